@@ -1,0 +1,47 @@
+"""Simulated tables for the speed benchmarks."""
+
+import numpy as np
+import pandas as pd
+
+
+def _levels(rng, series, length):
+    """Positive random walks, whose sizes differ from series to series."""
+    growth = rng.normal(0.03, 0.08, (series, length)) - 0.03 * (length > 20)
+    return rng.lognormal(12, 2, (series, 1)) * np.exp(growth.cumsum(axis=1) / max(length / 20, 1) ** 0.5)
+
+
+def _frame(edges, values):
+    """A long table from each series' boundaries, in days since 1970."""
+    series, length = values.shape
+    days = edges.astype("M8[D]").astype("M8[s]")
+    return pd.DataFrame(
+        {
+            "id": np.arange(series).repeat(length),
+            "start": days[:, :-1].ravel(),
+            "end": days[:, 1:].ravel() - np.timedelta64(1, "D"),
+            "v": values.ravel(),
+        }
+    )
+
+
+def fiscal_years(length, columns):
+    values = _levels(np.random.default_rng(0), columns, length).T
+    return pd.DataFrame(values, pd.period_range("2001", periods=length, freq="Y-MAR"))
+
+
+def four_week_spans(length):
+    edges = 10_958 + 28 * np.arange(length + 1)
+    return _frame(edges[None], _levels(np.random.default_rng(0), 1, length)).drop(columns="id")
+
+
+def _week_year_edges(rng, series, length):
+    """Each series has its own first year, closing month and closing weekday."""
+    month = rng.integers(20 * 12, 40 * 12, (series, 1)) + 12 * np.arange(length + 1)
+    next_month = month.astype("M8[M]").astype("M8[D]").astype(np.int64)
+    return next_month - (next_month - rng.integers(0, 7, (series, 1))) % 7
+
+
+def week_years(series, length):
+    """Years of 52 or 53 weeks."""
+    rng = np.random.default_rng(0)
+    return _frame(_week_year_edges(rng, series, length), _levels(rng, series, length))

@@ -1,0 +1,106 @@
+"""Speed and memory on simulated data, from pandas object to pandas object, as ratios beside a peer.
+
+python benchmarks/speed.py [--slow] [NAME ...]
+"""
+
+import argparse
+import platform
+
+import numpy as np
+import pandas as pd
+import scipy
+import simulated
+import statsmodels
+from measure import best_times, ms, peak_bytes, report
+from statsmodels.tsa.interp.denton import dentonm
+
+import pdcal
+
+
+def peer(totals, grid):
+    """statsmodels' proportional Denton with a flat indicator, labelled as pdcal's result is."""
+    steps = len(grid) // len(totals)
+    return pd.Series(dentonm(np.ones(len(grid)), totals.to_numpy(), freq="other", k=steps).ravel(), grid)
+
+
+def months_of(years):
+    return pd.period_range(years.index[0].asfreq("M", "start"), periods=12 * len(years), freq="M")
+
+
+def against_peer(name, ours, theirs, goal, least=3):
+    results = {}
+    (own,) = best_times(lambda: results.update(ours=ours()))
+    (other,) = best_times(lambda: results.update(theirs=theirs()), least=least)
+    # The peer's normal equations lose digits on long grids; this only shows that both did the same job.
+    np.testing.assert_allclose(results["ours"], results["theirs"], rtol=1e-6)
+    report(f"{name}: times as fast as `dentonm`", other / own, ("at least", goal), f"{ms(own)}, {ms(other)}")
+
+
+def against_groupby(name, frame, job, goal):
+    ours, theirs = best_times(job, lambda: frame.groupby(["id", frame.end.dt.year]).v.sum())
+    report(f"{name}: times the groupby-sum", ours / theirs, ("at most", goal), f"{ms(ours)}, {ms(theirs)}")
+
+
+def one_series():
+    years = simulated.fiscal_years(20, 1)[0]
+    months = months_of(years)
+    against_peer("20 fiscal years to months", lambda: years.calendarize.to("M"), lambda: peer(years, months), 1)
+
+
+def columns():
+    years = simulated.fiscal_years(10, 1000)
+    months = months_of(years)
+
+    def loop():
+        return pd.DataFrame({name: peer(column, months) for name, column in years.items()})
+
+    against_peer("1,000 columns of 10 years to months", lambda: years.calendarize.to("M"), loop, 50)
+
+
+def days():
+    spans = simulated.four_week_spans(260)
+    grid = pd.period_range(spans.start[0], periods=260 * 28, freq="D")
+    jobs = (lambda: spans.calendarize(values="v").to("D"), lambda: peer(spans.v, grid))
+    against_peer("260 four-week spans to days", *jobs, 5000, least=1)
+
+
+def to_years(frame, **options):
+    return lambda: frame.calendarize(values="v", by="id").to_calendar_year(**options)
+
+
+def panel():
+    frame, name = simulated.week_years(100_000, 10), "100,000 series of ten 52/53-week years"
+    against_groupby(name, frame, to_years(frame), 10)
+    report("The same: extra peak bytes a row", peak_bytes(to_years(frame)) / len(frame), ("at most", 500), "")
+    shuffled = frame.sample(frac=1, random_state=0, ignore_index=True)
+    against_groupby("The same, with rows shuffled", shuffled, to_years(shuffled), 10)
+
+
+def growth():
+    def to_days(frame):
+        return lambda: frame.calendarize(values="v").to("D")
+
+    small = to_years(simulated.week_years(10_000, 10))
+    for name, base, large in (
+        ("10,000 to 100,000 series", small, to_years(simulated.week_years(100_000, 10))),
+        ("10 to 100 years in 10,000 series", small, to_years(simulated.week_years(10_000, 100))),
+        ("260 to 2,600 spans to days", *(to_days(simulated.four_week_spans(n)) for n in (260, 2600))),
+    ):
+        before, after = best_times(base, large)
+        report(f"{name}: times the time", after / before, ("at most", 13), f"{ms(after)}, {ms(before)}")
+        report(f"{name}: times the memory", peak_bytes(large) / peak_bytes(base), ("at most", 13), "")
+
+
+BENCHMARKS = {job.__name__: job for job in (one_series, columns, days, panel, growth)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--slow", action="store_true", help="also run 'days', where the peer is very slow")
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(BENCHMARKS)}")
+    arguments = parser.parse_args()
+    versions = ", ".join(f"{module.__name__} {module.__version__}" for module in (pdcal, pd, np, scipy, statsmodels))
+    print(
+        f"Python {platform.python_version()}, {versions}\n\n| Case | Measured | Goal | Times compared |\n|---|--:|---|---|"
+    )
+    for name in arguments.names or [name for name in BENCHMARKS if arguments.slow or name != "days"]:
+        BENCHMARKS[name]()

@@ -1,0 +1,26 @@
+"""Turn figures for fiscal years, fiscal quarters, weeks and bills into calendar periods.
+
+Importing pdcal adds `.calendarize` to every pandas Series and DataFrame.
+"""
+
+from pdcal import datasets
+from pdcal.accessor import Calendarizer, calendarize
+from pdcal.errors import CalendarizeError, CalendarizeWarning
+from pdcal.methods.denton import Denton
+from pdcal.methods.logarithmic import LogDenton
+from pdcal.patterns.seasonal import SeasonalPattern
+from pdcal.results.calendarization import Calendarization
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Calendarization",
+    "CalendarizeError",
+    "CalendarizeWarning",
+    "Calendarizer",
+    "Denton",
+    "LogDenton",
+    "SeasonalPattern",
+    "calendarize",
+    "datasets",
+]

@@ -1,0 +1,263 @@
+"""The public verbs: `obj.calendarize(...)` says what the data are, and `to...` which periods are wanted."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any, Generic, Literal, Unpack, overload
+
+import pandas as pd
+
+from pdcal.calendars.targets import TargetLike
+from pdcal.pipeline.conversion import Conversion
+from pdcal.pipeline.options import Incomplete, MethodLike, Options, PatternLike, read_settings
+from pdcal.reading.table import Description, KindName, Table, read
+from pdcal.results.calendarization import Calendarization, Result
+
+
+class Calendarizer(Generic[Result]):
+    """Data that have been described, ready to convert. `obj.calendarize(...)` makes one."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def _read(self) -> Table:
+        return self._table
+
+    def fit(
+        self,
+        target: TargetLike,
+        *,
+        method: MethodLike = "proportional",
+        pattern: PatternLike = None,
+        grid: str | None = None,
+        incomplete: Incomplete = "drop",
+        min_coverage: float = 0.9,
+    ) -> Calendarization[Result]:
+        """Convert to the target's periods, and keep what is needed to judge the result.
+
+        Parameters
+        ----------
+        target : str, PeriodIndex or IntervalIndex
+            A frequency such as "Y", "Q", "M", "W-SAT", "D" or "Y-JUN", or the wanted periods. Listed periods
+            may overlap, and all come back.
+        method : str or method object, default "proportional"
+            "proportional", "additive", "log", "prorata" or "nearest"; or `Denton` or `LogDenton`.
+        pattern : pattern object, Series or dict, optional
+            The movement within spans: a pattern object, or a Series indexed by time or by keys and time. A
+            dict or DataFrame gives one for each column. Flat by default.
+        grid : str, optional
+            The steps to interpolate on: "Q", "M", "W-SAT" or "D". By default each series takes the first that
+            its spans, the target and the pattern all fit: the pattern's own frequency, months, days.
+        incomplete : {"drop", "estimate", "partial"}, default "drop"
+            For periods that the spans do not cover. "drop" leaves them out at the ends and gives NaN inside,
+            "estimate" estimates them whole, and "partial" gives only the covered part.
+        min_coverage : float, default 0.9
+            Under "drop", the share of a period's days from which it is still estimated whole.
+
+        Returns
+        -------
+        Calendarization
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> fit = pdcal.datasets.retail_fiscal_years().calendarize(by="series").fit("Y")
+        >>> fit.estimates.loc["used_cars", "sales"].round().tolist()
+        [475.0, 464.0, 516.0]
+        """
+        options = Options(method=method, pattern=pattern, grid=grid, incomplete=incomplete, min_coverage=min_coverage)
+        table = self._read()
+        return Calendarization(Conversion(table, read_settings(target, options, table.figures)))
+
+    def to(self, target: TargetLike, **options: Unpack[Options]) -> Result:
+        """Convert to the target's periods.
+
+        Parameters
+        ----------
+        target : str, PeriodIndex or IntervalIndex
+            A frequency such as "Y-JUN" or "W-SAT", or the wanted periods.
+        **options
+            `method`, `pattern`, `grid`, `incomplete` and the other options of `fit`.
+
+        Returns
+        -------
+        Series or DataFrame
+            Floats, indexed by the keys (if any) and then by `period`.
+
+        Examples
+        --------
+        >>> import pandas as pd, pdcal
+        >>> sales = pd.Series([120.0, 240.0], pd.period_range("2021", periods=2, freq="Y-MAR"))
+        >>> sales.calendarize.to("Y-JUN", method="prorata")
+        period
+        2021    150.0
+        Freq: Y-JUN, dtype: float64
+        """
+        return self.fit(target, **options)._conversion.estimates()
+
+    def to_calendar_year(self, **options: Unpack[Options]) -> Result:
+        """Convert to years from January to December.
+
+        Parameters
+        ----------
+        **options
+            `method`, `pattern`, `grid`, `incomplete` and the other options of `fit`.
+
+        Examples
+        --------
+        >>> import pandas as pd, pdcal
+        >>> sales = pd.Series([508, 452, 493, 529], pd.period_range("1981", periods=4, freq="Y-JUN"))
+        >>> sales.calendarize.to_calendar_year().round()
+        period
+        1981    475.0
+        1982    464.0
+        1983    516.0
+        Freq: Y-DEC, dtype: float64
+        """
+        return self.to("Y", **options)
+
+    def to_calendar_quarter(self, **options: Unpack[Options]) -> Result:
+        """Convert to quarters that end in March, June, September and December.
+
+        Parameters
+        ----------
+        **options
+            `method`, `pattern`, `grid`, `incomplete` and the other options of `fit`.
+
+        Examples
+        --------
+        >>> import pandas as pd, pdcal
+        >>> sales = pd.Series([300, 600], pd.period_range("2025Q1", periods=2, freq="Q-JAN"))
+        >>> sales.calendarize.to_calendar_quarter(method="prorata")
+        period
+        2024Q2    500.0
+        Freq: Q-DEC, dtype: float64
+        """
+        return self.to("Q", **options)
+
+    def to_calendar_month(self, **options: Unpack[Options]) -> Result:
+        """Convert to months.
+
+        Parameters
+        ----------
+        **options
+            `method`, `pattern`, `grid`, `incomplete` and the other options of `fit`.
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> pdcal.datasets.weekly_bundles().calendarize(values="sales").to_calendar_month(method="prorata").round()
+        period
+        1985-03    7964.0
+        1985-04    7929.0
+        1985-05    8821.0
+        Freq: M, Name: sales, dtype: float64
+        """
+        return self.to("M", **options)
+
+
+@overload
+def calendarize(
+    obj: pd.Series[Any], *, values: None = None, **description: Unpack[Description]
+) -> Calendarizer[pd.Series[float]]: ...
+@overload
+def calendarize(  # type: ignore[overload-overlap]
+    obj: pd.DataFrame, *, values: list[Any] | pd.Index[Any] | None = None, **description: Unpack[Description]
+) -> Calendarizer[pd.DataFrame]: ...
+@overload
+def calendarize(
+    obj: pd.DataFrame, *, values: Hashable, **description: Unpack[Description]
+) -> Calendarizer[pd.Series[float]]: ...
+def calendarize(  # type: ignore[misc]
+    obj: pd.Series[Any] | pd.DataFrame,
+    *,
+    values: object = None,
+    by: object = None,
+    start: object = None,
+    end: object = None,
+    days: object = None,
+    period: object = None,
+    closed: Literal["both", "left", "right", "neither"] | None = None,
+    kind: KindName | Mapping[Any, KindName] = "flow",
+    alterability: object = 0,
+    date_format: str | None = None,
+) -> Calendarizer[Any]:
+    """Say what the data are. This is `obj.calendarize(...)`, in a form that type checkers can follow.
+
+    Wherever a column is meant, an index level's name or an array with an entry for each row works too.
+
+    Parameters
+    ----------
+    obj : Series or DataFrame
+        The reported figures. It is never changed.
+    values : column or list of columns, optional
+        What to convert. One name gives a Series, and a list a DataFrame. By default, the numeric columns
+        that no other argument names.
+    by : column or list of columns, optional
+        What tells one series from another. By default, a MultiIndex's levels other than time.
+    start, end : column, optional
+        The first and last day of each span. By default the columns of those names, when the index holds no
+        time. Given one alone, each span reaches to the neighbouring row.
+    days : column or int, optional
+        The length of each span, with only one of `start` and `end`.
+    period : column, optional
+        Periods or Intervals. By default the index.
+    closed : {"both", "left", "right", "neither"}, optional
+        Which end days belong to a span. By default both for columns, and an Interval's own.
+    kind : {"flow", "mean", "stock", "opening"} or dict by column, default "flow"
+        A total, an average, a level on the last day, or a level on the first.
+    alterability : float or column, default 0
+        0 binds a value. Above 0, its error variance is this times its size, as in G-Series.
+    date_format : str, optional
+        A `strptime` format for dates held as text or integers, where more than one reading fits.
+
+    Returns
+    -------
+    Calendarizer
+        With `to_calendar_year`, `to_calendar_quarter`, `to_calendar_month`, `to` and `fit`.
+
+    Examples
+    --------
+    >>> import pdcal
+    >>> retail = pdcal.datasets.retail_fiscal_years()
+    >>> pdcal.calendarize(retail, values="sales", by="series").to_calendar_year().round().tail(3)
+    series     period
+    used_cars  1981      475.0
+               1982      464.0
+               1983      516.0
+    Name: sales, dtype: float64
+    """
+    description = Description(
+        by=by,
+        start=start,
+        end=end,
+        days=days,
+        period=period,
+        closed=closed,
+        kind=kind,
+        alterability=alterability,
+        date_format=date_format,
+    )
+    return Calendarizer(read(obj, values, description))
+
+
+@pd.api.extensions.register_series_accessor("calendarize")
+@pd.api.extensions.register_dataframe_accessor("calendarize")
+class _Accessor(Calendarizer[Any]):
+    """Convert reported figures to calendar periods.
+
+    Call it to describe the data (see `pdcal.calendarize`), or go straight to `to_calendar_year`,
+    `to_calendar_quarter`, `to_calendar_month`, `to` or `fit` when the index says it all.
+    """
+
+    # pandas 2.2 keeps one accessor for each object, and hasattr() makes one: read nothing yet.
+    def __init__(self, obj: pd.Series[Any] | pd.DataFrame) -> None:
+        self._obj = obj
+
+    def _read(self) -> Table:
+        return read(self._obj, None, {})
+
+    def __call__(self, *, values: Any = None, **description: Unpack[Description]) -> Calendarizer[Any]:
+        return calendarize(self._obj, values=values, **description)
+
+    __call__.__doc__ = calendarize.__doc__

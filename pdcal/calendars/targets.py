@@ -1,0 +1,79 @@
+"""Targets: the periods that are wanted, numbered so that each series takes a run of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.frequency import Frequency, read_frequency
+from pdcal.calendars.times import holds_time, read_times, require_whole
+from pdcal.errors import CalendarizeError
+from pdcal.ranges import Ints, Ranges
+
+TargetLike: TypeAlias = "str | pd.offsets.BaseOffset | pd.Index[Any] | pd.Period | pd.Interval[Any] | list[Any]"
+
+
+@dataclass(frozen=True)
+class Regular:
+    """Every period of a frequency that a series touches."""
+
+    frequency: Frequency
+    keeps_all = False
+
+    def numbers(self, hull: Ranges) -> Ranges:
+        return Ranges(hull.series, self.frequency.period_of(hull.start), self.frequency.period_of(hull.stop - 1) + 1)
+
+    def days(self, number: Ints) -> tuple[Ints, Ints]:
+        return self.frequency.first_day(number), self.frequency.first_day(number + 1)
+
+    def labels(self, number: Ints) -> pd.Index[Any]:
+        return self.frequency.labels(number)
+
+    def fits(self, grid: Frequency, starts: bool, stops: bool) -> bool:
+        return grid.nests_in(self.frequency)
+
+
+@dataclass(frozen=True)
+class Listed:
+    """Periods that the user listed. They may overlap or repeat, and every series gets them all."""
+
+    index: pd.Index[Any]
+    start: Ints
+    stop: Ints
+    keeps_all = True
+
+    def numbers(self, hull: Ranges) -> Ranges:
+        return Ranges(hull.series, np.zeros_like(hull.start), np.full_like(hull.stop, len(self.index)))
+
+    def days(self, number: Ints) -> tuple[Ints, Ints]:
+        return self.start[number], self.stop[number]
+
+    def labels(self, number: Ints) -> pd.Index[Any]:
+        return self.index.take(number).rename("period")
+
+    def fits(self, grid: Frequency, starts: bool, stops: bool) -> bool:
+        sides = ((starts, self.start), (stops, self.stop))
+        return all(grid.has_boundary(day).all() for matters, day in sides if matters)
+
+
+Target: TypeAlias = Regular | Listed
+
+
+def read_target(target: object) -> Target:
+    if isinstance(target, pd.Period | pd.Interval):
+        target = [target]
+    if not isinstance(target, pd.Index | pd.Series | list | tuple):
+        return Regular(read_frequency(target, "target", ", or list the periods in a PeriodIndex or IntervalIndex"))
+    index = pd.Index(target, tupleize_cols=False)
+    if not len(index):
+        raise CalendarizeError("target lists no period. Pass at least one, or a frequency such as 'Y'.")
+    if not holds_time(index) or not all(isinstance(end, pd.Period | pd.Interval) for end in (index[0], index[-1])):
+        raise CalendarizeError(
+            f"target holds {index[0]!r}, which does not say which days are wanted. Pass a PeriodIndex or an "
+            "IntervalIndex of dates. For single days, use pd.PeriodIndex(dates, freq='D')."
+        )
+    times = read_times(index, np.zeros(len(index), dtype=np.int64), "target")
+    return Listed(index, *require_whole(times, "target"))

@@ -1,0 +1,170 @@
+"""Periods, Intervals and regular dates as half-open spans of days."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.dates import Column, Dates, distinct, read_dates
+from pdcal.calendars.days import MISSING, show
+from pdcal.calendars.frequency import MONTH
+from pdcal.calendars.regular import find_rhythm, spans_of_offset
+from pdcal.errors import CalendarizeError, Note
+from pdcal.ranges import Bools, Ints, changes, find, line
+
+CLOSED = {"both": (True, True), "left": (True, False), "right": (False, True), "neither": (False, False)}
+
+
+@dataclass(frozen=True)
+class Times:
+    """Each row's span, in the rows' own order. `start` or `stop` is `MISSING` where it is not known."""
+
+    start: Ints
+    stop: Ints
+    flaws: list[Note] = field(default_factory=list)
+    """Rows that cannot be read."""
+    notes: list[Note] = field(default_factory=list)
+    """Rows that were read in one of two possible ways."""
+
+
+def holds_time(column: Column) -> bool:
+    """Whether the values are Periods, dates or Intervals of dates by their type."""
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return holds_time(dtype.categories)
+    if isinstance(dtype, pd.IntervalDtype):
+        return dtype.subtype.kind == "M"
+    if dtype == np.dtype(object):
+        sample = column.dropna().array[:1]
+        return len(sample) > 0 and (hasattr(sample[0], "year") or hasattr(getattr(sample[0], "left", None), "year"))
+    return isinstance(dtype, pd.PeriodDtype) or dtype.kind == "M"
+
+
+def meetings(series: Ints, start: Ints, stop: Ints, shifts: tuple[int, ...]) -> list[Ints]:
+    """For each shift and series, how many spans are followed by one that starts that many days after `stop`."""
+    starts = np.sort(line(series, start), kind="stable")
+    count = int(series.max(initial=0)) + 1
+    known = (start != MISSING) & (stop != MISSING)
+    return [
+        np.bincount(
+            series[known & (stop + shift > start) & find(starts, line(series, stop + shift))[1]],
+            minlength=count,
+        )
+        for shift in shifts
+    ]
+
+
+def _from_intervals(column: Column, series: Ints, argument: str, closed: str | None) -> Times:
+    try:
+        index = pd.IntervalIndex(column.array)  # type: ignore[call-overload]
+    except (TypeError, ValueError) as error:
+        raise CalendarizeError(
+            f"{argument} has Intervals of different kinds. Close them all on the same side."
+        ) from error
+    left, right = read_dates({f"the left end of {argument}": index.left, f"the right end of {argument}": index.right})
+    with_left, with_right = CLOSED[closed or index.closed]
+    start, stop = left.opening(with_left), right.closing(with_right)
+    if closed is None and index.closed == "right":
+        # "right" is pandas' default, so it is often not meant. Two such slips can be told from the dates.
+        def every(holds: Bools) -> Bools:
+            return (np.bincount(series, ~holds & (stop != MISSING)) == 0)[series]
+
+        from_firsts = every(MONTH.has_boundary(left.first))
+        touching, skipping = meetings(series, start, stop, (0, 1))
+        both = (skipping > touching)[series] | (from_firsts & every(MONTH.has_boundary(stop))) | every(start >= stop)
+        whole_months = from_firsts & every(MONTH.has_boundary(right.first)) & ~both
+        start = np.where(both | whole_months, left.opening(True), start)
+        stop = np.where(whole_months, right.closing(False), stop)
+    return Times(start, stop, left.flaws + right.flaws)
+
+
+def distinct_dates(series: Ints, day: Ints) -> tuple[Ints, Ints, Ints]:
+    """Each series' known dates, sorted and once each, as (series, day, each row's place or -1)."""
+    known = (day != MISSING).nonzero()[0]
+    key = line(series[known], day[known])
+    order = key.argsort(kind="stable")
+    new = changes(key[order])
+    place = np.full(len(day), -1)
+    place[known[order]] = new.cumsum() - 1
+    rows = known[order[new]]
+    return series[rows], day[rows], place
+
+
+def _from_dates(dates: Dates, series: Ints, argument: str, points: bool, holes: bool) -> Times:
+    own_series, day, place = distinct_dates(series, dates.first)
+    if not len(day):
+        return Times(dates.first, dates.first, dates.flaws)
+    rhythm = find_rhythm(own_series, day, holes)
+    start, stop = (np.append(side, MISSING)[place] for side in (rhythm.start, rhythm.stop))
+    irregular = ((stop == MISSING) & (place >= 0)).nonzero()[0]
+    if points:
+        start[irregular], stop[irregular] = dates.first[irregular], dates.first[irregular] + 1
+    if points or not len(irregular):
+        return Times(start, stop, dates.flaws)
+    rows = irregular[np.unique(series[irregular], return_index=True)[1]]
+
+    def explain(case: int) -> str:
+        own = day[own_series == series[rows[case]]]
+        steps = np.diff(own)
+        odd = int(np.abs(steps - np.median(steps)).argmax()) if len(steps) else 0
+        return (
+            f"the dates of {argument} ({', '.join(map(show, own[max(odd - 1, 0) : odd + 2]))}) follow no frequency "
+            "that says which days each row covers. Name the first and last days with start= and end=; pass the "
+            "dates as end= alone if each row runs from the one before; or convert them with .to_period()."
+        )
+
+    return Times(start, stop, [*dates.flaws, Note(explain, rows)])
+
+
+def read_times(
+    column: Column,
+    series: Ints,
+    argument: str,
+    closed: str | None = None,
+    date_format: str | None = None,
+    points: bool = False,
+    holes: bool = False,
+) -> Times:
+    """Read one column or index that gives each row's span.
+
+    With `points`, irregular dates stand for their own day. With `holes`, regular ones may skip steps.
+    """
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = pd.Index(column.to_numpy(object))
+    sample = column.dropna().array[:1] if column.dtype == object else []
+    if isinstance(column.dtype, pd.IntervalDtype) or (len(sample) and isinstance(sample[0], pd.Interval)):
+        return _from_intervals(column, series, argument, closed)
+    if closed not in (None, "both"):
+        raise CalendarizeError(
+            f"closed={closed!r} is for Intervals or for start= and end=, but the time comes from {argument}. Leave it out."
+        )
+    (dates,) = read_dates({argument: column}, date_format)
+    wide = dates.last > dates.first
+    if wide.any() or isinstance(column.dtype, pd.PeriodDtype) or (len(sample) and isinstance(sample[0], pd.Period)):
+        if column.dtype == object and not wide.all():
+            _refuse_mixture(column, argument)
+        return Times(dates.first, dates.closing(True), dates.flaws)
+    if isinstance(column, pd.DatetimeIndex) and not dates.flaws and (spans := spans_of_offset(column, dates.first)):
+        return Times(*spans)
+    return _from_dates(dates, series, argument, points, holes)
+
+
+def _refuse_mixture(column: Column, argument: str) -> None:
+    kinds = {isinstance(value, pd.Period): value for value in distinct(column)[1]}
+    if len(kinds) > 1:
+        raise CalendarizeError(
+            f"{argument} mixes Periods with other values, such as {kinds[False]!r}. Use Periods only."
+        )
+
+
+def require_whole(times: Times, argument: str) -> tuple[Ints, Ints]:
+    """The spans of a target, pattern or history, in which every entry must be readable."""
+    for flaw in times.flaws:
+        assert flaw.rows is not None
+        raise CalendarizeError(f"entry {flaw.rows[0]} of {argument}: {flaw.explain(0)}")
+    empty = (times.start == MISSING) | (times.stop <= times.start)
+    if empty.any():
+        raise CalendarizeError(f"entry {empty.argmax()} of {argument} is missing or covers no day. Correct or drop it.")
+    return times.start, times.stop

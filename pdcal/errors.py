@@ -1,0 +1,73 @@
+"""The root error and warning, and the records from which their messages are written."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TypeAlias, TypeVar
+
+from pdcal.ranges import Ints
+
+T = TypeVar("T")
+Reason: TypeAlias = str | Callable[[int], str]
+
+
+class CalendarizeError(ValueError):
+    """The input cannot be converted as it stands. The message names the cause and the cure."""
+
+
+class CalendarizeWarning(UserWarning):
+    """The input was converted, but something in it was left out, changed or read in one of two ways."""
+
+
+@dataclass(frozen=True)
+class Note:
+    """One finding about several rows, or about whole series where `rows` is None.
+
+    The lower layers know rows and series by number only; labels are put on when a message is shown.
+    A callable `reason` words the i-th case on demand, so a million cases cost no million strings.
+    """
+
+    reason: Reason
+    rows: Ints | None = None
+    series: Ints | None = None
+    columns: Ints | None = None
+    action: str = "skipped"
+    warn: bool = True
+
+    def __len__(self) -> int:
+        cases = self.series if self.rows is None else self.rows
+        return 0 if cases is None else len(cases)
+
+    def explain(self, case: int) -> str:
+        return self.reason if isinstance(self.reason, str) else self.reason(case)
+
+
+class Fault(Exception):
+    """Some series cannot be converted. The pipeline turns this into a `CalendarizeError`."""
+
+    def __init__(self, reason: Reason, series: Ints, rows: Ints | None = None) -> None:
+        super().__init__(reason)
+        self.series = series
+        self.note = Note(reason, rows, series)
+
+
+def near_matches(word: object, known: Iterable[object]) -> str:
+    """A sentence that offers the known names closest to a mistyped one, or else the first few."""
+    names = {str(name).casefold(): name for name in known}
+    typed = str(word).casefold().strip()
+    close = difflib.get_close_matches(typed, names, n=4, cutoff=0.6)
+    close += [name for name in names if len(typed) > 2 and typed in name and name not in close][:4]
+    if close:
+        return f"Did you mean {' or '.join(repr(names[name]) for name in close)}?"
+    shown = ", ".join(repr(name) for name in list(names.values())[:12])
+    return f"Choose from {shown}{', ...' if len(names) > 12 else '.'}" if names else "There are none."
+
+
+def one_of(argument: str, value: T, allowed: Iterable[str]) -> T:
+    """Return `value` if it is one of the allowed words."""
+    words = list(allowed)
+    if not isinstance(value, str) or value not in words:
+        raise CalendarizeError(f"{argument}={value!r} is not known. Use one of {', '.join(map(repr, words))}.")
+    return value

@@ -1,0 +1,1 @@
+"""One file for each estimator, all behind the interface in `base`."""

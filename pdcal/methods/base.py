@@ -1,0 +1,108 @@
+"""The interface between the pipeline and an estimator."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from pdcal.errors import Fault
+from pdcal.forest import ROUNDING_ERROR, Forest
+from pdcal.ranges import Floats, Ranges, mark
+from pdcal.solver.sums import Cells
+from pdcal.solver.weights import FLAT, Weights
+from pdcal.spans import Spans
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Some series on one grid. Means and stocks arrive as totals too: a stock is a span of one cell."""
+
+    spans: Spans
+    """Totals over cells, none missing. The binding ones are independent, and every series has a span."""
+    reported: Spans
+    """The same before redundant spans were taken out."""
+    extent: Ranges
+    """For each series, the cells that may be asked about."""
+    pattern: Weights | None
+
+    @property
+    def weights(self) -> Weights:
+        return self.pattern or FLAT
+
+
+class Solution(Protocol):
+    """An estimate of every cell."""
+
+    def sums(self, wanted: Ranges) -> Floats:
+        """The total over each range, with a column for each column of the problem."""
+        ...
+
+
+class Method(ABC):
+    """The base of all methods."""
+
+    _alters = True
+    """Whether the method can weigh values that do not bind."""
+
+    @abstractmethod
+    def _solve(self, problem: Problem) -> Solution:
+        """Estimate the series, or raise a `Fault` that lists those which cannot be estimated."""
+
+    @property
+    def _uses_cells(self) -> bool:
+        """Whether the work grows with the grid's cells, and not just with the spans."""
+        return True
+
+
+@dataclass(frozen=True)
+class CellValues:
+    """A solution that holds a value for every cell."""
+
+    cells: Cells
+    values: Floats
+
+    def sums(self, wanted: Ranges) -> Floats:
+        return self.cells.sums(self.values, wanted)
+
+
+def require_positive(problem: Problem, method: str) -> None:
+    """Refuse a pattern with negative weights within a series' extent."""
+    if problem.weights.has_negatives:
+        series, cell = problem.extent.cells()
+        negative = np.unique(series[problem.weights.at(series, cell) < 0])
+        if len(negative):
+            reason = f"pattern has negative values, which method={method!r} cannot use. Use method='additive'."
+            raise Fault(reason, negative)
+
+
+def open_spans(spans: Spans, weights: Weights) -> Spans:
+    """Leave out the spans that say nothing because of cells with weight 0, where the result is 0 anyway.
+
+    Such a span is all closed days, or differs from others only by closed days.
+    """
+    squeezed = weights.open_cells(spans)
+    if squeezed is spans:
+        return spans
+    idle = squeezed.length == 0
+    implied = np.zeros_like(spans.values)
+    binding = ~idle if spans.variance is None else ~idle & (spans.variance == 0)
+    if len(spans.overlapping()) and binding.any():
+        at = binding.nonzero()[0]
+        at = at[squeezed.take(at).order()]
+        forest = Forest(replace(spans, start=squeezed.start, stop=squeezed.stop).take(at))
+        spare = (~forest.kept).nonzero()[0]
+        idle[at[spare]], implied[at[spare]] = True, forest.implied(spare)
+    missed = (np.abs(spans.values - implied) > ROUNDING_ERROR * np.abs(implied)).any(axis=1) & idle
+    if spans.variance is not None:
+        missed &= spans.variance == 0
+    cure = "Add a constant to the pattern, or use method='additive'."
+    if missed.any():
+        reason = f"pattern is 0 on all the days that only this row covers, but their value is not 0. {cure}"
+        raise Fault(reason, spans.series[missed], spans.row[missed])
+    closed = (~mark(spans.series[~idle], int(spans.series[-1]) + 1)).nonzero()[0]
+    if len(closed):
+        raise Fault(f"pattern is 0 on every day that is reported, so the level is unknown. {cure}", closed)
+    return spans.take(~idle)

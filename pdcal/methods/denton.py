@@ -1,0 +1,156 @@
+"""Cholette's form of Denton's method: the additive and proportional variants, and those between."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from pdcal.errors import CalendarizeError, Fault
+from pdcal.methods.base import CellValues, Method, Problem, Solution, open_spans
+from pdcal.ranges import Floats, Ranges, changes, group_sums
+from pdcal.solver.grid import Differences, GridSystem, autoregression, differences, stencil
+from pdcal.solver.knots import solve_on_knots
+from pdcal.solver.sums import Cells, diagonal
+from pdcal.solver.weights import Weights
+from pdcal.spans import Spans
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+@dataclass(frozen=True)
+class Denton(Method):
+    """Keep the pattern's movement as closely as the reported values allow.
+
+    With pattern ``s`` and ``c = |s|**power``, the result is ``s + c*u``, where ``u`` minimises
+    ``|D u|**2`` subject to the spans' totals (Cholette and Baldwin 1989, sections 3 and 4).
+
+    Parameters
+    ----------
+    power : float, default 1
+        G-Series' lambda. 1 keeps the result proportional to the pattern, and 0 parallel to it.
+    rho : float, default 1
+        1 makes ``D`` a difference, so the last correction carries on past the spans. Below 1, ``D`` is the
+        quasi-difference of an AR(1), and the correction fades by ``rho`` in each step of the grid. The
+        result then returns to the pattern's own level, so give a pattern in the data's units or set `bias`.
+    order : {1, 2}, default 1
+        2 takes second differences, which carry the last trend on past the spans. It needs ``rho=1``.
+    bias : None, "estimate" or float, default None
+        Correct the pattern first: add this when `power` is 0, and otherwise multiply by it. "estimate" makes
+        the pattern's total over the spans equal theirs.
+
+    Examples
+    --------
+    >>> import pandas as pd, pdcal
+    >>> sales = pd.Series([100.0, 112.0, 124.0], pd.period_range("2021", periods=3, freq="Y-JUN"))
+    >>> sales.calendarize.to_calendar_year(method=pdcal.Denton(order=2), incomplete="estimate").round(6).tolist()
+    [94.0, 106.0, 118.0, 130.0]
+    """
+
+    power: float = 1
+    rho: float = 1
+    order: int = 1
+    bias: float | Literal["estimate"] | None = None
+
+    def __post_init__(self) -> None:
+        if not is_number(self.power) or self.power < 0:
+            raise CalendarizeError(f"power={self.power!r} must be 0 or more: 0 is additive, and 1 proportional.")
+        if not is_number(self.rho) or not 0 <= self.rho <= 1:
+            raise CalendarizeError(f"rho={self.rho!r} must lie from 0 to 1. G-Series suggests 0.9 for months.")
+        if not is_number(self.order) or self.order not in (1, 2):
+            raise CalendarizeError(f"order={self.order!r} must be 1 or 2, for first or second differences.")
+        if self.order == 2 and self.rho != 1:
+            raise CalendarizeError(f"order=2 cannot be combined with rho={self.rho!r}. Leave one of them at 1.")
+        if not (self.bias in (None, "estimate") or (is_number(self.bias) and (self.bias != 0 or self.power == 0))):
+            raise CalendarizeError(
+                f"bias={self.bias!r} must be None, 'estimate' or a number (not 0, if it multiplies)."
+            )
+
+    @property
+    def _uses_cells(self) -> bool:
+        return self.rho != 1 or self.order != 1
+
+    def _solve(self, problem: Problem) -> Solution:
+        scale = problem.weights.to_power(self.power)
+        spans = open_spans(problem.spans, scale)
+        base = self._base(problem)
+        if spans.variance is not None and self.power != 0 and self.bias is not None:
+            # The bias multiplies c too. That cancels out unless some values may be altered.
+            spans = replace(spans, variance=spans.variance / np.abs(base.factor[spans.series, 0]) ** (2 * self.power))
+        # With differences, u takes up any multiple of c for nothing, so such a base can be left out.
+        absorbed = self.rho == 1 and (problem.pattern is None or (self.power == 1 and not base.pattern.has_negatives))
+        totals = spans.values if absorbed else spans.values - base.sums(spans)
+        correction: Solution
+        if self._uses_cells:
+            cells = Cells(problem.extent)
+            weights = scale.at(cells.series, cells.position)
+            system = GridSystem(cells, self._differences(cells, spans, scale), spans, weights, spans.variance)
+            correction = CellValues(cells, system.solve(totals) * weights[:, np.newaxis])
+        else:
+            correction = solve_on_knots(spans, totals, spans.variance, scale, problem.extent)
+        return correction if absorbed else _Sum(base, correction)
+
+    def _base(self, problem: Problem) -> _Base:
+        """The pattern after its bias correction. With no pattern it is 0 for the additive variant, else 1."""
+        rows, additive = problem.reported, self.power == 0
+        shape = (len(problem.extent), rows.values.shape[1])
+        factor = np.broadcast_to(0.0 if additive and problem.pattern is None else 1.0, shape)
+        base = _Base(problem.weights, factor, np.broadcast_to(0.0, shape))
+        if self.bias is None:
+            return base
+        if self.bias != "estimate":
+            bias = np.broadcast_to(float(self.bias), shape)
+        else:
+            reported, expected, cells = (
+                group_sums(part, rows.series, shape[0])
+                for part in (rows.values, base.sums(rows), rows.length[:, np.newaxis])
+            )
+            unknown = ((expected == 0) | ((reported == 0) & (rows.variance is not None))).any(axis=1).nonzero()[0]
+            if len(unknown) and not additive:
+                reason = "bias='estimate' fails because the pattern or the values add up to 0. Pass a number, or None."
+                raise Fault(reason, unknown)
+            bias = (reported - expected) / cells if additive else reported / expected
+        return replace(base, constant=bias) if additive else replace(base, factor=bias)
+
+    def _differences(self, cells: Cells, spans: Spans, scale: Weights) -> Differences:
+        if self.rho != 1:
+            return autoregression(cells, self.rho)
+        # A trend needs two spans with different centres. With one span the path is taken as level.
+        mass, first, _ = scale.moments(spans)
+        centre, at = spans.start + first / mass, changes(spans.series).nonzero()[0]
+        level = np.maximum.reduceat(centre, at) - np.minimum.reduceat(centre, at) < 1e-6
+        concentric = (level & (np.bincount(spans.series) > 1)).nonzero()[0]
+        if len(concentric):
+            raise Fault("order=2 finds no trend, because all the spans have the same middle. Use order=1.", concentric)
+        second = differences(cells, (1.0, -2.0, 1.0)).operator
+        slope = stencil(cells, cells.first[level & (cells.extent.length > 1)] + 1, (1.0, -1.0))
+        operator = sparse.vstack([second, slope], format="csr")
+        return Differences(operator, diagonal(np.ones(operator.shape[0])))
+
+
+@dataclass(frozen=True)
+class _Base:
+    """`factor * pattern + constant`, with a factor and a constant for each series and column."""
+
+    pattern: Weights
+    factor: Floats
+    constant: Floats
+
+    def sums(self, wanted: Ranges) -> Floats:
+        scaled = self.factor[wanted.series] * self.pattern.mass(wanted)[:, np.newaxis]
+        return scaled + self.constant[wanted.series] * wanted.length[:, np.newaxis]
+
+
+@dataclass(frozen=True)
+class _Sum:
+    base: _Base
+    correction: Solution
+
+    def sums(self, wanted: Ranges) -> Floats:
+        return self.base.sums(wanted) + self.correction.sums(wanted)

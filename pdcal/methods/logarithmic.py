@@ -1,0 +1,71 @@
+"""The logarithmic variant of Cholette's fiscal-quarter paper, section 4."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdcal.errors import Fault
+from pdcal.methods.base import CellValues, Method, Problem, Solution, open_spans, require_positive
+from pdcal.ranges import Floats, changes
+from pdcal.solver.grid import GridSystem, differences
+from pdcal.solver.sums import Cells
+from pdcal.spans import Spans
+
+_ROUNDS = 100
+
+
+@dataclass(frozen=True)
+class LogDenton(Method):
+    """Apply the additive variant to logarithms, which keeps the pattern's growth rates and stays above 0.
+
+    The result is ``s * exp(z)``, where ``z`` is the smoothest path with given sums over the spans, and those
+    sums are such that the result adds up to the reported values. The paper reaches that point by iterating
+    its equations 4.1 to 4.3; Newton's method reaches it in a few rounds. Values must be above 0.
+
+    Examples
+    --------
+    >>> import pandas as pd, pdcal
+    >>> stock = pd.Series([100.0, 400.0], pd.period_range("2021", periods=2, freq="Y-JUN"))
+    >>> stock.calendarize(kind="stock").to_calendar_year(method=pdcal.LogDenton()).round(6).tolist()
+    [200.0]
+    """
+
+    def _solve(self, problem: Problem) -> Solution:
+        require_positive(problem, "log")
+        spans, cells = open_spans(problem.spans, problem.weights), Cells(problem.extent)
+        wrong = (spans.values <= 0).any(axis=1)
+        if wrong.any():
+            reason = (
+                "method='log' needs values above 0, but this one (less any rows inside it) is not. "
+                "Use method='proportional'."
+            )
+            raise Fault(reason, spans.series[wrong], spans.row[wrong])
+        pattern = problem.weights.at(cells.series, cells.position)
+        columns = [_iterate(cells, pattern, replace(spans, values=column[:, np.newaxis])) for column in spans.values.T]
+        return CellValues(cells, np.hstack(columns))
+
+
+def _iterate(cells: Cells, pattern: Floats, spans: Spans) -> Floats:
+    """Newton's method on log(sum of the result over a span) = log(value), for one column."""
+    model, flat = differences(cells, (1.0, -1.0)), np.ones(len(cells))
+    values, length = spans.values, spans.length[:, np.newaxis]
+    relative = None if spans.variance is None else spans.variance / values[:, 0] ** 2
+    # Equation 4.2: start from each span's proportional discrepancy.
+    start = length * np.log(values / cells.sums(pattern[:, np.newaxis], spans))
+    slack = None if relative is None else relative * spans.length**2
+    z = GridSystem(cells, model, spans, flat, slack).solve(start)
+    moved = np.full(len(cells.extent), np.inf)
+    for _ in range(_ROUNDS):
+        result = pattern[:, np.newaxis] * np.exp(np.clip(z, -300, 300))
+        if moved.max() < 1e-8:  # the error left after a Newton step is about the step's square
+            return result
+        totals = cells.sums(result, spans)
+        slack = None if relative is None else relative * totals[:, 0] ** 2
+        system = GridSystem(cells, model, spans, result[:, 0], slack, spread=flat)
+        step = system.solve(cells.sums(result * z, spans) + totals * np.log(values / totals)) - z
+        moved = np.maximum.reduceat(np.abs(step[:, 0]), changes(cells.series).nonzero()[0])
+        z += step / np.maximum(moved / 2, 1)[cells.series, np.newaxis]
+    reason = "method='log' finds no positive series with these totals. Use method='proportional'."
+    raise Fault(reason, (~(moved < 1e-8)).nonzero()[0])

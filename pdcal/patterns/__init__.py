@@ -1,0 +1,1 @@
+"""Weights on a grid: how a figure moves within its span."""

@@ -1,0 +1,179 @@
+"""Cutting a table into blocks: series that share a kind, a pattern and a grid, and so one solve."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdcal.calendars.days import MISSING
+from pdcal.calendars.frequency import DAY, MONTH, Frequency
+from pdcal.errors import CalendarizeError, Note
+from pdcal.patterns.base import Pattern
+from pdcal.pipeline.kinds import KINDS, Kind
+from pdcal.pipeline.log import Log
+from pdcal.pipeline.options import Settings
+from pdcal.ranges import Bools, Floats, Ints, changes, expand, mark
+from pdcal.reading.table import Table
+from pdcal.spans import Spans
+
+
+@dataclass(frozen=True)
+class Block:
+    """Spans in days, with no missing value. The series are numbered from 0, and each has a span."""
+
+    spans: Spans
+    origin: Ints
+    """Each series' number in the table."""
+    columns: Ints
+    """For each series, the table's column behind each column of values."""
+    kind: Kind
+    pattern: Pattern | None
+    grid: Frequency = DAY
+
+    def __len__(self) -> int:
+        return len(self.origin)
+
+    @property
+    def width(self) -> int:
+        return self.columns.shape[1]
+
+    def of_series(self, chosen: Bools) -> Block:
+        if chosen.all():
+            return self
+        return replace(
+            self, spans=self.spans.of_series(chosen), origin=self.origin[chosen], columns=self.columns[chosen]
+        )
+
+    def stacked(self) -> Block:
+        """Make each column of each series a series of its own."""
+        if self.width == 1:
+            return self
+        series, column = expand(np.zeros(len(self), dtype=np.int64), np.full(len(self), self.width))
+        spans = self.spans.stack(series, column)
+        return replace(self, spans=spans, origin=self.origin[series], columns=self.columns.reshape(-1, 1))
+
+    def without(self, rows: Bools) -> Block:
+        """Leave out some spans, and the series that then have none."""
+        if not rows.any():
+            return self
+        spans = self.spans.take(~rows)
+        return replace(self, spans=spans).of_series(mark(spans.series, len(self)))
+
+    def chunks(self, cost: Floats, budget: float) -> Iterator[Block]:
+        """Runs of series that cost about `budget` each. Arrays of that size stay in the processor's cache."""
+        spent = cost.cumsum()
+        if spent[-1] <= budget:
+            yield self
+            return
+        cuts = np.append(changes((spent - cost) // budget).nonzero()[0], len(self))
+        for (first, stop), rows in zip(
+            itertools.pairwise(cuts), itertools.pairwise(self.spans.series.searchsorted(cuts)), strict=True
+        ):
+            spans = self.spans.take(slice(*rows))
+            spans = replace(spans, series=spans.series - first)
+            yield replace(self, spans=spans, origin=self.origin[first:stop], columns=self.columns[first:stop])
+
+    def located(self, note: Note) -> Note:
+        """A note on this block's series, in the table's numbers."""
+        assert note.series is not None
+        columns = self.columns[note.series, 0 if note.columns is None else note.columns]
+        whole = note.columns is None and self.width > 1
+        return replace(note, series=self.origin[note.series], columns=None if whole else columns)
+
+
+def _bounded(spans: Spans, table: Table, kind: Kind, log: Log) -> Spans:
+    """Leave out the rows that lack a side which this kind needs."""
+    names = table.names
+    sides = [(names.start, "start", "stock", "first")] * kind.starts + [
+        (names.stop, "end", "opening", "last")
+    ] * kind.stops
+    for days, side, level, edge in sides:
+        if days.min(initial=0) != MISSING:
+            continue
+        loose = days[spans.row] == MISSING
+        lost = loose & ~np.isnan(spans.values).all(axis=1)
+        if table.chained:
+            reason = f"it is its series' {edge} row and the dates are not regular, so its {side} is unknown. Pass days= or {side}= to use it."
+            log.add(Note(reason, spans.row[lost], action="dropped"))
+        else:
+            reason = f"it has no {side} (or no days). Fill that in or, for a level such as an inventory, pass kind={level!r}."
+            log.fail(Note(reason, spans.row[lost]))
+            loose |= mark(spans.series[lost], table.series_count)[spans.series]
+        spans = spans.take(~loose)
+    return spans
+
+
+def _block(spans: Spans, columns: Ints, kind: Kind, pattern: Pattern | None) -> Block:
+    first = changes(spans.series)
+    origin = spans.series[first]
+    if origin[-1] != len(origin) - 1:
+        spans = replace(spans, series=first.cumsum() - 1)
+    return Block(spans, origin, np.broadcast_to(columns, (len(origin), len(columns))), kind, pattern)
+
+
+def _by_columns(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
+    """Columns share a factorisation when they share their spans. The others become series of their own."""
+    groups: dict[tuple[str, int], list[int]] = {}
+    for column, (name, pattern) in enumerate(zip(table.kinds, settings.patterns, strict=True)):
+        groups.setdefault((name, id(pattern)), []).append(column)
+    alterability = table.alterability if settings.method._alters else None
+    for (name, _), listed in groups.items():
+        kind, pattern, columns = KINDS[name], settings.patterns[listed[0]], np.array(listed)
+        spans = table.spans if len(groups) == 1 else replace(table.spans, values=table.spans.values[:, columns])
+        spans = kind.stretch(_bounded(spans, table, kind, log))
+        missing = np.isnan(spans.values)
+        if missing.any():
+            spans = spans.take(~missing.all(axis=1))
+            missing = np.isnan(spans.values)
+        if not len(spans):
+            continue
+        apart = missing.any(axis=0) | (alterability is not None)
+        if not apart.any():
+            yield _block(spans, columns, kind, pattern)
+            continue
+        if not apart.all():
+            yield _block(replace(spans, values=spans.values[:, ~apart]), columns[~apart], kind, pattern)
+        block = _block(replace(spans, values=spans.values[:, apart]), columns[apart], kind, pattern).stacked()
+        block = block.without(np.isnan(block.spans.values[:, 0]))
+        if alterability is not None and len(block):
+            variance = alterability[block.spans.row] * np.abs(block.spans.values[:, 0])
+            block = replace(block, spans=replace(block.spans, variance=variance))
+        if len(block):
+            yield block
+
+
+def _by_grid(block: Block, settings: Settings) -> Iterator[Block]:
+    """Give each series the first grid that its spans, the target and the pattern all fit."""
+    kind, pattern = block.kind, block.pattern
+    if settings.grid is not None:
+        if not settings.target.fits(settings.grid, kind.starts, kind.stops):
+            raise CalendarizeError(
+                f"the target's periods are not made of whole steps of grid={settings.grid.name!r}. "
+                "Leave grid out, or pass grid='D'."
+            )
+        yield replace(block, grid=settings.grid)
+        return
+    own = None if pattern is None else pattern._frequency
+    for grid in dict.fromkeys([own or MONTH, MONTH]):
+        if grid == DAY:
+            break
+        if settings.target.fits(grid, kind.starts, kind.stops) and (pattern is None or pattern._fits(grid)):
+            spans = block.spans
+            if len(spans) > 1000:  # a series' first span usually settles it
+                spans = spans.take(kind.fits(spans.take(changes(spans.series)), grid)[spans.series])
+            fitting = mark(spans.series, len(block))
+            fitting[spans.series[~kind.fits(spans, grid)]] = False
+            if fitting.any():
+                yield replace(block.of_series(fitting), grid=grid)
+            if fitting.all():
+                return
+            block = block.of_series(~fitting)
+    yield block
+
+
+def blocks(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
+    for block in _by_columns(table, settings, log):
+        yield from _by_grid(block, settings)

@@ -1,0 +1,82 @@
+"""One conversion, from a table to estimates."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.targets import Listed
+from pdcal.errors import Note
+from pdcal.pipeline.log import Log
+from pdcal.pipeline.options import Settings
+from pdcal.pipeline.periods import Layout
+from pdcal.pipeline.solving import Solved, solve
+from pdcal.ranges import Bools, Floats, Ints, mark
+from pdcal.reading.table import Table
+from pdcal.results.labels import period_index, to_pandas
+
+
+class Conversion:
+    """Runs when it is made, and warns once of whatever it had to leave out or change."""
+
+    def __init__(self, table: Table, settings: Settings) -> None:
+        self.table, self.settings = table, settings
+        self.log = Log(table.names)
+        for flaw in table.flaws:
+            self.log.fail(flaw)
+        for note in table.notes:
+            self.log.add(note)
+        self.layout = Layout(table.spans, settings.target, table.series_count)
+        values = np.full((len(self.layout), len(table.kinds)), np.nan)
+        filled = np.zeros(len(self.layout), dtype=bool)
+        converted = np.zeros(table.series_count, dtype=bool)
+        for solved in solve(table, settings, self.log):
+            filled[self.place(values, solved, solved.estimates())] = True
+            converted[solved.block.origin] = True
+        listed = converted.repeat(self.layout.count) if settings.target.keeps_all else filled
+        self.series, self.slots = self.layout.trimmed(listed)
+        self.values = values if len(self.slots) == len(values) else values.take(self.slots, axis=0)
+        self._report_losses(converted, filled)
+        self.log.warn()
+
+    def place(self, into: Floats, solved: Solved, values: Floats) -> Ints:
+        """Put a block's values for its periods into their slots, and return the slots."""
+        block, periods = solved.block, solved.periods
+        slots = periods.number + self.layout.shift[block.origin][periods.series]
+        if block.width == into.shape[1]:
+            into[slots] = values
+        else:
+            into[slots[:, np.newaxis], block.columns[periods.series]] = values
+        return slots
+
+    def _report_losses(self, converted: Bools, filled: Bools) -> None:
+        """Say why a series, or the whole result, is empty."""
+        table, settings = self.table, self.settings
+        shown = mark(self.series, table.series_count) & filled.any()
+        if shown.all() and len(shown):
+            return
+        if settings.incomplete == "partial":
+            reason = "no period meets the spans, so there is no result. Check the target's dates."
+        elif set(table.kinds) <= {"stock", "opening"}:
+            reason = "no period's day lies between reported levels, so there is no result. Pass incomplete='estimate'."
+        else:
+            reason = (
+                f"the spans cover no period to min_coverage={settings.min_coverage:g}, so there is no result. "
+                "Pass incomplete='estimate' or incomplete='partial', or lower min_coverage."
+            )
+        self.log.add(Note(reason, series=(converted & ~shown).nonzero()[0], action="empty"))
+        valued = mark(table.spans.series[~np.isnan(table.spans.values).all(axis=1)], table.series_count)
+        blank = (mark(table.spans.series, table.series_count) & ~valued).nonzero()[0]
+        self.log.add(Note("every value is missing, so there is no result.", series=blank, action="empty"))
+        if not len(table.spans) and not table.flaws:
+            self.log.remarks.append("the input has no rows with dates, so the result is empty.")
+
+    def index(self) -> pd.Index[Any]:
+        target, number = self.settings.target, self.slots - self.layout.shift[self.series]
+        return period_index(self.table.names.keys, self.series, number, target.labels, isinstance(target, Listed))
+
+    def estimates(self) -> pd.Series[float] | pd.DataFrame:
+        figures = self.table.figures
+        return to_pandas(self.values, self.index(), figures.columns, figures.single)

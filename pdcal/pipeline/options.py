@@ -1,0 +1,91 @@
+"""The options of step 2, checked once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, TypedDict
+
+import pandas as pd
+
+from pdcal.calendars.frequency import Frequency, read_frequency
+from pdcal.calendars.targets import Target, read_target
+from pdcal.errors import CalendarizeError, near_matches, one_of
+from pdcal.methods.base import Method
+from pdcal.methods.denton import Denton, is_number
+from pdcal.methods.logarithmic import LogDenton
+from pdcal.methods.nearest import Nearest
+from pdcal.methods.prorata import ProRata
+from pdcal.patterns.base import Pattern, as_pattern
+from pdcal.reading.values import Figures
+
+METHODS: dict[str, Method] = {
+    "proportional": Denton(),
+    "additive": Denton(power=0),
+    "log": LogDenton(),
+    "prorata": ProRata(),
+    "nearest": Nearest(),
+}
+
+MethodLike: TypeAlias = Literal["proportional", "additive", "log", "prorata", "nearest"] | Method
+PatternLike: TypeAlias = (
+    "Pattern | pd.Series[Any] | Mapping[Any, Pattern | pd.Series[Any] | None] | pd.DataFrame | None"
+)
+Incomplete: TypeAlias = Literal["drop", "estimate", "partial"]
+
+
+class Options(TypedDict, total=False):
+    """The keywords of step 2."""
+
+    method: MethodLike
+    pattern: PatternLike
+    grid: str | None
+    incomplete: Incomplete
+    min_coverage: float
+
+
+@dataclass(frozen=True)
+class Settings:
+    target: Target
+    method: Method
+    patterns: list[Pattern | None]
+    """One for each column."""
+    grid: Frequency | None
+    incomplete: str
+    min_coverage: float
+
+
+def _read_method(method: object) -> Method:
+    if isinstance(method, Method):
+        return method
+    if isinstance(method, type) and issubclass(method, Method):
+        raise CalendarizeError(f"method is the class {method.__name__}. Call it: method=pdcal.{method.__name__}().")
+    if not isinstance(method, str) or method not in METHODS:
+        raise CalendarizeError(f"method={method!r} is not known. {near_matches(method, METHODS)}")
+    return METHODS[method]
+
+
+def _read_patterns(pattern: PatternLike, figures: Figures) -> list[Pattern | None]:
+    if isinstance(pattern, pd.DataFrame):
+        pattern = dict(pattern.items())
+    if not isinstance(pattern, Mapping):
+        return [None if pattern is None else as_pattern(pattern)] * len(figures.columns)
+    read: dict[int, Pattern] = {}  # columns that share one object go on to share one solve
+    for name, value in pattern.items():
+        if value is not None and id(value) not in read:
+            read[id(value)] = as_pattern(value, f"pattern[{name!r}]")
+    return [read.get(id(value)) for value in figures.for_each(pattern, "pattern", None)]
+
+
+def read_settings(target: object, options: Options, figures: Figures) -> Settings:
+    grid, min_coverage = options["grid"], options["min_coverage"]
+    if not is_number(min_coverage) or not 0 <= min_coverage <= 1:
+        raise CalendarizeError(f"min_coverage={min_coverage!r} must be a share from 0 to 1, such as 0.9.")
+    return Settings(
+        read_target(target),
+        _read_method(options["method"]),
+        _read_patterns(options["pattern"], figures),
+        None if grid is None else read_frequency(grid, "grid"),
+        one_of("incomplete", options["incomplete"], ("drop", "estimate", "partial")),
+        min_coverage,
+    )

@@ -1,0 +1,96 @@
+"""Solving a table block by block."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdcal.errors import Fault, Note
+from pdcal.forest import determined
+from pdcal.methods.base import Problem, Solution
+from pdcal.pipeline.blocks import Block, blocks
+from pdcal.pipeline.log import Log
+from pdcal.pipeline.options import Settings
+from pdcal.pipeline.periods import Periods, choose_periods
+from pdcal.pipeline.weighing import Weigher
+from pdcal.ranges import Floats, Ranges, mark
+from pdcal.reading.overlaps import resolve
+from pdcal.reading.table import Table
+
+_BUDGET = 60_000
+"""About how many spans, periods or cells go into one solve."""
+
+
+@dataclass(frozen=True)
+class Solved:
+    block: Block
+    periods: Periods
+    problem: Problem
+    solution: Solution
+    notes: list[Note]
+
+    def totals(self, wanted: Ranges) -> Floats:
+        """Totals over cells. Those that reported values determine are taken from them, free of rounding."""
+        known, exact = determined(self.problem.spans, wanted)
+        if len(known) == len(wanted):
+            return exact
+        totals = self.solution.sums(wanted)
+        totals[known] = exact
+        return totals
+
+    def estimates(self) -> Floats:
+        totals = self.periods.gather(self.totals(self.periods.pieces))
+        return totals if self.block.kind.adds_up else totals / self.periods.cell_count
+
+
+def _solve(block: Block, table: Table, settings: Settings, weigher: Weigher | None) -> Solved:
+    if settings.grid is not None:
+        misfit = ~block.kind.fits(block.spans, block.grid)
+        if misfit.any():
+            reason = f"it is not made of whole steps of grid={block.grid.name!r}. Leave grid out, or pass grid='D'."
+            raise Fault(reason, block.spans.series[misfit], block.spans.row[misfit])
+    periods = choose_periods(block, settings)
+    spans, reported, notes = resolve(block.kind.totals(block.spans, block.grid), table.names)
+    extent = spans.hull()
+    if len(periods):
+        wanted = periods.pieces.hull()
+        extent.start[wanted.series] = np.minimum(extent.start[wanted.series], wanted.start)
+        extent.stop[wanted.series] = np.maximum(extent.stop[wanted.series], wanted.stop)
+    problem = Problem(spans, reported, extent, None if weigher is None else weigher.weights(block, extent))
+    return Solved(block, periods, problem, settings.method._solve(problem), notes)
+
+
+def _costs(block: Block, settings: Settings) -> Floats:
+    hull = block.spans.hull()
+    cost = np.bincount(block.spans.series) + settings.target.numbers(hull).length
+    if settings.method._uses_cells or (block.pattern is not None and block.pattern._keyed):
+        cost += block.grid.period_of(hull.stop) - block.grid.period_of(hull.start)
+    return cost * (1 + block.width) / 2
+
+
+def solve(table: Table, settings: Settings, log: Log) -> Iterator[Solved]:
+    """Solve every series that can be solved, and tell the log about the rest."""
+    for whole in blocks(table, settings, log):
+        weigher = None if whole.pattern is None else Weigher(whole, settings.target, table.names.keys)
+        if whole.pattern is not None:
+            log.remarks += whole.pattern._doubts(whole.spans.start.min(), whole.spans.stop.max())
+        for chunk in [whole] if len(whole) == 1 else whole.chunks(_costs(whole, settings), _BUDGET):
+            pending = [chunk]
+            while pending:
+                block = pending.pop()
+                try:
+                    solved = _solve(block, table, settings, weigher)
+                except Fault as fault:
+                    faulty = mark(fault.series, len(block))
+                    if not faulty.all():
+                        pending.append(block.of_series(~faulty))
+                    if block.width > 1:  # try the columns one by one, to find which are at fault
+                        pending.append(block.of_series(faulty).stacked())
+                    else:
+                        log.fail(block.located(fault.note))
+                    continue
+                for note in solved.notes:
+                    log.add(block.located(note))
+                yield solved

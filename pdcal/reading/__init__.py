@@ -1,0 +1,1 @@
+"""Indexes, columns and labels to `Spans`, with their checks, duplicates and conflicts."""

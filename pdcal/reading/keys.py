@@ -1,0 +1,60 @@
+"""What tells one series from another."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.dates import Column
+from pdcal.errors import CalendarizeError
+from pdcal.ranges import Ints, changes
+from pdcal.reading.source import Source
+
+
+def default_keys(source: Source, time_in_index: bool) -> list[Column]:
+    """The index levels that nothing else has taken, apart from those that only number the rows."""
+    index, levels = source.index, source.free_levels()
+    if not time_in_index and levels:
+        if index.nlevels == 1 and (index.name is None or index.is_unique):
+            return []
+        last = index.nlevels - 1
+        if levels[-1] == last and index.names[last] is None and index.get_level_values(last).dtype.kind in "iu":
+            levels.pop()  # the row numbers that pd.concat(keys=...) leaves behind
+    return [source.level(level) for level in levels]
+
+
+def _factorize(column: Column) -> tuple[Ints, pd.Index[Any]]:
+    """Number the values in sorted order. A missing one comes last."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu":
+        values = column.to_numpy()
+        if (values[1:] >= values[:-1]).all():
+            new = changes(values)
+            return new.cumsum() - 1, pd.Index(values[new])
+    try:
+        codes, level = pd.factorize(column, sort=True)
+    except TypeError as error:
+        raise CalendarizeError(
+            f"by={column.name!r} holds values that cannot be sorted together. Convert it with .astype(str)."
+        ) from error
+    return np.where(codes < 0, len(level), codes), pd.Index(level, tupleize_cols=False)
+
+
+def read_keys(columns: list[Column], rows: int) -> tuple[Ints, pd.MultiIndex | None]:
+    """Each row's series number, and each series' keys, in sorted order."""
+    if not columns:
+        return np.zeros(rows, dtype=np.int64), None
+    factorized = [_factorize(column) for column in columns]
+    series = factorized[0][0]
+    for codes, level in factorized[1:]:
+        series = _factorize(pd.Index(series * (len(level) + 1) + codes, copy=False))[0]
+    example = np.zeros(int(series.max(initial=-1)) + 1, dtype=np.int64)
+    example[series] = np.arange(rows)
+    keys = pd.MultiIndex(
+        levels=[level for _, level in factorized],  # type: ignore[misc]
+        codes=[np.where(codes[example] == len(level), -1, codes[example]) for codes, level in factorized],  # type: ignore[misc]
+        names=[column.name for column in columns],
+        verify_integrity=False,
+    )
+    return series, keys

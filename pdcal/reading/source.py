@@ -1,0 +1,116 @@
+"""Finding what an argument names: a column, an index level or an array."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.dates import Column
+from pdcal.errors import CalendarizeError, near_matches
+
+_ARRAYS = (np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray, list, range)
+
+
+def plain(name: object) -> object:
+    """A name without regard to letter case or surrounding spaces."""
+    return name.strip().casefold() if isinstance(name, str) else name
+
+
+class Source:
+    """The user's object, and a record of which columns and levels the arguments have taken."""
+
+    def __init__(self, obj: pd.Series[Any] | pd.DataFrame) -> None:
+        self.obj = obj
+        self.index = obj.index
+        self.columns: pd.Index[Any] | None = obj.columns if isinstance(obj, pd.DataFrame) else None
+        self.taken_columns: set[int] = set()
+        self.taken_levels: set[int] = set()
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def positions(self, name: object) -> list[int]:
+        """The columns that bear a name: exactly if any does, or else but for case and spaces."""
+        if self.columns is None or not isinstance(name, Hashable) or isinstance(name, range):
+            return []
+        if name in self.columns:
+            return np.atleast_1d(np.arange(len(self.columns))[self.columns.get_loc(name)]).tolist()
+        if not isinstance(name, str) or self.columns.dtype.kind in "iuf":
+            return []
+        return [i for i, label in enumerate(self.columns.tolist()) if plain(label) == plain(name)]
+
+    def level_named(self, name: object) -> int | None:
+        if name is None or not isinstance(name, Hashable):
+            return None
+        return next((i for i, label in enumerate(self.index.names) if plain(label) == plain(name)), None)
+
+    def has(self, name: object) -> bool:
+        return bool(self.positions(name)) or self.level_named(name) is not None
+
+    def free_levels(self) -> list[int]:
+        return [level for level in range(self.index.nlevels) if level not in self.taken_levels]
+
+    def level(self, level: int) -> pd.Index[Any]:
+        self.taken_levels.add(level)
+        return self.index.get_level_values(level)
+
+    def column_at(self, position: int) -> pd.Series[Any]:
+        assert isinstance(self.obj, pd.DataFrame)
+        return self.obj.iloc[:, position]
+
+    def get(self, spec: object, argument: str) -> Column:
+        """The values that `spec` stands for, one for each row."""
+        positions, level = self.positions(spec), self.level_named(spec)
+        if len(positions) > 1:
+            raise CalendarizeError(f"{argument}={spec!r} matches {len(positions)} columns. Rename all but one.")
+        if positions:
+            self.taken_columns.update(positions)
+            if level is not None:
+                self.taken_levels.add(level)
+            column = self.column_at(positions[0])
+            return column.rename(spec) if isinstance(spec, str) and column.name != spec else column
+        if level is not None:
+            return self.level(level)
+        if isinstance(spec, _ARRAYS):
+            return self._array(spec, argument)
+        raise self.unknown(spec, argument)
+
+    def several(self, spec: object, argument: str) -> list[Column]:
+        """One thing or a list of them. A list with a plain value for each row is an array."""
+        if not isinstance(spec, list | tuple) or self.has(spec):
+            return [self.get(spec, argument)]
+        if len(spec) == len(self) > 1 and not any(isinstance(item, _ARRAYS) or self.has(item) for item in spec[:50]):
+            return [self.get(list(spec), argument)]
+        return [self.get(item, argument) for item in spec]
+
+    def unknown(self, spec: object, argument: str) -> CalendarizeError:
+        names = [
+            *([] if self.columns is None else self.columns),
+            *(n for n in self.index.names if n is not None),
+        ]
+        return CalendarizeError(f"{argument}={spec!r} is not a column or an index level. {near_matches(spec, names)}")
+
+    def _array(self, values: Any, argument: str) -> Column:
+        if len(values) != len(self) or getattr(values, "ndim", 1) != 1:
+            raise CalendarizeError(
+                f"{argument} has {len(values)} entries of shape {np.shape(values)[1:]} for {len(self)} rows. "
+                "Give one for each row, or a column's name.".replace(" of shape ()", "")
+            )
+        if not isinstance(values, pd.Series):
+            return values if isinstance(values, pd.Index) else pd.Series(values)
+        if not values.index.equals(self.index) and values.index.nlevels == self.index.nlevels:
+            shared = values.index.isin(self.index)
+            if shared.all() and values.index.is_unique:
+                values = values.reindex(self.index)
+            elif shared.any():
+                raise CalendarizeError(
+                    f"{argument} is a Series whose index differs from the data's, so its rows cannot be matched. "
+                    "Line it up first, or pass .to_numpy() to match by position."
+                )
+        for position in self.positions(values.name):  # df.end stands for the column as "end" does
+            if self.column_at(position).equals(values):
+                self.taken_columns.add(position)
+        return values

@@ -1,0 +1,135 @@
+"""Step 1: a pandas object and its description, read once into a `Table`."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.days import MISSING, show
+from pdcal.calendars.times import Times
+from pdcal.errors import CalendarizeError, Note, one_of
+from pdcal.ranges import Bools, Floats, mark
+from pdcal.reading.keys import default_keys, read_keys
+from pdcal.reading.names import Names
+from pdcal.reading.source import Source
+from pdcal.reading.time import find_time
+from pdcal.reading.values import Figures, read_figures, to_floats
+from pdcal.spans import Spans
+
+KindName: TypeAlias = Literal["flow", "mean", "stock", "opening"]
+KINDS = ("flow", "mean", "stock", "opening")
+
+
+class Description(TypedDict, total=False):
+    """The keywords of step 1, other than `values`."""
+
+    by: object
+    start: object
+    end: object
+    days: object
+    period: object
+    closed: Literal["both", "left", "right", "neither"] | None
+    kind: KindName | Mapping[Any, KindName]
+    alterability: object
+    date_format: str | None
+
+
+@dataclass(frozen=True)
+class Table:
+    """The input as it was read. It shares no array with the user's object."""
+
+    spans: Spans
+    """In days, without the series that have flaws. A row with one known side covers just that day."""
+    figures: Figures
+    kinds: list[str]
+    names: Names
+    alterability: Floats | None
+    chained: bool
+    """Whether one side of each span came from the neighbouring row, so that an edge row may lack it."""
+    flaws: list[Note]
+    """Rows that stop their series. Step 2 says whether they stop the others too."""
+    notes: list[Note]
+
+    @property
+    def series_count(self) -> int:
+        return 1 if self.names.keys is None else len(self.names.keys)
+
+
+def _read_alterability(source: Source, given: object) -> Floats | None:
+    if isinstance(given, numbers.Real):
+        if not 0 <= float(given) < np.inf:
+            raise CalendarizeError(f"alterability={given!r} must be 0, which binds the values, or above.")
+        return np.full(len(source), float(given)) if given else None
+    return None if given is None else to_floats(source.get(given, "alterability"), "alterability")
+
+
+def _row_flaws(times: Times, figures: Figures, alterability: Floats | None, filled: Bools) -> list[Note]:
+    start, stop = times.start, times.stop
+    flaws = list(times.flaws)
+    backward = (stop <= start).nonzero()[0]
+    dateless = backward[(start[backward] == MISSING) & filled[backward]]
+    backward = backward[stop[backward] != MISSING]
+    for flaw in flaws:
+        dateless = np.setdiff1d(dateless, flaw.rows)  # type: ignore[arg-type]
+    flaws.append(Note("it has a value but no date. Give it one, or drop it if it is a total or a footnote.", dateless))
+
+    def explain(case: int) -> str:
+        row = backward[case]
+        return (
+            f"its last day, {show(stop[row] - 1)}, is before its first, {show(start[row])}. "
+            "Correct the dates, and check start=, end= and closed=."
+        )
+
+    flaws.append(Note(explain, backward))
+    infinite = np.isinf(figures.values)
+    if infinite.any():
+        rows, columns = infinite.nonzero()
+        flaws.append(
+            Note(
+                "the value is infinite. Replace it with the true value, or with NaN for a gap.",
+                rows,
+                None,
+                columns,
+            )
+        )
+    if alterability is not None:
+        wrong = (~((alterability >= 0) & np.isfinite(alterability)) & filled).nonzero()[0]
+        flaws.append(Note("alterability is missing or negative. Use 0 to bind the value, or a number above 0.", wrong))
+    return [flaw for flaw in flaws if len(flaw)]
+
+
+def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Description) -> Table:
+    """Read an object. Wrong arguments raise at once; wrong rows are recorded."""
+    if not isinstance(obj, pd.Series | pd.DataFrame):
+        raise CalendarizeError(f"calendarize takes a pandas Series or DataFrame, not a {type(obj).__name__}.")
+    source, given = Source(obj), description.get
+    key_columns = None if given("by") is None else source.several(given("by"), "by")
+    alterability = _read_alterability(source, given("alterability"))
+    time = find_time(source, given("start"), given("end"), given("days"), given("period"))
+    if key_columns is None:
+        key_columns = default_keys(source, time.in_index)
+    series, keys = read_keys(key_columns, len(source))
+
+    kind = given("kind", "flow")
+    named = [one_of("kind", name, KINDS) for name in (kind.values() if isinstance(kind, Mapping) else [kind])]
+    levels = set(named) <= {"stock", "opening"} and not isinstance(kind, Mapping)
+    times = time.read(series, given("closed"), given("date_format"), levels)
+    figures = read_figures(source, values, times.stop)
+    filled = ~np.isnan(figures.values).all(axis=1)
+    flaws = _row_flaws(times, figures, alterability, filled)
+
+    start, stop = times.start, times.stop
+    usable = np.maximum(start, stop) != MISSING
+    for flaw in flaws:
+        usable &= ~mark(series[flaw.rows], int(series.max()) + 1)[series]
+    if len(start) and min(start.min(), stop.min()) == MISSING:
+        start, stop = np.where(start == MISSING, stop - 1, start), np.where(stop == MISSING, start + 1, stop)
+    spans = Spans(series, start, stop, figures.values, np.arange(len(series))).take(usable).sorted()
+    names = Names(source.index, series, times.start, times.stop, keys, None if figures.single else figures.columns)
+    kinds: list[str] = figures.for_each(kind, "kind", "flow")  # type: ignore[assignment]
+    return Table(spans, figures, kinds, names, alterability, time.chained, flaws, times.notes)

@@ -1,0 +1,157 @@
+"""The figures to convert, as a matrix of floats."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.dates import Column
+from pdcal.calendars.days import month_of
+from pdcal.errors import CalendarizeError, near_matches
+from pdcal.ranges import Floats, Ints
+from pdcal.reading.source import Source
+
+T = TypeVar("T")
+
+_NUMBER_TYPES = ("decimal", "floating", "integer", "mixed-integer-float", "integer-na", "empty")
+_MINUS = "-+\N{MINUS SIGN}\N{EN DASH}"
+_NUMBER_AS_TEXT = re.compile(
+    rf"[\s({_MINUS}]*(?:[A-Z]{{0,2}}[$€£¥₹]|(?:USD|EUR|GBP|CHF|JPY|CAD|AUD)\s)?[\s({_MINUS}]*"
+    r"(?:\d+(?:[\s,.'\N{RIGHT SINGLE QUOTATION MARK}]\d{2,3})*(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
+    r"\s*(?:[%$€£¥*kKmMB]|bn|kr|EUR|USD)?[\s)-]*"
+)
+_CURE = (
+    "Read the file with thousands= and decimal= (and na_values= for marks such as '-'), or convert the column "
+    "with pd.to_numeric."
+)
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The columns to convert. `single` says that the result is a Series."""
+
+    values: Floats
+    columns: pd.Index[Any] | list[Hashable]
+    single: bool
+
+    def for_each(self, given: T | Mapping[Any, T], argument: str, default: T) -> list[T]:
+        """One setting for each column, from one for all or from a dict by column."""
+        if not isinstance(given, Mapping):
+            return [given] * len(self.columns)
+        names = list(self.columns)
+        for name in given.keys() - set(names):
+            raise CalendarizeError(
+                f"{argument} names {name!r}, which is not a column being converted. {near_matches(name, names)}"
+            )
+        return [given.get(name, default) for name in names]
+
+
+def _holds_numbers(column: Column) -> bool:
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return _holds_numbers(dtype.categories)
+    if dtype.kind in "iuf" or "decimal" in dtype.name:
+        return True
+    if dtype != np.dtype(object):
+        return False
+    if pd.api.types.infer_dtype(column, skipna=True) in _NUMBER_TYPES:
+        return True
+    return all(
+        hasattr(value, "__float__") and not isinstance(value, bool | np.bool_) for value in column.dropna().array
+    )
+
+
+def to_floats(column: Column, argument: str) -> Floats:
+    """A fresh array of floats, with NaN for missing values."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb":
+        return np.array(column.array, dtype=float)
+    if _holds_numbers(column) or column.dtype.kind == "b":
+        exact = column.dtype.kind in "iufb"
+        return (
+            (column if exact else column.astype(object))
+            .to_numpy(dtype=float if exact else object, na_value=np.nan)
+            .astype(float)
+        )
+    cells = column.to_numpy(dtype=object)
+    present = (~pd.isna(cells)).nonzero()[0]
+    if not len(present):
+        return np.full(len(cells), np.nan)
+    texts = [row for row in present[:10_000] if isinstance(cells[row], str)]
+    if not texts:
+        raise CalendarizeError(f"{argument} holds {column.dtype} values, not numbers. Name a column of numbers.")
+    row = next((row for row in texts if not re.fullmatch(r"-?\d*\.?\d*", cells[row])), texts[0])
+    raise CalendarizeError(f"{argument} holds text, such as {cells[row]!r} at position {row}. {_CURE}")
+
+
+def _numbers_as_text(column: pd.Series[Any], stop: Ints) -> str | None:
+    """An example, if a column that would be passed over holds figures written as text."""
+    if column.dtype.kind not in "OU" or isinstance(
+        column.dtype, pd.CategoricalDtype | pd.PeriodDtype | pd.IntervalDtype
+    ):
+        return None
+    rows = column.notna().to_numpy().nonzero()[0]
+    rows = rows[:: max(len(rows) // 200, 1)]
+    texts = [str(value).strip() for value in column.array.take(rows)]  # type: ignore[attr-defined]
+    years = month_of(stop[rows] - 1) // 12 + 1970
+    # A year near the row's own is a label, as in a column of fiscal years with one "TQ" in it.
+    figures = [
+        text
+        for text, year in zip(texts, years, strict=True)
+        if _NUMBER_AS_TEXT.fullmatch(text) and not (text.isdecimal() and abs(int(text) - year) <= 1)
+    ]
+    words = sum(len(text) > 4 for text in texts) - sum(len(text) > 4 for text in figures)
+    return figures[0] if figures and len(figures) >= words else None
+
+
+def _default_positions(source: Source, frame: pd.DataFrame, stop: Ints) -> list[int]:
+    positions = []
+    for position, dtype in enumerate(frame.dtypes.tolist()):
+        if position in source.taken_columns:
+            continue
+        if dtype.kind in "iuf" or (
+            not isinstance(dtype, pd.CategoricalDtype) and _holds_numbers(source.column_at(position))
+        ):
+            positions.append(position)
+        elif example := _numbers_as_text(source.column_at(position), stop):
+            raise CalendarizeError(
+                f"column {frame.columns[position]!r} holds numbers as text, such as {example!r}. {_CURE} "
+                "If it is not a figure, name the columns to convert with values=."
+            )
+    if not positions:
+        raise CalendarizeError(
+            f"no column of numbers is left to convert among {list(frame.columns)}. Name one with values=."
+        )
+    return positions
+
+
+def read_figures(source: Source, values: object, stop: Ints) -> Figures:
+    """Read the named columns or, by default, the numeric ones that no other argument has taken."""
+    obj = source.obj
+    if isinstance(obj, pd.Series):
+        if values is not None and not (isinstance(values, Hashable) and values == obj.name):
+            raise CalendarizeError("values= picks columns of a DataFrame. For a Series, leave it out.")
+        return Figures(to_floats(obj, "the Series")[:, np.newaxis], [obj.name], True)
+    if values is None:
+        positions = _default_positions(source, obj, stop)
+    elif isinstance(values, list | tuple | pd.Index) and not source.has(values) and any(map(source.has, values[:50])):
+        found = [source.positions(name) for name in values]
+        for name in (name for name, some in zip(values, found, strict=True) if not some):
+            raise source.unknown(name, "values")
+        positions = [position for some in found for position in some]
+    elif len(positions := source.positions(values)) <= 1:
+        if isinstance(values, list) and (len(values) != len(obj) or any(isinstance(name, str) for name in values)):
+            raise source.unknown(values[0] if values else values, "values")
+        column = source.get(values, "values")
+        return Figures(to_floats(column, f"values={column.name!r}")[:, np.newaxis], [column.name], True)
+    source.taken_columns.update(positions)
+    chosen = obj if positions == list(range(obj.shape[1])) else obj.iloc[:, positions]
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in set(chosen.dtypes.tolist())):
+        matrix = np.array(chosen.to_numpy(), dtype=float, order="C")
+    else:
+        matrix = np.column_stack([to_floats(source.column_at(i), f"column {obj.columns[i]!r}") for i in positions])
+    return Figures(matrix, chosen.columns, False)

@@ -1,0 +1,1 @@
+"""Labels, tables, summaries and plots, put on last."""

@@ -1,0 +1,149 @@
+"""Weights on a grid's cells, and their sums over any range in constant time.
+
+For a range, let `h[j]` be the sum of the weights from cell j to the range's end. The knots path needs
+three moments of it: `mass = h[0]`, `first = sum(h)` and `second = sum(h**2)`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pdcal.ranges import Floats, Ints, Ranges, offsets
+
+
+class Moments(NamedTuple):
+    mass: Floats
+    first: Floats
+    second: Floats
+
+
+class WeightTable:
+    """An array of weights, with the moments of the heads and tails of its blocks of 1, 2, 4, ... cells.
+
+    Any range is the tail of one block and the head of the next (a disjoint sparse table). Joining the
+    two only adds, so no digits cancel, however long or uneven the array is.
+    """
+
+    def __init__(self, values: Floats) -> None:
+        self.values = values
+        self._levels = 0
+        self._tails = self._heads = np.empty((3, 0))
+        self._powers: dict[float, WeightTable] = {}
+
+    @cached_property
+    def has_negatives(self) -> bool:
+        return bool((self.values < 0).any())
+
+    @cached_property
+    def nonzero_before(self) -> Ints:
+        return offsets((self.values != 0).astype(np.int64))
+
+    def to_power(self, power: float) -> WeightTable:
+        if power == 1 and not self.has_negatives:
+            return self
+        if power not in self._powers:
+            self._powers[power] = WeightTable(np.abs(self.values) ** power)
+        return self._powers[power]
+
+    def _build(self, levels: int) -> None:
+        size = len(self.values) + 1
+        tails, heads = np.empty((2, 3, levels, size))
+        for level in range(levels):
+            width = 1 << level
+            blocks = np.zeros((-(-size // width), width))
+            blocks.ravel()[: size - 1] = self.values
+            h = blocks[:, ::-1].cumsum(axis=1)
+            for moment, backward in enumerate((h, h.cumsum(axis=1), (h * h).cumsum(axis=1))):
+                tails[moment, level] = backward[:, ::-1].ravel()[:size]
+            head = np.zeros((3, *blocks.shape))
+            added = blocks[:, :-1]
+            counted = added * np.arange(1, width)
+            head[0, :, 1:] = added.cumsum(axis=1)
+            head[1, :, 1:] = counted.cumsum(axis=1)
+            head[2, :, 1:] = (added * (2 * head[1, :, :-1] + counted)).cumsum(axis=1)
+            heads[:, level] = head.reshape(3, -1)[:, :size]
+        self._levels, self._tails, self._heads = levels, tails.reshape(3, -1), heads.reshape(3, -1)
+
+    def moments(self, start: Ints, stop: Ints) -> Moments:
+        length = stop - start
+        # The level at which exactly one block boundary falls in (start, stop].
+        level = np.frexp(np.minimum((start ^ stop) >> 1, np.maximum(length - 1, 0)))[1].astype(np.int64)
+        needed = int(level.max(initial=0)) + 1
+        if needed > self._levels:
+            self._build(needed)
+        in_tail = (((stop >> level) << level) - start).astype(float)
+        level *= len(self.values) + 1
+        # The table's last cell is a zero, which stands in for the tail of an empty range.
+        tail_mass, tail_first, tail_second = self._tails.take(np.where(length, level + start, len(self.values)), axis=1)
+        mass, first, second = self._heads.take(level + stop, axis=1)
+        lifted = tail_first + in_tail * mass
+        return Moments(tail_mass + mass, lifted + first, tail_second + mass * (tail_first + lifted) + second)
+
+
+class Weights:
+    """The flat pattern: every cell weighs 1, and the moments have closed forms."""
+
+    has_negatives = False
+
+    def moments(self, ranges: Ranges) -> Moments:
+        n = ranges.length.astype(float)
+        first = n * (n + 1) * 0.5
+        return Moments(n, first, first * (2 * n + 1) / 3)
+
+    def mass(self, ranges: Ranges) -> Floats:
+        return ranges.length.astype(float)
+
+    def at(self, series: Ints, cell: Ints) -> Floats:
+        return np.ones(len(cell))
+
+    def open_cells(self, ranges: Ranges) -> Ranges:
+        """The same ranges on a grid from which cells of weight 0 are removed."""
+        return ranges
+
+    def to_power(self, power: float) -> Weights:
+        return self
+
+    def of_series(self, series: Ints) -> Weights:
+        """The weights of the listed series, numbered in that order."""
+        return self
+
+
+FLAT = Weights()
+
+
+@dataclass(frozen=True)
+class PatternWeights(Weights):
+    """Cell t of series i weighs `table.values[t + shift[i]]`. Series may share a stretch of the table."""
+
+    table: WeightTable
+    shift: Ints
+
+    @property
+    def has_negatives(self) -> bool:  # type: ignore[override]
+        return self.table.has_negatives
+
+    def moments(self, ranges: Ranges) -> Moments:
+        shift = self.shift[ranges.series]
+        return self.table.moments(ranges.start + shift, ranges.stop + shift)
+
+    def mass(self, ranges: Ranges) -> Floats:
+        return self.moments(ranges).mass
+
+    def at(self, series: Ints, cell: Ints) -> Floats:
+        return self.table.values[cell + self.shift[series]]
+
+    def open_cells(self, ranges: Ranges) -> Ranges:
+        before, shift = self.table.nonzero_before, self.shift[ranges.series]
+        if before[-1] == len(self.table.values):
+            return ranges
+        return Ranges(ranges.series, before[ranges.start + shift], before[ranges.stop + shift])
+
+    def to_power(self, power: float) -> Weights:
+        return FLAT if power == 0 else PatternWeights(self.table.to_power(power), self.shift)
+
+    def of_series(self, series: Ints) -> Weights:
+        return PatternWeights(self.table, self.shift[series])

@@ -1,0 +1,50 @@
+"""Textbook solutions with dense matrices. They share no code with pdcal."""
+
+import numpy as np
+from scipy.linalg import null_space
+
+
+def sum_operator(bounds, size):
+    """The papers' J, for half-open (start, stop) pairs."""
+    cells = np.arange(size)
+    return np.array([(cells >= start) & (cells < stop) for start, stop in bounds], dtype=float).reshape(-1, size)
+
+
+def difference_matrix(size, rho=1.0, order=1):
+    if rho == 1:
+        return np.diff(np.eye(size), order, axis=0)
+    operator = (np.eye(size) - rho * np.eye(size, k=-1)) / np.sqrt(1 - rho**2)
+    operator[0, 0] = 1
+    return operator
+
+
+def denton(sums, values, pattern, power=1.0, rho=1.0, order=1, variance=None):
+    """Least squares over the null space of the binding rows, which copes with redundant ones."""
+    values, scale = np.asarray(values, dtype=float), np.abs(pattern) ** power
+    variance = np.zeros(len(values)) if variance is None else np.asarray(variance, dtype=float)
+    rows, misses, soft = sums * scale, values - sums @ pattern, variance > 0
+    difference = difference_matrix(len(pattern), rho, order)
+    design = np.vstack([difference, rows[soft] / np.sqrt(variance[soft])[:, None]])
+    wanted = np.append(np.zeros(len(difference)), misses[soft] / np.sqrt(variance[soft]))
+    if soft.all():
+        particular, free = np.zeros(len(pattern)), np.eye(len(pattern))
+    else:
+        particular = np.linalg.lstsq(rows[~soft], misses[~soft], rcond=1e-11)[0]
+        free = null_space(rows[~soft], rcond=1e-11)
+    if free.size:
+        particular = particular + free @ np.linalg.lstsq(design @ free, wanted - design @ particular, rcond=None)[0]
+    return pattern + scale * particular
+
+
+def log_variant(sums, values, pattern):
+    """Equations 4.1 to 4.4 of the fiscal-quarter paper, iterated until nothing moves."""
+    size, count = len(pattern), len(values)
+    weights = np.column_stack([denton(sums, unit, np.zeros(size), power=0) for unit in np.eye(count)])
+    log_values = sums @ np.log(pattern) + sums.sum(axis=1) * np.log(values / (sums @ pattern))  # 4.2
+    for _ in range(20_000):
+        result = np.exp(np.log(pattern) + weights @ (log_values - sums @ np.log(pattern)))  # 4.1
+        discrepancy = values / (sums @ result)
+        if np.abs(discrepancy - 1).max() < 1e-13:
+            return result * np.where(sums.any(axis=0), discrepancy @ sums, 1)  # 4.4
+        log_values = log_values + np.log(discrepancy)  # 4.3
+    raise AssertionError("the paper's iteration did not settle")

@@ -1,0 +1,80 @@
+"""The papers' tables and formulas. Each tolerance is the table's own rounding, with a little to spare."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import pdcal
+from pdcal import datasets
+from tests import dense
+
+
+@pytest.mark.parametrize("name", datasets.__all__)
+def test_bundled_tables_are_the_checked_ones(shared, name):
+    checked = pd.read_csv(shared / "reference" / "papers" / f"{name}.csv")
+    assert getattr(datasets, name)().to_csv(index=False) == checked.to_csv(index=False)
+
+
+@pytest.mark.parametrize("year_end", ["MAR", "JUN"])
+def test_fiscal_year_weights(year_end):
+    units = pd.DataFrame(np.eye(4), pd.period_range("1981", periods=4, freq=f"Y-{year_end}"))
+    weights = units.calendarize.to_calendar_year(method="additive", incomplete="estimate")
+    printed = datasets.fiscal_year_weights().query("year_end == @year_end").filter(like="fy")
+    assert_allclose(weights, printed, rtol=0, atol=0.0006)
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_fiscal_quarter_weights(count):
+    printed = datasets.fiscal_quarter_weights().query("quarters == @count")
+    units = pd.DataFrame(np.eye(count), pd.period_range("1987Q1", periods=count, freq="Q-JAN"))
+    months = pd.PeriodIndex(printed["month"], freq="M")
+    weights = units.calendarize.to(months, method="additive", incomplete="estimate")
+    assert_allclose(weights, printed.filter(like="fq").iloc[:, :count], rtol=0, atol=0.000006)
+
+
+@pytest.mark.parametrize(
+    ("column", "options"),
+    [("additive", {"method": "additive", "incomplete": "estimate"}), ("traditional", {"method": "prorata"})],
+)
+def test_retail_calendar_years(column, options):
+    printed = datasets.retail_calendar_years().set_index(["series", "year"])[column].dropna().sort_index()
+    result = datasets.retail_fiscal_years().calendarize(values="sales", by="series").to_calendar_year(**options)
+    assert [(series, period.year) for series, period in result.index] == printed.index.tolist()
+    assert_allclose(result, printed, rtol=0, atol=1)
+
+
+@pytest.mark.parametrize("method", ["proportional", "prorata"])
+def test_weekly_bundles_with_the_printed_daily_weights(method):
+    pattern = datasets.weekly_daily_pattern().set_index("date")["weight"]
+    result = datasets.weekly_bundles().calendarize(values="sales").to_calendar_month(method=method, pattern=pattern)
+    assert_allclose(result, datasets.weekly_months()[method], rtol=0, atol=0.5)
+
+
+@pytest.mark.parametrize("method", ["additive", "proportional"])
+def test_stocks_follow_formula_5_1(method):
+    months = pd.period_range("2015-01", "2019-12", freq="M")
+    pattern = pd.Series(np.random.default_rng(0).uniform(80, 120, len(months)), months)
+    stocks = pd.Series([118.0, 131, 122, 150], pd.period_range("2016", periods=4, freq="Y-MAR"))
+    at, s = np.array([14, 26, 38, 50]), pattern.to_numpy()
+    if method == "additive":
+        expected = s + np.interp(np.arange(60), at, stocks - s[at])
+    else:
+        expected = s * np.interp(np.arange(60), at, stocks / s[at])
+    result = stocks.calendarize(kind="stock").to(months, method=method, pattern=pattern, incomplete="estimate")
+    assert_allclose(result, expected, rtol=1e-13)  # both are closed forms
+
+
+@pytest.mark.parametrize("kind", ["flow", "stock"])
+@pytest.mark.parametrize("seed", range(4))
+def test_log_variant_is_the_fixed_point_of_equations_4_1_to_4_4(kind, seed):
+    rng = np.random.default_rng(seed)
+    months = pd.period_range("1986-01", periods=27, freq="M")
+    pattern = rng.uniform(0.6, 1.8, 27)
+    quarters = pd.Series(rng.uniform(1e6, 4e6, 8), pd.period_range("1987Q1", periods=8, freq="Q-JAN"))
+    sums = dense.sum_operator([(start + 2 * (kind == "stock"), start + 3) for start in range(1, 25, 3)], 27)
+    result = quarters.calendarize(kind=kind).to(
+        months, method=pdcal.LogDenton(), pattern=pd.Series(pattern, months), incomplete="estimate"
+    )
+    # The plain iteration stops within 1e-13 of the totals.
+    assert_allclose(result, dense.log_variant(sums, quarters.to_numpy(), pattern), rtol=1e-10)

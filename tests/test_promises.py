@@ -1,0 +1,111 @@
+"""The six promises in docs/promises.md, on simulated spans.
+
+A tolerance of 1e-9 of the largest value allows for rounding in systems of up to 200 cells.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import pdcal
+from tests.cases import cases, years
+
+pytestmark = pytest.mark.filterwarnings("ignore::pdcal.CalendarizeWarning")
+
+ANY_SIGN = ["proportional", "additive", "prorata", pdcal.Denton(rho=0.8, bias=2.0), pdcal.Denton(power=0.5, rho=0)]
+methods = st.sampled_from(ANY_SIGN)
+
+
+def close(result, expected, scale=None):
+    scale = np.nanmax(np.abs(expected), initial=0) if scale is None else scale
+    assert_allclose(result, expected, rtol=0, atol=1e-9 * scale)
+
+
+@given(cases(), methods)
+def test_1_the_result_sums_back_to_every_binding_value(case, method):
+    result = case.described().to(case.grid, method=method, pattern=case.indicator, incomplete="estimate")
+    close(case.sums @ result.to_numpy(), case.values, np.abs(case.truth).sum())
+
+
+@given(cases(signs=False))
+def test_1_holds_for_the_log_variant(case):
+    case.truth, case.pattern = case.truth + 1, case.pattern + 0.5
+    result = case.described().to(case.grid, method="log", pattern=case.indicator, incomplete="estimate")
+    close(case.sums @ result.to_numpy(), case.values)
+
+
+@given(cases(signs=False, zeros=False), st.sampled_from([*ANY_SIGN, "log", "nearest"]))
+def test_2_a_period_that_the_values_determine_comes_back_exactly(case, method):
+    case.truth = np.ceil(case.truth * 100)  # whole numbers add up without rounding, so equality is strict
+    cuts = sorted({cut for pair in case.bounds for cut in pair})
+    rank = np.linalg.matrix_rank(case.sums)
+    wanted = type(case)(case.grid, [(a, b) for a in cuts for b in cuts if a < b], case.truth, case.pattern)
+    known = [np.linalg.matrix_rank(np.vstack([case.sums, row])) == rank for row in wanted.sums]
+    result = case.described().to(wanted.spans, method=method, pattern=case.indicator, incomplete="estimate")
+    assert_array_equal(result[known], wanted.values[known])
+
+
+@given(st.lists(cases(), min_size=2, max_size=4), methods, st.sampled_from(["M", "Q"]), st.randoms())
+def test_3_a_series_does_not_depend_on_row_order_or_on_its_neighbours(panel, method, target, random):
+    sizes = [1e-3, 1e12, 1.0, 1e6]
+    frames = [case.frame.assign(key=i, value=case.values * sizes[i]) for i, case in enumerate(panel)]
+    shuffled = pd.concat(frames).sample(frac=1, random_state=random.randrange(1000))
+    together = panel[0].described(shuffled, by="key").to(target, method=method, incomplete="estimate")
+    for key, (case, frame) in enumerate(zip(panel, frames, strict=True)):
+        alone = case.described(frame).to(target, method=method, incomplete="estimate")
+        assert together[key].index.equals(alone.index)
+        close(together[key], alone)
+
+
+@given(cases(least=3), methods, st.integers(0, 2))
+def test_3_a_column_does_not_depend_on_the_other_columns(case, method, hole):
+    frame = case.frame.assign(other=case.values * 1e9, holed=case.values)
+    frame.loc[hole, "holed"] = np.nan
+    options = {"method": method, "incomplete": "estimate"}
+    together = frame.calendarize(closed="both").to(case.grid, **options)
+    for column in together:
+        close(
+            together[column],
+            frame.dropna(subset=column).calendarize(values=column, closed="both").to(case.grid, **options),
+        )
+
+
+@given(cases(), st.sampled_from([1e-3, 7.0, 1e12]), st.sampled_from([1e-6, 3.0, 1e9]))
+def test_4_scaling_the_values_scales_the_result_and_scaling_the_pattern_does_nothing(case, a, b):
+    plain = case.described().to(case.grid, pattern=case.indicator, incomplete="estimate")
+    scaled = case.described(case.frame.assign(value=case.values * a))
+    close(scaled.to(case.grid, pattern=case.indicator * b, incomplete="estimate"), plain * a)
+
+
+@given(cases(overlaps=False, zeros=False, signs=False, least=2), methods, st.sampled_from(["drop", "partial"]))
+def test_5_a_gap_or_a_missing_value_never_becomes_zero(case, method, incomplete):
+    frame = case.frame
+    frame.loc[0, "value"] = np.nan
+    result = case.described(frame).to(case.grid, method=method, incomplete=incomplete)
+    assert_array_equal(result.isna(), ~case.sums[1:].any(axis=0))
+
+
+@given(st.sampled_from(["FEB", "MAR", "JUN", "OCT"]), st.sampled_from([5.0, np.nan]), st.integers(0, 1))
+def test_5_an_empty_result_comes_with_a_warning_that_says_why(year_end, value, count):
+    why = "no rows" if not count else "is missing" if np.isnan(value) else "min_coverage"
+    with pytest.warns(pdcal.CalendarizeWarning, match=why):
+        assert years(np.full(count, value), freq=f"Y-{year_end}").calendarize.to_calendar_year().empty
+
+
+@given(cases(), methods, st.sampled_from(["flow", "mean", "stock"]), st.booleans())
+def test_6_the_callers_objects_are_never_changed(case, method, kind, indexed):
+    data = pd.Series(case.values, case.spans) if indexed else case.frame
+    pattern, target = case.indicator, case.grid
+    before = data.copy(deep=True), pattern.copy(deep=True)
+    try:
+        result = data.calendarize(kind=kind).to(target, method=method, pattern=pattern)
+        result.iloc[:] = -1.0
+        result.index.name = "changed"
+    except pdcal.CalendarizeError:
+        pass  # totals that agree need not agree as means or stocks, and a refusal must change nothing either
+    assert data.equals(before[0])
+    assert pattern.equals(before[1])
+    assert (data.index.name, target.name, data.attrs) == (None, None, {})
