@@ -100,7 +100,8 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     versions = ", ".join(f"{module.__name__} {module.__version__}" for module in (pdcal, pd, np, scipy, statsmodels))
     print(
-        f"Python {platform.python_version()}, {versions}\n\n| Case | Measured | Goal | Times compared |\n|---|--:|---|---|"
+        f"Python {platform.python_version()}, {versions}\n\n"
+        "| Case | Measured | Goal | Times compared |\n|---|--:|---|---|"
     )
     for name in arguments.names or [name for name in BENCHMARKS if arguments.slow or name != "days"]:
         BENCHMARKS[name]()

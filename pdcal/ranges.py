@@ -22,6 +22,17 @@ def line(series: Ints, position: Ints) -> Ints:
     return (series << _POSITION_BITS) + position
 
 
+def stable_order(keys: Ints) -> Ints:
+    """The stable argsort. Sorting keys with their places packed in is several times quicker, where they fit."""
+    bits = len(keys).bit_length()
+    least = int(keys.min(initial=0))
+    if (int(keys.max(initial=0)) - least).bit_length() + bits > 63:
+        return keys.argsort(kind="stable")
+    packed = ((keys - least) << bits) | np.arange(len(keys))
+    packed.sort()
+    return packed & ((1 << bits) - 1)
+
+
 def changes(values: NDArray[Any]) -> Bools:
     """Mark the first entry of each run of equal values."""
     first = np.ones(len(values), dtype=bool)
@@ -62,6 +73,11 @@ def mark(series: Ints, count: int) -> Bools:
     flags = np.zeros(count, dtype=bool)
     flags[series] = True
     return flags
+
+
+def has_value(values: Floats) -> Bools:
+    """Which rows of a matrix are not all NaN."""
+    return ~np.logical_and.reduce(np.isnan(values), axis=1)
 
 
 def slice_sums(values: Floats, start: Ints, stop: Ints) -> Floats:
@@ -130,11 +146,11 @@ class Ranges:
         key = self.start_key
         if (key[1:] > key[:-1]).all():
             return slice(None)
-        earliest = int(self.start.min())
-        width, depth = int(self.start.max()) - earliest + 1, int(self.length.max()) + 1
+        earliest, length = int(self.start.min()), np.maximum(self.length, 0)
+        width, depth = int(self.start.max()) - earliest + 1, int(length.max()) + 1
         if (int(self.series.max()) + 1) * width * depth >= 2**63:
             return np.lexsort((self.stop, key))
-        return ((self.series * width + self.start - earliest) * depth + self.length).argsort(kind="stable")
+        return stable_order((self.series * width + self.start - earliest) * depth + length)
 
     def sorted(self) -> Self:
         return self.take(self.order())

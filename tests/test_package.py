@@ -66,9 +66,9 @@ def test_the_public_surface_is_deliberate():
     assert surface(pdcal.Calendarizer) == ["fit", "to", "to_calendar_month", "to_calendar_quarter", "to_calendar_year"]
     assert surface(pdcal.Calendarization) == ["estimates"]
     assert list(inspect.signature(pdcal.calendarize).parameters) == (
-        "obj values by start end days period closed kind alterability date_format".split()
+        ["obj", "values", "by", "start", "end", "days", "period", "closed", "kind", "alterability", "date_format"]
     )
     assert list(inspect.signature(pdcal.Calendarizer.fit).parameters) == (
-        "self target method pattern grid incomplete min_coverage".split()
+        ["self", "target", "method", "pattern", "grid", "incomplete", "min_coverage"]
     )
     assert issubclass(pdcal.CalendarizeError, ValueError)

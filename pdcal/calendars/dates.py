@@ -149,7 +149,8 @@ def _checked(dates: Dates, argument: str, any_time: bool) -> Dates:
         flaws.append(
             Note(
                 lambda case: (
-                    f"{argument} is {show(dates.first[timed[case]])} {dt.timedelta(seconds=int(seconds[timed[case]]))}, "
+                    f"{argument} is {show(dates.first[timed[case]])} "
+                    f"{dt.timedelta(seconds=int(seconds[timed[case]]))}, "
                     "but spans are whole days. Drop the time of day with .normalize(), after converting to the "
                     "local time zone if the times are UTC."
                 ),

@@ -98,4 +98,4 @@ def find_rhythm(series: Ints, day: Ints, holes: bool = False) -> Rhythm:
     year_start = np.where(year_before == MISSING, MISSING, year_before + 1)
     start = [before[0] + 1, opening, MISSING, year_start, np.where(weekly, day - days + 1, MISSING)]
     stop = [closing, later, MISSING, day + 1, np.where(weekly, day + 1, MISSING)]
-    return Rhythm(*(np.select(cases, choices, MISSING) for choices in (before, after, start, stop)))  # type: ignore[arg-type]
+    return Rhythm(*(np.select(cases, choices, MISSING) for choices in (before, after, start, stop)))  # type: ignore[type-var, arg-type]

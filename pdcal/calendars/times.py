@@ -12,7 +12,7 @@ from pdcal.calendars.days import MISSING, show
 from pdcal.calendars.frequency import MONTH
 from pdcal.calendars.regular import find_rhythm, spans_of_offset
 from pdcal.errors import CalendarizeError, Note
-from pdcal.ranges import Bools, Ints, changes, find, line
+from pdcal.ranges import Bools, Ints, Ranges, changes, find, line, stable_order
 
 CLOSED = {"both": (True, True), "left": (True, False), "right": (False, True), "neither": (False, False)}
 
@@ -35,30 +35,22 @@ def holds_time(column: Column) -> bool:
     if isinstance(dtype, pd.CategoricalDtype):
         return holds_time(dtype.categories)
     if isinstance(dtype, pd.IntervalDtype):
-        return dtype.subtype.kind == "M"
+        return getattr(dtype.subtype, "kind", None) == "M"
     if dtype == np.dtype(object):
         sample = column.dropna().array[:1]
         return len(sample) > 0 and (hasattr(sample[0], "year") or hasattr(getattr(sample[0], "left", None), "year"))
     return isinstance(dtype, pd.PeriodDtype) or dtype.kind == "M"
 
 
-def meetings(series: Ints, start: Ints, stop: Ints, shifts: tuple[int, ...]) -> list[Ints]:
-    """For each shift and series, how many spans are followed by one that starts that many days after `stop`."""
-    starts = np.sort(line(series, start), kind="stable")
-    count = int(series.max(initial=0)) + 1
-    known = (start != MISSING) & (stop != MISSING)
-    return [
-        np.bincount(
-            series[known & (stop + shift > start) & find(starts, line(series, stop + shift))[1]],
-            minlength=count,
-        )
-        for shift in shifts
-    ]
+def meetings(spans: Ranges, shift: int) -> Ints:
+    """How many of each series' sorted spans are followed by one that starts `shift` days after their stop."""
+    met = find(spans.start_key, spans.stop_key + shift)[1] & (spans.stop + shift > spans.start)
+    return np.bincount(spans.series[met], minlength=int(spans.series.max(initial=0)) + 1)
 
 
 def _from_intervals(column: Column, series: Ints, argument: str, closed: str | None) -> Times:
     try:
-        index = pd.IntervalIndex(column.array)  # type: ignore[call-overload]
+        index = pd.IntervalIndex(column.array)  # type: ignore[arg-type]
     except (TypeError, ValueError) as error:
         raise CalendarizeError(
             f"{argument} has Intervals of different kinds. Close them all on the same side."
@@ -72,7 +64,8 @@ def _from_intervals(column: Column, series: Ints, argument: str, closed: str | N
             return (np.bincount(series, ~holds & (stop != MISSING)) == 0)[series]
 
         from_firsts = every(MONTH.has_boundary(left.first))
-        touching, skipping = meetings(series, start, stop, (0, 1))
+        spans = Ranges(series, start, stop).sorted()
+        touching, skipping = meetings(spans, 0), meetings(spans, 1)
         both = (skipping > touching)[series] | (from_firsts & every(MONTH.has_boundary(stop))) | every(start >= stop)
         whole_months = from_firsts & every(MONTH.has_boundary(right.first)) & ~both
         start = np.where(both | whole_months, left.opening(True), start)
@@ -84,7 +77,7 @@ def distinct_dates(series: Ints, day: Ints) -> tuple[Ints, Ints, Ints]:
     """Each series' known dates, sorted and once each, as (series, day, each row's place or -1)."""
     known = (day != MISSING).nonzero()[0]
     key = line(series[known], day[known])
-    order = key.argsort(kind="stable")
+    order = stable_order(key)
     new = changes(key[order])
     place = np.full(len(day), -1)
     place[known[order]] = new.cumsum() - 1
@@ -138,7 +131,7 @@ def read_times(
         return _from_intervals(column, series, argument, closed)
     if closed not in (None, "both"):
         raise CalendarizeError(
-            f"closed={closed!r} is for Intervals or for start= and end=, but the time comes from {argument}. Leave it out."
+            f"closed={closed!r} is for Intervals or start= and end=, but the time is in {argument}. Leave it out."
         )
     (dates,) = read_dates({argument: column}, date_format)
     wide = dates.last > dates.first

@@ -109,7 +109,7 @@ class Denton(Method):
         else:
             reported, expected, cells = (
                 group_sums(part, rows.series, shape[0])
-                for part in (rows.values, base.sums(rows), rows.length[:, np.newaxis])
+                for part in (rows.values, base.sums(rows), rows.length[:, np.newaxis].astype(float))
             )
             unknown = ((expected == 0) | ((reported == 0) & (rows.variance is not None))).any(axis=1).nonzero()[0]
             if len(unknown) and not additive:

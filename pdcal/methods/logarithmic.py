@@ -50,10 +50,10 @@ class LogDenton(Method):
 def _iterate(cells: Cells, pattern: Floats, spans: Spans) -> Floats:
     """Newton's method on log(sum of the result over a span) = log(value), for one column."""
     model, flat = differences(cells, (1.0, -1.0)), np.ones(len(cells))
-    values, length = spans.values, spans.length[:, np.newaxis]
+    values, length = spans.values, spans.length[:, np.newaxis].astype(float)
     relative = None if spans.variance is None else spans.variance / values[:, 0] ** 2
     # Equation 4.2: start from each span's proportional discrepancy.
-    start = length * np.log(values / cells.sums(pattern[:, np.newaxis], spans))
+    start = np.log(values / cells.sums(pattern[:, np.newaxis], spans)) * length
     slack = None if relative is None else relative * spans.length**2
     z = GridSystem(cells, model, spans, flat, slack).solve(start)
     moved = np.full(len(cells.extent), np.inf)

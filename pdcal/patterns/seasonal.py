@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,18 +25,14 @@ def read_factors(
 ) -> tuple[float, ...]:
     """Weights in calendar order, from a sequence, or from a dict or Series keyed by name or number."""
     if isinstance(values, dict | pd.Series):
-        places = [key if isinstance(key, int | np.integer) else name_number(key, names) for key in dict(values)]
-        if (
-            None in places
-            or len(places) != len(values)
-            or len(set(places)) != len(places)
-            or np.ptp(places) >= len(places)
-        ):  # type: ignore[arg-type]
+        labels = list(values.keys())
+        places: list[Any] = [key if isinstance(key, int | np.integer) else name_number(key, names) for key in labels]
+        if None in places or sorted(places) not in (list(range(len(places))), list(range(1, len(places) + 1))):
             raise CalendarizeError(
-                f"{argument} has the labels {list(dict(values))[:3]}..., which do not say their order. "
-                f"Label each by its English name or its number, or pass a list with {names[0].title()} first."
+                f"{argument} has the labels {labels[:12]}, which do not say their order. Label each by its "
+                f"English name or its number, or pass a list with {names[0].title()} first."
             )
-        values = [value for _, value in sorted(zip(places, dict(values).values(), strict=True))]  # type: ignore[type-var]
+        values = [values[labels[i]] for i in np.argsort(places)]
     try:
         factors = np.array(list(values), dtype=float)
     except (TypeError, ValueError) as error:

@@ -15,7 +15,7 @@ from pdcal.patterns.base import Pattern
 from pdcal.pipeline.kinds import KINDS, Kind
 from pdcal.pipeline.log import Log
 from pdcal.pipeline.options import Settings
-from pdcal.ranges import Bools, Floats, Ints, changes, expand, mark
+from pdcal.ranges import Bools, Floats, Ints, changes, expand, has_value, mark
 from pdcal.reading.table import Table
 from pdcal.spans import Spans
 
@@ -94,12 +94,15 @@ def _bounded(spans: Spans, table: Table, kind: Kind, log: Log) -> Spans:
         if days.min(initial=0) != MISSING:
             continue
         loose = days[spans.row] == MISSING
-        lost = loose & ~np.isnan(spans.values).all(axis=1)
+        lost = loose & has_value(spans.values)
         if table.chained:
-            reason = f"it is its series' {edge} row and the dates are not regular, so its {side} is unknown. Pass days= or {side}= to use it."
+            reason = (
+                f"it is its series' {edge} row and the dates are not regular, so its {side} is unknown. "
+                f"Pass days= or {side}= to use it."
+            )
             log.add(Note(reason, spans.row[lost], action="dropped"))
         else:
-            reason = f"it has no {side} (or no days). Fill that in or, for a level such as an inventory, pass kind={level!r}."
+            reason = f"its {side} or length is missing. Fill it in or, for a level like inventory, pass kind={level!r}."
             log.fail(Note(reason, spans.row[lost]))
             loose |= mark(spans.series[lost], table.series_count)[spans.series]
         spans = spans.take(~loose)
@@ -126,7 +129,7 @@ def _by_columns(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
         spans = kind.stretch(_bounded(spans, table, kind, log))
         missing = np.isnan(spans.values)
         if missing.any():
-            spans = spans.take(~missing.all(axis=1))
+            spans = spans.take(has_value(spans.values))
             missing = np.isnan(spans.values)
         if not len(spans):
             continue

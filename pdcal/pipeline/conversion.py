@@ -13,7 +13,7 @@ from pdcal.pipeline.log import Log
 from pdcal.pipeline.options import Settings
 from pdcal.pipeline.periods import Layout
 from pdcal.pipeline.solving import Solved, solve
-from pdcal.ranges import Bools, Floats, Ints, mark
+from pdcal.ranges import Bools, Floats, Ints, has_value, mark
 from pdcal.reading.table import Table
 from pdcal.results.labels import period_index, to_pandas
 
@@ -67,7 +67,7 @@ class Conversion:
                 "Pass incomplete='estimate' or incomplete='partial', or lower min_coverage."
             )
         self.log.add(Note(reason, series=(converted & ~shown).nonzero()[0], action="empty"))
-        valued = mark(table.spans.series[~np.isnan(table.spans.values).all(axis=1)], table.series_count)
+        valued = mark(table.spans.series[has_value(table.spans.values)], table.series_count)
         blank = (mark(table.spans.series, table.series_count) & ~valued).nonzero()[0]
         self.log.add(Note("every value is missing, so there is no result.", series=blank, action="empty"))
         if not len(table.spans) and not table.flaws:

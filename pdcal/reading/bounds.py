@@ -20,12 +20,11 @@ def _both(starts: Dates, ends: Dates, series: Ints, closed: str | None, levels: 
     flaws = starts.flaws + ends.flaws
     if closed is not None or levels:
         return Times(start, stop, flaws)
-    spans = Ranges(series, start, stop)
-    if isinstance(spans.order(), slice) and not len(spans.overlapping()):
+    spans = Ranges(series, start, stop).sorted()
+    if not len(spans.overlapping()) or not (sharing := meetings(spans, -1)).any():
         return Times(start, stop, flaws)
     # Bills are read on one day, which then ends one bill and starts the next.
-    sharing, following = meetings(series, start, stop, (-1, 0))
-    rows = ((sharing > following)[series] & (stop != MISSING)).nonzero()[0]
+    rows = ((sharing > meetings(spans, 0))[series] & (stop != MISSING)).nonzero()[0]
     if not len(rows):
         return Times(start, stop, flaws)
     stop = stop.copy()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdcal.calendars.dates import Column
 from pdcal.errors import CalendarizeError
-from pdcal.ranges import Ints, changes
+from pdcal.ranges import Ints, changes, mark
 from pdcal.reading.source import Source
 
 
@@ -32,6 +32,11 @@ def _factorize(column: Column) -> tuple[Ints, pd.Index[Any]]:
         if (values[1:] >= values[:-1]).all():
             new = changes(values)
             return new.cumsum() - 1, pd.Index(values[new])
+        least = values.min()
+        if int(values.max()) - int(least) < 2 * len(values) and values.itemsize >= 4:  # small enough to count
+            place = (values - least).astype(np.int64, copy=False)
+            present = mark(place, int(place.max()) + 1)
+            return (present.cumsum() - 1)[place], pd.Index(present.nonzero()[0].astype(values.dtype) + least)
     try:
         codes, level = pd.factorize(column, sort=True)
     except TypeError as error:

@@ -49,7 +49,8 @@ def resolve(spans: Spans, names: Names) -> Resolved:
             others = names.rows(rows.row[forest.cycle(spare[case])].tolist())
             return (
                 f"its total is {shown_number(rows.values[spare[case], 0])}, but by {others} it is "
-                f"{shown_number(implied[case, 0])}. If they are different series, add the column that tells them apart to by=."
+                f"{shown_number(implied[case, 0])}. If they are different series, add the column that tells "
+                "them apart to by=."
             )
 
         raise Fault(explain, rows.series[spare], rows.row[spare])

@@ -13,7 +13,7 @@ import pandas as pd
 from pdcal.calendars.days import MISSING, show
 from pdcal.calendars.times import Times
 from pdcal.errors import CalendarizeError, Note, one_of
-from pdcal.ranges import Bools, Floats, mark
+from pdcal.ranges import Bools, Floats, has_value, mark
 from pdcal.reading.keys import default_keys, read_keys
 from pdcal.reading.names import Names
 from pdcal.reading.source import Source
@@ -118,9 +118,9 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
     kind = given("kind", "flow")
     named = [one_of("kind", name, KINDS) for name in (kind.values() if isinstance(kind, Mapping) else [kind])]
     levels = set(named) <= {"stock", "opening"} and not isinstance(kind, Mapping)
-    times = time.read(series, given("closed"), given("date_format"), levels)
+    times = time.read(series, description.get("closed"), description.get("date_format"), levels)
     figures = read_figures(source, values, times.stop)
-    filled = ~np.isnan(figures.values).all(axis=1)
+    filled = has_value(figures.values)
     flaws = _row_flaws(times, figures, alterability, filled)
 
     start, stop = times.start, times.stop
@@ -131,5 +131,5 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
         start, stop = np.where(start == MISSING, stop - 1, start), np.where(stop == MISSING, start + 1, stop)
     spans = Spans(series, start, stop, figures.values, np.arange(len(series))).take(usable).sorted()
     names = Names(source.index, series, times.start, times.stop, keys, None if figures.single else figures.columns)
-    kinds: list[str] = figures.for_each(kind, "kind", "flow")  # type: ignore[assignment]
+    kinds = figures.for_each(kind, "kind", "flow")
     return Table(spans, figures, kinds, names, alterability, time.chained, flaws, times.notes)

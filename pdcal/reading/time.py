@@ -92,7 +92,7 @@ def find_time(source: Source, start: object, end: object, days: object, period: 
         if days is None and source.has("period"):
             return TimeColumns([source.get("period", "period")], in_index=not source.positions("period"))
         levels = source.free_levels()
-        if days is not None or not levels or isinstance(source.index, pd.RangeIndex) and source.index.start < 1000:
+        if days is not None or not levels or (isinstance(source.index, pd.RangeIndex) and source.index.start < 1000):
             raise _no_time(source)
         labels = _level_values(source, levels[-1])
         if labels.dtype.kind in "iuf" and not (labels.dropna() >= 1000).all():

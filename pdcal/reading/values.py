@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,6 @@ from pdcal.calendars.days import month_of
 from pdcal.errors import CalendarizeError, near_matches
 from pdcal.ranges import Floats, Ints
 from pdcal.reading.source import Source
-
-T = TypeVar("T")
 
 _NUMBER_TYPES = ("decimal", "floating", "integer", "mixed-integer-float", "integer-na", "empty")
 _MINUS = "-+\N{MINUS SIGN}\N{EN DASH}"
@@ -39,7 +37,7 @@ class Figures:
     columns: pd.Index[Any] | list[Hashable]
     single: bool
 
-    def for_each(self, given: T | Mapping[Any, T], argument: str, default: T) -> list[T]:
+    def for_each(self, given: object, argument: str, default: object) -> list[Any]:
         """One setting for each column, from one for all or from a dict by column."""
         if not isinstance(given, Mapping):
             return [given] * len(self.columns)

@@ -15,7 +15,7 @@ def with_keys(keys: pd.MultiIndex, series: Ints, levels: list[pd.Index[Any]], co
     """The keys of each entry's series, followed by further levels."""
     index = pd.MultiIndex(
         levels=[*keys.levels, *levels],  # type: ignore[list-item]
-        codes=[*(own[series] for own in keys.codes), *codes],
+        codes=[*(own[series] for own in keys.codes), *codes],  # type: ignore[list-item]
         names=[*keys.names, *(level.name for level in levels)],
         verify_integrity=False,
     )

@@ -1,0 +1,122 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_series_equal
+
+import pdcal
+from tests.cases import table, years
+
+MONTHS = pd.period_range("2019-01", "2023-12", freq="M")
+FACTORS = np.array([70, 65, 80, 90, 100, 105, 100, 100, 95, 105, 125, 165.0])
+MONTHLY = pd.Series(np.tile(FACTORS, 5), MONTHS)
+SALES = years([1200.0, 1500.0, 1320.0])
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        pdcal.SeasonalPattern(FACTORS),
+        pdcal.SeasonalPattern(pd.Series(FACTORS, range(1, 13))[::-1]),
+        pdcal.SeasonalPattern(dict(sorted(zip(MONTHS[:12].strftime("%b"), FACTORS, strict=True)))),
+        MONTHLY.to_timestamp(),
+        MONTHLY.set_axis(pd.date_range("2019-01-31", periods=60, freq="ME"))[::-1],
+        MONTHLY.set_axis(MONTHS.astype(str)),
+        pdcal.SeasonalPattern(FACTORS**0.5) * MONTHLY**0.5,
+        MONTHLY**0.5 * pdcal.SeasonalPattern(FACTORS**0.5),
+    ],
+)
+def test_every_form_of_one_monthly_pattern(pattern):
+    assert_series_equal(SALES.calendarize.to("M", pattern=pattern), SALES.calendarize.to("M", pattern=MONTHLY))
+
+
+def test_values_in_proportion_to_the_pattern_give_the_pattern_back():
+    assert_allclose(years([2400.0] * 3).calendarize.to("M", pattern=MONTHLY), 2 * MONTHLY["2019-04":"2022-03"])
+
+
+def test_a_coarser_pattern_is_spread_over_its_days_for_a_flow_and_repeated_for_a_level():
+    year = years([1200.0], "2021", "Y")
+    assert_allclose(year.calendarize.to("D", pattern=MONTHLY)["2021-02-01":"2021-02-28"], 65 / 28)
+    days = year.calendarize(kind="mean").to("D", pattern=MONTHLY)
+    assert days["2021-02-10"] / days["2021-01-10"] == pytest.approx(65 / 70)
+
+
+def test_a_weekly_pattern_need_not_nest_in_the_spans():
+    weeks = pd.Series([7.0, 14, 7, 7, 28, 7], pd.period_range("2023-12-31", periods=6, freq="W-SAT"))
+    days = table(("2024-01-01", "2024-01-31", 50.0)).calendarize.to("D", pattern=weeks)["value"]
+    assert_allclose(days, [1] * 6 + [2] * 7 + [1] * 14 + [4] * 4)
+
+
+def test_a_finer_pattern_is_added_up_to_a_named_grid():
+    daily = pdcal.SeasonalPattern(FACTORS).to_series("2019", "2023")
+    assert_series_equal(SALES.calendarize.to("M", pattern=daily, grid="M"), SALES.calendarize.to("M", pattern=MONTHLY))
+
+
+def test_each_series_and_each_column_may_have_its_own_pattern():
+    other = MONTHLY.max() + 5 - MONTHLY
+    expected = {"a": SALES.calendarize.to("M", pattern=MONTHLY), "b": SALES.calendarize.to("M", pattern=other)}
+    panel = pd.concat({("a", 1): SALES, ("b", 1): SALES, ("b", 2): SALES}, names=["industry", "firm", "fy"])
+    result = panel.calendarize.to("M", pattern=pd.concat({"b": other, "a": MONTHLY}, names=["industry", None]))
+    wide = pd.DataFrame({"a": SALES, "b": SALES, "c": SALES}).calendarize.to("M", pattern={"a": MONTHLY, "b": other})
+    for key in "ab":
+        assert_allclose(result[key, 1], expected[key])
+        assert_allclose(wide[key], expected[key])
+    assert_allclose(wide["c"], SALES.calendarize.to("M"))
+
+
+def test_a_series_without_its_own_pattern_is_named():
+    panel = pd.concat({"a": SALES, "b": SALES}, names=["firm", "fy"])
+    with pytest.raises(pdcal.CalendarizeError, match="firm='b'.*no value for 2019-04-01"):
+        panel.calendarize.to("M", pattern=pd.concat({"a": MONTHLY}))
+    with pytest.raises(pdcal.CalendarizeError, match=r"levels \['state'\].*\['firm'\]"):
+        panel.calendarize.to("M", pattern=pd.concat({"a": MONTHLY}, names=["state", None]))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "message"),
+    [
+        (MONTHLY[:"2021-10"], "no value for 2021-11-01.*Extend"),
+        (MONTHLY.drop(MONTHS[17]).to_timestamp(), "no value for 2020-06-01"),
+        (MONTHLY.where(MONTHS != "2020-06"), "no value for 2020-06-01"),
+        (pd.Series(1.0, pd.bdate_range("2019", "2023")), "no value for 2019-04-06.*0 for closed days"),
+        (pd.Series(1.0, pd.bdate_range("2019", "2023").to_numpy()), "no value for 2019-04-06"),
+        (MONTHLY.where(MONTHS < "2021-04", 0), "row 2022.*pattern is 0.*constant"),
+        (MONTHLY.where(MONTHS != "2020-06", np.inf), "infinite for 2020-06-01"),
+        (pd.concat([MONTHLY, MONTHLY]), "more than one value for 2019-01-01"),
+        (pd.Series(FACTORS), "SeasonalPattern"),
+        (list(FACTORS), "SeasonalPattern"),
+        ({"profit": MONTHLY}, "pattern names 'profit'"),
+    ],
+)
+def test_a_pattern_that_cannot_serve_says_why(pattern, message):
+    with pytest.raises(pdcal.CalendarizeError, match=message):
+        SALES.calendarize.to("Y", pattern=pattern)
+
+
+def test_a_pattern_is_needed_only_where_there_are_spans_or_results():
+    assert len(SALES.calendarize.to("Y", pattern=MONTHLY["2019-04":"2022-03"])) == 2
+
+
+@pytest.mark.parametrize("method", ["proportional", "log", "prorata", pdcal.Denton(rho=0.9)], ids=str)
+def test_the_result_is_exactly_zero_where_the_pattern_is(method):
+    pattern = MONTHLY.where(MONTHS.month != 8, 0)
+    assert SALES.calendarize.to("M", pattern=pattern, method=method)[lambda s: s.index.month == 8].tolist() == [0] * 3
+
+
+@pytest.mark.parametrize("factors", [FACTORS, [1, 1, 1, 40.0], [5, 5, 4, 1, 0, 0, 0, 0, 1, 2, 3, 4.0]])
+def test_daily_seasonal_factors_keep_each_months_total(factors):
+    days = pdcal.SeasonalPattern(factors).to_series("2023-01-01", "2024-12-31")
+    assert_allclose(days.resample("ME" if len(factors) == 12 else "QE").sum(), np.tile(factors, 2), rtol=1e-12)
+
+
+def test_factors_per_day_keep_each_months_mean():
+    pattern = pdcal.SeasonalPattern(FACTORS, per_day=True)
+    assert_allclose(pattern.to_series("2023", "2024").resample("ME").mean(), np.tile(FACTORS, 2), rtol=1e-12)
+    months = years([1.0], "2023", "Y").calendarize.to("M", pattern=pattern)
+    assert months.iloc[1] / months.iloc[0] == pytest.approx(65 * 28 / (70 * 31))
+
+
+@pytest.mark.parametrize("factors", [[1] * 11, [1, 1, -1, 1], [0] * 4, [1, np.nan, 1, 1], "abcd", 12])
+def test_seasonal_factors_are_checked(factors):
+    with pytest.raises(pdcal.CalendarizeError, match="factors"):
+        pdcal.SeasonalPattern(factors)

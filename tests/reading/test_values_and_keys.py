@@ -1,0 +1,106 @@
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from pandas.testing import assert_frame_equal, assert_series_equal
+
+import pdcal
+from tests.cases import table, years
+
+SALES = years([1200.0, 1500.0, np.nan, 1410.0, 1600.0], name="sales")
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda s: s.astype("Int64"),
+        lambda s: s.astype("Float32"),
+        lambda s: s.astype("int64[pyarrow]"),
+        lambda s: s.astype(object).where(s.notna(), None),
+        lambda s: s.astype("Int64").astype(object),
+        lambda s: s.map(lambda v: Decimal(v) if v == v else None),
+        lambda s: s.astype("float64[pyarrow]").astype(pd.ArrowDtype(pa.decimal128(12, 2))),
+    ],
+)
+def test_every_type_of_number_is_found_and_read_as_floats(convert):
+    frame = convert(SALES).to_frame().assign(note="audited", lag=pd.Timedelta(1, "D"), final=True)
+    assert_frame_equal(frame.calendarize.to("Q"), SALES.to_frame().calendarize.to("Q"))
+
+
+@pytest.mark.parametrize("text", ["1,234", "(56)", "1.234,5", "$1,200", "1 234", "12%", "12"])
+@pytest.mark.parametrize("values", [None, "cost", ["sales", "cost"]])
+def test_numbers_as_text_are_never_dropped_in_silence(text, values):
+    frame = SALES.to_frame().assign(cost=["7", text, "-", "8", "9"])
+    with pytest.raises(pdcal.CalendarizeError, match="'cost'.*text.*thousands="):
+        frame.calendarize(values=values).to("Y")
+
+
+def test_an_infinite_value_names_its_row_and_column():
+    with pytest.raises(pdcal.CalendarizeError, match=r"row 2021 \(column 'b'.*infinite"):
+        SALES.to_frame().assign(b=[1, np.inf, 1, 1, 1]).calendarize.to("Y")
+
+
+def test_one_name_gives_a_series_and_a_list_a_frame_in_its_order():
+    frame = SALES.to_frame().assign(cost=SALES / 2).rename_axis(columns="item")
+    assert_series_equal(frame.calendarize(values="sales").to("Q"), SALES.calendarize.to("Q"))
+    result = pdcal.calendarize(frame, values=["cost", "sales"]).to("Q")
+    assert (list(result), result.columns.name, result.index.name) == (["cost", "sales"], "item", "period")
+
+
+def test_columns_with_several_levels_are_kept():
+    frame = pd.concat({"US": SALES.to_frame(), "CA": SALES.to_frame()}, axis=1)
+    assert frame.calendarize.to("Q").columns.equals(frame.columns)
+    assert list(frame.calendarize(values=("CA", "sales")).to("Q").name) == ["CA", "sales"]
+
+
+@pytest.mark.parametrize("argument", ["values", "by", "start", "period", "alterability"])
+def test_a_mistyped_name_gets_the_near_match(argument):
+    with pytest.raises(pdcal.CalendarizeError, match=f"{argument}='sals'.*Did you mean 'sales'"):
+        SALES.to_frame().calendarize(**{argument: "sals"})
+
+
+def panel():
+    rows = [
+        ("b", "2020-04-01", "2021-03-31", 24.0),
+        ("a", "2020-01-01", "2020-12-31", 12.0),
+        (None, "2020-07-01", "2021-06-30", 36.0),
+    ]
+    return table(*rows, columns=("key", "start", "end", "value"))
+
+
+@pytest.mark.parametrize("dtype", [object, "string", pd.CategoricalDtype(["a", "b", "unused"])])
+def test_keys_come_back_sorted_a_missing_one_is_a_series_and_an_unused_one_is_not(dtype):
+    result = panel().astype({"key": dtype}).calendarize(by="key").to("Q")["value"]
+    assert result.index.names == ["key", "period"]
+    assert result.tolist() == pytest.approx([3] * 4 + [6] * 4 + [9] * 4)
+    assert result.index.get_level_values("key").isna().tolist() == [False] * 8 + [True] * 4
+
+
+def test_keys_default_to_the_index_levels_that_are_not_time():
+    expected = panel().dropna().calendarize(by="key").to("Q")
+    assert_frame_equal(panel().dropna().set_index(["key", "start", "end"]).calendarize.to("Q"), expected)
+    stacked = pd.concat({key: rows.drop(columns="key") for key, rows in panel().groupby("key")}, names=["key", None])
+    assert_frame_equal(stacked.calendarize.to("Q"), expected)
+    assert_frame_equal(expected.swaplevel().calendarize.to("Q"), expected)
+
+
+@pytest.mark.parametrize("keys", [[7, 3, 5], [-(10**15), 10**15, 0], np.array([200, 3, 5], dtype="uint8")])
+def test_numeric_keys_are_not_taken_for_values(keys):
+    result = panel().assign(key=keys).calendarize(by="key").to("Q").groupby("key").sum()
+    assert result["value"].to_dict() == pytest.approx(dict(zip(keys, [24, 12, 36], strict=True)))
+
+
+def test_empty_rows_are_ignored():
+    frame = panel().dropna()
+    assert_frame_equal(frame.reindex(range(-1, 5)).calendarize(by="key").to("Q"), frame.calendarize(by="key").to("Q"))
+
+
+def test_the_accessor_keeps_no_state_and_reads_nothing_until_asked():
+    assert hasattr(pd.DataFrame({"a": ["x"]}), "calendarize")
+    sales = SALES.dropna().copy()
+    before, described = sales.calendarize.to("Q"), sales.calendarize()
+    sales.iloc[:] = sales.to_numpy() * 2
+    assert_series_equal(sales.calendarize.to("Q"), before * 2)
+    assert_series_equal(described.to("Q"), before)
