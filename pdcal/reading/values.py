@@ -67,7 +67,7 @@ def _holds_numbers(column: Column) -> bool:
 def to_floats(column: Column, argument: str) -> Floats:
     """A fresh array of floats, with NaN for missing values."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb":
-        return np.array(column.array, dtype=float)
+        return column.to_numpy().astype(float)
     if _holds_numbers(column) or column.dtype.kind == "b":
         exact = column.dtype.kind in "iufb"
         return (
