@@ -5,9 +5,12 @@ Importing pdcal adds `.calendarize` to every pandas Series and DataFrame.
 
 from pdcal import datasets
 from pdcal.accessor import Calendarizer, calendarize
+from pdcal.calendars.fiscal import FiscalCalendar
+from pdcal.calendars.windows import last_twelve_months, next_twelve_months
 from pdcal.errors import CalendarizeError, CalendarizeWarning
 from pdcal.methods.denton import Denton
 from pdcal.methods.logarithmic import LogDenton
+from pdcal.patterns.daily import DailyPattern
 from pdcal.patterns.seasonal import SeasonalPattern
 from pdcal.results.calendarization import Calendarization
 
@@ -18,9 +21,13 @@ __all__ = [
     "CalendarizeError",
     "CalendarizeWarning",
     "Calendarizer",
+    "DailyPattern",
     "Denton",
+    "FiscalCalendar",
     "LogDenton",
     "SeasonalPattern",
     "calendarize",
     "datasets",
+    "last_twelve_months",
+    "next_twelve_months",
 ]

@@ -177,6 +177,8 @@ def calendarize(  # type: ignore[misc]
     end: object = None,
     days: object = None,
     period: object = None,
+    calendar: object = None,
+    year_end: object = None,
     closed: Literal["both", "left", "right", "neither"] | None = None,
     kind: KindName | Mapping[Any, KindName] = "flow",
     alterability: object = 0,
@@ -200,8 +202,13 @@ def calendarize(  # type: ignore[misc]
         time. Given one alone, each span reaches to the neighbouring row.
     days : column or int, optional
         The length of each span, with only one of `start` and `end`.
-    period : column, optional
-        Periods or Intervals. By default the index.
+    period : column or two columns, optional
+        Periods, Intervals or labels such as "FY24" and "Q3 2024"; or a year and the quarter, period or week in
+        it. By default the index.
+    calendar : FiscalCalendar or column of them, optional
+        What the labels refer to. A label is never read without it.
+    year_end : month or column of months, optional
+        Short for a calendar of months that is named by its end, such as "MAR" or 3.
     closed : {"both", "left", "right", "neither"}, optional
         Which end days belong to a span. By default both for columns, and an Interval's own.
     kind : {"flow", "mean", "stock", "opening"} or dict by column, default "flow"
@@ -233,6 +240,8 @@ def calendarize(  # type: ignore[misc]
         end=end,
         days=days,
         period=period,
+        calendar=calendar,
+        year_end=year_end,
         closed=closed,
         kind=kind,
         alterability=alterability,

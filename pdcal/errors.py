@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import difflib
+import inspect
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeAlias, TypeVar
 
 from pdcal.ranges import Ints
+
+_PACKAGE = str(Path(__file__).parent / "_")[:-1]
 
 T = TypeVar("T")
 Reason: TypeAlias = str | Callable[[int], str]
@@ -51,6 +56,14 @@ class Fault(Exception):
         super().__init__(reason)
         self.series = series
         self.note = Note(reason, rows, series)
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the user's code that called pdcal."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, CalendarizeWarning, stacklevel=level)
 
 
 def near_matches(word: object, known: Iterable[object]) -> str:

@@ -1,5 +1,8 @@
 import ast
 import inspect
+import operator
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -57,18 +60,47 @@ def test_the_public_surface_is_deliberate():
         "CalendarizeError",
         "CalendarizeWarning",
         "Calendarizer",
+        "DailyPattern",
         "Denton",
+        "FiscalCalendar",
         "LogDenton",
         "SeasonalPattern",
         "calendarize",
         "datasets",
+        "last_twelve_months",
+        "next_twelve_months",
     ]
-    assert surface(pdcal.Calendarizer) == ["fit", "to", "to_calendar_month", "to_calendar_quarter", "to_calendar_year"]
-    assert surface(pdcal.Calendarization) == ["estimates"]
-    assert list(inspect.signature(pdcal.calendarize).parameters) == (
-        ["obj", "values", "by", "start", "end", "days", "period", "closed", "kind", "alterability", "date_format"]
-    )
-    assert list(inspect.signature(pdcal.Calendarizer.fit).parameters) == (
-        ["self", "target", "method", "pattern", "grid", "incomplete", "min_coverage"]
-    )
     assert issubclass(pdcal.CalendarizeError, ValueError)
+
+
+MEMBERS = {
+    "Calendarizer": "fit to to_calendar_month to_calendar_quarter to_calendar_year",
+    "Calendarization": "estimates",
+    "DailyPattern": "business_days to_series",
+    "SeasonalPattern": "to_series",
+    "FiscalCalendar": "iso mmwr nrf periods quarters weekly weeks years",
+}
+ARGUMENTS = {
+    "calendarize": "obj values by start end days period calendar year_end closed kind alterability date_format",
+    "Calendarizer.fit": "self target method pattern grid incomplete min_coverage",
+    "Denton": "power rho order bias",
+    "DailyPattern": "weekdays holidays holiday_weight make_up events categories",
+    "SeasonalPattern": "factors per_day",
+    "FiscalCalendar": "year_end named_by",
+    "FiscalCalendar.weekly": "year_end weekday rule weeks extra_week_in named_by periods_per_quarter",
+}
+
+
+@pytest.mark.parametrize("name", MEMBERS)
+def test_public_members(name):
+    assert surface(getattr(pdcal, name)) == MEMBERS[name].split()
+
+
+@pytest.mark.parametrize("name", ARGUMENTS)
+def test_public_arguments(name):
+    assert list(inspect.signature(operator.attrgetter(name)(pdcal)).parameters) == ARGUMENTS[name].split()
+
+
+def test_importing_pdcal_imports_neither_holidays_nor_matplotlib():
+    code = "import sys, pdcal; pdcal.DailyPattern([1] * 7); print({'holidays', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

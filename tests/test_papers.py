@@ -78,3 +78,11 @@ def test_log_variant_is_the_fixed_point_of_equations_4_1_to_4_4(kind, seed):
     )
     # The plain iteration stops within 1e-13 of the totals.
     assert_allclose(result, dense.log_variant(sums, quarters.to_numpy(), pattern), rtol=1e-10)
+
+
+@pytest.mark.parametrize("method", ["proportional", "prorata"])
+def test_weekly_bundles_with_easter_as_an_event(method):
+    easter = {-6: 70, -5: 100, -4: 130, -3: 200, -2: 0, -1: 200}
+    shop = pdcal.DailyPattern([60, 80, 100, 120, 180, 160, 0], events={"Easter": easter})
+    result = datasets.weekly_bundles().calendarize(values="sales").to_calendar_month(method=method, pattern=shop)
+    assert_allclose(result, datasets.weekly_months()[method], rtol=0, atol=0.5)

@@ -1,8 +1,10 @@
 """Real tables, as pd.read_csv gives them."""
 
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 
+import pdcal
 from tests import dense
 
 
@@ -28,3 +30,25 @@ def test_costco_and_microsoft_convert_with_their_year_to_date_rows(shared):
     sums = dense.sum_operator(zip(first, last + 1, strict=True), len(days))
     expected = pd.Series(dense.denton(sums, costco["val"], sums[0] * 0 + 1), days).groupby(days.year).sum()
     assert_allclose(result["COST", "Revenues"], expected[[2022, 2023]], rtol=1e-9)
+
+
+def test_weekly_deaths_convert_to_months(shared):
+    deaths = pd.read_csv(shared / "data" / "spans_cdc_weekly_deaths.csv")
+    months = deaths.calendarize(end="week_ending").to_calendar_month()
+    assert months.index.equals(pd.period_range("2017-02", "2021-08", freq="M"))
+    assert months.equals(deaths.set_index("week_ending").calendarize.to_calendar_month())
+    # 1 April 2018 was a Sunday and 30 June a Saturday, so that quarter is thirteen reported weeks.
+    weeks = deaths.set_index("week_ending")["2018-04-07":"2018-06-30"]
+    assert_allclose(months["2018-04":"2018-06"].sum(), weeks.sum(), rtol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::pdcal.CalendarizeWarning")
+def test_household_bills_convert_once_their_impossible_date_is_mended(shared):
+    bills = pd.read_csv(shared / "data" / "spans_bills_household.csv")
+    description = {"values": ["kwh", "ccf"], "end": ["year", "month", "day"], "days": "billing_days"}
+    with pytest.raises(pdcal.CalendarizeError, match="row 116.*2010-5-36"):
+        bills.calendarize(**description).to_calendar_month()
+    bills.loc[116, "day"] = 26
+    months = bills.calendarize(**description).to_calendar_month()
+    assert months["2001-01":"2001-06"].isna().all(axis=None)
+    assert months["kwh"].min() > 150

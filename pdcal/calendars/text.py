@@ -24,6 +24,8 @@ _CLOCK = re.compile(
     r"(?:T|,?\s+)(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([AP]M)?\s*(?:Z|UTC|GMT|[+-]\d\d:?(?:\d\d)?)?$",
     re.IGNORECASE,
 )
+_ISO = r"(\d{4}-\d\d-\d\d)(?: 00:00:00)?"
+_RANGE = re.compile(rf"{_ISO}/{_ISO}|\[{_ISO}, {_ISO}\]")  # how pandas writes a week, and a closed Interval
 _WEEKDAY = re.compile(r"^(?:mon|tues?|wed(?:nes)?|thur?s?|fri|sat(?:ur)?|sun)(?:day)?\b\.?,?\s*", re.IGNORECASE)
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b", re.IGNORECASE)
 _TOKEN = re.compile(r"[0-9]+|[A-Za-z]+")
@@ -58,6 +60,9 @@ def _split_clock(text: str) -> tuple[str, float]:
 
 def _candidates(text: str) -> dict[str, Reading | None]:
     """What a text would mean under each layout that its shape allows."""
+    if both := _RANGE.fullmatch(text):
+        first, last = (_candidates(date).get("ymd") for date in both.groups() if date)
+        return {"ymd": first and last and Reading(first.first, last.last)}
     text, seconds = _split_clock(text)
     text = _ORDINAL.sub("", _WEEKDAY.sub("", text))
     tokens = _TOKEN.findall(text) if _SHAPE.fullmatch(text) else []

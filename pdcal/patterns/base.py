@@ -12,7 +12,7 @@ import pandas as pd
 from pdcal.calendars.dates import read_day
 from pdcal.calendars.days import show, timestamps
 from pdcal.calendars.frequency import DAY, Frequency
-from pdcal.errors import CalendarizeError
+from pdcal.errors import CalendarizeError, warn
 from pdcal.ranges import Floats, Ints, Ranges, offsets
 
 
@@ -90,6 +90,8 @@ class Pattern(ABC):
         if self._keyed:
             raise CalendarizeError("this pattern differs by series. Build it from one series' values to look at it.")
         weights = self._weights(Request(DAY, one_range(first, stop)))
+        if doubts := self._doubts(first, stop):
+            warn("\n".join(doubts))
         return pd.Series(weights, index=pd.DatetimeIndex(timestamps(np.arange(first, stop)), freq="D"), name="weight")
 
 

@@ -2,23 +2,10 @@
 
 from __future__ import annotations
 
-import inspect
-import warnings
-from pathlib import Path
-
-from pdcal.errors import CalendarizeError, CalendarizeWarning, Note
+from pdcal.errors import CalendarizeError, Note, warn
 from pdcal.reading.names import Names
 
-_PACKAGE = str(Path(__file__).parent.parent / "_")[:-1]
 _SHOWN = 5
-
-
-def warn(message: str) -> None:
-    """Warn at the line of the user's code that called pdcal."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, CalendarizeWarning, stacklevel=level)
 
 
 class Log:

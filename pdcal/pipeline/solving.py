@@ -74,8 +74,6 @@ def solve(table: Table, settings: Settings, log: Log) -> Iterator[Solved]:
     """Solve every series that can be solved, and tell the log about the rest."""
     for whole in blocks(table, settings, log):
         weigher = None if whole.pattern is None else Weigher(whole, settings.target, table.names.keys)
-        if whole.pattern is not None:
-            log.remarks += whole.pattern._doubts(whole.spans.start.min(), whole.spans.stop.max())
         for chunk in [whole] if len(whole) == 1 else whole.chunks(_costs(whole, settings), _BUDGET):
             pending = [chunk]
             while pending:
@@ -94,3 +92,5 @@ def solve(table: Table, settings: Settings, log: Log) -> Iterator[Solved]:
                 for note in solved.notes:
                     log.add(block.located(note))
                 yield solved
+        if weigher is not None:
+            log.remarks += weigher.doubts()

@@ -22,6 +22,7 @@ class Weigher:
         assert block.pattern is not None
         self._pattern, self._grid, self._keys = block.pattern, block.grid, keys
         self._totals = block.kind.adds_up
+        self._used: list[int] = []
         if not self._pattern._keyed:
             whole = one_range(block.spans.start.min(), block.spans.stop.max())
             starts, stops = target.days(target.numbers(whole).cells()[1])
@@ -49,7 +50,13 @@ class Weigher:
             short = (hole < extent.stop).nonzero()[0]
             if len(short):
                 raise Fault(lambda case: self._explain(block, short[case], hole, extent), short)
+        self._used += [extent.start.min(), extent.stop.max()]
         return PatternWeights(table, shift)
+
+    def doubts(self) -> list[str]:
+        """The pattern's warnings about the days for which it was used."""
+        days = self._grid.first_day(np.array(self._used, dtype=np.int64))
+        return self._pattern._doubts(days.min(), days.max()) if self._used else []
 
     def _explain(self, block: Block, series: int, hole: Ints, extent: Ranges) -> str:
         day, start, stop = self._grid.first_day(np.array([hole[series], extent.start[series], extent.stop[series]]))

@@ -15,6 +15,7 @@ from pdcal.calendars.times import Times
 from pdcal.errors import CalendarizeError, Note, one_of
 from pdcal.ranges import Bools, Floats, has_value, mark
 from pdcal.reading.keys import default_keys, read_keys
+from pdcal.reading.labelled import read_calendars
 from pdcal.reading.names import Names
 from pdcal.reading.source import Source
 from pdcal.reading.time import find_time
@@ -33,6 +34,8 @@ class Description(TypedDict, total=False):
     end: object
     days: object
     period: object
+    calendar: object
+    year_end: object
     closed: Literal["both", "left", "right", "neither"] | None
     kind: KindName | Mapping[Any, KindName]
     alterability: object
@@ -110,6 +113,7 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
     source, given = Source(obj), description.get
     key_columns = None if given("by") is None else source.several(given("by"), "by")
     alterability = _read_alterability(source, given("alterability"))
+    calendars = read_calendars(source, given("calendar"), given("year_end"))
     time = find_time(source, given("start"), given("end"), given("days"), given("period"))
     if key_columns is None:
         key_columns = default_keys(source, time.in_index)
@@ -118,7 +122,7 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
     kind = given("kind", "flow")
     named = [one_of("kind", name, KINDS) for name in (kind.values() if isinstance(kind, Mapping) else [kind])]
     levels = set(named) <= {"stock", "opening"} and not isinstance(kind, Mapping)
-    times = time.read(series, description.get("closed"), description.get("date_format"), levels)
+    times = time.read(series, calendars, description.get("closed"), description.get("date_format"), levels)
     figures = read_figures(source, values, times.stop)
     filled = has_value(figures.values)
     flaws = _row_flaws(times, figures, alterability, filled)

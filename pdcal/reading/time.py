@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.dates import Column
+from pdcal.calendars.dates import Column, as_text, distinct
+from pdcal.calendars.labels import parse_label
 from pdcal.calendars.times import CLOSED, Times, holds_time, read_times
 from pdcal.errors import CalendarizeError, one_of
 from pdcal.ranges import Ints
 from pdcal.reading.bounds import read_bounds
+from pdcal.reading.labelled import Calendars, read_labels, refuse_labels
 from pdcal.reading.source import Source, plain
 
 
@@ -32,12 +35,41 @@ class TimeColumns:
         """Whether one side of each span comes from the neighbouring row."""
         return self.days is None and (self.start is None or self.end is None)
 
-    def read(self, series: Ints, closed: str | None, date_format: str | None, levels: bool) -> Times:
+    def read(
+        self, series: Ints, calendars: Calendars | None, closed: str | None, date_format: str | None, levels: bool
+    ) -> Times:
         if closed is not None:
             one_of("closed", closed, CLOSED)
+        dated = self.period is None or holds_time(self.period[0])
+        if dated and calendars is not None:
+            raise CalendarizeError(
+                "calendar= and year_end= say what labels mean, but the time is given as dates or Periods. Leave them "
+                "out or, to use just the years as labels, pass period=df.index.year."
+            )
         if self.period is None:
             return read_bounds(self.start, self.end, self.days, series, closed, date_format, levels)
+        if len(self.period) not in (1, 1 + (not dated)):
+            raise CalendarizeError("period= takes one column, or two: the year, and the quarter, period or week in it.")
+        if calendars is not None:
+            return read_labels(self.period, calendars, self.argument)
+        if not dated and (date_format is None or len(self.period) > 1):
+            refuse_labels(self.period[0], self.argument)
         return read_times(self.period[0], series, self.argument, closed, date_format, points=levels)
+
+
+def _date_column(source: Source, spec: object, argument: str) -> Column:
+    """One column of dates, or three that hold the year, month and day."""
+    columns = source.several(spec, argument)
+    if len(columns) == 1:
+        return columns[0]
+    if len(columns) != 3:
+        raise CalendarizeError(f"{argument}= takes one column of dates, or three: the year, the month and the day.")
+    parts = []
+    for column in columns:
+        place, values = distinct(column)
+        parts.append(np.array([*(as_text(value) or str(value) for value in values), ""], dtype=object)[place])
+    joined = parts[0] + "-" + parts[1] + "-" + parts[2]
+    return pd.Index(np.where(joined == "--", None, joined), dtype=object)  # type: ignore[call-overload]
 
 
 def _level_values(source: Source, level: int) -> pd.Index[Any]:
@@ -60,6 +92,8 @@ def _timed_level(source: Source) -> int | None:
 
 def _no_time(source: Source) -> CalendarizeError:
     columns = [] if source.columns is None else list(source.columns)
+    if columns and (holds_time(pd.Index(columns)) or parse_label(as_text(columns[-1]) or "")):
+        return CalendarizeError("found no time in the index, but the columns look like periods. Transpose it with .T.")
     return CalendarizeError(
         f"found no time in the index{f', and no start and end among the columns {columns[:12]}' if columns else ''}. "
         "Name each row's first and last days with start= and end=, or its period with period=, or use a "
@@ -67,38 +101,46 @@ def _no_time(source: Source) -> CalendarizeError:
     )
 
 
+def _written_time(source: Source, level: int) -> bool:
+    """Whether an index level starts with text or a number that could be a date or a label."""
+    values = _level_values(source, level)
+    if values.dtype.kind in "iuf":
+        return bool(values.min() >= 1000)
+    return any(re.search(r"\d\d", str(value)) for value in values.dropna()[:1])
+
+
+def _in_labels(source: Source) -> TimeColumns:
+    """The last resorts: something called period, or dates or labels written in the index."""
+    if source.has("period"):
+        return TimeColumns([source.get("period", "period")], in_index=not source.positions("period"))
+    written = [level for level in source.free_levels() if _written_time(source, level)]
+    if not written:
+        raise _no_time(source)
+    return TimeColumns([source.level(written[-1])], argument="the index", in_index=True)
+
+
 def find_time(source: Source, start: object, end: object, days: object, period: object) -> TimeColumns:
     """Take the columns that the arguments name or, failing that, the index or columns with the usual names."""
     if period is not None:
         if any(other is not None for other in (start, end, days)):
             raise CalendarizeError("period= gives the whole span, so start=, end= and days= cannot go with it.")
-        return TimeColumns(source.several(period, "period"))
-    if start is None and end is None and (level := _timed_level(source)) is not None:
-        if days is not None:
-            raise CalendarizeError(
-                "days= needs to know which day the index gives. Pass end=df.index or start=df.index."
-            )
+        columns = source.several(period, "period")
+        return TimeColumns(columns, in_index=bool(source.taken_levels))
+    unnamed = start is None and end is None
+    level = _timed_level(source) if unnamed else None
+    if level is not None and days is None:
         return TimeColumns([source.level(level)], argument="the index", in_index=True)
-    # Beside one named side, a column with the other side's name still counts; beside days= it is not needed.
-    if days is None or (start is None and end is None):
-        free = [
-            name
-            for name in ("start", "end")
-            if source.has(name) and not any(plain(x) == name for x in (start, end) if isinstance(x, str))
-        ]
-        start = "start" if start is None and "start" in free else start
-        end = "end" if end is None and "end" in free else end
-    if start is None and end is None:
-        if days is None and source.has("period"):
-            return TimeColumns([source.get("period", "period")], in_index=not source.positions("period"))
-        levels = source.free_levels()
-        if days is not None or not levels or (isinstance(source.index, pd.RangeIndex) and source.index.start < 1000):
-            raise _no_time(source)
-        labels = _level_values(source, levels[-1])
-        if labels.dtype.kind in "iuf" and not (labels.dropna() >= 1000).all():
-            raise _no_time(source)
-        return TimeColumns([source.level(levels[-1])], argument="the index", in_index=True)
-    first, last = (None if spec is None else source.get(spec, name) for spec, name in ((start, "start"), (end, "end")))
+    sides = {
+        name: _date_column(source, spec, name) for name, spec in (("start", start), ("end", end)) if spec is not None
+    }
+    # A column called start still counts beside end="read_date", unless days= takes its place.
+    for name in ("start", "end") if level is None and (unnamed or days is None) else ():
+        if name not in sides and source.has(name) and source.taken_columns.isdisjoint(source.positions(name)):
+            sides[name] = source.get(name, name)
+    if not sides:
+        if days is not None:
+            raise CalendarizeError("days= needs each span's first or last day too. Pass end= (end=df.index will do).")
+        return _in_labels(source)
     if isinstance(days, int | np.integer) and not isinstance(days, bool):
-        return TimeColumns(None, first, last, int(days))
-    return TimeColumns(None, first, last, None if days is None else source.get(days, "days"))
+        return TimeColumns(None, sides.get("start"), sides.get("end"), int(days))
+    return TimeColumns(None, sides.get("start"), sides.get("end"), None if days is None else source.get(days, "days"))

@@ -1,0 +1,78 @@
+import pandas as pd
+import pytest
+
+import pdcal
+from tests.cases import table
+from tests.reading.test_time import days_read
+
+BILLS = table(("2024-01-06", "2024-02-06", 44_160.0), ("2024-02-06", "2024-03-07", 30_000.0))
+READS = table(
+    ("2024-01-10", 32, 100.0), ("2024-02-12", 33, 500.0), ("2024-03-11", 28, 900.0), columns=("end", "days", "kwh")
+)
+SPANS = [("2023-12-10", "2024-01-10"), ("2024-01-11", "2024-02-12"), ("2024-02-13", "2024-03-11")]
+
+
+def january(frame, **description):
+    return round(frame.calendarize(**description).to("M", method="prorata", incomplete="partial")["value"].iloc[0])
+
+
+def test_a_shared_read_date_counts_once_in_the_later_bill_with_one_warning():
+    with pytest.warns(pdcal.CalendarizeWarning, match="closed='left'") as caught:
+        assert january(BILLS) == 37_037
+    assert len(caught) == 1
+    assert [january(BILLS, closed="left"), january(BILLS, closed="right"), january(BILLS[:1])] == [
+        37_037,
+        35_613,
+        35_880,
+    ]
+
+
+def test_each_meter_is_judged_by_its_own_dates():
+    other = BILLS.assign(end=BILLS["end"] - pd.Timedelta(1, "D"))
+    with pytest.warns(pdcal.CalendarizeWarning, match="meter='a'"):
+        result = pd.concat({"a": BILLS, "b": other}, names=["meter", None]).calendarize.to("D")
+    assert result.loc["a"].equals(result.loc["b"])
+
+
+@pytest.mark.parametrize("days", ["days", READS["days"].to_numpy(), pd.to_timedelta(READS["days"], unit="D")])
+def test_an_end_with_its_days(days):
+    assert days_read(READS.calendarize(values="kwh", days=days)) == SPANS
+
+
+def test_a_start_with_its_days():
+    frame = READS.drop(columns="end").assign(first=[first for first, _ in SPANS])
+    assert days_read(frame.calendarize(start="first", days="days")) == SPANS
+
+
+def test_an_end_alone_loses_its_first_row_and_says_so():
+    with pytest.warns(pdcal.CalendarizeWarning, match="row 0.*first row.*days="):
+        assert days_read(READS[::-1].calendarize(values="kwh")) == SPANS[1:]
+
+
+def test_an_opening_read_without_a_value_needs_no_warning():
+    assert days_read(READS.assign(kwh=[None, 1.0, 2.0]).calendarize(values="kwh")) == SPANS[1:]
+
+
+def test_a_start_alone_loses_its_last_row():
+    frame = pd.DataFrame({"start": [first for first, _ in SPANS], "kwh": READS["kwh"]})
+    with pytest.warns(pdcal.CalendarizeWarning, match="row 2.*last row"):
+        assert days_read(frame.calendarize) == SPANS[:2]
+
+
+@pytest.mark.parametrize(
+    ("ends", "first"),
+    [
+        (["2024-01-15", "2024-02-15", "2024-03-15"], "2023-12-16"),
+        (["2024-01-31", "2024-04-30", "2024-07-31"], "2023-11-01"),
+        (["2024-01-30", "2024-02-29", "2024-03-30"], "2024-01-01"),
+        (["2021-09-25", "2022-09-24", "2023-09-30"], "2020-09-27"),
+    ],
+)
+def test_regular_ends_give_the_first_row_its_start(ends, first):
+    assert days_read(READS.assign(end=ends).calendarize(values="kwh"))[0] == (first, ends[0])
+
+
+@pytest.mark.parametrize("wrong", [0, -3, 30.5, None])
+def test_a_wrong_day_count_names_its_row(wrong):
+    with pytest.raises(pdcal.CalendarizeError, match="row 1.*(days|length)"):
+        READS.assign(days=[32, wrong, 28]).calendarize(days="days").to("M")
