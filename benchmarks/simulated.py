@@ -45,3 +45,34 @@ def week_years(series, length):
     """Years of 52 or 53 weeks."""
     rng = np.random.default_rng(0)
     return _frame(_week_year_edges(rng, series, length), _levels(rng, series, length))
+
+
+def filings(series, years=10):
+    """Four year-to-date rows a year, each filed once. A tenth are restated a year later."""
+    rng = np.random.default_rng(0)
+    edges = _week_year_edges(rng, series, years)
+    start = edges[:, :-1, None].repeat(4, axis=2)
+    stop = start + 91 * np.arange(1, 5)
+    stop[:, :, 3] = edges[:, 1:]
+    quarters = (_levels(rng, series, years)[:, :, None] * rng.uniform(0.8, 1.2, stop.shape)).round()
+    first, last = (days.ravel().astype("M8[D]").astype("M8[s]") for days in (start, stop - 1))
+    frame = pd.DataFrame(
+        {"id": np.arange(series).repeat(4 * years), "start": first, "end": last, "v": quarters.cumsum(axis=2).ravel()}
+    )
+    frame["filed"] = frame["end"] + pd.Timedelta(40, "D")
+    again = frame.sample(frac=0.1, random_state=0)
+    again = again.assign(
+        v=(again["v"] * rng.normal(1, 0.02, len(again))).round(), filed=again["filed"] + pd.Timedelta(365, "D")
+    )
+    return pd.concat([frame, again]).sort_values(["id", "filed"], ignore_index=True)
+
+
+def bills(meters, length=10):
+    """Seasonal bills of 28 to 33 days. One meter in fifty has a zero bill."""
+    rng = np.random.default_rng(0)
+    edges = rng.integers(19_000, 19_365, (meters, 1)) + rng.integers(28, 34, (meters, length + 1)).cumsum(axis=1)
+    season = 1 + 0.6 * np.cos(2 * np.pi * edges[:, 1:] / 365.25)
+    values = rng.lognormal(6, 0.5, (meters, 1)) * season * rng.lognormal(0, 0.25, season.shape)
+    zeroed = np.arange(0, meters, 50)
+    values[zeroed, rng.integers(0, length, len(zeroed))] = 0
+    return _frame(edges, values.round())

@@ -5,6 +5,7 @@ python benchmarks/speed.py [--slow] [NAME ...]
 
 import argparse
 import platform
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -78,6 +79,16 @@ def panel():
     against_groupby("The same, with rows shuffled", shuffled, to_years(shuffled), 10)
 
 
+def untidy():
+    warnings.simplefilter("ignore", pdcal.CalendarizeWarning)
+    facts, bills = simulated.filings(22_728), simulated.bills(100_000)
+    described = {"values": "v", "by": "id"}
+    name = "A million year-to-date rows, a tenth restated, to quarters"
+    against_groupby(name, facts, lambda: facts.calendarize(vintage="filed", **described).to("Q"), 30)
+    name = "A million bills, one meter in fifty with a zero bill, to months"
+    against_groupby(name, bills, lambda: bills.calendarize(**described).to("M"), 30)
+
+
 def growth():
     def to_days(frame):
         return lambda: frame.calendarize(values="v").to("D")
@@ -93,7 +104,7 @@ def growth():
         report(f"{name}: times the memory", peak_bytes(large) / peak_bytes(base), ("at most", 13), "")
 
 
-BENCHMARKS = {job.__name__: job for job in (one_series, columns, days, panel, growth)}
+BENCHMARKS = {job.__name__: job for job in (one_series, columns, days, panel, untidy, growth)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

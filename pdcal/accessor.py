@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdcal.calendars.targets import TargetLike
 from pdcal.pipeline.conversion import Conversion
-from pdcal.pipeline.options import Incomplete, MethodLike, Options, PatternLike, read_settings
+from pdcal.pipeline.options import Conflicts, Incomplete, MethodLike, Options, PatternLike, read_settings
 from pdcal.reading.table import Description, KindName, Table, read
 from pdcal.results.calendarization import Calendarization, Result
 
@@ -32,6 +32,9 @@ class Calendarizer(Generic[Result]):
         grid: str | None = None,
         incomplete: Incomplete = "drop",
         min_coverage: float = 0.9,
+        nonnegative: bool | None = None,
+        conflicts: Conflicts | None = None,
+        errors: Literal["raise", "skip"] = "raise",
     ) -> Calendarization[Result]:
         """Convert to the target's periods, and keep what is needed to judge the result.
 
@@ -53,6 +56,14 @@ class Calendarizer(Generic[Result]):
             "estimate" estimates them whole, and "partial" gives only the covered part.
         min_coverage : float, default 0.9
             Under "drop", the share of a period's days from which it is still estimated whole.
+        nonnegative : bool, optional
+            Keep every step of the grid at or above 0, with all totals kept. By default this holds for each series
+            that has no negative value, and one for which it is impossible is reported; with True that is an error.
+        conflicts : {"raise", "shortest", "reconcile"}, optional
+            For rows that contradict each other by more than rounding: raise an error, let the shorter spans win,
+            or share out the difference by least squares. By default "raise", or "shortest" with `vintage`.
+        errors : {"raise", "skip"}, default "raise"
+            "skip" leaves out a series that cannot be converted, with one warning and a row in `problems`.
 
         Returns
         -------
@@ -65,9 +76,18 @@ class Calendarizer(Generic[Result]):
         >>> fit.estimates.loc["used_cars", "sales"].round().tolist()
         [475.0, 464.0, 516.0]
         """
-        options = Options(method=method, pattern=pattern, grid=grid, incomplete=incomplete, min_coverage=min_coverage)
+        options = Options(
+            method=method,
+            pattern=pattern,
+            grid=grid,
+            incomplete=incomplete,
+            min_coverage=min_coverage,
+            nonnegative=nonnegative,
+            conflicts=conflicts,
+            errors=errors,
+        )
         table = self._read()
-        return Calendarization(Conversion(table, read_settings(target, options, table.figures)))
+        return Calendarization(Conversion(table, read_settings(target, options, table)))
 
     def to(self, target: TargetLike, **options: Unpack[Options]) -> Result:
         """Convert to the target's periods.
@@ -181,8 +201,10 @@ def calendarize(  # type: ignore[misc]
     year_end: object = None,
     closed: Literal["both", "left", "right", "neither"] | None = None,
     kind: KindName | Mapping[Any, KindName] = "flow",
+    vintage: object = None,
     alterability: object = 0,
     date_format: str | None = None,
+    snap: int = 0,
 ) -> Calendarizer[Any]:
     """Say what the data are. This is `obj.calendarize(...)`, in a form that type checkers can follow.
 
@@ -213,10 +235,14 @@ def calendarize(  # type: ignore[misc]
         Which end days belong to a span. By default both for columns, and an Interval's own.
     kind : {"flow", "mean", "stock", "opening"} or dict by column, default "flow"
         A total, an average, a level on the last day, or a level on the first.
+    vintage : column, optional
+        When each row was published. Of several rows for one span, the newest wins.
     alterability : float or column, default 0
         0 binds a value. Above 0, its error variance is this times its size, as in G-Series.
     date_format : str, optional
         A `strptime` format for dates held as text or integers, where more than one reading fits.
+    snap : int, default 0
+        Treat a series' boundaries that are up to this many days apart as one, to mend mistyped dates.
 
     Returns
     -------
@@ -244,8 +270,10 @@ def calendarize(  # type: ignore[misc]
         year_end=year_end,
         closed=closed,
         kind=kind,
+        vintage=vintage,
         alterability=alterability,
         date_format=date_format,
+        snap=snap,
     )
     return Calendarizer(read(obj, values, description))
 

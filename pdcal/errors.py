@@ -39,7 +39,10 @@ class Note:
     series: Ints | None = None
     columns: Ints | None = None
     action: str = "skipped"
+    """What became of it: "skipped" (the whole series), "dropped", "changed", "kept" or "empty"."""
     warn: bool = True
+    rivals: Ints | None = None
+    """For each row, another that covers the same days. The reason then goes on from "both cover ..., "."""
 
     def __len__(self) -> int:
         cases = self.series if self.rows is None else self.rows
@@ -48,14 +51,18 @@ class Note:
     def explain(self, case: int) -> str:
         return self.reason if isinstance(self.reason, str) else self.reason(case)
 
+    def reason_alone(self, case: int) -> str:
+        """The reason as it stands in a table, beside its row."""
+        return self.explain(case) if self.rivals is None else f"two rows cover these days, {self.explain(case)}"
+
 
 class Fault(Exception):
     """Some series cannot be converted. The pipeline turns this into a `CalendarizeError`."""
 
-    def __init__(self, reason: Reason, series: Ints, rows: Ints | None = None) -> None:
+    def __init__(self, reason: Reason, series: Ints, rows: Ints | None = None, rivals: Ints | None = None) -> None:
         super().__init__(reason)
         self.series = series
-        self.note = Note(reason, rows, series)
+        self.note = Note(reason, rows, series, rivals=rivals)
 
 
 def warn(message: str) -> None:

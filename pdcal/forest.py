@@ -11,7 +11,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from pdcal.ranges import Bools, Floats, Ints, Ranges, changes, find, mark, slice_sums
+from pdcal.ranges import Bools, Floats, Ints, Ranges, changes, find, group_sums, mark, slice_sums, stable_order
+from pdcal.solver.linear import SparseLU
+from pdcal.solver.sums import diagonal
 from pdcal.spans import Spans
 
 ROUNDING_ERROR = 1e-11
@@ -22,7 +24,7 @@ class Forest:
     """A spanning forest of spans. `trust` lists them from most to least trusted: shortest first by default."""
 
     def __init__(self, spans: Spans, trust: Ints | None = None) -> None:
-        self.spans = spans
+        self.spans, self._largest = spans, largest_in_series(spans)
         count = len(spans)
         keys = np.concatenate([spans.start_key, spans.stop_key])
         order = keys.argsort(kind="stable")
@@ -31,7 +33,7 @@ class Forest:
         node[order] = new.cumsum() - 1
         self._source = order[new]
         self._keys, self._tail, self._head = keys[self._source], node[:count], node[count:]
-        edges = self._choose(spans.length.argsort(kind="stable") if trust is None else trust)
+        edges = self._choose(stable_order(spans.length) if trust is None else trust)
         self.kept = mark(edges, count)
         self._grow(edges)
 
@@ -56,18 +58,17 @@ class Forest:
         self._by_tree = self._tree.argsort(kind="stable")
         roots = self._by_tree[changes(self._tree[self._by_tree])]
         hung = self._graph(np.ones(top), np.append(tail, np.full(len(roots), top)), np.append(head, roots))
-        parent = csgraph.breadth_first_order(hung, top, directed=False)[1].astype(np.int64)
+        visits, parent = (part.astype(np.int64) for part in csgraph.breadth_first_order(hung, top, directed=False))
+        self._reached = np.empty_like(visits)
+        self._reached[visits] = np.arange(len(visits))
         parent[top] = top
         forward = parent[head] == tail
         child = np.where(forward, head, tail)
         self._parent, self._edge = parent, np.full(top + 1, -1)
         self._edge[child] = edges
         running = np.zeros((top + 1, 2 * self.spans.values.shape[1]))
-        running[child] = _split(self.spans)[edges] * np.where(forward, 1.0, -1.0)[:, np.newaxis]
-        while (parent != top).any():  # each round doubles the length of path added up
-            running += running.take(parent, axis=0)
-            parent = parent[parent]
-        self._running = running
+        running[child] = _split(self.spans.values, self._largest)[edges] * np.where(forward, 1.0, -1.0)[:, np.newaxis]
+        self._running = _accumulate(running, parent)
 
     def _between(self, tail: Ints, head: Ints) -> Floats:
         coarse, fine = np.hsplit(self._running.take(head, axis=0) - self._running.take(tail, axis=0), 2)
@@ -77,20 +78,48 @@ class Forest:
         """What the kept spans say that the given spans should hold."""
         return self._between(self._tail[which], self._head[which])
 
-    def parts(self, which: Ints) -> Ints:
-        """Into how many pieces the boundaries of their own tree cut the given spans."""
-        place = np.empty(len(self._keys), dtype=np.int64)
-        place[self._by_tree] = np.arange(len(place))
-        return place[self._head[which]] - place[self._tail[which]]
+    def terms(self, known: Ranges) -> tuple[Ints, Ints, Floats]:
+        """The kept spans that add up to each determined range, as (range, span, sign), sorted by range."""
+        ends = np.array(self._nodes(known))
+        which, found = np.arange(len(known)), []
+        while len(which):  # the end that is further from the root climbs, until the two meet
+            side, at = (self._reached[ends[1]] > self._reached[ends[0]]).astype(np.int64), np.arange(len(which))
+            node = ends[side, at]
+            span = self._edge[node]
+            found.append((which, span, np.where((self._head[span] == node) == side, 1.0, -1.0)))
+            ends[side, at] = self._parent[node]
+            apart = ends[0] != ends[1]
+            which, ends = which[apart], ends[:, apart]
+        which, span, sign = (np.concatenate(part) for part in zip(*found, strict=True))
+        order = stable_order(which)
+        return which[order], span[order], sign[order]
 
-    def cycle(self, span: int) -> list[int]:
-        """The kept spans from which one span's value is implied."""
-        path: set[int] = set()
-        for node in (self._tail[span], self._head[span]):
-            while self._edge[node] >= 0:
-                path ^= {int(self._edge[node])}
-                node = self._parent[node]
-        return sorted(path)
+    def _nodes(self, known: Ranges) -> tuple[Ints, Ints]:
+        return self._keys.searchsorted(known.start_key), self._keys.searchsorted(known.stop_key)
+
+    def overrule(self, pieces: Spans) -> None:
+        """Give some of the `differences` other values, and leave the rest as they are."""
+        (tail, head), top, width = self._nodes(pieces), len(self._keys), pieces.values.shape[1]
+        change, previous = np.zeros((top + 1, width)), np.full(top + 1, top)
+        change[head] = pieces.values - self._between(tail, head)
+        earlier, later = self._links()
+        previous[later] = earlier
+        self._running[:, width:] += _accumulate(change, previous)
+
+    def reconcile(self, spans: Spans) -> None:
+        """Move the running totals so that they miss these spans least in squares. They must span whole trees."""
+        tail, head = self._nodes(spans)
+        nodes, place = np.unique(np.append(tail, head), return_inverse=True)
+        incidence = sparse.csr_array((np.repeat([-1.0, 1.0], len(spans)), (np.tile(np.arange(len(spans)), 2), place)))
+        held = diagonal((self._edge[nodes] < 0) * 1.0)  # each tree's root stays at 0
+        misses = spans.values - self._between(tail, head)
+        self._running[nodes, misses.shape[1] :] += SparseLU(incidence.T @ incidence + held).solve(incidence.T @ misses)
+
+    def _links(self) -> tuple[Ints, Ints]:
+        """Each node that has a next one in its tree, and that next one."""
+        nodes = self._by_tree
+        linked = self._tree[nodes[1:]] == self._tree[nodes[:-1]]
+        return nodes[:-1][linked], nodes[1:][linked]
 
     def totals(self, wanted: Ranges) -> tuple[Ints, Floats]:
         """Which of the wanted ranges the spans determine, and their totals."""
@@ -101,27 +130,41 @@ class Forest:
 
     def differences(self) -> Spans:
         """Equivalent spans that run from each node to the next of its tree: year-to-date rows become quarters."""
-        spans, nodes = self.spans, self._by_tree
-        linked = self._tree[nodes[1:]] == self._tree[nodes[:-1]]
-        tail, head = nodes[:-1][linked], nodes[1:][linked]
+        spans, (tail, head) = self.spans, self._links()
         position = np.concatenate([spans.start, spans.stop])[self._source]
-        source = self._edge[head]
-        values = self._between(tail, head)
-        values[np.abs(values) < 1e-14 * np.abs(spans.values[source])] = 0.0  # 0.3 - 0.1 - 0.2 is no loss
+        source, values = self._edge[head], self._between(tail, head)
         variance = None if spans.variance is None else np.zeros(len(tail))
-        return Spans(spans.series[source], position[tail], position[head], values, spans.row[source], variance).sorted()
+        pieces = Spans(spans.series[source], position[tail], position[head], values, spans.row[source], variance)
+        # 0.3 - 0.1 - 0.2 is not quite 0 in floats, and must not pass for a loss.
+        tiny = ((values != 0) & (np.abs(values) < ROUNDING_ERROR * self._largest[source])).any(axis=1).nonzero()[0]
+        if len(tiny):
+            piece, term, _ = self.terms(pieces.take(tiny))
+            values[tiny] *= np.abs(values[tiny]) > 4e-15 * group_sums(np.abs(spans.values[term]), piece, len(tiny))
+        return pieces.sorted()
 
 
-def _split(spans: Spans) -> Floats:
+def _accumulate(steps: Floats, parent: Ints) -> Floats:
+    """Add up the steps from each node to the last one, which is its own parent and has a step of 0."""
+    while parent.min() < len(parent) - 1:  # each round doubles the length of path added up
+        steps += steps.take(parent, axis=0)
+        parent = parent[parent]
+    return steps
+
+
+def largest_in_series(spans: Spans) -> Floats:
+    """Beside each value, the size of the largest in its series."""
+    first = changes(spans.series)
+    return np.maximum.reduceat(np.abs(spans.values), first.nonzero()[0], axis=0)[first.cumsum() - 1]
+
+
+def _split(values: Floats, largest: Floats) -> Floats:
     """Each value as a coarse part, whose running totals are exact, beside a small remainder.
 
     Without this a small quarter late in a long series would lose digits to the years before it.
     """
-    first = changes(spans.series)
-    largest = np.maximum.reduceat(np.abs(spans.values), first.nonzero()[0], axis=0)
-    unit = np.ldexp(1.0, np.frexp(largest)[1] - 30)[first.cumsum() - 1]
-    coarse = np.rint(spans.values / unit) * unit
-    return np.hstack([coarse, spans.values - coarse])
+    unit = np.ldexp(1.0, np.frexp(largest)[1] - 30)
+    coarse = np.rint(values / unit) * unit
+    return np.hstack([coarse, values - coarse])
 
 
 def determined(spans: Spans, wanted: Ranges) -> tuple[Ints, Floats]:

@@ -1,5 +1,6 @@
 """Textbook solutions with dense matrices. They share no code with pdcal."""
 
+import daqp
 import numpy as np
 from scipy.linalg import null_space
 
@@ -48,3 +49,33 @@ def log_variant(sums, values, pattern):
             return result * np.where(sums.any(axis=0), discrepancy @ sums, 1)  # 4.4
         log_values = log_values + np.log(discrepancy)  # 4.3
     raise AssertionError("the paper's iteration did not settle")
+
+
+def nonnegative(sums, values, pattern, power=1.0, rho=1.0, order=1, variance=None):
+    """The same problem with bounds, by DAQP, a general active-set solver of quadratic programs."""
+    scale = np.abs(pattern) ** power
+    unbounded = denton(sums, values, pattern, power, rho, order, variance)
+    variance = np.zeros(len(values)) if variance is None else np.asarray(variance, dtype=float)
+    rows, soft = sums * scale, variance > 0
+    # From the unbounded minimum, move only in directions that keep the binding totals.
+    free = null_space(rows[~soft], rcond=1e-11) if not soft.all() else np.eye(len(pattern))
+    if not free.size:
+        return unbounded
+    design = (
+        np.vstack([difference_matrix(len(pattern), rho, order), rows[soft] / np.sqrt(variance[soft])[:, None]]) @ free
+    )
+    effect = scale[:, None] * free
+    movable = np.abs(effect).max(axis=1) > 1e-9
+    lower = -unbounded[movable] - 1e-10  # a hair's room, so that a span of 0 is not infeasible by rounding
+    move, _, status, _ = daqp.solve(
+        design.T @ design,
+        np.zeros(free.shape[1]),
+        effect[movable],
+        np.full(len(lower), 1e30),
+        lower,
+        np.zeros(len(lower), dtype=np.int32),
+        primal_tol=1e-10,
+        iter_limit=10_000,
+    )
+    assert status == 1
+    return unbounded + effect @ move

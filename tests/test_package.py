@@ -11,9 +11,10 @@ import pdcal
 
 ROOT = Path(pdcal.__file__).parent
 
-BASE = {"errors", "ranges"}
+BASE = {"errors", "limits", "ranges"}
 KNOWS_OF = {
     "ranges": set(),
+    "limits": set(),
     "errors": {"ranges"},
     "spans": {"ranges"},
     "solver": {"ranges"},
@@ -75,14 +76,15 @@ def test_the_public_surface_is_deliberate():
 
 MEMBERS = {
     "Calendarizer": "fit to to_calendar_month to_calendar_quarter to_calendar_year",
-    "Calendarization": "estimates",
+    "Calendarization": "estimates problems spans",
     "DailyPattern": "business_days to_series",
     "SeasonalPattern": "to_series",
     "FiscalCalendar": "iso mmwr nrf periods quarters weekly weeks years",
 }
 ARGUMENTS = {
-    "calendarize": "obj values by start end days period calendar year_end closed kind alterability date_format",
-    "Calendarizer.fit": "self target method pattern grid incomplete min_coverage",
+    "calendarize": "obj values by start end days period calendar year_end closed kind vintage alterability "
+    "date_format snap",
+    "Calendarizer.fit": "self target method pattern grid incomplete min_coverage nonnegative conflicts errors",
     "Denton": "power rho order bias",
     "DailyPattern": "weekdays holidays holiday_weight make_up events categories",
     "SeasonalPattern": "factors per_day",

@@ -10,6 +10,6 @@ from tests.peers import Peer, names
 )
 def test_values_match(shared, name):
     peer = Peer(shared / "reference" / "peers" / name)
-    peer.check(peer.fit().estimates)
+    peer.check(peer.fit(nonnegative=False).estimates)
     if "expected_calendar_freq" in peer.case:
         peer.check(peer.fit(peer.case["expected_calendar_freq"]).estimates, file="expected_calendar.csv")

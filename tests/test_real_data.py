@@ -52,3 +52,76 @@ def test_household_bills_convert_once_their_impossible_date_is_mended(shared):
     months = bills.calendarize(**description).to_calendar_month()
     assert months["2001-01":"2001-06"].isna().all(axis=None)
     assert months["kwh"].min() > 150
+
+
+@pytest.fixture(scope="module", params=[0, 3], ids=["no snap", "snap"])
+def revenue(request, shared):
+    facts = pd.read_csv(shared / "data" / "spans_sec_revenue.csv")
+    return facts, facts.calendarize(values="val", by=["ticker", "concept"], vintage="filed", snap=request.param)
+
+
+def quietly(convert, *arguments):
+    with pytest.warns(pdcal.CalendarizeWarning) as caught:
+        result = convert(*arguments)
+    assert len(caught) == 1
+    return result
+
+
+def test_raw_sec_revenue_gives_the_true_calendar_2023(revenue):
+    result = quietly(revenue[1].to_calendar_year).xs("2023", level="period").dropna().droplevel("concept") / 1e6
+    assert (result["PG"], result["V"]) == (83_933, 33_351)
+    # Apple's quarters run to 30 December, and a day of its December quarter is worth 1,000 to 1,400 million.
+    assert 1000 < result["AAPL"] - 385_706 < 1400
+
+
+@pytest.mark.parametrize(
+    ("series", "day"),
+    [
+        (("HD", "SalesRevenueNet"), "2012-04-30"),
+        (("NVDA", "Revenues"), "2008-01-26"),
+        (("NVDA", "Revenues"), "2009-01-25"),
+        (("NVDA", "Revenues"), "2010-08-01"),
+        (("V", "Revenues"), "2009-10-01"),
+    ],
+)
+def test_no_spike_at_a_mistyped_date(revenue, series, day):
+    days = quietly(revenue[1].to, "D")[series]
+    around = days[pd.Period(day) - 10 : pd.Period(day) + 10]
+    assert (around / around.shift()).dropna().between(0.97, 1.03).all()
+
+
+def test_no_quarter_mixes_restated_with_older_figures(revenue):
+    """Each quarter is its newest reported figure or, if it has none, near what the first filings implied."""
+    facts, described = revenue
+    facts = facts.assign(start=pd.to_datetime(facts["start"]), end=pd.to_datetime(facts["end"])).sort_values("filed")
+    spans = facts.groupby(["ticker", "concept", "start", "end"])["val"]
+    first, newest = spans.first().reset_index(), spans.last()
+    pairs = first.merge(first, on=["ticker", "concept", "start"], suffixes=("", "_later"))
+    pairs = pairs[(pairs["end_later"] - pairs["end"]).dt.days.between(80, 100)]
+    days = quietly(described.to, "D")
+    assert len(pairs) > 400
+    for row in pairs.itertuples():
+        quarter = (row.ticker, row.concept, row.end + pd.Timedelta(1, "D"), row.end_later)
+        found = days[quarter[:2]][pd.Period(quarter[2], "D") : pd.Period(quarter[3], "D")].sum()
+        if quarter in newest.index:
+            assert found == pytest.approx(newest[quarter], rel=1e-9)
+        else:  # a year's restatement of 2% that landed in one quarter would move it by 8%
+            assert found == pytest.approx(row.val_later - row.val, rel=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::pdcal.CalendarizeWarning")
+def test_cash_flows_losses_inventories_and_a_change_of_year_end(shared):
+    facts = pd.read_csv(shared / "data" / "spans_sec_other.csv")
+    description = {"values": "val", "by": ["ticker", "concept"], "vintage": "filed"}
+    with pytest.raises(pdcal.CalendarizeError, match="InventoryNet.*kind='stock'"):
+        facts.calendarize(**description).to_calendar_year()
+    flows = facts.dropna(subset="start").calendarize(**description).to_calendar_quarter()
+    newest = facts.sort_values("filed").groupby(["ticker", "concept", "end"])["val"].last()
+    # Under Armour reported January to March 2022 on its own, between December years and March years.
+    assert flows["UAA", "NetIncomeLoss", "2022Q1"] == newest["UAA", "NetIncomeLoss", "2022-03-31"] < 0
+    assert flows["UAA", "NetCashProvidedByUsedInOperatingActivities"]["2020Q1":"2024Q4"].notna().all()
+    assert (flows["SNOW", "NetIncomeLoss"].dropna() < 0).all()
+    stocks = facts[facts["start"].isna()].calendarize(kind="stock", **description).to_calendar_year()
+    assert stocks["UAA", "InventoryNet", "2022"] == newest["UAA", "InventoryNet", "2022-12-31"]
+    october, january = (newest["WMT", "InventoryNet", end] for end in ("2022-10-31", "2023-01-31"))
+    assert stocks["WMT", "InventoryNet", "2022"] == pytest.approx((october + 2 * january) / 3)

@@ -9,8 +9,10 @@ from typing import Protocol
 import numpy as np
 
 from pdcal.errors import Fault
-from pdcal.forest import ROUNDING_ERROR, Forest
-from pdcal.ranges import Floats, Ranges, mark
+from pdcal.forest import ROUNDING_ERROR, Forest, largest_in_series
+from pdcal.limits import GRID_CELLS, OUTPUT_VALUES
+from pdcal.ranges import Bools, Floats, Ints, Ranges, mark
+from pdcal.solver.bounds import attainable
 from pdcal.solver.sums import Cells
 from pdcal.solver.weights import FLAT, Weights
 from pdcal.spans import Spans
@@ -32,6 +34,38 @@ class Problem:
     def weights(self) -> Weights:
         return self.pattern or FLAT
 
+    def stack(self, series: Ints, column: Ints) -> Problem:
+        """A one-column problem with a series for each (series, column) pair."""
+        extent = Ranges(np.arange(len(series)), self.extent.start[series], self.extent.stop[series])
+        pattern = None if self.pattern is None else self.pattern.of_series(series)
+        return Problem(self.spans.stack(series, column), self.reported.stack(series, column), extent, pattern)
+
+    def of_series(self, chosen: Bools) -> Problem:
+        """The chosen series of a one-column problem."""
+        series = chosen.nonzero()[0]
+        return self if chosen.all() else self.stack(series, np.zeros_like(series))
+
+    def cells(self) -> Cells:
+        require_small(self.extent, self.spans.values.shape[1])
+        return Cells(self.extent)
+
+    def attainable(self, weights: Weights) -> Bools:
+        """Which series of a one-column problem could stay at or above 0."""
+        rows = self.spans.binding()
+        return attainable(rows, rows.values[:, 0], weights, len(self.extent))
+
+
+def require_small(extent: Ranges, columns: int = 1) -> None:
+    large = ((extent.length > GRID_CELLS) | (extent.length * columns > OUTPUT_VALUES // 10)).nonzero()[0]
+    if len(large):
+        raise Fault(
+            lambda case: (
+                f"the grid would have {extent.length[large[case]]:,} steps, and the limit is {GRID_CELLS:,}. "
+                "Check the dates, or pass a coarser grid."
+            ),
+            large,
+        )
+
 
 class Solution(Protocol):
     """An estimate of every cell."""
@@ -50,6 +84,10 @@ class Method(ABC):
     @abstractmethod
     def _solve(self, problem: Problem) -> Solution:
         """Estimate the series, or raise a `Fault` that lists those which cannot be estimated."""
+
+    def _solve_nonnegative(self, problem: Problem) -> tuple[Solution | None, Bools]:
+        """Estimate one column with no cell below 0, and say for which series that worked."""
+        return None, np.zeros(len(problem.extent), dtype=bool)
 
     @property
     def _uses_cells(self) -> bool:
@@ -95,7 +133,10 @@ def open_spans(spans: Spans, weights: Weights) -> Spans:
         forest = Forest(replace(spans, start=squeezed.start, stop=squeezed.stop).take(at))
         spare = (~forest.kept).nonzero()[0]
         idle[at[spare]], implied[at[spare]] = True, forest.implied(spare)
-    missed = (np.abs(spans.values - implied) > ROUNDING_ERROR * np.abs(implied)).any(axis=1) & idle
+    missed = (
+        np.abs(spans.values - implied)
+        > ROUNDING_ERROR * largest_in_series(spans) * (squeezed.length > 0)[:, np.newaxis]
+    ).any(axis=1) & idle
     if spans.variance is not None:
         missed &= spans.variance == 0
     cure = "Add a constant to the pattern, or use method='additive'."

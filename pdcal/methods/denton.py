@@ -12,9 +12,12 @@ from scipy import sparse
 
 from pdcal.errors import CalendarizeError, Fault
 from pdcal.methods.base import CellValues, Method, Problem, Solution, open_spans
-from pdcal.ranges import Floats, Ranges, changes, group_sums
+from pdcal.methods.nonnegative import Combined
+from pdcal.ranges import Bools, Floats, Ranges, changes, group_sums
+from pdcal.solver.bounds import solve_above_floor
+from pdcal.solver.contact import solve_above_zero
 from pdcal.solver.grid import Differences, GridSystem, autoregression, differences, stencil
-from pdcal.solver.knots import solve_on_knots
+from pdcal.solver.knots import solve_on_knots, tangled
 from pdcal.solver.sums import Cells, diagonal
 from pdcal.solver.weights import Weights
 from pdcal.spans import Spans
@@ -76,25 +79,53 @@ class Denton(Method):
     def _uses_cells(self) -> bool:
         return self.rho != 1 or self.order != 1
 
-    def _solve(self, problem: Problem) -> Solution:
-        scale = problem.weights.to_power(self.power)
+    def _absorbs(self, problem: Problem) -> bool:
+        """With differences, u takes up any multiple of c for nothing, so such a pattern need not be added."""
+        return self.rho == 1 and (problem.pattern is None or (self.power == 1 and not problem.weights.has_negatives))
+
+    def _terms(self, problem: Problem) -> tuple[Spans, Weights, _Base]:
+        """The spans that say something, the scale c, and the pattern after its bias correction."""
+        scale, base = problem.weights.to_power(self.power), self._base(problem)
         spans = open_spans(problem.spans, scale)
-        base = self._base(problem)
         if spans.variance is not None and self.power != 0 and self.bias is not None:
             # The bias multiplies c too. That cancels out unless some values may be altered.
             spans = replace(spans, variance=spans.variance / np.abs(base.factor[spans.series, 0]) ** (2 * self.power))
-        # With differences, u takes up any multiple of c for nothing, so such a base can be left out.
-        absorbed = self.rho == 1 and (problem.pattern is None or (self.power == 1 and not base.pattern.has_negatives))
-        totals = spans.values if absorbed else spans.values - base.sums(spans)
+        return spans, scale, base
+
+    def _solve(self, problem: Problem) -> Solution:
+        spans, scale, base = self._terms(problem)
+        totals = spans.values if self._absorbs(problem) else spans.values - base.sums(spans)
         correction: Solution
         if self._uses_cells:
-            cells = Cells(problem.extent)
+            cells = problem.cells()
             weights = scale.at(cells.series, cells.position)
             system = GridSystem(cells, self._differences(cells, spans, scale), spans, weights, spans.variance)
             correction = CellValues(cells, system.solve(totals) * weights[:, np.newaxis])
         else:
             correction = solve_on_knots(spans, totals, spans.variance, scale, problem.extent)
-        return correction if absorbed else _Sum(base, correction)
+        return correction if self._absorbs(problem) else _Sum(base, correction)
+
+    def _solve_nonnegative(self, problem: Problem) -> tuple[Solution, Bools]:
+        spans, combined = problem.spans, Combined(problem)
+        possible = problem.attainable(problem.weights.to_power(self.power))
+        if self._absorbs(problem) and not self._uses_cells:
+            combined.attempt(possible & ~tangled(spans, spans.variance, len(possible)), self._above_zero_on_knots)
+        combined.attempt(possible, self._above_zero_on_grid)
+        return combined, combined.solved
+
+    def _above_zero_on_knots(self, problem: Problem) -> tuple[Solution, Bools]:
+        spans, scale, _ = self._terms(problem)
+        return solve_above_zero(spans, spans.values, scale, problem.extent)
+
+    def _above_zero_on_grid(self, problem: Problem) -> tuple[Solution, Bools]:
+        (spans, scale, base), cells = self._terms(problem), problem.cells()
+        weights, floor = scale.at(cells.series, cells.position), np.zeros(len(cells))
+        if not self._absorbs(problem):
+            level = base.sums(Ranges(cells.series, cells.position, cells.position + 1))[:, 0]
+            np.divide(-level, weights, out=floor, where=weights > 0)
+        model = self._differences(cells, spans, scale)
+        above, worked = solve_above_floor(cells, model, spans, weights, spans.values[:, 0], spans.variance, floor)
+        return CellValues(cells, (above * weights)[:, np.newaxis]), worked
 
     def _base(self, problem: Problem) -> _Base:
         """The pattern after its bias correction. With no pattern it is 0 for the additive variant, else 1."""
@@ -121,6 +152,8 @@ class Denton(Method):
     def _differences(self, cells: Cells, spans: Spans, scale: Weights) -> Differences:
         if self.rho != 1:
             return autoregression(cells, self.rho)
+        if self.order == 1:
+            return differences(cells, (1.0, -1.0))
         # A trend needs two spans with different centres. With one span the path is taken as level.
         mass, first, _ = scale.moments(spans)
         centre, at = spans.start + first / mass, changes(spans.series).nonzero()[0]

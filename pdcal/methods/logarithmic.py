@@ -34,7 +34,7 @@ class LogDenton(Method):
 
     def _solve(self, problem: Problem) -> Solution:
         require_positive(problem, "log")
-        spans, cells = open_spans(problem.spans, problem.weights), Cells(problem.extent)
+        spans, cells = open_spans(problem.spans, problem.weights), problem.cells()
         wrong = (spans.values <= 0).any(axis=1)
         if wrong.any():
             reason = (

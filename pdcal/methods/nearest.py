@@ -6,21 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdcal.methods.base import Method, Problem, Solution
-from pdcal.methods.prorata import rates, widen
+from pdcal.methods.base import Problem, Solution
+from pdcal.methods.prorata import ProRata, widen
 from pdcal.ranges import Floats, Ranges, changes, ends_of
 from pdcal.solver.weights import Weights
 
 
 @dataclass(frozen=True)
-class Nearest(Method):
+class Nearest(ProRata):
     """One span's ratio to the pattern for a whole period (Cholette and Chhab 1988, eq. 5.3)."""
 
-    _uses_cells = False
-    _alters = False
+    _name = "nearest"
 
-    def _solve(self, problem: Problem) -> Solution:
-        segments, rate = rates(problem, "nearest")
+    def _spread(self, problem: Problem, segments: Ranges, rate: Floats) -> Solution:
         return _Choice(segments, widen(segments, problem.extent), rate, problem.weights)
 
 
@@ -30,6 +28,9 @@ class _Choice:
     tiles: Ranges
     rate: Floats
     weights: Weights
+
+    def troughs(self) -> Ranges:
+        return self.segments.take(self.rate.min(axis=1) < 0)
 
     def sums(self, wanted: Ranges) -> Floats:
         period, segment, _ = wanted.intersect(self.tiles)

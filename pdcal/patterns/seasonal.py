@@ -110,7 +110,7 @@ class SeasonalPattern(Pattern):
         """The daily factors of a common year and of a leap year, from 1 July: for totals, and for levels."""
         step = self._frequency.length
         factors = np.roll(self.factors, -_JULY // step)
-        rates = {shared: np.zeros((2, 366)) for shared in (True, False)}
+        rates: dict[bool, Floats] = {shared: np.zeros((2, 366)) for shared in (True, False)}
         for leap in (0, 1):  # July 1970 leads to a common February, and July 1971 to a leap one
             lengths = np.diff(month_start(np.arange(0, 13, step) + _JULY + 12 * leap))
             rates[True][leap, : 365 + leap] = _smooth_rates(factors / lengths, lengths)

@@ -76,15 +76,27 @@ class Block:
             spans = replace(spans, series=spans.series - first)
             yield replace(self, spans=spans, origin=self.origin[first:stop], columns=self.columns[first:stop])
 
-    def located(self, note: Note) -> Note:
-        """A note on this block's series, in the table's numbers."""
+    def located(self, note: Note, table_width: int) -> Note:
+        """A note on this block's series, in the table's numbers. It names columns unless it holds for them all."""
         assert note.series is not None
-        columns = self.columns[note.series, 0 if note.columns is None else note.columns]
-        whole = note.columns is None and self.width > 1
-        return replace(note, series=self.origin[note.series], columns=None if whole else columns)
+        if note.columns is not None or self.width == 1:
+            columns = self.columns[note.series, 0 if note.columns is None else note.columns]
+            return replace(note, series=self.origin[note.series], columns=columns)
+        if self.width == table_width:
+            return replace(note, series=self.origin[note.series])
+        case = np.arange(len(note)).repeat(self.width)
+        rows = None if note.rows is None else note.rows[case]
+        reason = note.reason if isinstance(note.reason, str) else lambda i: note.explain(i // self.width)
+        return replace(
+            note,
+            reason=reason,
+            rows=rows,
+            series=self.origin[note.series[case]],
+            columns=self.columns[note.series].ravel(),
+        )
 
 
-def _bounded(spans: Spans, table: Table, kind: Kind, log: Log) -> Spans:
+def _bounded(spans: Spans, columns: Ints, table: Table, kind: Kind, log: Log) -> Spans:
     """Leave out the rows that lack a side which this kind needs."""
     names = table.names
     sides = [(names.start, "start", "stock", "first")] * kind.starts + [
@@ -94,16 +106,16 @@ def _bounded(spans: Spans, table: Table, kind: Kind, log: Log) -> Spans:
         if days.min(initial=0) != MISSING:
             continue
         loose = days[spans.row] == MISSING
-        lost = loose & has_value(spans.values)
+        lost, column = (loose[:, np.newaxis] & ~np.isnan(spans.values)).nonzero()
         if table.chained:
             reason = (
                 f"it is its series' {edge} row and the dates are not regular, so its {side} is unknown. "
                 f"Pass days= or {side}= to use it."
             )
-            log.add(Note(reason, spans.row[lost], action="dropped"))
+            log.add(Note(reason, spans.row[lost], None, columns[column], action="dropped"))
         else:
             reason = f"its {side} or length is missing. Fill it in or, for a level like inventory, pass kind={level!r}."
-            log.fail(Note(reason, spans.row[lost]))
+            log.fail(Note(reason, spans.row[lost], None, columns[column]))
             loose |= mark(spans.series[lost], table.series_count)[spans.series]
         spans = spans.take(~loose)
     return spans
@@ -126,14 +138,14 @@ def _by_columns(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
     for (name, _), listed in groups.items():
         kind, pattern, columns = KINDS[name], settings.patterns[listed[0]], np.array(listed)
         spans = table.spans if len(groups) == 1 else replace(table.spans, values=table.spans.values[:, columns])
-        spans = kind.stretch(_bounded(spans, table, kind, log))
+        spans = kind.stretch(_bounded(spans, columns, table, kind, log))
         missing = np.isnan(spans.values)
         if missing.any():
             spans = spans.take(has_value(spans.values))
             missing = np.isnan(spans.values)
         if not len(spans):
             continue
-        apart = missing.any(axis=0) | (alterability is not None)
+        apart = missing.any(axis=0) | (alterability is not None or (table.vintage is not None and len(columns) > 1))
         if not apart.any():
             yield _block(spans, columns, kind, pattern)
             continue

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.days import MISSING, timestamps
 from pdcal.calendars.targets import Listed
-from pdcal.errors import Note
+from pdcal.errors import CalendarizeError, Note
+from pdcal.limits import OUTPUT_VALUES
 from pdcal.pipeline.log import Log
 from pdcal.pipeline.options import Settings
 from pdcal.pipeline.periods import Layout
@@ -16,6 +18,7 @@ from pdcal.pipeline.solving import Solved, solve
 from pdcal.ranges import Bools, Floats, Ints, has_value, mark
 from pdcal.reading.table import Table
 from pdcal.results.labels import period_index, to_pandas
+from pdcal.results.records import Rows
 
 
 class Conversion:
@@ -23,12 +26,17 @@ class Conversion:
 
     def __init__(self, table: Table, settings: Settings) -> None:
         self.table, self.settings = table, settings
-        self.log = Log(table.names)
+        self.log = Log(table.names, settings.skip)
         for flaw in table.flaws:
             self.log.fail(flaw)
         for note in table.notes:
             self.log.add(note)
         self.layout = Layout(table.spans, settings.target, table.series_count)
+        if len(self.layout) * len(table.kinds) > OUTPUT_VALUES:
+            raise CalendarizeError(
+                f"the result would have {len(self.layout) * len(table.kinds):,} values, and the limit is "
+                f"{OUTPUT_VALUES:,}. Check the dates, choose a coarser target, or convert the series in batches."
+            )
         values = np.full((len(self.layout), len(table.kinds)), np.nan)
         filled = np.zeros(len(self.layout), dtype=bool)
         converted = np.zeros(table.series_count, dtype=bool)
@@ -72,6 +80,16 @@ class Conversion:
         self.log.add(Note("every value is missing, so there is no result.", series=blank, action="empty"))
         if not len(table.spans) and not table.flaws:
             self.log.remarks.append("the input has no rows with dates, so the result is empty.")
+
+    @property
+    def notes(self) -> list[Note]:
+        return self.log.notes
+
+    def rows(self) -> Rows:
+        names = self.table.names
+        days = timestamps(np.append(names.start, np.where(names.stop == MISSING, MISSING, names.stop - 1)))
+        first, last = days[: len(names.start)], days[len(names.start) :]
+        return Rows(names.index, names.series, first, last, self.table.figures.values, names.keys, names.columns)
 
     def index(self) -> pd.Index[Any]:
         target, number = self.settings.target, self.slots - self.layout.shift[self.series]

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypedDict
 
+import numpy as np
 import pandas as pd
 
 from pdcal.calendars.frequency import Frequency, read_frequency
@@ -17,6 +18,7 @@ from pdcal.methods.logarithmic import LogDenton
 from pdcal.methods.nearest import Nearest
 from pdcal.methods.prorata import ProRata
 from pdcal.patterns.base import Pattern, as_pattern
+from pdcal.reading.table import Table
 from pdcal.reading.values import Figures
 
 METHODS: dict[str, Method] = {
@@ -31,6 +33,7 @@ MethodLike: TypeAlias = Literal["proportional", "additive", "log", "prorata", "n
 PatternLike: TypeAlias = (
     "Pattern | pd.Series[Any] | Mapping[Any, Pattern | pd.Series[Any] | None] | pd.DataFrame | None"
 )
+Conflicts: TypeAlias = Literal["raise", "shortest", "reconcile"]
 Incomplete: TypeAlias = Literal["drop", "estimate", "partial"]
 
 
@@ -42,6 +45,9 @@ class Options(TypedDict, total=False):
     grid: str | None
     incomplete: Incomplete
     min_coverage: float
+    nonnegative: bool | None
+    conflicts: Conflicts | None
+    errors: Literal["raise", "skip"]
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,10 @@ class Settings:
     grid: Frequency | None
     incomplete: str
     min_coverage: float
+    nonnegative: bool | None
+    """None leaves it to each series: yes if it has no negative value."""
+    conflicts: str
+    skip: bool
 
 
 def _read_method(method: object) -> Method:
@@ -77,15 +87,25 @@ def _read_patterns(pattern: PatternLike, figures: Figures) -> list[Pattern | Non
     return [read.get(id(value)) for value in figures.for_each(pattern, "pattern", None)]
 
 
-def read_settings(target: object, options: Options, figures: Figures) -> Settings:
+def read_settings(target: object, options: Options, table: Table) -> Settings:
     grid, min_coverage = options["grid"], options["min_coverage"]
     if not is_number(min_coverage) or not 0 <= min_coverage <= 1:
         raise CalendarizeError(f"min_coverage={min_coverage!r} must be a share from 0 to 1, such as 0.9.")
+    nonnegative, conflicts = options["nonnegative"], options["conflicts"]
+    if not isinstance(nonnegative, bool | np.bool_ | None):
+        raise CalendarizeError(
+            f"nonnegative={nonnegative!r} must be True, False, or None to go by each series' values."
+        )
+    if conflicts is None:
+        conflicts = "raise" if table.vintage is None else "shortest"
     return Settings(
         read_target(target),
         _read_method(options["method"]),
-        _read_patterns(options["pattern"], figures),
+        _read_patterns(options["pattern"], table.figures),
         None if grid is None else read_frequency(grid, "grid"),
         one_of("incomplete", options["incomplete"], ("drop", "estimate", "partial")),
         min_coverage,
+        None if nonnegative is None else bool(nonnegative),
+        one_of("conflicts", conflicts, ("raise", "shortest", "reconcile")),
+        one_of("errors", options["errors"], ("raise", "skip")) == "skip",
     )

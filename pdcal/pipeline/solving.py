@@ -7,16 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pdcal.calendars.frequency import DAY
 from pdcal.errors import Fault, Note
 from pdcal.forest import determined
 from pdcal.methods.base import Problem, Solution
+from pdcal.methods.nonnegative import keep_nonnegative
 from pdcal.pipeline.blocks import Block, blocks
 from pdcal.pipeline.log import Log
 from pdcal.pipeline.options import Settings
 from pdcal.pipeline.periods import Periods, choose_periods
 from pdcal.pipeline.weighing import Weigher
-from pdcal.ranges import Floats, Ranges, mark
-from pdcal.reading.overlaps import resolve
+from pdcal.ranges import Bools, Floats, Ranges, changes, mark
+from pdcal.reading.overlaps import Rules, resolve
+from pdcal.reading.snapping import NEAR
 from pdcal.reading.table import Table
 
 _BUDGET = 60_000
@@ -29,6 +32,8 @@ class Solved:
     periods: Periods
     problem: Problem
     solution: Solution
+    bounded: Bools
+    """For each series and column, whether keeping it at or above 0 changed the result."""
     notes: list[Note]
 
     def totals(self, wanted: Ranges) -> Floats:
@@ -52,14 +57,40 @@ def _solve(block: Block, table: Table, settings: Settings, weigher: Weigher | No
             reason = f"it is not made of whole steps of grid={block.grid.name!r}. Leave grid out, or pass grid='D'."
             raise Fault(reason, block.spans.series[misfit], block.spans.row[misfit])
     periods = choose_periods(block, settings)
-    spans, reported, notes = resolve(block.kind.totals(block.spans, block.grid), table.names)
+    kind = block.kind
+    check_dates = block.grid == DAY and kind.starts and kind.stops and table.snap < NEAR
+    rules = Rules(table.names, settings.conflicts, table.vintage, not kind.adds_up, check_dates, table.unused_key)
+    spans, reported, notes = resolve(kind.totals(block.spans, block.grid), rules)
     extent = spans.hull()
     if len(periods):
         wanted = periods.pieces.hull()
         extent.start[wanted.series] = np.minimum(extent.start[wanted.series], wanted.start)
         extent.stop[wanted.series] = np.maximum(extent.stop[wanted.series], wanted.stop)
     problem = Problem(spans, reported, extent, None if weigher is None else weigher.weights(block, extent))
-    return Solved(block, periods, problem, settings.method._solve(problem), notes)
+    solution = settings.method._solve(problem)
+    bounded = np.full((len(block), block.width), settings.nonnegative is not False)
+    if settings.nonnegative is None:
+        rows, columns = (reported.values < 0).nonzero()
+        bounded[reported.series[rows], columns] = False
+    if bounded.any():
+        solution, bounded, failed = keep_nonnegative(settings.method, problem, solution, bounded)
+        if failed.any():
+            notes = [*notes, _stays_negative(problem, failed, settings)]
+    return Solved(block, periods, problem, solution, bounded, notes)
+
+
+def _stays_negative(problem: Problem, failed: Bools, settings: Settings) -> Note:
+    """Report the series that cannot be kept at or above 0, each with a row that shows why if one does."""
+    series, columns = failed.nonzero()
+    lowest = problem.spans.stack(series, columns)
+    order = np.lexsort((lowest.values[:, 0], lowest.series))
+    rows = lowest.row[order[changes(lowest.series[order])]]
+    reason = "with the rows that it overlaps, if any, it leaves some days less than 0"
+    if settings.nonnegative:
+        raise Fault(f"{reason}, so nonnegative=True cannot hold. Correct the values, or leave it out.", series, rows)
+    return Note(
+        f"{reason}, so the series goes negative. nonnegative=False accepts that.", rows, series, columns, "kept"
+    )
 
 
 def _costs(block: Block, settings: Settings) -> Floats:
@@ -87,10 +118,10 @@ def solve(table: Table, settings: Settings, log: Log) -> Iterator[Solved]:
                     if block.width > 1:  # try the columns one by one, to find which are at fault
                         pending.append(block.of_series(faulty).stacked())
                     else:
-                        log.fail(block.located(fault.note))
+                        log.fail(block.located(fault.note, len(table.kinds)))
                     continue
                 for note in solved.notes:
-                    log.add(block.located(note))
+                    log.add(block.located(note, len(table.kinds)))
                 yield solved
         if weigher is not None:
             log.remarks += weigher.doubts()

@@ -8,7 +8,9 @@ import pandas as pd
 from pdcal.calendars.days import show
 from pdcal.calendars.frequency import DAY
 from pdcal.calendars.targets import Target
-from pdcal.errors import Fault
+from pdcal.errors import CalendarizeError, Fault
+from pdcal.limits import GRID_CELLS
+from pdcal.methods.base import require_small
 from pdcal.patterns.base import Request, one_range, weights_on
 from pdcal.pipeline.blocks import Block
 from pdcal.ranges import Ints, Ranges, offsets
@@ -29,6 +31,11 @@ class Weigher:
             first, last = block.grid.period_of(
                 np.array([min(starts.min(), *whole.start), max(stops.max(), *whole.stop) - 1])
             )
+            if last - first >= GRID_CELLS:
+                raise CalendarizeError(
+                    f"pattern would be needed for {last - first + 1:,} steps, and the limit is {GRID_CELLS:,}. "
+                    f"Check the dates, from {show(whole.start[0])} to {show(whole.stop[0] - 1)}, and the target."
+                )
             self._first = first
             self._shared = self._table(Request(self._grid, one_range(first, last + 1), self._totals))
 
@@ -40,6 +47,7 @@ class Weigher:
 
     def weights(self, block: Block, extent: Ranges) -> PatternWeights:
         if self._pattern._keyed:
+            require_small(extent)
             keys = None if self._keys is None else self._keys.take(block.origin)
             table, holes = self._table(Request(self._grid, extent, self._totals, keys))
             shift = offsets(extent.length)[:-1] - extent.start

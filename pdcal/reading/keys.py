@@ -43,7 +43,27 @@ def _factorize(column: Column) -> tuple[Ints, pd.Index[Any]]:
         raise CalendarizeError(
             f"by={column.name!r} holds values that cannot be sorted together. Convert it with .astype(str)."
         ) from error
-    return np.where(codes < 0, len(level), codes), pd.Index(level, tupleize_cols=False)
+    level = pd.Index(level, tupleize_cols=False)
+    if level.dtype.kind in "OU" and len(level):
+        codes, level = _tidy(codes, level, column.name)
+    return np.where(codes < 0, len(level), codes), level
+
+
+def _tidy(codes: Ints, level: pd.Index[Any], name: object) -> tuple[Ints, pd.Index[Any]]:
+    """Drop spaces around text keys. Keys that then differ only in case or type may be one series or two."""
+    values = level.tolist()
+    stripped = [value.strip().strip("\0") if isinstance(value, str) else value for value in values]
+    if stripped != values:
+        places, level = pd.factorize(pd.Index(stripped), sort=True)
+        codes, stripped = np.append(places, -1)[codes], level.tolist()
+    folded = [str(value).lower() for value in stripped]
+    if len(set(folded)) < len(folded) and not isinstance(level.dtype, pd.CategoricalDtype | pd.PeriodDtype):
+        twice = pd.Index(folded).duplicated().argmax()
+        raise CalendarizeError(
+            f"by={name!r} has both {stripped[folded.index(folded[twice])]!r} and {stripped[twice]!r}. If they are one "
+            "series, make them alike with .astype(str).str.upper(); if two, say so with .astype('category')."
+        )
+    return codes, level
 
 
 def read_keys(columns: list[Column], rows: int) -> tuple[Ints, pd.MultiIndex | None]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import MISSING, show_span
+from pdcal.calendars.days import MISSING, show, show_span
 from pdcal.errors import Note
 from pdcal.ranges import Ints
 
@@ -50,7 +50,9 @@ class Names:
 
     def days(self, row: int) -> str:
         start, stop = self.start[row], self.stop[row]
-        return show_span(start, stop) if start != MISSING and stop > start else ""
+        if MISSING in (start, stop):
+            return "" if start == stop else show(max(start, stop - 1))
+        return show_span(start, stop) if stop > start else ""
 
     def sentence(self, note: Note, case: int = 0) -> str:
         """One case of a note, with the row, series and column that it concerns."""
@@ -62,6 +64,9 @@ class Names:
             details += [shown(key) if name is None else f"{name}={shown(key)}" for name, key in pairs]
         if self.columns is not None and note.columns is not None:
             details.append(f"column {shown(self.columns[note.columns[case]])}")
+        if row is not None and note.rivals is not None:
+            where = f" ({', '.join(details)})" if details else ""
+            return f"{self.rows([note.rivals[case], row])}{where} both cover {self.days(row)}, {note.explain(case)}"
         if row is not None:
             listed = ", ".join(filter(None, [*details, self.days(row)]))
             return f"{self.rows([row])}{f' ({listed})' if listed else ''}: {note.explain(case)}"

@@ -1,57 +1,198 @@
-"""Rows that repeat or overlap, reduced to an independent set."""
+"""Rows that repeat, overlap or contradict each other, reduced to an independent set."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pdcal.errors import Fault, Note
 from pdcal.forest import ROUNDING_ERROR, Forest
-from pdcal.ranges import changes, mark
+from pdcal.ranges import Bools, Floats, Ints, changes, mark, stable_order
 from pdcal.reading.names import Names, shown_number
+from pdcal.reading.repeats import drop_repeats, like_for_like
+from pdcal.reading.rounding import rounding_limits
+from pdcal.reading.snapping import NEAR, mistyped, near_misses
 from pdcal.spans import Spans
+
+
+@dataclass(frozen=True)
+class Rules:
+    names: Names
+    conflicts: str
+    vintage: Ints | None
+    """Each row's rank, from oldest to newest."""
+    averaged: bool
+    """Whether the totals are the user's values times their number of cells."""
+    check_dates: bool
+    """Whether the cells are days, so that boundaries can nearly meet."""
+    unused_key: str | None
+    """A column that might have been meant for `by`."""
 
 
 class Resolved(NamedTuple):
     spans: Spans
     """The binding ones are independent, and disjoint unless they cross."""
     reported: Spans
-    """The rows without their repeats."""
+    """The rows that stand, as they were reported."""
     notes: list[Note]
 
 
-def resolve(spans: Spans, names: Names) -> Resolved:
-    """Check that overlapping totals agree, and turn them into their differences."""
-    overlapping = spans.overlapping()
-    if not len(overlapping):
-        return Resolved(spans, spans, [])
-    repeat = ~(changes(spans.start_key) | changes(spans.stop))
-    repeat[1:] &= (spans.values[1:] == spans.values[:-1]).all(axis=1)
-    spans = spans.take(~repeat)
-    tangled = mark(overlapping, int(spans.series[-1]) + 1)[spans.series]
-    if spans.variance is not None:
-        tangled &= spans.variance == 0
-    if not tangled.any():
-        return Resolved(spans, spans, [])
-    rows = spans.take(tangled)
-    forest = Forest(rows)
-    spare = (~forest.kept).nonzero()[0]
-    implied = forest.implied(spare)
-    size = np.maximum.reduceat(np.abs(rows.values), changes(rows.series).nonzero()[0])[
-        changes(rows.series).cumsum() - 1
-    ]
-    wrong = (np.abs(rows.values[spare] - implied) > ROUNDING_ERROR * size[spare]).any(axis=1)
-    if wrong.any():
-        spare, implied = spare[wrong], implied[wrong]
+def _one_column(spans: Spans, series: Ints) -> None:
+    """What follows depends on the values. A fault makes the pipeline bring these series back column by column."""
+    if spans.values.shape[1] > 1 and len(series):
+        raise Fault("", series)
+
+
+def _trust(spans: Spans, vintage: Ints | None) -> Ints:
+    """Shorter spans first, then newer ones."""
+    if vintage is None:
+        return stable_order(spans.length)
+    rank = vintage[spans.row]
+    return stable_order(spans.length * (int(rank.max()) + 1) - rank)
+
+
+def _refuse_rivals(rows: Spans, rules: Rules) -> None:
+    """Two binding values for the same days: neither is shorter, so only reconciling can settle it."""
+    later = (~(changes(rows.start_key) | changes(rows.stop))).nonzero()[0]
+    later = later[~np.isclose(rows.values[later], rows.values[later - 1], rtol=ROUNDING_ERROR, atol=0).all(axis=1)]
+    _one_column(rows, rows.series[later])
+    if not len(later) or rules.conflicts == "reconcile":
+        return
+    at = np.where(rows.row[later - 1] < rows.row[later], [later - 1, later], [later, later - 1])
+    values = rows.values[at, 0] / (rows.length[later] if rules.averaged else 1)
+    cure = "if one restates the other, pass vintage=" if rules.vintage is None else "they have the same vintage"
+
+    def explain(case: int) -> str:
+        return (
+            f"with {' and '.join(map(shown_number, values[:, case]))}. "
+            f"If they are different series, add the column that tells them apart to by=; {cure}."
+        )
+
+    raise Fault(explain, rows.series[later], rows.row[at[1]], rows.row[at[0]])
+
+
+def _settle(forest: Forest, derived: Spans | None, rules: Rules) -> tuple[Bools, list[Note]]:
+    """Judge the rows that miss what the others imply, and return those that are given up.
+
+    `derived` are spans that were worked out like for like, and count as rows of their own.
+    """
+    rows, given_up = forest.spans, np.zeros(len(forest.spans), dtype=bool)
+    spare = (~forest.kept).nonzero()[0] if derived is None else np.arange(len(rows))
+    misses = rows.values[spare] - forest.implied(spare)
+    off = (np.abs(misses) > ROUNDING_ERROR * np.abs(rows.values[spare])).any(axis=1)
+    if not off.any():
+        return given_up, []
+    _one_column(rows, rows.series[spare[off]])
+    spare, misses = spare[off], misses[off, 0]
+    case, term, sign = forest.terms(rows.take(spare))
+    cells = rows.length * 1.0 if rules.averaged else np.ones(len(rows))
+    values = rows.values[:, 0] / cells
+    members, group = np.append(term, spare), np.append(case, np.arange(len(spare)))
+    members, group = members[order := stable_order(group)], group[order]
+    real = np.abs(misses) > ROUNDING_ERROR * np.bincount(group, np.abs(rows.values[members, 0]))
+    conflict = np.abs(misses) > rounding_limits(values[members], cells[members], group)
+    own, implied, names = values[spare], values[spare] - misses / cells[spare], rules.names
+    overruled = ~np.isclose(np.bincount(case, sign * rows.values[term, 0]) / cells[spare], implied, rtol=1e-9, atol=0)
+    term_rows, edges = rows.row[term], case.searchsorted(np.arange(len(spare) + 1))
+
+    def note(which: Bools, ending: str, warn: bool = True) -> Note:
+        at = which.nonzero()[0]
 
         def explain(case: int) -> str:
-            others = names.rows(rows.row[forest.cycle(spare[case])].tolist())
-            return (
-                f"its total is {shown_number(rows.values[spare[case], 0])}, but by {others} it is "
-                f"{shown_number(implied[case, 0])}. If they are different series, add the column that tells "
-                "them apart to by=."
-            )
+            i = at[case]
+            others = names.rows(sorted(term_rows[edges[i] : edges[i + 1]].tolist()))
+            basis = "its parts, which a restatement reached at another time," if overruled[i] else others
+            return f"its value is {shown_number(own[i])}, but by {basis} it is {shown_number(implied[i])}. {ending}"
 
-        raise Fault(explain, rows.series[spare], rows.row[spare])
-    return Resolved(spans.take(~tangled).join(forest.differences()).sorted(), spans, [])
+        return Note(explain, rows.row[spare[at]], rows.series[spare[at]], action="dropped", warn=warn)
+
+    if rules.conflicts == "raise" and conflict.any():
+        cure = (
+            "If they are different series, add the column that tells them apart to by=. Otherwise pass vintage=, "
+            "conflicts='shortest' or conflicts='reconcile'."
+        )
+        refusal = note(conflict, cure)
+        raise Fault(refusal.reason, rows.series[spare[conflict]], refusal.rows)
+    if rules.conflicts == "reconcile":
+        evidence = rows if derived is None else rows.join(derived)
+        forest.reconcile(evidence.take(mark(rows.series[spare], int(rows.series[-1]) + 1)[evidence.series]))
+        fitted = forest.implied(np.arange(len(rows)))[:, 0] / cells
+        moved = ~np.isclose(fitted, values, rtol=ROUNDING_ERROR, atol=0)
+        return given_up, [_reconciled(rows.take(moved), values[moved], fitted[moved], bool(conflict.any()))]
+    given_up[spare[real]] = True
+    return given_up, [
+        note(conflict, "The shorter spans win; conflicts='reconcile' would share out the difference."),
+        note(real & ~conflict, "That is within rounding, and the shorter spans win.", warn=False),
+    ]
+
+
+def _reconciled(rows: Spans, before: Floats, after: Floats, warn: bool) -> Note:
+    def explain(case: int) -> str:
+        return f"it is reconciled with the rows it overlaps, from {shown_number(before[case])} to {after[case]:.10g}."
+
+    return Note(explain, rows.row, rows.series, action="changed", warn=warn)
+
+
+def _check_dates(spans: Spans, suspect: Bools, rules: Rules) -> tuple[Bools, list[Note]]:
+    """Which rows to leave out because their dates seem mistyped."""
+    spike, chosen = np.zeros(len(spans), dtype=bool), suspect[spans.series]
+    if not chosen.any():
+        return spike, []
+    rows = spans.take(chosen)
+    _one_column(rows, rows.overlapping())
+    spike[chosen], notes = mistyped(rows, strict=rules.vintage is not None)
+    return spike, notes
+
+
+def _forgotten_key(pieces: Spans, rules: Rules) -> Note:
+    reason = (
+        "rows overlap without being parts of each other, and are taken as one series. If column "
+        f"{rules.unused_key} or another tells series apart, name it in by=; if not, pass by=[]."
+    )
+    return Note(reason, series=np.unique(pieces.overlapping()), action="kept")
+
+
+def _untangle(spans: Spans, rules: Rules) -> Resolved:
+    """Resolve series that each have overlapping rows."""
+    spans, entry, history, notes = drop_repeats(spans, rules.vintage, rules.names)
+    if rules.check_dates:
+        spike, found = _check_dates(spans, near_misses(spans), rules)
+        spans, entry, notes = spans.take(~spike), entry[~spike], notes + found
+    binds = np.ones(len(spans), dtype=bool) if spans.variance is None else spans.variance == 0
+    rows = spans.take(binds)
+    if not len(rows.overlapping()):
+        return Resolved(spans, spans, notes)
+    _refuse_rivals(rows, rules)
+    forest, derived = Forest(rows, _trust(rows, rules.vintage)), None
+    if history is not None:
+        pieces, rolled_back = like_for_like(forest, entry[binds], history)
+        if rolled_back.any():
+            forest.overrule(pieces.take(rolled_back))
+            derived = pieces.take(mark(pieces.series[rolled_back], int(rows.series[-1]) + 1)[pieces.series])
+    given_up, found = _settle(forest, derived, rules)
+    pieces, reported = forest.differences(), rows.take(~given_up)
+    if rules.unused_key is not None:
+        notes.append(_forgotten_key(pieces, rules))
+    if not binds.all():
+        pieces, reported = (part.join(spans.take(~binds)).sorted() for part in (pieces, reported))
+    return Resolved(pieces, reported, notes + found)
+
+
+def resolve(spans: Spans, rules: Rules) -> Resolved:
+    """Check that overlapping totals agree, settle those that do not, and turn them into their differences."""
+    same_series, gap = spans.series[1:] == spans.series[:-1], spans.start[1:] - spans.stop[:-1]
+    odd = (same_series & (gap != 0)).nonzero()[0]
+    if not len(odd):
+        return Resolved(spans, spans, [])
+    count, series, gap = int(spans.series[-1]) + 1, spans.series[odd], gap[odd]
+    tangled = mark(series[gap < 0], count)
+    notes = _check_dates(spans, mark(series[gap <= NEAR], count) & ~tangled, rules)[1] if rules.check_dates else []
+    if not tangled.any():
+        return Resolved(spans, spans, notes)
+    pieces, reported, found = _untangle(spans.take(tangled[spans.series]), rules)
+    if not tangled.all():
+        plain = spans.take(~tangled[spans.series])
+        pieces, reported = (part.join(plain).sorted() for part in (pieces, reported))
+    return Resolved(pieces, reported, notes + found)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -86,12 +87,29 @@ class Source:
             return [self.get(list(spec), argument)]
         return [self.get(item, argument) for item in spec]
 
+    def unused_text(self) -> str | None:
+        """The first column of text or categories that no argument has taken."""
+        if not isinstance(self.obj, pd.DataFrame) or len(self.taken_columns) == self.obj.shape[1]:
+            return None
+        spare = (i for i, dtype in enumerate(self.obj.dtypes) if dtype.kind in "OU" and i not in self.taken_columns)
+        return next((repr(self.obj.columns[i]) for i in spare), None)
+
     def unknown(self, spec: object, argument: str) -> CalendarizeError:
         names = [
             *([] if self.columns is None else self.columns),
             *(n for n in self.index.names if n is not None),
         ]
-        return CalendarizeError(f"{argument}={spec!r} is not a column or an index level. {near_matches(spec, names)}")
+        cure = self.misread() or near_matches(spec, names)
+        return CalendarizeError(f"{argument}={spec!r} is not a column or an index level. {cure}")
+
+    def misread(self) -> str:
+        """A hint, where the columns suggest that a file was read with the wrong separator or heading."""
+        names = [] if self.columns is None else [str(name) for name in self.columns]
+        if len(names) == 1 and (separator := re.search(r"[;\t|]", names[0])):
+            return f"The only column is {names[0]!r}: read the file with sep={separator[0]!r}."
+        if len(names) > 1 and all(name.startswith("Unnamed: ") for name in names[1:]):
+            return f"The columns are {names[:3]}: skip the lines above the file's heading with skiprows=."
+        return ""
 
     def _array(self, values: Any, argument: str) -> Column:
         if len(values) != len(self) or getattr(values, "ndim", 1) != 1:

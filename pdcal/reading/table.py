@@ -11,15 +11,19 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.days import MISSING, show
+from pdcal.calendars.fiscal import whole_number
 from pdcal.calendars.times import Times
 from pdcal.errors import CalendarizeError, Note, one_of
-from pdcal.ranges import Bools, Floats, has_value, mark
+from pdcal.limits import SPAN_YEARS
+from pdcal.ranges import Bools, Floats, Ints, has_value, mark
 from pdcal.reading.keys import default_keys, read_keys
 from pdcal.reading.labelled import read_calendars
 from pdcal.reading.names import Names
+from pdcal.reading.snapping import snap_times
 from pdcal.reading.source import Source
 from pdcal.reading.time import find_time
 from pdcal.reading.values import Figures, read_figures, to_floats
+from pdcal.reading.vintage import read_vintage
 from pdcal.spans import Spans
 
 KindName: TypeAlias = Literal["flow", "mean", "stock", "opening"]
@@ -38,8 +42,10 @@ class Description(TypedDict, total=False):
     year_end: object
     closed: Literal["both", "left", "right", "neither"] | None
     kind: KindName | Mapping[Any, KindName]
+    vintage: object
     alterability: object
     date_format: str | None
+    snap: int
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,11 @@ class Table:
     kinds: list[str]
     names: Names
     alterability: Floats | None
+    vintage: Ints | None
+    """Each row's rank, from oldest to newest."""
+    snap: int
+    unused_key: str | None
+    """A column of text that might have been meant for `by`, if that was not given."""
     chained: bool
     """Whether one side of each span came from the neighbouring row, so that an edge row may lack it."""
     flaws: list[Note]
@@ -89,6 +100,9 @@ def _row_flaws(times: Times, figures: Figures, alterability: Floats | None, fill
         )
 
     flaws.append(Note(explain, backward))
+    long = (stop - start > SPAN_YEARS * 366).nonzero()[0]
+    reason = f"it is longer than the limit of {SPAN_YEARS} years. Replace a placeholder date with the true one."
+    flaws.append(Note(reason, long[start[long] != MISSING]))
     infinite = np.isinf(figures.values)
     if infinite.any():
         rows, columns = infinite.nonzero()
@@ -113,6 +127,10 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
     source, given = Source(obj), description.get
     key_columns = None if given("by") is None else source.several(given("by"), "by")
     alterability = _read_alterability(source, given("alterability"))
+    vintage, unranked = read_vintage(source, given("vintage"), description.get("date_format"))
+    snap = whole_number(given("snap", 0))
+    if snap is None or snap < 0:
+        raise CalendarizeError(f"snap={given('snap')!r} must be a whole number of days, such as 3.")
     calendars = read_calendars(source, given("calendar"), given("year_end"))
     time = find_time(source, given("start"), given("end"), given("days"), given("period"))
     if key_columns is None:
@@ -123,9 +141,13 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
     named = [one_of("kind", name, KINDS) for name in (kind.values() if isinstance(kind, Mapping) else [kind])]
     levels = set(named) <= {"stock", "opening"} and not isinstance(kind, Mapping)
     times = time.read(series, calendars, description.get("closed"), description.get("date_format"), levels)
+    if snap:
+        times = snap_times(times, series, snap)
     figures = read_figures(source, values, times.stop)
     filled = has_value(figures.values)
-    flaws = _row_flaws(times, figures, alterability, filled)
+    flaws = _row_flaws(times, figures, alterability, filled) + unranked
+    if vintage is not None and not unranked and len(undated := ((vintage < 0) & filled).nonzero()[0]):
+        flaws.append(Note("its vintage is missing. Fill in when it was published.", undated))
 
     start, stop = times.start, times.stop
     usable = np.maximum(start, stop) != MISSING
@@ -136,4 +158,5 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
     spans = Spans(series, start, stop, figures.values, np.arange(len(series))).take(usable).sorted()
     names = Names(source.index, series, times.start, times.stop, keys, None if figures.single else figures.columns)
     kinds = figures.for_each(kind, "kind", "flow")
-    return Table(spans, figures, kinds, names, alterability, time.chained, flaws, times.notes)
+    unused = None if keys is not None or given("by") is not None else source.unused_text()
+    return Table(spans, figures, kinds, names, alterability, vintage, snap, unused, time.chained, flaws, times.notes)

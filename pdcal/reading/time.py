@@ -92,6 +92,8 @@ def _timed_level(source: Source) -> int | None:
 
 def _no_time(source: Source) -> CalendarizeError:
     columns = [] if source.columns is None else list(source.columns)
+    if hint := source.misread():
+        return CalendarizeError(f"found no time in the index or the columns. {hint}")
     if columns and (holds_time(pd.Index(columns)) or parse_label(as_text(columns[-1]) or "")):
         return CalendarizeError("found no time in the index, but the columns look like periods. Transpose it with .T.")
     return CalendarizeError(

@@ -79,19 +79,24 @@ def to_floats(column: Column, argument: str) -> Floats:
     present = (~pd.isna(cells)).nonzero()[0]
     if not len(present):
         return np.full(len(cells), np.nan)
-    texts = [row for row in present[:10_000] if isinstance(cells[row], str)]
-    if not texts:
+    if not any(isinstance(cell, str) for cell in cells[present]):
         raise CalendarizeError(f"{argument} holds {column.dtype} values, not numbers. Name a column of numbers.")
-    row = next((row for row in texts if not re.fullmatch(r"-?\d*\.?\d*", cells[row])), texts[0])
-    raise CalendarizeError(f"{argument} holds text, such as {cells[row]!r} at position {row}. {_CURE}")
+    raise CalendarizeError(f"{argument} holds text, {_culprit(column)}. {_CURE}")
 
 
-def _numbers_as_text(column: pd.Series[Any], stop: Ints) -> str | None:
-    """An example, if a column that would be passed over holds figures written as text."""
+def _culprit(column: Column) -> str:
+    """The first entry that kept a column from being read as numbers."""
+    texts = [(row, cell) for row, cell in enumerate(column.to_numpy(dtype=object)) if isinstance(cell, str)]
+    row, text = next((pair for pair in texts if not re.fullmatch(r"-?[0-9]*\.?[0-9]+", pair[1])), texts[0])
+    return f"such as {text!r} at position {row}"
+
+
+def _numbers_as_text(column: pd.Series[Any], stop: Ints) -> bool:
+    """Whether a column that would be passed over holds figures written as text."""
     if column.dtype.kind not in "OU" or isinstance(
         column.dtype, pd.CategoricalDtype | pd.PeriodDtype | pd.IntervalDtype
     ):
-        return None
+        return False
     rows = column.notna().to_numpy().nonzero()[0]
     rows = rows[:: max(len(rows) // 200, 1)]
     texts = [str(value).strip() for value in column.array.take(rows)]  # type: ignore[attr-defined]
@@ -103,7 +108,7 @@ def _numbers_as_text(column: pd.Series[Any], stop: Ints) -> str | None:
         if _NUMBER_AS_TEXT.fullmatch(text) and not (text.isdecimal() and abs(int(text) - year) <= 1)
     ]
     words = sum(len(text) > 4 for text in texts) - sum(len(text) > 4 for text in figures)
-    return figures[0] if figures and len(figures) >= words else None
+    return bool(figures) and len(figures) >= words
 
 
 def _default_positions(source: Source, frame: pd.DataFrame, stop: Ints) -> list[int]:
@@ -115,11 +120,21 @@ def _default_positions(source: Source, frame: pd.DataFrame, stop: Ints) -> list[
             not isinstance(dtype, pd.CategoricalDtype) and _holds_numbers(source.column_at(position))
         ):
             positions.append(position)
-        elif example := _numbers_as_text(source.column_at(position), stop):
+        elif _numbers_as_text(source.column_at(position), stop):
             raise CalendarizeError(
-                f"column {frame.columns[position]!r} holds numbers as text, such as {example!r}. {_CURE} "
-                "If it is not a figure, name the columns to convert with values=."
+                f"column {frame.columns[position]!r} holds numbers as text, {_culprit(source.column_at(position))}. "
+                f"{_CURE} If it is not a figure, name the columns to convert with values=."
             )
+    # pd.read_csv calls a column without a heading "Unnamed: 0". A separator at each line's end makes an empty one.
+    for position in {*positions[:1], *positions[-20:]}:
+        if str(name := frame.columns[position]).startswith("Unnamed: "):
+            if source.column_at(position).isna().all():
+                positions.remove(position)
+            elif position == 0:
+                raise CalendarizeError(
+                    f"column {name!r} looks like a saved index, and not a figure. Read the file with index_col=0, or "
+                    "name the columns to convert with values=."
+                )
     if not positions:
         raise CalendarizeError(
             f"no column of numbers is left to convert among {list(frame.columns)}. Name one with values=."

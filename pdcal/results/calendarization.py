@@ -6,13 +6,19 @@ from typing import Any, Generic, Protocol, TypeVar
 
 import pandas as pd
 
+from pdcal.errors import Note
+from pdcal.results.records import Rows
+
 Result = TypeVar("Result", "pd.Series[float]", pd.DataFrame)
 
 
 class Converted(Protocol):
     """What the result needs from the pipeline."""
 
+    @property
+    def notes(self) -> list[Note]: ...
     def estimates(self) -> Any: ...
+    def rows(self) -> Rows: ...
 
 
 class Calendarization(Generic[Result]):
@@ -35,3 +41,16 @@ class Calendarization(Generic[Result]):
     def estimates(self) -> Result:
         """What `to` returns."""
         return self._conversion.estimates().copy()
+
+    @property
+    def spans(self) -> pd.DataFrame:
+        """The input as it was read, under its own index: keys, `start`, `end`, `value` and `used`.
+
+        Where the result is a DataFrame, each row comes once for each `column`.
+        """
+        return self._conversion.rows().spans(self._conversion.notes)
+
+    @property
+    def problems(self) -> pd.DataFrame:
+        """Each row or series that was dropped, changed, skipped or doubted, with the `action` and its `reason`."""
+        return self._conversion.rows().problems(self._conversion.notes)

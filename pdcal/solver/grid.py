@@ -77,7 +77,8 @@ class GridSystem:
     """The factorised system for rows that each have some weight, the binding ones independent.
 
     A row's multiplier acts on its cells in proportion to `spread`. Least squares has that equal to the
-    weights, which is the default; the logarithmic variant does not.
+    weights, which is the default; the logarithmic variant does not. `stiffness` adds
+    `stiffness * u**2` to the objective.
     """
 
     def __init__(
@@ -88,6 +89,7 @@ class GridSystem:
         weights: Floats,
         variance: Floats | None = None,
         spread: Floats | None = None,
+        stiffness: Floats | None = None,
     ) -> None:
         self._count = len(cells)
         constraints, self._row_mass = _constraints(cells, rows, weights)
@@ -97,8 +99,10 @@ class GridSystem:
         slack = None
         if variance is not None:
             slack = diagonal(np.append(np.zeros(constraints.shape[0] - len(rows)), -variance / self._row_mass**2))
+        self._operator, self._unknowns = model.operator, constraints.shape[1]
+        springs = None if stiffness is None else diagonal(np.append(stiffness, np.zeros(self._unknowns - len(cells))))
         blocks = [
-            [None, operator.T, forces.T],
+            [springs, operator.T, forces.T],
             [operator, -model.covariance, None],
             [constraints, None, slack],
         ]
@@ -106,8 +110,15 @@ class GridSystem:
         self._size = matrix.shape[0]
         self.factors = SparseLU(matrix)
 
-    def solve(self, totals: Floats) -> Floats:
-        """`u` in every cell, for each column of the rows' weighted totals."""
+    def solve(self, totals: Floats, load: Floats | None = None, offset: Floats | None = None) -> Floats:
+        """`u` in every cell, for each column of the rows' weighted totals.
+
+        `load` adds `-2 * load * u` to the objective. With `offset`, the differences are those of `u + offset`.
+        """
         right = np.zeros((self._size, totals.shape[1]))
         right[-len(totals) :] = totals / self._row_mass[:, np.newaxis]
+        if load is not None:
+            right[: self._count] = load
+        if offset is not None:
+            right[self._unknowns : self._unknowns + self._operator.shape[0]] = -(self._operator @ offset)
         return self.factors.solve(right)[: self._count]

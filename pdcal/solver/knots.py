@@ -14,138 +14,76 @@ the derivation.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from pdcal.ranges import Floats, Ints, Ranges, changes, ends_of, mark, slice_sums
+from pdcal.ranges import Bools, Floats, Ranges, changes, ends_of, mark
 from pdcal.solver.linear import SparseLU, Tridiagonal
+from pdcal.solver.path import Path
 from pdcal.solver.sums import diagonal, mean_operator
 from pdcal.solver.weights import Weights
 
 
-class Knots:
-    """The tridiagonal system of sorted, disjoint segments, each with some weight.
+def slope_system(segments: Ranges, last: Bools, entering: Floats, cross: Floats, trailing: Floats) -> Tridiagonal:
+    """Unknown i is the slope after segment i. After a series' last segment that is 0."""
+    main, beside = np.ones(len(segments)), np.zeros(len(segments))
+    main[:-1] = np.where(last[:-1], 1.0, trailing[:-1] + (segments.start[1:] - segments.stop[:-1]) + entering[1:])
+    beside[:-1] = np.where(last[:-1] | last[1:], 0.0, cross[1:])
+    return Tridiagonal(main, beside)
 
-    Unknown i is the slope after segment i. After a series' last segment that is 0.
-    """
+
+def with_gaps(path: Path, segments: Ranges, level: Floats, leaving: Floats, after: Floats, extent: Ranges) -> Path:
+    """Add straight tiles before, between and after the segments, given `u` on entering and on leaving each."""
+    first = changes(segments.series)
+    next_start = np.where(ends_of(first), extent.stop[segments.series], np.roll(segments.start, -1))
+    led = (first & (extent.start[segments.series] < segments.start)).nonzero()[0]
+    trailed = (next_start > segments.stop).nonzero()[0]
+    if not len(led) and not len(trailed):
+        return path
+    gaps = Ranges(
+        segments.series[np.concatenate([led, trailed])],
+        np.concatenate([extent.start[segments.series[led]], segments.stop[trailed]]),
+        np.concatenate([segments.start[led], next_start[trailed]]),
+    )
+    level = np.concatenate([level[led], leaving[trailed]])
+    slope = np.concatenate([np.zeros_like(after[led]), after[trailed]])
+    mass, moment, _ = path.weights.moments(gaps)
+    total = level * mass[:, np.newaxis] + slope * moment[:, np.newaxis]
+    return Path.joined([path, Path(gaps, path.weights, mass, level, slope, np.zeros_like(slope), total)])
+
+
+class Knots:
+    """Sorted, disjoint segments that each have some weight, and their sums of w**2, w*(1-w) and (1-w)**2."""
 
     def __init__(self, segments: Ranges, weights: Weights) -> None:
-        self.segments, self.weights = segments, weights
+        self.segments, self.weights = Ranges(segments.series, segments.start, segments.stop), weights
         self.mass, first, second = weights.moments(segments)
-        self.sum_w = first / self.mass
-        self.sum_ww = second / (self.mass * self.mass)
-        self.sum_cross = self.sum_w - self.sum_ww  # of w * (1 - w)
-        self.first = changes(segments.series)
-        self.last = ends_of(self.first)
-        self.diagonal = np.ones(len(segments))
-        stride = segments.start[1:] - segments.start[:-1]
-        self.diagonal[:-1] = stride - self.sum_w[:-1] - self.sum_cross[:-1] + self.sum_ww[1:]
-        self.diagonal[self.last] = 1.0
-        self.beside = np.zeros(len(segments))
-        self.beside[:-1] = np.where(self.last[:-1] | self.last[1:], 0.0, self.sum_cross[1:])
+        share = first / self.mass
+        self.entering = second / (self.mass * self.mass)
+        self.cross = share - self.entering
+        self.trailing = segments.length - share - self.cross
+        self.last = ends_of(changes(segments.series))
 
-    def slopes(self, means: Floats) -> Floats:
-        """The slope after each segment, for each column of means."""
-        rises = np.empty_like(means)
-        np.subtract(means[1:], means[:-1], out=rises[:-1])
-        rises[self.last] = 0.0
-        return Tridiagonal(self.diagonal, self.beside).solve(rises)
+    @cached_property
+    def system(self) -> Tridiagonal:
+        return slope_system(self.segments, self.last, self.entering, self.cross, self.trailing)
 
     def path(self, totals: Floats, extent: Ranges) -> Path:
         """The path that gives the segments these weighted totals, over each series' extent."""
-        segments, count = self.segments, len(self.segments)
-        means = totals / self.mass[:, np.newaxis]
-        after = self.slopes(means)
+        mass, cross = self.mass[:, np.newaxis], self.cross[:, np.newaxis]
+        means = totals / mass
+        rises = np.empty_like(means)
+        np.subtract(means[1:], means[:-1], out=rises[:-1])
+        rises[self.last] = 0.0
+        after = self.system.solve(rises)
         before = np.zeros_like(after)
         before[1:] = after[:-1]
-        level = means - before * self.sum_ww[:, np.newaxis] - after * self.sum_cross[:, np.newaxis]
-        bend = (before - after) / self.mass[:, np.newaxis]
-
-        next_start = np.empty(count, dtype=np.int64)
-        next_start[:-1] = segments.start[1:]
-        next_start[self.last] = extent.stop[segments.series[self.last]]
-        first = self.first.nonzero()[0]
-        led = first[extent.start[segments.series[first]] < segments.start[first]]
-        trailed = (next_start > segments.stop).nonzero()[0]
-        if not len(led) and not len(trailed):
-            return Path(segments, self.weights, self.mass, level, after, bend, totals)
-
-        # The stretches before, between and after the segments are straight tiles of the path.
-        beside = np.concatenate([led, trailed])
-        gaps = Ranges(
-            segments.series[beside],
-            np.concatenate([extent.start[segments.series[led]], segments.stop[trailed]]),
-            np.concatenate([segments.start[led], next_start[trailed]]),
-        )
-        climb = after[trailed] * segments.length[trailed, np.newaxis]
-        climb += bend[trailed] * (self.sum_w * self.mass)[trailed, np.newaxis]
-        gap_level = np.concatenate([level[led], level[trailed] + climb])
-        gap_slope = np.concatenate([before[led], after[trailed]])
-        gap_mass, gap_first, _ = self.weights.moments(gaps)
-        gap_total = gap_level * gap_mass[:, np.newaxis] + gap_slope * gap_first[:, np.newaxis]
-        tiles = Ranges(segments.series, segments.start, segments.stop).join(gaps)
-        order = tiles.start_key.argsort(kind="stable")
-        parts = zip(
-            (self.mass, level, after, bend, totals),
-            (gap_mass, gap_level, gap_slope, np.zeros_like(gap_slope), gap_total),
-            strict=True,
-        )
-        return Path(tiles.take(order), self.weights, *(np.concatenate(pair).take(order, axis=0) for pair in parts))
-
-
-@dataclass(frozen=True)
-class Path:
-    """A solution in closed form, on tiles that cover each series' extent.
-
-    `u` is `level` in the cell before a tile, and steps by `slope + bend * h[j]` into its cell j.
-    """
-
-    tiles: Ranges
-    weights: Weights
-    mass: Floats
-    level: Floats
-    slope: Floats
-    bend: Floats
-    total: Floats
-
-    def sums(self, wanted: Ranges) -> Floats:
-        """The weighted sum of `u` over each range: part of a tile, whole tiles, and the head of another."""
-        tiles, starts = self.tiles, self.tiles.start_key
-        first = starts.searchsorted(wanted.start_key, side="right") - 1
-        tile_stop = tiles.stop[first]
-        result = self._within(first, Ranges(wanted.series, wanted.start, np.minimum(wanted.stop, tile_stop)))
-        longer = (wanted.stop > tile_stop).nonzero()[0]
-        if len(longer):
-            rest, first = wanted.take(longer), first[longer]
-            last = starts.searchsorted(rest.stop_key) - 1
-            more = self._within(last, Ranges(rest.series, tiles.start[last], rest.stop), from_start=True)
-            spanning = (last > first + 1).nonzero()[0]
-            more[spanning] += slice_sums(self.total, first[spanning] + 1, last[spanning])
-            result[longer] += more
-        return result
-
-    def _within(self, tile: Ints, part: Ranges, from_start: bool = False) -> Floats:
-        """The weighted sum of `u` over a part of each tile."""
-        mass, first, second = self.weights.moments(part)
-        ahead = self.mass[tile]
-        by_slope, by_bend = first, second
-        if not from_start:
-            passed = Ranges(part.series, self.tiles.start[tile], part.start)
-            passed_mass, passed_first, _ = self.weights.moments(passed)
-            steps = passed.length
-            ahead -= passed_mass
-            by_slope = first + mass * steps
-            by_bend = second + mass * (passed_first + steps * ahead)
-        by_bend += (ahead - mass) * first
-        result = self.level.take(tile, axis=0)
-        result *= mass[:, np.newaxis]
-        for state, factor in ((self.slope, by_slope), (self.bend, by_bend)):
-            term = state.take(tile, axis=0)
-            term *= factor[:, np.newaxis]
-            result += term
-        return result
+        level = means - before * self.entering[:, np.newaxis] - after * cross
+        leaving = means + before * cross + after * self.trailing[:, np.newaxis]
+        path = Path(self.segments, self.weights, self.mass, level, after, (before - after) / mass, totals)
+        return with_gaps(path, self.segments, level, leaving, after, extent)
 
 
 class Tangle:
@@ -163,7 +101,8 @@ class Tangle:
         average, self.row_mass = mean_operator(rows, self.segments, self.mass)
         inner = (~knots.last).astype(float)
         rise = diagonal(inner[:-1], 1) - diagonal(inner)
-        gram = diagonal(knots.diagonal) + diagonal(knots.beside[:-1], 1) + diagonal(knots.beside[:-1], -1)
+        main, beside = knots.system.diagonal, knots.system.beside[:-1]
+        gram = diagonal(main) + diagonal(beside, 1) + diagonal(beside, -1)
         slack = None if variance is None else diagonal(-variance / self.row_mass**2)
         blocks = [[-gram, rise, None], [rise.T, None, average.T], [None, average, slack]]
         self.factors = SparseLU(sparse.block_array(blocks))
@@ -175,17 +114,21 @@ class Tangle:
         return self.factors.solve(right)[count : 2 * count] * self.mass[:, np.newaxis]
 
 
+def tangled(rows: Ranges, variance: Floats | None, count: int) -> Bools:
+    """The series whose rows overlap or do not all bind."""
+    return mark(
+        rows.overlapping() if variance is None else np.append(rows.overlapping(), rows.series[variance > 0]), count
+    )
+
+
 def solve_on_knots(rows: Ranges, totals: Floats, variance: Floats | None, weights: Weights, extent: Ranges) -> Path:
     """Minimise `|diff(u)|**2`, given the weighted total of `u` over each row.
 
     The rows are sorted, each has some weight, the binding ones are independent, and every series has one.
     """
     segments = Ranges(rows.series, rows.start, rows.stop)
-    tangled = mark(rows.overlapping(), len(extent))
-    if variance is not None:
-        tangled[rows.series[variance > 0]] = True
-    if tangled.any():
-        chosen = tangled[rows.series]
+    chosen = tangled(rows, variance, len(extent))[rows.series]
+    if chosen.any():
         tangle = Tangle(segments.take(chosen), None if variance is None else variance[chosen], weights)
         segments = segments.take(~chosen).join(tangle.segments)
         order = segments.order()

@@ -17,6 +17,7 @@ class Tridiagonal:
     """
 
     def __init__(self, diagonal: Floats, beside: Floats) -> None:
+        self.diagonal, self.beside = diagonal, beside
         used = max(len(diagonal) - 1, 1)  # LAPACK's wrapper refuses an empty array
         self.pivots, self._multipliers, failed = lapack.dpttrf(diagonal, beside[:used])
         if failed:

@@ -100,6 +100,10 @@ class Weights:
     def at(self, series: Ints, cell: Ints) -> Floats:
         return np.ones(len(cell))
 
+    def cells_short_of(self, ranges: Ranges, mass: Floats, from_end: bool = False) -> Ints:
+        """How many of each range's first (or last) cells weigh 0, or less than `mass`, together. Never all."""
+        return np.clip(np.ceil(mass) - 1, 0, ranges.length - 1).astype(np.int64)
+
     def open_cells(self, ranges: Ranges) -> Ranges:
         """The same ranges on a grid from which cells of weight 0 are removed."""
         return ranges
@@ -135,6 +139,16 @@ class PatternWeights(Weights):
 
     def at(self, series: Ints, cell: Ints) -> Floats:
         return self.table.values[cell + self.shift[series]]
+
+    def cells_short_of(self, ranges: Ranges, mass: Floats, from_end: bool = False) -> Ints:
+        count, most = np.zeros(len(ranges), dtype=np.int64), ranges.length - 1
+        limit = np.minimum(mass, self.mass(ranges) * (1 - 1e-13))
+        for bit in reversed(range(int(most.max(initial=0)).bit_length())):
+            trial = np.minimum(count + (1 << bit), most)
+            part = (ranges.stop - trial, ranges.stop) if from_end else (ranges.start, ranges.start + trial)
+            weight = self.mass(Ranges(ranges.series, *part))
+            count = np.where((weight < limit) | (weight == 0), trial, count)
+        return count
 
     def open_cells(self, ranges: Ranges) -> Ranges:
         before, shift = self.table.nonzero_before, self.shift[ranges.series]

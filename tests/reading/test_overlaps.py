@@ -47,3 +47,9 @@ def test_means_agree_when_the_year_is_the_mean_of_its_quarters():
 def test_a_stock_reported_for_a_year_and_for_its_last_quarter_is_one_level():
     result = table(*QUARTERS, (*YEAR[:2], 40.4)).calendarize(kind="stock").to("Q-JAN")
     assert result["value"].tolist() == [10.1, 20.2, 30.3, 40.4]
+
+
+def test_a_remainder_of_zero_in_decimals_is_zero_and_no_loss():
+    rows = [(*days[:2], value) for days, value in zip(QUARTERS, [0.1, 0.2], strict=False)]
+    frame = table(*rows, (*QUARTERS[3][:2], 1e-9), (*YEAR[:2], 0.3 + 1e-9))
+    assert frame.calendarize.to("Q-JAN", nonnegative=True)["value"].iloc[2] == 0

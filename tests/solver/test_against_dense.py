@@ -67,7 +67,11 @@ def test_every_option_of_denton_agrees_with_the_dense_solution(case, power, mode
     variance = alterability * np.abs(case.values)
     expected = dense.denton(case.sums, case.values, pattern, power, rho, order, variance)
     result = case.described(alterability=alterability).to(
-        case.grid, method=pdcal.Denton(power, rho, order, bias), pattern=case.indicator, incomplete="estimate"
+        case.grid,
+        method=pdcal.Denton(power, rho, order, bias),
+        pattern=case.indicator,
+        incomplete="estimate",
+        nonnegative=False,
     )
     assert_allclose(result, expected, rtol=0, atol=(1e-7 if order == 2 else 1e-9) * np.abs(expected).max())
 
@@ -75,7 +79,9 @@ def test_every_option_of_denton_agrees_with_the_dense_solution(case, power, mode
 @given(cases(zeros=False), st.sampled_from([1, 0.7]))
 def test_a_pattern_that_changes_sign_scales_by_its_size(case, rho):
     case.pattern[::3] *= -1
-    result = case.described().to(case.grid, method=pdcal.Denton(rho=rho), pattern=case.indicator, incomplete="estimate")
+    result = case.described().to(
+        case.grid, method=pdcal.Denton(rho=rho), pattern=case.indicator, incomplete="estimate", nonnegative=False
+    )
     expected = dense.denton(case.sums, case.values, case.pattern, rho=rho)
     assert_allclose(result, expected, rtol=0, atol=1e-9 * np.abs(expected).max())
 

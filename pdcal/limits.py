@@ -1,0 +1,10 @@
+"""Sizes far above real use, past which pdcal refuses before it takes the memory."""
+
+SPAN_YEARS = 100
+"""The longest span. Placeholder dates such as 1900-01-01 and 2999-12-31 make longer ones."""
+
+GRID_CELLS = 500_000
+"""The most steps in one series' grid, where a pattern or a method needs each of them: 1,368 years of days."""
+
+OUTPUT_VALUES = 100_000_000
+"""The most values in one result."""

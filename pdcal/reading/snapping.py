@@ -1,0 +1,110 @@
+"""Boundaries that lie a few days apart, as mistyped dates do."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pdcal.calendars.days import MISSING, show, show_span
+from pdcal.calendars.frequency import MONTH
+from pdcal.calendars.times import Times, distinct_dates
+from pdcal.errors import Note
+from pdcal.forest import Forest
+from pdcal.ranges import Bools, Ints, changes, line, mark
+from pdcal.spans import Spans
+
+NEAR = 3
+"""Without `snap`, boundaries this close are reported."""
+_LONG = 20
+"""Spans shorter than this may well have neighbours a few days off, as weeks without weekends do."""
+
+
+def _snapped(series: Ints, start: Ints, stop: Ints, distance: int) -> tuple[Ints, Ints]:
+    """Move each run of close boundaries to its best-attested one.
+
+    That is one where a span ends and another starts; then the one that most rows use; then a month's first day.
+    """
+    count = len(series)
+    own_series, day, place = distinct_dates(np.tile(series, 2), np.concatenate([start, stop]))
+    cluster = (np.diff(line(own_series, day), prepend=-(1 << 40)) > distance).cumsum() - 1
+    starts, stops = (np.bincount(side[side >= 0], minlength=len(day)) for side in (place[:count], place[count:]))
+    merit = ((starts > 0) & (stops > 0)) * 4 * count + (starts + stops) * 2 + MONTH.has_boundary(day)
+    best = (merit == np.maximum.reduceat(merit, changes(cluster).nonzero()[0])[cluster]).nonzero()[0]
+    moved = np.append(day[best[changes(cluster[best])]][cluster], MISSING)[place]
+    return moved[:count], moved[count:]
+
+
+def snap_times(times: Times, series: Ints, distance: int) -> Times:
+    if (times.start == MISSING).all() and (times.stop == MISSING).all():
+        return times
+    start, stop = _snapped(series, times.start, times.stop, distance)
+    shift = np.maximum(np.abs(start - times.start), np.abs(stop - times.stop))
+    lost = ((shift > distance) | ((start == stop) & (times.start < times.stop))).nonzero()[0]
+    rows = shift.nonzero()[0]
+
+    def explain(case: int) -> str:
+        first, after = times.start[rows[case]], times.stop[rows[case]]
+        was = show(max(first, after - 1)) if MISSING in (first, after) else show_span(first, after)
+        return f"snap={distance} moved it from {was}."
+
+    flaw = Note(f"snap={distance} would swallow it, or move it further than that. Lower snap.", lost)
+    note = Note(explain, rows, action="changed", warn=False)
+    return Times(start, stop, [*times.flaws, flaw], [*times.notes, note])
+
+
+def near_misses(spans: Spans) -> Bools:
+    """The series in which two boundaries of spans of days nearly meet."""
+    keys = np.sort(np.concatenate([spans.start_key, spans.stop_key]), kind="stable")
+    apart = np.diff(keys)
+    return mark((keys[1:][(apart > 0) & (apart <= NEAR)] + (1 << 23)) >> 24, int(spans.series[-1]) + 1)
+
+
+def mistyped(spans: Spans, strict: bool) -> tuple[Bools, list[Note]]:
+    """Find the rows of one column that are a few days off, and mark those that would cause a spike.
+
+    Such a row repeats what others say but for those few days, and leaves them a value far from the usual rate:
+    0 when the figure is the same. In a series with losses any other value may be real, unless `strict`.
+    """
+    start, stop = _snapped(spans.series, spans.start, spans.stop, NEAR)
+    has_short = mark(spans.series[spans.length < _LONG], int(spans.series[-1]) + 1)[spans.series]
+    short = spans.take(spans.length < _LONG)
+    if has_short.any():  # a short span beside it makes a close boundary unremarkable
+        taken = np.concatenate([line(short.series, side[spans.length < _LONG]) for side in (start, stop)])
+        start = np.where(np.isin(line(spans.series, start), taken), spans.start, start)
+        stop = np.where(np.isin(line(spans.series, stop), taken), spans.stop, stop)
+    gross, net = np.abs(start - spans.start) + np.abs(stop - spans.stop), spans.length - (stop - start)
+    spike = np.zeros(len(spans), dtype=bool)
+    if not gross.any():
+        return spike, []
+    binds = np.arange(len(spans)) if spans.variance is None else (spans.variance == 0).nonzero()[0]
+    if len(binds) and len(spans.overlapping()):
+        snapped = replace(spans, start=start, stop=stop).take(binds)
+        binds = binds[order := snapped.order()]
+        forest = Forest(snapped.take(order), np.lexsort((snapped.length[order], gross[binds] > 0)))
+        spare = (~forest.kept & (gross[binds] > 0)).nonzero()[0]
+        at, value = binds[spare], spans.values[binds[spare], 0]
+        excess, rate = value - forest.implied(spare)[:, 0], value / spans.length[at]
+        unusual = np.abs(excess - rate * net[at]) > 4 * np.abs(rate) * gross[at]
+        unusual |= (np.abs(net[at]) == gross[at]) & (excess * net[at] * rate < 0)
+        steady = strict | ~mark(spans.series[spans.values[:, 0] < 0], int(spans.series[-1]) + 1)[spans.series[at]]
+        spike[at] = ((np.abs(excess) <= 1e-9 * np.abs(value)) & (value != 0)) | (unusual & steady)
+
+    def note(which: Bools, reason: str, action: str) -> Note:
+        first, after = start[which], stop[which]
+        return Note(
+            lambda case: reason.format(show_span(first[case], after[case])),
+            spans.row[which],
+            spans.series[which],
+            action=action,
+        )
+
+    cure = f"If a date is mistyped, pass snap={NEAR}."
+    return spike, [
+        note(
+            spike,
+            "other rows cover {}, and beside them it would leave a spike of a few days, so it is left out. " + cure,
+            "dropped",
+        ),
+        note((gross > 0) & ~spike, "its neighbours suggest {}, but it is used as it stands. " + cure, "kept"),
+    ]

@@ -1,0 +1,89 @@
+"""A solution in closed form, from which sums over any cells follow without a value for each cell."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from pdcal.ranges import Floats, Ints, Ranges, line, slice_sums
+from pdcal.solver.weights import Weights
+
+
+@dataclass(frozen=True)
+class Path:
+    """A solution in closed form, on tiles that cover each series' extent.
+
+    `u` is `level` in the cell before a tile, and steps by `slope + bend * h[j]` into its cell j.
+    """
+
+    tiles: Ranges
+    weights: Weights
+    mass: Floats
+    level: Floats
+    slope: Floats
+    bend: Floats
+    total: Floats
+
+    @staticmethod
+    def joined(paths: list[Path]) -> Path:
+        """The tiles of several paths in order, without the empty ones."""
+        tiles = reduce(Ranges.join, (path.tiles for path in paths))
+        order = tiles.start_key.argsort(kind="stable")
+        order = order[(tiles.stop > tiles.start)[order]]
+        parts = zip(*((path.mass, path.level, path.slope, path.bend, path.total) for path in paths), strict=True)
+        return Path(tiles.take(order), paths[0].weights, *(np.concatenate(part).take(order, axis=0) for part in parts))
+
+    def troughs(self) -> Ranges:
+        """Single cells among which, if any is below 0, is each series' lowest."""
+        entering = self.slope + self.bend * self.mass[:, np.newaxis]
+        tile, column = (self.level + np.minimum(entering, 0) * self.tiles.length[:, np.newaxis] < 0).nonzero()
+        falling, rising = -entering[tile, column], self.slope[tile, column]
+        share = np.divide(
+            falling, falling + rising, out=np.zeros(len(tile)), where=(falling > 0) & (falling + rising > 0)
+        )
+        tiles = self.tiles.take(tile)
+        # The slope grows with the weight passed. If it never turns up, the lowest cell is the last with weight.
+        cell = tiles.start + self.weights.cells_short_of(tiles, np.minimum(share, 1) * self.mass[tile])
+        cell = np.where(rising <= 0, tiles.stop - 1 - self.weights.cells_short_of(tiles, 0 * share, True), cell)
+        once = np.unique(line(tiles.series, cell), return_index=True)[1]
+        return Ranges(tiles.series[once], cell[once], cell[once] + 1)
+
+    def sums(self, wanted: Ranges) -> Floats:
+        """The weighted sum of `u` over each range: part of a tile, whole tiles, and the head of another."""
+        tiles, starts = self.tiles, self.tiles.start_key
+        first = starts.searchsorted(wanted.start_key, side="right") - 1
+        tile_stop = tiles.stop[first]
+        result = self._within(first, Ranges(wanted.series, wanted.start, np.minimum(wanted.stop, tile_stop)))
+        longer = (wanted.stop > tile_stop).nonzero()[0]
+        if len(longer):
+            rest, first = wanted.take(longer), first[longer]
+            last = first + 1
+            spanning = (rest.stop > tiles.stop[last]).nonzero()[0]
+            last[spanning] = starts.searchsorted(rest.take(spanning).stop_key) - 1
+            more = self._within(last, Ranges(rest.series, tiles.start[last], rest.stop), from_start=True)
+            more[spanning] += slice_sums(self.total, first[spanning] + 1, last[spanning])
+            result[longer] += more
+        return result
+
+    def _within(self, tile: Ints, part: Ranges, from_start: bool = False) -> Floats:
+        """The weighted sum of `u` over a part of each tile."""
+        mass, first, second = self.weights.moments(part)
+        ahead = self.mass[tile]
+        by_slope, by_bend = first, second
+        if not from_start:
+            passed = Ranges(part.series, self.tiles.start[tile], part.start)
+            passed_mass, passed_first, _ = self.weights.moments(passed)
+            steps = passed.length
+            ahead -= passed_mass
+            by_slope = first + mass * steps
+            by_bend = second + mass * (passed_first + steps * ahead)
+        by_bend += (ahead - mass) * first
+        result = self.level.take(tile, axis=0)
+        result *= mass[:, np.newaxis]
+        for state, factor in ((self.slope, by_slope), (self.bend, by_bend)):
+            term = state.take(tile, axis=0)
+            term *= factor[:, np.newaxis]
+            result += term
+        return result
