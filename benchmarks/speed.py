@@ -89,6 +89,26 @@ def untidy():
     against_groupby(name, bills, lambda: bills.calendarize(**described).to("M"), 30)
 
 
+def tables():
+    def fitted(frame, target, **description):
+        return lambda: frame.calendarize(values="v", **description).fit(target)
+
+    for name, small, large in (
+        ("2,600 spans to days", *(fitted(simulated.four_week_spans(n), "D") for n in (260, 2600))),
+        ("the 100,000 series", *(fitted(simulated.week_years(n, 10), "Y", by="id") for n in (10_000, 100_000))),
+    ):
+        estimates, table, tenth = best_times(lambda job=large: job().estimates, large().table, small().table)
+        report(
+            f"`table()` for {name}: times the estimates",
+            table / estimates,
+            ("at most", 5),
+            f"{ms(table)}, {ms(estimates)}",
+        )
+        report(
+            "The same: times that for a tenth of the rows", table / tenth, ("at most", 13), f"{ms(table)}, {ms(tenth)}"
+        )
+
+
 def growth():
     def to_days(frame):
         return lambda: frame.calendarize(values="v").to("D")
@@ -104,7 +124,7 @@ def growth():
         report(f"{name}: times the memory", peak_bytes(large) / peak_bytes(base), ("at most", 13), "")
 
 
-BENCHMARKS = {job.__name__: job for job in (one_series, columns, days, panel, untidy, growth)}
+BENCHMARKS = {job.__name__: job for job in (one_series, columns, days, panel, untidy, tables, growth)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

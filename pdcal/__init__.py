@@ -9,9 +9,11 @@ from pdcal.calendars.fiscal import FiscalCalendar
 from pdcal.calendars.windows import last_twelve_months, next_twelve_months
 from pdcal.errors import CalendarizeError, CalendarizeWarning
 from pdcal.methods.denton import Denton
+from pdcal.methods.forecasts import SeasonalForecast, TrendForecast
 from pdcal.methods.logarithmic import LogDenton
 from pdcal.patterns.daily import DailyPattern
 from pdcal.patterns.seasonal import SeasonalPattern
+from pdcal.pipeline.forecasting import SeasonalTerm
 from pdcal.results.calendarization import Calendarization
 
 __version__ = "0.1.0"
@@ -25,7 +27,10 @@ __all__ = [
     "Denton",
     "FiscalCalendar",
     "LogDenton",
+    "SeasonalForecast",
     "SeasonalPattern",
+    "SeasonalTerm",
+    "TrendForecast",
     "calendarize",
     "datasets",
     "last_twelve_months",

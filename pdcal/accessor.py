@@ -8,7 +8,8 @@ from typing import Any, Generic, Literal, Unpack, overload
 import pandas as pd
 
 from pdcal.calendars.targets import TargetLike
-from pdcal.pipeline.conversion import Conversion
+from pdcal.pipeline.fitted import Fitted
+from pdcal.pipeline.forecasting import ForecastLike
 from pdcal.pipeline.options import Conflicts, Incomplete, MethodLike, Options, PatternLike, read_settings
 from pdcal.reading.table import Description, KindName, Table, read
 from pdcal.results.calendarization import Calendarization, Result
@@ -33,6 +34,7 @@ class Calendarizer(Generic[Result]):
         incomplete: Incomplete = "drop",
         min_coverage: float = 0.9,
         nonnegative: bool | None = None,
+        forecast: ForecastLike = None,
         conflicts: Conflicts | None = None,
         errors: Literal["raise", "skip"] = "raise",
     ) -> Calendarization[Result]:
@@ -59,6 +61,9 @@ class Calendarizer(Generic[Result]):
         nonnegative : bool, optional
             Keep every step of the grid at or above 0, with all totals kept. By default this holds for each series
             that has no negative value, and one for which it is impossible is reported; with True that is an error.
+        forecast : str, rule, Series or DataFrame, optional
+            Extend each series first, to steady its ends: "auto", "seasonal" or "trend"; a `SeasonalForecast`,
+            `TrendForecast` or `SeasonalTerm`; or your own figures. A forecast never counts as coverage.
         conflicts : {"raise", "shortest", "reconcile"}, optional
             For rows that contradict each other by more than rounding: raise an error, let the shorter spans win,
             or share out the difference by least squares. By default "raise", or "shortest" with `vintage`.
@@ -83,11 +88,14 @@ class Calendarizer(Generic[Result]):
             incomplete=incomplete,
             min_coverage=min_coverage,
             nonnegative=nonnegative,
+            forecast=forecast,
             conflicts=conflicts,
             errors=errors,
         )
         table = self._read()
-        return Calendarization(Conversion(table, read_settings(target, options, table)))
+        fitted = Fitted(table, read_settings(target, options, table))
+        fitted.log.warn()
+        return Calendarization(fitted)
 
     def to(self, target: TargetLike, **options: Unpack[Options]) -> Result:
         """Convert to the target's periods.

@@ -33,6 +33,11 @@ def stable_order(keys: Ints) -> Ints:
     return packed & ((1 << bits) - 1)
 
 
+def series_of(key: Ints) -> Ints:
+    """The series to which each point of that line belongs."""
+    return (key + (1 << _POSITION_BITS - 1)) >> _POSITION_BITS
+
+
 def changes(values: NDArray[Any]) -> Bools:
     """Mark the first entry of each run of equal values."""
     first = np.ones(len(values), dtype=bool)
@@ -165,6 +170,15 @@ class Ranges:
         first = changes(self.series).nonzero()[0]
         start, stop = np.minimum.reduceat(self.start, first), np.maximum.reduceat(self.stop, first)
         return Ranges(self.series[first], start, stop)
+
+    def widened(self, others: Ranges) -> Ranges:
+        """These ranges, one for each series, stretched to hold the others, which are sorted by series."""
+        start, stop = self.start.copy(), self.stop.copy()
+        if len(others):
+            hull = others.hull()
+            start[hull.series] = np.minimum(start[hull.series], hull.start)
+            stop[hull.series] = np.maximum(stop[hull.series], hull.stop)
+        return Ranges(self.series, start, stop)
 
     def union(self) -> Ranges:
         """The longest unbroken stretches that the ranges cover."""

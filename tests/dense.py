@@ -79,3 +79,20 @@ def nonnegative(sums, values, pattern, power=1.0, rho=1.0, order=1, variance=Non
     )
     assert status == 1
     return unbounded + effect @ move
+
+
+def covariance(sums, values, pattern, power=1.0, rho=1.0, order=1, variance=None):
+    """The error covariance of `denton`'s result, with the noise estimated over the independent rows less `order`."""
+    scale = np.abs(pattern) ** power
+    variance = np.zeros(len(values)) if variance is None else np.asarray(variance, dtype=float)
+    rows, soft = sums * scale, variance > 0
+    design = np.vstack([difference_matrix(len(pattern), rho, order), rows[soft] / np.sqrt(variance[soft])[:, None]])
+    wanted = np.append(np.zeros(len(design) - soft.sum()), (values - sums @ pattern)[soft] / np.sqrt(variance[soft]))
+    free = null_space(rows[~soft], rcond=1e-11) if not soft.all() else np.eye(len(pattern))
+    particular = np.linalg.lstsq(rows[~soft], (values - sums @ pattern)[~soft], rcond=1e-11)[0]
+    inverse = np.linalg.pinv(design @ free)
+    misses = wanted - design @ particular
+    objective = np.sum((misses - design @ free @ inverse @ misses) ** 2)
+    freedom = len(pattern) - free.shape[1] + (soft & rows.any(axis=1)).sum() - order
+    root = scale[:, None] * free @ inverse
+    return root @ root.T * (objective / freedom if freedom > 0 else np.nan)

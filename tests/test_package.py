@@ -65,7 +65,10 @@ def test_the_public_surface_is_deliberate():
         "Denton",
         "FiscalCalendar",
         "LogDenton",
+        "SeasonalForecast",
         "SeasonalPattern",
+        "SeasonalTerm",
+        "TrendForecast",
         "calendarize",
         "datasets",
         "last_twelve_months",
@@ -76,7 +79,8 @@ def test_the_public_surface_is_deliberate():
 
 MEMBERS = {
     "Calendarizer": "fit to to_calendar_month to_calendar_quarter to_calendar_year",
-    "Calendarization": "estimates problems spans",
+    "Calendarization": "estimates interpolated params plot plot_revisions problems revisions spans summary "
+    "table weights",
     "DailyPattern": "business_days to_series",
     "SeasonalPattern": "to_series",
     "FiscalCalendar": "iso mmwr nrf periods quarters weekly weeks years",
@@ -84,8 +88,15 @@ MEMBERS = {
 ARGUMENTS = {
     "calendarize": "obj values by start end days period calendar year_end closed kind vintage alterability "
     "date_format snap",
-    "Calendarizer.fit": "self target method pattern grid incomplete min_coverage nonnegative conflicts errors",
-    "Denton": "power rho order bias",
+    "Calendarizer.fit": "self target method pattern grid incomplete min_coverage nonnegative forecast conflicts errors",
+    "Denton": "power rho order bias window",
+    "LogDenton": "window",
+    "SeasonalForecast": "phi seasonal_phi steps",
+    "TrendForecast": "memory damping steps",
+    "SeasonalTerm": "seasonal months",
+    "Calendarization.table": "self level",
+    "Calendarization.plot": "self ax series column level",
+    "Calendarization.plot_revisions": "self ax series column periods",
     "DailyPattern": "weekdays holidays holiday_weight make_up events categories",
     "SeasonalPattern": "factors per_day",
     "FiscalCalendar": "year_end named_by",

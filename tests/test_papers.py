@@ -18,8 +18,8 @@ def test_bundled_tables_are_the_checked_ones(shared, name):
 
 @pytest.mark.parametrize("year_end", ["MAR", "JUN"])
 def test_fiscal_year_weights(year_end):
-    units = pd.DataFrame(np.eye(4), pd.period_range("1981", periods=4, freq=f"Y-{year_end}"))
-    weights = units.calendarize.to_calendar_year(method="additive", incomplete="estimate", nonnegative=False)
+    sales = pd.Series([508.0, 452, 493, 529], pd.period_range("1981", periods=4, freq=f"Y-{year_end}"))
+    weights = sales.calendarize.fit("Y", method="additive", incomplete="estimate").weights()
     printed = datasets.fiscal_year_weights().query("year_end == @year_end").filter(like="fy")
     assert_allclose(weights, printed, rtol=0, atol=0.0006)
 
@@ -27,9 +27,9 @@ def test_fiscal_year_weights(year_end):
 @pytest.mark.parametrize("count", [2, 3, 4])
 def test_fiscal_quarter_weights(count):
     printed = datasets.fiscal_quarter_weights().query("quarters == @count")
-    units = pd.DataFrame(np.eye(count), pd.period_range("1987Q1", periods=count, freq="Q-JAN"))
+    sales = pd.Series(100.0, pd.period_range("1987Q1", periods=count, freq="Q-JAN"))
     months = pd.PeriodIndex(printed["month"], freq="M")
-    weights = units.calendarize.to(months, method="additive", incomplete="estimate", nonnegative=False)
+    weights = sales.calendarize.fit(months, method="additive", incomplete="estimate").weights()
     assert_allclose(weights, printed.filter(like="fq").iloc[:, :count], rtol=0, atol=0.000006)
 
 

@@ -35,6 +35,10 @@ class Frequency:
         """Whether a period starts on each day."""
         return self.first_day(self.period_of(day)) == day
 
+    @property
+    def per_year(self) -> float:
+        return (12 if self.in_months else 365.25) / self.length
+
     def nests_in(self, other: Frequency) -> bool:
         """Whether each period of `other` is made of whole periods of this frequency."""
         alike = self.in_months == other.in_months and other.length % self.length == 0

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import math
+import numbers
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pdcal.errors import Fault
+from pdcal.errors import CalendarizeError, Fault
 from pdcal.forest import ROUNDING_ERROR, Forest, largest_in_series
 from pdcal.limits import GRID_CELLS, OUTPUT_VALUES
 from pdcal.ranges import Bools, Floats, Ints, Ranges, mark
 from pdcal.solver.bounds import attainable
-from pdcal.solver.sums import Cells
+from pdcal.solver.sums import Cells, Sums
 from pdcal.solver.weights import FLAT, Weights
 from pdcal.spans import Spans
 
@@ -29,6 +31,10 @@ class Problem:
     extent: Ranges
     """For each series, the cells that may be asked about."""
     pattern: Weights | None
+    year: float
+    """The number of cells in a year."""
+    months: Spans | None = None
+    """For a seasonal term: months to tie together, each with its factor as its value."""
 
     @property
     def weights(self) -> Weights:
@@ -38,7 +44,9 @@ class Problem:
         """A one-column problem with a series for each (series, column) pair."""
         extent = Ranges(np.arange(len(series)), self.extent.start[series], self.extent.stop[series])
         pattern = None if self.pattern is None else self.pattern.of_series(series)
-        return Problem(self.spans.stack(series, column), self.reported.stack(series, column), extent, pattern)
+        spans, reported = self.spans.stack(series, column), self.reported.stack(series, column)
+        months = None if self.months is None else self.months.stack(series, np.zeros_like(column))
+        return Problem(spans, reported, extent, pattern, self.year, months)
 
     def of_series(self, chosen: Bools) -> Problem:
         """The chosen series of a one-column problem."""
@@ -53,6 +61,16 @@ class Problem:
         """Which series of a one-column problem could stay at or above 0."""
         rows = self.spans.binding()
         return attainable(rows, rows.values[:, 0], weights, len(self.extent))
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def require_count(argument: str, value: object, least: int, most: int = 10_000) -> int:
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or not least <= int(value) <= most:
+        raise CalendarizeError(f"{argument}={value!r} must be a whole number from {least} to {most:,}.")
+    return int(value)
 
 
 def require_small(extent: Ranges, columns: int = 1) -> None:
@@ -75,11 +93,22 @@ class Solution(Protocol):
         ...
 
 
+class Uncertainty(NamedTuple):
+    variances: Floats
+    """For each wanted sum and column."""
+    scale: Floats
+    """The estimated variance of the model's noise, for each series and column."""
+    freedom: Floats
+    """The degrees of freedom of that estimate, for each series."""
+
+
 class Method(ABC):
     """The base of all methods."""
 
     _alters = True
     """Whether the method can weigh values that do not bind."""
+    _is_linear = True
+    """Whether the result is linear in the values, but for a constant."""
 
     @abstractmethod
     def _solve(self, problem: Problem) -> Solution:
@@ -88,6 +117,22 @@ class Method(ABC):
     def _solve_nonnegative(self, problem: Problem) -> tuple[Solution | None, Bools]:
         """Estimate one column with no cell below 0, and say for which series that worked."""
         return None, np.zeros(len(problem.extent), dtype=bool)
+
+    def _uncertainty(self, problem: Problem, wanted: Sums) -> Uncertainty | None:
+        """The error variances of the wanted sums, if the method has a model of its errors."""
+        return None
+
+    def _params(self, problem: Problem) -> dict[str, Floats]:
+        """What else was estimated, for each series and column."""
+        return {}
+
+    @property
+    def _window(self) -> int | None:
+        return getattr(self, "window", None)
+
+    def _link(self, problem: Problem) -> tuple[Weights, int]:
+        """To carry a path on into the next window: the weights that say which cells are free, and how many to hold."""
+        return problem.weights, 1
 
     @property
     def _uses_cells(self) -> bool:

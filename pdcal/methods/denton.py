@@ -2,29 +2,23 @@
 
 from __future__ import annotations
 
-import math
-import numbers
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy import sparse
 
 from pdcal.errors import CalendarizeError, Fault
-from pdcal.methods.base import CellValues, Method, Problem, Solution, open_spans
+from pdcal.methods.base import CellValues, Method, Problem, Solution, Uncertainty, is_number, open_spans, require_count
 from pdcal.methods.nonnegative import Combined
 from pdcal.ranges import Bools, Floats, Ranges, changes, group_sums
 from pdcal.solver.bounds import solve_above_floor
 from pdcal.solver.contact import solve_above_zero
 from pdcal.solver.grid import Differences, GridSystem, autoregression, differences, stencil
 from pdcal.solver.knots import solve_on_knots, tangled
-from pdcal.solver.sums import Cells, diagonal
+from pdcal.solver.sums import Cells, Sums, diagonal
+from pdcal.solver.variance import variances_on_knots
 from pdcal.solver.weights import Weights
 from pdcal.spans import Spans
-
-
-def is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 @dataclass(frozen=True)
@@ -47,6 +41,9 @@ class Denton(Method):
     bias : None, "estimate" or float, default None
         Correct the pattern first: add this when `power` is 0, and otherwise multiply by it. "estimate" makes
         the pattern's total over the spans equal theirs.
+    window : int, optional
+        A revision policy: estimate over moving windows of this many spans, so that a span's days are final once
+        ``(window - 1) // 2`` more have followed it. The papers use 4 for years and quarters, and 5 for weeks.
 
     Examples
     --------
@@ -60,8 +57,11 @@ class Denton(Method):
     rho: float = 1
     order: int = 1
     bias: float | Literal["estimate"] | None = None
+    window: int | None = None
 
     def __post_init__(self) -> None:
+        if self.window is not None:
+            require_count("window", self.window, 3)
         if not is_number(self.power) or self.power < 0:
             raise CalendarizeError(f"power={self.power!r} must be 0 or more: 0 is additive, and 1 proportional.")
         if not is_number(self.rho) or not 0 <= self.rho <= 1:
@@ -78,6 +78,12 @@ class Denton(Method):
     @property
     def _uses_cells(self) -> bool:
         return self.rho != 1 or self.order != 1
+
+    def _on_grid(self, problem: Problem) -> bool:
+        return self._uses_cells or (problem.months is not None and len(problem.months) > 0)
+
+    def _link(self, problem: Problem) -> tuple[Weights, int]:
+        return problem.weights.to_power(self.power), self.order
 
     def _absorbs(self, problem: Problem) -> bool:
         """With differences, u takes up any multiple of c for nothing, so such a pattern need not be added."""
@@ -96,10 +102,10 @@ class Denton(Method):
         spans, scale, base = self._terms(problem)
         totals = spans.values if self._absorbs(problem) else spans.values - base.sums(spans)
         correction: Solution
-        if self._uses_cells:
+        if self._on_grid(problem):
             cells = problem.cells()
             weights = scale.at(cells.series, cells.position)
-            system = GridSystem(cells, self._differences(cells, spans, scale), spans, weights, spans.variance)
+            system = GridSystem(cells, self._model(problem, cells, spans, scale), spans, weights, spans.variance)
             correction = CellValues(cells, system.solve(totals) * weights[:, np.newaxis])
         else:
             correction = solve_on_knots(spans, totals, spans.variance, scale, problem.extent)
@@ -108,7 +114,7 @@ class Denton(Method):
     def _solve_nonnegative(self, problem: Problem) -> tuple[Solution, Bools]:
         spans, combined = problem.spans, Combined(problem)
         possible = problem.attainable(problem.weights.to_power(self.power))
-        if self._absorbs(problem) and not self._uses_cells:
+        if self._absorbs(problem) and not self._on_grid(problem):
             combined.attempt(possible & ~tangled(spans, spans.variance, len(possible)), self._above_zero_on_knots)
         combined.attempt(possible, self._above_zero_on_grid)
         return combined, combined.solved
@@ -123,9 +129,44 @@ class Denton(Method):
         if not self._absorbs(problem):
             level = base.sums(Ranges(cells.series, cells.position, cells.position + 1))[:, 0]
             np.divide(-level, weights, out=floor, where=weights > 0)
-        model = self._differences(cells, spans, scale)
+        model = self._model(problem, cells, spans, scale)
         above, worked = solve_above_floor(cells, model, spans, weights, spans.values[:, 0], spans.variance, floor)
         return CellValues(cells, (above * weights)[:, np.newaxis]), worked
+
+    def _uncertainty(self, problem: Problem, wanted: Sums) -> Uncertainty:
+        """The variance of a step is estimated as JDemetra+ does: the objective over the spans less one (or two)."""
+        (spans, scale, base), count = self._terms(problem), len(problem.extent)
+        totals = spans.values if self._absorbs(problem) else spans.values - base.sums(spans)
+        if self._on_grid(problem):
+            cells = problem.cells()
+            weights = scale.at(cells.series, cells.position)
+            system = GridSystem(cells, self._model(problem, cells, spans, scale), spans, weights, spans.variance)
+            unit = system.factors.inverse_forms(cells.operator(wanted, weights), wanted.series)
+            objective = system.objective(totals, count)
+        else:
+            unit, objective = variances_on_knots(spans, totals, spans.variance, scale, wanted, count)
+        freedom = np.bincount(spans.series) - float(self.order)
+        noise = np.maximum(objective, 0) / np.where(freedom > 0, freedom, np.nan)[:, np.newaxis]
+        in_c = 1.0 if self.bias is None or self.power == 0 else np.abs(base.factor) ** (2 * self.power)
+        own = np.divide(noise, in_c, out=np.full_like(noise, np.nan), where=np.greater(in_c, 0))
+        return Uncertainty(unit[:, np.newaxis] * noise[wanted.series], own, freedom)
+
+    def _params(self, problem: Problem) -> dict[str, Floats]:
+        base = self._base(problem)
+        return {} if self.bias is None else {"bias": base.constant if self.power == 0 else base.factor}
+
+    def _model(self, problem: Problem, cells: Cells, spans: Spans, scale: Weights) -> Differences:
+        model, months = self._differences(cells, spans, scale), problem.months
+        if months is None or not len(months):
+            return model
+        if not self._absorbs(problem):
+            raise Fault("a SeasonalTerm needs a pattern without negative values.", np.unique(months.series))
+        # Cholette and Chhab 1988, eq. 4.4 and B.1: each month's total over its factor times the pattern's mean.
+        months = months.take(scale.mass(months) > 0)
+        totals = cells.operator(Sums(months.series, months, None), scale.at(cells.series, cells.position))
+        ratios = diagonal(months.length / (months.values[:, 0] * scale.mass(months))) @ totals
+        later = (~changes(months.series)).nonzero()[0]
+        return model.with_rows(ratios[later] - ratios[later - 1])
 
     def _base(self, problem: Problem) -> _Base:
         """The pattern after its bias correction. With no pattern it is 0 for the additive variant, else 1."""
@@ -161,10 +202,8 @@ class Denton(Method):
         concentric = (level & (np.bincount(spans.series) > 1)).nonzero()[0]
         if len(concentric):
             raise Fault("order=2 finds no trend, because all the spans have the same middle. Use order=1.", concentric)
-        second = differences(cells, (1.0, -2.0, 1.0)).operator
         slope = stencil(cells, cells.first[level & (cells.extent.length > 1)] + 1, (1.0, -1.0))
-        operator = sparse.vstack([second, slope], format="csr")
-        return Differences(operator, diagonal(np.ones(operator.shape[0])))
+        return differences(cells, (1.0, -2.0, 1.0)).with_rows(slope)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdcal.errors import Fault
-from pdcal.methods.base import CellValues, Method, Problem, Solution, open_spans, require_positive
+from pdcal.methods.base import CellValues, Method, Problem, Solution, open_spans, require_count, require_positive
 from pdcal.ranges import Floats, changes
 from pdcal.solver.grid import GridSystem, differences
 from pdcal.solver.sums import Cells
@@ -24,6 +24,11 @@ class LogDenton(Method):
     sums are such that the result adds up to the reported values. The paper reaches that point by iterating
     its equations 4.1 to 4.3; Newton's method reaches it in a few rounds. Values must be above 0.
 
+    Parameters
+    ----------
+    window : int, optional
+        A revision policy, as for `Denton`.
+
     Examples
     --------
     >>> import pandas as pd, pdcal
@@ -31,6 +36,13 @@ class LogDenton(Method):
     >>> stock.calendarize(kind="stock").to_calendar_year(method=pdcal.LogDenton()).round(6).tolist()
     [200.0]
     """
+
+    window: int | None = None
+    _is_linear = False
+
+    def __post_init__(self) -> None:
+        if self.window is not None:
+            require_count("window", self.window, 3)
 
     def _solve(self, problem: Problem) -> Solution:
         require_positive(problem, "log")

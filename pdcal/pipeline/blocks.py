@@ -12,6 +12,7 @@ from pdcal.calendars.days import MISSING
 from pdcal.calendars.frequency import DAY, MONTH, Frequency
 from pdcal.errors import CalendarizeError, Note
 from pdcal.patterns.base import Pattern
+from pdcal.pipeline.forecasting import SeasonalTerm
 from pdcal.pipeline.kinds import KINDS, Kind
 from pdcal.pipeline.log import Log
 from pdcal.pipeline.options import Settings
@@ -39,6 +40,13 @@ class Block:
     @property
     def width(self) -> int:
         return self.columns.shape[1]
+
+    def forecasts(self, settings: Settings) -> Spans | None:
+        """The user's own forecasts for this block, which has one column if there are any."""
+        if not isinstance(settings.forecast, Spans):
+            return None
+        spans = settings.forecast.stack(self.origin, self.columns[:, 0])
+        return spans.take(has_value(spans.values))
 
     def of_series(self, chosen: Bools) -> Block:
         if chosen.all():
@@ -135,6 +143,7 @@ def _by_columns(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
     for column, (name, pattern) in enumerate(zip(table.kinds, settings.patterns, strict=True)):
         groups.setdefault((name, id(pattern)), []).append(column)
     alterability = table.alterability if settings.method._alters else None
+    by_value = table.vintage is not None or isinstance(settings.forecast, Spans)
     for (name, _), listed in groups.items():
         kind, pattern, columns = KINDS[name], settings.patterns[listed[0]], np.array(listed)
         spans = table.spans if len(groups) == 1 else replace(table.spans, values=table.spans.values[:, columns])
@@ -145,7 +154,7 @@ def _by_columns(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
             missing = np.isnan(spans.values)
         if not len(spans):
             continue
-        apart = missing.any(axis=0) | (alterability is not None or (table.vintage is not None and len(columns) > 1))
+        apart = missing.any(axis=0) | (alterability is not None or (by_value and len(columns) > 1))
         if not apart.any():
             yield _block(spans, columns, kind, pattern)
             continue
@@ -160,13 +169,21 @@ def _by_columns(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
             yield block
 
 
+def _serves(grid: Frequency, kind: Kind, settings: Settings) -> bool:
+    fits_months = grid.nests_in(MONTH) or not isinstance(settings.forecast, SeasonalTerm)
+    return fits_months and settings.target.fits(grid, kind.starts, kind.stops)
+
+
 def _by_grid(block: Block, settings: Settings) -> Iterator[Block]:
     """Give each series the first grid that its spans, the target and the pattern all fit."""
     kind, pattern = block.kind, block.pattern
     if settings.grid is not None:
-        if not settings.target.fits(settings.grid, kind.starts, kind.stops):
+        own_figures = block.forecasts(settings)
+        if not _serves(settings.grid, kind, settings) or (
+            own_figures and not kind.fits(own_figures, settings.grid).all()
+        ):
             raise CalendarizeError(
-                f"the target's periods are not made of whole steps of grid={settings.grid.name!r}. "
+                f"the target's periods, or the forecast's, are not made of whole steps of grid={settings.grid.name!r}. "
                 "Leave grid out, or pass grid='D'."
             )
         yield replace(block, grid=settings.grid)
@@ -175,12 +192,14 @@ def _by_grid(block: Block, settings: Settings) -> Iterator[Block]:
     for grid in dict.fromkeys([own or MONTH, MONTH]):
         if grid == DAY:
             break
-        if settings.target.fits(grid, kind.starts, kind.stops) and (pattern is None or pattern._fits(grid)):
+        if _serves(grid, kind, settings) and (pattern is None or pattern._fits(grid)):
             spans = block.spans
             if len(spans) > 1000:  # a series' first span usually settles it
                 spans = spans.take(kind.fits(spans.take(changes(spans.series)), grid)[spans.series])
             fitting = mark(spans.series, len(block))
             fitting[spans.series[~kind.fits(spans, grid)]] = False
+            if (own_figures := block.forecasts(settings)) is not None:
+                fitting[own_figures.series[~kind.fits(own_figures, grid)]] = False
             if fitting.any():
                 yield replace(block.of_series(fitting), grid=grid)
             if fitting.all():

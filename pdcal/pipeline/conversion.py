@@ -2,27 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import MISSING, timestamps
 from pdcal.calendars.targets import Listed
 from pdcal.errors import CalendarizeError, Note
 from pdcal.limits import OUTPUT_VALUES
+from pdcal.pipeline.blocks import Block
 from pdcal.pipeline.log import Log
 from pdcal.pipeline.options import Settings
 from pdcal.pipeline.periods import Layout
 from pdcal.pipeline.solving import Solved, solve
 from pdcal.ranges import Bools, Floats, Ints, has_value, mark
 from pdcal.reading.table import Table
-from pdcal.results.labels import period_index, to_pandas
-from pdcal.results.records import Rows
+from pdcal.results.labels import period_index, stack_columns, to_pandas
+
+
+def require_room(values: int, what: str) -> None:
+    if values > OUTPUT_VALUES:
+        raise CalendarizeError(
+            f"{what} would have {values:,} values, and the limit is {OUTPUT_VALUES:,}. Check the dates, choose a "
+            "coarser target, or convert the series in batches."
+        )
 
 
 class Conversion:
-    """Runs when it is made, and warns once of whatever it had to leave out or change."""
+    """Runs when it is made. Its log then holds whatever it had to leave out or change."""
 
     def __init__(self, table: Table, settings: Settings) -> None:
         self.table, self.settings = table, settings
@@ -32,31 +40,33 @@ class Conversion:
         for note in table.notes:
             self.log.add(note)
         self.layout = Layout(table.spans, settings.target, table.series_count)
-        if len(self.layout) * len(table.kinds) > OUTPUT_VALUES:
-            raise CalendarizeError(
-                f"the result would have {len(self.layout) * len(table.kinds):,} values, and the limit is "
-                f"{OUTPUT_VALUES:,}. Check the dates, choose a coarser target, or convert the series in batches."
-            )
+        require_room(len(self.layout) * len(table.kinds), "the result")
         values = np.full((len(self.layout), len(table.kinds)), np.nan)
         filled = np.zeros(len(self.layout), dtype=bool)
         converted = np.zeros(table.series_count, dtype=bool)
         for solved in solve(table, settings, self.log):
-            filled[self.place(values, solved, solved.estimates())] = True
+            periods = solved.periods
+            filled[self.place(values, solved.block, periods.series, periods.number, solved.estimates())] = True
             converted[solved.block.origin] = True
         listed = converted.repeat(self.layout.count) if settings.target.keeps_all else filled
         self.series, self.slots = self.layout.trimmed(listed)
         self.values = values if len(self.slots) == len(values) else values.take(self.slots, axis=0)
         self._report_losses(converted, filled)
-        self.log.warn()
 
-    def place(self, into: Floats, solved: Solved, values: Floats) -> Ints:
-        """Put a block's values for its periods into their slots, and return the slots."""
-        block, periods = solved.block, solved.periods
-        slots = periods.number + self.layout.shift[block.origin][periods.series]
+    def again(self) -> Iterator[Solved]:
+        """Solve once more. Keeping every block's factors would cost several times the result's memory."""
+        return solve(self.table, self.settings, Log(self.table.names, skip=True))
+
+    def slots_of(self, block: Block, series: Ints, number: Ints) -> Ints:
+        return number + self.layout.shift[block.origin][series]
+
+    def place(self, into: Floats, block: Block, series: Ints, number: Ints, values: Floats) -> Ints:
+        """Put values for numbered periods of a block's series into their slots, and return the slots."""
+        slots = self.slots_of(block, series, number)
         if block.width == into.shape[1]:
             into[slots] = values
         else:
-            into[slots[:, np.newaxis], block.columns[periods.series]] = values
+            into[slots[:, np.newaxis], block.columns[series]] = values
         return slots
 
     def _report_losses(self, converted: Bools, filled: Bools) -> None:
@@ -82,18 +92,19 @@ class Conversion:
             self.log.remarks.append("the input has no rows with dates, so the result is empty.")
 
     @property
-    def notes(self) -> list[Note]:
-        return self.log.notes
-
-    def rows(self) -> Rows:
-        names = self.table.names
-        days = timestamps(np.append(names.start, np.where(names.stop == MISSING, MISSING, names.stop - 1)))
-        first, last = days[: len(names.start)], days[len(names.start) :]
-        return Rows(names.index, names.series, first, last, self.table.figures.values, names.keys, names.columns)
+    def numbers(self) -> Ints:
+        """The number of each period of the result."""
+        return self.slots - self.layout.shift[self.series]
 
     def index(self) -> pd.Index[Any]:
-        target, number = self.settings.target, self.slots - self.layout.shift[self.series]
-        return period_index(self.table.names.keys, self.series, number, target.labels, isinstance(target, Listed))
+        target = self.settings.target
+        return period_index(self.table.names.keys, self.series, self.numbers, target.labels, isinstance(target, Listed))
+
+    def long_index(self) -> tuple[pd.Index[Any], Ints | slice]:
+        """An index with a row for each period and column, and the order that puts flattened values in line with it."""
+        if self.table.figures.single:
+            return self.index(), slice(None)
+        return stack_columns(self.index(), self.series, self.table.figures.columns)
 
     def estimates(self) -> pd.Series[float] | pd.DataFrame:
         figures = self.table.figures

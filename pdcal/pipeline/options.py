@@ -12,12 +12,13 @@ import pandas as pd
 from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.targets import Target, read_target
 from pdcal.errors import CalendarizeError, near_matches, one_of
-from pdcal.methods.base import Method
-from pdcal.methods.denton import Denton, is_number
+from pdcal.methods.base import Method, is_number
+from pdcal.methods.denton import Denton
 from pdcal.methods.logarithmic import LogDenton
 from pdcal.methods.nearest import Nearest
 from pdcal.methods.prorata import ProRata
 from pdcal.patterns.base import Pattern, as_pattern
+from pdcal.pipeline.forecasting import Forecast, ForecastLike, SeasonalTerm, read_forecast
 from pdcal.reading.table import Table
 from pdcal.reading.values import Figures
 
@@ -46,6 +47,7 @@ class Options(TypedDict, total=False):
     incomplete: Incomplete
     min_coverage: float
     nonnegative: bool | None
+    forecast: ForecastLike
     conflicts: Conflicts | None
     errors: Literal["raise", "skip"]
 
@@ -61,6 +63,7 @@ class Settings:
     min_coverage: float
     nonnegative: bool | None
     """None leaves it to each series: yes if it has no negative value."""
+    forecast: Forecast
     conflicts: str
     skip: bool
 
@@ -98,14 +101,19 @@ def read_settings(target: object, options: Options, table: Table) -> Settings:
         )
     if conflicts is None:
         conflicts = "raise" if table.vintage is None else "shortest"
+    method, forecast = _read_method(options["method"]), read_forecast(options["forecast"], table)
+    proportional = isinstance(method, Denton) and method.rho == 1 and (method.power == 1 or options["pattern"] is None)
+    if isinstance(forecast, SeasonalTerm) and not proportional:
+        raise CalendarizeError("forecast=SeasonalTerm(...) is a term of the proportional method. Leave method out.")
     return Settings(
         read_target(target),
-        _read_method(options["method"]),
+        method,
         _read_patterns(options["pattern"], table.figures),
         None if grid is None else read_frequency(grid, "grid"),
         one_of("incomplete", options["incomplete"], ("drop", "estimate", "partial")),
         min_coverage,
         None if nonnegative is None else bool(nonnegative),
+        forecast,
         one_of("conflicts", conflicts, ("raise", "shortest", "reconcile")),
         one_of("errors", options["errors"], ("raise", "skip")) == "skip",
     )

@@ -9,7 +9,8 @@ import numpy as np
 from pdcal.calendars.targets import Target
 from pdcal.pipeline.blocks import Block
 from pdcal.pipeline.options import Settings
-from pdcal.ranges import Bools, Floats, Ints, Ranges, expand, group_sums, offsets
+from pdcal.ranges import Bools, Ints, Ranges, changes, expand, offsets
+from pdcal.solver.sums import Sums
 from pdcal.spans import Spans
 
 
@@ -39,7 +40,7 @@ class Layout:
 
 def covered_days(cover: Ranges, ranges: Ranges) -> Ints:
     """How many days of each range lie in the sorted, disjoint `cover`."""
-    if cover.series[-1] == len(cover) - 1:  # no series has a gap
+    if changes(cover.series).all() and len(cover) > max(cover.series[-1], ranges.series.max(initial=0)):  # one each
         start, stop = np.maximum(ranges.start, cover.start[ranges.series]), cover.stop[ranges.series]
         return np.maximum(np.minimum(ranges.stop, stop) - start, 0)
     starts, length = cover.start_key, cover.length
@@ -53,31 +54,21 @@ def covered_days(cover: Ranges, ranges: Ranges) -> Ints:
 
 
 @dataclass(frozen=True)
-class Periods:
-    """The periods of a block that get an estimate."""
+class Periods(Sums):
+    """The periods of a block that get an estimate. Under "partial", each covered stretch of one is a piece."""
 
     number: Ints
-    series: Ints
-    pieces: Ranges
-    """The cells to add up: a range for each period or, under "partial", for each covered stretch of one."""
-    owner: Ints | None
-    """The period of each piece, where they are not one to one."""
 
-    def __len__(self) -> int:
-        return len(self.number)
 
-    def gather(self, values: Floats) -> Floats:
-        """Add up values for the pieces into values for the periods."""
-        return values if self.owner is None else group_sums(values, self.owner, len(self))
-
-    @property
-    def cell_count(self) -> Floats:
-        return self.gather(self.pieces.length[:, np.newaxis].astype(float))
+def candidates(block: Block, settings: Settings) -> tuple[Ints, Ranges]:
+    """The numbers of the periods that a block's series may get, and the days that each one's value describes."""
+    series, number = settings.target.numbers(block.spans.hull()).cells()
+    return number, block.kind.days(Ranges(series, *settings.target.days(number)))
 
 
 def choose_periods(block: Block, settings: Settings) -> Periods:
-    series, number = settings.target.numbers(block.spans.hull()).cells()
-    days = block.kind.days(Ranges(series, *settings.target.days(number)))
+    number, days = candidates(block, settings)
+    series = days.series
     owner = None
     if settings.incomplete != "estimate":
         cover = block.kind.cover(block.spans)
@@ -89,4 +80,4 @@ def choose_periods(block: Block, settings: Settings) -> Periods:
         series = days.series
         if partial:
             owner, _, days = days.intersect(cover)
-    return Periods(number, series, block.kind.cells(days, block.grid), owner)
+    return Periods(series, block.kind.cells(days, block.grid), owner, number)

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdcal.calendars.frequency import DAY
 from pdcal.errors import Fault, Note
 from pdcal.forest import determined
-from pdcal.methods.base import Problem, Solution
-from pdcal.methods.nonnegative import keep_nonnegative
+from pdcal.methods.base import Problem
 from pdcal.pipeline.blocks import Block, blocks
+from pdcal.pipeline.estimating import Estimate
+from pdcal.pipeline.forecasting import SeasonalTerm
 from pdcal.pipeline.log import Log
 from pdcal.pipeline.options import Settings
 from pdcal.pipeline.periods import Periods, choose_periods
 from pdcal.pipeline.weighing import Weigher
-from pdcal.ranges import Bools, Floats, Ranges, changes, mark
-from pdcal.reading.overlaps import Rules, resolve
+from pdcal.ranges import Floats, Ranges, mark
+from pdcal.reading.overlaps import Revalue, Rules, resolve
 from pdcal.reading.snapping import NEAR
 from pdcal.reading.table import Table
+from pdcal.spans import Spans
 
 _BUDGET = 60_000
 """About how many spans, periods or cells go into one solve."""
@@ -31,9 +33,8 @@ class Solved:
     block: Block
     periods: Periods
     problem: Problem
-    solution: Solution
-    bounded: Bools
-    """For each series and column, whether keeping it at or above 0 changed the result."""
+    estimate: Estimate
+    replay: Callable[[Revalue], Spans]
     notes: list[Note]
 
     def totals(self, wanted: Ranges) -> Floats:
@@ -41,7 +42,7 @@ class Solved:
         known, exact = determined(self.problem.spans, wanted)
         if len(known) == len(wanted):
             return exact
-        totals = self.solution.sums(wanted)
+        totals = self.estimate.solution.sums(wanted)
         totals[known] = exact
         return totals
 
@@ -60,43 +61,33 @@ def _solve(block: Block, table: Table, settings: Settings, weigher: Weigher | No
     kind = block.kind
     check_dates = block.grid == DAY and kind.starts and kind.stops and table.snap < NEAR
     rules = Rules(table.names, settings.conflicts, table.vintage, not kind.adds_up, check_dates, table.unused_key)
-    spans, reported, notes = resolve(kind.totals(block.spans, block.grid), rules)
-    extent = spans.hull()
-    if len(periods):
-        wanted = periods.pieces.hull()
-        extent.start[wanted.series] = np.minimum(extent.start[wanted.series], wanted.start)
-        extent.stop[wanted.series] = np.maximum(extent.stop[wanted.series], wanted.stop)
-    problem = Problem(spans, reported, extent, None if weigher is None else weigher.weights(block, extent))
-    solution = settings.method._solve(problem)
-    bounded = np.full((len(block), block.width), settings.nonnegative is not False)
-    if settings.nonnegative is None:
-        rows, columns = (reported.values < 0).nonzero()
-        bounded[reported.series[rows], columns] = False
-    if bounded.any():
-        solution, bounded, failed = keep_nonnegative(settings.method, problem, solution, bounded)
-        if failed.any():
-            notes = [*notes, _stays_negative(problem, failed, settings)]
-    return Solved(block, periods, problem, solution, bounded, notes)
-
-
-def _stays_negative(problem: Problem, failed: Bools, settings: Settings) -> Note:
-    """Report the series that cannot be kept at or above 0, each with a row that shows why if one does."""
-    series, columns = failed.nonzero()
-    lowest = problem.spans.stack(series, columns)
-    order = np.lexsort((lowest.values[:, 0], lowest.series))
-    rows = lowest.row[order[changes(lowest.series[order])]]
-    reason = "with the rows that it overlaps, if any, it leaves some days less than 0"
-    if settings.nonnegative:
-        raise Fault(f"{reason}, so nonnegative=True cannot hold. Correct the values, or leave it out.", series, rows)
-    return Note(
-        f"{reason}, so the series goes negative. nonnegative=False accepts that.", rows, series, columns, "kept"
+    spans, reported, notes, replay = resolve(kind.totals(block.spans, block.grid), rules)
+    extent = spans.hull().widened(periods.pieces)
+    problem = Problem(
+        spans, reported, extent, None if weigher is None else weigher.weights(block, extent), block.grid.per_year
     )
+    if (own := block.forecasts(settings)) is not None:  # a message about a forecast names its series' last row
+        own = kind.totals(
+            replace(own, row=spans.row[spans.series.searchsorted(own.series, side="right") - 1]), block.grid
+        )
+    months = (
+        settings.forecast._months(block.spans, kind, block.grid)
+        if isinstance(settings.forecast, SeasonalTerm)
+        else None
+    )
+    estimate = Estimate(problem, settings, own, months)
+    return Solved(block, periods, problem, estimate, replay, notes + estimate.notes)
 
 
 def _costs(block: Block, settings: Settings) -> Floats:
     hull = block.spans.hull()
     cost = np.bincount(block.spans.series) + settings.target.numbers(hull).length
-    if settings.method._uses_cells or (block.pattern is not None and block.pattern._keyed):
+    if (
+        settings.method._uses_cells
+        or settings.method._window
+        or isinstance(settings.forecast, SeasonalTerm)
+        or (block.pattern is not None and block.pattern._keyed)
+    ):
         cost += block.grid.period_of(hull.stop) - block.grid.period_of(hull.start)
     return cost * (1 + block.width) / 2
 
@@ -104,7 +95,7 @@ def _costs(block: Block, settings: Settings) -> Floats:
 def solve(table: Table, settings: Settings, log: Log) -> Iterator[Solved]:
     """Solve every series that can be solved, and tell the log about the rest."""
     for whole in blocks(table, settings, log):
-        weigher = None if whole.pattern is None else Weigher(whole, settings.target, table.names.keys)
+        weigher = None if whole.pattern is None else Weigher(whole, settings, table.names.keys)
         for chunk in [whole] if len(whole) == 1 else whole.chunks(_costs(whole, settings), _BUDGET):
             pending = [chunk]
             while pending:

@@ -2,28 +2,43 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import pandas as pd
 
 from pdcal.calendars.days import show
 from pdcal.calendars.frequency import DAY
-from pdcal.calendars.targets import Target
 from pdcal.errors import CalendarizeError, Fault
 from pdcal.limits import GRID_CELLS
 from pdcal.methods.base import require_small
+from pdcal.methods.forecasts import Rule
 from pdcal.patterns.base import Request, one_range, weights_on
 from pdcal.pipeline.blocks import Block
-from pdcal.ranges import Ints, Ranges, offsets
+from pdcal.pipeline.options import Settings
+from pdcal.ranges import Ints, Ranges, line, offsets
 from pdcal.solver.weights import PatternWeights, WeightTable
+
+
+def _forecast_reach(block: Block, settings: Settings) -> int:
+    """How many days a forecast may reach beyond a block's spans."""
+    forecast, spans = settings.forecast, block.spans
+    if (own := block.forecasts(settings)) is not None:
+        return int(spans.hull().widened(own).length.max())
+    if isinstance(forecast, Rule):
+        apart = np.diff(spans.stop)[np.diff(spans.series) == 0]
+        return int(max(spans.length.max(), np.abs(apart).max(initial=0), 400) + 40) * forecast.steps
+    return 0 if forecast is None else 400
 
 
 class Weigher:
     """Gives the weights for the chunks of one block. A shared pattern is worked out once for them all."""
 
-    def __init__(self, block: Block, target: Target, keys: pd.MultiIndex | None) -> None:
+    def __init__(self, block: Block, settings: Settings, keys: pd.MultiIndex | None) -> None:
         assert block.pattern is not None
         self._pattern, self._grid, self._keys = block.pattern, block.grid, keys
-        self._totals = block.kind.adds_up
+        self._totals, target = block.kind.adds_up, settings.target
+        self._margin = math.ceil(_forecast_reach(block, settings) * block.grid.per_year / 360)
         self._used: list[int] = []
         if not self._pattern._keyed:
             whole = one_range(block.spans.start.min(), block.spans.stop.max())
@@ -36,23 +51,32 @@ class Weigher:
                     f"pattern would be needed for {last - first + 1:,} steps, and the limit is {GRID_CELLS:,}. "
                     f"Check the dates, from {show(whole.start[0])} to {show(whole.stop[0] - 1)}, and the target."
                 )
-            self._first = first
-            self._shared = self._table(Request(self._grid, one_range(first, last + 1), self._totals))
+            self._shared = self._table(one_range(first, last + 1), None)
 
-    def _table(self, request: Request) -> tuple[WeightTable, Ints]:
-        """The weights, and the places where the pattern has none."""
-        weights = weights_on(self._pattern, request)
-        holes = np.isnan(weights)
-        return WeightTable(np.where(holes, 0.0, weights)), holes.nonzero()[0]
+    def _table(self, cells: Ranges, keys: pd.MultiIndex | None) -> tuple[WeightTable, Ints, Ints]:
+        """The weights, each range's shift into them, and the places where the pattern has none.
+
+        Those places take the nearest value that it has. Only a forecast, which is of the ratio to the pattern,
+        may reach them.
+        """
+        cells = Ranges(cells.series, cells.start - self._margin, cells.stop + self._margin)
+        weights = weights_on(self._pattern, Request(self._grid, cells, self._totals, keys))
+        missing = np.isnan(weights)
+        holes, known = missing.nonzero()[0], (~missing).nonzero()[0]
+        if len(holes) and len(known):
+            place = line(*cells.cells())
+            after = np.minimum(known.searchsorted(holes), len(known) - 1)
+            sides = known[after - 1], known[after]
+            weights[holes] = weights[np.where(np.less(*np.abs(place[holes] - place[np.array(sides)])), *sides)]
+        return WeightTable(np.nan_to_num(weights)), offsets(cells.length)[:-1] - cells.start, holes
 
     def weights(self, block: Block, extent: Ranges) -> PatternWeights:
         if self._pattern._keyed:
             require_small(extent)
-            keys = None if self._keys is None else self._keys.take(block.origin)
-            table, holes = self._table(Request(self._grid, extent, self._totals, keys))
-            shift = offsets(extent.length)[:-1] - extent.start
+            table, shift, holes = self._table(extent, None if self._keys is None else self._keys.take(block.origin))
         else:
-            (table, holes), shift = self._shared, np.full(len(extent), -self._first)
+            table, shift, holes = self._shared
+            shift = shift.repeat(len(extent))
         if len(holes):
             hole = np.append(holes, len(table.values))[holes.searchsorted(extent.start + shift)] - shift
             short = (hole < extent.stop).nonzero()[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from pdcal.errors import Fault, Note
 from pdcal.forest import ROUNDING_ERROR, Forest
 from pdcal.ranges import Bools, Floats, Ints, changes, mark, stable_order
 from pdcal.reading.names import Names, shown_number
-from pdcal.reading.repeats import drop_repeats, like_for_like
+from pdcal.reading.repeats import Derived, drop_repeats, like_for_like
 from pdcal.reading.rounding import rounding_limits
 from pdcal.reading.snapping import NEAR, mistyped, near_misses
 from pdcal.spans import Spans
@@ -31,12 +32,31 @@ class Rules:
     """A column that might have been meant for `by`."""
 
 
+Revalue = Callable[[Spans], Spans]
+
+
 class Resolved(NamedTuple):
     spans: Spans
     """The binding ones are independent, and disjoint unless they cross."""
     reported: Spans
     """The rows that stand, as they were reported."""
     notes: list[Note]
+    replay: Callable[[Revalue], Spans]
+    """`spans` again, with the same decisions, for rows that are given other values."""
+
+
+def _as_they_are(spans: Spans, notes: list[Note]) -> Resolved:
+    return Resolved(spans, spans, notes, lambda revalue: revalue(spans))
+
+
+def _beside(resolved: Resolved, plain: Spans) -> Resolved:
+    """Add rows that needed no resolving."""
+    if not len(plain):
+        return resolved
+    spans, reported = (part.join(plain).sorted() for part in resolved[:2])
+    return Resolved(
+        spans, reported, resolved.notes, lambda revalue: resolved.replay(revalue).join(revalue(plain)).sorted()
+    )
 
 
 def _one_column(spans: Spans, series: Ints) -> None:
@@ -73,13 +93,20 @@ def _refuse_rivals(rows: Spans, rules: Rules) -> None:
     raise Fault(explain, rows.series[later], rows.row[at[1]], rows.row[at[0]])
 
 
-def _settle(forest: Forest, derived: Spans | None, rules: Rules) -> tuple[Bools, list[Note]]:
-    """Judge the rows that miss what the others imply, and return those that are given up.
+def _overrule(forest: Forest, derived: Derived | None, revalue: Revalue) -> Spans:
+    """Put the like-for-like spans into the forest, and return all that a reconciliation would have to weigh."""
+    if derived is None:
+        return forest.spans
+    pieces = derived.spans(revalue)
+    forest.overrule(pieces.take(derived.rolled_back))
+    affected = mark(pieces.series[derived.rolled_back], int(pieces.series[-1]) + 1)
+    return forest.spans.join(pieces.take(affected[pieces.series]))
 
-    `derived` are spans that were worked out like for like, and count as rows of their own.
-    """
+
+def _settle(forest: Forest, evidence: Spans, rules: Rules) -> tuple[Bools, list[Note]]:
+    """Judge the rows that miss what the others imply, and return those that are given up."""
     rows, given_up = forest.spans, np.zeros(len(forest.spans), dtype=bool)
-    spare = (~forest.kept).nonzero()[0] if derived is None else np.arange(len(rows))
+    spare = (~forest.kept).nonzero()[0] if evidence is rows else np.arange(len(rows))
     misses = rows.values[spare] - forest.implied(spare)
     off = (np.abs(misses) > ROUNDING_ERROR * np.abs(rows.values[spare])).any(axis=1)
     if not off.any():
@@ -116,7 +143,6 @@ def _settle(forest: Forest, derived: Spans | None, rules: Rules) -> tuple[Bools,
         refusal = note(conflict, cure)
         raise Fault(refusal.reason, rows.series[spare[conflict]], refusal.rows)
     if rules.conflicts == "reconcile":
-        evidence = rows if derived is None else rows.join(derived)
         forest.reconcile(evidence.take(mark(rows.series[spare], int(rows.series[-1]) + 1)[evidence.series]))
         fitted = forest.implied(np.arange(len(rows)))[:, 0] / cells
         moved = ~np.isclose(fitted, values, rtol=ROUNDING_ERROR, atol=0)
@@ -163,21 +189,25 @@ def _untangle(spans: Spans, rules: Rules) -> Resolved:
     binds = np.ones(len(spans), dtype=bool) if spans.variance is None else spans.variance == 0
     rows = spans.take(binds)
     if not len(rows.overlapping()):
-        return Resolved(spans, spans, notes)
+        return _as_they_are(spans, notes)
     _refuse_rivals(rows, rules)
-    forest, derived = Forest(rows, _trust(rows, rules.vintage)), None
-    if history is not None:
-        pieces, rolled_back = like_for_like(forest, entry[binds], history)
-        if rolled_back.any():
-            forest.overrule(pieces.take(rolled_back))
-            derived = pieces.take(mark(pieces.series[rolled_back], int(rows.series[-1]) + 1)[pieces.series])
-    given_up, found = _settle(forest, derived, rules)
-    pieces, reported = forest.differences(), rows.take(~given_up)
+    forest = Forest(rows, _trust(rows, rules.vintage))
+    derived = None if history is None else like_for_like(forest, entry[binds], history)
+    if derived is not None and not derived.rolled_back.any():
+        derived = None
+    given_up, found = _settle(forest, _overrule(forest, derived, lambda spans: spans), rules)
+    pieces = forest.differences()
     if rules.unused_key is not None:
         notes.append(_forgotten_key(pieces, rules))
-    if not binds.all():
-        pieces, reported = (part.join(spans.take(~binds)).sorted() for part in (pieces, reported))
-    return Resolved(pieces, reported, notes + found)
+
+    def replay(revalue: Revalue) -> Spans:
+        again = Forest(revalue(rows), _trust(rows, rules.vintage))
+        evidence = _overrule(again, derived, revalue)
+        if rules.conflicts == "reconcile":
+            again.reconcile(evidence)
+        return again.differences()
+
+    return _beside(Resolved(pieces, rows.take(~given_up), notes + found, replay), spans.take(~binds))
 
 
 def resolve(spans: Spans, rules: Rules) -> Resolved:
@@ -185,14 +215,11 @@ def resolve(spans: Spans, rules: Rules) -> Resolved:
     same_series, gap = spans.series[1:] == spans.series[:-1], spans.start[1:] - spans.stop[:-1]
     odd = (same_series & (gap != 0)).nonzero()[0]
     if not len(odd):
-        return Resolved(spans, spans, [])
+        return _as_they_are(spans, [])
     count, series, gap = int(spans.series[-1]) + 1, spans.series[odd], gap[odd]
     tangled = mark(series[gap < 0], count)
     notes = _check_dates(spans, mark(series[gap <= NEAR], count) & ~tangled, rules)[1] if rules.check_dates else []
     if not tangled.any():
-        return Resolved(spans, spans, notes)
-    pieces, reported, found = _untangle(spans.take(tangled[spans.series]), rules)
-    if not tangled.all():
-        plain = spans.take(~tangled[spans.series])
-        pieces, reported = (part.join(plain).sorted() for part in (pieces, reported))
-    return Resolved(pieces, reported, notes + found)
+        return _as_they_are(spans, notes)
+    resolved = _untangle(spans.take(tangled[spans.series]), rules)
+    return _beside(resolved._replace(notes=notes + resolved.notes), spans.take(~tangled[spans.series]))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdcal.errors import Note
 from pdcal.forest import Forest
-from pdcal.ranges import Bools, Floats, Ints, changes, ends_of, expand, stable_order
+from pdcal.ranges import Bools, Floats, Ints, changes, ends_of, expand, group_sums, stable_order
 from pdcal.reading.names import Names
 from pdcal.spans import Spans
 
@@ -17,7 +18,8 @@ from pdcal.spans import Spans
 class History:
     """The successive values of every span, each with the first and last vintages that reported it."""
 
-    value: Floats
+    spans: Spans
+    """The newest row with each value."""
     since: Ints
     until: Ints
     restates: Bools
@@ -66,12 +68,27 @@ def drop_repeats(spans: Spans, vintage: Ints | None, names: Names) -> tuple[Span
     new_value = first | changes(spans.values[:, 0])
     history = None
     if older.any():
-        history = History(spans.values[new_value, 0], rank[new_value], rank[ends_of(new_value)], ~first[new_value])
+        history = History(spans.take(ends_of(new_value)), rank[new_value], rank[ends_of(new_value)], ~first[new_value])
     return spans.take(stands), (new_value.cumsum() - 1)[stands], history, notes
 
 
-def like_for_like(forest: Forest, entry: Ints, history: History) -> tuple[Spans, Bools]:
-    """The spans that are derived from several rows, and which of them had to be worked out from earlier figures.
+@dataclass(frozen=True)
+class Derived:
+    """Spans that are sums and differences of reported rows, some of them from before a restatement."""
+
+    pieces: Spans
+    rolled_back: Bools
+    piece: Ints
+    sign: Floats
+    terms: Spans
+
+    def spans(self, revalue: Callable[[Spans], Spans] = lambda spans: spans) -> Spans:
+        terms = revalue(self.terms).values * self.sign[:, np.newaxis]
+        return replace(self.pieces, values=group_sums(terms, self.piece, len(self.pieces)))
+
+
+def like_for_like(forest: Forest, entry: Ints, history: History) -> Derived:
+    """The spans that are derived from several rows, each from figures on the same side of any restatement.
 
     A year that was restated, less nine months that were not, would put the whole restatement into the fourth
     quarter. So a restated term is rolled back while an overlapping term has been neither published since, nor
@@ -95,5 +112,7 @@ def like_for_like(forest: Forest, entry: Ints, history: History) -> tuple[Spans,
             break
         entry[stale] -= 1
         rolled[piece[stale]] = True
-    values = np.bincount(piece, sign * history.value[entry], minlength=len(pieces)).astype(float)
-    return replace(pieces, values=values[:, np.newaxis]).take(count > 1), rolled[count > 1]
+    several = count > 1
+    kept = several[piece]
+    piece = (several.cumsum() - 1)[piece[kept]]
+    return Derived(pieces.take(several), rolled[several], piece, sign[kept], history.spans.take(entry[kept]))

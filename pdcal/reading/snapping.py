@@ -11,7 +11,7 @@ from pdcal.calendars.frequency import MONTH
 from pdcal.calendars.times import Times, distinct_dates
 from pdcal.errors import Note
 from pdcal.forest import Forest
-from pdcal.ranges import Bools, Ints, changes, line, mark
+from pdcal.ranges import Bools, Ints, changes, line, mark, series_of
 from pdcal.spans import Spans
 
 NEAR = 3
@@ -57,7 +57,7 @@ def near_misses(spans: Spans) -> Bools:
     """The series in which two boundaries of spans of days nearly meet."""
     keys = np.sort(np.concatenate([spans.start_key, spans.stop_key]), kind="stable")
     apart = np.diff(keys)
-    return mark((keys[1:][(apart > 0) & (apart <= NEAR)] + (1 << 23)) >> 24, int(spans.series[-1]) + 1)
+    return mark(series_of(keys[1:][(apart > 0) & (apart <= NEAR)]), int(spans.series[-1]) + 1)
 
 
 def mistyped(spans: Spans, strict: bool) -> tuple[Bools, list[Note]]:

@@ -60,6 +60,8 @@ class Table:
     alterability: Floats | None
     vintage: Ints | None
     """Each row's rank, from oldest to newest."""
+    vintages: pd.Index[Any] | None
+    description: Description
     snap: int
     unused_key: str | None
     """A column of text that might have been meant for `by`, if that was not given."""
@@ -127,7 +129,7 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
     source, given = Source(obj), description.get
     key_columns = None if given("by") is None else source.several(given("by"), "by")
     alterability = _read_alterability(source, given("alterability"))
-    vintage, unranked = read_vintage(source, given("vintage"), description.get("date_format"))
+    vintage, vintages, unranked = read_vintage(source, given("vintage"), description.get("date_format"))
     snap = whole_number(given("snap", 0))
     if snap is None or snap < 0:
         raise CalendarizeError(f"snap={given('snap')!r} must be a whole number of days, such as 3.")
@@ -159,4 +161,18 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
     names = Names(source.index, series, times.start, times.stop, keys, None if figures.single else figures.columns)
     kinds = figures.for_each(kind, "kind", "flow")
     unused = None if keys is not None or given("by") is not None else source.unused_text()
-    return Table(spans, figures, kinds, names, alterability, vintage, snap, unused, time.chained, flaws, times.notes)
+    return Table(
+        spans,
+        figures,
+        kinds,
+        names,
+        alterability,
+        vintage,
+        vintages,
+        description,
+        snap,
+        unused,
+        time.chained,
+        flaws,
+        times.notes,
+    )

@@ -25,6 +25,12 @@ class Rows:
     keys: pd.MultiIndex | None
     columns: pd.Index[Any] | list[Hashable] | None
     """None where the result is a Series."""
+    name: Hashable
+    """The name of that Series."""
+
+    @property
+    def names(self) -> list[Hashable]:
+        return [self.name] if self.columns is None else list(self.columns)
 
     def _frame(self, series: Ints, column: Ints, rest: dict[str, Any]) -> pd.DataFrame:
         """The keys, the column where there are several, and then the rest."""
@@ -36,7 +42,7 @@ class Rows:
             return frame
         return pd.concat([self.keys.take(series).to_frame(index=False, allow_duplicates=True), frame], axis=1)
 
-    def spans(self, notes: list[Note]) -> pd.DataFrame:
+    def spans(self, notes: list[Note], keyed: bool = True) -> pd.DataFrame:
         count, width = self.values.shape
         dated = np.logical_or(self.first_day.notna(), self.last_day.notna())[:, np.newaxis]
         used, skipped = (
@@ -56,7 +62,9 @@ class Rows:
             "value": self.values.ravel(),
             "used": (used & ~skipped[self.series]).ravel(),
         }
-        return self._frame(self.series[row], column, rest).set_axis(self.index.take(row))
+        return (self._frame(self.series[row], column, rest) if keyed else pd.DataFrame(rest)).set_axis(
+            self.index.take(row)
+        )
 
     def problems(self, notes: list[Note]) -> pd.DataFrame:
         def gathered(parts: list[Ints | None]) -> Ints:

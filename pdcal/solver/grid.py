@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pdcal.ranges import Floats, Ints, Ranges, changes, ends_of
+from pdcal.ranges import Floats, Ints, Ranges, changes, ends_of, group_sums
 from pdcal.solver.linear import SparseLU
 from pdcal.solver.sums import Cells, diagonal, mean_operator
 
@@ -30,6 +30,11 @@ class Differences(NamedTuple):
 
     operator: sparse.csr_array
     covariance: sparse.csr_array
+
+    def with_rows(self, rows: sparse.csr_array) -> Differences:
+        """The same with further squares in the objective."""
+        covariance = sparse.block_diag([self.covariance, diagonal(np.ones(rows.shape[0]))], format="csr")
+        return Differences(sparse.vstack([self.operator, rows], format="csr"), covariance)
 
 
 def stencil(cells: Cells, at: Ints, coefficients: tuple[float, ...]) -> sparse.csr_array:
@@ -91,7 +96,7 @@ class GridSystem:
         spread: Floats | None = None,
         stiffness: Floats | None = None,
     ) -> None:
-        self._count = len(cells)
+        self._count, self._series = len(cells), rows.series
         constraints, self._row_mass = _constraints(cells, rows, weights)
         forces = constraints if spread is None else _constraints(cells, rows, spread)[0]
         operator = model.operator.copy()
@@ -109,6 +114,12 @@ class GridSystem:
         matrix = sparse.block_array(blocks, format="csc")
         self._size = matrix.shape[0]
         self.factors = SparseLU(matrix)
+
+    def objective(self, totals: Floats, count: int) -> Floats:
+        """The least value of the objective, for each of `count` series: minus the totals times their multipliers."""
+        right = np.zeros((self._size, totals.shape[1]))
+        right[-len(totals) :] = totals / self._row_mass[:, np.newaxis]
+        return group_sums(-(right * self.factors.solve(right))[-len(totals) :], self._series, count)
 
     def solve(self, totals: Floats, load: Floats | None = None, offset: Floats | None = None) -> Floats:
         """`u` in every cell, for each column of the rows' weighted totals.

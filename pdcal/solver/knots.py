@@ -19,7 +19,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pdcal.ranges import Bools, Floats, Ranges, changes, ends_of, mark
+from pdcal.ranges import Bools, Floats, Ranges, changes, ends_of, group_sums, mark
 from pdcal.solver.linear import SparseLU, Tridiagonal
 from pdcal.solver.path import Path
 from pdcal.solver.sums import diagonal, mean_operator
@@ -70,14 +70,22 @@ class Knots:
     def system(self) -> Tridiagonal:
         return slope_system(self.segments, self.last, self.entering, self.cross, self.trailing)
 
+    def _rises(self, means: Floats) -> Floats:
+        rises = np.empty_like(means)
+        np.subtract(means[1:], means[:-1], out=rises[:-1])
+        rises[self.last] = 0.0
+        return rises
+
+    def objective(self, totals: Floats, count: int) -> Floats:
+        """The least sum of squared steps, for each of `count` series."""
+        rises = self._rises(totals / self.mass[:, np.newaxis])
+        return group_sums(rises * self.system.solve(rises), self.segments.series, count)
+
     def path(self, totals: Floats, extent: Ranges) -> Path:
         """The path that gives the segments these weighted totals, over each series' extent."""
         mass, cross = self.mass[:, np.newaxis], self.cross[:, np.newaxis]
         means = totals / mass
-        rises = np.empty_like(means)
-        np.subtract(means[1:], means[:-1], out=rises[:-1])
-        rises[self.last] = 0.0
-        after = self.system.solve(rises)
+        after = self.system.solve(self._rises(means))
         before = np.zeros_like(after)
         before[1:] = after[:-1]
         level = means - before * self.entering[:, np.newaxis] - after * cross
@@ -96,7 +104,8 @@ class Tangle:
     def __init__(self, rows: Ranges, variance: Floats | None, weights: Weights) -> None:
         segments = rows.segments()
         self.segments = segments.take(weights.mass(segments) > 0)
-        knots = Knots(self.segments, weights)
+        self.knots = knots = Knots(self.segments, weights)
+        self._series = rows.series
         self.mass = knots.mass
         average, self.row_mass = mean_operator(rows, self.segments, self.mass)
         inner = (~knots.last).astype(float)
@@ -107,11 +116,18 @@ class Tangle:
         blocks = [[-gram, rise, None], [rise.T, None, average.T], [None, average, slack]]
         self.factors = SparseLU(sparse.block_array(blocks))
 
+    def _solve(self, row_totals: Floats) -> tuple[Floats, Floats]:
+        right = np.zeros((2 * len(self.segments) + len(row_totals), row_totals.shape[1]))
+        right[-len(row_totals) :] = row_totals / self.row_mass[:, np.newaxis]
+        return right, self.factors.solve(right)
+
     def totals(self, row_totals: Floats) -> Floats:
         count = len(self.segments)
-        right = np.zeros((2 * count + len(row_totals), row_totals.shape[1]))
-        right[2 * count :] = row_totals / self.row_mass[:, np.newaxis]
-        return self.factors.solve(right)[count : 2 * count] * self.mass[:, np.newaxis]
+        return self._solve(row_totals)[1][count : 2 * count] * self.mass[:, np.newaxis]
+
+    def objective(self, row_totals: Floats, count: int) -> Floats:
+        right, solution = self._solve(row_totals)
+        return group_sums(-(right * solution)[-len(row_totals) :], self._series, count)
 
 
 def tangled(rows: Ranges, variance: Floats | None, count: int) -> Bools:

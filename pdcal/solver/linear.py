@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
-from pdcal.ranges import Floats
+from pdcal.ranges import Floats, Ints, changes
 
 
 class Tridiagonal:
@@ -19,13 +19,25 @@ class Tridiagonal:
     def __init__(self, diagonal: Floats, beside: Floats) -> None:
         self.diagonal, self.beside = diagonal, beside
         used = max(len(diagonal) - 1, 1)  # LAPACK's wrapper refuses an empty array
-        self.pivots, self._multipliers, failed = lapack.dpttrf(diagonal, beside[:used])
+        self.pivots, self.multipliers, failed = lapack.dpttrf(diagonal, beside[:used])
         if failed:
             raise np.linalg.LinAlgError("the matrix is not positive definite")
 
     def solve(self, right: Floats) -> Floats:
         """Solve for each column of `right`."""
-        return np.ascontiguousarray(lapack.dpttrs(self.pivots, self._multipliers, right)[0])
+        return np.ascontiguousarray(lapack.dpttrs(self.pivots, self.multipliers, right)[0])
+
+    def inverse_diagonal(self) -> Floats:
+        """From the pivots of eliminating forwards and backwards."""
+        backward = Tridiagonal(self.diagonal[::-1], np.roll(self.beside[::-1], -1)).pivots[::-1]
+        return 1 / (self.pivots + backward - self.diagonal)
+
+
+def recurrence(factor: Floats, added: Floats) -> Floats:
+    """`x[i] = factor[i] * x[i-1] + added[i]`, from `x[0] = added[0]`."""
+    bands = np.ones((2, len(factor)), order="F")
+    bands[1, :-1] = -factor[1:]
+    return lapack.dtbtrs(bands, added[:, np.newaxis], uplo="L", diag="U")[0][:, 0]
 
 
 class SparseLU:
@@ -46,3 +58,23 @@ class SparseLU:
         """
         solution = self._factors.solve(right)
         return solution + self._factors.solve(right - self._matrix @ solution)
+
+    def inverse_forms(self, loads: sparse.csr_array, series: Ints) -> Floats:
+        """`a' M^-1 a` for each row a of `loads`, which is padded with zeros.
+
+        The rows are sorted by `series`. Different series do not touch, so one solve serves a row of each.
+        """
+        first = changes(series)
+        rank = np.arange(len(series)) - first.nonzero()[0][first.cumsum() - 1]
+        entries, size, result = loads.tocoo(), self._matrix.shape[0], np.zeros(len(series))
+        batch = max(2_000_000 // size, 1)
+        for low in range(0, int(rank.max(initial=-1)) + 1, batch):
+            column = rank[entries.row] - low
+            chosen = (column >= 0) & (column < batch)
+            where, right = (
+                (entries.col[chosen], column[chosen]),
+                np.zeros((size, min(batch, int(rank.max()) + 1 - low))),
+            )
+            right[where] = entries.data[chosen]
+            result += np.bincount(entries.row[chosen], entries.data[chosen] * self.solve(right)[where], len(series))
+        return result

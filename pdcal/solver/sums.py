@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 
-from pdcal.ranges import Floats, Ints, Ranges, offsets, slice_sums
+from pdcal.ranges import Bools, Floats, Ints, Ranges, group_sums, offsets, slice_sums
 
 
 def mean_operator(rows: Ranges, segments: Ranges, mass: Floats) -> tuple[sparse.csr_array, Floats]:
@@ -20,6 +22,34 @@ def diagonal(values: Floats, offset: int = 0) -> sparse.csr_array:
     """A square matrix with `values` on one diagonal."""
     size, at = len(values) + abs(offset), np.arange(len(values))
     return sparse.csr_array((values, (at + max(-offset, 0), at + max(offset, 0))), shape=(size, size))
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Sums that are asked for, sorted by series: the papers' matrix G."""
+
+    series: Ints
+    pieces: Ranges
+    """The cells to add up: a range for each sum, or several."""
+    owner: Ints | None
+    """The sum that each piece belongs to, where they are not one to one."""
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    def take(self, chosen: Bools) -> Sums:
+        if self.owner is None:
+            return Sums(self.series[chosen], self.pieces.take(chosen), None)
+        kept = chosen[self.owner]
+        return Sums(self.series[chosen], self.pieces.take(kept), (chosen.cumsum() - 1)[self.owner[kept]])
+
+    def gather(self, values: Floats) -> Floats:
+        """Add up values for the pieces into values for the sums."""
+        return values if self.owner is None else group_sums(values, self.owner, len(self))
+
+    @property
+    def cell_count(self) -> Floats:
+        return self.gather(self.pieces.length[:, np.newaxis].astype(float))
 
 
 class Cells:
@@ -40,3 +70,10 @@ class Cells:
     def sums(self, values: Floats, ranges: Ranges) -> Floats:
         """Add up a row of `values` for each cell over each range."""
         return slice_sums(values, self.index(ranges.series, ranges.start), self.index(ranges.series, ranges.stop))
+
+    def operator(self, wanted: Sums, weights: Floats) -> sparse.csr_array:
+        """The matrix that gives the wanted sums of `weights * u`."""
+        piece, position = wanted.pieces.cells()
+        cell = self.index(wanted.pieces.series[piece], position)
+        where = piece if wanted.owner is None else wanted.owner[piece], cell
+        return sparse.csr_array((weights[cell], where), shape=(len(wanted), len(self)))

@@ -1,0 +1,27 @@
+"""Real monthly and daily series, collapsed to fiscal spans so that conversions can be compared with the truth."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+DATA = Path(os.environ.get("PDCAL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+MONTHLY = {"US retail": "us_retail_sales", "Australian retail": "au_retail_turnover", "US gas": "us_residential_gas"}
+
+
+def monthly(name):
+    """The series with no missing month, before 2020."""
+    frame = pd.read_csv(DATA / f"truth_monthly_{MONTHLY[name]}.csv", index_col="month").dropna(axis=1)
+    return frame.set_axis(pd.PeriodIndex(frame.index, freq="M"))[:"2019-12"]
+
+
+def collapse(months, freq):
+    """The totals of the whole periods of a frequency."""
+    groups = months.groupby(months.index.asfreq(freq))
+    return groups.sum()[groups.size() == groups.size().max()]
+
+
+def errors(estimates, truth):
+    """Absolute percentage errors."""
+    return np.abs((estimates / truth.loc[estimates.index] - 1) * 100).to_numpy()

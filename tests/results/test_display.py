@@ -1,0 +1,90 @@
+import io
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+import pdcal
+from tests.cases import years
+
+NASTY = "<b>$x$ $\\frac$"
+SALES = years([508.0, 452, 493, 529], "1981", "Y-JUN", "sales")
+
+
+def drawn(ax, label):
+    return next(artist for artist in ax.get_children() if artist.get_label() == label)
+
+
+def test_the_plot_shows_spans_and_estimates_as_averages_per_step():
+    fit, ax = SALES.calendarize.fit("Y", incomplete="estimate"), Figure().subplots()
+    assert fit.plot(ax) is ax
+    assert ax.get_ylabel() == "average per month"
+    assert_allclose([bar[0, 1] for bar in drawn(ax, "reported").get_segments()], SALES / 12)
+    assert_allclose([bar[0, 1] for bar in drawn(ax, "estimate").get_segments()], fit.estimates[1:4] / 12)
+    assert len(drawn(ax, "estimate, partly extrapolated").get_segments()) == 2
+    assert np.isfinite(drawn(ax, "interpolated").get_ydata()).sum() == 48
+
+
+@pytest.mark.parametrize("kind", ["flow", "mean", "stock", "opening"])
+@pytest.mark.parametrize("plot", ["plot", "plot_revisions"])
+def test_each_series_and_column_gets_a_panel(kind, plot):
+    frame = pd.concat({"a": SALES.to_frame(), "b": SALES.to_frame()}).assign(cost=1.0)
+    draw = getattr(frame.calendarize(kind=kind).fit("Y"), plot)
+    assert [ax.get_title() for ax in draw()] == ["a, sales", "a, cost", "b, sales", "b, cost"]
+    assert draw(series="b", column="cost").get_title() == "b, cost"
+    assert "b, cost" in draw(Figure().subplots()).get_legend().get_texts()[-1].get_text()
+
+
+def test_too_many_series_and_unknown_ones_are_pointed_out():
+    fit = pd.concat({f"s{i}": SALES for i in range(9)}).calendarize.fit("Y")
+    with pytest.warns(pdcal.CalendarizeWarning, match="first 8 of 9"):
+        assert len(fit.plot()) == 8
+    with pytest.raises(pdcal.CalendarizeError, match="series='s10'.*Did you mean"):
+        fit.plot(series="s10")
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_names_stay_text_in_plots(shared):
+    ax = (
+        pd.concat({NASTY: SALES, "_b": SALES})
+        .rename(NASTY)
+        .calendarize.fit("Y")
+        .plot(Figure().subplots() if shared else None)
+    )
+    ax = np.ravel(ax)[0]
+    ax.figure.savefig(io.BytesIO())  # as mathtext, \frac without arguments would raise
+    texts = ax.get_legend().get_texts() if shared else [ax.title]
+    assert [text.get_parse_math() for text in texts] == [False] * (1 + shared)
+    assert NASTY in texts[0].get_text()
+
+
+def test_names_stay_text_in_a_notebook():
+    fit = pd.concat({NASTY: SALES.to_frame(NASTY)}, names=[NASTY, None]).calendarize.fit("Y")
+    page = fit._repr_html_()
+    assert "<b>" not in page
+    assert "$x$" not in page
+    assert page.count("&lt;b&gt;") == 4
+    assert NASTY in fit.summary()
+
+
+def test_the_summary_counts_periods_and_problems():
+    with pytest.warns(pdcal.CalendarizeWarning):
+        fit = pd.concat({"a": SALES, "b": SALES * np.inf}).calendarize.fit("Y", incomplete="estimate", errors="skip")
+    assert "0 exact, 3 interpolated, 2 extrapolated" in repr(fit)
+    assert "4 skipped" in fit.summary()
+
+
+def test_an_empty_result_can_still_be_looked_at():
+    with pytest.warns(pdcal.CalendarizeWarning):
+        fit = SALES[:0].calendarize.fit("Y")
+    assert all(part.empty for part in (fit.table(), fit.weights(), fit.interpolated, fit.params, fit.revisions()))
+    assert "0 exact" in fit._repr_html_()
+
+
+def test_without_matplotlib_the_error_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match=r"pdcal\[plot\]"):
+        SALES.calendarize.fit("Y").plot()
