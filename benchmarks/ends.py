@@ -36,7 +36,7 @@ if __name__ == "__main__":
         "| Data | Method | End years, % error | Inner years, % error | In the 90% interval, % |\n|---|---|--:|--:|--:|"
     )
     latest = {name: truth.monthly(name).iloc[-240:] for name in truth.MONTHLY}
-    earlier = {f"{name}, earlier years": truth.monthly(name).iloc[:-240] for name in truth.MONTHLY}
+    earlier = {f"{name}, earlier years": truth.monthly(name)["1983-01":].iloc[:-240] for name in truth.MONTHLY}
     for name, months in (latest | earlier).items():
         for way, options in WAYS.items():
             ends, inner, held = measure(months, **options)

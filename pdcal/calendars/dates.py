@@ -152,7 +152,7 @@ def _checked(dates: Dates, argument: str, any_time: bool) -> Dates:
                     f"{argument} is {show(dates.first[timed[case]])} "
                     f"{dt.timedelta(seconds=int(seconds[timed[case]]))}, "
                     "but spans are whole days. Drop the time of day with .normalize(), after converting to the "
-                    "local time zone if the times are UTC."
+                    "local time zone if the times are UTC. Add up hourly figures with .resample('D').sum()."
                 ),
                 timed,
             )

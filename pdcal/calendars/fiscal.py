@@ -81,7 +81,9 @@ class FiscalCalendar:
     def __init__(self, year_end: str | int, named_by: Literal["end", "start"] = "end") -> None:
         month = month_number(year_end)
         if month is None:
-            raise CalendarizeError(f"year_end={year_end!r} is not a month. Pass a name such as 'MAR', or 1 to 12.")
+            raise CalendarizeError(
+                f"year_end={year_end!r} is not a month. Pass a name such as 'MAR', 1 to 12, or a column."
+            )
         object.__setattr__(self, "year_end", MONTH_NAMES[month - 1][:3].upper())
         object.__setattr__(self, "named_by", one_of("named_by", named_by, ("end", "start")))
         object.__setattr__(self, "_weeks", None)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from pdcal.calendars.days import MONTH_NAMES, name_number
 from pdcal.calendars.fiscal import Level
 
 
@@ -20,6 +21,8 @@ class Part(NamedTuple):
     number: int
     to_date: bool = False
     """From the start of the year, as in "9M24"."""
+    from_january: bool = False
+    """A month given by its name, so `number` does not count from the fiscal year's start."""
 
 
 WHOLE_YEAR = Part("year", 1)
@@ -82,7 +85,9 @@ def _joined(match: re.Match[str]) -> tuple[Year, Part] | None:
 
 
 def parse_part(text: str) -> Part | None:
-    """A part of a year on its own: "Q3", "P07", "9M", or "FY" for all of it."""
+    """A part of a year on its own: "Q3", "P07", "9M", "March", or "FY" for all of it."""
+    if (month := name_number(text, MONTH_NAMES)) is not None:
+        return Part("period", month + 1, from_january=True)
     tidy = _tidy(text)
     match = _PART_ALONE.fullmatch(tidy)
     return WHOLE_YEAR if tidy in ("FY", "Y", "YEAR") else None if match is None else _part(match.groupdict())

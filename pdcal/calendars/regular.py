@@ -24,8 +24,11 @@ _MONTH_BEGINS = {
 def spans_of_offset(index: pd.DatetimeIndex, day: Ints) -> tuple[Ints, Ints] | None:
     """The spans of an index that still has its frequency, labelled as `resample` labels them."""
     offset = index.freq
-    if offset is None or offset.n < 1 or not len(index):
+    if offset is None or offset.n == 0 or not len(index):
         return None
+    if offset.n < 0:
+        spans = spans_of_offset(index[::-1], day[::-1])
+        return None if spans is None else (spans[0][::-1], spans[1][::-1])
     kind = type(offset)
     if kind in _MONTH_ENDS:
         after = month_of(day) + 1

@@ -65,12 +65,13 @@ Target: TypeAlias = Regular | Listed
 def read_target(target: object) -> Target:
     if isinstance(target, pd.Period | pd.Interval):
         target = [target]
+    cure = ", or list the periods in a PeriodIndex or an IntervalIndex such as calendar.quarters(2020, 2024)"
     if not isinstance(target, pd.Index | pd.Series | list | tuple):
-        return Regular(read_frequency(target, "target", ", or list the periods in a PeriodIndex or IntervalIndex"))
+        return Regular(read_frequency(target, "target", cure))
     index = pd.Index(target, tupleize_cols=False)
     if not len(index):
         raise CalendarizeError("target lists no period. Pass at least one, or a frequency such as 'Y'.")
-    if not holds_time(index) or not all(isinstance(end, pd.Period | pd.Interval) for end in (index[0], index[-1])):
+    if not holds_time(index) or not all(isinstance(first, pd.Period | pd.Interval) for first in index.dropna()[:1]):
         raise CalendarizeError(
             f"target holds {index[0]!r}, which does not say which days are wanted. Pass a PeriodIndex or an "
             "IntervalIndex of dates. For single days, use pd.PeriodIndex(dates, freq='D')."

@@ -108,7 +108,10 @@ def read_texts(texts: Sequence[str], argument: str, date_format: str | None) -> 
     if date_format is not None:
         if not isinstance(date_format, str) or not re.search("%[Yyx]", date_format):
             raise CalendarizeError(f"date_format={date_format!r} names no year. Pass one such as '%d/%m/%Y'.")
-        return [_with_format(text, date_format) for text in texts]
+        readings = [_with_format(text, date_format) for text in texts]
+        # The format may be meant for another column, such as the vintage.
+        if any(readings) or not all(re.fullmatch(_ISO, text) for text in texts):
+            return readings
     candidates = [_candidates(text) for text in texts]
     layouts = {name: [found.get(name) for found in candidates] for name in (*_ORDERS, "month", "serial")}
     misses = {name: readings.count(None) for name, readings in layouts.items()}
@@ -119,7 +122,7 @@ def read_texts(texts: Sequence[str], argument: str, date_format: str | None) -> 
         day_first, month_first = (_ORDERS[name].replace("/", mark[0] if mark else "/") for name in ("dmy", "mdy"))
         raise CalendarizeError(
             f"{argument}: dates such as {example!r} could be day-first or month-first. "
-            f"Pass date_format={day_first!r} or date_format={month_first!r}."
+            f"Write them as 2024-03-31, or pass date_format={day_first!r} or date_format={month_first!r}."
         )
     return layouts[best]
 
@@ -133,6 +136,8 @@ def why_unreadable(text: str, date_format: str | None) -> str:
             "looks like a year, which says nothing of its days. For fiscal years use period= with year_end=; "
             "for calendar years pass date_format='%Y'."
         )
+    if re.fullmatch(r"\d{9,}", text):
+        return "may count seconds since 1970. Convert it with pd.to_datetime(..., unit='s') or unit='ms'."
     found = _candidates(text)
     if any(found.values()):
         return "is written in another way than the other dates. Write them all alike."

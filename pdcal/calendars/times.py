@@ -105,10 +105,27 @@ def _from_dates(dates: Dates, series: Ints, argument: str, points: bool, holes: 
         return (
             f"the dates of {argument} ({', '.join(map(show, own[max(odd - 1, 0) : odd + 2]))}) follow no frequency "
             "that says which days each row covers. Name the first and last days with start= and end=; pass the "
-            "dates as end= alone if each row runs from the one before; or convert them with .to_period()."
+            "dates as end= alone if each row runs from the one before; or, if some periods are simply absent, "
+            "convert the "
+            "dates with .to_period('D') or .to_period('M')."
         )
 
     return Times(start, stop, [*dates.flaws, Note(explain, rows)])
+
+
+def _spaced_months(dates: Dates, series: Ints, argument: str) -> Note:
+    """Months written as text and evenly spaced, such as "Mar 2023" and "Mar 2024", usually name where spans end."""
+    own_series, day, place = distinct_dates(series, np.where(dates.last - dates.first < 31, dates.first, MISSING))
+    rows = np.empty(0, dtype=np.int64)
+    if len(day):
+        rhythm = find_rhythm(own_series, day)
+        spaced = changes(own_series) & (rhythm.stop - rhythm.start > 80) & MONTH.has_boundary(day)
+        rows = (np.append(spaced, False)[place] & (dates.last - dates.first >= 27)).nonzero()[0]
+    reason = (
+        f"{argument} names months that are a quarter or more apart. If they are the months in which spans end, pass "
+        "them as end=; if each stands for itself, convert them with pd.PeriodIndex(..., freq='M')."
+    )
+    return Note(reason, rows)
 
 
 def read_times(
@@ -138,7 +155,10 @@ def read_times(
     if wide.any() or isinstance(column.dtype, pd.PeriodDtype) or (len(sample) and isinstance(sample[0], pd.Period)):
         if column.dtype == object and not wide.all():
             _refuse_mixture(column, argument)
-        return Times(dates.first, dates.closing(True), dates.flaws)
+        written = not holes and not holds_time(column)
+        return Times(
+            dates.first, dates.closing(True), dates.flaws + [_spaced_months(dates, series, argument)] * written
+        )
     if isinstance(column, pd.DatetimeIndex) and not dates.flaws and (spans := spans_of_offset(column, dates.first)):
         return Times(*spans)
     return _from_dates(dates, series, argument, points, holes)
@@ -154,7 +174,7 @@ def _refuse_mixture(column: Column, argument: str) -> None:
 
 def require_whole(times: Times, argument: str) -> tuple[Ints, Ints]:
     """The spans of a target, pattern or history, in which every entry must be readable."""
-    for flaw in times.flaws:
+    for flaw in filter(len, times.flaws):
         assert flaw.rows is not None
         raise CalendarizeError(f"entry {flaw.rows[0]} of {argument}: {flaw.explain(0)}")
     empty = (times.start == MISSING) | (times.stop <= times.start)

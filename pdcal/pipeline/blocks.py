@@ -122,7 +122,10 @@ def _bounded(spans: Spans, columns: Ints, table: Table, kind: Kind, log: Log) ->
             )
             log.add(Note(reason, spans.row[lost], None, columns[column], action="dropped"))
         else:
-            reason = f"its {side} or length is missing. Fill it in or, for a level like inventory, pass kind={level!r}."
+            reason = (
+                f"its {side} or length is missing. Fill it in or, for levels such as inventories, convert those rows "
+                f"on their own with kind={level!r}."
+            )
             log.fail(Note(reason, spans.row[lost], None, columns[column]))
             loose |= mark(spans.series[lost], table.series_count)[spans.series]
         spans = spans.take(~loose)

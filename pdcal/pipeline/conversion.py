@@ -82,7 +82,9 @@ class Conversion:
         else:
             reason = (
                 f"the spans cover no period to min_coverage={settings.min_coverage:g}, so there is no result. "
-                "Pass incomplete='estimate' or incomplete='partial', or lower min_coverage."
+                "Pass incomplete='estimate' to estimate the other days, or incomplete='partial' if they count "
+                "for nothing, "
+                "as weekends may."
             )
         self.log.add(Note(reason, series=(converted & ~shown).nonzero()[0], action="empty"))
         valued = mark(table.spans.series[has_value(table.spans.values)], table.series_count)

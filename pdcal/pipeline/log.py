@@ -35,11 +35,7 @@ class Log:
         lines = list(dict.fromkeys(self.remarks))
         for (action, _), notes in list(kinds.items())[:_SHOWN]:
             more = sum(map(len, notes)) - 1
-            lead = (
-                "skipped the series of "
-                if action == "skipped" and notes[0].rows is not None
-                else "skipped " * (action == "skipped")
-            )
+            lead = "skipped a series. " * (action == "skipped")
             lines.append(lead + self._names.sentence(notes[0]) + (f" ({more:,} more like it.)" if more else ""))
         if sum(len(note) for notes in kinds.values() for note in notes) > len(lines):
             lines.append("fit(...).problems lists them all.")

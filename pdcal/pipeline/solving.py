@@ -16,7 +16,7 @@ from pdcal.pipeline.estimating import Estimate
 from pdcal.pipeline.forecasting import SeasonalTerm
 from pdcal.pipeline.log import Log
 from pdcal.pipeline.options import Settings
-from pdcal.pipeline.periods import Periods, choose_periods
+from pdcal.pipeline.periods import Periods, choose_periods, covered_days
 from pdcal.pipeline.weighing import Weigher
 from pdcal.ranges import Floats, Ranges, mark
 from pdcal.reading.overlaps import Revalue, Rules, resolve
@@ -76,7 +76,26 @@ def _solve(block: Block, table: Table, settings: Settings, weigher: Weigher | No
         else None
     )
     estimate = Estimate(problem, settings, own, months)
-    return Solved(block, periods, problem, estimate, replay, notes + estimate.notes)
+    solved = Solved(block, periods, problem, estimate, replay, notes + estimate.notes)
+    if settings.incomplete == "estimate" and estimate.bounded.any():
+        solved.notes.append(_floored(solved))
+    return solved
+
+
+def _floored(solved: Solved) -> Note:
+    """Series in which a period with days that nothing covers comes out as 0, which looks like a reported 0."""
+    pieces = solved.periods.pieces
+    pieces = pieces.take(covered_days(solved.problem.spans.union(), pieces) < pieces.length)
+    zero = np.zeros_like(solved.estimate.bounded)
+    if len(pieces):
+        rows, columns = (solved.estimate.solution.sums(pieces) == 0).nonzero()
+        zero[pieces.series[rows], columns] = True
+    series, columns = (zero & solved.estimate.bounded).nonzero()
+    reason = (
+        "a period that spans do not cover is estimated as 0, because the smoothest path would go below 0 there. "
+        "method='log' or method='prorata' would keep it above 0."
+    )
+    return Note(reason, None, series, columns, "kept")
 
 
 def _costs(block: Block, settings: Settings) -> Floats:

@@ -10,7 +10,7 @@ from pdcal.calendars.days import EARLIEST, LATEST, MISSING, show
 from pdcal.calendars.regular import find_rhythm
 from pdcal.calendars.times import CLOSED, Times, distinct_dates, meetings
 from pdcal.errors import CalendarizeError, Note
-from pdcal.ranges import Ints, Ranges, changes, ends_of
+from pdcal.ranges import Ints, Ranges, changes, ends_of, line, stable_order
 from pdcal.reading.values import to_floats
 
 
@@ -63,6 +63,25 @@ def _alone(dates: Dates, series: Ints, is_end: bool, closed: str | None) -> Ints
     return np.append(far, MISSING)[place]
 
 
+def _overlong(series: Ints, start: Ints, stop: Ints) -> Note:
+    """Rows that reach to a neighbour so far off that rows between them are probably missing."""
+    rows = ((start != MISSING) & (stop != MISSING)).nonzero()[0]
+    rows = rows[stable_order(line(series[rows], (stop - start)[rows]))]
+    length, first = (stop - start)[rows], changes(series[rows])
+    usual = length[(first.nonzero()[0] + ends_of(first).nonzero()[0]) // 2][first.cumsum() - 1]
+    long = length > 1.75 * usual
+    length, usual = length[long], usual[long]
+
+    def explain(case: int) -> str:
+        return (
+            f"it reaches to the neighbouring row, which makes it {length[case]} days long where {usual[case]} is "
+            f"usual. "
+            "If rows are missing, pass days= or both start= and end=; if several series are mixed, pass by=."
+        )
+
+    return Note(explain, rows[long], action="kept")
+
+
 def read_bounds(
     start: Column | None,
     end: Column | None,
@@ -89,4 +108,7 @@ def read_bounds(
         far = np.where((known == MISSING) | (length == 0), MISSING, known - length if is_end else known + length)
         beyond = ((far != MISSING) & ((far < EARLIEST) | (far > LATEST))).nonzero()[0]
         flaws += [flaw, Note(lambda case: f"days reaches to {show(far[beyond[case]])}. Correct it.", beyond)]
-    return Times(far, known, flaws) if is_end else Times(known, far, flaws)
+    start_day, stop_day = (far, known) if is_end else (known, far)
+    return Times(
+        start_day, stop_day, flaws, [] if days is not None or levels else [_overlong(series, start_day, stop_day)]
+    )

@@ -20,6 +20,9 @@ _LEVELS: tuple[Level, ...] = get_args(Level)
 _EXAMPLES = "such as 'FY24', '2023-24', 'Q3 2024', 'FY24 P07' or '2024-W05'"
 
 
+_OTHERWISE = "Split a code such as 202405 into a year and a number; dates need no calendar."
+
+
 class Calendars(NamedTuple):
     """The calendar of each row: one for all, or a place in the list (-1 where the row has none)."""
 
@@ -43,7 +46,8 @@ def read_calendars(source: Source, calendar: object, year_end: object) -> Calend
         return Calendars(found, place)  # type: ignore[arg-type]
     if year_end is None:
         return None
-    if month_number(year_end) or not (source.has(year_end) or hasattr(year_end, "__len__")):
+    is_column = source.has(year_end) or (hasattr(year_end, "__len__") and not isinstance(year_end, str))
+    if month_number(year_end) or not is_column:
         return Calendars([FiscalCalendar(year_end)])  # type: ignore[arg-type]
     place, found = distinct(source.get(year_end, "year_end"))
     months = [month_number(value) for value in found]
@@ -78,13 +82,17 @@ def _level_of_numbers(column: Column, numbers: list[int], years: int, calendar: 
         "week" if largest > 14 else "period" if largest == periods else "quarter" if like_quarters else None
     )
     if re.search("month", str(column.name), re.IGNORECASE) and calendar.year_end != "DEC" and calendar._weeks is None:
-        named = ranged = None  # month 1 could be January, or the fiscal year's first
+        raise CalendarizeError(
+            f"period: in {column.name!r}, 1 could count as January or as the fiscal year's first month. Use the "
+            f"months' "
+            "names, or call the column 'period' if they are fiscal."
+        )
     if named == "period" and ranged == "quarter":
         named = ranged = None
     if (level := named or ranged) is None:
         raise CalendarizeError(
-            f"period: the numbers in {column.name!r} could count fiscal quarters, periods or weeks. Name the column "
-            "'quarter', 'period' or 'week' if that settles it, or write them as 'Q1', 'P1' or 'W1'."
+            f"period: the numbers in {column.name!r} could count fiscal quarters, periods or weeks. Write them as "
+            "'Q1', 'P1' or 'W1', or call the column 'quarter' or 'week' if that is what it holds."
         )
     return level
 
@@ -113,17 +121,21 @@ def _parse(columns: list[Column], calendar: FiscalCalendar) -> tuple[Ints, list[
     )
 
 
+def _place(part: Part, calendar: FiscalCalendar) -> int:
+    return (part.number - (month_number(calendar.year_end) or 0) - 1) % 12 + 1 if part.from_january else part.number
+
+
 def _locate(calendar: FiscalCalendar, labels: list[tuple[Year, Part] | None]) -> tuple[Ints, Ints]:
     """The days of each label, and then of a missing one. `MISSING` where the calendar has no such period."""
     start, stop = np.full((2, len(labels) + 1), MISSING)
     for level in _LEVELS:
         for own, is_calendar in ((calendar, False), (FiscalCalendar("DEC"), True)):
             chosen = [
-                (i, year.number + (0 if year.straddles else own._lag), part.number, part.to_date)
+                (i, year.number + (0 if year.straddles else own._lag), _place(part, own), part.to_date)
                 for i, (year, part) in ((i, label) for i, label in enumerate(labels) if label)
                 if (part.level, year.is_calendar) == (level, is_calendar)
                 and not (year.straddles and own.year_end == "DEC")
-                if not part.to_date or len(own._period_edges("period")) == 13
+                if not (part.to_date or part.from_january) or len(own._period_edges("period")) == 13
             ]
             if chosen:
                 at, ending, number, to_date = np.array(chosen, dtype=np.int64).T
@@ -148,9 +160,7 @@ def read_labels(columns: list[Column], calendars: Calendars, argument: str) -> T
         if which[row] < 0:
             return "its year_end or calendar is missing, or is not a month such as 'MAR' or 3. Correct it."
         if label is None:
-            return (
-                f"{argument} is {text!r}, which is not a fiscal label {_EXAMPLES}. Dates and months need no calendar."
-            )
-        return f"{argument} is {text!r}, but {own[which[row]]!r} has no such period. Correct the label or the calendar."
+            return f"{argument} is {text!r}, which is not a fiscal label {_EXAMPLES}. {_OTHERWISE}"
+        return f"{argument} is {text!r}, but the calendar has no such period in that year. Correct one of them."
 
     return Times(start, stop, [Note(explain, wrong)])

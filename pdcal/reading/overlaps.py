@@ -140,6 +140,8 @@ def _settle(forest: Forest, evidence: Spans, rules: Rules) -> tuple[Bools, list[
             "If they are different series, add the column that tells them apart to by=. Otherwise pass vintage=, "
             "conflicts='shortest' or conflicts='reconcile'."
         )
+        if rules.averaged and (rows.length[spare] > 1).any():
+            cure += " Means weigh months alike with grid='M', and by their days with grid='D'."
         refusal = note(conflict, cure)
         raise Fault(refusal.reason, rows.series[spare[conflict]], refusal.rows)
     if rules.conflicts == "reconcile":

@@ -15,10 +15,11 @@ def _last_digit(values: Floats) -> Floats:
     size = np.abs(values)
     exponent = np.floor(np.log10(np.where(size > 0, size, 1e30))) + 1
     pending = (size > 0).nonzero()[0]
+    slack = np.where(size < 1e30, size, 0).astype(np.float32) == size  # 0.51 held as a float32 still has two digits
     for _ in range(14):
         exponent[pending] -= 1
         scaled = size[pending] / 10.0 ** exponent[pending]
-        pending = pending[np.abs(scaled - np.rint(scaled)) > 1e-14 * scaled]
+        pending = pending[np.abs(scaled - np.rint(scaled)) > np.where(slack[pending], 6e-8, 1e-14) * scaled]
     return exponent
 
 

@@ -88,11 +88,11 @@ class Source:
         return [self.get(item, argument) for item in spec]
 
     def unused_text(self) -> str | None:
-        """The first column of text or categories that no argument has taken."""
+        """The first column of text or categories that no argument has taken, and that is filled in."""
         if not isinstance(self.obj, pd.DataFrame) or len(self.taken_columns) == self.obj.shape[1]:
             return None
         spare = (i for i, dtype in enumerate(self.obj.dtypes) if dtype.kind in "OU" and i not in self.taken_columns)
-        return next((repr(self.obj.columns[i]) for i in spare), None)
+        return next((repr(self.obj.columns[i]) for i in spare if self.column_at(i).notna().all()), None)
 
     def unknown(self, spec: object, argument: str) -> CalendarizeError:
         names = [

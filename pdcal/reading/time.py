@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.dates import Column, as_text, distinct
-from pdcal.calendars.labels import parse_label
+from pdcal.calendars.fiscal import FiscalCalendar
+from pdcal.calendars.labels import level_in_name, parse_label, parse_part
 from pdcal.calendars.times import CLOSED, Times, holds_time, read_times
 from pdcal.errors import CalendarizeError, one_of
 from pdcal.ranges import Ints
@@ -50,11 +51,32 @@ class TimeColumns:
             return read_bounds(self.start, self.end, self.days, series, closed, date_format, levels)
         if len(self.period) not in (1, 1 + (not dated)):
             raise CalendarizeError("period= takes one column, or two: the year, and the quarter, period or week in it.")
+        if calendars is None and not dated and _all_calendar_labels(self.period[0]):
+            calendars = Calendars([FiscalCalendar("DEC")])
         if calendars is not None:
             return read_labels(self.period, calendars, self.argument)
         if not dated and (date_format is None or len(self.period) > 1):
             refuse_labels(self.period[0], self.argument)
+        column = self.period[0]
+        if _names_first_days(column):
+            return read_bounds(column, None, None, series, closed, date_format, levels)
         return read_times(self.period[0], series, self.argument, closed, date_format, points=levels)
+
+
+def _all_calendar_labels(column: Column) -> bool:
+    """Labels such as CY2024Q1 need no calendar."""
+    first = [parse_label(value) for value in column.dropna().array[:1] if isinstance(value, str)]
+    if not any(label and label[0].is_calendar for label in first):
+        return False
+    return all((label := parse_label(str(value))) and label[0].is_calendar for value in distinct(column)[1])
+
+
+def _names_first_days(column: Column) -> bool:
+    """Whether single dates are called something like week_start. Otherwise weekly dates end their weeks."""
+    spans = isinstance(column.dtype, pd.PeriodDtype | pd.IntervalDtype | pd.CategoricalDtype)
+    sample: Any = column.dropna().array[:1] if column.dtype == object else []
+    named = re.search("start|begin|commenc", str(column.name), re.IGNORECASE) is not None
+    return named and not spans and not any(isinstance(value, pd.Period | pd.Interval) for value in sample)
 
 
 def _date_column(source: Source, spec: object, argument: str) -> Column:
@@ -111,11 +133,22 @@ def _written_time(source: Source, level: int) -> bool:
     return any(re.search(r"\d\d", str(value)) for value in values.dropna()[:1])
 
 
+def _holds_parts(source: Source, level: int) -> bool:
+    """Whether an index level counts the parts of a year, as groupby(["fy", "quarter"]) leaves it."""
+    values = _level_values(source, level).dropna()
+    if values.dtype.kind in "iuf":
+        return level_in_name(source.index.names[level]) is not None and bool(values.max() <= 53)
+    return 0 < len(values) <= 60 and all(parse_part(str(value)) for value in values)
+
+
 def _in_labels(source: Source) -> TimeColumns:
     """The last resorts: something called period, or dates or labels written in the index."""
+    written = [level for level in source.free_levels() if _written_time(source, level)]
+    parts = [level for level in source.free_levels() if _holds_parts(source, level)]
+    if parts and (years := [level for level in written if level not in parts]):
+        return TimeColumns([source.level(years[-1]), source.level(parts[-1])], argument="the index", in_index=True)
     if source.has("period"):
         return TimeColumns([source.get("period", "period")], in_index=not source.positions("period"))
-    written = [level for level in source.free_levels() if _written_time(source, level)]
     if not written:
         raise _no_time(source)
     return TimeColumns([source.level(written[-1])], argument="the index", in_index=True)

@@ -43,9 +43,8 @@ class Figures:
             return [given] * len(self.columns)
         names = list(self.columns)
         for name in given.keys() - set(names):
-            raise CalendarizeError(
-                f"{argument} names {name!r}, which is not a column being converted. {near_matches(name, names)}"
-            )
+            cure = "A dict goes by column: give a Series just one." if self.single else near_matches(name, names)
+            raise CalendarizeError(f"{argument} names {name!r}, which is not a column being converted. {cure}")
         return [given.get(name, default) for name in names]
 
 

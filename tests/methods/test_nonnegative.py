@@ -112,3 +112,8 @@ def test_totals_that_force_a_negative_are_reported_or_refused(frame, method):
     assert fit.problems["action"].tolist() == ["kept"]
     with pytest.raises(pdcal.CalendarizeError, match="row 1.*nonnegative=True"):
         frame.calendarize.to("Q", method=method, nonnegative=True)
+
+
+def test_a_gap_that_the_bound_sets_to_zero_is_reported():
+    with pytest.warns(pdcal.CalendarizeWarning, match="estimated as 0.*method='log'"):
+        years([1000, 100, np.nan, 100, 1000], "2023Q1", "Q").calendarize.to("Q", incomplete="estimate")

@@ -76,3 +76,9 @@ def test_regular_ends_give_the_first_row_its_start(ends, first):
 def test_a_wrong_day_count_names_its_row(wrong):
     with pytest.raises(pdcal.CalendarizeError, match="row 1.*(days|length)"):
         READS.assign(days=[32, wrong, 28]).calendarize(days="days").to("M")
+
+
+def test_a_row_that_may_have_swallowed_missing_ones_is_named():
+    weeks = pd.DataFrame({"end": pd.date_range("2024-01-06", periods=12, freq="W-SAT"), "v": 7.0}).drop([5, 6])
+    with pytest.warns(pdcal.CalendarizeWarning, match="row 7.*21 days long where 7 is usual.*days="):
+        weeks.calendarize.to("M")

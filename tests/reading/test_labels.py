@@ -149,3 +149,22 @@ def test_a_calendar_cannot_reinterpret_periods():
 def test_periods_across_the_columns_get_a_hint():
     with pytest.raises(pdcal.CalendarizeError, match="Transpose"):
         pd.DataFrame({"FY23": [1.0], "FY24": [2.0]}, ["AAPL"]).calendarize(year_end=9)
+
+
+@pytest.mark.parametrize(("name", "parts"), [("fq", ["Q1", "Q2", "Q3", "Q4"]), ("quarter", [1, 2, 3, 4])])
+def test_a_year_and_a_part_in_the_index_are_not_taken_for_keys(name, parts):
+    index = pd.MultiIndex.from_product([["A"], [2023, 2024], parts], names=["firm", "fy", name])
+    assert pd.Series(100.0, index).calendarize(year_end="JUN").to("Y").to_dict() == {("A", pd.Period("2023")): 400}
+
+
+def test_months_by_name_and_calendar_labels_without_a_calendar():
+    frame = pd.DataFrame({"fy": 2024, "month": ["Apr", "March"], "v": [1.0, 2.0]})
+    spans = days_read(frame.calendarize(period=["fy", "month"], year_end="MAR"))
+    assert spans == [("2023-04-01", "2023-04-30"), ("2024-03-01", "2024-03-31")]
+    assert days_read(series(["CY2024Q1"]).calendarize) == [("2024-01-01", "2024-03-31")]
+
+
+@pytest.mark.parametrize("months", [["2023-03", "2023-06", "2023-09"], ["Mar 2022", "Mar 2023"]])
+def test_evenly_spaced_months_are_not_taken_for_single_months(months):
+    with pytest.raises(pdcal.CalendarizeError, match="pass them as end="):
+        series(months).calendarize.to("Y", incomplete="estimate")

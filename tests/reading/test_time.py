@@ -243,3 +243,15 @@ def test_a_table_without_time_says_how_to_give_it():
         pd.Series(VALUES).calendarize.to("M")
     with pytest.raises(pdcal.CalendarizeError, match="whole calendar days"):
         series(pd.period_range("2024-01-01", periods=3, freq="h")).calendarize.to("M")
+
+
+@pytest.mark.parametrize("freq", ["7D", "W-MON"])
+def test_dates_called_start_begin_their_weeks_in_any_order(freq):
+    weeks = series(pd.date_range("2024-01-01", periods=4, freq=freq, name="week_start"))
+    for order in ([0, 1, 2, 3], [2, 0, 3, 1]):
+        assert days_read(weeks.iloc[order].calendarize)[0] == ("2024-01-01", "2024-01-07")
+
+
+def test_a_reversed_index_keeps_its_frequencys_meaning():
+    weeks = series(pd.date_range("2024-01-01", periods=4, freq="7D"))
+    assert days_read(weeks[::-1].calendarize) == days_read(weeks.calendarize)
