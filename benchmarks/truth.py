@@ -25,3 +25,7 @@ def collapse(months, freq):
 def errors(estimates, truth):
     """Absolute percentage errors."""
     return np.abs((estimates / truth.loc[estimates.index] - 1) * 100).to_numpy()
+
+
+def daily(file, column):
+    return pd.read_csv(DATA / f"truth_daily_{file}.csv", index_col="date", parse_dates=True)[column]

@@ -11,6 +11,7 @@ from pdcal.errors import CalendarizeError, CalendarizeWarning
 from pdcal.methods.denton import Denton
 from pdcal.methods.forecasts import SeasonalForecast, TrendForecast
 from pdcal.methods.logarithmic import LogDenton
+from pdcal.methods.regression import Regression
 from pdcal.patterns.daily import DailyPattern
 from pdcal.patterns.seasonal import SeasonalPattern
 from pdcal.pipeline.forecasting import SeasonalTerm
@@ -27,6 +28,7 @@ __all__ = [
     "Denton",
     "FiscalCalendar",
     "LogDenton",
+    "Regression",
     "SeasonalForecast",
     "SeasonalPattern",
     "SeasonalTerm",

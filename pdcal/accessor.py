@@ -8,11 +8,18 @@ from typing import Any, Generic, Literal, Unpack, overload
 import pandas as pd
 
 from pdcal.calendars.targets import TargetLike
+from pdcal.errors import CalendarizeError
 from pdcal.pipeline.fitted import Fitted
 from pdcal.pipeline.forecasting import ForecastLike
 from pdcal.pipeline.options import Conflicts, Incomplete, MethodLike, Options, PatternLike, read_settings
+from pdcal.pipeline.pooling import seasonal_pattern
 from pdcal.reading.table import Description, KindName, Table, read
 from pdcal.results.calendarization import Calendarization, Result
+
+
+def _right_step(given: Mapping[str, object], misplaced: set[str], cure: str) -> None:
+    for name in given.keys() & misplaced:
+        raise CalendarizeError(f"{name}= {cure}.")
 
 
 class Calendarizer(Generic[Result]):
@@ -46,7 +53,8 @@ class Calendarizer(Generic[Result]):
             A frequency such as "Y", "Q", "M", "W-SAT", "D" or "Y-JUN", or the wanted periods. Listed periods
             may overlap, and all come back.
         method : str or method object, default "proportional"
-            "proportional", "additive", "log", "prorata" or "nearest"; or `Denton` or `LogDenton`.
+            "proportional", "additive", "log", "growth", "prorata" or "nearest"; or `Denton`, `LogDenton` or
+            `Regression`.
         pattern : pattern object, Series or dict, optional
             The movement within spans: a pattern object, or a Series indexed by time or by keys and time. A
             dict or DataFrame gives one for each column. Flat by default.
@@ -97,6 +105,37 @@ class Calendarizer(Generic[Result]):
         fitted.log.warn()
         return Calendarization(fitted)
 
+    def seasonal_pattern(self, within: object = None) -> Any:
+        """Pool a monthly seasonal pattern from peers whose fiscal quarters end in different months.
+
+        No monthly data are needed. Peers whose quarters all end in the same months cannot identify a pattern, and
+        that is an error; two of the three phases give a warning.
+
+        Parameters
+        ----------
+        within : key or list of keys, optional
+            Which of `by`'s keys make a group of peers, such as "industry". By default all series are one group.
+
+        Returns
+        -------
+        pattern
+            For `pattern=`: a `SeasonalPattern`, or with `within` one for each group (`pattern[group]`,
+            `pattern.factors`). For several columns, a dict of those.
+
+        Examples
+        --------
+        >>> import pandas as pd, pdcal
+        >>> season = [8, 8, 8, 9, 9, 10, 10, 10, 10, 11, 13, 14]
+        >>> months = pd.Series(season * 4, pd.period_range("2020-01", periods=48, freq="M"))
+        >>> rows = pd.DataFrame({"sales": months.rolling(3).sum(), "firm": months.index.month % 3}).dropna()
+        >>> peers = rows.calendarize(by="firm", start=rows.index - 2, end=rows.index)
+        >>> factors = peers.seasonal_pattern().factors
+        >>> round(sum(factors[9:]) / 12 * 120)
+        38
+        """
+        table = self._read()
+        return seasonal_pattern(table, read_settings("Y", Options(grid="D", nonnegative=False), table), within)
+
     def to(self, target: TargetLike, **options: Unpack[Options]) -> Result:
         """Convert to the target's periods.
 
@@ -121,6 +160,9 @@ class Calendarizer(Generic[Result]):
         2021    150.0
         Freq: Y-JUN, dtype: float64
         """
+        _right_step(
+            options, {"values", *Description.__annotations__}, "describes the data, so it goes in .calendarize(...)"
+        )
         return self.fit(target, **options)._conversion.estimates()
 
     def to_calendar_year(self, **options: Unpack[Options]) -> Result:
@@ -303,6 +345,7 @@ class _Accessor(Calendarizer[Any]):
         return read(self._obj, None, {})
 
     def __call__(self, *, values: Any = None, **description: Unpack[Description]) -> Calendarizer[Any]:
+        _right_step(description, set(Options.__annotations__), "is an option of the conversion, so it goes in .to(...)")
         return calendarize(self._obj, values=values, **description)
 
     __call__.__doc__ = calendarize.__doc__

@@ -21,10 +21,11 @@ KNOWS_OF = {
     "forest": {"ranges", "spans", "solver"},
     "calendars": BASE,
     "datasets": set(),
-    "patterns": BASE | {"spans", "calendars"},
+    "canvas": BASE,
+    "patterns": BASE | {"spans", "calendars", "solver", "canvas"},
     "methods": BASE | {"spans", "forest", "solver"},
     "reading": BASE | {"spans", "forest", "calendars"},
-    "results": BASE | {"spans"},
+    "results": BASE | {"spans", "canvas"},
     "pipeline": BASE | {"spans", "forest", "solver", "calendars", "patterns", "methods", "reading", "results"},
 }
 WITHOUT_PANDAS = {"ranges", "errors", "spans", "solver", "forest", "methods"}
@@ -34,7 +35,7 @@ def imports(layer):
     for path in [ROOT / f"{layer}.py"] if (ROOT / f"{layer}.py").exists() else (ROOT / layer).glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):
-                yield node.module.split(".")
+                yield from ([*node.module.split("."), alias.name] for alias in node.names)
             elif isinstance(node, ast.Import):
                 yield from (alias.name.split(".") for alias in node.names)
 
@@ -65,6 +66,7 @@ def test_the_public_surface_is_deliberate():
         "Denton",
         "FiscalCalendar",
         "LogDenton",
+        "Regression",
         "SeasonalForecast",
         "SeasonalPattern",
         "SeasonalTerm",
@@ -78,11 +80,11 @@ def test_the_public_surface_is_deliberate():
 
 
 MEMBERS = {
-    "Calendarizer": "fit to to_calendar_month to_calendar_quarter to_calendar_year",
+    "Calendarizer": "fit seasonal_pattern to to_calendar_month to_calendar_quarter to_calendar_year",
     "Calendarization": "estimates interpolated params plot plot_revisions problems revisions spans summary "
     "table weights",
-    "DailyPattern": "business_days to_series",
-    "SeasonalPattern": "to_series",
+    "DailyPattern": "business_days fit plot to_series",
+    "SeasonalPattern": "fit plot to_series",
     "FiscalCalendar": "iso mmwr nrf periods quarters weekly weeks years",
 }
 ARGUMENTS = {
@@ -91,6 +93,10 @@ ARGUMENTS = {
     "Calendarizer.fit": "self target method pattern grid incomplete min_coverage nonnegative forecast conflicts errors",
     "Denton": "power rho order bias window",
     "LogDenton": "window",
+    "Regression": "indicators residuals rho intercept",
+    "DailyPattern.fit": "history holidays categories season",
+    "SeasonalPattern.fit": "history",
+    "Calendarizer.seasonal_pattern": "self within",
     "SeasonalForecast": "phi seasonal_phi steps",
     "TrendForecast": "memory damping steps",
     "SeasonalTerm": "seasonal months",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -35,6 +35,11 @@ class Problem:
     """The number of cells in a year."""
     months: Spans | None = None
     """For a seasonal term: months to tie together, each with its factor as its value."""
+    regressors: dict[str, Weights] = field(default_factory=dict)
+    origin: Ints | None = None
+    """For each series, the first cell from which the regressors are all known."""
+    settled: Floats | None = None
+    """The method's parameters for each series, once they are estimated."""
 
     @property
     def weights(self) -> Weights:
@@ -46,7 +51,9 @@ class Problem:
         pattern = None if self.pattern is None else self.pattern.of_series(series)
         spans, reported = self.spans.stack(series, column), self.reported.stack(series, column)
         months = None if self.months is None else self.months.stack(series, np.zeros_like(column))
-        return Problem(spans, reported, extent, pattern, self.year, months)
+        regressors = {name: weights.of_series(series) for name, weights in self.regressors.items()}
+        origin, settled = (None if part is None else part[series] for part in (self.origin, self.settled))
+        return Problem(spans, reported, extent, pattern, self.year, months, regressors, origin, settled)  # type: ignore[arg-type]
 
     def of_series(self, chosen: Bools) -> Problem:
         """The chosen series of a one-column problem."""
@@ -109,6 +116,19 @@ class Method(ABC):
     """Whether the method can weigh values that do not bind."""
     _is_linear = True
     """Whether the result is linear in the values, but for a constant."""
+    _by_column = False
+    """Whether each column must come as a series of its own."""
+    _takes_pattern = True
+    """Whether `pattern` and `forecast` apply, or the method has its own model of the movement and of the ends."""
+
+    @property
+    def _indicators(self) -> tuple[object, ...]:
+        """The user's indicators, for the pipeline to put on the grid."""
+        return ()
+
+    def _settle(self, problem: Problem) -> Floats | None:
+        """Estimate the parameters, a row for each series, that the other steps then find in `problem.settled`."""
+        return None
 
     @abstractmethod
     def _solve(self, problem: Problem) -> Solution:

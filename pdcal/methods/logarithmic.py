@@ -13,7 +13,7 @@ from pdcal.solver.grid import GridSystem, differences
 from pdcal.solver.sums import Cells
 from pdcal.spans import Spans
 
-_ROUNDS = 100
+_ROUNDS = 300
 
 
 @dataclass(frozen=True)
@@ -39,45 +39,48 @@ class LogDenton(Method):
 
     window: int | None = None
     _is_linear = False
+    _name = "log"
+    _least_squares = False
 
     def __post_init__(self) -> None:
         if self.window is not None:
             require_count("window", self.window, 3)
 
     def _solve(self, problem: Problem) -> Solution:
-        require_positive(problem, "log")
+        require_positive(problem, self._name)
         spans, cells = open_spans(problem.spans, problem.weights), problem.cells()
         wrong = (spans.values <= 0).any(axis=1)
         if wrong.any():
             reason = (
-                "method='log' needs values above 0, but this one (less any rows inside it) is not. "
+                f"method={self._name!r} needs values above 0, but this one (less any rows inside it) is not. "
                 "Use method='proportional'."
             )
             raise Fault(reason, spans.series[wrong], spans.row[wrong])
         pattern = problem.weights.at(cells.series, cells.position)
-        columns = [_iterate(cells, pattern, replace(spans, values=column[:, np.newaxis])) for column in spans.values.T]
+        columns = [
+            self._iterate(cells, pattern, replace(spans, values=column[:, np.newaxis])) for column in spans.values.T
+        ]
         return CellValues(cells, np.hstack(columns))
 
-
-def _iterate(cells: Cells, pattern: Floats, spans: Spans) -> Floats:
-    """Newton's method on log(sum of the result over a span) = log(value), for one column."""
-    model, flat = differences(cells, (1.0, -1.0)), np.ones(len(cells))
-    values, length = spans.values, spans.length[:, np.newaxis].astype(float)
-    relative = None if spans.variance is None else spans.variance / values[:, 0] ** 2
-    # Equation 4.2: start from each span's proportional discrepancy.
-    start = np.log(values / cells.sums(pattern[:, np.newaxis], spans)) * length
-    slack = None if relative is None else relative * spans.length**2
-    z = GridSystem(cells, model, spans, flat, slack).solve(start)
-    moved = np.full(len(cells.extent), np.inf)
-    for _ in range(_ROUNDS):
-        result = pattern[:, np.newaxis] * np.exp(np.clip(z, -300, 300))
-        if moved.max() < 1e-8:  # the error left after a Newton step is about the step's square
-            return result
-        totals = cells.sums(result, spans)
-        slack = None if relative is None else relative * totals[:, 0] ** 2
-        system = GridSystem(cells, model, spans, result[:, 0], slack, spread=flat)
-        step = system.solve(cells.sums(result * z, spans) + totals * np.log(values / totals)) - z
-        moved = np.maximum.reduceat(np.abs(step[:, 0]), changes(cells.series).nonzero()[0])
-        z += step / np.maximum(moved / 2, 1)[cells.series, np.newaxis]
-    reason = "method='log' finds no positive series with these totals. Use method='proportional'."
-    raise Fault(reason, (~(moved < 1e-8)).nonzero()[0])
+    def _iterate(self, cells: Cells, pattern: Floats, spans: Spans) -> Floats:
+        """Newton's method on log(sum of the result over a span) = log(value), for one column."""
+        model, flat = differences(cells, (1.0, -1.0)), np.ones(len(cells))
+        values, length = spans.values, spans.length[:, np.newaxis].astype(float)
+        relative = None if spans.variance is None else spans.variance / values[:, 0] ** 2
+        # Equation 4.2: start from each span's proportional discrepancy.
+        start = np.log(values / cells.sums(pattern[:, np.newaxis], spans)) * length
+        slack = None if relative is None else relative * spans.length**2
+        z = GridSystem(cells, model, spans, flat, slack).solve(start)
+        moved = np.full(len(cells.extent), np.inf)
+        for _ in range(_ROUNDS):
+            result = pattern[:, np.newaxis] * np.exp(np.clip(z, -300, 300))
+            if moved.max() < 1e-8:  # the totals then miss by about the step's square
+                return result
+            totals = cells.sums(result, spans)
+            slack = None if relative is None else relative * totals[:, 0] ** 2
+            system = GridSystem(cells, model, spans, result[:, 0], slack, spread=None if self._least_squares else flat)
+            step = system.solve(cells.sums(result * z, spans) + totals * np.log(values / totals)) - z
+            moved = np.maximum.reduceat(np.abs(step[:, 0]), changes(cells.series).nonzero()[0])
+            z += step / np.maximum(moved / 2, 1)[cells.series, np.newaxis]
+        reason = f"method={self._name!r} finds no positive series with these totals. Use method='proportional'."
+        raise Fault(reason, (~(moved < 1e-8)).nonzero()[0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdcal import canvas
 from pdcal.calendars.dates import read_day
 from pdcal.calendars.days import show, timestamps
 from pdcal.calendars.frequency import DAY, Frequency
@@ -55,6 +57,10 @@ class Pattern(ABC):
     def _weights(self, request: Request) -> Floats:
         """The weight of every cell, on a grid that fits. NaN where the pattern has none."""
 
+    def _first_days(self, keys: pd.MultiIndex | None, count: int) -> Ints | None:
+        """Where the pattern begins for each of some series, if it has a beginning."""
+        return None
+
     def _doubts(self, start: int, stop: int) -> list[str]:
         """Warnings about using the pattern on these days."""
         return []
@@ -93,6 +99,41 @@ class Pattern(ABC):
         if doubts := self._doubts(first, stop):
             warn("\n".join(doubts))
         return pd.Series(weights, index=pd.DatetimeIndex(timestamps(np.arange(first, stop)), freq="D"), name="weight")
+
+    def plot(self, ax: Any = None, *, start: object = None, end: object = None) -> Any:
+        """Draw the weight of each day, by default over this year, and return the axes. Needs matplotlib.
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> pdcal.DailyPattern([1, 1, 1, 1, 2, 3, 0]).plot(start="2024-03", end="2024-04").get_ylabel()
+        'weight'
+        """
+        year = str(dt.date.today().year)
+        first = start or end or year
+        weights, (ax,) = self.to_series(first, end or first), canvas.get_axes(ax, 1)
+        ax.plot(weights.index.to_numpy(), weights.to_numpy(), drawstyle="steps-mid", lw=1, color=canvas.BLUE)
+        ax.set_ylim(bottom=min(0, weights.min()))
+        canvas.finish(ax, "Daily pattern", "weight", legend=False)
+        return ax
+
+
+def match_keys(own: pd.MultiIndex, keys: pd.MultiIndex | None, argument: str) -> Ints:
+    """For each series' keys, its place among a pattern's own, or -1. The pattern may have fewer levels."""
+    names, theirs = list(own.names), [] if keys is None else list(keys.names)
+    if None not in names and set(names) <= set(theirs):
+        levels = [theirs.index(name) for name in names]
+    elif len(names) == len(theirs) and all(
+        None in pair or pair[0] == pair[1] for pair in zip(names, theirs, strict=True)
+    ):
+        levels = list(range(len(names)))
+    else:
+        raise CalendarizeError(
+            f"{argument} has the index levels {names} beside its time, but the series are told apart by {theirs}. "
+            "Name its levels after the columns in by=, or index it by time alone."
+        )
+    assert keys is not None
+    return own.get_indexer(pd.MultiIndex.from_arrays([keys.get_level_values(level) for level in levels]))
 
 
 def one_range(start: int, stop: int) -> Ranges:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from pdcal.calendars.days import WEEKDAY_NAMES, weekday_of, year_of
 from pdcal.calendars.frequency import DAY, Frequency
@@ -114,6 +115,41 @@ class DailyPattern(Pattern):
         [1.0, 1.0, 1.0, 0.0, 1.0, 0.0, 0.0]
         """
         return cls("business", holidays, categories=categories)
+
+    @classmethod
+    def fit(
+        cls,
+        history: pd.Series[Any],
+        holidays: object = None,
+        *,
+        categories: str | Iterable[str] | None = None,
+        season: bool = True,
+    ) -> DailyPattern:
+        """Learn the weekdays, each holiday and the days around it, Easter, Christmas and the season from daily history.
+
+        One regression of the logarithms finds them together with a trend, which is left out of the pattern. It gives
+        little weight to outliers. A weekday or holiday on which there is usually nothing gets a weight of 0.
+
+        Parameters
+        ----------
+        history : Series
+            Daily values, none negative. Days may be missing.
+        holidays, categories
+            As for `DailyPattern`. A holiday that the history has not seen gets the effect that the others share.
+        season : bool, default True
+            Include the season, if there are two years of history. Turn it off to multiply by one of your own.
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> history = pdcal.DailyPattern([6, 8, 10, 12, 18, 16, 0]).to_series("2024-05", "2024-09")
+        >>> pdcal.DailyPattern.fit(history)
+        DailyPattern.fit(...)
+          weekdays: Mon 0.60, Tue 0.80, Wed 1.00, Thu 1.20, Fri 1.80, Sat 1.60, Sun 0.00
+        """
+        from pdcal.patterns.learned import LearnedPattern  # it derives from this class
+
+        return LearnedPattern(history, holidays, categories, season)
 
     def __repr__(self) -> str:
         return f"DailyPattern({self._arguments})"

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdcal import canvas
 from pdcal.calendars.days import MONTH_NAMES, month_of, month_start, name_number
 from pdcal.calendars.frequency import DAY, MONTH, QUARTER, Frequency
 from pdcal.errors import CalendarizeError
 from pdcal.patterns.base import Pattern, Request, by_way_of_days
+from pdcal.patterns.history import seasonal_factors
 from pdcal.ranges import Floats, Ints, offsets
 
 # Daily factors are worked out for years that start in July, as far as quarters allow from the leap day.
@@ -67,7 +69,7 @@ def _smooth_rates(means: Floats, lengths: Ints) -> Floats:
     return rates * shortfall[period]
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class SeasonalPattern(Pattern):
     """Factors for the twelve months, or the four calendar quarters, of every year.
 
@@ -100,6 +102,45 @@ class SeasonalPattern(Pattern):
     def __init__(self, factors: Iterable[float], *, per_day: bool = False) -> None:
         object.__setattr__(self, "factors", read_factors(factors, "factors", MONTH_NAMES, (12, 4)))
         object.__setattr__(self, "per_day", bool(per_day))
+
+    @classmethod
+    def fit(cls, history: pd.Series[Any] | pd.DataFrame) -> SeasonalPattern:
+        """Learn the factors from two or more years of monthly or quarterly history.
+
+        Each value is divided by the centred mean of its year. The ratios are averaged by month, with each year
+        weighing three quarters of the next, and outliers much less.
+
+        Parameters
+        ----------
+        history : Series or DataFrame
+            The series' own past, or its industry's. Several columns, or several keyed series, are pooled.
+
+        Examples
+        --------
+        >>> import pandas as pd, pdcal
+        >>> history = pd.Series([80, 100, 100, 120] * 3, pd.period_range("2021Q1", periods=12, freq="Q"))
+        >>> pdcal.SeasonalPattern.fit(history)
+        SeasonalPattern([0.8, 1, 1, 1.2])
+        """
+        return cls(seasonal_factors(history))
+
+    def plot(self, ax: Any = None) -> Any:  # type: ignore[override]
+        """Draw the factors as bars, and return the axes. Needs matplotlib.
+
+        Examples
+        --------
+        >>> len(SeasonalPattern([80, 100, 100, 120]).plot().patches)
+        4
+        """
+        (ax,) = canvas.get_axes(ax, 1)
+        names = [name[:3].title() for name in MONTH_NAMES] if len(self.factors) == 12 else ["Q1", "Q2", "Q3", "Q4"]
+        ax.bar(names, self.factors, color=canvas.BLUE)
+        ax.axhline(np.mean(self.factors), color=canvas.GREY, lw=0.8, ls="--")
+        canvas.finish(ax, "Seasonal pattern", "factor", legend=False)
+        return ax
+
+    def __repr__(self) -> str:
+        return f"SeasonalPattern([{', '.join(f'{x:.4g}' for x in self.factors)}]{', per_day=True' * self.per_day})"
 
     @property
     def _frequency(self) -> Frequency:

@@ -11,8 +11,8 @@ from pdcal.calendars.days import show_span
 from pdcal.calendars.frequency import DAY, Frequency, frequency_of
 from pdcal.calendars.times import holds_time, read_times, require_whole
 from pdcal.errors import CalendarizeError
-from pdcal.patterns.base import Pattern, Request, cell_days
-from pdcal.ranges import Floats, Ints, Ranges, line
+from pdcal.patterns.base import Pattern, Request, cell_days, match_keys
+from pdcal.ranges import Floats, Ints, line
 from pdcal.spans import Spans
 
 
@@ -85,30 +85,16 @@ class SeriesPattern(Pattern):
             return super()._fits(grid)
         return bool(grid.has_boundary(self._spans.start).all() and grid.has_boundary(self._spans.stop).all())
 
-    def _match(self, request: Request) -> Ints:
-        """The pattern's own series for each one asked for, or -1. The pattern may have fewer keys than the data."""
-        if self._keys is None:
-            return np.zeros(len(request.cells), dtype=np.int64)
-        names, theirs = list(self._keys.names), [] if request.keys is None else list(request.keys.names)
-        if None not in names and set(names) <= set(theirs):
-            levels = [theirs.index(name) for name in names]
-        elif len(names) == len(theirs) and all(
-            None in pair or pair[0] == pair[1] for pair in zip(names, theirs, strict=True)
-        ):
-            levels = list(range(len(names)))
-        else:
-            raise CalendarizeError(
-                f"{self._argument} has the index levels {names} beside its time, but the series are told apart by "
-                f"{theirs}. Name its levels after the columns in by=, or index it by time alone."
-            )
-        assert request.keys is not None
-        wanted = pd.MultiIndex.from_arrays([request.keys.get_level_values(level) for level in levels])
-        return self._keys.get_indexer(wanted)
+    def _match(self, keys: pd.MultiIndex | None, count: int) -> Ints:
+        return np.zeros(count, dtype=np.int64) if self._keys is None else match_keys(self._keys, keys, self._argument)
+
+    def _first_days(self, keys: pd.MultiIndex | None, count: int) -> Ints:
+        return self._spans.start[self._spans.series.searchsorted(self._match(keys, count))]
 
     def _weights(self, request: Request) -> Floats:
         spans, grid = self._spans, request.grid
-        owner, cell = Ranges(request.cells.series, request.cells.start, request.cells.stop).cells()
-        series, day = self._match(request)[owner], grid.first_day(cell)
+        owner, cell = request.cells.cells()
+        series, day = self._match(request.keys, len(request.cells))[owner], grid.first_day(cell)
         at = self._start_keys.searchsorted(line(series, day), side="right") - 1
         inside = (spans.series[at] == series) & (spans.start[at] <= day) & (day < spans.stop[at])
         weights = np.where(inside, spans.values[at, 0], np.nan)

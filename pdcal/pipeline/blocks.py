@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from pdcal.calendars.days import MISSING
 from pdcal.calendars.frequency import DAY, MONTH, Frequency
 from pdcal.errors import CalendarizeError, Note
-from pdcal.patterns.base import Pattern
+from pdcal.patterns.base import Pattern, Product
 from pdcal.pipeline.forecasting import SeasonalTerm
 from pdcal.pipeline.kinds import KINDS, Kind
 from pdcal.pipeline.log import Log
@@ -146,7 +147,7 @@ def _by_columns(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
     for column, (name, pattern) in enumerate(zip(table.kinds, settings.patterns, strict=True)):
         groups.setdefault((name, id(pattern)), []).append(column)
     alterability = table.alterability if settings.method._alters else None
-    by_value = table.vintage is not None or isinstance(settings.forecast, Spans)
+    by_value = settings.method._by_column or table.vintage is not None or isinstance(settings.forecast, Spans)
     for (name, _), listed in groups.items():
         kind, pattern, columns = KINDS[name], settings.patterns[listed[0]], np.array(listed)
         spans = table.spans if len(groups) == 1 else replace(table.spans, values=table.spans.values[:, columns])
@@ -179,7 +180,8 @@ def _serves(grid: Frequency, kind: Kind, settings: Settings) -> bool:
 
 def _by_grid(block: Block, settings: Settings) -> Iterator[Block]:
     """Give each series the first grid that its spans, the target and the pattern all fit."""
-    kind, pattern = block.kind, block.pattern
+    guides = [pattern for pattern in (block.pattern, *settings.regressors.values()) if pattern is not None]
+    kind, pattern = block.kind, reduce(Product, guides) if guides else None
     if settings.grid is not None:
         own_figures = block.forecasts(settings)
         if not _serves(settings.grid, kind, settings) or (

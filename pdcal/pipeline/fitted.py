@@ -81,7 +81,9 @@ class Fitted(Conversion):
         """The settings, in words."""
         settings = self.settings
         names: dict[Method, str] = {method: name for name, method in METHODS.items()}
-        patterns = dict.fromkeys("flat" if pattern is None else repr(pattern) for pattern in settings.patterns)
+        patterns = dict.fromkeys(
+            "flat" if pattern is None else repr(pattern).splitlines()[0] for pattern in settings.patterns
+        )
         forecast = (
             "own figures" if isinstance(settings.forecast, Spans) else repr(settings.forecast or "none").strip("'")
         )

@@ -14,11 +14,13 @@ from pdcal.calendars.targets import Target, read_target
 from pdcal.errors import CalendarizeError, near_matches, one_of
 from pdcal.methods.base import Method, is_number
 from pdcal.methods.denton import Denton
+from pdcal.methods.growth import Growth
 from pdcal.methods.logarithmic import LogDenton
 from pdcal.methods.nearest import Nearest
 from pdcal.methods.prorata import ProRata
 from pdcal.patterns.base import Pattern, as_pattern
 from pdcal.pipeline.forecasting import Forecast, ForecastLike, SeasonalTerm, read_forecast
+from pdcal.pipeline.regressors import read_regressors
 from pdcal.reading.table import Table
 from pdcal.reading.values import Figures
 
@@ -26,11 +28,12 @@ METHODS: dict[str, Method] = {
     "proportional": Denton(),
     "additive": Denton(power=0),
     "log": LogDenton(),
+    "growth": Growth(),
     "prorata": ProRata(),
     "nearest": Nearest(),
 }
 
-MethodLike: TypeAlias = Literal["proportional", "additive", "log", "prorata", "nearest"] | Method
+MethodLike: TypeAlias = Literal["proportional", "additive", "log", "growth", "prorata", "nearest"] | Method
 PatternLike: TypeAlias = (
     "Pattern | pd.Series[Any] | Mapping[Any, Pattern | pd.Series[Any] | None] | pd.DataFrame | None"
 )
@@ -52,12 +55,26 @@ class Options(TypedDict, total=False):
     errors: Literal["raise", "skip"]
 
 
+DEFAULTS = Options(
+    method="proportional",
+    pattern=None,
+    grid=None,
+    incomplete="drop",
+    min_coverage=0.9,
+    nonnegative=None,
+    forecast=None,
+    conflicts=None,
+    errors="raise",
+)
+
+
 @dataclass(frozen=True)
 class Settings:
     target: Target
     method: Method
     patterns: list[Pattern | None]
     """One for each column."""
+    regressors: dict[str, Pattern | None]
     grid: Frequency | None
     incomplete: str
     min_coverage: float
@@ -91,6 +108,7 @@ def _read_patterns(pattern: PatternLike, figures: Figures) -> list[Pattern | Non
 
 
 def read_settings(target: object, options: Options, table: Table) -> Settings:
+    options = DEFAULTS | options
     grid, min_coverage = options["grid"], options["min_coverage"]
     if not is_number(min_coverage) or not 0 <= min_coverage <= 1:
         raise CalendarizeError(f"min_coverage={min_coverage!r} must be a share from 0 to 1, such as 0.9.")
@@ -102,6 +120,12 @@ def read_settings(target: object, options: Options, table: Table) -> Settings:
     if conflicts is None:
         conflicts = "raise" if table.vintage is None else "shortest"
     method, forecast = _read_method(options["method"]), read_forecast(options["forecast"], table)
+    for name in ("pattern", "forecast"):
+        if options.get(name) is not None and not method._takes_pattern:
+            raise CalendarizeError(
+                f"{name}= does not go with {type(method).__name__}, which has its own model of the movement and of the "
+                "ends. Leave it out, and pass a pattern as one more regressor."
+            )
     proportional = isinstance(method, Denton) and method.rho == 1 and (method.power == 1 or options["pattern"] is None)
     if isinstance(forecast, SeasonalTerm) and not proportional:
         raise CalendarizeError("forecast=SeasonalTerm(...) is a term of the proportional method. Leave method out.")
@@ -109,6 +133,7 @@ def read_settings(target: object, options: Options, table: Table) -> Settings:
         read_target(target),
         method,
         _read_patterns(options["pattern"], table.figures),
+        read_regressors(method),
         None if grid is None else read_frequency(grid, "grid"),
         one_of("incomplete", options["incomplete"], ("drop", "estimate", "partial")),
         min_coverage,

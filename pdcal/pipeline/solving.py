@@ -11,6 +11,7 @@ from pdcal.calendars.frequency import DAY
 from pdcal.errors import Fault, Note
 from pdcal.forest import determined
 from pdcal.methods.base import Problem
+from pdcal.patterns.base import Pattern
 from pdcal.pipeline.blocks import Block, blocks
 from pdcal.pipeline.estimating import Estimate
 from pdcal.pipeline.forecasting import SeasonalTerm
@@ -22,6 +23,7 @@ from pdcal.ranges import Floats, Ranges, mark
 from pdcal.reading.overlaps import Revalue, Rules, resolve
 from pdcal.reading.snapping import NEAR
 from pdcal.reading.table import Table
+from pdcal.solver.weights import FLAT
 from pdcal.spans import Spans
 
 _BUDGET = 60_000
@@ -51,7 +53,7 @@ class Solved:
         return totals if self.block.kind.adds_up else totals / self.periods.cell_count
 
 
-def _solve(block: Block, table: Table, settings: Settings, weigher: Weigher | None) -> Solved:
+def _solve(block: Block, table: Table, settings: Settings, weighers: dict[str | None, Weigher]) -> Solved:
     if settings.grid is not None:
         misfit = ~block.kind.fits(block.spans, block.grid)
         if misfit.any():
@@ -63,9 +65,14 @@ def _solve(block: Block, table: Table, settings: Settings, weigher: Weigher | No
     rules = Rules(table.names, settings.conflicts, table.vintage, not kind.adds_up, check_dates, table.unused_key)
     spans, reported, notes, replay = resolve(kind.totals(block.spans, block.grid), rules)
     extent = spans.hull().widened(periods.pieces)
-    problem = Problem(
-        spans, reported, extent, None if weigher is None else weigher.weights(block, extent), block.grid.per_year
-    )
+    weights = {name: weigher.weights(block, extent) for name, weigher in weighers.items()}
+    regressors = {name: weights.get(name, FLAT) for name in settings.regressors}
+    origins = [
+        origin for name in regressors if name in weighers and (origin := weighers[name].origin(block)) is not None
+    ]
+    origin = np.max(origins, axis=0) if origins else None
+    problem = Problem(spans, reported, extent, weights.get(None), block.grid.per_year, None, regressors, origin)
+    problem = replace(problem, settled=settings.method._settle(problem))
     if (own := block.forecasts(settings)) is not None:  # a message about a forecast names its series' last row
         own = kind.totals(
             replace(own, row=spans.row[spans.series.searchsorted(own.series, side="right") - 1]), block.grid
@@ -114,13 +121,20 @@ def _costs(block: Block, settings: Settings) -> Floats:
 def solve(table: Table, settings: Settings, log: Log) -> Iterator[Solved]:
     """Solve every series that can be solved, and tell the log about the rest."""
     for whole in blocks(table, settings, log):
-        weigher = None if whole.pattern is None else Weigher(whole, settings, table.names.keys)
+        patterns: list[tuple[str | None, Pattern | None]] = [(None, whole.pattern), *settings.regressors.items()]
+        weighers = {
+            name: Weigher(
+                whole, settings, table.names.keys, pattern, "pattern" if name is None else f"the indicator {name!r}"
+            )
+            for name, pattern in patterns
+            if pattern is not None
+        }
         for chunk in [whole] if len(whole) == 1 else whole.chunks(_costs(whole, settings), _BUDGET):
             pending = [chunk]
             while pending:
                 block = pending.pop()
                 try:
-                    solved = _solve(block, table, settings, weigher)
+                    solved = _solve(block, table, settings, weighers)
                 except Fault as fault:
                     faulty = mark(fault.series, len(block))
                     if not faulty.all():
@@ -133,5 +147,4 @@ def solve(table: Table, settings: Settings, log: Log) -> Iterator[Solved]:
                 for note in solved.notes:
                     log.add(block.located(note, len(table.kinds)))
                 yield solved
-        if weigher is not None:
-            log.remarks += weigher.doubts()
+        log.remarks += [doubt for weigher in weighers.values() for doubt in weigher.doubts()]

@@ -13,7 +13,7 @@ from pdcal.errors import CalendarizeError, Fault
 from pdcal.limits import GRID_CELLS
 from pdcal.methods.base import require_small
 from pdcal.methods.forecasts import Rule
-from pdcal.patterns.base import Request, one_range, weights_on
+from pdcal.patterns.base import Pattern, Request, one_range, weights_on
 from pdcal.pipeline.blocks import Block
 from pdcal.pipeline.options import Settings
 from pdcal.ranges import Ints, Ranges, line, offsets
@@ -34,9 +34,10 @@ def _forecast_reach(block: Block, settings: Settings) -> int:
 class Weigher:
     """Gives the weights for the chunks of one block. A shared pattern is worked out once for them all."""
 
-    def __init__(self, block: Block, settings: Settings, keys: pd.MultiIndex | None) -> None:
-        assert block.pattern is not None
-        self._pattern, self._grid, self._keys = block.pattern, block.grid, keys
+    def __init__(
+        self, block: Block, settings: Settings, keys: pd.MultiIndex | None, pattern: Pattern, argument: str
+    ) -> None:
+        self._pattern, self._argument, self._grid, self._keys = pattern, argument, block.grid, keys
         self._totals, target = block.kind.adds_up, settings.target
         self._margin = math.ceil(_forecast_reach(block, settings) * block.grid.per_year / 360)
         self._used: list[int] = []
@@ -48,7 +49,7 @@ class Weigher:
             )
             if last - first >= GRID_CELLS:
                 raise CalendarizeError(
-                    f"pattern would be needed for {last - first + 1:,} steps, and the limit is {GRID_CELLS:,}. "
+                    f"{argument} would be needed for {last - first + 1:,} steps, and the limit is {GRID_CELLS:,}. "
                     f"Check the dates, from {show(whole.start[0])} to {show(whole.stop[0] - 1)}, and the target."
                 )
             self._shared = self._table(one_range(first, last + 1), None)
@@ -85,6 +86,11 @@ class Weigher:
         self._used += [extent.start.min(), extent.stop.max()]
         return PatternWeights(table, shift)
 
+    def origin(self, block: Block) -> Ints | None:
+        """The first cell in which the pattern has a value, for each series, if it has a beginning."""
+        first = self._pattern._first_days(None if self._keys is None else self._keys.take(block.origin), len(block))
+        return None if first is None else self._grid.period_of(first - 1) + 1
+
     def doubts(self) -> list[str]:
         """The pattern's warnings about the days for which it was used."""
         days = self._grid.first_day(np.array(self._used, dtype=np.int64))
@@ -96,6 +102,6 @@ class Weigher:
             keys = None if self._keys is None else self._keys.take(block.origin[[series]])
             day += np.isnan(weights_on(self._pattern, Request(DAY, one_range(day, stop), keys=keys))).argmax()
         return (
-            f"pattern has no value for {show(day)}, and is needed from {show(start)} to {show(stop - 1)}. "
+            f"{self._argument} has no value for {show(day)}, and is needed from {show(start)} to {show(stop - 1)}. "
             "Extend or fill it (with 0 for closed days), or ask for fewer periods."
         )

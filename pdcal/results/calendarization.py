@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 import pandas as pd
 
+from pdcal import canvas
 from pdcal.errors import CalendarizeError, Note
 from pdcal.ranges import Ints
-from pdcal.results import canvas, display, plots
+from pdcal.results import display, plots
 from pdcal.results.panels import choose_panels
 from pdcal.results.records import Rows
 

@@ -50,10 +50,10 @@ def differences(cells: Cells, coefficients: tuple[float, ...]) -> Differences:
     return Differences(stencil(cells, at, coefficients), diagonal(np.ones(len(at))))
 
 
-def autoregression(cells: Cells, rho: float) -> Differences:
+def autoregression(cells: Cells, rho: float | Floats) -> Differences:
     """The quasi-differences of a stationary AR(1) of variance 1 (Cholette and Baldwin 1989, eq. 3.7)."""
     first = changes(cells.series)
-    operator = diagonal(np.ones(len(cells))) + diagonal(np.where(first[1:], 0.0, -rho), -1)
+    operator = diagonal(np.ones(len(cells))) + diagonal(np.where(first, 0.0, -rho)[1:], -1)
     return Differences(operator, diagonal(np.where(first, 1.0, (1 - rho) * (1 + rho))))
 
 
@@ -96,7 +96,7 @@ class GridSystem:
         spread: Floats | None = None,
         stiffness: Floats | None = None,
     ) -> None:
-        self._count, self._series = len(cells), rows.series
+        self._count, self._series, self._cell_series = len(cells), rows.series, cells.series
         constraints, self._row_mass = _constraints(cells, rows, weights)
         forces = constraints if spread is None else _constraints(cells, rows, spread)[0]
         operator = model.operator.copy()
@@ -115,11 +115,20 @@ class GridSystem:
         self._size = matrix.shape[0]
         self.factors = SparseLU(matrix)
 
+    def solve_with_multipliers(self, totals: Floats) -> tuple[Floats, Floats]:
+        """`u`, and the totals times the inverse of their covariance, which are minus the multipliers."""
+        right, mass = np.zeros((self._size, totals.shape[1])), self._row_mass[:, np.newaxis]
+        right[-len(totals) :] = totals / mass
+        solution = self.factors.solve(right)
+        return solution[: self._count], -solution[-len(totals) :] / mass
+
     def objective(self, totals: Floats, count: int) -> Floats:
-        """The least value of the objective, for each of `count` series: minus the totals times their multipliers."""
-        right = np.zeros((self._size, totals.shape[1]))
-        right[-len(totals) :] = totals / self._row_mass[:, np.newaxis]
-        return group_sums(-(right * self.factors.solve(right))[-len(totals) :], self._series, count)
+        """The least value of the objective, for each of `count` series."""
+        return group_sums(totals * self.solve_with_multipliers(totals)[1], self._series, count)
+
+    def log_determinants(self) -> Floats:
+        """Each series' log|det| with the rows unscaled: that of the totals' covariance, if det(D) is 1."""
+        return self.factors.log_determinants(self._cell_series) + 2 * np.bincount(self._series, np.log(self._row_mass))
 
     def solve(self, totals: Floats, load: Floats | None = None, offset: Floats | None = None) -> Floats:
         """`u` in every cell, for each column of the rows' weighted totals.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
+from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from pdcal.ranges import Floats, Ints, changes
@@ -58,6 +59,14 @@ class SparseLU:
         """
         solution = self._factors.solve(right)
         return solution + self._factors.solve(right - self._matrix @ solution)
+
+    def log_determinants(self, series: Ints) -> Floats:
+        """log|det| of each series' own block, given the series of the first unknowns, which touch all the rest."""
+        _, block = csgraph.connected_components(self._matrix, directed=False)
+        series_of_block = np.zeros(block.max() + 1, dtype=np.int64)
+        series_of_block[block[: len(series)]] = series
+        pivots = np.abs(self._factors.U.diagonal())[self._factors.perm_c]
+        return np.bincount(series_of_block[block], np.log(pivots)).astype(float)
 
     def inverse_forms(self, loads: sparse.csr_array, series: Ints) -> Floats:
         """`a' M^-1 a` for each row a of `loads`, which is padded with zeros.

@@ -10,6 +10,7 @@ EVERY_METHOD = [
     "proportional",
     "additive",
     "log",
+    "growth",
     "prorata",
     "nearest",
     pdcal.Denton(order=2),
@@ -30,7 +31,7 @@ def test_a_constant_rate_comes_back_constant(method, rows):
     assert_allclose(table(*rows).calendarize.to("Y", method=method, incomplete="estimate"), 120, rtol=1e-10)
 
 
-@pytest.mark.parametrize("method", [method for method in EVERY_METHOD if method != "log"], ids=str)
+@pytest.mark.parametrize("method", [method for method in EVERY_METHOD if method not in ("log", "growth")], ids=str)
 def test_a_series_of_zeros_stays_zero(method):
     assert years([0.0, 0.0, 0.0]).calendarize.to("Y", method=method).tolist() == [0, 0]
 

@@ -133,6 +133,7 @@ def test_cutting_a_panel_into_chunks_changes_nothing(monkeypatch):
         ("Y", {"method": "proportionnal"}, "Did you mean 'proportional'"),
         ("Y", {"method": pdcal.Denton}, r"pdcal.Denton\(\)"),
         ("Y", {"incomplete": "keep"}, "incomplete='keep'.*'partial'"),
+        ("Y", {"kind": "stock"}, "kind= describes the data"),
         ("Y", {"min_coverage": 90}, "min_coverage=90.*0 to 1"),
     ],
 )
