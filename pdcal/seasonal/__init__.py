@@ -1,0 +1,1 @@
+"""Seasonal and trading-day estimation, on arrays."""
