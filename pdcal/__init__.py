@@ -16,6 +16,7 @@ from pdcal.patterns.daily import DailyPattern
 from pdcal.patterns.seasonal import SeasonalPattern
 from pdcal.pipeline.forecasting import SeasonalTerm
 from pdcal.results.calendarization import Calendarization
+from pdcal.results.trading_day import TradingDay
 
 __version__ = "0.1.0"
 
@@ -32,6 +33,7 @@ __all__ = [
     "SeasonalForecast",
     "SeasonalPattern",
     "SeasonalTerm",
+    "TradingDay",
     "TrendForecast",
     "calendarize",
     "datasets",

@@ -13,8 +13,10 @@ from pdcal.pipeline.fitted import Fitted
 from pdcal.pipeline.forecasting import ForecastLike
 from pdcal.pipeline.options import Conflicts, Incomplete, MethodLike, Options, PatternLike, read_settings
 from pdcal.pipeline.pooling import seasonal_pattern
+from pdcal.pipeline.trading_day import ModelName, OutliersLike, trading_day
 from pdcal.reading.table import Description, KindName, Table, read
 from pdcal.results.calendarization import Calendarization, Result
+from pdcal.results.trading_day import TradingDay
 
 
 def _right_step(given: Mapping[str, object], misplaced: set[str], cure: str) -> None:
@@ -224,6 +226,41 @@ class Calendarizer(Generic[Result]):
         Freq: M, Name: sales, dtype: float64
         """
         return self.to("M", **options)
+
+    def trading_day(
+        self,
+        model: ModelName = "auto",
+        irregular: bool = False,
+        *,
+        procedure: Literal["diffuse", "paper"] = "diffuse",
+        outliers: OutliersLike = "auto",
+    ) -> TradingDay:
+        """Estimate what each day of the week adds to one monthly flow (Dagum and Quenneville 1989).
+
+        Parameters
+        ----------
+        model : {"auto", "fixed", "random_walk", "quadratic"}, default "auto"
+            How the weekday coefficients move. "auto" chooses by the AIC and the t-test, and for a raw series
+            keeps fixed weights unless the result's `p_fixed` is 0.05 or less.
+        irregular : bool, default False
+            Whether the series is already an irregular in days, ``(I / 100 - 1) * days``. Otherwise it must be
+            above 0, and linear X-11 filters remove its trend and season.
+        procedure : {"diffuse", "paper"}, default "diffuse"
+            Exact maximum likelihood with an unknown start, or the paper's five steps.
+        outliers : "auto", "none" or list of months, default "auto"
+            The months to treat as missing. "auto" takes those over 2.5 standard deviations from fixed weights.
+
+        Returns
+        -------
+        TradingDay
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> pdcal.datasets.trading_day_irregulars()["nova_scotia"].calendarize.trading_day(irregular=True).model
+        'random_walk'
+        """
+        return trading_day(self._read(), model, irregular, procedure, outliers)
 
 
 @overload

@@ -23,12 +23,14 @@ KNOWS_OF = {
     "datasets": set(),
     "canvas": BASE,
     "patterns": BASE | {"spans", "calendars", "solver", "canvas"},
+    "seasonal": BASE | {"solver"},
     "methods": BASE | {"spans", "forest", "solver"},
     "reading": BASE | {"spans", "forest", "calendars"},
     "results": BASE | {"spans", "canvas"},
-    "pipeline": BASE | {"spans", "forest", "solver", "calendars", "patterns", "methods", "reading", "results"},
+    "pipeline": BASE
+    | {"spans", "forest", "solver", "calendars", "patterns", "methods", "reading", "results", "seasonal"},
 }
-WITHOUT_PANDAS = {"ranges", "errors", "spans", "solver", "forest", "methods"}
+WITHOUT_PANDAS = {"ranges", "errors", "spans", "solver", "forest", "methods", "seasonal"}
 
 
 def imports(layer):
@@ -70,6 +72,7 @@ def test_the_public_surface_is_deliberate():
         "SeasonalForecast",
         "SeasonalPattern",
         "SeasonalTerm",
+        "TradingDay",
         "TrendForecast",
         "calendarize",
         "datasets",
@@ -80,7 +83,7 @@ def test_the_public_surface_is_deliberate():
 
 
 MEMBERS = {
-    "Calendarizer": "fit seasonal_pattern to to_calendar_month to_calendar_quarter to_calendar_year",
+    "Calendarizer": "fit seasonal_pattern to to_calendar_month to_calendar_quarter to_calendar_year trading_day",
     "Calendarization": "estimates interpolated params plot plot_revisions problems revisions spans summary "
     "table weights",
     "DailyPattern": "business_days fit plot to_series",
@@ -93,6 +96,7 @@ ARGUMENTS = {
     "Calendarizer.fit": "self target method pattern grid incomplete min_coverage nonnegative forecast conflicts errors",
     "Denton": "power rho order bias window",
     "LogDenton": "window",
+    "Calendarizer.trading_day": "self model irregular procedure outliers",
     "Regression": "indicators residuals rho intercept",
     "DailyPattern.fit": "history holidays categories season",
     "SeasonalPattern.fit": "history",

@@ -10,10 +10,16 @@ from pdcal import datasets
 from tests import dense
 
 
-@pytest.mark.parametrize("name", datasets.__all__)
+@pytest.mark.parametrize("name", [name for name in datasets.__all__ if name != "trading_day_irregulars"])
 def test_bundled_tables_are_the_checked_ones(shared, name):
     checked = pd.read_csv(shared / "reference" / "papers" / f"{name}.csv")
     assert getattr(datasets, name)().to_csv(index=False) == checked.to_csv(index=False)
+
+
+def test_bundled_irregulars_are_the_checked_ones(shared):
+    checked = pd.read_csv(shared / "reference" / "trading_day" / "td_input.csv")
+    bundled = datasets.trading_day_irregulars().rename(index=str).unstack()
+    assert bundled.to_dict() == checked.set_index(["series", "month"])["y"].to_dict()
 
 
 @pytest.mark.parametrize("year_end", ["MAR", "JUN"])

@@ -1,6 +1,6 @@
 """The tables of the papers that pdcal implements, to try it on and to check it against.
 
-The figures are Statistics Canada's, from three working papers of its Time Series Research and Analysis
+The figures are Statistics Canada's, from four working papers of its Time Series Research and Analysis
 Division. Each function names its source and returns a fresh DataFrame.
 """
 
@@ -15,6 +15,7 @@ __all__ = [
     "fiscal_year_weights",
     "retail_calendar_years",
     "retail_fiscal_years",
+    "trading_day_irregulars",
     "weekly_bundles",
     "weekly_daily_pattern",
     "weekly_months",
@@ -74,6 +75,20 @@ def fiscal_quarter_weights() -> pd.DataFrame:
     ['quarters', 'month', 'fq1', 'fq2', 'fq3', 'fq4']
     """
     return _load("fiscal_quarter_weights")
+
+
+def trading_day_irregulars() -> pd.DataFrame:
+    """The irregulars, in days, of retail sales in Nova Scotia and of Canada's department stores, 1977 to 1986.
+
+    Tables 1A and 1B of Dagum and Quenneville (1989), "A General Stochastic Model for Trading-Day Variations".
+
+    Examples
+    --------
+    >>> trading_day_irregulars().loc["1977-01"].to_dict()
+    {'nova_scotia': 0.161, 'dept_stores': -0.225}
+    """
+    table = _load("trading_day_irregulars")
+    return table.set_index(pd.PeriodIndex(table.pop("month"), freq="M"))
 
 
 def weekly_bundles() -> pd.DataFrame:
