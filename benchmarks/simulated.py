@@ -76,3 +76,14 @@ def bills(meters, length=10):
     zeroed = np.arange(0, meters, 50)
     values[zeroed, rng.integers(0, length, len(zeroed))] = 0
     return _frame(edges, values.round())
+
+
+def mixed_stock(years):
+    """An airline process, seen at quarter ends only until its last five years."""
+    shocks = np.random.default_rng(0).normal(0, 0.005, 12 * years + 13)
+    changes = np.convolve(shocks, np.convolve([1, 0.3], [1, *[0] * 11, -0.7]), "valid")
+    logs = changes.reshape(years, 12).cumsum(axis=0).ravel().cumsum() / max(years / 14, 1) + 0.05 * np.sin(
+        np.arange(12 * years) * np.pi / 6
+    )
+    levels = pd.Series(np.exp(10 + logs), pd.period_range("1900-01", periods=12 * years, freq="M"))
+    return levels.where((levels.index.month % 3 == 0) | (np.arange(len(levels)) >= len(levels) - 60))

@@ -14,6 +14,7 @@ import simulated
 import statsmodels
 from measure import best_times, ms, peak_bytes, report
 from statsmodels.tsa.interp.denton import dentonm
+from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import pdcal
 
@@ -109,6 +110,42 @@ def tables():
         )
 
 
+def arima():
+    def described(years):
+        levels = simulated.mixed_stock(years)
+        return levels, levels.dropna().calendarize(kind="stock")
+
+    warnings.filterwarnings("ignore", module="statsmodels")
+    levels, data = described(14)
+    months, results = levels.index, {}
+
+    def ours():
+        results["ours"] = data.to(months, method=pdcal.Arima(log=True), incomplete="estimate")
+
+    def theirs():  # in percent, because the peer's search does not converge on a variance as small as the logs'
+        model = SARIMAX(
+            100 * np.log(levels.to_numpy()), order=(0, 1, 1), seasonal_order=(0, 1, 1, 12), use_exact_diffuse=True
+        )
+        results["theirs"] = np.exp(model.fit(disp=False).smoother_results.smoothed_forecasts[0] / 100)
+
+    own, other = best_times(ours, theirs)
+    np.testing.assert_allclose(results["ours"], results["theirs"], rtol=1e-3)  # the peer's search stops sooner
+    report(
+        "Fit and smooth a 14-year mixed airline model: times as fast as `SARIMAX`",
+        other / own,
+        ("at least", 3),
+        f"{ms(own)}, {ms(other)}",
+    )
+
+    def likelihood(years):
+        problem = next(described(years)[1].fit("M", method="arima", incomplete="estimate")._conversion.again()).problem
+        function = pdcal.Arima()._likelihood(problem)
+        return lambda: function(np.array([0.4, 0.6]))
+
+    short, long = best_times(likelihood(14), likelihood(140))
+    report("One likelihood, 14 to 140 years: times the time", long / short, ("at most", 13), f"{ms(long)}, {ms(short)}")
+
+
 def growth():
     def to_days(frame):
         return lambda: frame.calendarize(values="v").to("D")
@@ -124,7 +161,7 @@ def growth():
         report(f"{name}: times the memory", peak_bytes(large) / peak_bytes(base), ("at most", 13), "")
 
 
-BENCHMARKS = {job.__name__: job for job in (one_series, columns, days, panel, untidy, tables, growth)}
+BENCHMARKS = {job.__name__: job for job in (one_series, columns, days, panel, untidy, tables, arima, growth)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -9,12 +9,15 @@ import pandas as pd
 
 from pdcal.calendars.targets import TargetLike
 from pdcal.errors import CalendarizeError
+from pdcal.methods.arima import Arima
+from pdcal.pipeline.adjusting import seasonal_adjust
 from pdcal.pipeline.fitted import Fitted
 from pdcal.pipeline.forecasting import ForecastLike
 from pdcal.pipeline.options import Conflicts, Incomplete, MethodLike, Options, PatternLike, read_settings
 from pdcal.pipeline.pooling import seasonal_pattern
 from pdcal.pipeline.trading_day import ModelName, OutliersLike, trading_day
 from pdcal.reading.table import Description, KindName, Table, read
+from pdcal.results.adjustment import SeasonalAdjustment
 from pdcal.results.calendarization import Calendarization, Result
 from pdcal.results.trading_day import TradingDay
 
@@ -55,8 +58,8 @@ class Calendarizer(Generic[Result]):
             A frequency such as "Y", "Q", "M", "W-SAT", "D" or "Y-JUN", or the wanted periods. Listed periods
             may overlap, and all come back.
         method : str or method object, default "proportional"
-            "proportional", "additive", "log", "growth", "prorata" or "nearest"; or `Denton`, `LogDenton` or
-            `Regression`.
+            "proportional", "additive", "log", "growth", "prorata", "nearest" or "arima"; or `Denton`,
+            `LogDenton`, `Regression` or `Arima`.
         pattern : pattern object, Series or dict, optional
             The movement within spans: a pattern object, or a Series indexed by time or by keys and time. A
             dict or DataFrame gives one for each column. Flat by default.
@@ -226,6 +229,47 @@ class Calendarizer(Generic[Result]):
         Freq: M, Name: sales, dtype: float64
         """
         return self.to("M", **options)
+
+    def seasonal_adjust(
+        self,
+        method: Arima | Literal["arima"] | None = None,
+        henderson: int = 13,
+        *,
+        seasonal: tuple[int, int] = (3, 5),
+        grid: str | None = None,
+        conflicts: Conflicts | None = None,
+        errors: Literal["raise", "skip"] = "raise",
+    ) -> SeasonalAdjustment:
+        """Adjust series of one frequency or several: project each with a model, then apply the linear X-11 filters.
+
+        Unlike X-13, this does not replace extreme values. Give them to the model as outliers.
+
+        Parameters
+        ----------
+        method : Arima, default Arima()
+            The model that fills in and extends the series. With ``log=True`` the adjustment is multiplicative.
+        henderson : int, default 13
+            The length of the trend filter. X-13 usually takes 9 or 13 for months, and 5 or 7 for quarters.
+        seasonal : (int, int), default (3, 5)
+            The seasonal averages of X-11's two passes: 3x3 and then 3x5.
+        grid, conflicts, errors
+            As for `fit`. By default the grid is quarters if the spans allow, and otherwise months.
+
+        Returns
+        -------
+        SeasonalAdjustment
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd, pdcal
+        >>> simulated = 100 + np.tile([-9, 0, 2, 7], 8) + np.random.default_rng(0).normal(0, 0.1, 32).cumsum()
+        >>> sales = pd.Series(simulated, pd.period_range("2015Q1", periods=32, freq="Q"))
+        >>> sales.calendarize.seasonal_adjust(henderson=5).table()["seasonal"].tail(2).round().tolist()
+        [2.0, 7.0]
+        """
+        return seasonal_adjust(
+            self._read(), method, henderson, seasonal, Options(grid=grid, conflicts=conflicts, errors=errors)
+        )
 
     def trading_day(
         self,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pdcal.errors import CalendarizeError
+from pdcal.errors import CalendarizeError, MissingExtraError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,18 +15,12 @@ if TYPE_CHECKING:
 BLUE, ORANGE, GREY = "#1f66a8", "#d9640a", "#555555"
 
 
-class MissingExtraError(CalendarizeError, ImportError):
-    """An optional dependency is not installed."""
-
-
 def get_axes(given: Any, count: int, columns: int | None = None, height: float = 3.4) -> list[Axes]:
     """Axes for each of `count` panels: new ones, or those given."""
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
-        raise MissingExtraError(
-            "plots need matplotlib. Install it, or install pdcal with its extra: pip install 'path/to/pdcal[plot]'."
-        ) from error
+        raise MissingExtraError("a plot", "matplotlib", "plot") from error
     if given is not None:
         axes = list(np.ravel(np.asarray(given, dtype=object)))
         if len(axes) < count and len(axes) != 1:

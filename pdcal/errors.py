@@ -22,6 +22,14 @@ class CalendarizeError(ValueError):
     """The input cannot be converted as it stands. The message names the cause and the cure."""
 
 
+class MissingExtraError(CalendarizeError, ImportError):
+    """An optional dependency is not installed."""
+
+    def __init__(self, what: str, package: str = "", extra: str = "") -> None:
+        cure = f" needs {package}. Install it, or install pdcal with its extra: pip install 'path/to/pdcal[{extra}]'."
+        super().__init__(what + cure if package else what)  # unpickling passes the whole message
+
+
 class CalendarizeWarning(UserWarning):
     """The input was converted, but something in it was left out, changed or read in one of two ways."""
 

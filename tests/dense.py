@@ -2,7 +2,7 @@
 
 import daqp
 import numpy as np
-from scipy.linalg import null_space
+from scipy.linalg import null_space, toeplitz
 
 
 def sum_operator(bounds, size):
@@ -96,3 +96,20 @@ def covariance(sums, values, pattern, power=1.0, rho=1.0, order=1, variance=None
     freedom = len(pattern) - free.shape[1] + (soft & rows.any(axis=1)).sum() - order
     root = scale[:, None] * free @ inverse
     return root @ root.T * (objective / freedom if freedom > 0 else np.nan)
+
+
+def arima(sums, values, delta, autocovariances):
+    """Theorems 1 and 2 of McElroy and Monsell: the log-likelihood, the projection and its covariance.
+
+    The first len(delta) - 1 rows of `sums` must be single steps in a row, which serve as the initial values.
+    """
+    size, d = sums.shape[1], len(delta) - 1
+    differencing = np.array([np.roll(np.append(delta[::-1], np.zeros(size - d - 1)), i) for i in range(size - d)])
+    inverse = np.linalg.inv(np.vstack([sums[:d], differencing]))  # eq. 2
+    a, b = np.hsplit(sums[d:] @ inverse, [d])  # eq. 3
+    differenced, of_w = values[d:] - a @ values[:d], toeplitz(autocovariances[: size - d])  # eq. 4
+    gain, count = np.linalg.solve(b @ of_w @ b.T, b @ of_w).T, len(values) - d
+    noise = differenced @ np.linalg.solve(b @ of_w @ b.T, differenced) / count
+    likelihood = -(count * (np.log(2 * np.pi * noise) + 1) + np.linalg.slogdet(b @ of_w @ b.T)[1]) / 2  # eq. 5
+    projection = inverse @ np.append(values[:d], gain @ differenced)  # eq. 6
+    return likelihood, projection, noise * inverse[:, d:] @ (of_w - gain @ b @ of_w) @ inverse[:, d:].T

@@ -60,15 +60,18 @@ def surface(thing):
 
 def test_the_public_surface_is_deliberate():
     assert pdcal.__all__ == [
+        "Arima",
         "Calendarization",
         "CalendarizeError",
         "CalendarizeWarning",
         "Calendarizer",
         "DailyPattern",
         "Denton",
+        "Diagnostics",
         "FiscalCalendar",
         "LogDenton",
         "Regression",
+        "SeasonalAdjustment",
         "SeasonalForecast",
         "SeasonalPattern",
         "SeasonalTerm",
@@ -83,9 +86,12 @@ def test_the_public_surface_is_deliberate():
 
 
 MEMBERS = {
-    "Calendarizer": "fit seasonal_pattern to to_calendar_month to_calendar_quarter to_calendar_year trading_day",
-    "Calendarization": "estimates interpolated params plot plot_revisions problems revisions spans summary "
-    "table weights",
+    "Calendarizer": "fit seasonal_adjust seasonal_pattern to to_calendar_month to_calendar_quarter "
+    "to_calendar_year trading_day",
+    "Calendarization": "covariance diagnostics estimates interpolated params plot plot_revisions problems revisions "
+    "spans summary table weights",
+    "SeasonalAdjustment": "params plot summary table",
+    "Diagnostics": "autocorrelations ljung_box plot",
     "DailyPattern": "business_days fit plot to_series",
     "SeasonalPattern": "fit plot to_series",
     "FiscalCalendar": "iso mmwr nrf periods quarters weekly weeks years",
@@ -96,6 +102,8 @@ ARGUMENTS = {
     "Calendarizer.fit": "self target method pattern grid incomplete min_coverage nonnegative forecast conflicts errors",
     "Denton": "power rho order bias window",
     "LogDenton": "window",
+    "Arima": "order seasonal_order log regressors params progress",
+    "Calendarizer.seasonal_adjust": "self method henderson seasonal grid conflicts errors",
     "Calendarizer.trading_day": "self model irregular procedure outliers",
     "Regression": "indicators residuals rho intercept",
     "DailyPattern.fit": "history holidays categories season",

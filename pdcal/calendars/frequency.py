@@ -57,6 +57,7 @@ MONTH = Frequency("M", True, 1, 0)
 _WEEKS = [Frequency(f"W-{name[:3].upper()}", False, 7, (i + 1) % 7 - 10) for i, name in enumerate(WEEKDAY_NAMES)]
 _QUARTERS = [Frequency(f"Q-{name[:3].upper()}", True, 3, i - 11) for i, name in enumerate(MONTH_NAMES)]
 _YEARS = [Frequency(f"Y-{name[:3].upper()}", True, 12, i - 11) for i, name in enumerate(MONTH_NAMES)]
+QUARTER_PHASES = _QUARTERS[-1], *_QUARTERS[:2]
 QUARTER, YEAR = _QUARTERS[-1], _YEARS[-1]
 
 _WORDS = {

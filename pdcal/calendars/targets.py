@@ -59,7 +59,25 @@ class Listed:
         return all(grid.has_boundary(day).all() for matters, day in sides if matters)
 
 
-Target: TypeAlias = Regular | Listed
+class NoPeriods:
+    """For when the fitted models are wanted, and no sums of them."""
+
+    keeps_all = False
+
+    def numbers(self, hull: Ranges) -> Ranges:
+        return Ranges(hull.series, hull.start, hull.start)
+
+    def days(self, number: Ints) -> tuple[Ints, Ints]:
+        return number, number
+
+    def labels(self, number: Ints) -> pd.Index[Any]:
+        return pd.Index(number)
+
+    def fits(self, grid: Frequency, starts: bool, stops: bool) -> bool:
+        return True
+
+
+Target: TypeAlias = Regular | Listed | NoPeriods
 
 
 def read_target(target: object) -> Target:

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pdcal.errors import CalendarizeError, Fault
+from pdcal.errors import CalendarizeError, Fault, Note
 from pdcal.forest import ROUNDING_ERROR, Forest, largest_in_series
 from pdcal.limits import GRID_CELLS, OUTPUT_VALUES
 from pdcal.ranges import Bools, Floats, Ints, Ranges, mark
@@ -118,6 +118,8 @@ class Method(ABC):
     """Whether the result is linear in the values, but for a constant."""
     _by_column = False
     """Whether each column must come as a series of its own."""
+    _seasonal_grid = False
+    """Whether the method models one series at a time, on quarters if they will do and otherwise on months."""
     _takes_pattern = True
     """Whether `pattern` and `forecast` apply, or the method has its own model of the movement and of the ends."""
 
@@ -141,6 +143,17 @@ class Method(ABC):
     def _uncertainty(self, problem: Problem, wanted: Sums) -> Uncertainty | None:
         """The error variances of the wanted sums, if the method has a model of its errors."""
         return None
+
+    def _covariance(self, problem: Problem, wanted: Sums) -> Floats:
+        """The covariance of those errors, for one column of one series."""
+        return np.full((len(wanted), len(wanted)), np.nan)
+
+    def _residuals(self, problem: Problem) -> tuple[Ints, Floats, int] | None:
+        """For one series: cells, the standardised prediction errors there, and how many ARMA terms were estimated."""
+        return None
+
+    def _doubts(self, problem: Problem) -> list[Note]:
+        return []
 
     def _params(self, problem: Problem) -> dict[str, Floats]:
         """What else was estimated, for each series and column."""

@@ -151,6 +151,18 @@ class Denton(Method):
         own = np.divide(noise, in_c, out=np.full_like(noise, np.nan), where=np.greater(in_c, 0))
         return Uncertainty(unit[:, np.newaxis] * noise[wanted.series], own, freedom)
 
+    def _covariance(self, problem: Problem, wanted: Sums) -> Floats:
+        (spans, scale, base), cells = self._terms(problem), problem.cells()
+        weights = scale.at(cells.series, cells.position)
+        system = GridSystem(cells, self._model(problem, cells, spans, scale), spans, weights, spans.variance)
+        freedom = len(spans) - self.order
+        objective = system.objective(spans.values if self._absorbs(problem) else spans.values - base.sums(spans), 1)[
+            0, 0
+        ]
+        return system.factors.inverse_between(cells.operator(wanted, weights)) * (
+            objective / freedom if freedom > 0 else np.nan
+        )
+
     def _params(self, problem: Problem) -> dict[str, Floats]:
         base = self._base(problem)
         return {} if self.bias is None else {"bias": base.constant if self.power == 0 else base.factor}

@@ -6,6 +6,7 @@ from abc import abstractmethod
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from pdcal.errors import Fault
 from pdcal.methods.base import CellValues, Method, Problem, Solution, Uncertainty
@@ -32,6 +33,7 @@ class Regressed:
     problem: Problem
     cells: Cells
     model: Differences
+    system: GridSystem
     gls: Gls
 
     def fitted(self, wanted: Ranges) -> Floats:
@@ -46,13 +48,13 @@ class Regressed:
         design, smoothed = self.unexplained(wanted)
         return smoothed + (design * self.gls.coefficients[wanted.series]).sum(axis=1, keepdims=True)
 
-    def variances(self, wanted: Sums) -> Floats:
-        """For noise of variance 1, with the uncertainty of the coefficients."""
-        design = wanted.gather(self.unexplained(wanted.pieces)[0])
-        own = self.gls.system.factors.inverse_forms(
-            self.cells.operator(wanted, np.ones(len(self.cells))), wanted.series
-        )
-        return own + np.einsum("ti,tij,tj->t", design, self.gls.covariance[wanted.series], design)
+    def errors(self, wanted: Sums, slopes: Floats) -> tuple[sparse.csr_array, Floats]:
+        """The wanted sums of `slopes` times the path, as an operator on `u` and as multiples of the coefficients."""
+        operator, cells = self.cells.operator(wanted, slopes), self.cells
+        used = np.unique(operator.indices)
+        design = np.zeros((len(cells), len(self.problem.regressors)))
+        design[used] = self.unexplained(Ranges(cells.series[used], cells.position[used], cells.position[used] + 1))[0]
+        return operator, operator @ design
 
 
 @dataclass(frozen=True)
@@ -89,12 +91,19 @@ class Regressive(Method):
                 "each other or from the model's own level, trend and season. Leave one out."
             )
             raise Fault(reason, (~gls.identified).nonzero()[0])
-        return Regressed(problem, cells, model, gls)
+        return Regressed(problem, cells, model, system, gls)
+
+    def _in_units(self, problem: Problem, fit: Regressed) -> Solution:
+        return fit
+
+    def _slopes(self, problem: Problem, fit: Regressed) -> Floats:
+        """How much the result moves with the modelled path, in each cell."""
+        return np.ones(len(fit.cells))
 
     def _solve(self, problem: Problem) -> Solution:
         spans = problem.spans
         if spans.values.shape[1] == 1:
-            return self._regress(problem)
+            return self._in_units(problem, self._regress(problem))
         # Only the weights ask for several columns: variants of one series, under the same parameters.
         return _SideBySide(
             [
@@ -125,7 +134,16 @@ class Regressive(Method):
     def _uncertainty(self, problem: Problem, wanted: Sums) -> Uncertainty:
         fit, (divisor, freedom) = self._regress(problem), self._freedom(problem)
         noise = (fit.gls.squares / divisor)[:, np.newaxis]
-        return Uncertainty(fit.variances(wanted)[:, np.newaxis] * noise[wanted.series], noise, freedom)
+        operator, design = fit.errors(wanted, self._slopes(problem, fit))
+        unit = fit.system.factors.inverse_forms(operator, wanted.series)
+        unit += np.einsum("ti,tij,tj->t", design, fit.gls.covariance[wanted.series], design)
+        return Uncertainty(unit[:, np.newaxis] * noise[wanted.series], noise, freedom)
+
+    def _covariance(self, problem: Problem, wanted: Sums) -> Floats:
+        fit = self._regress(problem)
+        operator, design = fit.errors(wanted, self._slopes(problem, fit))
+        unit = fit.system.factors.inverse_between(operator) + design @ fit.gls.covariance[0] @ design.T
+        return unit * fit.gls.squares[0] / self._freedom(problem)[0][0]
 
     def _coefficients(self, problem: Problem, gls: Gls) -> dict[str, Floats]:
         noise = (gls.squares / self._freedom(problem)[0])[:, np.newaxis]

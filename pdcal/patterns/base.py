@@ -31,6 +31,8 @@ class Request:
     totals: bool = True
     keys: pd.MultiIndex | None = None
     """The keys of each series in `cells`, for a pattern that differs by series."""
+    day: str | None = None
+    """For a stock, "last" or "first"."""
 
 
 class Pattern(ABC):

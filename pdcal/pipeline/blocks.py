@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 
 from pdcal.calendars.days import MISSING
-from pdcal.calendars.frequency import DAY, MONTH, Frequency
+from pdcal.calendars.frequency import DAY, MONTH, QUARTER_PHASES, Frequency
 from pdcal.errors import CalendarizeError, Note
 from pdcal.patterns.base import Pattern, Product
 from pdcal.pipeline.forecasting import SeasonalTerm
@@ -182,6 +182,11 @@ def _by_grid(block: Block, settings: Settings) -> Iterator[Block]:
     """Give each series the first grid that its spans, the target and the pattern all fit."""
     guides = [pattern for pattern in (block.pattern, *settings.regressors.values()) if pattern is not None]
     kind, pattern = block.kind, reduce(Product, guides) if guides else None
+    seasonal = settings.method._seasonal_grid
+    if seasonal and not (
+        (settings.grid or MONTH).per_year in (4, 12) and _serves(settings.grid or MONTH, kind, settings)
+    ):
+        raise CalendarizeError("Arima works on months or quarters, so the target and grid must be made of whole ones.")
     if settings.grid is not None:
         own_figures = block.forecasts(settings)
         if not _serves(settings.grid, kind, settings) or (
@@ -194,7 +199,7 @@ def _by_grid(block: Block, settings: Settings) -> Iterator[Block]:
         yield replace(block, grid=settings.grid)
         return
     own = None if pattern is None else pattern._frequency
-    for grid in dict.fromkeys([own or MONTH, MONTH]):
+    for grid in QUARTER_PHASES if seasonal else dict.fromkeys([own or MONTH, MONTH]):
         if grid == DAY:
             break
         if _serves(grid, kind, settings) and (pattern is None or pattern._fits(grid)):
@@ -210,7 +215,7 @@ def _by_grid(block: Block, settings: Settings) -> Iterator[Block]:
             if fitting.all():
                 return
             block = block.of_series(~fitting)
-    yield block
+    yield replace(block, grid=MONTH) if seasonal else block
 
 
 def blocks(table: Table, settings: Settings, log: Log) -> Iterator[Block]:

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdcal.calendars.targets import Listed
-from pdcal.errors import CalendarizeError, Note
+from pdcal.errors import CalendarizeError, MissingExtraError, Note
 from pdcal.limits import OUTPUT_VALUES
 from pdcal.pipeline.blocks import Block
 from pdcal.pipeline.log import Log
 from pdcal.pipeline.options import Settings
 from pdcal.pipeline.periods import Layout
-from pdcal.pipeline.solving import Solved, solve
+from pdcal.pipeline.solving import Settled, Solved, solve
 from pdcal.ranges import Bools, Floats, Ints, has_value, mark
 from pdcal.reading.table import Table
 from pdcal.results.labels import period_index, stack_columns, to_pandas
@@ -27,6 +27,16 @@ def require_room(values: int, what: str) -> None:
             f"{what} would have {values:,} values, and the limit is {OUTPUT_VALUES:,}. Check the dates, choose a "
             "coarser target, or convert the series in batches."
         )
+
+
+def _with_progress(solves: Iterator[Solved], table: Table, settings: Settings) -> Iterable[Solved]:
+    if not getattr(settings.method, "progress", False):
+        return solves
+    try:
+        from tqdm.auto import tqdm
+    except ImportError as error:
+        raise MissingExtraError("progress=True", "tqdm", "progress") from error
+    return tqdm(solves, total=table.series_count * len(table.kinds), unit="series")
 
 
 class Conversion:
@@ -44,7 +54,8 @@ class Conversion:
         values = np.full((len(self.layout), len(table.kinds)), np.nan)
         filled = np.zeros(len(self.layout), dtype=bool)
         converted = np.zeros(table.series_count, dtype=bool)
-        for solved in solve(table, settings, self.log):
+        self._settled: Settled = {}
+        for solved in _with_progress(solve(table, settings, self.log, self._settled), table, settings):
             periods = solved.periods
             filled[self.place(values, solved.block, periods.series, periods.number, solved.estimates())] = True
             converted[solved.block.origin] = True
@@ -55,7 +66,7 @@ class Conversion:
 
     def again(self) -> Iterator[Solved]:
         """Solve once more. Keeping every block's factors would cost several times the result's memory."""
-        return solve(self.table, self.settings, Log(self.table.names, skip=True))
+        return solve(self.table, self.settings, Log(self.table.names, skip=True), self._settled)
 
     def slots_of(self, block: Block, series: Ints, number: Ints) -> Ints:
         return number + self.layout.shift[block.origin][series]

@@ -9,11 +9,14 @@ import pandas as pd
 
 from pdcal.calendars.days import timestamps
 from pdcal.calendars.frequency import Frequency
+from pdcal.errors import CalendarizeError
 from pdcal.forest import determined
+from pdcal.methods.base import require_count
 from pdcal.pipeline.conversion import Conversion, require_room
 from pdcal.pipeline.periods import candidates, covered_days
 from pdcal.pipeline.solving import Solved
 from pdcal.ranges import Bools, Floats, Ranges, line, series_of
+from pdcal.results.diagnostics import Diagnostics
 from pdcal.results.labels import to_pandas, with_keys
 from pdcal.results.tables import Trust, by_series, trust_table
 
@@ -119,3 +122,32 @@ def params(conversion: Conversion) -> pd.DataFrame:
     return by_series(
         frames, conversion.table.names.keys, conversion.table.figures.columns, conversion.table.figures.single
     )
+
+
+def covariance(conversion: Conversion) -> pd.DataFrame:
+    """For a conversion of one column of one series."""
+    (solved,), count = conversion.again(), len(conversion.slots)
+    require_room(count * count * 4, "covariance(), with its working space,")
+    periods, exact = solved.periods, _exact(solved)
+    found = conversion.settings.method._covariance(solved.problem, periods)
+    if not solved.block.kind.adds_up:
+        found /= periods.cell_count * periods.cell_count.T
+    found[exact], found[:, exact] = 0.0, 0.0
+    at, matrix = (
+        conversion.slots.searchsorted(conversion.slots_of(solved.block, periods.series, periods.number)),
+        np.full((count, count), np.nan),
+    )
+    matrix[np.ix_(at, at)] = found
+    labels = conversion.settings.target.labels(conversion.numbers)
+    return pd.DataFrame(matrix, labels, labels)
+
+
+def diagnostics(conversion: Conversion, lags: int | None, title: str) -> Diagnostics:
+    """For a conversion of one column of one series."""
+    (solved,) = conversion.again()
+    found = conversion.settings.method._residuals(solved.problem)
+    if found is None:
+        raise CalendarizeError("diagnostics() checks a time-series model. Fit one with method=pdcal.Arima(...).")
+    cell, errors, estimated = found
+    lags = 2 * round(solved.problem.year) if lags is None else require_count("lags", lags, 1)
+    return Diagnostics(pd.Series(errors, solved.block.grid.labels(cell), name="residual"), lags, estimated, title)

@@ -22,6 +22,8 @@ class Fitted(Conversion):
     trust = details.table
     interpolated = details.interpolated
     params = details.params
+    covariance = details.covariance
+    diagnostics = details.diagnostics
     weights = contributions.weights
     revisions = revisions.revisions
 
@@ -59,6 +61,8 @@ class Fitted(Conversion):
     def one(self, series: int, column: int) -> Fitted:
         """The conversion of one column of one series, as a Series without keys."""
         table, figures, settings = self.table, self.table.figures, self.settings
+        if table.series_count == 1 and figures.single:
+            return self
         spans = table.spans.stack(np.array([series]), np.array([column]))
         mine = table.names.series == series
         values = np.where(mine, figures.values[:, column], np.nan)[:, np.newaxis]

@@ -22,6 +22,11 @@ class Kind:
     stops: bool
     adds_up: bool = False
 
+    @property
+    def day(self) -> str | None:
+        """Which day of its span a stock is taken on."""
+        return None if self.starts and self.stops else "last" if self.stops else "first"
+
     def days(self, ranges: R) -> R:
         """The days that a value describes: all of them, or the last or the first."""
         if not self.starts:

@@ -12,6 +12,7 @@ import pandas as pd
 from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.targets import Target, read_target
 from pdcal.errors import CalendarizeError, near_matches, one_of
+from pdcal.methods.arima import Arima
 from pdcal.methods.base import Method, is_number
 from pdcal.methods.denton import Denton
 from pdcal.methods.growth import Growth
@@ -31,9 +32,10 @@ METHODS: dict[str, Method] = {
     "growth": Growth(),
     "prorata": ProRata(),
     "nearest": Nearest(),
+    "arima": Arima(),
 }
 
-MethodLike: TypeAlias = Literal["proportional", "additive", "log", "growth", "prorata", "nearest"] | Method
+MethodLike: TypeAlias = Literal["proportional", "additive", "log", "growth", "prorata", "nearest", "arima"] | Method
 PatternLike: TypeAlias = (
     "Pattern | pd.Series[Any] | Mapping[Any, Pattern | pd.Series[Any] | None] | pd.DataFrame | None"
 )

@@ -9,8 +9,9 @@ import pandas as pd
 from pdcal.errors import CalendarizeError
 from pdcal.methods.base import Method
 from pdcal.patterns.base import Pattern, as_pattern
+from pdcal.patterns.effects import named_effects
 
-_TAKEN = ("series", "column", "grid", "spans", "sigma", "bounded", "rho", "log_likelihood")
+_TAKEN = ("series", "column", "grid", "spans", "sigma", "bounded", "rho", "log_likelihood", "aic", "converged")
 
 
 def _named(given: object) -> Iterator[tuple[object, object]]:
@@ -24,12 +25,15 @@ def _named(given: object) -> Iterator[tuple[object, object]]:
 
 
 def read_regressors(method: Method) -> dict[str, Pattern | None]:
-    """Each regressor under the name that `params` gives it. The intercept is None."""
+    """Each regressor under the name that `params` gives it. A constant is None."""
     found: dict[str, Pattern | None] = {}
     for name, item in _named(method._indicators):
-        is_intercept = isinstance(item, str) and item == "intercept"
-        label = "intercept" if is_intercept else f"x{sum(map(bool, found.values())) + 1}" if name is None else str(name)
-        if label in found or label in _TAKEN:
-            raise CalendarizeError(f"indicators: the name {label!r} is taken. Rename that one, or pass a dict by name.")
-        found[label] = None if is_intercept else as_pattern(item, f"indicators[{label!r}]")
+        label = f"x{sum(map(bool, found.values())) + 1}" if name is None else str(name)
+        if isinstance(item, str):
+            new = named_effects("constant" if item == "intercept" and method._seasonal_grid else item)
+        else:
+            new = {label: as_pattern(item, f"the indicator {label!r}")}
+        for taken in new.keys() & {*found, *_TAKEN, *(() if isinstance(item, str) else ["constant"])}:
+            raise CalendarizeError(f"the name {taken!r} is taken. Rename that indicator, or pass a dict by name.")
+        found |= new
     return found

@@ -30,6 +30,10 @@ _BUDGET = 60_000
 """About how many spans, periods or cells go into one solve."""
 
 
+Settled = dict[tuple[bytes, bytes], Floats | None]
+"""The parameters found for each block, kept so that solving again does not search again."""
+
+
 @dataclass(frozen=True)
 class Solved:
     block: Block
@@ -53,11 +57,17 @@ class Solved:
         return totals if self.block.kind.adds_up else totals / self.periods.cell_count
 
 
-def _solve(block: Block, table: Table, settings: Settings, weighers: dict[str | None, Weigher]) -> Solved:
-    if settings.grid is not None:
+def _solve(
+    block: Block, table: Table, settings: Settings, weighers: dict[str | None, Weigher], settled: Settled
+) -> Solved:
+    if settings.grid is not None or settings.method._seasonal_grid:
         misfit = ~block.kind.fits(block.spans, block.grid)
         if misfit.any():
             reason = f"it is not made of whole steps of grid={block.grid.name!r}. Leave grid out, or pass grid='D'."
+            if settings.method._seasonal_grid:
+                reason = (
+                    "Arima needs spans of whole months or quarters. Convert it to months with the default method first."
+                )
             raise Fault(reason, block.spans.series[misfit], block.spans.row[misfit])
     periods = choose_periods(block, settings)
     kind = block.kind
@@ -72,7 +82,11 @@ def _solve(block: Block, table: Table, settings: Settings, weighers: dict[str | 
     ]
     origin = np.max(origins, axis=0) if origins else None
     problem = Problem(spans, reported, extent, weights.get(None), block.grid.per_year, None, regressors, origin)
-    problem = replace(problem, settled=settings.method._settle(problem))
+    if settings.method._by_column:
+        key = block.origin.tobytes(), block.columns.tobytes()
+        if key not in settled:
+            settled[key] = settings.method._settle(problem)
+        problem = replace(problem, settled=settled[key])
     if (own := block.forecasts(settings)) is not None:  # a message about a forecast names its series' last row
         own = kind.totals(
             replace(own, row=spans.row[spans.series.searchsorted(own.series, side="right") - 1]), block.grid
@@ -83,7 +97,9 @@ def _solve(block: Block, table: Table, settings: Settings, weighers: dict[str | 
         else None
     )
     estimate = Estimate(problem, settings, own, months)
-    solved = Solved(block, periods, problem, estimate, replay, notes + estimate.notes)
+    solved = Solved(
+        block, periods, problem, estimate, replay, notes + estimate.notes + settings.method._doubts(problem)
+    )
     if settings.incomplete == "estimate" and estimate.bounded.any():
         solved.notes.append(_floored(solved))
     return solved
@@ -106,6 +122,8 @@ def _floored(solved: Solved) -> Note:
 
 
 def _costs(block: Block, settings: Settings) -> Floats:
+    if settings.method._seasonal_grid:
+        return np.full(len(block), float(_BUDGET))
     hull = block.spans.hull()
     cost = np.bincount(block.spans.series) + settings.target.numbers(hull).length
     if (
@@ -118,7 +136,7 @@ def _costs(block: Block, settings: Settings) -> Floats:
     return cost * (1 + block.width) / 2
 
 
-def solve(table: Table, settings: Settings, log: Log) -> Iterator[Solved]:
+def solve(table: Table, settings: Settings, log: Log, settled: Settled) -> Iterator[Solved]:
     """Solve every series that can be solved, and tell the log about the rest."""
     for whole in blocks(table, settings, log):
         patterns: list[tuple[str | None, Pattern | None]] = [(None, whole.pattern), *settings.regressors.items()]
@@ -134,7 +152,7 @@ def solve(table: Table, settings: Settings, log: Log) -> Iterator[Solved]:
             while pending:
                 block = pending.pop()
                 try:
-                    solved = _solve(block, table, settings, weighers)
+                    solved = _solve(block, table, settings, weighers, settled)
                 except Fault as fault:
                     faulty = mark(fault.series, len(block))
                     if not faulty.all():

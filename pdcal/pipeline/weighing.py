@@ -38,14 +38,14 @@ class Weigher:
         self, block: Block, settings: Settings, keys: pd.MultiIndex | None, pattern: Pattern, argument: str
     ) -> None:
         self._pattern, self._argument, self._grid, self._keys = pattern, argument, block.grid, keys
-        self._totals, target = block.kind.adds_up, settings.target
+        self._kind, target = block.kind, settings.target
         self._margin = math.ceil(_forecast_reach(block, settings) * block.grid.per_year / 360)
         self._used: list[int] = []
         if not self._pattern._keyed:
             whole = one_range(block.spans.start.min(), block.spans.stop.max())
             starts, stops = target.days(target.numbers(whole).cells()[1])
             first, last = block.grid.period_of(
-                np.array([min(starts.min(), *whole.start), max(stops.max(), *whole.stop) - 1])
+                np.array([starts.min(initial=whole.start[0]), stops.max(initial=whole.stop[0]) - 1])
             )
             if last - first >= GRID_CELLS:
                 raise CalendarizeError(
@@ -61,7 +61,7 @@ class Weigher:
         may reach them.
         """
         cells = Ranges(cells.series, cells.start - self._margin, cells.stop + self._margin)
-        weights = weights_on(self._pattern, Request(self._grid, cells, self._totals, keys))
+        weights = weights_on(self._pattern, Request(self._grid, cells, self._kind.adds_up, keys, self._kind.day))
         missing = np.isnan(weights)
         holes, known = missing.nonzero()[0], (~missing).nonzero()[0]
         if len(holes) and len(known):

@@ -12,7 +12,8 @@ from pdcal import canvas
 from pdcal.errors import CalendarizeError, Note
 from pdcal.ranges import Ints
 from pdcal.results import display, plots
-from pdcal.results.panels import choose_panels
+from pdcal.results.diagnostics import Diagnostics
+from pdcal.results.panels import choose_one, choose_panels
 from pdcal.results.records import Rows
 
 if TYPE_CHECKING:
@@ -37,6 +38,8 @@ class Converted(Protocol):
     def params(self) -> pd.DataFrame: ...
     def weights(self) -> pd.DataFrame: ...
     def revisions(self) -> pd.DataFrame: ...
+    def covariance(self) -> pd.DataFrame: ...
+    def diagnostics(self, lags: int | None, title: str) -> Diagnostics: ...
     def facts(self) -> dict[str, str]: ...
     def converted(self) -> Ints: ...
     def one(self, series: int, column: int) -> Converted: ...
@@ -149,6 +152,27 @@ class Calendarization(Generic[Result]):
         [nan, 480.0, 475.0, 475.0]
         """
         return self._conversion.revisions()
+
+    def _one(self, series: object, column: object) -> tuple[Converted, str]:
+        rows = self._conversion.rows()
+        panel = choose_one(rows.keys, rows.names, self._conversion.converted(), series, column)
+        return self._conversion.one(panel.series, panel.column), panel.title
+
+    def covariance(self, *, series: object = None, column: object = None) -> pd.DataFrame:
+        """The covariance of one series' errors, between all its periods. `series` and `column` choose among several.
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> pdcal.datasets.weekly_bundles().calendarize.fit("M").covariance().shape
+        (3, 3)
+        """
+        return self._one(series, column)[0].covariance()
+
+    def diagnostics(self, *, series: object = None, column: object = None, lags: int | None = None) -> Diagnostics:
+        """One series' standardised residuals under `Arima`, with their tests up to `lags` (two years by default)."""
+        one, title = self._one(series, column)
+        return one.diagnostics(lags, title)
 
     def _facts(self, table: pd.DataFrame) -> dict[str, str]:
         rows, params = self._conversion.rows(), self.params

@@ -1,4 +1,4 @@
-"""Choosing which series of a result to draw."""
+"""Choosing which series of a result to show."""
 
 from __future__ import annotations
 
@@ -34,7 +34,12 @@ def _with_key(keys: pd.MultiIndex | None, key: object) -> Ints:
 
 
 def choose_panels(
-    keys: pd.MultiIndex | None, names: Sequence[Hashable], available: Ints, series: object, column: object
+    keys: pd.MultiIndex | None,
+    names: Sequence[Hashable],
+    available: Ints,
+    series: object,
+    column: object,
+    only_one: bool = False,
 ) -> list[Panel]:
     wanted = column if isinstance(column, list) else [column]
     columns = [i for i, name in enumerate(names) if column is None or name in wanted]
@@ -44,8 +49,13 @@ def choose_panels(
         listed = series if isinstance(series, list) else [series]
         available = np.intersect1d(available, np.concatenate([_with_key(keys, key) for key in listed]))
     if not len(available):
-        raise CalendarizeError("the result is empty, so there is nothing to draw. See .problems for the reason.")
-    if (count := len(available) * len(columns)) > _MOST:
+        raise CalendarizeError("the result is empty, so there is nothing to show. See .problems for the reason.")
+    count = len(available) * len(columns)
+    if only_one and count > 1:
+        raise CalendarizeError(
+            f"this is for one series at a time, and there are {count:,}. Choose with series= and column=."
+        )
+    if count > _MOST:
         warn(f"drew the first {_MOST} of {count:,} series. Choose others with series= and column=.")
 
     def title(number: int, column: int) -> str:
@@ -54,3 +64,9 @@ def choose_panels(
 
     pairs = itertools.islice(itertools.product(available[:_MOST].tolist(), columns), _MOST)
     return [Panel(number, i, title(number, i)) for number, i in pairs]
+
+
+def choose_one(
+    keys: pd.MultiIndex | None, names: Sequence[Hashable], available: Ints, series: object, column: object
+) -> Panel:
+    return choose_panels(keys, names, available, series, column, only_one=True)[0]

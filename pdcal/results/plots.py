@@ -16,7 +16,7 @@ _DAY = np.timedelta64(1, "D")
 _STEPS = {"D": "day", "W": "week", "M": "month", "Q": "quarter", "Y": "year"}
 
 
-def _days(periods: pd.PeriodIndex, how: Any) -> Any:
+def period_days(periods: pd.PeriodIndex, how: Any) -> Any:
     return periods.asfreq("D", how).asi8.astype("M8[D]").astype("M8[s]")  # type: ignore[attr-defined]
 
 
@@ -32,7 +32,7 @@ def draw_conversion(
 ) -> str:
     """Draw one series, and return the label of its y axis. A `name` asks for one colour, to share the axes."""
     steps = pd.PeriodIndex(path.index.get_level_values(-1))
-    opens, closes = _days(steps, "start"), _days(steps, "end") + _DAY
+    opens, closes = period_days(steps, "start"), period_days(steps, "end") + _DAY
     when = {"stock": closes - _DAY, "opening": opens}.get(kind, opens + (closes - opens) / 2)
     is_level = kind in ("stock", "opening")
     side = "end" if kind == "stock" else "start"
@@ -112,7 +112,7 @@ def draw_revisions(ax: Axes, history: pd.DataFrame, periods: int, name: str | No
     """Draw how each of the latest periods' estimates moved as rows arrived."""
     history = history.dropna(how="all").tail(periods)
     stages = history.columns
-    when = _days(stages, "end") if isinstance(stages, pd.PeriodIndex) else stages.to_numpy()
+    when = period_days(stages, "end") if isinstance(stages, pd.PeriodIndex) else stages.to_numpy()
     for period, estimates in zip(history.index.get_level_values(-1), history.to_numpy(), strict=True):
         text = f"{period.left:%Y-%m-%d} to {period.right:%Y-%m-%d}" if isinstance(period, pd.Interval) else str(period)
         ax.plot(when, estimates, marker="o", ms=3.5, lw=1.2, label=text if name is None else f" {name}, {text}")

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
 from pdcal.ranges import Floats, Ranges, group_sums
-from pdcal.solver.grid import GridSystem
 
 _GOLDEN = (3 - 5**0.5) / 2
+
+
+class System(Protocol):
+    def solve_with_multipliers(self, totals: Floats) -> tuple[Floats, Floats]: ...
+    def log_determinants(self) -> Floats: ...
 
 
 class Gls:
     """Regress the rows' totals on `design`, for every series at once. The errors are sums of the system's `u`."""
 
-    def __init__(self, system: GridSystem, rows: Ranges, totals: Floats, design: Floats, count: int) -> None:
-        self.system = system
+    def __init__(self, system: System, rows: Ranges, totals: Floats, design: Floats, count: int) -> None:
+        self._system = system
         columns = np.column_stack([design, totals])
         self.smoothed, weighed = system.solve_with_multipliers(columns)
         """For each regressor and then the totals, the path of `u` that would give its sums."""
@@ -37,7 +42,7 @@ class Gls:
     def log_likelihood(self, observations: Floats) -> Floats:
         """With the noise's variance at its maximum-likelihood value."""
         variance = np.maximum(self.squares, 1e-300) / observations
-        return -(observations * (np.log(2 * np.pi * variance) + 1) + self.system.log_determinants()) / 2
+        return -(observations * (np.log(2 * np.pi * variance) + 1) + self._system.log_determinants()) / 2
 
 
 def maximise(function: Callable[[Floats], Floats], points: Floats, count: int) -> Floats:

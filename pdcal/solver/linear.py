@@ -41,6 +41,37 @@ def recurrence(factor: Floats, added: Floats) -> Floats:
     return lapack.dtbtrs(bands, added[:, np.newaxis], uplo="L", diag="U")[0][:, 0]
 
 
+def recurrence_of_order(polynomial: Floats, added: Floats) -> Floats:
+    """Solve `polynomial(B) x = added` for each column, from zeros. The polynomial starts with 1."""
+    bands = np.asfortranarray(polynomial[: len(added), np.newaxis].repeat(len(added), axis=1))
+    return lapack.dtbtrs(bands, added, uplo="L", diag="U")[0] if added.size else added
+
+
+class Banded:
+    """A symmetric banded matrix whose entries, one of each mirrored pair, keep their places as their values change."""
+
+    def __init__(self, row: Ints, column: Ints, size: int) -> None:
+        self.size, self._width = size, int(np.abs(row - column).max())
+        depth = 3 * self._width + 1  # LAPACK's layout, with room for the fill that pivoting causes
+        self._places = [b * depth + 2 * self._width + a - b for a, b in ((row, column), (column, row))]
+
+    def factorise(self, values: Floats) -> None:
+        bands = np.zeros(self.size * (3 * self._width + 1))
+        for places in self._places:
+            bands[places] = values
+        self._factors, self._swaps, failed = lapack.dgbtrf(
+            bands.reshape(self.size, -1).T, self._width, self._width, overwrite_ab=True
+        )
+        if failed:
+            raise np.linalg.LinAlgError("the matrix is singular")
+
+    def solve(self, right: Floats) -> Floats:
+        return lapack.dgbtrs(self._factors, self._width, self._width, right, self._swaps)[0]
+
+    def log_determinant(self) -> float:
+        return float(np.log(np.abs(self._factors[2 * self._width])).sum())
+
+
 class SparseLU:
     """The factors of a sparse square matrix, such as a saddle-point system."""
 
@@ -67,6 +98,16 @@ class SparseLU:
         series_of_block[block[: len(series)]] = series
         pivots = np.abs(self._factors.U.diagonal())[self._factors.perm_c]
         return np.bincount(series_of_block[block], np.log(pivots)).astype(float)
+
+    def inverse_between(self, loads: sparse.csr_array) -> Floats:
+        """`A M^-1 A'` for the matrix A of `loads`, which is padded with zeros."""
+        size, batch = self._matrix.shape[0], max(2_000_000 // self._matrix.shape[0], 1)
+        parts = [np.empty((loads.shape[0], 0))]
+        for low in range(0, loads.shape[0], batch):
+            right = np.pad(loads[low : low + batch].toarray().T, ((0, size - loads.shape[1]), (0, 0)))
+            parts.append(loads @ self.solve(right)[: loads.shape[1]])
+        result = np.hstack(parts)
+        return (result + result.T) / 2
 
     def inverse_forms(self, loads: sparse.csr_array, series: Ints) -> Floats:
         """`a' M^-1 a` for each row a of `loads`, which is padded with zeros.
