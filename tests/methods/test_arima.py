@@ -181,8 +181,9 @@ def test_autoregressive_models_agree_with_statsmodels(order, seasonal_order):
     mine = np.append(ours * np.where(ours.index.str.contains("ma"), -1, 1), fit.params["sigma"].item() ** 2)
     model = SARIMAX(gappy.to_numpy(), order=order, seasonal_order=(*seasonal_order, 12), use_exact_diffuse=True)
     theirs = model.smooth(mine, cov_type="approx")
-    # Both take the likelihood's curvature by numerical differences.
-    assert_allclose(fit.params.iloc[0][ours.index + "_std_error"].astype(float), theirs.bse[:-1], rtol=1e-3)
+    # Both take the likelihood's curvature by numerical differences. On the unit circle it is no standard error.
+    errors, inside = fit.params.iloc[0][ours.index + "_std_error"].to_numpy(float), (ours.abs() < 1).to_numpy()
+    assert_allclose(errors, np.where(inside, theirs.bse[:-1], np.nan), rtol=1e-3)
     assert_allclose(fit.estimates, theirs.smoother_results.smoothed_forecasts[0], rtol=1e-8)
     # statsmodels counts log(2 pi) for the initial values too.
     initial = order[1] + 12 * seasonal_order[1]
