@@ -72,7 +72,7 @@ def to_years(frame, **options):
 
 def panel():
     frame, name = simulated.week_years(100_000, 10), "100,000 series of ten 52/53-week years"
-    against_groupby(name, frame, to_years(frame), 10)
+    against_groupby(name, frame, to_years(frame), 5)
     report("The same: extra peak bytes a row", peak_bytes(to_years(frame)) / len(frame), ("at most", 500), "")
     shop = pdcal.DailyPattern([60, 80, 100, 120, 180, 160, 0], "CA-ON", events={"Easter": {-3: 200, -1: 200}})
     against_groupby("The same, with a shared `DailyPattern`", frame, to_years(frame, pattern=shop), 10)

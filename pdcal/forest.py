@@ -172,12 +172,14 @@ def determined(spans: Spans, wanted: Ranges) -> tuple[Ints, Floats]:
     spans = spans.binding()
     if len(spans.overlapping()):
         return Forest(spans).totals(wanted)
-    first, starts_there = find(spans.start_key, wanted.start_key)
+    # Few fiscal spans start where any period does, and a table of days finds those faster than a search.
+    likely = np.isin(spans.start, wanted.start, kind="table").nonzero()[0]
+    first, starts_there = find(spans.take(likely).start_key, wanted.start_key)
     known = starts_there.nonzero()[0]
     if not len(known):
         return known, spans.values[:0]
-    last, stops_there = find(spans.stop_key, wanted.stop_key[known])
-    first = first[known]
+    last, stops_there = find(spans.stop_key, wanted.take(known).stop_key)
+    first = likely[first[known]]
     gaps_before = np.append(0, (spans.start[1:] != spans.stop[:-1]).cumsum())
     whole: Bools = stops_there & (gaps_before[first] == gaps_before[last])
     return known[whole], slice_sums(spans.values, first[whole], last[whole] + 1)
