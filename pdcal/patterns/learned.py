@@ -155,11 +155,16 @@ class LearnedPattern(DailyPattern):
 
     def _weights(self, request: Request) -> Floats:
         days = np.arange(request.cells.start.min(), request.cells.stop.max())
-        weekend = ~self._closures.is_weekday(days)
-        logs = _seasons(days, weekend) @ self._season
-        for effect, at in _effects(days, self._closures, weekend).items():
+        season = np.exp(_seasons(days, ~self._closures.is_weekday(days)) @ self._season)
+        weights = np.array(self._weekdays)[weekday_of(days)] * season * self._factors(days)
+        return weights[request.cells.cells()[1] - days[0]]
+
+    def _factors(self, days: Ints) -> Floats:
+        """What holidays, Easter and Christmas multiply each of the sorted days by."""
+        logs = np.zeros(len(days))
+        for effect, at in _effects(days, self._closures, ~self._closures.is_weekday(days)).items():
             logs[at] += -np.inf if effect[:2] in self._closed else self._sizes.get(effect, 0.0)
-        return (np.array(self._weekdays)[weekday_of(days)] * np.exp(logs))[request.cells.cells()[1] - days[0]]
+        return np.exp(logs)
 
     def _holiday_shares(self) -> pd.Series[Any]:
         """What each holiday of the history's last year keeps of the same weekday's weight in the weeks around it."""
@@ -178,7 +183,12 @@ class LearnedPattern(DailyPattern):
             f"{name[:3].title()} {weight:.2f}" for name, weight in zip(WEEKDAY_NAMES, self._weekdays, strict=True)
         )
         season = np.exp(self._season[:_SEASON_KNOTS]).reshape(12, -1).mean(axis=1)
+        year = year_of(self._used[1] - 1)
+        sunday, christmas = day_number(easter.easter(year)), day_number(dt.date(year, 12, 25))
+        curves = {"season, from January": season} if self._season.any() else {}
+        curves["Easter, from Palm Sunday"] = self._factors(sunday + np.arange(-7, 8))
+        curves["Christmas, from 15 December"] = self._factors(christmas + np.arange(-10, 13))
         lines = [f"weekdays: {week}"]
-        lines += [f"season, from January: {' '.join(f'{x:.2f}' for x in season)}"] * bool(self._season.any())
+        lines += [f"{name}: {' '.join(f'{x:.2f}' for x in curve)}" for name, curve in curves.items()]
         lines += [f"{name}: {share:.2f} of a usual day" for name, share in self._holiday_shares().items()]
         return "\n  ".join(["DailyPattern.fit(...)", *lines])

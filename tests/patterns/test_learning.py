@@ -63,7 +63,11 @@ def test_a_daily_pattern_is_learned_for_years_that_it_has_not_seen():
     assert misses.median() < 0.005
     assert misses[["2019-11-29", "2019-04-20", "2019-05-27", "2019-07-04"]].max() < 0.15  # shrunk, from four cases each
     assert "Thanksgiving Day: 0.00 of a usual day" in repr(learned)
+    around_easter = repr(learned).partition("Palm Sunday: ")[2].splitlines()[0].split()
+    assert float(around_easter[6]) == pytest.approx(240 / 160, rel=0.15)
     assert isinstance(learned, DailyPattern)
+    with pytest.raises(pdcal.CalendarizeError, match="ax='2019' is not matplotlib axes"):
+        learned.plot("2019")
 
 
 @pytest.mark.parametrize(
