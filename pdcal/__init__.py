@@ -4,7 +4,8 @@ Importing pdcal adds `.calendarize` to every pandas Series and DataFrame.
 """
 
 from pdcal import datasets
-from pdcal.accessor import Calendarizer, calendarize
+from pdcal.accessor import calendarize
+from pdcal.calendarizer import Calendarizer
 from pdcal.calendars.fiscal import FiscalCalendar
 from pdcal.calendars.windows import last_twelve_months, next_twelve_months
 from pdcal.errors import CalendarizeError, CalendarizeWarning

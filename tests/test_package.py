@@ -44,7 +44,7 @@ def imports(layer):
 
 def test_every_layer_is_listed():
     layers = {path.stem for path in ROOT.iterdir() if path.suffix == ".py" or (path / "__init__.py").exists()}
-    assert layers - {"__init__", "accessor"} == set(KNOWS_OF)
+    assert layers - {"__init__", "accessor", "calendarizer"} == set(KNOWS_OF)
 
 
 @pytest.mark.parametrize("layer", KNOWS_OF)
@@ -55,7 +55,9 @@ def test_a_layer_imports_only_from_below(layer):
 
 
 def surface(thing):
-    return sorted(name for name in dir(thing) if not name.startswith("_"))
+    return sorted(
+        name for name in {*dir(thing), *getattr(thing, "__dataclass_fields__", ())} if not name.startswith("_")
+    )
 
 
 def test_the_public_surface_is_deliberate():
@@ -91,10 +93,12 @@ MEMBERS = {
     "Calendarization": "covariance diagnostics estimates interpolated params plot plot_revisions problems revisions "
     "spans summary table weights",
     "SeasonalAdjustment": "params plot summary table",
-    "Diagnostics": "autocorrelations ljung_box plot",
+    "TradingDay": "adjusted coefficients effects factors filtered_coefficients filtered_std_errors model models "
+    "outliers p_fixed pattern plot ratio spectrum std_errors summary",
+    "Diagnostics": "autocorrelations ljung_box plot residuals",
     "DailyPattern": "business_days fit plot to_series",
-    "SeasonalPattern": "fit plot to_series",
-    "FiscalCalendar": "iso mmwr nrf periods quarters weekly weeks years",
+    "SeasonalPattern": "factors fit per_day plot to_series",
+    "FiscalCalendar": "iso mmwr named_by nrf periods quarters weekly weeks year_end years",
 }
 ARGUMENTS = {
     "calendarize": "obj values by start end days period calendar year_end closed kind vintage alterability "

@@ -1,0 +1,306 @@
+"""The second step of a call: which periods are wanted, or what else to learn from the described data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Generic, Literal, Unpack
+
+from pdcal.calendars.targets import TargetLike
+from pdcal.errors import CalendarizeError
+from pdcal.methods.arima import Arima
+from pdcal.pipeline.adjusting import seasonal_adjust
+from pdcal.pipeline.fitted import Fitted
+from pdcal.pipeline.forecasting import ForecastLike
+from pdcal.pipeline.options import Conflicts, Incomplete, MethodLike, Options, PatternLike, read_settings
+from pdcal.pipeline.pooling import seasonal_pattern
+from pdcal.pipeline.trading_day import ModelName, OutliersLike, trading_day
+from pdcal.reading.table import Description, Table
+from pdcal.results.adjustment import SeasonalAdjustment
+from pdcal.results.calendarization import Calendarization, Result
+from pdcal.results.trading_day import TradingDay
+
+
+def right_step(given: Mapping[str, object], misplaced: set[str], cure: str) -> None:
+    """Refuse an argument that belongs to the call's other step."""
+    for name in given.keys() & misplaced:
+        raise CalendarizeError(f"{name}= {cure}.")
+
+
+class Calendarizer(Generic[Result]):
+    """Data that have been described, ready to convert. `obj.calendarize(...)` makes one."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def _read(self) -> Table:
+        return self._table
+
+    def fit(
+        self,
+        target: TargetLike,
+        *,
+        method: MethodLike = "proportional",
+        pattern: PatternLike = None,
+        grid: str | None = None,
+        incomplete: Incomplete = "drop",
+        min_coverage: float = 0.9,
+        nonnegative: bool | None = None,
+        forecast: ForecastLike = None,
+        conflicts: Conflicts | None = None,
+        errors: Literal["raise", "skip"] = "raise",
+    ) -> Calendarization[Result]:
+        """Convert to the target's periods, and keep what is needed to judge the result.
+
+        Parameters
+        ----------
+        target : str, PeriodIndex or IntervalIndex
+            A frequency such as "Y", "Q", "M", "W-SAT", "D" or "Y-JUN", or the wanted periods. Listed periods
+            may overlap, and all come back.
+        method : str or method object, default "proportional"
+            "proportional", "additive", "log", "growth", "prorata", "nearest" or "arima"; or `Denton`,
+            `LogDenton`, `Regression` or `Arima`.
+        pattern : pattern object, Series or dict, optional
+            The movement within spans: a pattern object, or a Series indexed by time or by keys and time. A
+            dict or DataFrame gives one for each column. Flat by default.
+        grid : str, optional
+            The steps to interpolate on: "Q", "M", "W-SAT" or "D". By default each series takes the first that
+            its spans, the target and the pattern all fit: the pattern's own frequency, months, days.
+        incomplete : {"drop", "estimate", "partial"}, default "drop"
+            For periods that the spans do not cover. "drop" leaves them out at the ends and gives NaN inside,
+            "estimate" estimates them whole, and "partial" gives only the covered part.
+        min_coverage : float, default 0.9
+            Under "drop", the share of a period's days from which it is still estimated whole.
+        nonnegative : bool, optional
+            Keep every step of the grid at or above 0, with all totals kept. By default this holds for each series
+            that has no negative value, and one for which it is impossible is reported; with True that is an error.
+        forecast : str, rule, Series or DataFrame, optional
+            Extend each series first, to steady its ends: "auto", "seasonal" or "trend"; a `SeasonalForecast`,
+            `TrendForecast` or `SeasonalTerm`; or your own figures. A forecast never counts as coverage.
+        conflicts : {"raise", "shortest", "reconcile"}, optional
+            For rows that contradict each other by more than rounding: raise an error, let the shorter spans win,
+            or share out the difference by least squares. By default "raise", or "shortest" with `vintage`.
+        errors : {"raise", "skip"}, default "raise"
+            "skip" leaves out a series that cannot be converted, with one warning and a row in `problems`.
+
+        Returns
+        -------
+        Calendarization
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> fit = pdcal.datasets.retail_fiscal_years().calendarize(by="series").fit("Y")
+        >>> fit.estimates.loc["used_cars", "sales"].round().tolist()
+        [475.0, 464.0, 516.0]
+        """
+        options = Options(
+            method=method,
+            pattern=pattern,
+            grid=grid,
+            incomplete=incomplete,
+            min_coverage=min_coverage,
+            nonnegative=nonnegative,
+            forecast=forecast,
+            conflicts=conflicts,
+            errors=errors,
+        )
+        table = self._read()
+        fitted = Fitted(table, read_settings(target, options, table))
+        fitted.log.warn()
+        return Calendarization(fitted)
+
+    def seasonal_pattern(self, within: object = None) -> Any:
+        """Pool a monthly seasonal pattern from peers whose fiscal quarters end in different months.
+
+        No monthly data are needed. Peers whose quarters all end in the same months cannot identify a pattern, and
+        that is an error; two of the three phases give a warning.
+
+        Parameters
+        ----------
+        within : key or list of keys, optional
+            Which of `by`'s keys make a group of peers, such as "industry". By default all series are one group.
+
+        Returns
+        -------
+        pattern
+            For `pattern=`: a `SeasonalPattern`, or with `within` one for each group (`pattern[group]`,
+            `pattern.factors`). For several columns, a dict of those.
+
+        Examples
+        --------
+        >>> import pandas as pd, pdcal
+        >>> season = [8, 8, 8, 9, 9, 10, 10, 10, 10, 11, 13, 14]
+        >>> months = pd.Series(season * 4, pd.period_range("2020-01", periods=48, freq="M"))
+        >>> rows = pd.DataFrame({"sales": months.rolling(3).sum(), "firm": months.index.month % 3}).dropna()
+        >>> peers = rows.calendarize(by="firm", start=rows.index - 2, end=rows.index)
+        >>> factors = peers.seasonal_pattern().factors
+        >>> round(sum(factors[9:]) / 12 * 120)
+        38
+        """
+        table = self._read()
+        return seasonal_pattern(table, read_settings("Y", Options(grid="D", nonnegative=False), table), within)
+
+    def to(self, target: TargetLike, **options: Unpack[Options]) -> Result:
+        """Convert to the target's periods.
+
+        Parameters
+        ----------
+        target : str, PeriodIndex or IntervalIndex
+            A frequency such as "Y-JUN" or "W-SAT", or the wanted periods.
+        **options
+            `method`, `pattern`, `grid`, `incomplete` and the other options of `fit`.
+
+        Returns
+        -------
+        Series or DataFrame
+            Floats, indexed by the keys (if any) and then by `period`.
+
+        Examples
+        --------
+        >>> import pandas as pd, pdcal
+        >>> sales = pd.Series([120.0, 240.0], pd.period_range("2021", periods=2, freq="Y-MAR"))
+        >>> sales.calendarize.to("Y-JUN", method="prorata")
+        period
+        2021    150.0
+        Freq: Y-JUN, dtype: float64
+        """
+        right_step(
+            options, {"values", *Description.__annotations__}, "describes the data, so it goes in .calendarize(...)"
+        )
+        return self.fit(target, **options)._conversion.estimates()
+
+    def to_calendar_year(self, **options: Unpack[Options]) -> Result:
+        """Convert to years from January to December.
+
+        Parameters
+        ----------
+        **options
+            `method`, `pattern`, `grid`, `incomplete` and the other options of `fit`.
+
+        Examples
+        --------
+        >>> import pandas as pd, pdcal
+        >>> sales = pd.Series([508, 452, 493, 529], pd.period_range("1981", periods=4, freq="Y-JUN"))
+        >>> sales.calendarize.to_calendar_year().round()
+        period
+        1981    475.0
+        1982    464.0
+        1983    516.0
+        Freq: Y-DEC, dtype: float64
+        """
+        return self.to("Y", **options)
+
+    def to_calendar_quarter(self, **options: Unpack[Options]) -> Result:
+        """Convert to quarters that end in March, June, September and December.
+
+        Parameters
+        ----------
+        **options
+            `method`, `pattern`, `grid`, `incomplete` and the other options of `fit`.
+
+        Examples
+        --------
+        >>> import pandas as pd, pdcal
+        >>> sales = pd.Series([300, 600], pd.period_range("2025Q1", periods=2, freq="Q-JAN"))
+        >>> sales.calendarize.to_calendar_quarter(method="prorata")
+        period
+        2024Q2    500.0
+        Freq: Q-DEC, dtype: float64
+        """
+        return self.to("Q", **options)
+
+    def to_calendar_month(self, **options: Unpack[Options]) -> Result:
+        """Convert to months.
+
+        Parameters
+        ----------
+        **options
+            `method`, `pattern`, `grid`, `incomplete` and the other options of `fit`.
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> pdcal.datasets.weekly_bundles().calendarize(values="sales").to_calendar_month(method="prorata").round()
+        period
+        1985-03    7964.0
+        1985-04    7929.0
+        1985-05    8821.0
+        Freq: M, Name: sales, dtype: float64
+        """
+        return self.to("M", **options)
+
+    def seasonal_adjust(
+        self,
+        method: Arima | Literal["arima"] | None = None,
+        henderson: int = 13,
+        *,
+        seasonal: tuple[int, int] = (3, 5),
+        grid: str | None = None,
+        conflicts: Conflicts | None = None,
+        errors: Literal["raise", "skip"] = "raise",
+    ) -> SeasonalAdjustment:
+        """Adjust series of one frequency or several: project each with a model, then apply the linear X-11 filters.
+
+        Unlike X-13, this does not replace extreme values. Give them to the model as outliers.
+
+        Parameters
+        ----------
+        method : Arima, default Arima()
+            The model that fills in and extends the series. With ``log=True`` the adjustment is multiplicative.
+        henderson : int, default 13
+            The length of the trend filter. X-13 usually takes 9 or 13 for months, and 5 or 7 for quarters.
+        seasonal : (int, int), default (3, 5)
+            The seasonal averages of X-11's two passes: 3x3 and then 3x5.
+        grid, conflicts, errors
+            As for `fit`. By default the grid is quarters if the spans allow, and otherwise months.
+
+        Returns
+        -------
+        SeasonalAdjustment
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd, pdcal
+        >>> simulated = 100 + np.tile([-9, 0, 2, 7], 8) + np.random.default_rng(0).normal(0, 0.1, 32).cumsum()
+        >>> sales = pd.Series(simulated, pd.period_range("2015Q1", periods=32, freq="Q"))
+        >>> sales.calendarize.seasonal_adjust(henderson=5).table()["seasonal"].tail(2).round().tolist()
+        [2.0, 7.0]
+        """
+        return seasonal_adjust(
+            self._read(), method, henderson, seasonal, Options(grid=grid, conflicts=conflicts, errors=errors)
+        )
+
+    def trading_day(
+        self,
+        model: ModelName = "auto",
+        irregular: bool = False,
+        *,
+        procedure: Literal["diffuse", "paper"] = "diffuse",
+        outliers: OutliersLike = "auto",
+    ) -> TradingDay:
+        """Estimate what each day of the week adds to one monthly flow (Dagum and Quenneville 1989).
+
+        Parameters
+        ----------
+        model : {"auto", "fixed", "random_walk", "quadratic"}, default "auto"
+            How the weekday coefficients move. "auto" chooses by the AIC and the t-test, and for a raw series
+            keeps fixed weights unless the result's `p_fixed` is 0.05 or less.
+        irregular : bool, default False
+            Whether the series is already an irregular in days, ``(I / 100 - 1) * days``. Otherwise it must be
+            above 0, and linear X-11 filters remove its trend and season.
+        procedure : {"diffuse", "paper"}, default "diffuse"
+            Exact maximum likelihood with an unknown start, or the paper's five steps.
+        outliers : "auto", "none" or list of months, default "auto"
+            The months to treat as missing. "auto" takes those over 2.5 standard deviations from fixed weights.
+
+        Returns
+        -------
+        TradingDay
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> pdcal.datasets.trading_day_irregulars()["nova_scotia"].calendarize.trading_day(irregular=True).model
+        'random_walk'
+        """
+        return trading_day(self._read(), model, irregular, procedure, outliers)
