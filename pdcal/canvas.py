@@ -19,11 +19,12 @@ def get_axes(given: Any, count: int, columns: int | None = None, height: float =
     """Axes for each of `count` panels: new ones, or those given."""
     try:
         import matplotlib.pyplot as plt
+        from matplotlib.axes import Axes
     except ImportError as error:
         raise MissingExtraError("a plot", "matplotlib", "plot") from error
     if given is not None:
         axes = list(np.ravel(np.asarray(given, dtype=object)))
-        if not all(isinstance(ax, plt.Axes) for ax in axes):
+        if not all(isinstance(ax, Axes) for ax in axes):
             raise CalendarizeError(f"ax={given!r} is not matplotlib axes. Pass the plot's other arguments by name.")
         if len(axes) < count and len(axes) != 1:
             raise CalendarizeError(f"ax has {len(axes)} axes for {count} panels. Pass one, or one for each.")

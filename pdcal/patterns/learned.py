@@ -185,9 +185,10 @@ class LearnedPattern(DailyPattern):
         season = np.exp(self._season[:_SEASON_KNOTS]).reshape(12, -1).mean(axis=1)
         year = year_of(self._used[1] - 1)
         sunday, christmas = day_number(easter.easter(year)), day_number(dt.date(year, 12, 25))
-        curves = {"season, from January": season} if self._season.any() else {}
+        curves = {"season, from January": season}
         curves["Easter, from Palm Sunday"] = self._factors(sunday + np.arange(-7, 8))
         curves["Christmas, from 15 December"] = self._factors(christmas + np.arange(-10, 13))
+        curves = {name: curve for name, curve in curves.items() if (curve.round(2) != 1).any()}
         lines = [f"weekdays: {week}"]
         lines += [f"{name}: {' '.join(f'{x:.2f}' for x in curve)}" for name, curve in curves.items()]
         lines += [f"{name}: {share:.2f} of a usual day" for name, share in self._holiday_shares().items()]
