@@ -80,6 +80,11 @@ def mark(series: Ints, count: int) -> Bools:
     return flags
 
 
+def places(flags: Bools) -> tuple[Ints, Ints]:
+    """The rows and columns of a matrix's set flags: `nonzero`, but many times faster where there are few."""
+    return np.divmod(np.flatnonzero(flags), flags.shape[1])
+
+
 def has_value(values: Floats) -> Bools:
     """Which rows of a matrix are not all NaN."""
     return ~np.logical_and.reduce(np.isnan(values), axis=1)

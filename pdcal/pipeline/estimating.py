@@ -12,7 +12,7 @@ from pdcal.methods.forecasts import AutoForecast, Rule, extended
 from pdcal.methods.moving import solve_moving
 from pdcal.methods.nonnegative import keep_nonnegative
 from pdcal.pipeline.options import Settings
-from pdcal.ranges import Bools, Ints, changes, find, mark
+from pdcal.ranges import Bools, Ints, changes, find, mark, places
 from pdcal.spans import Spans
 
 
@@ -57,7 +57,7 @@ class Estimate:
         """Solve some series, or a window of each. Forecasts join a series' last window, and backcasts its first."""
         method = self.settings.method
         if self.settings.nonnegative is None:
-            rows, columns = (problem.reported.values < 0).nonzero()
+            rows, columns = places(problem.reported.values < 0)
             self.may_dip[series[problem.reported.series[rows]], columns] = True
         if self._ahead is not None and (first.any() or last.any()):
             extra = _of(self._ahead, series)

@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from pdcal.ranges import Floats, Ints, Ranges, line, slice_sums
+from pdcal.ranges import Floats, Ints, Ranges, line, places, slice_sums
 from pdcal.solver.weights import Weights
 
 
@@ -38,7 +38,7 @@ class Path:
     def troughs(self) -> Ranges:
         """Single cells among which, if any is below 0, is each series' lowest."""
         entering = self.slope + self.bend * self.mass[:, np.newaxis]
-        tile, column = (self.level + np.minimum(entering, 0) * self.tiles.length[:, np.newaxis] < 0).nonzero()
+        tile, column = places(self.level + np.minimum(entering, 0) * self.tiles.length[:, np.newaxis] < 0)
         falling, rising = -entering[tile, column], self.slope[tile, column]
         share = np.divide(
             falling, falling + rising, out=np.zeros(len(tile)), where=(falling > 0) & (falling + rising > 0)
