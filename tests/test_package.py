@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import pdcal
+import pdcal.dask
 
 ROOT = Path(pdcal.__file__).parent
 
@@ -44,7 +45,7 @@ def imports(layer):
 
 def test_every_layer_is_listed():
     layers = {path.stem for path in ROOT.iterdir() if path.suffix == ".py" or (path / "__init__.py").exists()}
-    assert layers - {"__init__", "accessor", "calendarizer"} == set(KNOWS_OF)
+    assert layers - {"__init__", "accessor", "calendarizer", "dask"} == set(KNOWS_OF)
 
 
 @pytest.mark.parametrize("layer", KNOWS_OF)
@@ -84,6 +85,8 @@ def test_the_public_surface_is_deliberate():
         "last_twelve_months",
         "next_twelve_months",
     ]
+    assert pdcal.dask.__all__ == ["DaskCalendarizer", "calendarize"]
+    assert surface(pdcal.dask.DaskCalendarizer) == surface(pdcal.Calendarizer)
     assert issubclass(pdcal.CalendarizeError, ValueError)
 
 
@@ -136,6 +139,8 @@ def test_public_arguments(name):
     assert list(inspect.signature(operator.attrgetter(name)(pdcal)).parameters) == ARGUMENTS[name].split()
 
 
-def test_importing_pdcal_imports_neither_holidays_nor_matplotlib():
-    code = "import sys, pdcal; pdcal.DailyPattern([1] * 7); print({'holidays', 'matplotlib'} & set(sys.modules))"
+def test_importing_pdcal_imports_neither_holidays_nor_an_extra():
+    code = (
+        "import sys, pdcal; pdcal.DailyPattern([1] * 7); print({'holidays', 'matplotlib', 'dask'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -58,10 +58,10 @@ def _split_clock(text: str) -> tuple[str, float]:
     return text[: clock.start()], hours * 3600 + int(minute) * 60 + float(second or 0)
 
 
-def _candidates(text: str) -> dict[str, Reading | None]:
+def possible_readings(text: str) -> dict[str, Reading | None]:
     """What a text would mean under each layout that its shape allows."""
     if both := _RANGE.fullmatch(text):
-        first, last = (_candidates(date).get("ymd") for date in both.groups() if date)
+        first, last = (possible_readings(date).get("ymd") for date in both.groups() if date)
         return {"ymd": first and last and Reading(first.first, last.last)}
     text, seconds = _split_clock(text)
     text = _ORDINAL.sub("", _WEEKDAY.sub("", text))
@@ -88,7 +88,7 @@ def _candidates(text: str) -> dict[str, Reading | None]:
     return found
 
 
-def _with_format(text: str, date_format: str) -> Reading | None:
+def read_with_format(text: str, date_format: str) -> Reading | None:
     if date_format == "%d%m%Y" or date_format == "%m%d%Y":
         text = text.zfill(8)  # integers lose their leading zero
     for attempt, seconds in ((text, 0.0), _split_clock(text)):
@@ -108,11 +108,11 @@ def read_texts(texts: Sequence[str], argument: str, date_format: str | None) -> 
     if date_format is not None:
         if not isinstance(date_format, str) or not re.search("%[Yyx]", date_format):
             raise CalendarizeError(f"date_format={date_format!r} names no year. Pass one such as '%d/%m/%Y'.")
-        readings = [_with_format(text, date_format) for text in texts]
+        readings = [read_with_format(text, date_format) for text in texts]
         # The format may be meant for another column, such as the vintage.
         if any(readings) or not all(re.fullmatch(_ISO, text) for text in texts):
             return readings
-    candidates = [_candidates(text) for text in texts]
+    candidates = [possible_readings(text) for text in texts]
     layouts = {name: [found.get(name) for found in candidates] for name in (*_ORDERS, "month", "serial")}
     misses = {name: readings.count(None) for name, readings in layouts.items()}
     best = min(misses, key=misses.__getitem__)
@@ -138,7 +138,7 @@ def why_unreadable(text: str, date_format: str | None) -> str:
         )
     if re.fullmatch(r"\d{9,}", text):
         return "may count seconds since 1970. Convert it with pd.to_datetime(..., unit='s') or unit='ms'."
-    found = _candidates(text)
+    found = possible_readings(text)
     if any(found.values()):
         return "is written in another way than the other dates. Write them all alike."
     if found:

@@ -77,7 +77,7 @@ Forecast: TypeAlias = Rule | SeasonalTerm | Spans | None
 """`Spans` are the user's own figures, in days, with the table's series numbers and columns."""
 
 
-def _read_own(figures: pd.Series[Any] | pd.DataFrame, table: Table) -> Table:
+def read_own(figures: pd.Series[Any] | pd.DataFrame, table: Table) -> Table:
     """Read the figures as the data were read, if they are laid out alike, and otherwise by their index."""
     named = {*figures.index.names, *(figures.columns if isinstance(figures, pd.DataFrame) else ())}
     description: dict[str, Any] = {}
@@ -100,7 +100,7 @@ def _read_own(figures: pd.Series[Any] | pd.DataFrame, table: Table) -> Table:
 
 def _own_figures(figures: pd.Series[Any] | pd.DataFrame, table: Table) -> Spans:
     try:
-        own = _read_own(figures, table)
+        own = read_own(figures, table)
     except CalendarizeError as error:
         raise CalendarizeError(f"forecast: {error}") from error
     for flaw in own.flaws:

@@ -1,0 +1,252 @@
+# mypy: allow-untyped-calls
+"""The verbs on a Dask DataFrame. They build the graph, and compute nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any, NoReturn, Unpack
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+from dask.dataframe.extensions import register_dataframe_accessor
+from dask.dataframe.utils import clear_known_categories
+
+from pdcal.calendarizer import right_step
+from pdcal.calendars.targets import TargetLike
+from pdcal.dask.guards import refuse_arrays, require_one_reading, settle
+from pdcal.dask.keys import HASH, is_exact
+from pdcal.dask.partitions import Job, OwnForecasts, as_columns, with_forecast_keys
+from pdcal.errors import CalendarizeError
+from pdcal.pipeline.conversion import Conversion
+from pdcal.pipeline.options import Options, read_settings
+from pdcal.reading.source import Source
+from pdcal.reading.table import Description, Table, read
+from pdcal.spans import Spans
+
+
+def _needs_pandas(verb: str) -> NoReturn:
+    raise CalendarizeError(
+        f"{verb}() needs pandas. Select the series you want and call .compute() first, or use .to(...) on Dask."
+    )
+
+
+class DaskCalendarizer:
+    """A Dask DataFrame that has been described, ready to convert. `frame.calendarize(...)` makes one.
+
+    Examples
+    --------
+    >>> import dask.dataframe as dd, pdcal.dask
+    >>> retail = dd.from_pandas(pdcal.datasets.retail_fiscal_years(), npartitions=2)
+    >>> list(retail.calendarize(by="series").to_calendar_year().columns)
+    ['series', 'period', 'sales']
+    """
+
+    def __init__(self, frame: Any, values: object, description: Description) -> None:
+        self._frame, self._values, self._description = frame, values, description
+
+    def _read(self) -> tuple[Table, list[Hashable], list[Hashable]]:
+        meta = self._frame._meta
+        refuse_arrays(meta, self._values, self._description)
+        keys, needed = settle(meta, self._values, self._description)
+        return read(meta, self._values, self._description | Description(by=keys)), keys, needed
+
+    def _gather(self, job: Job, needed: list[Hashable]) -> Any:
+        """The needed columns, with each series in one partition."""
+        meta, frame = self._frame._meta, self._frame[needed]
+        if job.whole:
+            return frame if frame.npartitions == 1 else frame.repartition(npartitions=1)
+        source = Source(meta)
+        exact = [key for key in job.keys if is_exact(source.get(key, "by"))]
+        columns = {meta.columns[position] for key in exact for position in source.positions(key)}
+        shuffles = getattr(self._frame.expr, "unique_partition_mapping_columns_from_shuffle", ())
+        if any(isinstance(on, tuple) and on and set(on) <= columns for on in shuffles):
+            return frame.map_partitions(job.check, meta=frame._meta, enforce_metadata=False)
+        if meta.index.nlevels == 1 and any(not source.positions(key) for key in exact) and frame.known_divisions:
+            divisions = frame.divisions
+            if len(set(divisions[:-1])) == frame.npartitions and not pd.isna(list(divisions)).any():
+                check = replace(job, divisions=divisions).check
+                return frame.map_partitions(check, meta=frame._meta, enforce_metadata=False)
+        hashed = frame._meta.assign(**{HASH: np.empty(0, dtype=np.int32)})
+        return frame.map_partitions(job.label, meta=hashed, enforce_metadata=False).shuffle(HASH)
+
+    def to(self, target: TargetLike, **options: Unpack[Options]) -> dd.DataFrame:
+        """Convert to the target's periods, lazily.
+
+        Parameters
+        ----------
+        target : str, PeriodIndex or IntervalIndex
+            A frequency such as "Y-JUN" or "W-SAT", or the wanted periods.
+        **options
+            `method`, `pattern`, `grid`, `incomplete` and the other options of `pdcal.Calendarizer.fit`.
+
+        Returns
+        -------
+        dask.dataframe.DataFrame
+            Columns for the keys, `period` and the values. Rows are sorted within each partition only. Where the
+            target lists Intervals, `start` and `end` hold each one's first and last day in place of `period`.
+
+        Examples
+        --------
+        >>> import dask.dataframe as dd, pandas as pd, pdcal.dask
+        >>> sales = pd.DataFrame({"sales": [120, 240]}, pd.period_range("2021", periods=2, freq="Y-MAR"))
+        >>> dd.from_pandas(sales, npartitions=2).calendarize.to("Y-JUN", method="prorata").compute()
+          period  sales
+        0   2021  150.0
+        """
+        right_step(
+            options, {"values", *Description.__annotations__}, "describes the data, so it goes in .calendarize(...)"
+        )
+        for name in options.keys() - Options.__annotations__.keys():
+            raise TypeError(f"to() got an unexpected keyword argument {name!r}")
+        for name in ("pattern", "forecast"):
+            if isinstance(options.get(name), dd.DataFrame | dd.Series):
+                raise CalendarizeError(f"{name}= takes a pandas object. Call .compute() on it first.")
+        table, keys, needed = self._read()
+        description = self._description | Description(by=keys)
+        whole = not keys or self._frame.npartitions == 1
+        if not whole:
+            require_one_reading(self._frame._meta, description)
+        figures, own = options.get("forecast"), None
+        if isinstance(figures, pd.Series | pd.DataFrame):
+            theirs = with_forecast_keys(table, figures, whole)
+            settings = read_settings(target, options, theirs)
+            if not whole:
+                assert theirs.names.keys is not None
+                assert isinstance(settings.forecast, Spans)
+                own, options = OwnForecasts(theirs.names.keys, settings.forecast), options | Options(forecast=None)
+        else:
+            settings = read_settings(target, options, table)
+        meta = as_columns(Conversion(table, replace(settings, forecast=None)))
+        for key in keys:
+            column = Source(self._frame._meta).get(key, "by")
+            meta[key] = column.array
+            if isinstance(column.dtype, pd.CategoricalDtype) and not is_exact(column):
+                meta = clear_known_categories(meta, cols=[key])
+        job = Job(self._values, description, keys, target, options, own, meta, whole)
+        gathered = self._gather(job, needed)
+        result = gathered.map_partitions(job.convert, meta=meta, enforce_metadata=False, clear_divisions=True)
+        if whole:
+            return result
+        tallies = gathered.map_partitions(job.tally, meta={"found": "int64"}, clear_divisions=True)
+        closing = tallies.repartition(npartitions=1).map_partitions(job.close, meta=meta, enforce_metadata=False)
+        return dd.concat([result, closing])
+
+    def to_calendar_year(self, **options: Unpack[Options]) -> dd.DataFrame:
+        """Convert to years from January to December, lazily.
+
+        Parameters
+        ----------
+        **options
+            As for `to`.
+
+        Examples
+        --------
+        >>> import dask.dataframe as dd, pdcal.dask
+        >>> retail = dd.from_pandas(pdcal.datasets.retail_fiscal_years(), npartitions=2)
+        >>> retail.calendarize(by="series").to_calendar_year()["period"].dtype
+        period[Y-DEC]
+        """
+        return self.to("Y", **options)
+
+    def to_calendar_quarter(self, **options: Unpack[Options]) -> dd.DataFrame:
+        """Convert to quarters that end in March, June, September and December, lazily.
+
+        Parameters
+        ----------
+        **options
+            As for `to`.
+
+        Examples
+        --------
+        >>> import dask.dataframe as dd, pdcal.dask
+        >>> retail = dd.from_pandas(pdcal.datasets.retail_fiscal_years(), npartitions=2)
+        >>> retail.calendarize(by="series").to_calendar_quarter()["period"].dtype
+        period[Q-DEC]
+        """
+        return self.to("Q", **options)
+
+    def to_calendar_month(self, **options: Unpack[Options]) -> dd.DataFrame:
+        """Convert to months, lazily.
+
+        Parameters
+        ----------
+        **options
+            As for `to`.
+
+        Examples
+        --------
+        >>> import dask.dataframe as dd, pdcal.dask
+        >>> retail = dd.from_pandas(pdcal.datasets.retail_fiscal_years(), npartitions=2)
+        >>> retail.calendarize(by="series").to_calendar_month()["period"].dtype
+        period[M]
+        """
+        return self.to("M", **options)
+
+    def fit(self, *args: object, **options: object) -> NoReturn:
+        """Raise `CalendarizeError`: this needs pandas."""
+        _needs_pandas("fit")
+
+    def seasonal_adjust(self, *args: object, **options: object) -> NoReturn:
+        """Raise `CalendarizeError`: this needs pandas."""
+        _needs_pandas("seasonal_adjust")
+
+    def seasonal_pattern(self, *args: object, **options: object) -> NoReturn:
+        """Raise `CalendarizeError`: this needs pandas."""
+        _needs_pandas("seasonal_pattern")
+
+    def trading_day(self, *args: object, **options: object) -> NoReturn:
+        """Raise `CalendarizeError`: this needs pandas."""
+        _needs_pandas("trading_day")
+
+
+def calendarize(frame: dd.DataFrame, *, values: object = None, **description: Unpack[Description]) -> DaskCalendarizer:
+    """Say what the data are. This is `frame.calendarize(...)`, in a form that type checkers can follow.
+
+    Parameters
+    ----------
+    frame : dask.dataframe.DataFrame
+        The reported figures, with a series' rows in any partitions.
+    values : column or list of columns, optional
+        What to convert. By default, the numeric columns that no other argument names.
+    **description
+        `by`, `start`, `end` and the other keywords of `pdcal.calendarize`. Columns go by name, never as arrays.
+
+    Returns
+    -------
+    DaskCalendarizer
+        With `to_calendar_year`, `to_calendar_quarter`, `to_calendar_month` and `to`.
+
+    Examples
+    --------
+    >>> import dask.dataframe as dd, pdcal.dask
+    >>> retail = dd.from_pandas(pdcal.datasets.retail_fiscal_years(), npartitions=2)
+    >>> years = pdcal.dask.calendarize(retail, by="series").to_calendar_year().compute()
+    >>> years.loc[years["series"] == "used_cars", "sales"].round().tolist()
+    [475.0, 464.0, 516.0]
+    """
+    if not isinstance(frame, dd.DataFrame):
+        raise CalendarizeError(
+            f"pdcal.dask.calendarize takes a Dask DataFrame, not a {type(frame).__name__}. For a Dask Series call "
+            ".to_frame() first, and for pandas use pdcal.calendarize."
+        )
+    right_step(description, set(Options.__annotations__), "is an option of the conversion, so it goes in .to(...)")
+    for name in description.keys() - Description.__annotations__.keys():
+        raise TypeError(f"calendarize() got an unexpected keyword argument {name!r}")
+    described = DaskCalendarizer(frame.copy(), values, description)
+    described._read()  # wrong arguments raise now
+    return described
+
+
+@register_dataframe_accessor("calendarize")
+class _Accessor(DaskCalendarizer):
+    """Convert reported figures to calendar periods, lazily. See `pdcal.dask.calendarize`."""
+
+    def __init__(self, frame: dd.DataFrame) -> None:
+        super().__init__(frame, None, {})
+
+    def __call__(self, *, values: object = None, **description: Unpack[Description]) -> DaskCalendarizer:
+        return calendarize(self._frame, values=values, **description)
+
+    __call__.__doc__ = calendarize.__doc__
