@@ -1,11 +1,15 @@
 """Every example in the README and the manual runs, and prints what the page says."""
 
 import doctest
+import inspect
+import operator
 import re
 from pathlib import Path
 
 import pandas as pd
 import pytest
+
+import pdcal
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -27,3 +31,14 @@ def test_examples(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_reference_has_every_public_name_and_its_true_signature():
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert [name for name in pdcal.__all__ + pdcal.datasets.__all__ if not re.search(rf"`{name}[`(]", text)] == []
+    calls = [call for call in re.findall(r"`(([\w.]+)\(.*?\))`", text) if call[1].split(".")[0] in pdcal.__all__]
+    assert len(calls) > 20
+    for written, name in calls:
+        arguments = inspect.signature(operator.attrgetter(name)(pdcal)).parameters.values()
+        plain = [argument.replace(annotation=argument.empty) for argument in arguments if argument.name != "self"]
+        assert written == f"{name}{inspect.Signature(plain)}"
