@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from pdcal.ranges import Bools, Floats, Ints, Ranges, changes, find, group_sums, mark, slice_sums, stable_order
+from pdcal.ranges import Bools, Floats, Ints, Ranges, changes, find, group_sums, locate, mark, slice_sums, stable_order
 from pdcal.solver.linear import SparseLU
 from pdcal.solver.sums import diagonal
 from pdcal.spans import Spans
@@ -172,14 +172,15 @@ def determined(spans: Spans, wanted: Ranges) -> tuple[Ints, Floats]:
     spans = spans.binding()
     if len(spans.overlapping()):
         return Forest(spans).totals(wanted)
-    # Few fiscal spans start where any period does, and a table of days finds those faster than a search.
-    likely = np.isin(spans.start, wanted.start, kind="table").nonzero()[0]
-    first, starts_there = find(spans.take(likely).start_key, wanted.start_key)
-    known = starts_there.nonzero()[0]
+    if not len(spans):
+        return spans.series, spans.values
+    starts, key = spans.start_key, wanted.start_key
+    first = locate(starts, key)
+    known = (starts[first] == key).nonzero()[0]
     if not len(known):
         return known, spans.values[:0]
     last, stops_there = find(spans.stop_key, wanted.take(known).stop_key)
-    first = likely[first[known]]
+    first = first[known]
     gaps_before = np.append(0, (spans.start[1:] != spans.stop[:-1]).cumsum())
     whole: Bools = stops_there & (gaps_before[first] == gaps_before[last])
     return known[whole], slice_sums(spans.values, first[whole], last[whole] + 1)

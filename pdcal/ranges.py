@@ -65,6 +65,18 @@ def expand(start: Ints, counts: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) + (start - offsets(counts)[:-1]).repeat(counts)
 
 
+def locate(ordered: Ints, wanted: Ints) -> Ints:
+    """The place of the last number of a sorted array that is not above each wanted one, or -1. All are below 2**53.
+
+    `interp` starts each search where the last one ended, so with the wanted numbers in order it beats `searchsorted`.
+    """
+    if not 1000 < len(ordered) < 4 * len(wanted):
+        return ordered.searchsorted(wanted, side="right") - 1
+    at = np.interp(wanted, ordered, np.arange(len(ordered), dtype=float)).astype(np.int64)
+    at -= ordered[at] > wanted  # before the first, or rounded up
+    return at
+
+
 def find(ordered: Ints, wanted: Ints) -> tuple[Ints, Bools]:
     """Where each wanted number stands in a sorted array, and whether it is there at all."""
     if not len(ordered):
@@ -173,16 +185,14 @@ class Ranges:
     def hull(self) -> Ranges:
         """One range for each series present, from its earliest start to its latest stop."""
         first = changes(self.series).nonzero()[0]
-        start, stop = np.minimum.reduceat(self.start, first), np.maximum.reduceat(self.stop, first)
-        return Ranges(self.series[first], start, stop)
+        return Ranges(self.series[first], self.start[first], np.maximum.reduceat(self.stop, first))
 
     def widened(self, others: Ranges) -> Ranges:
-        """These ranges, one for each series, stretched to hold the others, which are sorted by series."""
+        """These ranges, one for each series, stretched to hold the others, which may be in any order."""
         start, stop = self.start.copy(), self.stop.copy()
-        if len(others):
-            hull = others.hull()
-            start[hull.series] = np.minimum(start[hull.series], hull.start)
-            stop[hull.series] = np.maximum(stop[hull.series], hull.stop)
+        out = others.take((others.start < start[others.series]) | (others.stop > stop[others.series]))
+        np.minimum.at(start, out.series, out.start)
+        np.maximum.at(stop, out.series, out.stop)
         return Ranges(self.series, start, stop)
 
     def union(self) -> Ranges:

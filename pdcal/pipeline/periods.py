@@ -34,7 +34,10 @@ class Layout:
         cuts = at.searchsorted(self.edges)
         present = (cuts[1:] > cuts[:-1]).nonzero()[0]
         first = at[cuts[present]]
-        owner, slot = expand(first, at[cuts[present + 1] - 1] + 1 - first)
+        counts = at[cuts[present + 1] - 1] + 1 - first
+        if counts.sum() == len(at):  # no series has a hole
+            return present.repeat(counts), at
+        owner, slot = expand(first, counts)
         return present[owner], slot
 
 

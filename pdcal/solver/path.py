@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from pdcal.ranges import Floats, Ints, Ranges, line, places, slice_sums
+from pdcal.ranges import Floats, Ints, Ranges, line, locate, places, slice_sums
 from pdcal.solver.weights import Weights
 
 
@@ -53,7 +53,7 @@ class Path:
     def sums(self, wanted: Ranges) -> Floats:
         """The weighted sum of `u` over each range: part of a tile, whole tiles, and the head of another."""
         tiles, starts = self.tiles, self.tiles.start_key
-        first = starts.searchsorted(wanted.start_key, side="right") - 1
+        first = locate(starts, wanted.start_key)
         tile_stop = tiles.stop[first]
         result = self._within(first, Ranges(wanted.series, wanted.start, np.minimum(wanted.stop, tile_stop)))
         longer = (wanted.stop > tile_stop).nonzero()[0]
