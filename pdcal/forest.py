@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from pdcal.ranges import Bools, Floats, Ints, Ranges, changes, find, group_sums, locate, mark, slice_sums, stable_order
+from pdcal.ranges import Bools, Floats, Ints, Ranges, changes, expand, find, group_sums, mark, slice_sums, stable_order
 from pdcal.solver.linear import SparseLU
 from pdcal.solver.sums import diagonal
 from pdcal.spans import Spans
@@ -168,19 +168,23 @@ def _split(values: Floats, largest: Floats) -> Floats:
 
 
 def determined(spans: Spans, wanted: Ranges) -> tuple[Ints, Floats]:
-    """Which of the wanted ranges follow from binding spans by adding and subtracting, and their totals."""
+    """Which of the wanted ranges follow from binding spans by adding and subtracting, and their totals.
+
+    The wanted ranges are in order of series.
+    """
     spans = spans.binding()
     if len(spans.overlapping()):
         return Forest(spans).totals(wanted)
-    if not len(spans):
-        return spans.series, spans.values
-    starts, key = spans.start_key, wanted.start_key
-    first = locate(starts, key)
-    known = (starts[first] == key).nonzero()[0]
+    # Few fiscal spans start where any period does, so only their series are searched.
+    likely = spans.series[np.isin(spans.start, wanted.start, kind="table")]
+    likely = likely[changes(likely)]
+    begins = wanted.series.searchsorted(likely)
+    known = expand(begins, wanted.series.searchsorted(likely, side="right") - begins)[1]
     if not len(known):
         return known, spans.values[:0]
+    first, starts_there = find(spans.start_key, wanted.take(known).start_key)
+    known, first = known[starts_there], first[starts_there]
     last, stops_there = find(spans.stop_key, wanted.take(known).stop_key)
-    first = first[known]
-    gaps_before = np.append(0, (spans.start[1:] != spans.stop[:-1]).cumsum())
-    whole: Bools = stops_there & (gaps_before[first] == gaps_before[last])
+    gaps = (spans.start[1:] != spans.stop[:-1]).nonzero()[0]
+    whole: Bools = stops_there & (gaps.searchsorted(first) == gaps.searchsorted(last))
     return known[whole], slice_sums(spans.values, first[whole], last[whole] + 1)

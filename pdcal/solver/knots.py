@@ -28,17 +28,20 @@ from pdcal.solver.weights import Weights
 
 def slope_system(segments: Ranges, last: Bools, entering: Floats, cross: Floats, trailing: Floats) -> Tridiagonal:
     """Unknown i is the slope after segment i. After a series' last segment that is 0."""
-    main, beside = np.ones(len(segments)), np.zeros(len(segments))
-    main[:-1] = np.where(last[:-1], 1.0, trailing[:-1] + (segments.start[1:] - segments.stop[:-1]) + entering[1:])
-    beside[:-1] = np.where(last[:-1] | last[1:], 0.0, cross[1:])
+    main, beside, ends = trailing.copy(), np.roll(cross, -1), last.nonzero()[0]
+    main[:-1] += segments.start[1:] - segments.stop[:-1]
+    main[:-1] += entering[1:]
+    main[ends], beside[ends], beside[ends - 1] = 1.0, 0.0, 0.0
     return Tridiagonal(main, beside)
 
 
 def with_gaps(path: Path, segments: Ranges, level: Floats, leaving: Floats, after: Floats, extent: Ranges) -> Path:
     """Add straight tiles before, between and after the segments, given `u` on entering and on leaving each."""
-    first = changes(segments.series)
-    next_start = np.where(ends_of(first), extent.stop[segments.series], np.roll(segments.start, -1))
-    led = (first & (extent.start[segments.series] < segments.start)).nonzero()[0]
+    new = changes(segments.series)
+    first, last = new.nonzero()[0], ends_of(new).nonzero()[0]
+    next_start = np.roll(segments.start, -1)
+    next_start[last] = extent.stop[segments.series[last]]
+    led = first[extent.start[segments.series[first]] < segments.start[first]]
     trailed = (next_start > segments.stop).nonzero()[0]
     if not len(led) and not len(trailed):
         return path

@@ -31,7 +31,8 @@ class Path:
         """The tiles of several paths in order, without the empty ones."""
         tiles = reduce(Ranges.join, (path.tiles for path in paths))
         order = tiles.start_key.argsort(kind="stable")
-        order = order[(tiles.stop > tiles.start)[order]]
+        if not (real := tiles.stop > tiles.start).all():
+            order = order[real[order]]
         parts = zip(*((path.mass, path.level, path.slope, path.bend, path.total) for path in paths), strict=True)
         return Path(tiles.take(order), paths[0].weights, *(np.concatenate(part).take(order, axis=0) for part in parts))
 
