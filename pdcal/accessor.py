@@ -7,8 +7,7 @@ from typing import Any, Literal, Unpack, overload
 
 import pandas as pd
 
-from pdcal.calendarizer import Calendarizer, right_step
-from pdcal.pipeline.options import Options
+from pdcal.calendarizer import Calendarizer, refuse_options
 from pdcal.reading.table import Description, KindName, Table, read
 
 
@@ -131,7 +130,7 @@ class _Accessor(Calendarizer[Any]):
         return read(self._obj, None, {})
 
     def __call__(self, *, values: Any = None, **description: Unpack[Description]) -> Calendarizer[Any]:
-        right_step(description, set(Options.__annotations__), "is an option of the conversion, so it goes in .to(...)")
+        refuse_options(description)
         return calendarize(self._obj, values=values, **description)
 
     __call__.__doc__ = calendarize.__doc__

@@ -20,10 +20,14 @@ from pdcal.results.calendarization import Calendarization, Result
 from pdcal.results.trading_day import TradingDay
 
 
-def right_step(given: Mapping[str, object], misplaced: set[str], cure: str) -> None:
-    """Refuse an argument that belongs to the call's other step."""
-    for name in given.keys() & misplaced:
-        raise CalendarizeError(f"{name}= {cure}.")
+def refuse_description(options: Mapping[str, object]) -> None:
+    for name in options.keys() & {"values", *Description.__annotations__}:
+        raise CalendarizeError(f"{name}= describes the data, so it goes in .calendarize(...).")
+
+
+def refuse_options(description: Mapping[str, object]) -> None:
+    for name in description.keys() & Options.__annotations__.keys():
+        raise CalendarizeError(f"{name}= is an option of the conversion, so it goes in .to(...).")
 
 
 class Calendarizer(Generic[Result]):
@@ -164,9 +168,7 @@ class Calendarizer(Generic[Result]):
         2021    150.0
         Freq: Y-JUN, dtype: float64
         """
-        right_step(
-            options, {"values", *Description.__annotations__}, "describes the data, so it goes in .calendarize(...)"
-        )
+        refuse_description(options)
         return self.fit(target, **options)._conversion.estimates()
 
     def to_calendar_year(self, **options: Unpack[Options]) -> Result:

@@ -11,7 +11,19 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from pdcal.ranges import Bools, Floats, Ints, Ranges, changes, expand, find, group_sums, mark, slice_sums, stable_order
+from pdcal.ranges import (
+    Bools,
+    Floats,
+    Ints,
+    Ranges,
+    changes,
+    find,
+    group_sums,
+    mark,
+    occurrences,
+    slice_sums,
+    stable_order,
+)
 from pdcal.solver.linear import SparseLU
 from pdcal.solver.sums import diagonal
 from pdcal.spans import Spans
@@ -177,9 +189,7 @@ def determined(spans: Spans, wanted: Ranges) -> tuple[Ints, Floats]:
         return Forest(spans).totals(wanted)
     # Few fiscal spans start where any period does, so only their series are searched.
     likely = spans.series[np.isin(spans.start, wanted.start, kind="table")]
-    likely = likely[changes(likely)]
-    begins = wanted.series.searchsorted(likely)
-    known = expand(begins, wanted.series.searchsorted(likely, side="right") - begins)[1]
+    known = occurrences(wanted.series, likely[changes(likely)])[1]
     if not len(known):
         return known, spans.values[:0]
     first, starts_there = find(spans.start_key, wanted.take(known).start_key)

@@ -65,6 +65,12 @@ def expand(start: Ints, counts: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) + (start - offsets(counts)[:-1]).repeat(counts)
 
 
+def occurrences(ordered: Ints, wanted: Ints) -> tuple[Ints, Ints]:
+    """Every place in a sorted array at which a wanted number stands, as (which number, place)."""
+    first = ordered.searchsorted(wanted)
+    return expand(first, ordered.searchsorted(wanted, side="right") - first)
+
+
 def locate(ordered: Ints, wanted: Ints) -> Ints:
     """The place of the last number of a sorted array that is not above each wanted one, or -1. All are below 2**53.
 

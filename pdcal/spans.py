@@ -20,6 +20,11 @@ class Spans(Ranges):
     variance: Floats | None = None
     """The error variance of each value, 0 where it binds. None when all bind."""
 
+    @property
+    def binds(self) -> Bools:
+        """Which values must be met exactly."""
+        return np.ones(len(self), dtype=bool) if self.variance is None else self.variance == 0
+
     def binding(self) -> Spans:
         return self if self.variance is None else self.take(self.variance == 0)
 

@@ -13,7 +13,7 @@ import pandas as pd
 from dask.dataframe.extensions import register_dataframe_accessor
 from dask.dataframe.utils import clear_known_categories
 
-from pdcal.calendarizer import right_step
+from pdcal.calendarizer import refuse_description, refuse_options
 from pdcal.calendars.targets import TargetLike
 from pdcal.dask.guards import refuse_arrays, require_one_reading, settle
 from pdcal.dask.keys import HASH, is_exact
@@ -95,9 +95,7 @@ class DaskCalendarizer:
           period  sales
         0   2021  150.0
         """
-        right_step(
-            options, {"values", *Description.__annotations__}, "describes the data, so it goes in .calendarize(...)"
-        )
+        refuse_description(options)
         for name in options.keys() - Options.__annotations__.keys():
             raise TypeError(f"to() got an unexpected keyword argument {name!r}")
         for name in ("pattern", "forecast"):
@@ -231,7 +229,7 @@ def calendarize(frame: dd.DataFrame, *, values: object = None, **description: Un
             f"pdcal.dask.calendarize takes a Dask DataFrame, not a {type(frame).__name__}. For a Dask Series call "
             ".to_frame() first, and for pandas use pdcal.calendarize."
         )
-    right_step(description, set(Options.__annotations__), "is an option of the conversion, so it goes in .to(...)")
+    refuse_options(description)
     for name in description.keys() - Description.__annotations__.keys():
         raise TypeError(f"calendarize() got an unexpected keyword argument {name!r}")
     described = DaskCalendarizer(frame.copy(), values, description)

@@ -11,6 +11,7 @@ import pandas as pd
 from dask.dataframe.utils import has_known_categories
 
 from pdcal.calendars.dates import Column, as_text
+from pdcal.reading.keys import strip_key
 from pdcal.reading.source import Source
 
 HASH = "_pdcal_series"
@@ -19,7 +20,7 @@ HASH = "_pdcal_series"
 
 def _tidy(value: object) -> str:
     """A key as text that is the same for all keys that pandas joins, or refuses as too much alike."""
-    return (value.strip().strip("\0") if isinstance(value, str) else as_text(value) or str(value)).lower()
+    return (strip_key(value) if isinstance(value, str) else as_text(value) or str(value)).lower()
 
 
 def hash_keys(part: pd.DataFrame, keys: list[Hashable]) -> np.ndarray[Any, Any]:
@@ -40,4 +41,4 @@ def is_exact(column: Column) -> bool:
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return column.dtype.kind in "iufbMm" or isinstance(column.dtype, pd.PeriodDtype)
     texts = (value for value in column.dtype.categories if isinstance(value, str))
-    return bool(has_known_categories(column)) and all(text == text.strip().strip("\0") for text in texts)
+    return bool(has_known_categories(column)) and all(text == strip_key(text) for text in texts)

@@ -21,7 +21,7 @@ from pdcal.dask.guards import require_one_reading
 from pdcal.dask.keys import HASH, hash_keys
 from pdcal.errors import CalendarizeError, CalendarizeWarning, warn
 from pdcal.pipeline.conversion import Conversion
-from pdcal.pipeline.forecasting import read_own
+from pdcal.pipeline.forecasting import aligned_keys, read_own
 from pdcal.pipeline.log import Log
 from pdcal.pipeline.options import Options, read_settings
 from pdcal.reading.table import Description, Table, read
@@ -152,16 +152,7 @@ class Job:
 
 def with_forecast_keys(table: Table, figures: pd.Series[Any] | pd.DataFrame, whole: bool) -> Table:
     """The meta's table, as if it held just the series of the user's own forecasts."""
-    try:
-        theirs, ours = read_own(figures, table).names.keys, table.names.keys
-    except CalendarizeError as error:
-        raise CalendarizeError(f"forecast: {error}") from error
+    theirs, ours = read_own(figures, table).names.keys, table.names.keys
     if ours is None or (theirs is None and whole):
         return table
-    if theirs is None or theirs.nlevels != ours.nlevels:
-        raise CalendarizeError(
-            f"forecast must have the data's keys, {list(ours.names)}, as index levels before its time."
-        )
-    if set(theirs.names) == set(ours.names):
-        theirs = theirs.reorder_levels(list(ours.names))
-    return replace(table, names=replace(table.names, keys=theirs))
+    return replace(table, names=replace(table.names, keys=aligned_keys(theirs, ours)))

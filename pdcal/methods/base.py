@@ -215,8 +215,7 @@ def open_spans(spans: Spans, weights: Weights) -> Spans:
         np.abs(spans.values - implied)
         > ROUNDING_ERROR * largest_in_series(spans) * (squeezed.length > 0)[:, np.newaxis]
     ).any(axis=1) & idle
-    if spans.variance is not None:
-        missed &= spans.variance == 0
+    missed &= spans.binds
     cure = "Add a constant to the pattern, or use method='additive'."
     if missed.any():
         reason = f"pattern is 0 on all the days that only this row covers, but their value is not 0. {cure}"

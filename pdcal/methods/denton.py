@@ -98,14 +98,23 @@ class Denton(Method):
             spans = replace(spans, variance=spans.variance / np.abs(base.factor[spans.series, 0]) ** (2 * self.power))
         return spans, scale, base
 
+    def _totals(self, problem: Problem, spans: Spans, base: _Base) -> Floats:
+        """What the correction must add up to over each span."""
+        return spans.values if self._absorbs(problem) else spans.values - base.sums(spans)
+
+    def _system(self, problem: Problem, spans: Spans, scale: Weights) -> tuple[Cells, Floats, GridSystem]:
+        """The grid, its cells' weights, and its factorised system."""
+        cells = problem.cells()
+        weights = scale.at(cells.series, cells.position)
+        model = self._model(problem, cells, spans, scale)
+        return cells, weights, GridSystem(cells, model, spans, weights, spans.variance)
+
     def _solve(self, problem: Problem) -> Solution:
         spans, scale, base = self._terms(problem)
-        totals = spans.values if self._absorbs(problem) else spans.values - base.sums(spans)
+        totals = self._totals(problem, spans, base)
         correction: Solution
         if self._on_grid(problem):
-            cells = problem.cells()
-            weights = scale.at(cells.series, cells.position)
-            system = GridSystem(cells, self._model(problem, cells, spans, scale), spans, weights, spans.variance)
+            cells, weights, system = self._system(problem, spans, scale)
             correction = CellValues(cells, system.solve(totals) * weights[:, np.newaxis])
         else:
             correction = solve_on_knots(spans, totals, spans.variance, scale, problem.extent)
@@ -136,11 +145,9 @@ class Denton(Method):
     def _uncertainty(self, problem: Problem, wanted: Sums) -> Uncertainty:
         """The variance of a step is estimated as JDemetra+ does: the objective over the spans less one (or two)."""
         (spans, scale, base), count = self._terms(problem), len(problem.extent)
-        totals = spans.values if self._absorbs(problem) else spans.values - base.sums(spans)
+        totals = self._totals(problem, spans, base)
         if self._on_grid(problem):
-            cells = problem.cells()
-            weights = scale.at(cells.series, cells.position)
-            system = GridSystem(cells, self._model(problem, cells, spans, scale), spans, weights, spans.variance)
+            cells, weights, system = self._system(problem, spans, scale)
             unit = system.factors.inverse_forms(cells.operator(wanted, weights), wanted.series)
             objective = system.objective(totals, count)
         else:
@@ -152,16 +159,11 @@ class Denton(Method):
         return Uncertainty(unit[:, np.newaxis] * noise[wanted.series], own, freedom)
 
     def _covariance(self, problem: Problem, wanted: Sums) -> Floats:
-        (spans, scale, base), cells = self._terms(problem), problem.cells()
-        weights = scale.at(cells.series, cells.position)
-        system = GridSystem(cells, self._model(problem, cells, spans, scale), spans, weights, spans.variance)
-        freedom = len(spans) - self.order
-        objective = system.objective(spans.values if self._absorbs(problem) else spans.values - base.sums(spans), 1)[
-            0, 0
-        ]
-        return system.factors.inverse_between(cells.operator(wanted, weights)) * (
-            objective / freedom if freedom > 0 else np.nan
-        )
+        spans, scale, base = self._terms(problem)
+        cells, weights, system = self._system(problem, spans, scale)
+        objective, freedom = system.objective(self._totals(problem, spans, base), 1)[0, 0], len(spans) - self.order
+        noise = objective / freedom if freedom > 0 else np.nan
+        return system.factors.inverse_between(cells.operator(wanted, weights)) * noise
 
     def _params(self, problem: Problem) -> dict[str, Floats]:
         base = self._base(problem)

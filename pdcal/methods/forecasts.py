@@ -265,7 +265,7 @@ def extended(problem: Problem, extra: Spans) -> tuple[Problem, Bools]:
     spans = own.join(extra if own.variance is None else replace(extra, variance=np.zeros(len(extra))))
     order = np.arange(len(spans))[spans.order()]
     spans, is_extra = spans.take(order), order >= len(own)
-    binds = np.ones(len(spans), dtype=bool) if spans.variance is None else spans.variance == 0
+    binds = spans.binds
     if len(spans.take(binds).overlapping()):
         forest = Forest(spans.take(binds), np.lexsort((spans.length[binds], is_extra[binds])))
         used[order[binds][is_extra[binds] & ~forest.kept] - len(own)] = False

@@ -87,9 +87,7 @@ class Likelihood:
             return found.fun, found.x, bool(np.abs(found.jac).max() < 1e-4)
 
         leading = np.append(True, kind[1:] != kind[:-1])
-        starts = [
-            np.array([a, m, 0.1, 0.6])[kind] * leading for a, m in itertools.product((0.3,), (-0.5, 0.0, 0.5, 0.8))
-        ]
+        starts = [np.array([0.3, ma, 0.1, 0.6])[kind] * leading for ma in (-0.5, 0.0, 0.5, 0.8)]
         value, free, converged = search(min(starts, key=cost))
         for i in (kind % 2 == 1).nonzero()[0]:
             if self.model.counts[kind[i]] == 1:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdcal.methods.base import Method, Problem, Solution
-from pdcal.ranges import Bools, Floats, Ints, Ranges, changes, expand
+from pdcal.ranges import Bools, Floats, Ints, Ranges, changes, occurrences
 
 _CELLS_AT_ONCE = 400_000
 
@@ -26,8 +26,7 @@ class Patched:
 
     def sums(self, wanted: Ranges) -> Floats:
         result = self.original.sums(wanted)
-        first = wanted.series.searchsorted(self.series)
-        pair, at = expand(first, wanted.series.searchsorted(self.series, side="right") - first)
+        pair, at = occurrences(wanted.series, self.series)
         if len(at):
             patched = self.patch.sums(Ranges(self.source[pair], wanted.start[at], wanted.stop[at]))
             result[at, self.column[pair]] = np.maximum(patched[:, 0], 0.0)  # rounding can leave -1e-17

@@ -155,14 +155,15 @@ class LearnedPattern(DailyPattern):
 
     def _weights(self, request: Request) -> Floats:
         days = np.arange(request.cells.start.min(), request.cells.stop.max())
-        season = np.exp(_seasons(days, ~self._closures.is_weekday(days)) @ self._season)
-        weights = np.array(self._weekdays)[weekday_of(days)] * season * self._factors(days)
+        weekend = ~self._closures.is_weekday(days)
+        season = np.exp(_seasons(days, weekend) @ self._season)
+        weights = np.array(self._weekdays)[weekday_of(days)] * season * self._factors(days, weekend)
         return weights[request.cells.cells()[1] - days[0]]
 
-    def _factors(self, days: Ints) -> Floats:
+    def _factors(self, days: Ints, weekend: Bools) -> Floats:
         """What holidays, Easter and Christmas multiply each of the sorted days by."""
         logs = np.zeros(len(days))
-        for effect, at in _effects(days, self._closures, ~self._closures.is_weekday(days)).items():
+        for effect, at in _effects(days, self._closures, weekend).items():
             logs[at] += -np.inf if effect[:2] in self._closed else self._sizes.get(effect, 0.0)
         return np.exp(logs)
 
@@ -186,8 +187,11 @@ class LearnedPattern(DailyPattern):
         year = year_of(self._used[1] - 1)
         sunday, christmas = day_number(easter.easter(year)), day_number(dt.date(year, 12, 25))
         curves = {"season, from January": season}
-        curves["Easter, from Palm Sunday"] = self._factors(sunday + np.arange(-7, 8))
-        curves["Christmas, from 15 December"] = self._factors(christmas + np.arange(-10, 13))
+        for name, days in (
+            ("Easter, from Palm Sunday", sunday + np.arange(-7, 8)),
+            ("Christmas, from 15 December", christmas + np.arange(-10, 13)),
+        ):
+            curves[name] = self._factors(days, ~self._closures.is_weekday(days))
         curves = {name: curve for name, curve in curves.items() if (curve.round(2) != 1).any()}
         lines = [f"weekdays: {week}"]
         lines += [f"{name}: {' '.join(f'{x:.2f}' for x in curve)}" for name, curve in curves.items()]

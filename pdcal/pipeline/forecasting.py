@@ -95,14 +95,23 @@ def read_own(figures: pd.Series[Any] | pd.DataFrame, table: Table) -> Table:
         description["closed"] = table.description.get("closed")
     wanted = [name for name in table.figures.columns if name in named]
     values = None if isinstance(figures, pd.Series) or not wanted else wanted
-    return read(figures, values, Description(kind="stock" if set(table.kinds) == {"stock"} else "flow", **description))  # type: ignore[typeddict-item]
+    kind = "stock" if set(table.kinds) == {"stock"} else "flow"
+    try:
+        return read(figures, values, Description(kind=kind, **description))  # type: ignore[typeddict-item]
+    except CalendarizeError as error:
+        raise CalendarizeError(f"forecast: {error}") from error
+
+
+def aligned_keys(theirs: pd.MultiIndex | None, ours: pd.MultiIndex | None) -> pd.MultiIndex:
+    """The forecasts' keys, with their levels in the order of the data's."""
+    names = [] if ours is None else list(ours.names)
+    if theirs is None or theirs.nlevels != len(names):
+        raise CalendarizeError(f"forecast must have the data's keys, {names}, as index levels before its time.")
+    return theirs.reorder_levels(names) if set(theirs.names) == set(names) and None not in names else theirs
 
 
 def _own_figures(figures: pd.Series[Any] | pd.DataFrame, table: Table) -> Spans:
-    try:
-        own = read_own(figures, table)
-    except CalendarizeError as error:
-        raise CalendarizeError(f"forecast: {error}") from error
+    own = read_own(figures, table)
     for flaw in own.flaws:
         raise CalendarizeError(f"forecast, {own.names.sentence(flaw)}")
     if set(table.kinds) != {"stock"} and (own.names.start[own.spans.row] != own.spans.start).any():
@@ -110,11 +119,8 @@ def _own_figures(figures: pd.Series[Any] | pd.DataFrame, table: Table) -> Spans:
     theirs, ours = own.names.keys, table.names.keys
     series = np.zeros(1, dtype=np.int64)
     if theirs is not None or (ours is not None and len(ours) > 1):
-        if theirs is None or ours is None or theirs.nlevels != ours.nlevels:
-            names = [] if ours is None else list(ours.names)
-            raise CalendarizeError(f"forecast must have the data's keys, {names}, as index levels before its time.")
-        if set(theirs.names) == set(ours.names) and None not in ours.names:
-            theirs = theirs.reorder_levels(list(ours.names))
+        theirs = aligned_keys(theirs, ours)
+        assert ours is not None
         series = ours.get_indexer(theirs)
         if (series < 0).any():
             raise CalendarizeError(

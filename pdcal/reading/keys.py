@@ -49,10 +49,14 @@ def _factorize(column: Column) -> tuple[Ints, pd.Index[Any]]:
     return np.where(codes < 0, len(level), codes), level
 
 
+def strip_key(text: str) -> str:
+    return text.strip().strip("\0")
+
+
 def _tidy(codes: Ints, level: pd.Index[Any], name: object) -> tuple[Ints, pd.Index[Any]]:
     """Drop spaces around text keys. Keys that then differ only in case or type may be one series or two."""
     values = level.tolist()
-    stripped = [value.strip().strip("\0") if isinstance(value, str) else value for value in values]
+    stripped = [strip_key(value) if isinstance(value, str) else value for value in values]
     if stripped != values:
         places, level = pd.factorize(pd.Index(stripped), sort=True)
         codes, stripped = np.append(places, -1)[codes], level.tolist()

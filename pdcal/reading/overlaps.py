@@ -188,7 +188,7 @@ def _untangle(spans: Spans, rules: Rules) -> Resolved:
     if rules.check_dates:
         spike, found = _check_dates(spans, near_misses(spans), rules)
         spans, entry, notes = spans.take(~spike), entry[~spike], notes + found
-    binds = np.ones(len(spans), dtype=bool) if spans.variance is None else spans.variance == 0
+    binds = spans.binds
     rows = spans.take(binds)
     if not len(rows.overlapping()):
         return _as_they_are(spans, notes)

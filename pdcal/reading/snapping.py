@@ -77,7 +77,7 @@ def mistyped(spans: Spans, strict: bool) -> tuple[Bools, list[Note]]:
     spike = np.zeros(len(spans), dtype=bool)
     if not gross.any():
         return spike, []
-    binds = np.arange(len(spans)) if spans.variance is None else (spans.variance == 0).nonzero()[0]
+    binds = spans.binds.nonzero()[0]
     if len(binds) and len(spans.overlapping()):
         snapped = replace(spans, start=start, stop=stop).take(binds)
         binds = binds[order := snapped.order()]

@@ -68,7 +68,7 @@ def fixed(model: Model) -> Estimate:
 
 def diffuse(model: Model) -> Estimate:
     """Exact maximum likelihood. A coarse search comes first, since there may be a peak at 0 and another above it."""
-    from scipy.optimize import minimize_scalar  # slow to import, and needed nowhere else
+    from scipy.optimize import minimize_scalar  # slow to import
 
     def loss(exponent: float) -> float:
         return -_loglik(model, 10.0**exponent)
