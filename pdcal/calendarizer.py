@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, Generic, Literal, Unpack
 
+from pdcal.adjustment.components import seasonal_adjust
+from pdcal.adjustment.result import SeasonalAdjustment
 from pdcal.calendars.targets import TargetLike
-from pdcal.errors import CalendarizeError
-from pdcal.methods.arima import Arima
-from pdcal.pipeline.adjusting import seasonal_adjust
-from pdcal.pipeline.fitted import Fitted
-from pdcal.pipeline.forecasting import ForecastLike
-from pdcal.pipeline.options import Conflicts, Incomplete, MethodLike, Options, PatternLike, read_settings
-from pdcal.pipeline.pooling import seasonal_pattern
-from pdcal.pipeline.trading_day import ModelName, OutliersLike, trading_day
+from pdcal.core.errors import CalendarizeError
+from pdcal.engine.fitted import Fitted
+from pdcal.engine.forecasting import ForecastLike
+from pdcal.engine.options import Conflicts, Incomplete, MethodLike, Options, PatternLike, read_settings
+from pdcal.engine.pooling import seasonal_pattern
+from pdcal.models.arima.model import Arima
 from pdcal.reading.table import Description, Table
-from pdcal.results.adjustment import SeasonalAdjustment
 from pdcal.results.calendarization import Calendarization, Result
-from pdcal.results.trading_day import TradingDay
+from pdcal.trading_day.result import TradingDay
+from pdcal.trading_day.run import ModelName, OutliersLike, trading_day
 
 
 def refuse_description(options: Mapping[str, object]) -> None:

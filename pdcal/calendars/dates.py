@@ -13,8 +13,9 @@ import pandas as pd
 from pdcal.calendars.days import EARLIEST, LATEST, MISSING, day_number, show
 from pdcal.calendars.frequency import find_frequency
 from pdcal.calendars.text import Reading, read_texts, seconds_of, why_unreadable
-from pdcal.errors import CalendarizeError, Note
-from pdcal.ranges import Bools, Floats, Ints
+from pdcal.core.arrays import Bools, Floats, Ints
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import Problem
 
 Column: TypeAlias = "pd.Series[Any] | pd.Index[Any]"
 
@@ -32,7 +33,7 @@ class Dates:
     first: Ints
     last: Ints
     seconds: Floats | None
-    flaws: list[Note]
+    invalid_rows: list[Problem]
 
     def _late(self) -> Bools | bool:
         return False if self.seconds is None else self.seconds >= _LAST_SECOND
@@ -133,21 +134,21 @@ def _from_objects(columns: dict[str, Column], date_format: str | None) -> dict[s
             text = as_text(value) or str(value)
             return f"{argument} is {text!r}, which {why_unreadable(text, date_format)}"
 
-        return Dates(first[codes], last[codes], seconds[codes] if seconds.any() else None, [Note(explain, rows)])
+        return Dates(first[codes], last[codes], seconds[codes] if seconds.any() else None, [Problem(explain, rows)])
 
     return {argument: read(argument, *parts) for argument, parts in factorized.items()}
 
 
 def _checked(dates: Dates, argument: str, any_time: bool) -> Dates:
-    first, last, seconds, flaws = dates.first, dates.last, dates.seconds, list(dates.flaws)
+    first, last, seconds, invalid_rows = dates.first, dates.last, dates.seconds, list(dates.invalid_rows)
     if len(first) and (first.min() < EARLIEST or last.max() > LATEST):
         far = ((first != MISSING) & ((first < EARLIEST) | (last > LATEST))).nonzero()[0]
         cure = "which stands for no real date. Put in the true one, or drop the row."
-        flaws.append(Note(lambda case: f"{argument} is {show(dates.last[far[case]])}, {cure}", far))
+        invalid_rows.append(Problem(lambda case: f"{argument} is {show(dates.last[far[case]])}, {cure}", far))
     if seconds is not None and not any_time:
         timed = ((seconds > 0) & (seconds < _LAST_SECOND)).nonzero()[0]
-        flaws.append(
-            Note(
+        invalid_rows.append(
+            Problem(
                 lambda case: (
                     f"{argument} is {show(dates.first[timed[case]])} "
                     f"{dt.timedelta(seconds=int(seconds[timed[case]]))}, "
@@ -157,11 +158,11 @@ def _checked(dates: Dates, argument: str, any_time: bool) -> Dates:
                 timed,
             )
         )
-    flaws = [flaw for flaw in flaws if len(flaw)]
-    for flaw in flaws:
+    invalid_rows = [invalid for invalid in invalid_rows if len(invalid)]
+    for invalid in invalid_rows:
         first, last = first.copy(), last.copy()
-        first[flaw.rows] = last[flaw.rows] = MISSING
-    return Dates(first, last, seconds, flaws)
+        first[invalid.rows] = last[invalid.rows] = MISSING
+    return Dates(first, last, seconds, invalid_rows)
 
 
 def read_dates(columns: dict[str, Column], date_format: str | None = None, any_time: bool = False) -> list[Dates]:

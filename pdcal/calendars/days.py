@@ -7,7 +7,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from pdcal.ranges import Ints
+from pdcal.core.arrays import Ints
 
 MISSING = -(1 << 22)
 """Stands for a date that is absent or unreadable. It sorts before every real day."""

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.days import MONTH_NAMES, WEEKDAY_NAMES, intervals, month_start, name_number, weekday_ending
-from pdcal.errors import CalendarizeError, one_of
-from pdcal.ranges import Ints, expand, offsets
+from pdcal.core.arguments import one_of
+from pdcal.core.arrays import Ints, expand, offsets
+from pdcal.core.errors import CalendarizeError
 
 Level: TypeAlias = Literal["year", "half", "quarter", "period", "week"]
 Intervals: TypeAlias = "pd.IntervalIndex[pd.Interval[pd.Timestamp]]"

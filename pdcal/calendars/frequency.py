@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.days import MONTH_NAMES, WEEKDAY_NAMES, month_of, month_start, name_number
-from pdcal.errors import CalendarizeError
-from pdcal.ranges import Bools, Ints
+from pdcal.core.arrays import Bools, Ints
+from pdcal.core.errors import CalendarizeError
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.days import MISSING, day_number, month_of, month_start, weekday_ending, weekday_of
-from pdcal.ranges import Bools, Ints, changes
+from pdcal.core.arrays import Bools, Ints, changes
 
 _OFFSETS = pd.offsets
 _MONTH_ENDS = {

@@ -10,8 +10,9 @@ import pandas as pd
 
 from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.times import holds_time, read_times, require_whole
-from pdcal.errors import CalendarizeError
-from pdcal.ranges import Ints, Ranges
+from pdcal.core.arrays import Ints
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.ranges import Ranges
 
 TargetLike: TypeAlias = "str | pd.offsets.BaseOffset | pd.Index[Any] | pd.Period | pd.Interval[Any] | list[Any]"
 
@@ -23,8 +24,12 @@ class Regular:
     frequency: Frequency
     keeps_all = False
 
-    def numbers(self, hull: Ranges) -> Ranges:
-        return Ranges(hull.series, self.frequency.period_of(hull.start), self.frequency.period_of(hull.stop - 1) + 1)
+    def numbers(self, observed_range: Ranges) -> Ranges:
+        return Ranges(
+            observed_range.series,
+            self.frequency.period_of(observed_range.start),
+            self.frequency.period_of(observed_range.stop - 1) + 1,
+        )
 
     def days(self, number: Ints) -> tuple[Ints, Ints]:
         return self.frequency.first_day(number), self.frequency.first_day(number + 1)
@@ -45,8 +50,12 @@ class Listed:
     stop: Ints
     keeps_all = True
 
-    def numbers(self, hull: Ranges) -> Ranges:
-        return Ranges(hull.series, np.zeros_like(hull.start), np.full_like(hull.stop, len(self.index)))
+    def numbers(self, observed_range: Ranges) -> Ranges:
+        return Ranges(
+            observed_range.series,
+            np.zeros_like(observed_range.start),
+            np.full_like(observed_range.stop, len(self.index)),
+        )
 
     def days(self, number: Ints) -> tuple[Ints, Ints]:
         return self.start[number], self.stop[number]
@@ -64,8 +73,8 @@ class NoPeriods:
 
     keeps_all = False
 
-    def numbers(self, hull: Ranges) -> Ranges:
-        return Ranges(hull.series, hull.start, hull.start)
+    def numbers(self, observed_range: Ranges) -> Ranges:
+        return Ranges(observed_range.series, observed_range.start, observed_range.start)
 
     def days(self, number: Ints) -> tuple[Ints, Ints]:
         return number, number

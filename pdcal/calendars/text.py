@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pdcal.calendars.days import MONTH_NAMES, day_number, name_number
-from pdcal.errors import CalendarizeError
+from pdcal.core.errors import CalendarizeError
 
 
 class Reading(NamedTuple):

@@ -11,8 +11,10 @@ from pdcal.calendars.dates import Column, Dates, distinct, read_dates
 from pdcal.calendars.days import MISSING, show
 from pdcal.calendars.frequency import MONTH
 from pdcal.calendars.regular import find_rhythm, spans_of_offset
-from pdcal.errors import CalendarizeError, Note
-from pdcal.ranges import Bools, Ints, Ranges, changes, find, line, stable_order
+from pdcal.core.arrays import Bools, Ints, changes, find, stable_order
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import Problem
+from pdcal.core.ranges import Ranges, line
 
 CLOSED = {"both": (True, True), "left": (True, False), "right": (False, True), "neither": (False, False)}
 
@@ -23,9 +25,9 @@ class Times:
 
     start: Ints
     stop: Ints
-    flaws: list[Note] = field(default_factory=list)
+    invalid_rows: list[Problem] = field(default_factory=list)
     """Rows that cannot be read."""
-    notes: list[Note] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
     """Rows that were read in one of two possible ways."""
 
 
@@ -70,7 +72,7 @@ def _from_intervals(column: Column, series: Ints, argument: str, closed: str | N
         whole_months = from_firsts & every(MONTH.has_boundary(right.first)) & ~both
         start = np.where(both | whole_months, left.opening(True), start)
         stop = np.where(whole_months, right.closing(False), stop)
-    return Times(start, stop, left.flaws + right.flaws)
+    return Times(start, stop, left.invalid_rows + right.invalid_rows)
 
 
 def distinct_dates(series: Ints, day: Ints) -> tuple[Ints, Ints, Ints]:
@@ -88,14 +90,14 @@ def distinct_dates(series: Ints, day: Ints) -> tuple[Ints, Ints, Ints]:
 def _from_dates(dates: Dates, series: Ints, argument: str, points: bool, holes: bool) -> Times:
     own_series, day, place = distinct_dates(series, dates.first)
     if not len(day):
-        return Times(dates.first, dates.first, dates.flaws)
+        return Times(dates.first, dates.first, dates.invalid_rows)
     rhythm = find_rhythm(own_series, day, holes)
     start, stop = (np.append(side, MISSING)[place] for side in (rhythm.start, rhythm.stop))
     irregular = ((stop == MISSING) & (place >= 0)).nonzero()[0]
     if points:
         start[irregular], stop[irregular] = dates.first[irregular], dates.first[irregular] + 1
     if points or not len(irregular):
-        return Times(start, stop, dates.flaws)
+        return Times(start, stop, dates.invalid_rows)
     rows = irregular[np.unique(series[irregular], return_index=True)[1]]
 
     def explain(case: int) -> str:
@@ -110,10 +112,10 @@ def _from_dates(dates: Dates, series: Ints, argument: str, points: bool, holes: 
             "dates with .to_period('D') or .to_period('M')."
         )
 
-    return Times(start, stop, [*dates.flaws, Note(explain, rows)])
+    return Times(start, stop, [*dates.invalid_rows, Problem(explain, rows)])
 
 
-def _spaced_months(dates: Dates, series: Ints, argument: str) -> Note:
+def _spaced_months(dates: Dates, series: Ints, argument: str) -> Problem:
     """Months written as text and evenly spaced, such as "Mar 2023" and "Mar 2024", usually name where spans end."""
     own_series, day, place = distinct_dates(series, np.where(dates.last - dates.first < 31, dates.first, MISSING))
     rows = np.empty(0, dtype=np.int64)
@@ -125,7 +127,7 @@ def _spaced_months(dates: Dates, series: Ints, argument: str) -> Note:
         f"{argument} names months that are a quarter or more apart. If they are the months in which spans end, pass "
         "them as end=; if each stands for itself, convert them with pd.PeriodIndex(..., freq='M')."
     )
-    return Note(reason, rows)
+    return Problem(reason, rows)
 
 
 def read_times(
@@ -157,9 +159,13 @@ def read_times(
             _refuse_mixture(column, argument)
         written = not holes and not holds_time(column)
         return Times(
-            dates.first, dates.closing(True), dates.flaws + [_spaced_months(dates, series, argument)] * written
+            dates.first, dates.closing(True), dates.invalid_rows + [_spaced_months(dates, series, argument)] * written
         )
-    if isinstance(column, pd.DatetimeIndex) and not dates.flaws and (spans := spans_of_offset(column, dates.first)):
+    if (
+        isinstance(column, pd.DatetimeIndex)
+        and not dates.invalid_rows
+        and (spans := spans_of_offset(column, dates.first))
+    ):
         return Times(*spans)
     return _from_dates(dates, series, argument, points, holes)
 
@@ -174,9 +180,9 @@ def _refuse_mixture(column: Column, argument: str) -> None:
 
 def require_whole(times: Times, argument: str) -> tuple[Ints, Ints]:
     """The spans of a target, pattern or history, in which every entry must be readable."""
-    for flaw in filter(len, times.flaws):
-        assert flaw.rows is not None
-        raise CalendarizeError(f"entry {flaw.rows[0]} of {argument}: {flaw.explain(0)}")
+    for invalid in filter(len, times.invalid_rows):
+        assert invalid.rows is not None
+        raise CalendarizeError(f"entry {invalid.rows[0]} of {argument}: {invalid.explain(0)}")
     empty = (times.start == MISSING) | (times.stop <= times.start)
     if empty.any():
         raise CalendarizeError(f"entry {empty.argmax()} of {argument} is missing or covers no day. Correct or drop it.")

@@ -4,7 +4,7 @@ Each series is brought into one partition, and each partition goes through the p
 out from a whole table is either settled from the meta or refused, so that no partition reads its rows in its own way.
 """
 
-from pdcal.errors import MissingExtraError
+from pdcal.core.errors import MissingExtraError
 
 try:
     import dask.dataframe  # noqa: F401

@@ -15,15 +15,15 @@ from dask.dataframe.utils import clear_known_categories
 
 from pdcal.calendarizer import refuse_description, refuse_options
 from pdcal.calendars.targets import TargetLike
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.spans import Spans
 from pdcal.dask.guards import refuse_arrays, require_one_reading, settle
 from pdcal.dask.keys import HASH, is_exact
 from pdcal.dask.partitions import Job, OwnForecasts, as_columns, with_forecast_keys
-from pdcal.errors import CalendarizeError
-from pdcal.pipeline.conversion import Conversion
-from pdcal.pipeline.options import Options, read_settings
+from pdcal.engine.conversion import Conversion
+from pdcal.engine.options import Options, read_settings
 from pdcal.reading.source import Source
 from pdcal.reading.table import Description, Table, read
-from pdcal.spans import Spans
 
 
 def _needs_pandas(verb: str) -> NoReturn:

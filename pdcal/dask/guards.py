@@ -12,7 +12,7 @@ from pdcal.calendars.dates import Column, as_text, distinct
 from pdcal.calendars.fiscal import whole_number
 from pdcal.calendars.labels import level_in_name
 from pdcal.calendars.text import possible_readings, read_with_format
-from pdcal.errors import CalendarizeError
+from pdcal.core.errors import CalendarizeError
 from pdcal.reading.keys import default_keys
 from pdcal.reading.source import Source
 from pdcal.reading.table import Description

@@ -17,15 +17,15 @@ from dask.dataframe.utils import has_known_categories
 
 from pdcal.calendars.days import timestamps
 from pdcal.calendars.targets import Listed, TargetLike
+from pdcal.core.errors import CalendarizeError, CalendarizeWarning, warn
+from pdcal.core.log import Log
+from pdcal.core.spans import Spans
 from pdcal.dask.guards import require_one_reading
 from pdcal.dask.keys import HASH, hash_keys
-from pdcal.errors import CalendarizeError, CalendarizeWarning, warn
-from pdcal.pipeline.conversion import Conversion
-from pdcal.pipeline.forecasting import aligned_keys, read_own
-from pdcal.pipeline.log import Log
-from pdcal.pipeline.options import Options, read_settings
+from pdcal.engine.conversion import Conversion
+from pdcal.engine.forecasting import aligned_keys, read_own
+from pdcal.engine.options import Options, read_settings
 from pdcal.reading.table import Description, Table, read
-from pdcal.spans import Spans
 
 _RECORDING = threading.Lock()
 
@@ -36,7 +36,7 @@ def _warn(log: Log) -> None:
     if distributed := sys.modules.get("distributed"):
         with suppress(ValueError):
             worker = distributed.get_worker()
-    if distributed is None or worker is None or not (log.notes or log.remarks):
+    if distributed is None or worker is None or not (log.problems or log.warnings):
         log.warn()
         return
     with _RECORDING, warnings.catch_warnings(record=True) as caught:

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal import canvas
 from pdcal.calendars.dates import read_day
 from pdcal.calendars.days import show, timestamps
 from pdcal.calendars.frequency import DAY, Frequency
-from pdcal.errors import CalendarizeError, warn
-from pdcal.ranges import Floats, Ints, Ranges, offsets
+from pdcal.core.arrays import Floats, Ints, offsets
+from pdcal.core.errors import CalendarizeError, warn
+from pdcal.core.ranges import Ranges
+from pdcal.plotting import axes as canvas
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Pattern(ABC):
         """Where the pattern begins for each of some series, if it has a beginning."""
         return None
 
-    def _doubts(self, start: int, stop: int) -> list[str]:
+    def _warnings(self, start: int, stop: int) -> list[str]:
         """Warnings about using the pattern on these days."""
         return []
 
@@ -98,7 +99,7 @@ class Pattern(ABC):
         if self._keyed:
             raise CalendarizeError("this pattern differs by series. Build it from one series' values to look at it.")
         weights = self._weights(Request(DAY, one_range(first, stop)))
-        if doubts := self._doubts(first, stop):
+        if doubts := self._warnings(first, stop):
             warn("\n".join(doubts))
         return pd.Series(weights, index=pd.DatetimeIndex(timestamps(np.arange(first, stop)), freq="D"), name="weight")
 
@@ -181,8 +182,8 @@ class Product(Pattern):
     def _fits(self, grid: Frequency) -> bool:
         return self.left._fits(grid) and self.right._fits(grid)
 
-    def _doubts(self, start: int, stop: int) -> list[str]:
-        return self.left._doubts(start, stop) + self.right._doubts(start, stop)
+    def _warnings(self, start: int, stop: int) -> list[str]:
+        return self.left._warnings(start, stop) + self.right._warnings(start, stop)
 
     def _weights(self, request: Request) -> Floats:
         # Only one factor may be shared out over a month's days, or the month's length would count twice.

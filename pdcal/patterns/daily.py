@@ -11,12 +11,12 @@ import pandas as pd
 
 from pdcal.calendars.days import WEEKDAY_NAMES, weekday_of, year_of
 from pdcal.calendars.frequency import DAY, Frequency
-from pdcal.errors import CalendarizeError
+from pdcal.core.arrays import Floats
+from pdcal.core.errors import CalendarizeError
 from pdcal.patterns.base import Pattern, Request
-from pdcal.patterns.closures import Closures
 from pdcal.patterns.events import read_anchor
+from pdcal.patterns.holidays import Holidays
 from pdcal.patterns.seasonal import read_factors
-from pdcal.ranges import Floats
 
 
 def _weight(value: object, argument: str) -> float:
@@ -82,7 +82,7 @@ class DailyPattern(Pattern):
         self._business = isinstance(weekdays, str) and weekdays == "business"
         usual: Any = [1] * 7 if weekdays is None or self._business else weekdays
         self._weekdays = read_factors(usual, "weekdays", WEEKDAY_NAMES, (7,))
-        self._closures = Closures(holidays, categories)
+        self._closures = Holidays(holidays, categories)
         self._holiday_weight = _weight(holiday_weight, "holiday_weight")
         self._make_up = bool(make_up)
         shapes = {anchor: _shape(anchor, days) for anchor, days in (events or {}).items()}
@@ -147,7 +147,7 @@ class DailyPattern(Pattern):
         DailyPattern.fit(...)
           weekdays: Mon 0.60, Tue 0.80, Wed 1.00, Thu 1.20, Fri 1.80, Sat 1.60, Sun 0.00
         """
-        from pdcal.patterns.learned import LearnedPattern  # it derives from this class
+        from pdcal.patterns.learning.days import LearnedPattern  # it derives from this class
 
         return LearnedPattern(history, holidays, categories, season)
 
@@ -158,7 +158,7 @@ class DailyPattern(Pattern):
     def _frequency(self) -> Frequency:
         return DAY
 
-    def _doubts(self, start: int, stop: int) -> list[str]:
+    def _warnings(self, start: int, stop: int) -> list[str]:
         return self._closures.doubts(year_of(start), year_of(stop - 1))
 
     def _weights(self, request: Request) -> Floats:

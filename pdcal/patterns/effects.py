@@ -11,10 +11,11 @@ from dateutil import easter
 
 from pdcal.calendars.days import WEEKDAY_NAMES, month_of, month_start, weekday_of, year_of
 from pdcal.calendars.frequency import MONTH, Frequency
-from pdcal.errors import CalendarizeError, near_matches
+from pdcal.core.arguments import near_matches
+from pdcal.core.arrays import Floats, Ints, offsets
+from pdcal.core.errors import CalendarizeError
 from pdcal.patterns.base import Pattern, Request
 from pdcal.patterns.events import Easter
-from pdcal.ranges import Floats, Ints, offsets
 
 _NAMES = ("constant", "trading_day", "leap_year", "easter", "easter[8]", "AO2020-04", "LS2020-04", "TC2020-04")
 

@@ -10,9 +10,10 @@ import numpy as np
 from dateutil import easter
 
 from pdcal.calendars.days import day_number
-from pdcal.errors import CalendarizeError, near_matches
-from pdcal.patterns.closures import Closures, own_days
-from pdcal.ranges import Ints
+from pdcal.core.arguments import near_matches
+from pdcal.core.arrays import Ints
+from pdcal.core.errors import CalendarizeError
+from pdcal.patterns.holidays import Holidays, own_days
 
 _EASTERS = {
     "easter": easter.EASTER_WESTERN,
@@ -63,7 +64,7 @@ class Once:
 
 @dataclass(frozen=True)
 class Named:
-    closures: Closures
+    closures: Holidays
     key: str
 
     def days(self, first: int, last: int) -> Ints:
@@ -76,7 +77,7 @@ Anchor = Easter | Yearly | Once | Named
 """Its `days(first, last)` gives an event's day 0 in each of those years."""
 
 
-def read_anchor(anchor: object, closures: Closures) -> Anchor:
+def read_anchor(anchor: object, closures: Holidays) -> Anchor:
     if not isinstance(anchor, str) or re.search(r"\d{4}", anchor):
         dates = anchor if isinstance(anchor, tuple | frozenset) else [anchor]
         return Once(tuple(own_days(dates, "an anchor in events")[1].tolist()))

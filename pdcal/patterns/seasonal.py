@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal import canvas
 from pdcal.calendars.days import MONTH_NAMES, month_of, month_start, name_number
 from pdcal.calendars.frequency import DAY, MONTH, QUARTER, Frequency
-from pdcal.errors import CalendarizeError
+from pdcal.core.arrays import Floats, Ints, offsets
+from pdcal.core.errors import CalendarizeError
 from pdcal.patterns.base import Pattern, Request, by_way_of_days
-from pdcal.patterns.history import seasonal_factors
-from pdcal.ranges import Floats, Ints, offsets
+from pdcal.patterns.learning.season import seasonal_factors
+from pdcal.plotting import axes as canvas
 
 # Daily factors are worked out for years that start in July, as far as quarters allow from the leap day.
 _JULY = 6

@@ -10,10 +10,11 @@ import pandas as pd
 from pdcal.calendars.days import show_span
 from pdcal.calendars.frequency import DAY, Frequency, frequency_of
 from pdcal.calendars.times import holds_time, read_times, require_whole
-from pdcal.errors import CalendarizeError
+from pdcal.core.arrays import Floats, Ints
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.ranges import line
+from pdcal.core.spans import Spans
 from pdcal.patterns.base import Pattern, Request, cell_days, match_keys
-from pdcal.ranges import Floats, Ints, line
-from pdcal.spans import Spans
 
 
 def read_series(series: pd.Series[Any], argument: str) -> tuple[Spans, pd.MultiIndex | None]:

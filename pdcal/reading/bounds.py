@@ -9,34 +9,36 @@ from pdcal.calendars.dates import Column, Dates, read_dates
 from pdcal.calendars.days import EARLIEST, LATEST, MISSING, show
 from pdcal.calendars.regular import find_rhythm
 from pdcal.calendars.times import CLOSED, Times, distinct_dates, meetings
-from pdcal.errors import CalendarizeError, Note
-from pdcal.ranges import Ints, Ranges, changes, ends_of, line, stable_order
+from pdcal.core.arrays import Ints, changes, ends_of, stable_order
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import Problem
+from pdcal.core.ranges import Ranges, line
 from pdcal.reading.values import to_floats
 
 
 def _both(starts: Dates, ends: Dates, series: Ints, closed: str | None, levels: bool) -> Times:
     with_start, with_end = CLOSED[closed or "both"]
     start, stop = starts.opening(with_start), ends.closing(with_end)
-    flaws = starts.flaws + ends.flaws
+    invalid_rows = starts.invalid_rows + ends.invalid_rows
     if closed is not None or levels:
-        return Times(start, stop, flaws)
+        return Times(start, stop, invalid_rows)
     spans = Ranges(series, start, stop).sorted()
     if not len(spans.overlapping()) or not (sharing := meetings(spans, -1)).any():
-        return Times(start, stop, flaws)
+        return Times(start, stop, invalid_rows)
     # Bills are read on one day, which then ends one bill and starts the next.
     rows = ((sharing > meetings(spans, 0))[series] & (stop != MISSING)).nonzero()[0]
     if not len(rows):
-        return Times(start, stop, flaws)
+        return Times(start, stop, invalid_rows)
     stop = stop.copy()
     stop[rows] = ends.closing(False)[rows]
     reason = (
         "rows end on the day that the next one starts, so that day is counted in the later row only. "
         "Pass closed='left' to confirm this, or closed='right' to count it in the earlier row."
     )
-    return Times(start, stop, flaws, [Note(reason, rows, action="changed")])
+    return Times(start, stop, invalid_rows, [Problem(reason, rows, action="changed")])
 
 
-def _lengths(days: Column | int, rows: int) -> tuple[Ints, Note]:
+def _lengths(days: Column | int, rows: int) -> tuple[Ints, Problem]:
     """Each span's number of days, or 0 where it is missing or wrong."""
     if isinstance(days, int):
         count = np.full(rows, float(days))
@@ -46,8 +48,10 @@ def _lengths(days: Column | int, rows: int) -> tuple[Ints, Note]:
         count = to_floats(days, "days")
     good = (count >= 1) & (count == np.floor(count)) & (count < 1e6)
     wrong = (~good & ~np.isnan(count)).nonzero()[0]
-    flaw = Note(lambda case: f"days is {count[wrong[case]]:g}, but must be a whole number from 1. Correct it.", wrong)
-    return np.where(good, count, 0).astype(np.int64), flaw
+    invalid = Problem(
+        lambda case: f"days is {count[wrong[case]]:g}, but must be a whole number from 1. Correct it.", wrong
+    )
+    return np.where(good, count, 0).astype(np.int64), invalid
 
 
 def _alone(dates: Dates, series: Ints, is_end: bool, closed: str | None) -> Ints:
@@ -63,7 +67,7 @@ def _alone(dates: Dates, series: Ints, is_end: bool, closed: str | None) -> Ints
     return np.append(far, MISSING)[place]
 
 
-def _overlong(series: Ints, start: Ints, stop: Ints) -> Note:
+def _overlong(series: Ints, start: Ints, stop: Ints) -> Problem:
     """Rows that reach to a neighbour so far off that rows between them are probably missing."""
     rows = ((start != MISSING) & (stop != MISSING)).nonzero()[0]
     rows = rows[stable_order(line(series[rows], (stop - start)[rows]))]
@@ -79,7 +83,7 @@ def _overlong(series: Ints, start: Ints, stop: Ints) -> Note:
             "If rows are missing, pass days= or both start= and end=; if several series are mixed, pass by=."
         )
 
-    return Note(explain, rows[long], action="kept")
+    return Problem(explain, rows[long], action="kept")
 
 
 def read_bounds(
@@ -100,15 +104,21 @@ def read_bounds(
         return _both(dates[0], dates[1], series, closed, levels)
     (own,), is_end, (with_start, with_end) = dates, end is not None, CLOSED[closed or "both"]
     known = own.closing(with_end) if is_end else own.opening(with_start)
-    flaws = list(own.flaws)
+    invalid_rows = list(own.invalid_rows)
     if days is None:
         far = _alone(own, series, is_end, closed)
     else:
-        length, flaw = _lengths(days, len(series))
+        length, invalid = _lengths(days, len(series))
         far = np.where((known == MISSING) | (length == 0), MISSING, known - length if is_end else known + length)
         beyond = ((far != MISSING) & ((far < EARLIEST) | (far > LATEST))).nonzero()[0]
-        flaws += [flaw, Note(lambda case: f"days reaches to {show(far[beyond[case]])}. Correct it.", beyond)]
+        invalid_rows += [
+            invalid,
+            Problem(lambda case: f"days reaches to {show(far[beyond[case]])}. Correct it.", beyond),
+        ]
     start_day, stop_day = (far, known) if is_end else (known, far)
     return Times(
-        start_day, stop_day, flaws, [] if days is not None or levels else [_overlong(series, start_day, stop_day)]
+        start_day,
+        stop_day,
+        invalid_rows,
+        [] if days is not None or levels else [_overlong(series, start_day, stop_day)],
     )

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.dates import Column
-from pdcal.errors import CalendarizeError
-from pdcal.ranges import Ints, changes, mark
+from pdcal.core.arrays import Ints, changes, mark
+from pdcal.core.errors import CalendarizeError
 from pdcal.reading.source import Source
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.days import MISSING, show, show_span
-from pdcal.errors import Note
-from pdcal.ranges import Ints
+from pdcal.core.arrays import Ints
+from pdcal.core.problems import Problem
 
 
 def shown(value: object) -> str:
@@ -38,6 +38,10 @@ class Names:
     columns: pd.Index[Any] | list[Hashable] | None
     """None for a single column, which needs no naming."""
 
+    @property
+    def series_count(self) -> int:
+        return 1 if self.keys is None else len(self.keys)
+
     def rows(self, rows: Sequence[int]) -> str:
         """By label where that is short and tells the rows apart, and otherwise by position."""
         by_label = self.index.nlevels == 1 and not isinstance(self.index, pd.IntervalIndex) and self.index.is_unique
@@ -54,20 +58,22 @@ class Names:
             return "" if start == stop else show(max(start, stop - 1))
         return show_span(start, stop) if stop > start else ""
 
-    def sentence(self, note: Note, case: int = 0) -> str:
-        """One case of a note, with the row, series and column that it concerns."""
-        row = None if note.rows is None else int(note.rows[case])
-        series = self.series[row] if row is not None else None if note.series is None else note.series[case]
+    def sentence(self, problem: Problem, case: int = 0) -> str:
+        """One case of a problem, with the row, series and column that it concerns."""
+        row = None if problem.rows is None else int(problem.rows[case])
+        series = self.series[row] if row is not None else None if problem.series is None else problem.series[case]
         details = []
         if self.keys is not None and series is not None:
             pairs = zip(self.keys.names, self.keys[int(series)], strict=True)
             details += [shown(key) if name is None else f"{name}={shown(key)}" for name, key in pairs]
-        if self.columns is not None and note.columns is not None:
-            details.append(f"column {shown(self.columns[note.columns[case]])}")
-        if row is not None and note.rivals is not None:
+        if self.columns is not None and problem.columns is not None:
+            details.append(f"column {shown(self.columns[problem.columns[case]])}")
+        if row is not None and problem.rivals is not None:
             where = f" ({', '.join(details)})" if details else ""
-            return f"{self.rows([note.rivals[case], row])}{where} both cover {self.days(row)}, {note.explain(case)}"
+            return (
+                f"{self.rows([problem.rivals[case], row])}{where} both cover {self.days(row)}, {problem.explain(case)}"
+            )
         if row is not None:
             listed = ", ".join(filter(None, [*details, self.days(row)]))
-            return f"{self.rows([row])}{f' ({listed})' if listed else ''}: {note.explain(case)}"
-        return f"{', '.join(details)}: {note.explain(case)}" if details else note.explain(case)
+            return f"{self.rows([row])}{f' ({listed})' if listed else ''}: {problem.explain(case)}"
+        return f"{', '.join(details)}: {problem.explain(case)}" if details else problem.explain(case)

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.dates import Column
-from pdcal.errors import CalendarizeError, near_matches
+from pdcal.core.arguments import near_matches
+from pdcal.core.errors import CalendarizeError
 
 _ARRAYS = (np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray, list, range)
 

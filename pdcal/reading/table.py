@@ -13,18 +13,20 @@ import pandas as pd
 from pdcal.calendars.days import MISSING, show
 from pdcal.calendars.fiscal import whole_number
 from pdcal.calendars.times import Times
-from pdcal.errors import CalendarizeError, Note, one_of
-from pdcal.limits import SPAN_YEARS
-from pdcal.ranges import Bools, Floats, Ints, has_value, mark
+from pdcal.core.arguments import one_of
+from pdcal.core.arrays import Bools, Floats, Ints, has_value, mark
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.limits import SPAN_YEARS
+from pdcal.core.problems import Problem
+from pdcal.core.spans import Spans
 from pdcal.reading.keys import default_keys, read_keys
-from pdcal.reading.labelled import read_calendars
+from pdcal.reading.labels import read_calendars
 from pdcal.reading.names import Names
-from pdcal.reading.snapping import snap_times
+from pdcal.reading.snap import snap_times
 from pdcal.reading.source import Source
 from pdcal.reading.time import find_time
-from pdcal.reading.values import Figures, read_figures, to_floats
+from pdcal.reading.values import Values, read_values, to_floats
 from pdcal.reading.vintage import read_vintage
-from pdcal.spans import Spans
 
 KindName: TypeAlias = Literal["flow", "mean", "stock", "opening"]
 KINDS = ("flow", "mean", "stock", "opening")
@@ -53,8 +55,8 @@ class Table:
     """The input as it was read. It shares no array with the user's object."""
 
     spans: Spans
-    """In days, without the series that have flaws. A row with one known side covers just that day."""
-    figures: Figures
+    """In days, without the series that have invalid_rows. A row with one known side covers just that day."""
+    values: Values
     kinds: list[str]
     names: Names
     alterability: Floats | None
@@ -67,13 +69,13 @@ class Table:
     """A column of text that might have been meant for `by`, if that was not given."""
     chained: bool
     """Whether one side of each span came from the neighbouring row, so that an edge row may lack it."""
-    flaws: list[Note]
+    invalid_rows: list[Problem]
     """Rows that stop their series. Step 2 says whether they stop the others too."""
-    notes: list[Note]
+    problems: list[Problem]
 
     @property
     def series_count(self) -> int:
-        return 1 if self.names.keys is None else len(self.names.keys)
+        return self.names.series_count
 
 
 def _read_alterability(source: Source, given: object) -> Floats | None:
@@ -84,15 +86,17 @@ def _read_alterability(source: Source, given: object) -> Floats | None:
     return None if given is None else to_floats(source.get(given, "alterability"), "alterability")
 
 
-def _row_flaws(times: Times, figures: Figures, alterability: Floats | None, filled: Bools) -> list[Note]:
+def _row_flaws(times: Times, figures: Values, alterability: Floats | None, filled: Bools) -> list[Problem]:
     start, stop = times.start, times.stop
-    flaws = list(times.flaws)
+    invalid_rows = list(times.invalid_rows)
     backward = (stop <= start).nonzero()[0]
     dateless = backward[(start[backward] == MISSING) & filled[backward]]
     backward = backward[stop[backward] != MISSING]
-    for flaw in flaws:
-        dateless = np.setdiff1d(dateless, flaw.rows)  # type: ignore[arg-type]
-    flaws.append(Note("it has a value but no date. Give it one, or drop it if it is a total or a footnote.", dateless))
+    for invalid in invalid_rows:
+        dateless = np.setdiff1d(dateless, invalid.rows)  # type: ignore[arg-type]
+    invalid_rows.append(
+        Problem("it has a value but no date. Give it one, or drop it if it is a total or a footnote.", dateless)
+    )
 
     def explain(case: int) -> str:
         row = backward[case]
@@ -101,15 +105,15 @@ def _row_flaws(times: Times, figures: Figures, alterability: Floats | None, fill
             "Correct the dates, and check start=, end= and closed=."
         )
 
-    flaws.append(Note(explain, backward))
+    invalid_rows.append(Problem(explain, backward))
     long = (stop - start > SPAN_YEARS * 366).nonzero()[0]
     reason = f"it is longer than the limit of {SPAN_YEARS} years. Replace a placeholder date with the true one."
-    flaws.append(Note(reason, long[start[long] != MISSING]))
-    infinite = np.isinf(figures.values)
+    invalid_rows.append(Problem(reason, long[start[long] != MISSING]))
+    infinite = np.isinf(figures.array)
     if infinite.any():
         rows, columns = infinite.nonzero()
-        flaws.append(
-            Note(
+        invalid_rows.append(
+            Problem(
                 "the value is infinite. Replace it with the true value, or with NaN for a gap.",
                 rows,
                 None,
@@ -118,8 +122,10 @@ def _row_flaws(times: Times, figures: Figures, alterability: Floats | None, fill
         )
     if alterability is not None:
         wrong = (~((alterability >= 0) & np.isfinite(alterability)) & filled).nonzero()[0]
-        flaws.append(Note("alterability is missing or negative. Use 0 to bind the value, or a number above 0.", wrong))
-    return [flaw for flaw in flaws if len(flaw)]
+        invalid_rows.append(
+            Problem("alterability is missing or negative. Use 0 to bind the value, or a number above 0.", wrong)
+        )
+    return [invalid for invalid in invalid_rows if len(invalid)]
 
 
 def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Description) -> Table:
@@ -145,19 +151,19 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
     times = time.read(series, calendars, description.get("closed"), description.get("date_format"), levels)
     if snap:
         times = snap_times(times, series, snap)
-    figures = read_figures(source, values, times.stop)
-    filled = has_value(figures.values)
-    flaws = _row_flaws(times, figures, alterability, filled) + unranked
+    figures = read_values(source, values, times.stop)
+    filled = has_value(figures.array)
+    invalid_rows = _row_flaws(times, figures, alterability, filled) + unranked
     if vintage is not None and not unranked and len(undated := ((vintage < 0) & filled).nonzero()[0]):
-        flaws.append(Note("its vintage is missing. Fill in when it was published.", undated))
+        invalid_rows.append(Problem("its vintage is missing. Fill in when it was published.", undated))
 
     start, stop = times.start, times.stop
     usable = np.maximum(start, stop) != MISSING
-    for flaw in flaws:
-        usable &= ~mark(series[flaw.rows], int(series.max()) + 1)[series]
+    for invalid in invalid_rows:
+        usable &= ~mark(series[invalid.rows], int(series.max()) + 1)[series]
     if len(start) and min(start.min(), stop.min()) == MISSING:
         start, stop = np.where(start == MISSING, stop - 1, start), np.where(stop == MISSING, start + 1, stop)
-    spans = Spans(series, start, stop, figures.values, np.arange(len(series))).take(usable).sorted()
+    spans = Spans(series, start, stop, figures.array, np.arange(len(series))).take(usable).sorted()
     names = Names(source.index, series, times.start, times.stop, keys, None if figures.single else figures.columns)
     kinds = figures.for_each(kind, "kind", "flow")
     unused = None if keys is not None or given("by") is not None else source.unused_text()
@@ -173,6 +179,6 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
         snap,
         unused,
         time.chained,
-        flaws,
-        times.notes,
+        invalid_rows,
+        times.problems,
     )

@@ -13,10 +13,11 @@ from pdcal.calendars.dates import Column, as_text, distinct
 from pdcal.calendars.fiscal import FiscalCalendar
 from pdcal.calendars.labels import level_in_name, parse_label, parse_part
 from pdcal.calendars.times import CLOSED, Times, holds_time, read_times
-from pdcal.errors import CalendarizeError, one_of
-from pdcal.ranges import Ints
+from pdcal.core.arguments import one_of
+from pdcal.core.arrays import Ints
+from pdcal.core.errors import CalendarizeError
 from pdcal.reading.bounds import read_bounds
-from pdcal.reading.labelled import Calendars, read_labels, refuse_labels
+from pdcal.reading.labels import Calendars, read_labels, refuse_labels
 from pdcal.reading.source import Source, plain
 
 

@@ -12,8 +12,9 @@ import pandas as pd
 
 from pdcal.calendars.dates import Column
 from pdcal.calendars.days import month_of
-from pdcal.errors import CalendarizeError, near_matches
-from pdcal.ranges import Floats, Ints
+from pdcal.core.arguments import near_matches
+from pdcal.core.arrays import Floats, Ints
+from pdcal.core.errors import CalendarizeError
 from pdcal.reading.source import Source
 
 _NUMBER_TYPES = ("decimal", "floating", "integer", "mixed-integer-float", "integer-na", "empty")
@@ -30,10 +31,11 @@ _CURE = (
 
 
 @dataclass(frozen=True)
-class Figures:
+class Values:
     """The columns to convert. `single` says that the result is a Series."""
 
-    values: Floats
+    array: Floats
+    """A row for each of the user's rows, in their order, and a column for each of `columns`."""
     columns: pd.Index[Any] | list[Hashable]
     single: bool
 
@@ -141,13 +143,13 @@ def _default_positions(source: Source, frame: pd.DataFrame, stop: Ints) -> list[
     return positions
 
 
-def read_figures(source: Source, values: object, stop: Ints) -> Figures:
+def read_values(source: Source, values: object, stop: Ints) -> Values:
     """Read the named columns or, by default, the numeric ones that no other argument has taken."""
     obj = source.obj
     if isinstance(obj, pd.Series):
         if values is not None and not (isinstance(values, Hashable) and values == obj.name):
             raise CalendarizeError("values= picks columns of a DataFrame. For a Series, leave it out.")
-        return Figures(to_floats(obj, "the Series")[:, np.newaxis], [obj.name], True)
+        return Values(to_floats(obj, "the Series")[:, np.newaxis], [obj.name], True)
     if values is None:
         positions = _default_positions(source, obj, stop)
     elif isinstance(values, list | tuple | pd.Index) and not source.has(values) and any(map(source.has, values[:50])):
@@ -159,11 +161,11 @@ def read_figures(source: Source, values: object, stop: Ints) -> Figures:
         if isinstance(values, list) and (len(values) != len(obj) or any(isinstance(name, str) for name in values)):
             raise source.unknown(values[0] if values else values, "values")
         column = source.get(values, "values")
-        return Figures(to_floats(column, f"values={column.name!r}")[:, np.newaxis], [column.name], True)
+        return Values(to_floats(column, f"values={column.name!r}")[:, np.newaxis], [column.name], True)
     source.taken_columns.update(positions)
     chosen = obj if positions == list(range(obj.shape[1])) else obj.iloc[:, positions]
     if all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in set(chosen.dtypes.tolist())):
         matrix = np.array(chosen.to_numpy(), dtype=float, order="C")
     else:
         matrix = np.column_stack([to_floats(source.column_at(i), f"column {obj.columns[i]!r}") for i in positions])
-    return Figures(matrix, chosen.columns, False)
+    return Values(matrix, chosen.columns, False)

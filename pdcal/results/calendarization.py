@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 import pandas as pd
 
-from pdcal import canvas
-from pdcal.errors import CalendarizeError, Note
-from pdcal.ranges import Ints
-from pdcal.results import display, plots
+from pdcal.core.arrays import Ints
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import Problem
+from pdcal.plotting import axes as canvas
+from pdcal.plotting import conversion as plots
+from pdcal.results import display
 from pdcal.results.diagnostics import Diagnostics
 from pdcal.results.panels import choose_one, choose_panels
 from pdcal.results.records import Rows
@@ -26,7 +28,7 @@ class Converted(Protocol):
     """What the result needs from the pipeline."""
 
     @property
-    def notes(self) -> list[Note]: ...
+    def problems(self) -> list[Problem]: ...
     @property
     def kinds(self) -> list[str]: ...
     @property
@@ -72,12 +74,12 @@ class Calendarization(Generic[Result]):
 
         Where the result is a DataFrame, each row comes once for each `column`.
         """
-        return self._conversion.rows().spans(self._conversion.notes)
+        return self._conversion.rows().spans(self._conversion.problems)
 
     @property
     def problems(self) -> pd.DataFrame:
         """Each row or series that was dropped, changed, skipped or doubted, with the `action` and its `reason`."""
-        return self._conversion.rows().problems(self._conversion.notes)
+        return self._conversion.rows().problems(self._conversion.problems)
 
     @property
     def interpolated(self) -> Result:
@@ -178,8 +180,8 @@ class Calendarization(Generic[Result]):
         rows, params = self._conversion.rows(), self.params
         statuses = table["status"].where(table["estimate"].notna()).value_counts(sort=False)
         actions: dict[str, int] = {}
-        for note in self._conversion.notes:
-            actions[note.action] = actions.get(note.action, 0) + len(note)
+        for problem in self._conversion.problems:
+            actions[problem.action] = actions.get(problem.action, 0) + len(problem)
         columns = [str(name) for name in rows.names if name is not None]
         facts = {"Values": ", ".join(columns[:6]) + ", ..." * (len(columns) > 6)} if columns else {}
         return (
@@ -257,7 +259,7 @@ class Calendarization(Generic[Result]):
         """
 
         def draw(own: Axes, one: Converted, name: str | None) -> str:
-            spans, table = one.rows().spans(one.notes, keyed=False), Calendarization(one).table(level)
+            spans, table = one.rows().spans(one.problems, keyed=False), Calendarization(one).table(level)
             return plots.draw_conversion(
                 own, spans[spans["used"]], one.interpolated(), table, one.kinds[0], level, one.partial, name
             )

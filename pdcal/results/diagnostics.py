@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pdcal import canvas
+from pdcal.plotting import axes as canvas
+from pdcal.plotting.conversion import period_days
 from pdcal.results import display
-from pdcal.results.plots import period_days
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.ranges import Floats, Ints, changes, stable_order
+from pdcal.core.arrays import Floats, Ints, changes, stable_order
 
 
 def with_keys(keys: pd.MultiIndex, series: Ints, levels: list[pd.Index[Any]], codes: list[Ints]) -> pd.MultiIndex:

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pdcal.errors import CalendarizeError, near_matches, warn
-from pdcal.ranges import Ints
+from pdcal.core.arguments import near_matches
+from pdcal.core.arrays import Ints
+from pdcal.core.errors import CalendarizeError, warn
 
 _MOST = 8
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.errors import Note
-from pdcal.ranges import Floats, Ints
+from pdcal.core.arrays import Floats, Ints
+from pdcal.core.problems import Problem
 
 
 @dataclass(frozen=True)
@@ -42,19 +42,19 @@ class Rows:
             return frame
         return pd.concat([self.keys.take(series).to_frame(index=False, allow_duplicates=True), frame], axis=1)
 
-    def spans(self, notes: list[Note], keyed: bool = True) -> pd.DataFrame:
+    def spans(self, problems: list[Problem], keyed: bool = True) -> pd.DataFrame:
         count, width = self.values.shape
         dated = np.logical_or(self.first_day.notna(), self.last_day.notna())[:, np.newaxis]
         used, skipped = (
             ~np.isnan(self.values) & dated,
             np.zeros((int(self.series.max(initial=0)) + 1, width), dtype=bool),
         )
-        for note in notes:
-            columns = slice(None) if note.columns is None else note.columns
-            if note.action == "dropped":
-                used[note.rows, columns] = False
-            elif note.action == "skipped":
-                skipped[self.series[note.rows] if note.series is None else note.series, columns] = True
+        for problem in problems:
+            columns = slice(None) if problem.columns is None else problem.columns
+            if problem.action == "dropped":
+                used[problem.rows, columns] = False
+            elif problem.action == "skipped":
+                skipped[self.series[problem.rows] if problem.series is None else problem.series, columns] = True
         row, column = np.divmod(np.arange(count * width), width)
         rest = {
             "start": self.first_day[row],
@@ -66,20 +66,30 @@ class Rows:
             self.index.take(row)
         )
 
-    def problems(self, notes: list[Note]) -> pd.DataFrame:
+    def problems(self, problems: list[Problem]) -> pd.DataFrame:
         def gathered(parts: list[Ints | None]) -> Ints:
-            filled = [np.full(len(note), -1) if part is None else part for note, part in zip(notes, parts, strict=True)]
+            filled = [
+                np.full(len(problem), -1) if part is None else part
+                for problem, part in zip(problems, parts, strict=True)
+            ]
             return np.concatenate([np.empty(0, dtype=np.int64), *filled])
 
-        row, column = gathered([note.rows for note in notes]), gathered([note.columns for note in notes])
-        series = gathered([self.series[note.rows] if note.series is None else note.series for note in notes])
+        row, column = (
+            gathered([problem.rows for problem in problems]),
+            gathered([problem.columns for problem in problems]),
+        )
+        series = gathered(
+            [self.series[problem.rows] if problem.series is None else problem.series for problem in problems]
+        )
         labels = np.full(len(row), None, dtype=object)
         labels[row >= 0] = self.index.take(row[row >= 0]).to_flat_index().to_numpy(object)
         rest = {
             "row": labels,
             "start": self.first_day.array.take(row, allow_fill=True),
             "end": self.last_day.array.take(row, allow_fill=True),
-            "action": np.array([note.action for note in notes for _ in range(len(note))], dtype=object),
-            "reason": np.array([note.reason_alone(case) for note in notes for case in range(len(note))], dtype=object),
+            "action": np.array([problem.action for problem in problems for _ in range(len(problem))], dtype=object),
+            "reason": np.array(
+                [problem.reason_alone(case) for problem in problems for case in range(len(problem))], dtype=object
+            ),
         }
         return self._frame(series, column, rest).take(np.lexsort((column, row, series))).reset_index(drop=True)

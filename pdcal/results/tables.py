@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pdcal.ranges import Floats, Ints
+from pdcal.core.arrays import Floats, Ints
 from pdcal.results.labels import column_level, with_keys
 
 STATUSES = pd.CategoricalDtype(["exact", "interpolated", "extrapolated"])

@@ -9,7 +9,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from pdcal.ranges import Bools, Floats, Ranges, mark
+from pdcal.core.arrays import Bools, Floats, mark
+from pdcal.core.ranges import Ranges
 from pdcal.solver.grid import Differences, GridSystem
 from pdcal.solver.sums import Cells, diagonal, mean_operator
 from pdcal.solver.weights import Weights

@@ -7,7 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from pdcal.ranges import Floats, Ranges, group_sums
+from pdcal.core.arrays import Floats, group_sums
+from pdcal.core.ranges import Ranges
 
 _GOLDEN = (3 - 5**0.5) / 2
 

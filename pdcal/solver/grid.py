@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pdcal.ranges import Floats, Ints, Ranges, changes, ends_of, group_sums
+from pdcal.core.arrays import Floats, Ints, changes, ends_of, group_sums
+from pdcal.core.ranges import Ranges
 from pdcal.solver.linear import SparseLU
 from pdcal.solver.sums import Cells, diagonal, mean_operator
 

@@ -19,7 +19,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pdcal.ranges import Bools, Floats, Ranges, changes, ends_of, group_sums, mark
+from pdcal.core.arrays import Bools, Floats, changes, ends_of, group_sums, mark
+from pdcal.core.ranges import Ranges
 from pdcal.solver.linear import SparseLU, Tridiagonal
 from pdcal.solver.path import Path
 from pdcal.solver.sums import diagonal, mean_operator
@@ -35,19 +36,21 @@ def slope_system(segments: Ranges, last: Bools, entering: Floats, cross: Floats,
     return Tridiagonal(main, beside)
 
 
-def with_gaps(path: Path, segments: Ranges, level: Floats, leaving: Floats, after: Floats, extent: Ranges) -> Path:
+def with_gaps(
+    path: Path, segments: Ranges, level: Floats, leaving: Floats, after: Floats, solved_range: Ranges
+) -> Path:
     """Add straight tiles before, between and after the segments, given `u` on entering and on leaving each."""
     new = changes(segments.series)
     first, last = new.nonzero()[0], ends_of(new).nonzero()[0]
     next_start = np.roll(segments.start, -1)
-    next_start[last] = extent.stop[segments.series[last]]
-    led = first[extent.start[segments.series[first]] < segments.start[first]]
+    next_start[last] = solved_range.stop[segments.series[last]]
+    led = first[solved_range.start[segments.series[first]] < segments.start[first]]
     trailed = (next_start > segments.stop).nonzero()[0]
     if not len(led) and not len(trailed):
         return path
     gaps = Ranges(
         segments.series[np.concatenate([led, trailed])],
-        np.concatenate([extent.start[segments.series[led]], segments.stop[trailed]]),
+        np.concatenate([solved_range.start[segments.series[led]], segments.stop[trailed]]),
         np.concatenate([segments.start[led], next_start[trailed]]),
     )
     level = np.concatenate([level[led], leaving[trailed]])
@@ -84,8 +87,8 @@ class Knots:
         rises = self._rises(totals / self.mass[:, np.newaxis])
         return group_sums(rises * self.system.solve(rises), self.segments.series, count)
 
-    def path(self, totals: Floats, extent: Ranges) -> Path:
-        """The path that gives the segments these weighted totals, over each series' extent."""
+    def path(self, totals: Floats, solved_range: Ranges) -> Path:
+        """The path that gives the segments these weighted totals, over each series' solved_range."""
         mass, cross = self.mass[:, np.newaxis], self.cross[:, np.newaxis]
         means = totals / mass
         after = self.system.solve(self._rises(means))
@@ -94,7 +97,7 @@ class Knots:
         level = means - before * self.entering[:, np.newaxis] - after * cross
         leaving = means + before * cross + after * self.trailing[:, np.newaxis]
         path = Path(self.segments, self.weights, self.mass, level, after, (before - after) / mass, totals)
-        return with_gaps(path, self.segments, level, leaving, after, extent)
+        return with_gaps(path, self.segments, level, leaving, after, solved_range)
 
 
 class Tangle:
@@ -140,13 +143,15 @@ def tangled(rows: Ranges, variance: Floats | None, count: int) -> Bools:
     )
 
 
-def solve_on_knots(rows: Ranges, totals: Floats, variance: Floats | None, weights: Weights, extent: Ranges) -> Path:
+def solve_on_knots(
+    rows: Ranges, totals: Floats, variance: Floats | None, weights: Weights, solved_range: Ranges
+) -> Path:
     """Minimise `|diff(u)|**2`, given the weighted total of `u` over each row.
 
     The rows are sorted, each has some weight, the binding ones are independent, and every series has one.
     """
     segments = Ranges(rows.series, rows.start, rows.stop)
-    chosen = tangled(rows, variance, len(extent))[rows.series]
+    chosen = tangled(rows, variance, len(solved_range))[rows.series]
     if chosen.any():
         tangle = Tangle(segments.take(chosen), None if variance is None else variance[chosen], weights)
         segments = segments.take(~chosen).join(tangle.segments)
@@ -155,4 +160,4 @@ def solve_on_knots(rows: Ranges, totals: Floats, variance: Floats | None, weight
             segments.take(order),
             np.concatenate([totals[~chosen], tangle.totals(totals[chosen])])[order],
         )
-    return Knots(segments, weights).path(totals, extent)
+    return Knots(segments, weights).path(totals, solved_range)

@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
-from pdcal.ranges import Floats, Ints, changes
+from pdcal.core.arrays import Floats, Ints, changes
 
 
 class Tridiagonal:

@@ -7,13 +7,14 @@ from functools import reduce
 
 import numpy as np
 
-from pdcal.ranges import Floats, Ints, Ranges, line, locate, places, slice_sums
+from pdcal.core.arrays import Floats, Ints, locate, places, slice_sums
+from pdcal.core.ranges import Ranges, line
 from pdcal.solver.weights import Weights
 
 
 @dataclass(frozen=True)
 class Path:
-    """A solution in closed form, on tiles that cover each series' extent.
+    """A solution in closed form, on tiles that cover each series' solved_range.
 
     `u` is `level` in the cell before a tile, and steps by `slope + bend * h[j]` into its cell j.
     """
@@ -36,7 +37,7 @@ class Path:
         parts = zip(*((path.mass, path.level, path.slope, path.bend, path.total) for path in paths), strict=True)
         return Path(tiles.take(order), paths[0].weights, *(np.concatenate(part).take(order, axis=0) for part in parts))
 
-    def troughs(self) -> Ranges:
+    def local_minima(self) -> Ranges:
         """Single cells among which, if any is below 0, is each series' lowest."""
         entering = self.slope + self.bend * self.mass[:, np.newaxis]
         tile, column = places(self.level + np.minimum(entering, 0) * self.tiles.length[:, np.newaxis] < 0)

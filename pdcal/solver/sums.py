@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pdcal.ranges import Bools, Floats, Ints, Ranges, group_sums, offsets, slice_sums
+from pdcal.core.arrays import Bools, Floats, Ints, group_sums, offsets, slice_sums
+from pdcal.core.ranges import Ranges
 
 
 def mean_operator(rows: Ranges, segments: Ranges, mass: Floats) -> tuple[sparse.csr_array, Floats]:
@@ -53,13 +54,13 @@ class Sums:
 
 
 class Cells:
-    """The cells of every series' extent, laid end to end. `extent` has one range for each series."""
+    """The cells of every series' solved_range, laid end to end. `solved_range` has one range for each series."""
 
-    def __init__(self, extent: Ranges) -> None:
-        self.extent = extent
-        self.series, self.position = extent.cells()
-        self.first = offsets(extent.length)[:-1]
-        self._shift = self.first - extent.start
+    def __init__(self, solved_range: Ranges) -> None:
+        self.solved_range = solved_range
+        self.series, self.position = solved_range.cells()
+        self.first = offsets(solved_range.length)[:-1]
+        self._shift = self.first - solved_range.start
 
     def __len__(self) -> int:
         return len(self.series)

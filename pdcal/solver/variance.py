@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pdcal.ranges import Floats, Ints, Ranges, changes
+from pdcal.core.arrays import Floats, Ints, changes
+from pdcal.core.ranges import Ranges
 from pdcal.solver.knots import Knots, Tangle, tangled
 from pdcal.solver.linear import recurrence
 from pdcal.solver.sums import Sums

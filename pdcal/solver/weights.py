@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.ranges import Floats, Ints, Ranges, offsets
+from pdcal.core.arrays import Floats, Ints, offsets
+from pdcal.core.ranges import Ranges
 
 
 class Moments(NamedTuple):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pdcal
-from pdcal.ranges import Ranges
+from pdcal.core.ranges import Ranges
 from pdcal.solver.grid import GridSystem, differences
 from pdcal.solver.knots import solve_on_knots
 from pdcal.solver.sums import Cells

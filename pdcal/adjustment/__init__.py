@@ -1,0 +1,1 @@
+"""Seasonal adjustment of series of mixed frequency (McElroy and Monsell)."""

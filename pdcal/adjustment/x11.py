@@ -1,0 +1,66 @@
+"""The symmetric filters of additive X-11, when no value is replaced as extreme."""
+
+from __future__ import annotations
+
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from pdcal.core.arrays import Floats
+from pdcal.core.errors import CalendarizeError
+
+
+class Filters(NamedTuple):
+    """Symmetric weights of one odd length, which give tables D10, D11, D12 and D13."""
+
+    seasonal: Floats
+    adjusted: Floats
+    trend: Floats
+    irregular: Floats
+
+
+def _chain(*filters: Floats) -> Floats:
+    return reduce(np.convolve, filters)
+
+
+def _rest(weights: Floats) -> Floats:
+    """The filter for what `weights` leaves behind."""
+    rest = -weights
+    rest[len(rest) // 2] += 1
+    return rest
+
+
+def _average(first: int, second: int, step: int = 1) -> Floats:
+    """A `first` x `second` moving average of values that lie `step` apart."""
+    weights = np.zeros((first + second - 2) * step + 1)
+    weights[::step] = np.convolve(np.ones(first), np.ones(second)) / (first * second)
+    return weights
+
+
+def _henderson(terms: int) -> Floats:
+    """The average that keeps cubics and has the smoothest weights."""
+    n, squares = terms // 2 + 2, (np.arange(terms) - terms // 2) ** 2.0
+    weights = ((n - 1) ** 2 - squares) * (n**2 - squares) * ((n + 1) ** 2 - squares) * (3 * n**2 - 16 - 11 * squares)
+    return weights / weights.sum()
+
+
+def _is_odd(value: object, least: int) -> bool:
+    return isinstance(value, int | np.integer) and bool(value >= least and value % 2 == 1)
+
+
+def x11_filters(period: int, henderson: int, seasonal: tuple[int, int] = (3, 5)) -> Filters:
+    """X-11's two passes as single filters. `seasonal=(3, 5)` is a 3x3 average in the first and a 3x5 in the second."""
+    if not isinstance(period, int | np.integer) or period not in (12, 4):
+        raise CalendarizeError(f"period={period!r} must be 12 for months or 4 for quarters.")
+    if not _is_odd(henderson, 3):
+        raise CalendarizeError(f"henderson={henderson!r} must be an odd whole number of 3 or more, such as 13.")
+    if np.shape(seasonal) != (2,) or not all(_is_odd(years, 1) for years in seasonal):
+        raise CalendarizeError(f"seasonal={seasonal!r} must be two odd whole numbers, such as (3, 5).")
+    detrend, smooth = _rest(_average(2, period)), _henderson(int(henderson))
+    first = _chain(detrend, _average(3, seasonal[0], period), detrend)
+    final = _chain(detrend, _average(3, seasonal[1], period), _rest(_chain(smooth, _rest(first))))
+    adjusted = _rest(final)
+    parts = final, adjusted, _chain(smooth, adjusted), _chain(_rest(smooth), adjusted)
+    # Averaging with the mirror image removes the asymmetry of rounding.
+    return Filters(*(np.pad((part + part[::-1]) / 2, (len(parts[-1]) - len(part)) // 2) for part in parts))

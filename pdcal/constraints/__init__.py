@@ -1,0 +1,1 @@
+"""What wraps any model: forecasts, the bound at 0, and moving windows."""

@@ -1,0 +1,283 @@
+"""Rules that forecast one more span at an end of a series, so that the path there does not level off."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdcal.core.arguments import is_number, require_count
+from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, expand, find, group_sums, mark
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Spans
+from pdcal.models.base import ModelData, open_spans
+from pdcal.resolve.forest import Forest
+from pdcal.solver.knots import solve_on_knots
+from pdcal.solver.weights import FLAT, Weights
+
+_SLACK = 8.5 / 365
+"""How far, in years, a span may end from a year after another and still be its counterpart: a 53rd week."""
+
+
+@dataclass(frozen=True)
+class Past:
+    """Disjoint spans, each with some weight, in the direction of the forecast: backcasts see time mirrored."""
+
+    spans: Spans
+    weights: Weights
+    year: float
+    backward: bool
+
+    def true(self, ranges: Ranges) -> Ranges:
+        return Ranges(ranges.series, -ranges.stop, -ranges.start) if self.backward else ranges
+
+    def mass(self, ranges: Ranges) -> Floats:
+        return self.weights.mass(self.true(ranges))[:, np.newaxis]
+
+    def rate(self, at: Ints) -> Floats:
+        return self.spans.values[at] / self.mass(self.spans.take(at))
+
+    @property
+    def last(self) -> Ints:
+        return ends_of(changes(self.spans.series)).nonzero()[0]
+
+    def a_year_before(self, at: Ints) -> tuple[Ints, Bools]:
+        """The earlier span that ends nearest to a year before each given one, and whether it is a fair match."""
+        spans = self.spans
+        aim = spans.stop_key[at] - self.year
+        above = np.minimum(spans.stop_key.searchsorted(aim), at)
+        near = above - (np.abs(spans.stop_key[above - 1] - aim) < np.abs(spans.stop_key[above] - aim))
+        alike = np.abs(spans.length[near] - spans.length[at]) <= 0.25 * np.maximum(spans.length[near], spans.length[at])
+        return near, (np.abs(spans.stop_key[near] - aim) <= _SLACK * self.year) & alike & (near < at)
+
+    def following(self, at: Ints, like: Ints, shift: Ints) -> Spans:
+        """Spans like those at `like`, so many cells later, to follow the spans `at`."""
+        model = self.spans.take(like)
+        return replace(model, start=model.start + shift, stop=model.stop + shift, row=self.spans.row[at])
+
+
+class Rule(ABC):
+    """The base of all forecasting rules."""
+
+    steps: int
+
+    @abstractmethod
+    def _next(self, past: Past) -> Spans:
+        """One more span for each series to which the rule applies."""
+
+    def _spans(self, data: ModelData, backward: bool) -> Spans:
+        weights = FLAT if data.weights.has_negatives else data.weights
+        past = Past(_disjoint(data, weights), weights, data.year, backward)
+        if backward:
+            past = replace(past, spans=_mirrored(past.spans))
+        found = past.spans.take(slice(0))
+        for _ in range(self.steps):
+            if len(past.spans):
+                new = self._next(past)
+                found = found.join(new := new.take(past.mass(new)[:, 0] > 0))
+                past = replace(past, spans=past.spans.join(new).sorted())
+        return _mirrored(found) if backward else found.sorted()
+
+
+def _mirrored(spans: Spans) -> Spans:
+    return replace(spans, start=-spans.stop, stop=-spans.start).sorted()
+
+
+def _disjoint(data: ModelData, weights: Weights) -> Spans:
+    """The spans, with those that cross replaced by the default method's totals over their segments."""
+    spans = replace(data.spans, variance=None).take(weights.mass(data.spans) > 0)
+    crossing = mark(spans.overlapping(), len(data.solved_range))
+    if not crossing.any():
+        return spans
+    rows = open_spans(data.spans, weights)
+    path = solve_on_knots(rows, rows.values, rows.variance, weights, data.solved_range)
+    segments = spans.take(crossing[spans.series]).segments()
+    segments = segments.take(weights.mass(segments) > 0)
+    row = spans.row[spans.start_key.searchsorted(segments.start_key, side="right") - 1]
+    pieces = Spans(segments.series, segments.start, segments.stop, path.sums(segments), row)
+    return spans.take(~crossing[spans.series]).join(pieces).sorted()
+
+
+@dataclass(frozen=True)
+class TrendForecast(Rule):
+    """Forecast a span from the recent growth, as suits fiscal years.
+
+    The growth is a weighted mean of the last eight changes: in logarithms where the values are all above 0, and
+    otherwise in differences. Values are first divided by their length, or by the pattern's total.
+
+    Parameters
+    ----------
+    memory : float, default 0.5
+        What each change weighs beside the one after it. 0 takes the last change alone, and 1 weighs all alike.
+    damping : float, default 0.7
+        The share of that growth which is carried on.
+    steps : int, default 1
+        How many spans to add at each end.
+
+    Examples
+    --------
+    >>> import pandas as pd, pdcal
+    >>> sales = pd.Series([100.0, 110.0, 121.0], pd.period_range("2021", periods=3, freq="Y-JUN"))
+    >>> for forecast in (None, pdcal.TrendForecast(damping=1)):
+    ...     print(sales.calendarize.to_calendar_year(incomplete="estimate", forecast=forecast).round().tolist())
+    [98.0, 104.0, 116.0, 123.0]
+    [95.0, 105.0, 115.0, 128.0]
+    """
+
+    memory: float = 0.5
+    damping: float = 0.7
+    steps: int = 1
+
+    def __post_init__(self) -> None:
+        require_count("steps", self.steps, 1, 12)
+        for name, value in (("memory", self.memory), ("damping", self.damping)):
+            if not is_number(value) or not 0 <= value <= 1:
+                raise CalendarizeError(f"{name}={value!r} must be a number from 0 to 1.")
+
+    def _next(self, past: Past) -> Spans:
+        spans, last = past.spans, past.last
+        count = np.minimum(last - spans.series.searchsorted(spans.series[last]), 8)
+        last, count = last[count > 0], count[count > 0]
+        # Levels on single days follow at their spacing; spans, which cover the time between, end to end.
+        shift = np.where(spans.length[last] == 1, spans.stop[last] - spans.stop[last - 1], spans.length[last])
+        new, centre = past.following(last, last, shift), (spans.start + spans.stop) / 2
+        owner, at = expand(last + 1 - count, count)
+        weight = (float(self.memory) ** (last[owner] - at))[:, np.newaxis]
+
+        def total(values: Floats) -> Floats:
+            return group_sums(values, owner, len(last))
+
+        reach = self.damping * shift[:, np.newaxis] / total(weight * (centre[at] - centre[at - 1])[:, np.newaxis])
+        then, now, latest = past.rate(at - 1), past.rate(at), past.rate(last)
+        lower = np.minimum(then, now)
+        growth = np.log(np.divide(now, then, out=np.ones_like(now), where=lower > 0))
+        stepped = latest + reach * total(weight * (now - then))
+        stepped = np.where(total(1.0 * (lower < 0)) > 0, stepped, np.maximum(stepped, 0))
+        rate = np.where(total(1.0 * (lower <= 0)) > 0, stepped, latest * np.exp(reach * total(weight * growth)))
+        return replace(new, values=rate * past.mass(new))
+
+
+@dataclass(frozen=True)
+class SeasonalForecast(Rule):
+    """Forecast a span from the last one and from the same two a year before.
+
+    ``y[m] = phi*y[m-1] + seasonal_phi*y[m-s] - phi*seasonal_phi*y[m-s-1]``, with s the number of spans in a year
+    (Cholette and Chhab 1988, eq. 4.2 and 4.3; for quarters, section 5.3 of the fiscal-quarter paper). Spans that
+    follow no yearly rhythm are first converted to four-week bundles, as in section 4.1. With a pattern, y is the
+    ratio to the pattern's total.
+
+    Parameters
+    ----------
+    phi, seasonal_phi : float, default 1
+        With both at 1, last year's change repeats. A `seasonal_phi` of 1.05 makes it 5% larger.
+    steps : int, default 1
+        How many spans to add at each end.
+
+    Examples
+    --------
+    >>> import pandas as pd, pdcal
+    >>> sales = pd.Series([300.0, 300, 300, 600] * 2, pd.period_range("2023Q1", periods=8, freq="Q-JAN"))
+    >>> for forecast in (None, pdcal.SeasonalForecast()):
+    ...     print(round(sales.calendarize.to("Q", incomplete="estimate", forecast=forecast).iloc[-1]))
+    667
+    422
+    """
+
+    phi: float = 1
+    seasonal_phi: float = 1
+    steps: int = 1
+
+    def __post_init__(self) -> None:
+        require_count("steps", self.steps, 1, 12)
+        for name, value in (("phi", self.phi), ("seasonal_phi", self.seasonal_phi)):
+            if not is_number(value) or value < 0:
+                raise CalendarizeError(f"{name}={value!r} must be a number of 0 or more, usually near 1.")
+
+    def _next(self, past: Past) -> Spans:
+        last = past.last
+        before, matched = past.a_year_before(last)
+        found = self._repeat(past, last[matched], before[matched])
+        bundles = _bundled(past, past.spans.series[last[~matched]])
+        if len(bundles.spans):
+            before, matched = bundles.a_year_before(bundles.last)
+            found = found.join(self._repeat(bundles, bundles.last[matched], before[matched]))
+        return found
+
+    def _repeat(self, past: Past, last: Ints, before: Ints) -> Spans:
+        spans = past.spans
+        new = past.following(last, before + 1, spans.stop[last] - spans.stop[before])
+        # Without a pattern the paper's totals are used, as if a 53rd week had not lengthened one of a pair.
+        last_size, new_size = (
+            (spans.length[last, np.newaxis], new.length[:, np.newaxis]) if past.weights is FLAT else (1, 1)
+        )
+        latest, earlier, following = (
+            past.rate(last) * last_size,
+            past.rate(before) * last_size,
+            past.rate(before + 1) * new_size,
+        )
+        value = self.phi * latest + self.seasonal_phi * (following - self.phi * earlier)
+        # Where differences would take a positive series to 0 or below, repeat last year's ratio instead.
+        by_ratio = following * np.divide(latest, earlier, out=np.zeros_like(latest), where=earlier > 0)
+        value = np.where((value <= 0) & (np.minimum(np.minimum(latest, earlier), following) >= 0), by_ratio, value)
+        return replace(new, values=value / new_size * past.mass(new))
+
+
+def _bundled(past: Past, series: Ints) -> Past:
+    """The last year and a bit of some series as even bundles: four weeks long, or one step of a coarser grid."""
+    observed_range, size = past.spans.observed_range(), max(round(28 * past.year / 365.25), 1)
+    count = round(past.year / size) + 1
+    observed_range = observed_range.take(
+        find(series, observed_range.series)[1] & (observed_range.length >= count * size)
+    )
+    if not len(observed_range):
+        return replace(past, spans=past.spans.take(slice(0)))
+    rows = past.spans.take(find(observed_range.series, past.spans.series)[1])
+    row, rows = rows.row[ends_of(changes(rows.series))], _mirrored(rows) if past.backward else rows
+    solved_range = np.zeros((2, int(observed_range.series[-1]) + 1), dtype=np.int64)
+    solved_range[:, observed_range.series] = past.true(observed_range).start, past.true(observed_range).stop
+    path = solve_on_knots(
+        rows, rows.values, None, past.weights, Ranges(np.arange(solved_range.shape[1]), *solved_range)
+    )
+    owner, number = expand(np.full(len(observed_range), -count), np.full(len(observed_range), count))
+    bundles = Ranges(
+        observed_range.series[owner],
+        observed_range.stop[owner] + number * size,
+        observed_range.stop[owner] + (number + 1) * size,
+    )
+    spans = Spans(bundles.series, bundles.start, bundles.stop, path.sums(past.true(bundles)), row[owner])
+    return replace(past, spans=spans.take(past.mass(spans)[:, 0] > 0))
+
+
+@dataclass(frozen=True)
+class AutoForecast(Rule):
+    """A trend where the spans are about a year apart or more, and the seasonal rule where they are closer."""
+
+    steps: int = 1
+
+    def _next(self, past: Past) -> Spans:
+        spans, last = past.spans, past.last
+        apart = np.where(spans.length[last] == 1, spans.stop_key[last] - spans.stop_key[last - 1], spans.length[last])
+        yearly = mark(spans.series[last[apart > 0.8 * past.year]], int(spans.series[-1]) + 1)[spans.series]
+        found = spans.take(slice(0))
+        for rule, chosen in ((TrendForecast(), yearly), (SeasonalForecast(), ~yearly)):
+            if chosen.any():
+                found = found.join(rule._next(replace(past, spans=spans.take(chosen))))
+        return found
+
+
+def extended(data: ModelData, extra: Spans) -> tuple[ModelData, Bools]:
+    """The data with forecasts as further binding spans, and which were needed: reported values come first."""
+    if not len(extra):
+        return data, np.zeros(0, dtype=bool)
+    own, used = data.spans, np.ones(len(extra), dtype=bool)
+    spans = own.join(extra if own.variance is None else replace(extra, variance=np.zeros(len(extra))))
+    order = np.arange(len(spans))[spans.order()]
+    spans, is_extra = spans.take(order), order >= len(own)
+    binds = spans.binds
+    if len(spans.take(binds).overlapping()):
+        forest = Forest(spans.take(binds), np.lexsort((spans.length[binds], is_extra[binds])))
+        used[order[binds][is_extra[binds] & ~forest.kept] - len(own)] = False
+        spans = forest.differences().join(spans.take(~binds)).sorted()
+    return replace(data, spans=spans, solved_range=data.solved_range.widened(extra)), used

@@ -1,0 +1,1 @@
+"""The records that all layers exchange: ranges, spans, kinds, errors, limits and problems."""

@@ -1,0 +1,43 @@
+"""Checks of plain arguments, and the advice that their errors give."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import TypeVar
+
+from pdcal.core.errors import CalendarizeError
+
+T = TypeVar("T")
+
+
+def near_matches(word: object, known: Iterable[object]) -> str:
+    """A sentence that offers the known names closest to a mistyped one, or else the first few."""
+    names = {str(name).casefold(): name for name in known}
+    typed = str(word).casefold().strip()
+    close = difflib.get_close_matches(typed, names, n=4, cutoff=0.6)
+    close += [name for name in names if len(typed) > 2 and typed in name and name not in close][:4]
+    if close:
+        return f"Did you mean {' or '.join(repr(names[name]) for name in close)}?"
+    shown = ", ".join(repr(name) for name in list(names.values())[:12])
+    return f"Choose from {shown}{', ...' if len(names) > 12 else '.'}" if names else "There are none."
+
+
+def one_of(argument: str, value: T, allowed: Iterable[str]) -> T:
+    """Return `value` if it is one of the allowed words."""
+    words = list(allowed)
+    if not isinstance(value, str) or value not in words:
+        raise CalendarizeError(f"{argument}={value!r} is not known. Use one of {', '.join(map(repr, words))}.")
+    return value
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def require_count(argument: str, value: object, least: int, most: int = 10_000) -> int:
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or not least <= int(value) <= most:
+        raise CalendarizeError(f"{argument}={value!r} must be a whole number from {least} to {most:,}.")
+    return int(value)

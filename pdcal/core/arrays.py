@@ -1,0 +1,117 @@
+"""Searches and grouped sums on numpy arrays. They let one pass serve all the series of a panel."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Selection: TypeAlias = Ints | Bools | slice
+
+
+def stable_order(keys: Ints) -> Ints:
+    """The stable argsort. Sorting keys with their places packed in is several times quicker, where they fit."""
+    bits = len(keys).bit_length()
+    least = int(keys.min(initial=0))
+    if (int(keys.max(initial=0)) - least).bit_length() + bits > 63:
+        return keys.argsort(kind="stable")
+    packed = ((keys - least) << bits) | np.arange(len(keys))
+    packed.sort()
+    return packed & ((1 << bits) - 1)
+
+
+def changes(values: NDArray[Any]) -> Bools:
+    """Mark the first entry of each run of equal values."""
+    first = np.ones(len(values), dtype=bool)
+    np.not_equal(values[1:], values[:-1], out=first[1:])
+    return first
+
+
+def ends_of(first: Bools) -> Bools:
+    """Mark the last entry of each run, given the first ones."""
+    last = np.ones(len(first), dtype=bool)
+    last[:-1] = first[1:]
+    return last
+
+
+def offsets(counts: Ints) -> Ints:
+    """Where each of several blocks begins when they are laid end to end, and then their total."""
+    result = np.zeros(len(counts) + 1, dtype=np.int64)
+    counts.cumsum(out=result[1:])
+    return result
+
+
+def expand(start: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """List `counts[i]` consecutive integers from each `start[i]`, as (i, integer)."""
+    owner = np.arange(len(counts)).repeat(counts)
+    return owner, np.arange(len(owner)) + (start - offsets(counts)[:-1]).repeat(counts)
+
+
+def occurrences(ordered: Ints, wanted: Ints) -> tuple[Ints, Ints]:
+    """Every place in a sorted array at which a wanted number stands, as (which number, place)."""
+    first = ordered.searchsorted(wanted)
+    return expand(first, ordered.searchsorted(wanted, side="right") - first)
+
+
+def locate(ordered: Ints, wanted: Ints) -> Ints:
+    """The place of the last number of a sorted array that is not above each wanted one, or -1. All are below 2**53.
+
+    `interp` starts each search where the last one ended, so with the wanted numbers in order it beats `searchsorted`.
+    """
+    if not 1000 < len(ordered) < 4 * len(wanted):
+        return ordered.searchsorted(wanted, side="right") - 1
+    at = np.interp(wanted, ordered, np.arange(len(ordered), dtype=float)).astype(np.int64)
+    at -= ordered[at] > wanted  # before the first, or rounded up
+    return at
+
+
+def find(ordered: Ints, wanted: Ints) -> tuple[Ints, Bools]:
+    """Where each wanted number stands in a sorted array, and whether it is there at all."""
+    if not len(ordered):
+        return np.zeros(len(wanted), dtype=np.int64), np.zeros(len(wanted), dtype=bool)
+    at = np.minimum(ordered.searchsorted(wanted), len(ordered) - 1)
+    return at, ordered[at] == wanted
+
+
+def mark(series: Ints, count: int) -> Bools:
+    """A flag for each of `count` series, set for those listed."""
+    flags = np.zeros(count, dtype=bool)
+    flags[series] = True
+    return flags
+
+
+def places(flags: Bools) -> tuple[Ints, Ints]:
+    """The rows and columns of a matrix's set flags: `nonzero`, but many times faster where there are few."""
+    return np.divmod(np.flatnonzero(flags), flags.shape[1])
+
+
+def has_value(values: Floats) -> Bools:
+    """Which rows of a matrix are not all NaN."""
+    return ~np.logical_and.reduce(np.isnan(values), axis=1)
+
+
+def slice_sums(values: Floats, start: Ints, stop: Ints) -> Floats:
+    """`values[start[i]:stop[i]].sum(axis=0)` for every i; no slice may be empty.
+
+    Each slice is added up on its own. Differences of one running total would be quicker, but would
+    let a series of 1e12 swamp its neighbour of 1e-3.
+    """
+    if not len(start):
+        return values[:0]
+    padded = np.concatenate([values[: stop.max()], values[:1]])
+    cuts = np.empty(2 * len(start), dtype=np.int64)
+    cuts[::2], cuts[1::2] = start, stop
+    return np.add.reduceat(padded, cuts, axis=0)[::2]
+
+
+def group_sums(values: Floats, group: Ints, count: int) -> Floats:
+    """Add up rows of `values` by their sorted `group` numbers. A group without rows gives 0."""
+    result = np.zeros((count, *values.shape[1:]))
+    if len(group):
+        first = changes(group).nonzero()[0]
+        result[group[first]] = np.add.reduceat(values, first, axis=0)
+    return result

@@ -1,0 +1,82 @@
+"""Flows, means and stocks, all put as totals over cells so that one sum operator serves them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from pdcal.calendars.frequency import Frequency
+from pdcal.core.arrays import Bools, changes
+from pdcal.core.ranges import Ranges, line
+from pdcal.core.spans import Spans
+
+R = TypeVar("R", bound=Ranges)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`starts` and `stops` say which sides of a span matter. A flow's values add up; the others are levels."""
+
+    starts: bool
+    stops: bool
+    adds_up: bool = False
+
+    @property
+    def day(self) -> str | None:
+        """Which day of its span a stock is taken on."""
+        return None if self.starts and self.stops else "last" if self.stops else "first"
+
+    def days(self, ranges: R) -> R:
+        """The days that a value describes: all of them, or the last or the first."""
+        if not self.starts:
+            return replace(ranges, start=ranges.stop - 1)
+        return ranges if self.stops else replace(ranges, stop=ranges.start + 1)
+
+    def cells(self, ranges: R, grid: Frequency) -> R:
+        days = self.days(ranges)
+        return replace(days, start=grid.period_of(days.start), stop=grid.period_of(days.stop - 1) + 1)
+
+    def fits(self, ranges: Ranges, grid: Frequency) -> Bools:
+        fit = grid.has_boundary(ranges.start if self.starts else ranges.stop)
+        return fit & grid.has_boundary(ranges.stop) if self.starts and self.stops else fit
+
+    def totals(self, spans: Spans, grid: Frequency) -> Spans:
+        cells = self.cells(spans, grid)
+        if self.adds_up:
+            return cells
+        length = cells.length
+        variance = None if cells.variance is None else cells.variance * length**2
+        return replace(cells, values=cells.values * length[:, np.newaxis], variance=variance).sorted()
+
+    def stretch(self, spans: Spans) -> Spans:
+        """Let a level given for a single day answer for the time since the row before (or until the next)."""
+        if (self.starts and self.stops) or not len(spans):
+            return spans
+        side = spans.stop if self.stops else spans.start
+        keys = line(spans.series, side)
+        ordered = np.sort(keys)
+        at = ordered.searchsorted(keys) - 1 if self.stops else ordered.searchsorted(keys, side="right")
+        distance = ordered.take(at, mode="clip") - keys
+        reaches = (spans.length == 1) & (distance != 0) & (np.abs(distance) < 1 << 23)  # within the series
+        if self.stops:
+            return replace(spans, start=np.where(reaches, side + distance, spans.start)).sorted()
+        return replace(spans, stop=np.where(reaches, side + distance, spans.stop)).sorted()
+
+    def cover(self, spans: Spans) -> Ranges:
+        """The days that the spans cover. For a stock, only those between its first and last levels."""
+        union = spans.union()
+        if self.starts and self.stops:
+            return union
+        days, first = self.days(spans), changes(spans.series).nonzero()[0]
+        start = np.maximum(union.start, np.minimum.reduceat(days.start, first)[union.series])
+        return Ranges(union.series, start, np.minimum(union.stop, np.maximum.reduceat(days.stop, first)[union.series]))
+
+
+KINDS = {
+    "flow": Kind(starts=True, stops=True, adds_up=True),
+    "mean": Kind(starts=True, stops=True),
+    "stock": Kind(starts=False, stops=True),
+    "opening": Kind(starts=True, stops=False),
+}

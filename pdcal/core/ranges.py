@@ -1,0 +1,121 @@
+"""Half-open integer ranges that belong to numbered series."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pdcal.core.arrays import Ints, Selection, changes, expand, stable_order
+
+# Every day number of the years 1 to 9999 is smaller than 2**22 in size.
+_POSITION_BITS = 24
+
+
+def line(series: Ints, position: Ints) -> Ints:
+    """Put all series on one number line, so that one sort or search serves a whole panel."""
+    return (series << _POSITION_BITS) + position
+
+
+def series_of(key: Ints) -> Ints:
+    """The series to which each point of that line belongs."""
+    return (key + (1 << _POSITION_BITS - 1)) >> _POSITION_BITS
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """Stretches of days, or of a grid's cells: `start` is inside and `stop` is just past the end.
+
+    Methods that look at neighbours expect the ranges sorted by series, then by start.
+    """
+
+    series: Ints
+    start: Ints
+    stop: Ints
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    @property
+    def length(self) -> Ints:
+        return self.stop - self.start
+
+    @property
+    def start_key(self) -> Ints:
+        return line(self.series, self.start)
+
+    @property
+    def stop_key(self) -> Ints:
+        return line(self.series, self.stop)
+
+    def take(self, which: Selection) -> Self:
+        if isinstance(which, np.ndarray) and which.dtype == bool:
+            if which.all():
+                return self
+            which = which.nonzero()[0]
+        return type(self)(*(None if part is None else part[which] for part in vars(self).values()))  # type: ignore[arg-type]
+
+    def join(self, other: Self) -> Self:
+        """These ranges and then the others."""
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return type(self)(*(None if a is None else np.concatenate([a, b]) for a, b in pairs))  # type: ignore[arg-type]
+
+    def order(self) -> Ints | slice:
+        """The stable order by series, start and stop."""
+        key = self.start_key
+        if (key[1:] > key[:-1]).all():
+            return slice(None)
+        earliest, length = int(self.start.min()), np.maximum(self.length, 0)
+        width, depth = int(self.start.max()) - earliest + 1, int(length.max()) + 1
+        if (int(self.series.max()) + 1) * width * depth >= 2**63:
+            return np.lexsort((self.stop, key))
+        return stable_order((self.series * width + self.start - earliest) * depth + length)
+
+    def sorted(self) -> Self:
+        return self.take(self.order())
+
+    def overlapping(self) -> Ints:
+        """The series, with repeats, in which two ranges overlap."""
+        later = self.series[1:]
+        return later[(self.start[1:] < self.stop[:-1]) & (later == self.series[:-1])]
+
+    def observed_range(self) -> Ranges:
+        """One range for each series present, from its earliest start to its latest stop."""
+        first = changes(self.series).nonzero()[0]
+        return Ranges(self.series[first], self.start[first], np.maximum.reduceat(self.stop, first))
+
+    def widened(self, others: Ranges) -> Ranges:
+        """These ranges, one for each series, stretched to hold the others, which may be in any order."""
+        start, stop = self.start.copy(), self.stop.copy()
+        out = others.take((others.start < start[others.series]) | (others.stop > stop[others.series]))
+        np.minimum.at(start, out.series, out.start)
+        np.maximum.at(stop, out.series, out.stop)
+        return Ranges(self.series, start, stop)
+
+    def union(self) -> Ranges:
+        """The longest unbroken stretches that the ranges cover."""
+        first = np.ones(len(self), dtype=bool)
+        first[1:] = self.start_key[1:] > np.maximum.accumulate(self.stop_key)[:-1]
+        at = first.nonzero()[0]
+        return Ranges(self.series[at], self.start[at], np.maximum.reduceat(self.stop, at))
+
+    def segments(self) -> Ranges:
+        """Cut at every start and stop, and keep the pieces that some range covers."""
+        keys = np.concatenate([self.start_key, self.stop_key])
+        order = keys.argsort(kind="stable")
+        depth = np.where(order < len(self), 1, -1).cumsum()
+        position = np.concatenate([self.start, self.stop])[order]
+        at = ((depth[:-1] > 0) & (position[1:] > position[:-1])).nonzero()[0]
+        return Ranges(self.series[order[at] % len(self)], position[at], position[at + 1])
+
+    def cells(self) -> tuple[Ints, Ints]:
+        """Every position inside the ranges, as (range, position)."""
+        return expand(self.start, self.length)
+
+    def intersect(self, disjoint: Ranges) -> tuple[Ints, Ints, Ranges]:
+        """Every overlap with sorted, disjoint ranges, as (own index, their index, shared part)."""
+        first = disjoint.stop_key.searchsorted(self.start_key, side="right")
+        own, their = expand(first, disjoint.start_key.searchsorted(self.stop_key) - first)
+        start = np.maximum(self.start[own], disjoint.start[their])
+        return own, their, Ranges(self.series[own], start, np.minimum(self.stop[own], disjoint.stop[their]))

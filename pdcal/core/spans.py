@@ -1,0 +1,43 @@
+"""`Spans`: reported figures with the stretches of time that they cover."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdcal.core.arrays import Bools, Floats, Ints, expand
+from pdcal.core.ranges import Ranges
+
+
+@dataclass(frozen=True)
+class Spans(Ranges):
+    """Values sorted by series, start and stop. Time is in days until a grid is chosen, then in cells."""
+
+    values: Floats
+    """A row for each span, and a column for each figure that shares the spans."""
+    row: Ints
+    """The position in the user's table of the row that each span came from."""
+    variance: Floats | None = None
+    """The error variance of each value, 0 where it binds. None when all bind."""
+
+    @property
+    def binds(self) -> Bools:
+        """Which values must be met exactly."""
+        return np.ones(len(self), dtype=bool) if self.variance is None else self.variance == 0
+
+    def binding(self) -> Spans:
+        return self if self.variance is None else self.take(self.variance == 0)
+
+    def of_series(self, chosen: Bools) -> Spans:
+        """The spans of the chosen series, which are numbered from 0 again."""
+        kept = self.take(chosen[self.series])
+        return replace(kept, series=(chosen.cumsum() - 1)[kept.series])
+
+    def stack(self, series: Ints, column: Ints) -> Spans:
+        """Make a one-column series of each (series, column) pair, numbered in the order given."""
+        first = self.series.searchsorted(series)
+        pair, at = expand(first, self.series.searchsorted(series, side="right") - first)
+        values = self.values[at, column[pair]][:, np.newaxis]
+        variance = None if self.variance is None else self.variance[at]
+        return Spans(pair, self.start[at], self.stop[at], values, self.row[at], variance)

@@ -1,1 +1,0 @@
-"""One file for each estimator, all behind the interface in `base`."""

@@ -1,0 +1,1 @@
+"""Seasonal ARIMA models for series of mixed frequency (McElroy and Monsell)."""

@@ -1,0 +1,1 @@
+"""Patterns learned from history, or from peers."""

@@ -1,0 +1,44 @@
+"""Penalised least squares that a few wild values cannot pull."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from pdcal.core.arrays import Floats
+from pdcal.solver.linear import SparseLU
+from pdcal.solver.sums import diagonal
+
+
+def spread(residuals: Floats) -> float:
+    """A standard deviation that outliers do not inflate."""
+    return max(1.4826 * float(np.median(np.abs(residuals))), 1e-9)
+
+
+def huber_weights(residuals: Floats, limit: float = 2.0) -> Floats:
+    """1 within `limit` robust standard deviations, and then falling with the square of the distance."""
+    bound = limit * spread(residuals)
+    return (bound / np.maximum(np.abs(residuals), bound)) ** 2
+
+
+def robust_fit(design: sparse.csr_array, values: Floats, penalty: sparse.csr_array, usual: Floats) -> Floats:
+    """Minimise the weighted squared misses plus `|penalty @ x|**2`, by reweighting.
+
+    Each coefficient is also drawn towards 0 as one of its `usual` size would be, given the noise. One that proves
+    large is let go: otherwise a shrunken effect would leave large misses, which would then pass for outliers.
+    """
+    weights: Floats = np.ones(len(values))
+    ridge = (0.01 / usual) ** 2
+    for step in range(12):
+        weighed = design.T @ diagonal(weights)
+        solution = SparseLU(weighed @ design + penalty.T @ penalty + diagonal(ridge)).solve(weighed @ values)
+        misses = values - design @ solution
+        ridge = max(spread(misses), 0.002) ** 2 / (usual**2 + solution**2)
+        weights = huber_weights(misses) if step else weights
+    return solution
+
+
+def cyclic_curvature(size: int) -> Floats:
+    """Second differences round a circle."""
+    ones = np.eye(size)
+    return np.roll(ones, 1, axis=1) - 2 * ones + np.roll(ones, -1, axis=1)

@@ -1,0 +1,59 @@
+"""Getting axes from matplotlib, which is optional, and writing users' text on them as plain text."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pdcal.core.errors import CalendarizeError, MissingExtraError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BLUE, ORANGE, GREY = "#1f66a8", "#d9640a", "#555555"
+
+
+def get_axes(given: Any, count: int, columns: int | None = None, height: float = 3.4) -> list[Axes]:
+    """Axes for each of `count` panels: new ones, or those given."""
+    try:
+        import matplotlib.pyplot as plt
+        from matplotlib.axes import Axes
+    except ImportError as error:
+        raise MissingExtraError("a plot", "matplotlib", "plot") from error
+    if given is not None:
+        axes = list(np.ravel(np.asarray(given, dtype=object)))
+        if not all(isinstance(ax, Axes) for ax in axes):
+            raise CalendarizeError(f"ax={given!r} is not matplotlib axes. Pass the plot's other arguments by name.")
+        if len(axes) < count and len(axes) != 1:
+            raise CalendarizeError(f"ax has {len(axes)} axes for {count} panels. Pass one, or one for each.")
+        return axes * count if len(axes) == 1 else axes[:count]
+    across = columns or (1 if count <= 3 else 2)
+    down = math.ceil(count / across)
+    size = (9 if across == 1 else 12, 1 + height * down)
+    axes = list(plt.subplots(down, across, figsize=size, squeeze=False, layout="constrained")[1].ravel())
+    for spare in axes[count:]:
+        spare.remove()
+    return axes[:count]
+
+
+def finish(ax: Axes, title: str, ylabel: str, legend: bool) -> None:
+    from matplotlib import dates as mdates
+
+    ax.set_title(title, loc="center", parse_math=False)
+    ax.set_ylabel(ylabel, parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    if isinstance(ax.xaxis.get_major_locator(), mdates.DateLocator):
+        locator = mdates.AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, show_offset=False))  # type: ignore[no-untyped-call]
+    if legend and ax.get_legend_handles_labels()[0]:
+        for text in ax.legend(fontsize="small", framealpha=0.8).get_texts():
+            text.set_parse_math(False)
+
+
+def returned(axes: list[Axes]) -> Any:
+    """One Axes, or an array of several, as pandas' own plots give."""
+    distinct = list(dict.fromkeys(axes))
+    return distinct[0] if len(distinct) == 1 else np.array(distinct, dtype=object)

@@ -1,0 +1,1 @@
+"""Which rows count: vintages, repeats and overlaps are settled here, once, before a model sees them."""

@@ -1,1 +1,0 @@
-"""Seasonal and trading-day estimation, on arrays."""

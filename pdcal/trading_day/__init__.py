@@ -1,0 +1,1 @@
+"""Weekday weights from a monthly flow (Dagum and Quenneville 1989)."""

@@ -1,0 +1,58 @@
+"""The plots of a `TradingDay`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdcal.plotting.axes import BLUE, GREY, ORANGE, finish, get_axes, returned
+
+_DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+def _dates(months: Any) -> Any:
+    return months.asi8.astype("M8[M]").astype("M8[D]")
+
+
+def coefficients(given: Any, values: pd.DataFrame, std_errors: pd.DataFrame, title: str) -> Any:
+    axes, dates = get_axes(given, 7, columns=4, height=2.6), _dates(values.index)
+    shared, middle, reach = axes[0] is axes[1], values.to_numpy(), 1.96 * std_errors.to_numpy()
+    # The first filtered estimates are wild, and would flatten the rest.
+    steady = reach.max(axis=1) <= 3 * np.nanmedian(reach)
+    limit = 1.08 * float((np.abs(middle) + reach)[steady].max(initial=0.01))
+    for day, ax in enumerate(axes):
+        colour = f"C{day}" if shared else BLUE
+        ax.plot(dates, middle[:, day], color=colour, label=_DAYS[day])
+        low, high = middle[:, day] - reach[:, day], middle[:, day] + reach[:, day]
+        ax.fill_between(dates, low, high, color=colour, alpha=0.08 if shared else 0.2, linewidth=0)
+        ax.axhline(0, color=GREY, linewidth=0.6)
+        ax.set_ylim(-limit, limit)
+        finish(ax, title if shared else _DAYS[day], "against the average day" * (shared or day % 4 == 0), shared)
+        if not shared:
+            ax.tick_params(axis="x", labelrotation=45)
+    if given is None:
+        axes[0].figure.suptitle(f"{title}, with 95% bands", parse_math=False)
+    return returned(axes)
+
+
+def adjusted(given: Any, before: pd.Series[float], after: pd.Series[float], outliers: Any, title: str) -> Any:
+    ax, dates = get_axes(given, 1)[0], _dates(before.index)
+    ax.plot(dates, before.to_numpy(), color=GREY, linewidth=0.8, label="series")
+    ax.plot(dates, after.to_numpy(), color=BLUE, label="adjusted")
+    if len(outliers):
+        ax.plot(_dates(outliers), before[outliers].to_numpy(), "o", color=ORANGE, label="outlier")
+    finish(ax, title, "", legend=True)
+    return ax
+
+
+def spectrum(given: Any, before: pd.Series[float], after: pd.Series[float], title: str) -> Any:
+    ax = get_axes(given, 1)[0]
+    ax.plot(before.index, before.to_numpy(), color=GREY, label="before")
+    ax.plot(after.index, after.to_numpy(), color=BLUE, label="after")
+    ax.axvline(0.348, color=ORANGE, linestyle=":", label="trading-day frequencies")
+    ax.axvline(0.432, color=ORANGE, linestyle=":")
+    ax.set_xlabel("cycles a month")
+    finish(ax, title, "spectral density of the irregular", legend=True)
+    return ax

@@ -1,0 +1,181 @@
+"""`TradingDay`: estimated weekday coefficients, and the series without their effect."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+from pdcal.core.arguments import one_of
+from pdcal.results.display import Summary, as_html, as_text
+from pdcal.trading_day import plots
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TradingDay:
+    """What the days of the week do to a monthly flow. `calendarize.trading_day()` makes one.
+
+    Attributes
+    ----------
+    model : str
+        "fixed", "random_walk" or "quadratic".
+    ratio : float
+        The variance of the coefficients' monthly shocks over that of the noise.
+    coefficients, std_errors : DataFrame
+        A row a month and columns "mon" to "sun", estimated from all months. A row of coefficients sums to 0, and
+        0.25 is a day with 25% more activity than the average day.
+    filtered_coefficients, filtered_std_errors : DataFrame
+        The same from the irregular up to each month. NaN until there are months enough to determine them.
+    effects, adjusted : Series
+        The trading-day effect and the series without it, in the series' units. They add up to the series.
+    factors : Series
+        The effect as a multiple of the usual month. A raw series is divided by these, which allow for leap years.
+    outliers : PeriodIndex
+        The months that were left out of the estimation. They are adjusted like the others.
+    models : DataFrame
+        For each model tried: `ratio`, the noise variance `sigma2`, `loglik`, `aic` and the ratio's `t`; and under
+        the paper's procedure the ratio at `step1`, `step3` and `step4`. Compare models by `aic`, not by `loglik`.
+    p_fixed : float
+        The p-value of fixed weights, allowing for the X-11 filters. NaN with `irregular=True`.
+
+    Examples
+    --------
+    >>> import pdcal
+    >>> fit = pdcal.datasets.trading_day_irregulars()["nova_scotia"].calendarize.trading_day(irregular=True)
+    >>> fit.model, round(fit.ratio, 4), fit.outliers.astype(str).tolist()
+    ('random_walk', 0.0114, ['1983-03', '1983-04', '1983-06'])
+    """
+
+    model: str
+    ratio: float
+    coefficients: pd.DataFrame
+    std_errors: pd.DataFrame
+    filtered_coefficients: pd.DataFrame
+    filtered_std_errors: pd.DataFrame
+    effects: pd.Series[float]
+    factors: pd.Series[float]
+    adjusted: pd.Series[float]
+    outliers: pd.PeriodIndex
+    models: pd.DataFrame
+    p_fixed: float
+    _procedure: str
+    _pattern: Any
+    _spectrum: pd.DataFrame
+
+    def pattern(self) -> Any:
+        """Give the weights as a daily pattern, for `pattern=` or to multiply with other patterns.
+
+        Returns
+        -------
+        Pattern
+            Each day weighs 1 plus its coefficient, but not less than 0. Outside the sample, the nearest
+            month's weights hold.
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> fit = pdcal.datasets.trading_day_irregulars()["nova_scotia"].calendarize.trading_day(irregular=True)
+        >>> fit.pattern().to_series("1977-01-03", "1977-01-08").round(2).tolist()
+        [0.91, 0.86, 0.87, 0.95, 1.49, 1.16]
+        """
+        return self._pattern
+
+    def spectrum(self) -> pd.DataFrame:
+        """Give the spectrum of the irregular, in which trading days make a peak near 0.348 cycles a month.
+
+        Returns
+        -------
+        DataFrame
+            By frequency: `before` adjustment, `after` it, and `after_filtered`, with the filtered coefficients.
+            Each is relative to its own variance, with a mean of 2.
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> fit = pdcal.datasets.trading_day_irregulars()["nova_scotia"].calendarize.trading_day(irregular=True)
+        >>> float(fit.spectrum()["before"].idxmax())
+        0.35
+        """
+        return self._spectrum.copy()
+
+    def summary(self) -> Summary:
+        """Describe the fit: the models tried, and the last month's coefficients.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> pdcal.datasets.trading_day_irregulars()["dept_stores"].calendarize.trading_day(irregular=True).summary()
+        Trading-day effects: dept_stores
+        Model      fixed
+        ...
+        """
+        return as_text(self._title(), self._facts(), self.models, self._latest())
+
+    def plot(
+        self,
+        what: Literal["coefficients", "adjusted", "spectrum"] = "coefficients",
+        *,
+        ax: Any = None,
+        filtered: bool = False,
+    ) -> Any:
+        """Draw the coefficients with 95% bands, the series and its adjustment, or the spectrum.
+
+        Parameters
+        ----------
+        what : {"coefficients", "adjusted", "spectrum"}, default "coefficients"
+            What to draw.
+        ax : Axes or array of Axes, optional
+            Where to draw. The coefficients take seven, or share one.
+        filtered : bool, default False
+            Draw the filtered coefficients, or the spectrum after them, in place of the smoothed.
+
+        Returns
+        -------
+        Axes or array of Axes
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> fit = pdcal.datasets.trading_day_irregulars()["nova_scotia"].calendarize.trading_day(irregular=True)
+        >>> fit.plot()[4].get_title()
+        'Friday'
+        """
+        one_of("what", what, ["coefficients", "adjusted", "spectrum"])
+        if what == "adjusted":
+            return plots.adjusted(ax, self.adjusted + self.effects, self.adjusted, self.outliers, self._title())
+        if what == "spectrum":
+            after = self._spectrum["after_filtered" if filtered else "after"]
+            return plots.spectrum(ax, self._spectrum["before"], after, self._title())
+        if filtered:
+            return plots.coefficients(ax, self.filtered_coefficients, self.filtered_std_errors, self._title())
+        return plots.coefficients(ax, self.coefficients, self.std_errors, self._title())
+
+    def _title(self) -> str:
+        return "Trading-day effects" + ("" if self.adjusted.name is None else f": {self.adjusted.name}")
+
+    def _facts(self) -> dict[str, str]:
+        months, more = self.adjusted.index, len(self.outliers) - 8
+        outliers = ", ".join(map(str, self.outliers[:8])) + (f" and {more} more" if more > 0 else "")
+        return {
+            "Model": self.model,
+            "Ratio": f"{self.ratio:.4g}",
+            "Procedure": self._procedure,
+            "Months": f"{months[0]} to {months[-1]}, {self.adjusted.isna().sum()} missing",
+            "Outliers": outliers or "none",
+            **({} if pd.isna(self.p_fixed) else {"Fixed weights": f"p = {self.p_fixed:.3f}"}),
+        }
+
+    def _latest(self) -> pd.DataFrame:
+        rows = [self.coefficients.iloc[-1], self.std_errors.iloc[-1]]
+        return pd.DataFrame(rows, pd.Index([f"coefficient, {self.adjusted.index[-1]}", "std_error"])).round(3)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._title(), self._facts(), self._latest())
