@@ -5,6 +5,8 @@ from __future__ import annotations
 import datetime as dt
 import numbers
 from dataclasses import dataclass
+from functools import partial
+from itertools import compress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,9 +15,9 @@ import pandas as pd
 from pdcal.calendars.days import EARLIEST, LATEST, MISSING, day_number, show
 from pdcal.calendars.frequency import find_frequency
 from pdcal.calendars.text import Reading, read_texts, seconds_of, why_unreadable
-from pdcal.core.arrays import Bools, Floats, Ints
+from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import Problem
+from pdcal.core.problems import Each, Problem, Reason
 
 Column: TypeAlias = "pd.Series[Any] | pd.Index[Any]"
 
@@ -27,7 +29,7 @@ _LAST_SECOND = 86_399
 class Dates:
     """The first and last days that each value names; they differ for a month or a Period.
 
-    Both are `MISSING` where a value is absent or flawed. `seconds` is None if all are midnights.
+    Both are `MISSING` where a value is absent or invalid. `seconds` is None if all are midnights.
     """
 
     first: Ints
@@ -35,20 +37,21 @@ class Dates:
     seconds: Floats | None
     invalid_rows: list[Problem]
 
-    def _late(self) -> Bools | bool:
-        return False if self.seconds is None else self.seconds >= _LAST_SECOND
-
     def opening(self, included: bool) -> Ints:
-        """The first day of spans that begin here. 23:59:59 is the end of its day, included or not."""
+        """The first day of spans that begin here."""
         if included and self.seconds is None:
             return self.first
-        return np.where(
-            self.first == MISSING, MISSING, np.where(self._late() | (not included), self.last + 1, self.first)
-        )
+        return self._boundary(after=not included)
 
     def closing(self, included: bool) -> Ints:
         """The day after the last of spans that end here."""
-        return np.where(self.first == MISSING, MISSING, np.where(self._late() | included, self.last + 1, self.first))
+        return self._boundary(after=included)
+
+    def _boundary(self, after: bool) -> Ints:
+        """The midnight before or after each value. 23:59:59 always stands for the one after."""
+        at_end_of_day = False if self.seconds is None else self.seconds >= _LAST_SECOND
+        day = np.where(at_end_of_day | after, self.last + 1, self.first)
+        return np.where(self.first == MISSING, MISSING, day)
 
 
 def period_days(periods: pd.PeriodIndex, argument: str) -> tuple[Ints, Ints]:
@@ -68,17 +71,18 @@ def period_days(periods: pd.PeriodIndex, argument: str) -> tuple[Ints, Ints]:
 
 def _from_timestamps(stamps: pd.DatetimeIndex) -> Dates:
     local = stamps if stamps.tz is None else stamps.tz_localize(None)
-    ticks, rate = local.to_numpy().view(np.int64), _TICKS_A_SECOND[local.unit]
+    ticks = local.to_numpy().view(np.int64)
+    rate = _TICKS_A_SECOND[local.unit]
     day = ticks // (86_400 * rate)
-    past = ticks - day * (86_400 * rate)
-    if not past.any():
+    since_midnight = ticks - day * (86_400 * rate)
+    if not since_midnight.any():
         return Dates(day, day, None, [])
     absent = local.isna()
-    day[absent], past[absent] = MISSING, 0
+    day[absent], since_midnight[absent] = MISSING, 0
     if stamps.tz is not None:  # where clocks go forward at midnight, the day's first moment is 01:00
         just_before = (stamps - pd.Timedelta(1, "s").as_unit(stamps.unit)).tz_localize(None)
-        past[(past == 3600 * rate) & (just_before.normalize() != local.normalize())] = 0
-    return Dates(day, day, past / rate, [])
+        since_midnight[(since_midnight == 3600 * rate) & (just_before.normalize() != local.normalize())] = 0
+    return Dates(day, day, since_midnight / rate, [])
 
 
 def as_text(value: object) -> str | None:
@@ -90,14 +94,21 @@ def as_text(value: object) -> str | None:
     return None
 
 
+def first_value(column: Column) -> Any:
+    """The first value that is not missing, or None."""
+    present = column.dropna()
+    return present.array[0] if len(present) else None
+
+
 def distinct(column: Column) -> tuple[Ints, list[Any]]:
     """Each row's place in a list of the distinct values, or -1 where it is missing or blank."""
     codes, uniques = pd.factorize(column)
     values = list(uniques)
-    blank = np.array([isinstance(value, str) and not value.strip() for value in values] + [True])
-    if blank[:-1].any():
-        codes = np.where(blank, -1, (~blank).cumsum() - 1)[codes]
-        values = [value for value, drop in zip(values, blank, strict=False) if not drop]
+    filled = [not isinstance(value, str) or bool(value.strip()) for value in values]
+    if not all(filled):
+        new_codes = np.where(filled, np.cumsum(filled) - 1, -1)
+        codes = np.append(new_codes, -1)[codes]
+        values = list(compress(values, filled))
     return codes.astype(np.int64, copy=False), values
 
 
@@ -117,52 +128,83 @@ def _read_object(value: object, argument: str) -> Reading | None:
     return None
 
 
+def _from_distinct(
+    argument: str, codes: Ints, values: list[Any], by_text: dict[str, Reading | None], date_format: str | None
+) -> Dates:
+    """One column, given what `distinct` says of it and the reading of each text."""
+    absent = Reading(MISSING, MISSING)
+    readings = []
+    unreadable = np.empty(len(values), dtype=object)
+    for code, value in enumerate(values):
+        text = as_text(value)
+        reading = by_text[text] if text else _read_object(value, argument)
+        if reading is None:
+            unreadable[code] = text or str(value)
+        readings.append(reading or absent)
+    readings.append(absent)  # for the code -1
+    first = np.array([reading.first for reading in readings])[codes]
+    last = np.array([reading.last for reading in readings])[codes]
+    seconds = np.array([reading.seconds for reading in readings])
+
+    rows = ((first == MISSING) & (codes >= 0)).nonzero()[0]
+    texts = unreadable[codes[rows]]
+    why = Each(partial(why_unreadable, date_format=date_format), texts)
+    reason = Reason("{argument} is {text!r}, which {why}", argument=argument, text=texts, why=why)
+    return Dates(first, last, seconds[codes] if seconds.any() else None, [Problem(reason, rows)])
+
+
 def _from_objects(columns: dict[str, Column], date_format: str | None) -> dict[str, Dates]:
-    """Read each distinct value once. The columns settle the layout of their text together."""
+    """Read each distinct value once. The text of all the columns must have one layout."""
     factorized = {argument: distinct(column) for argument, column in columns.items()}
-    texts = list({text: None for _, values in factorized.values() for text in map(as_text, values) if text})
+    written = [as_text(value) for _, values in factorized.values() for value in values]
+    texts = list(dict.fromkeys(text for text in written if text))
     by_text = dict(zip(texts, read_texts(texts, " and ".join(columns), date_format), strict=True))
+    return {
+        argument: _from_distinct(argument, codes, values, by_text, date_format)
+        for argument, (codes, values) in factorized.items()
+    }
 
-    def read(argument: str, codes: Ints, values: list[Any]) -> Dates:
-        readings = [by_text[text] if (text := as_text(v)) else _read_object(v, argument) for v in values]
-        absent = Reading(MISSING, MISSING)
-        first, last, seconds = (np.array(part) for part in zip(*(r or absent for r in readings), absent, strict=True))
-        rows = ((first == MISSING)[codes] & (codes >= 0)).nonzero()[0]
 
-        def explain(case: int) -> str:
-            value = values[codes[rows[case]]]
-            text = as_text(value) or str(value)
-            return f"{argument} is {text!r}, which {why_unreadable(text, date_format)}"
+def _placeholders(dates: Dates, argument: str) -> Problem:
+    rows = ((dates.first != MISSING) & ((dates.first < EARLIEST) | (dates.last > LATEST))).nonzero()[0]
+    reason = Reason(
+        "{argument} is {date}, which stands for no real date. Put in the true one, or drop the row.",
+        argument=argument,
+        date=Each(show, dates.last[rows]),
+    )
+    return Problem(reason, rows)
 
-        return Dates(first[codes], last[codes], seconds[codes] if seconds.any() else None, [Problem(explain, rows)])
 
-    return {argument: read(argument, *parts) for argument, parts in factorized.items()}
+def _show_clock(seconds: float) -> str:
+    return str(dt.timedelta(seconds=int(seconds)))
+
+
+def _times_of_day(day: Ints, seconds: Floats, argument: str) -> Problem:
+    rows = ((seconds > 0) & (seconds < _LAST_SECOND)).nonzero()[0]
+    reason = Reason(
+        "{argument} is {date} {clock}, but spans are whole days. Drop the time of day with .normalize(), after "
+        "converting to the local time zone if the times are UTC. Add up hourly figures with .resample('D').sum().",
+        argument=argument,
+        date=Each(show, day[rows]),
+        clock=Each(_show_clock, seconds[rows]),
+    )
+    return Problem(reason, rows)
 
 
 def _checked(dates: Dates, argument: str, any_time: bool) -> Dates:
-    first, last, seconds, invalid_rows = dates.first, dates.last, dates.seconds, list(dates.invalid_rows)
+    """Add placeholder dates and times of day to the invalid rows, and make all of those `MISSING`."""
+    first, last = dates.first, dates.last
+    problems = list(dates.invalid_rows)
     if len(first) and (first.min() < EARLIEST or last.max() > LATEST):
-        far = ((first != MISSING) & ((first < EARLIEST) | (last > LATEST))).nonzero()[0]
-        cure = "which stands for no real date. Put in the true one, or drop the row."
-        invalid_rows.append(Problem(lambda case: f"{argument} is {show(dates.last[far[case]])}, {cure}", far))
-    if seconds is not None and not any_time:
-        timed = ((seconds > 0) & (seconds < _LAST_SECOND)).nonzero()[0]
-        invalid_rows.append(
-            Problem(
-                lambda case: (
-                    f"{argument} is {show(dates.first[timed[case]])} "
-                    f"{dt.timedelta(seconds=int(seconds[timed[case]]))}, "
-                    "but spans are whole days. Drop the time of day with .normalize(), after converting to the "
-                    "local time zone if the times are UTC. Add up hourly figures with .resample('D').sum()."
-                ),
-                timed,
-            )
-        )
-    invalid_rows = [invalid for invalid in invalid_rows if len(invalid)]
-    for invalid in invalid_rows:
+        problems.append(_placeholders(dates, argument))
+    if dates.seconds is not None and not any_time:
+        problems.append(_times_of_day(first, dates.seconds, argument))
+    invalid_rows = [problem for problem in problems if len(problem)]
+    if invalid_rows:
         first, last = first.copy(), last.copy()
-        first[invalid.rows] = last[invalid.rows] = MISSING
-    return Dates(first, last, seconds, invalid_rows)
+    for problem in invalid_rows:
+        first[problem.rows] = last[problem.rows] = MISSING
+    return Dates(first, last, dates.seconds, invalid_rows)
 
 
 def read_dates(columns: dict[str, Column], date_format: str | None = None, any_time: bool = False) -> list[Dates]:
@@ -181,7 +223,8 @@ def read_dates(columns: dict[str, Column], date_format: str | None = None, any_t
 
 def read_day(value: object, argument: str) -> tuple[int, int]:
     """The first and last days of one date, month or Period."""
-    (dates,) = read_dates({argument: pd.Index([value], dtype=object)}, "%Y" if len(as_text(value) or "") == 4 else None)
+    is_year = len(as_text(value) or "") == 4
+    (dates,) = read_dates({argument: pd.Index([value], dtype=object)}, "%Y" if is_year else None)
     if dates.first[0] == MISSING:
         raise CalendarizeError(f"{argument}={value!r} is not a date. Write it like '2024-03-31'.")
     return int(dates.first[0]), int(dates.last[0])

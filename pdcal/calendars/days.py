@@ -64,7 +64,9 @@ def weekday_ending(month: Ints, weekday: Ints | int, nearest: bool) -> Ints:
 def name_number(word: object, names: tuple[str, ...]) -> int | None:
     """The place of an English month or weekday name, or of its first three letters or more."""
     text = word.strip().rstrip(".").lower() if isinstance(word, str) else ""
-    return next((i for i, name in enumerate(names) if len(text) >= 3 and name.startswith(text)), None)
+    if len(text) < 3:
+        return None
+    return next((i for i, name in enumerate(names) if name.startswith(text)), None)
 
 
 def show(day: int) -> str:
@@ -73,6 +75,13 @@ def show(day: int) -> str:
 
 def show_span(start: int, stop: int) -> str:
     return show(start) if stop == start + 1 else f"{show(start)} to {show(stop - 1)}"
+
+
+def show_known(start: int, stop: int) -> str:
+    """A span or, if one side is `MISSING`, the day at its other side."""
+    if start == MISSING:
+        return show(stop - 1)
+    return show(start) if stop == MISSING else show_span(start, stop)
 
 
 def timestamps(day: Ints) -> pd.DatetimeIndex:

@@ -35,6 +35,7 @@ def month_number(value: object) -> int | None:
 
 
 def _counts(given: object, argument: str) -> tuple[int, ...]:
+    """Read 4, (4, 5, 4) or "4-5-4"."""
     parts = re.split(r"\W+", given.strip()) if isinstance(given, str) else np.atleast_1d(given).tolist()  # type: ignore[call-overload]
     counts = tuple(whole_number(part) or 0 for part in parts)
     if not counts or min(counts) < 1:
@@ -133,8 +134,8 @@ class FiscalCalendar:
         day = name_number(weekday, WEEKDAY_NAMES) if isinstance(weekday, str) else whole_number(weekday)
         if day is None or day not in range(7):
             raise CalendarizeError(f"weekday={weekday!r} is not known. Pass a name such as 'SAT', or 0 (Monday) to 6.")
-        lengths = _counts(weeks, "weeks")
-        lengths *= 52 // sum(lengths)
+        cycle = _counts(weeks, "weeks")
+        lengths = cycle * (52 // sum(cycle))
         if sum(lengths) != 52 or len(lengths) < 4:
             raise CalendarizeError(
                 f"weeks={weeks!r} does not repeat to make 52 weeks in four or more periods. "
@@ -144,7 +145,8 @@ class FiscalCalendar:
         extra = count if extra_week_in is None else whole_number(extra_week_in)
         if extra is None or not 1 <= extra <= count:
             raise CalendarizeError(f"extra_week_in={extra_week_in!r} must be a period's number, from 1 to {count}.")
-        even = [count // 4] * 3 + [count - 3 * (count // 4)]
+        each, left_over = divmod(count, 4)
+        even = [each, each, each, each + left_over]
         quarters = _counts(even if periods_per_quarter is None else periods_per_quarter, "periods_per_quarter")
         if len(quarters) != 4 or sum(quarters) != count:
             raise CalendarizeError(f"periods_per_quarter={periods_per_quarter!r} must be 4 numbers that make {count}.")
@@ -230,21 +232,29 @@ class FiscalCalendar:
         return self._intervals("week", first, last)
 
     def __repr__(self) -> str:
-        if (own := self._weeks) is None:
+        own = self._weeks
+        if own is None:
             return f"FiscalCalendar(year_end={self.year_end!r}, named_by={self.named_by!r})"
         weeks = own.lengths[:3] if own.lengths[:3] * 4 == own.lengths else own.lengths
+        weekday = WEEKDAY_NAMES[own.weekday][:3].upper()
+        rule = "nearest" if own.nearest else "last"
         return (
-            f"FiscalCalendar.weekly(year_end={self.year_end!r}, weekday={WEEKDAY_NAMES[own.weekday][:3].upper()!r}, "
-            f"rule={'nearest' if own.nearest else 'last'!r}, weeks={weeks}, extra_week_in={own.extra_week_in}, "
+            f"FiscalCalendar.weekly(year_end={self.year_end!r}, weekday={weekday!r}, "
+            f"rule={rule!r}, weeks={weeks}, extra_week_in={own.extra_week_in}, "
             f"named_by={self.named_by!r}, periods_per_quarter={own.quarters})"
         )
 
     @property
     def _lag(self) -> int:
         """What to add to a year's name to get the calendar year in which it ends."""
-        return int(self.named_by == "start" and self.year_end != "DEC")
+        return 1 if self.named_by == "start" and self.year_end != "DEC" else 0
+
+    @property
+    def _periods_per_year(self) -> int:
+        return 12 if self._weeks is None else len(self._weeks.lengths)
 
     def _last_month(self, ending: Ints) -> Ints:
+        """Here and below, `ending` names each fiscal year by the calendar year of its last month."""
         return (ending - 1970) * 12 + (name_number(self.year_end, MONTH_NAMES) or 0)
 
     def _year_stop(self, ending: Ints) -> Ints:
@@ -255,14 +265,19 @@ class FiscalCalendar:
 
     def _period_edges(self, level: Level) -> Ints:
         """After how many periods each part of the year ends."""
-        quarters = offsets(np.array((3, 3, 3, 3) if self._weeks is None else self._weeks.quarters))
-        return np.arange(quarters[-1] + 1) if level == "period" else quarters[:: {"year": 4, "half": 2}.get(level, 1)]
+        if level == "period":
+            return np.arange(self._periods_per_year + 1)
+        quarter_edges = offsets(np.array((3, 3, 3, 3) if self._weeks is None else self._weeks.quarters))
+        quarters_in_part = {"year": 4, "half": 2, "quarter": 1}[level]
+        return quarter_edges[::quarters_in_part]
 
     def _count(self, level: Level, ending: Ints) -> Ints:
         """How many parts each year has."""
         if level != "week":
             return np.full_like(ending, len(self._period_edges(level)) - 1)
-        return (self._year_stop(ending) - self._year_stop(ending - 1)) // 7 * (self._weeks is not None)
+        if self._weeks is None:
+            return np.zeros_like(ending)
+        return (self._year_stop(ending) - self._year_stop(ending - 1)) // 7
 
     def _boundary(self, level: Level, ending: Ints, passed: Ints) -> Ints:
         """The day after so many parts of each year have passed."""
@@ -272,8 +287,9 @@ class FiscalCalendar:
         periods = self._period_edges(level).take(passed, mode="clip")
         if self._weeks is None:
             return month_start(self._last_month(ending - 1) + 1 + periods)
-        extra = (self._count("week", ending) == 53) & (periods >= self._weeks.extra_week_in)
-        return start + 7 * (offsets(np.array(self._weeks.lengths))[periods] + extra)
+        weeks = offsets(np.array(self._weeks.lengths))[periods]
+        past_extra_week = (self._count("week", ending) == 53) & (periods >= self._weeks.extra_week_in)
+        return start + 7 * np.where(past_extra_week, weeks + 1, weeks)
 
     def _intervals(self, level: Level, first: object, last: object) -> Intervals:
         low, high = whole_number(first), whole_number(first if last is None else last)

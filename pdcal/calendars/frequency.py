@@ -52,8 +52,9 @@ class Frequency:
         return pd.PeriodIndex(pd.arrays.PeriodArray(period, dtype=self._dtype), name="period", copy=False)
 
 
-DAY = Frequency("D", False, 1, 0)
-MONTH = Frequency("M", True, 1, 0)
+DAY = Frequency("D", in_months=False, length=1, phase=0)
+MONTH = Frequency("M", in_months=True, length=1, phase=0)
+# The phases make the periods' numbers agree with pandas' ordinals.
 _WEEKS = [Frequency(f"W-{name[:3].upper()}", False, 7, (i + 1) % 7 - 10) for i, name in enumerate(WEEKDAY_NAMES)]
 _QUARTERS = [Frequency(f"Q-{name[:3].upper()}", True, 3, i - 11) for i, name in enumerate(MONTH_NAMES)]
 _YEARS = [Frequency(f"Y-{name[:3].upper()}", True, 12, i - 11) for i, name in enumerate(MONTH_NAMES)]
@@ -74,13 +75,19 @@ def find_frequency(name: str) -> Frequency | None:
     if match is None or name == "ms":  # pandas' milliseconds
         return None
     letter, edge, anchor = match.groups()
-    if letter in "DM":
-        return None if anchor or (letter == "D" and edge) else DAY if letter == "D" else MONTH
+    if letter == "D":
+        return None if anchor or edge else DAY
+    if letter == "M":
+        return None if anchor else MONTH
     if letter == "W":
         weekday = name_number(anchor or "SUN", WEEKDAY_NAMES)
         return None if weekday is None or edge else _WEEKS[weekday]
-    month = name_number(anchor or ("JAN" if edge == "S" else "DEC"), MONTH_NAMES)
-    return None if month is None else (_QUARTERS if letter == "Q" else _YEARS)[month - (edge == "S")]
+    by_start = edge == "S"  # "QS-APR" names the year's first month, and "Q-MAR" its last
+    month = name_number(anchor or ("JAN" if by_start else "DEC"), MONTH_NAMES)
+    if month is None:
+        return None
+    last_month = (month - 1) % 12 if by_start else month
+    return _QUARTERS[last_month] if letter == "Q" else _YEARS[last_month]
 
 
 def read_frequency(value: object, argument: str, cure: str = "") -> Frequency:
@@ -95,14 +102,15 @@ def read_frequency(value: object, argument: str, cure: str = "") -> Frequency:
     return frequency
 
 
+def _are_periods(frequency: Frequency, start: Ints, stop: Ints) -> bool:
+    period = frequency.period_of(start)
+    return np.array_equal(frequency.first_day(period), start) and np.array_equal(frequency.first_day(period + 1), stop)
+
+
 def frequency_of(start: Ints, stop: Ints) -> Frequency | None:
     """The frequency of which every span is one period, if there is one."""
     for frequency in (DAY, MONTH, *_WEEKS, *_QUARTERS[::-1], *_YEARS):
-        for sample in (slice(1), slice(None)):
-            period = frequency.period_of(start[sample])
-            expected = frequency.first_day(period), frequency.first_day(period + 1)
-            if not np.array_equal(expected, (start[sample], stop[sample])):
-                break
-        else:
+        # The first span alone rules out most frequencies, and costs nothing.
+        if _are_periods(frequency, start[:1], stop[:1]) and _are_periods(frequency, start, stop):
             return frequency
     return None

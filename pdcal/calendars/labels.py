@@ -25,6 +25,11 @@ class Part(NamedTuple):
     """A month given by its name, so `number` does not count from the fiscal year's start."""
 
 
+class Label(NamedTuple):
+    year: Year
+    part: Part
+
+
 WHOLE_YEAR = Part("year", 1)
 
 _LEVELS: dict[str, Level] = {"H": "half", "S": "half", "Q": "quarter", "P": "period", "M": "period", "W": "week"}
@@ -33,7 +38,9 @@ _PART = rf"(?:(?P<word>{_WORDS})[ -]?(?P<number>\d\d?)|(?P<count>[1-4](?=[QH])|(
 _YEAR = (
     r"(?P<prefix>FYE?|F|CY|FISCAL(?: YEAR)?)?[ -]?'?(?P<year>\d{4}|\d\d)(?: ?[-/] ?(?P<second>\d{4}|\d\d))?(?: ?[AEF])?"
 )
-_LABELS = [re.compile(form) for form in (_YEAR, rf"{_YEAR}[ /_.:-]*{_PART}[AEF]?", rf"{_PART}[ /_.:-]*{_YEAR}")]
+_YEAR_ALONE = re.compile(_YEAR)
+_YEAR_FIRST = re.compile(rf"{_YEAR}[ /_.:-]*{_PART}[AEF]?")
+_PART_FIRST = re.compile(rf"{_PART}[ /_.:-]*{_YEAR}")
 _PART_ALONE = re.compile(_PART)
 _TYPOGRAPHY = str.maketrans("\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}\N{RIGHT SINGLE QUOTATION MARK}", "---'")
 
@@ -43,9 +50,10 @@ def _tidy(text: str) -> str:
 
 
 def _part(found: dict[str, str | None]) -> Part:
-    if word := found.get("word"):
+    word, letter = found.get("word"), found.get("letter")
+    if word:
         return Part(_LEVELS[word.removeprefix("F")[0]], int(found["number"] or 0))
-    if letter := found.get("letter"):
+    if letter:
         return Part(_LEVELS[letter], int(found["count"] or 0), to_date=letter == "M")
     return WHOLE_YEAR
 
@@ -56,50 +64,63 @@ def _year(found: dict[str, str | None]) -> Year | None:
         number += 2000 if number < 50 else 1900
     if not 1000 <= number < 9000:
         return None
-    if not (second := found["second"]):
+    second = found["second"]
+    if not second:
         return Year(number, is_calendar=found["prefix"] == "CY")
-    return Year(number + 1, straddles=True) if f"{number + 1}".endswith(second) else None
+    return Year(number + 1, straddles=True) if str(number + 1).endswith(second) else None
 
 
-def parse_label(text: str) -> tuple[Year, Part] | None:
+def parse_label(text: str) -> Label | None:
     """The year and part that a label names. A two-digit year lies from 1950 to 2049."""
     tidy = _tidy(text)
     if re.fullmatch(r"\d\d", tidy) or re.fullmatch(r"[PMW]\d{3,}", tidy):  # P124 could be P1 of 24 or P12 of 4
         return None
-    for form in _LABELS:
-        if (match := form.fullmatch(tidy)) and (year := _year(match.groupdict())):
-            if form is _LABELS[2] and match["number"] and match.end("number") == match.start("year"):
-                return _joined(match)
-            return year, _part(match.groupdict())
+    for form in (_YEAR_ALONE, _YEAR_FIRST, _PART_FIRST):
+        match = form.fullmatch(tidy)
+        if match is None:
+            continue
+        year = _year(match.groupdict())
+        if year is None:
+            continue
+        if form is _PART_FIRST and match["number"] and match.end("number") == match.start("year"):
+            return _joined(match)
+        return Label(year, _part(match.groupdict()))
     return None
 
 
-def _joined(match: re.Match[str]) -> tuple[Year, Part] | None:
+def _joined(match: re.Match[str]) -> Label | None:
     """A part with its year straight after, as in Q324 or H12024, where the part has one digit."""
     digits = match["number"] + match["year"]
     if len(digits) not in (3, 5) or match["word"][-1] not in "QH":
         return None
     found = match.groupdict() | {"number": digits[0], "year": digits[1:]}
     year = _year(found)
-    return None if year is None else (year, _part(found))
+    return None if year is None else Label(year, _part(found))
 
 
 def parse_part(text: str) -> Part | None:
     """A part of a year on its own: "Q3", "P07", "9M", "March", or "FY" for all of it."""
-    if (month := name_number(text, MONTH_NAMES)) is not None:
+    month = name_number(text, MONTH_NAMES)
+    if month is not None:
         return Part("period", month + 1, from_january=True)
     tidy = _tidy(text)
+    if tidy in ("FY", "Y", "YEAR"):
+        return WHOLE_YEAR
     match = _PART_ALONE.fullmatch(tidy)
-    return WHOLE_YEAR if tidy in ("FY", "Y", "YEAR") else None if match is None else _part(match.groupdict())
+    return None if match is None else _part(match.groupdict())
 
 
 def level_in_name(name: object) -> Level | None:
     """What a column's name says that its numbers count."""
-    words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name)).lower())
+    camel_case_split = re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name))
+    words = re.findall("[a-z]+", camel_case_split.lower())
     known: dict[Level, str] = {
         "half": "h|half|semester",
         "quarter": "f?q|fqtr|qtr|quarter",
         "week": "f?w|wk|(epi|iso|mmwr)?week",
         "period": "p|per|period|fm|month",
     }
-    return next((level for level, forms in known.items() if any(re.fullmatch(forms, word) for word in words)), None)
+    for level, forms in known.items():
+        if any(re.fullmatch(forms, word) for word in words):
+            return level
+    return None

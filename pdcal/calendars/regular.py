@@ -28,7 +28,10 @@ def spans_of_offset(index: pd.DatetimeIndex, day: Ints) -> tuple[Ints, Ints] | N
         return None
     if offset.n < 0:
         spans = spans_of_offset(index[::-1], day[::-1])
-        return None if spans is None else (spans[0][::-1], spans[1][::-1])
+        if spans is None:
+            return None
+        start, stop = spans
+        return start[::-1], stop[::-1]
     kind = type(offset)
     if kind in _MONTH_ENDS:
         after = month_of(day) + 1
@@ -57,48 +60,111 @@ class Rhythm(NamedTuple):
     stop: Ints
 
 
+class _SeriesDates:
+    """Sorted, distinct dates of several series. What is found of a series is repeated for each of its dates."""
+
+    def __init__(self, series: Ints, day: Ints, holes: bool) -> None:
+        self.day, self.holes = day, holes
+        self.month, self.weekday = month_of(day), weekday_of(day)
+        self.is_first = changes(series)
+        self._firsts = self.is_first.nonzero()[0]
+        self._group = self.is_first.cumsum() - 1
+        self.count = np.bincount(self._group)[self._group]
+
+    def every(self, holds: Bools) -> Bools:
+        return np.logical_and.reduceat(holds, self._firsts)[self._group]
+
+    def all_equal(self, values: Ints) -> Bools:
+        return self.every(values == values[self._firsts][self._group])
+
+    def step(self, position: Ints) -> Ints:
+        """The series' even step, or 0."""
+        steps = np.where(self.is_first, 1 << 30, np.diff(position, prepend=0))
+        least = np.minimum.reduceat(steps, self._firsts)[self._group]
+        even = steps % np.maximum(least, 1) == 0 if self.holes else steps == least
+        return np.where(self.every(even | self.is_first) & (self.count > 1), least, 0)
+
+    def credible_step(self, position: Ints, usual: tuple[int, ...]) -> Ints:
+        """Two dates are a rhythm only if their step is a usual one."""
+        step = self.step(position)
+        return np.where((self.count > 2) | np.isin(step, usual), step, 0)
+
+
+class _Candidate(NamedTuple):
+    """A kind of rhythm: the dates whose series follows it, and the `Rhythm` that it would give them."""
+
+    fits: Bools
+    before: Ints
+    after: Ints | int
+    start: Ints | int
+    stop: Ints | int
+
+
+def _by_months(dates: _SeriesDates) -> list[_Candidate]:
+    """Months' last days or working days, their first ones, and the same day of each month."""
+    day, month, weekday = dates.day, dates.month, dates.weekday
+    step = dates.credible_step(month, usual=(1, 3, 12))
+    opening, closing = month_start(month), month_start(month + 1)
+    earlier, later = month_start(month - step), month_start(month + step)
+    on_workdays = dates.every(weekday < 5)
+
+    is_last = day + 1 == closing
+    is_last_friday = (weekday == 4) & (day + 3 >= closing)
+    at_ends = dates.every(is_last) | (on_workdays & dates.every(is_last | is_last_friday))
+    start = month_start(month + 1 - step)
+    ends = _Candidate(
+        (step > 0) & at_ends, before=start - 1, after=month_start(month + 1 + step) - 1, start=start, stop=closing
+    )
+
+    is_first_monday = (weekday == 0) & (day - 3 < opening)
+    at_starts = dates.every((day == opening) | (on_workdays & is_first_monday))
+    starts = _Candidate((step > 0) & at_starts, before=earlier, after=later, start=opening, stop=later)
+
+    into_month = day - opening
+    on_same_day = (step > 0) & (dates.count > 2) & dates.all_equal(into_month)
+    same_day = _Candidate(
+        on_same_day, before=earlier + into_month, after=later + into_month, start=MISSING, stop=MISSING
+    )
+    return [ends, starts, same_day]
+
+
+def _by_years_of_weeks(dates: _SeriesDates) -> _Candidate:
+    """The ends of 52/53-week years: a month's last such weekday, or the one nearest its end."""
+    day, weekday = dates.day, dates.weekday
+    month = month_of(day + 10) - 1  # the month at whose end the year ends
+    yearly = (dates.step(month) == 12) & dates.all_equal(weekday)
+    fits_last = yearly & dates.every(day == weekday_ending(month, weekday, nearest=False))
+    fits_nearest = yearly & dates.every(day == weekday_ending(month, weekday, nearest=True))
+
+    before_by_last = weekday_ending(month - 12, weekday, nearest=False)
+    before_by_nearest = weekday_ending(month - 12, weekday, nearest=True)
+    before = np.where(fits_last, before_by_last, before_by_nearest)
+    # Where both rules fit the dates, they may still disagree on the year before the first.
+    before[fits_last & fits_nearest & dates.is_first & (before_by_last != before_by_nearest)] = MISSING
+    if not dates.holes:
+        before = np.where(dates.is_first, before, np.roll(day, 1))
+    start = np.where(before == MISSING, MISSING, before + 1)
+    return _Candidate(fits_last | fits_nearest, before=before, after=MISSING, start=start, stop=day + 1)
+
+
+def _by_days(dates: _SeriesDates) -> _Candidate:
+    """Any even number of days. Only single days and whole weeks label spans, which they end."""
+    day = dates.day
+    step = dates.credible_step(day, usual=(1, 7))
+    labels_span = (step == 1) | (step % 7 == 0)
+    start = np.where(labels_span, day - step + 1, MISSING)
+    stop = np.where(labels_span, day + 1, MISSING)
+    return _Candidate(step > 0, before=day - step, after=day + step, start=start, stop=stop)
+
+
 def find_rhythm(series: Ints, day: Ints, holes: bool = False) -> Rhythm:
     """Judge each series' sorted, distinct dates. With `holes`, a whole number of steps may be skipped."""
-    first = changes(series)
-    at, group = first.nonzero()[0], first.cumsum() - 1
-    count = np.bincount(group)[group]
-
-    def every(holds: Bools) -> Bools:
-        return np.logical_and.reduceat(holds, at)[group]
-
-    def step_of(position: Ints) -> Ints:
-        """The series' even step, or 0."""
-        steps = np.where(first, 1 << 30, np.diff(position, prepend=0))
-        least = np.minimum.reduceat(steps, at)[group]
-        even = steps % np.maximum(least, 1) == 0 if holes else steps == least
-        return np.where(every(even | first) & (count > 1), least, 0)
-
-    month, weekday = month_of(day), weekday_of(day)
-    opening, closing = month_start(month), month_start(month + 1)
-    # Two dates are a rhythm only if their step is a usual one.
-    months, days = step_of(month), step_of(day)
-    months = np.where((count > 2) | np.isin(months, (1, 3, 12)), months, 0)
-    days = np.where((count > 2) | np.isin(days, (1, 7)), days, 0)
-    last_workday = (weekday == 4) & (day + 3 >= closing)
-    first_workday = (weekday == 0) & (day - 3 < opening)
-    ends = (months > 0) & (every(day + 1 == closing) | every((weekday < 5) & ((day + 1 == closing) | last_workday)))
-    starts = (months > 0) & every((day == opening) | first_workday & every(weekday < 5))
-    same_day = (months > 0) & (count > 2) & every(day - opening == (day - opening)[at][group])
-
-    year_month = month_of(day + 10) - 1  # the month at whose end a 52/53-week year ends
-    yearly = (step_of(year_month) == 12) & every(weekday == weekday[at][group])
-    last, nearest = (yearly & every(day == weekday_ending(year_month, weekday, rule)) for rule in (False, True))
-    by_last, by_nearest = (weekday_ending(year_month - 12, weekday, rule) for rule in (False, True))
-    # Where both rules fit the dates, they may still disagree on the year before the first.
-    year_before = np.where(last, np.where(nearest & first & (by_last != by_nearest), MISSING, by_last), by_nearest)
-    year_before = np.where(first | holes, year_before, np.roll(day, 1))
-
-    cases = [ends, starts, same_day, last | nearest, days > 0]
-    earlier, later = month_start(month - months), month_start(month + months)
-    before = [month_start(month + 1 - months) - 1, earlier, earlier + day - opening, year_before, day - days]
-    after = [month_start(month + 1 + months) - 1, later, later + day - opening, MISSING, day + days]
-    weekly = (days == 1) | (days % 7 == 0)
-    year_start = np.where(year_before == MISSING, MISSING, year_before + 1)
-    start = [before[0] + 1, opening, MISSING, year_start, np.where(weekly, day - days + 1, MISSING)]
-    stop = [closing, later, MISSING, day + 1, np.where(weekly, day + 1, MISSING)]
-    return Rhythm(*(np.select(cases, choices, MISSING) for choices in (before, after, start, stop)))  # type: ignore[type-var, arg-type]
+    dates = _SeriesDates(series, day, holes)
+    candidates = [*_by_months(dates), _by_years_of_weeks(dates), _by_days(dates)]
+    fits = [candidate.fits for candidate in candidates]  # the first that fits is taken
+    return Rhythm(
+        before=np.select(fits, [candidate.before for candidate in candidates], MISSING),
+        after=np.select(fits, [candidate.after for candidate in candidates], MISSING),
+        start=np.select(fits, [candidate.start for candidate in candidates], MISSING),
+        stop=np.select(fits, [candidate.stop for candidate in candidates], MISSING),
+    )

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.dates import first_value
 from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.times import holds_time, read_times, require_whole
 from pdcal.core.arrays import Ints
@@ -64,8 +65,9 @@ class Listed:
         return self.index.take(number).rename("period")
 
     def fits(self, grid: Frequency, starts: bool, stops: bool) -> bool:
-        sides = ((starts, self.start), (stops, self.stop))
-        return all(grid.has_boundary(day).all() for matters, day in sides if matters)
+        if starts and not grid.has_boundary(self.start).all():
+            return False
+        return not stops or bool(grid.has_boundary(self.stop).all())
 
 
 class NoPeriods:
@@ -98,7 +100,8 @@ def read_target(target: object) -> Target:
     index = pd.Index(target, tupleize_cols=False)
     if not len(index):
         raise CalendarizeError("target lists no period. Pass at least one, or a frequency such as 'Y'.")
-    if not holds_time(index) or not all(isinstance(first, pd.Period | pd.Interval) for first in index.dropna()[:1]):
+    sample = first_value(index)
+    if not holds_time(index) or not (sample is None or isinstance(sample, pd.Period | pd.Interval)):
         raise CalendarizeError(
             f"target holds {index[0]!r}, which does not say which days are wanted. Pass a PeriodIndex or an "
             "IntervalIndex of dates. For single days, use pd.PeriodIndex(dates, freq='D')."

@@ -54,42 +54,74 @@ def _split_clock(text: str) -> tuple[str, float]:
     if clock is None:
         return text, 0.0
     hour, minute, second, half = clock.groups()
-    hours = int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
+    hours = int(hour)
+    if half:
+        hours = hours % 12 + (12 if half.upper() == "PM" else 0)
     return text[: clock.start()], hours * 3600 + int(minute) * 60 + float(second or 0)
 
 
-def possible_readings(text: str) -> dict[str, Reading | None]:
-    """What a text would mean under each layout that its shape allows."""
-    if both := _RANGE.fullmatch(text):
-        first, last = (possible_readings(date).get("ymd") for date in both.groups() if date)
-        return {"ymd": first and last and Reading(first.first, last.last)}
-    text, seconds = _split_clock(text)
-    text = _ORDINAL.sub("", _WEEKDAY.sub("", text))
-    tokens = _TOKEN.findall(text) if _SHAPE.fullmatch(text) else []
-    words = [i for i, token in enumerate(tokens) if token.isalpha()]
-    named = name_number(tokens[words[0]], MONTH_NAMES) if len(words) == 1 else None
-    if words and named is None:
+def _range_reading(match: re.Match[str]) -> Reading | None:
+    first_date, last_date = [date for date in match.groups() if date]
+    opening = possible_readings(first_date).get("ymd")
+    closing = possible_readings(last_date).get("ymd")
+    if opening is None or closing is None:
+        return None
+    return Reading(opening.first, closing.last)
+
+
+def _number_readings(digits: str, seconds: float) -> dict[str, Reading | None]:
+    """One run of digits: a spreadsheet's serial number, or 202403, or 20240331."""
+    if len(digits) == 5 and int(digits) in _SERIALS:
+        day = int(digits) + _SERIAL_ZERO
+        return {"serial": Reading(day, day)}
+    if digits == "99991231":
+        return {"ymd": _reading(9999, 12, 31)}
+    if len(digits) not in (6, 8) or not 1800 <= int(digits[:4]) <= 2199:
         return {}
-    if len(tokens) == 1 and not words:
-        digits = tokens[0]
-        if len(digits) == 5 and int(digits) in _SERIALS:
-            return {"serial": Reading(int(digits) + _SERIAL_ZERO, int(digits) + _SERIAL_ZERO)}
-        if len(digits) not in (6, 8) or not 1800 <= int(digits[:4]) <= 2199:
-            return {"ymd": _reading(9999, 12, 31)} if digits == "99991231" else {}
-        tokens = [digits[:4], digits[4:6], digits[6:]][: len(digits) // 2 - 1]
+    tokens = [digits[:4], digits[4:6]]
+    if len(digits) == 8:
+        tokens.append(digits[6:])
+    return _token_readings(tokens, seconds)
+
+
+def _token_readings(tokens: list[str], seconds: float) -> dict[str, Reading | None]:
+    """A year, a month and perhaps a day, in any order. Only the month may be a word."""
+    words = [token for token in tokens if token.isalpha()]
+    named_month = name_number(words[0], MONTH_NAMES) if len(words) == 1 else None
+    if len(tokens) not in (2, 3) or (words and named_month is None):
+        return {}
+    orders = list(_ORDERS) if len(tokens) == 3 else ["ym", "my"]
     found: dict[str, Reading | None] = {}
-    for order in _ORDERS if len(tokens) == 3 else ("ym", "my") if len(tokens) == 2 else ():
+    for order in orders:
         part = dict(zip(order, tokens, strict=True))
-        if len(part["y"]) != 4 or (words and order[words[0]] != "m") or len(part.get("d", "")) > 2:
+        if len(part["y"]) != 4 or len(part.get("d", "")) > 2 or (words and not part["m"].isalpha()):
             continue
-        month = int(part["m"]) if named is None else named + 1
-        reading = _reading(int(part["y"]), month, int(part["d"]) if "d" in part else None, seconds)
-        found["month" if len(order) == 2 else "ymd" if words else order] = reading
+        month = int(part["m"]) if named_month is None else named_month + 1
+        if "d" in part:
+            layout = "ymd" if words else order  # a month's name leaves no doubt, so it can stand among ISO dates
+            found[layout] = _reading(int(part["y"]), month, int(part["d"]), seconds)
+        else:
+            found["month"] = _reading(int(part["y"]), month, None, seconds)
     return found
 
 
+def possible_readings(text: str) -> dict[str, Reading | None]:
+    """What a text would mean under each layout that its shape allows. None where there is no such day."""
+    as_range = _RANGE.fullmatch(text)
+    if as_range:
+        return {"ymd": _range_reading(as_range)}
+    text, seconds = _split_clock(text)
+    text = _ORDINAL.sub("", _WEEKDAY.sub("", text))
+    if not _SHAPE.fullmatch(text):
+        return {}
+    tokens = _TOKEN.findall(text)
+    if len(tokens) == 1 and tokens[0].isdigit():
+        return _number_readings(tokens[0], seconds)
+    return _token_readings(tokens, seconds)
+
+
 def read_with_format(text: str, date_format: str) -> Reading | None:
-    if date_format == "%d%m%Y" or date_format == "%m%d%Y":
+    if date_format in ("%d%m%Y", "%m%d%Y"):
         text = text.zfill(8)  # integers lose their leading zero
     for attempt, seconds in ((text, 0.0), _split_clock(text)):
         try:
@@ -98,7 +130,8 @@ def read_with_format(text: str, date_format: str) -> Reading | None:
             continue
         has_day = re.search("%[djx]", date_format)
         has_month = has_day or re.search("%[mbB]", date_format)
-        month, day = time.month if has_month else None, time.day if has_day else None
+        month = time.month if has_month else None
+        day = time.day if has_day else None
         return _reading(time.year, month, day, seconds + seconds_of(time))
     return None
 
@@ -118,8 +151,10 @@ def read_texts(texts: Sequence[str], argument: str, date_format: str | None) -> 
     best = min(misses, key=misses.__getitem__)
     if best == "dmy" and misses["dmy"] == misses["mdy"] and layouts["dmy"] != layouts["mdy"]:
         example = next(text for text, a, b in zip(texts, layouts["dmy"], layouts["mdy"], strict=True) if a != b)
-        mark = re.search(r"\D", example)
-        day_first, month_first = (_ORDERS[name].replace("/", mark[0] if mark else "/") for name in ("dmy", "mdy"))
+        non_digit = re.search(r"\D", example)
+        separator = non_digit[0] if non_digit else "/"
+        day_first = _ORDERS["dmy"].replace("/", separator)
+        month_first = _ORDERS["mdy"].replace("/", separator)
         raise CalendarizeError(
             f"{argument}: dates such as {example!r} could be day-first or month-first. "
             f"Write them as 2024-03-31, or pass date_format={day_first!r} or date_format={month_first!r}."

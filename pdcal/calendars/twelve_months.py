@@ -15,7 +15,8 @@ from pdcal.core.arrays import Ints
 def _days_after(dates: object) -> Ints:
     listed = dates if isinstance(dates, pd.Index | pd.Series | list | tuple | np.ndarray) else [dates]
     (read,) = read_dates({"the date": pd.Index(listed)})
-    return require_whole(Times(read.first, read.closing(True), read.invalid_rows), "dates")[1]
+    _, stop = require_whole(Times(read.first, read.closing(True), read.invalid_rows), "dates")
+    return stop
 
 
 def _shifted(day: Ints, months: int) -> Ints:
