@@ -16,7 +16,7 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.reading.keys import default_keys
 from pdcal.reading.source import Source
 from pdcal.reading.table import Description
-from pdcal.reading.time import TimeColumns, find_time
+from pdcal.reading.time_columns import TimeColumns, find_time
 
 _COLUMN_ARGUMENTS = ("by", "start", "end", "days", "period", "calendar", "year_end", "vintage", "alterability")
 

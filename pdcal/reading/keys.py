@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,18 +25,32 @@ def default_keys(source: Source, time_in_index: bool) -> list[Column]:
     return [source.level(level) for level in levels]
 
 
-def _factorize(column: Column) -> tuple[Ints, pd.Index[Any]]:
-    """Number the values in sorted order. A missing one comes last."""
+class _Factorized(NamedTuple):
+    codes: Ints
+    """Each row's place in `level`. A missing value comes after them all."""
+    level: pd.Index[Any]
+    """The distinct values, sorted."""
+
+
+def _factorize_integers(values: Ints) -> _Factorized | None:
+    """Quicker ways than pandas' hashing, for integers that are in order or close together."""
+    if (values[1:] >= values[:-1]).all():
+        new = changes(values)
+        return _Factorized(new.cumsum() - 1, pd.Index(values[new]))
+    least = values.min()
+    if int(values.max()) - int(least) >= 2 * len(values) or values.itemsize < 4:  # narrow types would overflow
+        return None
+    place = (values - least).astype(np.int64, copy=False)
+    present = mark(place, int(place.max()) + 1)
+    level = present.nonzero()[0].astype(values.dtype) + least
+    return _Factorized((present.cumsum() - 1)[place], pd.Index(level))
+
+
+def _factorize(column: Column) -> _Factorized:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu":
-        values = column.to_numpy()
-        if (values[1:] >= values[:-1]).all():
-            new = changes(values)
-            return new.cumsum() - 1, pd.Index(values[new])
-        least = values.min()
-        if int(values.max()) - int(least) < 2 * len(values) and values.itemsize >= 4:  # small enough to count
-            place = (values - least).astype(np.int64, copy=False)
-            present = mark(place, int(place.max()) + 1)
-            return (present.cumsum() - 1)[place], pd.Index(present.nonzero()[0].astype(values.dtype) + least)
+        factorized = _factorize_integers(column.to_numpy())
+        if factorized is not None:
+            return factorized
     try:
         codes, level = pd.factorize(column, sort=True)
     except TypeError as error:
@@ -46,7 +60,7 @@ def _factorize(column: Column) -> tuple[Ints, pd.Index[Any]]:
     level = pd.Index(level, tupleize_cols=False)
     if level.dtype.kind in "OU" and len(level):
         codes, level = _tidy(codes, level, column.name)
-    return np.where(codes < 0, len(level), codes), level
+    return _Factorized(np.where(codes < 0, len(level), codes), level)
 
 
 def strip_key(text: str) -> str:
@@ -59,12 +73,14 @@ def _tidy(codes: Ints, level: pd.Index[Any], name: object) -> tuple[Ints, pd.Ind
     stripped = [strip_key(value) if isinstance(value, str) else value for value in values]
     if stripped != values:
         places, level = pd.factorize(pd.Index(stripped), sort=True)
-        codes, stripped = np.append(places, -1)[codes], level.tolist()
+        codes = np.append(places, -1)[codes]
+        stripped = level.tolist()
     folded = [str(value).lower() for value in stripped]
     if len(set(folded)) < len(folded) and not isinstance(level.dtype, pd.CategoricalDtype | pd.PeriodDtype):
-        twice = pd.Index(folded).duplicated().argmax()
+        second = pd.Index(folded).duplicated().argmax()
+        first = folded.index(folded[second])
         raise CalendarizeError(
-            f"by={name!r} has both {stripped[folded.index(folded[twice])]!r} and {stripped[twice]!r}. If they are one "
+            f"by={name!r} has both {stripped[first]!r} and {stripped[second]!r}. If they are one "
             "series, make them alike with .astype(str).str.upper(); if two, say so with .astype('category')."
         )
     return codes, level
@@ -75,14 +91,19 @@ def read_keys(columns: list[Column], rows: int) -> tuple[Ints, pd.MultiIndex | N
     if not columns:
         return np.zeros(rows, dtype=np.int64), None
     factorized = [_factorize(column) for column in columns]
-    series = factorized[0][0]
-    for codes, level in factorized[1:]:
-        series = _factorize(pd.Index(series * (len(level) + 1) + codes, copy=False))[0]
-    example = np.zeros(int(series.max(initial=-1)) + 1, dtype=np.int64)
-    example[series] = np.arange(rows)
+    series = factorized[0].codes
+    for key in factorized[1:]:
+        pairs = series * (len(key.level) + 1) + key.codes
+        series = _factorize(pd.Index(pairs, copy=False)).codes
+    row_of_series = np.zeros(int(series.max(initial=-1)) + 1, dtype=np.int64)
+    row_of_series[series] = np.arange(rows)
+    codes = []
+    for key in factorized:
+        own = key.codes[row_of_series]
+        codes.append(np.where(own == len(key.level), -1, own))
     keys = pd.MultiIndex(
-        levels=[level for _, level in factorized],  # type: ignore[misc]
-        codes=[np.where(codes[example] == len(level), -1, codes[example]) for codes, level in factorized],  # type: ignore[misc]
+        levels=[key.level for key in factorized],  # type: ignore[misc]
+        codes=codes,  # type: ignore[arg-type]
         names=[column.name for column in columns],
         verify_integrity=False,
     )

@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import re
+from functools import partial
+from itertools import product
 from typing import NamedTuple, get_args
 
 import numpy as np
 
-from pdcal.calendars.dates import Column, as_text, distinct
+from pdcal.calendars.dates import Column, as_text, distinct, first_value
 from pdcal.calendars.days import MISSING
 from pdcal.calendars.fiscal import FiscalCalendar, Level, month_number, whole_number
-from pdcal.calendars.labels import WHOLE_YEAR, Part, Year, level_in_name, parse_label, parse_part
+from pdcal.calendars.labels import WHOLE_YEAR, Label, Part, level_in_name, parse_label, parse_part
 from pdcal.calendars.times import Times
 from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import Problem
+from pdcal.core.problems import Each, Problem, Reason
 from pdcal.reading.source import Source
 
 _LEVELS: tuple[Level, ...] = get_args(Level)
-_EXAMPLES = "such as 'FY24', '2023-24', 'Q3 2024', 'FY24 P07' or '2024-W05'"
-
-
-_OTHERWISE = "Split a code such as 202405 into a year and a number; dates need no calendar."
+CALENDAR_YEARS = FiscalCalendar("DEC")
 
 
 class Calendars(NamedTuple):
@@ -31,66 +30,90 @@ class Calendars(NamedTuple):
     place: Ints | None = None
 
 
-def read_calendars(source: Source, calendar: object, year_end: object) -> Calendars | None:
-    if calendar is not None and year_end is not None:
-        raise CalendarizeError("calendar= and year_end= say the same thing twice. Pass one of them.")
+class _Labels(NamedTuple):
+    """The distinct labels of a column, or of a pair of columns."""
+
+    place: Ints
+    """Where each row's label stands among them, or -1."""
+    texts: list[str]
+    parsed: list[Label | None]
+
+
+def _is_column(source: Source, given: object) -> bool:
+    return source.has(given) or (hasattr(given, "__len__") and not isinstance(given, str))
+
+
+def _from_calendar(source: Source, calendar: object) -> Calendars:
     if isinstance(calendar, FiscalCalendar):
         return Calendars([calendar])
-    if calendar is not None:
-        is_column = source.has(calendar) or (not isinstance(calendar, str | type) and hasattr(calendar, "__len__"))
-        place, found = distinct(source.get(calendar, "calendar")) if is_column else (None, [calendar])
-        if not all(isinstance(each, FiscalCalendar) for each in found):
-            raise CalendarizeError(
-                "calendar must be a FiscalCalendar, such as pdcal.FiscalCalendar.nrf(), or a column of them. "
-                "For a year of months, year_end='MAR' will do."
-            )
-        return Calendars(found, place)  # type: ignore[arg-type]
-    if year_end is None:
-        return None
-    is_column = source.has(year_end) or (hasattr(year_end, "__len__") and not isinstance(year_end, str))
-    if month_number(year_end) or not is_column:
+    if _is_column(source, calendar) and not isinstance(calendar, type):
+        place, found = distinct(source.get(calendar, "calendar"))
+        if all(isinstance(each, FiscalCalendar) for each in found):
+            return Calendars(found, place)
+    raise CalendarizeError(
+        "calendar must be a FiscalCalendar, such as pdcal.FiscalCalendar.nrf(), or a column of them. "
+        "For a year of months, year_end='MAR' will do."
+    )
+
+
+def _from_year_end(source: Source, year_end: object) -> Calendars:
+    if month_number(year_end) or not _is_column(source, year_end):
         return Calendars([FiscalCalendar(year_end)])  # type: ignore[arg-type]
     place, found = distinct(source.get(year_end, "year_end"))
     months = [month_number(value) for value in found]
     known = sorted({month for month in months if month})
-    return Calendars(
-        [FiscalCalendar(m) for m in known], np.array([known.index(m) if m else -1 for m in [*months, None]])[place]
-    )
+    calendar_of_value = [known.index(month) if month else -1 for month in months]
+    return Calendars([FiscalCalendar(month) for month in known], np.array([*calendar_of_value, -1])[place])
+
+
+def read_calendars(source: Source, calendar: object, year_end: object) -> Calendars | None:
+    if calendar is not None and year_end is not None:
+        raise CalendarizeError("calendar= and year_end= say the same thing twice. Pass one of them.")
+    if calendar is not None:
+        return _from_calendar(source, calendar)
+    if year_end is not None:
+        return _from_year_end(source, year_end)
+    return None
 
 
 def refuse_labels(column: Column, argument: str) -> None:
     """Raise if a column holds fiscal labels, for which no calendar was named."""
-    sample = [as_text(value) for value in column.dropna().array[:1]]
-    if not sample or not sample[0] or parse_label(sample[0]) is None:
+    sample = as_text(first_value(column))
+    if not sample or parse_label(sample) is None:
         return
     # 2001-02 is February 2001 among other months, and a fiscal year among other pairs of years.
     texts = [as_text(value) or "" for value in distinct(column)[1]]
     if any(re.fullmatch(r"\d{4}\D\d\d", text) and parse_label(text) is None for text in texts):
         return
     raise CalendarizeError(
-        f"{argument} holds labels such as {sample[0]!r}, which do not say which days they cover. Pass year_end= "
+        f"{argument} holds labels such as {sample!r}, which do not say which days they cover. Pass year_end= "
         "(such as 'MAR', or 'DEC' for calendar periods) or calendar=pdcal.FiscalCalendar(...), or convert them "
         "to Periods."
     )
 
 
+def _level_in_range(largest: int, years: int, calendar: FiscalCalendar) -> Level | None:
+    """What the largest of the plain numbers says that they count."""
+    if largest > 14:
+        return "week"
+    if largest == calendar._periods_per_year:
+        return "period"
+    if largest == 4 and years > 1:
+        return "quarter"
+    return None
+
+
 def _level_of_numbers(column: Column, numbers: list[int], years: int, calendar: FiscalCalendar) -> Level:
     """Whether plain numbers count quarters, periods or weeks. The column's name and its range must not disagree."""
-    named, largest = level_in_name(column.name), max(numbers)
-    periods = len(calendar._period_edges("period")) - 1
-    like_quarters = largest == 4 and years > 1
-    ranged: Level | None = (
-        "week" if largest > 14 else "period" if largest == periods else "quarter" if like_quarters else None
-    )
     if re.search("month", str(column.name), re.IGNORECASE) and calendar.year_end != "DEC" and calendar._weeks is None:
         raise CalendarizeError(
             f"period: in {column.name!r}, 1 could count as January or as the fiscal year's first month. Use the "
-            f"months' "
-            "names, or call the column 'period' if they are fiscal."
+            "months' names, or call the column 'period' if they are fiscal."
         )
-    if named == "period" and ranged == "quarter":
-        named = ranged = None
-    if (level := named or ranged) is None:
+    by_name = level_in_name(column.name)
+    by_range = _level_in_range(max(numbers), years, calendar)
+    level = by_name or by_range
+    if level is None or (by_name == "period" and by_range == "quarter"):
         raise CalendarizeError(
             f"period: the numbers in {column.name!r} could count fiscal quarters, periods or weeks. Write them as "
             "'Q1', 'P1' or 'W1', or call the column 'quarter' or 'week' if that is what it holds."
@@ -98,70 +121,111 @@ def _level_of_numbers(column: Column, numbers: list[int], years: int, calendar: 
     return level
 
 
-def _parse(columns: list[Column], calendar: FiscalCalendar) -> tuple[Ints, list[str], list[tuple[Year, Part] | None]]:
-    """Each row's place among the distinct labels, their texts, and what each says."""
-    place, values = distinct(columns[0])
+def _parse_column(column: Column) -> _Labels:
+    place, values = distinct(column)
     texts = [as_text(value) or str(value) for value in values]
-    labels = [parse_label(text) for text in texts]
-    if len(columns) == 1:
-        return place, texts, labels
-    part_place, part_values = distinct(columns[1])
-    numbers = [whole_number(value) for value in part_values]
+    return _Labels(place, texts, [parse_label(text) for text in texts])
+
+
+def _join_parts(years: _Labels, column: Column, calendar: FiscalCalendar) -> _Labels:
+    """Put a column of years together with a column of their quarters, periods or weeks."""
+    part_place, values = distinct(column)
+    numbers = [whole_number(value) for value in values]
     plain = [number for number in numbers if number is not None]
-    level = _level_of_numbers(columns[1], plain, len(values), calendar) if plain else "year"
-    parts = [parse_part(str(v)) if n is None else Part(level, n) for v, n in zip(part_values, numbers, strict=True)]
-    known = (place >= 0) & (part_place >= 0)
-    pairs, place[known] = np.unique((place * len(parts) + part_place)[known], return_inverse=True)
-    place[~known] = -1
-    listed = [divmod(pair, len(parts)) for pair in pairs.tolist()]
-    joined = [(labels[i], parts[j]) for i, j in listed]
-    return (
-        place,
-        [f"{texts[i]} {as_text(part_values[j]) or part_values[j]}" for i, j in listed],
-        [(label[0], part) if label and label[1] == WHOLE_YEAR and part else None for label, part in joined],
-    )
+    level = _level_of_numbers(column, plain, len(years.texts), calendar) if plain else "year"
+    parts = [
+        parse_part(str(value)) if number is None else Part(level, number)
+        for value, number in zip(values, numbers, strict=True)
+    ]
+    known = (years.place >= 0) & (part_place >= 0)
+    pair_of_row = years.place * len(parts) + part_place
+    pairs, inverse = np.unique(pair_of_row[known], return_inverse=True)
+    place = np.full(len(known), -1)
+    place[known] = inverse
+
+    texts: list[str] = []
+    parsed: list[Label | None] = []
+    for pair in pairs.tolist():
+        year_at, part_at = divmod(pair, len(parts))
+        label, part = years.parsed[year_at], parts[part_at]
+        texts.append(f"{years.texts[year_at]} {as_text(values[part_at]) or values[part_at]}")
+        parsed.append(Label(label.year, part) if label and label.part == WHOLE_YEAR and part else None)
+    return _Labels(place, texts, parsed)
 
 
-def _place(part: Part, calendar: FiscalCalendar) -> int:
-    return (part.number - (month_number(calendar.year_end) or 0) - 1) % 12 + 1 if part.from_january else part.number
+def _can_mean(label: Label, calendar: FiscalCalendar) -> bool:
+    if label.year.straddles and calendar.year_end == "DEC":
+        return False
+    counts_months = label.part.to_date or label.part.from_january
+    return not counts_months or calendar._periods_per_year == 12
 
 
-def _locate(calendar: FiscalCalendar, labels: list[tuple[Year, Part] | None]) -> tuple[Ints, Ints]:
-    """The days of each label, and then of a missing one. `MISSING` where the calendar has no such period."""
-    start, stop = np.full((2, len(labels) + 1), MISSING)
-    for level in _LEVELS:
-        for own, is_calendar in ((calendar, False), (FiscalCalendar("DEC"), True)):
-            chosen = [
-                (i, year.number + (0 if year.straddles else own._lag), _place(part, own), part.to_date)
-                for i, (year, part) in ((i, label) for i, label in enumerate(labels) if label)
-                if (part.level, year.is_calendar) == (level, is_calendar)
-                and not (year.straddles and own.year_end == "DEC")
-                if not (part.to_date or part.from_january) or len(own._period_edges("period")) == 13
-            ]
-            if chosen:
-                at, ending, number, to_date = np.array(chosen, dtype=np.int64).T
-                exists = (number >= 1) & (number <= own._count(level, ending))
-                start[at[exists]] = own._boundary(level, ending, np.where(to_date, 0, number - 1))[exists]
-                stop[at[exists]] = own._boundary(level, ending, number)[exists]
+def _ending_year(label: Label, calendar: FiscalCalendar) -> int:
+    return label.year.number if label.year.straddles else label.year.number + calendar._lag
+
+
+def _number_in_year(part: Part, calendar: FiscalCalendar) -> int:
+    """The part's number, counted from the start of the fiscal year."""
+    if not part.from_january:
+        return part.number
+    last_month = month_number(calendar.year_end) or 0
+    return (part.number - last_month - 1) % 12 + 1
+
+
+def _locate(fiscal: FiscalCalendar, labels: list[Label | None]) -> tuple[Ints, Ints]:
+    """The start and stop of each label. `MISSING` where the calendar has no such period."""
+    start = np.full(len(labels), MISSING)
+    stop = np.full(len(labels), MISSING)
+    for level, is_calendar in product(_LEVELS, (False, True)):
+        calendar = CALENDAR_YEARS if is_calendar else fiscal
+        chosen = {
+            at: label
+            for at, label in enumerate(labels)
+            if label
+            and label.part.level == level
+            and label.year.is_calendar == is_calendar
+            and _can_mean(label, calendar)
+        }
+        if not chosen:
+            continue
+        ending = np.array([_ending_year(label, calendar) for label in chosen.values()], dtype=np.int64)
+        number = np.array([_number_in_year(label.part, calendar) for label in chosen.values()], dtype=np.int64)
+        to_date = np.array([label.part.to_date for label in chosen.values()])
+        exists = (number >= 1) & (number <= calendar._count(level, ending))
+        places = np.array(list(chosen))[exists]
+        start[places] = calendar._boundary(level, ending, np.where(to_date, 0, number - 1))[exists]
+        stop[places] = calendar._boundary(level, ending, number)[exists]
     return start, stop
+
+
+def _why_no_days(argument: str, text: str, has_calendar: bool, is_label: bool) -> str:
+    if not has_calendar:
+        return "its year_end or calendar is missing, or is not a month such as 'MAR' or 3. Correct it."
+    if not is_label:
+        return (
+            f"{argument} is {text!r}, which is not a fiscal label such as 'FY24', '2023-24', 'Q3 2024', 'FY24 P07' or "
+            "'2024-W05'. Split a code such as 202405 into a year and a number; dates need no calendar."
+        )
+    return f"{argument} is {text!r}, but the calendar has no such period in that year. Correct one of them."
 
 
 def read_labels(columns: list[Column], calendars: Calendars, argument: str) -> Times:
     """Read a column of labels, or a column of years and one of their parts."""
-    own, rows = calendars.calendars, len(columns[0])
-    place, texts, labels = _parse(columns, own[0] if own else FiscalCalendar("DEC"))
-    which = np.zeros(rows, dtype=np.int64) if calendars.place is None else calendars.place
-    days = np.array([*(_locate(calendar, labels) for calendar in own), np.full((2, len(labels) + 1), MISSING)])
-    start, stop = days[which, 0, place], days[which, 1, place]
-    wrong = ((start == MISSING) & (place >= 0)).nonzero()[0]
+    listed = calendars.calendars
+    labels = _parse_column(columns[0])
+    if len(columns) > 1:
+        labels = _join_parts(labels, columns[1], listed[0] if listed else CALENDAR_YEARS)
 
-    def explain(case: int) -> str:
-        row = wrong[case]
-        text, label = texts[place[row]], labels[place[row]]
-        if which[row] < 0:
-            return "its year_end or calendar is missing, or is not a month such as 'MAR' or 3. Correct it."
-        if label is None:
-            return f"{argument} is {text!r}, which is not a fiscal label {_EXAMPLES}. {_OTHERWISE}"
-        return f"{argument} is {text!r}, but the calendar has no such period in that year. Correct one of them."
+    # A row for each calendar and a column for each label. The last row and column serve the place -1.
+    starts = np.full((len(listed) + 1, len(labels.parsed) + 1), MISSING)
+    stops = starts.copy()
+    for at, calendar in enumerate(listed):
+        starts[at, :-1], stops[at, :-1] = _locate(calendar, labels.parsed)
+    calendar_place = np.zeros_like(labels.place) if calendars.place is None else calendars.place
+    start, stop = starts[calendar_place, labels.place], stops[calendar_place, labels.place]
 
-    return Times(start, stop, [Problem(explain, wrong)])
+    wrong = ((start == MISSING) & (labels.place >= 0)).nonzero()[0]
+    texts = np.array(labels.texts, dtype=object)[labels.place[wrong]]
+    is_label = np.array([label is not None for label in labels.parsed])[labels.place[wrong]]
+    why = Each(partial(_why_no_days, argument), texts, calendar_place[wrong] >= 0, is_label)
+    return Times(start, stop, [Problem(Reason("{why_label_has_no_days}", why_label_has_no_days=why), wrong)])

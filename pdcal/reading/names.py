@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import MISSING, show, show_span
+from pdcal.calendars.days import MISSING, show_known
 from pdcal.core.arrays import Ints
 from pdcal.core.problems import Problem
 
@@ -48,32 +48,46 @@ class Names:
         labels = [shown(self.index[int(row)]) if by_label else str(row) for row in rows[:6]]
         if len(rows) > 6:
             labels.append(f"{len(rows) - 6} more")
-        listed = labels[0] if len(labels) == 1 else f"{', '.join(labels[:-1])} and {labels[-1]}"
-        plural = "s" * (len(rows) > 1)
-        return f"row{plural} {listed}" if by_label else f"the row{plural} at position{plural} {listed}"
+        if len(labels) == 1:
+            return f"row {labels[0]}" if by_label else f"the row at position {labels[0]}"
+        listed = f"{', '.join(labels[:-1])} and {labels[-1]}"
+        return f"rows {listed}" if by_label else f"the rows at positions {listed}"
 
     def days(self, row: int) -> str:
+        """What is known of a row's span. Empty if it has no dates, or runs backwards."""
         start, stop = self.start[row], self.stop[row]
-        if MISSING in (start, stop):
-            return "" if start == stop else show(max(start, stop - 1))
-        return show_span(start, stop) if stop > start else ""
+        if start == stop or (stop != MISSING and stop < start):
+            return ""
+        return show_known(start, stop)
 
     def sentence(self, problem: Problem, case: int = 0) -> str:
         """One case of a problem, with the row, series and column that it concerns."""
-        row = None if problem.rows is None else int(problem.rows[case])
-        series = self.series[row] if row is not None else None if problem.series is None else problem.series[case]
-        details = []
+        reason = problem.explain(case)
+        context = self._series_and_column(problem, case)
+        if problem.rows is None:
+            return f"{', '.join(context)}: {reason}" if context else reason
+        row = int(problem.rows[case])
+        days = self.days(row)
+        if problem.rivals is not None:
+            return f"{self.rows([problem.rivals[case], row])}{_in_brackets(context)} both cover {days}, {reason}"
+        if days:
+            context.append(days)
+        return f"{self.rows([row])}{_in_brackets(context)}: {reason}"
+
+    def _series_and_column(self, problem: Problem, case: int) -> list[str]:
+        series = None
+        if problem.rows is not None:
+            series = self.series[problem.rows[case]]
+        elif problem.series is not None:
+            series = problem.series[case]
+        words = []
         if self.keys is not None and series is not None:
-            pairs = zip(self.keys.names, self.keys[int(series)], strict=True)
-            details += [shown(key) if name is None else f"{name}={shown(key)}" for name, key in pairs]
+            for name, key in zip(self.keys.names, self.keys[int(series)], strict=True):
+                words.append(shown(key) if name is None else f"{name}={shown(key)}")
         if self.columns is not None and problem.columns is not None:
-            details.append(f"column {shown(self.columns[problem.columns[case]])}")
-        if row is not None and problem.rivals is not None:
-            where = f" ({', '.join(details)})" if details else ""
-            return (
-                f"{self.rows([problem.rivals[case], row])}{where} both cover {self.days(row)}, {problem.explain(case)}"
-            )
-        if row is not None:
-            listed = ", ".join(filter(None, [*details, self.days(row)]))
-            return f"{self.rows([row])}{f' ({listed})' if listed else ''}: {problem.explain(case)}"
-        return f"{', '.join(details)}: {problem.explain(case)}" if details else problem.explain(case)
+            words.append(f"column {shown(self.columns[problem.columns[case]])}")
+        return words
+
+
+def _in_brackets(words: list[str]) -> str:
+    return f" ({', '.join(words)})" if words else ""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdcal.calendars.days import MISSING, show, show_span
+from pdcal.calendars.days import MISSING, show_known
 from pdcal.calendars.frequency import MONTH
 from pdcal.calendars.times import Times, distinct_dates
 from pdcal.core.arrays import Ints, changes
-from pdcal.core.problems import Problem
+from pdcal.core.problems import Each, Problem, Reason
 from pdcal.core.ranges import line
 
 
@@ -18,12 +18,20 @@ def snapped_days(series: Ints, start: Ints, stop: Ints, distance: int) -> tuple[
     That is one where a span ends and another starts; then the one that most rows use; then a month's first day.
     """
     count = len(series)
-    own_series, day, place = distinct_dates(np.tile(series, 2), np.concatenate([start, stop]))
-    cluster = (np.diff(line(own_series, day), prepend=-(1 << 40)) > distance).cumsum() - 1
-    starts, stops = (np.bincount(side[side >= 0], minlength=len(day)) for side in (place[:count], place[count:]))
-    merit = ((starts > 0) & (stops > 0)) * 4 * count + (starts + stops) * 2 + MONTH.has_boundary(day)
-    best = (merit == np.maximum.reduceat(merit, changes(cluster).nonzero()[0])[cluster]).nonzero()[0]
-    moved = np.append(day[best[changes(cluster[best])]][cluster], MISSING)[place]
+    boundaries = distinct_dates(np.tile(series, 2), np.concatenate([start, stop]))
+    day = boundaries.day
+    opens_run = np.diff(line(boundaries.series, day), prepend=-(1 << 40)) > distance
+    run = opens_run.cumsum() - 1
+
+    start_place, stop_place = boundaries.place[:count], boundaries.place[count:]
+    starts = np.bincount(start_place[start_place >= 0], minlength=len(day))
+    stops = np.bincount(stop_place[stop_place >= 0], minlength=len(day))
+    # Each term outweighs those after it.
+    merit = np.where((starts > 0) & (stops > 0), 4 * count, 0) + 2 * (starts + stops) + MONTH.has_boundary(day)
+    best_merit = np.maximum.reduceat(merit, opens_run.nonzero()[0])
+    best = (merit == best_merit[run]).nonzero()[0]
+    earliest_best = best[changes(run[best])]
+    moved = boundaries.by_row(day[earliest_best][run])
     return moved[:count], moved[count:]
 
 
@@ -32,14 +40,14 @@ def snap_times(times: Times, series: Ints, distance: int) -> Times:
         return times
     start, stop = snapped_days(series, times.start, times.stop, distance)
     shift = np.maximum(np.abs(start - times.start), np.abs(stop - times.stop))
-    lost = ((shift > distance) | ((start == stop) & (times.start < times.stop))).nonzero()[0]
+    swallowed = (start == stop) & (times.start < times.stop)
+    lost = Problem(
+        Reason("snap={snap} would swallow it, or move it further than that. Lower snap.", snap=distance),
+        ((shift > distance) | swallowed).nonzero()[0],
+    )
     rows = shift.nonzero()[0]
-
-    def explain(case: int) -> str:
-        first, after = times.start[rows[case]], times.stop[rows[case]]
-        was = show(max(first, after - 1)) if MISSING in (first, after) else show_span(first, after)
-        return f"snap={distance} moved it from {was}."
-
-    invalid = Problem(f"snap={distance} would swallow it, or move it further than that. Lower snap.", lost)
-    problem = Problem(explain, rows, action="changed", warn=False)
-    return Times(start, stop, [*times.invalid_rows, invalid], [*times.problems, problem])
+    was = Each(show_known, times.start[rows], times.stop[rows])
+    moved = Problem(
+        Reason("snap={snap} moved it from {was}.", snap=distance, was=was), rows, action="changed", warn=False
+    )
+    return Times(start, stop, [*times.invalid_rows, lost], [*times.problems, moved])

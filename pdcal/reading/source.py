@@ -39,7 +39,8 @@ class Source:
         if self.columns is None or not isinstance(name, Hashable) or isinstance(name, range):
             return []
         if name in self.columns:
-            return np.atleast_1d(np.arange(len(self.columns))[self.columns.get_loc(name)]).tolist()
+            found = self.columns.get_loc(name)  # a position, a slice or a mask
+            return np.atleast_1d(np.arange(len(self.columns))[found]).tolist()
         if not isinstance(name, str) or self.columns.dtype.kind in "iuf":
             return []
         return [i for i, label in enumerate(self.columns.tolist()) if plain(label) == plain(name)]
@@ -92,21 +93,22 @@ class Source:
         """The first column of text or categories that no argument has taken, and that is filled in."""
         if not isinstance(self.obj, pd.DataFrame) or len(self.taken_columns) == self.obj.shape[1]:
             return None
-        spare = (i for i, dtype in enumerate(self.obj.dtypes) if dtype.kind in "OU" and i not in self.taken_columns)
-        return next((repr(self.obj.columns[i]) for i in spare if self.column_at(i).notna().all()), None)
+        for position, dtype in enumerate(self.obj.dtypes):
+            if dtype.kind in "OU" and position not in self.taken_columns and self.column_at(position).notna().all():
+                return repr(self.obj.columns[position])
+        return None
 
     def unknown(self, spec: object, argument: str) -> CalendarizeError:
-        names = [
-            *([] if self.columns is None else self.columns),
-            *(n for n in self.index.names if n is not None),
-        ]
-        cure = self.misread() or near_matches(spec, names)
+        columns = [] if self.columns is None else list(self.columns)
+        levels = [name for name in self.index.names if name is not None]
+        cure = self.misread() or near_matches(spec, columns + levels)
         return CalendarizeError(f"{argument}={spec!r} is not a column or an index level. {cure}")
 
     def misread(self) -> str:
         """A hint, where the columns suggest that a file was read with the wrong separator or heading."""
         names = [] if self.columns is None else [str(name) for name in self.columns]
-        if len(names) == 1 and (separator := re.search(r"[;\t|]", names[0])):
+        separator = re.search(r"[;\t|]", names[0]) if len(names) == 1 else None
+        if separator:
             return f"The only column is {names[0]!r}: read the file with sep={separator[0]!r}."
         if len(names) > 1 and all(name.startswith("Unnamed: ") for name in names[1:]):
             return f"The columns are {names[:3]}: skip the lines above the file's heading with skiprows=."
@@ -114,9 +116,11 @@ class Source:
 
     def _array(self, values: Any, argument: str) -> Column:
         if len(values) != len(self) or getattr(values, "ndim", 1) != 1:
+            entry_shape = np.shape(values)[1:]
+            entries = f"entries of shape {entry_shape}" if entry_shape else "entries"
             raise CalendarizeError(
-                f"{argument} has {len(values)} entries of shape {np.shape(values)[1:]} for {len(self)} rows. "
-                "Give one for each row, or a column's name.".replace(" of shape ()", "")
+                f"{argument} has {len(values)} {entries} for {len(self)} rows. "
+                "Give one for each row, or a column's name."
             )
         if not isinstance(values, pd.Series):
             return values if isinstance(values, pd.Index) else pd.Series(values)

@@ -1,9 +1,9 @@
-"""The figures to convert, as a matrix of floats."""
+"""The values to convert, as a matrix of floats."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,7 +44,10 @@ class Values:
         if not isinstance(given, Mapping):
             return [given] * len(self.columns)
         names = list(self.columns)
-        for name in given.keys() - set(names):
+        known = set(names)
+        unknown = [name for name in given if name not in known]
+        if unknown:
+            name = unknown[0]
             cure = "A dict goes by column: give a Series just one." if self.single else near_matches(name, names)
             raise CalendarizeError(f"{argument} names {name!r}, which is not a column being converted. {cure}")
         return [given.get(name, default) for name in names]
@@ -69,13 +72,10 @@ def to_floats(column: Column, argument: str) -> Floats:
     """A fresh array of floats, with NaN for missing values."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb":
         return column.to_numpy().astype(float)
-    if _holds_numbers(column) or column.dtype.kind == "b":
-        exact = column.dtype.kind in "iufb"
-        return (
-            (column if exact else column.astype(object))
-            .to_numpy(dtype=float if exact else object, na_value=np.nan)
-            .astype(float)
-        )
+    if column.dtype.kind in "iufb":  # pandas' nullable types, and Arrow's
+        return column.to_numpy(dtype=float, na_value=np.nan).astype(float)
+    if _holds_numbers(column):
+        return column.astype(object).to_numpy(dtype=object, na_value=np.nan).astype(float)
     cells = column.to_numpy(dtype=object)
     present = (~pd.isna(cells)).nonzero()[0]
     if not len(present):
@@ -87,39 +87,43 @@ def to_floats(column: Column, argument: str) -> Floats:
 
 def _culprit(column: Column) -> str:
     """The first entry that kept a column from being read as numbers."""
-    texts = [(row, cell) for row, cell in enumerate(column.to_numpy(dtype=object)) if isinstance(cell, str)]
-    row, text = next((pair for pair in texts if not re.fullmatch(r"-?[0-9]*\.?[0-9]+", pair[1])), texts[0])
-    return f"such as {text!r} at position {row}"
+    texts = {row: cell for row, cell in enumerate(column.to_numpy(dtype=object)) if isinstance(cell, str)}
+    not_numbers = (row for row, text in texts.items() if not re.fullmatch(r"-?[0-9]*\.?[0-9]+", text))
+    row = next(not_numbers, min(texts))
+    return f"such as {texts[row]!r} at position {row}"
 
 
 def _numbers_as_text(column: pd.Series[Any], stop: Ints) -> bool:
-    """Whether a column that would be passed over holds figures written as text."""
-    if column.dtype.kind not in "OU" or isinstance(
-        column.dtype, pd.CategoricalDtype | pd.PeriodDtype | pd.IntervalDtype
-    ):
+    """Whether a column that would be passed over holds numbers written as text. A few hundred rows are tried."""
+    not_text = pd.CategoricalDtype | pd.PeriodDtype | pd.IntervalDtype
+    if column.dtype.kind not in "OU" or isinstance(column.dtype, not_text):
         return False
     rows = column.notna().to_numpy().nonzero()[0]
     rows = rows[:: max(len(rows) // 200, 1)]
     texts = [str(value).strip() for value in column.array.take(rows)]  # type: ignore[attr-defined]
     years = month_of(stop[rows] - 1) // 12 + 1970
-    # A year near the row's own is a label, as in a column of fiscal years with one "TQ" in it.
-    figures = [
-        text
-        for text, year in zip(texts, years, strict=True)
-        if _NUMBER_AS_TEXT.fullmatch(text) and not (text.isdecimal() and abs(int(text) - year) <= 1)
-    ]
-    words = sum(len(text) > 4 for text in texts) - sum(len(text) > 4 for text in figures)
-    return bool(figures) and len(figures) >= words
+    numbers = words = 0
+    for text, year in zip(texts, years, strict=True):
+        if _is_written_number(text, year):
+            numbers += 1
+        elif len(text) > 4:  # shorter ones may be marks for a gap, such as "n/a"
+            words += 1
+    return numbers > 0 and numbers >= words
+
+
+def _is_written_number(text: str, year: int) -> bool:
+    """A year near the row's own is a label, as in a column of fiscal years with one "TQ" in it."""
+    if not _NUMBER_AS_TEXT.fullmatch(text):
+        return False
+    return not (text.isdecimal() and abs(int(text) - year) <= 1)
 
 
 def _default_positions(source: Source, frame: pd.DataFrame, stop: Ints) -> list[int]:
     positions = []
     for position, dtype in enumerate(frame.dtypes.tolist()):
-        if position in source.taken_columns:
+        if position in source.taken_columns or isinstance(dtype, pd.CategoricalDtype):
             continue
-        if dtype.kind in "iuf" or (
-            not isinstance(dtype, pd.CategoricalDtype) and _holds_numbers(source.column_at(position))
-        ):
+        if dtype.kind in "iuf" or _holds_numbers(source.column_at(position)):
             positions.append(position)
         elif _numbers_as_text(source.column_at(position), stop):
             raise CalendarizeError(
@@ -128,19 +132,39 @@ def _default_positions(source: Source, frame: pd.DataFrame, stop: Ints) -> list[
             )
     # pd.read_csv calls a column without a heading "Unnamed: 0". A separator at each line's end makes an empty one.
     for position in {*positions[:1], *positions[-20:]}:
-        if str(name := frame.columns[position]).startswith("Unnamed: "):
-            if source.column_at(position).isna().all():
-                positions.remove(position)
-            elif position == 0:
-                raise CalendarizeError(
-                    f"column {name!r} looks like a saved index, and not a figure. Read the file with index_col=0, or "
-                    "name the columns to convert with values=."
-                )
+        name = frame.columns[position]
+        if not str(name).startswith("Unnamed: "):
+            continue
+        if source.column_at(position).isna().all():
+            positions.remove(position)
+        elif position == 0:
+            raise CalendarizeError(
+                f"column {name!r} looks like a saved index, and not a figure. Read the file with index_col=0, or "
+                "name the columns to convert with values=."
+            )
     if not positions:
         raise CalendarizeError(
             f"no column of numbers is left to convert among {list(frame.columns)}. Name one with values=."
         )
     return positions
+
+
+def _listed_positions(source: Source, names: Iterable[object]) -> list[int]:
+    positions = []
+    for name in names:
+        found = source.positions(name)
+        if not found:
+            raise source.unknown(name, "values")
+        positions += found
+    return positions
+
+
+def _single_column(source: Source, given: object) -> Values:
+    """One column by its name, or an array with a number for each row."""
+    if isinstance(given, list) and (len(given) != len(source) or any(isinstance(name, str) for name in given)):
+        raise source.unknown(given[0] if given else given, "values")
+    column = source.get(given, "values")
+    return Values(to_floats(column, f"values={column.name!r}")[:, np.newaxis], [column.name], single=True)
 
 
 def read_values(source: Source, values: object, stop: Ints) -> Values:
@@ -149,23 +173,19 @@ def read_values(source: Source, values: object, stop: Ints) -> Values:
     if isinstance(obj, pd.Series):
         if values is not None and not (isinstance(values, Hashable) and values == obj.name):
             raise CalendarizeError("values= picks columns of a DataFrame. For a Series, leave it out.")
-        return Values(to_floats(obj, "the Series")[:, np.newaxis], [obj.name], True)
+        return Values(to_floats(obj, "the Series")[:, np.newaxis], [obj.name], single=True)
     if values is None:
         positions = _default_positions(source, obj, stop)
     elif isinstance(values, list | tuple | pd.Index) and not source.has(values) and any(map(source.has, values[:50])):
-        found = [source.positions(name) for name in values]
-        for name in (name for name, some in zip(values, found, strict=True) if not some):
-            raise source.unknown(name, "values")
-        positions = [position for some in found for position in some]
-    elif len(positions := source.positions(values)) <= 1:
-        if isinstance(values, list) and (len(values) != len(obj) or any(isinstance(name, str) for name in values)):
-            raise source.unknown(values[0] if values else values, "values")
-        column = source.get(values, "values")
-        return Values(to_floats(column, f"values={column.name!r}")[:, np.newaxis], [column.name], True)
+        positions = _listed_positions(source, values)
+    else:
+        positions = source.positions(values)
+        if len(positions) <= 1:
+            return _single_column(source, values)
     source.taken_columns.update(positions)
     chosen = obj if positions == list(range(obj.shape[1])) else obj.iloc[:, positions]
     if all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in set(chosen.dtypes.tolist())):
         matrix = np.array(chosen.to_numpy(), dtype=float, order="C")
     else:
         matrix = np.column_stack([to_floats(source.column_at(i), f"column {obj.columns[i]!r}") for i in positions])
-    return Values(matrix, chosen.columns, False)
+    return Values(matrix, chosen.columns, single=False)

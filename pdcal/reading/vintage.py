@@ -24,7 +24,8 @@ class Vintages(NamedTuple):
 def read_vintage(source: Source, given: object, date_format: str | None) -> Vintages:
     if given is None:
         return Vintages(None, None, [])
-    column, invalid_rows = source.get(given, "vintage"), []
+    column = source.get(given, "vintage")
+    invalid_rows: list[Problem] = []
     if isinstance(column.dtype, pd.CategoricalDtype) and not column.dtype.ordered:
         column = pd.Index(column.to_numpy(object))
     if column.dtype.kind not in "iufbM" and not isinstance(column.dtype, pd.CategoricalDtype | pd.PeriodDtype):

@@ -1,4 +1,4 @@
-"""Finding where a table keeps its time."""
+"""`TimeColumns`: the columns or index levels in which a table keeps its time."""
 
 from __future__ import annotations
 
@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.dates import Column, as_text, distinct
-from pdcal.calendars.fiscal import FiscalCalendar
+from pdcal.calendars.dates import Column, as_text, distinct, first_value
 from pdcal.calendars.labels import level_in_name, parse_label, parse_part
 from pdcal.calendars.times import CLOSED, Times, holds_time, read_times
 from pdcal.core.arguments import one_of
 from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.reading.bounds import read_bounds
-from pdcal.reading.labels import Calendars, read_labels, refuse_labels
+from pdcal.reading.labels import CALENDAR_YEARS, Calendars, read_labels, refuse_labels
 from pdcal.reading.source import Source, plain
 
 
@@ -38,7 +37,7 @@ class TimeColumns:
         return self.days is None and (self.start is None or self.end is None)
 
     def read(
-        self, series: Ints, calendars: Calendars | None, closed: str | None, date_format: str | None, levels: bool
+        self, series: Ints, calendars: Calendars | None, closed: str | None, date_format: str | None, all_stocks: bool
     ) -> Times:
         if closed is not None:
             one_of("closed", closed, CLOSED)
@@ -49,35 +48,43 @@ class TimeColumns:
                 "out or, to use just the years as labels, pass period=df.index.year."
             )
         if self.period is None:
-            return read_bounds(self.start, self.end, self.days, series, closed, date_format, levels)
-        if len(self.period) not in (1, 1 + (not dated)):
+            return read_bounds(self.start, self.end, self.days, series, closed, date_format, all_stocks)
+        most_columns = 1 if dated else 2
+        if len(self.period) > most_columns:
             raise CalendarizeError("period= takes one column, or two: the year, and the quarter, period or week in it.")
         if calendars is None and not dated and _all_calendar_labels(self.period[0]):
-            calendars = Calendars([FiscalCalendar("DEC")])
+            calendars = Calendars([CALENDAR_YEARS])
         if calendars is not None:
             return read_labels(self.period, calendars, self.argument)
         if not dated and (date_format is None or len(self.period) > 1):
             refuse_labels(self.period[0], self.argument)
         column = self.period[0]
         if _names_first_days(column):
-            return read_bounds(column, None, None, series, closed, date_format, levels)
-        return read_times(self.period[0], series, self.argument, closed, date_format, points=levels)
+            return read_bounds(column, None, None, series, closed, date_format, all_stocks)
+        return read_times(column, series, self.argument, closed, date_format, points=all_stocks)
+
+
+def _is_calendar_label(text: str) -> bool:
+    label = parse_label(text)
+    return label is not None and label.year.is_calendar
 
 
 def _all_calendar_labels(column: Column) -> bool:
     """Labels such as CY2024Q1 need no calendar."""
-    first = [parse_label(value) for value in column.dropna().array[:1] if isinstance(value, str)]
-    if not any(label and label[0].is_calendar for label in first):
+    sample = first_value(column)
+    if not isinstance(sample, str) or not _is_calendar_label(sample):
         return False
-    return all((label := parse_label(str(value))) and label[0].is_calendar for value in distinct(column)[1])
+    _, values = distinct(column)
+    return all(_is_calendar_label(str(value)) for value in values)
 
 
 def _names_first_days(column: Column) -> bool:
     """Whether single dates are called something like week_start. Otherwise weekly dates end their weeks."""
-    spans = isinstance(column.dtype, pd.PeriodDtype | pd.IntervalDtype | pd.CategoricalDtype)
-    sample: Any = column.dropna().array[:1] if column.dtype == object else []
-    named = re.search("start|begin|commenc", str(column.name), re.IGNORECASE) is not None
-    return named and not spans and not any(isinstance(value, pd.Period | pd.Interval) for value in sample)
+    if not re.search("start|begin|commenc", str(column.name), re.IGNORECASE):
+        return False
+    if column.dtype == object:
+        return not isinstance(first_value(column), pd.Period | pd.Interval)
+    return not isinstance(column.dtype, pd.PeriodDtype | pd.IntervalDtype | pd.CategoricalDtype)
 
 
 def _date_column(source: Source, spec: object, argument: str) -> Column:
@@ -90,9 +97,18 @@ def _date_column(source: Source, spec: object, argument: str) -> Column:
     parts = []
     for column in columns:
         place, values = distinct(column)
-        parts.append(np.array([*(as_text(value) or str(value) for value in values), ""], dtype=object)[place])
+        texts = [as_text(value) or str(value) for value in values]
+        parts.append(np.array([*texts, ""], dtype=object)[place])
     joined = parts[0] + "-" + parts[1] + "-" + parts[2]
     return pd.Index(np.where(joined == "--", None, joined), dtype=object)  # type: ignore[call-overload]
+
+
+def _days_column(source: Source, days: object) -> Column | int | None:
+    if days is None:
+        return None
+    if isinstance(days, int | np.integer) and not isinstance(days, bool):
+        return int(days)
+    return source.get(days, "days")
 
 
 def _level_values(source: Source, level: int) -> pd.Index[Any]:
@@ -105,22 +121,26 @@ def _timed_level(source: Source) -> int | None:
     names = [plain(source.index.names[level]) for level in timed]
     if {"start", "end"} & set(names) and source.has("start") and source.has("end"):
         return None
-    if len(timed) > 1 and "period" not in names:
+    if len(timed) <= 1:
+        return timed[0] if timed else None
+    if "period" not in names:
         raise CalendarizeError(
             f"several index levels hold time ({', '.join(map(repr, names))}). Name the right one with period=, "
             "or two with start= and end=."
         )
-    return None if not timed else timed[names.index("period") if len(timed) > 1 else 0]
+    return timed[names.index("period")]
 
 
 def _no_time(source: Source) -> CalendarizeError:
     columns = [] if source.columns is None else list(source.columns)
-    if hint := source.misread():
+    hint = source.misread()
+    if hint:
         return CalendarizeError(f"found no time in the index or the columns. {hint}")
     if columns and (holds_time(pd.Index(columns)) or parse_label(as_text(columns[-1]) or "")):
         return CalendarizeError("found no time in the index, but the columns look like periods. Transpose it with .T.")
+    nor_in_columns = f", and no start and end among the columns {columns[:12]}" if columns else ""
     return CalendarizeError(
-        f"found no time in the index{f', and no start and end among the columns {columns[:12]}' if columns else ''}. "
+        f"found no time in the index{nor_in_columns}. "
         "Name each row's first and last days with start= and end=, or its period with period=, or use a "
         "PeriodIndex such as pd.period_range('2020', periods=5, freq='Y-MAR')."
     )
@@ -131,7 +151,8 @@ def _written_time(source: Source, level: int) -> bool:
     values = _level_values(source, level)
     if values.dtype.kind in "iuf":
         return bool(values.min() >= 1000)
-    return any(re.search(r"\d\d", str(value)) for value in values.dropna()[:1])
+    sample = first_value(values)
+    return sample is not None and re.search(r"\d\d", str(sample)) is not None
 
 
 def _holds_parts(source: Source, level: int) -> bool:
@@ -142,11 +163,12 @@ def _holds_parts(source: Source, level: int) -> bool:
     return 0 < len(values) <= 60 and all(parse_part(str(value)) for value in values)
 
 
-def _in_labels(source: Source) -> TimeColumns:
-    """The last resorts: something called period, or dates or labels written in the index."""
+def _last_resort(source: Source) -> TimeColumns:
+    """Something called period, or dates or labels written in the index."""
     written = [level for level in source.free_levels() if _written_time(source, level)]
     parts = [level for level in source.free_levels() if _holds_parts(source, level)]
-    if parts and (years := [level for level in written if level not in parts]):
+    years = [level for level in written if level not in parts]
+    if years and parts:
         return TimeColumns([source.level(years[-1]), source.level(parts[-1])], argument="the index", in_index=True)
     if source.has("period"):
         return TimeColumns([source.get("period", "period")], in_index=not source.positions("period"))
@@ -166,17 +188,17 @@ def find_time(source: Source, start: object, end: object, days: object, period: 
     level = _timed_level(source) if unnamed else None
     if level is not None and days is None:
         return TimeColumns([source.level(level)], argument="the index", in_index=True)
-    sides = {
-        name: _date_column(source, spec, name) for name, spec in (("start", start), ("end", end)) if spec is not None
-    }
+    sides = {}
+    for name, spec in (("start", start), ("end", end)):
+        if spec is not None:
+            sides[name] = _date_column(source, spec, name)
     # A column called start still counts beside end="read_date", unless days= takes its place.
-    for name in ("start", "end") if level is None and (unnamed or days is None) else ():
-        if name not in sides and source.has(name) and source.taken_columns.isdisjoint(source.positions(name)):
-            sides[name] = source.get(name, name)
+    if level is None and (unnamed or days is None):
+        for name in ("start", "end"):
+            if name not in sides and source.has(name) and source.taken_columns.isdisjoint(source.positions(name)):
+                sides[name] = source.get(name, name)
     if not sides:
         if days is not None:
             raise CalendarizeError("days= needs each span's first or last day too. Pass end= (end=df.index will do).")
-        return _in_labels(source)
-    if isinstance(days, int | np.integer) and not isinstance(days, bool):
-        return TimeColumns(None, sides.get("start"), sides.get("end"), int(days))
-    return TimeColumns(None, sides.get("start"), sides.get("end"), None if days is None else source.get(days, "days"))
+        return _last_resort(source)
+    return TimeColumns(start=sides.get("start"), end=sides.get("end"), days=_days_column(source, days))
