@@ -1,4 +1,6 @@
+import dataclasses
 import datetime as dt
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -128,3 +130,34 @@ def test_a_stock_on_each_months_last_wednesday():
     levels = pd.Series([0.0, 91.0], pd.to_datetime(["2023-12-31", "2024-03-31"]))
     wednesdays = pd.date_range("2024-01-01", periods=3, freq=pd.offsets.LastWeekOfMonth(weekday=2)).to_period("D")
     assert_allclose(levels.calendarize(kind="stock").to(wednesdays), [31, 59, 87])
+
+
+@pytest.mark.parametrize(
+    ("calendar", "respelled"),
+    [
+        (FiscalCalendar("MAR"), FiscalCalendar(3)),
+        (FiscalCalendar.nrf(), FiscalCalendar.weekly("january", 5, "nearest", "4-5-4", 12, named_by="start")),
+    ],
+)
+def test_a_calendar_is_a_frozen_value(calendar, respelled):
+    unpickled = pickle.loads(pickle.dumps(calendar))
+    assert calendar == respelled == unpickled
+    assert hash(calendar) == hash(respelled) == hash(unpickled)
+    assert unpickled.periods(2023).equals(calendar.periods(2023))
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        calendar.year_end = "JUN"
+
+
+def test_calendars_that_differ_in_one_setting_are_not_equal():
+    calendars = [
+        FiscalCalendar("MAR"),
+        FiscalCalendar("JUN"),
+        FiscalCalendar("MAR", named_by="start"),
+        FiscalCalendar.weekly("MAR"),
+        FiscalCalendar.weekly("MAR", weekday="SUN"),
+        FiscalCalendar.weekly("MAR", rule="nearest"),
+        FiscalCalendar.weekly("MAR", weeks=(4, 5, 4)),
+        FiscalCalendar.weekly("MAR", extra_week_in=3),
+        FiscalCalendar.weekly("MAR", periods_per_quarter=(4, 3, 3, 2)),
+    ]
+    assert len(set(calendars)) == len(calendars)
