@@ -21,14 +21,15 @@ class Filters(NamedTuple):
 
 
 def _chain(*filters: Floats) -> Floats:
+    """The one filter that does what these do in turn."""
     return reduce(np.convolve, filters)
 
 
-def _rest(weights: Floats) -> Floats:
+def _complement(weights: Floats) -> Floats:
     """The filter for what `weights` leaves behind."""
-    rest = -weights
-    rest[len(rest) // 2] += 1
-    return rest
+    complement = -weights
+    complement[len(complement) // 2] += 1
+    return complement
 
 
 def _average(first: int, second: int, step: int = 1) -> Floats:
@@ -40,9 +41,15 @@ def _average(first: int, second: int, step: int = 1) -> Floats:
 
 def _henderson(terms: int) -> Floats:
     """The average that keeps cubics and has the smoothest weights."""
-    n, squares = terms // 2 + 2, (np.arange(terms) - terms // 2) ** 2.0
+    n = terms // 2 + 2
+    squares = (np.arange(terms) - terms // 2) ** 2.0
     weights = ((n - 1) ** 2 - squares) * (n**2 - squares) * ((n + 1) ** 2 - squares) * (3 * n**2 - 16 - 11 * squares)
     return weights / weights.sum()
+
+
+def _centred(weights: Floats, length: int) -> Floats:
+    """Pad both sides to `length`. Averaging with the mirror image removes the asymmetry of rounding."""
+    return np.pad((weights + weights[::-1]) / 2, (length - len(weights)) // 2)
 
 
 def _is_odd(value: object, least: int) -> bool:
@@ -57,10 +64,18 @@ def x11_filters(period: int, henderson: int, seasonal: tuple[int, int] = (3, 5))
         raise CalendarizeError(f"henderson={henderson!r} must be an odd whole number of 3 or more, such as 13.")
     if np.shape(seasonal) != (2,) or not all(_is_odd(years, 1) for years in seasonal):
         raise CalendarizeError(f"seasonal={seasonal!r} must be two odd whole numbers, such as (3, 5).")
-    detrend, smooth = _rest(_average(2, period)), _henderson(int(henderson))
-    first = _chain(detrend, _average(3, seasonal[0], period), detrend)
-    final = _chain(detrend, _average(3, seasonal[1], period), _rest(_chain(smooth, _rest(first))))
-    adjusted = _rest(final)
-    parts = final, adjusted, _chain(smooth, adjusted), _chain(_rest(smooth), adjusted)
-    # Averaging with the mirror image removes the asymmetry of rounding.
-    return Filters(*(np.pad((part + part[::-1]) / 2, (len(parts[-1]) - len(part)) // 2) for part in parts))
+    detrend = _complement(_average(2, period))
+    smooth = _henderson(int(henderson))
+    # Each pass averages a calendar month's detrended values over the years, and then centres the result.
+    first_season = _chain(detrend, _average(3, seasonal[0], period), detrend)
+    first_trend = _chain(smooth, _complement(first_season))
+    season = _chain(detrend, _average(3, seasonal[1], period), _complement(first_trend))
+    adjusted = _complement(season)
+    irregular = _chain(_complement(smooth), adjusted)
+    length = len(irregular)
+    return Filters(
+        seasonal=_centred(season, length),
+        adjusted=_centred(adjusted, length),
+        trend=_centred(_chain(smooth, adjusted), length),
+        irregular=_centred(irregular, length),
+    )

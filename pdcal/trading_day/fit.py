@@ -1,4 +1,4 @@
-"""Weekday coefficients from monthly figures: outliers, the three models, and the choice among them.
+"""Weekday coefficients from monthly values: outliers, the three models, and the choice among them.
 
 Equations are those of Dagum and Quenneville (1989).
 """
@@ -14,7 +14,7 @@ import numpy as np
 from pdcal.core.arrays import Bools, Floats
 from pdcal.core.errors import CalendarizeError
 from pdcal.trading_day import ratio
-from pdcal.trading_day.irregular import allow_for_filter, regression
+from pdcal.trading_day.irregular import FilterAllowance, allow_for_filter, regression
 from pdcal.trading_day.kalman import LEAST_VARIANCE, Model, State
 
 ORDERS = {"fixed": 1, "random_walk": 1, "quadratic": 2}
@@ -50,7 +50,8 @@ def _find_outliers(prepare: Callable[[Bools], tuple[Floats, Floats]], seen: Bool
     for _ in range(50):
         used = seen & ~tried[-1]
         y, design = prepare(used)
-        residuals = y - design @ np.linalg.lstsq(design[used], y[used], rcond=None)[0]
+        coefficients = np.linalg.lstsq(design[used], y[used], rcond=None)[0]
+        residuals = y - design @ coefficients
         variance = max((residuals[used] ** 2).sum() / (used.sum() - 6), LEAST_VARIANCE)
         flagged = seen & (np.abs(residuals) > _OUTLIER_LIMIT * np.sqrt(variance))
         for turn, earlier in enumerate(tried):
@@ -74,33 +75,57 @@ def _weekdays(state: State, sigma2: float) -> Weekdays:
     return Weekdays(state.mean[:, :6] @ _WITH_SUNDAY.T, np.sqrt(sigma2 * variances.clip(0)))
 
 
+def _require_variety(model: Model, contrasts: Floats, name: str) -> None:
+    """The months must determine the state, with two to spare, by the calendar's own contrasts as well as the design."""
+    unfiltered = replace(model, design=contrasts)
+    spare_months = model.seen[unfiltered.diffuse_end + 1 :].sum()
+    if spare_months < 2 or model.diffuse_end == len(model.y):
+        raise CalendarizeError(
+            f"the {model.seen.sum()} months in use are too alike to tell the weekdays apart under model={name!r}. "
+            "Give more months, list fewer outliers, or choose a simpler model."
+        )
+
+
+def _estimate(model: Model, name: str, procedure: str, y_with_outliers: Floats) -> ratio.Estimate:
+    if procedure != "paper":
+        return ratio.fixed(model) if name == "fixed" else ratio.diffuse(model)
+    if name == "fixed":  # The paper has no AIC for it, and the diffuse one is on another scale.
+        return replace(ratio.fixed(model), aic=np.nan)
+    return ratio.paper(model, replace(model, y=y_with_outliers))
+
+
 def fit(values: Floats, counts: Floats, *, model: str, raw: bool, procedure: str, outliers: Bools | None) -> Fit:
     """Fit consecutive months, given how often each weekday falls in each. With `outliers` None, the rule finds them."""
-    seen, contrasts = ~np.isnan(values), counts[:, :6] - counts[:, 6:]
+    seen = ~np.isnan(values)
+    days = counts.sum(axis=1)
+    contrasts = counts[:, :6] - counts[:, 6:]  # each weekday's count less Sunday's
 
     def prepare(used: Bools) -> tuple[Floats, Floats]:
-        return regression(values, contrasts, counts.sum(axis=1), used) if raw else (values, contrasts)
+        """The irregular and its regressors. Those of a raw series depend on which months are used."""
+        return regression(values, contrasts, days, used) if raw else (values, contrasts)
 
     outliers = _find_outliers(prepare, seen) if outliers is None else outliers & seen
     used = seen & ~outliers
     y, design = prepare(used)
-    kept = np.where(used, y, np.nan)
 
-    def estimate(name: str) -> ratio.Estimate:
-        one = Model(kept, design, ORDERS[name])
-        if used[Model(kept, contrasts, one.order).settled + 1 :].sum() < 2 or one.settled == len(y):
-            raise CalendarizeError(
-                f"the {used.sum()} months in use are too alike to tell the weekdays apart under model={name!r}. "
-                "Give more months, list fewer outliers, or choose a simpler model."
-            )
-        if name == "fixed":  # The paper has no AIC for it, and the diffuse one is on another scale.
-            return replace(ratio.fixed(one), aic=np.nan) if procedure == "paper" else ratio.fixed(one)
-        return ratio.paper(one, replace(one, y=y)) if procedure == "paper" else ratio.diffuse(one)
+    names = list(ORDERS) if model == "auto" else [model]
+    estimates = {}
+    for name in names:
+        candidate = Model(np.where(used, y, np.nan), design, ORDERS[name])
+        _require_variety(candidate, contrasts, name)
+        estimates[name] = _estimate(candidate, name, procedure, y)
 
-    estimates = {name: estimate(name) for name in (ORDERS if model == "auto" else [model])}
-    inflation, p_fixed = allow_for_filter(y, design, counts.sum(axis=1), used) if raw else (1.0, np.nan)
-    chosen = _choose(estimates, p_fixed) if model == "auto" else model
+    allowance = allow_for_filter(y, design, days, used) if raw else FilterAllowance(inflation=1.0, p_fixed=np.nan)
+    chosen = _choose(estimates, allowance.p_fixed) if model == "auto" else model
     run = estimates[chosen].run
-    sigma2 = run.likelihood()[1] * inflation
-    smoothed, filtered = _weekdays(run.smoothed(), sigma2), _weekdays(run.filtered(), sigma2)
-    return Fit(chosen, estimates, smoothed, filtered, outliers, y, design, p_fixed)
+    sigma2 = run.likelihood().sigma2 * allowance.inflation
+    return Fit(
+        model=chosen,
+        estimates=estimates,
+        smoothed=_weekdays(run.smoothed(), sigma2),
+        filtered=_weekdays(run.filtered(), sigma2),
+        outliers=outliers,
+        y=y,
+        design=design,
+        p_fixed=allowance.p_fixed,
+    )

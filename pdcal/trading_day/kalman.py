@@ -26,6 +26,13 @@ class State(NamedTuple):
     covariance: Floats
 
 
+class Likelihood(NamedTuple):
+    loglik: float
+    """Diffuse, if the start is unknown."""
+    sigma2: float
+    """The noise variance that maximises it."""
+
+
 @dataclass(frozen=True)
 class Model:
     """`y[t] = design[t] @ coefficients[t] + noise`, where the coefficients' differences of `order` are white."""
@@ -48,14 +55,21 @@ class Model:
     @cached_property
     def transition(self) -> Floats:
         """Eq. 4.12 and 4.13."""
-        return np.kron([[1.0]] if self.order == 1 else [[2.0, -1.0], [1.0, 0.0]], np.eye(self.width))
+        of_one_coefficient = [[1.0]] if self.order == 1 else [[2.0, -1.0], [1.0, 0.0]]
+        return np.kron(of_one_coefficient, np.eye(self.width))
 
     def shocks(self, ratio: complex) -> NDArray[Any]:
-        return ratio * np.diag(np.arange(self.width * self.order) < self.width)
+        """The covariance of the state's shocks. They move this month's coefficients, and not the lagged ones."""
+        moved = np.zeros(self.width * self.order)
+        moved[: self.width] = 1
+        return ratio * np.diag(moved)
 
     @cached_property
-    def settled(self) -> int:
-        """The first month whose past and present determine the state; the number of months if there is none."""
+    def diffuse_end(self) -> int:
+        """The last month of the diffuse period: the first whose past and present determine the state.
+
+        It is -1 if the start is known, and the number of months if the state is never determined.
+        """
         if self.start is not None:
             return -1
         time = np.arange(len(self.y)) - self.seen.argmax()
@@ -74,12 +88,14 @@ class Run:
 
     def __init__(self, model: Model, ratio: complex) -> None:
         self.model = model
-        step, shocks, count = model.transition, model.shocks(ratio), len(model.y)
-        size = len(step)
+        transition, shocks = model.transition, model.shocks(ratio)
+        count, size = len(model.y), len(transition)
         if model.start is None:
-            mean, covariance = np.eye(size, size + 1, 1), np.zeros((size, size))
+            mean = np.hstack([np.zeros((size, 1)), np.eye(size)])
+            covariance = np.zeros((size, size))
         else:
-            mean, covariance = step @ model.start.mean[:, np.newaxis], step @ model.start.covariance @ step.T + shocks
+            mean = transition @ model.start.mean[:, np.newaxis]
+            covariance = transition @ model.start.covariance @ transition.T + shocks
         self._rows = np.pad(model.design, ((0, 0), (0, size - model.width)))
         self._means = np.empty((count, *mean.shape), shocks.dtype)
         self._covariances = np.empty((count, size, size), shocks.dtype)
@@ -88,16 +104,19 @@ class Run:
         self._variances = np.ones(count, shocks.dtype)
         for t, (row, seen) in enumerate(zip(self._rows, model.seen, strict=True)):
             if seen:
-                link, error = covariance @ row, -row @ mean
+                error = -row @ mean
                 error[0] += model.y[t]
-                variance = row @ link + 1
-                gain = link / variance
-                mean, covariance = mean + gain[:, np.newaxis] * error, covariance - gain[:, np.newaxis] * link
+                with_error = covariance @ row  # the state's covariance with the error
+                variance = row @ with_error + 1
+                gain = with_error / variance
+                mean = mean + gain[:, np.newaxis] * error
+                covariance = covariance - gain[:, np.newaxis] * with_error
                 self._gains[t], self._errors[t], self._variances[t] = gain, error, variance
             self._means[t], self._covariances[t] = mean, covariance
-            mean, covariance = step @ mean, step @ covariance @ step.T + shocks
+            mean = transition @ mean
+            covariance = transition @ covariance @ transition.T + shocks
             covariance = (covariance + covariance.T) / 2
-        self._scaled = self._errors / self._variances[:, np.newaxis]
+        self._scaled_errors = self._errors / self._variances[:, np.newaxis]
 
     @staticmethod
     def _first_state(products: Floats) -> State:
@@ -106,52 +125,65 @@ class Run:
         mean = -(covariance @ products[..., 1:, :1])
         return State(np.concatenate([np.ones_like(products[..., :1, :1]), mean], axis=-2), covariance)
 
-    def _so_far(self) -> State:
+    def _first_state_by_month(self) -> State:
         """The first state as estimated in each month: NaN until it is determined."""
-        products = (self._errors[:, :, np.newaxis] * self._scaled[:, np.newaxis]).cumsum(axis=0)
-        early = max(self.model.settled, 0)
+        products = (self._errors[:, :, np.newaxis] * self._scaled_errors[:, np.newaxis]).cumsum(axis=0)
+        early = max(self.model.diffuse_end, 0)
         known = self._first_state(products[early:])
-        return State(*(np.pad(part, ((early, 0), (0, 0), (0, 0)), constant_values=np.nan) for part in known))
+        padding = ((early, 0), (0, 0), (0, 0))
+        return State(
+            np.pad(known.mean, padding, constant_values=np.nan),
+            np.pad(known.covariance, padding, constant_values=np.nan),
+        )
 
-    def likelihood(self) -> tuple[float, float]:
-        """The log-likelihood, diffuse if the start is unknown, and the noise variance that maximises it (eq. 4.15)."""
-        products, count = self._errors.T @ self._scaled, int(self.model.seen.sum())
-        errors, freedom = (self._errors @ self._first_state(products).mean)[:, 0], count - len(products) + 1
-        sigma2 = max(float((errors**2 / self._variances).sum()) / freedom, LEAST_VARIANCE)
-        determinant = np.log(self._variances).sum() + np.linalg.slogdet(products[1:, 1:])[1]
-        return -float(count * np.log(2 * np.pi) + freedom * (np.log(sigma2) + 1) + determinant) / 2, sigma2
+    def likelihood(self) -> Likelihood:
+        """Eq. 4.15."""
+        products = self._errors.T @ self._scaled_errors
+        errors = (self._errors @ self._first_state(products).mean)[:, 0]
+        count = int(self.model.seen.sum())
+        unknowns = len(products) - 1
+        degrees_of_freedom = count - unknowns
+        sigma2 = max(float((errors**2 / self._variances).sum()) / degrees_of_freedom, LEAST_VARIANCE)
+        log_determinant = np.log(self._variances).sum() + np.linalg.slogdet(products[1:, 1:]).logabsdet
+        deviance = count * np.log(2 * np.pi) + degrees_of_freedom * (np.log(sigma2) + 1) + log_determinant
+        return Likelihood(-float(deviance) / 2, sigma2)
 
     def innovations(self, after: int) -> tuple[Floats, Floats]:
-        """The prediction errors and their variances in the observed months after one that is settled."""
+        """The prediction errors and their variances in the observed months after `after`, at least `diffuse_end`."""
         months = self.model.seen.nonzero()[0]
         months = months[months > after]
         errors, variances = self._errors[months], self._variances[months]
         if self.model.start is not None:
             return errors[:, 0], variances
-        mean, covariance = (part[months - 1] for part in self._so_far())
+        first = self._first_state_by_month()
+        mean, covariance = first.mean[months - 1], first.covariance[months - 1]
         added = np.einsum("ti,tij,tj->t", errors[:, 1:], covariance, errors[:, 1:])
         return (errors * mean[:, :, 0]).sum(axis=1), variances + added
 
     @staticmethod
-    def _given(means: Floats, covariances: Floats, first: State) -> State:
+    def _given_first_state(means: Floats, covariances: Floats, first: State) -> State:
+        """Put an estimate of the first state into the augmented means, and add its uncertainty."""
         slopes = means[:, :, 1:]
         return State((means @ first.mean)[:, :, 0], covariances + slopes @ first.covariance @ slopes.swapaxes(1, 2))
 
     def filtered(self) -> State:
         """Each month's state from the months up to it."""
-        return self._given(self._means, self._covariances, self._so_far())
+        return self._given_first_state(self._means, self._covariances, self._first_state_by_month())
 
     def smoothed(self) -> State:
         """Each month's state from all months: eq. 4.9 and 4.10, in a form that needs no inverse at ratio 0."""
-        step, means, covariances = self.model.transition, self._means.copy(), self._covariances.copy()
-        pull, precision = np.zeros(means.shape[1:]), np.zeros(step.shape)
+        transition = self.model.transition
+        means, covariances = self._means.copy(), self._covariances.copy()
+        # What the later months say of the state: the slope of their log-likelihood, and its curvature.
+        score, information = np.zeros(means.shape[1:]), np.zeros(transition.shape)
         for t in reversed(range(len(means))):
-            means[t] += covariances[t] @ pull
-            covariances[t] -= covariances[t] @ precision @ covariances[t]
+            means[t] += covariances[t] @ score
+            covariances[t] -= covariances[t] @ information @ covariances[t]
             if self.model.seen[t]:
                 row = self._rows[t]
-                kept = np.eye(len(step)) - np.outer(self._gains[t], row)
-                pull = np.outer(row, self._scaled[t]) + kept.T @ pull
-                precision = np.outer(row, row) / self._variances[t] + kept.T @ precision @ kept
-            pull, precision = step.T @ pull, step.T @ precision @ step
-        return self._given(means, covariances, self._first_state(self._errors.T @ self._scaled))
+                kept = np.eye(len(transition)) - np.outer(self._gains[t], row)
+                score = np.outer(row, self._scaled_errors[t]) + kept.T @ score
+                information = np.outer(row, row) / self._variances[t] + kept.T @ information @ kept
+            score = transition.T @ score
+            information = transition.T @ information @ transition
+        return self._given_first_state(means, covariances, self._first_state(self._errors.T @ self._scaled_errors))

@@ -10,6 +10,8 @@ import pandas as pd
 from pdcal.plotting.axes import BLUE, GREY, ORANGE, finish, get_axes, returned
 
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_COLUMNS = 4
+_Y_LABEL = "against the average day"
 
 
 def _dates(months: Any) -> Any:
@@ -17,8 +19,11 @@ def _dates(months: Any) -> Any:
 
 
 def coefficients(given: Any, values: pd.DataFrame, std_errors: pd.DataFrame, title: str) -> Any:
-    axes, dates = get_axes(given, 7, columns=4, height=2.6), _dates(values.index)
-    shared, middle, reach = axes[0] is axes[1], values.to_numpy(), 1.96 * std_errors.to_numpy()
+    axes = get_axes(given, 7, columns=_COLUMNS, height=2.6)
+    shared = axes[0] is axes[1]
+    dates = _dates(values.index)
+    middle = values.to_numpy()
+    reach = 1.96 * std_errors.to_numpy()
     # The first filtered estimates are wild, and would flatten the rest.
     steady = reach.max(axis=1) <= 3 * np.nanmedian(reach)
     limit = 1.08 * float((np.abs(middle) + reach)[steady].max(initial=0.01))
@@ -29,8 +34,11 @@ def coefficients(given: Any, values: pd.DataFrame, std_errors: pd.DataFrame, tit
         ax.fill_between(dates, low, high, color=colour, alpha=0.08 if shared else 0.2, linewidth=0)
         ax.axhline(0, color=GREY, linewidth=0.6)
         ax.set_ylim(-limit, limit)
-        finish(ax, title if shared else _DAYS[day], "against the average day" * (shared or day % 4 == 0), shared)
-        if not shared:
+        if shared:
+            finish(ax, title, _Y_LABEL, legend=True)
+        else:
+            starts_row = day % _COLUMNS == 0
+            finish(ax, _DAYS[day], _Y_LABEL if starts_row else "", legend=False)
             ax.tick_params(axis="x", labelrotation=45)
     if given is None:
         axes[0].figure.suptitle(f"{title}, with 95% bands", parse_math=False)
@@ -38,7 +46,8 @@ def coefficients(given: Any, values: pd.DataFrame, std_errors: pd.DataFrame, tit
 
 
 def adjusted(given: Any, before: pd.Series[float], after: pd.Series[float], outliers: Any, title: str) -> Any:
-    ax, dates = get_axes(given, 1)[0], _dates(before.index)
+    ax = get_axes(given, 1)[0]
+    dates = _dates(before.index)
     ax.plot(dates, before.to_numpy(), color=GREY, linewidth=0.8, label="series")
     ax.plot(dates, after.to_numpy(), color=BLUE, label="adjusted")
     if len(outliers):

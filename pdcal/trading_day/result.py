@@ -11,6 +11,8 @@ from pdcal.core.arguments import one_of
 from pdcal.results.display import Summary, as_html, as_text
 from pdcal.trading_day import plots
 
+_OUTLIERS_SHOWN = 8
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TradingDay:
@@ -159,16 +161,20 @@ class TradingDay:
         return "Trading-day effects" + ("" if self.adjusted.name is None else f": {self.adjusted.name}")
 
     def _facts(self) -> dict[str, str]:
-        months, more = self.adjusted.index, len(self.outliers) - 8
-        outliers = ", ".join(map(str, self.outliers[:8])) + (f" and {more} more" if more > 0 else "")
-        return {
+        months = self.adjusted.index
+        outliers = ", ".join(map(str, self.outliers[:_OUTLIERS_SHOWN]))
+        if len(self.outliers) > _OUTLIERS_SHOWN:
+            outliers += f" and {len(self.outliers) - _OUTLIERS_SHOWN} more"
+        facts = {
             "Model": self.model,
             "Ratio": f"{self.ratio:.4g}",
             "Procedure": self._procedure,
             "Months": f"{months[0]} to {months[-1]}, {self.adjusted.isna().sum()} missing",
             "Outliers": outliers or "none",
-            **({} if pd.isna(self.p_fixed) else {"Fixed weights": f"p = {self.p_fixed:.3f}"}),
         }
+        if not pd.isna(self.p_fixed):
+            facts["Fixed weights"] = f"p = {self.p_fixed:.3f}"
+        return facts
 
     def _latest(self) -> pd.DataFrame:
         rows = [self.coefficients.iloc[-1], self.std_errors.iloc[-1]]
