@@ -66,12 +66,52 @@ def test_only_nova_scotia_moves(procedure):
     assert fitted("dept_stores", "auto", procedure=procedure).model == "fixed"
 
 
+# A value agrees with Table 2 if it rounds to what is printed, so the tolerance is half of the last digit's unit.
+LAST_PRINTED_DIGIT = {
+    ("nova_scotia", 1): {"step1": 1e-4, "step3": 1e-4, "step4": 1e-4, "aic": 1, "t": 0.01},
+    ("nova_scotia", 2): {"step1": 1e-5, "step3": 1e-6, "step4": 1e-6, "aic": 1, "t": 0.01},
+    ("dept_stores", 1): {"step1": 1e-5, "step3": 1e-5, "step4": np.nan, "aic": 1, "t": 0.001},
+    ("dept_stores", 2): {"step1": 1e-5, "step3": 1e-6, "step4": 1e-6, "aic": 1, "t": 0.01},
+}
+# The seven of the twenty entries that do not agree, as pdcal's value less the printed one.
+GAPS_FROM_TABLE_2 = {
+    # Step 4 is run to convergence here, and the paper may have stopped sooner. The gaps are 2% and 4%.
+    ("nova_scotia", 1, "step4"): -0.00018,
+    ("dept_stores", 2, "step4"): -0.0000019,
+    # These are under 1%, and change no conclusion. Their cause is not known.
+    ("nova_scotia", 1, "t"): -0.0090,
+    ("nova_scotia", 2, "t"): -0.016,
+    ("dept_stores", 2, "t"): -0.010,
+    ("dept_stores", 2, "aic"): 0.56,
+    # A misprint: .049 for .49.
+    ("dept_stores", 1, "t"): 0.44,
+}
+
+
 @each_series
 @pytest.mark.parametrize("k", MODELS)
 def test_table_2(reference, series, k):
     expected = reference("table2").query("series == @series and k == @k")
     found = fitted(series, MODELS[k], procedure="paper").models.iloc[0]
     assert_allclose(found[expected["quantity"]], expected["reproduced"], rtol=1e-5)  # six digits
+
+    for quantity, published in zip(expected["quantity"], expected["published"], strict=True):
+        half_digit = LAST_PRINTED_DIGIT[series, k][quantity] / 2
+        known_gap = GAPS_FROM_TABLE_2.get((series, k, quantity))
+        if np.isnan(published):  # "Method of scoring leads to a negative estimate"
+            assert np.isnan(found[quantity])
+        elif known_gap is None:
+            assert abs(found[quantity] - published) <= half_digit, quantity
+        else:
+            assert abs(found[quantity] - published) > half_digit, quantity
+            assert found[quantity] - published == pytest.approx(known_gap, rel=0.05), quantity  # two digits
+
+
+def test_the_t_of_049_in_table_2_is_a_misprint_for_49(reference):
+    published = reference("table2").query("series == 'dept_stores' and k == 1 and quantity == 't'")["published"].item()
+    found = fitted("dept_stores", "random_walk", procedure="paper").models["t"].item()
+    assert published == 0.049
+    assert round(found, 2) == 0.49
 
 
 @each_series
@@ -82,9 +122,19 @@ def test_table_3(reference, series, column):
     name = {"Y": "before", "Ka": "after_filtered"}.get(column[:2], "after")
     found = fitted(series, model, procedure="paper").spectrum()[name].iloc[expected["freq_180ths"]]
     assert_allclose(found, expected["reproduced"], rtol=0, atol=5.1e-5)  # four decimals
-    if column != "Sm2":  # The published column does not follow from eq. 4.9.
+    if column != "Sm2":  # which has its own test
         # The reference's own reproduction is up to 0.035 from print.
         assert_allclose(found, expected["published"], rtol=0, atol=0.035)
+
+
+@pytest.mark.parametrize(("series", "least", "largest"), [("nova_scotia", 0.088, 5.408), ("dept_stores", 0.267, 4.849)])
+def test_the_published_sm2_column_of_table_3_is_not_reproduced(reference, series, least, largest):
+    """It does not follow from eq. 4.9, but is close to what that gives with G left out of the bracket."""
+    expected = reference("table3").query("series == @series and column == 'Sm2'")
+    found = fitted(series, "quadratic", procedure="paper").spectrum()["after"].iloc[expected["freq_180ths"]]
+    gaps = np.abs(found.to_numpy() - expected["published"].to_numpy())
+    assert gaps.min() > 0.035  # Every entry is further off than any in the other columns.
+    assert_allclose([gaps.min(), gaps.max()], [least, largest], rtol=0, atol=5e-4)  # three decimals
 
 
 def dense(y, ratio, k):

@@ -89,7 +89,12 @@ def test_the_pattern_multiplies_and_converts(moving):
 @pytest.mark.parametrize("what", ["coefficients", "adjusted", "spectrum"])
 @pytest.mark.parametrize("filtered", [False, True])
 def test_plots_draw_names_as_text(moving, what, filtered):
-    np.ravel(moving.plot(what, filtered=filtered))[0].figure.canvas.draw()
+    figure = np.ravel(moving.plot(what, filtered=filtered))[0].figure
+    figure.canvas.draw()  # "$x^$" is not valid mathtext, so this raises if the name is parsed
+    titles = figure.findobj(lambda artist: hasattr(artist, "get_text") and "<b>$x^$" in artist.get_text())
+    assert len(titles) == 1
+    assert titles[0].get_text().startswith("Trading-day effects: <b>$x^$")
+    assert not titles[0].get_parse_math()
 
 
 def test_displays_show_names_as_text(moving):
