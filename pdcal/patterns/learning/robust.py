@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import circulant
 
 from pdcal.core.arrays import Floats
 from pdcal.solver.linear import SparseLU
@@ -21,24 +22,26 @@ def huber_weights(residuals: Floats, limit: float = 2.0) -> Floats:
     return (bound / np.maximum(np.abs(residuals), bound)) ** 2
 
 
-def robust_fit(design: sparse.csr_array, values: Floats, penalty: sparse.csr_array, usual: Floats) -> Floats:
-    """Minimise the weighted squared misses plus `|penalty @ x|**2`, by reweighting.
+def robust_fit(design: sparse.csr_array, values: Floats, penalty: sparse.csr_array, sizes: Floats) -> Floats:
+    """Minimise the weighted squared residuals plus `|penalty @ x|**2`, by reweighting.
 
-    Each coefficient is also drawn towards 0 as one of its `usual` size would be, given the noise. One that proves
-    large is let go: otherwise a shrunken effect would leave large misses, which would then pass for outliers.
+    Each coefficient is also drawn towards 0 as one of the size in `sizes` would be, given the noise. One that proves
+    large is let go: otherwise a shrunken effect would leave large residuals, which would then pass for outliers.
     """
     weights: Floats = np.ones(len(values))
-    ridge = (0.01 / usual) ** 2
+    ridge = (0.01 / sizes) ** 2
     for step in range(12):
-        weighed = design.T @ diagonal(weights)
-        solution = SparseLU(weighed @ design + penalty.T @ penalty + diagonal(ridge)).solve(weighed @ values)
-        misses = values - design @ solution
-        ridge = max(spread(misses), 0.002) ** 2 / (usual**2 + solution**2)
-        weights = huber_weights(misses) if step else weights
+        weighted = design.T @ diagonal(weights)
+        solution = SparseLU(weighted @ design + penalty.T @ penalty + diagonal(ridge)).solve(weighted @ values)
+        residuals = values - design @ solution
+        ridge = max(spread(residuals), 0.002) ** 2 / (sizes**2 + solution**2)
+        if step > 0:
+            weights = huber_weights(residuals)
     return solution
 
 
 def cyclic_curvature(size: int) -> Floats:
     """Second differences round a circle."""
-    ones = np.eye(size)
-    return np.roll(ones, 1, axis=1) - 2 * ones + np.roll(ones, -1, axis=1)
+    column = np.zeros(size)
+    column[[-1, 0, 1]] = 1, -2, 1
+    return circulant(column)
