@@ -1,9 +1,13 @@
-"""What every pattern can do: give weights on a grid, be multiplied, and be looked at."""
+"""`Pattern`, and the two patterns that its `*` makes: `Product` and `SeriesPattern`.
+
+The three share a file because each needs the others: every pattern can be multiplied, by a Series too.
+"""
 
 from __future__ import annotations
 
 import datetime as dt
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,28 +20,14 @@ from pdcal.calendars.frequency import DAY, Frequency
 from pdcal.core.arrays import Floats, Ints, offsets
 from pdcal.core.errors import CalendarizeError, warn
 from pdcal.core.ranges import Ranges
-from pdcal.plotting import axes as canvas
-
-
-@dataclass(frozen=True)
-class Request:
-    """The cells whose weights are wanted.
-
-    For a flow, a weight is a cell's share of a total, and so it is divided when a month is cut into
-    days. For a mean or a stock it is a level, which each of the days keeps.
-    """
-
-    grid: Frequency
-    cells: Ranges
-    totals: bool = True
-    keys: pd.MultiIndex | None = None
-    """The keys of each series in `cells`, for a pattern that differs by series."""
-    day: str | None = None
-    """For a stock, "last" or "first"."""
+from pdcal.patterns.frozen import without_caches
+from pdcal.patterns.indicator import Indicator, read_indicator
+from pdcal.patterns.request import Request, days_in_cells, one_range
+from pdcal.plotting.axes import BLUE, finish, get_axes
 
 
 class Pattern(ABC):
-    """The base of all patterns."""
+    """The base of all patterns. Each is a frozen dataclass: it compares by value, and threads may share it."""
 
     __pandas_priority__ = 5000  # so that Series * pattern comes to __rmul__
     __array_ufunc__ = None
@@ -68,8 +58,13 @@ class Pattern(ABC):
         """Warnings about using the pattern on these days."""
         return []
 
+    def __getstate__(self) -> dict[str, Any]:
+        return without_caches(self)
+
     def __mul__(self, other: Pattern | pd.Series[Any]) -> Pattern:
-        return Product(self, as_pattern(other)) if isinstance(other, Pattern | pd.Series) else NotImplemented
+        if not isinstance(other, Pattern | pd.Series):
+            return NotImplemented
+        return Product(self, as_pattern(other))
 
     __rmul__ = __mul__
 
@@ -93,14 +88,17 @@ class Pattern(ABC):
         >>> days.resample("QE").sum().round(6).tolist()
         [90.0, 100.0, 100.0, 130.0]
         """
-        first, stop = read_day(start, "start")[0], read_day(end, "end")[1] + 1
-        if stop <= first:
-            raise CalendarizeError(f"end ({show(stop - 1)}) is before start ({show(first)}). Swap them.")
+        first, _ = read_day(start, "start")
+        _, last = read_day(end, "end")
+        stop = last + 1
+        if last < first:
+            raise CalendarizeError(f"end ({show(last)}) is before start ({show(first)}). Swap them.")
         if self._keyed:
             raise CalendarizeError("this pattern differs by series. Build it from one series' values to look at it.")
         weights = self._weights(Request(DAY, one_range(first, stop)))
-        if doubts := self._warnings(first, stop):
-            warn("\n".join(doubts))
+        warnings = self._warnings(first, stop)
+        if warnings:
+            warn("\n".join(warnings))
         return pd.Series(weights, index=pd.DatetimeIndex(timestamps(np.arange(first, stop)), freq="D"), name="weight")
 
     def plot(self, ax: Any = None, *, start: object = None, end: object = None) -> Any:
@@ -114,50 +112,12 @@ class Pattern(ABC):
         """
         year = str(dt.date.today().year)
         first = start or end or year
-        weights, (ax,) = self.to_series(first, end or first), canvas.get_axes(ax, 1)
-        ax.plot(weights.index.to_numpy(), weights.to_numpy(), drawstyle="steps-mid", lw=1, color=canvas.BLUE)
+        weights = self.to_series(first, end or first)
+        (ax,) = get_axes(ax, 1)
+        ax.plot(weights.index.to_numpy(), weights.to_numpy(), drawstyle="steps-mid", lw=1, color=BLUE)
         ax.set_ylim(bottom=min(0, weights.min()))
-        canvas.finish(ax, "Daily pattern", "weight", legend=False)
+        finish(ax, "Daily pattern", "weight", legend=False)
         return ax
-
-
-def match_keys(own: pd.MultiIndex, keys: pd.MultiIndex | None, argument: str) -> Ints:
-    """For each series' keys, its place among a pattern's own, or -1. The pattern may have fewer levels."""
-    names, theirs = list(own.names), [] if keys is None else list(keys.names)
-    if None not in names and set(names) <= set(theirs):
-        levels = [theirs.index(name) for name in names]
-    elif len(names) == len(theirs) and all(
-        None in pair or pair[0] == pair[1] for pair in zip(names, theirs, strict=True)
-    ):
-        levels = list(range(len(names)))
-    else:
-        raise CalendarizeError(
-            f"{argument} has the index levels {names} beside its time, but the series are told apart by {theirs}. "
-            "Name its levels after the columns in by=, or index it by time alone."
-        )
-    assert keys is not None
-    return own.get_indexer(pd.MultiIndex.from_arrays([keys.get_level_values(level) for level in levels]))
-
-
-def one_range(start: int, stop: int) -> Ranges:
-    return Ranges(*np.array([[0], [start], [stop]], dtype=np.int64))
-
-
-def weights_on(pattern: Pattern, request: Request) -> Floats:
-    """The weight of every cell of any grid."""
-    return pattern._weights(request) if pattern._fits(request.grid) else by_way_of_days(pattern, request)
-
-
-def by_way_of_days(pattern: Pattern, request: Request) -> Floats:
-    grid, cells = request.grid, request.cells
-    days = Ranges(cells.series, grid.first_day(cells.start), grid.first_day(cells.stop))
-    lengths = cell_days(grid, cells.cells()[1])
-    sums = np.add.reduceat(pattern._weights(replace(request, grid=DAY, cells=days)), offsets(lengths)[:-1])
-    return sums if request.totals else sums / lengths
-
-
-def cell_days(grid: Frequency, cell: Ints) -> Ints:
-    return grid.first_day(cell + 1) - grid.first_day(cell)
 
 
 @dataclass(frozen=True, repr=False)
@@ -172,8 +132,10 @@ class Product(Pattern):
 
     @property
     def _frequency(self) -> Frequency | None:
-        own = (self.left._frequency, self.right._frequency)
-        return next((frequency for frequency in own if frequency is not None and self._fits(frequency)), DAY)
+        for frequency in (self.left._frequency, self.right._frequency):
+            if frequency is not None and self._fits(frequency):
+                return frequency
+        return DAY
 
     @property
     def _keyed(self) -> bool:
@@ -187,33 +149,83 @@ class Product(Pattern):
 
     def _weights(self, request: Request) -> Floats:
         # Only one factor may be shared out over a month's days, or the month's length would count twice.
-        shared, level = sorted(self._factors(), key=_coarse_first)[0], replace(request, totals=False)
-        weights = shared._weights(request)
-        others = self._factors()
-        others.remove(shared)
-        for factor in others:
-            weights = weights * factor._weights(level)
+        factors = self._factors()
+        ranks = [_sharing_rank(factor) for factor in factors]
+        shared_out = factors.pop(ranks.index(min(ranks)))
+        weights = shared_out._weights(request)
+        for factor in factors:
+            weights = weights * factor._weights(replace(request, totals=False))
         return weights
 
     def _factors(self) -> list[Pattern]:
-        sides = (self.left, self.right)
-        return [factor for side in sides for factor in (side._factors() if isinstance(side, Product) else [side])]
+        """The patterns that are multiplied, from left to right, with products taken apart."""
+        factors = []
+        for side in (self.left, self.right):
+            factors += side._factors() if isinstance(side, Product) else [side]
+        return factors
 
 
-def _coarse_first(pattern: Pattern) -> tuple[bool, int]:
-    """The finest factor that is coarser than days comes first."""
-    own = pattern._frequency
-    return own == DAY, 0 if own is None else own.length * (30 if own.in_months else 1)
+def _sharing_rank(pattern: Pattern) -> float:
+    """The factor of lowest rank is the one shared out: the finest of those that are coarser than days."""
+    frequency = pattern._frequency
+    if frequency is None:
+        return 0
+    if frequency == DAY:
+        return np.inf
+    return frequency.length * 30 if frequency.in_months else frequency.length
+
+
+@dataclass(frozen=True, repr=False)
+class SeriesPattern(Pattern):
+    """A pandas Series as a pattern: each value is spread evenly over its days."""
+
+    indicator: Indicator
+    name: Hashable
+
+    def __repr__(self) -> str:
+        return f"<Series {self.name!r}>"
+
+    @property
+    def _frequency(self) -> Frequency | None:
+        return self.indicator.frequency
+
+    @property
+    def _keyed(self) -> bool:
+        return self.indicator.keys is not None
+
+    def _fits(self, grid: Frequency) -> bool:
+        return self.indicator.fits(grid)
+
+    def _first_days(self, keys: pd.MultiIndex | None, count: int) -> Ints:
+        return self.indicator.first_days(keys, count)
+
+    def _weights(self, request: Request) -> Floats:
+        return self.indicator.weights(request)
 
 
 def as_pattern(value: object, argument: str = "pattern") -> Pattern:
-    from pdcal.patterns.series import SeriesPattern  # it derives from Pattern, above
-
     if isinstance(value, Pattern):
         return value
     if isinstance(value, pd.Series):
-        return SeriesPattern(value, argument)
+        return SeriesPattern(read_indicator(value, argument), value.name)
     raise CalendarizeError(
         f"{argument} is a {type(value).__name__}, which has no dates. Pass a Series indexed by time, or a pattern "
         "object such as pdcal.SeasonalPattern([...12 monthly factors...])."
     )
+
+
+def weights_on(pattern: Pattern, request: Request) -> Floats:
+    """The weight of every cell of any grid."""
+    if pattern._fits(request.grid):
+        return pattern._weights(request)
+    return weights_from_days(pattern, request)
+
+
+def weights_from_days(pattern: Pattern, request: Request) -> Floats:
+    """The sum of each cell's daily weights, or their mean if levels are wanted."""
+    grid, cells = request.grid, request.cells
+    days = Ranges(cells.series, grid.first_day(cells.start), grid.first_day(cells.stop))
+    daily = pattern._weights(replace(request, grid=DAY, cells=days))
+    lengths = days_in_cells(grid, request.cell_numbers())
+    sums = np.add.reduceat(daily, offsets(lengths)[:-1])
+    return sums if request.totals else sums / lengths

@@ -10,45 +10,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import MONTH_NAMES, month_of, month_start, name_number
+from pdcal.calendars.days import MONTH_NAMES, month_of, month_start
 from pdcal.calendars.frequency import DAY, MONTH, QUARTER, Frequency
 from pdcal.core.arrays import Floats, Ints, offsets
-from pdcal.core.errors import CalendarizeError
-from pdcal.patterns.base import Pattern, Request, by_way_of_days
+from pdcal.patterns.base import Pattern, weights_from_days
+from pdcal.patterns.factors import read_factors
+from pdcal.patterns.frozen import FrozenArray
 from pdcal.patterns.learning.season import seasonal_factors
-from pdcal.plotting import axes as canvas
+from pdcal.patterns.request import Request
+from pdcal.plotting.axes import BLUE, GREY, finish, get_axes
 
 # Daily factors are worked out for years that start in July, as far as quarters allow from the leap day.
 _JULY = 6
-
-
-def read_factors(
-    values: Iterable[float], argument: str, names: tuple[str, ...], counts: tuple[int, ...]
-) -> tuple[float, ...]:
-    """Weights in calendar order, from a sequence, or from a dict or Series keyed by name or number."""
-    if isinstance(values, dict | pd.Series):
-        labels = list(values.keys())
-        places: list[Any] = [key if isinstance(key, int | np.integer) else name_number(key, names) for key in labels]
-        if None in places or sorted(places) not in (list(range(len(places))), list(range(1, len(places) + 1))):
-            raise CalendarizeError(
-                f"{argument} has the labels {labels[:12]}, which do not say their order. Label each by its "
-                f"English name or its number, or pass a list with {names[0].title()} first."
-            )
-        values = [values[labels[i]] for i in np.argsort(places)]
-    try:
-        factors = np.array(list(values), dtype=float)
-    except (TypeError, ValueError) as error:
-        raise CalendarizeError(f"{argument} must be a list of numbers, with {names[0].title()} first.") from error
-    if factors.ndim != 1 or len(factors) not in counts:
-        wanted = " or ".join(map(str, counts))
-        raise CalendarizeError(f"{argument} has {factors.size} values. Give {wanted}, with {names[0].title()} first.")
-    wrong = ~np.isfinite(factors) | (factors < 0)
-    if wrong.any() or not factors.any():
-        raise CalendarizeError(
-            f"{argument} has {factors[wrong.argmax()]} in place {wrong.argmax() + 1}. "
-            "Use finite numbers of 0 or more, at least one of them above 0."
-        )
-    return tuple(factors.tolist())
 
 
 def _smooth_rates(means: Floats, lengths: Ints) -> Floats:
@@ -56,9 +29,10 @@ def _smooth_rates(means: Floats, lengths: Ints) -> Floats:
 
     Its logarithm is a broken line through the periods' middles, so it stays above 0.
     """
-    edges, period = offsets(lengths), np.arange(len(means)).repeat(lengths)
+    edges = offsets(lengths)
+    days = np.arange(edges[-1])
     active = means > 0
-    middles, days = (edges[:-1] + (lengths - 1) / 2)[active], np.arange(edges[-1])
+    middles = (edges[:-1] + (lengths - 1) / 2)[active]
     heights = np.log(means[active])
     for _ in range(100):
         rates = np.exp(np.interp(days, middles, heights, period=edges[-1]))
@@ -66,7 +40,7 @@ def _smooth_rates(means: Floats, lengths: Ints) -> Floats:
         if np.abs(shortfall[active] - 1).max() < 1e-9:
             break
         heights += np.log(shortfall[active])
-    return rates * shortfall[period]
+    return rates * shortfall.repeat(lengths)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -100,7 +74,7 @@ class SeasonalPattern(Pattern):
     per_day: bool
 
     def __init__(self, factors: Iterable[float], *, per_day: bool = False) -> None:
-        object.__setattr__(self, "factors", read_factors(factors, "factors", MONTH_NAMES, (12, 4)))
+        object.__setattr__(self, "factors", read_factors(factors, "factors", MONTH_NAMES, counts=(12, 4)))
         object.__setattr__(self, "per_day", bool(per_day))
 
     @classmethod
@@ -132,38 +106,53 @@ class SeasonalPattern(Pattern):
         >>> len(SeasonalPattern([80, 100, 100, 120]).plot().patches)
         4
         """
-        (ax,) = canvas.get_axes(ax, 1)
+        (ax,) = get_axes(ax, 1)
         names = [name[:3].title() for name in MONTH_NAMES] if len(self.factors) == 12 else ["Q1", "Q2", "Q3", "Q4"]
-        ax.bar(names, self.factors, color=canvas.BLUE)
-        ax.axhline(np.mean(self.factors), color=canvas.GREY, lw=0.8, ls="--")
-        canvas.finish(ax, "Seasonal pattern", "factor", legend=False)
+        ax.bar(names, self.factors, color=BLUE)
+        ax.axhline(np.mean(self.factors), color=GREY, lw=0.8, ls="--")
+        finish(ax, "Seasonal pattern", "factor", legend=False)
         return ax
 
     def __repr__(self) -> str:
-        return f"SeasonalPattern([{', '.join(f'{x:.4g}' for x in self.factors)}]{', per_day=True' * self.per_day})"
+        factors = ", ".join(f"{factor:.4g}" for factor in self.factors)
+        per_day = ", per_day=True" if self.per_day else ""
+        return f"SeasonalPattern([{factors}]{per_day})"
 
     @property
     def _frequency(self) -> Frequency:
         return MONTH if len(self.factors) == 12 else QUARTER
 
-    @cached_property
-    def _rates(self) -> dict[bool, Floats]:
-        """The daily factors of a common year and of a leap year, from 1 July: for totals, and for levels."""
-        step = self._frequency.length
-        factors = np.roll(self.factors, -_JULY // step)
-        rates: dict[bool, Floats] = {shared: np.zeros((2, 366)) for shared in (True, False)}
-        for leap in (0, 1):  # July 1970 leads to a common February, and July 1971 to a leap one
-            lengths = np.diff(month_start(np.arange(0, 13, step) + _JULY + 12 * leap))
-            rates[True][leap, : 365 + leap] = _smooth_rates(factors / lengths, lengths)
-            rates[False][leap, : 365 + leap] = _smooth_rates(factors, lengths)
-        return rates
-
     def _weights(self, request: Request) -> Floats:
-        cell = request.cells.cells()[1]
-        if request.grid == DAY:
+        grid, cell = request.grid, request.cell_numbers()
+        if grid == DAY:
+            table = self._daily_shares if request.totals and not self.per_day else self._daily_levels
             july = (month_of(cell) - _JULY) // 12 * 12 + _JULY
-            leap = month_start(july + 12) - month_start(july) - 365
-            return self._rates[request.totals and not self.per_day][leap, cell - month_start(july)]
-        if request.grid.length != self._frequency.length or (self.per_day and request.totals):
-            return by_way_of_days(self, request)
-        return np.array(self.factors)[month_of(request.grid.first_day(cell)) % 12 // request.grid.length]
+            leap_days = month_start(july + 12) - month_start(july) - 365
+            return table.array[leap_days, cell - month_start(july)]
+        if grid.length != self._frequency.length or (self.per_day and request.totals):
+            return weights_from_days(self, request)
+        month_of_year = month_of(grid.first_day(cell)) % 12
+        return np.array(self.factors)[month_of_year // grid.length]
+
+    @cached_property
+    def _daily_shares(self) -> FrozenArray:
+        return self._daily_table(share_out=True)
+
+    @cached_property
+    def _daily_levels(self) -> FrozenArray:
+        return self._daily_table(share_out=False)
+
+    def _daily_table(self, share_out: bool) -> FrozenArray:
+        """Daily factors from 1 July, in a row for a common year and a row for a leap year.
+
+        A month's days add up to its factor if it is shared out, and otherwise have it as their mean.
+        """
+        months = self._frequency.length
+        factors = np.roll(self.factors, -_JULY // months)
+        table = np.zeros((2, 366))
+        for leap_days in (0, 1):
+            july = _JULY + 12 * leap_days  # July 1970 leads to a common February, and July 1971 to a leap one
+            lengths = np.diff(month_start(july + np.arange(0, 13, months)))
+            means = factors / lengths if share_out else factors
+            table[leap_days, : 365 + leap_days] = _smooth_rates(means, lengths)
+        return FrozenArray.of(table)

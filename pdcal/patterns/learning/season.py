@@ -2,96 +2,95 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from pdcal.calendars.days import show_span
-from pdcal.calendars.frequency import MONTH, QUARTER, frequency_of
-from pdcal.core.arrays import Floats, changes
+from pdcal.calendars.frequency import MONTH, QUARTER, Frequency, frequency_of
+from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.spans import Spans
+from pdcal.patterns.learning.history import read_history
 from pdcal.patterns.learning.robust import huber_weights
-from pdcal.patterns.series import read_series
 
 _MEMORY = 0.75
 """What each year weighs beside the next: seasons drift."""
+_CLOSED = 0.05
+"""A month whose factor is no more than this counts as closed."""
 
 
-def read_history(history: object) -> list[Spans]:
-    """Each series of a Series, of a Series with keys, or of a DataFrame's columns."""
-    if not isinstance(history, pd.Series | pd.DataFrame):
-        raise CalendarizeError(f"history is a {type(history).__name__}. Pass a Series or DataFrame indexed by time.")
-    columns: list[tuple[str, pd.Series[Any]]] = (
-        [("history", history)]
-        if isinstance(history, pd.Series)
-        else [(f"history[{name!r}]", c) for name, c in history.items()]
-    )
-    found = []
-    for argument, column in columns:
-        spans = read_series(column, argument)[0]
-        if (negative := spans.values[:, 0] < 0).any():
-            where = show_span(spans.start[negative.argmax()], spans.stop[negative.argmax()])
-            raise CalendarizeError(f"{argument} is negative for {where}, and a pattern cannot be. Set it to NaN.")
-        found += [spans.take(rows) for rows in np.split(np.arange(len(spans)), changes(spans.series).nonzero()[0][1:])]
-    if not found:
-        raise CalendarizeError("history has no columns. Pass a Series or DataFrame of past values.")
-    return found
-
-
-def _level(place: Floats, adjusted: Floats, period: int) -> Floats:
-    """The centred mean over a year, with gaps bridged and the ends carried on at the growth of their own year."""
-    path = np.interp(np.arange(place[-1] + 1), place, adjusted)
-    half = period // 2
-    ends = []
-    for side in (path[::-1], path):
-        growth = (side[-period:].mean() - side[-2 * period : -period].mean()) / period
-        ends.append(side[-half:].mean() + growth * (np.arange(1, half + 1) + (half - 1) / 2))
-    window = np.convolve(np.ones(period), [0.5, 0.5]) / period
-    return np.convolve(np.concatenate([ends[0][::-1], path, ends[1]]), window, "valid")[place.astype(int)]
+class _Values(NamedTuple):
+    periods: Ints
+    """Month or quarter numbers. A year's first is a multiple of 12 or 4."""
+    values: Floats
 
 
 def seasonal_factors(history: object) -> Floats:
     """Ratios to a centred moving average, averaged by month with more weight on late years and less on wild ones."""
-    series = read_history(history)
-    frequencies = {frequency_of(spans.start, spans.stop) for spans in series}
-    if frequencies not in ({MONTH}, {QUARTER}):
-        raise CalendarizeError(
-            "history must hold calendar months, or calendar quarters. For daily values use pdcal.DailyPattern.fit, and "
-            "for peers' fiscal quarters use .calendarize(by=...).seasonal_pattern()."
-        )
-    frequency = frequencies.pop()
-    assert frequency is not None
-    period = round(frequency.per_year)
-    numbered = [(frequency.period_of(spans.start), spans.values[:, 0]) for spans in series]
-    for number, values in numbered:
-        if np.bincount(number % period, minlength=period).min() < 2 or not values.any():
+    all_spans = read_history(history)
+    frequency = _common_frequency(all_spans)
+    per_year = round(frequency.per_year)
+    all_series = [_Values(frequency.period_of(spans.start), spans.values[:, 0]) for spans in all_spans]
+    for series in all_series:
+        if np.bincount(series.periods % per_year, minlength=per_year).min() < 2 or not series.values.any():
             raise CalendarizeError(
-                f"history has {len(number)} values for one of its series, and needs two years' for every month or "
-                f"quarter, "
-                "not all 0. Give a longer one, or an industry's."
+                f"history has {len(series.periods)} values for one of its series, and needs two years' for every "
+                "month or quarter, not all 0. Give a longer one, or an industry's."
             )
-    latest = max(number[-1] for number, _ in numbered)
-    factors = np.ones(period)
-    for _ in range(6):
-        parts = []
-        for number, values in numbered:
-            own = factors[number % period]
-            usable = own > 0.05  # a closed month says nothing of the level
-            place, adjusted = (
-                (number - number[0]) * 1.0,
-                np.interp(number, number[usable], values[usable] / own[usable]),
-            )
-            level = _level(place, adjusted, period)
-            # A wild value must not bend the level that its neighbours are measured against.
-            level = _level(place, level + (adjusted - level) * huber_weights(adjusted - level, 4), period)
-            parts.append((number[level > 0], values[level > 0] / level[level > 0]))
-        number, ratio = (np.concatenate(part) for part in zip(*parts, strict=True))
-        season = number % period
-        typical = np.array([np.median(ratio[season == i]) for i in range(period)])
-        misses = (ratio - typical[season]) / np.sqrt(np.maximum(typical[season], 0.05))
-        weights = _MEMORY ** ((latest - number) / period) * huber_weights(misses, 4)
-        factors = np.bincount(season, weights * ratio) / np.bincount(season, weights)
+    latest = max(series.periods[-1] for series in all_series)
+    factors: Floats = np.ones(per_year)
+    for _ in range(6):  # better factors give a better level, and that gives better factors
+        by_series = [_ratios_to_level(series, factors) for series in all_series]
+        periods = np.concatenate([each.periods for each in by_series])
+        ratios = np.concatenate([each.values for each in by_series])
+        season = periods % per_year
+        typical = np.array([np.median(ratios[season == i]) for i in range(per_year)])
+        residuals = (ratios - typical[season]) / np.sqrt(np.maximum(typical[season], _CLOSED))
+        weights = _MEMORY ** ((latest - periods) / per_year) * huber_weights(residuals, limit=4)
+        factors = np.bincount(season, weights * ratios) / np.bincount(season, weights)
         factors /= factors.mean()
     return factors
+
+
+def _common_frequency(all_spans: list[Spans]) -> Frequency:
+    frequencies = {frequency_of(spans.start, spans.stop) for spans in all_spans}
+    for frequency in (MONTH, QUARTER):
+        if frequencies == {frequency}:
+            return frequency
+    raise CalendarizeError(
+        "history must hold calendar months, or calendar quarters. For daily values use pdcal.DailyPattern.fit, and "
+        "for peers' fiscal quarters use .calendarize(by=...).seasonal_pattern()."
+    )
+
+
+def _ratios_to_level(series: _Values, factors: Floats) -> _Values:
+    """Each value over the level of the seasonally adjusted series, where that is above 0."""
+    periods, values = series
+    per_year = len(factors)
+    factor = factors[periods % per_year]
+    is_open = factor > _CLOSED  # a closed month says nothing of the level
+    adjusted = np.interp(periods, periods[is_open], values[is_open] / factor[is_open])
+    position = periods - periods[0]
+    level = _moving_average(position, adjusted, per_year)
+    # A wild value must not bend the level that its neighbours are measured against.
+    tamed = level + (adjusted - level) * huber_weights(adjusted - level, limit=4)
+    level = _moving_average(position, tamed, per_year)
+    positive = level > 0
+    return _Values(periods[positive], values[positive] / level[positive])
+
+
+def _moving_average(position: Ints, values: Floats, per_year: int) -> Floats:
+    """The centred mean over a year, with gaps bridged and both ends carried on."""
+    path = np.interp(np.arange(position[-1] + 1), position, values)
+    before = _next_half_year(path[::-1], per_year)[::-1]
+    after = _next_half_year(path, per_year)
+    window = np.convolve(np.ones(per_year), [0.5, 0.5]) / per_year
+    return np.convolve(np.concatenate([before, path, after]), window, "valid")[position]
+
+
+def _next_half_year(path: Floats, per_year: int) -> Floats:
+    """A line from the mean of the last half year, which grows as the last year did over the one before."""
+    half = per_year // 2
+    growth = (path[-per_year:].mean() - path[-2 * per_year : -per_year].mean()) / per_year
+    steps_from_middle = np.arange(1, half + 1) + (half - 1) / 2
+    return path[-half:].mean() + growth * steps_from_middle

@@ -1,0 +1,80 @@
+"""`GroupPatterns`: a seasonal pattern for each group of series."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.days import MONTH_NAMES
+from pdcal.calendars.frequency import MONTH, Frequency
+from pdcal.core.arguments import near_matches
+from pdcal.core.arrays import Floats, expand, offsets
+from pdcal.core.errors import CalendarizeError
+from pdcal.patterns.base import Pattern
+from pdcal.patterns.keys import Keys
+from pdcal.patterns.request import Request
+from pdcal.patterns.seasonal import SeasonalPattern
+from pdcal.plotting.axes import finish, get_axes
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class GroupPatterns(Pattern):
+    """A `SeasonalPattern` for each group of series. `pattern[group]` gives one, and `factors` shows them all."""
+
+    _groups: Keys
+    _patterns: tuple[SeasonalPattern, ...]
+
+    def __init__(self, groups: pd.MultiIndex, patterns: Iterable[SeasonalPattern]) -> None:
+        object.__setattr__(self, "_groups", Keys(groups))
+        object.__setattr__(self, "_patterns", tuple(patterns))
+
+    @property
+    def factors(self) -> pd.DataFrame:
+        groups = self._groups.to_index()
+        return pd.DataFrame(
+            [pattern.factors for pattern in self._patterns],
+            index=groups.get_level_values(0) if groups.nlevels == 1 else groups,
+            columns=[name[:3].title() for name in MONTH_NAMES],
+        )
+
+    def __getitem__(self, group: object) -> SeasonalPattern:
+        labels = self.factors.index.tolist()
+        if group not in labels:
+            raise CalendarizeError(f"there is no group {group!r}. {near_matches(group, labels)}")
+        return self._patterns[labels.index(group)]
+
+    def __repr__(self) -> str:
+        return f"Seasonal patterns by {', '.join(map(str, self._groups.names))}\n{self.factors.round(2)}"
+
+    def plot(self, ax: Any = None) -> Any:  # type: ignore[override]
+        """Draw each group's factors as a line, and return the axes."""
+        (ax,) = get_axes(ax, 1)
+        for group, factors in self.factors.iterrows():
+            # The space keeps a name that starts with an underscore in the legend.
+            ax.plot(factors.index, factors.to_numpy(), marker="o", ms=3, label=f" {group}")
+        finish(ax, "Seasonal patterns", "factor", legend=len(self._patterns) <= 12)
+        return ax
+
+    @property
+    def _frequency(self) -> Frequency:
+        return MONTH
+
+    @property
+    def _keyed(self) -> bool:
+        return True
+
+    def _weights(self, request: Request) -> Floats:
+        cells = request.cells
+        group_of_series = self._groups.positions(request.keys, "pattern")
+        first_cell = offsets(cells.length)[:-1]
+        weights = np.full(int(cells.length.sum()), np.nan)
+        for group in np.unique(group_of_series[group_of_series >= 0]):
+            members = group_of_series == group
+            own_cells = cells.take(members)
+            _, at = expand(first_cell[members], own_cells.length)
+            weights[at] = self._patterns[group]._weights(Request(request.grid, own_cells, request.totals))
+        return weights
