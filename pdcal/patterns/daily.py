@@ -2,39 +2,27 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import WEEKDAY_NAMES, weekday_of, year_of
+from pdcal.calendars.days import WEEKDAY_NAMES
 from pdcal.calendars.frequency import DAY, Frequency
 from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
-from pdcal.patterns.base import Pattern, Request
-from pdcal.patterns.events import read_anchor
-from pdcal.patterns.holidays import Holidays
-from pdcal.patterns.seasonal import read_factors
+from pdcal.patterns.base import Pattern
+from pdcal.patterns.day_rules import DayRules
+from pdcal.patterns.events import read_event, read_event_weights, read_weight
+from pdcal.patterns.factors import read_factors
+from pdcal.patterns.holidays.combined import read_holidays
+from pdcal.patterns.learning.days import learn_days
+from pdcal.patterns.learning.learned_days import LearnedDays
+from pdcal.patterns.request import Request
 
 
-def _weight(value: object, argument: str) -> float:
-    if not isinstance(value, numbers.Real) or not 0 <= float(value) < np.inf:
-        raise CalendarizeError(f"{argument} is {value!r}, but must be a number of 0 or more.")
-    return float(value)
-
-
-def _shape(anchor: object, days: object) -> dict[int, float]:
-    if not isinstance(days, Mapping) or not all(
-        isinstance(day, numbers.Integral) and abs(int(day)) <= 366 for day in days
-    ):
-        raise CalendarizeError(
-            f"events[{anchor!r}] must map whole days from the anchor (up to 366) to weights, such as {{-1: 200, 0: 0}}."
-        )
-    return {int(day): _weight(weight, f"events[{anchor!r}][{day}]") for day, weight in days.items()}
-
-
+@dataclass(frozen=True, init=False, repr=False)
 class DailyPattern(Pattern):
     """A weight for every day, from its weekday, from holidays and from events (Cholette and Chhab 1988, section 2).
 
@@ -67,6 +55,8 @@ class DailyPattern(Pattern):
     [7525.0, 7625.0, 9626.0]
     """
 
+    _days: DayRules | LearnedDays
+
     def __init__(
         self,
         weekdays: Iterable[float] | Literal["business"] | None = None,
@@ -79,23 +69,26 @@ class DailyPattern(Pattern):
     ) -> None:
         if events is not None and not isinstance(events, Mapping):
             raise CalendarizeError("events must be a dict by anchor, such as {'Easter': {-2: 0, -1: 200}}.")
-        self._business = isinstance(weekdays, str) and weekdays == "business"
-        usual: Any = [1] * 7 if weekdays is None or self._business else weekdays
-        self._weekdays = read_factors(usual, "weekdays", WEEKDAY_NAMES, (7,))
-        self._closures = Holidays(holidays, categories)
-        self._holiday_weight = _weight(holiday_weight, "holiday_weight")
-        self._make_up = bool(make_up)
-        shapes = {anchor: _shape(anchor, days) for anchor, days in (events or {}).items()}
-        self._events = [(read_anchor(anchor, self._closures), shape) for anchor, shape in shapes.items()]
-        shown = {
-            "weekdays": "business" if self._business else list(self._weekdays),
-            "holidays": holidays if holidays is None or isinstance(holidays, str) else ...,
-            "holiday_weight": holiday_weight,
-            "make_up": make_up,
-            "events": shapes,
-            "categories": categories,
-        }
-        self._arguments = ", ".join(f"{name}={'...' if v is ... else repr(v)}" for name, v in shown.items() if v)
+        week = _read_weekdays(weekdays)
+        all_holidays = read_holidays(holidays, categories)
+        kept_share = read_weight(holiday_weight, "holiday_weight")
+        event_weights = {anchor: read_event_weights(anchor, days) for anchor, days in (events or {}).items()}
+        rules = DayRules(
+            weekdays=week,
+            holidays=all_holidays,
+            holiday_weight=kept_share,
+            make_up=bool(make_up),
+            events=tuple(read_event(anchor, weights, all_holidays) for anchor, weights in event_weights.items()),
+            as_written=_show_arguments(
+                weekdays="business" if week is None else list(week),
+                holidays=holidays if isinstance(holidays, str | None) else ...,
+                holiday_weight=holiday_weight,
+                make_up=make_up,
+                events=event_weights,
+                categories=categories,
+            ),
+        )
+        object.__setattr__(self, "_days", rules)
 
     @classmethod
     def business_days(cls, holidays: object = None, *, categories: str | Iterable[str] | None = None) -> DailyPattern:
@@ -147,39 +140,41 @@ class DailyPattern(Pattern):
         DailyPattern.fit(...)
           weekdays: Mon 0.60, Tue 0.80, Wed 1.00, Thu 1.20, Fri 1.80, Sat 1.60, Sun 0.00
         """
-        from pdcal.patterns.learning.days import LearnedPattern  # it derives from this class
-
-        return LearnedPattern(history, holidays, categories, season)
+        learned = learn_days(history, read_holidays(holidays, categories), season)
+        pattern = object.__new__(DailyPattern)  # __init__ takes given rules only
+        object.__setattr__(pattern, "_days", learned)
+        return pattern
 
     def __repr__(self) -> str:
-        return f"DailyPattern({self._arguments})"
+        return self._days.describe()
 
     @property
     def _frequency(self) -> Frequency:
         return DAY
 
     def _warnings(self, start: int, stop: int) -> list[str]:
-        return self._closures.doubts(year_of(start), year_of(stop - 1))
+        return self._days.warnings(start, stop)
 
     def _weights(self, request: Request) -> Floats:
-        # Whole weeks are worked out, so that a day's weight does not depend on where the request begins.
         start, stop = request.cells.start.min(), request.cells.stop.max()
-        days = np.arange(start - weekday_of(start), stop + 6 - weekday_of(stop - 1))
-        years = year_of(days[0]), year_of(days[-1])
-        usual = self._closures.is_weekday(days) * 1.0 if self._business else np.array(self._weekdays)[weekday_of(days)]
-        is_holiday = np.isin(days, self._closures.days(*years))
-        fixed = np.full(len(days), np.nan)
-        for anchor, shape in self._events:
-            anchors = anchor.days(max(years[0] - 1, 1), min(years[1] + 1, 9999)) - days[0]
-            for distance, weight in shape.items():
-                at = anchors + distance
-                fixed[at[(at >= 0) & (at < len(days))]] = weight
-        free = np.isnan(fixed)
-        weights = np.where(is_holiday, usual * self._holiday_weight, usual)
-        if self._make_up:
-            lost = ((usual - weights) * free).reshape(-1, 7).sum(axis=1)
-            taking = usual * (free & ~is_holiday)
-            room = taking.reshape(-1, 7).sum(axis=1)
-            # A week with no other open day loses the trade after all; and no day can give up more than it has.
-            weights += taking * np.maximum(np.divide(lost, room, out=np.zeros_like(lost), where=room > 0), -1).repeat(7)
-        return np.where(free, weights, fixed)[request.cells.cells()[1] - days[0]]
+        return self._days.weights(start, stop)[request.cell_numbers() - start]
+
+
+def _read_weekdays(weekdays: Any) -> tuple[float, ...] | None:
+    """Seven weights, or None for business days."""
+    if weekdays is None:
+        return (1.0,) * 7
+    if isinstance(weekdays, str) and weekdays == "business":
+        return None
+    return read_factors(weekdays, "weekdays", WEEKDAY_NAMES, counts=(7,))
+
+
+def _show_arguments(**arguments: object) -> str:
+    """The arguments that were given, as in a call. `...` stands for one that is too long to show."""
+    shown = []
+    for name, value in arguments.items():
+        if value is ...:
+            shown.append(f"{name}=...")
+        elif value:
+            shown.append(f"{name}={value!r}")
+    return ", ".join(shown)

@@ -3,27 +3,39 @@
 from __future__ import annotations
 
 import re
+from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from dateutil import easter
 
-from pdcal.calendars.days import WEEKDAY_NAMES, month_of, month_start, weekday_of, year_of
+from pdcal.calendars.days import WEEKDAY_NAMES, month_of, month_start, year_of
 from pdcal.calendars.frequency import MONTH, Frequency
+from pdcal.calendars.weekdays import weekday_counts
 from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Floats, Ints, offsets
 from pdcal.core.errors import CalendarizeError
-from pdcal.patterns.base import Pattern, Request
-from pdcal.patterns.events import Easter
+from pdcal.patterns.anchors import Easter
+from pdcal.patterns.base import Pattern
+from pdcal.patterns.request import Request
 
 _NAMES = ("constant", "trading_day", "leap_year", "easter", "easter[8]", "AO2020-04", "LS2020-04", "TC2020-04")
+_EASTER_NAME = re.compile(r"easter(?:\[(?P<days>\d+)\])?")
+_OUTLIER_NAME = re.compile(
+    r"(?P<kind>ao|ls|tc) ?(?P<year>\d{4})(?:[-.](?P<month>0?[1-9]|1[0-2])|-?q(?P<quarter>[1-4]))"
+)
+_EASTER = Easter(easter.EASTER_WESTERN)
+_SUNDAY = 6
 
 
 class Effect(Pattern):
-    """`role` says where seasonal adjustment puts it: "seasonal", "trend" or "irregular"."""
+    """A regressor that follows from the calendar alone."""
 
-    role = "seasonal"
+    @property
+    def role(self) -> str:
+        """Where seasonal adjustment puts it: "seasonal", "trend" or "irregular"."""
+        return "seasonal"
 
     @property
     def _frequency(self) -> Frequency:
@@ -37,16 +49,12 @@ class Effect(Pattern):
             raise CalendarizeError(
                 "regression effects given by name need a grid of months or quarters. Use a DailyPattern."
             )
-        cell = request.cells.cells()[1]
+        cell = request.cell_numbers()
         return self._values(request.grid.first_day(cell), request.grid.first_day(cell + 1), request.day)
 
+    @abstractmethod
     def _values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
-        """For steps of these days. `day` is "last" or "first" for a stock."""
-        raise AssertionError
-
-
-def _moment(start: Ints, stop: Ints, day: str) -> Ints:
-    return stop - 1 if day == "last" else start
+        """The effect in each half-open range of days. `day` is "last" or "first" for a stock."""
 
 
 @dataclass(frozen=True)
@@ -56,59 +64,74 @@ class Weekday(Effect):
     weekday: int
 
     def _values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
-        if day is not None:
-            start, stop = _moment(start, stop, day), _moment(start, stop, day) + 1
-        own, sundays = ((stop - start + 6 - (weekday - weekday_of(start)) % 7) // 7 for weekday in (self.weekday, 6))
-        return (own - sundays).astype(float)
+        if day == "last":
+            start = stop - 1
+        elif day == "first":
+            stop = start + 1
+        counts = weekday_counts(start, stop)
+        return (counts[:, self.weekday] - counts[:, _SUNDAY]).astype(float)
 
 
+@dataclass(frozen=True)
 class LeapYear(Effect):
+    """February's days less their mean of 28.25, in a period that holds a February."""
+
     def _values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
-        february = (month_of(stop - 1) - 1) // 12 * 12 + 1
-        return (month_start(february + 1) - month_start(february) - 28.25) * (february >= month_of(start))
+        latest_february = (month_of(stop - 1) - 1) // 12 * 12 + 1
+        length = month_start(latest_february + 1) - month_start(latest_february)
+        holds_february = latest_february >= month_of(start)
+        return (length - 28.25) * holds_february
 
 
 @cache
-def _usual_shares(days: int) -> Floats:
+def _usual_shares(days: int) -> tuple[float, ...]:
     """What share of the days before Easter has passed by the start of each month, over the years 1600 to 2099."""
-    before = Easter(easter.EASTER_WESTERN).days(1600, 2099)[:, np.newaxis] - np.arange(1, days + 1)
-    return offsets(np.bincount(month_of(before.ravel()) % 12, minlength=12)) / before.size
+    before = _EASTER.days(1600, 2099)[:, np.newaxis] - np.arange(1, days + 1)
+    by_month = np.bincount(month_of(before.ravel()) % 12, minlength=12)
+    return tuple(offsets(by_month) / before.size)
 
 
 @dataclass(frozen=True)
 class EasterRun(Effect):
-    """The share of the days before Easter in a step, less the usual one; for a stock, the sum of those so far."""
+    """The share of the days before Easter in a period, less the usual one; for a stock, the sum of those so far."""
 
     days: int
 
-    def _passed(self, day: Ints) -> Floats:
-        first = year_of(day.min())
-        sunday = Easter(easter.EASTER_WESTERN).days(first, year_of(day.max()))[month_of(day) // 12 + 1970 - first]
-        return np.clip((day - sunday) / self.days + 1, 0, 1) - _usual_shares(self.days)[month_of(day) % 12]
-
     def _values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
-        return (
-            self._passed(stop) - self._passed(start) if day is None else self._passed(stop if day == "last" else start)
-        )
+        if day is None:
+            return self._passed(stop) - self._passed(start)
+        return self._passed(stop if day == "last" else start)
+
+    def _passed(self, first_of_month: Ints) -> Floats:
+        """The share of that year's run that lies before each day, less the usual share."""
+        month = month_of(first_of_month)
+        first_year, last_year = year_of(first_of_month.min()), year_of(first_of_month.max())
+        sunday = _EASTER.days(first_year, last_year)[month // 12 + 1970 - first_year]
+        share = np.clip((first_of_month - sunday) / self.days + 1, 0, 1)
+        return share - np.array(_usual_shares(self.days))[month % 12]
 
 
 @dataclass(frozen=True)
 class Outlier(Effect):
-    """One odd step (AO), a shift of level (LS), or a change that fades by 0.7 a month (TC)."""
+    """One odd period (AO), a shift of level (LS), or a change that fades by 0.7 a month (TC)."""
 
     kind: str
     month: int
+    """Counted from January 1970."""
 
     @property
-    def role(self) -> str:  # type: ignore[override]
+    def role(self) -> str:
         return "trend" if self.kind == "LS" else "irregular"
 
     def _values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
-        first, size = month_of(start), month_of(stop) - month_of(start)
-        since = -((self.month - first) // size)
+        months_per_period = month_of(stop) - month_of(start)
+        periods_since = -((self.month - month_of(start)) // months_per_period)
+        if self.kind == "AO":
+            return np.where(periods_since == 0, 1.0, 0.0)
         if self.kind == "LS":
-            return (since >= 0) - 1.0
-        return (since == 0) * 1.0 if self.kind == "AO" else (since >= 0) * 0.7 ** (np.maximum(since, 0) * size)
+            return np.where(periods_since >= 0, 0.0, -1.0)
+        months_since = np.maximum(periods_since, 0) * months_per_period
+        return np.where(periods_since >= 0, 0.7**months_since, 0.0)
 
 
 def named_effects(name: str) -> dict[str, Pattern | None]:
@@ -117,12 +140,17 @@ def named_effects(name: str) -> dict[str, Pattern | None]:
     if word in ("constant", "intercept"):
         return {word: None}
     if word in ("trading_day", "td"):
-        return {day[:3]: Weekday(i) for i, day in enumerate(WEEKDAY_NAMES[:6])}
+        return {WEEKDAY_NAMES[weekday][:3]: Weekday(weekday) for weekday in range(_SUNDAY)}
     if word == "leap_year":
         return {word: LeapYear()}
-    if (match := re.fullmatch(r"easter(?:\[(\d+)\])?", word)) and 1 <= int(match[1] or 8) <= 25:
-        return {"easter": EasterRun(int(match[1] or 8))}
-    if match := re.fullmatch(r"(ao|ls|tc) ?(\d{4})(?:[-.](0?[1-9]|1[0-2])|-?q([1-4]))", word):
-        month = (int(match[2]) - 1970) * 12 + (int(match[3]) - 1 if match[3] else 3 * int(match[4]) - 3)
-        return {name: Outlier(match[1].upper(), month)}
+    easter_run = _EASTER_NAME.fullmatch(word)
+    if easter_run:
+        days = int(easter_run["days"] or 8)
+        if 1 <= days <= 25:
+            return {"easter": EasterRun(days)}
+    outlier = _OUTLIER_NAME.fullmatch(word)
+    if outlier:
+        january = (int(outlier["year"]) - 1970) * 12
+        months_later = int(outlier["month"]) - 1 if outlier["month"] else 3 * (int(outlier["quarter"]) - 1)
+        return {name: Outlier(outlier["kind"].upper(), january + months_later)}
     raise CalendarizeError(f"regressors has {name!r}, which is not known. {near_matches(name, _NAMES)}")
