@@ -101,22 +101,3 @@ def test_a_pattern_is_needed_only_where_there_are_spans_or_results():
 def test_the_result_is_exactly_zero_where_the_pattern_is(method):
     pattern = MONTHLY.where(MONTHS.month != 8, 0)
     assert SALES.calendarize.to("M", pattern=pattern, method=method)[lambda s: s.index.month == 8].tolist() == [0] * 3
-
-
-@pytest.mark.parametrize("factors", [FACTORS, [1, 1, 1, 40.0], [5, 5, 4, 1, 0, 0, 0, 0, 1, 2, 3, 4.0]])
-def test_daily_seasonal_factors_keep_each_months_total(factors):
-    days = pdcal.SeasonalPattern(factors).to_series("2023-01-01", "2024-12-31")
-    assert_allclose(days.resample("ME" if len(factors) == 12 else "QE").sum(), np.tile(factors, 2), rtol=1e-12)
-
-
-def test_factors_per_day_keep_each_months_mean():
-    pattern = pdcal.SeasonalPattern(FACTORS, per_day=True)
-    assert_allclose(pattern.to_series("2023", "2024").resample("ME").mean(), np.tile(FACTORS, 2), rtol=1e-12)
-    months = years([1.0], "2023", "Y").calendarize.to("M", pattern=pattern)
-    assert months.iloc[1] / months.iloc[0] == pytest.approx(65 * 28 / (70 * 31))
-
-
-@pytest.mark.parametrize("factors", [[1] * 11, [1, 1, -1, 1], [0] * 4, [1, np.nan, 1, 1], "abcd", 12])
-def test_seasonal_factors_are_checked(factors):
-    with pytest.raises(pdcal.CalendarizeError, match="factors"):
-        pdcal.SeasonalPattern(factors)

@@ -1,0 +1,50 @@
+"""Patterns learned from simulated data, whose true pattern is known. Tolerances are a few times the noise left."""
+
+import pandas as pd
+import pytest
+
+import pdcal
+from pdcal import SeasonalPattern
+from tests.patterns.learning.simulated import MONTHS, SEASON, monthly
+
+
+def peers(phases, seasons=(SEASON, SEASON[::-1])):
+    frames = []
+    for industry, season in zip("ab", seasons, strict=False):
+        for firm, phase in enumerate(phases):
+            totals = monthly(season, 1 + firm / 300, seed=firm).rolling(3).sum()[2 + phase :: 3] * (firm + 1)
+            frames.append(
+                pd.DataFrame(
+                    {
+                        "start": totals.index - 2,
+                        "end": totals.index,
+                        "v": totals.to_numpy(),
+                        "industry": industry,
+                        "firm": firm,
+                    }
+                )
+            )
+    return pd.concat(frames, ignore_index=True).calendarize(by=["industry", "firm"])
+
+
+def test_peers_with_different_year_ends_give_each_industry_its_pattern():
+    panel = peers([0, 1, 2, 0, 1, 2])
+    pattern = panel.seasonal_pattern(within="industry")
+    assert pattern.factors.index.tolist() == ["a", "b"]
+    assert pattern["b"].factors == tuple(pattern.factors.loc["b"])
+    truth = monthly(SEASON[::-1], 1 + 1 / 300, seed=1).groupby(MONTHS.asfreq("Q")).sum() * 2
+
+    def error(**options):
+        return (panel.to("Q", **options).loc[("b", 1), "v"] / truth - 1).abs().mean()
+
+    assert error(pattern=pattern) < 0.02 < 0.05 < error()
+    assert len(pattern.plot().lines) == 2
+
+
+def test_peers_that_cannot_identify_a_pattern_say_so():
+    with pytest.raises(pdcal.CalendarizeError, match="peers in 'a' cannot identify.*different months"):
+        peers([1, 1, 1]).seasonal_pattern(within="industry")
+    with pytest.warns(pdcal.CalendarizeWarning, match="only two of the three"):
+        assert isinstance(peers([0, 1], [SEASON]).seasonal_pattern(), SeasonalPattern)
+    with pytest.raises(pdcal.CalendarizeError, match="within='sector'.*by="):
+        peers([0, 1, 2]).seasonal_pattern(within="sector")
