@@ -18,7 +18,8 @@ from pdcal.core.ranges import Ranges, line
 from pdcal.engine.options import Settings
 from pdcal.engine.plan import Block
 from pdcal.models.base import require_small
-from pdcal.patterns.base import Pattern, Request, one_range, weights_on
+from pdcal.patterns.base import Pattern, weights_on
+from pdcal.patterns.request import Request, one_range
 from pdcal.solver.weights import PatternWeights, WeightTable
 
 

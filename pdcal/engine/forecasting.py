@@ -17,7 +17,8 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import Kind
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
-from pdcal.patterns.base import Request, one_range, weights_on
+from pdcal.patterns.base import weights_on
+from pdcal.patterns.request import Request, one_range
 from pdcal.patterns.seasonal import SeasonalPattern
 from pdcal.reading.table import Description, Table, read
 

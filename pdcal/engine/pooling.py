@@ -16,7 +16,8 @@ from pdcal.engine.conversion import Conversion
 from pdcal.engine.options import Settings
 from pdcal.engine.run import Solved
 from pdcal.patterns.base import Pattern
-from pdcal.patterns.learning.peers import GroupPatterns, known_directions, month_shares, pool
+from pdcal.patterns.groups import GroupPatterns
+from pdcal.patterns.learning.peers import known_directions, month_shares, pool
 from pdcal.reading.keys import read_keys
 from pdcal.reading.names import shown
 from pdcal.reading.table import Table

@@ -12,7 +12,6 @@ import numpy as np
 from pdcal.calendars.days import month_of, month_start
 from pdcal.core.arrays import Floats
 from pdcal.core.ranges import Ranges
-from pdcal.patterns.groups import GroupPatterns as GroupPatterns
 from pdcal.patterns.learning.robust import cyclic_curvature, huber_weights, spread
 from pdcal.patterns.seasonal import SeasonalPattern
 
