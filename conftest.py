@@ -1,6 +1,10 @@
+import os
 import sys
 
 import pytest
+
+# The tests run in a process for each core, so more threads in each would only get in each other's way.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True)

@@ -5,14 +5,18 @@ import time
 import tracemalloc
 
 
+def time_of(job):
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
+
+
 def best_times(*jobs, seconds=3.0, least=3):
     """The shortest time of each job. They take turns, so that a busy moment hurts them all alike."""
     best, began, rounds = [float("inf")] * len(jobs), time.perf_counter(), 0
     while rounds < least or time.perf_counter() - began < seconds:
         for i, job in enumerate(jobs):
-            start = time.perf_counter()
-            job()
-            best[i] = min(best[i], time.perf_counter() - start)
+            best[i] = min(best[i], time_of(job))
         rounds += 1
     return best
 

@@ -87,3 +87,29 @@ def mixed_stock(years):
     )
     levels = pd.Series(np.exp(10 + logs), pd.period_range("1900-01", periods=12 * years, freq="M"))
     return levels.where((levels.index.month % 3 == 0) | (np.arange(len(levels)) >= len(levels) - 60))
+
+
+def _spans(start, stop):
+    """Spans of days from 1901, whose values are the totals of one seasonal and noisy daily series."""
+    days = np.arange(stop.max())
+    running = np.append(0, 10 + 3 * np.cos(days / 58) + np.random.default_rng(0).normal(size=len(days))).cumsum()
+    first = np.datetime64("1901-01-01")
+    return pd.DataFrame({"start": first + start, "end": first + stop - 1, "v": running[stop] - running[start]})
+
+
+def monthly_bills(count):
+    edges = np.random.default_rng(0).integers(27, 34, count + 1).cumsum()
+    return _spans(edges[:-1], edges[1:])
+
+
+def crossing_bills(count):
+    """Each starts ten days before the last one ends."""
+    start = 30 * np.arange(count)
+    return _spans(start, start + 40)
+
+
+def mixed_flow(count):
+    """Quarters for a quarter of the spans, and then months."""
+    months = np.append(0, np.where(np.arange(count) < count // 4, 3, 1).cumsum())
+    edges = ((np.datetime64("1901-01") + months).astype("M8[D]") - np.datetime64("1901-01-01")).astype(int)
+    return _spans(edges[:-1], edges[1:])

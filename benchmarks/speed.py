@@ -12,7 +12,7 @@ import pandas as pd
 import scipy
 import simulated
 import statsmodels
-from measure import best_times, ms, peak_bytes, report
+from measure import best_times, ms, peak_bytes, report, time_of
 from statsmodels.tsa.interp.denton import dentonm
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
@@ -110,6 +110,30 @@ def tables():
         )
 
 
+def table_growth():
+    """Each time is that of `table()` on a new fit, so that nothing is left over from an earlier call."""
+    days = pd.period_range("1900", "2110", freq="D")
+    indicator = pd.Series(2 + np.cos(np.arange(len(days)) / 58), days)
+    methods = {
+        **{f'`"{name}"`': name for name in ("proportional", "additive", "log", "growth", "prorata", "nearest")},
+        "`Denton(rho=0.9)`": pdcal.Denton(rho=0.9),
+        "`Denton(order=2)`": pdcal.Denton(order=2),
+        "`Denton(window=5)`": pdcal.Denton(window=5),
+        "`Regression`": pdcal.Regression(indicator, rho=0.9),
+    }
+    cases = [(name, simulated.monthly_bills, "D", method) for name, method in methods.items()]
+    cases += [
+        ("crossing spans", simulated.crossing_bills, "D", "proportional"),
+        ("crossing spans and `rho=0.9`", simulated.crossing_bills, "D", pdcal.Denton(rho=0.9)),
+        ("`Arima`", simulated.mixed_flow, "M", pdcal.Arima(params=(0.4, 0.6))),
+    ]
+    for name, simulate, target, method in cases:
+        described = [simulate(count).calendarize(values="v", closed="both") for count in (240, 2400)]
+        short, long = (min(time_of(each.fit(target, method=method).table) for _ in range(5)) for each in described)
+        title = f"`table()` with {name}, 240 to 2,400 spans: times the time"
+        report(title, long / short, ("at most", 15), f"{ms(long)}, {ms(short)}")
+
+
 def arima():
     def described(years):
         levels = simulated.mixed_stock(years)
@@ -138,8 +162,8 @@ def arima():
     )
 
     def likelihood(years):
-        problem = next(described(years)[1].fit("M", method="arima", incomplete="estimate")._conversion.again()).problem
-        function = pdcal.Arima()._likelihood(problem)
+        (solution,) = described(years)[1].fit("M", method="arima", incomplete="estimate")._conversion.solutions()
+        function = pdcal.Arima()._series(solution.data).likelihood()
         return lambda: function(np.array([0.4, 0.6]))
 
     short, long = best_times(likelihood(14), likelihood(140))
@@ -161,7 +185,9 @@ def growth():
         report(f"{name}: times the memory", peak_bytes(large) / peak_bytes(base), ("at most", 13), "")
 
 
-BENCHMARKS = {job.__name__: job for job in (one_series, columns, days, panel, untidy, tables, arima, growth)}
+BENCHMARKS = {
+    job.__name__: job for job in (one_series, columns, days, panel, untidy, tables, table_growth, arima, growth)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

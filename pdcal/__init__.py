@@ -10,8 +10,8 @@ from pdcal.calendarizer import Calendarizer
 from pdcal.calendars.fiscal import FiscalCalendar
 from pdcal.calendars.twelve_months import last_twelve_months, next_twelve_months
 from pdcal.constraints.forecasts.rules import SeasonalForecast, TrendForecast
+from pdcal.constraints.forecasts.seasonal_term import SeasonalTerm
 from pdcal.core.errors import CalendarizeError, CalendarizeWarning
-from pdcal.engine.forecasting import SeasonalTerm
 from pdcal.models.arima.model import Arima
 from pdcal.models.denton import Denton
 from pdcal.models.logarithmic import LogDenton

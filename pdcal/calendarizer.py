@@ -5,29 +5,34 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, Generic, Literal, Unpack
 
-from pdcal.adjustment.components import seasonal_adjust
 from pdcal.adjustment.result import SeasonalAdjustment
+from pdcal.adjustment.run import seasonal_adjust
 from pdcal.calendars.targets import TargetLike
+from pdcal.constraints.forecasts.read import ForecastLike
 from pdcal.core.errors import CalendarizeError
-from pdcal.engine.fitted import Fitted
-from pdcal.engine.forecasting import ForecastLike
-from pdcal.engine.options import Conflicts, Incomplete, MethodLike, Options, PatternLike, read_settings
-from pdcal.engine.pooling import seasonal_pattern
+from pdcal.engine.conversion import Conversion
+from pdcal.engine.options import Incomplete, Options, PatternLike, read_settings
 from pdcal.models.arima.model import Arima
+from pdcal.models.names import MethodLike
+from pdcal.patterns.learning.panel import seasonal_pattern
 from pdcal.reading.table import Description, Table
+from pdcal.resolve.rules import Conflicts
 from pdcal.results.calendarization import Calendarization, Result
+from pdcal.results.estimates import estimates
 from pdcal.trading_day.result import TradingDay
 from pdcal.trading_day.run import ModelName, OutliersLike, trading_day
 
 
 def refuse_description(options: Mapping[str, object]) -> None:
-    for name in options.keys() & {"values", *Description.__annotations__}:
-        raise CalendarizeError(f"{name}= describes the data, so it goes in .calendarize(...).")
+    misplaced = [name for name in options if name == "values" or name in Description.__annotations__]
+    if misplaced:
+        raise CalendarizeError(f"{misplaced[0]}= describes the data, so it goes in .calendarize(...).")
 
 
 def refuse_options(description: Mapping[str, object]) -> None:
-    for name in description.keys() & Options.__annotations__.keys():
-        raise CalendarizeError(f"{name}= is an option of the conversion, so it goes in .to(...).")
+    misplaced = [name for name in description if name in Options.__annotations__]
+    if misplaced:
+        raise CalendarizeError(f"{misplaced[0]}= is an option of the conversion, so it goes in .to(...).")
 
 
 class Calendarizer(Generic[Result]):
@@ -109,9 +114,9 @@ class Calendarizer(Generic[Result]):
             errors=errors,
         )
         table = self._read()
-        fitted = Fitted(table, read_settings(target, options, table))
-        fitted.log.warn()
-        return Calendarization(fitted)
+        conversion = Conversion(table, read_settings(target, options, table))
+        conversion.log.warn()
+        return Calendarization(conversion)
 
     def seasonal_pattern(self, within: object = None) -> Any:
         """Pool a monthly seasonal pattern from peers whose fiscal quarters end in different months.
@@ -141,8 +146,7 @@ class Calendarizer(Generic[Result]):
         >>> round(sum(factors[9:]) / 12 * 120)
         38
         """
-        table = self._read()
-        return seasonal_pattern(table, read_settings("Y", Options(grid="D", nonnegative=False), table), within)
+        return seasonal_pattern(self._read(), within)
 
     def to(self, target: TargetLike, **options: Unpack[Options]) -> Result:
         """Convert to the target's periods.
@@ -169,7 +173,7 @@ class Calendarizer(Generic[Result]):
         Freq: Y-JUN, dtype: float64
         """
         refuse_description(options)
-        return self.fit(target, **options)._conversion.estimates()
+        return estimates(self.fit(target, **options)._conversion)
 
     def to_calendar_year(self, **options: Unpack[Options]) -> Result:
         """Convert to years from January to December.

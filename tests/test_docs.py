@@ -4,6 +4,7 @@ import doctest
 import inspect
 import operator
 import re
+import runpy
 from pathlib import Path
 
 import pandas as pd
@@ -15,13 +16,39 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+def new_model(folder):
+    """Run the model that the page for contributors shows, as a file of its own, and return the names in it."""
+    (code,) = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs" / "contributing.md").read_text("utf-8"))
+    assert len(code.splitlines()) < 40
+    (folder / "momentum.py").write_text(code)
+    return runpy.run_path(str(folder / "momentum.py"))
+
+
+@pytest.mark.filterwarnings("ignore:.*is estimated as 0")  # between the two lowest levels of a stock
+@pytest.mark.parametrize("kind", ["flow", "mean", "stock", "opening"])
+def test_the_new_model_gets_keys_kinds_bounds_tables_and_plots(kind, tmp_path):
+    quarters = pd.period_range("2020Q1", periods=8, freq="Q-JAN")
+    values = {"steady": [10, 11, 13, 16, 20, 25, 31, 38], "steep": [300, 200, 100, 1, 1, 100, 200, 300]}
+    panel = pd.concat({key: pd.Series(own, quarters) for key, own in values.items()})
+    fit = panel.calendarize(kind=kind).fit("M", method=new_model(tmp_path)["Momentum"](), incomplete="estimate")
+    months = fit.estimates.to_numpy().reshape(16, 3)
+    again = {"flow": months.sum(axis=1), "mean": months.mean(axis=1), "stock": months[:, 2], "opening": months[:, 0]}
+    assert again[kind] == pytest.approx(panel.to_numpy(), rel=1e-9)
+    assert fit.params["bounded"].tolist() == [False, True]
+    assert fit.estimates.min() == 0
+    table = fit.table()
+    assert ((table["std_error"] > 0) == (table["status"] != "exact")).all()
+    assert [ax.get_title() for ax in fit.plot()] == ["steady", "steep"]
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if ">>>" in page.read_text("utf-8")], ids=lambda page: page.name
 )
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = re.sub(r"(?m)^```.*$", "", page.read_text("utf-8"))
-    examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
+    names = new_model(tmp_path) if page.name == "contributing.md" else {}
+    examples = doctest.DocTestParser().get_doctest(text, names, page.name, str(page), 0)
     with pd.option_context("display.width", 120, "display.max_columns", 20):
         outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS).run(examples)
     assert outcome.failed == 0

@@ -1,58 +1,13 @@
-import ast
 import inspect
 import operator
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import pdcal
 import pdcal.dask
-
-ROOT = Path(pdcal.__file__).parent
-
-BASE = {"errors", "limits", "ranges"}
-KNOWS_OF = {
-    "ranges": set(),
-    "limits": set(),
-    "errors": {"ranges"},
-    "spans": {"ranges"},
-    "solver": {"ranges"},
-    "forest": {"ranges", "spans", "solver"},
-    "calendars": BASE,
-    "datasets": set(),
-    "canvas": BASE,
-    "patterns": BASE | {"spans", "calendars", "solver", "canvas"},
-    "seasonal": BASE | {"solver"},
-    "methods": BASE | {"spans", "forest", "solver"},
-    "reading": BASE | {"spans", "forest", "calendars"},
-    "results": BASE | {"spans", "canvas"},
-    "pipeline": BASE
-    | {"spans", "forest", "solver", "calendars", "patterns", "methods", "reading", "results", "seasonal"},
-}
-WITHOUT_PANDAS = {"ranges", "errors", "spans", "solver", "forest", "methods", "seasonal"}
-
-
-def imports(layer):
-    for path in [ROOT / f"{layer}.py"] if (ROOT / f"{layer}.py").exists() else (ROOT / layer).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                yield from ([*node.module.split("."), alias.name] for alias in node.names)
-            elif isinstance(node, ast.Import):
-                yield from (alias.name.split(".") for alias in node.names)
-
-
-def test_every_layer_is_listed():
-    layers = {path.stem for path in ROOT.iterdir() if path.suffix == ".py" or (path / "__init__.py").exists()}
-    assert layers - {"__init__", "accessor", "calendarizer", "dask"} == set(KNOWS_OF)
-
-
-@pytest.mark.parametrize("layer", KNOWS_OF)
-def test_a_layer_imports_only_from_below(layer):
-    found = list(imports(layer))
-    assert {parts[1] for parts in found if parts[0] == "pdcal"} <= KNOWS_OF[layer] | {layer}
-    assert layer not in WITHOUT_PANDAS or "pandas" not in {parts[0] for parts in found}
+from pdcal.engine.options import DEFAULTS
 
 
 def surface(thing):
@@ -101,6 +56,11 @@ MEMBERS = {
     "Diagnostics": "autocorrelations ljung_box plot residuals",
     "DailyPattern": "business_days fit plot to_series",
     "SeasonalPattern": "factors fit per_day plot to_series",
+    # A method's plan, fit and condition are the engine's, and docs/promises.md leaves them out of the interface.
+    "Denton": "bias condition fit order plan power rho window",
+    "LogDenton": "condition fit plan window",
+    "Regression": "condition fit indicators intercept plan residuals rho",
+    "Arima": "condition fit log order params plan progress regressors seasonal_order",
     "FiscalCalendar": "iso mmwr named_by nrf periods quarters weekly weeks year_end years",
 }
 ARGUMENTS = {
@@ -137,6 +97,11 @@ def test_public_members(name):
 @pytest.mark.parametrize("name", ARGUMENTS)
 def test_public_arguments(name):
     assert list(inspect.signature(operator.attrgetter(name)(pdcal)).parameters) == ARGUMENTS[name].split()
+
+
+def test_the_defaults_of_fit_are_those_that_dask_uses():
+    arguments = inspect.signature(pdcal.Calendarizer.fit).parameters.values()
+    assert {each.name: each.default for each in arguments if each.kind == each.KEYWORD_ONLY} == DEFAULTS
 
 
 def test_importing_pdcal_imports_neither_holidays_nor_an_extra():

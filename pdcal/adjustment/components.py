@@ -1,130 +1,122 @@
-"""Seasonal adjustment: the linear X-11 filters applied to a model's projection (McElroy and Monsell, section 3)."""
+"""One series' components: the linear X-11 filters applied to its projection (McElroy and Monsell, section 3).
+
+The filters run on the series less its regression effects, which then join the component that they belong to.
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pdcal.adjustment.result import AdjustedSeries, SeasonalAdjustment
-from pdcal.adjustment.x11 import x11_filters
-from pdcal.calendars.targets import NoPeriods
+from pdcal.adjustment.x11 import Filters, x11_filters
 from pdcal.core.arrays import Floats, mark
-from pdcal.core.errors import CalendarizeError
-from pdcal.core.ranges import Ranges
-from pdcal.engine import details
-from pdcal.engine.conversion import Conversion
-from pdcal.engine.options import Options, read_settings
-from pdcal.engine.run import Solved
+from pdcal.engine.solution import Solution
 from pdcal.models.arima.model import Arima
-from pdcal.models.regressive import design_of
+from pdcal.models.arima.posterior import ArimaParams, ArimaPosterior
+from pdcal.models.base import Model, Plan
+from pdcal.models.data import ModelData
+from pdcal.models.grid_posterior import GridPosterior
 from pdcal.patterns.effects import Effect
-from pdcal.reading.table import Table
 from pdcal.solver.sums import diagonal
 
 _YEARS_SHOWN = 3
 
 
-def _adjust(solved: Solved, method: Arima, henderson: int, averages: tuple[int, int], roles: list[str]) -> pd.DataFrame:
-    """The components, and the projection for some years either side.
+@dataclass(frozen=True)
+class AdjustmentModel(Model[ArimaParams]):
+    """An ARIMA model whose projection reaches far enough either side of the data for the symmetric filters."""
 
-    The filters run on the series less its regression effects, which then join the component that they belong to.
-    """
-    data, period = solved.data, round(solved.data.year)
-    filters, size = x11_filters(period, henderson, averages), int(data.solved_range.length[0])
-    half = len(filters.seasonal) // 2
-    reach = max(half, _YEARS_SHOWN * period)
-    fit = method._regress(
-        replace(
-            data,
-            solved_range=replace(
-                data.solved_range, start=data.solved_range.start - reach, stop=data.solved_range.stop + reach
-            ),
-        )
+    arima: Arima
+    henderson: int
+    seasonal: tuple[int, int]
+
+    def filters(self, data: ModelData) -> Filters:
+        return x11_filters(round(data.cells_per_year), self.henderson, self.seasonal)
+
+    def margin(self, data: ModelData) -> int:
+        return max(len(self.filters(data).seasonal) // 2, _YEARS_SHOWN * round(data.cells_per_year))
+
+    def plan(self) -> Plan:
+        return self.arima.plan()
+
+    def fit(self, data: ModelData) -> ArimaParams:
+        return self.arima.fit(data)
+
+    def condition(self, data: ModelData, params: ArimaParams) -> ArimaPosterior:
+        return self.arima.condition(data, params, self.margin(data))
+
+
+def _effects_of(component: str, design: Floats, model: AdjustmentModel) -> Floats:
+    """The design, with zeros for the regressors that belong to other components."""
+    belongs = []
+    for regressor in model.plan().regressors.values():
+        if regressor is None:
+            belongs.append(component == "trend")
+        else:
+            belongs.append(component == (regressor.role if isinstance(regressor, Effect) else "irregular"))
+    return np.where(belongs, design, 0.0)
+
+
+def _filter_matrix(weights: Floats, size: int, margin: int) -> sparse.csr_array:
+    """Applies a symmetric filter to the projection, at each of the `size` steps between its margins."""
+    lags = np.arange(len(weights)) - len(weights) // 2
+    return sparse.diags_array(list(weights), offsets=margin + lags, shape=(size, size + 2 * margin), format="csr")
+
+
+def _std_errors(projection: GridPosterior, of_residuals: sparse.csr_array, of_coefficients: Floats) -> Floats:
+    series = np.zeros(len(of_coefficients), dtype=np.int64)
+    return projection.errors_of(of_residuals, of_coefficients, series).std[:, 0]
+
+
+def components(solution: Solution, model: AdjustmentModel) -> pd.DataFrame:
+    """The components, and the projection for some years either side."""
+    data, posterior = solution.data, solution.posterior.unconstrained
+    assert isinstance(posterior, ArimaPosterior)
+    projection, filters, margin = posterior.projection, model.filters(data), model.margin(data)
+    size = int(data.solved_range.length[0])
+    own = slice(margin, margin + size)
+    steps, design, beta = (
+        projection.cells.as_ranges().take(own),
+        projection.design[own],
+        projection.gls.coefficients[0, :, 0],
     )
-    cells, own, beta = fit.cells, slice(reach, reach + size), fit.gls.coefficients[0]
-    steps = Ranges(cells.series, cells.position, cells.position + 1).take(own)
-    design = design_of(fit.data, steps)
-    cleaned = fit.gls.smoothed @ np.append(-beta, 1)
-    values = np.array(cleaned[own] + design @ beta)
-    if method.log:  # scale the reported spans so that their totals hold
-        cleaned[own] += (scaled := np.log(solved.totals(steps)[:, 0])) - values
-        values = scaled
+    series = solution.totals(steps)[:, 0]
 
-    def operator(weights: Floats) -> sparse.csr_array:
-        return sparse.diags_array(
-            list(weights), offsets=reach + np.arange(-half, half + 1), shape=(size, len(cells))
-        ).tocsr()
-
-    def effects(role: str) -> Floats:
-        return design * (np.array(roles) == role)
-
-    def std_errors(of_cells: sparse.csr_array, of_design: Floats) -> Floats:
-        left = of_design - of_cells @ fit.gls.smoothed[:, :-1]
-        variance = fit.system.factors.inverse_forms(of_cells, np.zeros(of_cells.shape[0], dtype=np.int64))
-        variance += np.einsum("ti,ij,tj->t", left, fit.gls.covariance[0], left)
-        return np.sqrt(np.maximum(variance, 0) * fit.gls.squares[0] / method._freedom(data)[0][0])
-
-    seasonal = operator(filters.seasonal) @ cleaned + effects("seasonal") @ beta
-    trend = operator(filters.trend) @ cleaned + effects("trend") @ beta
-    # Beyond the data, regressors need not be known, so only a model without them is projected there.
-    beyond = 0 if roles else _YEARS_SHOWN * period
-    shown = slice(reach - beyond, reach + size + beyond)
-    projection = cleaned[shown] if beyond else values
-    projection_error = std_errors(diagonal(np.ones(len(cells)))[shown], np.pad(design, ((beyond, beyond), (0, 0))))
-    error = std_errors(operator(filters.adjusted), design - effects("seasonal"))
+    # From here on, all is in the model's own terms.
+    cleaned = projection.residual_path[:, 0].copy()
+    values = cleaned[own] + design @ beta
+    if model.arima.log:  # the series was scaled within each span, so that its total holds
+        cleaned[own] += np.log(series) - values
+        values = np.log(series)
+    seasonal_effects, trend_effects = _effects_of("seasonal", design, model), _effects_of("trend", design, model)
+    seasonal = _filter_matrix(filters.seasonal, size, margin) @ cleaned + seasonal_effects @ beta
+    trend = _filter_matrix(filters.trend, size, margin) @ cleaned + trend_effects @ beta
     parts = {
-        "series": values,
         "seasonal": seasonal,
         "adjusted": values - seasonal,
         "trend": trend,
         "irregular": values - seasonal - trend,
     }
-    if method.log:
-        parts, projection = {name: np.exp(part) for name, part in parts.items()}, np.exp(projection)
-        error, projection_error = error * parts["adjusted"], projection_error * projection
-    parts["series"] = solved.totals(steps)[:, 0]
-    single = data.spans.start[data.spans.length == 1] - cells.position[shown][0]
-    reported, labels = mark(single, len(projection)), solved.block.grid.labels
-    around = {"projection": projection, "projection_error": projection_error * ~reported, "reported": reported}
-    return pd.DataFrame(around, labels(cells.position[shown])).join(
-        pd.DataFrame(parts | {"std_error": error}, labels(steps.start))
-    )
+    std_error = _std_errors(projection, _filter_matrix(filters.adjusted, size, margin), design - seasonal_effects)
 
+    # Beyond the data, regressors need not be known, so only a model without them is projected there.
+    beyond = 0 if data.regressors else _YEARS_SHOWN * round(data.cells_per_year)
+    shown = slice(margin - beyond, margin + size + beyond)
+    projected = cleaned[shown] if beyond else values
+    projected_error = _std_errors(projection, diagonal(np.ones(len(cleaned)))[shown], projection.design[shown])
+    if model.arima.log:
+        parts, projected = {name: np.exp(part) for name, part in parts.items()}, np.exp(projected)
+        std_error, projected_error = std_error * parts["adjusted"], projected_error * projected
 
-def seasonal_adjust(
-    table: Table, method: object, henderson: int, averages: tuple[int, int], options: Options
-) -> SeasonalAdjustment:
-    method = Arima() if method is None or (isinstance(method, str) and method == "arima") else method
-    if not isinstance(method, Arima):
-        raise CalendarizeError(f"method={method!r} cannot project a season. Pass pdcal.Arima(...).")
-    x11_filters(12, henderson, averages)  # check them before any fitting
-    settings = replace(
-        read_settings("Y", options | Options(method=method, nonnegative=False), table), target=NoPeriods()
-    )
-    conversion = Conversion(table, settings)
-    conversion.log.problems = [problem for problem in conversion.log.problems if problem.action != "empty"]
-    roles = [
-        "trend" if p is None else p.role if isinstance(p, Effect) else "irregular" for p in settings.regressors.values()
-    ]
-    found = [
-        AdjustedSeries(
-            int(solved.block.origin[0]),
-            int(solved.block.columns[0, 0]),
-            _adjust(solved, method, henderson, averages, roles),
-        )
-        for solved in conversion.again()
-    ]
-    conversion.log.warn()
-    if not found:
-        raise CalendarizeError("there is no series with values to adjust. Check values= and the dates.")
-    facts = {
-        "Model": repr(method),
-        "Filters": f"3x{averages[0]} and 3x{averages[1]} seasonal, {henderson}-term Henderson",
+    labels, position = solution.block.grid.labels, projection.cells.position[shown]
+    reported = mark(data.spans.start[data.spans.length == 1] - position[0], len(position))
+    around = {
+        "projection": projected,
+        "projection_error": np.where(reported, 0.0, projected_error),
+        "reported": reported,
     }
-    figures = table.values
-    return SeasonalAdjustment(
-        found, table.names.keys, list(figures.columns), figures.single, details.params(conversion), facts
-    )
+    within = pd.DataFrame({"series": series, **parts, "std_error": std_error}, labels(steps.start))
+    return pd.DataFrame(around, labels(position)).join(within)

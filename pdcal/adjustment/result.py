@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pdcal.plotting import axes as canvas
-from pdcal.plotting.conversion import period_days
+from pdcal.core.errors import CalendarizeError
+from pdcal.plotting.axes import BLUE, GREY, ORANGE, finish, get_axes, returned
+from pdcal.plotting.dates import period_days
 from pdcal.results import display
 from pdcal.results.labels import column_level, with_keys
 from pdcal.results.panels import choose_one
@@ -44,7 +45,7 @@ class SeasonalAdjustment:
         params: pd.DataFrame,
         facts: dict[str, str],
     ) -> None:
-        self._found = sorted(found, key=lambda one: one[:2])
+        self._found = sorted(found, key=lambda one: (one.series, one.column))
         self._keys, self._names, self._single, self._params, self._facts = keys, names, single, params, facts
 
     @property
@@ -60,7 +61,9 @@ class SeasonalAdjustment:
         parts = [one.frame[_COLUMNS].dropna(subset="series") for one in self._found]
         if self._keys is None and self._single:
             return parts[0]
-        series, column = (np.repeat([one[i] for one in self._found], [len(part) for part in parts]) for i in (0, 1))
+        lengths = [len(part) for part in parts]
+        series = np.repeat([one.series for one in self._found], lengths)
+        column = np.repeat([one.column for one in self._found], lengths)
         periods = parts[0].index.append([part.index for part in parts[1:]])
         codes, level = pd.factorize(periods, sort=periods.dtype != object)
         levels, places = [pd.Index(level, name="period")], [codes]
@@ -91,16 +94,19 @@ class SeasonalAdjustment:
         `ax` is three axes, or by default a new figure. `series` and `column` choose among several. Needs matplotlib.
         """
         panel = choose_one(self._keys, self._names, np.unique([one.series for one in self._found]), series, column)
-        frame = next((one for one in self._found if one[:2] == panel[:2]), self._found[0]).frame
-        days, axes = period_days(pd.PeriodIndex(frame.index), "end"), canvas.get_axes(ax, 3, height=2.4)
+        frames = {(one.series, one.column): one.frame for one in self._found}
+        if (panel.series, panel.column) not in frames:
+            raise CalendarizeError(f"{panel.title} was not adjusted, so there is nothing to show. Choose another.")
+        frame = frames[panel.series, panel.column]
+        days, axes = period_days(pd.PeriodIndex(frame.index), "end"), get_axes(ax, 3, height=2.4)
         reported = frame["reported"].to_numpy()
-        axes[0].plot(days, frame["projection"], color=canvas.BLUE, lw=0.9, label="projection")
-        axes[0].plot(days[reported], frame["projection"][reported], ".", color=canvas.GREY, ms=4, label="reported")
-        axes[0].plot(days, frame["adjusted"], color=canvas.ORANGE, lw=1.6, label="adjusted")
-        axes[1].plot(days, frame["projection_error"], color=canvas.BLUE, lw=0.9)
-        axes[2].plot(days, frame["std_error"], color=canvas.ORANGE, lw=1.2)
+        axes[0].plot(days, frame["projection"], color=BLUE, lw=0.9, label="projection")
+        axes[0].plot(days[reported], frame["projection"][reported], ".", color=GREY, ms=4, label="reported")
+        axes[0].plot(days, frame["adjusted"], color=ORANGE, lw=1.6, label="adjusted")
+        axes[1].plot(days, frame["projection_error"], color=BLUE, lw=0.9)
+        axes[2].plot(days, frame["std_error"], color=ORANGE, lw=1.2)
         titles = (panel.title, "Standard error of the projection", "Standard error of the adjusted series")
         for own, title in zip(axes, titles, strict=True):
             own.set_xlim(days[0], days[-1])
-            canvas.finish(own, title, "", legend=own is axes[0])
-        return canvas.returned(axes)
+            finish(own, title, "", legend=own is axes[0])
+        return returned(axes)

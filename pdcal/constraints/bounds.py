@@ -2,98 +2,108 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, occurrences
+from pdcal.core.arrays import Bools, Floats, Ints, changes, occurrences, places
+from pdcal.core.problems import Problem, SeriesError
 from pdcal.core.ranges import Ranges
-from pdcal.models.base import Method, ModelData, Solution
+from pdcal.models.base import FittedModel
+from pdcal.models.data import ModelData
+from pdcal.models.posterior import Posterior, Wrapper
+from pdcal.solver.bounds import attainable
 
 _CELLS_AT_ONCE = 400_000
+_IMPOSSIBLE = "with the rows that it overlaps, if any, it leaves some days less than 0, so "
 
 
-@dataclass(frozen=True)
-class Patched:
-    """A solution in which some (series, column) pairs, sorted by series, come from a one-column solution."""
+class BoundAtZero:
+    """The bound for some series, and a record of what it did. Each array has a row for each series, and its columns.
 
-    original: Solution
-    patch: Solution
-    series: Ints
-    column: Ints
-    source: Ints
-    """Each pair's series in the patch."""
+    `nonnegative` is the user's option. None applies the bound to each series that has no negative value.
+    """
 
-    def sums(self, wanted: Ranges) -> Floats:
-        result = self.original.sums(wanted)
-        pair, at = occurrences(wanted.series, self.series)
-        if len(at):
-            patched = self.patch.sums(Ranges(self.source[pair], wanted.start[at], wanted.stop[at]))
-            result[at, self.column[pair]] = np.maximum(patched[:, 0], 0.0)  # rounding can leave -1e-17
-        return result
+    def __init__(self, data: ModelData, nonnegative: bool | None) -> None:
+        self._data, self._nonnegative = data, nonnegative
+        self._exempt = np.full((len(data), data.width), nonnegative is False)
+        self._impossible = np.zeros_like(self._exempt)
+        self.changed = np.zeros_like(self._exempt)
+        """Where the bound changed the result."""
+
+    @property
+    def holds(self) -> Bools:
+        """Where the result is sure to be at or above 0."""
+        return ~(self._exempt | self._impossible)
+
+    def apply(self, posterior: Posterior, model: FittedModel[Any], data: ModelData, series: Ints) -> Posterior:
+        """Bound `model.condition(data)`, where the data are the listed series or a moving window of each."""
+        if self._nonnegative is None:
+            rows, columns = places(data.reported.values < 0)
+            self._exempt[series[data.reported.series[rows]], columns] = True
+        if self._exempt[series].all():
+            return posterior
+        dipping, column = _goes_negative(posterior, ~self._exempt[series]).nonzero()
+        if not len(dipping):
+            return posterior
+
+        stacked = data.stack(dipping, column)
+        scale, rows_that_bind = stacked.weights.to_power(model.plan.pattern_power), stacked.spans.binding()
+        possible = attainable(rows_that_bind, rows_that_bind.values[:, 0], scale, len(stacked))
+        solved = possible.copy()
+        if possible.any():
+            unbounded = model.take(dipping[possible]).condition(stacked.of_series(possible))
+            patch, worked = unbounded.above_zero(scale.of_series(possible.nonzero()[0]))
+            solved[possible] = worked
+            posterior = _Patched(posterior, patch, dipping[solved], column[solved], worked.nonzero()[0])
+        self.changed[series[dipping[solved]], column[solved]] = True
+        self._impossible[series[dipping[~solved]], column[~solved]] = True
+        return posterior
+
+    def problems(self) -> list[Problem]:
+        """The series that cannot keep the bound. With ``nonnegative=True`` they are refused."""
+        series, columns = self._impossible.nonzero()
+        if not len(series):
+            return []
+        spans = self._data.spans.stack(series, columns)
+        order = np.lexsort((spans.values[:, 0], spans.series))
+        rows = spans.row[order[changes(spans.series[order])]]  # each series' smallest total shows why, if any does
+        if self._nonnegative:
+            reason = _IMPOSSIBLE + "nonnegative=True cannot hold. Correct the values, or leave it out."
+            raise SeriesError(reason, series, rows)
+        reason = _IMPOSSIBLE + "the series goes negative. nonnegative=False accepts that."
+        return [Problem(reason, rows, series, columns, "kept")]
 
 
-def _goes_negative(data: ModelData, solution: Solution, bounded: Bools) -> Bools:
-    """Look at every cell, unless the solution can say in which few its lowest values must be."""
+def _goes_negative(posterior: Posterior, bounded: Bools) -> Bools:
+    """Which of the bounded series and columns have a cell below 0."""
     negative = np.zeros_like(bounded)
-    suspects = solution.local_minima() if hasattr(solution, "local_minima") else data.solved_range
+    suspects = posterior.local_minima()
     suspects = suspects.take(np.logical_or.reduce(bounded, axis=1)[suspects.series])
     batch = suspects.length.cumsum() * bounded.shape[1] // _CELLS_AT_ONCE
     for at in np.split(np.arange(len(suspects)), changes(batch).nonzero()[0])[1:]:
         owner, cell = suspects.take(at).cells()
         series = suspects.series[at][owner]
-        rows, columns = (solution.sums(Ranges(series, cell, cell + 1)) < 0).nonzero()
+        rows, columns = (posterior.mean(Ranges(series, cell, cell + 1)) < 0).nonzero()
         negative[series[rows], columns] = True
     return negative & bounded
 
 
-def keep_nonnegative(
-    method: Method, data: ModelData, solution: Solution, bounded: Bools
-) -> tuple[Solution, Bools, Bools]:
-    """Apply the bound where `bounded[series, column]` asks for it.
+class _Patched(Wrapper):
+    """The mean of each (series, column) pair comes from a series of `patch`. The errors take no credit for that."""
 
-    Also returns where the bound changed the result, and where no result can keep it.
-    """
-    negative = _goes_negative(data, solution, bounded)
-    series, column = negative.nonzero()
-    if not len(series):
-        return solution, negative, negative
-    patch, solved = method._solve_nonnegative(data.stack(series, column))
-    failed = np.zeros_like(negative)
-    failed[series[~solved], column[~solved]] = True
-    if solved.any():
-        assert patch is not None
-        solution = Patched(solution, patch, series[solved], column[solved], solved.nonzero()[0])
-    return solution, negative & ~failed, failed
-
-
-class Combined:
-    """One-column solutions of different series, gathered by trying one way of solving after another."""
-
-    def __init__(self, data: ModelData) -> None:
-        self._problem = data
-        self._parts: list[Solution] = []
-        self._part, self._place = np.full((2, len(data.solved_range)), -1)
+    def __init__(self, inner: Posterior, patch: Posterior, series: Ints, column: Ints, series_in_patch: Ints) -> None:
+        super().__init__(inner)
+        self._patch, self._series, self._column, self._series_in_patch = patch, series, column, series_in_patch
 
     @property
-    def solved(self) -> Bools:
-        return self._part >= 0
+    def linear(self) -> bool:
+        return False
 
-    def attempt(self, chosen: Bools, solve: Callable[[ModelData], tuple[Solution, Bools]]) -> None:
-        """Try `solve` on those of the chosen series that are not yet solved."""
-        chosen = chosen & ~self.solved
-        if chosen.any():
-            solution, worked = solve(self._problem.of_series(chosen))
-            series = chosen.nonzero()[0][worked]
-            self._part[series], self._place[series] = len(self._parts), worked.nonzero()[0]
-            self._parts.append(solution)
-
-    def sums(self, wanted: Ranges) -> Floats:
-        result = np.full((len(wanted), 1), np.nan)
-        for number, solution in enumerate(self._parts):
-            chosen = self._part[wanted.series] == number
-            if chosen.any():
-                own = wanted.take(chosen)
-                result[chosen] = solution.sums(replace(own, series=self._place[own.series]))
+    def mean(self, wanted: Ranges) -> Floats:
+        result = self.inner.mean(wanted)
+        pair, at = occurrences(wanted.series, self._series)
+        if len(at):
+            patched = self._patch.mean(Ranges(self._series_in_patch[pair], wanted.start[at], wanted.stop[at]))
+            result[at, self._column[pair]] = np.maximum(patched[:, 0], 0.0)  # rounding can leave -1e-17
         return result

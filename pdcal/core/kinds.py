@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
-from pdcal.calendars.frequency import Frequency
-from pdcal.core.arrays import Bools, changes
-from pdcal.core.ranges import Ranges, line
+from pdcal.core.arrays import Bools, Ints, changes
+from pdcal.core.ranges import FAR, Ranges, line
 from pdcal.core.spans import Spans
 
 R = TypeVar("R", bound=Ranges)
+
+
+class Grid(Protocol):
+    """What a kind needs of a `Frequency`."""
+
+    def period_of(self, day: Ints) -> Ints: ...
+    def has_boundary(self, day: Ints) -> Bools: ...
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,9 @@ class Kind:
     @property
     def day(self) -> str | None:
         """Which day of its span a stock is taken on."""
-        return None if self.starts and self.stops else "last" if self.stops else "first"
+        if self.starts and self.stops:
+            return None
+        return "last" if self.stops else "first"
 
     def days(self, ranges: R) -> R:
         """The days that a value describes: all of them, or the last or the first."""
@@ -34,15 +42,18 @@ class Kind:
             return replace(ranges, start=ranges.stop - 1)
         return ranges if self.stops else replace(ranges, stop=ranges.start + 1)
 
-    def cells(self, ranges: R, grid: Frequency) -> R:
+    def cells(self, ranges: R, grid: Grid) -> R:
+        """The cells that those days fall in."""
         days = self.days(ranges)
         return replace(days, start=grid.period_of(days.start), stop=grid.period_of(days.stop - 1) + 1)
 
-    def fits(self, ranges: Ranges, grid: Frequency) -> Bools:
+    def fits(self, ranges: Ranges, grid: Grid) -> Bools:
+        """Which ranges have the sides that matter on the grid's boundaries."""
         fit = grid.has_boundary(ranges.start if self.starts else ranges.stop)
         return fit & grid.has_boundary(ranges.stop) if self.starts and self.stops else fit
 
-    def totals(self, spans: Spans, grid: Frequency) -> Spans:
+    def totals(self, spans: Spans, grid: Grid) -> Spans:
+        """Spans in days as totals over cells: a mean is multiplied by its number of cells."""
         cells = self.cells(spans, grid)
         if self.adds_up:
             return cells
@@ -59,7 +70,7 @@ class Kind:
         ordered = np.sort(keys)
         at = ordered.searchsorted(keys) - 1 if self.stops else ordered.searchsorted(keys, side="right")
         distance = ordered.take(at, mode="clip") - keys
-        reaches = (spans.length == 1) & (distance != 0) & (np.abs(distance) < 1 << 23)  # within the series
+        reaches = (spans.length == 1) & (distance != 0) & (np.abs(distance) < 2 * FAR)  # within the series
         if self.stops:
             return replace(spans, start=np.where(reaches, side + distance, spans.start)).sorted()
         return replace(spans, stop=np.where(reaches, side + distance, spans.stop)).sorted()

@@ -86,14 +86,10 @@ class Problem:
     @property
     def code(self) -> str:
         """What all problems of this kind share."""
-        return (
-            self.reason
-            if isinstance(self.reason, str)
-            else getattr(self.reason, "template", None) or self.reason.__code__
-        )
+        return self.reason if isinstance(self.reason, str) else self.reason.template
 
     def explain(self, case: int) -> str:
-        return self.reason if isinstance(self.reason, str) else getattr(self.reason, "of_case", self.reason)(case)
+        return self.reason if isinstance(self.reason, str) else self.reason.of_case(case)
 
     def reason_alone(self, case: int) -> str:
         """The reason as it stands in a table, beside its row."""

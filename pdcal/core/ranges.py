@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from pdcal.core.arrays import Ints, Selection, changes, expand, stable_order
 
-# Every day number of the years 1 to 9999 is smaller than 2**22 in size.
+FAR = 1 << 22
+"""Every day number of the years 1 to 9999 is smaller than this in size."""
 _POSITION_BITS = 24
 
 
@@ -50,16 +51,25 @@ class Ranges:
         return line(self.series, self.stop)
 
     def take(self, which: Selection) -> Self:
+        """Some of the ranges, with every field that a subclass adds."""
         if isinstance(which, np.ndarray) and which.dtype == bool:
             if which.all():
                 return self
             which = which.nonzero()[0]
-        return type(self)(*(None if part is None else part[which] for part in vars(self).values()))  # type: ignore[arg-type]
+        parts: list[Any] = [None if part is None else part[which] for part in vars(self).values()]
+        return type(self)(*parts)
 
     def join(self, other: Self) -> Self:
-        """These ranges and then the others."""
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return type(self)(*(None if a is None else np.concatenate([a, b]) for a, b in pairs))  # type: ignore[arg-type]
+        """These ranges and then the others. Where only one side has an optional field, the other's is 0."""
+        parts: list[Any] = []
+        for own, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
+            if own is None and theirs is None:
+                parts.append(None)
+                continue
+            own = np.zeros(len(self), theirs.dtype) if own is None else own
+            theirs = np.zeros(len(other), own.dtype) if theirs is None else theirs
+            parts.append(np.concatenate([own, theirs]))
+        return type(self)(*parts)
 
     def order(self) -> Ints | slice:
         """The stable order by series, start and stop."""

@@ -1,18 +1,28 @@
-"""`Spans`: reported figures with the stretches of time that they cover."""
+"""`Spans`: figures with the stretches of time that they cover."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, expand
+from pdcal.core.arrays import Bools, Floats, Ints, occurrences
 from pdcal.core.ranges import Ranges
+
+
+class Role(IntEnum):
+    """Where a span's value comes from. Of two totals for the same days, the lower role is believed."""
+
+    REPORTED = 0
+    FORECAST = 1
+    SEASONAL_FACTOR = 2
+    """Not a total: the factor of a month that a `SeasonalTerm` ties to its neighbour."""
 
 
 @dataclass(frozen=True)
 class Spans(Ranges):
-    """Values sorted by series, start and stop. Time is in days until a grid is chosen, then in cells."""
+    """Figures sorted by series, start and stop. Time is in days until a grid is chosen, then in cells."""
 
     values: Floats
     """A row for each span, and a column for each figure that shares the spans."""
@@ -20,6 +30,8 @@ class Spans(Ranges):
     """The position in the user's table of the row that each span came from."""
     variance: Floats | None = None
     """The error variance of each value, 0 where it binds. None when all bind."""
+    role: Ints | None = None
+    """Each span's `Role`. None when all are reported."""
 
     @property
     def binds(self) -> Bools:
@@ -29,6 +41,12 @@ class Spans(Ranges):
     def binding(self) -> Spans:
         return self if self.variance is None else self.take(self.variance == 0)
 
+    def has_role(self, role: Role) -> Bools:
+        return np.full(len(self), role == Role.REPORTED) if self.role is None else self.role == role
+
+    def as_role(self, role: Role) -> Spans:
+        return replace(self, role=np.full(len(self), role, dtype=np.int64))
+
     def of_series(self, chosen: Bools) -> Spans:
         """The spans of the chosen series, which are numbered from 0 again."""
         kept = self.take(chosen[self.series])
@@ -36,8 +54,8 @@ class Spans(Ranges):
 
     def stack(self, series: Ints, column: Ints) -> Spans:
         """Make a one-column series of each (series, column) pair, numbered in the order given."""
-        first = self.series.searchsorted(series)
-        pair, at = expand(first, self.series.searchsorted(series, side="right") - first)
+        pair, at = occurrences(self.series, series)
         values = self.values[at, column[pair]][:, np.newaxis]
         variance = None if self.variance is None else self.variance[at]
-        return Spans(pair, self.start[at], self.stop[at], values, self.row[at], variance)
+        role = None if self.role is None else self.role[at]
+        return Spans(pair, self.start[at], self.stop[at], values, self.row[at], variance, role)

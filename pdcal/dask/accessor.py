@@ -15,8 +15,8 @@ from dask.dataframe.utils import clear_known_categories
 
 from pdcal.calendarizer import refuse_description, refuse_options
 from pdcal.calendars.targets import TargetLike
+from pdcal.constraints.forecasts.base import Forecast
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.spans import Spans
 from pdcal.dask.guards import refuse_arrays, require_one_reading, settle
 from pdcal.dask.keys import HASH, is_exact
 from pdcal.dask.partitions import Job, OwnForecasts, as_columns, with_forecast_keys
@@ -112,11 +112,10 @@ class DaskCalendarizer:
             settings = read_settings(target, options, theirs)
             if not whole:
                 assert theirs.names.keys is not None
-                assert isinstance(settings.forecast, Spans)
                 own, options = OwnForecasts(theirs.names.keys, settings.forecast), options | Options(forecast=None)
         else:
             settings = read_settings(target, options, table)
-        meta = as_columns(Conversion(table, replace(settings, forecast=None)))
+        meta = as_columns(Conversion(table, replace(settings, forecast=Forecast())))
         for key in keys:
             column = Source(self._frame._meta).get(key, "by")
             meta[key] = column.array

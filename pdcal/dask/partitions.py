@@ -4,8 +4,6 @@
 from __future__ import annotations
 
 import sys
-import threading
-import warnings
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -17,49 +15,49 @@ from dask.dataframe.utils import has_known_categories
 
 from pdcal.calendars.days import timestamps
 from pdcal.calendars.targets import Listed, TargetLike
+from pdcal.constraints.forecasts.base import Forecast
+from pdcal.constraints.forecasts.own import aligned_keys, read_like
 from pdcal.core.errors import CalendarizeError, CalendarizeWarning, warn
 from pdcal.core.log import Log
-from pdcal.core.spans import Spans
 from pdcal.dask.guards import require_one_reading
 from pdcal.dask.keys import HASH, hash_keys
 from pdcal.engine.conversion import Conversion
-from pdcal.engine.forecasting import aligned_keys, read_own
 from pdcal.engine.options import Options, read_settings
 from pdcal.reading.table import Description, Table, read
-
-_RECORDING = threading.Lock()
+from pdcal.results.estimates import estimates
 
 
 def _warn(log: Log) -> None:
     """Give a partition's warning. From a cluster's worker it goes to the client, where the user can see it."""
-    worker = None
-    if distributed := sys.modules.get("distributed"):
-        with suppress(ValueError):
-            worker = distributed.get_worker()
-    if distributed is None or worker is None or not (log.problems or log.warnings):
-        log.warn()
+    distributed, message = sys.modules.get("distributed"), log.message()
+    if not message:
         return
-    with _RECORDING, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", CalendarizeWarning)
-        log.warn()
-    for each in caught:
-        distributed.warn(str(each.message), each.category)
+    if distributed is not None:
+        with suppress(ValueError):  # this is no worker
+            distributed.get_worker()
+            distributed.warn(message, CalendarizeWarning)
+            return
+    warn(message)
 
 
 def as_columns(conversion: Conversion) -> pd.DataFrame:
-    estimates = pd.DataFrame(conversion.estimates())
+    frame = pd.DataFrame(estimates(conversion))
     target, sides = conversion.settings.target, {}
     # Dask can neither filter nor write a column of Intervals, and Parquet has no type for mixed Periods.
     if isinstance(target, Listed) and not isinstance(target.index, pd.PeriodIndex):
         first, last = timestamps(target.start), timestamps(target.stop - 1)
-        sides = {"start": first.take(conversion.numbers), "end": last.take(conversion.numbers)}
-    keys = estimates.index.names[:-1]
-    names = [*keys, *(sides or ["period"]), *estimates.columns]
-    for name in (name for name in names if names.count(name) > 1):
-        raise CalendarizeError(f"the result would have two columns called {name!r}. Rename the one in by= or values=.")
+        _, periods = conversion.rows.series_and_periods()
+        sides = {"start": first.take(periods), "end": last.take(periods)}
+    keys = frame.index.names[:-1]
+    names = [*keys, *(sides or ["period"]), *frame.columns]
+    repeated = [name for name in names if names.count(name) > 1]
+    if repeated:
+        raise CalendarizeError(
+            f"the result would have two columns called {repeated[0]!r}. Rename the one in by= or values=."
+        )
     if not sides:
-        return estimates.reset_index()
-    result = estimates.droplevel(-1).reset_index() if keys else estimates.reset_index(drop=True)
+        return frame.reset_index()
+    result = frame.droplevel(-1).reset_index() if keys else frame.reset_index(drop=True)
     for place, (name, days) in enumerate(sides.items(), len(keys)):
         result.insert(place, name, days)
     return result
@@ -67,18 +65,14 @@ def as_columns(conversion: Conversion) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class OwnForecasts:
-    """The user's own forecasts, read once. The spans' series numbers are places in `keys`."""
+    """The user's own forecasts, read once. Its series numbers are places in `keys`."""
 
     keys: pd.MultiIndex
-    spans: Spans
+    forecast: Forecast
 
     def places(self, table: Table) -> np.ndarray[Any, Any]:
         assert table.names.keys is not None
         return table.names.keys.get_indexer(self.keys)
-
-    def of(self, table: Table) -> Spans | None:
-        series = self.places(table)[self.spans.series]
-        return replace(self.spans, series=series).take(series >= 0).sorted() if (series >= 0).any() else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +112,7 @@ class Job:
         table = read(part.drop(columns=HASH, errors="ignore"), self.values, self.description)
         settings = read_settings(self.target, self.options, table)
         if self.own is not None:
-            settings = replace(settings, forecast=self.own.of(table))
+            settings = replace(settings, forecast=self.own.forecast.renumbered(self.own.places(table)))
         conversion = Conversion(table, settings)
         _warn(conversion.log)
         result = as_columns(conversion)
@@ -152,7 +146,7 @@ class Job:
 
 def with_forecast_keys(table: Table, figures: pd.Series[Any] | pd.DataFrame, whole: bool) -> Table:
     """The meta's table, as if it held just the series of the user's own forecasts."""
-    theirs, ours = read_own(figures, table).names.keys, table.names.keys
+    theirs, ours = read_like(figures, table).names.keys, table.names.keys
     if ours is None or (theirs is None and whole):
         return table
     return replace(table, names=replace(table.names, keys=aligned_keys(theirs, ours)))

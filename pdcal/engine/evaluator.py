@@ -1,114 +1,145 @@
-"""Putting a pattern on a block's grid."""
+"""Putting a pattern or a regressor on a block's grid: from dates to a weight for each cell."""
 
 from __future__ import annotations
 
 import math
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pdcal.calendars.days import show
-from pdcal.calendars.frequency import DAY
-from pdcal.constraints.forecasts.rules import Rule
-from pdcal.core.arrays import Ints, offsets
+from pdcal.calendars.frequency import DAY, Frequency
+from pdcal.core.arrays import Floats, Ints, offsets
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.limits import GRID_CELLS
-from pdcal.core.problems import SeriesError
-from pdcal.core.ranges import Ranges, line
+from pdcal.core.problems import Each, Reason, SeriesError
+from pdcal.core.ranges import FAR, Ranges, line
 from pdcal.engine.options import Settings
-from pdcal.engine.plan import Block
-from pdcal.models.base import require_small
+from pdcal.models.data import require_small
 from pdcal.patterns.base import Pattern, weights_on
 from pdcal.patterns.request import Request, one_range
+from pdcal.resolve.block import Block
 from pdcal.solver.weights import PatternWeights, WeightTable
 
+_MISSING = (
+    "{argument} has no value for {day}, and is needed from {first} to {last}. Extend or fill it (with 0 for closed "
+    "days), or ask for fewer periods."
+)
 
-def _forecast_reach(block: Block, settings: Settings) -> int:
-    """How many days a forecast may reach beyond a block's spans."""
-    forecast, spans = settings.forecast, block.spans
-    if (own := block.forecasts(settings)) is not None:
-        return int(spans.observed_range().widened(own).length.max())
-    if isinstance(forecast, Rule):
-        apart = np.diff(spans.stop)[np.diff(spans.series) == 0]
-        return int(max(spans.length.max(), np.abs(apart).max(initial=0), 400) + 40) * forecast.steps
-    return 0 if forecast is None else 400
+
+class Evaluated(NamedTuple):
+    weights: PatternWeights
+    known: Ranges
+    """For each series, the unbroken run of cells around its solved range in which the pattern has values."""
+
+
+class _Lookup(NamedTuple):
+    table: WeightTable
+    shift: Ints
+    """For each range that was evaluated, what to add to a cell to get its place in the table."""
+    holes: Ints
+    """The places where the pattern has no value."""
 
 
 class PatternEvaluator:
-    """Gives the weights for the chunks of one block. A shared pattern is worked out once for them all."""
+    """Gives the weights for the chunks of one block. A pattern that all series share is worked out once.
+
+    `argument` is what messages call the pattern, and `keys` are those of the table's series.
+    """
 
     def __init__(
-        self, block: Block, settings: Settings, keys: pd.MultiIndex | None, pattern: Pattern, argument: str
+        self, pattern: Pattern, argument: str, block: Block, keys: pd.MultiIndex | None, settings: Settings
     ) -> None:
-        self._pattern, self._argument, self._grid, self._keys = pattern, argument, block.grid, keys
-        self._kind, target = block.kind, settings.target
-        self._margin = math.ceil(_forecast_reach(block, settings) * block.grid.per_year / 360)
-        self._used: list[int] = []
-        if not self._pattern._keyed:
-            whole = one_range(block.spans.start.min(), block.spans.stop.max())
-            starts, stops = target.days(target.numbers(whole).cells()[1])
-            first, last = block.grid.period_of(
-                np.array([starts.min(initial=whole.start[0]), stops.max(initial=whole.stop[0]) - 1])
+        self._pattern, self._argument, self._keys = pattern, argument, keys
+        self._grid, self._kind = block.grid, block.kind
+        self._margin = math.ceil(settings.forecast.reach(block) * block.grid.per_year / 360)
+        self._used_cells: list[int] = []
+        self._shared = None if pattern._keyed else self._evaluate(self._all_cells(block, settings), keys=None)
+
+    def _all_cells(self, block: Block, settings: Settings) -> Ranges:
+        """One range that holds all the block's spans, and all the periods that they may get."""
+        start, stop = block.spans.start.min(), block.spans.stop.max()
+        _, numbers = settings.target.numbers(one_range(start, stop)).cells()
+        starts, stops = settings.target.days(numbers)
+        first, last = self._grid.period_of(np.array([starts.min(initial=start), stops.max(initial=stop) - 1]))
+        if last - first >= GRID_CELLS:
+            raise CalendarizeError(
+                f"{self._argument} would be needed for {last - first + 1:,} steps, and the limit is {GRID_CELLS:,}. "
+                f"Check the dates, from {show(start)} to {show(stop - 1)}, and the target."
             )
-            if last - first >= GRID_CELLS:
-                raise CalendarizeError(
-                    f"{argument} would be needed for {last - first + 1:,} steps, and the limit is {GRID_CELLS:,}. "
-                    f"Check the dates, from {show(whole.start[0])} to {show(whole.stop[0] - 1)}, and the target."
-                )
-            self._shared = self._table(one_range(first, last + 1), None)
+        return one_range(first, last + 1)
 
-    def _table(self, cells: Ranges, keys: pd.MultiIndex | None) -> tuple[WeightTable, Ints, Ints]:
-        """The weights, each range's shift into them, and the places where the pattern has none.
-
-        Those places take the nearest value that it has. Only a forecast, which is of the ratio to the pattern,
-        may reach them.
-        """
+    def _evaluate(self, cells: Ranges, keys: pd.MultiIndex | None) -> _Lookup:
         cells = Ranges(cells.series, cells.start - self._margin, cells.stop + self._margin)
-        weights = weights_on(self._pattern, Request(self._grid, cells, self._kind.adds_up, keys, self._kind.day))
-        missing = np.isnan(weights)
-        holes, known = missing.nonzero()[0], (~missing).nonzero()[0]
-        if len(holes) and len(known):
-            place = line(*cells.cells())
-            after = np.minimum(known.searchsorted(holes), len(known) - 1)
-            sides = known[after - 1], known[after]
-            weights[holes] = weights[np.where(np.less(*np.abs(place[holes] - place[np.array(sides)])), *sides)]
-        return WeightTable(np.nan_to_num(weights)), offsets(cells.length)[:-1] - cells.start, holes
+        request = Request(self._grid, cells, totals=self._kind.adds_up, keys=keys, day=self._kind.day)
+        weights = weights_on(self._pattern, request)
+        holes = np.isnan(weights).nonzero()[0]
+        if len(holes):
+            weights = _filled(weights, cells)
+        return _Lookup(WeightTable(weights), offsets(cells.length)[:-1] - cells.start, holes)
 
-    def weights(self, block: Block, solved_range: Ranges) -> PatternWeights:
-        if self._pattern._keyed:
+    def _keys_of(self, chunk: Block) -> pd.MultiIndex | None:
+        return None if self._keys is None else self._keys.take(chunk.table_series)
+
+    def on(self, chunk: Block, solved_range: Ranges) -> Evaluated:
+        """The weights of a chunk's series. One that has a hole in its solved range is refused."""
+        if self._shared is None:
             require_small(solved_range)
-            table, shift, holes = self._table(
-                solved_range, None if self._keys is None else self._keys.take(block.origin)
-            )
+            table, shift, holes = self._evaluate(solved_range, self._keys_of(chunk))
         else:
             table, shift, holes = self._shared
             shift = shift.repeat(len(solved_range))
-        if len(holes):
-            hole = np.append(holes, len(table.values))[holes.searchsorted(solved_range.start + shift)] - shift
-            short = (hole < solved_range.stop).nonzero()[0]
-            if len(short):
-                raise SeriesError(lambda case: self._explain(block, short[case], hole, solved_range), short)
-        self._used += [solved_range.start.min(), solved_range.stop.max()]
-        return PatternWeights(table, shift)
+        walls = np.concatenate([[-FAR], holes, [len(table.values) + FAR]])
+        next_hole = walls.searchsorted(solved_range.start + shift)
+        known = Ranges(solved_range.series, walls[next_hole - 1] + 1 - shift, walls[next_hole] - shift)
+        short = (known.stop < solved_range.stop).nonzero()[0]
+        if len(short):
+            raise SeriesError(self._why_short(chunk, solved_range.take(short), known.stop[short]), short)
+        self._used_cells += [solved_range.start.min(), solved_range.stop.max()]
+        return Evaluated(PatternWeights(table, shift), known)
 
-    def origin(self, block: Block) -> Ints | None:
-        """The first cell in which the pattern has a value, for each series, if it has a beginning."""
-        first = self._pattern._first_days(None if self._keys is None else self._keys.take(block.origin), len(block))
-        return None if first is None else self._grid.period_of(first - 1) + 1
+    def first_cells(self, chunk: Block) -> Ints | None:
+        """For each series, the first cell that lies wholly within the pattern, if the pattern has a beginning."""
+        first_day = self._pattern._first_days(self._keys_of(chunk), len(chunk))
+        return None if first_day is None else self._grid.period_of(first_day - 1) + 1
 
-    def doubts(self) -> list[str]:
-        """The pattern's warnings about the days for which it was used."""
-        days = self._grid.first_day(np.array(self._used, dtype=np.int64))
-        return self._pattern._warnings(days.min(), days.max()) if self._used else []
+    def warnings(self) -> list[str]:
+        """The pattern's own, about the days for which it was used."""
+        if not self._used_cells:
+            return []
+        days = self._grid.first_day(np.array(self._used_cells, dtype=np.int64))
+        return self._pattern._warnings(days.min(), days.max())
 
-    def _explain(self, block: Block, series: int, hole: Ints, solved_range: Ranges) -> str:
-        day, start, stop = self._grid.first_day(
-            np.array([hole[series], solved_range.start[series], solved_range.stop[series]])
+    def _why_short(self, chunk: Block, needed: Ranges, hole: Ints) -> Reason:
+        first_missing_day = partial(_first_missing_day, self._pattern, self._grid, self._keys)
+        return Reason(
+            _MISSING,
+            argument=self._argument,
+            day=Each(first_missing_day, chunk.table_series[needed.series], hole),
+            first=Each(show, self._grid.first_day(needed.start)),
+            last=Each(show, self._grid.first_day(needed.stop) - 1),
         )
-        if not self._pattern._fits(self._grid):
-            keys = None if self._keys is None else self._keys.take(block.origin[[series]])
-            day += np.isnan(weights_on(self._pattern, Request(DAY, one_range(day, stop), keys=keys))).argmax()
-        return (
-            f"{self._argument} has no value for {show(day)}, and is needed from {show(start)} to {show(stop - 1)}. "
-            "Extend or fill it (with 0 for closed days), or ask for fewer periods."
-        )
+
+
+def _filled(weights: Floats, cells: Ranges) -> Floats:
+    """Holes take the nearest value. Only a forecast, which is of the ratio to the pattern, may reach them."""
+    holes, known = np.isnan(weights).nonzero()[0], (~np.isnan(weights)).nonzero()[0]
+    if not len(known):
+        return np.zeros_like(weights)
+    place = line(*cells.cells())
+    following = np.minimum(known.searchsorted(holes), len(known) - 1)
+    before, after = known[following - 1], known[following]
+    before_is_nearer = np.abs(place[holes] - place[before]) < np.abs(place[holes] - place[after])
+    filled = weights.copy()
+    filled[holes] = weights[np.where(before_is_nearer, before, after)]
+    return filled
+
+
+def _first_missing_day(pattern: Pattern, grid: Frequency, keys: pd.MultiIndex | None, series: int, hole: int) -> str:
+    day, stop = grid.first_day(np.array([hole, hole + 1]))
+    if not pattern._fits(grid):  # a finer pattern may have some of the cell's days
+        request = Request(DAY, one_range(day, stop), keys=None if keys is None else keys.take([series]))
+        day += np.isnan(weights_on(pattern, request)).argmax()
+    return show(day)

@@ -4,48 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
 import numpy as np
 import pandas as pd
 
 from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.targets import Target, read_target
-from pdcal.core.arguments import is_number, near_matches, one_of
+from pdcal.constraints.forecasts.base import Forecast
+from pdcal.constraints.forecasts.read import ForecastLike, read_forecast
+from pdcal.core.arguments import is_number, one_of
 from pdcal.core.errors import CalendarizeError
-from pdcal.engine.forecasting import Forecast, ForecastLike, SeasonalTerm, read_forecast
-from pdcal.engine.regressors import read_regressors
-from pdcal.models.arima.model import Arima
-from pdcal.models.base import Method
-from pdcal.models.denton import Denton
-from pdcal.models.growth import Growth
-from pdcal.models.logarithmic import LogDenton
-from pdcal.models.nearest import Nearest
-from pdcal.models.prorata import ProRata
+from pdcal.models.base import Model, Plan
+from pdcal.models.names import DEFAULT_METHOD, MethodLike, read_method
 from pdcal.patterns.base import Pattern, as_pattern
 from pdcal.reading.table import Table
 from pdcal.reading.values import Values
+from pdcal.resolve.block import Block
+from pdcal.resolve.rules import Conflicts
+from pdcal.resolve.table import default_conflicts
 
-METHODS: dict[str, Method] = {
-    "proportional": Denton(),
-    "additive": Denton(power=0),
-    "log": LogDenton(),
-    "growth": Growth(),
-    "prorata": ProRata(),
-    "nearest": Nearest(),
-    "arima": Arima(),
-}
-
-MethodLike: TypeAlias = Literal["proportional", "additive", "log", "growth", "prorata", "nearest", "arima"] | Method
 PatternLike: TypeAlias = (
     "Pattern | pd.Series[Any] | Mapping[Any, Pattern | pd.Series[Any] | None] | pd.DataFrame | None"
 )
-Conflicts: TypeAlias = Literal["raise", "shortest", "reconcile"]
 Incomplete: TypeAlias = Literal["drop", "estimate", "partial"]
 
 
 class Options(TypedDict, total=False):
-    """The keywords of step 2."""
+    """The keywords of step 2, as the user gave them."""
 
     method: MethodLike
     pattern: PatternLike
@@ -59,7 +45,7 @@ class Options(TypedDict, total=False):
 
 
 DEFAULTS = Options(
-    method="proportional",
+    method=DEFAULT_METHOD,
     pattern=None,
     grid=None,
     incomplete="drop",
@@ -73,75 +59,63 @@ DEFAULTS = Options(
 
 @dataclass(frozen=True)
 class Settings:
+    """The same, checked and read."""
+
     target: Target
-    method: Method
+    model: Model[Any]
+    plan: Plan
     patterns: list[Pattern | None]
-    """One for each column."""
-    regressors: dict[str, Pattern | None]
+    """One for each of the table's columns."""
     grid: Frequency | None
-    incomplete: str
+    incomplete: Incomplete
     min_coverage: float
     nonnegative: bool | None
     """None leaves it to each series: yes if it has no negative value."""
     forecast: Forecast
-    conflicts: str
+    conflicts: Conflicts
     skip: bool
 
-
-def _read_method(method: object) -> Method:
-    if isinstance(method, Method):
-        return method
-    if isinstance(method, type) and issubclass(method, Method):
-        raise CalendarizeError(f"method is the class {method.__name__}. Call it: method=pdcal.{method.__name__}().")
-    if not isinstance(method, str) or method not in METHODS:
-        raise CalendarizeError(f"method={method!r} is not known. {near_matches(method, METHODS)}")
-    return METHODS[method]
+    def pattern_of(self, block: Block) -> Pattern | None:
+        """All the columns of a block share one pattern."""
+        return self.patterns[block.table_columns[0, 0]]
 
 
-def _read_patterns(pattern: PatternLike, figures: Values) -> list[Pattern | None]:
-    if isinstance(pattern, pd.DataFrame):
-        pattern = dict(pattern.items())
-    if not isinstance(pattern, Mapping):
-        return [None if pattern is None else as_pattern(pattern)] * len(figures.columns)
-    read: dict[int, Pattern] = {}  # columns that share one object go on to share one solve
-    for name, value in pattern.items():
+def _read_patterns(given: PatternLike, values: Values) -> list[Pattern | None]:
+    """A pattern for each column. Columns that were given one object get one pattern, and go on to share a solve."""
+    if isinstance(given, pd.DataFrame):
+        given = dict(given.items())
+    if not isinstance(given, Mapping):
+        return [None if given is None else as_pattern(given)] * len(values.columns)
+    read: dict[int, Pattern] = {}
+    for name, value in given.items():
         if value is not None and id(value) not in read:
             read[id(value)] = as_pattern(value, f"pattern[{name!r}]")
-    return [read.get(id(value)) for value in figures.for_each(pattern, "pattern", None)]
+    return [read.get(id(value)) for value in values.for_each(given, "pattern", None)]
 
 
 def read_settings(target: object, options: Options, table: Table) -> Settings:
     options = DEFAULTS | options
-    grid, min_coverage = options["grid"], options["min_coverage"]
+    min_coverage, nonnegative = options["min_coverage"], options["nonnegative"]
     if not is_number(min_coverage) or not 0 <= min_coverage <= 1:
         raise CalendarizeError(f"min_coverage={min_coverage!r} must be a share from 0 to 1, such as 0.9.")
-    nonnegative, conflicts = options["nonnegative"], options["conflicts"]
     if not isinstance(nonnegative, bool | np.bool_ | None):
         raise CalendarizeError(
             f"nonnegative={nonnegative!r} must be True, False, or None to go by each series' values."
         )
-    if conflicts is None:
-        conflicts = "raise" if table.vintage is None else "shortest"
-    method, forecast = _read_method(options["method"]), read_forecast(options["forecast"], table)
-    for name in ("pattern", "forecast"):
-        if options.get(name) is not None and not method._takes_pattern:
-            raise CalendarizeError(
-                f"{name}= does not go with {type(method).__name__}, which has its own model of the movement and of the "
-                "ends. Leave it out, and pass a pattern as one more regressor."
-            )
-    proportional = isinstance(method, Denton) and method.rho == 1 and (method.power == 1 or options["pattern"] is None)
-    if isinstance(forecast, SeasonalTerm) and not proportional:
-        raise CalendarizeError("forecast=SeasonalTerm(...) is a term of the proportional method. Leave method out.")
+    model, forecast = read_method(options["method"]), read_forecast(options["forecast"], table)
+    plan = model.plan()
+    forecast.check(plan, has_pattern=options["pattern"] is not None)
+    conflicts = default_conflicts(table) if options["conflicts"] is None else options["conflicts"]
     return Settings(
-        read_target(target),
-        method,
-        _read_patterns(options["pattern"], table.values),
-        read_regressors(method),
-        None if grid is None else read_frequency(grid, "grid"),
-        one_of("incomplete", options["incomplete"], ("drop", "estimate", "partial")),
-        min_coverage,
-        None if nonnegative is None else bool(nonnegative),
-        forecast,
-        one_of("conflicts", conflicts, ("raise", "shortest", "reconcile")),
-        one_of("errors", options["errors"], ("raise", "skip")) == "skip",
+        target=read_target(target),
+        model=model,
+        plan=plan,
+        patterns=_read_patterns(options["pattern"], table.values),
+        grid=None if options["grid"] is None else read_frequency(options["grid"], "grid"),
+        incomplete=one_of("incomplete", options["incomplete"], get_args(Incomplete)),
+        min_coverage=min_coverage,
+        nonnegative=None if nonnegative is None else bool(nonnegative),
+        forecast=forecast,
+        conflicts=one_of("conflicts", conflicts, get_args(Conflicts)),
+        skip=one_of("errors", options["errors"], ("raise", "skip")) == "skip",
     )

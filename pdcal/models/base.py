@@ -1,215 +1,112 @@
-"""The interface between the pipeline and an estimator."""
+"""The interface between the engine and an estimator: plan, fit, and condition on the spans."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Protocol
+from typing import Generic, Literal, NamedTuple, Self, TypeVar
 
-import numpy as np
+from pdcal.calendars.frequency import Frequency
+from pdcal.core.arrays import Floats, Ints
+from pdcal.core.spans import Role
+from pdcal.models.data import ModelData
+from pdcal.models.posterior import Posterior
+from pdcal.patterns.base import Pattern
 
-from pdcal.core.arrays import Bools, Floats, Ints, mark
-from pdcal.core.limits import GRID_CELLS, OUTPUT_VALUES
-from pdcal.core.problems import Problem, SeriesError
-from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
-from pdcal.resolve.forest import ROUNDING_ERROR, Forest, largest_in_series
-from pdcal.solver.bounds import attainable
-from pdcal.solver.sums import Cells, Sums
-from pdcal.solver.weights import FLAT, Weights
+
+class Grids(NamedTuple):
+    """The only grids that a model works on, from its first choice to its last, and what to tell a user who misses."""
+
+    choices: tuple[Frequency, ...]
+    if_target_misfits: str
+    if_span_misfits: str
+
+
+class Window(NamedTuple):
+    """A revision policy: estimate over moving windows of so many spans."""
+
+    spans: int
+    links: int
+    """How many final cells carry the path on into the next window."""
 
 
 @dataclass(frozen=True)
-class ModelData:
-    """Some series on one grid. Means and stocks arrive as totals too: a stock is a span of one cell."""
+class Plan:
+    """What a model wants from the engine. The defaults suit a model of one series at a time on any grid."""
 
-    spans: Spans
-    """Totals over cells, none missing. The binding ones are independent, and every series has a span."""
-    reported: Spans
-    """The same before redundant spans were taken out."""
-    solved_range: Ranges
-    """For each series, the cells that may be asked about."""
-    pattern: Weights | None
-    year: float
-    """The number of cells in a year."""
-    months: Spans | None = None
-    """For a seasonal term: months to tie together, each with its factor as its value."""
-    regressors: dict[str, Weights] = field(default_factory=dict)
-    origin: Ints | None = None
-    """For each series, the first cell from which the regressors are all known."""
-    settled: Floats | None = None
-    """The method's parameters for each series, once they are estimated."""
-
-    @property
-    def weights(self) -> Weights:
-        return self.pattern or FLAT
-
-    def stack(self, series: Ints, column: Ints) -> ModelData:
-        """A one-column data with a series for each (series, column) pair."""
-        solved_range = Ranges(np.arange(len(series)), self.solved_range.start[series], self.solved_range.stop[series])
-        pattern = None if self.pattern is None else self.pattern.of_series(series)
-        spans, reported = self.spans.stack(series, column), self.reported.stack(series, column)
-        months = None if self.months is None else self.months.stack(series, np.zeros_like(column))
-        regressors = {name: weights.of_series(series) for name, weights in self.regressors.items()}
-        origin, settled = (None if part is None else part[series] for part in (self.origin, self.settled))
-        return ModelData(spans, reported, solved_range, pattern, self.year, months, regressors, origin, settled)  # type: ignore[arg-type]
-
-    def of_series(self, chosen: Bools) -> ModelData:
-        """The chosen series of a one-column data."""
-        series = chosen.nonzero()[0]
-        return self if chosen.all() else self.stack(series, np.zeros_like(series))
-
-    def cells(self) -> Cells:
-        require_small(self.solved_range, self.spans.values.shape[1])
-        return Cells(self.solved_range)
-
-    def attainable(self, weights: Weights) -> Bools:
-        """Which series of a one-column data could stay at or above 0."""
-        rows = self.spans.binding()
-        return attainable(rows, rows.values[:, 0], weights, len(self.solved_range))
+    regressors: Mapping[str, Pattern | None] = field(default_factory=dict)
+    """To be put on the grid, each under its name in `params`. None is a constant."""
+    grids: Grids | None = None
+    batch_by: Literal["spans", "cells", "series"] = "cells"
+    """What the cost grows with, which decides how many series come at once. With "series", they come one by one."""
+    shares_columns: bool = False
+    """Whether columns with the same spans may come together. Otherwise each is fitted as a series of its own."""
+    alterable: bool = True
+    """Whether the model can weigh values that do not bind. Otherwise they all bind."""
+    roles: frozenset[Role] = frozenset({Role.REPORTED, Role.FORECAST})
+    pattern_power: float = 1
+    """The result moves in proportion to this power of the pattern. Unless it is 0, closed days cannot move."""
+    window: Window | None = None
+    progress: bool = False
 
 
-def require_small(solved_range: Ranges, columns: int = 1) -> None:
-    large = ((solved_range.length > GRID_CELLS) | (solved_range.length * columns > OUTPUT_VALUES // 10)).nonzero()[0]
-    if len(large):
-        raise SeriesError(
-            lambda case: (
-                f"the grid would have {solved_range.length[large[case]]:,} steps, and the limit is {GRID_CELLS:,}. "
-                "Check the dates, or pass a coarser grid."
-            ),
-            large,
-        )
+@dataclass(frozen=True)
+class Params:
+    """What a model estimated. A subclass names the estimates, each an array with a row for each series.
+
+    These are all that a large conversion keeps, so they must be small, and pickle.
+    """
+
+    def take(self, series: Ints) -> Self:
+        return replace(self, **{name: values[series] for name, values in vars(self).items()})
+
+    def named(self) -> dict[str, Floats]:
+        """The fields with one number for each series, as columns."""
+        return {name: values.reshape(-1, 1) for name, values in vars(self).items() if values.ndim == 1}
 
 
-class Solution(Protocol):
-    """An estimate of every cell."""
-
-    def sums(self, wanted: Ranges) -> Floats:
-        """The total over each range, with a column for each column of the data."""
-        ...
+P = TypeVar("P", bound=Params)
 
 
-class Uncertainty(NamedTuple):
-    variances: Floats
-    """For each wanted sum and column."""
-    scale: Floats
-    """The estimated variance of the model's noise, for each series and column."""
-    freedom: Floats
-    """The degrees of freedom of that estimate, for each series."""
+class Model(ABC, Generic[P]):
+    """The base of all that `method=` takes. Its three methods are for the engine, and are not public interface.
 
+    To refuse some series, `fit` or `condition` raises a `SeriesError` with their numbers.
+    """
 
-class Method(ABC):
-    """The base of all methods."""
-
-    _alters = True
-    """Whether the method can weigh values that do not bind."""
-    _is_linear = True
-    """Whether the result is linear in the values, but for a constant."""
-    _by_column = False
-    """Whether each column must come as a series of its own."""
-    _seasonal_grid = False
-    """Whether the method models one series at a time, on quarters if they will do and otherwise on months."""
-    _takes_pattern = True
-    """Whether `pattern` and `forecast` apply, or the method has its own model of the movement and of the ends."""
-
-    @property
-    def _indicators(self) -> tuple[object, ...]:
-        """The user's indicators, for the pipeline to put on the grid."""
-        return ()
-
-    def _settle(self, data: ModelData) -> Floats | None:
-        """Estimate the parameters, a row for each series, that the other steps then find in `data.settled`."""
-        return None
+    def plan(self) -> Plan:
+        return Plan()
 
     @abstractmethod
-    def _solve(self, data: ModelData) -> Solution:
-        """Estimate the series, or raise a `SeriesError` that lists those which cannot be estimated."""
+    def fit(self, data: ModelData) -> P:
+        """Estimate the parameters. This is called once for each series, and sees no forecast."""
 
-    def _solve_nonnegative(self, data: ModelData) -> tuple[Solution | None, Bools]:
-        """Estimate one column with no cell below 0, and say for which series that worked."""
-        return None, np.zeros(len(data.solved_range), dtype=bool)
+    @abstractmethod
+    def condition(self, data: ModelData, params: P) -> Posterior:
+        """What the model says of every cell, given the spans and the parameters.
 
-    def _uncertainty(self, data: ModelData, wanted: Sums) -> Uncertainty | None:
-        """The error variances of the wanted sums, if the method has a model of its errors."""
-        return None
+        The data may be a window of those that were fitted, or have forecasts added. For `weights()` they have
+        several columns, each a variant of the one that was fitted.
+        """
 
-    def _covariance(self, data: ModelData, wanted: Sums) -> Floats:
-        """The covariance of those errors, for one column of one series."""
-        return np.full((len(wanted), len(wanted)), np.nan)
 
-    def _residuals(self, data: ModelData) -> tuple[Ints, Floats, int] | None:
-        """For one series: cells, the standardised prediction errors there, and how many ARMA terms were estimated."""
-        return None
-
-    def _warnings(self, data: ModelData) -> list[Problem]:
-        return []
-
-    def _params(self, data: ModelData) -> dict[str, Floats]:
-        """What else was estimated, for each series and column."""
-        return {}
-
-    @property
-    def _window(self) -> int | None:
-        return getattr(self, "window", None)
-
-    def _link(self, data: ModelData) -> tuple[Weights, int]:
-        """To carry a path on into the next window: the weights that say which cells are free, and how many to hold."""
-        return data.weights, 1
-
-    @property
-    def _uses_cells(self) -> bool:
-        """Whether the work grows with the grid's cells, and not just with the spans."""
-        return True
+class ModelWithoutParams(Model[Params]):
+    def fit(self, data: ModelData) -> Params:
+        return Params()
 
 
 @dataclass(frozen=True)
-class CellValues:
-    """A solution that holds a value for every cell."""
+class FittedModel(Generic[P]):
+    """A model with its parameters for some series."""
 
-    cells: Cells
-    values: Floats
+    model: Model[P]
+    plan: Plan
+    params: P
 
-    def sums(self, wanted: Ranges) -> Floats:
-        return self.cells.sums(self.values, wanted)
+    def condition(self, data: ModelData) -> Posterior:
+        return self.model.condition(data, self.params)
 
-
-def require_positive(data: ModelData, method: str) -> None:
-    """Refuse a pattern with negative weights within a series' solved_range."""
-    if data.weights.has_negatives:
-        series, cell = data.solved_range.cells()
-        negative = np.unique(series[data.weights.at(series, cell) < 0])
-        if len(negative):
-            reason = f"pattern has negative values, which method={method!r} cannot use. Use method='additive'."
-            raise SeriesError(reason, negative)
-
-
-def open_spans(spans: Spans, weights: Weights) -> Spans:
-    """Leave out the spans that say nothing because of cells with weight 0, where the result is 0 anyway.
-
-    Such a span is all closed days, or differs from others only by closed days.
-    """
-    squeezed = weights.open_cells(spans)
-    if squeezed is spans:
-        return spans
-    idle = squeezed.length == 0
-    implied = np.zeros_like(spans.values)
-    binding = ~idle if spans.variance is None else ~idle & (spans.variance == 0)
-    if len(spans.overlapping()) and binding.any():
-        at = binding.nonzero()[0]
-        at = at[squeezed.take(at).order()]
-        forest = Forest(replace(spans, start=squeezed.start, stop=squeezed.stop).take(at))
-        spare = (~forest.kept).nonzero()[0]
-        idle[at[spare]], implied[at[spare]] = True, forest.implied(spare)
-    missed = (
-        np.abs(spans.values - implied)
-        > ROUNDING_ERROR * largest_in_series(spans) * (squeezed.length > 0)[:, np.newaxis]
-    ).any(axis=1) & idle
-    missed &= spans.binds
-    cure = "Add a constant to the pattern, or use method='additive'."
-    if missed.any():
-        reason = f"pattern is 0 on all the days that only this row covers, but their value is not 0. {cure}"
-        raise SeriesError(reason, spans.series[missed], spans.row[missed])
-    closed = (~mark(spans.series[~idle], int(spans.series[-1]) + 1)).nonzero()[0]
-    if len(closed):
-        raise SeriesError(f"pattern is 0 on every day that is reported, so the level is unknown. {cure}", closed)
-    return spans.take(~idle)
+    def take(self, series: Ints) -> FittedModel[P]:
+        """For the listed series, numbered in that order."""
+        return FittedModel(self.model, self.plan, self.params.take(series))

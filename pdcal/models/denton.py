@@ -3,29 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pdcal.constraints.bounds import Combined
 from pdcal.core.arguments import is_number, require_count
-from pdcal.core.arrays import Bools, Floats, changes, group_sums
+from pdcal.core.arrays import changes, group_sums
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import SeriesError
-from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
-from pdcal.models.base import CellValues, Method, ModelData, Solution, Uncertainty, open_spans
-from pdcal.solver.active_set import solve_above_zero
-from pdcal.solver.bounds import solve_above_floor
-from pdcal.solver.grid import Differences, GridSystem, autoregression, differences, stencil
-from pdcal.solver.knots import solve_on_knots, tangled
+from pdcal.core.spans import Role, Spans
+from pdcal.models.base import ModelWithoutParams, Params, Plan, Window
+from pdcal.models.baseline import Baseline
+from pdcal.models.data import ModelData
+from pdcal.models.grid_posterior import GridPosterior
+from pdcal.models.knots_posterior import KnotsPosterior
+from pdcal.models.pattern_checks import open_spans
+from pdcal.models.posterior import Posterior, Wrapper
+from pdcal.solver.differences import Differences, autoregression, difference_matrix, differences
 from pdcal.solver.sums import Cells, Sums, diagonal
-from pdcal.solver.variance import variances_on_knots
 from pdcal.solver.weights import Weights
 
 
 @dataclass(frozen=True)
-class Denton(Method):
+class Denton(ModelWithoutParams):
     """Keep the pattern's movement as closely as the reported values allow.
 
     With pattern ``s`` and ``c = |s|**power``, the result is ``s + c*u``, where ``u`` minimises
@@ -79,169 +80,107 @@ class Denton(Method):
             )
 
     @property
-    def _uses_cells(self) -> bool:
-        return self.rho != 1 or self.order != 1
+    def _is_random_walk(self) -> bool:
+        return self.rho == 1 and self.order == 1
 
-    def _on_grid(self, data: ModelData) -> bool:
-        return self._uses_cells or (data.months is not None and len(data.months) > 0)
+    def plan(self) -> Plan:
+        return Plan(
+            batch_by="spans" if self._is_random_walk else "cells",
+            shares_columns=True,
+            roles=frozenset(Role) if self.rho == 1 else Plan.roles,
+            pattern_power=self.power,
+            window=None if self.window is None else Window(self.window, links=self.order),
+        )
 
-    def _link(self, data: ModelData) -> tuple[Weights, int]:
-        return data.weights.to_power(self.power), self.order
-
-    def _absorbs(self, data: ModelData) -> bool:
-        """With differences, u takes up any multiple of c for nothing, so such a pattern need not be added."""
-        return self.rho == 1 and (data.pattern is None or (self.power == 1 and not data.weights.has_negatives))
-
-    def _terms(self, data: ModelData) -> tuple[Spans, Weights, _Base]:
-        """The spans that say something, the scale c, and the pattern after its bias correction."""
-        scale, base = data.weights.to_power(self.power), self._base(data)
+    def condition(self, data: ModelData, params: Params) -> Posterior:
+        """The bias is worked out here and not in `fit`, since each moving window has its own."""
+        scale, corrected = data.weights.to_power(self.power), self._corrected_pattern(data)
         spans = open_spans(data.spans, scale)
         if spans.variance is not None and self.power != 0 and self.bias is not None:
             # The bias multiplies c too. That cancels out unless some values may be altered.
-            spans = replace(spans, variance=spans.variance / np.abs(base.factor[spans.series, 0]) ** (2 * self.power))
-        return spans, scale, base
+            factor = np.abs(corrected.factor[spans.series, 0])
+            spans = replace(spans, variance=spans.variance / factor ** (2 * self.power))
+        data = replace(data, spans=spans)
+        # With differences, u takes up any multiple of c for nothing, so a pattern that is one need not be added.
+        is_scale = data.pattern is None or (self.power == 1 and not data.weights.has_negatives)
+        baseline = None if self.rho == 1 and is_scale else corrected
 
-    def _totals(self, data: ModelData, spans: Spans, base: _Base) -> Floats:
-        """What the correction must add up to over each span."""
-        return spans.values if self._absorbs(data) else spans.values - base.sums(spans)
-
-    def _system(self, data: ModelData, spans: Spans, scale: Weights) -> tuple[Cells, Floats, GridSystem]:
-        """The grid, its cells' weights, and its factorised system."""
-        cells = data.cells()
-        weights = scale.at(cells.series, cells.position)
-        model = self._model(data, cells, spans, scale)
-        return cells, weights, GridSystem(cells, model, spans, weights, spans.variance)
-
-    def _solve(self, data: ModelData) -> Solution:
-        spans, scale, base = self._terms(data)
-        totals = self._totals(data, spans, base)
-        correction: Solution
-        if self._on_grid(data):
-            cells, weights, system = self._system(data, spans, scale)
-            correction = CellValues(cells, system.solve(totals) * weights[:, np.newaxis])
+        posterior: Posterior
+        if self._is_random_walk and not data.seasonal_factors:
+            posterior = KnotsPosterior(data, scale, baseline)
         else:
-            correction = solve_on_knots(spans, totals, spans.variance, scale, data.solved_range)
-        return correction if self._absorbs(data) else _Sum(base, correction)
+            cells = data.cells()
+            model = self._differences(cells, spans, scale)
+            if data.seasonal_factors:
+                if baseline is not None:
+                    reason = "a SeasonalTerm needs a pattern without negative values."
+                    raise SeriesError(reason, np.unique(data.seasonal_factors.series))
+                model = _with_seasonal_term(model, cells, data.seasonal_factors, scale)
+            posterior = GridPosterior(data, cells, model, unknowns=self.order, scale=scale, baseline=baseline)
+        return posterior if self.bias is None else _WithBias(posterior, corrected, self.power)
 
-    def _solve_nonnegative(self, data: ModelData) -> tuple[Solution, Bools]:
-        spans, combined = data.spans, Combined(data)
-        possible = data.attainable(data.weights.to_power(self.power))
-        if self._absorbs(data) and not self._on_grid(data):
-            combined.attempt(possible & ~tangled(spans, spans.variance, len(possible)), self._above_zero_on_knots)
-        combined.attempt(possible, self._above_zero_on_grid)
-        return combined, combined.solved
-
-    def _above_zero_on_knots(self, data: ModelData) -> tuple[Solution, Bools]:
-        spans, scale, _ = self._terms(data)
-        return solve_above_zero(spans, spans.values, scale, data.solved_range)
-
-    def _above_zero_on_grid(self, data: ModelData) -> tuple[Solution, Bools]:
-        (spans, scale, base), cells = self._terms(data), data.cells()
-        weights, floor = scale.at(cells.series, cells.position), np.zeros(len(cells))
-        if not self._absorbs(data):
-            level = base.sums(Ranges(cells.series, cells.position, cells.position + 1))[:, 0]
-            np.divide(-level, weights, out=floor, where=weights > 0)
-        model = self._model(data, cells, spans, scale)
-        above, worked = solve_above_floor(cells, model, spans, weights, spans.values[:, 0], spans.variance, floor)
-        return CellValues(cells, (above * weights)[:, np.newaxis]), worked
-
-    def _uncertainty(self, data: ModelData, wanted: Sums) -> Uncertainty:
-        """The variance of a step is estimated as JDemetra+ does: the objective over the spans less one (or two)."""
-        (spans, scale, base), count = self._terms(data), len(data.solved_range)
-        totals = self._totals(data, spans, base)
-        if self._on_grid(data):
-            cells, weights, system = self._system(data, spans, scale)
-            unit = system.factors.inverse_forms(cells.operator(wanted, weights), wanted.series)
-            objective = system.objective(totals, count)
-        else:
-            unit, objective = variances_on_knots(spans, totals, spans.variance, scale, wanted, count)
-        freedom = np.bincount(spans.series) - float(self.order)
-        noise = np.maximum(objective, 0) / np.where(freedom > 0, freedom, np.nan)[:, np.newaxis]
-        in_c = 1.0 if self.bias is None or self.power == 0 else np.abs(base.factor) ** (2 * self.power)
-        own = np.divide(noise, in_c, out=np.full_like(noise, np.nan), where=np.greater(in_c, 0))
-        return Uncertainty(unit[:, np.newaxis] * noise[wanted.series], own, freedom)
-
-    def _covariance(self, data: ModelData, wanted: Sums) -> Floats:
-        spans, scale, base = self._terms(data)
-        cells, weights, system = self._system(data, spans, scale)
-        objective, freedom = system.objective(self._totals(data, spans, base), 1)[0, 0], len(spans) - self.order
-        noise = objective / freedom if freedom > 0 else np.nan
-        return system.factors.inverse_between(cells.operator(wanted, weights)) * noise
-
-    def _params(self, data: ModelData) -> dict[str, Floats]:
-        base = self._base(data)
-        return {} if self.bias is None else {"bias": base.constant if self.power == 0 else base.factor}
-
-    def _model(self, data: ModelData, cells: Cells, spans: Spans, scale: Weights) -> Differences:
-        model, months = self._differences(cells, spans, scale), data.months
-        if months is None or not len(months):
-            return model
-        if not self._absorbs(data):
-            raise SeriesError("a SeasonalTerm needs a pattern without negative values.", np.unique(months.series))
-        # Cholette and Chhab 1988, eq. 4.4 and B.1: each month's total over its factor times the pattern's mean.
-        months = months.take(scale.mass(months) > 0)
-        totals = cells.operator(Sums(months.series, months, None), scale.at(cells.series, cells.position))
-        ratios = diagonal(months.length / (months.values[:, 0] * scale.mass(months))) @ totals
-        later = (~changes(months.series)).nonzero()[0]
-        return model.with_rows(ratios[later] - ratios[later - 1])
-
-    def _base(self, data: ModelData) -> _Base:
+    def _corrected_pattern(self, data: ModelData) -> Baseline:
         """The pattern after its bias correction. With no pattern it is 0 for the additive variant, else 1."""
-        rows, additive = data.reported, self.power == 0
-        shape = (len(data.solved_range), rows.values.shape[1])
+        additive, shape = self.power == 0, (len(data), data.width)
         factor = np.broadcast_to(0.0 if additive and data.pattern is None else 1.0, shape)
-        base = _Base(data.weights, factor, np.broadcast_to(0.0, shape))
+        pattern = Baseline(data.weights, factor, np.broadcast_to(0.0, shape))
         if self.bias is None:
-            return base
+            return pattern
         if self.bias != "estimate":
             bias = np.broadcast_to(float(self.bias), shape)
-        else:
-            reported, expected, cells = (
-                group_sums(part, rows.series, shape[0])
-                for part in (rows.values, base.sums(rows), rows.length[:, np.newaxis].astype(float))
-            )
-            unknown = ((expected == 0) | ((reported == 0) & (rows.variance is not None))).any(axis=1).nonzero()[0]
-            if len(unknown) and not additive:
-                reason = "bias='estimate' fails because the pattern or the values add up to 0. Pass a number, or None."
-                raise SeriesError(reason, unknown)
-            bias = (reported - expected) / cells if additive else reported / expected
-        return replace(base, constant=bias) if additive else replace(base, factor=bias)
+            return replace(pattern, constant=bias) if additive else replace(pattern, factor=bias)
+
+        rows = data.reported
+        reported = group_sums(rows.values, rows.series, len(data))
+        expected = group_sums(pattern.sums(rows), rows.series, len(data))
+        if additive:
+            cell_count = np.bincount(rows.series, rows.length)[:, np.newaxis]
+            return replace(pattern, constant=(reported - expected) / cell_count)
+        unknown = expected == 0
+        if rows.variance is not None:  # the variances are divided by the bias
+            unknown |= reported == 0
+        if unknown.any():
+            reason = "bias='estimate' fails because the pattern or the values add up to 0. Pass a number, or None."
+            raise SeriesError(reason, unknown.any(axis=1).nonzero()[0])
+        return replace(pattern, factor=reported / expected)
 
     def _differences(self, cells: Cells, spans: Spans, scale: Weights) -> Differences:
         if self.rho != 1:
             return autoregression(cells, self.rho)
         if self.order == 1:
-            return differences(cells, (1.0, -1.0))
+            return differences(cells)
         # A trend needs two spans with different centres. With one span the path is taken as level.
-        mass, first, _ = scale.moments(spans)
-        centre, at = spans.start + first / mass, changes(spans.series).nonzero()[0]
-        level = np.maximum.reduceat(centre, at) - np.minimum.reduceat(centre, at) < 1e-6
+        moments, first = scale.moments(spans), changes(spans.series).nonzero()[0]
+        centre = spans.start + moments.first / moments.total
+        level = np.maximum.reduceat(centre, first) - np.minimum.reduceat(centre, first) < 1e-6
         concentric = (level & (np.bincount(spans.series) > 1)).nonzero()[0]
         if len(concentric):
-            raise SeriesError(
-                "order=2 finds no trend, because all the spans have the same middle. Use order=1.", concentric
-            )
-        slope = stencil(cells, cells.first[level & (cells.solved_range.length > 1)] + 1, (1.0, -1.0))
-        return differences(cells, (1.0, -2.0, 1.0)).with_rows(slope)
+            reason = "order=2 finds no trend, because all the spans have the same middle. Use order=1."
+            raise SeriesError(reason, concentric)
+        first_steps = difference_matrix(len(cells))[cells.first[level & (cells.solved_range.length > 1)]]
+        return differences(cells, order=2).with_rows(first_steps)
 
 
-@dataclass(frozen=True)
-class _Base:
-    """`factor * pattern + constant`, with a factor and a constant for each series and column."""
-
-    pattern: Weights
-    factor: Floats
-    constant: Floats
-
-    def sums(self, wanted: Ranges) -> Floats:
-        scaled = self.factor[wanted.series] * self.pattern.mass(wanted)[:, np.newaxis]
-        return scaled + self.constant[wanted.series] * wanted.length[:, np.newaxis]
+def _with_seasonal_term(model: Differences, cells: Cells, months: Spans, scale: Weights) -> Differences:
+    """Cholette and Chhab 1988, eq. 4.4 and B.1: each month's total over its factor times the pattern's mean."""
+    months = months.take(scale.total(months) > 0)
+    totals = cells.operator(Sums(months.series, months, None), scale.at(cells.series, cells.position))
+    ratios = diagonal(months.length / (months.values[:, 0] * scale.total(months))) @ totals
+    later = (~changes(months.series)).nonzero()[0]
+    return model.with_rows(ratios[later] - ratios[later - 1])
 
 
-@dataclass(frozen=True)
-class _Sum:
-    base: _Base
-    correction: Solution
+class _WithBias(Wrapper):
+    """Adds the bias to the parameters, and gives sigma as a multiple of the corrected pattern's scale."""
 
-    def sums(self, wanted: Ranges) -> Floats:
-        return self.base.sums(wanted) + self.correction.sums(wanted)
+    def __init__(self, inner: Posterior, corrected: Baseline, power: float) -> None:
+        super().__init__(inner)
+        self._corrected, self._power = corrected, power
+
+    def parameters(self) -> dict[str, NDArray[Any]]:
+        sigma = self.inner.parameters()["sigma"]
+        if self._power == 0:
+            return {"sigma": sigma, "bias": self._corrected.constant}
+        growth = np.abs(self._corrected.factor) ** self._power
+        sigma = np.divide(sigma, growth, out=np.full_like(sigma, np.nan), where=growth > 0)
+        return {"sigma": sigma, "bias": self._corrected.factor}

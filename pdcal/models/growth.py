@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from pdcal.core.arrays import Floats
 from pdcal.models.logarithmic import LogDenton
 
 
@@ -16,4 +17,7 @@ class Growth(LogDenton):
     """
 
     _name = "growth"
-    _least_squares = True
+
+    def _spread(self, result: Floats) -> Floats | None:
+        """None is least squares' own spread, in proportion to the result."""
+        return None

@@ -7,18 +7,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdcal.core.arguments import require_count
-from pdcal.core.arrays import Floats, changes
-from pdcal.core.problems import SeriesError
+from pdcal.core.arrays import Floats
+from pdcal.core.problems import Reason, SeriesError
 from pdcal.core.spans import Spans
-from pdcal.models.base import CellValues, Method, ModelData, Solution, open_spans, require_positive
-from pdcal.solver.grid import GridSystem, differences
+from pdcal.models.base import ModelWithoutParams, Params, Plan, Window
+from pdcal.models.data import ModelData
+from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
+from pdcal.models.posterior import CellPosterior, Posterior
+from pdcal.solver.differences import differences
+from pdcal.solver.grid import GridSystem
 from pdcal.solver.sums import Cells
 
 _ROUNDS = 300
+_NOT_POSITIVE = (
+    "method={method!r} needs values above 0, but this one (less any rows inside it) is not. Use method='proportional'."
+)
+_NO_SOLUTION = "method={method!r} finds no positive series with these totals. Use method='proportional'."
 
 
 @dataclass(frozen=True)
-class LogDenton(Method):
+class LogDenton(ModelWithoutParams):
     """Apply the additive variant to logarithms, which keeps the pattern's growth rates and stays above 0.
 
     The result is ``s * exp(z)``, where ``z`` is the smoothest path with given sums over the spans, and those
@@ -39,49 +47,47 @@ class LogDenton(Method):
     """
 
     window: int | None = None
-    _is_linear = False
     _name = "log"
-    _least_squares = False
 
     def __post_init__(self) -> None:
         if self.window is not None:
             require_count("window", self.window, 3)
 
-    def _solve(self, data: ModelData) -> Solution:
-        require_positive(data, self._name)
+    def plan(self) -> Plan:
+        return Plan(shares_columns=True, window=None if self.window is None else Window(self.window, links=1))
+
+    def condition(self, data: ModelData, params: Params) -> Posterior:
+        refuse_negative_pattern(data, self._name)
         spans, cells = open_spans(data.spans, data.weights), data.cells()
         wrong = (spans.values <= 0).any(axis=1)
         if wrong.any():
-            reason = (
-                f"method={self._name!r} needs values above 0, but this one (less any rows inside it) is not. "
-                "Use method='proportional'."
-            )
-            raise SeriesError(reason, spans.series[wrong], spans.row[wrong])
+            raise SeriesError(Reason(_NOT_POSITIVE, method=self._name), spans.series[wrong], spans.row[wrong])
         pattern = data.weights.at(cells.series, cells.position)
-        columns = [
-            self._iterate(cells, pattern, replace(spans, values=column[:, np.newaxis])) for column in spans.values.T
-        ]
-        return CellValues(cells, np.hstack(columns))
+        columns = [replace(spans, values=spans.values[:, [column]]) for column in range(data.width)]
+        return CellPosterior(data, cells, np.hstack([self._iterate(cells, pattern, column) for column in columns]))
+
+    def _spread(self, result: Floats) -> Floats | None:
+        """How a span's multiplier acts on its cells: evenly, since the variant is additive in the logarithms."""
+        return np.ones(len(result))
 
     def _iterate(self, cells: Cells, pattern: Floats, spans: Spans) -> Floats:
         """Newton's method on log(sum of the result over a span) = log(value), for one column."""
-        model, flat = differences(cells, (1.0, -1.0)), np.ones(len(cells))
-        values, length = spans.values, spans.length[:, np.newaxis].astype(float)
+        model, values = differences(cells), spans.values
         relative = None if spans.variance is None else spans.variance / values[:, 0] ** 2
         # Equation 4.2: start from each span's proportional discrepancy.
-        start = np.log(values / cells.sums(pattern[:, np.newaxis], spans)) * length
+        start = np.log(values / cells.sums(pattern[:, np.newaxis], spans)) * spans.length[:, np.newaxis].astype(float)
         slack = None if relative is None else relative * spans.length**2
-        z = GridSystem(cells, model, spans, flat, slack).solve(start)
-        moved = np.full(len(cells.solved_range), np.inf)
+        z = GridSystem(cells, model, spans, np.ones(len(cells)), slack).solve(start)
+        converged = np.zeros(len(cells.solved_range), dtype=bool)
         for _ in range(_ROUNDS):
             result = pattern[:, np.newaxis] * np.exp(np.clip(z, -300, 300))
-            if moved.max() < 1e-8:  # the totals then miss by about the step's square
+            if converged.all():
                 return result
             totals = cells.sums(result, spans)
             slack = None if relative is None else relative * totals[:, 0] ** 2
-            system = GridSystem(cells, model, spans, result[:, 0], slack, spread=None if self._least_squares else flat)
+            system = GridSystem(cells, model, spans, result[:, 0], slack, spread=self._spread(result[:, 0]))
             step = system.solve(cells.sums(result * z, spans) + totals * np.log(values / totals)) - z
-            moved = np.maximum.reduceat(np.abs(step[:, 0]), changes(cells.series).nonzero()[0])
-            z += step / np.maximum(moved / 2, 1)[cells.series, np.newaxis]
-        reason = f"method={self._name!r} finds no positive series with these totals. Use method='proportional'."
-        raise SeriesError(reason, (~(moved < 1e-8)).nonzero()[0])
+            largest_step = np.maximum.reduceat(np.abs(step[:, 0]), cells.first)
+            z += step / np.maximum(largest_step / 2, 1)[cells.series, np.newaxis]
+            converged = largest_step < 1e-8  # the totals then miss by about the step's square
+        raise SeriesError(Reason(_NO_SOLUTION, method=self._name), (~converged).nonzero()[0])

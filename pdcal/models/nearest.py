@@ -8,36 +8,31 @@ import numpy as np
 
 from pdcal.core.arrays import Floats, changes, ends_of
 from pdcal.core.ranges import Ranges
-from pdcal.models.base import ModelData, Solution
-from pdcal.models.prorata import ProRata, widen
-from pdcal.solver.weights import Weights
+from pdcal.models.base import Params
+from pdcal.models.data import ModelData
+from pdcal.models.pattern_checks import refuse_negative_pattern
+from pdcal.models.posterior import Posterior
+from pdcal.models.prorata import ProRata, ProRataPosterior, rates
 
 
 @dataclass(frozen=True)
 class Nearest(ProRata):
     """One span's ratio to the pattern for a whole period (Cholette and Chhab 1988, eq. 5.3)."""
 
-    _name = "nearest"
+    def condition(self, data: ModelData, params: Params) -> Posterior:
+        refuse_negative_pattern(data, "nearest")
+        return _NearestPosterior(data, rates(data))
 
-    def _spread(self, data: ModelData, segments: Ranges, rate: Floats) -> Solution:
-        return _Choice(segments, widen(segments, data.solved_range), rate, data.weights)
 
-
-@dataclass(frozen=True)
-class _Choice:
-    segments: Ranges
-    tiles: Ranges
-    rate: Floats
-    weights: Weights
-
+class _NearestPosterior(ProRataPosterior):
     def local_minima(self) -> Ranges:
         return self.segments.take(self.rate.min(axis=1) < 0)
 
-    def sums(self, wanted: Ranges) -> Floats:
+    def mean(self, wanted: Ranges) -> Floats:
         period, segment, _ = wanted.intersect(self.tiles)
         # Where a span and a period do not meet, this is minus their distance.
         overlap = np.minimum(wanted.stop[period], self.segments.stop[segment])
         overlap -= np.maximum(wanted.start[period], self.segments.start[segment])
         best = (overlap == np.maximum.reduceat(overlap, changes(period).nonzero()[0])[period]).nonzero()[0]
         latest = best[ends_of(changes(period[best]))]  # a tie goes to the later span
-        return self.rate[segment[latest]] * self.weights.mass(wanted)[:, np.newaxis]
+        return self.rate[segment[latest]] * self.data.weights.total(wanted)[:, np.newaxis]

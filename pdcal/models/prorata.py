@@ -3,48 +3,57 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.constraints.bounds import Combined
 from pdcal.core.arrays import Bools, Floats, changes, ends_of, group_sums
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
-from pdcal.models.base import Method, ModelData, Solution, open_spans, require_positive
+from pdcal.models.base import ModelWithoutParams, Params, Plan
+from pdcal.models.data import ModelData
+from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
+from pdcal.models.posterior import Posterior
 from pdcal.solver.bounds import solve_above_floor
-from pdcal.solver.grid import Differences, GridSystem
+from pdcal.solver.differences import Differences
+from pdcal.solver.grid import GridSystem
 from pdcal.solver.path import Path
 from pdcal.solver.sums import Cells, diagonal
 from pdcal.solver.weights import Weights
 
 
-def _on_segments(spans: Spans, weights: Weights) -> tuple[Ranges, Cells, Ranges, Floats]:
-    """The segments that have weight, a grid with a cell for each, the spans on that grid, and its weights."""
+class Rates(NamedTuple):
+    segments: Ranges
+    """Disjoint pieces of the spans."""
+    rate: Floats
+    """Each one's value for a unit of the pattern, in each column."""
+    worked: Bools
+    """For each series. Only the bound at 0 can fail."""
+
+
+def rates(data: ModelData, nonnegative: bool = False) -> Rates:
+    """What a span leaves over after the spans inside it is shared evenly.
+
+    Where spans cross, the rates stay as near to the series' overall rate as the totals allow.
+    """
+    weights, count = data.weights, len(data)
+    spans = open_spans(data.spans, weights)
+    pattern_totals, worked = weights.total(spans)[:, np.newaxis], np.ones(count, dtype=bool)
+    if not len(spans.overlapping()):
+        return Rates(Ranges(spans.series, spans.start, spans.stop), spans.values / pattern_totals, worked)
+
+    # The rates are the unknowns of a grid that has one cell for each segment.
     segments = spans.segments()
-    segments = segments.take(weights.mass(segments) > 0)
+    segments = segments.take(weights.total(segments) > 0)
     first, stop = segments.start_key.searchsorted(spans.start_key), segments.start_key.searchsorted(spans.stop_key)
     rows = Ranges(spans.series, first, stop)
-    return segments, Cells(rows.observed_range()), rows, weights.mass(segments)
-
-
-def rates(data: ModelData, method: str, nonnegative: bool = False) -> tuple[Ranges, Floats, Bools]:
-    """Disjoint segments, each one's value for a unit of the pattern, and the series for which that worked.
-
-    What a span leaves over after the spans inside it is shared evenly. Where spans cross, the rates
-    stay as near to the series' overall rate as the totals allow.
-    """
-    require_positive(data, method)
-    spans, count = open_spans(data.spans, data.weights), len(data.solved_range)
-    span_mass, worked = data.weights.mass(spans)[:, np.newaxis], np.ones(count, dtype=bool)
-    if not len(spans.overlapping()):
-        return Ranges(spans.series, spans.start, spans.stop), spans.values / span_mass, worked
-    segments, cells, rows, mass = _on_segments(spans, data.weights)
-    overall = (group_sums(spans.values, spans.series, count) / group_sums(span_mass, spans.series, count))[cells.series]
-    model = Differences(diagonal(np.ones(len(cells))), diagonal(np.bincount(cells.series, mass)[cells.series] / mass))
+    cells, cell_weights = Cells(rows.observed_range()), weights.total(segments)
+    overall = group_sums(spans.values, spans.series, count) / group_sums(pattern_totals, spans.series, count)
+    variances = np.bincount(cells.series, cell_weights)[cells.series] / cell_weights
+    model, offset = Differences(diagonal(np.ones(len(cells))), diagonal(variances)), -overall[cells.series]
     if not nonnegative:
-        return segments, GridSystem(cells, model, rows, mass).solve(spans.values, offset=-overall), worked
-    rate, worked = solve_above_floor(cells, model, rows, mass, spans.values[:, 0], None, -overall[:, 0])
-    return segments, rate[:, np.newaxis], worked
+        return Rates(segments, GridSystem(cells, model, rows, cell_weights).solve(spans.values, offset=offset), worked)
+    rate, worked = solve_above_floor(cells, model, rows, cell_weights, spans.values[:, 0], None, offset[:, 0])
+    return Rates(segments, rate[:, np.newaxis], worked)
 
 
 def widen(segments: Ranges, solved_range: Ranges) -> Ranges:
@@ -52,32 +61,44 @@ def widen(segments: Ranges, solved_range: Ranges) -> Ranges:
     first = changes(segments.series)
     halfway = (segments.stop[:-1] + segments.start[1:]) // 2
     start = np.where(first, solved_range.start[segments.series], np.append(0, halfway))
-    return Ranges(
-        segments.series, start, np.where(ends_of(first), solved_range.stop[segments.series], np.append(halfway, 0))
-    )
+    stop = np.where(ends_of(first), solved_range.stop[segments.series], np.append(halfway, 0))
+    return Ranges(segments.series, start, stop)
+
+
+class ProRataPosterior(Posterior):
+    """The pattern times a rate that is constant on each tile."""
+
+    def __init__(self, data: ModelData, found: Rates) -> None:
+        super().__init__(data)
+        self.segments, self.rate = found.segments, found.rate
+        self.tiles = widen(found.segments, data.solved_range)
+        totals, no_step = data.weights.total(self.tiles), np.zeros_like(self.rate)
+        self._path = Path(
+            self.tiles, data.weights, totals, self.rate, no_step, no_step, self.rate * totals[:, np.newaxis]
+        )
+
+    @property
+    def linear(self) -> bool:
+        return True
+
+    def mean(self, wanted: Ranges) -> Floats:
+        return self._path.sums(wanted)
+
+    def local_minima(self) -> Ranges:
+        return self._path.local_minima()
+
+    def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
+        found = rates(self.data, nonnegative=True)
+        return type(self)(self.data, found), found.worked
 
 
 @dataclass(frozen=True)
-class ProRata(Method):
+class ProRata(ModelWithoutParams):
     """A constant ratio to the pattern within each span (Cholette and Baldwin 1989, eq. 5.3)."""
 
-    _name = "prorata"
-    _uses_cells = False
-    _alters = False
+    def plan(self) -> Plan:
+        return Plan(batch_by="spans", shares_columns=True, alterable=False)
 
-    def _spread(self, data: ModelData, segments: Ranges, rate: Floats) -> Solution:
-        tiles = widen(segments, data.solved_range)
-        mass, still = data.weights.mass(tiles), np.zeros_like(rate)
-        return Path(tiles, data.weights, mass, rate, still, still, rate * mass[:, np.newaxis])
-
-    def _solve(self, data: ModelData) -> Solution:
-        return self._spread(data, *rates(data, self._name)[:2])
-
-    def _solve_nonnegative(self, data: ModelData) -> tuple[Solution, Bools]:
-        def solve(part: ModelData) -> tuple[Solution, Bools]:
-            segments, rate, worked = rates(part, self._name, nonnegative=True)
-            return self._spread(part, segments, rate), worked
-
-        combined = Combined(data)
-        combined.attempt(data.attainable(data.weights), solve)
-        return combined, combined.solved
+    def condition(self, data: ModelData, params: Params) -> Posterior:
+        refuse_negative_pattern(data, "prorata")
+        return ProRataPosterior(data, rates(data))

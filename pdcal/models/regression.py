@@ -3,27 +3,57 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdcal.core.arguments import is_number, one_of
-from pdcal.core.arrays import Floats, changes
+from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import SeriesError
-from pdcal.models.base import ModelData, require_small
-from pdcal.models.regressive import Regressive
+from pdcal.core.problems import Reason, SeriesError
+from pdcal.models.base import Model, Params, Plan
+from pdcal.models.data import ModelData, require_small
+from pdcal.models.grid_posterior import GridPosterior
+from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
+from pdcal.models.regressors import own_copy, read_regressors
+from pdcal.patterns.base import Pattern
+from pdcal.solver.differences import Differences, autoregression, quasi_difference
 from pdcal.solver.gls import maximise
-from pdcal.solver.grid import Differences, autoregression
 from pdcal.solver.sums import Cells, diagonal
 
 
+@dataclass(frozen=True)
+class RegressionParams(Params):
+    rho: Floats
+    """The residuals' AR(1) coefficient. The regression's own coefficients follow from it in closed form."""
+
+
+class RegressionPosterior(GridPosterior):
+    def __init__(self, data: ModelData, cells: Cells, residual_model: Differences, params: RegressionParams) -> None:
+        super().__init__(data, cells, residual_model, unknowns=len(data.regressors))
+        self._params = params
+
+    def log_likelihood(self) -> Floats:
+        return self.gls.log_likelihood(np.bincount(self.spans.series).astype(float))
+
+    def parameters(self) -> dict[str, NDArray[Any]]:
+        return {
+            "sigma": np.sqrt(self.noise),
+            **self._params.named(),
+            **self.coefficients(),
+            "log_likelihood": self.log_likelihood()[:, np.newaxis],
+        }
+
+
 @dataclass(frozen=True, eq=False)
-class Regression(Regressive):
+class Regression(Model[RegressionParams]):
     """Regress the reported values on the indicators' totals, and spread the residuals smoothly.
 
     The result is ``X beta + u``, with ``beta`` by generalised least squares. `fit(...).params` gives the
-    coefficients with their standard errors, `rho` and the log-likelihood.
+    coefficients with their standard errors, `rho` and the log-likelihood. With a `pattern`, the result is
+    ``pattern * (X beta + u)``, so a closed day gets nothing.
 
     Parameters
     ----------
@@ -56,54 +86,63 @@ class Regression(Regressive):
 
     def __post_init__(self) -> None:
         one_of("residuals", self.residuals, ("ar1", "random_walk", "litterman"))
-        given = [] if self.rho is None else list(self.rho) if isinstance(self.rho, tuple) else [self.rho, self.rho]
-        if given and (len(given) != 2 or not all(is_number(x) and -1 < x < 1 for x in given) or given[0] > given[1]):
+        object.__setattr__(self, "indicators", own_copy(self.indicators))
+        if self.rho is None:
+            return
+        bounds = self.rho if isinstance(self.rho, tuple) else (self.rho, self.rho)
+        if len(bounds) != 2 or not all(map(is_number, bounds)) or not -1 < bounds[0] <= bounds[1] < 1:
             raise CalendarizeError(
                 f"rho={self.rho!r} must lie between -1 and 1, or be a pair of such bounds. For 1, use "
-                f"residuals='random_walk'."
+                "residuals='random_walk'."
             )
-        if given and self.residuals == "random_walk":
+        if self.residuals == "random_walk":
             raise CalendarizeError("residuals='random_walk' has no rho. Leave it out, or use residuals='litterman'.")
 
-    @property
-    def _indicators(self) -> tuple[object, ...]:
-        return (*(["intercept"] if self.intercept else []), self.indicators)
+    @cached_property
+    def _regressors(self) -> dict[str, Pattern | None]:
+        return read_regressors(["intercept", self.indicators] if self.intercept else self.indicators)
 
-    def _model(self, data: ModelData, parameters: Floats) -> tuple[Cells, Differences]:
-        solved_range = data.solved_range
-        if self.residuals != "ar1" and data.origin is not None:
-            solved_range = replace(solved_range, start=np.minimum(solved_range.start, data.origin))
-        require_small(solved_range)
-        cells = Cells(solved_range)
-        rho = parameters[cells.series, 0]
-        if self.residuals == "ar1":
-            return cells, autoregression(cells, rho)
-        ones, follows = diagonal(np.ones(len(cells))), 1.0 * ~changes(cells.series)[1:]
-        return cells, Differences((ones - diagonal(follows * rho[1:], -1)) @ (ones - diagonal(follows, -1)), ones)
+    def _value(self) -> tuple[object, ...]:
+        return tuple(self._regressors.items()), self.residuals, self.rho
 
-    def _freedom(self, data: ModelData) -> tuple[Floats, Floats]:
-        freedom = np.bincount(data.spans.series) - float(len(data.regressors))
-        return freedom, freedom
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Regression) and self._value() == other._value()
 
-    def _log_likelihood(self, data: ModelData, rho: Floats) -> Floats:
-        return self._regress(data, rho[:, np.newaxis]).gls.log_likelihood(np.bincount(data.spans.series) * 1.0)
+    def __hash__(self) -> int:
+        return hash(self._value())
 
-    def _settle(self, data: ModelData) -> Floats:
-        few, count = (self._freedom(data)[0] < 1).nonzero()[0], len(data.solved_range)
-        if len(few):
-            size = len(data.regressors)
-            raise SeriesError(
-                f"{size} coefficients need more than {size} spans. Use fewer indicators, or pattern=.", few
-            )
-        if self.residuals == "random_walk" or is_number(self.rho):
-            return np.full((count, 1), self.rho or 0.0)
-        low, high = self.rho if isinstance(self.rho, tuple) else (0.0, 0.9999 if data.year > 100 else 0.999)
+    def plan(self) -> Plan:
+        return Plan(regressors=self._regressors)
+
+    def fit(self, data: ModelData) -> RegressionParams:
+        refuse_negative_pattern(data, "Regression")
+        coefficients = len(data.regressors)
+        too_short = np.bincount(open_spans(data.spans, data.weights).series) <= coefficients
+        if too_short.any():
+            template = "{count} coefficients need more than {count} spans. Use fewer indicators, or pattern=."
+            raise SeriesError(Reason(template, count=coefficients), too_short.nonzero()[0])
+        if self.residuals == "random_walk":
+            return RegressionParams(rho=np.zeros(len(data)))
+        if is_number(self.rho):
+            return RegressionParams(rho=np.full(len(data), self.rho, dtype=float))
+
+        def log_likelihood(rho: Floats) -> Floats:
+            return self.condition(data, RegressionParams(rho)).log_likelihood()
+
+        is_daily = data.cells_per_year > 100
+        low, high = self.rho if isinstance(self.rho, tuple) else (0.0, 0.9999 if is_daily else 0.999)
         points = np.tanh(np.linspace(np.arctanh(low), np.arctanh(high), 15))
         points[[0, -1]] = low, high
-        return maximise(lambda rho: self._log_likelihood(data, rho), points, count)[:, np.newaxis]
+        return RegressionParams(rho=maximise(log_likelihood, points, len(data)))
 
-    def _params(self, data: ModelData) -> dict[str, Floats]:
-        assert data.settled is not None
-        gls = self._regress(data).gls
-        likelihood = gls.log_likelihood(np.bincount(data.spans.series) * 1.0)[:, np.newaxis]
-        return {"rho": data.settled, **self._coefficients(data, gls), "log_likelihood": likelihood}
+    def condition(self, data: ModelData, params: RegressionParams) -> RegressionPosterior:
+        modelled = data.solved_range
+        if self.residuals != "ar1" and data.regressors_start is not None:  # a walk starts where the indicators do
+            modelled = replace(modelled, start=np.minimum(modelled.start, data.regressors_start))
+        require_small(modelled)
+        cells = Cells(modelled)
+        rho = params.rho[cells.series]
+        if self.residuals == "ar1":
+            return RegressionPosterior(data, cells, autoregression(cells, rho), params)
+        operator = quasi_difference(cells, rho) @ quasi_difference(cells, 1.0)
+        return RegressionPosterior(data, cells, Differences(operator, diagonal(np.ones(len(cells)))), params)

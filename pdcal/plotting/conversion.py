@@ -1,13 +1,15 @@
-"""Figures in the manner of the papers'. Flows are drawn as averages per step, so that areas are totals."""
+"""A conversion in the manner of the papers' figures. Flows are drawn as averages per step, so that areas are totals."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from pdcal.plotting.axes import BLUE, GREY, ORANGE
+from pdcal.plotting.dates import period_days
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,105 +18,116 @@ _DAY = np.timedelta64(1, "D")
 _STEPS = {"D": "day", "W": "week", "M": "month", "Q": "quarter", "Y": "year"}
 
 
-def period_days(periods: pd.PeriodIndex, how: Any) -> Any:
-    return periods.asfreq("D", how).asi8.astype("M8[D]").astype("M8[s]")  # type: ignore[attr-defined]
+@dataclass(frozen=True)
+class Picture:
+    """All that is drawn of one series."""
+
+    spans: pd.DataFrame
+    """The `start`, `end` and `value` of the rows that were used."""
+    path: pd.Series[float]
+    """The values on the grid."""
+    periods: pd.DataFrame
+    """`start`, `end`, `estimate`, `lower`, `upper`, and whether each is `extrapolated`."""
+    kind: str
+    level: float
+    partial: bool
+    """Whether an estimate is of its period's covered part only."""
 
 
-def draw_conversion(
-    ax: Axes,
-    spans: pd.DataFrame,
-    path: pd.Series[float],
-    table: pd.DataFrame,
-    kind: str,
-    level: float,
-    partial: bool,
-    name: str | None,
-) -> str:
+def draw_conversion(ax: Axes, picture: Picture, name: str | None) -> str:
     """Draw one series, and return the label of its y axis. A `name` asks for one colour, to share the axes."""
-    steps = pd.PeriodIndex(path.index.get_level_values(-1))
-    opens, closes = period_days(steps, "start"), period_days(steps, "end") + _DAY
-    when = {"stock": closes - _DAY, "opening": opens}.get(kind, opens + (closes - opens) / 2)
-    is_level = kind in ("stock", "opening")
-    side = "end" if kind == "stock" else "start"
-    first, after = (
-        (spans[side].to_numpy(),) * 2 if is_level else (spans["start"].to_numpy(), spans["end"].to_numpy() + _DAY)
-    )
-    if is_level:
-        covered = (when >= first.min()) & (when <= first.max())
+    drawing = _Drawing(ax, picture, name)
+    drawing.path()
+    if picture.kind in ("stock", "opening"):
+        drawing.markers()
     else:
-        covered = np.sort(first).searchsorted(when, side="right") > np.sort(after).searchsorted(when, side="right")
+        drawing.bars()
+    step = _STEPS[str(pd.PeriodIndex(picture.path.index).freqstr)[0]]
+    return f"average per {step}" if picture.kind == "flow" else "level"
 
-    def size(start: Any, stop: Any, only_covered: bool = False) -> Any:
-        before = np.append(0, (covered | (not only_covered)).cumsum())
-        return (
-            np.maximum(before[opens.searchsorted(stop)] - before[opens.searchsorted(start)], 1) if kind == "flow" else 1
-        )
 
-    def label(text: str) -> str:
-        return text if name is None else ""
+class _Drawing:
+    def __init__(self, ax: Axes, picture: Picture, name: str | None) -> None:
+        self._ax, self._picture, self._name = ax, picture, name
+        self._reported_colour, self._estimate_colour = GREY, ORANGE
+        self._side = "end" if picture.kind == "stock" else "start"
+        steps, spans = pd.PeriodIndex(picture.path.index), picture.spans
+        self._opens, closes = period_days(steps, "start"), period_days(steps, "end") + _DAY
+        if picture.kind in ("stock", "opening"):
+            self._when, days = closes - _DAY if picture.kind == "stock" else self._opens, spans[self._side].to_numpy()
+            self._covered = (self._when >= days.min()) & (self._when <= days.max())
+        else:
+            self._when = self._opens + (closes - self._opens) / 2
+            begun = np.sort(spans["start"].to_numpy()).searchsorted(self._when, side="right")
+            ended = np.sort(spans["end"].to_numpy() + _DAY).searchsorted(self._when, side="right")
+            self._covered = begun > ended
 
-    (line,) = ax.plot(
-        when,
-        np.where(covered, path, np.nan),
-        color=BLUE if name is None else None,
-        lw=1.1,
-        label="interpolated" if name is None else f" {name}",
-    )
-    own = line.get_color()
-    reported, estimated = (GREY, ORANGE) if name is None else (own, own)
-    if not covered.all():
-        beyond = ~covered | np.append(~covered[1:], False) | np.append(False, ~covered[:-1])
-        ax.plot(when, np.where(beyond, path, np.nan), color=own, lw=1.1, ls=":", label=label("extrapolated"))
-    if is_level:
-        ax.plot(first, spans["value"], "o", color=reported, ms=5, zorder=4, label=label("reported"))
-    else:
-        ax.hlines(
-            spans["value"] / size(first, after),
-            first,
-            after,
-            color=reported,
-            lw=3.5,
-            alpha=0.55,
-            label=label("reported"),
-        )
-    table = table.dropna(subset="estimate")
-    start, stop = table["start"].to_numpy(), table["end"].to_numpy() + _DAY
-    estimate, lower, upper = (
-        table[part].to_numpy() / size(start, stop, partial) for part in ("estimate", "lower", "upper")
-    )
-    outside, spread = (table["status"] == "extrapolated").to_numpy(), upper > lower
-    for chosen, text, style in ((~outside, "estimate", "-"), (outside, "estimate, partly extrapolated", "--")):
-        if chosen.any() and is_level:
-            face = estimated if style == "-" else "none"
-            ax.plot(table[side][chosen], estimate[chosen], "D", color=estimated, mfc=face, ms=4.5, label=label(text))
-        elif chosen.any():
+    def _label(self, text: str) -> str:
+        """On shared axes the legend names the series, and not the parts of each."""
+        return text if self._name is None else ""
+
+    def _step_counts(self, start: Any, stop: Any, only_covered: bool = False) -> Any:
+        """What to divide a value by to get its average per step."""
+        if self._picture.kind != "flow":
+            return 1
+        counted = self._covered if only_covered else np.ones(len(self._covered), dtype=bool)
+        before = np.append(0, counted.cumsum())
+        return np.maximum(before[self._opens.searchsorted(stop)] - before[self._opens.searchsorted(start)], 1)
+
+    def path(self) -> None:
+        covered, values = self._covered, self._picture.path.to_numpy()
+        # The space keeps matplotlib from hiding a name that starts with an underscore.
+        colour, label = (BLUE, "interpolated") if self._name is None else (None, f" {self._name}")
+        (line,) = self._ax.plot(self._when, np.where(covered, values, np.nan), color=colour, lw=1.1, label=label)
+        if self._name is not None:
+            self._reported_colour = self._estimate_colour = line.get_color()  # type: ignore[assignment]
+        if not covered.all():
+            with_neighbours = ~covered | np.append(~covered[1:], False) | np.append(False, ~covered[:-1])
+            beyond, label = np.where(with_neighbours, values, np.nan), self._label("extrapolated")
+            self._ax.plot(self._when, beyond, color=line.get_color(), lw=1.1, ls=":", label=label)
+
+    def _groups(self) -> list[tuple[Any, str, bool]]:
+        """The estimates that are drawn alike, their label, and whether they are extrapolated."""
+        outside = self._picture.periods["extrapolated"].to_numpy()
+        groups = [(~outside, "estimate", False), (outside, "estimate, partly extrapolated", True)]
+        return [(chosen, self._label(text), extrapolated) for chosen, text, extrapolated in groups if chosen.any()]
+
+    def _interval_label(self) -> str:
+        return self._label(f"{self._picture.level * 100:g}% interval")
+
+    def markers(self) -> None:
+        """The reported and estimated levels of a stock."""
+        ax, spans, periods, colour = self._ax, self._picture.spans, self._picture.periods, self._estimate_colour
+        days, label = spans[self._side].to_numpy(), self._label("reported")
+        ax.plot(days, spans["value"], "o", color=self._reported_colour, ms=5, zorder=4, label=label)
+        days, estimate = periods[self._side].to_numpy(), periods["estimate"].to_numpy()
+        for chosen, label, extrapolated in self._groups():
+            face = "none" if extrapolated else colour
+            ax.plot(days[chosen], estimate[chosen], "D", color=colour, mfc=face, ms=4.5, label=label)
+        uncertain = periods[periods["upper"] > periods["lower"]]
+        if len(uncertain):
+            lower, upper, label = uncertain["lower"].to_numpy(), uncertain["upper"].to_numpy(), self._interval_label()
+            ax.vlines(uncertain[self._side], lower, upper, color=colour, alpha=0.4, lw=2, label=label)
+
+    def bars(self) -> None:
+        """The reported and estimated spans of a flow or a mean."""
+        ax, spans, periods, colour = self._ax, self._picture.spans, self._picture.periods, self._estimate_colour
+        start, stop = spans["start"].to_numpy(), spans["end"].to_numpy() + _DAY
+        heights, label = spans["value"] / self._step_counts(start, stop), self._label("reported")
+        ax.hlines(heights, start, stop, color=self._reported_colour, lw=3.5, alpha=0.55, label=label)
+
+        start, stop = periods["start"].to_numpy(), periods["end"].to_numpy() + _DAY
+        steps = self._step_counts(start, stop, only_covered=self._picture.partial)
+        estimate, lower, upper = periods[["estimate", "lower", "upper"]].to_numpy().T / steps
+        for chosen, label, extrapolated in self._groups():
+            style = "--" if extrapolated else "-"
             ax.hlines(
-                estimate[chosen],
-                start[chosen],
-                stop[chosen],
-                color=estimated,
-                lw=2,
-                ls=style,
-                zorder=3,
-                label=label(text),
+                estimate[chosen], start[chosen], stop[chosen], color=colour, lw=2, ls=style, zorder=3, label=label
             )
-    band = label(f"{level * 100:g}% interval")
-    if spread.any() and is_level:
-        ax.vlines(table[side][spread], lower[spread], upper[spread], color=estimated, alpha=0.4, lw=2, label=band)
-    elif spread.any():
-        edges = np.column_stack([start, stop, stop])[spread].ravel()
-        low, high = (np.column_stack([part, part, part * np.nan])[spread].ravel() for part in (lower, upper))
-        ax.fill_between(edges, low, high, color=estimated, alpha=0.15, lw=0, label=band)
-    return f"average per {_STEPS[str(steps.freqstr)[0]]}" if kind == "flow" else "level"
-
-
-def draw_revisions(ax: Axes, history: pd.DataFrame, periods: int, name: str | None) -> str:
-    """Draw how each of the latest periods' estimates moved as rows arrived."""
-    history = history.dropna(how="all").tail(periods)
-    stages = history.columns
-    when = period_days(stages, "end") if isinstance(stages, pd.PeriodIndex) else stages.to_numpy()
-    for period, estimates in zip(history.index.get_level_values(-1), history.to_numpy(), strict=True):
-        text = f"{period.left:%Y-%m-%d} to {period.right:%Y-%m-%d}" if isinstance(period, pd.Interval) else str(period)
-        ax.plot(when, estimates, marker="o", ms=3.5, lw=1.2, label=text if name is None else f" {name}, {text}")
-    ax.set_xlabel("data up to")
-    return "estimate"
+        uncertain = upper > lower
+        if uncertain.any():  # one band, broken by a NaN after each period
+            breaks = np.full(len(start), np.nan)
+            edges = np.column_stack([start, stop, stop])[uncertain].ravel()
+            low = np.column_stack([lower, lower, breaks])[uncertain].ravel()
+            high = np.column_stack([upper, upper, breaks])[uncertain].ravel()
+            ax.fill_between(edges, low, high, color=colour, alpha=0.15, lw=0, label=self._interval_label())

@@ -7,6 +7,8 @@ its nodes is known exactly, and each span left out of the forest either agrees w
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -33,9 +35,9 @@ ROUNDING_ERROR = 1e-11
 
 
 class Forest:
-    """A spanning forest of spans. `trust` lists them from most to least trusted: shortest first by default."""
+    """A spanning forest of spans. `priority` lists them in the order of keeping: shortest first by default."""
 
-    def __init__(self, spans: Spans, trust: Ints | None = None) -> None:
+    def __init__(self, spans: Spans, priority: Ints | None = None) -> None:
         self.spans, self._largest = spans, largest_in_series(spans)
         count = len(spans)
         keys = np.concatenate([spans.start_key, spans.stop_key])
@@ -45,7 +47,7 @@ class Forest:
         node[order] = new.cumsum() - 1
         self._source = order[new]
         self._keys, self._tail, self._head = keys[self._source], node[:count], node[count:]
-        edges = self._choose(stable_order(spans.length) if trust is None else trust)
+        edges = self._choose(stable_order(spans.length) if priority is None else priority)
         self.kept = mark(edges, count)
         self._grow(edges)
 
@@ -53,13 +55,13 @@ class Forest:
         size = len(self._keys) + 1  # one spare node, to hang all the trees from
         return sparse.csr_array((weights, (tail.astype(np.int32), head.astype(np.int32))), shape=(size, size))
 
-    def _choose(self, trust: Ints) -> Ints:
-        rank = np.empty(len(trust), dtype=np.int64)
-        rank[trust] = np.arange(len(trust))
+    def _choose(self, priority: Ints) -> Ints:
+        rank = np.empty(len(priority), dtype=np.int64)
+        rank[priority] = np.arange(len(priority))
         # The spans are sorted, so repeats stand together. A sparse matrix would add up their ranks.
         first = (changes(self._tail) | changes(self._head)).nonzero()[0]
         graph = self._graph(np.minimum.reduceat(rank, first) + 1.0, self._tail[first], self._head[first])
-        return trust[csgraph.minimum_spanning_tree(graph).data.astype(np.int64) - 1]
+        return priority[csgraph.minimum_spanning_tree(graph).data.astype(np.int64) - 1]
 
     def _grow(self, edges: Ints) -> None:
         """Find each node's tree, its parent, and the running total from the tree's root."""
@@ -70,7 +72,8 @@ class Forest:
         self._by_tree = self._tree.argsort(kind="stable")
         roots = self._by_tree[changes(self._tree[self._by_tree])]
         hung = self._graph(np.ones(top), np.append(tail, np.full(len(roots), top)), np.append(head, roots))
-        visits, parent = (part.astype(np.int64) for part in csgraph.breadth_first_order(hung, top, directed=False))
+        visits, parent = csgraph.breadth_first_order(hung, top, directed=False)
+        visits, parent = visits.astype(np.int64), parent.astype(np.int64)
         self._reached = np.empty_like(visits)
         self._reached[visits] = np.arange(len(visits))
         parent[top] = top
@@ -111,7 +114,8 @@ class Forest:
 
     def overrule(self, pieces: Spans) -> None:
         """Give some of the `differences` other values, and leave the rest as they are."""
-        (tail, head), top, width = self._nodes(pieces), len(self._keys), pieces.values.shape[1]
+        tail, head = self._nodes(pieces)
+        top, width = len(self._keys), pieces.values.shape[1]
         change, previous = np.zeros((top + 1, width)), np.full(top + 1, top)
         change[head] = pieces.values - self._between(tail, head)
         earlier, later = self._links()
@@ -123,7 +127,7 @@ class Forest:
         tail, head = self._nodes(spans)
         nodes, place = np.unique(np.append(tail, head), return_inverse=True)
         incidence = sparse.csr_array((np.repeat([-1.0, 1.0], len(spans)), (np.tile(np.arange(len(spans)), 2), place)))
-        held = diagonal((self._edge[nodes] < 0) * 1.0)  # each tree's root stays at 0
+        held = diagonal((self._edge[nodes] < 0).astype(float))  # each tree's root stays at 0
         misses = spans.values - self._between(tail, head)
         self._running[nodes, misses.shape[1] :] += SparseLU(incidence.T @ incidence + held).solve(incidence.T @ misses)
 
@@ -142,17 +146,30 @@ class Forest:
 
     def differences(self) -> Spans:
         """Equivalent spans that run from each node to the next of its tree: year-to-date rows become quarters."""
-        spans, (tail, head) = self.spans, self._links()
+        spans = self.spans
+        tail, head = self._links()
         position = np.concatenate([spans.start, spans.stop])[self._source]
         source, values = self._edge[head], self._between(tail, head)
         variance = None if spans.variance is None else np.zeros(len(tail))
         pieces = Spans(spans.series[source], position[tail], position[head], values, spans.row[source], variance)
+        if spans.role is not None:  # a piece is no better than the worst of its terms
+            piece, term, _ = self.terms(pieces)
+            pieces = replace(pieces, role=np.maximum.reduceat(spans.role[term], changes(piece).nonzero()[0]))
         # 0.3 - 0.1 - 0.2 is not quite 0 in floats, and must not pass for a loss.
         tiny = ((values != 0) & (np.abs(values) < ROUNDING_ERROR * self._largest[source])).any(axis=1).nonzero()[0]
         if len(tiny):
             piece, term, _ = self.terms(pieces.take(tiny))
-            values[tiny] *= np.abs(values[tiny]) > 4e-15 * group_sums(np.abs(spans.values[term]), piece, len(tiny))
+            noise = 4e-15 * group_sums(np.abs(spans.values[term]), piece, len(tiny))
+            values[tiny] = np.where(np.abs(values[tiny]) > noise, values[tiny], 0.0)
         return pieces.sorted()
+
+
+def shortest_then_newest(spans: Spans, vintage: Ints | None) -> Ints:
+    """The priority of reported rows."""
+    if vintage is None:
+        return stable_order(spans.length)
+    rank = vintage[spans.row]
+    return stable_order(spans.length * (int(rank.max()) + 1) - rank)
 
 
 def _accumulate(steps: Floats, parent: Ints) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdcal.calendars.days import show_span
 from pdcal.core.arrays import Bools, mark
-from pdcal.core.problems import Problem
+from pdcal.core.problems import Action, Each, Problem, Reason
 from pdcal.core.ranges import line, series_of
 from pdcal.core.spans import Spans
 from pdcal.reading.snap import snapped_days
@@ -18,6 +18,10 @@ NEAR = 3
 """Without `snap`, boundaries this close are reported."""
 _LONG = 20
 """Spans shorter than this may well have neighbours a few days off, as weeks without weekends do."""
+
+_CURE = "If a date is mistyped, pass snap={near}."
+_SPIKE = "other rows cover {days}, and beside them it would leave a spike of a few days, so it is left out. " + _CURE
+_USED = "its neighbours suggest {days}, but it is used as it stands. " + _CURE
 
 
 def near_misses(spans: Spans) -> Bools:
@@ -47,7 +51,8 @@ def mistyped(spans: Spans, strict: bool) -> tuple[Bools, list[Problem]]:
     binds = spans.binds.nonzero()[0]
     if len(binds) and len(spans.overlapping()):
         snapped = replace(spans, start=start, stop=stop).take(binds)
-        binds = binds[order := snapped.order()]
+        order = snapped.order()
+        binds = binds[order]
         forest = Forest(snapped.take(order), np.lexsort((snapped.length[order], gross[binds] > 0)))
         spare = (~forest.kept & (gross[binds] > 0)).nonzero()[0]
         at, value = binds[spare], spans.values[binds[spare], 0]
@@ -57,21 +62,8 @@ def mistyped(spans: Spans, strict: bool) -> tuple[Bools, list[Problem]]:
         steady = strict | ~mark(spans.series[spans.values[:, 0] < 0], int(spans.series[-1]) + 1)[spans.series[at]]
         spike[at] = ((np.abs(excess) <= 1e-9 * np.abs(value)) & (value != 0)) | (unusual & steady)
 
-    def problem(which: Bools, reason: str, action: str) -> Problem:
-        first, after = start[which], stop[which]
-        return Problem(
-            lambda case: reason.format(show_span(first[case], after[case])),
-            spans.row[which],
-            spans.series[which],
-            action=action,
-        )
+    def problem(which: Bools, template: str, action: Action) -> Problem:
+        reason = Reason(template, days=Each(show_span, start[which], stop[which]), near=NEAR)
+        return Problem(reason, spans.row[which], spans.series[which], action=action)
 
-    cure = f"If a date is mistyped, pass snap={NEAR}."
-    return spike, [
-        problem(
-            spike,
-            "other rows cover {}, and beside them it would leave a spike of a few days, so it is left out. " + cure,
-            "dropped",
-        ),
-        problem((gross > 0) & ~spike, "its neighbours suggest {}, but it is used as it stands. " + cure, "kept"),
-    ]
+    return spike, [problem(spike, _SPIKE, "dropped"), problem((gross > 0) & ~spike, _USED, "kept")]

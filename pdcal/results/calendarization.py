@@ -4,47 +4,32 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
 
-from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import Problem
-from pdcal.plotting import axes as canvas
-from pdcal.plotting import conversion as plots
-from pdcal.results import display
+from pdcal.engine.conversion import Conversion
+from pdcal.plotting.axes import finish, get_axes, returned
+from pdcal.plotting.conversion import draw_conversion
+from pdcal.plotting.revisions import draw_revisions
+from pdcal.results import display, one_series
 from pdcal.results.diagnostics import Diagnostics
-from pdcal.results.panels import choose_one, choose_panels
-from pdcal.results.records import Rows
+from pdcal.results.estimates import estimates
+from pdcal.results.interpolated import interpolated
+from pdcal.results.panels import Panel, choose_one, choose_panels
+from pdcal.results.params import params_of, params_table
+from pdcal.results.revisions import revisions, revisions_of_one
+from pdcal.results.rows import problems_table, spans_table
+from pdcal.results.summary import facts
+from pdcal.results.table import estimates_table
+from pdcal.results.weights import weights
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Result = TypeVar("Result", "pd.Series[float]", pd.DataFrame)
-
-
-class Converted(Protocol):
-    """What the result needs from the pipeline."""
-
-    @property
-    def problems(self) -> list[Problem]: ...
-    @property
-    def kinds(self) -> list[str]: ...
-    @property
-    def partial(self) -> bool: ...
-    def estimates(self) -> Any: ...
-    def rows(self) -> Rows: ...
-    def trust(self, level: float) -> pd.DataFrame: ...
-    def interpolated(self) -> Any: ...
-    def params(self) -> pd.DataFrame: ...
-    def weights(self) -> pd.DataFrame: ...
-    def revisions(self) -> pd.DataFrame: ...
-    def covariance(self) -> pd.DataFrame: ...
-    def diagnostics(self, lags: int | None, title: str) -> Diagnostics: ...
-    def facts(self) -> dict[str, str]: ...
-    def converted(self) -> Ints: ...
-    def one(self, series: int, column: int) -> Converted: ...
 
 
 class Calendarization(Generic[Result]):
@@ -60,13 +45,13 @@ class Calendarization(Generic[Result]):
     Freq: Y-DEC, dtype: float64
     """
 
-    def __init__(self, conversion: Converted) -> None:
+    def __init__(self, conversion: Conversion) -> None:
         self._conversion = conversion
 
     @property
     def estimates(self) -> Result:
         """What `to` returns."""
-        return self._conversion.estimates().copy()
+        return estimates(self._conversion).copy()
 
     @property
     def spans(self) -> pd.DataFrame:
@@ -74,22 +59,26 @@ class Calendarization(Generic[Result]):
 
         Where the result is a DataFrame, each row comes once for each `column`.
         """
-        return self._conversion.rows().spans(self._conversion.problems)
+        return spans_table(self._conversion)
 
     @property
     def problems(self) -> pd.DataFrame:
         """Each row or series that was dropped, changed, skipped or doubted, with the `action` and its `reason`."""
-        return self._conversion.rows().problems(self._conversion.problems)
+        return problems_table(self._conversion)
 
     @property
     def interpolated(self) -> Result:
         """The values on the grid, over each series' spans, its gaps and the periods of the result."""
-        return self._conversion.interpolated()
+        return interpolated(self._conversion)
 
     @property
     def params(self) -> pd.DataFrame:
         """What was estimated for each series: its `grid`, independent `spans`, `sigma`, and the method's own."""
-        return self._conversion.params()
+        return self._params.copy()
+
+    @cached_property
+    def _params(self) -> pd.DataFrame:
+        return params_table([params_of(solution) for solution in self._conversion.solutions()], self._conversion.table)
 
     def table(self, level: float = 0.95) -> pd.DataFrame:
         """The estimates, with how far each can be trusted.
@@ -117,9 +106,7 @@ class Calendarization(Generic[Result]):
         1985-04    7842.0      969.0
         1985-05    9330.0      996.0
         """
-        if not isinstance(level, numbers.Real) or not 0 < level < 1:
-            raise CalendarizeError(f"level={level!r} must be a probability between 0 and 1, such as 0.9.")
-        return self._conversion.trust(level)
+        return estimates_table(self._conversion, _probability(level))
 
     def weights(self) -> pd.DataFrame:
         """What each reported value contributes to each period: the papers' matrix P.
@@ -138,7 +125,7 @@ class Calendarization(Generic[Result]):
         1982   -0.093  0.593  0.593 -0.093
         1983    0.026 -0.133  0.633  0.474
         """
-        return self._conversion.weights()
+        return weights(self._conversion)
 
     def revisions(self) -> pd.DataFrame:
         """Each period's estimate as each new span arrived.
@@ -153,12 +140,15 @@ class Calendarization(Generic[Result]):
         >>> sales.calendarize.fit("Y").revisions().loc["1981"].round().tolist()
         [nan, 480.0, 475.0, 475.0]
         """
-        return self._conversion.revisions()
+        return revisions(self._conversion)
 
-    def _one(self, series: object, column: object) -> tuple[Converted, str]:
-        rows = self._conversion.rows()
-        panel = choose_one(rows.keys, rows.names, self._conversion.converted(), series, column)
-        return self._conversion.one(panel.series, panel.column), panel.title
+    def _one(self, series: object, column: object) -> Panel:
+        table, converted = self._conversion.table, self._conversion.rows.count.nonzero()[0]
+        return choose_one(table.names.keys, list(table.values.columns), converted, series, column)
+
+    def _panels(self, series: object, column: object) -> list[Panel]:
+        table, converted = self._conversion.table, self._conversion.rows.count.nonzero()[0]
+        return choose_panels(table.names.keys, list(table.values.columns), converted, series, column)
 
     def covariance(self, *, series: object = None, column: object = None) -> pd.DataFrame:
         """The covariance of one series' errors, between all its periods. `series` and `column` choose among several.
@@ -169,31 +159,11 @@ class Calendarization(Generic[Result]):
         >>> pdcal.datasets.weekly_bundles().calendarize.fit("M").covariance().shape
         (3, 3)
         """
-        return self._one(series, column)[0].covariance()
+        return one_series.covariance(self._conversion, self._one(series, column))
 
     def diagnostics(self, *, series: object = None, column: object = None, lags: int | None = None) -> Diagnostics:
         """One series' standardised residuals under `Arima`, with their tests up to `lags` (two years by default)."""
-        one, title = self._one(series, column)
-        return one.diagnostics(lags, title)
-
-    def _facts(self, table: pd.DataFrame) -> dict[str, str]:
-        rows, params = self._conversion.rows(), self.params
-        statuses = table["status"].where(table["estimate"].notna()).value_counts(sort=False)
-        actions: dict[str, int] = {}
-        for problem in self._conversion.problems:
-            actions[problem.action] = actions.get(problem.action, 0) + len(problem)
-        columns = [str(name) for name in rows.names if name is not None]
-        facts = {"Values": ", ".join(columns[:6]) + ", ..." * (len(columns) > 6)} if columns else {}
-        return (
-            facts
-            | self._conversion.facts()
-            | {
-                "Grid": ", ".join(params["grid"].unique()) if len(params) else "none",
-                "Series": f"{len(params):,}, from {len(rows.index):,} rows",
-                "Periods": ", ".join(f"{count:,} {status}" for status, count in statuses.items()),
-                "Problems": ", ".join(f"{count:,} {action}" for action, count in actions.items()) or "none",
-            }
-        )
+        return one_series.diagnostics(self._conversion, self._one(series, column), lags)
 
     def summary(self) -> str:
         """The settings, the counts, and the first and last rows of `table`, as text.
@@ -205,32 +175,14 @@ class Calendarization(Generic[Result]):
         'Method    proportional'
         """
         table = self.table()
-        return display.as_text("Calendarization", self._facts(table), table.drop(columns=["start", "end"]))
+        return display.as_text("Calendarization", facts(self._conversion, table), table.drop(columns=["start", "end"]))
 
     def __repr__(self) -> str:
         return str(self.summary())
 
     def _repr_html_(self) -> str:
         table = self.table()
-        return display.as_html("Calendarization", self._facts(table), table)
-
-    def _draw(
-        self,
-        ax: Any,
-        series: object,
-        column: object,
-        draw: Callable[[Axes, Converted, str | None], str],
-        own_legends: bool = False,
-    ) -> Any:
-        rows = self._conversion.rows()
-        chosen = choose_panels(rows.keys, rows.names, self._conversion.converted(), series, column)
-        axes = canvas.get_axes(ax, len(chosen))
-        shared = len(set(axes)) < len(axes)
-        for number, (own, (one_series, one_column, title)) in enumerate(zip(axes, chosen, strict=True)):
-            one = self._conversion.one(one_series, one_column)
-            ylabel = draw(own, one, title if shared else None) if len(one.converted()) else ""
-            canvas.finish(own, "" if shared else title, ylabel, shared or number == 0 or own_legends)
-        return canvas.returned(axes)
+        return display.as_html("Calendarization", facts(self._conversion, table), table)
 
     def plot(self, ax: Any = None, *, series: object = None, column: object = None, level: float = 0.95) -> Any:
         """Draw the reported spans, the interpolated path, and the estimates with their intervals. Needs matplotlib.
@@ -257,14 +209,13 @@ class Calendarization(Generic[Result]):
         >>> fit.plot(series="used_cars").get_title()
         'used_cars, sales'
         """
+        panels = self._panels(series, column)
+        pictures = one_series.pictures(self._conversion, panels, _probability(level))
 
-        def draw(own: Axes, one: Converted, name: str | None) -> str:
-            spans, table = one.rows().spans(one.problems, keyed=False), Calendarization(one).table(level)
-            return plots.draw_conversion(
-                own, spans[spans["used"]], one.interpolated(), table, one.kinds[0], level, one.partial, name
-            )
+        def draw(own: Axes, panel: Panel, name: str | None) -> str:
+            return draw_conversion(own, pictures[panel], name) if panel in pictures else ""
 
-        return self._draw(ax, series, column, draw)
+        return _draw_panels(ax, panels, draw, own_legends=False)
 
     def plot_revisions(self, ax: Any = None, *, series: object = None, column: object = None, periods: int = 6) -> Any:
         """Draw how the latest `periods` estimates were revised. The other arguments are as for `plot`.
@@ -275,10 +226,26 @@ class Calendarization(Generic[Result]):
         >>> len(pdcal.datasets.weekly_bundles().calendarize.fit("M").plot_revisions().lines)
         3
         """
-        return self._draw(
-            ax,
-            series,
-            column,
-            lambda own, one, name: plots.draw_revisions(own, one.revisions(), periods, name),
-            own_legends=True,
-        )
+
+        def draw(own: Axes, panel: Panel, name: str | None) -> str:
+            return draw_revisions(own, revisions_of_one(self._conversion, panel), periods, name)
+
+        return _draw_panels(ax, self._panels(series, column), draw, own_legends=True)
+
+
+def _probability(level: float) -> float:
+    if not isinstance(level, numbers.Real) or not 0 < level < 1:
+        raise CalendarizeError(f"level={level!r} must be a probability between 0 and 1, such as 0.9.")
+    return level
+
+
+def _draw_panels(
+    given: Any, panels: list[Panel], draw: Callable[[Axes, Panel, str | None], str], own_legends: bool
+) -> Any:
+    """`draw` is given a name for the legend if the panels share their axes, and returns the label of the y axis."""
+    axes = get_axes(given, len(panels))
+    shared = len(set(axes)) < len(axes)
+    for number, (ax, panel) in enumerate(zip(axes, panels, strict=True)):
+        ylabel = draw(ax, panel, panel.title if shared else None)
+        finish(ax, "" if shared else panel.title, ylabel, legend=shared or own_legends or number == 0)
+    return returned(axes)

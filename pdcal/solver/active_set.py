@@ -10,7 +10,6 @@ a state that repeats meets the conditions for the constrained minimum.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -34,10 +33,13 @@ class _Curves:
         self.left, self.right = left, right
         self.falling = replace(segments, stop=segments.start + left)
         self.rising = replace(segments, start=segments.stop - right)
-        self.left_mass, first, second = weights.moments(self.falling)
-        mass = self.left_mass
-        self.fall = (left + 1) * mass - first, ((left + 1) * mass - 2 * first) * mass + second
-        self.right_mass, *self.rise = weights.moments(self.rising)
+        self.left_pattern_total, first, second = weights.moments(self.falling)
+        pattern_total = self.left_pattern_total
+        self.fall = (
+            (left + 1) * pattern_total - first,
+            ((left + 1) * pattern_total - 2 * first) * pattern_total + second,
+        )
+        self.right_pattern_total, *self.rise = weights.moments(self.rising)
         squares = self.fall[1] + self.rise[1]
         self.per_square = np.divide(1.0, squares, out=np.zeros_like(squares), where=squares > 0)
 
@@ -48,27 +50,28 @@ class _State:
     def __init__(self, knots: Knots, totals: Floats, at: Ints, left: Ints, right: Ints) -> None:
         self.at, self.curves = at, (curves := _Curves(knots.segments.take(at), left, right, knots.weights))
         fall, rise, per_square = curves.fall[0], curves.rise[0], curves.per_square
-        entry, leaving = totals / knots.mass, totals / knots.mass
+        entry, leaving = totals / knots.pattern_total, totals / knots.pattern_total
         entering, cross, trailing = knots.entering.copy(), knots.cross.copy(), knots.trailing.copy()
         entry[at], leaving[at] = totals[at] * fall * per_square, totals[at] * rise * per_square
         entering[at], trailing[at] = left + 1 - fall * fall * per_square, right - rise * rise * per_square
         cross[at] = fall * rise * per_square
         rises = np.where(knots.last, 0.0, np.roll(entry, -1) - leaving)
-        self.after = slope_system(knots.segments, knots.last, entering, cross, trailing).solve(rises[:, np.newaxis])[
-            :, 0
-        ]
+        system = slope_system(knots.segments, knots.last, entering, cross, trailing)
+        self.after = system.solve(rises[:, np.newaxis])[:, 0]
         self.before = np.roll(self.after, 1)
         self.level = entry - entering * self.before - cross * self.after
         self.exit = leaving + cross * self.before + trailing * self.after
-        self.curvature = (self.after - self.before) / knots.mass
+        self.curvature = (self.after - self.before) / knots.pattern_total
         self.curvature[at] = (self.after[at] * rise - self.before[at] * fall - totals[at]) * per_square
 
 
-def _next_contacts(knots: Knots, totals: Floats, state: _State) -> tuple[Ints, Ints, Ints]:
+def _next_active_set(knots: Knots, totals: Floats, state: _State) -> tuple[Ints, Ints, Ints]:
     """Which segments should touch 0, and the lengths of their curves."""
     before, after, curvature, empty = state.before, state.after, state.curvature, totals == 0
     touching = mark(state.at, len(totals))
-    stays = touching & (curvature * knots.mass >= after - before)  # 0 pushes the path up, and never pulls it down
+    stays = touching & (
+        curvature * knots.pattern_total >= after - before
+    )  # 0 pushes the path up, and never pulls it down
     dips = ~touching & (before <= 0) & (after >= 0) & (state.level + before * knots.segments.length < 0)
     at = (empty | ((stays | dips) & (curvature > 0))).nonzero()[0]
     segments, per_curvature = knots.segments.take(at), np.where(empty[at], 0.0, 1 / np.where(empty, 1, curvature)[at])
@@ -82,34 +85,41 @@ def _next_contacts(knots: Knots, totals: Floats, state: _State) -> tuple[Ints, I
     return at[keep], left[keep], right[keep]
 
 
+def _tiles(
+    tiles: Ranges, weights: Weights, pattern_total: Floats, level: Floats, slope: Floats, bend: Floats, total: Floats
+) -> Path:
+    """A path of one column."""
+    columns = [values[:, np.newaxis] for values in (level, slope, bend, total)]
+    return Path(tiles, weights, pattern_total, *columns)
+
+
 def _path(knots: Knots, totals: Floats, state: _State, solved_range: Ranges) -> Path:
-    segments, at, curves = knots.segments, state.at, state.curves
+    """A tile for each segment that is clear of 0, and three for each that touches it: falling, flat and rising."""
+    segments, weights, at, curves = knots.segments, knots.weights, state.at, state.curves
     before, after, curvature = state.before[at], state.after[at], state.curvature[at]
-    nothing = np.zeros(len(at))
+    zero, free = np.zeros(len(at)), ~mark(at, len(segments))
     flat = Ranges(curves.falling.series, curves.falling.stop, curves.rising.start)
-    fallen, risen = (
-        -before * curves.fall[0] - curvature * curves.fall[1],
-        after * curves.rise[0] - curvature * curves.rise[1],
-    )
-    free = ~mark(at, len(segments))
-    parts: list[tuple[Any, ...]] = [
-        (segments.take(free), *(x[free] for x in (knots.mass, state.level, state.after, -state.curvature, totals))),
-        (curves.falling, curves.left_mass, state.level[at], before + curvature * curves.left_mass, -curvature, fallen),
-        (flat, knots.weights.mass(flat), nothing, nothing, nothing, nothing),
-        (curves.rising, curves.right_mass, nothing, after, -curvature, risen),
+    landing = before + curvature * curves.left_pattern_total
+    fallen = -before * curves.fall[0] - curvature * curves.fall[1]
+    risen = after * curves.rise[0] - curvature * curves.rise[1]
+    clear = [values[free] for values in (knots.pattern_total, state.level, state.after, -state.curvature, totals)]
+    paths = [
+        _tiles(segments.take(free), weights, *clear),
+        _tiles(curves.falling, weights, curves.left_pattern_total, state.level[at], landing, -curvature, fallen),
+        _tiles(flat, weights, weights.total(flat), zero, zero, zero, zero),
+        _tiles(curves.rising, weights, curves.right_pattern_total, zero, after, -curvature, risen),
     ]
-    paths = [Path(tiles, knots.weights, mass, *(x[:, np.newaxis] for x in rest)) for tiles, mass, *rest in parts]
-    level, leaving, slope = (x[:, np.newaxis] for x in (state.level, state.exit, state.after))
+    level, leaving, slope = state.level[:, np.newaxis], state.exit[:, np.newaxis], state.after[:, np.newaxis]
     return with_gaps(Path.joined(paths), segments, level, leaving, slope, solved_range)
 
 
 def solve_above_zero(segments: Ranges, totals: Floats, weights: Weights, solved_range: Ranges) -> tuple[Path, Bools]:
-    """The path for one column of totals, none negative, over disjoint segments; and which series it settled for."""
+    """The path for one column of totals, none negative, over disjoint segments; and for which series it converged."""
     knots, totals = Knots(segments, weights), totals[:, 0]
     lengths = np.full((2, len(segments)), -1)
     state = _State(knots, totals, *np.empty((3, 0), dtype=np.int64))
     for _ in range(_ROUNDS):
-        at, left, right = _next_contacts(knots, totals, state)
+        at, left, right = _next_active_set(knots, totals, state)
         previous, lengths = lengths, np.full_like(lengths, -1)
         lengths[:, at] = left, right
         moving = (lengths != previous).any(axis=0)

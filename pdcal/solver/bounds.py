@@ -11,7 +11,8 @@ from scipy import sparse
 
 from pdcal.core.arrays import Bools, Floats, mark
 from pdcal.core.ranges import Ranges
-from pdcal.solver.grid import Differences, GridSystem
+from pdcal.solver.differences import Differences
+from pdcal.solver.grid import GridSystem
 from pdcal.solver.sums import Cells, diagonal, mean_operator
 from pdcal.solver.weights import Weights
 
@@ -28,7 +29,7 @@ def attainable(rows: Ranges, totals: Floats, weights: Weights, count: int) -> Bo
 
         rows, totals = rows.take(chosen), totals[chosen]
         segments = rows.segments()
-        segments = segments.take(weights.mass(segments) > 0)
+        segments = segments.take(weights.total(segments) > 0)
         sums = mean_operator(rows, segments, np.ones(len(segments)))[0].astype(bool).astype(float)
         size = np.maximum(np.bincount(rows.series, totals), np.finfo(float).tiny)[rows.series]
         # Fill each row as far as the others allow, and see what is left over.
@@ -53,8 +54,8 @@ def solve_above_floor(
     Returns x, and which series reached their totals. Cells of weight 0 have no floor.
     """
     series, first = cells.series, cells.first
-    row_mass = cells.sums(weights[:, np.newaxis], rows)[:, 0]
-    size = np.bincount(rows.series, np.abs(totals)) / np.bincount(rows.series, row_mass)
+    row_pattern_total = cells.sums(weights[:, np.newaxis], rows)[:, 0]
+    size = np.bincount(rows.series, np.abs(totals)) / np.bincount(rows.series, row_pattern_total)
     size = np.maximum(size, np.maximum.reduceat(np.abs(floor), first))
     size[size == 0] = 1.0
     totals, floor = (totals / size[rows.series])[:, np.newaxis], (floor / size[series])[:, np.newaxis]
@@ -74,8 +75,7 @@ def solve_above_floor(
         shrinkage = np.max([-change / value for value, change in pairs], axis=0) * free
         return 1 / np.maximum(np.maximum.reduceat(shrinkage, first), 1e-3)[series]
 
-    x, force = np.ones(len(cells)), free * 1.0
-    force[~free] = 1.0  # never used, but safe to divide by
+    x, force = np.ones(len(cells)), np.ones(len(cells))  # where a cell is not free, they are only safe to divide by
     on_floor, running = np.zeros(len(cells), dtype=bool), mean(x) > 0
     for _ in range(80):
         gap, stiffness = mean(x * force), free * force / x
@@ -103,5 +103,5 @@ def solve_above_floor(
         if good.all():
             break
         on_floor ^= wrong
-    missed = np.abs(cells.sums((best * weights)[:, np.newaxis], rows) - totals)[:, 0] > 1e-8 * row_mass
+    missed = np.abs(cells.sums((best * weights)[:, np.newaxis], rows) - totals)[:, 0] > 1e-8 * row_pattern_total
     return best * size[series], ~mark(rows.series[missed & binds], len(first))

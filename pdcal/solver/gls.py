@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, group_sums
+from pdcal.core.arrays import Floats, Ints, group_sums
 from pdcal.core.ranges import Ranges
 
 _GOLDEN = (3 - 5**0.5) / 2
@@ -19,30 +19,41 @@ class System(Protocol):
 
 
 class Gls:
-    """Regress the rows' totals on `design`, for every series at once. The errors are sums of the system's `u`."""
+    """Regress the rows' totals on `design`, for every series and column at once.
+
+    The errors are sums of the system's `u`. The design may have no columns, and then the totals are the residuals.
+    """
 
     def __init__(self, system: System, rows: Ranges, totals: Floats, design: Floats, count: int) -> None:
-        self._system = system
-        columns = np.column_stack([design, totals])
-        self.smoothed, weighed = system.solve_with_multipliers(columns)
-        """For each regressor and then the totals, the path of `u` that would give its sums."""
-        products = group_sums(columns[:, :, np.newaxis] * weighed[:, np.newaxis, :], rows.series, count)
-        information, size = products[:, :-1, :-1], design.shape[1]
+        self._system, size = system, design.shape[1]
+        smoothed, weighed = system.solve_with_multipliers(np.hstack([design, totals]))
+        self.smoothed_design = smoothed[:, :size]
+        """For each regressor, the path of `u` that would give its totals."""
+        self.smoothed_totals = smoothed[:, size:]
+        products = group_sums(design[:, :, np.newaxis] * weighed[:, np.newaxis, :], rows.series, count)
+        information = products[:, :, :size]
         scale = np.sqrt(np.maximum(np.einsum("sii->si", information), 1e-300))
         outer = scale[:, :, np.newaxis] * scale[:, np.newaxis, :]
         self.identified = np.linalg.eigvalsh(information / outer).min(axis=1, initial=1.0) > 1e-11
         usable = np.where(self.identified[:, np.newaxis, np.newaxis], information / outer, np.eye(size))
         self.covariance = np.linalg.inv(usable) / outer
-        """Of the coefficients, for noise of variance 1."""
-        self.coefficients = np.einsum("sij,sj->si", self.covariance, products[:, :-1, -1])
+        """Of each series' coefficients, for noise of variance 1."""
+        self.coefficients = self.covariance @ products[:, :, size:]
+        """By series, regressor and column."""
+
         # From the residuals themselves: subtracting the explained part from the whole would lose digits.
-        both = np.column_stack([-self.coefficients, np.ones(count)])[rows.series]
-        self.residuals = (columns * both).sum(axis=1)
-        self.squares = np.maximum(np.bincount(rows.series, self.residuals * (weighed * both).sum(axis=1)), 0.0)
+        self.residuals = totals - self.fitted(design, rows.series)
+        weighed_residuals = weighed[:, size:] - self.fitted(weighed[:, :size], rows.series)
+        self.squares = np.maximum(group_sums(self.residuals * weighed_residuals, rows.series, count), 0.0)
+        """The generalised sum of squared residuals, for each series and column."""
+
+    def fitted(self, design: Floats, series: Ints) -> Floats:
+        """Each row of a design times its series' coefficients."""
+        return np.einsum("ri,ric->rc", design, self.coefficients[series])
 
     def log_likelihood(self, observations: Floats) -> Floats:
-        """With the noise's variance at its maximum-likelihood value."""
-        variance = np.maximum(self.squares, 1e-300) / observations
+        """Of each series' first column, with the noise's variance at its maximum-likelihood value."""
+        variance = np.maximum(self.squares[:, 0], 1e-300) / observations
         return -(observations * (np.log(2 * np.pi * variance) + 1) + self._system.log_determinants()) / 2
 
 

@@ -19,7 +19,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pdcal.core.arrays import Bools, Floats, changes, ends_of, group_sums, mark
+from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, group_sums, mark
 from pdcal.core.ranges import Ranges
 from pdcal.solver.linear import SparseLU, Tridiagonal
 from pdcal.solver.path import Path
@@ -29,10 +29,12 @@ from pdcal.solver.weights import Weights
 
 def slope_system(segments: Ranges, last: Bools, entering: Floats, cross: Floats, trailing: Floats) -> Tridiagonal:
     """Unknown i is the slope after segment i. After a series' last segment that is 0."""
-    main, beside, ends = trailing.copy(), np.roll(cross, -1), last.nonzero()[0]
+    main, beside = trailing.copy(), np.roll(cross, -1)
     main[:-1] += segments.start[1:] - segments.stop[:-1]
     main[:-1] += entering[1:]
-    main[ends], beside[ends], beside[ends - 1] = 1.0, 0.0, 0.0
+    ends = last.nonzero()[0]
+    main[ends] = 1.0
+    beside[ends] = beside[ends - 1] = 0.0
     return Tridiagonal(main, beside)
 
 
@@ -55,9 +57,9 @@ def with_gaps(
     )
     level = np.concatenate([level[led], leaving[trailed]])
     slope = np.concatenate([np.zeros_like(after[led]), after[trailed]])
-    mass, moment, _ = path.weights.moments(gaps)
-    total = level * mass[:, np.newaxis] + slope * moment[:, np.newaxis]
-    return Path.joined([path, Path(gaps, path.weights, mass, level, slope, np.zeros_like(slope), total)])
+    pattern_total, moment, _ = path.weights.moments(gaps)
+    total = level * pattern_total[:, np.newaxis] + slope * moment[:, np.newaxis]
+    return Path.joined([path, Path(gaps, path.weights, pattern_total, level, slope, np.zeros_like(slope), total)])
 
 
 class Knots:
@@ -65,9 +67,9 @@ class Knots:
 
     def __init__(self, segments: Ranges, weights: Weights) -> None:
         self.segments, self.weights = Ranges(segments.series, segments.start, segments.stop), weights
-        self.mass, first, second = weights.moments(segments)
-        share = first / self.mass
-        self.entering = second / (self.mass * self.mass)
+        self.pattern_total, first, second = weights.moments(segments)
+        share = first / self.pattern_total
+        self.entering = second / (self.pattern_total * self.pattern_total)
         self.cross = share - self.entering
         self.trailing = segments.length - share - self.cross
         self.last = ends_of(changes(segments.series))
@@ -84,80 +86,103 @@ class Knots:
 
     def objective(self, totals: Floats, count: int) -> Floats:
         """The least sum of squared steps, for each of `count` series."""
-        rises = self._rises(totals / self.mass[:, np.newaxis])
+        rises = self._rises(totals / self.pattern_total[:, np.newaxis])
         return group_sums(rises * self.system.solve(rises), self.segments.series, count)
 
     def path(self, totals: Floats, solved_range: Ranges) -> Path:
-        """The path that gives the segments these weighted totals, over each series' solved_range."""
-        mass, cross = self.mass[:, np.newaxis], self.cross[:, np.newaxis]
-        means = totals / mass
+        """The path that gives the segments these weighted totals, over each series' solved range."""
+        pattern_total, cross = self.pattern_total[:, np.newaxis], self.cross[:, np.newaxis]
+        means = totals / pattern_total
         after = self.system.solve(self._rises(means))
         before = np.zeros_like(after)
         before[1:] = after[:-1]
         level = means - before * self.entering[:, np.newaxis] - after * cross
         leaving = means + before * cross + after * self.trailing[:, np.newaxis]
-        path = Path(self.segments, self.weights, self.mass, level, after, (before - after) / mass, totals)
+        path = Path(
+            self.segments, self.weights, self.pattern_total, level, after, (before - after) / pattern_total, totals
+        )
         return with_gaps(path, self.segments, level, leaving, after, solved_range)
 
 
-class Tangle:
+class OverlapSystem:
     """The system for rows that cross, nest or do not bind. It finds the totals of their segments.
 
     With T the matrix of `Knots`, the objective is `slopes' T slopes`, and `T slopes` are the differences of
-    the segments' means. The rows tie weighted averages of those means.
+    the segments' means. The rows tie weighted averages of those means. The unknowns are the slopes, the means and
+    the rows' multipliers.
     """
 
-    def __init__(self, rows: Ranges, variance: Floats | None, weights: Weights) -> None:
+    def __init__(self, rows: Ranges, totals: Floats, variance: Floats | None, weights: Weights) -> None:
         segments = rows.segments()
-        self.segments = segments.take(weights.mass(segments) > 0)
-        self.knots = knots = Knots(self.segments, weights)
-        self._series = rows.series
-        self.mass = knots.mass
-        average, self.row_mass = mean_operator(rows, self.segments, self.mass)
-        inner = (~knots.last).astype(float)
+        segments = segments.take(weights.total(segments) > 0)
+        self.rows, self.knots = rows, Knots(segments, weights)
+        average, row_pattern_total = mean_operator(rows, segments, self.knots.pattern_total)
+        inner = (~self.knots.last).astype(float)
         rise = diagonal(inner[:-1], 1) - diagonal(inner)
-        main, beside = knots.system.diagonal, knots.system.beside[:-1]
+        main, beside = self.knots.system.diagonal, self.knots.system.beside[:-1]
         gram = diagonal(main) + diagonal(beside, 1) + diagonal(beside, -1)
-        slack = None if variance is None else diagonal(-variance / self.row_mass**2)
+        slack = None if variance is None else diagonal(-variance / row_pattern_total**2)
         blocks = [[-gram, rise, None], [rise.T, None, average.T], [None, average, slack]]
         self.factors = SparseLU(sparse.block_array(blocks))
 
-    def _solve(self, row_totals: Floats) -> tuple[Floats, Floats]:
-        right = np.zeros((2 * len(self.segments) + len(row_totals), row_totals.shape[1]))
-        right[-len(row_totals) :] = row_totals / self.row_mass[:, np.newaxis]
-        return right, self.factors.solve(right)
+        self._row_means = totals / row_pattern_total[:, np.newaxis]
+        right = np.vstack([np.zeros((2 * len(segments), totals.shape[1])), self._row_means])
+        _, means, self._multipliers = np.split(self.factors.solve(right), [len(segments), 2 * len(segments)])
+        self.segment_totals = means * self.knots.pattern_total[:, np.newaxis]
 
-    def totals(self, row_totals: Floats) -> Floats:
-        count = len(self.segments)
-        return self._solve(row_totals)[1][count : 2 * count] * self.mass[:, np.newaxis]
+    def objective(self, count: int) -> Floats:
+        return group_sums(-self._row_means * self._multipliers, self.rows.series, count)
 
-    def objective(self, row_totals: Floats, count: int) -> Floats:
-        right, solution = self._solve(row_totals)
-        return group_sums(-(right * solution)[-len(row_totals) :], self._series, count)
+    def times(self) -> Ints:
+        """The segment at which each unknown stands."""
+        segments = self.knots.segments
+        last_in_row = segments.start_key.searchsorted(self.rows.stop_key) - 1
+        return np.concatenate([np.arange(len(segments)), np.arange(len(segments)), last_in_row])
 
 
-def tangled(rows: Ranges, variance: Floats | None, count: int) -> Bools:
+def overlapping_or_alterable(rows: Ranges, variance: Floats | None, count: int) -> Bools:
     """The series whose rows overlap or do not all bind."""
-    return mark(
-        rows.overlapping() if variance is None else np.append(rows.overlapping(), rows.series[variance > 0]), count
-    )
+    found = mark(rows.overlapping(), count)
+    if variance is not None:
+        found[rows.series[variance > 0]] = True
+    return found
+
+
+class KnotSolution:
+    """The least `|diff(u)|**2` for `count` series, given the weighted total of `u` over each row.
+
+    The rows are sorted, each has some weight, and the binding ones are independent.
+    """
+
+    def __init__(self, rows: Ranges, totals: Floats, variance: Floats | None, weights: Weights, count: int) -> None:
+        segments = Ranges(rows.series, rows.start, rows.stop)
+        self.in_overlaps = overlapping_or_alterable(rows, variance, count)
+        """The series whose rows must first be cut into segments, by `overlaps`."""
+        self.overlaps: OverlapSystem | None = None
+        if self.in_overlaps.any():
+            chosen = self.in_overlaps[rows.series]
+            own_variance = None if variance is None else variance[chosen]
+            self.overlaps = OverlapSystem(segments.take(chosen), totals[chosen], own_variance, weights)
+            segments = segments.take(~chosen).join(self.overlaps.knots.segments)
+            totals = np.concatenate([totals[~chosen], self.overlaps.segment_totals])
+            order = segments.order()
+            segments, totals = segments.take(order), totals[order]
+        self.knots, self._totals = Knots(segments, weights), totals
+
+    def path(self, solved_range: Ranges) -> Path:
+        return self.knots.path(self._totals, solved_range)
+
+    def objective(self) -> Floats:
+        """Its least value, for each series and column."""
+        count = len(self.in_overlaps)
+        objective = self.knots.objective(self._totals, count)
+        if self.overlaps is not None:  # this one includes the misses of rows that do not bind
+            objective[self.in_overlaps] = self.overlaps.objective(count)[self.in_overlaps]
+        return objective
 
 
 def solve_on_knots(
     rows: Ranges, totals: Floats, variance: Floats | None, weights: Weights, solved_range: Ranges
 ) -> Path:
-    """Minimise `|diff(u)|**2`, given the weighted total of `u` over each row.
-
-    The rows are sorted, each has some weight, the binding ones are independent, and every series has one.
-    """
-    segments = Ranges(rows.series, rows.start, rows.stop)
-    chosen = tangled(rows, variance, len(solved_range))[rows.series]
-    if chosen.any():
-        tangle = Tangle(segments.take(chosen), None if variance is None else variance[chosen], weights)
-        segments = segments.take(~chosen).join(tangle.segments)
-        order = segments.order()
-        segments, totals = (
-            segments.take(order),
-            np.concatenate([totals[~chosen], tangle.totals(totals[chosen])])[order],
-        )
-    return Knots(segments, weights).path(totals, solved_range)
+    """The smoothest path with these totals, over each series' solved range."""
+    return KnotSolution(rows, totals, variance, weights, len(solved_range)).path(solved_range)

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
-from pdcal.core.arrays import Floats, Ints, changes
+from pdcal.core.arrays import Floats, Ints, stable_order
+from pdcal.solver import takahashi
 
 
 class Tridiagonal:
@@ -41,12 +42,6 @@ def recurrence(factor: Floats, added: Floats) -> Floats:
     return lapack.dtbtrs(bands, added[:, np.newaxis], uplo="L", diag="U")[0][:, 0]
 
 
-def recurrence_of_order(polynomial: Floats, added: Floats) -> Floats:
-    """Solve `polynomial(B) x = added` for each column, from zeros. The polynomial starts with 1."""
-    bands = np.asfortranarray(polynomial[: len(added), np.newaxis].repeat(len(added), axis=1))
-    return lapack.dtbtrs(bands, added, uplo="L", diag="U")[0] if added.size else added
-
-
 class Banded:
     """A symmetric banded matrix whose entries, one of each mirrored pair, keep their places as their values change."""
 
@@ -72,16 +67,21 @@ class Banded:
         return float(np.log(np.abs(self._factors[2 * self._width])).sum())
 
 
+def _factorise(matrix: sparse.csc_array, ordering: str = "COLAMD") -> SuperLU:
+    try:
+        # These systems are thin chains: wide panels and padded supernodes only cost time.
+        return splu(matrix, permc_spec=ordering, relax=1, panel_size=1)
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError(str(error)) from error
+
+
 class SparseLU:
     """The factors of a sparse square matrix, such as a saddle-point system."""
 
     def __init__(self, matrix: sparse.sparray) -> None:
         self._matrix = sparse.csc_array(matrix)
-        try:
-            # These systems are thin chains: wide panels and padded supernodes only cost time.
-            self._factors = splu(self._matrix, relax=1, panel_size=1)
-        except RuntimeError as error:
-            raise np.linalg.LinAlgError(str(error)) from error
+        self._factors = _factorise(self._matrix)
+        self.size: int = matrix.shape[0]
 
     def solve(self, right: Floats) -> Floats:
         """Solve for each column of `right`.
@@ -101,30 +101,26 @@ class SparseLU:
 
     def inverse_between(self, loads: sparse.csr_array) -> Floats:
         """`A M^-1 A'` for the matrix A of `loads`, which is padded with zeros."""
-        size, batch = self._matrix.shape[0], max(2_000_000 // self._matrix.shape[0], 1)
+        batch = max(2_000_000 // self.size, 1)
         parts = [np.empty((loads.shape[0], 0))]
         for low in range(0, loads.shape[0], batch):
-            right = np.pad(loads[low : low + batch].toarray().T, ((0, size - loads.shape[1]), (0, 0)))
+            right = np.pad(loads[low : low + batch].toarray().T, ((0, self.size - loads.shape[1]), (0, 0)))
             parts.append(loads @ self.solve(right)[: loads.shape[1]])
         result = np.hstack(parts)
         return (result + result.T) / 2
 
-    def inverse_forms(self, loads: sparse.csr_array, series: Ints) -> Floats:
-        """`a' M^-1 a` for each row a of `loads`, which is padded with zeros.
+    def inverse_forms(self, loads: sparse.csr_array, time: Ints) -> Floats:
+        """The diagonal of `inverse_between`, in linear time. In order of the unknowns' `time`, M is banded."""
+        if not loads.nnz:
+            return np.zeros(loads.shape[0])
+        order = stable_order(time)
+        banded = _factorise(self._matrix[order][:, order], ordering="NATURAL")
+        entries = loads.tocoo()
+        place_in_time = order.argsort()[entries.col]
 
-        The rows are sorted by `series`. Different series do not touch, so one solve serves a row of each.
-        """
-        first = changes(series)
-        rank = np.arange(len(series)) - first.nonzero()[0][first.cumsum() - 1]
-        entries, size, result = loads.tocoo(), self._matrix.shape[0], np.zeros(len(series))
-        batch = max(2_000_000 // size, 1)
-        for low in range(0, int(rank.max(initial=-1)) + 1, batch):
-            column = rank[entries.row] - low
-            chosen = (column >= 0) & (column < batch)
-            where, right = (
-                (entries.col[chosen], column[chosen]),
-                np.zeros((size, min(batch, int(rank.max()) + 1 - low))),
-            )
-            right[where] = entries.data[chosen]
-            result += np.bincount(entries.row[chosen], entries.data[chosen] * self.solve(right)[where], len(series))
-        return result
+        def reordered(pivots: Ints) -> sparse.coo_array:
+            where = entries.row, pivots[place_in_time]
+            return sparse.coo_array((entries.data, where), shape=(loads.shape[0], self.size))
+
+        lower, upper = sparse.coo_array(banded.L), sparse.coo_array(banded.U)
+        return takahashi.inverse_forms(lower, upper, reordered(banded.perm_r), reordered(banded.perm_c))

@@ -14,14 +14,14 @@ from pdcal.solver.weights import Weights
 
 @dataclass(frozen=True)
 class Path:
-    """A solution in closed form, on tiles that cover each series' solved_range.
+    """A solution in closed form, on tiles that cover each series' solved range.
 
     `u` is `level` in the cell before a tile, and steps by `slope + bend * h[j]` into its cell j.
     """
 
     tiles: Ranges
     weights: Weights
-    mass: Floats
+    pattern_total: Floats
     level: Floats
     slope: Floats
     bend: Floats
@@ -32,14 +32,17 @@ class Path:
         """The tiles of several paths in order, without the empty ones."""
         tiles = reduce(Ranges.join, (path.tiles for path in paths))
         order = tiles.start_key.argsort(kind="stable")
-        if not (real := tiles.stop > tiles.start).all():
+        real = tiles.stop > tiles.start
+        if not real.all():
             order = order[real[order]]
-        parts = zip(*((path.mass, path.level, path.slope, path.bend, path.total) for path in paths), strict=True)
+        parts = zip(
+            *((path.pattern_total, path.level, path.slope, path.bend, path.total) for path in paths), strict=True
+        )
         return Path(tiles.take(order), paths[0].weights, *(np.concatenate(part).take(order, axis=0) for part in parts))
 
     def local_minima(self) -> Ranges:
         """Single cells among which, if any is below 0, is each series' lowest."""
-        entering = self.slope + self.bend * self.mass[:, np.newaxis]
+        entering = self.slope + self.bend * self.pattern_total[:, np.newaxis]
         tile, column = places(self.level + np.minimum(entering, 0) * self.tiles.length[:, np.newaxis] < 0)
         falling, rising = -entering[tile, column], self.slope[tile, column]
         share = np.divide(
@@ -47,8 +50,10 @@ class Path:
         )
         tiles = self.tiles.take(tile)
         # The slope grows with the weight passed. If it never turns up, the lowest cell is the last with weight.
-        cell = tiles.start + self.weights.cells_short_of(tiles, np.minimum(share, 1) * self.mass[tile])
-        cell = np.where(rising <= 0, tiles.stop - 1 - self.weights.cells_short_of(tiles, 0 * share, True), cell)
+        cell = tiles.start + self.weights.cells_short_of(tiles, np.minimum(share, 1) * self.pattern_total[tile])
+        cell = np.where(
+            rising <= 0, tiles.stop - 1 - self.weights.cells_short_of(tiles, np.zeros(len(tiles)), from_end=True), cell
+        )
         once = np.unique(line(tiles.series, cell), return_index=True)[1]
         return Ranges(tiles.series[once], cell[once], cell[once] + 1)
 
@@ -71,19 +76,19 @@ class Path:
 
     def _within(self, tile: Ints, part: Ranges, from_start: bool = False) -> Floats:
         """The weighted sum of `u` over a part of each tile."""
-        mass, first, second = self.weights.moments(part)
-        ahead = self.mass[tile]
+        pattern_total, first, second = self.weights.moments(part)
+        ahead = self.pattern_total[tile]
         by_slope, by_bend = first, second
         if not from_start:
             passed = Ranges(part.series, self.tiles.start[tile], part.start)
-            passed_mass, passed_first, _ = self.weights.moments(passed)
+            passed_pattern_total, passed_first, _ = self.weights.moments(passed)
             steps = passed.length
-            ahead -= passed_mass
-            by_slope = first + mass * steps
-            by_bend = second + mass * (passed_first + steps * ahead)
-        by_bend += (ahead - mass) * first
+            ahead -= passed_pattern_total
+            by_slope = first + pattern_total * steps
+            by_bend = second + pattern_total * (passed_first + steps * ahead)
+        by_bend += (ahead - pattern_total) * first
         result = self.level.take(tile, axis=0)
-        result *= mass[:, np.newaxis]
+        result *= pattern_total[:, np.newaxis]
         for state, factor in ((self.slope, by_slope), (self.bend, by_bend)):
             term = state.take(tile, axis=0)
             term *= factor[:, np.newaxis]

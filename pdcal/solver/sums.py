@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -11,16 +11,16 @@ from pdcal.core.arrays import Bools, Floats, Ints, group_sums, offsets, slice_su
 from pdcal.core.ranges import Ranges
 
 
-def mean_operator(rows: Ranges, segments: Ranges, mass: Floats) -> tuple[sparse.csr_array, Floats]:
-    """The matrix that averages segments over each row, weighted by their mass; and the rows' masses."""
+def mean_operator(rows: Ranges, segments: Ranges, pattern_total: Floats) -> tuple[sparse.csr_array, Floats]:
+    """The matrix that averages segments over each row, weighted by their pattern totals; and each row's own."""
     row, segment, _ = rows.intersect(segments)
-    row_mass = np.bincount(row, mass[segment], minlength=len(rows)).astype(float)
-    shares = mass[segment] / row_mass[row]
-    return sparse.csr_array((shares, (row, segment)), shape=(len(rows), len(segments))), row_mass
+    row_pattern_total = np.bincount(row, pattern_total[segment], minlength=len(rows)).astype(float)
+    shares = pattern_total[segment] / row_pattern_total[row]
+    return sparse.csr_array((shares, (row, segment)), shape=(len(rows), len(segments))), row_pattern_total
 
 
 def diagonal(values: Floats, offset: int = 0) -> sparse.csr_array:
-    """A square matrix with `values` on one diagonal."""
+    """A square matrix with `values` on one diagonal. This takes half the time of `sparse.diags_array`."""
     size, at = len(values) + abs(offset), np.arange(len(values))
     return sparse.csr_array((values, (at + max(-offset, 0), at + max(offset, 0))), shape=(size, size))
 
@@ -44,6 +44,11 @@ class Sums:
         kept = chosen[self.owner]
         return Sums(self.series[chosen], self.pieces.take(kept), (chosen.cumsum() - 1)[self.owner[kept]])
 
+    def of_one_series(self, series: int) -> Sums:
+        """The sums of one series, which becomes series 0."""
+        own = self.take(self.series == series)
+        return Sums(own.series - series, replace(own.pieces, series=own.pieces.series - series), own.owner)
+
     def gather(self, values: Floats) -> Floats:
         """Add up values for the pieces into values for the sums."""
         return values if self.owner is None else group_sums(values, self.owner, len(self))
@@ -54,7 +59,7 @@ class Sums:
 
 
 class Cells:
-    """The cells of every series' solved_range, laid end to end. `solved_range` has one range for each series."""
+    """The cells of every series' solved range, laid end to end. `solved_range` has one range for each series."""
 
     def __init__(self, solved_range: Ranges) -> None:
         self.solved_range = solved_range
@@ -67,6 +72,10 @@ class Cells:
 
     def index(self, series: Ints, position: Ints) -> Ints:
         return position + self._shift[series]
+
+    def as_ranges(self) -> Ranges:
+        """Each cell as a range of its own."""
+        return Ranges(self.series, self.position, self.position + 1)
 
     def sums(self, values: Floats, ranges: Ranges) -> Floats:
         """Add up a row of `values` for each cell over each range."""

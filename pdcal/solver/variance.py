@@ -13,11 +13,10 @@ import numpy as np
 from scipy import sparse
 
 from pdcal.core.arrays import Floats, Ints, changes
-from pdcal.core.ranges import Ranges
-from pdcal.solver.knots import Knots, Tangle, tangled
+from pdcal.core.ranges import FAR, Ranges
+from pdcal.solver.knots import Knots, KnotSolution, OverlapSystem
 from pdcal.solver.linear import recurrence
 from pdcal.solver.sums import Sums
-from pdcal.solver.weights import Weights
 
 
 @dataclass(frozen=True)
@@ -26,47 +25,54 @@ class _Shares:
 
     owner: Ints
     segment: Ints
-    mass: Floats
+    pattern_total: Floats
     square: Floats
     before: Floats
     after: Floats
 
 
 def _shares(knots: Knots, wanted: Sums) -> _Shares:
-    segments, weights, far = knots.segments, knots.weights, 1 << 22
+    segments, weights = knots.segments, knots.weights
     first = changes(segments.series)
-    reach = Ranges(
-        segments.series, np.where(first, -far, segments.start), np.where(knots.last, far, np.roll(segments.start, -1))
-    )
-    piece, at, part = wanted.pieces.intersect(reach)
+    # Each segment answers for the gap after it, and a series' first also for all the time before.
+    reach_start = np.where(first, -FAR, segments.start)
+    reach_stop = np.where(knots.last, FAR, np.roll(segments.start, -1))
+    piece, at, part = wanted.pieces.intersect(Ranges(segments.series, reach_start, reach_stop))
     start, stop = segments.start[at], segments.stop[at]
+
+    # Sums over the segment of w, w**2, h, h**2 and h*w, where h is the wanted weight from each cell on.
     inside = Ranges(part.series, np.clip(part.start, start, stop), np.clip(part.stop, start, stop))
-    mass, tails, squares = weights.moments(inside)
-    passed_mass, passed_tails, _ = weights.moments(Ranges(part.series, start, inside.start))
-    steps, whole, ww, w = inside.start - start, knots.mass[at], knots.entering[at], (knots.entering + knots.cross)[at]
-    ahead = whole - passed_mass
-    # Sums over the segment of h, h**2 and h*w, where h is the wanted weight from each cell on.
-    hw = (squares + mass * (passed_tails + steps * ahead) + (ahead - mass) * tails) / whole
-    h, hh = tails + steps * mass, squares + steps * mass * mass
+    within, passed = weights.moments(inside), weights.moments(Ranges(part.series, start, inside.start))
+    steps, whole = inside.start - start, knots.pattern_total[at]
+    ahead = whole - passed.total
+    w, ww = (knots.entering + knots.cross)[at], knots.entering[at]
+    h = within.first + steps * within.total
+    hh = within.second + steps * within.total * within.total
+    hw = (within.second + within.total * (passed.first + steps * ahead) + (ahead - within.total) * within.first) / whole
+
     later, outside, gap_tails = np.zeros((3, len(at)))
-    total = mass.copy()
-    if len(i := (part.stop > stop).nonzero()[0]):
-        gap = Ranges(part.series[i], np.maximum(part.start[i], stop[i]), part.stop[i])
-        later[i], tails, squares = weights.moments(gap)
-        gap_tails[i], outside[i] = (
-            tails + (gap.start - stop[i]) * later[i],
-            squares + (gap.start - stop[i]) * later[i] ** 2,
-        )
+    total = within.total.copy()
+    trails = (part.stop > stop).nonzero()[0]
+    if len(trails):  # into the gap after the segment
+        gap = Ranges(part.series[trails], np.maximum(part.start[trails], stop[trails]), part.stop[trails])
+        in_gap, skipped = weights.moments(gap), gap.start - stop[trails]
+        later[trails] = in_gap.total
+        gap_tails[trails] = in_gap.first + skipped * in_gap.total
+        outside[trails] = in_gap.second + skipped * in_gap.total**2
         total += later
-    if len(i := (part.start < start).nonzero()[0]):
-        lead = Ranges(part.series[i], part.start[i], np.minimum(part.stop[i], start[i]))
-        earlier, tails, squares = weights.moments(lead)
-        outside[i] += squares - 2 * earlier * tails + (start[i] - lead.start) * earlier**2
-        total[i] += earlier
+    leads = (part.start < start).nonzero()[0]
+    if len(leads):  # from before the series' first segment
+        lead = Ranges(part.series[leads], part.start[leads], np.minimum(part.stop[leads], start[leads]))
+        earlier, distance = weights.moments(lead), start[leads] - lead.start
+        outside[leads] += earlier.second - 2 * earlier.total * earlier.first + distance * earlier.total**2
+        total[leads] += earlier.total
+
     # On the segment, phi = h + later - total * w.
-    on_w, on_one = hw + later * w - total * ww, h + later * (stop - start) - total * w
+    on_w = hw + later * w - total * ww
+    on_one = h + later * (stop - start) - total * w
     square = hh + later * h - total * hw + later * on_one - total * on_w + outside
-    before, after = on_w * ~first[at], (on_one - on_w + gap_tails) * ~knots.last[at]
+    before = np.where(first[at], 0.0, on_w)
+    after = np.where(knots.last[at], 0.0, on_one - on_w + gap_tails)
     return _Shares(piece if wanted.owner is None else wanted.owner[piece], at, total, square, before, after)
 
 
@@ -83,33 +89,22 @@ def _given_means(knots: Knots, wanted: Sums) -> Floats:
     return np.bincount(shares.owner, shares.square - explained, minlength=len(wanted)).astype(float)
 
 
-def _given_rows(tangle: Tangle, wanted: Sums) -> Floats:
-    shares, count = _shares(tangle.knots, wanted), len(tangle.segments)
-    where = (
-        np.tile(shares.owner, 3),
-        np.concatenate([np.maximum(shares.segment - 1, 0), shares.segment, count + shares.segment]),
-    )
-    loads = sparse.csr_array(
-        (np.concatenate([shares.before, shares.after, shares.mass]), where), shape=(len(wanted), 2 * count)
-    )
+def _given_rows(overlaps: OverlapSystem, wanted: Sums) -> Floats:
+    """Where rows overlap, the segments' means are uncertain too, so a sum loads on them as well as on the slopes."""
+    shares, count = _shares(overlaps.knots, wanted), len(overlaps.knots.segments)
+    slope_before, slope_after, mean = np.maximum(shares.segment - 1, 0), shares.segment, count + shares.segment
+    where = np.tile(shares.owner, 3), np.concatenate([slope_before, slope_after, mean])
+    entries = np.concatenate([shares.before, shares.after, shares.pattern_total])
+    loads = sparse.csr_array((entries, where), shape=(len(wanted), 2 * count))
     squares = np.bincount(shares.owner, shares.square, minlength=len(wanted))
-    return squares + tangle.factors.inverse_forms(loads, wanted.series)
+    return squares + overlaps.factors.inverse_forms(loads, overlaps.times())
 
 
-def variances_on_knots(
-    rows: Ranges, totals: Floats, variance: Floats | None, weights: Weights, wanted: Sums, count: int
-) -> tuple[Floats, Floats]:
-    """The variance of each wanted sum; and the least value of the objective, for each of `count` series and column."""
-    result, objective = np.zeros(len(wanted)), np.zeros((count, totals.shape[1]))
-    is_tangled, rows = tangled(rows, variance, count), Ranges(rows.series, rows.start, rows.stop)
-    if (chosen := ~is_tangled[rows.series]).any():
-        knots = Knots(rows.take(chosen), weights)
-        objective += knots.objective(totals[chosen], count)
-        if (asked := ~is_tangled[wanted.series]).any():
-            result[asked] = _given_means(knots, wanted.take(asked))
-    if (chosen := ~chosen).any():
-        tangle = Tangle(rows.take(chosen), None if variance is None else variance[chosen], weights)
-        objective += tangle.objective(totals[chosen], count)
-        if (asked := is_tangled[wanted.series]).any():
-            result[asked] = _given_rows(tangle, wanted.take(asked))
-    return result, objective
+def variances_on_knots(solution: KnotSolution, wanted: Sums) -> Floats:
+    """The variance of each wanted sum."""
+    variances, in_overlaps = np.zeros(len(wanted)), solution.in_overlaps[wanted.series]
+    if not in_overlaps.all():
+        variances[~in_overlaps] = _given_means(solution.knots, wanted.take(~in_overlaps))
+    if solution.overlaps is not None and in_overlaps.any():
+        variances[in_overlaps] = _given_rows(solution.overlaps, wanted.take(in_overlaps))
+    return variances

@@ -1,7 +1,7 @@
 """Weights on a grid's cells, and their sums over any range in constant time.
 
 For a range, let `h[j]` be the sum of the weights from cell j to the range's end. The knots path needs
-three moments of it: `mass = h[0]`, `first = sum(h)` and `second = sum(h**2)`.
+three moments of it: `total = h[0]`, `first = sum(h)` and `second = sum(h**2)`.
 """
 
 from __future__ import annotations
@@ -17,9 +17,19 @@ from pdcal.core.ranges import Ranges
 
 
 class Moments(NamedTuple):
-    mass: Floats
+    total: Floats
     first: Floats
     second: Floats
+
+
+class _BlockMoments(NamedTuple):
+    """A row for each moment, and a column for each level and cell."""
+
+    levels: int
+    tails: Floats
+    """Of the cells from this one to the end of its block."""
+    heads: Floats
+    """Of the cells of its block that come before this one."""
 
 
 class WeightTable:
@@ -31,8 +41,7 @@ class WeightTable:
 
     def __init__(self, values: Floats) -> None:
         self.values = values
-        self._levels = 0
-        self._tails = self._heads = np.empty((3, 0))
+        self._blocks = _BlockMoments(0, np.empty((3, 0)), np.empty((3, 0)))
         self._powers: dict[float, WeightTable] = {}
 
     @cached_property
@@ -50,7 +59,7 @@ class WeightTable:
             self._powers[power] = WeightTable(np.abs(self.values) ** power)
         return self._powers[power]
 
-    def _build(self, levels: int) -> None:
+    def _block_moments(self, levels: int) -> _BlockMoments:
         size = len(self.values) + 1
         tails, heads = np.empty((2, 3, levels, size))
         for level in range(levels):
@@ -67,22 +76,25 @@ class WeightTable:
             head[1, :, 1:] = counted.cumsum(axis=1)
             head[2, :, 1:] = (added * (2 * head[1, :, :-1] + counted)).cumsum(axis=1)
             heads[:, level] = head.reshape(3, -1)[:, :size]
-        self._levels, self._tails, self._heads = levels, tails.reshape(3, -1), heads.reshape(3, -1)
+        return _BlockMoments(levels, tails.reshape(3, -1), heads.reshape(3, -1))
 
     def moments(self, start: Ints, stop: Ints) -> Moments:
         length = stop - start
         # The level at which exactly one block boundary falls in (start, stop].
         level = np.frexp(np.minimum((start ^ stop) >> 1, np.maximum(length - 1, 0)))[1].astype(np.int64)
         needed = int(level.max(initial=0)) + 1
-        if needed > self._levels:
-            self._build(needed)
+        blocks = self._blocks
+        if needed > blocks.levels:
+            blocks = self._blocks = self._block_moments(needed)
         in_tail = (((stop >> level) << level) - start).astype(float)
         level *= len(self.values) + 1
         # The table's last cell is a zero, which stands in for the tail of an empty range.
-        tail_mass, tail_first, tail_second = self._tails.take(np.where(length, level + start, len(self.values)), axis=1)
-        mass, first, second = self._heads.take(level + stop, axis=1)
-        lifted = tail_first + in_tail * mass
-        return Moments(tail_mass + mass, lifted + first, tail_second + mass * (tail_first + lifted) + second)
+        tail_total, tail_first, tail_second = blocks.tails.take(
+            np.where(length, level + start, len(self.values)), axis=1
+        )
+        total, first, second = blocks.heads.take(level + stop, axis=1)
+        lifted = tail_first + in_tail * total
+        return Moments(tail_total + total, lifted + first, tail_second + total * (tail_first + lifted) + second)
 
 
 class Weights:
@@ -95,15 +107,15 @@ class Weights:
         first = n * (n + 1) * 0.5
         return Moments(n, first, first * (2 * n + 1) / 3)
 
-    def mass(self, ranges: Ranges) -> Floats:
+    def total(self, ranges: Ranges) -> Floats:
         return ranges.length.astype(float)
 
     def at(self, series: Ints, cell: Ints) -> Floats:
         return np.ones(len(cell))
 
-    def cells_short_of(self, ranges: Ranges, mass: Floats, from_end: bool = False) -> Ints:
-        """How many of each range's first (or last) cells weigh 0, or less than `mass`, together. Never all."""
-        return np.clip(np.ceil(mass) - 1, 0, ranges.length - 1).astype(np.int64)
+    def cells_short_of(self, ranges: Ranges, total: Floats, from_end: bool = False) -> Ints:
+        """How many of each range's first (or last) cells weigh 0, or less than `total`, together. Never all."""
+        return np.clip(np.ceil(total) - 1, 0, ranges.length - 1).astype(np.int64)
 
     def open_cells(self, ranges: Ranges) -> Ranges:
         """The same ranges on a grid from which cells of weight 0 are removed."""
@@ -135,19 +147,19 @@ class PatternWeights(Weights):
         shift = self.shift[ranges.series]
         return self.table.moments(ranges.start + shift, ranges.stop + shift)
 
-    def mass(self, ranges: Ranges) -> Floats:
-        return self.moments(ranges).mass
+    def total(self, ranges: Ranges) -> Floats:
+        return self.moments(ranges).total
 
     def at(self, series: Ints, cell: Ints) -> Floats:
         return self.table.values[cell + self.shift[series]]
 
-    def cells_short_of(self, ranges: Ranges, mass: Floats, from_end: bool = False) -> Ints:
+    def cells_short_of(self, ranges: Ranges, total: Floats, from_end: bool = False) -> Ints:
         count, most = np.zeros(len(ranges), dtype=np.int64), ranges.length - 1
-        limit = np.minimum(mass, self.mass(ranges) * (1 - 1e-13))
+        limit = np.minimum(total, self.total(ranges) * (1 - 1e-13))
         for bit in reversed(range(int(most.max(initial=0)).bit_length())):
             trial = np.minimum(count + (1 << bit), most)
             part = (ranges.stop - trial, ranges.stop) if from_end else (ranges.start, ranges.start + trial)
-            weight = self.mass(Ranges(ranges.series, *part))
+            weight = self.total(Ranges(ranges.series, *part))
             count = np.where((weight < limit) | (weight == 0), trial, count)
         return count
 

@@ -9,14 +9,16 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import month_of, month_start, weekday_of
+from pdcal.calendars.days import month_of, month_start
 from pdcal.calendars.frequency import MONTH
+from pdcal.calendars.weekdays import weekday_counts
 from pdcal.core.arguments import one_of
-from pdcal.core.arrays import Bools, Floats, Ints
+from pdcal.core.arrays import Bools, Floats, Ints, has_value
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.log import Log
 from pdcal.core.problems import Problem
 from pdcal.reading.table import Table
+from pdcal.resolve.table import resolve_table, start_log
 from pdcal.trading_day.fit import ORDERS, Fit, fit
 from pdcal.trading_day.pattern import TradingDayPattern
 from pdcal.trading_day.result import TradingDay
@@ -48,36 +50,28 @@ def _check_shape(table: Table) -> None:
 
 def _read_months(table: Table, raw: bool, log: Log) -> tuple[Ints, Floats]:
     """Every month from the first row to the last, with NaN for those that have no value."""
-    for invalid in table.invalid_rows:
-        log.fail(invalid)
     spans = table.spans
-    month, values = month_of(spans.start), spans.values[:, 0]
-    filled, whole = ~np.isnan(values), (spans.start == month_start(month)) & (spans.stop == month_start(month + 1))
+    month = month_of(spans.start)
+    is_a_month = (spans.start == month_start(month)) & (spans.stop == month_start(month + 1))
     reason = (
         "it is not a calendar month, and trading_day takes monthly figures. Index them by a monthly PeriodIndex, "
         "or sum days to months with to_calendar_month()."
     )
-    log.fail(Problem(reason, spans.row[filled & ~whole]))
-    months = np.arange(month[whole].min(), month[whole].max() + 1) if whole.any() else month[:0]
+    log.fail(Problem(reason, spans.row[has_value(spans.values) & ~is_a_month]))
+    month = month[is_a_month]
+    months = np.arange(month.min(), month.max() + 1) if len(month) else month
 
-    rank = np.zeros(len(month), dtype=np.int64) if table.vintage is None else table.vintage[spans.row]
-    order = np.lexsort((rank, month))
-    order = order[filled[order]]
-    month, values, rank, row = month[order], values[order], rank[order], spans.row[order]
-    newest = month.searchsorted(month, side="right") - 1
-    clash = (rank == rank[newest]) & (values != values[newest])
-    reason = "with different values. Keep one; or, if one restates the other, pass vintage=."
-    log.fail(Problem(reason, row[newest[clash]], rivals=row[clash]))
-    newest = np.unique(newest)
-    if raw:
-        reason = (
-            "the value is not above 0, and trading-day effects are multiplicative. Replace it with NaN to leave the "
-            "month out; or, if the series is already an irregular in days, pass irregular=True."
-        )
-        log.fail(Problem(reason, row[newest[values[newest] <= 0]]))
-    series = np.full(len(months), np.nan)
-    series[months.searchsorted(month[newest])] = values[newest]
-    return months, series
+    values = np.full(len(months), np.nan)
+    for resolved in resolve_table(table, MONTH, log, alterable=False):
+        rows = resolved.spans
+        values[months.searchsorted(rows.start)] = rows.values[:, 0]
+        if raw:
+            reason = (
+                "the value is not above 0, and trading-day effects are multiplicative. Replace it with NaN to leave "
+                "the month out; or, if the series is already an irregular in days, pass irregular=True."
+            )
+            log.fail(Problem(reason, rows.row[rows.values[:, 0] <= 0]))
+    return months, values
 
 
 def _read_outliers(given: object, index: pd.PeriodIndex) -> Bools | None:
@@ -105,11 +99,6 @@ def _read_outliers(given: object, index: pd.PeriodIndex) -> Bools | None:
     return listed
 
 
-def _weekday_counts(months: Ints) -> Floats:
-    first, stop = month_start(months)[:, np.newaxis], month_start(months + 1)[:, np.newaxis]
-    return 4.0 + ((np.arange(7) - weekday_of(first)) % 7 < stop - first - 28)
-
-
 def _models(fitted: Fit) -> pd.DataFrame:
     rows = []
     for one in fitted.estimates.values():
@@ -131,17 +120,18 @@ def trading_day(table: Table, model: str, irregular: bool, procedure: str, outli
     if not isinstance(irregular, bool | np.bool_):
         raise CalendarizeError(f"irregular={irregular!r} must be True or False. It says what the series itself is.")
     _check_shape(table)
-    raw, log = not irregular, Log(table.names, skip=False)
+    raw, log = not irregular, start_log(table, skip=False)
     months, values = _read_months(table, raw, log)
     index = MONTH.labels(months)
     listed = _read_outliers(outliers, index)
     count = np.count_nonzero(~np.isnan(values if listed is None else values[~listed]))
-    if count < (fewest := _FEWEST_RAW if raw else _FEWEST_IRREGULAR):
+    fewest = _FEWEST_RAW if raw else _FEWEST_IRREGULAR
+    if count < fewest:
         raise CalendarizeError(
             f"trading_day needs at least {fewest} months with values, but has {count}. Give a longer series, or "
             "set the weights yourself with pdcal.DailyPattern."
         )
-    counts = _weekday_counts(months)
+    counts = weekday_counts(month_start(months), month_start(months + 1)).astype(float)
     fitted = fit(values, counts, model=model, raw=raw, procedure=procedure, outliers=listed)
 
     days, in_days = counts.sum(axis=1), (counts * fitted.smoothed.coefficients).sum(axis=1)  # eq. 2.1
@@ -152,8 +142,6 @@ def trading_day(table: Table, model: str, irregular: bool, procedure: str, outli
             "for them. Check its values, list its extreme months in outliers=, or pass model='fixed'."
         )
     effects = values - values / factors if raw else in_days
-    for problem in table.problems:
-        log.add(problem)
     log.warn()
     name = table.values.columns[0]
     return TradingDay(

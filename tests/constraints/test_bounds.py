@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from pdcal.models.denton import Denton
+from pdcal.models.knots_posterior import KnotsPosterior
 from pdcal.solver import active_set
 from tests import dense
 from tests.cases import cases, table, years
@@ -85,8 +86,13 @@ def test_a_zero_span_gives_zero_days(method):
 
 
 def test_only_the_series_that_would_go_negative_are_solved_again(monkeypatch):
-    sizes, solve = [], Denton._solve_nonnegative
-    monkeypatch.setattr(Denton, "_solve_nonnegative", lambda self, p: sizes.append(len(p.extent)) or solve(self, p))
+    sizes, solve = [], KnotsPosterior.above_zero
+
+    def counted(posterior, scale):
+        sizes.append(len(posterior.data))
+        return solve(posterior, scale)
+
+    monkeypatch.setattr(KnotsPosterior, "above_zero", counted)
     frame = pd.DataFrame({"steady": QUARTERS + 5000, "steep": QUARTERS, "loss": QUARTERS - 200})
     result = frame.calendarize.to("D")
     assert sizes == [1]
@@ -117,3 +123,12 @@ def test_totals_that_force_a_negative_are_reported_or_refused(frame, method):
 def test_a_gap_that_the_bound_sets_to_zero_is_reported():
     with pytest.warns(pdcal.CalendarizeWarning, match="estimated as 0.*method='log'"):
         years([1000, 100, np.nan, 100, 1000], "2023Q1", "Q").calendarize.to("Q", incomplete="estimate")
+
+
+def test_the_bound_weighs_alterable_values_as_the_unbounded_method_does():
+    values, pattern = QUARTERS.to_numpy(float), np.full(12, 2.0)
+    sums = dense.sum_operator([(i, i + 3) for i in range(0, 12, 3)], 12)
+    expected = dense.nonnegative(sums, values, pattern, rho=0.9, variance=0.001 * values)
+    assert expected.min() < 1e-9
+    found = QUARTERS.calendarize(alterability=0.001).to("M", method=Denton(rho=0.9, bias=2.0))
+    assert_allclose(found, expected, rtol=0, atol=1e-6)  # the general solver's tolerance, on values of hundreds

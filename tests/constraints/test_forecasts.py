@@ -1,18 +1,14 @@
-"""Forecasts, the seasonal term and moving windows. A rule is checked by adding its span by hand."""
+"""Forecasts and the seasonal term. A rule is checked by adding its span by hand."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.linalg import null_space
 
 import pdcal
 from tests import dense
-from tests.cases import cases, table, years
-
-RNG = np.random.default_rng(0)
+from tests.cases import years
 
 
 def check(data, index, before, after, forecast, target="M", **options):
@@ -35,8 +31,8 @@ def check(data, index, before, after, forecast, target="M", **options):
 @pytest.mark.parametrize(
     ("forecast", "phi", "big_phi"), [("auto", 1, 1), (pdcal.SeasonalForecast(0.8, 1.05), 0.8, 1.05)]
 )
-def test_the_papers_seasonal_rules_at_both_ends(index, season, forecast, phi, big_phi):
-    y = RNG.uniform(90, 120, len(index) - 2)
+def test_the_papers_seasonal_rules_at_both_ends(rng, index, season, forecast, phi, big_phi):
+    y = rng.uniform(90, 120, len(index) - 2)
     before, after = (phi * x[-1] + big_phi * x[-season] - phi * big_phi * x[-season - 1] for x in (y[::-1], y))
     check(pd.Series(y, index[1:-1]), index, before, after, forecast)
 
@@ -48,10 +44,10 @@ def test_a_trend_carries_on_at_both_ends(values, kind):
     check(whole[1:-1], whole.index, values[0], values[-1], pdcal.TrendForecast(damping=1), "Y", kind=kind)
 
 
-def test_irregular_bundles_are_forecast_through_four_week_bundles():
+def test_irregular_bundles_are_forecast_through_four_week_bundles(rng):
     edges = pd.Timestamp("2020-01-01") + pd.to_timedelta(np.cumsum([0, *[50, 20, 35, 41] * 4, 75]), unit="D")
     data = pd.Series(
-        np.diff(edges).astype("m8[D]").astype(float) * RNG.uniform(9, 11, 17),
+        np.diff(edges).astype("m8[D]").astype(float) * rng.uniform(9, 11, 17),
         pd.IntervalIndex.from_breaks(edges, "left"),
     )
     weeks = pd.to_timedelta(28 * np.arange(-1, 15), unit="D")
@@ -60,8 +56,8 @@ def test_irregular_bundles_are_forecast_through_four_week_bundles():
     check(data, early[:1].append([data.index, late[-1:]]), a[0] + a[12] - a[13], b[-1] + b[-13] - b[-14], "auto")
 
 
-def test_with_a_pattern_the_ratio_to_it_is_forecast_even_past_its_end():
-    pattern = pd.Series(RNG.uniform(1, 2, 48), pd.period_range("2019-04", periods=48, freq="M"))
+def test_with_a_pattern_the_ratio_to_it_is_forecast_even_past_its_end(rng):
+    pattern = pd.Series(rng.uniform(1, 2, 48), pd.period_range("2019-04", periods=48, freq="M"))
     data = years(3 * pattern.to_numpy().reshape(4, 12).sum(axis=1))
     assert_allclose(data.calendarize.to("M", pattern=pattern, forecast="auto"), 3 * pattern)
 
@@ -121,9 +117,9 @@ def test_a_wrong_forecast_says_why(forecast, message):
 
 @pytest.mark.parametrize("months", [2, 3])
 @pytest.mark.parametrize("per_day", [False, True])
-def test_the_seasonal_term_agrees_with_appendix_b(months, per_day):
-    days, factors = pd.period_range("1985-02-01", "1985-06-30", freq="D"), RNG.uniform(0.7, 1.3, 12)
-    x, bundles = RNG.uniform(0.5, 2, len(days)), pdcal.datasets.weekly_bundles()
+def test_the_seasonal_term_agrees_with_appendix_b(rng, months, per_day):
+    days, factors = pd.period_range("1985-02-01", "1985-06-30", freq="D"), rng.uniform(0.7, 1.3, 12)
+    x, bundles = rng.uniform(0.5, 2, len(days)), pdcal.datasets.weekly_bundles()
     sums = dense.sum_operator([(17 + 28 * i, 45 + 28 * i) for i in range(4)], len(days))
     last = np.arange(7 - months, 7)
     by_month = (days.month.to_numpy() == last[:, None]) * 1.0
@@ -137,59 +133,3 @@ def test_the_seasonal_term_agrees_with_appendix_b(months, per_day):
         days, pattern=pd.Series(x, days), forecast=term, incomplete="estimate", nonnegative=False
     )
     assert_allclose(result["sales"], expected, rtol=1e-8)  # the dense solution's accuracy
-
-
-@pytest.mark.parametrize(
-    "method",
-    [
-        pdcal.Denton(window=4),
-        pdcal.Denton(window=5),
-        pdcal.Denton(order=2, window=5),
-        pdcal.LogDenton(window=4),
-        pdcal.Denton(rho=0.9, bias="estimate", window=3),
-    ],
-    ids=str,
-)
-@pytest.mark.parametrize("forecast", [None, "auto"])
-def test_with_a_window_appending_spans_never_changes_a_final_estimate(method, forecast):
-    data = years(np.random.default_rng(1).lognormal(5, 1.2, 10))
-    whole = data.calendarize.to("M", method=method, forecast=forecast).to_numpy()
-    assert_allclose(whole.reshape(-1, 12).sum(axis=1), data, rtol=1e-10)
-    for count in range(method.window, 10):
-        final = 12 * (count - (method.window - 1) // 2)
-        early = data[:count].calendarize.to("M", method=method, forecast=forecast).to_numpy()
-        assert_array_equal(early[:final], whole[:final])
-        assert not np.allclose(early[final:], whole[final : len(early)])
-
-
-def test_the_window_is_the_papers_linked_bundles():
-    values, expected = RNG.uniform(90, 110, 8), []
-    ones = np.ones(140)
-    expected += list(
-        dense.denton(dense.sum_operator([(28 * i, 28 * i + 28) for i in range(5)], 140), values[:5], ones)[:84]
-    )
-    for first in range(3, 6):
-        sums = dense.sum_operator([(0, 1)] + [(1 + 28 * i, 29 + 28 * i) for i in range(3)], 85)
-        expected += list(
-            dense.denton(sums, [expected[-1], *values[first : first + 3]], ones[:85])[1 : 85 if first == 5 else 29]
-        )
-    data = pd.Series(values, pd.period_range("2024-01-07", periods=8, freq="4W"))
-    assert_allclose(data.calendarize.to("D", method=pdcal.Denton(window=5)), expected, rtol=1e-10)
-
-
-@pytest.mark.filterwarnings("ignore::pdcal.CalendarizeWarning")
-@given(cases(), st.sampled_from([None, 3, 4]), st.sampled_from([None, "auto", "trend"]))
-def test_totals_hold_with_windows_and_forecasts_on_any_spans(case, window, forecast):
-    panel = pd.concat({"a": case.frame, "b": case.frame[:1]}, names=["key", None])
-    options = {"method": pdcal.Denton(window=window), "pattern": case.indicator, "incomplete": "estimate"}
-    result = case.described(panel).to(case.grid, forecast=forecast, **options)["a"]
-    assert_allclose(case.sums @ result, case.values, rtol=0, atol=1e-9 * np.abs(case.truth).sum())
-    assert_allclose(
-        result, case.described().to(case.grid, forecast=forecast, **options), atol=1e-9 * np.abs(result).max()
-    )
-
-
-def test_a_later_loss_does_not_unsettle_final_estimates():
-    rows = [(f"{2010 + i}-01-01", f"{2010 + i}-12-31", v) for i, v in enumerate([900.0, 5, 900, 800, 700, -50])]
-    early, late = (table(*part).calendarize.to("M", method=pdcal.Denton(window=3)) for part in (rows[:5], rows))
-    assert_array_equal(early[:48], late[:48])

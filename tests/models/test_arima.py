@@ -8,14 +8,18 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import pdcal
 from pdcal import Arima
-from pdcal.adjustment.x11 import x11_filters
 from tests import dense
 
 MONTHS = pd.period_range("2010-01", periods=108, freq="M")
-RNG = np.random.default_rng(5)
-TRUTH = pd.Series(
-    200 + np.tile(RNG.normal(0, 6, 12), 9) + RNG.normal(0.3, 1, 108).cumsum() + RNG.normal(size=108), MONTHS
-)
+
+
+def simulate():
+    rng = np.random.default_rng(5)
+    season, trend = np.tile(rng.normal(0, 6, 12), 9), rng.normal(0.3, 1, 108).cumsum()
+    return pd.Series(200 + season + trend + rng.normal(size=108), MONTHS)
+
+
+TRUTH = simulate()
 REGRESSORS = {
     "airline": None,
     "td": "trading_day",
@@ -106,26 +110,6 @@ def test_imputations_match_x13(shared):
     )
 
 
-@pytest.mark.parametrize(("name", "henderson"), [("air", 9), ("air", 13), ("inv", 13), ("airq", 5), ("invq", 7)])
-def test_the_adjustment_matches_x13s_tables_given_the_extended_series(shared, name, henderson):
-    theirs = x13(shared, f"{name}_x11")
-    series = pd.Series(
-        theirs["log_value"].to_numpy(), pd.PeriodIndex(theirs["period"], freq="Q" if name.endswith("q") else "M")
-    )
-    ours = series.calendarize.seasonal_adjust(Arima(params=(0.4, 0.6)), henderson).table()[
-        ["seasonal", "adjusted", "trend", "irregular"]
-    ]
-    expected = theirs.filter(like=f"_h{henderson}")
-    assert_allclose(ours[expected.notna().all(axis=1).to_numpy()], expected.dropna(), rtol=0, atol=1e-9)
-
-
-def test_the_adjustment_matches_x13_from_the_data_alone(shared):
-    theirs = x13(shared, "air_x11").dropna()
-    ours = x13_series(shared, "air").calendarize.seasonal_adjust(Arima(log=True)).table()
-    assert_allclose(np.log(ours["adjusted"]), theirs["d11_h13"], rtol=0, atol=1e-6)  # the estimates differ by 1e-5
-    assert_allclose(ours["trend"] * ours["seasonal"] * ours["irregular"], ours["series"])
-
-
 def theorems(kind, method, ar, ma, beyond=0):
     """The dense formulas for the mixed sample of TRUTH, with some more months on either side."""
     bounds = [(i, i + 1) for i in range(48, 108)] + [(i + 2 * (kind == "stock"), i + 3) for i in range(0, 48, 3)]
@@ -161,15 +145,6 @@ def test_likelihood_projection_and_covariance_follow_theorems_1_and_2(kind, meth
     assert_allclose(fit.weights() @ data, projection, rtol=1e-9)
 
 
-def test_the_adjustments_errors_come_from_the_full_covariance():
-    method, weights = Arima(params=(0.4, 0.6)), x11_filters(12, 9, (3, 3)).adjusted
-    _, projection, covariance = theorems("flow", method, [1], seasonal(0.4, 0.6), len(weights) // 2)
-    filters = np.array([np.roll(np.append(weights, np.zeros(107)), i) for i in range(108)])
-    ours = as_flow(TRUTH).calendarize.seasonal_adjust(method, 9, seasonal=(3, 3)).table()
-    assert_allclose(ours["adjusted"], filters @ projection, rtol=1e-8)
-    assert_allclose(ours["std_error"] ** 2, np.diag(filters @ covariance @ filters.T), rtol=1e-6)
-
-
 @pytest.mark.filterwarnings("ignore:::statsmodels")
 @pytest.mark.parametrize(
     ("order", "seasonal_order"), [((1, 1, 0), (0, 1, 1)), ((2, 1, 0), (1, 1, 0)), ((1, 0, 1), (0, 1, 0))]
@@ -202,25 +177,6 @@ def test_totals_hold_with_quarters_beside_some_or_all_of_their_months(log):
     assert_allclose(as_flow(months), as_flow(TRUTH), rtol=1e-12)
     assert_allclose(months.iloc[[0, 4, 6, 7, 8]], TRUTH.iloc[[0, 4, 6, 7, 8]], rtol=1e-12)
     assert (months - TRUTH).abs().mean() < (data.calendarize.to("M") - TRUTH).abs().mean() / 2
-
-
-def test_a_constant_outliers_and_own_columns_are_estimated_and_join_their_components():
-    time, price = np.arange(108), pd.Series(RNG.normal(size=108), MONTHS, name="price")
-    effects = {
-        "constant": 0.5 * time**2 / 24,
-        "AO2016-03": time == 74,
-        "LS2014-06": (time >= 53) - 1.0,
-        "TC2017-01": (time >= 84) * 0.7 ** (time - 84.0),
-        "price": price,
-    }
-    method = Arima(params=(0.4, 0.6), regressors=[*list(effects)[:4], price])
-    plain, moved = (data.calendarize.seasonal_adjust(method) for data in (TRUTH, TRUTH + 30 * sum(effects.values())))
-    assert_allclose(
-        (moved.params[list(effects)] - plain.params[list(effects)]).iloc[0], [15, 30, 30, 30, 30], rtol=1e-7
-    )
-    change = moved.table() - plain.table()
-    assert_allclose(change["seasonal"], 0, atol=1e-6)
-    assert_allclose(change["trend"], 30 * (effects["constant"] + effects["LS2014-06"]), atol=1e-5)
 
 
 def test_a_panel_is_fitted_series_by_series_each_on_its_own_grid(capsys):

@@ -14,9 +14,15 @@ from tests import dense
 from tests.cases import cases
 
 MONTHS = pd.period_range("2015-04", periods=96, freq="M")
-RNG = np.random.default_rng(3)
-X = pd.DataFrame({"a": RNG.uniform(5, 15, 96), "b": RNG.normal(0, 2, 96)}, MONTHS)
-TRUTH = 20 + 3 * X["a"] - X["b"] + RNG.normal(size=96).cumsum()
+
+
+def simulate():
+    rng = np.random.default_rng(3)
+    indicators = pd.DataFrame({"a": rng.uniform(5, 15, 96), "b": rng.normal(0, 2, 96)}, MONTHS)
+    return indicators, 20 + 3 * indicators["a"] - indicators["b"] + rng.normal(size=96).cumsum()
+
+
+X, TRUTH = simulate()
 QUARTERS = TRUTH.groupby(MONTHS.asfreq("Q")).sum()
 
 
@@ -90,11 +96,11 @@ def test_a_regression_stays_at_or_above_zero_and_keeps_its_totals():
     assert_allclose(months.groupby(MONTHS.asfreq("Q")).sum(), values, atol=1e-8)
 
 
-def test_twenty_years_of_days_take_no_dense_matrix():
+def test_twenty_years_of_days_take_no_dense_matrix(rng):
 
     days = pd.date_range("2001", "2020-12-31")
-    cold = pd.Series(np.maximum(np.cos(days.day_of_year / 58) + RNG.normal(0, 0.3, len(days)), 0), days)
-    bills = (2 + 9 * cold + RNG.normal(0, 0.1, len(days))).resample("QE").sum()
+    cold = pd.Series(np.maximum(np.cos(days.day_of_year / 58) + rng.normal(0, 0.3, len(days)), 0), days)
+    bills = (2 + 9 * cold + rng.normal(0, 0.1, len(days))).resample("QE").sum()
     tracemalloc.start()
     params = bills.calendarize.fit("M", method=Regression({"cold": cold})).params
     peak = tracemalloc.get_traced_memory()[1]
@@ -109,7 +115,7 @@ def test_twenty_years_of_days_take_no_dense_matrix():
         (lambda: QUARTERS.calendarize.to("M", method=Regression(X.assign(c=X["a"] * 2))), "cannot be told apart"),
         (lambda: QUARTERS[:3].calendarize.to("M", method=Regression(X)), "3 coefficients need more than 3 spans"),
         (lambda: QUARTERS.calendarize.to("M", method=Regression(X[:90])), "indicator 'a' has no value for 2022-10-01"),
-        (lambda: QUARTERS.calendarize.to("M", method=Regression(X), pattern=X["a"]), "pattern= does not go with"),
+        (lambda: QUARTERS.calendarize.to("M", method=Regression(X), pattern=X["b"]), "pattern has negative values"),
         (lambda: QUARTERS.calendarize.to("M", method=Regression(X.to_numpy())), "no dates"),
         (lambda: Regression(X, rho=1), "random_walk"),
         (lambda: Regression(X, residuals="fernandez"), "'random_walk'"),

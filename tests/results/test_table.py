@@ -9,7 +9,7 @@ from scipy import stats
 import pdcal
 from tests import dense
 from tests.cases import Case, cases, table, years
-from tests.reading.test_restatements import ORIGINAL, TO_DATE, filed
+from tests.resolve.test_restatements import ORIGINAL, TO_DATE, filed
 
 SALES = years([508.0, 452, 493, 529], "1981", "Y-JUN", "sales")
 quiet = pytest.mark.filterwarnings("ignore::pdcal.CalendarizeWarning")

@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from pdcal.core.ranges import Ranges
-from pdcal.solver.grid import GridSystem, differences
+from pdcal.solver.differences import differences
+from pdcal.solver.grid import GridSystem
 from pdcal.solver.knots import solve_on_knots
 from pdcal.solver.sums import Cells
 from pdcal.solver.weights import PatternWeights, WeightTable
@@ -42,7 +43,7 @@ def test_the_knots_and_the_grid_agree_with_the_dense_solution(case):
     expected = dense.denton(case.sums, case.values, case.pattern)
     extent, weights = ranges([(0, size)]), PatternWeights(WeightTable(case.pattern), np.zeros(1, dtype=np.int64))
     path, cells = solve_on_knots(rows, totals, None, weights, extent), Cells(extent)
-    on_grid = GridSystem(cells, differences(cells, (1.0, -1.0)), rows, case.pattern).solve(totals)[:, 0] * case.pattern
+    on_grid = GridSystem(cells, differences(cells), rows, case.pattern).solve(totals)[:, 0] * case.pattern
     everything = [(a, b) for a in range(0, size, 3) for b in range(a + 1, size + 1, 5)] + [
         (a, a + 1) for a in range(size)
     ]
@@ -104,7 +105,7 @@ def test_the_default_method_never_builds_the_grid(monkeypatch):
 def test_the_factors_of_the_grid_system_do_not_grow_with_a_spans_length():
     def entries_a_cell(length):
         cells, rows = Cells(ranges([(0, 7300)])), ranges([(a, a + length) for a in range(0, 7300, length)])
-        factors = GridSystem(cells, differences(cells, (1.0, -2.0, 1.0)), rows, np.ones(7300)).factors._factors
+        factors = GridSystem(cells, differences(cells, order=2), rows, np.ones(7300)).factors._factors
         return (factors.L.nnz + factors.U.nnz) / 7300
 
     assert entries_a_cell(3650) < 1.5 * entries_a_cell(20)

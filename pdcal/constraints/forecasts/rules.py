@@ -2,102 +2,18 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pdcal.constraints.forecasts.rule import Past, Rule, mirrored
 from pdcal.core.arguments import is_number, require_count
-from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, expand, find, group_sums, mark
+from pdcal.core.arrays import Floats, Ints, changes, ends_of, expand, find, group_sums, mark
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
-from pdcal.models.base import ModelData, open_spans
-from pdcal.resolve.forest import Forest
 from pdcal.solver.knots import solve_on_knots
-from pdcal.solver.weights import FLAT, Weights
-
-_SLACK = 8.5 / 365
-"""How far, in years, a span may end from a year after another and still be its counterpart: a 53rd week."""
-
-
-@dataclass(frozen=True)
-class Past:
-    """Disjoint spans, each with some weight, in the direction of the forecast: backcasts see time mirrored."""
-
-    spans: Spans
-    weights: Weights
-    year: float
-    backward: bool
-
-    def true(self, ranges: Ranges) -> Ranges:
-        return Ranges(ranges.series, -ranges.stop, -ranges.start) if self.backward else ranges
-
-    def mass(self, ranges: Ranges) -> Floats:
-        return self.weights.mass(self.true(ranges))[:, np.newaxis]
-
-    def rate(self, at: Ints) -> Floats:
-        return self.spans.values[at] / self.mass(self.spans.take(at))
-
-    @property
-    def last(self) -> Ints:
-        return ends_of(changes(self.spans.series)).nonzero()[0]
-
-    def a_year_before(self, at: Ints) -> tuple[Ints, Bools]:
-        """The earlier span that ends nearest to a year before each given one, and whether it is a fair match."""
-        spans = self.spans
-        aim = spans.stop_key[at] - self.year
-        above = np.minimum(spans.stop_key.searchsorted(aim), at)
-        near = above - (np.abs(spans.stop_key[above - 1] - aim) < np.abs(spans.stop_key[above] - aim))
-        alike = np.abs(spans.length[near] - spans.length[at]) <= 0.25 * np.maximum(spans.length[near], spans.length[at])
-        return near, (np.abs(spans.stop_key[near] - aim) <= _SLACK * self.year) & alike & (near < at)
-
-    def following(self, at: Ints, like: Ints, shift: Ints) -> Spans:
-        """Spans like those at `like`, so many cells later, to follow the spans `at`."""
-        model = self.spans.take(like)
-        return replace(model, start=model.start + shift, stop=model.stop + shift, row=self.spans.row[at])
-
-
-class Rule(ABC):
-    """The base of all forecasting rules."""
-
-    steps: int
-
-    @abstractmethod
-    def _next(self, past: Past) -> Spans:
-        """One more span for each series to which the rule applies."""
-
-    def _spans(self, data: ModelData, backward: bool) -> Spans:
-        weights = FLAT if data.weights.has_negatives else data.weights
-        past = Past(_disjoint(data, weights), weights, data.year, backward)
-        if backward:
-            past = replace(past, spans=_mirrored(past.spans))
-        found = past.spans.take(slice(0))
-        for _ in range(self.steps):
-            if len(past.spans):
-                new = self._next(past)
-                found = found.join(new := new.take(past.mass(new)[:, 0] > 0))
-                past = replace(past, spans=past.spans.join(new).sorted())
-        return _mirrored(found) if backward else found.sorted()
-
-
-def _mirrored(spans: Spans) -> Spans:
-    return replace(spans, start=-spans.stop, stop=-spans.start).sorted()
-
-
-def _disjoint(data: ModelData, weights: Weights) -> Spans:
-    """The spans, with those that cross replaced by the default method's totals over their segments."""
-    spans = replace(data.spans, variance=None).take(weights.mass(data.spans) > 0)
-    crossing = mark(spans.overlapping(), len(data.solved_range))
-    if not crossing.any():
-        return spans
-    rows = open_spans(data.spans, weights)
-    path = solve_on_knots(rows, rows.values, rows.variance, weights, data.solved_range)
-    segments = spans.take(crossing[spans.series]).segments()
-    segments = segments.take(weights.mass(segments) > 0)
-    row = spans.row[spans.start_key.searchsorted(segments.start_key, side="right") - 1]
-    pieces = Spans(segments.series, segments.start, segments.stop, path.sums(segments), row)
-    return spans.take(~crossing[spans.series]).join(pieces).sorted()
+from pdcal.solver.weights import FLAT
 
 
 @dataclass(frozen=True)
@@ -151,12 +67,13 @@ class TrendForecast(Rule):
 
         reach = self.damping * shift[:, np.newaxis] / total(weight * (centre[at] - centre[at - 1])[:, np.newaxis])
         then, now, latest = past.rate(at - 1), past.rate(at), past.rate(last)
-        lower = np.minimum(then, now)
-        growth = np.log(np.divide(now, then, out=np.ones_like(now), where=lower > 0))
+        lesser = np.minimum(then, now)
+        growth = np.log(np.divide(now, then, out=np.ones_like(now), where=lesser > 0))
+        grown = latest * np.exp(reach * total(weight * growth))
         stepped = latest + reach * total(weight * (now - then))
-        stepped = np.where(total(1.0 * (lower < 0)) > 0, stepped, np.maximum(stepped, 0))
-        rate = np.where(total(1.0 * (lower <= 0)) > 0, stepped, latest * np.exp(reach * total(weight * growth)))
-        return replace(new, values=rate * past.mass(new))
+        has_losses, has_zeros = total((lesser < 0).astype(float)) > 0, total((lesser == 0).astype(float)) > 0
+        rate = np.select([has_losses, has_zeros], [stepped, np.maximum(stepped, 0)], grown)
+        return replace(new, values=rate * past.pattern_total(new))
 
 
 @dataclass(frozen=True)
@@ -209,45 +126,41 @@ class SeasonalForecast(Rule):
         spans = past.spans
         new = past.following(last, before + 1, spans.stop[last] - spans.stop[before])
         # Without a pattern the paper's totals are used, as if a 53rd week had not lengthened one of a pair.
-        last_size, new_size = (
-            (spans.length[last, np.newaxis], new.length[:, np.newaxis]) if past.weights is FLAT else (1, 1)
-        )
-        latest, earlier, following = (
-            past.rate(last) * last_size,
-            past.rate(before) * last_size,
-            past.rate(before + 1) * new_size,
-        )
+        last_size: Ints | int = 1
+        new_size: Ints | int = 1
+        if past.weights is FLAT:
+            last_size, new_size = spans.length[last, np.newaxis], new.length[:, np.newaxis]
+        latest, earlier = past.rate(last) * last_size, past.rate(before) * last_size
+        following = past.rate(before + 1) * new_size
         value = self.phi * latest + self.seasonal_phi * (following - self.phi * earlier)
         # Where differences would take a positive series to 0 or below, repeat last year's ratio instead.
         by_ratio = following * np.divide(latest, earlier, out=np.zeros_like(latest), where=earlier > 0)
         value = np.where((value <= 0) & (np.minimum(np.minimum(latest, earlier), following) >= 0), by_ratio, value)
-        return replace(new, values=value / new_size * past.mass(new))
+        return replace(new, values=value / new_size * past.pattern_total(new))
 
 
 def _bundled(past: Past, series: Ints) -> Past:
     """The last year and a bit of some series as even bundles: four weeks long, or one step of a coarser grid."""
-    observed_range, size = past.spans.observed_range(), max(round(28 * past.year / 365.25), 1)
-    count = round(past.year / size) + 1
-    observed_range = observed_range.take(
-        find(series, observed_range.series)[1] & (observed_range.length >= count * size)
-    )
-    if not len(observed_range):
+    size = max(round(28 * past.cells_per_year / 365.25), 1)
+    count = round(past.cells_per_year / size) + 1
+    observed = past.spans.observed_range()
+    observed = observed.take(find(series, observed.series)[1] & (observed.length >= count * size))
+    if not len(observed):
         return replace(past, spans=past.spans.take(slice(0)))
-    rows = past.spans.take(find(observed_range.series, past.spans.series)[1])
-    row, rows = rows.row[ends_of(changes(rows.series))], _mirrored(rows) if past.backward else rows
-    solved_range = np.zeros((2, int(observed_range.series[-1]) + 1), dtype=np.int64)
-    solved_range[:, observed_range.series] = past.true(observed_range).start, past.true(observed_range).stop
-    path = solve_on_knots(
-        rows, rows.values, None, past.weights, Ranges(np.arange(solved_range.shape[1]), *solved_range)
-    )
-    owner, number = expand(np.full(len(observed_range), -count), np.full(len(observed_range), count))
-    bundles = Ranges(
-        observed_range.series[owner],
-        observed_range.stop[owner] + number * size,
-        observed_range.stop[owner] + (number + 1) * size,
-    )
-    spans = Spans(bundles.series, bundles.start, bundles.stop, path.sums(past.true(bundles)), row[owner])
-    return replace(past, spans=spans.take(past.mass(spans)[:, 0] > 0))
+    rows = past.spans.take(find(observed.series, past.spans.series)[1])
+    last_row = rows.row[ends_of(changes(rows.series))]
+
+    # The solver works in real time, and wants a range for every series number.
+    rows, real = mirrored(rows) if past.backward else rows, past.in_real_time(observed)
+    start, stop = np.zeros((2, int(observed.series[-1]) + 1), dtype=np.int64)
+    start[real.series], stop[real.series] = real.start, real.stop
+    path = solve_on_knots(rows, rows.values, None, past.weights, Ranges(np.arange(len(start)), start, stop))
+
+    owner, number = expand(np.full(len(observed), -count), np.full(len(observed), count))
+    first = observed.stop[owner] + number * size
+    bundles = Ranges(observed.series[owner], first, first + size)
+    spans = Spans(bundles.series, bundles.start, bundles.stop, path.sums(past.in_real_time(bundles)), last_row[owner])
+    return replace(past, spans=spans.take(past.pattern_total(spans)[:, 0] > 0))
 
 
 @dataclass(frozen=True)
@@ -259,25 +172,9 @@ class AutoForecast(Rule):
     def _next(self, past: Past) -> Spans:
         spans, last = past.spans, past.last
         apart = np.where(spans.length[last] == 1, spans.stop_key[last] - spans.stop_key[last - 1], spans.length[last])
-        yearly = mark(spans.series[last[apart > 0.8 * past.year]], int(spans.series[-1]) + 1)[spans.series]
+        yearly = mark(spans.series[last[apart > 0.8 * past.cells_per_year]], int(spans.series[-1]) + 1)[spans.series]
         found = spans.take(slice(0))
         for rule, chosen in ((TrendForecast(), yearly), (SeasonalForecast(), ~yearly)):
             if chosen.any():
                 found = found.join(rule._next(replace(past, spans=spans.take(chosen))))
         return found
-
-
-def extended(data: ModelData, extra: Spans) -> tuple[ModelData, Bools]:
-    """The data with forecasts as further binding spans, and which were needed: reported values come first."""
-    if not len(extra):
-        return data, np.zeros(0, dtype=bool)
-    own, used = data.spans, np.ones(len(extra), dtype=bool)
-    spans = own.join(extra if own.variance is None else replace(extra, variance=np.zeros(len(extra))))
-    order = np.arange(len(spans))[spans.order()]
-    spans, is_extra = spans.take(order), order >= len(own)
-    binds = spans.binds
-    if len(spans.take(binds).overlapping()):
-        forest = Forest(spans.take(binds), np.lexsort((spans.length[binds], is_extra[binds])))
-        used[order[binds][is_extra[binds] & ~forest.kept] - len(own)] = False
-        spans = forest.differences().join(spans.take(~binds)).sorted()
-    return replace(data, spans=spans, solved_range=data.solved_range.widened(extra)), used

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, Ints, slice_sums
+from pdcal.core.arrays import Floats, Ints, changes, group_sums
 from pdcal.core.spans import Spans
-from pdcal.models.arima.sarima import BandedSystem, Sarima, polynomial
+from pdcal.models.arima.sarima import KINDS, BandedSystem, Sarima, polynomial
 from pdcal.solver.gls import Gls
 
 
@@ -36,23 +36,35 @@ def _invertible(coefficients: Floats) -> Floats:
     return -np.poly(roots).real[1:]
 
 
-class Likelihood:
-    """`spans` count their cells from the model's first, and `design` has the regressors' totals over them."""
+class _Peak(NamedTuple):
+    cost: float
+    free: Floats
+    converged: bool
 
-    def __init__(self, model: Sarima, spans: Spans, design: Floats) -> None:
+
+class Likelihood:
+    """Each span's value is a weighted sum of the series.
+
+    `spans` count their cells from the model's first. `weights` has an entry for each cell of each span, in the order
+    of `spans.cells()`, and `regressors` has a row for each cell of the model.
+    """
+
+    def __init__(self, model: Sarima, spans: Spans, weights: Floats, regressors: Floats) -> None:
         self.model, self._spans = model, spans
-        self._start = slice_sums(model.unknown_start(), spans.start, spans.stop)
+        span, cell = spans.cells()
+        design = group_sums(regressors[cell] * weights[:, np.newaxis], span, len(spans))
+        self._start = group_sums(model.unknown_start()[cell] * weights[:, np.newaxis], span, len(spans))
         self._start /= np.maximum(np.linalg.norm(self._start, axis=0), 1e-300)
         columns = np.column_stack([design, spans.values])
         fitted, _, rank, _ = np.linalg.lstsq(self._start, columns, rcond=1e-10)
         self.identified = rank == model.differences
         # The likelihood ignores whatever differencing removes. Taking it out first saves the digits that it would cost.
         left = columns - self._start @ fitted
-        self._design, self._totals = left[:, :-1], left[:, -1]
+        self._design, self._totals = left[:, :-1], left[:, -1:]
         self.absorbed = np.linalg.norm(self._design, axis=0) <= 1e-9 * np.linalg.norm(design, axis=0)
         """The regressors that are 0 over the spans, or that differencing removes."""
         self.observations = len(spans) - model.differences
-        self._system = BandedSystem(model, spans, spans.variance)
+        self._system = BandedSystem(model, spans, weights)
 
     def regress(self, parameters: Floats) -> Gls:
         return Gls(self._system.refill(parameters), self._spans, self._totals, self._design, 1)
@@ -75,29 +87,37 @@ class Likelihood:
         """
         from scipy.optimize import minimize  # slow to import
 
-        kind = np.arange(4).repeat(self.model.counts)
+        kind = np.repeat(KINDS, self.model.counts)
         if not len(kind):
             return np.empty(0), True
 
         def cost(free: Floats) -> float:
             return -self(self._natural(free)) / self.observations
 
-        def search(start: Floats) -> tuple[float, Floats, bool]:
+        def search(start: Floats) -> _Peak:
             found = minimize(cost, start, method="BFGS", options={"gtol": 2e-6, "eps": 1e-7})
-            return found.fun, found.x, bool(np.abs(found.jac).max() < 1e-4)
+            return _Peak(found.fun, found.x, bool(np.abs(found.jac).max() < 1e-4))
 
-        leading = np.append(True, kind[1:] != kind[:-1])
-        starts = [np.array([0.3, ma, 0.1, 0.6])[kind] * leading for ma in (-0.5, 0.0, 0.5, 0.8)]
-        value, free, converged = search(min(starts, key=cost))
-        for i in (kind % 2 == 1).nonzero()[0]:
-            if self.model.counts[kind[i]] == 1:
-                edge = np.where(np.arange(len(free)) == i, np.copysign(1.0, free[i]), free)
-                if cost(edge) <= value + 1e-9:
-                    near = abs(free[i] - edge[i]) < 0.01
-                    value, free, converged = (cost(edge), edge, converged) if near else search(edge)
-                    free[i] = edge[i] if abs(free[i] - edge[i]) < 1e-3 else free[i]
-        ar, ma, seasonal_ar, seasonal_ma = self.model.split(self._natural(free))
-        return np.concatenate([ar, _invertible(ma), seasonal_ar, _invertible(seasonal_ma)]), converged
+        def start_with(ma: float) -> Floats:
+            """Usual values for the first term of each kind, and 0 for the others."""
+            return np.where(changes(kind), np.repeat([0.3, ma, 0.1, 0.6], self.model.counts), 0.0)
+
+        best = search(min(map(start_with, (-0.5, 0.0, 0.5, 0.8)), key=cost))
+        for name in ("ma", "seasonal_ma"):
+            if np.count_nonzero(kind == name) != 1:
+                continue
+            term, on_circle = (kind == name).argmax(), best.free.copy()
+            on_circle[term] = np.copysign(1.0, best.free[term])
+            if cost(on_circle) > best.cost + 1e-9:
+                continue
+            if abs(best.free[term] - on_circle[term]) < 0.01:
+                best = _Peak(cost(on_circle), on_circle, best.converged)
+            else:
+                best = search(on_circle)
+            if abs(best.free[term] - on_circle[term]) < 1e-3:
+                best.free[term] = on_circle[term]
+        ar, ma, seasonal_ar, seasonal_ma = self.model.split(self._natural(best.free))
+        return np.concatenate([ar, _invertible(ma), seasonal_ar, _invertible(seasonal_ma)]), best.converged
 
     def std_errors(self, parameters: Floats) -> Floats:
         """From the likelihood's curvature. NaN on the unit circle, where that says nothing of the error."""
@@ -133,10 +153,5 @@ class Likelihood:
         """
         gls, rows = self.regress(parameters), self.later_rows()[::-1]
         precision = self._system.solve_with_multipliers(np.eye(len(self._spans))[:, rows])[1]
-        errors = np.linalg.solve(np.linalg.cholesky(precision[rows]), precision.T @ gls.residuals)
-        return rows[::-1], errors[::-1] / np.sqrt(max(gls.squares[0], 1e-300) / self.observations)
-
-
-def from_first_cell(spans: Spans) -> Spans:
-    first = spans.start.min()
-    return replace(spans, start=spans.start - first, stop=spans.stop - first)
+        errors = np.linalg.solve(np.linalg.cholesky(precision[rows]), precision.T @ gls.residuals[:, 0])
+        return rows[::-1], errors[::-1] / np.sqrt(max(gls.squares[0, 0], 1e-300) / self.observations)

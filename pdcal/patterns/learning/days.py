@@ -23,6 +23,7 @@ from pdcal.patterns.learning.day_terms import (
 from pdcal.patterns.learning.history import read_history
 from pdcal.patterns.learning.learned_days import Coefficient, LearnedDays
 from pdcal.patterns.learning.robust import cyclic_curvature, robust_fit
+from pdcal.solver.differences import difference_matrix
 
 _TWO_YEARS = 720
 
@@ -120,7 +121,7 @@ def _regress(days: Ints, logs: Floats, holidays: Holidays, with_season: bool) ->
     curvature = cyclic_curvature(SEASON_KNOTS)
     no_penalty = sparse.csr_array((1, dummies.shape[1]))
     weekend_penalty = np.vstack([10 * curvature, 0.3 * np.eye(SEASON_KNOTS)])
-    trend_penalty = sparse.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(knots - 2, knots)) * stiffness
+    trend_penalty = difference_matrix(knots, order=2) * stiffness
     penalty = sparse.block_diag([no_penalty, curvature, weekend_penalty, trend_penalty], format="csr")
 
     of_terms = slice(7, dummies.shape[1])

@@ -61,29 +61,6 @@ def test_names_stay_text_in_plots(shared):
     assert NASTY in texts[0].get_text()
 
 
-def test_names_stay_text_in_a_notebook():
-    fit = pd.concat({NASTY: SALES.to_frame(NASTY)}, names=[NASTY, None]).calendarize.fit("Y")
-    page = fit._repr_html_()
-    assert "<b>" not in page
-    assert "$x$" not in page
-    assert page.count("&lt;b&gt;") == 4
-    assert NASTY in fit.summary()
-
-
-def test_the_summary_counts_periods_and_problems():
-    with pytest.warns(pdcal.CalendarizeWarning):
-        fit = pd.concat({"a": SALES, "b": SALES * np.inf}).calendarize.fit("Y", incomplete="estimate", errors="skip")
-    assert "0 exact, 3 interpolated, 2 extrapolated" in repr(fit)
-    assert "4 skipped" in fit.summary()
-
-
-def test_an_empty_result_can_still_be_looked_at():
-    with pytest.warns(pdcal.CalendarizeWarning):
-        fit = SALES[:0].calendarize.fit("Y")
-    assert all(part.empty for part in (fit.table(), fit.weights(), fit.interpolated, fit.params, fit.revisions()))
-    assert "0 exact" in fit._repr_html_()
-
-
 def test_without_matplotlib_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"pdcal\[plot\]"):

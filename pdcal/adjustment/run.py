@@ -1,0 +1,44 @@
+"""`seasonal_adjust()`: from a table to a `SeasonalAdjustment`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from pdcal.adjustment.components import AdjustmentModel, components
+from pdcal.adjustment.result import AdjustedSeries, SeasonalAdjustment
+from pdcal.adjustment.x11 import x11_filters
+from pdcal.calendars.targets import NoPeriods
+from pdcal.core.errors import CalendarizeError
+from pdcal.engine.options import Options, read_settings
+from pdcal.engine.run import solve_table
+from pdcal.models.arima.model import Arima
+from pdcal.reading.table import Table
+from pdcal.resolve.table import start_log
+from pdcal.results.params import params_of, params_table
+
+
+def seasonal_adjust(
+    table: Table, method: object, henderson: int, seasonal: tuple[int, int], options: Options
+) -> SeasonalAdjustment:
+    if method is None or (isinstance(method, str) and method == "arima"):
+        method = Arima()
+    if not isinstance(method, Arima):
+        raise CalendarizeError(f"method={method!r} cannot project a season. Pass pdcal.Arima(...).")
+    x11_filters(12, henderson, seasonal)  # check them before any fitting
+    model = AdjustmentModel(method, henderson, seasonal)
+    settings = read_settings("Y", options | Options(method=model, nonnegative=False), table)
+    log = start_log(table, settings.skip)
+    found, params = [], []
+    for solution in solve_table(table, replace(settings, target=NoPeriods()), log):
+        series, column = solution.block.table_series[0], solution.block.table_columns[0, 0]
+        found.append(AdjustedSeries(int(series), int(column), components(solution, model)))
+        params.append(params_of(solution))
+    log.warn()
+    if not found:
+        raise CalendarizeError("there is no series with values to adjust. Check values= and the dates.")
+    facts = {
+        "Model": repr(method),
+        "Filters": f"3x{seasonal[0]} and 3x{seasonal[1]} seasonal, {henderson}-term Henderson",
+    }
+    columns = list(table.values.columns)
+    return SeasonalAdjustment(found, table.names.keys, columns, table.values.single, params_table(params, table), facts)

@@ -1,0 +1,137 @@
+"""Solving one chunk: its resolved spans and its pattern go to the model, and the posterior is summed over periods."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdcal.constraints.constrained import ConstrainedPosterior
+from pdcal.constraints.forecasts.extension import Extension
+from pdcal.core.arrays import Floats
+from pdcal.core.problems import Problem
+from pdcal.core.ranges import Ranges
+from pdcal.engine.evaluator import PatternEvaluator
+from pdcal.engine.options import Settings
+from pdcal.engine.periods import Periods, choose_periods, covered_days
+from pdcal.models.base import FittedModel, Params
+from pdcal.models.data import ModelData
+from pdcal.reading.table import Table
+from pdcal.resolve.block import Block
+from pdcal.resolve.forest import determined
+from pdcal.resolve.resolved import ResolvedBlock
+from pdcal.solver.weights import FLAT
+
+_ESTIMATED_AS_ZERO = (
+    "a period that spans do not cover is estimated as 0, because the smoothest path would go below 0 there. "
+    "method='log' or method='prorata' would keep it above 0."
+)
+
+
+@dataclass(frozen=True)
+class FittedChunk:
+    """All that must be kept of a chunk to have its solution again without resolving or estimating anything."""
+
+    whole_block: Block
+    resolved: ResolvedBlock
+    params: Params
+    cell_count: int
+    """Of all its series' solved ranges."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    chunk: FittedChunk
+    periods: Periods
+    posterior: ConstrainedPosterior
+
+    @property
+    def block(self) -> Block:
+        """The chunk's own series."""
+        return self.chunk.resolved.block
+
+    @property
+    def data(self) -> ModelData:
+        return self.posterior.data
+
+    def totals(self, wanted: Ranges) -> Floats:
+        """Totals over cells. Those that reported values determine are taken from them, free of rounding."""
+        known, exact = determined(self.data.spans, wanted)
+        if len(known) == len(wanted):
+            return exact
+        totals = self.posterior.mean(wanted)
+        totals[known] = exact
+        return totals
+
+    def in_units(self, totals: Floats) -> Floats:
+        """From the periods' totals to the user's kind: a mean or a stock is a total over its number of cells."""
+        return totals if self.block.kind.adds_up else totals / self.periods.cell_count
+
+    def estimates(self) -> Floats:
+        """A row for each period, and a column for each of the block's."""
+        return self.in_units(self.periods.gather(self.totals(self.periods.pieces)))
+
+    def estimated_as_zero(self) -> Problem:
+        """Series in which the bound brings a period with uncovered days to 0, which would look like a reported 0."""
+        zero = np.zeros_like(self.posterior.bound.changed)
+        if self.posterior.bound.changed.any():
+            pieces = self.periods.pieces
+            pieces = pieces.take(covered_days(self.data.spans.union(), pieces) < pieces.length)
+            if len(pieces):
+                rows, columns = (self.posterior.mean(pieces) == 0).nonzero()
+                zero[pieces.series[rows], columns] = True
+        series, columns = (zero & self.posterior.bound.changed).nonzero()
+        return Problem(_ESTIMATED_AS_ZERO, series=series, columns=columns, action="kept")
+
+
+class BlockSolver:
+    """Solves the chunks of one block, which share its pattern and regressors."""
+
+    def __init__(self, block: Block, table: Table, settings: Settings) -> None:
+        self._block, self._settings = block, settings
+        pattern, keys = settings.pattern_of(block), table.names.keys
+        self._pattern = None if pattern is None else PatternEvaluator(pattern, "pattern", block, keys, settings)
+        self._regressors = {
+            name: PatternEvaluator(regressor, f"the indicator {name!r}", block, keys, settings)
+            for name, regressor in settings.plan.regressors.items()
+            if regressor is not None
+        }
+
+    def solve(self, resolved: ResolvedBlock, params: Params | None = None) -> Solution:
+        """Fit the model, unless its parameters are given, and condition it on the spans."""
+        settings, chunk = self._settings, resolved.block
+        periods = choose_periods(chunk, settings)
+        solved_range = resolved.spans.observed_range().widened(periods.pieces)
+        pattern = None if self._pattern is None else self._pattern.on(chunk, solved_range).weights
+        data = ModelData(resolved.spans, resolved.reported, solved_range, pattern, chunk.grid.per_year)
+        data, regressors_known = self._with_regressors(data, chunk)
+
+        if params is None:
+            params = settings.model.fit(data)
+        model = FittedModel(settings.model, settings.plan, params)
+        extension = Extension(settings.forecast, chunk, data, regressors_known)
+        posterior = ConstrainedPosterior(model, data, extension, settings.nonnegative)
+        fitted = FittedChunk(self._block, resolved, params, cell_count=int(solved_range.length.sum()))
+        return Solution(fitted, periods, posterior)
+
+    def _with_regressors(self, data: ModelData, chunk: Block) -> tuple[ModelData, Ranges | None]:
+        """Also returns the cells in which all the regressors are known."""
+        if not self._settings.plan.regressors:
+            return data, None
+        weights = dict.fromkeys(self._settings.plan.regressors, FLAT)  # a constant stays flat
+        known, first_cells = [], []
+        for name, evaluator in self._regressors.items():
+            weights[name], own_known = evaluator.on(chunk, data.solved_range)
+            known.append(own_known)
+            first = evaluator.first_cells(chunk)
+            if first is not None:
+                first_cells.append(first)
+        data = replace(data, regressors=weights, regressors_start=np.max(first_cells, axis=0) if first_cells else None)
+        if not known:
+            return data, None
+        start, stop = np.max([own.start for own in known], axis=0), np.min([own.stop for own in known], axis=0)
+        return data, Ranges(data.solved_range.series, start, stop)
+
+    def warnings(self) -> list[str]:
+        evaluators = [self._pattern, *self._regressors.values()]
+        return [warning for evaluator in evaluators if evaluator is not None for warning in evaluator.warnings()]

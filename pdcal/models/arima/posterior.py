@@ -1,0 +1,124 @@
+"""A fitted ARIMA model's projection of one series (McElroy and Monsell, Theorem 2), in the data's units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdcal.core.arrays import Bools, Floats
+from pdcal.core.problems import Problem, Reason
+from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Role
+from pdcal.models.arima.series import THE_SERIES, ArimaSeries
+from pdcal.models.base import Params
+from pdcal.models.data import require_small
+from pdcal.models.errors import Errors
+from pdcal.models.grid_posterior import GridPosterior
+from pdcal.models.posterior import Posterior, Residuals
+from pdcal.models.prorata import rates
+from pdcal.solver.sums import Cells, Sums
+from pdcal.solver.weights import PatternWeights, Weights, WeightTable
+
+_ENOUGH_YEARS = 4
+_FEW_SINGLE_STEPS = (
+    "only {count} values are at the highest frequency, and the season within the others rests on them. "
+    "McElroy and Monsell found two years too few, and five enough."
+)
+
+
+@dataclass(frozen=True)
+class ArimaParams(Params):
+    coefficients: Floats
+    """In the order ar, ma, seasonal_ar, seasonal_ma."""
+    converged: Bools
+
+
+class ArimaPosterior(Posterior):
+    def __init__(self, series: ArimaSeries, params: ArimaParams, margin: int) -> None:
+        super().__init__(series.data)
+        self._series, self._params = series, params
+        solved = self.data.solved_range
+        modelled_range = replace(solved, start=solved.start - margin, stop=solved.stop + margin)
+        require_small(modelled_range)
+        cells = Cells(modelled_range)
+        self.projection = GridPosterior(
+            series.modelled(),
+            cells,
+            replace(series.sarima, size=len(cells)).matrices(params.coefficients[0]),
+            unknowns=series.unknowns,
+            noise_divisor=np.array([len(series.spans) - series.sarima.differences]),  # maximum likelihood, as in X-13
+        )
+        """In the model's own terms, which may be logarithms."""
+
+    @property
+    def linear(self) -> bool:
+        return not self._series.log
+
+    @cached_property
+    def _antilogarithms(self) -> Floats:
+        """In each cell and column, scaled within each span so that its total holds."""
+        projection = self.projection
+        shown, first = projection.scale > 0, projection.cells.solved_range.start
+        values = np.zeros_like(projection.residual_path)
+        logarithms = (projection.regression_path + projection.residual_path)[shown]
+        values[shown] = np.exp(logarithms) * projection.scale[shown, np.newaxis]
+        for column in range(self.data.width):
+            unscaled = PatternWeights(WeightTable(values[:, column].copy()), -first)
+            spans = replace(self.data.spans, values=self.data.spans.values[:, [column]])
+            found = rates(replace(self.data, spans=spans, pattern=unscaled))
+            segment, position = found.segments.cells()
+            values[position - first[0], column] *= found.rate[segment, 0]
+        return values
+
+    def _slopes(self) -> Floats | None:
+        """With logarithms, the result moves in proportion to itself."""
+        return self._antilogarithms[:, 0] if self._series.log else None
+
+    def mean(self, wanted: Ranges) -> Floats:
+        if self._series.log:
+            return self.projection.cells.sums(self._antilogarithms, wanted)
+        return self.projection.mean(wanted)
+
+    def errors(self, wanted: Sums) -> Errors:
+        return self.projection.errors(wanted, self._slopes())
+
+    def covariance(self, wanted: Sums) -> Floats:
+        return self.projection.covariance(wanted, self._slopes())
+
+    def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
+        return super().above_zero(scale) if self._series.log else self.projection.above_zero(scale)
+
+    def parameters(self) -> dict[str, NDArray[Any]]:
+        series, coefficients, likelihood = self._series, self._params.coefficients[0], self._series.likelihood()
+        std_errors = (
+            likelihood.std_errors(coefficients) if series.estimated_terms else np.full_like(coefficients, np.nan)
+        )
+        found = {"sigma": np.sqrt(self.projection.noise)}
+        for name, estimate, error in zip(series.sarima.parameter_names, coefficients, std_errors, strict=True):
+            found[name], found[f"{name}_std_error"] = np.array(estimate), np.array(error)
+        log_likelihood = likelihood(coefficients)
+        estimated = series.estimated_terms + len(self.data.regressors) + 1  # the 1 is sigma
+        aic = 2 * (estimated - log_likelihood - series.log_jacobian(likelihood))
+        return (
+            found | self.projection.coefficients() | {"log_likelihood": np.array(log_likelihood), "aic": np.array(aic)}
+        )
+
+    def problems(self) -> list[Problem]:
+        reasons: list[str | Reason] = []
+        if not self._params.converged[0]:
+            reasons.append("the search for the model's coefficients did not converge. Simplify the model.")
+        spans = self.data.spans.take(self.data.spans.has_role(Role.REPORTED))
+        single = spans.start[spans.length == 1]
+        in_a_run = int((np.isin(single + 1, single) | np.isin(single - 1, single)).sum())
+        enough = min(_ENOUGH_YEARS * self.data.cells_per_year, 0.9 * len(spans))
+        if self._series.sarima.seasonal_order != (0, 0, 0) and in_a_run < enough:
+            reasons.append(Reason(_FEW_SINGLE_STEPS, count=in_a_run))
+        return [Problem(reason, series=THE_SERIES, action="kept") for reason in reasons]
+
+    def residuals(self) -> Residuals:
+        rows, errors = self._series.likelihood().residuals(self._params.coefficients[0])
+        return Residuals(self._series.spans.stop[rows] - 1, errors, self._series.estimated_terms)

@@ -1,0 +1,89 @@
+"""`ModelData`: all that a model sees. There are no dates, keys or kinds here, only totals over numbered cells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pdcal.core.arrays import Bools, Ints
+from pdcal.core.limits import GRID_CELLS, OUTPUT_VALUES
+from pdcal.core.problems import Reason, SeriesError
+from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Spans
+from pdcal.solver.sums import Cells
+from pdcal.solver.weights import FLAT, Weights
+
+
+@dataclass(frozen=True)
+class ModelData:
+    """Some series on one grid. Means and stocks arrive as totals too: a stock is a span of one cell."""
+
+    spans: Spans
+    """Totals over cells, none missing. The binding ones are independent, and every series has a span."""
+    reported: Spans
+    """The rows as they were reported, before any was subtracted from another."""
+    solved_range: Ranges
+    """For each series, the cells that may be asked about: its spans, and the wanted periods beyond them."""
+    pattern: Weights | None
+    cells_per_year: float
+    regressors: dict[str, Weights] = field(default_factory=dict)
+    regressors_start: Ints | None = None
+    """For each series, the first cell from which the regressors are all known, if they have a beginning."""
+    seasonal_factors: Spans | None = None
+    """Months to tie together, each with its factor as its value. Only for a model whose plan has that role."""
+
+    def __len__(self) -> int:
+        """The number of series."""
+        return len(self.solved_range)
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return self.spans.values.shape[1]
+
+    @property
+    def weights(self) -> Weights:
+        """The pattern, or 1 in every cell if there is none."""
+        return self.pattern or FLAT
+
+    def cells(self) -> Cells:
+        require_small(self.solved_range, self.width)
+        return Cells(self.solved_range)
+
+    def with_series(self, series: Ints, spans: Spans, reported: Spans, solved_range: Ranges) -> ModelData:
+        """Other spans for the listed series, which are numbered in that order and keep their pattern and regressors."""
+        factors = self.seasonal_factors
+        return ModelData(
+            spans,
+            reported,
+            solved_range,
+            None if self.pattern is None else self.pattern.of_series(series),
+            self.cells_per_year,
+            {name: weights.of_series(series) for name, weights in self.regressors.items()},
+            None if self.regressors_start is None else self.regressors_start[series],
+            None if factors is None else factors.stack(series, np.zeros_like(series)),
+        )
+
+    def stack(self, series: Ints, column: Ints) -> ModelData:
+        """One column, with a series for each (series, column) pair."""
+        solved_range = replace(self.solved_range.take(series), series=np.arange(len(series)))
+        spans, reported = self.spans.stack(series, column), self.reported.stack(series, column)
+        return self.with_series(series, spans, reported, solved_range)
+
+    def of_series(self, chosen: Bools) -> ModelData:
+        """The chosen series, of data that have one column."""
+        series = chosen.nonzero()[0]
+        return self if chosen.all() else self.stack(series, np.zeros_like(series))
+
+
+def require_small(solved_range: Ranges, columns: int = 1) -> None:
+    steps = solved_range.length
+    large = ((steps > GRID_CELLS) | (steps * columns > OUTPUT_VALUES // 10)).nonzero()[0]
+    if len(large):
+        reason = Reason(
+            "the grid would have {steps:,} steps, and the limit is {limit:,}. Check the dates, or pass a coarser grid.",
+            steps=steps[large],
+            limit=GRID_CELLS,
+        )
+        raise SeriesError(reason, large)

@@ -1,0 +1,53 @@
+"""The distribution of a posterior's errors: the true sums less their estimates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from pdcal.core.arrays import Floats, Ints
+
+
+class Errors(Protocol):
+    """A row for each sum that was asked for, and a column for each column. They need not be symmetric."""
+
+    @property
+    def std(self) -> Floats: ...
+
+    def quantile(self, q: float) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class StudentErrors:
+    """Normal errors whose variance is estimated. NaN where there is nothing to estimate it from."""
+
+    std: Floats
+    degrees_of_freedom: Ints
+    """For each sum."""
+
+    def quantile(self, q: float) -> Floats:
+        # A panel has millions of sums and few different degrees, so each quantile is worked out once.
+        degrees = np.maximum(self.degrees_of_freedom, 1)
+        counts = np.bincount(degrees)
+        quantiles = np.zeros(len(counts))
+        quantiles[counts > 0] = np.copysign(special.stdtrit(counts.nonzero()[0], max(q, 1 - q)), q - 0.5)
+        return quantiles[degrees, np.newaxis] * self.std
+
+
+def unknown_errors(count: int, width: int) -> Errors:
+    return StudentErrors(np.full((count, width), np.nan), np.zeros(count, dtype=np.int64))
+
+
+def student_errors(unit_variances: Floats, noise: Floats, degrees_of_freedom: Ints, series: Ints) -> Errors:
+    """From each sum's variance for noise of variance 1, and each series' estimate of the noise's variance."""
+    return StudentErrors(
+        np.sqrt(np.maximum(unit_variances[:, np.newaxis] * noise[series], 0)), degrees_of_freedom[series]
+    )
+
+
+def noise_variance(squares: Floats, divisor: Ints) -> Floats:
+    """For each series and column. NaN where the divisor is not above 0."""
+    return np.maximum(squares, 0) / np.where(divisor > 0, divisor, np.nan)[:, np.newaxis]

@@ -1,0 +1,47 @@
+"""The names that `method=` takes."""
+
+from __future__ import annotations
+
+from typing import Any, Final, Literal, TypeAlias
+
+from pdcal.core.arguments import near_matches
+from pdcal.core.errors import CalendarizeError
+from pdcal.models.arima.model import Arima
+from pdcal.models.base import Model
+from pdcal.models.denton import Denton
+from pdcal.models.growth import Growth
+from pdcal.models.logarithmic import LogDenton
+from pdcal.models.nearest import Nearest
+from pdcal.models.prorata import ProRata
+
+MethodLike: TypeAlias = Literal["proportional", "additive", "log", "growth", "prorata", "nearest", "arima"] | Model[Any]
+
+DEFAULT_METHOD: Final = "proportional"
+
+_MODELS: dict[str, Model[Any]] = {
+    "proportional": Denton(),
+    "additive": Denton(power=0),
+    "log": LogDenton(),
+    "growth": Growth(),
+    "prorata": ProRata(),
+    "nearest": Nearest(),
+    "arima": Arima(),
+}
+
+
+def read_method(method: object) -> Model[Any]:
+    if isinstance(method, Model):
+        return method
+    if isinstance(method, type) and issubclass(method, Model):
+        raise CalendarizeError(f"method is the class {method.__name__}. Call it: method=pdcal.{method.__name__}().")
+    if not isinstance(method, str) or method not in _MODELS:
+        raise CalendarizeError(f"method={method!r} is not known. {near_matches(method, _MODELS)}")
+    return _MODELS[method]
+
+
+def name_of(model: Model[Any]) -> str:
+    """The model's name if it has one, and otherwise the call that makes it."""
+    for name, named in _MODELS.items():
+        if named == model:
+            return name
+    return repr(model)

@@ -1,0 +1,129 @@
+"""`Posterior`: what a model says of every cell, given the spans. All that a fit shows is asked of one."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdcal.core.arrays import Bools, Floats, Ints
+from pdcal.core.problems import Problem
+from pdcal.core.ranges import Ranges
+from pdcal.models.data import ModelData
+from pdcal.models.errors import Errors, unknown_errors
+from pdcal.solver.bounds import solve_above_floor
+from pdcal.solver.differences import differences
+from pdcal.solver.sums import Cells, Sums
+from pdcal.solver.weights import Weights
+
+
+class Residuals(NamedTuple):
+    """One series' standardised errors of prediction."""
+
+    cell: Ints
+    """The last cell of each predicted span."""
+    values: Floats
+    estimated_terms: int
+
+
+class Posterior(ABC):
+    """Only `mean` must be written. The other defaults are those of a method with no model of its errors."""
+
+    def __init__(self, data: ModelData) -> None:
+        self.data = data
+
+    @property
+    def linear(self) -> bool:
+        """Whether the mean is known to be linear in the spans' values, but for a constant."""
+        return False
+
+    @abstractmethod
+    def mean(self, wanted: Ranges) -> Floats:
+        """The estimated total over each range, with a column for each column of the data."""
+
+    def errors(self, wanted: Sums) -> Errors:
+        """The standard error and the quantiles of each sum's error."""
+        return unknown_errors(len(wanted), self.data.width)
+
+    def covariance(self, wanted: Sums) -> Floats:
+        """Between those errors, where the data are one column of one series."""
+        return np.full((len(wanted), len(wanted)), np.nan)
+
+    def parameters(self) -> dict[str, NDArray[Any]]:
+        """What `fit(...).params` shows beside the `Params`: each has a row for each series, and may have columns."""
+        return {}
+
+    def problems(self) -> list[Problem]:
+        """Series that were estimated, but with a warning."""
+        return []
+
+    def residuals(self) -> Residuals | None:
+        """For `diagnostics()`, where the data are one column of one series."""
+        return None
+
+    def local_minima(self) -> Ranges:
+        """Cells among which, if any is below 0, is each series' lowest."""
+        return self.data.solved_range
+
+    def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
+        """The result with no cell below 0, and for which series that worked.
+
+        The data have one column, and totals that allow it. Cells may move in proportion to `scale`. By default they
+        make the smoothest change that keeps the totals.
+        """
+        cells = self.data.cells()
+        weights = scale.at(cells.series, cells.position)
+        floor = np.divide(-self.mean(cells.as_ranges())[:, 0], weights, out=np.zeros(len(cells)), where=weights > 0)
+        spans = self.data.spans.take(scale.total(self.data.spans) > 0)
+        totals = spans.values[:, 0]
+        above, worked = solve_above_floor(cells, differences(cells), spans, weights, totals, spans.variance, floor)
+        return CellPosterior(self.data, cells, (above * weights)[:, np.newaxis]), worked
+
+
+class CellPosterior(Posterior):
+    """A value for every cell and column."""
+
+    def __init__(self, data: ModelData, cells: Cells, values: Floats) -> None:
+        super().__init__(data)
+        self.cells, self.values = cells, values
+
+    def mean(self, wanted: Ranges) -> Floats:
+        return self.cells.sums(self.values, wanted)
+
+
+class Wrapper(Posterior):
+    """Answers as another posterior does. A subclass changes some of the answers."""
+
+    def __init__(self, inner: Posterior) -> None:
+        super().__init__(inner.data)
+        self.inner = inner
+
+    @property
+    def linear(self) -> bool:
+        return self.inner.linear
+
+    def mean(self, wanted: Ranges) -> Floats:
+        return self.inner.mean(wanted)
+
+    def errors(self, wanted: Sums) -> Errors:
+        return self.inner.errors(wanted)
+
+    def covariance(self, wanted: Sums) -> Floats:
+        return self.inner.covariance(wanted)
+
+    def parameters(self) -> dict[str, NDArray[Any]]:
+        return self.inner.parameters()
+
+    def problems(self) -> list[Problem]:
+        return self.inner.problems()
+
+    def residuals(self) -> Residuals | None:
+        return self.inner.residuals()
+
+    def local_minima(self) -> Ranges:
+        return self.inner.local_minima()
+
+    def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
+        return self.inner.above_zero(scale)

@@ -1,0 +1,108 @@
+"""`seasonal_pattern()`: from a panel of peers to their common seasonal pattern."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.frequency import DAY
+from pdcal.core.arguments import near_matches
+from pdcal.core.arrays import Floats, Ints
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.log import Log
+from pdcal.core.ranges import Ranges
+from pdcal.patterns.base import Pattern
+from pdcal.patterns.groups import GroupPatterns
+from pdcal.patterns.learning.peers import known_directions, month_shares, pool
+from pdcal.reading.keys import read_keys
+from pdcal.reading.names import shown
+from pdcal.reading.table import Table
+from pdcal.resolve.resolved import ResolvedBlock
+from pdcal.resolve.table import resolve_table, start_log
+from pdcal.solver.knots import solve_on_knots
+from pdcal.solver.weights import FLAT
+
+_LONGEST, _YEAR = 190, 365
+
+
+class _Ratios(NamedTuple):
+    """For spans of up to half a year: each one's rate over that of the year around it."""
+
+    ratio: Floats
+    month_shares: Floats
+    series: Ints
+    column: Ints
+    """These two are numbers in the table."""
+
+
+def _ratios(resolved: ResolvedBlock) -> _Ratios:
+    block, spans, observed = resolved.block, resolved.spans, resolved.spans.observed_range()
+    path = solve_on_knots(spans, spans.values, spans.variance, FLAT, observed)
+    # Four quarterly stocks lie only nine months apart.
+    has_a_year = observed.length >= _YEAR - (1 if block.kind.starts else 93)
+    spans = spans.take((spans.length <= _LONGEST) & has_a_year[spans.series])
+    first, stop = observed.start[spans.series], observed.stop[spans.series]
+    centred = (spans.start + spans.stop - _YEAR) // 2
+    start = np.clip(centred, first, np.maximum(stop - _YEAR, first))
+    year = Ranges(spans.series, start, np.minimum(start + _YEAR, stop))
+    level = path.sums(year) / year.length[:, np.newaxis] if len(spans) else spans.values
+    # Near a series' ends the year is off centre, and growth would pass for season. Use those only if it is short.
+    well_placed = (np.abs(start - centred) < 20) | (stop - first < 2 * _YEAR)
+    at, column = (well_placed[:, np.newaxis] & (level > 0) & (spans.values >= 0)).nonzero()
+    ratio, series = spans.values[at, column] / spans.length[at] / level[at, column], spans.series[at]
+    return _Ratios(ratio, month_shares(spans.take(at)), block.table_series[series], block.table_columns[series, column])
+
+
+def _all_ratios(table: Table, log: Log) -> _Ratios:
+    no_numbers = np.empty(0, dtype=np.int64)
+    parts = [_Ratios(np.empty(0), np.empty((0, 12)), no_numbers, no_numbers)]
+    parts += map(_ratios, resolve_table(table, DAY, log, alterable=True))
+    return _Ratios(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _groups(table: Table, within: object) -> tuple[Ints, pd.MultiIndex | None]:
+    keys = table.names.keys
+    names: list[Any] = []
+    if within is not None:
+        names = list(within) if isinstance(within, list) else [within]
+    known = [] if keys is None else list(keys.names)
+    for name in names:
+        if name not in known:
+            raise CalendarizeError(
+                f"within={name!r} is not one of the keys. Add it to by=. {near_matches(name, known)}"
+            )
+    return read_keys([] if keys is None else [keys.get_level_values(name) for name in names], table.series_count)
+
+
+def _require_phases(shares: Floats, who: str, log: Log) -> None:
+    known = known_directions(shares) if len(shares) else 0
+    if known <= 4:
+        raise CalendarizeError(
+            f"{who} cannot identify a seasonal pattern: that takes a year or more of quarters which end in different "
+            "months (January, February and March, say). Widen the group, or use pdcal.SeasonalPattern.fit."
+        )
+    if known < 10:
+        log.warnings.append(
+            f"the quarters of {who} end in only two of the three possible phases, which cannot identify the whole "
+            "pattern. The rest is filled in smoothly."
+        )
+
+
+def seasonal_pattern(table: Table, within: object) -> Pattern | dict[Hashable, Pattern]:
+    group, groups = _groups(table, within)
+    log = start_log(table, skip=False)
+    ratios = _all_ratios(table, log)
+    found: dict[Hashable, Pattern] = {}
+    for column, name in enumerate(table.values.columns):
+        patterns = []
+        for number in range(1 if groups is None else len(groups)):
+            chosen = (ratios.column == column) & (group[ratios.series] == number)
+            who = "the peers" if groups is None else f"the peers in {', '.join(map(shown, groups[number]))}"
+            _require_phases(ratios.month_shares[chosen], who, log)
+            patterns.append(pool(ratios.month_shares[chosen], ratios.ratio[chosen], table.kinds[column] == "flow"))
+        found[name] = patterns[0] if groups is None else GroupPatterns(groups, patterns)
+    log.warn()
+    return found if len(found) > 1 else next(iter(found.values()))

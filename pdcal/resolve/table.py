@@ -1,0 +1,42 @@
+"""Resolving a whole table, for the verbs that know their grid beforehand."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pdcal.calendars.frequency import Frequency
+from pdcal.core.log import Log
+from pdcal.reading.table import Table
+from pdcal.resolve.columns import column_blocks
+from pdcal.resolve.overlaps import resolve
+from pdcal.resolve.resolved import ResolvedBlock
+from pdcal.resolve.rules import Conflicts
+
+
+def start_log(table: Table, skip: bool) -> Log:
+    """A log that holds what reading the table found. Without `skip`, an invalid row raises here."""
+    log = Log(table.names, skip)
+    for problem in table.invalid_rows:
+        log.fail(problem)
+    for problem in table.problems:
+        log.add(problem)
+    return log
+
+
+def default_conflicts(table: Table) -> Conflicts:
+    return "raise" if table.vintage is None else "shortest"
+
+
+def resolve_table(table: Table, grid: Frequency, log: Log, *, alterable: bool) -> list[ResolvedBlock]:
+    """Every series and column on one grid, which all the spans must fit. The log gets their problems."""
+    found: list[ResolvedBlock] = []
+    for kind in dict.fromkeys(table.kinds):
+        columns = np.flatnonzero(np.array(table.kinds) == kind)
+        for block in column_blocks(table, columns, log, separately=False, alterable=alterable):
+            found += resolve(replace(block, grid=grid), table, default_conflicts(table), log)
+    for resolved in found:
+        for problem in resolved.problems:
+            log.add(resolved.in_table(problem))
+    return found

@@ -1,0 +1,112 @@
+"""What is shown of one column of one series. It is read from the solution that gave the estimates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.days import timestamps
+from pdcal.core.arguments import require_count
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.ranges import Ranges
+from pdcal.engine.conversion import Conversion
+from pdcal.engine.output import require_room
+from pdcal.engine.solution import Solution
+from pdcal.plotting.conversion import Picture
+from pdcal.results.diagnostics import Diagnostics
+from pdcal.results.panels import Panel
+from pdcal.results.rows import used_spans
+from pdcal.results.uncertainty import coverage, exact_periods, is_extrapolated, uncertainty
+
+
+@dataclass(frozen=True)
+class _Place:
+    """Where a panel's series and column stand in a solution."""
+
+    panel: Panel
+    series: int
+    column: int
+
+
+def _find(conversion: Conversion, panels: list[Panel]) -> Iterator[tuple[Solution, list[_Place]]]:
+    """Each solution that holds some of the panels, with the periods of their series only."""
+    for solution in conversion.solutions(np.array([panel.series for panel in panels])):
+        block, places = solution.block, []
+        for panel in panels:
+            matches = (block.table_series[:, np.newaxis] == panel.series) & (block.table_columns == panel.column)
+            places += [_Place(panel, series, column) for series, column in np.argwhere(matches).tolist()]
+        if places:
+            wanted = np.isin(solution.periods.series, [place.series for place in places])
+            yield replace(solution, periods=solution.periods.take(wanted)), places
+
+
+def _find_one(conversion: Conversion, panel: Panel) -> tuple[Solution, _Place]:
+    found = next(_find(conversion, [panel]), None)
+    if found is None:
+        raise CalendarizeError(
+            f"{panel.title} has no result, so there is nothing to show. See .problems for the reason."
+        )
+    return found[0], found[1][0]
+
+
+def covariance(conversion: Conversion, panel: Panel) -> pd.DataFrame:
+    solution, place = _find_one(conversion, panel)
+    periods, target = solution.periods, conversion.settings.target
+    if target.keeps_all:
+        numbers = np.arange(conversion.rows.count[panel.series])
+    else:
+        numbers = np.arange(periods.number.min(), periods.number.max() + 1) if len(periods) else periods.number
+    require_room(len(numbers) ** 2 * 4, "covariance(), with its working space,")
+    found = solution.posterior.alone(place.series, place.column).covariance(periods.of_one_series(place.series))
+    found = solution.in_units(solution.in_units(found).T)
+    exact = exact_periods(solution)
+    found[exact], found[:, exact] = 0.0, 0.0
+    matrix, at = np.full((len(numbers), len(numbers)), np.nan), numbers.searchsorted(periods.number)
+    matrix[np.ix_(at, at)] = found
+    return pd.DataFrame(matrix, target.labels(numbers), target.labels(numbers))
+
+
+def diagnostics(conversion: Conversion, panel: Panel, lags: int | None) -> Diagnostics:
+    solution, place = _find_one(conversion, panel)
+    residuals, grid = solution.posterior.alone(place.series, place.column).residuals(), solution.block.grid
+    if residuals is None:
+        raise CalendarizeError("diagnostics() checks a time-series model. Fit one with method=pdcal.Arima(...).")
+    lags = 2 * round(grid.per_year) if lags is None else require_count("lags", lags, 1)
+    labelled = pd.Series(residuals.values, grid.labels(residuals.cell), name="residual")
+    return Diagnostics(labelled, lags, residuals.estimated_terms, panel.title)
+
+
+def pictures(conversion: Conversion, panels: list[Panel], level: float) -> dict[Panel, Picture]:
+    """What `plot()` draws, for each panel that was converted."""
+    settings, found = conversion.settings, {}
+    for solution, places in _find(conversion, panels):
+        block, periods = solution.block, solution.periods
+        estimates = conversion.values[conversion.rows.places(block, periods.series, periods.number)]
+        intervals = uncertainty(solution, estimates, level)
+        start, stop = settings.target.days(periods.number)
+        covered = coverage(block, Ranges(periods.series, start, stop))
+        extrapolated = is_extrapolated(covered, settings.incomplete) & ~intervals.exact
+        for place in places:
+            own, column = periods.series == place.series, place.column
+            _, cell = solution.data.solved_range.take(np.array([place.series])).cells()
+            path = solution.totals(Ranges(np.full(len(cell), place.series), cell, cell + 1))[:, column]
+            table = {
+                "start": timestamps(start[own]),
+                "end": timestamps(stop[own] - 1),
+                "estimate": estimates[own, column],
+                "lower": intervals.lower[own, column],
+                "upper": intervals.upper[own, column],
+                "extrapolated": extrapolated[own],
+            }
+            found[place.panel] = Picture(
+                spans=used_spans(conversion, place.panel.series, place.panel.column),
+                path=pd.Series(path, block.grid.labels(cell)),
+                periods=pd.DataFrame(table),
+                kind=conversion.table.kinds[place.panel.column],
+                level=level,
+                partial=settings.incomplete == "partial",
+            )
+    return found

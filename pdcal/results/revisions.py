@@ -1,0 +1,79 @@
+"""`revisions()`: each period's estimate as the rows arrived.
+
+A stage is a series as it stood when one of its rows arrived. The stages are converted together, as one larger panel.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.days import timestamps
+from pdcal.core.arrays import Floats, Ints, changes, has_value, occurrences, stable_order
+from pdcal.core.ranges import line
+from pdcal.core.spans import Spans
+from pdcal.engine.conversion import Conversion
+from pdcal.engine.output import require_room
+from pdcal.results.estimates import long_index
+from pdcal.results.panels import Panel
+
+
+class _History(NamedTuple):
+    values: Floats
+    """By output row, column and moment."""
+    moments: pd.Index[Any]
+
+
+def _convert_stages(conversion: Conversion, staged: Spans, series: Ints) -> Conversion:
+    """`staged` has the spans of each stage, and `series` says which of the table's series each stage is of."""
+    table, keys = conversion.table, conversion.table.names.keys
+    stage_keys = pd.MultiIndex.from_arrays([np.arange(len(series))]) if keys is None else keys.take(series)
+    stages = replace(table, spans=staged, names=replace(table.names, keys=stage_keys), invalid_rows=[], problems=[])
+    # The user's own forecasts belong to today, and to no earlier stage.
+    latest_stage = np.full(table.series_count, -1)
+    np.maximum.at(latest_stage, series, np.arange(len(series)))
+    forecast = conversion.settings.forecast.renumbered(latest_stage)
+    return Conversion(stages, replace(conversion.settings, skip=True, forecast=forecast))
+
+
+def _history(conversion: Conversion, spans: Spans, rows: range) -> _History:
+    """For the series of these spans, which have these output rows."""
+    table, width = conversion.table, len(conversion.table.kinds)
+    spans = spans.take(has_value(spans.values))
+    arrival = spans.stop - 1 if table.vintage is None else table.vintage[spans.row]
+    order = stable_order(line(spans.series, arrival))
+    stages = order[changes(line(spans.series, arrival)[order])]
+    series, moment = spans.series[stages], arrival[stages]
+    moments, place = np.unique(moment, return_inverse=True)
+    staged_rows = int(np.bincount(spans.series, minlength=table.series_count)[series].sum())
+    require_room(max(staged_rows * 10, len(rows) * len(moments)) * width, "revisions(), with its working space,")
+
+    stage, at = occurrences(spans.series, series)
+    arrived = arrival[at] <= moment[stage]
+    past = _convert_stages(conversion, replace(spans.take(at[arrived]), series=stage[arrived]), series)
+    stage, period = past.rows.series_and_periods()
+    shown = conversion.rows.has(series[stage], period)
+    row = conversion.rows.row_of(series[stage], period)[shown] - rows.start
+    values = np.full((len(rows), width, len(moments)), np.nan)
+    values[row, :, place[stage[shown]]] = past.values[shown]
+    labels = timestamps(moments) if table.vintages is None else table.vintages.take(moments)
+    return _History(values, labels.rename("as_of"))
+
+
+def revisions(conversion: Conversion) -> pd.DataFrame:
+    history = _history(conversion, conversion.table.spans, range(len(conversion.rows)))
+    labels, order = long_index(conversion)
+    return pd.DataFrame(history.values.reshape(len(labels), len(history.moments))[order], labels, history.moments)
+
+
+def revisions_of_one(conversion: Conversion, panel: Panel) -> pd.DataFrame:
+    """For one column of one series, at the moments when its own rows arrived."""
+    spans, rows = conversion.table.spans.take(conversion.table.spans.series == panel.series), conversion.rows
+    is_own_column = np.arange(spans.values.shape[1]) == panel.column
+    spans = replace(spans, values=np.where(is_own_column, spans.values, np.nan))
+    history = _history(conversion, spans, range(rows.edges[panel.series], rows.edges[panel.series + 1]))
+    periods = conversion.settings.target.labels(rows.first_period[panel.series] + np.arange(rows.count[panel.series]))
+    return pd.DataFrame(history.values[:, panel.column], periods, history.moments)

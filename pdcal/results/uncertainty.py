@@ -1,0 +1,72 @@
+"""How far each period of a solution can be trusted."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdcal.core.arrays import Bools, Floats
+from pdcal.core.ranges import Ranges
+from pdcal.engine.periods import covered_days
+from pdcal.engine.solution import Solution
+from pdcal.resolve.block import Block
+from pdcal.resolve.forest import determined
+
+
+class Uncertainty(NamedTuple):
+    """A row for each period, and a column for each column."""
+
+    std_error: Floats
+    lower: Floats
+    upper: Floats
+    exact: Bools
+    """One for each period: whether the reported values determine it."""
+
+
+def exact_periods(solution: Solution) -> Bools:
+    periods = solution.periods
+    undetermined = np.ones((len(periods.pieces), 1))
+    undetermined[determined(solution.data.spans, periods.pieces)[0]] = 0
+    return periods.gather(undetermined)[:, 0] == 0
+
+
+def _within_zero_spans(solution: Solution) -> Bools:
+    """At or above 0, every part of a span of 0 is known."""
+    periods, bounded, spans = solution.periods, solution.posterior.bound.changed, solution.data.spans.binding()
+    within = np.zeros((len(periods), solution.data.width), dtype=bool)
+    for column in np.flatnonzero(bounded.any(axis=0)):
+        zeros = spans.take((spans.values[:, column] == 0) & bounded[spans.series, column])
+        if len(zeros):
+            inside = covered_days(zeros.union(), periods.pieces).astype(float)
+            within[:, column] = periods.gather(inside) == periods.cell_count[:, 0]
+    return within
+
+
+def uncertainty(solution: Solution, estimates: Floats, level: float) -> Uncertainty:
+    """The standard errors of the solution's `estimates`, and their intervals of that probability."""
+    periods, exact = solution.periods, exact_periods(solution)
+    errors = solution.posterior.errors(periods.take(~exact))
+    known_to_be_zero = _within_zero_spans(solution)
+
+    def for_all_periods(of_inexact: Floats) -> Floats:
+        values = np.zeros_like(estimates)
+        values[~exact] = of_inexact
+        values[known_to_be_zero] = 0.0
+        return solution.in_units(values)
+
+    lower = estimates + for_all_periods(errors.quantile((1 - level) / 2))
+    upper = estimates + for_all_periods(errors.quantile((1 + level) / 2))
+    lower[(lower < 0) & solution.posterior.bound.holds[periods.series]] = 0.0
+    return Uncertainty(for_all_periods(errors.std), lower, upper, exact)
+
+
+def coverage(block: Block, periods: Ranges) -> Floats:
+    """The share of each period's days that its series' spans cover. For a stock, only its one day counts."""
+    days = block.kind.days(periods)
+    return covered_days(block.kind.cover(block.spans), days) / days.length
+
+
+def is_extrapolated(covered_share: Floats, incomplete: str) -> Bools:
+    """Under "partial", the uncovered days are no part of the estimate."""
+    return covered_share == 0 if incomplete == "partial" else covered_share < 1

@@ -1,0 +1,84 @@
+"""`weights()`: the papers' matrix P, found by moving each reported value in turn, all in one solve."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pdcal.constraints.constrained import ConstrainedPosterior
+from pdcal.core.arrays import Floats, Ints, changes, expand, has_value
+from pdcal.core.spans import Spans
+from pdcal.engine.conversion import Conversion
+from pdcal.engine.output import require_room
+from pdcal.engine.solution import Solution
+from pdcal.results.estimates import long_index
+
+
+class _Responses(NamedTuple):
+    """The change in a period for a unit change in a row of its series."""
+
+    period: Ints
+    row: Ints
+    weight: Floats
+
+
+def _estimates_for(solution: Solution, values: Floats, nonnegative: bool | None) -> Floats:
+    """The estimates if the block's rows had other values, in as many columns. Every decision and parameter stays."""
+    block, posterior = solution.block, solution.posterior
+    keys = (block.spans.series << 32) + block.spans.row
+    order = keys.argsort()
+
+    def revalue(rows: Spans) -> Spans:
+        own = values[order[keys[order].searchsorted((rows.series << 32) + rows.row)]]
+        return replace(rows, values=own if block.kind.adds_up else own * rows.length[:, np.newaxis])
+
+    spans = solution.chunk.resolved.derivation.apply(revalue)
+    data = replace(solution.data, spans=spans, reported=revalue(solution.data.reported))
+    again = ConstrainedPosterior(posterior.model, data, posterior.extension.for_other_values(data), nonnegative)
+    return replace(solution, posterior=again).estimates()
+
+
+def _responses(solution: Solution, column: int) -> _Responses:
+    spans = solution.block.spans
+    value, count, first = spans.values[:, column], np.bincount(spans.series), changes(spans.series).nonzero()[0]
+    size = np.maximum.reduceat(np.abs(value), first)[spans.series]
+    size[size == 0] = 1.0
+    bounded = solution.posterior.bound.changed[:, column].any()
+    if solution.posterior.linear and not bounded:  # the response to a large step is then exact
+        up, down = size, np.zeros(len(value))
+    else:  # a derivative takes small steps either side, but none from 0 to below it
+        up = np.where(value == 0, 1e-9 * size, 1e-5 * np.abs(value))
+        down = np.where(value == 0, 0.0, up)
+
+    # Column i moves each series' row i up, and column `longest + i` moves it down.
+    longest, at = int(count.max()), np.arange(len(spans))
+    rank = at - first[spans.series]
+    moved = value[:, np.newaxis].repeat(2 * longest, axis=1)
+    moved[at, rank] += up
+    moved[at, longest + rank] -= down
+    results = _estimates_for(solution, moved, nonnegative=None if bounded else False)
+    period, at = expand(first[solution.periods.series], count[solution.periods.series])
+    change = results[period, rank[at]] - results[period, longest + rank[at]]
+    return _Responses(period, spans.row[at], change / (up + down)[at])
+
+
+def weights(conversion: Conversion) -> pd.DataFrame:
+    table = conversion.table
+    rows, width = has_value(table.values.array).nonzero()[0], len(table.kinds)
+    require_room(len(conversion.rows) * width * len(rows) * 4, "weights(), with its working space,")
+    matrix = np.zeros((len(conversion.rows), width, len(rows)))
+    matrix[np.isnan(conversion.values)] = np.nan
+    for solution in conversion.solutions():
+        block, periods = solution.block, solution.periods
+        if not len(periods):
+            continue
+        output_row = conversion.rows.rows_of(block, periods.series, periods.number)
+        for column in range(block.width):
+            found = _responses(solution, column)
+            output_column = block.table_columns[periods.series[found.period], column]
+            matrix[output_row[found.period], output_column, rows.searchsorted(found.row)] = found.weight
+    labels, order = long_index(conversion)
+    return pd.DataFrame(matrix.reshape(len(labels), len(rows))[order], labels, table.names.index.take(rows))
