@@ -122,6 +122,7 @@ class _Accessor(Calendarizer[Any]):
     `to_calendar_quarter`, `to_calendar_month`, `to` or `fit` when the index says it all.
     """
 
+    # The verbs are inherited from calendarizer.py.
     # pandas 2.2 keeps one accessor for each object, and hasattr() makes one: read nothing yet.
     def __init__(self, obj: pd.Series[Any] | pd.DataFrame) -> None:
         self._obj = obj

@@ -114,7 +114,7 @@ class Calendarizer(Generic[Result]):
             errors=errors,
         )
         table = self._read()
-        conversion = Conversion(table, read_settings(target, options, table))
+        conversion = Conversion(table, read_settings(target, options, table))  # this does all the solving
         conversion.log.warn()
         return Calendarization(conversion)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,17 @@ _CELLS_AT_ONCE = 400_000
 _IMPOSSIBLE = "with the rows that it overlaps, if any, it leaves some days less than 0, so "
 
 
+class BoundRecord(NamedTuple):
+    """For each series and column."""
+
+    holds: Bools
+    """Whether the result is sure to be at or above 0."""
+    changed: Bools
+    """Whether the bound changed it."""
+
+
 class BoundAtZero:
-    """The bound for some series, and a record of what it did. Each array has a row for each series, and its columns.
+    """The bound for some series. It keeps count of what it does, over all their moving windows.
 
     `nonnegative` is the user's option. None applies the bound to each series that has no negative value.
     """
@@ -27,14 +36,10 @@ class BoundAtZero:
     def __init__(self, data: ModelData, nonnegative: bool | None) -> None:
         self._data, self._nonnegative = data, nonnegative
         self._exempt = np.full((len(data), data.width), nonnegative is False)
-        self._impossible = np.zeros_like(self._exempt)
-        self.changed = np.zeros_like(self._exempt)
-        """Where the bound changed the result."""
+        self._impossible, self._changed = np.zeros((2, len(data), data.width), dtype=bool)
 
-    @property
-    def holds(self) -> Bools:
-        """Where the result is sure to be at or above 0."""
-        return ~(self._exempt | self._impossible)
+    def record(self) -> BoundRecord:
+        return BoundRecord(holds=~(self._exempt | self._impossible), changed=self._changed)
 
     def apply(self, posterior: Posterior, model: FittedModel[Any], data: ModelData, series: Ints) -> Posterior:
         """Bound `model.condition(data)`, where the data are the listed series or a moving window of each."""
@@ -56,7 +61,7 @@ class BoundAtZero:
             patch, worked = unbounded.above_zero(scale.of_series(possible.nonzero()[0]))
             solved[possible] = worked
             posterior = _Patched(posterior, patch, dipping[solved], column[solved], worked.nonzero()[0])
-        self.changed[series[dipping[solved]], column[solved]] = True
+        self._changed[series[dipping[solved]], column[solved]] = True
         self._impossible[series[dipping[~solved]], column[~solved]] = True
         return posterior
 

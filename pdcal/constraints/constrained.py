@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.constraints.bounds import BoundAtZero
+from pdcal.constraints.bounds import BoundAtZero, BoundRecord
 from pdcal.constraints.forecasts.extension import Extension
 from pdcal.constraints.windows import Stretch, solve_in_windows
 from pdcal.core.arrays import Floats
@@ -21,36 +21,52 @@ from pdcal.models.posterior import Posterior
 from pdcal.solver.sums import Sums
 
 
+class _Constrained(NamedTuple):
+    posterior: Posterior
+    bound: BoundRecord
+    problems: list[Problem]
+
+
 class ConstrainedPosterior(Posterior):
-    """The mean obeys the constraints. The errors and parameters are the model's own, from the reported spans."""
+    """The mean obeys the constraints. The errors and parameters are the model's own, from the reported spans.
+
+    Each of the two is solved when it is first asked for. Without windows or forecasts they share one solve.
+    """
 
     def __init__(
         self, model: FittedModel[Any], data: ModelData, extension: Extension, nonnegative: bool | None
     ) -> None:
         super().__init__(data)
-        self.model, self.extension, self.bound = model, extension, BoundAtZero(data, nonnegative)
-        window = model.plan.window
-        if window is None:
-            self._constrained = self._solve(Stretch.whole(data))
-        else:
-            scale = data.weights.to_power(model.plan.pattern_power)
-            self._constrained = solve_in_windows(data, window, scale, self._solve)
-        self._problems = extension.problems() + self.bound.problems() + self._constrained.problems()
-
-    def _solve(self, stretch: Stretch) -> Posterior:
-        model, data = self.model.take(stretch.series), self.extension.added_to(stretch)
-        self._before_bound = model.condition(data)
-        return self.bound.apply(self._before_bound, model, data, stretch.series)
+        self.model, self.extension, self._nonnegative = model, extension, nonnegative
 
     @cached_property
     def unconstrained(self) -> Posterior:
-        """With no window and no forecast, this is the posterior that the bound started from."""
-        if self.model.plan.window is None and not self.extension.adds_spans:
-            return self._before_bound
         return self.model.condition(self.data)
 
+    @cached_property
+    def _constrained(self) -> _Constrained:
+        bound, plan = BoundAtZero(self.data, self._nonnegative), self.model.plan
+
+        def solve(stretch: Stretch) -> Posterior:
+            model, data = self.model.take(stretch.series), self.extension.added_to(stretch)
+            posterior = self.unconstrained if data is self.data else model.condition(data)
+            posterior.require_solution()
+            return bound.apply(posterior, model, data, stretch.series)
+
+        if plan.window is None:
+            posterior = solve(Stretch.whole(self.data))
+        else:
+            posterior = solve_in_windows(self.data, plan.window, self.data.weights.to_power(plan.pattern_power), solve)
+        return _Constrained(
+            posterior, bound.record(), self.extension.problems() + bound.problems() + posterior.problems()
+        )
+
+    @property
+    def bound(self) -> BoundRecord:
+        return self._constrained.bound
+
     def alone(self, series: int, column: int) -> Posterior:
-        """The same for one column of one series."""
+        """The unconstrained posterior of one column of one series."""
         if len(self.data) == self.data.width == 1:
             return self.unconstrained
         chosen = np.array([series])
@@ -62,7 +78,7 @@ class ConstrainedPosterior(Posterior):
         return self.unconstrained.linear and not self.extension.adds_spans
 
     def mean(self, wanted: Ranges) -> Floats:
-        return self._constrained.mean(wanted)
+        return self._constrained.posterior.mean(wanted)
 
     def errors(self, wanted: Sums) -> Errors:
         return self.unconstrained.errors(wanted)
@@ -74,4 +90,4 @@ class ConstrainedPosterior(Posterior):
         return self.unconstrained.parameters()
 
     def problems(self) -> list[Problem]:
-        return self._problems
+        return self._constrained.problems

@@ -18,7 +18,7 @@ from pdcal.reading.table import Table
 from pdcal.resolve.table import start_log
 
 KEPT_SIZE = 100_000
-"""Up to this many spans, periods and cells, a conversion keeps its solutions. Each can take a kilobyte."""
+"""A conversion keeps its solutions if it has one, or up to this many spans, periods and cells of up to 1 kB each."""
 
 
 class Conversion:
@@ -33,7 +33,8 @@ class Conversion:
         filled, converted = np.zeros(len(possible), dtype=bool), np.zeros(table.series_count, dtype=bool)
 
         self.chunks: list[FittedChunk] = []
-        solutions, size = [], 0
+        solutions: list[Solution] = []
+        size = 0
         for solution in solve_table(table, settings, self.log):
             block, periods = solution.block, solution.periods
             values[possible.places(block, periods.series, periods.number)] = solution.estimates()
@@ -41,10 +42,10 @@ class Conversion:
             converted[block.table_series] = True
             self.chunks.append(solution.chunk)
             size += self._size(solution)
-            solutions.append(solution)
             if size > KEPT_SIZE:
                 solutions.clear()
-        self._kept: list[Solution] | None = solutions if size <= KEPT_SIZE else None
+            solutions.append(solution)
+        self._kept = solutions if len(solutions) == len(self.chunks) else None
 
         self.rows, kept = possible.trimmed(converted.repeat(possible.count) if settings.target.keeps_all else filled)
         self.values = values if len(kept) == len(values) else values.take(kept, axis=0)
@@ -76,7 +77,7 @@ class Conversion:
             chunks = list(group)
             solver = BlockSolver(chunks[0].whole_block, self.table, self.settings)
             for chunk in chunks:
-                yield solver.solve(chunk.resolved, chunk.params)
+                yield solver.rebuild(chunk)
 
     def _report_empty_series(self, converted: Bools, any_estimate: bool) -> None:
         """Say why a series, or the whole result, is empty."""

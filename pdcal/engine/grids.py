@@ -37,7 +37,10 @@ def split_by_grid(block: Block, settings: Settings, log: Log) -> Iterator[Block]
 
 
 def _guide(block: Block, settings: Settings) -> Pattern | None:
-    """All that the grid should be fine enough to show. A model with grids of its own sums the pattern up to them."""
+    """All that the grid should be fine enough to show. A model with grids of its own sums the pattern up to them.
+
+    The product is never evaluated. It only says which grids all its factors fit.
+    """
     patterns = list(settings.plan.regressors.values())
     if settings.plan.grids is None:
         patterns.insert(0, settings.pattern_of(block))

@@ -64,6 +64,7 @@ class Settings:
     target: Target
     model: Model[Any]
     plan: Plan
+    """What the model wants from the engine."""
     patterns: list[Pattern | None]
     """One for each of the table's columns."""
     grid: Frequency | None
@@ -77,7 +78,8 @@ class Settings:
 
     def pattern_of(self, block: Block) -> Pattern | None:
         """All the columns of a block share one pattern."""
-        return self.patterns[block.table_columns[0, 0]]
+        any_column = block.table_columns[0, 0]
+        return self.patterns[any_column]
 
 
 def _read_patterns(given: PatternLike, values: Values) -> list[Pattern | None]:

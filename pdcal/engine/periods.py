@@ -13,8 +13,8 @@ from pdcal.resolve.block import Block
 from pdcal.solver.sums import Sums
 
 
-def covered_days(cover: Ranges, ranges: Ranges) -> Ints:
-    """How many days of each range lie in the sorted, disjoint `cover`."""
+def covered_length(cover: Ranges, ranges: Ranges) -> Ints:
+    """How many days, or cells, of each range lie in the sorted, disjoint `cover`."""
     one_for_each_series = changes(cover.series).all() and len(cover) > max(
         cover.series[-1], ranges.series.max(initial=0)
     )
@@ -54,7 +54,7 @@ def choose_periods(block: Block, settings: Settings) -> Periods:
     if settings.incomplete == "estimate":
         return Periods(days.series, block.kind.cells(days, block.grid), None, number)
     cover = block.kind.cover(block.spans)
-    covered = covered_days(cover, days)
+    covered = covered_length(cover, days)
     enough = covered > 0 if settings.incomplete == "partial" else covered >= settings.min_coverage * days.length - 1e-9
     if not enough.all():
         chosen = enough.nonzero()[0]

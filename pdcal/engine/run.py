@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 
 from pdcal.core.errors import MissingExtraError
 from pdcal.core.log import Log
+from pdcal.engine.blocks import plan_blocks, plan_chunks
 from pdcal.engine.options import Settings
-from pdcal.engine.plan import plan_blocks, plan_chunks
 from pdcal.engine.solution import BlockSolver, Solution
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block, apply_to_good_series
@@ -34,7 +34,7 @@ def _solve_block(
 ) -> Iterator[Solution]:
     solver = BlockSolver(block, table, settings)
     for chunk in chunks:
-        for solution in apply_to_good_series(solver.solve, chunk, log):
+        for solution in apply_to_good_series(solver.fit, chunk, log):
             problems = solution.chunk.resolved.problems + solution.posterior.problems()
             if settings.incomplete == "estimate":
                 problems.append(solution.estimated_as_zero())

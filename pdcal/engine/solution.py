@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pdcal.constraints.bounds import BoundRecord
 from pdcal.constraints.constrained import ConstrainedPosterior
 from pdcal.constraints.forecasts.extension import Extension
 from pdcal.core.arrays import Floats
@@ -13,7 +14,7 @@ from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.engine.evaluator import PatternEvaluator
 from pdcal.engine.options import Settings
-from pdcal.engine.periods import Periods, choose_periods, covered_days
+from pdcal.engine.periods import Periods, choose_periods, covered_length
 from pdcal.models.base import FittedModel, Params
 from pdcal.models.data import ModelData
 from pdcal.reading.table import Table
@@ -35,6 +36,7 @@ class FittedChunk:
     whole_block: Block
     resolved: ResolvedBlock
     params: Params
+    bound: BoundRecord
     cell_count: int
     """Of all its series' solved ranges."""
 
@@ -73,14 +75,14 @@ class Solution:
 
     def estimated_as_zero(self) -> Problem:
         """Series in which the bound brings a period with uncovered days to 0, which would look like a reported 0."""
-        zero = np.zeros_like(self.posterior.bound.changed)
-        if self.posterior.bound.changed.any():
+        zero = np.zeros_like(self.chunk.bound.changed)
+        if self.chunk.bound.changed.any():
             pieces = self.periods.pieces
-            pieces = pieces.take(covered_days(self.data.spans.union(), pieces) < pieces.length)
+            pieces = pieces.take(covered_length(self.data.spans.union(), pieces) < pieces.length)
             if len(pieces):
                 rows, columns = (self.posterior.mean(pieces) == 0).nonzero()
                 zero[pieces.series[rows], columns] = True
-        series, columns = (zero & self.posterior.bound.changed).nonzero()
+        series, columns = (zero & self.chunk.bound.changed).nonzero()
         return Problem(_ESTIMATED_AS_ZERO, series=series, columns=columns, action="kept")
 
 
@@ -90,29 +92,40 @@ class BlockSolver:
     def __init__(self, block: Block, table: Table, settings: Settings) -> None:
         self._block, self._settings = block, settings
         pattern, keys = settings.pattern_of(block), table.names.keys
-        self._pattern = None if pattern is None else PatternEvaluator(pattern, "pattern", block, keys, settings)
+        self._evaluator = None if pattern is None else PatternEvaluator(pattern, "pattern", block, keys, settings)
         self._regressors = {
             name: PatternEvaluator(regressor, f"the indicator {name!r}", block, keys, settings)
             for name, regressor in settings.plan.regressors.items()
             if regressor is not None
         }
 
-    def solve(self, resolved: ResolvedBlock, params: Params | None = None) -> Solution:
-        """Fit the model, unless its parameters are given, and condition it on the spans."""
-        settings, chunk = self._settings, resolved.block
-        periods = choose_periods(chunk, settings)
-        solved_range = resolved.spans.observed_range().widened(periods.pieces)
-        pattern = None if self._pattern is None else self._pattern.on(chunk, solved_range).weights
-        data = ModelData(resolved.spans, resolved.reported, solved_range, pattern, chunk.grid.per_year)
-        data, regressors_known = self._with_regressors(data, chunk)
+    def fit(self, resolved: ResolvedBlock) -> Solution:
+        """Estimate the model's parameters, and solve. Any `SeriesError` is raised here."""
+        periods, data, extension = self._prepare(resolved)
+        params = self._settings.model.fit(data)  # empty for a model with nothing to search for, as the default is
+        posterior = self._condition(data, params, extension)
+        bound = posterior.bound  # this solves: it conditions the model, and looks for cells below 0
+        cell_count = int(data.solved_range.length.sum())
+        return Solution(FittedChunk(self._block, resolved, params, bound, cell_count), periods, posterior)
 
-        if params is None:
-            params = settings.model.fit(data)
-        model = FittedModel(settings.model, settings.plan, params)
-        extension = Extension(settings.forecast, chunk, data, regressors_known)
-        posterior = ConstrainedPosterior(model, data, extension, settings.nonnegative)
-        fitted = FittedChunk(self._block, resolved, params, cell_count=int(solved_range.length.sum()))
-        return Solution(fitted, periods, posterior)
+    def rebuild(self, chunk: FittedChunk) -> Solution:
+        """The same solution again. It solves only what it is asked for."""
+        periods, data, extension = self._prepare(chunk.resolved)
+        return Solution(chunk, periods, self._condition(data, chunk.params, extension))
+
+    def _prepare(self, resolved: ResolvedBlock) -> tuple[Periods, ModelData, Extension]:
+        """The wanted periods; the spans, pattern and regressors on the grid; and the forecasts."""
+        chunk = resolved.block
+        periods = choose_periods(chunk, self._settings)  # from the chunk's days; all that follows is in cells
+        solved_range = resolved.spans.observed_range().widened(periods.pieces)
+        weights = None if self._evaluator is None else self._evaluator.on(chunk, solved_range).weights
+        data = ModelData(resolved.spans, resolved.reported, solved_range, weights, chunk.grid.per_year)
+        data, regressors_known = self._with_regressors(data, chunk)
+        return periods, data, Extension(self._settings.forecast, chunk, data, regressors_known)
+
+    def _condition(self, data: ModelData, params: Params, extension: Extension) -> ConstrainedPosterior:
+        model = FittedModel(self._settings.model, self._settings.plan, params)
+        return ConstrainedPosterior(model, data, extension, self._settings.nonnegative)
 
     def _with_regressors(self, data: ModelData, chunk: Block) -> tuple[ModelData, Ranges | None]:
         """Also returns the cells in which all the regressors are known."""
@@ -133,5 +146,5 @@ class BlockSolver:
         return data, Ranges(data.solved_range.series, start, stop)
 
     def warnings(self) -> list[str]:
-        evaluators = [self._pattern, *self._regressors.values()]
+        evaluators = [self._evaluator, *self._regressors.values()]
         return [warning for evaluator in evaluators if evaluator is not None for warning in evaluator.warnings()]

@@ -24,6 +24,8 @@ from pdcal.solver.differences import Differences, autoregression, difference_mat
 from pdcal.solver.sums import Cells, Sums, diagonal
 from pdcal.solver.weights import Weights
 
+_ALL_ROLES = frozenset(Role)
+
 
 @dataclass(frozen=True)
 class Denton(ModelWithoutParams):
@@ -87,23 +89,27 @@ class Denton(ModelWithoutParams):
         return Plan(
             batch_by="spans" if self._is_random_walk else "cells",
             shares_columns=True,
-            roles=frozenset(Role) if self.rho == 1 else Plan.roles,
+            roles=_ALL_ROLES if self.rho == 1 else Plan.roles,
             pattern_power=self.power,
             window=None if self.window is None else Window(self.window, links=self.order),
         )
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
         """The bias is worked out here and not in `fit`, since each moving window has its own."""
-        scale, corrected = data.weights.to_power(self.power), self._corrected_pattern(data)
+        scale = data.weights.to_power(self.power)
+        # With differences, u takes up any multiple of c for nothing, so a pattern that is one need not be added.
+        # That is the default case: the result is pattern * u, and u is the ratio to the pattern.
+        pattern_is_scale = data.pattern is None or (self.power == 1 and not data.weights.has_negatives)
+        needs_baseline = self.rho != 1 or not pattern_is_scale
+        corrected = self._corrected_pattern(data) if needs_baseline or self.bias is not None else None
+        baseline = corrected if needs_baseline else None
+
         spans = open_spans(data.spans, scale)
-        if spans.variance is not None and self.power != 0 and self.bias is not None:
+        if spans.variance is not None and corrected is not None and self.power != 0:
             # The bias multiplies c too. That cancels out unless some values may be altered.
             factor = np.abs(corrected.factor[spans.series, 0])
             spans = replace(spans, variance=spans.variance / factor ** (2 * self.power))
         data = replace(data, spans=spans)
-        # With differences, u takes up any multiple of c for nothing, so a pattern that is one need not be added.
-        is_scale = data.pattern is None or (self.power == 1 and not data.weights.has_negatives)
-        baseline = None if self.rho == 1 and is_scale else corrected
 
         posterior: Posterior
         if self._is_random_walk and not data.seasonal_factors:
@@ -117,7 +123,7 @@ class Denton(ModelWithoutParams):
                     raise SeriesError(reason, np.unique(data.seasonal_factors.series))
                 model = _with_seasonal_term(model, cells, data.seasonal_factors, scale)
             posterior = GridPosterior(data, cells, model, unknowns=self.order, scale=scale, baseline=baseline)
-        return posterior if self.bias is None else _WithBias(posterior, corrected, self.power)
+        return posterior if corrected is None or self.bias is None else _WithBias(posterior, corrected, self.power)
 
     def _corrected_pattern(self, data: ModelData) -> Baseline:
         """The pattern after its bias correction. With no pattern it is 0 for the additive variant, else 1."""

@@ -53,6 +53,7 @@ class KnotsPosterior(Posterior):
 
     @cached_property
     def _path(self) -> Path:
+        """The system is factorised and solved here, on first use."""
         return self._solution.path(self.data.solved_range)
 
     @property

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from pdcal.core.arguments import require_count
 from pdcal.core.arrays import Floats
 from pdcal.core.problems import Reason, SeriesError
+from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
 from pdcal.models.base import ModelWithoutParams, Params, Plan, Window
 from pdcal.models.data import ModelData
 from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
-from pdcal.models.posterior import CellPosterior, Posterior
+from pdcal.models.posterior import Posterior
 from pdcal.solver.differences import differences
 from pdcal.solver.grid import GridSystem
 from pdcal.solver.sums import Cells
@@ -64,7 +67,7 @@ class LogDenton(ModelWithoutParams):
             raise SeriesError(Reason(_NOT_POSITIVE, method=self._name), spans.series[wrong], spans.row[wrong])
         pattern = data.weights.at(cells.series, cells.position)
         columns = [replace(spans, values=spans.values[:, [column]]) for column in range(data.width)]
-        return CellPosterior(data, cells, np.hstack([self._iterate(cells, pattern, column) for column in columns]))
+        return _Iterated(data, cells, lambda: np.hstack([self._iterate(cells, pattern, column) for column in columns]))
 
     def _spread(self, result: Floats) -> Floats | None:
         """How a span's multiplier acts on its cells: evenly, since the variant is additive in the logarithms."""
@@ -91,3 +94,17 @@ class LogDenton(ModelWithoutParams):
             z += step / np.maximum(largest_step / 2, 1)[cells.series, np.newaxis]
             converged = largest_step < 1e-8  # the totals then miss by about the step's square
         raise SeriesError(Reason(_NO_SOLUTION, method=self._name), (~converged).nonzero()[0])
+
+
+class _Iterated(Posterior):
+    """Puts off the iteration until a mean is wanted, since a table of errors has no use for it."""
+
+    def __init__(self, data: ModelData, cells: Cells, iterate: Callable[[], Floats]) -> None:
+        super().__init__(data)
+        self._cells, self._values = cells, cache(iterate)
+
+    def require_solution(self) -> None:
+        self._values()
+
+    def mean(self, wanted: Ranges) -> Floats:
+        return self._cells.sums(self._values(), wanted)

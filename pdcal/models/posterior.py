@@ -41,7 +41,10 @@ class Posterior(ABC):
 
     @abstractmethod
     def mean(self, wanted: Ranges) -> Floats:
-        """The estimated total over each range, with a column for each column of the data."""
+        """The posterior mean of each range's total (not an average of its cells), in each column of the data."""
+
+    def require_solution(self) -> None:  # noqa: B027
+        """Raise a `SeriesError` now if `mean` would. Only a posterior that puts off such work needs this."""
 
     def errors(self, wanted: Sums) -> Errors:
         """The standard error and the quantiles of each sum's error."""
@@ -106,6 +109,9 @@ class Wrapper(Posterior):
 
     def mean(self, wanted: Ranges) -> Floats:
         return self.inner.mean(wanted)
+
+    def require_solution(self) -> None:
+        self.inner.require_solution()
 
     def errors(self, wanted: Sums) -> Errors:
         return self.inner.errors(wanted)

@@ -125,12 +125,13 @@ class SeasonalPattern(Pattern):
     def _weights(self, request: Request) -> Floats:
         grid, cell = request.grid, request.cell_numbers()
         if grid == DAY:
+            # A flow shares a month's factor out over its days, unless the factor is already that of one day.
             table = self._daily_shares if request.totals and not self.per_day else self._daily_levels
             july = (month_of(cell) - _JULY) // 12 * 12 + _JULY
             leap_days = month_start(july + 12) - month_start(july) - 365
             return table.array[leap_days, cell - month_start(july)]
         if grid.length != self._frequency.length or (self.per_day and request.totals):
-            return weights_from_days(self, request)
+            return weights_from_days(self, request)  # quarterly factors on months, or a month's worth of daily ones
         month_of_year = month_of(grid.first_day(cell)) % 12
         return np.array(self.factors)[month_of_year // grid.length]
 

@@ -23,7 +23,7 @@ def params_of(solution: Solution) -> pd.DataFrame:
         "sigma": np.nan,
         **solution.posterior.parameters(),
         **solution.chunk.params.named(),
-        "bounded": solution.posterior.bound.changed,
+        "bounded": solution.chunk.bound.changed,
     }
     shape = block.table_columns.shape
     return pd.DataFrame({name: np.broadcast_to(entry, shape).ravel() for name, entry in entries.items()})

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdcal.core.arrays import Bools, Floats
 from pdcal.core.ranges import Ranges
-from pdcal.engine.periods import covered_days
+from pdcal.engine.periods import covered_length
 from pdcal.engine.solution import Solution
 from pdcal.resolve.block import Block
 from pdcal.resolve.forest import determined
@@ -33,12 +33,12 @@ def exact_periods(solution: Solution) -> Bools:
 
 def _within_zero_spans(solution: Solution) -> Bools:
     """At or above 0, every part of a span of 0 is known."""
-    periods, bounded, spans = solution.periods, solution.posterior.bound.changed, solution.data.spans.binding()
+    periods, bounded, spans = solution.periods, solution.chunk.bound.changed, solution.data.spans.binding()
     within = np.zeros((len(periods), solution.data.width), dtype=bool)
     for column in np.flatnonzero(bounded.any(axis=0)):
         zeros = spans.take((spans.values[:, column] == 0) & bounded[spans.series, column])
         if len(zeros):
-            inside = covered_days(zeros.union(), periods.pieces).astype(float)
+            inside = covered_length(zeros.union(), periods.pieces).astype(float)
             within[:, column] = periods.gather(inside) == periods.cell_count[:, 0]
     return within
 
@@ -57,14 +57,14 @@ def uncertainty(solution: Solution, estimates: Floats, level: float) -> Uncertai
 
     lower = estimates + for_all_periods(errors.quantile((1 - level) / 2))
     upper = estimates + for_all_periods(errors.quantile((1 + level) / 2))
-    lower[(lower < 0) & solution.posterior.bound.holds[periods.series]] = 0.0
+    lower[(lower < 0) & solution.chunk.bound.holds[periods.series]] = 0.0
     return Uncertainty(for_all_periods(errors.std), lower, upper, exact)
 
 
 def coverage(block: Block, periods: Ranges) -> Floats:
     """The share of each period's days that its series' spans cover. For a stock, only its one day counts."""
     days = block.kind.days(periods)
-    return covered_days(block.kind.cover(block.spans), days) / days.length
+    return covered_length(block.kind.cover(block.spans), days) / days.length
 
 
 def is_extrapolated(covered_share: Floats, incomplete: str) -> Bools:

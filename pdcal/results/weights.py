@@ -46,7 +46,7 @@ def _responses(solution: Solution, column: int) -> _Responses:
     value, count, first = spans.values[:, column], np.bincount(spans.series), changes(spans.series).nonzero()[0]
     size = np.maximum.reduceat(np.abs(value), first)[spans.series]
     size[size == 0] = 1.0
-    bounded = solution.posterior.bound.changed[:, column].any()
+    bounded = solution.chunk.bound.changed[:, column].any()
     if solution.posterior.linear and not bounded:  # the response to a large step is then exact
         up, down = size, np.zeros(len(value))
     else:  # a derivative takes small steps either side, but none from 0 to below it

@@ -68,10 +68,10 @@ class Knots:
     def __init__(self, segments: Ranges, weights: Weights) -> None:
         self.segments, self.weights = Ranges(segments.series, segments.start, segments.stop), weights
         self.pattern_total, first, second = weights.moments(segments)
-        share = first / self.pattern_total
-        self.entering = second / (self.pattern_total * self.pattern_total)
-        self.cross = share - self.entering
-        self.trailing = segments.length - share - self.cross
+        share = first / self.pattern_total  # sum(w)
+        self.entering = second / (self.pattern_total * self.pattern_total)  # sum(w**2)
+        self.cross = share - self.entering  # sum(w * (1 - w))
+        self.trailing = segments.length - share - self.cross  # sum((1 - w)**2)
         self.last = ends_of(changes(segments.series))
 
     @cached_property
@@ -98,9 +98,8 @@ class Knots:
         before[1:] = after[:-1]
         level = means - before * self.entering[:, np.newaxis] - after * cross
         leaving = means + before * cross + after * self.trailing[:, np.newaxis]
-        path = Path(
-            self.segments, self.weights, self.pattern_total, level, after, (before - after) / pattern_total, totals
-        )
+        bend = (before - after) / pattern_total
+        path = Path(self.segments, self.weights, self.pattern_total, level=level, slope=after, bend=bend, total=totals)
         return with_gaps(path, self.segments, level, leaving, after, solved_range)
 
 

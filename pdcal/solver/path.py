@@ -14,18 +14,21 @@ from pdcal.solver.weights import Weights
 
 @dataclass(frozen=True)
 class Path:
-    """A solution in closed form, on tiles that cover each series' solved range.
+    """A solution in closed form. Its tiles are the segments and the gaps around them, and cover each solved range.
 
-    `u` is `level` in the cell before a tile, and steps by `slope + bend * h[j]` into its cell j.
+    `u` is `level` in the cell before a tile, and steps by `slope + bend * h[j]` into its cell j, where `h[j]` is the
+    weight of the cells from j to the tile's end.
     """
 
     tiles: Ranges
     weights: Weights
     pattern_total: Floats
+    """Each tile's sum of the weights."""
     level: Floats
     slope: Floats
     bend: Floats
     total: Floats
+    """Each tile's sum of the weights times `u`."""
 
     @staticmethod
     def joined(paths: list[Path]) -> Path:

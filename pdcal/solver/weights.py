@@ -98,7 +98,7 @@ class WeightTable:
 
 
 class Weights:
-    """The flat pattern: every cell weighs 1, and the moments have closed forms."""
+    """The interface, and the flat pattern, in which every cell weighs 1. Any other pattern is a `PatternWeights`."""
 
     has_negatives = False
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import pdcal
-from pdcal.engine import conversion, plan
+from pdcal.engine import blocks, conversion
 from pdcal.resolve import overlaps
 from tests.cases import table, years
 
@@ -53,6 +53,7 @@ def show_everything(fit):
 @pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 def test_estimates_table_repr_and_plot_together_estimate_parameters_once(monkeypatch, method, kept):
     if not kept:
+        monkeypatch.setattr(blocks, "CHUNK_SIZE", 100)
         monkeypatch.setattr(conversion, "KEPT_SIZE", 0)
     fitted = count_series(monkeypatch, type(method), "fit", 1)
     resolved = count_series(monkeypatch, overlaps, "_resolve", 0)
@@ -70,6 +71,17 @@ def test_a_small_fit_is_solved_once_however_much_is_shown(monkeypatch):
     assert solved == [4]
 
 
+def test_the_table_of_a_large_fit_does_not_iterate_again(monkeypatch):
+    monkeypatch.setattr(blocks, "CHUNK_SIZE", 100)
+    monkeypatch.setattr(conversion, "KEPT_SIZE", 0)
+    fit = panel().calendarize.fit("Q", method=pdcal.LogDenton(window=4))
+    iterated = count_series(monkeypatch, pdcal.LogDenton, "_iterate", 1)
+    repr(fit)
+    assert iterated == []
+    assert len(fit.interpolated) == 4 * 72
+    assert iterated != []
+
+
 def test_seasonal_adjustment_solves_each_series_once(monkeypatch):
     solved = count_series(monkeypatch, pdcal.Arima, "condition", 1)
     repr(panel().calendarize.seasonal_adjust(henderson=5))
@@ -78,7 +90,7 @@ def test_seasonal_adjustment_solves_each_series_once(monkeypatch):
 
 @pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 def test_rebuilt_solutions_equal_kept_ones(monkeypatch, method):
-    monkeypatch.setattr(plan, "CHUNK_SIZE", 100)
+    monkeypatch.setattr(blocks, "CHUNK_SIZE", 100)
     kept = panel().calendarize.fit("Q", method=method, pattern=INDICATOR, forecast="auto")
     monkeypatch.setattr(conversion, "KEPT_SIZE", 0)
     rebuilt = panel().calendarize.fit("Q", method=method, pattern=INDICATOR, forecast="auto")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pdcal.core.arrays import Ints
 from pdcal.core.log import Log
 from pdcal.core.spans import Role
 from pdcal.engine.grids import split_by_grid
@@ -19,14 +20,21 @@ CHUNK_SIZE = 60_000
 
 
 def plan_blocks(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
-    alike: dict[tuple[str, int], list[int]] = {}
-    for column, (kind, pattern) in enumerate(zip(table.kinds, settings.patterns, strict=True)):
-        alike.setdefault((kind, id(pattern)), []).append(column)
     separately = settings.forecast.by_column or not settings.plan.shares_columns
-    for columns in alike.values():
-        blocks = column_blocks(table, np.array(columns), log, separately=separately, alterable=settings.plan.alterable)
-        for block in blocks:
+    for columns in _columns_alike(table, settings):
+        for block in column_blocks(table, columns, log, separately=separately, alterable=settings.plan.alterable):
             yield from split_by_grid(block, settings, log)
+
+
+def _columns_alike(table: Table, settings: Settings) -> list[Ints]:
+    """The columns, grouped by their kind and by the very pattern object that they were given."""
+    kinds, pattern_ids = table.kinds, list(map(id, settings.patterns))
+    if len(set(kinds)) == len(set(pattern_ids)) == 1:
+        return [np.arange(len(kinds))]
+    alike: dict[tuple[str, int], list[int]] = {}
+    for column, label in enumerate(zip(kinds, pattern_ids, strict=True)):
+        alike.setdefault(label, []).append(column)
+    return [np.array(columns) for columns in alike.values()]
 
 
 def plan_chunks(block: Block, settings: Settings) -> list[Block]:
