@@ -8,7 +8,7 @@ from typing import Any, Literal, Unpack, overload
 import pandas as pd
 
 from pdcal.calendarizer import Calendarizer, refuse_options
-from pdcal.reading.table import Description, KindName, Table, read
+from pdcal.reading.table import Description, KindName, Overlap, Table, read
 
 
 @overload
@@ -40,6 +40,11 @@ def calendarize(  # type: ignore[misc]
     alterability: object = 0,
     date_format: str | None = None,
     snap: int = 0,
+    named_by: Literal["end", "start", "majority"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    overlap: Overlap | None = None,
+    rollover: object = None,
+    relative_error: object = None,
 ) -> Calendarizer[Any]:
     """Say what the data are. This is `obj.calendarize(...)`, in a form that type checkers can follow.
 
@@ -64,12 +69,13 @@ def calendarize(  # type: ignore[misc]
         it. By default the index.
     calendar : FiscalCalendar or column of them, optional
         What the labels refer to. A label is never read without it.
-    year_end : month or column of months, optional
-        Short for a calendar of months that is named by its end, such as "MAR" or 3.
+    year_end : month, day or column of them, optional
+        Short for a calendar whose years end then: "MAR", 3 or "5 April".
     closed : {"both", "left", "right", "neither"}, optional
         Which end days belong to a span. By default both for columns, and an Interval's own.
-    kind : {"flow", "mean", "stock", "opening"} or dict by column, default "flow"
-        A total, an average, a level on the last day, or a level on the first.
+    kind : {"flow", "mean", "stock", "opening", "cumulative"} or dict by column, default "flow"
+        A total, an average, a level on the last day, a level on the first, or a running total. With a calendar, that
+        starts again each year. Without one, it is a meter's register, read on each row's date.
     vintage : column, optional
         When each row was published. Of several rows for one span, the newest wins.
     alterability : float or column, default 0
@@ -78,6 +84,20 @@ def calendarize(  # type: ignore[misc]
         A `strptime` format for dates held as text or integers, where more than one reading fits.
     snap : int, default 0
         Treat a series' boundaries that are up to this many days apart as one, to mend mistyped dates.
+    named_by : {"end", "start", "majority"}, optional
+        Beside `year_end`: whether a fiscal year bears the number of the calendar year in which it ends (the
+        default), in which it starts, or that holds most of its months, as in Compustat.
+    decimal : {".", ","}, optional
+        The decimal mark of numbers held as text. By default, the only one that fits the column.
+    overlap : {"same", "add", "replace"}, optional
+        What overlapping rows are: measures of one thing, counted once; separate amounts, such as contracts or a bill
+        and its reversal; or, with `vintage`, rebills that cancel the older rows. By default "same", with a warning
+        where the rows suggest otherwise.
+    rollover : float or column, optional
+        For a meter's register, the reading at which it returns to 0. Without it, a fall is a new meter.
+    relative_error : float or column, optional
+        Each value's standard error as a share of it, such as 0.01, and 0 where it binds. Unlike `alterability`, this
+        does not depend on the units.
 
     Returns
     -------
@@ -109,6 +129,11 @@ def calendarize(  # type: ignore[misc]
         alterability=alterability,
         date_format=date_format,
         snap=snap,
+        named_by=named_by,
+        decimal=decimal,
+        overlap=overlap,
+        rollover=rollover,
+        relative_error=relative_error,
     )
     return Calendarizer(read(obj, values, description))
 

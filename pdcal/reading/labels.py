@@ -66,7 +66,7 @@ def _from_year_end(source: Source, year_end: object) -> Calendars:
     return Calendars([FiscalCalendar(month) for month in known], np.array([*calendar_of_value, -1])[place])
 
 
-def read_calendars(source: Source, calendar: object, year_end: object) -> Calendars | None:
+def read_calendars(source: Source, calendar: object, year_end: object, named_by: object) -> Calendars | None:
     if calendar is not None and year_end is not None:
         raise CalendarizeError("calendar= and year_end= say the same thing twice. Pass one of them.")
     if calendar is not None:

@@ -29,6 +29,7 @@ from pdcal.reading.values import Values, read_values, to_floats
 from pdcal.reading.vintage import Vintages, read_vintage
 
 KindName: TypeAlias = Literal["flow", "mean", "stock", "opening"]
+Overlap: TypeAlias = Literal["same", "add", "replace"]
 KINDS = ("flow", "mean", "stock", "opening")
 
 
@@ -48,6 +49,11 @@ class Description(TypedDict, total=False):
     alterability: object
     date_format: str | None
     snap: int
+    named_by: Literal["end", "start", "majority"] | None
+    decimal: Literal[".", ","] | None
+    overlap: Overlap | None
+    rollover: object
+    relative_error: object
 
 
 @dataclass(frozen=True)
@@ -168,7 +174,7 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
     alterability = _read_alterability(source, given("alterability"))
     vintages = read_vintage(source, given("vintage"), date_format)
     snap = _read_snap(given("snap", 0))
-    calendars = read_calendars(source, given("calendar"), given("year_end"))
+    calendars = read_calendars(source, given("calendar"), given("year_end"), given("named_by"))
     time = find_time(source, given("start"), given("end"), given("days"), given("period"))
     if key_columns is None:
         key_columns = default_keys(source, time.in_index)
@@ -180,12 +186,13 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
     times = time.read(series, calendars, description.get("closed"), date_format, all_stocks)
     if snap:
         times = snap_times(times, series, snap)
-    table_values = read_values(source, values, times.stop)
+    table_values = read_values(source, values, times.stop, given("decimal"))
 
     filled = has_value(table_values.array)
     checks = [
         *times.invalid_rows,
         *_invalid_spans(times, filled),
+        *table_values.invalid_rows,
         *_invalid_numbers(table_values, alterability, filled),
         *_invalid_vintages(vintages, filled),
     ]
@@ -204,5 +211,5 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
         unused_key=source.unused_text() if keys is None and given("by") is None else None,
         chained=time.chained,
         invalid_rows=invalid_rows,
-        problems=times.problems,
+        problems=times.problems + table_values.problems,
     )

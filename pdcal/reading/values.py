@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from pdcal.calendars.days import month_of
 from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import Problem
 from pdcal.reading.source import Source
 
 _NUMBER_TYPES = ("decimal", "floating", "integer", "mixed-integer-float", "integer-na", "empty")
@@ -38,6 +39,8 @@ class Values:
     """A row for each of the user's rows, in their order, and a column for each of `columns`."""
     columns: pd.Index[Any] | list[Hashable]
     single: bool
+    invalid_rows: list[Problem] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
 
     def for_each(self, given: object, argument: str, default: object) -> list[Any]:
         """One setting for each column, from one for all or from a dict by column."""
@@ -167,7 +170,7 @@ def _single_column(source: Source, given: object) -> Values:
     return Values(to_floats(column, f"values={column.name!r}")[:, np.newaxis], [column.name], single=True)
 
 
-def read_values(source: Source, values: object, stop: Ints) -> Values:
+def read_values(source: Source, values: object, stop: Ints, decimal: object) -> Values:
     """Read the named columns or, by default, the numeric ones that no other argument has taken."""
     obj = source.obj
     if isinstance(obj, pd.Series):
