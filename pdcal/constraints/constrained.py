@@ -1,4 +1,4 @@
-"""A fitted model inside its constraints: moving windows, around the bound at 0, around forecasts."""
+"""A fitted model inside its constraints. From the inside: forecasts, the bound at 0, windows, separate amounts."""
 
 from __future__ import annotations
 
@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 
 from pdcal.constraints.bounds import BoundAtZero, BoundRecord
 from pdcal.constraints.forecasts.extension import Extension
+from pdcal.constraints.separate_amounts import SharedOut
 from pdcal.constraints.windows import Stretch, solve_in_windows
 from pdcal.core.arrays import Floats
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Spans
 from pdcal.models.base import FittedModel
 from pdcal.models.data import ModelData
 from pdcal.models.errors import Errors
@@ -34,10 +36,16 @@ class ConstrainedPosterior(Posterior):
     """
 
     def __init__(
-        self, model: FittedModel[Any], data: ModelData, extension: Extension, nonnegative: bool | None
+        self,
+        model: FittedModel[Any],
+        data: ModelData,
+        extension: Extension,
+        nonnegative: bool | None,
+        separate_amounts: Spans | None,
     ) -> None:
         super().__init__(data)
         self.model, self.extension, self._nonnegative = model, extension, nonnegative
+        self._separate_amounts = separate_amounts
 
     @cached_property
     def unconstrained(self) -> Posterior:
@@ -57,6 +65,8 @@ class ConstrainedPosterior(Posterior):
             posterior = solve(Stretch.whole(self.data))
         else:
             posterior = solve_in_windows(self.data, plan.window, self.data.weights.to_power(plan.pattern_power), solve)
+        if self._separate_amounts:
+            posterior = SharedOut(posterior, self.data, self._separate_amounts, self._nonnegative)
         return _Constrained(
             posterior, bound.record(), self.extension.problems() + bound.problems() + posterior.problems()
         )

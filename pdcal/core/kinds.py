@@ -28,6 +28,8 @@ class Kind:
     starts: bool
     stops: bool
     adds_up: bool = False
+    running_total: bool = False
+    """Whether the rows are a year so far, so that their differences are the figures of interest."""
 
     @property
     def day(self) -> str | None:
@@ -87,6 +89,7 @@ class Kind:
 
 KINDS = {
     "flow": Kind(starts=True, stops=True, adds_up=True),
+    "year to date": Kind(starts=True, stops=True, adds_up=True, running_total=True),
     "mean": Kind(starts=True, stops=True),
     "stock": Kind(starts=False, stops=True),
     "opening": Kind(starts=True, stops=False),

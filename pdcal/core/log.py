@@ -14,7 +14,8 @@ class Labels(Protocol):
     """What knows the user's labels for rows, series and columns."""
 
     @property
-    def series_count(self) -> int: ...
+    def has_several(self) -> bool:
+        """Whether there is more than one series or column."""
 
     def sentence(self, problem: Problem, case: int = 0) -> str: ...
 
@@ -36,7 +37,7 @@ class Log:
         """Report series that cannot be converted."""
         if len(problem) and not self._skip:
             message = self._labels.sentence(problem)
-            if self._labels.series_count > 1:
+            if self._labels.has_several:
                 message += " To convert the other series regardless, pass errors='skip'."
             raise CalendarizeError(message) from None
         self.add(problem)

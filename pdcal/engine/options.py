@@ -13,10 +13,11 @@ from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.targets import Target, read_target
 from pdcal.constraints.forecasts.base import Forecast
 from pdcal.constraints.forecasts.read import ForecastLike, read_forecast
+from pdcal.constraints.known_errors import WithKnownErrors
 from pdcal.core.arguments import is_number, one_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.models.base import Model, Plan
-from pdcal.models.names import DEFAULT_METHOD, MethodLike, read_method
+from pdcal.models.names import DEFAULT_METHOD, MethodLike, name_of, read_method
 from pdcal.patterns.base import Pattern, as_pattern
 from pdcal.reading.table import Table
 from pdcal.reading.values import Values
@@ -62,6 +63,7 @@ class Settings:
     """The same, checked and read."""
 
     target: Target
+    method_name: str
     model: Model[Any]
     plan: Plan
     """What the model wants from the engine."""
@@ -106,11 +108,13 @@ def read_settings(target: object, options: Options, table: Table) -> Settings:
         )
     model, forecast = read_method(options["method"]), read_forecast(options["forecast"], table)
     plan = model.plan()
+    has_known_errors = plan.alterable and table.alterability is not None and table.alterability.is_relative
     forecast.check(plan, has_pattern=options["pattern"] is not None)
     conflicts = default_conflicts(table) if options["conflicts"] is None else options["conflicts"]
     return Settings(
         target=read_target(target),
-        model=model,
+        method_name=name_of(model),
+        model=WithKnownErrors(model) if has_known_errors else model,
         plan=plan,
         patterns=_read_patterns(options["pattern"], table.values),
         grid=None if options["grid"] is None else read_frequency(options["grid"], "grid"),

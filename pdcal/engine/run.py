@@ -9,6 +9,7 @@ from pdcal.core.log import Log
 from pdcal.engine.blocks import plan_blocks, plan_chunks
 from pdcal.engine.options import Settings
 from pdcal.engine.solution import BlockSolver, Solution
+from pdcal.engine.stubs import made_up_days
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block, apply_to_good_series
 from pdcal.resolve.overlaps import resolve
@@ -36,6 +37,7 @@ def _solve_block(
     for chunk in chunks:
         for solution in apply_to_good_series(solver.fit, chunk, log):
             problems = solution.chunk.resolved.problems + solution.posterior.problems()
+            problems += made_up_days(solution, settings)
             if settings.incomplete == "estimate":
                 problems.append(solution.estimated_as_zero())
             for problem in filter(len, problems):

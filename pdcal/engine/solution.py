@@ -103,7 +103,7 @@ class BlockSolver:
         """Estimate the model's parameters, and solve. Any `SeriesError` is raised here."""
         periods, data, extension = self._prepare(resolved)
         params = self._settings.model.fit(data)  # empty for a model with nothing to search for, as the default is
-        posterior = self._condition(data, params, extension)
+        posterior = self._condition(resolved, data, params, extension)
         bound = posterior.bound  # this solves: it conditions the model, and looks for cells below 0
         cell_count = int(data.solved_range.length.sum())
         return Solution(FittedChunk(self._block, resolved, params, bound, cell_count), periods, posterior)
@@ -111,7 +111,7 @@ class BlockSolver:
     def rebuild(self, chunk: FittedChunk) -> Solution:
         """The same solution again. It solves only what it is asked for."""
         periods, data, extension = self._prepare(chunk.resolved)
-        return Solution(chunk, periods, self._condition(data, chunk.params, extension))
+        return Solution(chunk, periods, self._condition(chunk.resolved, data, chunk.params, extension))
 
     def _prepare(self, resolved: ResolvedBlock) -> tuple[Periods, ModelData, Extension]:
         """The wanted periods; the spans, pattern and regressors on the grid; and the forecasts."""
@@ -123,9 +123,11 @@ class BlockSolver:
         data, regressors_known = self._with_regressors(data, chunk)
         return periods, data, Extension(self._settings.forecast, chunk, data, regressors_known)
 
-    def _condition(self, data: ModelData, params: Params, extension: Extension) -> ConstrainedPosterior:
+    def _condition(
+        self, resolved: ResolvedBlock, data: ModelData, params: Params, extension: Extension
+    ) -> ConstrainedPosterior:
         model = FittedModel(self._settings.model, self._settings.plan, params)
-        return ConstrainedPosterior(model, data, extension, self._settings.nonnegative)
+        return ConstrainedPosterior(model, data, extension, self._settings.nonnegative, resolved.separate_amounts)
 
     def _with_regressors(self, data: ModelData, chunk: Block) -> tuple[ModelData, Ranges | None]:
         """Also returns the cells in which all the regressors are known."""

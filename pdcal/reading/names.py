@@ -42,6 +42,10 @@ class Names:
     def series_count(self) -> int:
         return 1 if self.keys is None else len(self.keys)
 
+    @property
+    def has_several(self) -> bool:
+        return self.series_count > 1 or (self.columns is not None and len(self.columns) > 1)
+
     def rows(self, rows: Sequence[int]) -> str:
         """By label where that is short and tells the rows apart, and otherwise by position."""
         by_label = self.index.nlevels == 1 and not isinstance(self.index, pd.IntervalIndex) and self.index.is_unique

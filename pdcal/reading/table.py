@@ -2,35 +2,35 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import MISSING, show
+from pdcal.calendars.days import MISSING
 from pdcal.calendars.fiscal import whole_number
 from pdcal.calendars.times import Times
 from pdcal.core.arguments import one_of
-from pdcal.core.arrays import Bools, Floats, Ints, has_value, mark, places
+from pdcal.core.arrays import Ints, has_value, mark
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.limits import SPAN_YEARS
-from pdcal.core.problems import Each, Problem, Reason
+from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
+from pdcal.reading.alterability import Alterability, read_alterability
+from pdcal.reading.checks import invalid_spans, invalid_values, invalid_vintages
+from pdcal.reading.cumulative import Cumulative, holds_labels, read_rollover, register_times, year_to_date_times
 from pdcal.reading.keys import default_keys, read_keys
 from pdcal.reading.labels import read_calendars
 from pdcal.reading.names import Names
 from pdcal.reading.snap import snap_times
 from pdcal.reading.source import Source
 from pdcal.reading.time_columns import find_time
-from pdcal.reading.values import Values, read_values, to_floats
-from pdcal.reading.vintage import Vintages, read_vintage
+from pdcal.reading.values import Values, read_values
+from pdcal.reading.vintage import read_vintage
 
-KindName: TypeAlias = Literal["flow", "mean", "stock", "opening"]
+KindName: TypeAlias = Literal["flow", "mean", "stock", "opening", "cumulative"]
 Overlap: TypeAlias = Literal["same", "add", "replace"]
-KINDS = ("flow", "mean", "stock", "opening")
 
 
 class Description(TypedDict, total=False):
@@ -64,8 +64,12 @@ class Table:
     """In days, without the series that have invalid rows. A row with one known side covers just that day."""
     values: Values
     kinds: list[str]
+    """Of each column's result, which for a running total is a flow."""
+    cumulative: Cumulative | None
     names: Names
-    alterability: Floats | None
+    alterability: Alterability | None
+    overlap: Overlap | None
+    """None is "same", where the user has not said so."""
     vintage: Ints | None
     """Each row's rank, from oldest to newest."""
     vintages: pd.Index[Any] | None
@@ -83,13 +87,11 @@ class Table:
     def series_count(self) -> int:
         return self.names.series_count
 
-
-def _read_alterability(source: Source, given: object) -> Floats | None:
-    if isinstance(given, numbers.Real):
-        if not 0 <= float(given) < np.inf:
-            raise CalendarizeError(f"alterability={given!r} must be 0, which binds the values, or above.")
-        return np.full(len(source), float(given)) if given else None
-    return None if given is None else to_floats(source.get(given, "alterability"), "alterability")
+    def all_spans(self) -> Spans:
+        """The spans of every column. Running totals beside other kinds have days of their own."""
+        if self.cumulative is None or self.cumulative.columns.all():
+            return self.spans
+        return self.spans.join(self.cumulative.of_rows(self.spans)).sorted()
 
 
 def _read_snap(given: object) -> int:
@@ -99,53 +101,29 @@ def _read_snap(given: object) -> int:
     return snap
 
 
-def _check_kind(kind: object) -> None:
+def _kinds_named(kind: object) -> set[str]:
     names = kind.values() if isinstance(kind, Mapping) else [kind]
-    for name in names:
-        one_of("kind", name, KINDS)
+    return {str(one_of("kind", name, get_args(KindName))) for name in names}
 
 
-def _invalid_spans(times: Times, filled: Bools) -> list[Problem]:
-    """Rows whose dates are absent, backwards or too far apart. `filled` marks the rows that have a value."""
-    start, stop = times.start, times.stop
-    empty = (stop <= start).nonzero()[0]
-    dateless = empty[(start[empty] == MISSING) & filled[empty]]
-    for unreadable in times.invalid_rows:
-        dateless = np.setdiff1d(dateless, unreadable.rows)  # type: ignore[arg-type]
-
-    backward = empty[stop[empty] != MISSING]
-    backward_reason = Reason(
-        "its last day, {last}, is before its first, {first}. Correct the dates, and check start=, end= and closed=.",
-        last=Each(show, stop[backward] - 1),
-        first=Each(show, start[backward]),
-    )
-    long = (stop - start > SPAN_YEARS * 366).nonzero()[0]
-    long_reason = Reason(
-        "it is longer than the limit of {years} years. Replace a placeholder date with the true one.", years=SPAN_YEARS
-    )
-    return [
-        Problem("it has a value but no date. Give it one, or drop it if it is a total or a footnote.", dateless),
-        Problem(backward_reason, backward),
-        Problem(long_reason, long[start[long] != MISSING]),
-    ]
-
-
-def _invalid_numbers(values: Values, alterability: Floats | None, filled: Bools) -> list[Problem]:
-    rows, columns = places(np.isinf(values.array))
-    reason = "the value is infinite. Replace it with the true value, or with NaN for a gap."
-    problems = [Problem(reason, rows, columns=columns)]
-    if alterability is not None:
-        valid = (alterability >= 0) & np.isfinite(alterability)
-        reason = "alterability is missing or negative. Use 0 to bind the value, or a number above 0."
-        problems.append(Problem(reason, (filled & ~valid).nonzero()[0]))
-    return problems
-
-
-def _invalid_vintages(vintages: Vintages, filled: Bools) -> list[Problem]:
-    if vintages.rank is None or vintages.invalid_rows:
-        return vintages.invalid_rows
-    undated = ((vintages.rank < 0) & filled).nonzero()[0]
-    return [Problem("its vintage is missing. Fill in when it was published.", undated)]
+def _read_overlap(description: Description, alterability: Alterability | None, is_cumulative: bool) -> Overlap | None:
+    overlap = description.get("overlap")
+    if overlap is None:
+        by = description.get("by")
+        return "same" if isinstance(by, list | tuple) and not by else None  # by=[] says that overlaps are meant
+    one_of("overlap", overlap, get_args(Overlap))
+    if overlap == "replace" and description.get("vintage") is None:
+        raise CalendarizeError("overlap='replace' needs to know which rows are newer. Pass vintage= too.")
+    if overlap != "same" and is_cumulative:
+        raise CalendarizeError(
+            f"overlap={overlap!r} does not go with kind='cumulative', whose rows overlap by their nature. Leave it "
+            "out; with vintage=, the newest figure for a date wins."
+        )
+    if overlap == "add" and alterability is not None:
+        raise CalendarizeError(
+            f"overlap='add' keeps every row's amount, so {alterability.argument}= cannot go with it."
+        )
+    return overlap
 
 
 def _usable_spans(series: Ints, times: Times, values: Values, invalid_rows: list[Problem]) -> Spans:
@@ -167,43 +145,57 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
         raise CalendarizeError(f"calendarize takes a pandas Series or DataFrame, not a {type(obj).__name__}.")
     source = Source(obj)
     given = description.get
-    date_format = description.get("date_format")
+    closed, date_format, kind = description.get("closed"), description.get("date_format"), given("kind", "flow")
+    is_cumulative = "cumulative" in _kinds_named(kind)
 
     # The order matters: each step takes its columns and levels, and the default keys and values are what is left.
     key_columns = None if given("by") is None else source.several(given("by"), "by")
-    alterability = _read_alterability(source, given("alterability"))
+    alterability = read_alterability(source, given("alterability"), given("relative_error"))
+    overlap = _read_overlap(description, alterability, is_cumulative)
     vintages = read_vintage(source, given("vintage"), date_format)
     snap = _read_snap(given("snap", 0))
     calendars = read_calendars(source, given("calendar"), given("year_end"), given("named_by"))
+    rollover = read_rollover(source, given("rollover"), is_register=is_cumulative and calendars is None)
     time = find_time(source, given("start"), given("end"), given("days"), given("period"))
     if key_columns is None:
         key_columns = default_keys(source, time.in_index)
     series, keys = read_keys(key_columns, len(source))
 
-    kind = given("kind", "flow")
-    _check_kind(kind)
-    all_stocks = kind in ("stock", "opening")
-    times = time.read(series, calendars, description.get("closed"), date_format, all_stocks)
-    if snap:
-        times = snap_times(times, series, snap)
-    table_values = read_values(source, values, times.stop, given("decimal"))
+    def snapped(times: Times) -> Times:
+        return snap_times(times, series, snap) if snap else times
 
-    filled = has_value(table_values.array)
-    checks = [
-        *times.invalid_rows,
-        *_invalid_spans(times, filled),
-        *table_values.invalid_rows,
-        *_invalid_numbers(table_values, alterability, filled),
-        *_invalid_vintages(vintages, filled),
-    ]
+    if not is_cumulative:
+        times = snapped(time.read(series, calendars, closed, date_format, all_stocks=kind in ("stock", "opening")))
+    elif calendars is None:
+        times = register_times(time, series, closed, date_format)
+    else:
+        times = snapped(year_to_date_times(time, series, calendars, closed, date_format))
+    table_values = read_values(source, values, times.stop, given("decimal"))
+    kinds, filled = table_values.for_each(kind, "kind", "flow"), has_value(table_values.array)
+    checks, problems, cumulative = invalid_spans(times, filled), times.problems + table_values.problems, None
+    if is_cumulative:
+        running = np.array(kinds) == "cumulative"
+        cumulative = Cumulative(running, times.start, times.stop, is_register=calendars is None, rollover=rollover)
+        if not running.all():  # the other columns read the same time in the ordinary way
+            all_stocks = set(kinds) <= {"cumulative", "stock", "opening"}
+            times = snapped(
+                time.read(series, calendars if holds_labels(time) else None, closed, date_format, all_stocks)
+            )
+            checks, problems = checks + invalid_spans(times, filled), times.problems + table_values.problems
+
+    checks += invalid_values(table_values) + invalid_vintages(vintages, filled)
+    if alterability is not None:
+        checks.append(alterability.invalid_rows(filled))
     invalid_rows = [problem for problem in checks if len(problem)]
     column_names = None if table_values.single else table_values.columns
     return Table(
         spans=_usable_spans(series, times, table_values, invalid_rows),
         values=table_values,
-        kinds=table_values.for_each(kind, "kind", "flow"),
+        kinds=["flow" if name == "cumulative" else name for name in kinds] if is_cumulative else kinds,
+        cumulative=cumulative,
         names=Names(source.index, series, times.start, times.stop, keys, column_names),
         alterability=alterability,
+        overlap=overlap,
         vintage=vintages.rank,
         vintages=vintages.labels,
         description=description,
@@ -211,5 +203,5 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
         unused_key=source.unused_text() if keys is None and given("by") is None else None,
         chained=time.chained,
         invalid_rows=invalid_rows,
-        problems=times.problems + table_values.problems,
+        problems=problems,
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,9 @@ from pdcal.core.log import Log
 from pdcal.core.problems import Problem, Reason
 from pdcal.core.spans import Spans
 from pdcal.reading.table import Table
-from pdcal.resolve.block import Block
+from pdcal.resolve.block import Block, apply_to_good_series
+from pdcal.resolve.ledgers import without_cancelled_rows
+from pdcal.resolve.registers import use_between_reads
 
 _UNKNOWN_SIDE = (
     "it is its series' {edge} row and the dates are not regular, so its {side} is unknown. "
@@ -73,30 +76,62 @@ def column_blocks(table: Table, columns: Ints, log: Log, *, separately: bool, al
 
     `separately` makes every column a series of its own. Without `alterable`, every value binds.
     """
-    kind, spans = KINDS[table.kinds[columns[0]]], table.spans
-    if len(columns) < len(table.kinds):
-        spans = replace(spans, values=spans.values[:, columns])
-    spans = kind.stretch(_with_both_dates(spans, columns, kind, table, log))
+    alterability = table.alterability if alterable else None
+    is_ledger = table.overlap in ("add", "replace")
+    # What restates or cancels what, and how far a value may be altered, all depend on the column's values.
+    separately = separately or is_ledger or table.vintage is not None or alterability is not None
+    running = np.zeros(len(columns), dtype=bool) if table.cumulative is None else table.cumulative.columns[columns]
+    blocks = _ordinary_blocks(table, columns[~running], log, separately)
+    if running.any():
+        blocks += _cumulative_blocks(table, columns[running], log, separately)
+    for block in blocks:
+        if is_ledger:
+            block = without_cancelled_rows(block, table, log)
+        if alterability is not None:
+            variance = alterability.variance(block.spans.row, block.spans.values[:, 0])
+            block = replace(block, spans=replace(block.spans, variance=variance))
+        if len(block):
+            yield block
+
+
+def _spans_of(table: Table, columns: Ints) -> Spans:
+    spans = table.spans
+    return spans if len(columns) == len(table.kinds) else replace(spans, values=spans.values[:, columns])
+
+
+def _ordinary_blocks(table: Table, columns: Ints, log: Log, separately: bool) -> list[Block]:
+    if not len(columns):
+        return []
+    kind = KINDS[table.kinds[columns[0]]]
+    spans = kind.stretch(_with_both_dates(_spans_of(table, columns), columns, kind, table, log))
+    return _with_values(spans, columns, kind, table, separately)
+
+
+def _cumulative_blocks(table: Table, columns: Ints, log: Log, separately: bool) -> list[Block]:
+    assert table.cumulative is not None
+    spans = table.cumulative.of_rows(_spans_of(table, columns))
+    if not table.cumulative.is_register:
+        return _with_values(spans, columns, KINDS["year to date"], table, separately)
+    blocks: list[Block] = []
+    for reads in _with_values(spans, columns, KINDS["stock"], table, separately=True):
+        blocks += apply_to_good_series(partial(use_between_reads, table=table, log=log), reads, log)
+    return blocks
+
+
+def _with_values(spans: Spans, columns: Ints, kind: Kind, table: Table, separately: bool) -> list[Block]:
+    """One block for the columns that have every value, and one in which each of the others is a series of its own."""
     missing = np.isnan(spans.values)
     if missing.any():
         spans = spans.take(has_value(spans.values))
         missing = np.isnan(spans.values)
     if not len(spans):
-        return
-
-    alterability = table.alterability if alterable else None
-    # Which row restates which, and how far a value may be altered, both depend on the column's values.
-    separately = len(columns) > 1 and (separately or table.vintage is not None)
-    apart = missing.any(axis=0) | (separately or alterability is not None)
+        return []
+    apart = missing.any(axis=0) | (separately and len(columns) > 1)
     if not apart.any():
-        yield _block(spans, columns, kind, table)
-        return
+        return [_block(spans, columns, kind, table)]
+    blocks = []
     if not apart.all():
-        yield _block(replace(spans, values=spans.values[:, ~apart]), columns[~apart], kind, table)
-    block = _block(replace(spans, values=spans.values[:, apart]), columns[apart], kind, table).stacked()
-    block = block.without(np.isnan(block.spans.values[:, 0]))
-    if alterability is not None:
-        variance = alterability[block.spans.row] * np.abs(block.spans.values[:, 0])
-        block = replace(block, spans=replace(block.spans, variance=variance))
-    if len(block):
-        yield block
+        blocks.append(_block(replace(spans, values=spans.values[:, ~apart]), columns[~apart], kind, table))
+    stacked = _block(replace(spans, values=spans.values[:, apart]), columns[apart], kind, table).stacked()
+    stacked = stacked.without(np.isnan(stacked.spans.values[:, 0]))
+    return [*blocks, stacked] if len(stacked) else blocks

@@ -17,15 +17,17 @@ from pdcal.resolve.rules import Rules, require_one_column
 
 _RIVALS = (
     "with {first:.15g} and {second:.15g}. If they are different series, add the column that tells them apart to by=; "
-    "{cure}."
+    "{cure}. If they are separate amounts, such as a bill and its reversal, pass overlap='add'."
 )
 _MISS = "its value is {value:.15g}, but by {others} it is {implied:.15g}. "
 _REFUSED = _MISS + (
-    "If they are different series, add the column that tells them apart to by=. Otherwise pass vintage=, "
-    "conflicts='shortest' or conflicts='reconcile'."
+    "If they are different series, add the column that tells them apart to by=; if separate amounts, pass "
+    "overlap='add'. Figures per share need not add up, and conflicts='shortest' keeps their quarters. Otherwise pass "
+    "vintage= or conflicts='reconcile'."
 )
 _REFUSED_MEANS = _REFUSED + " Means weigh months alike with grid='M', and by their days with grid='D'."
 _SHORTER_WIN = _MISS + "The shorter spans win; conflicts='reconcile' would share out the difference."
+_SHORTER_WIN_OR_NEWER = _SHORTER_WIN + " If newer rows replace those that they overlap, pass overlap='replace'."
 _WITHIN_ROUNDING = _MISS + "That is within rounding, and the shorter spans win."
 _RECONCILED = "it is reconciled with the rows it overlaps, from {before:.15g} to {after:.10g}."
 
@@ -45,7 +47,7 @@ def refuse_rivals(rows: Spans, rules: Rules) -> None:
     in_order = rows.row[later - 1] < rows.row[later]
     first, second = np.where(in_order, later - 1, later), np.where(in_order, later, later - 1)
     values = rows.values[:, 0] / _divisors(rows, rules)
-    cure = "if one restates the other, pass vintage=" if rules.vintage is None else "they have the same vintage"
+    cure = "if one restates the other, pass vintage=" if rules.table.vintage is None else "they have the same vintage"
     reason = Reason(_RIVALS, first=values[first], second=values[second], cure=cure)
     raise SeriesError(reason, rows.series[later], rows.row[second], rivals=rows.row[first])
 
@@ -100,7 +102,7 @@ def _find_misses(forest: Forest, suspects: Ints, rules: Rules) -> _Misses | None
     implied = values[at] - misses / divisors[at]
     rolled_back = ~np.isclose(np.bincount(case, sign * totals[term]) / divisors[at], implied, rtol=1e-9, atol=0)
     edges = case.searchsorted(np.arange(len(at) + 1))
-    others = Each(partial(_name_others, rules.names, rows.row[term]), edges[:-1], edges[1:], rolled_back)
+    others = Each(partial(_name_others, rules.table.names, rows.row[term]), edges[:-1], edges[1:], rolled_back)
     return _Misses(at, beyond_floats, beyond_rounding, rows.take(at), values[at], implied, others)
 
 
@@ -125,7 +127,9 @@ def settle_conflicts(forest: Forest, evidence: Spans, rules: Rules) -> tuple[Boo
         return given_up, [_reconciled(forest, rules, warn=bool(conflict.any()))]
     given_up[misses.at[misses.beyond_floats]] = True
     rounded = misses.problem(misses.beyond_floats & ~conflict, _WITHIN_ROUNDING)
-    return given_up, [misses.problem(conflict, _SHORTER_WIN), replace(rounded, warn=False)]
+    may_be_rebills = rules.table.vintage is not None and rules.table.overlap is None
+    lost = misses.problem(conflict, _SHORTER_WIN_OR_NEWER if may_be_rebills else _SHORTER_WIN)
+    return given_up, [lost, replace(rounded, warn=False)]
 
 
 def _reconciled(forest: Forest, rules: Rules, warn: bool) -> Problem:

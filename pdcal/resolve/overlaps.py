@@ -15,48 +15,61 @@ import numpy as np
 from pdcal.calendars.frequency import DAY
 from pdcal.core.arrays import Bools, mark
 from pdcal.core.log import Log
-from pdcal.core.problems import Problem, Reason
+from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block, apply_to_good_series
 from pdcal.resolve.conflicts import refuse_rivals, settle_conflicts
+from pdcal.resolve.far_dates import far_dates
 from pdcal.resolve.forest import Forest, shortest_then_newest
+from pdcal.resolve.ledgers import add_up
 from pdcal.resolve.mistyped import NEAR, mistyped, near_misses
 from pdcal.resolve.repeats import drop_repeats
 from pdcal.resolve.resolved import Derivation, ResolvedBlock
 from pdcal.resolve.restatements import like_for_like
 from pdcal.resolve.rules import Conflicts, Rules, require_one_column
+from pdcal.resolve.suspects import crossing_rows, negations, odd_remainders, rescalings
 
 
 def resolve(block: Block, table: Table, conflicts: Conflicts, log: Log) -> Iterator[ResolvedBlock]:
     """Resolve the series of a block, in one piece or several. The log is told of those that cannot be resolved."""
     kind = block.kind
-    check_dates = block.grid == DAY and kind.starts and kind.stops and table.snap < NEAR
-    rules = Rules(table.names, conflicts, table.vintage, not kind.adds_up, check_dates, table.unused_key)
+    rules = Rules(table, conflicts, averaged=not kind.adds_up, in_days=block.grid == DAY and kind.day is None)
     return apply_to_good_series(partial(_resolve, rules=rules), block, log)
 
 
 def _resolve(block: Block, rules: Rules) -> ResolvedBlock:
-    spans = block.kind.totals(block.spans, block.grid)
+    spans, problems = block.kind.totals(block.spans, block.grid), far_dates(block.spans, block.kind)
     gap = spans.start[1:] - spans.stop[:-1]
     uneven = ((spans.series[1:] == spans.series[:-1]) & (gap != 0)).nonzero()[0]
     if not len(uneven):
-        return _unchanged(block, spans, [])
+        return _unchanged(block, spans, problems)
     series, gap = spans.series[uneven], gap[uneven]
     overlapping = mark(series[gap < 0], len(block))
-    problems: list[Problem] = []
     if rules.check_dates:
-        _, problems = _check_dates(spans, mark(series[gap <= NEAR], len(block)) & ~overlapping, rules)
+        problems += _check_dates(spans, mark(series[gap <= NEAR], len(block)) & ~overlapping, rules)[1]
     if not overlapping.any():
         return _unchanged(block, spans, problems)
+    if rules.table.overlap == "add":
+        added = add_up(spans)
+        return ResolvedBlock(
+            block, added.spans, added.netted, Derivation(spans, added=True), problems, added.overlapping
+        )
     resolved = _resolve_overlapping(block, spans.take(overlapping[spans.series]), rules, problems)
-    return _beside(resolved, spans.take(~overlapping[spans.series]))
+    resolved = _beside(resolved, spans.take(~overlapping[spans.series]))
+    # A total for the year so far may fall, and it is the fall that says whether the series has losses.
+    return replace(resolved, reported=resolved.spans) if block.kind.running_total else resolved
 
 
 def _resolve_overlapping(block: Block, spans: Spans, rules: Rules, problems: list[Problem]) -> ResolvedBlock:
     """Drop repeats and mistyped rows, check that the rest agree, and turn them into their differences."""
-    spans, entry, history, repeats = drop_repeats(spans, rules.vintage, rules.names)
+    table = rules.table
+    spans, entry, history, repeats = drop_repeats(spans, table.vintage, table.names)
     problems = problems + repeats
+    if history is not None:
+        problems.append(rescalings(history, rules))
+        if table.overlap != "same":
+            problems.append(negations(history, rules))
     if rules.check_dates:
         spike, typos = _check_dates(spans, near_misses(spans), rules)
         spans, entry = spans.take(~spike), entry[~spike]
@@ -67,14 +80,16 @@ def _resolve_overlapping(block: Block, spans: Spans, rules: Rules, problems: lis
         return _unchanged(block, spans, problems)
 
     refuse_rivals(rows, rules)
-    forest = Forest(rows, shortest_then_newest(rows, rules.vintage))
+    forest = Forest(rows, shortest_then_newest(rows, table.vintage))
     rolled_back = None if history is None else like_for_like(forest, entry[binds], history)
     evidence = rows if rolled_back is None else rolled_back.put_in(forest)
     given_up, conflicts = settle_conflicts(forest, evidence, rules)
     pieces = forest.differences()
-    if rules.unused_key is not None:
-        problems.append(_forgotten_key(pieces, rules.unused_key))
-    derivation = Derivation(rows.take(slice(0)), rows, rolled_back, rules.vintage, rules.conflicts == "reconcile")
+    if table.overlap is None:
+        problems.append(crossing_rows(pieces, rules))
+        if table.vintage is not None and rules.in_days and not block.kind.running_total:
+            problems.append(odd_remainders(pieces, rules))
+    derivation = Derivation(rows.take(slice(0)), rows, rolled_back, table.vintage, rules.conflicts == "reconcile")
     resolved = ResolvedBlock(block, pieces, rows.take(~given_up), derivation, problems + conflicts)
     return _beside(resolved, spans.take(~binds))
 
@@ -102,14 +117,5 @@ def _check_dates(spans: Spans, suspect_series: Bools, rules: Rules) -> tuple[Boo
         return spike, []
     rows = spans.take(chosen)
     require_one_column(rows, rows.overlapping())
-    spike[chosen], problems = mistyped(rows, strict=rules.vintage is not None)
+    spike[chosen], problems = mistyped(rows, strict=rules.table.vintage is not None)
     return spike, problems
-
-
-def _forgotten_key(pieces: Spans, column: str) -> Problem:
-    reason = Reason(
-        "rows overlap without being parts of each other, and are taken as one series. If column {column} or another "
-        "tells series apart, name it in by=; if not, pass by=[].",
-        column=column,
-    )
-    return Problem(reason, series=np.unique(pieces.overlapping()), action="kept")

@@ -41,7 +41,7 @@ def _claims(spans: Spans) -> Floats:
     return spans.values if spans.variance is None else np.column_stack([spans.values, spans.variance])
 
 
-def _name_row(names: Names, row: int) -> str:
+def name_row(names: Names, row: int) -> str:
     return names.rows([row])
 
 
@@ -65,7 +65,7 @@ def drop_repeats(spans: Spans, vintage: Ints | None, names: Names) -> Newest:
         stands[rivals[distinct]] = True
 
     def dropped(which: Bools, template: str) -> Problem:
-        reason = Reason(template, winner=Each(partial(_name_row, names), spans.row[newest[which]]))
+        reason = Reason(template, winner=Each(partial(name_row, names), spans.row[newest[which]]))
         return Problem(reason, spans.row[which], spans.series[which], action="dropped", warn=False)
 
     problems = [

@@ -11,6 +11,7 @@ from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
 from pdcal.resolve.block import Block
 from pdcal.resolve.forest import Forest, shortest_then_newest
+from pdcal.resolve.ledgers import add_up
 from pdcal.resolve.restatements import LikeForLike
 
 Revalue: TypeAlias = Callable[[Spans], Spans]
@@ -28,6 +29,8 @@ class Derivation:
     like_for_like: LikeForLike | None = None
     vintage: Ints | None = None
     reconcile: bool = False
+    added: bool = False
+    """Whether the unchanged rows are separate amounts, to be added up."""
 
     def apply(self, revalue: Revalue) -> Spans:
         if self.overlapping is None or not len(self.overlapping):
@@ -63,6 +66,8 @@ class ResolvedBlock:
     derivation: Derivation
     problems: list[Problem]
     """In the block's numbers. They are reported with the result, so a series that is skipped later has none."""
+    separate_amounts: Spans | None = None
+    """With ``overlap="add"``, the rows that overlap. Each run of them is one of the `spans`."""
 
     def __len__(self) -> int:
         return len(self.block)
@@ -74,6 +79,14 @@ class ResolvedBlock:
     def in_table(self, problem: Problem) -> Problem:
         return self.block.in_table(problem)
 
+    def revalued(self, revalue: Revalue) -> ResolvedBlock:
+        """With the same decisions, for rows that are given other values."""
+        spans = self.derivation.apply(revalue)
+        if self.derivation.added:
+            added = add_up(spans)
+            return replace(self, spans=added.spans, reported=added.netted, separate_amounts=added.overlapping)
+        return replace(self, spans=spans, reported=spans if self.block.kind.running_total else revalue(self.reported))
+
     def of_series(self, chosen: Bools) -> ResolvedBlock:
         return ResolvedBlock(
             self.block.of_series(chosen),
@@ -81,9 +94,11 @@ class ResolvedBlock:
             self.reported.of_series(chosen),
             self.derivation.of_series(chosen),
             self._problems_of(chosen.nonzero()[0]),
+            None if self.separate_amounts is None else self.separate_amounts.of_series(chosen),
         )
 
     def stacked(self) -> ResolvedBlock:
+        assert self.separate_amounts is None  # a ledger's columns were apart from the start
         series, column = self.block.pairs()
         return ResolvedBlock(
             self.block.stacked(),

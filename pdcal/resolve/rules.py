@@ -8,23 +8,25 @@ from typing import Literal, TypeAlias
 from pdcal.core.arrays import Ints
 from pdcal.core.problems import SeriesError
 from pdcal.core.spans import Spans
-from pdcal.reading.names import Names
+from pdcal.reading.table import Table
+from pdcal.resolve.mistyped import NEAR
 
 Conflicts: TypeAlias = Literal["raise", "shortest", "reconcile"]
 
 
 @dataclass(frozen=True)
 class Rules:
-    names: Names
+    table: Table
     conflicts: Conflicts
-    vintage: Ints | None
-    """Each row's rank, from oldest to newest."""
     averaged: bool
     """Whether the totals are the user's values times their number of cells."""
-    check_dates: bool
-    """Whether the cells are days, so that boundaries can nearly meet."""
-    unused_key: str | None
-    """A column that might have been meant for `by`."""
+    in_days: bool
+    """Whether the spans are stretches of days, and not of a coarser grid's cells or a stock's single ones."""
+
+    @property
+    def check_dates(self) -> bool:
+        """Whether boundaries can nearly meet."""
+        return self.in_days and self.table.snap < NEAR
 
 
 def require_one_column(spans: Spans, series: Ints) -> None:

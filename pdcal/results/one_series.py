@@ -79,6 +79,17 @@ def diagnostics(conversion: Conversion, panel: Panel, lags: int | None) -> Diagn
     return Diagnostics(labelled, lags, residuals.estimated_terms, panel.title)
 
 
+def _drawn_spans(conversion: Conversion, solution: Solution, place: _Place) -> pd.DataFrame:
+    """The rows as they were given, unless only their differences or sums can be set beside the path."""
+    table = conversion.table
+    is_running = table.cumulative is not None and table.cumulative.columns[place.panel.column]
+    if not (is_running or (table.overlap == "add" and solution.block.kind.adds_up)):
+        return used_spans(conversion, place.panel.series, place.panel.column)
+    spans, grid = solution.data.spans.take(solution.data.spans.series == place.series), solution.block.grid
+    start, end = timestamps(grid.first_day(spans.start)), timestamps(grid.first_day(spans.stop) - 1)
+    return pd.DataFrame({"start": start, "end": end, "value": spans.values[:, place.column]})
+
+
 def pictures(conversion: Conversion, panels: list[Panel], level: float) -> dict[Panel, Picture]:
     """What `plot()` draws, for each panel that was converted."""
     settings, found = conversion.settings, {}
@@ -102,7 +113,7 @@ def pictures(conversion: Conversion, panels: list[Panel], level: float) -> dict[
                 "extrapolated": extrapolated[own],
             }
             found[place.panel] = Picture(
-                spans=used_spans(conversion, place.panel.series, place.panel.column),
+                spans=_drawn_spans(conversion, solution, place),
                 path=pd.Series(path, block.grid.labels(cell)),
                 periods=pd.DataFrame(table),
                 kind=conversion.table.kinds[place.panel.column],

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
+import numpy as np
 import pandas as pd
 
 from pdcal.calendars.targets import Regular
 from pdcal.engine.conversion import Conversion
-from pdcal.models.names import name_of
+from pdcal.reading.table import Table
+from pdcal.resolve.block import Block
+
+_STEPS = {"D": "days", "W": "weeks", "M": "months", "Q": "quarters", "Y": "years"}
 
 
 def _listed(words: Iterable[str], most: int | None = None) -> str:
@@ -19,6 +23,36 @@ def _listed(words: Iterable[str], most: int | None = None) -> str:
 
 def _counted(counts: Iterable[tuple[object, int]]) -> str:
     return ", ".join(f"{count:,} {name}" for name, count in counts)
+
+
+def _kinds(table: Table) -> list[str]:
+    if table.cumulative is None:
+        return table.kinds
+    return np.where(table.cumulative.columns, "cumulative", table.kinds).tolist()
+
+
+def _series_names(block: Block, table: Table) -> Iterator[str]:
+    keys, columns = table.names.keys, table.names.columns
+    for series, own_columns in zip(block.table_series[:4], block.table_columns, strict=False):
+        key = () if keys is None else keys[series]
+        if columns is None or block.width == block.table_width:
+            yield " ".join(map(str, key))
+        else:
+            yield from (" ".join(map(str, (*key, columns[column]))) for column in own_columns[:4])
+
+
+def _sharing(blocks: list[Block], table: Table) -> str:
+    """The grid decides what counts as even: January and February get the same on months, and 31 to 28 on days."""
+    by_step: dict[str, list[Block]] = {}
+    for block in blocks:
+        by_step.setdefault(_STEPS[block.grid.name[0]], []).append(block)
+    if len(by_step) == 1:
+        return f"by {next(iter(by_step))}"
+    parts = []
+    for step, own in by_step.items():
+        names = _listed((name for block in own[:4] for name in _series_names(block, table)), most=3)
+        parts.append(f"by {step} for {sum(block.table_columns.size for block in own):,} ({names})")
+    return "; ".join(parts)
 
 
 def facts(conversion: Conversion, estimates_table: pd.DataFrame) -> dict[str, str]:
@@ -34,12 +68,13 @@ def facts(conversion: Conversion, estimates_table: pd.DataFrame) -> dict[str, st
     columns = _listed((str(name) for name in table.values.columns if name is not None), most=6)
     return {
         **({"Values": columns} if columns else {}),
-        "Method": name_of(settings.model),
-        "Kind": _listed(table.kinds),
+        "Method": settings.method_name,
+        "Kind": _listed(_kinds(table)),
         "Pattern": _listed(patterns, most=3),
         "Forecast": settings.forecast.description,
         "Target": settings.target.frequency.name if isinstance(settings.target, Regular) else "listed periods",
         "Grid": _listed(block.grid.name for block in blocks) or "none",
+        **({"Shared": _sharing(blocks, table)} if blocks else {}),
         "Series": f"{sum(block.table_columns.size for block in blocks):,}, from {len(table.names.index):,} rows",
         "Periods": _counted(statuses.items()),
         "Problems": _counted(actions.items()) or "none",

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pdcal.constraints.constrained import ConstrainedPosterior
 from pdcal.core.arrays import Floats, Ints, changes, expand, has_value
+from pdcal.core.errors import CalendarizeError
 from pdcal.core.spans import Spans
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.output import require_room
@@ -35,9 +36,10 @@ def _estimates_for(solution: Solution, values: Floats, nonnegative: bool | None)
         own = values[order[keys[order].searchsorted((rows.series << 32) + rows.row)]]
         return replace(rows, values=own if block.kind.adds_up else own * rows.length[:, np.newaxis])
 
-    spans = solution.chunk.resolved.derivation.apply(revalue)
-    data = replace(solution.data, spans=spans, reported=revalue(solution.data.reported))
-    again = ConstrainedPosterior(posterior.model, data, posterior.extension.for_other_values(data), nonnegative)
+    resolved = solution.chunk.resolved.revalued(revalue)
+    data = replace(solution.data, spans=resolved.spans, reported=resolved.reported)
+    extension = posterior.extension.for_other_values(data)
+    again = ConstrainedPosterior(posterior.model, data, extension, nonnegative, resolved.separate_amounts)
     return replace(solution, posterior=again).estimates()
 
 
@@ -67,6 +69,11 @@ def _responses(solution: Solution, column: int) -> _Responses:
 
 def weights(conversion: Conversion) -> pd.DataFrame:
     table = conversion.table
+    if table.cumulative is not None and table.cumulative.is_register:
+        raise CalendarizeError(
+            "weights() would be those of the use between reads, and not of a register's readings. Convert that use, "
+            "from .diff(), as a flow."
+        )
     rows, width = has_value(table.values.array).nonzero()[0], len(table.kinds)
     require_room(len(conversion.rows) * width * len(rows) * 4, "weights(), with its working space,")
     matrix = np.zeros((len(conversion.rows), width, len(rows)))

@@ -1,0 +1,53 @@
+"""With `overlap="add"`, rows that overlap are each shared out over their own days by the pattern, and added."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdcal.core.arrays import Floats, changes, ends_of, group_sums
+from pdcal.core.problems import SeriesError
+from pdcal.core.ranges import FAR, Ranges
+from pdcal.core.spans import Spans
+from pdcal.models.data import ModelData
+from pdcal.models.posterior import Posterior, Wrapper
+
+
+class SharedOut(Wrapper):
+    """The model has seen each run of overlapping rows as one span. This replaces its path within the run."""
+
+    def __init__(self, inner: Posterior, data: ModelData, rows: Spans, nonnegative: bool | None) -> None:
+        super().__init__(inner)
+        self._weights, pattern_totals = data.weights, data.weights.total(rows)
+        closed = (pattern_totals <= 0) & (rows.values != 0).any(axis=1)
+        if closed.any():
+            reason = (
+                "it cannot be shared out by a pattern that adds up to 0 or less over its days. Add a constant to it."
+            )
+            raise SeriesError(reason, rows.series[closed], rows.row[closed])
+        rates = rows.values / np.where(pattern_totals > 0, pattern_totals, 1.0)[:, np.newaxis]
+        self._segments = rows.segments()
+        row, segment, _ = rows.intersect(self._segments)
+        self._rates = np.zeros((len(self._segments), data.width))
+        np.add.at(self._rates, segment, rates[row])
+        self._elsewhere = _outside(rows.union(), len(data))
+
+        negative = ((self._rates[segment] < 0) & (rates[row] < 0)).any(axis=1)
+        if nonnegative and negative.any():
+            reason = "it leaves some days less than 0, so nonnegative=True cannot hold. Correct it, or leave that out."
+            at = np.unique(row[negative])
+            raise SeriesError(reason, rows.series[at], rows.row[at])
+
+    def mean(self, wanted: Ranges) -> Floats:
+        owner, segment, inside = wanted.intersect(self._segments)
+        totals = group_sums(self._rates[segment] * self._weights.total(inside)[:, np.newaxis], owner, len(wanted))
+        owner, _, outside = wanted.intersect(self._elsewhere)
+        return totals + group_sums(self.inner.mean(outside), owner, len(wanted)) if len(outside) else totals
+
+
+def _outside(runs: Ranges, series_count: int) -> Ranges:
+    """All the time of every series that is not in the sorted, disjoint runs."""
+    first = changes(runs.series)
+    before = Ranges(runs.series, np.where(first, -FAR, np.roll(runs.stop, 1)), runs.start)
+    last_stop = np.full(series_count, -FAR)
+    last_stop[runs.series[ends_of(first)]] = runs.stop[ends_of(first)]
+    return before.join(Ranges(np.arange(series_count), last_stop, np.full(series_count, FAR))).sorted()

@@ -1,0 +1,58 @@
+"""Periods that are filled up from a lone span or a stub.
+
+A regular series that covers nine tenths of its first year may well go on before it. A grant that starts on
+20 January does not, and estimating its whole year would add to it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdcal.core.arrays import Bools, Ints, changes, ends_of, mark
+from pdcal.core.problems import Problem, Reason
+from pdcal.core.ranges import Ranges
+from pdcal.engine.options import DEFAULTS, Settings
+from pdcal.engine.solution import Solution
+
+_WEEK = 7
+_MADE_UP = (
+    "it leaves {days} days of a period uncovered, and they are estimated and added. Pass incomplete='partial' if they "
+    "count for nothing, or incomplete='estimate' to confirm this."
+)
+
+
+def made_up_days(solution: Solution, settings: Settings) -> list[Problem]:
+    if settings.incomplete != "drop" or settings.min_coverage != DEFAULTS["min_coverage"]:
+        return []
+    spans, periods, grid = solution.data.spans, solution.periods, solution.block.grid
+    if not solution.block.kind.adds_up or not len(periods):
+        return []
+    first = changes(spans.series)
+    length = grid.first_day(spans.stop) - grid.first_day(spans.start)
+    problems = []
+    for is_start, at in ((True, first.nonzero()[0]), (False, ends_of(first).nonzero()[0])):
+        at = at[_is_lone_or_short(length, first, at)]
+        if not len(at):
+            continue
+        own = periods.take(mark(spans.series[at], len(solution.data))[periods.series])
+        days, observed = Ranges(own.series, *settings.target.days(own.number)), solution.block.spans.observed_range()
+        beyond = observed.start[days.series] - days.start if is_start else days.stop - observed.stop[days.series]
+        most = np.zeros(len(solution.data), dtype=np.int64)
+        np.maximum.at(most, days.series, beyond)
+        at = at[most[spans.series[at]] > _WEEK]
+        problems.append(
+            Problem(Reason(_MADE_UP, days=most[spans.series[at]]), spans.row[at], spans.series[at], action="kept")
+        )
+    return problems
+
+
+def _is_lone_or_short(length: Ints, first: Bools, at: Ints) -> Bools:
+    """Whether one span of each series is its only one, or over a week shorter than all those between its ends."""
+    starts, count = first.nonzero()[0], np.diff(first.nonzero()[0], append=len(first))
+    if count.min() > 1 and length[at].min() + _WEEK >= length.max():
+        return np.zeros(len(at), dtype=bool)
+    others = length.astype(float)
+    others[at] = np.inf
+    has_inner = count > 2  # the far end may be a stub too
+    others[np.append(starts[has_inner], (starts + count - 1)[has_inner])] = np.inf
+    return length[at] + _WEEK < np.minimum.reduceat(others, starts)

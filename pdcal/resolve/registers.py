@@ -1,0 +1,89 @@
+"""A meter's register: from its reads to what was used between them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pdcal.calendars.days import month_of, show
+from pdcal.core.arrays import Bools, Floats, changes, mark
+from pdcal.core.kinds import KINDS
+from pdcal.core.log import Log
+from pdcal.core.problems import Each, Problem, Reason, SeriesError
+from pdcal.core.spans import Spans
+from pdcal.reading.table import Table
+from pdcal.resolve.block import Block
+from pdcal.resolve.conflicts import refuse_rivals
+from pdcal.resolve.repeats import drop_repeats
+from pdcal.resolve.rules import Rules
+
+_OUT_OF_RANGE = (
+    "it reads {reading:.15g}, and rollover={rollover:.15g} allows only 0 to just below that. Correct either."
+)
+_YEARLY = (
+    "the total falls about once a year, as one that starts again each year does. Pass year_end=, the month in which "
+    "it is largest; or, if the register returns to 0 at some reading, pass that as rollover=."
+)
+_NEW_METER = (
+    "the register falls from {before:.15g} to {after:.15g}, which is taken for a new meter, so the days since {since} "
+    "are a gap. If it passed its limit and returned to 0, pass rollover=; if it starts again each year, year_end=."
+)
+_TOO_MUCH = (
+    "the register falls from {before:.15g} to {after:.15g}, which by rollover= is a use of {use:.15g}, far above the "
+    "usual. If it is a new meter, pass rollover= as a column that is NaN in this row."
+)
+_ONE_READ = "no two reads of the same meter follow each other, so there is no result. It takes a second read."
+
+
+def use_between_reads(block: Block, table: Table, log: Log) -> Block:
+    """The block has one column, and a span of one day for each read. The result may have no series left."""
+    assert table.cumulative is not None
+    reads, _, _, problems = drop_repeats(block.spans, table.vintage, table.names)
+    refuse_rivals(reads, Rules(table, conflicts="raise", averaged=False, in_days=False))
+    readings = reads.values[:, 0]
+    limits = np.full(len(reads), np.nan) if table.cumulative.rollover is None else table.cumulative.rollover[reads.row]
+    wrong = ~np.isnan(limits) & ((readings < 0) | (readings >= limits))
+    if wrong.any():
+        reason = Reason(_OUT_OF_RANGE, reading=readings[wrong], rollover=limits[wrong])
+        raise SeriesError(reason, reads.series[wrong], reads.row[wrong])
+
+    later = (~changes(reads.series)).nonzero()[0]
+    before, after = readings[later - 1], readings[later]
+    falls = after < before
+    use = after - before + np.where(falls, limits[later], 0.0)
+    spans = replace(reads.take(later), start=reads.stop[later - 1], values=use[:, np.newaxis])
+    new_meter = np.isnan(use)
+    _refuse_yearly_falls(spans, new_meter)
+
+    def fall(template: str, chosen: Bools) -> Problem:
+        reason = Reason(template, before=before, after=after, use=use, since=Each(show, spans.start))
+        return Problem(reason, spans.row, spans.series, action="kept").take(chosen.nonzero()[0])
+
+    no_span = ~mark(spans.series[~new_meter], len(block))
+    problems += [
+        fall(_NEW_METER, new_meter),
+        fall(_TOO_MUCH, falls & (use > 10 * _usual_use(spans, ~falls))),
+        Problem(_ONE_READ, series=no_span.nonzero()[0], action="empty"),
+    ]
+    for problem in filter(len, problems):
+        log.add(block.in_table(problem))
+    return replace(block, spans=spans.take(~new_meter), kind=KINDS["flow"]).of_series(~no_span)
+
+
+def _usual_use(spans: Spans, ordinary: Bools) -> Floats:
+    """What each span would hold at the highest rate among its series' ordinary ones. NaN where there are none."""
+    highest = np.full(int(spans.series.max(initial=0)) + 1, np.nan)
+    np.fmax.at(highest, spans.series[ordinary], (spans.values[:, 0] / spans.length)[ordinary])
+    return highest[spans.series] * spans.length
+
+
+def _refuse_yearly_falls(spans: Spans, falls: Bools) -> None:
+    fallen = spans.take(falls)
+    follows = (~changes(fallen.series)).nonzero()[0]
+    months_apart = month_of(fallen.stop[follows] - 1) - month_of(fallen.stop[follows - 1] - 1)
+    count = int(spans.series.max(initial=0)) + 1
+    yearly = mark(fallen.series[follows], count) & ~mark(fallen.series[follows][np.abs(months_apart - 12) > 3], count)
+    first_falls = fallen.take(yearly[fallen.series] & changes(fallen.series))
+    if len(first_falls):
+        raise SeriesError(_YEARLY, first_falls.series, first_falls.row)
