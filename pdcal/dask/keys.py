@@ -11,7 +11,7 @@ import pandas as pd
 from dask.dataframe.utils import has_known_categories
 
 from pdcal.calendars.dates import Column, as_text
-from pdcal.reading.keys import strip_key
+from pdcal.reading.characters import as_seen
 from pdcal.reading.source import Source
 
 HASH = "_pdcal_series"
@@ -20,7 +20,7 @@ HASH = "_pdcal_series"
 
 def _tidy(value: object) -> str:
     """A key as text that is the same for all keys that pandas joins, or refuses as too much alike."""
-    return (strip_key(value) if isinstance(value, str) else as_text(value) or str(value)).lower()
+    return (as_seen(value) if isinstance(value, str) else as_text(value) or str(value)).lower()
 
 
 def hash_keys(part: pd.DataFrame, keys: list[Hashable]) -> np.ndarray[Any, Any]:
@@ -37,8 +37,8 @@ def hash_keys(part: pd.DataFrame, keys: list[Hashable]) -> np.ndarray[Any, Any]:
 
 
 def is_exact(column: Column) -> bool:
-    """Whether keys that Dask tells apart are sure to be different series. Text may hide spaces."""
+    """Whether keys that Dask tells apart are sure to be different series. Text may be spelled in several ways."""
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return column.dtype.kind in "iufbMm" or isinstance(column.dtype, pd.PeriodDtype)
     texts = (value for value in column.dtype.categories if isinstance(value, str))
-    return bool(has_known_categories(column)) and all(text == strip_key(text) for text in texts)
+    return bool(has_known_categories(column)) and all(text == as_seen(text) for text in texts)

@@ -10,6 +10,7 @@ import pandas as pd
 from pdcal.calendars.dates import Column
 from pdcal.core.arrays import Ints, changes, mark
 from pdcal.core.errors import CalendarizeError
+from pdcal.reading.characters import as_seen, trimmed
 from pdcal.reading.source import Source
 
 
@@ -63,24 +64,32 @@ def _factorize(column: Column) -> _Factorized:
     return _Factorized(np.where(codes < 0, len(level), codes), level)
 
 
-def strip_key(text: str) -> str:
-    return text.strip().strip("\0")
+def _one_spelling(keys: list[Any]) -> list[Any]:
+    """Keys that look the same get their plain spelling. Any other keeps its own, so that the user's lookups find it."""
+    spellings: dict[str, set[str]] = {}
+    for key in keys:
+        if isinstance(key, str):
+            spellings.setdefault(as_seen(key), set()).add(trimmed(key))
+    label = {seen: seen if len(own) > 1 else own.pop() for seen, own in spellings.items()}
+    return [label[as_seen(key)] if isinstance(key, str) else key for key in keys]
 
 
 def _tidy(codes: Ints, level: pd.Index[Any], name: object) -> tuple[Ints, pd.Index[Any]]:
-    """Drop spaces around text keys. Keys that then differ only in case or type may be one series or two."""
-    values = level.tolist()
-    stripped = [strip_key(value) if isinstance(value, str) else value for value in values]
-    if stripped != values:
-        places, level = pd.factorize(pd.Index(stripped), sort=True)
+    """Join text keys that look the same. Keys that then differ only in case or type may be one series or two."""
+    told_apart = isinstance(level.dtype, pd.CategoricalDtype | pd.PeriodDtype)
+    keys = level.tolist()
+    seen = [as_seen(key) if isinstance(key, str) else key for key in keys]
+    if seen != keys and (labels := _one_spelling(keys)) != keys:
+        places, level = pd.factorize(pd.Index(labels, tupleize_cols=False), sort=True)
         codes = np.append(places, -1)[codes]
-        stripped = level.tolist()
-    folded = [str(value).lower() for value in stripped]
-    if len(set(folded)) < len(folded) and not isinstance(level.dtype, pd.CategoricalDtype | pd.PeriodDtype):
+        keys = level.tolist()
+        seen = [as_seen(key) if isinstance(key, str) else key for key in keys]
+    folded = [str(key).lower() for key in seen]
+    if len(set(folded)) < len(folded) and not told_apart:
         second = pd.Index(folded).duplicated().argmax()
         first = folded.index(folded[second])
         raise CalendarizeError(
-            f"by={name!r} has both {stripped[first]!r} and {stripped[second]!r}. If they are one "
+            f"by={name!r} has both {keys[first]!r} and {keys[second]!r}. If they are one "
             "series, make them alike with .astype(str).str.upper(); if two, say so with .astype('category')."
         )
     return codes, level

@@ -12,13 +12,14 @@ import pandas as pd
 from pdcal.calendars.dates import Column
 from pdcal.core.arguments import near_matches
 from pdcal.core.errors import CalendarizeError
+from pdcal.reading.characters import as_seen
 
 _ARRAYS = (np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray, list, range)
 
 
 def plain(name: object) -> object:
-    """A name without regard to letter case or surrounding spaces."""
-    return name.strip().casefold() if isinstance(name, str) else name
+    """A name without regard to letter case, surrounding spaces or invisible characters."""
+    return as_seen(name).casefold() if isinstance(name, str) else name
 
 
 class Source:
@@ -112,6 +113,8 @@ class Source:
             return f"The only column is {names[0]!r}: read the file with sep={separator[0]!r}."
         if len(names) > 1 and all(name.startswith("Unnamed: ") for name in names[1:]):
             return f"The columns are {names[:3]}: skip the lines above the file's heading with skiprows=."
+        if len(names) > 2 and 2 * sum(name.startswith("Unnamed: ") for name in names) >= len(names):
+            return f"The columns are {names[:4]}: if the file's heading has two rows, skip the first with skiprows=1."
         return ""
 
     def _array(self, values: Any, argument: str) -> Column:

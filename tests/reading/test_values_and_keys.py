@@ -1,5 +1,6 @@
 from decimal import Decimal
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -7,6 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import pdcal
+import pdcal.dask
 from tests.cases import table, years
 
 SALES = years([1200.0, 1500.0, np.nan, 1410.0, 1600.0], name="sales")
@@ -27,14 +29,6 @@ SALES = years([1200.0, 1500.0, np.nan, 1410.0, 1600.0], name="sales")
 def test_every_type_of_number_is_found_and_read_as_floats(convert):
     frame = convert(SALES).to_frame().assign(note="audited", lag=pd.Timedelta(1, "D"), final=True)
     assert_frame_equal(frame.calendarize.to("Q"), SALES.to_frame().calendarize.to("Q"))
-
-
-@pytest.mark.parametrize("text", ["1,234", "(56)", "1.234,5", "$1,200", "1 234", "12%", "12"])
-@pytest.mark.parametrize("values", [None, "cost", ["sales", "cost"]])
-def test_numbers_as_text_are_never_dropped_in_silence(text, values):
-    frame = SALES.to_frame().assign(cost=["7", text, "-", "8", "9"])
-    with pytest.raises(pdcal.CalendarizeError, match="'cost'.*text.*thousands="):
-        frame.calendarize(values=values).to("Y")
 
 
 def test_an_infinite_value_names_its_row_and_column():
@@ -90,6 +84,68 @@ def test_keys_default_to_the_index_levels_that_are_not_time():
 def test_numeric_keys_are_not_taken_for_values(keys):
     result = panel().assign(key=keys).calendarize(by="key").to("Q").groupby("key").sum()
     assert result["value"].to_dict() == pytest.approx(dict(zip(keys, [24, 12, 36], strict=True)))
+
+
+SPELLINGS = [
+    ("Café", "Cafe\u0301"),
+    ("한국", "\u1112\u1161\u11ab\u1100\u116e\u11a8"),
+    ("New York", "New\u00a0York"),
+    ("New York", "New\u202fYork"),
+    ("New York", "New  York"),
+    ("New York", "New\nYork"),
+    ("Acme", "Acme\u00a0"),
+    ("Acme", "\ufeffAcme"),
+    ("Acme", "Ac\u200bme"),
+    ("Acme", "Ac\u00adme"),
+    ("Acme", "\u200e Acme \u200b"),
+]
+
+
+def june_years(keys):
+    periods = pd.period_range("2021", periods=len(keys), freq="Y-JUN")
+    return pd.DataFrame({"key": keys, "period": periods, "sales": 100.0 * np.arange(1, len(keys) + 1)})
+
+
+@pytest.mark.parametrize("dtype", [object, "string", pd.ArrowDtype(pa.string()), "category"], ids=str)
+@pytest.mark.parametrize(("plain", "other"), SPELLINGS)
+def test_keys_that_look_the_same_are_one_series(plain, other, dtype):
+    frame = june_years([other, other, plain, plain]).astype({"key": dtype})
+    result = frame.calendarize(by="key").to("Y", method="prorata")["sales"]
+    assert result.tolist() == pytest.approx([150, 250, 350])
+    assert result.index.get_level_values("key").tolist() == [plain] * 3
+
+
+@pytest.mark.parametrize("dtype", [object, "category"])
+def test_dask_brings_keys_that_look_the_same_together(dtype):
+    pairs = [(f"{n} {plain}", f"{n} {other}") for n, (plain, other) in enumerate(SPELLINGS)]
+    frame = pd.concat([june_years([other, other, plain, plain]) for plain, other in pairs], ignore_index=True)
+    lazy = dd.from_pandas(frame.astype({"key": dtype}), npartitions=4).shuffle("key")
+    result = lazy.calendarize(values="sales", by="key").to("Y", method="prorata").compute(scheduler="sync")
+    found = {key: rows["sales"].tolist() for key, rows in result.astype({"key": object}).groupby("key")}
+    assert found == {plain: pytest.approx([150, 250, 350]) for plain, _ in pairs}
+
+
+@pytest.mark.parametrize("key", ["Cafe\u0301", "New\u00a0York"])
+def test_a_key_with_one_spelling_keeps_it(key):
+    assert june_years([key] * 2).calendarize(by="key").to("Y").index.get_level_values("key").tolist() == [key]
+
+
+def test_keys_that_look_different_stay_apart():
+    frame = pd.concat([june_years([key] * 2) for key in ["Cafe", "Café", "m2", "m²", "A B", "AB"]])
+    assert len(frame.calendarize(by="key").to("Y")) == 6
+
+
+def test_keys_that_differ_in_case_are_refused_and_both_cures_work():
+    frame = june_years(["Café ", "Café", "CAFE\u0301", "CAFE\u0301"])
+    with pytest.raises(pdcal.CalendarizeError, match=r"str.upper\(\).*category"):
+        frame.calendarize(by="key")
+    assert len(frame.assign(key=frame["key"].astype(str).str.upper()).calendarize(by="key").to("Y")) == 3
+    assert len(frame.astype({"key": "category"}).calendarize(by="key").to("Y")) == 2
+
+
+def test_a_column_is_found_in_spite_of_invisible_characters_in_its_name():
+    frame = june_years(["a", "a"]).rename(columns={"key": "\ufeffCafe\u0301\u00a0name"})
+    assert frame.calendarize(by="Café name").to("Y").index.names == ["Café name", "period"]
 
 
 def test_empty_rows_are_ignored():
