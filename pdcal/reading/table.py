@@ -170,7 +170,7 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
         times = register_times(time, series, closed, date_format)
     else:
         times = snapped(year_to_date_times(time, series, calendars, closed, date_format))
-    table_values = read_values(source, values, times.stop, given("decimal"))
+    table_values = read_values(source, values, times.stop, given("decimal"), series)
     kinds, filled = table_values.for_each(kind, "kind", "flow"), has_value(table_values.array)
     checks, problems, cumulative = invalid_spans(times, filled), times.problems + table_values.problems, None
     if is_cumulative:

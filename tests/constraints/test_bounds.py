@@ -104,7 +104,9 @@ def test_only_the_series_that_would_go_negative_are_solved_again(monkeypatch):
 def test_sharing_out_crossing_spans_stays_at_or_above_zero(method):
     frame = table(("2023-01-01", "2023-08-31", 1.0), ("2023-05-01", "2023-12-31", 100.0))
     assert frame.calendarize(overlap="same").to("M", method=method, nonnegative=False)["value"].min() < 0
-    assert_allclose(frame.calendarize(overlap="same").to("M", method=method)["value"], np.repeat([0, 0.25, 24.75], 4), atol=1e-9)
+    assert_allclose(
+        frame.calendarize(overlap="same").to("M", method=method)["value"], np.repeat([0, 0.25, 24.75], 4), atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("method", ["proportional", "prorata", Denton(order=2)], ids=str)

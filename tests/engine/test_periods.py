@@ -30,7 +30,8 @@ def test_incomplete_periods(options, expected):
 
 
 def test_a_year_that_is_eleven_twelfths_covered_is_estimated_by_default():
-    assert by_label(years([120.0], "2024", "Y-JAN").calendarize.to_calendar_year()) == {"2023": 120}
+    with pytest.warns(pdcal.CalendarizeWarning, match="31 days"):  # since the span stands alone
+        assert by_label(years([120.0], "2024", "Y-JAN").calendarize.to_calendar_year()) == {"2023": 120}
 
 
 def test_a_partial_period_adds_up_the_stretches_between_its_gaps():

@@ -50,6 +50,7 @@ def read_like(figures: pd.Series[Any] | pd.DataFrame, table: Table) -> Table:
         description |= {name: table.description.get(name) for name in ("calendar", "year_end", "date_format")}
     if "start" in description or "end" in description or "end" in named:
         description["closed"] = table.description.get("closed")
+    description["decimal"] = table.description.get("decimal")
     wanted = [name for name in table.values.columns if name in named]
     values = None if isinstance(figures, pd.Series) or not wanted else wanted
     kind = "stock" if set(table.kinds) == {"stock"} else "flow"
