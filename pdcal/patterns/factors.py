@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import name_number
+from pdcal.calendars.days import MONTH_NAMES, name_number
 from pdcal.core.errors import CalendarizeError
+
+_QUARTER = re.compile(r"q(?P<number>[1-4])", re.IGNORECASE)
 
 
 def read_factors(
     values: Iterable[float], argument: str, names: tuple[str, ...], counts: tuple[int, ...]
 ) -> tuple[float, ...]:
-    """Weights in calendar order, from a sequence, or from a dict or Series keyed by name or number."""
-    if isinstance(values, dict | pd.Series):
+    """Weights in calendar order, from a sequence, or from a mapping or Series keyed by name or number."""
+    if isinstance(values, Set | pd.DataFrame):
+        raise CalendarizeError(
+            f"{argument} is a {type(values).__name__}. Pass a list with {names[0].title()} first, a dict or a Series."
+        )
+    if isinstance(values, Mapping | pd.Series):
         values = _in_calendar_order(values, argument, names)
     try:
         factors = np.array(list(values), dtype=float)
@@ -34,13 +41,31 @@ def read_factors(
     return tuple(factors.tolist())
 
 
-def _in_calendar_order(values: dict[Any, Any] | pd.Series[Any], argument: str, names: tuple[str, ...]) -> list[Any]:
+def _in_calendar_order(values: Mapping[Any, Any] | pd.Series[Any], argument: str, names: tuple[str, ...]) -> list[Any]:
     labels = list(values.keys())
-    places: list[Any] = [key if isinstance(key, int | np.integer) else name_number(key, names) for key in labels]
+    quarters = [_QUARTER.fullmatch(str(label).strip()) for label in labels]
+    named = [place for label in labels if (place := name_number(label, names)) is not None]
+    if names == MONTH_NAMES and len(labels) == 4 and all(quarters):
+        places = [int(quarter["number"]) for quarter in quarters if quarter]
+    elif labels and len(named) == len(labels):
+        _require_every_name(named, argument, names)
+        places = named
+    else:
+        places = [int(label) for label in labels if isinstance(label, int | np.integer)]
     from_zero, from_one = list(range(len(labels))), list(range(1, len(labels) + 1))
-    if None in places or sorted(places) not in (from_zero, from_one):
+    if sorted(places) not in (from_zero, from_one):
         raise CalendarizeError(
             f"{argument} has the labels {labels[:12]}, which do not say their order. Label each by its "
             f"English name or its number, or pass a list with {names[0].title()} first."
         )
     return [values[labels[i]] for i in np.argsort(places)]
+
+
+def _require_every_name(named: list[int], argument: str, names: tuple[str, ...]) -> None:
+    missing = [name.title() for place, name in enumerate(names) if place not in named]
+    if missing:
+        quarters = " If they are quarters, label them 'Q1' to 'Q4'." if names == MONTH_NAMES and len(named) == 4 else ""
+        raise CalendarizeError(
+            f"{argument} has no value for {', '.join(missing)}. Give all {len(names)}, with 0 where nothing happens."
+            + quarters
+        )

@@ -53,7 +53,8 @@ class SeasonalPattern(Pattern):
     Parameters
     ----------
     factors : sequence of float
-        12 or 4 numbers on any scale, January first. A month in which nothing happens has 0.
+        12 or 4 numbers on any scale, January first, or a dict of them by month ("Jan") or by quarter ("Q1").
+        A month in which nothing happens has 0.
     per_day : bool, default False
         False takes a factor as the size of the month's total, as X-11 does, so a short February has a small
         one. True takes it as the size of one day in that month.

@@ -1,4 +1,8 @@
+from collections import UserDict
+from types import MappingProxyType
+
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -24,4 +28,30 @@ def test_factors_per_day_keep_each_months_mean():
 @pytest.mark.parametrize("factors", [[1] * 11, [1, 1, -1, 1], [0] * 4, [1, np.nan, 1, 1], "abcd", 12])
 def test_seasonal_factors_are_checked(factors):
     with pytest.raises(pdcal.CalendarizeError, match="factors"):
+        pdcal.SeasonalPattern(factors)
+
+
+@pytest.mark.parametrize("mapping", [dict, MappingProxyType, UserDict, pd.Series])
+@pytest.mark.parametrize("labels", [["Q2", "Q1", "Q4", "Q3"], ["q2", "q1", "q4", "q3"], [2, 1, 4, 3]])
+def test_any_mapping_of_quarters_is_read_by_its_labels(mapping, labels):
+    assert pdcal.SeasonalPattern(mapping(dict(zip(labels, [20, 10, 40, 30], strict=True)))).factors == (10, 20, 30, 40)
+
+
+def test_any_mapping_of_weekdays_gives_its_values():
+    week = [5, 5, 5, 5, 9, 9, 0]
+    assert pdcal.DailyPattern(MappingProxyType(dict(enumerate(week)))) == pdcal.DailyPattern(week)
+
+
+@pytest.mark.parametrize(
+    ("factors", "message"),
+    [
+        ({"Jan": 1, "Feb": 2, "Mar": 3, "Apr": 4}, "no value for May.*'Q1' to 'Q4'"),
+        (pd.Series([1, 2, 3, 4], ["February", "March", "April", "May"]), "no value for January, June"),
+        ({"Jan": 1, 1: 2, 2: 3, 3: 4}, "do not say their order"),
+        ({1, 2, 3, 4}, "is a set"),
+        (pd.DataFrame([[9, 9, 9, 9]]), "is a DataFrame"),
+    ],
+)
+def test_factors_that_are_not_plainly_months_or_quarters_are_refused(factors, message):
+    with pytest.raises(pdcal.CalendarizeError, match=message):
         pdcal.SeasonalPattern(factors)
