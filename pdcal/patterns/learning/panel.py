@@ -82,7 +82,8 @@ def _require_phases(shares: Floats, who: str, log: Log) -> None:
     if known <= 4:
         raise CalendarizeError(
             f"{who} cannot identify a seasonal pattern: that takes a year or more of quarters which end in different "
-            "months (January, February and March, say). Widen the group, or use pdcal.SeasonalPattern.fit."
+            "months (January, February and March, say). Widen the group. Or, given three years of quarters, take the "
+            "smooth season that they show by themselves: pdcal.SeasonalPattern.fit(data.calendarize(...).to('M'))."
         )
     if known < 10:
         log.warnings.append(

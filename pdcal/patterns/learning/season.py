@@ -58,8 +58,9 @@ def _common_frequency(all_spans: list[Spans]) -> Frequency:
         if frequencies == {frequency}:
             return frequency
     raise CalendarizeError(
-        "history must hold calendar months, or calendar quarters. For daily values use pdcal.DailyPattern.fit, and "
-        "for peers' fiscal quarters use .calendarize(by=...).seasonal_pattern()."
+        "history must hold calendar months, or calendar quarters. Convert one company's fiscal quarters first: "
+        "SeasonalPattern.fit(history.calendarize.to('M')). For peers whose quarters end in different months use "
+        ".calendarize(by=...).seasonal_pattern(), and for daily values pdcal.DailyPattern.fit."
     )
 
 

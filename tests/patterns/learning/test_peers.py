@@ -48,3 +48,16 @@ def test_peers_that_cannot_identify_a_pattern_say_so():
         assert isinstance(peers([0, 1], [SEASON]).seasonal_pattern(), SeasonalPattern)
     with pytest.raises(pdcal.CalendarizeError, match="within='sector'.*by="):
         peers([0, 1, 2]).seasonal_pattern(within="sector")
+
+
+@pytest.mark.parametrize("frequency", ["Q-JAN", "Q-AUG", "Q-DEC"])
+def test_the_advice_for_one_companys_quarters_gives_its_season(frequency):
+    quarters = pd.Series([80.0, 100, 100, 160] * 3, pd.period_range("2020Q1", periods=12, freq=frequency))
+    with pytest.raises(pdcal.CalendarizeError, match=r"SeasonalPattern.fit\(data.calendarize\(...\).to\('M'\)\)"):
+        quarters.calendarize().seasonal_pattern()
+    if frequency != "Q-DEC":
+        with pytest.raises(pdcal.CalendarizeError, match=r"SeasonalPattern.fit\(history.calendarize.to\('M'\)\)"):
+            SeasonalPattern.fit(quarters)
+    season = SeasonalPattern.fit(quarters.calendarize.to("M"))
+    year = pd.Series([440.0], pd.period_range("2024", periods=1, freq=frequency.replace("Q", "Y")))
+    assert year.calendarize.to(frequency, pattern=season).tolist() == pytest.approx([80, 100, 100, 160], rel=0.05)
