@@ -10,15 +10,18 @@ from pdcal.core.arrays import Floats
 from pdcal.solver.linear import SparseLU
 from pdcal.solver.sums import diagonal
 
+_LEAST_NOISE = 0.002
+"""In a history with no noise, the slightest misfit of a real effect would otherwise pass for an outlier."""
+
 
 def spread(residuals: Floats) -> float:
     """A standard deviation that outliers do not inflate."""
     return max(1.4826 * float(np.median(np.abs(residuals))), 1e-9)
 
 
-def huber_weights(residuals: Floats, limit: float = 2.0) -> Floats:
+def huber_weights(residuals: Floats, limit: float = 2.0, least_spread: float = 0.0) -> Floats:
     """1 within `limit` robust standard deviations, and then falling with the square of the distance."""
-    bound = limit * spread(residuals)
+    bound = limit * max(spread(residuals), least_spread)
     return (bound / np.maximum(np.abs(residuals), bound)) ** 2
 
 
@@ -34,9 +37,9 @@ def robust_fit(design: sparse.csr_array, values: Floats, penalty: sparse.csr_arr
         weighted = design.T @ diagonal(weights)
         solution = SparseLU(weighted @ design + penalty.T @ penalty + diagonal(ridge)).solve(weighted @ values)
         residuals = values - design @ solution
-        ridge = max(spread(residuals), 0.002) ** 2 / (sizes**2 + solution**2)
+        ridge = max(spread(residuals), _LEAST_NOISE) ** 2 / (sizes**2 + solution**2)
         if step > 0:
-            weights = huber_weights(residuals)
+            weights = huber_weights(residuals, least_spread=_LEAST_NOISE)
     return solution
 
 
