@@ -6,50 +6,30 @@ import calendar
 import datetime as dt
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
-from dateutil import easter
 
-from pdcal.calendars.days import day_number
+from pdcal.calendars.days import day_number, year_of
 from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Ints
-from pdcal.core.errors import CalendarizeError
+from pdcal.core.errors import CalendarizeError, warn
+from pdcal.patterns.easter import ORTHODOX, WESTERN, Easter, easters_kept
 from pdcal.patterns.holidays.combined import Holidays, read_days
+from pdcal.patterns.holidays.coverage import show_years
+from pdcal.patterns.holidays.missing_years import YEARS_SEARCHED, missing_years
+from pdcal.patterns.holidays.names import holiday_key, is_holiday_for
+from pdcal.patterns.holidays.occurrences import LEAST_GAP, first_days, occurrences
+from pdcal.patterns.holidays.place import Place
+from pdcal.patterns.holidays.source import years_around
 
 _EASTERS = {
-    "easter": easter.EASTER_WESTERN,
-    "easter sunday": easter.EASTER_WESTERN,
-    "western easter": easter.EASTER_WESTERN,
-    "orthodox easter": easter.EASTER_ORTHODOX,
+    "western easter": WESTERN,
+    "western easter sunday": WESTERN,
+    "orthodox easter": ORTHODOX,
+    "orthodox easter sunday": ORTHODOX,
 }
-_SYNONYMS = dict.fromkeys(["chinese new year", "korean new year", "spring festival"], "lunar new year")
-_YEARS_SEARCHED = (1990, 2035)
-
-
-def holiday_key(name: str) -> str | None:
-    """A name stripped to what identifies the holiday. None for the day on which one is observed instead."""
-    text = name.casefold()
-    if "observed" in text:
-        return None
-    text = re.sub(r"\(.*?\)|['\N{RIGHT SINGLE QUOTATION MARK}.]", "", text)
-    words = text.replace("-", " ").split()
-    if len(words) > 1 and words[-1] == "day":
-        words.pop()
-    key = " ".join(words)
-    return _SYNONYMS.get(key, key)
-
-
-@dataclass(frozen=True)
-class Easter:
-    method: int
-    """dateutil's number for the Western or the Orthodox reckoning."""
-    least_gap: ClassVar[int] = 330
-
-    def days(self, first: int, last: int) -> Ints:
-        years = range(max(first, 1583), last + 1)  # there was no Gregorian Easter before
-        return np.array([day_number(easter.easter(year, self.method)) for year in years], dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -86,14 +66,29 @@ class NamedHoliday:
 
     holidays: Holidays
     key: str
-    least_gap: ClassVar[int] = 8
+    places: tuple[Place, ...]
+    """Those of `holidays` that have a holiday of this name."""
+    as_written: str = field(compare=False)
+    least_gap: ClassVar[int] = LEAST_GAP
 
     def days(self, first: int, last: int) -> Ints:
-        matching = [day for day, name in self.holidays.named(first, last) if holiday_key(name) == self.key]
-        days = np.unique(np.array(matching, dtype=np.int64))
-        is_first = np.ones(len(days), dtype=bool)
-        is_first[1:] = np.diff(days) >= self.least_gap
-        return days[is_first]
+        days = self._added_days()
+        for place in self.places:
+            days += occurrences(place, self.key, years_around(first, last))
+        return np.array(first_days(days), dtype=np.int64)
+
+    def warnings(self, first: int, last: int) -> list[str]:
+        missing = {year for place in self.places for year in missing_years(place, self.key, first, last)}
+        missing -= set(map(year_of, self._added_days()))
+        if not missing:
+            return []
+        return [
+            f"events has {self.as_written!r}, but no holiday has that name in {show_years(sorted(missing))}, so the "
+            "event is left out there. In place of the name, give a tuple of its dates in all years."
+        ]
+
+    def _added_days(self) -> list[int]:
+        return [day for day, name in self.holidays.added_days if holiday_key(name) == self.key]
 
 
 Anchor = Easter | Yearly | Dates | NamedHoliday
@@ -115,15 +110,39 @@ def read_anchor(anchor: object, holidays: Holidays) -> Anchor:
             ) from error
         return Yearly(date.month, date.day)
     key = holiday_key(anchor)
+    if key in ("easter", "easter sunday"):
+        return _local_easter(anchor, holidays)
     if key in _EASTERS:
-        return Easter(_EASTERS[key])
-    if key is not None and any(holiday_key(name) == key for _, name in holidays.named(*_YEARS_SEARCHED)):
-        return NamedHoliday(holidays, key)
+        return _EASTERS[key]
+    if key:
+        places = tuple(place for place in holidays.places if _has_holiday(place, key))
+        if places or any(holiday_key(name) == key for _, name in holidays.added_days):
+            return NamedHoliday(holidays, key, places, as_written=anchor)
     raise _unknown_holiday(anchor, holidays)
 
 
+def _local_easter(anchor: str, holidays: Holidays) -> Easter:
+    easter, *others = easters_kept(holidays)
+    if others:
+        warn(
+            f"events has {anchor!r}, and these holidays keep both Easters. The Western one is taken. "
+            "Write 'Western Easter' or 'Orthodox Easter' in events to say which."
+        )
+    return easter
+
+
+def _has_holiday(place: Place, key: str) -> bool:
+    years = [year for year in place.only_years or years_around(*YEARS_SEARCHED) if place.covers(year)]
+    return any(
+        holiday_key(name) == key or is_holiday_for(name, key)
+        for version in (*place.versions, *place.unobserved)
+        for year in years
+        for _, name in version.year(year).names
+    )
+
+
 def _unknown_holiday(anchor: str, holidays: Holidays) -> CalendarizeError:
-    known = holidays.named(*_YEARS_SEARCHED, native=False)
+    known = holidays.named(*YEARS_SEARCHED, native=False)
     names = {name.replace(" (estimated)", "") for _, name in known if holiday_key(name)}
     cure = "" if holidays else " Other holidays need holidays=, with holiday_weight=1 if they should not close."
     return CalendarizeError(

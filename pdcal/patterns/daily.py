@@ -32,15 +32,16 @@ class DailyPattern(Pattern):
         Monday first, on any scale, with 0 for a closed day. By default all are 1.
     holidays : str, holidays object or dates, optional
         A country ("US"), a subdivision ("CA-ON") or an exchange ("NYSE") of the `holidays` package; one of its
-        objects; your own dates, or a dict of them with their names; or a list of any of these.
+        objects or classes; your own dates, or a dict of them with their names; or a list of any of these.
     holiday_weight : float, default 0
-        The share of its usual weight that a holiday keeps.
+        The share of its usual weight that a holiday keeps. A half day keeps halfway between this and 1.
     make_up : bool, default False
         Move what a holiday loses onto the other days of its week, Monday to Sunday, in proportion to their weights.
     events : dict, optional
         For each anchor, new weights (on the scale of `weekdays`) by the number of days from it. An anchor is
-        "Easter", "Orthodox Easter", the name of one of `holidays`, a month and day such as "12-24", a date, or a
-        tuple of dates. An event's weights are final; where two events meet, the later in the dict wins.
+        "Easter" (that of the country in `holidays`), "Western Easter", "Orthodox Easter", the name of one of
+        `holidays`, a month and day such as "12-24", a date, or a tuple of dates. An event's weights are final; where
+        two events meet, the later in the dict wins.
     categories : str or sequence of str, optional
         Which of a country's holidays to take, such as ``("public", "bank")``. By default the public ones.
 
@@ -92,7 +93,7 @@ class DailyPattern(Pattern):
 
     @classmethod
     def business_days(cls, holidays: object = None, *, categories: str | Iterable[str] | None = None) -> DailyPattern:
-        """Weigh working days 1 and the rest 0.
+        """Weigh working days 1, half days 0.5 and the rest 0.
 
         The weekend is the country's own at each date, and weekend days that are worked to make up for a
         holiday count. This is ``DailyPattern(weekdays="business", holidays=...)``.

@@ -9,6 +9,7 @@ import numpy as np
 
 from pdcal.calendars.days import weekday_of, year_of
 from pdcal.core.arrays import Bools, Floats, Ints
+from pdcal.patterns.anchors import NamedHoliday
 from pdcal.patterns.events import Event
 from pdcal.patterns.holidays.combined import Holidays
 
@@ -30,7 +31,12 @@ class DayRules:
         return f"DailyPattern({self.as_written})"
 
     def warnings(self, start: int, stop: int) -> list[str]:
-        return self.holidays.warnings(year_of(start), year_of(stop - 1))
+        first, last = year_of(start), year_of(stop - 1)
+        warnings = self.holidays.warnings(first, last)
+        for event in self.events:
+            if isinstance(event.anchor, NamedHoliday):
+                warnings += event.anchor.warnings(first, last)
+        return warnings
 
     def weights(self, start: int, stop: int) -> Floats:
         # Whole weeks are worked out, so that a day's weight does not depend on where the range begins.
@@ -41,8 +47,11 @@ class DayRules:
             usual = self.holidays.is_weekday(days).astype(float)
         else:
             usual = np.array(self.weekdays)[weekday_of(days)]
-        is_holiday = np.isin(days, self.holidays.days(year_of(days[0]), year_of(days[-1])))
-        weights = np.where(is_holiday, usual * self.holiday_weight, usual)
+        years = year_of(days[0]), year_of(days[-1])
+        is_holiday = np.isin(days, self.holidays.days(*years))
+        is_half_day = np.isin(days, self.holidays.half_days(*years))
+        kept_share = np.where(is_half_day, (1 + self.holiday_weight) / 2, self.holiday_weight)
+        weights = np.where(is_holiday, usual * kept_share, usual)
         event_weights = self._event_weights(days)
         no_event = np.isnan(event_weights)
         if self.make_up:

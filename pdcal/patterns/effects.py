@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from dateutil import easter
 
 from pdcal.calendars.days import WEEKDAY_NAMES, month_of, month_start, year_of
 from pdcal.calendars.frequency import MONTH, Frequency
@@ -16,8 +15,8 @@ from pdcal.calendars.weekdays import weekday_counts
 from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Floats, Ints, offsets
 from pdcal.core.errors import CalendarizeError
-from pdcal.patterns.anchors import Easter
 from pdcal.patterns.base import Pattern
+from pdcal.patterns.easter import WESTERN
 from pdcal.patterns.request import Request
 
 _NAMES = ("constant", "trading_day", "leap_year", "easter", "easter[8]", "AO2020-04", "LS2020-04", "TC2020-04")
@@ -25,7 +24,6 @@ _EASTER_NAME = re.compile(r"easter(?:\[(?P<days>\d+)\])?")
 _OUTLIER_NAME = re.compile(
     r"(?P<kind>ao|ls|tc) ?(?P<year>\d{4})(?:[-.](?P<month>0?[1-9]|1[0-2])|-?q(?P<quarter>[1-4]))"
 )
-_EASTER = Easter(easter.EASTER_WESTERN)
 _SUNDAY = 6
 
 
@@ -86,7 +84,7 @@ class LeapYear(Effect):
 @cache
 def _usual_shares(days: int) -> tuple[float, ...]:
     """What share of the days before Easter has passed by the start of each month, over the years 1600 to 2099."""
-    before = _EASTER.days(1600, 2099)[:, np.newaxis] - np.arange(1, days + 1)
+    before = WESTERN.days(1600, 2099)[:, np.newaxis] - np.arange(1, days + 1)
     by_month = np.bincount(month_of(before.ravel()) % 12, minlength=12)
     return tuple(offsets(by_month) / before.size)
 
@@ -106,7 +104,7 @@ class EasterRun(Effect):
         """The share of that year's run that lies before each day, less the usual share."""
         month = month_of(first_of_month)
         first_year, last_year = year_of(first_of_month.min()), year_of(first_of_month.max())
-        sunday = _EASTER.days(first_year, last_year)[month // 12 + 1970 - first_year]
+        sunday = WESTERN.days(first_year, last_year)[month // 12 + 1970 - first_year]
         share = np.clip((first_of_month - sunday) / self.days + 1, 0, 1)
         return share - np.array(_usual_shares(self.days))[month % 12]
 

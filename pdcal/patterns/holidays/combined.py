@@ -17,7 +17,10 @@ from pdcal.calendars.times import Times, require_whole
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import Ranges
-from pdcal.patterns.holidays.place import Place, read_place
+from pdcal.patterns.holidays.codes import read_place, require_categories
+from pdcal.patterns.holidays.coverage import coverage_warnings
+from pdcal.patterns.holidays.names import is_half_day
+from pdcal.patterns.holidays.place import Place
 from pdcal.patterns.holidays.snapshot import Snapshot, take_snapshot
 from pdcal.patterns.holidays.source import NamedDay, Source, years_around
 
@@ -33,6 +36,19 @@ class Holidays:
     def __bool__(self) -> bool:
         return bool(self.sources or self.own_days)
 
+    @property
+    def places(self) -> list[Place]:
+        return [place for source in self.sources for place in source.places]
+
+    @property
+    def added_days(self) -> list[NamedDay]:
+        """The user's own days, and those that the user has added to an object of the package."""
+        return [*self.own_days, *(named for snapshot in self._snapshots for named in snapshot.added_days)]
+
+    @property
+    def _snapshots(self) -> list[Snapshot]:
+        return [source for source in self.sources if isinstance(source, Snapshot)]
+
     def days(self, first: int, last: int) -> Ints:
         """The sorted holidays of these years and the ones on either side, and all of the user's own."""
         days = {own.day for own in self.own_days}
@@ -40,6 +56,17 @@ class Holidays:
             for year in years_around(first, last):
                 days.update(source.year(year).days)
         return np.array(sorted(days), dtype=np.int64)
+
+    def half_days(self, first: int, last: int) -> Ints:
+        """Those of `days` that take only part of the day. One that is a whole holiday anywhere is not among them."""
+        half = {day for day, name in self.added_days if is_half_day(name)}
+        whole = {day for day, name in self.added_days if not is_half_day(name)}
+        for place in self.places:
+            for year in filter(place.covers, years_around(first, last)):
+                half_here = place.half_days(year)
+                half |= half_here
+                whole |= set(place.year(year).days) - half_here
+        return np.intersect1d(self.days(first, last), np.array(list(half - whole), dtype=np.int64))
 
     def named(self, first: int, last: int, native: bool = True) -> list[NamedDay]:
         """The same days with their names: in English where there is one, and with `native` in the local language."""
@@ -57,21 +84,27 @@ class Holidays:
         years = range(year_of(days[0]), year_of(days[-1]) + 1)
         position = days - day_number(dt.date(years[0], 1, 1))
         worked = np.ones(len(days), dtype=bool)
-        for source in self.sources:
+        with_weekends = [source for source in self.sources if any(place.has_own_weekend for place in source.places)]
+        for source in with_weekends or self.sources:
             worked &= np.concatenate([source.weekdays(year) for year in years])[position]
         return worked
 
     def warnings(self, first: int, last: int) -> list[str]:
-        places = [place for source in self.sources for place in source.places]
-        return [warning for place in places for warning in place.warnings(first, last)]
+        with_days_off = {year_of(day) for day, _ in self.added_days}
+        with_workdays = {year_of(day) for snapshot in self._snapshots for day in snapshot.added_workdays}
+        warnings = []
+        for place in self.places:
+            warnings += coverage_warnings(place, first, last, with_days_off if place.is_exchange else with_workdays)
+        return warnings
 
 
 def _versions(source: Place | Snapshot, native: bool) -> list[Source]:
     """A source in each language whose names are wanted."""
     if native:
-        return [source, *(version for place in source.places for version in place.translations)]
-    english: list[Source] = [place.translations[0] for place in source.places if place.translations]
-    return english or [source]
+        return [source, *(version for place in source.places for version in place.versions)]
+    if any(place.languages for place in source.places):
+        return [place.in_english for place in source.places]
+    return [source]
 
 
 def read_holidays(given: Any, categories: str | Iterable[str] | None) -> Holidays:
@@ -80,9 +113,13 @@ def read_holidays(given: Any, categories: str | Iterable[str] | None) -> Holiday
         categories = [categories]
     chosen = None if categories is None else tuple(categories)
     snapshots, codes, dates = [], [], []
+    has_class = False
     names: dict[int, str] = {}
     for item in _as_items(given):
-        if hasattr(item, "is_working_day"):  # an object of the holidays package, which is a Mapping too
+        if callable(item) and hasattr(item, "is_working_day"):  # a class of the holidays package
+            snapshots.append(take_snapshot(_new_entity(item, chosen)))
+            has_class = True
+        elif hasattr(item, "is_working_day"):  # one of its objects, which is a Mapping too
             snapshots.append(take_snapshot(item))
         elif isinstance(item, Mapping):
             given_names = list(item.values())
@@ -93,7 +130,7 @@ def read_holidays(given: Any, categories: str | Iterable[str] | None) -> Holiday
             codes.append(item)
         else:
             dates.append(item)
-    if chosen is not None and not codes:
+    if chosen is not None and not codes and not has_class:
         raise CalendarizeError("categories= picks among a country's holidays. Pass its code too: holidays='US'.")
     places = [read_place(code, chosen) for code in codes]
     if dates:
@@ -101,6 +138,18 @@ def read_holidays(given: Any, categories: str | Iterable[str] | None) -> Holiday
         for day in days.tolist():
             names.setdefault(day, "")
     return Holidays(sources=(*snapshots, *places), own_days=tuple(NamedDay(day, names[day]) for day in sorted(names)))
+
+
+def _new_entity(entity_class: Any, categories: tuple[str, ...] | None) -> Any:
+    try:
+        entity = entity_class()
+    except TypeError as error:
+        name = entity_class.__name__
+        raise CalendarizeError(f"holidays has the class {name}, which needs arguments. Pass {name}(...).") from error
+    if categories is not None:
+        require_categories(entity, categories)
+        entity.categories = set(categories)
+    return entity
 
 
 def _as_items(given: Any) -> Iterable[Any]:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass, replace
+import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from pdcal.core.arguments import near_matches
-from pdcal.core.errors import CalendarizeError
-from pdcal.patterns.holidays.source import Source
+from pdcal.patterns.holidays.names import is_half_day, is_swap
+from pdcal.patterns.holidays.source import Source, has_own_weekend
+from pdcal.patterns.holidays.variant import Variant
+
+_HALF_DAY = "half_day"
+_SWAP_YEARS = range(2024, 2050)
+"""A country that swaps no day in these years has given the practice up."""
 
 
 @dataclass(frozen=True)
@@ -27,59 +31,110 @@ class Place(Source):
     last_year: int
     only_years: tuple[int, ...] | None
     """The years of an entity that was made with `expand=False`."""
+    _empty: Any = field(compare=False, repr=False)
+    """An entity with no dates. It is only ever copied."""
 
     @classmethod
-    def of(cls, entity: Any, expands: bool = True) -> Self:
+    def of(cls, entity: Any, only_years: tuple[int, ...] | None = None) -> Self:
+        """The place of an entity that has no dates, and that nothing will change."""
         return cls(
             entity_class=type(entity),
-            code=getattr(entity, "country", None) or getattr(entity, "market", None),
+            code=_code_of(entity),
             subdivision=entity.subdiv,
             categories=tuple(sorted(entity.categories)),
             observed=entity.observed,
             language=entity.language,
-            languages=_languages(entity),
+            languages=languages_of(entity),
             first_year=entity.start_year,
             last_year=entity.end_year,
-            only_years=None if expands else tuple(sorted(entity.years)),
+            only_years=only_years,
+            _empty=entity,
         )
+
+    def new_entity(self) -> Any:
+        entity = copy.deepcopy(self._empty)
+        entity.expand = True
+        return entity
+
+    def covers(self, year: int) -> bool:
+        return self.first_year <= year <= self.last_year and (self.only_years is None or year in self.only_years)
 
     @property
     def places(self) -> tuple[Place, ...]:
         return (self,)
 
+    @property
+    def full_code(self) -> str | None:
+        """The code that gives this place when it is passed as `holidays=`."""
+        is_optional = self.subdivision in self._empty.subdivisions
+        return f"{self.code}-{self.subdivision}" if is_optional else self.code
+
+    @property
+    def has_own_weekend(self) -> bool:
+        return has_own_weekend(self._empty)
+
+    @property
+    def is_exchange(self) -> bool:
+        return getattr(self._empty, "market", None) is not None
+
     @cached_property
-    def translations(self) -> tuple[Place, ...]:
-        """The same place in each of `languages`."""
-        return tuple(replace(self, language=language) for language in self.languages)
+    def country(self) -> Place | None:
+        """The country on whose holidays an exchange's are built, if there is one."""
+        for base in self.entity_class.__mro__:
+            if base.__module__.startswith("holidays.countries."):
+                return Place.of(base())
+        return None
 
-    def new_entity(self) -> Any:
-        return self.entity_class(
-            subdiv=self.subdivision, categories=self.categories, observed=self.observed, language=self.language
-        )
+    @cached_property
+    def versions(self) -> tuple[Source, ...]:
+        """The same place in each of `languages`, and in its own `language`."""
+        translations = [self if language == self.language else self._variant(language) for language in self.languages]
+        return tuple(translations) if self.language in self.languages else (*translations, self)
 
-    def warnings(self, first: int, last: int) -> list[str]:
-        """Warnings about those of the years `first` to `last` that the package covers in part, or not at all."""
-        if self.code is None:
-            return []
-        warnings = [
-            f"holidays for {self.code}: {message}"
-            for year in sorted({first, last})
-            for message in self.year(year).warnings
-        ]
-        missing = [year for year in range(first, last + 1) if not self._covers(year)]
-        if missing:
-            years = str(missing[0]) if len(missing) == 1 else f"{len(missing)} years from {missing[0]} to {missing[-1]}"
-            warnings.append(
-                f"holidays has none for {self.code} in {years}, so no day there counts as one. "
-                f"Add those dates yourself: holidays=[{self.code!r}, *dates]."
-            )
-        return warnings
+    @property
+    def in_english(self) -> Source:
+        """Or in the only language that the place has."""
+        return self.versions[0]
 
-    def _covers(self, year: int) -> bool:
-        return self.first_year <= year <= self.last_year and (self.only_years is None or year in self.only_years)
+    @cached_property
+    def unobserved(self) -> tuple[Source, ...]:
+        """`versions`, with no holiday moved off a weekend."""
+        languages = dict.fromkeys([*self.languages, self.language])
+        return tuple(replace(self._variant(language), observed=False) for language in languages)
+
+    def half_days(self, year: int) -> set[int]:
+        """The holidays of a year that take only part of the day, by their category or by their name."""
+        whole = {day for day, name in self._without_half_days.year(year).names if not is_half_day(name)}
+        return set(self.in_english.year(year).days) - whole
+
+    @cached_property
+    def last_swap_year(self) -> int | None:
+        """The last year whose swapped days are known, if the place still swaps working days for days off."""
+        if not self._empty.has_substituted_holidays:
+            return None
+        years = [year for year in _SWAP_YEARS if any(is_swap(name) for _, name in self.in_english.year(year).names)]
+        return max(years, default=None)
+
+    @cached_property
+    def _without_half_days(self) -> Source:
+        if _HALF_DAY not in self.categories:
+            return self.in_english
+        others = tuple(category for category in self.categories if category != _HALF_DAY)
+        english = self._variant(self.languages[0] if self.languages else self.language)
+        return replace(english, categories=others or (self._empty.default_category,))
+
+    def _variant(self, language: str | None) -> Variant:
+        return Variant(self, language, self.observed, self.categories)
 
 
-def _languages(entity: Any) -> tuple[str, ...]:
+def _code_of(entity: Any) -> str | None:
+    market = getattr(entity, "market", None)
+    if market and entity.subdiv and not entity.subdivisions:
+        return entity.subdiv  # one of a group of exchanges, such as Euronext's XOSL
+    return market or getattr(entity, "country", None)
+
+
+def languages_of(entity: Any) -> tuple[str, ...]:
     """English and the country's own language, if it has translations. Left unsaid, the language follows the locale."""
     own = entity.default_language
     if own is None:
@@ -87,43 +142,3 @@ def _languages(entity: Any) -> tuple[str, ...]:
     if own != "en_US" and "en_US" in entity.supported_languages:
         return ("en_US", own)
     return (own,)
-
-
-def read_place(code: str, categories: tuple[str, ...] | None) -> Place:
-    """The place that a code such as "US", "CA-ON" or "NYSE" stands for."""
-    import holidays
-
-    name, _, subdivision = code.strip().partition("-")
-    package_name = _package_name(name, code)
-    default = getattr(holidays, package_name)()
-    subdivisions = {known.upper(): known for known in (*default.subdivisions_aliases, *default.subdivisions)}
-    chosen = subdivisions.get(subdivision.strip().upper())
-    if subdivision and chosen is None:
-        offered = near_matches(subdivision, [*default.subdivisions, *default.subdivisions_aliases])
-        raise CalendarizeError(f"holidays={code!r}: {package_name} has no subdivision {subdivision!r}. {offered}")
-    for category in categories or ():
-        if category not in default.supported_categories:
-            offered = near_matches(category, default.supported_categories)
-            raise CalendarizeError(f"categories: {package_name} has no category {category!r}. {offered}")
-    languages = _languages(default)
-    return Place.of(type(default)(subdiv=chosen, categories=categories, language=languages[0] if languages else None))
-
-
-def _package_name(name: str, code: str) -> str:
-    """The package's short name for a country or an exchange, from any of its names."""
-    from holidays.registry import COUNTRIES, FINANCIAL
-
-    # An entry lists the full name, the short name, and then any others. A country wins a name that is used twice.
-    short_names = {}
-    for entry in (*FINANCIAL.values(), *COUNTRIES.values()):
-        for alias in reversed(entry):
-            short_names[alias.upper()] = entry[1]
-    found = short_names.get(re.sub(r"[\s_]", "", name).upper())
-    if found is None:
-        full_names = dict.fromkeys(entry[0] for entry in (*COUNTRIES.values(), *FINANCIAL.values()))
-        codes = [alias for alias in short_names if len(alias) <= 4]
-        raise CalendarizeError(
-            f"holidays={code!r} is not a country or an exchange that the holidays package knows. "
-            f"{near_matches(name, [*full_names, *codes])}"
-        )
-    return found

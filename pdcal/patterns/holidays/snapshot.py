@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import copy
+import datetime as dt
 import pickle
 import uuid
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from pdcal.calendars.days import day_number, to_date
+from pdcal.calendars.days import day_number, to_date, year_of
 from pdcal.patterns.frozen import without_caches
 from pdcal.patterns.holidays.place import Place
-from pdcal.patterns.holidays.source import Source, fill, parts_of, years_around
+from pdcal.patterns.holidays.source import NamedDay, Source, fill, parts_of, years_around
 
 _NOT_SETTINGS = {"years", "_year", "weekend_workdays", "_canada_day", "dts_observed", "tr", "holidays"}
 """The attributes that change as years are filled in; the translator; and the parts of a sum, which have their own."""
@@ -41,11 +43,20 @@ class Snapshot(Source):
     _empty: Any = field(compare=False, repr=False)
     """A copy of the object with no dates. It is only ever copied."""
 
+    @cached_property
+    def added_days(self) -> tuple[NamedDay, ...]:
+        """The names that the user gave. An object made with `expand=False` has its rules' days among its edits too."""
+        named = [NamedDay(day, name) for day, names in self.edits if names is not None for name in names.split("; ")]
+        return tuple(
+            each for each in named if not any(each in place.year(year_of(each.day)).names for place in self.places)
+        )
+
     def new_entity(self) -> Any:
         return copy.deepcopy(self._empty)
 
     def edit(self, entity: Any, year: int) -> None:
-        entity.weekend_workdays.difference_update(map(to_date, self.removed_workdays))
+        for each in (entity, *parts_of(entity)):
+            each.weekend_workdays.difference_update(map(to_date, self.removed_workdays))
         # The entity's own methods would fill in other years, and join a new name to the old one.
         for day, name in self.edits:
             date = to_date(day)
@@ -58,7 +69,8 @@ class Snapshot(Source):
 def take_snapshot(given: Any) -> Snapshot:
     entity = copy.deepcopy(given)
     parts = parts_of(entity)
-    places = tuple(Place.of(part, expands=entity.expand) for part in parts)
+    for part in parts:
+        part.expand = entity.expand  # a sum fills in all of its terms, or none
     years = sorted(set(entity.years).union(*(part.years for part in parts)))
     fill(entity, years)  # a sum may lag behind its parts
     actual = dict(entity.items())
@@ -75,13 +87,17 @@ def take_snapshot(given: Any) -> Snapshot:
         if actual.get(date) != by_rule.get(date)
     ]
     return Snapshot(
-        places=places,
+        places=tuple(Place.of(part, None if entity.expand else tuple(years)) for part in parts),
         edits=tuple(edits),
-        added_workdays=_added_workdays(entity),
-        removed_workdays=tuple(sorted(map(day_number, unedited.weekend_workdays - entity.weekend_workdays))),
+        added_workdays=tuple(sorted({day for each in (entity, *parts) for day in _added_workdays(each)})),
+        removed_workdays=tuple(sorted(map(day_number, _workdays(unedited) - _workdays(entity)))),
         settings=tuple(_settings(each) for each in (entity, *parts)),
         _empty=entity,
     )
+
+
+def _workdays(entity: Any) -> set[dt.date]:
+    return {date for each in (entity, *parts_of(entity)) for date in each.weekend_workdays}
 
 
 def _added_workdays(empty: Any) -> tuple[int, ...]:

@@ -65,8 +65,7 @@ class Source(ABC):
             fill(entity, years_around(year, year))
             self.edit(entity, year)
             ordinals = range(dt.date(year, 1, 1).toordinal(), dt.date(year, 12, 31).toordinal() + 1)
-            dates = map(dt.date.fromordinal, ordinals)
-            worked = [not entity.is_weekend(date) or date in entity.weekend_workdays for date in dates]
+            worked = _are_worked(entity, list(map(dt.date.fromordinal, ordinals)))
             self._weekdays[year] = FrozenArray.of(np.array(worked))
         return self._weekdays[year].array
 
@@ -80,6 +79,23 @@ class Source(ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         return without_caches(self)
+
+
+def _are_worked(entity: Any, dates: list[dt.date]) -> list[bool]:
+    """A sum takes no weekend from its terms, so they are asked one by one, unless the user has given it a weekend."""
+    parts = [part for part in parts_of(entity) if has_own_weekend(part)]
+    if not parts or "weekend" in vars(entity):
+        parts = [entity]
+    return [
+        date in entity.weekend_workdays
+        or all(not part.is_weekend(date) or date in part.weekend_workdays for part in parts)
+        for date in dates
+    ]
+
+
+def has_own_weekend(entity: Any) -> bool:
+    """False for a mere list of days, such as a company's, which has no country and has kept the default weekend."""
+    return bool(getattr(entity, "country", None) or getattr(entity, "market", None)) or set(entity.weekend) != {5, 6}
 
 
 def years_around(first: int, last: int) -> range:
@@ -96,5 +112,18 @@ def fill(entity: Any, years: Iterable[int]) -> list[str]:
     """Have an entity work out some years, and return what it warned of."""
     with record_warnings(map(type, parts_of(entity))) as warnings:
         for year in years:
-            entity.get(dt.date(year, 7, 1))
+            if hasattr(entity, "holidays"):
+                _fill_sum(entity, year)
+            else:
+                entity.get(dt.date(year, 7, 1))
     return warnings
+
+
+def _fill_sum(total: Any, year: int) -> None:
+    """Left to itself, a sum in holidays 0.85 works out each term twice, and so observes some holidays twice."""
+    if year in total.years or not total.expand:
+        return
+    total.years.add(year)
+    for part in parts_of(total):
+        part.get(dt.date(year, 7, 1))
+        total.update({date: name for date, name in part.items() if date.year == year})

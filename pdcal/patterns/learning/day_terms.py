@@ -6,13 +6,14 @@ import datetime as dt
 from typing import NamedTuple
 
 import numpy as np
-from dateutil import easter
 from scipy import sparse
 
 from pdcal.calendars.days import month_of, month_start, year_of
 from pdcal.core.arrays import Bools, Floats, Ints, find
-from pdcal.patterns.anchors import Easter, Yearly, holiday_key
+from pdcal.patterns.anchors import Yearly
+from pdcal.patterns.easter import easters_kept
 from pdcal.patterns.holidays.combined import Holidays
+from pdcal.patterns.holidays.names import holiday_key
 from pdcal.solver.sums import diagonal
 
 SEASON_KNOTS = 36
@@ -44,14 +45,16 @@ def special_days(days: Ints, holidays: Holidays) -> dict[SpecialDay, Ints]:
     """The positions, among the sorted days, at which each special day falls."""
     first, last = max(year_of(days[0]) - 1, dt.MINYEAR), min(year_of(days[-1]) + 1, dt.MAXYEAR)
     all_holidays = holidays.days(first, last)
-    windows = {
-        ANY_HOLIDAY: _Window(all_holidays, range(-1, 2)),
-        "easter": _Window(Easter(easter.EASTER_WESTERN).days(first, last), EASTER_DISTANCES),
-        "christmas and new year": _Window(Yearly(12, 25).days(first, last), CHRISTMAS_DISTANCES),
-    }
+    half_days = holidays.half_days(first, last)
+    windows = {ANY_HOLIDAY: _Window(np.setdiff1d(all_holidays, half_days), range(-1, 2))}
+    for key, easter in zip(("easter", "second easter"), easters_kept(holidays), strict=False):
+        windows[key] = _Window(easter.days(first, last), EASTER_DISTANCES)
+    windows["christmas and new year"] = _Window(Yearly(12, 25).days(first, last), CHRISTMAS_DISTANCES)
     by_name: dict[str, set[int]] = {}
     for day, name in holidays.named(first, last, native=False):
         key = holiday_key(name.replace("observed", "")) or name
+        if day in half_days:  # it may have the name of the whole holiday that follows it
+            key += ", half day"
         by_name.setdefault(key, set()).add(day)
     for key, anchors in by_name.items():
         windows.setdefault(key, _Window(np.array(sorted(anchors)), range(-3, 4)))

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from dateutil import easter
 
 from pdcal.calendars.days import WEEKDAY_NAMES, day_number, weekday_of, year_of
 from pdcal.core.arrays import Bools, Floats, Ints
+from pdcal.patterns.easter import easters_kept
 from pdcal.patterns.holidays.combined import Holidays
 from pdcal.patterns.learning.day_terms import (
     CHRISTMAS_DISTANCES,
@@ -66,10 +66,12 @@ class LearnedDays:
         """What was learned, as it falls in the history's last year."""
         year = year_of(self.history_stop - 1)
         week = [f"{name[:3].title()} {weight:.2f}" for name, weight in zip(WEEKDAY_NAMES, self.weekdays, strict=True)]
+        easter = easters_kept(self.holidays)[0].sunday(year)
+        christmas = day_number(dt.date(year, 12, 25))
         curves = {
             "season, from January": np.exp(self.season[:SEASON_KNOTS]).reshape(12, -1).mean(axis=1),
-            "Easter, from Palm Sunday": self._factors_around(easter.easter(year), EASTER_DISTANCES),
-            "Christmas, from 15 December": self._factors_around(dt.date(year, 12, 25), CHRISTMAS_DISTANCES),
+            "Easter, from Palm Sunday": self._factors_around(easter, EASTER_DISTANCES),
+            "Christmas, from 15 December": self._factors_around(christmas, CHRISTMAS_DISTANCES),
         }
         lines = ["DailyPattern.fit(...)", f"weekdays: {', '.join(week)}"]
         for name, curve in curves.items():
@@ -79,8 +81,8 @@ class LearnedDays:
             lines.append(f"{name}: {share:.2f} of a usual day")
         return "\n  ".join(lines)
 
-    def _factors_around(self, date: dt.date, distances: Iterable[int]) -> Floats:
-        days = day_number(date) + np.array(distances)
+    def _factors_around(self, day: int, distances: Iterable[int]) -> Floats:
+        days = day + np.array(distances)
         return self._special_factors(days, ~self.holidays.is_weekday(days))
 
     def _holiday_shares(self, year: int) -> dict[str, float]:

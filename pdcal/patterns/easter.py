@@ -1,0 +1,77 @@
+"""Easter Sunday by the Western and the Orthodox reckoning, and which of them a country keeps."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from pdcal.calendars.days import day_number
+from pdcal.core.arrays import Ints
+from pdcal.patterns.holidays.combined import Holidays
+from pdcal.patterns.holidays.place import Place
+
+_MAINLY_ORTHODOX = {
+    *("BG", "BY", "CY", "EG", "ER", "ET", "GE", "GR", "KG"),
+    *("KZ", "MD", "ME", "MK", "RO", "RS", "RU", "SD", "UA"),
+}
+"""Countries whose Christians mostly keep the Orthodox Easter. Some list no holiday for it, and some list both."""
+_EASTER_HOLIDAY = re.compile(r"easter|good friday|holy (friday|saturday)", re.IGNORECASE)
+_TELLING_YEARS = (2021, 2024)
+"""Years in which the two Easters are at least four weeks apart."""
+
+
+@dataclass(frozen=True)
+class Easter:
+    orthodox: bool
+    least_gap: ClassVar[int] = 330
+
+    def days(self, first: int, last: int) -> Ints:
+        years = range(max(first, 1583), last + 1)  # there was no Gregorian Easter before
+        return np.array([self.sunday(year) for year in years], dtype=np.int64)
+
+    def sunday(self, year: int) -> int:
+        """The first Sunday after the church's full moon of spring, by Gauss's rule."""
+        century = year // 100
+        calendar_lag = century - century // 4 - 2  # the days by which the Julian calendar is behind
+        moon = 19 * (year % 19) + 15
+        if self.orthodox:
+            after_21_march = moon % 30 + calendar_lag
+        else:
+            moon_drift = (8 * century + 13) // 25 - 2
+            after_21_march = (moon + calendar_lag - moon_drift) % 30
+            if after_21_march == 29 or (after_21_march == 28 and year % 19 > 10):
+                after_21_march -= 1
+        full_moon = dt.date(year, 3, 21) + dt.timedelta(after_21_march)
+        return day_number(full_moon) + 7 - full_moon.isoweekday() % 7
+
+
+WESTERN = Easter(orthodox=False)
+ORTHODOX = Easter(orthodox=True)
+
+
+def easters_kept(holidays: Holidays) -> list[Easter]:
+    """The Easters of the places whose holidays these are: one, or both with the Western first."""
+    kept = {easter for place in holidays.places for easter in _easters_of(place)}
+    return [easter for easter in (WESTERN, ORTHODOX) if easter in kept] or [WESTERN]
+
+
+def _easters_of(place: Place) -> list[Easter]:
+    listed = [easter for easter in (WESTERN, ORTHODOX) if _lists(place, easter)]
+    if len(listed) == 1 or place.code is None:
+        return listed
+    if place.code in _MAINLY_ORTHODOX:
+        return [ORTHODOX]
+    return listed or [WESTERN]
+
+
+def _lists(place: Place, easter: Easter) -> bool:
+    """Whether a place has a holiday for this Easter."""
+    return any(
+        abs(day - easter.sunday(year)) <= 2 and _EASTER_HOLIDAY.search(name)
+        for year in _TELLING_YEARS
+        for day, name in place.in_english.year(year).names
+    )
