@@ -61,7 +61,7 @@ MEMBERS = {
     "LogDenton": "condition fit plan window",
     "Regression": "condition fit indicators intercept plan residuals rho",
     "Arima": "condition fit log order params plan progress regressors seasonal_order",
-    "FiscalCalendar": "iso mmwr named_by nrf periods quarters weekly weeks year_end years",
+    "FiscalCalendar": "broadcast iso mmwr named_by nrf periods quarters weekly weeks year_end years",
 }
 ARGUMENTS = {
     "calendarize": "obj values by start end days period calendar year_end closed kind vintage alterability "

@@ -1,9 +1,7 @@
-"""Fiscal calendars: years of months, or of 52 or 53 weeks."""
+"""`FiscalCalendar`: years of months or of weeks, and the numbers that they bear."""
 
 from __future__ import annotations
 
-import numbers
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -11,52 +9,23 @@ from typing import Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import MONTH_NAMES, WEEKDAY_NAMES, intervals, month_start, name_number, weekday_ending
+from pdcal.calendars.counts import whole_number
+from pdcal.calendars.days import WEEKDAY_NAMES, intervals
+from pdcal.calendars.layouts import BroadcastMonths, Months, Weeks, read_weeks
+from pdcal.calendars.year_end import DECEMBER, NAMED_BY, NamedBy, YearEnd, read_year_end
 from pdcal.core.arguments import one_of
 from pdcal.core.arrays import Ints, expand, offsets
 from pdcal.core.errors import CalendarizeError
+
+__all__ = ["FiscalCalendar", "Intervals", "Level", "whole_number"]
 
 Level: TypeAlias = Literal["year", "half", "quarter", "period", "week"]
 Intervals: TypeAlias = "pd.IntervalIndex[pd.Interval[pd.Timestamp]]"
 
 
-def whole_number(value: object) -> int | None:
-    if isinstance(value, str) and value.strip().isdecimal():
-        return int(value)
-    is_whole = isinstance(value, numbers.Real) and not isinstance(value, bool) and float(value).is_integer()
-    return int(float(value)) if is_whole else None  # type: ignore[arg-type]
-
-
-def month_number(value: object) -> int | None:
-    """1 to 12, from a number or an English name."""
-    named = name_number(value, MONTH_NAMES)
-    number = whole_number(value) if named is None else named + 1
-    return number if number in range(1, 13) else None
-
-
-def _counts(given: object, argument: str) -> tuple[int, ...]:
-    """Read 4, (4, 5, 4) or "4-5-4"."""
-    parts = re.split(r"\W+", given.strip()) if isinstance(given, str) else np.atleast_1d(given).tolist()  # type: ignore[call-overload]
-    counts = tuple(whole_number(part) or 0 for part in parts)
-    if not counts or min(counts) < 1:
-        raise CalendarizeError(f"{argument}={given!r} must list whole numbers above 0, such as (4, 5, 4).")
-    return counts
-
-
-@dataclass(frozen=True)
-class _Weeks:
-    weekday: int
-    nearest: bool
-    lengths: tuple[int, ...]
-    """The weeks in each period of a 52-week year."""
-    extra_week_in: int
-    quarters: tuple[int, ...]
-    """The periods in each quarter."""
-
-
 @dataclass(frozen=True, init=False, repr=False)
 class FiscalCalendar:
-    """A fiscal year of whole months. `weekly`, `nrf`, `iso` and `mmwr` make years of 52 or 53 weeks.
+    """A fiscal year of twelve months. `weekly`, `nrf`, `iso`, `mmwr` and `broadcast` make years of weeks.
 
     Pass a calendar as ``calendar=`` to say what labels such as "FY24" mean, or pass its `years`, `quarters`,
     `periods` or `weeks` as a target.
@@ -64,9 +33,10 @@ class FiscalCalendar:
     Parameters
     ----------
     year_end : str or int
-        The month in which the year ends, such as "MAR" or 3.
-    named_by : {"end", "start"}, default "end"
-        Whether April 2023 to March 2024 is called 2024, or 2023 as in Japan.
+        The month in which the year ends, such as "MAR" or 3, or its last day, such as "5 April" or "0930".
+    named_by : {"end", "start", "majority"}, default "end"
+        Whether April 2023 to March 2024 is called 2024, or 2023 as in Japan. "majority" is Compustat's rule: the
+        calendar year that holds most of the months, and the later one for a year that ends in June.
 
     Examples
     --------
@@ -78,28 +48,24 @@ class FiscalCalendar:
 
     year_end: str
     named_by: str
-    _weeks: _Weeks | None
+    _layout: Months | BroadcastMonths | Weeks
 
-    def __init__(self, year_end: str | int, named_by: Literal["end", "start"] = "end") -> None:
-        month = month_number(year_end)
-        if month is None:
-            raise CalendarizeError(
-                f"year_end={year_end!r} is not a month. Pass a name such as 'MAR', 1 to 12, or a column."
-            )
-        object.__setattr__(self, "year_end", MONTH_NAMES[month - 1][:3].upper())
-        object.__setattr__(self, "named_by", one_of("named_by", named_by, ("end", "start")))
-        object.__setattr__(self, "_weeks", None)
+    def __init__(self, year_end: str | int, named_by: NamedBy = "end") -> None:
+        end = read_year_end(year_end)
+        object.__setattr__(self, "year_end", str(end))
+        object.__setattr__(self, "named_by", one_of("named_by", named_by, NAMED_BY))
+        object.__setattr__(self, "_layout", Months(end))
 
     @classmethod
     def weekly(
         cls,
         year_end: str | int,
-        weekday: str | int = "SAT",
-        rule: Literal["last", "nearest"] = "last",
+        weekday: str | int | None = None,
+        rule: Literal["last", "nearest", "fixed"] = "last",
         weeks: Sequence[int] | int | str = (4, 4, 5),
         extra_week_in: int | None = None,
         *,
-        named_by: Literal["end", "start"] = "end",
+        named_by: NamedBy = "end",
         periods_per_quarter: Sequence[int] | None = None,
     ) -> FiscalCalendar:
         """Make a calendar whose years have 52 or 53 weeks.
@@ -107,19 +73,21 @@ class FiscalCalendar:
         Parameters
         ----------
         year_end : str or int
-            The month at whose end the year ends.
-        weekday : str or int, default "SAT"
-            The weekday on which every week ends. Monday is 0.
-        rule : {"last", "nearest"}, default "last"
-            End on the month's last such weekday, or on the one nearest its last day.
+            The month at whose end the year ends, or a day such as "5 April".
+        weekday : str or int, optional
+            The weekday on which weeks end. Monday is 0. By default Saturday or, under ``rule="fixed"``, every
+            seventh day of the year.
+        rule : {"last", "nearest", "fixed"}, default "last"
+            End on the month's last such weekday, on the one nearest its last day, or on that last day itself.
+            In a fixed year the last week takes the odd days, and with a `weekday` so does the first.
         weeks : sequence of int, default (4, 4, 5)
             The weeks in each period, repeated until they make 52: ``(4, 5, 4)``, ``4`` for thirteen periods of
             four weeks, or Costco's ``(12, 12, 12, 16)``.
         extra_week_in : int, optional
             The period, counted from 1, that takes a 53rd week. By default the last.
-        named_by : {"end", "start"}, default "end"
-            Whether a year bears the number of the calendar year in which it ends, or starts. A few days
-            either side of New Year do not count.
+        named_by : {"end", "start", "majority"}, default "end"
+            Whether a year bears the number of the calendar year in which it ends, in which it starts, or that
+            holds most of it. The days by which `rule` moves its ends do not count.
         periods_per_quarter : four ints, optional
             By default the periods are divided evenly, and the fourth quarter takes a thirteenth.
 
@@ -131,27 +99,8 @@ class FiscalCalendar:
         [98, 91, 91, 91]
         """
         calendar = cls(year_end, named_by)
-        day = name_number(weekday, WEEKDAY_NAMES) if isinstance(weekday, str) else whole_number(weekday)
-        if day is None or day not in range(7):
-            raise CalendarizeError(f"weekday={weekday!r} is not known. Pass a name such as 'SAT', or 0 (Monday) to 6.")
-        cycle = _counts(weeks, "weeks")
-        lengths = cycle * (52 // sum(cycle))
-        if sum(lengths) != 52 or len(lengths) < 4:
-            raise CalendarizeError(
-                f"weeks={weeks!r} does not repeat to make 52 weeks in four or more periods. "
-                "Pass (4, 4, 5), (4, 5, 4), (5, 4, 4), 4 or (12, 12, 12, 16), for example."
-            )
-        count = len(lengths)
-        extra = count if extra_week_in is None else whole_number(extra_week_in)
-        if extra is None or not 1 <= extra <= count:
-            raise CalendarizeError(f"extra_week_in={extra_week_in!r} must be a period's number, from 1 to {count}.")
-        each, left_over = divmod(count, 4)
-        even = [each, each, each, each + left_over]
-        quarters = _counts(even if periods_per_quarter is None else periods_per_quarter, "periods_per_quarter")
-        if len(quarters) != 4 or sum(quarters) != count:
-            raise CalendarizeError(f"periods_per_quarter={periods_per_quarter!r} must be 4 numbers that make {count}.")
-        nearest = one_of("rule", rule, ("last", "nearest")) == "nearest"
-        object.__setattr__(calendar, "_weeks", _Weeks(day, nearest, lengths, extra, quarters))
+        layout = read_weeks(calendar._end, weekday, rule, weeks, extra_week_in, periods_per_quarter)
+        object.__setattr__(calendar, "_layout", layout)
         return calendar
 
     @classmethod
@@ -188,6 +137,19 @@ class FiscalCalendar:
         52
         """
         return cls.weekly("DEC", "SAT", "nearest")
+
+    @classmethod
+    def broadcast(cls) -> FiscalCalendar:
+        """The broadcast calendar: weeks run from Monday to Sunday, and each month ends on its last Sunday.
+
+        Examples
+        --------
+        >>> FiscalCalendar.broadcast().periods(2024).right[:3].strftime("%Y-%m-%d").tolist()
+        ['2024-01-28', '2024-02-25', '2024-03-31']
+        """
+        calendar = cls("DEC")
+        object.__setattr__(calendar, "_layout", BroadcastMonths(DECEMBER))
+        return calendar
 
     def years(self, first: int, last: int | None = None) -> Intervals:
         """The fiscal years from `first` to `last`, as intervals that include both their end days.
@@ -227,47 +189,55 @@ class FiscalCalendar:
         >>> len(FiscalCalendar.nrf().weeks(2023, 2024))
         105
         """
-        if self._weeks is None:
+        if not self._has_weeks:
             raise CalendarizeError(f"{self!r} is made of months, and has no weeks. Use FiscalCalendar.weekly.")
         return self._intervals("week", first, last)
 
     def __repr__(self) -> str:
-        own = self._weeks
-        if own is None:
+        own = self._layout
+        if isinstance(own, Months):
             return f"FiscalCalendar(year_end={self.year_end!r}, named_by={self.named_by!r})"
+        if isinstance(own, BroadcastMonths):
+            return "FiscalCalendar.broadcast()"
         weeks = own.lengths[:3] if own.lengths[:3] * 4 == own.lengths else own.lengths
-        weekday = WEEKDAY_NAMES[own.weekday][:3].upper()
-        rule = "nearest" if own.nearest else "last"
+        weekday = None if own.weekday is None else WEEKDAY_NAMES[own.weekday][:3].upper()
         return (
             f"FiscalCalendar.weekly(year_end={self.year_end!r}, weekday={weekday!r}, "
-            f"rule={rule!r}, weeks={weeks}, extra_week_in={own.extra_week_in}, "
+            f"rule={own.rule!r}, weeks={weeks}, extra_week_in={own.extra_week_in}, "
             f"named_by={self.named_by!r}, periods_per_quarter={own.quarters})"
         )
 
     @property
+    def _end(self) -> YearEnd:
+        return self._layout.end
+
+    @property
     def _lag(self) -> int:
         """What to add to a year's name to get the calendar year in which it ends."""
-        return 1 if self.named_by == "start" and self.year_end != "DEC" else 0
+        return self._end.lag(self.named_by)
+
+    @property
+    def _has_weeks(self) -> bool:
+        return not isinstance(self._layout, Months)
 
     @property
     def _periods_per_year(self) -> int:
-        return 12 if self._weeks is None else len(self._weeks.lengths)
+        return sum(self._layout.quarters)
 
-    def _last_month(self, ending: Ints) -> Ints:
-        """Here and below, `ending` names each fiscal year by the calendar year of its last month."""
-        return (ending - 1970) * 12 + (name_number(self.year_end, MONTH_NAMES) or 0)
+    @property
+    def _has_named_months(self) -> bool:
+        """Whether each period goes by a month's name. 6 April to 5 May does not."""
+        return self._periods_per_year == 12 and self._end.day is None
 
     def _year_stop(self, ending: Ints) -> Ints:
-        month = self._last_month(ending)
-        if self._weeks is None:
-            return month_start(month + 1)
-        return weekday_ending(month, self._weeks.weekday, self._weeks.nearest) + 1
+        """Here and below, `ending` names each fiscal year by the calendar year in which it nominally ends."""
+        return self._layout.year_stop(ending)
 
     def _period_edges(self, level: Level) -> Ints:
         """After how many periods each part of the year ends."""
         if level == "period":
             return np.arange(self._periods_per_year + 1)
-        quarter_edges = offsets(np.array((3, 3, 3, 3) if self._weeks is None else self._weeks.quarters))
+        quarter_edges = offsets(np.array(self._layout.quarters))
         quarters_in_part = {"year": 4, "half": 2, "quarter": 1}[level]
         return quarter_edges[::quarters_in_part]
 
@@ -275,21 +245,14 @@ class FiscalCalendar:
         """How many parts each year has."""
         if level != "week":
             return np.full_like(ending, len(self._period_edges(level)) - 1)
-        if self._weeks is None:
-            return np.zeros_like(ending)
-        return (self._year_stop(ending) - self._year_stop(ending - 1)) // 7
+        return np.zeros_like(ending) if isinstance(self._layout, Months) else self._layout.week_count(ending)
 
     def _boundary(self, level: Level, ending: Ints, passed: Ints) -> Ints:
-        """The day after so many parts of each year have passed."""
-        start = self._year_stop(ending - 1)
-        if level == "week":
-            return start + 7 * passed
-        periods = self._period_edges(level).take(passed, mode="clip")
-        if self._weeks is None:
-            return month_start(self._last_month(ending - 1) + 1 + periods)
-        weeks = offsets(np.array(self._weeks.lengths))[periods]
-        past_extra_week = (self._count("week", ending) == 53) & (periods >= self._weeks.extra_week_in)
-        return start + 7 * np.where(past_extra_week, weeks + 1, weeks)
+        """The day after so many parts of each year have passed. The calendar must have parts of this level."""
+        if level != "week":
+            return self._layout.period_stop(ending, self._period_edges(level)[passed])
+        assert not isinstance(self._layout, Months)
+        return self._layout.week_stop(ending, passed)
 
     def _intervals(self, level: Level, first: object, last: object) -> Intervals:
         low, high = whole_number(first), whole_number(first if last is None else last)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,11 @@ from pdcal.core.arguments import one_of
 from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.reading.bounds import read_bounds
-from pdcal.reading.labels import CALENDAR_YEARS, Calendars, read_labels, refuse_labels
+from pdcal.reading.label_columns import holds_codes, parse_column, plain_numbers
+from pdcal.reading.labels import read_labels, refuse_labels
+from pdcal.reading.levels import stated_level_of_codes
+from pdcal.reading.numbered_bounds import Pairs, read_numbered_bounds, stated_level
+from pdcal.reading.row_calendars import CALENDAR_YEARS, Calendars
 from pdcal.reading.source import Source, plain
 
 
@@ -30,17 +34,44 @@ class TimeColumns:
     days: Column | int | None = None
     argument: str = "period"
     in_index: bool = False
+    start_part: Column | None = None
+    """Where `start` holds years, the month, quarter or period in each. Likewise `end_part`."""
+    end_part: Column | None = None
 
     @property
     def chained(self) -> bool:
         """Whether one side of each span comes from the neighbouring row."""
         return self.days is None and (self.start is None or self.end is None)
 
+    @property
+    def _pairs(self) -> Pairs:
+        sides = {"start": (self.start, self.start_part), "end": (self.end, self.end_part)}
+        return {name: (year, part) for name, (year, part) in sides.items() if year is not None and part is not None}
+
+    def require_stated_level(self, has_calendar: bool, date_format: str | None) -> None:
+        """For a table that is read in pieces: refuse numbers whose meaning would come from the rows at hand."""
+        numbered = any(plain_numbers(part) for _, part in self._pairs.values())
+        if numbered and stated_level(self._pairs, date_format) is None:
+            raise CalendarizeError(
+                "the periods' numbers could count months in one partition and quarters in another. Pass "
+                "date_format='%Y-%m' for months, '%Y-%q' for quarters or '%Y' for whole years."
+            )
+        if not has_calendar or self.period is None or len(self.period) > 1 or holds_time(self.period[0]):
+            return
+        column = self.period[0]
+        if holds_codes(parse_column(column)) and stated_level_of_codes(column.name) is None:
+            raise CalendarizeError(
+                f"the codes in {column.name!r} could count periods in one partition and weeks in another. Call the "
+                "column 'quarter', 'fiscal_period' or 'week'."
+            )
+
     def read(
         self, series: Ints, calendars: Calendars | None, closed: str | None, date_format: str | None, all_stocks: bool
     ) -> Times:
         if closed is not None:
             one_of("closed", closed, CLOSED)
+        if self._pairs:
+            return self._read_numbered(series, calendars, closed, date_format, all_stocks)
         dated = self.period is None or holds_time(self.period[0])
         if dated and calendars is not None:
             raise CalendarizeError(
@@ -55,13 +86,24 @@ class TimeColumns:
         if calendars is None and not dated and _all_calendar_labels(self.period[0]):
             calendars = Calendars([CALENDAR_YEARS])
         if calendars is not None:
-            return read_labels(self.period, calendars, self.argument)
+            return read_labels(self.period, series, calendars, self.argument)
         if not dated and (date_format is None or len(self.period) > 1):
             refuse_labels(self.period[0], self.argument)
         column = self.period[0]
         if _names_first_days(column):
             return read_bounds(column, None, None, series, closed, date_format, all_stocks)
         return read_times(column, series, self.argument, closed, date_format, points=all_stocks)
+
+    def _read_numbered(
+        self, series: Ints, calendars: Calendars | None, closed: str | None, date_format: str | None, all_stocks: bool
+    ) -> Times:
+        """Turn each side that is a year and a number into dates, and read those."""
+        found = read_numbered_bounds(self._pairs, series, calendars, closed, date_format)
+        start, end = found.dates.get("start", self.start), found.dates.get("end", self.end)
+        times = read_bounds(start, end, self.days, series, closed, date_format, all_stocks)
+        return replace(
+            times, invalid_rows=found.invalid_rows + times.invalid_rows, problems=found.problems + times.problems
+        )
 
 
 def _is_calendar_label(text: str) -> bool:
@@ -87,13 +129,23 @@ def _names_first_days(column: Column) -> bool:
     return not isinstance(column.dtype, pd.PeriodDtype | pd.IntervalDtype | pd.CategoricalDtype)
 
 
-def _date_column(source: Source, spec: object, argument: str) -> Column:
-    """One column of dates, or three that hold the year, month and day."""
+def _side(source: Source, spec: object, argument: str) -> tuple[Column, Column | None]:
+    """A column of dates and None, or a column of years and one of the periods in them."""
     columns = source.several(spec, argument)
     if len(columns) == 1:
-        return columns[0]
-    if len(columns) != 3:
-        raise CalendarizeError(f"{argument}= takes one column of dates, or three: the year, the month and the day.")
+        return columns[0], None
+    if len(columns) == 3:
+        return _join_dates(columns), None
+    if len(columns) != 2 or any(holds_time(column) for column in columns):
+        raise CalendarizeError(
+            f"{argument}= takes one column of dates; or two, the year and the period in it; or three, the year, the "
+            "month and the day."
+        )
+    return columns[0], columns[1]
+
+
+def _join_dates(columns: list[Column]) -> Column:
+    """Dates as text, from columns of years, months and days."""
     parts = []
     for column in columns:
         place, values = distinct(column)
@@ -183,15 +235,18 @@ def find_time(source: Source, start: object, end: object, days: object, period: 
         if any(other is not None for other in (start, end, days)):
             raise CalendarizeError("period= gives the whole span, so start=, end= and days= cannot go with it.")
         columns = source.several(period, "period")
+        if not columns:
+            raise CalendarizeError("period= is empty. Name the column that holds each row's period, or leave it out.")
         return TimeColumns(columns, in_index=bool(source.taken_levels))
     unnamed = start is None and end is None
     level = _timed_level(source) if unnamed else None
     if level is not None and days is None:
         return TimeColumns([source.level(level)], argument="the index", in_index=True)
-    sides = {}
+    sides: dict[str, Column] = {}
+    parts: dict[str, Column | None] = {}
     for name, spec in (("start", start), ("end", end)):
         if spec is not None:
-            sides[name] = _date_column(source, spec, name)
+            sides[name], parts[name] = _side(source, spec, name)
     # A column called start still counts beside end="read_date", unless days= takes its place.
     if level is None and (unnamed or days is None):
         for name in ("start", "end"):
@@ -201,4 +256,10 @@ def find_time(source: Source, start: object, end: object, days: object, period: 
         if days is not None:
             raise CalendarizeError("days= needs each span's first or last day too. Pass end= (end=df.index will do).")
         return _last_resort(source)
-    return TimeColumns(start=sides.get("start"), end=sides.get("end"), days=_days_column(source, days))
+    return TimeColumns(
+        start=sides.get("start"),
+        end=sides.get("end"),
+        days=_days_column(source, days),
+        start_part=parts.get("start"),
+        end_part=parts.get("end"),
+    )
