@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import compress
 from typing import Any, TypeAlias
@@ -12,30 +12,62 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.arrow import from_arrow
 from pdcal.calendars.days import EARLIEST, LATEST, MISSING, day_number, show
 from pdcal.calendars.frequency import find_frequency
 from pdcal.calendars.text import Reading, read_texts, seconds_of, why_unreadable
-from pdcal.core.arrays import Floats, Ints
+from pdcal.core.arrays import Bools, Floats, Ints, Selection
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Each, Problem, Reason
 
 Column: TypeAlias = "pd.Series[Any] | pd.Index[Any]"
 
 _TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_LAST_SECOND = 86_399
+DAY_SECONDS = 86_400
+_LAST_SECOND = DAY_SECONDS - 1
+_NOON = DAY_SECONDS // 2
+_TIME_REFUSED = (
+    "{argument} is {date} {clock}, but must be a whole day. Drop the time of day with .normalize(), after converting "
+    "to the local time zone if the times are UTC."
+)
+_TIME_MOVED = (
+    "{argument} is {date} {clock}, but spans are whole days, so times of day move to the nearest midnight. If they are "
+    "UTC, convert them to the local zone with .tz_convert(). To choose the days yourself, drop the times with "
+    ".normalize(), and say with closed= whether an end's day is included."
+)
 
 
 @dataclass(frozen=True)
 class Dates:
     """The first and last days that each value names; they differ for a month or a Period.
 
-    Both are `MISSING` where a value is absent or invalid. `seconds` is None if all are midnights.
+    Both are `MISSING` where a value is absent or invalid. `seconds` counts from the start of `first` to the time that
+    was written, so it is negative where that has moved forward. It is None if all are midnights.
     """
 
     first: Ints
     last: Ints
     seconds: Floats | None
     invalid_rows: list[Problem]
+    problems: list[Problem] = field(default_factory=list)
+    """What the user is to be warned of."""
+    moved: Bools | None = None
+    """The rows whose time of day has moved to the nearest midnight, if there are any."""
+
+    @property
+    def moved_forward(self) -> Bools:
+        """The rows that have moved to the day after the one that was written."""
+        return np.zeros(len(self.first), dtype=bool) if self.seconds is None else self.seconds < 0
+
+    def moments(self) -> Floats:
+        """The times as they were written, in seconds since 1970."""
+        return self.first * float(DAY_SECONDS) + (0.0 if self.seconds is None else self.seconds)
+
+    def written_days(self, days: Ints, rows: Selection) -> Ints:
+        """Some rows of `first` or `last`, as they were before any time of day moved."""
+        if self.seconds is None or self.moved is None:
+            return days[rows]
+        return days[rows] + np.where(self.moved[rows], self.seconds[rows] // DAY_SECONDS, 0).astype(np.int64)
 
     def opening(self, included: bool) -> Ints:
         """The first day of spans that begin here."""
@@ -49,9 +81,15 @@ class Dates:
 
     def _boundary(self, after: bool) -> Ints:
         """The midnight before or after each value. 23:59:59 always stands for the one after."""
-        at_end_of_day = False if self.seconds is None else self.seconds >= _LAST_SECOND
-        day = np.where(at_end_of_day | after, self.last + 1, self.first)
-        return np.where(self.first == MISSING, MISSING, day)
+        if self.seconds is None:
+            day = self.last + 1 if after else self.first.copy()
+        else:
+            at_end_of_day = self.seconds >= _LAST_SECOND
+            if self.moved is not None:
+                at_end_of_day |= self.moved & (self.seconds > _NOON)
+            day = np.where(at_end_of_day | after, self.last + 1, self.first)
+        day[self.first == MISSING] = MISSING
+        return day
 
 
 def period_days(periods: pd.PeriodIndex, argument: str) -> tuple[Ints, Ints]:
@@ -89,6 +127,8 @@ def as_text(value: object) -> str | None:
     """Text without its surrounding spaces, and whole numbers as their digits."""
     if isinstance(value, str):
         return value.strip()
+    if isinstance(value, int) and value.bit_length() > 64:
+        return None
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and float(value).is_integer():
         return str(int(float(value)))
     return None
@@ -96,13 +136,13 @@ def as_text(value: object) -> str | None:
 
 def first_value(column: Column) -> Any:
     """The first value that is not missing, or None."""
-    present = column.dropna()
+    present = from_arrow(column).dropna()
     return present.array[0] if len(present) else None
 
 
 def distinct(column: Column) -> tuple[Ints, list[Any]]:
     """Each row's place in a list of the distinct values, or -1 where it is missing or blank."""
-    codes, uniques = pd.factorize(column)
+    codes, uniques = pd.factorize(from_arrow(column))
     values = list(uniques)
     filled = [not isinstance(value, str) or bool(value.strip()) for value in values]
     if not all(filled):
@@ -179,16 +219,31 @@ def _show_clock(seconds: float) -> str:
     return str(dt.timedelta(seconds=int(seconds)))
 
 
-def _times_of_day(day: Ints, seconds: Floats, argument: str) -> Problem:
-    rows = ((seconds > 0) & (seconds < _LAST_SECOND)).nonzero()[0]
-    reason = Reason(
-        "{argument} is {date} {clock}, but spans are whole days. Drop the time of day with .normalize(), after "
-        "converting to the local time zone if the times are UTC. Add up hourly figures with .resample('D').sum().",
-        argument=argument,
-        date=Each(show, day[rows]),
-        clock=Each(_show_clock, seconds[rows]),
-    )
-    return Problem(reason, rows)
+def _times_of_day(dates: Dates, timed: Bools, template: str, argument: str) -> Problem:
+    assert dates.seconds is not None
+    rows = timed.nonzero()[0]
+    date, clock = Each(show, dates.first[rows]), Each(_show_clock, dates.seconds[rows])
+    return Problem(Reason(template, argument=argument, date=date, clock=clock), rows)
+
+
+def _has_time_of_day(dates: Dates) -> Bools:
+    if dates.seconds is None:
+        return np.zeros(len(dates.first), dtype=bool)
+    return (dates.seconds > 0) & (dates.seconds < _LAST_SECOND) & (dates.first != MISSING)
+
+
+def _at_nearest_midnight(dates: Dates, argument: str) -> Dates:
+    """Move each time of day. Noon stays on its day, and a last moment such as 04:59:59 becomes the end of one."""
+    if dates.seconds is None:
+        return dates
+    moved = _has_time_of_day(dates) & (dates.first == dates.last)
+    if not moved.any():
+        return dates
+    is_last_moment = (dates.seconds % 1800 >= 1799) | (dates.seconds >= DAY_SECONDS - 60)
+    days = moved * ((dates.seconds > _NOON).astype(np.int64) - is_last_moment)
+    warning = replace(_times_of_day(dates, moved, _TIME_MOVED, argument), action="changed")
+    seconds = dates.seconds - days * DAY_SECONDS
+    return Dates(dates.first + days, dates.last + days, seconds, dates.invalid_rows, [warning], moved)
 
 
 def _checked(dates: Dates, argument: str, any_time: bool) -> Dates:
@@ -198,7 +253,7 @@ def _checked(dates: Dates, argument: str, any_time: bool) -> Dates:
     if len(first) and (first.min() < EARLIEST or last.max() > LATEST):
         problems.append(_placeholders(dates, argument))
     if dates.seconds is not None and not any_time:
-        problems.append(_times_of_day(first, dates.seconds, argument))
+        problems.append(_times_of_day(dates, _has_time_of_day(dates), _TIME_REFUSED, argument))
     invalid_rows = [problem for problem in problems if len(problem)]
     if invalid_rows:
         first, last = first.copy(), last.copy()
@@ -207,8 +262,15 @@ def _checked(dates: Dates, argument: str, any_time: bool) -> Dates:
     return Dates(first, last, dates.seconds, invalid_rows)
 
 
-def read_dates(columns: dict[str, Column], date_format: str | None = None, any_time: bool = False) -> list[Dates]:
-    """Read columns of dates, keyed by the name that messages give them."""
+def read_dates(
+    columns: dict[str, Column], date_format: str | None = None, any_time: bool = False, round_times: bool = False
+) -> list[Dates]:
+    """Read columns of dates, keyed by the name that messages give them.
+
+    A time of day makes its row invalid. With `any_time` it is kept. With `round_times` it moves to the nearest
+    midnight, and the caller must pass on `Dates.problems`.
+    """
+    columns = {argument: from_arrow(column) for argument, column in columns.items()}
     found: dict[str, Dates] = {}
     for argument, column in columns.items():
         if isinstance(column.dtype, pd.PeriodDtype):
@@ -218,7 +280,8 @@ def read_dates(columns: dict[str, Column], date_format: str | None = None, any_t
             found[argument] = _from_timestamps(pd.DatetimeIndex(column.array, copy=False))
     if len(found) < len(columns):
         found |= _from_objects({name: column for name, column in columns.items() if name not in found}, date_format)
-    return [_checked(found[argument], argument, any_time) for argument in columns]
+    checked = {argument: _checked(found[argument], argument, any_time or round_times) for argument in columns}
+    return [_at_nearest_midnight(dates, argument) if round_times else dates for argument, dates in checked.items()]
 
 
 def read_day(value: object, argument: str) -> tuple[int, int]:

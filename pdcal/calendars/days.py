@@ -7,7 +7,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from pdcal.core.arrays import Ints
+from pdcal.core.arrays import Bools, Ints
 
 MISSING = -(1 << 22)
 """Stands for a date that is absent or unreadable. It sorts before every real day."""
@@ -21,6 +21,8 @@ WEEKDAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturd
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _FIRST_MONTH = -1980 * 12
 _MONTH_STARTS = np.arange(_FIRST_MONTH, 8140 * 12).astype("M8[M]").astype("M8[D]").astype(np.int64)
+_IS_FIRST = np.zeros(_MONTH_STARTS[-1] - _MONTH_STARTS[0] + 3, dtype=bool)  # with a spare day at each end
+_IS_FIRST[_MONTH_STARTS - _MONTH_STARTS[0] + 1] = True
 
 
 def day_number(date: dt.date) -> int:
@@ -38,6 +40,10 @@ EARLIEST, LATEST = day_number(dt.date(2, 1, 1)), day_number(dt.date(9998, 12, 31
 def month_start(month: Ints) -> Ints:
     """The first day of each month. Month 0 is January 1970."""
     return _MONTH_STARTS.take(month - _FIRST_MONTH, mode="clip")
+
+
+def is_first_of_month(day: Ints) -> Bools:
+    return _IS_FIRST.take(day - (_MONTH_STARTS[0] - 1), mode="clip")
 
 
 def month_of(day: Ints) -> Ints:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.dates import Column
 from pdcal.calendars.days import MISSING, day_number, month_of, month_start, weekday_ending, weekday_of
 from pdcal.core.arrays import Bools, Ints, changes
 
@@ -19,33 +20,71 @@ _MONTH_BEGINS = {
     _OFFSETS.MonthBegin: 1, _OFFSETS.BMonthBegin: 1, _OFFSETS.CBMonthBegin: 1, _OFFSETS.QuarterBegin: 3,
     _OFFSETS.BQuarterBegin: 3, _OFFSETS.YearBegin: 12, _OFFSETS.BYearBegin: 12,
 }  # fmt: skip
+# By name, since older versions of pandas lack some.
+_ENDS_THAT_RESAMPLE_STARTS = {
+    "FY5253", "FY5253Quarter", "SemiMonthEnd", "HalfYearEnd", "BHalfYearEnd", "CustomBusinessMonthEnd",
+    "LastWeekOfMonth",
+}  # fmt: skip
+_HALF_YEAR_ENDS = ("HalfYearEnd", "BHalfYearEnd")
 
 
-def spans_of_offset(index: pd.DatetimeIndex, day: Ints) -> tuple[Ints, Ints] | None:
-    """The spans of an index that still has its frequency, labelled as `resample` labels them."""
-    offset = index.freq
-    if offset is None or offset.n == 0 or not len(index):
+def offset_of(column: Column) -> pd.offsets.BaseOffset | None:
+    """An index's frequency. A change of time zone may leave it one that its dates no longer follow."""
+    if not isinstance(column, pd.DatetimeIndex) or column.freq is None or column.freq.n == 0 or not len(column):
         return None
+    return column.freq if column.freq.is_on_offset(column[0]) and column.freq.is_on_offset(column[-1]) else None
+
+
+def _whole_days(offset: pd.offsets.BaseOffset) -> int:
+    """The days in a frequency such as "7D" or "168h", or 0 if it is no whole number of them."""
+    if isinstance(offset, _OFFSETS.Day):
+        return abs(offset.n)
+    if not isinstance(offset, _OFFSETS.Tick):
+        return 0
+    days, rest = divmod(abs(offset.nanos), 86_400 * 10**9)
+    return 0 if rest else days
+
+
+def resample_labels_by_start(offset: pd.offsets.BaseOffset) -> bool:
+    """Whether dates of this frequency are read as last days, although `resample` gives them as first days."""
+    weeks_in_hours = not isinstance(offset, _OFFSETS.Day) and _whole_days(offset) > 0 and _whole_days(offset) % 7 == 0
+    return weeks_in_hours or type(offset).__name__ in _ENDS_THAT_RESAMPLE_STARTS
+
+
+def days_beyond(index: pd.DatetimeIndex) -> tuple[int, int]:
+    """The days from one step of the frequency before the earliest date, and to one step after the latest."""
+    offset = index.freq
+    assert offset is not None
+    step = offset if offset.n > 0 else -offset
+    if days := _whole_days(step):
+        return days, days
+    earliest, latest = index.min().tz_localize(None), index.max().tz_localize(None)
+    return day_number(earliest) - day_number(earliest - step), day_number(latest + step) - day_number(latest)
+
+
+def spans_of_offset(index: pd.DatetimeIndex, day: Ints, by_start: bool = False) -> tuple[Ints, Ints] | None:
+    """The spans of an index that still has its frequency. `by_start` makes the dates first days, whatever it is."""
+    offset = index.freq
+    assert offset is not None
     if offset.n < 0:
-        spans = spans_of_offset(index[::-1], day[::-1])
+        spans = spans_of_offset(index[::-1], day[::-1], by_start)
         if spans is None:
             return None
         start, stop = spans
         return start[::-1], stop[::-1]
-    kind = type(offset)
-    if kind in _MONTH_ENDS:
+    kind, two_ways = type(offset), resample_labels_by_start(offset)
+    if by_start or (_whole_days(offset) and not two_ways) or isinstance(offset, _OFFSETS.SemiMonthBegin):
+        return day, np.append(day[1:], day[-1] + days_beyond(index)[1])
+    if kind in _MONTH_ENDS or kind.__name__ in _HALF_YEAR_ENDS:
         after = month_of(day) + 1
-        return month_start(after - offset.n * _MONTH_ENDS[kind]), month_start(after)
+        return month_start(after - offset.n * _MONTH_ENDS.get(kind, 6)), month_start(after)
     if kind in _MONTH_BEGINS:
         month = month_of(day)
         return month_start(month), month_start(month + offset.n * _MONTH_BEGINS[kind])
     if isinstance(offset, _OFFSETS.BusinessDay) and offset.n == 1:
         return day, day + 1
-    naive = index.tz_localize(None)
-    if isinstance(offset, _OFFSETS.Day | _OFFSETS.SemiMonthBegin):
-        return day, np.append(day[1:], day_number(naive[-1] + offset))
-    if isinstance(offset, _OFFSETS.Week | _OFFSETS.SemiMonthEnd | _OFFSETS.FY5253 | _OFFSETS.FY5253Quarter):
-        return np.append(day_number(naive[0] - offset), day[:-1]) + 1, day + 1
+    if two_ways or isinstance(offset, _OFFSETS.Week):
+        return np.append(day[0] - days_beyond(index)[0], day[:-1]) + 1, day + 1
     return None
 
 
@@ -60,7 +99,7 @@ class Rhythm(NamedTuple):
     stop: Ints
 
 
-class _SeriesDates:
+class SeriesDates:
     """Sorted, distinct dates of several series. What is found of a series is repeated for each of its dates."""
 
     def __init__(self, series: Ints, day: Ints, holes: bool) -> None:
@@ -74,13 +113,19 @@ class _SeriesDates:
     def every(self, holds: Bools) -> Bools:
         return np.logical_and.reduceat(holds, self._firsts)[self._group]
 
+    def least(self, values: Ints) -> Ints:
+        return np.minimum.reduceat(values, self._firsts)[self._group]
+
+    def total(self, holds: Bools) -> Ints:
+        return np.add.reduceat(holds.astype(np.int64), self._firsts)[self._group]
+
     def all_equal(self, values: Ints) -> Bools:
         return self.every(values == values[self._firsts][self._group])
 
     def step(self, position: Ints) -> Ints:
         """The series' even step, or 0."""
         steps = np.where(self.is_first, 1 << 30, np.diff(position, prepend=0))
-        least = np.minimum.reduceat(steps, self._firsts)[self._group]
+        least = self.least(steps)
         even = steps % np.maximum(least, 1) == 0 if self.holes else steps == least
         return np.where(self.every(even | self.is_first) & (self.count > 1), least, 0)
 
@@ -100,7 +145,7 @@ class _Candidate(NamedTuple):
     stop: Ints | int
 
 
-def _by_months(dates: _SeriesDates) -> list[_Candidate]:
+def _by_months(dates: SeriesDates) -> list[_Candidate]:
     """Months' last days or working days, their first ones, and the same day of each month."""
     day, month, weekday = dates.day, dates.month, dates.weekday
     step = dates.credible_step(month, usual=(1, 3, 12))
@@ -128,7 +173,7 @@ def _by_months(dates: _SeriesDates) -> list[_Candidate]:
     return [ends, starts, same_day]
 
 
-def _by_years_of_weeks(dates: _SeriesDates) -> _Candidate:
+def _by_years_of_weeks(dates: SeriesDates) -> _Candidate:
     """The ends of 52/53-week years: a month's last such weekday, or the one nearest its end."""
     day, weekday = dates.day, dates.weekday
     month = month_of(day + 10) - 1  # the month at whose end the year ends
@@ -147,7 +192,7 @@ def _by_years_of_weeks(dates: _SeriesDates) -> _Candidate:
     return _Candidate(fits_last | fits_nearest, before=before, after=MISSING, start=start, stop=day + 1)
 
 
-def _by_days(dates: _SeriesDates) -> _Candidate:
+def _by_days(dates: SeriesDates) -> _Candidate:
     """Any even number of days. Only single days and whole weeks label spans, which they end."""
     day = dates.day
     step = dates.credible_step(day, usual=(1, 7))
@@ -159,7 +204,7 @@ def _by_days(dates: _SeriesDates) -> _Candidate:
 
 def find_rhythm(series: Ints, day: Ints, holes: bool = False) -> Rhythm:
     """Judge each series' sorted, distinct dates. With `holes`, a whole number of steps may be skipped."""
-    dates = _SeriesDates(series, day, holes)
+    dates = SeriesDates(series, day, holes)
     candidates = [*_by_months(dates), _by_years_of_weeks(dates), _by_days(dates)]
     fits = [candidate.fits for candidate in candidates]  # the first that fits is taken
     return Rhythm(

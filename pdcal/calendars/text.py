@@ -55,6 +55,9 @@ def _split_clock(text: str) -> tuple[str, float]:
         return text, 0.0
     hour, minute, second, half = clock.groups()
     hours = int(hour)
+    past_midnight = hours == 24 and (int(minute) or float(second or 0))
+    if hours > 24 or past_midnight or int(minute) > 59 or float(second or 0) >= 61:
+        return text, 0.0  # no time of day, so the text is no date
     if half:
         hours = hours % 12 + (12 if half.upper() == "PM" else 0)
     return text[: clock.start()], hours * 3600 + int(minute) * 60 + float(second or 0)
@@ -95,6 +98,8 @@ def _token_readings(tokens: list[str], seconds: float) -> dict[str, Reading | No
     for order in orders:
         part = dict(zip(order, tokens, strict=True))
         if len(part["y"]) != 4 or len(part.get("d", "")) > 2 or (words and not part["m"].isalpha()):
+            continue
+        if not words and len(part["m"]) > 2:
             continue
         month = int(part["m"]) if named_month is None else named_month + 1
         if "d" in part:

@@ -2,41 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from functools import partial
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.arrow import from_arrow
 from pdcal.calendars.dates import Column, Dates, distinct, first_value, read_dates
-from pdcal.calendars.days import MISSING, show
+from pdcal.calendars.days import MISSING
 from pdcal.calendars.frequency import MONTH
-from pdcal.calendars.regular import find_rhythm, spans_of_offset
-from pdcal.core.arrays import Bools, Ints, changes, find, stable_order
-from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import Each, Problem, Reason
-from pdcal.core.ranges import Ranges, line
+from pdcal.calendars.regular import find_rhythm
+from pdcal.calendars.row_times import CLOSED, Times, distinct_dates
+from pdcal.calendars.sides import from_intervals
+from pdcal.calendars.single_dates import from_single_dates
+from pdcal.core.arrays import Ints, changes
+from pdcal.core.errors import CalendarizeError, warn
+from pdcal.core.problems import Problem, Reason
 
-CLOSED = {"both": (True, True), "left": (True, False), "right": (False, True), "neither": (False, False)}
-"""Whether a span includes its first date, and its last."""
-
-
-@dataclass(frozen=True)
-class Times:
-    """Each row's span, in the rows' own order. `start` or `stop` is `MISSING` where it is not known."""
-
-    start: Ints
-    stop: Ints
-    invalid_rows: list[Problem] = field(default_factory=list)
-    """Rows that cannot be read."""
-    problems: list[Problem] = field(default_factory=list)
-    """Rows that were read in one of two possible ways."""
+__all__ = ["CLOSED", "Times", "distinct_dates", "holds_time", "read_times", "require_whole"]
 
 
 def holds_time(column: Column) -> bool:
     """Whether the values are Periods, dates or Intervals of dates by their type."""
-    dtype = column.dtype
+    dtype = from_arrow(column).dtype
     if isinstance(dtype, pd.CategoricalDtype):
         return holds_time(dtype.categories)
     if isinstance(dtype, pd.IntervalDtype):
@@ -47,13 +33,6 @@ def holds_time(column: Column) -> bool:
     return isinstance(dtype, pd.PeriodDtype) or dtype.kind == "M"
 
 
-def meetings(spans: Ranges, shift: int) -> Ints:
-    """How many of each series' sorted spans are followed by one that starts `shift` days after their stop."""
-    _, followed = find(spans.start_key, spans.stop_key + shift)
-    met = followed & (spans.stop + shift > spans.start)  # a span does not follow itself
-    return np.bincount(spans.series[met], minlength=int(spans.series.max(initial=0)) + 1)
-
-
 def _from_intervals(column: Column, series: Ints, argument: str, closed: str | None) -> Times:
     try:
         index = pd.IntervalIndex(column.array)  # type: ignore[arg-type]
@@ -61,79 +40,9 @@ def _from_intervals(column: Column, series: Ints, argument: str, closed: str | N
         raise CalendarizeError(
             f"{argument} has Intervals of different kinds. Close them all on the same side."
         ) from error
-    left, right = read_dates({f"the left end of {argument}": index.left, f"the right end of {argument}": index.right})
-    with_left, with_right = CLOSED[closed or index.closed]
-    start, stop = left.opening(with_left), right.closing(with_right)
-    if closed is None and index.closed == "right":
-        # "right" is pandas' default, so it is often not meant. Two such slips can be told from the dates.
-        def every(holds: Bools) -> Bools:
-            return (np.bincount(series, ~holds & (stop != MISSING)) == 0)[series]
-
-        spans = Ranges(series, start, stop).sorted()
-        skip_days = (meetings(spans, 1) > meetings(spans, 0))[series]
-        from_firsts = every(MONTH.has_boundary(left.first))
-        to_month_ends = every(MONTH.has_boundary(stop))
-        to_firsts = every(MONTH.has_boundary(right.first))
-        meant_both = skip_days | (from_firsts & to_month_ends) | every(start >= stop)
-        meant_left = from_firsts & to_firsts & ~meant_both
-        start = np.where(meant_both | meant_left, left.opening(True), start)
-        stop = np.where(meant_left, right.closing(False), stop)
-    return Times(start, stop, left.invalid_rows + right.invalid_rows)
-
-
-class DistinctDates(NamedTuple):
-    """Each series' known dates, sorted and once each."""
-
-    series: Ints
-    day: Ints
-    place: Ints
-    """Where each row's date stands among them, or -1."""
-
-    def by_row(self, days: Ints) -> Ints:
-        """Spread a day for each distinct date over the rows. A row without a date gets `MISSING`."""
-        return np.append(days, MISSING)[self.place]
-
-
-def distinct_dates(series: Ints, day: Ints) -> DistinctDates:
-    known = (day != MISSING).nonzero()[0]
-    key = line(series[known], day[known])
-    order = stable_order(key)
-    new = changes(key[order])
-    place = np.full(len(day), -1)
-    place[known[order]] = new.cumsum() - 1
-    rows = known[order[new]]
-    return DistinctDates(series[rows], day[rows], place)
-
-
-def _show_oddest_step(all_series: Ints, all_days: Ints, series: int) -> str:
-    """A series' dates around the step that is least like its others."""
-    days = all_days[all_series == series]
-    steps = np.diff(days)
-    oddest = int(np.abs(steps - np.median(steps)).argmax()) if len(steps) else 0
-    return ", ".join(show(day) for day in days[max(oddest - 1, 0) : oddest + 2])
-
-
-def _from_dates(dates: Dates, series: Ints, argument: str, points: bool, holes: bool) -> Times:
-    known = distinct_dates(series, dates.first)
-    if not len(known.day):
-        return Times(dates.first, dates.first, dates.invalid_rows)
-    rhythm = find_rhythm(known.series, known.day, holes)
-    start, stop = known.by_row(rhythm.start), known.by_row(rhythm.stop)
-    irregular = ((stop == MISSING) & (known.place >= 0)).nonzero()[0]
-    if points:
-        start[irregular] = dates.first[irregular]
-        stop[irregular] = dates.first[irregular] + 1
-    if points or not len(irregular):
-        return Times(start, stop, dates.invalid_rows)
-    irregular_series, first_of_each = np.unique(series[irregular], return_index=True)
-    reason = Reason(
-        "the dates of {argument} ({dates}) follow no frequency that says which days each row covers. Name the first "
-        "and last days with start= and end=; pass the dates as end= alone if each row runs from the one before; or, "
-        "if some periods are simply absent, convert the dates with .to_period('D') or .to_period('M').",
-        argument=argument,
-        dates=Each(partial(_show_oddest_step, known.series, known.day), irregular_series),
-    )
-    return Times(start, stop, [*dates.invalid_rows, Problem(reason, irregular[first_of_each])])
+    sides: dict[str, Column] = {f"the left end of {argument}": index.left, f"the right end of {argument}": index.right}
+    left, right = read_dates(sides, round_times=True)
+    return from_intervals(left, right, series, index.closed, closed)
 
 
 def _spaced_months(dates: Dates, series: Ints, argument: str) -> Problem:
@@ -166,8 +75,9 @@ def read_times(
 
     With `points`, irregular dates stand for their own day. With `holes`, regular ones may skip steps.
     """
+    column = from_arrow(column)
     if isinstance(column.dtype, pd.CategoricalDtype):
-        column = pd.Index(column.to_numpy(object))
+        column = pd.Index(column.to_numpy(object), name=column.name)
     sample = first_value(column) if column.dtype == object else None
     if isinstance(column.dtype, pd.IntervalDtype) or isinstance(sample, pd.Interval):
         return _from_intervals(column, series, argument, closed)
@@ -175,7 +85,7 @@ def read_times(
         raise CalendarizeError(
             f"closed={closed!r} is for Intervals or start= and end=, but the time is in {argument}. Leave it out."
         )
-    (dates,) = read_dates({argument: column}, date_format)
+    (dates,) = read_dates({argument: column}, date_format, round_times=True)
     several_days = dates.last > dates.first
     if several_days.any() or isinstance(column.dtype, pd.PeriodDtype) or isinstance(sample, pd.Period):
         if column.dtype == object and not several_days.all():
@@ -183,12 +93,8 @@ def read_times(
         invalid_rows = list(dates.invalid_rows)
         if not holes and not holds_time(column):
             invalid_rows.append(_spaced_months(dates, series, argument))
-        return Times(dates.first, dates.closing(True), invalid_rows)
-    if isinstance(column, pd.DatetimeIndex) and not dates.invalid_rows:
-        spans = spans_of_offset(column, dates.first)
-        if spans is not None:
-            return Times(*spans)
-    return _from_dates(dates, series, argument, points, holes)
+        return Times(dates.first, dates.closing(True), invalid_rows, dates.problems)
+    return from_single_dates(column, dates, series, argument, points, holes)
 
 
 def _refuse_mixture(column: Column, argument: str) -> None:
@@ -198,14 +104,20 @@ def _refuse_mixture(column: Column, argument: str) -> None:
         raise CalendarizeError(f"{argument} mixes Periods with other values, such as {others[-1]!r}. Use Periods only.")
 
 
+def _first_entry(problem: Problem, argument: str) -> str:
+    assert problem.rows is not None
+    return f"entry {problem.rows[0]} of {argument}: {problem.explain(0)}"
+
+
 def require_whole(times: Times, argument: str) -> tuple[Ints, Ints]:
-    """The spans of a target, pattern or history, in which every entry must be readable."""
+    """The spans of a target, pattern or history, in which every entry must be readable. Warns of doubtful ones."""
     problems = [problem for problem in times.invalid_rows if len(problem)]
     if problems:
-        first = problems[0]
-        assert first.rows is not None
-        raise CalendarizeError(f"entry {first.rows[0]} of {argument}: {first.explain(0)}")
+        raise CalendarizeError(_first_entry(problems[0], argument))
     empty = (times.start == MISSING) | (times.stop <= times.start)
     if empty.any():
         raise CalendarizeError(f"entry {empty.argmax()} of {argument} is missing or covers no day. Correct or drop it.")
+    doubts = [problem for problem in times.problems if len(problem) and problem.warn]
+    if doubts:
+        warn("\n".join(_first_entry(problem, argument) for problem in doubts))
     return times.start, times.stop

@@ -5,65 +5,71 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.clock import after_written_day, in_any_row, in_every_row, short_steps, stop_without_start
 from pdcal.calendars.dates import Column, Dates, read_dates
-from pdcal.calendars.days import EARLIEST, LATEST, MISSING, show
-from pdcal.calendars.regular import find_rhythm
-from pdcal.calendars.times import CLOSED, Times, distinct_dates, meetings
+from pdcal.calendars.days import EARLIEST, LATEST, MISSING, is_first_of_month
+from pdcal.calendars.regular import days_beyond, find_rhythm, offset_of, resample_labels_by_start
+from pdcal.calendars.row_times import CLOSED, Times, distinct_dates
+from pdcal.calendars.sides import from_columns
+from pdcal.calendars.uneven import quarters_with_gaps
 from pdcal.core.arrays import Ints, changes, ends_of, stable_order
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import Each, Problem, Reason
-from pdcal.core.ranges import Ranges, line
+from pdcal.core.limits import SPAN_YEARS
+from pdcal.core.problems import Problem, Reason
+from pdcal.core.ranges import line
 from pdcal.reading.values import to_floats
 
+_ENDS_ON_FIRSTS = (
+    "its series' rows all end on the first of a month, and include that day. Pass closed='right' to confirm this, or "
+    "closed='left' for the whole months before it. If the dates name the last month, pass end=dates.to_period('M')."
+)
+_BESIDE_A_GAP = (
+    "its series' dates are those of quarters or years, and some beside it are missing, so they are left as a gap. "
+    "Pass the dates as period= to confirm this. If this row covers the gap too, pass both start= and end=."
+)
 
-def _from_both_sides(starts: Dates, ends: Dates, series: Ints, closed: str | None, all_stocks: bool) -> Times:
+
+def _boundaries(dates: Dates, series: Ints, is_end: bool, closed: str | None) -> Ints:
+    """The one side of each span that its own date gives."""
     with_start, with_end = CLOSED[closed or "both"]
-    start, stop = starts.opening(with_start), ends.closing(with_end)
-    invalid_rows = starts.invalid_rows + ends.invalid_rows
-    as_written = Times(start, stop, invalid_rows)
-    if closed is not None or all_stocks:
-        return as_written
-    spans = Ranges(series, start, stop).sorted()
-    if not len(spans.overlapping()):
-        return as_written
-    # Bills are read on one day, which then ends one bill and starts the next.
-    shares_days = meetings(spans, -1) > meetings(spans, 0)
-    rows = (shares_days[series] & (stop != MISSING)).nonzero()[0]
-    if not len(rows):
-        return as_written
-    stop = stop.copy()
-    stop[rows] = ends.closing(False)[rows]
-    reason = (
-        "rows end on the day that the next one starts, so that day is counted in the later row only. "
-        "Pass closed='left' to confirm this, or closed='right' to count it in the earlier row."
-    )
-    return Times(start, stop, invalid_rows, [Problem(reason, rows, action="changed")])
+    if not is_end:
+        return dates.opening(True) if with_start else after_written_day(dates, series)
+    if closed is None:
+        return stop_without_start(dates, series)
+    return after_written_day(dates, series) if with_end else dates.closing(False)
 
 
 def _lengths(days: Column | int, rows: int) -> tuple[Ints, Problem]:
     """Each span's number of days, or 0 where it is missing or wrong."""
     if isinstance(days, int):
-        count = np.full(rows, float(days))
+        count = np.full(rows, float(days) if days.bit_length() < 1000 else np.inf)
     elif days.dtype.kind == "m":
         count = (pd.TimedeltaIndex(days.array) / pd.Timedelta(1, "D")).to_numpy()  # type: ignore[arg-type]
     else:
         count = to_floats(days, "days")
-    good = (count >= 1) & (count == np.floor(count)) & (count < 1e6)
+    good = (count >= 1) & (count == np.floor(count)) & (count <= SPAN_YEARS * 366)
     wrong = (~good & ~np.isnan(count)).nonzero()[0]
-    reason = Reason("days is {days:g}, but must be a whole number from 1. Correct it.", days=count[wrong])
+    cures = [
+        f"which is longer than the limit of {SPAN_YEARS} years. Put in the true number of days",
+        "which is shorter than a day. Add the figures up to days first, with .resample('D').sum()",
+    ]
+    faults = [count[wrong] > SPAN_YEARS * 366, (count[wrong] > 0) & (count[wrong] < 1)]
+    fault = np.select(faults, cures, "but must be a whole number from 1. Correct it")
+    reason = Reason("days is {days:.15g}, {fault}.", days=count[wrong], fault=fault)
     return np.where(good, count, 0).astype(np.int64), Problem(reason, wrong)
 
 
-def _from_lengths(dates: Dates, days: Column | int, is_end: bool, closed: str | None) -> Times:
-    with_start, with_end = CLOSED[closed or "both"]
-    known = dates.closing(with_end) if is_end else dates.opening(with_start)
+def _from_lengths(dates: Dates, days: Column | int, series: Ints, is_end: bool, closed: str | None) -> Times:
+    known = _boundaries(dates, series, is_end, closed)
     length, wrong_lengths = _lengths(days, len(known))
     other = known - length if is_end else known + length
     other[(known == MISSING) | (length == 0)] = MISSING
     beyond = ((other != MISSING) & ((other < EARLIEST) | (other > LATEST))).nonzero()[0]
-    too_far = Problem(Reason("days reaches to {date}. Correct it.", date=Each(show, other[beyond])), beyond)
-    invalid_rows = [*dates.invalid_rows, wrong_lengths, too_far]
-    return Times(other, known, invalid_rows) if is_end else Times(known, other, invalid_rows)
+    other[beyond] = MISSING
+    reason = Reason("days is {days}, which reaches outside the years 2 to 9998. Correct it.", days=length[beyond])
+    invalid_rows = [*dates.invalid_rows, wrong_lengths, Problem(reason, beyond)]
+    start, stop = (other, known) if is_end else (known, other)
+    return Times(start, stop, invalid_rows, dates.problems)
 
 
 def _previous_stops(series: Ints, stop: Ints, shift: int) -> Ints:
@@ -107,16 +113,67 @@ def _overlong(series: Ints, start: Ints, stop: Ints) -> Problem:
     return Problem(reason, rows[long], action="kept")
 
 
-def _from_neighbours(dates: Dates, series: Ints, is_end: bool, closed: str | None, all_stocks: bool) -> Times:
-    with_start, with_end = CLOSED[closed or "both"]
+def _close_edge_by_offset(column: Column, series: Ints, start: Ints, stop: Ints, is_end: bool) -> None:
+    """Give the edge row its other side, where only the index's frequency knows the step."""
+    offset = offset_of(column)
+    if offset is None or not resample_labels_by_start(offset) or series.any() or (start == stop).any():
+        return
+    assert isinstance(column, pd.DatetimeIndex)
+    before, after = days_beyond(column)
     if is_end:
-        stop = dates.closing(with_end)
-        start = _previous_stops(series, stop, shift=1 if with_end else 0)
+        start[stop.argmin()] = stop.min() - before
     else:
-        start = dates.opening(with_start)
-        stop = _next_starts(series, start, shift=0 if with_start else 1)
-    problems = [] if all_stocks else [_overlong(series, start, stop)]
-    return Times(start, stop, dates.invalid_rows, problems)
+        stop[start.argmax()] = start.max() + after
+
+
+def _leave_gaps(series: Ints, start: Ints, stop: Ints, is_end: bool) -> Problem:
+    """Cut rows back to their own quarters or years, in the series that plainly skip some."""
+    two_quarters = (start != MISSING) & (stop - start > 175)
+    if not two_quarters.any():
+        return Problem(_BESIDE_A_GAP, np.empty(0, dtype=np.int64))
+    uneven = in_any_row(series, (start == MISSING) != (stop == MISSING))  # an even rhythm gives every row both sides
+    rows = (uneven & in_any_row(series, two_quarters)).nonzero()[0]
+    if not len(rows):
+        return Problem(_BESIDE_A_GAP, rows)
+    rows = rows[(stop if is_end else start)[rows] != MISSING]
+    known = distinct_dates(series[rows], stop[rows] - 1 if is_end else start[rows])
+    spans = quarters_with_gaps(known.series, known.day, by_last_day=is_end)
+    own_start, own_stop = known.by_row(spans.start), known.by_row(spans.stop)
+    fits = own_stop != MISSING
+    rows, own_start, own_stop = rows[fits], own_start[fits], own_stop[fits]
+    was_whole = (start[rows] != MISSING) & (stop[rows] != MISSING)
+    shortened = rows[was_whole & (own_stop - own_start < stop[rows] - start[rows])]
+    start[rows], stop[rows] = own_start, own_stop
+    return Problem(_BESIDE_A_GAP, shortened, action="changed")
+
+
+def _ends_on_firsts(ends: Dates, series: Ints, stop: Ints) -> Problem:
+    """One row of each series whose ends are all firsts of months, and were included."""
+    on_first = is_first_of_month(stop - 1) & (ends.first == ends.last)
+    rows = np.empty(0, dtype=np.int64)
+    if on_first.any():
+        rows = (on_first & in_every_row(series, on_first, ends)).nonzero()[0]
+    _, first_of_each = np.unique(series[rows], return_index=True)
+    return Problem(_ENDS_ON_FIRSTS, rows[first_of_each], action="kept")
+
+
+def _from_neighbours(
+    column: Column, dates: Dates, series: Ints, is_end: bool, closed: str | None, all_stocks: bool
+) -> Times:
+    with_start, with_end = CLOSED[closed or "both"]
+    known = _boundaries(dates, series, is_end, closed).copy()
+    if is_end:
+        start, stop = _previous_stops(series, known, shift=1 if with_end else 0), known
+    else:
+        start, stop = known, _next_starts(series, known, shift=0 if with_start else 1)
+    _close_edge_by_offset(column, series, start, stop, is_end)
+    problems = list(dates.problems)
+    if not all_stocks:
+        problems.append(_leave_gaps(series, start, stop, is_end))
+        problems.append(_overlong(series, start, stop))
+        if is_end and closed is None:
+            problems.append(_ends_on_firsts(dates, series, stop))
+    return Times(start, stop, dates.invalid_rows + short_steps(dates, series), problems)
 
 
 def read_bounds(
@@ -130,12 +187,13 @@ def read_bounds(
 ) -> Times:
     """Read two of `start`, `end` and `days`, or one of the first two."""
     given = {name: column for name, column in (("start", start), ("end", end)) if column is not None}
-    dates = read_dates(given, date_format)
+    dates = read_dates(given, date_format, round_times=True)
     if len(dates) == 2:
         if days is not None:
             raise CalendarizeError("start=, end= and days= say the same thing twice. Pass two of them.")
-        return _from_both_sides(dates[0], dates[1], series, closed, all_stocks)
+        return from_columns(dates[0], dates[1], series, closed, all_stocks)
     is_end = end is not None
     if days is None:
-        return _from_neighbours(dates[0], series, is_end, closed, all_stocks)
-    return _from_lengths(dates[0], days, is_end, closed)
+        (column,) = given.values()
+        return _from_neighbours(column, dates[0], series, is_end, closed, all_stocks)
+    return _from_lengths(dates[0], days, series, is_end, closed)

@@ -6,7 +6,8 @@ import numpy as np
 
 from pdcal.calendars.days import MISSING, show_known
 from pdcal.calendars.frequency import MONTH
-from pdcal.calendars.times import Times, distinct_dates
+from pdcal.calendars.row_times import Times, distinct_dates
+from pdcal.calendars.sides import ONE_SHARED_DAY
 from pdcal.core.arrays import Ints, changes
 from pdcal.core.problems import Each, Problem, Reason
 from pdcal.core.ranges import line
@@ -50,4 +51,5 @@ def snap_times(times: Times, series: Ints, distance: int) -> Times:
     moved = Problem(
         Reason("snap={snap} moved it from {was}.", snap=distance, was=was), rows, action="changed", warn=False
     )
-    return Times(start, stop, [*times.invalid_rows, lost], [*times.problems, moved])
+    uncured = [problem for problem in times.problems if problem.code != ONE_SHARED_DAY]
+    return Times(start, stop, [*times.invalid_rows, lost], [*uncured, moved])

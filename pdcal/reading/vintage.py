@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.arrow import from_arrow
 from pdcal.calendars.dates import read_dates
 from pdcal.calendars.days import timestamps
 from pdcal.core.arrays import Ints
@@ -24,7 +25,7 @@ class Vintages(NamedTuple):
 def read_vintage(source: Source, given: object, date_format: str | None) -> Vintages:
     if given is None:
         return Vintages(None, None, [])
-    column = source.get(given, "vintage")
+    column = from_arrow(source.get(given, "vintage"))
     invalid_rows: list[Problem] = []
     if isinstance(column.dtype, pd.CategoricalDtype) and not column.dtype.ordered:
         column = pd.Index(column.to_numpy(object))

@@ -3,6 +3,7 @@ import pytest
 
 import pdcal
 from tests.cases import table
+from tests.reading.spans_read import between, read
 from tests.reading.test_time import days_read
 
 BILLS = table(("2024-01-06", "2024-02-06", 44_160.0), ("2024-02-06", "2024-03-07", 30_000.0))
@@ -82,3 +83,60 @@ def test_a_row_that_may_have_swallowed_missing_ones_is_named():
     weeks = pd.DataFrame({"end": pd.date_range("2024-01-06", periods=12, freq="W-SAT"), "v": 7.0}).drop([5, 6])
     with pytest.warns(pdcal.CalendarizeWarning, match="row 7.*21 days long where 7 is usual.*days="):
         weeks.calendarize.to("M")
+
+
+@pytest.mark.parametrize(("end", "last"), [("2024-02-01", "2024-01-31"), ("2025-01-01", "2024-12-31")])
+def test_a_lone_row_from_a_first_to_a_first_is_whole_months(end, last):
+    frame = between(pd.to_datetime(["2024-01-01"] * 2), pd.to_datetime([end] * 2)).assign(key=["a", "b"])
+    spans, warning = read(frame, by="key")
+    assert spans == [f"2024-01-01 {last}"] * 2
+    assert "closed='left'" in warning
+    assert read(frame, by="key", closed="left") == (spans, "")
+    assert read(frame, by="key", closed="both") == ([f"2024-01-01 {end}"] * 2, "")
+
+
+def test_a_neighbour_shows_that_a_first_is_included():
+    frame = between(["2024-01-01", "2024-02-02"], ["2024-02-01", "2024-03-01"])
+    assert read(frame) == (["2024-01-01 2024-02-01", "2024-02-02 2024-03-01"], "")
+
+
+def test_ends_alone_on_firsts_are_flagged():
+    frame = pd.DataFrame({"end": ["2024-02-01", "2024-03-01", "2024-04-01"], "value": 1.0})
+    spans, warning = read(frame)
+    assert (spans[0], "closed='left'" in warning) == ("2024-01-02 2024-02-01", True)
+    assert read(frame, closed="right") == (spans, "")
+    assert read(frame, closed="left") == (
+        ["2024-01-01 2024-01-31", "2024-02-01 2024-02-29", "2024-03-01 2024-03-31"],
+        "",
+    )
+
+
+@pytest.mark.parametrize("months", [[1, 3, 5, 7, 8], [1, 2, 3, 4, 5]])
+def test_one_coincidence_is_no_convention(months):
+    periods = pd.PeriodIndex([f"2024-{month:02}" for month in months], freq="M")
+    frame = between(periods.start_time, periods.end_time.normalize())
+    frame.loc[4, "start"] = frame.loc[3, "end"]
+    with pytest.warns(pdcal.CalendarizeWarning, match="row 4.*snap="):
+        assert january(frame) == 310
+    assert frame.calendarize(snap=1).to("M")["value"].dropna().tolist() == pytest.approx([310] * 5)
+
+
+def test_one_coincidence_among_scattered_rows_is_no_convention():
+    starts = pd.to_datetime(["2024-01-10", "2024-02-10", "2024-03-10", "2024-03-19"])
+    spans, warning = read(between(starts, starts + pd.Timedelta(9, "D")))
+    assert spans[0] == "2024-01-10 2024-01-19"
+    assert "row 3" in warning
+
+
+@pytest.mark.parametrize("days", [1_000_000, 50_000, 10**400], ids=["a million", "137 years", "no float"])
+def test_too_many_days_are_called_too_many(days):
+    with pytest.raises(pdcal.CalendarizeError, match=r"\(2024-01-10\): days is .*longer than the limit of 100 years"):
+        READS.calendarize(values="kwh", days=days).to("M")
+
+
+@pytest.mark.parametrize("closed", [None, "left", "right", "neither"])
+@pytest.mark.parametrize("end", ["2024-03-07", "2024-03-02"])
+def test_an_error_quotes_the_dates_that_were_typed(end, closed):
+    frame = pd.concat([BILLS, table(("2024-03-07", end, 5.0))], ignore_index=True)
+    with pytest.raises(pdcal.CalendarizeError, match=f"row 2: it starts on 2024-03-07 and ends on {end}, which"):
+        frame.calendarize(closed=closed).to("M")

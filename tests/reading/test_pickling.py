@@ -35,7 +35,10 @@ PROBLEMS = [
     ("it is longer than the limit", second_end("2999-12-31"), {}),
     ("it has a value but no date", rows(period=pd.PeriodIndex(["2023-01", None, "2023-03"], freq="M")), {}),
     ("days is 2.5, but must be a whole number", rows(end=ENDS), {"days": [31, 2.5, 31]}),
-    ("days reaches to -", rows(end=ENDS), {"days": [31, 900_000, 31]}),
+    ("days is 900000, which is longer than the limit", rows(end=ENDS), {"days": [31, 900_000, 31]}),
+    ("it is shorter than a day", months(end=["2023-01-01 01:00", *ENDS[1:]]), {}),
+    ("last days of spans of 7 days", rows(period=["2023-01-01", "2023-01-08", "2023-01-15"]), {}),
+    ("starts on 2023-02-01 and ends on 2023-01-15, which is earlier", second_end("2023-01-15"), {"closed": "left"}),
     (
         "(2023-01-01, 2023-01-05) follow no frequency",
         rows(period=["2023-01-01", "2023-01-05", "2023-03-20"]),

@@ -69,7 +69,7 @@ def test_every_index_of_april_to_march_years(index):
         (pd.period_range("2024-01", periods=3, freq="6M"), ("2024-01-01", "2024-06-30")),
         (pd.period_range("1500", periods=3, freq="Y-SEP"), ("1499-10-01", "1500-09-30")),
         (pd.date_range("2024-01-01", periods=3, freq="7D"), ("2024-01-01", "2024-01-07")),
-        (pd.date_range("2024-01-15", periods=3, freq="SME"), ("2024-01-01", "2024-01-15")),
+        (pd.date_range("2024-01-15", periods=3, freq="SME", name="end"), ("2024-01-01", "2024-01-15")),
         (
             pd.Index([pd.Period("2020", "Y-DEC"), pd.Period("2021Q1", "Q"), pd.Period("2022", "Y-MAR")]),
             ("2020-01-01", "2020-12-31"),
@@ -81,6 +81,7 @@ def test_periods_and_frequencies_are_read_by_their_dates(index, first_span):
     assert next(tuple(day.zfill(10) for day in span) for span in days_read(series(index).calendarize)) == first_span
 
 
+@pytest.mark.filterwarnings("ignore:.*are read as the")  # see test_rival_readings.py
 @pytest.mark.parametrize("lost", [False, True])
 @pytest.mark.parametrize(
     ("first", "freq", "first_span"),
@@ -111,9 +112,11 @@ def test_regular_dates_imply_their_spans_with_or_without_the_frequency(first, fr
     "dates",
     [
         ["2024-01-10", "2024-02-12", "2024-03-11"],
-        ["2024-01-15", "2024-02-15", "2024-03-15"],
+        ["2021-12-31", "2022-12-31", "2023-03-31", "2023-06-30", "2023-09-30"],  # years, and then quarters
+        ["2022-06-30", "2022-12-31", "2023-06-30", "2023-09-30", "2023-12-31", "2024-03-31"],
+        ["2020-06-30", "2021-06-30", "2021-12-31", "2022-12-31"],  # a change of year end
         ["2024-03-31"],
-        ["2024-01-31", "2024-02-29", "2024-04-30"],
+        ["2022-04-05", "2023-04-05", "2024-04-05"],
     ],
 )
 def test_irregular_dates_are_refused_with_the_cure(dates):
@@ -209,7 +212,8 @@ def test_time_may_be_named_as_columns_levels_or_arrays():
         ("2010-05-01", "2010-05-36", r"row 1.*'2010-05-36', which is not a day"),
         ("2010-05-01", "2010-04-20", r"row 1.*before its first"),
         ("2010-05-01", "9999-12-31", r"row 1.*9999-12-31"),
-        ("2010-05-01 09:30", "2010-05-31", r"row 1.*9:30.*normalize"),
+        ("2010-05-01 09:30", "2010-05-01 17:00", r"row 1.*shorter than a day.*resample"),
+        ("2010-05-01", "2010-05-31 25:00", r"row 1.*'2010-05-31 25:00'"),
         ("2010-05-01", "31/05/2010", r"row 1.*another way"),
         ("2010-05-01", "soon", r"row 1.*'soon'.*date_format="),
         (None, "2010-05-31", r"row 1.*start.*kind='stock'"),
