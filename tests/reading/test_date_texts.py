@@ -1,0 +1,85 @@
+"""A date written in any supported style reads back, and any other text gives a CalendarizeError."""
+
+import datetime as dt
+import warnings
+
+import pandas as pd
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+import pdcal
+from pdcal.calendars.dates import read_dates
+from pdcal.calendars.days import day_number
+
+DATES = st.dates(dt.date(1930, 1, 1), dt.date(2110, 12, 31))
+LAYOUTS = [
+    "%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%Y年%m月%d日", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%Y", "%d %B %Y",
+    "%b %d, %Y", "%A, %B %d, %Y", " %Y-%m-%d ", "%Y-%m-%dT00:00:00Z", "%m/%d/%Y 12:00 AM",
+]  # fmt: skip
+PIECES = st.sampled_from([*"0123-/.,: T+年٣²", "2024", "12", "31", "99", "00", "Feb", "Mon", "th", "PM", "Z", "10:30"])
+
+
+def days_of(values, date_format=None):
+    (dates,) = read_dates({"end": pd.Index(values, dtype=object)}, date_format)
+    assert not dates.invalid_rows
+    return dates.first.tolist()
+
+
+@given(st.lists(DATES, max_size=5), st.sampled_from(LAYOUTS))
+def test_a_column_in_one_layout_reads_back(dates, layout):
+    dates = [*dates, dt.date(2024, 1, 31)]  # this one tells the day from the month
+    assert days_of([date.strftime(layout) for date in dates]) == [day_number(date) for date in dates]
+
+
+@given(DATES, st.sampled_from(["%d/%m/%Y", "%m/%d/%Y"]))
+def test_a_lone_date_is_right_or_asks_for_its_format(date, layout):
+    text = date.strftime(layout)
+    assert days_of([text], layout) == [day_number(date)]
+    if date.day <= 12 and date.day != date.month:
+        with pytest.raises(pdcal.CalendarizeError, match="date_format="):
+            days_of([text])
+    else:
+        assert days_of([text]) == [day_number(date)]
+
+
+@given(DATES)
+def test_integers_read_back(date):
+    for number in (int(date.strftime("%Y%m%d")), (date - dt.date(1899, 12, 30)).days):
+        assert days_of([number]) == [day_number(date)]
+
+
+@given(DATES, st.times(), st.sampled_from(["%Y-%m-%d %H:%M:%S", "%d %b %Y, %I:%M:%S %p"]))
+def test_a_time_reads_back(date, time, layout):
+    moment = dt.datetime.combine(date, time.replace(microsecond=0))
+    (dates,) = read_dates({"end": pd.Index([moment.strftime(layout)])}, round_times=True)
+    assert dates.moments()[0] == (moment - dt.datetime(1970, 1, 1)).total_seconds()
+    assert abs(dates.opening(True)[0] * 86_400 - dates.moments()[0]) <= 43_200
+
+
+def convert(text, date_format=None):
+    frame = pd.DataFrame({"end": pd.Series([text], dtype=object), "value": 1.0})
+    return frame.calendarize(end="end", days=1, date_format=date_format).to("D")
+
+
+@given(st.text(st.characters(exclude_categories=["Nd"])))
+def test_text_without_digits_is_refused(text):
+    with pytest.raises(pdcal.CalendarizeError):
+        convert(text)
+
+
+@given(st.lists(PIECES, max_size=10).map("".join) | st.text(), st.sampled_from([None, "%d/%m/%Y", "%Y%j", "%Y%"]))
+@example("2024-" + "1" * 5000 + "-01", None)
+@example("2024-01-01 99:99", None)
+@example("0000-01-01", None)
+@example("9999-12-31 18:00", None)
+@example("2024-03-09/2024-03-01", None)
+@example(10**30, None)
+def test_any_text_is_one_day_or_a_calendarize_error(text, date_format):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pdcal.CalendarizeWarning)
+        try:
+            result = convert(text, date_format)
+        except pdcal.CalendarizeError:
+            return
+    assert result["value"].tolist() == pytest.approx([1])
