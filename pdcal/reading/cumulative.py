@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.clock import short_steps, stop_without_start
 from pdcal.calendars.dates import Column, as_text, read_dates
 from pdcal.calendars.days import MISSING, year_of
 from pdcal.calendars.frequency import MONTH
@@ -18,7 +19,7 @@ from pdcal.core.arrays import Bools, Floats, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
-from pdcal.reading.labels import Calendars
+from pdcal.reading.row_calendars import Calendars
 from pdcal.reading.source import Source
 from pdcal.reading.time_columns import TimeColumns
 from pdcal.reading.values import to_floats
@@ -70,7 +71,7 @@ def year_to_date_times(
     """Each row runs from the start of the fiscal year in which it ends."""
     times = time.read(series, calendars if holds_labels(time) else None, closed, date_format, all_stocks=True)
     start, dated = np.full(len(series), MISSING), times.stop != MISSING
-    place = np.zeros(len(series), dtype=np.int64) if calendars.place is None else calendars.place
+    place = calendars.places(len(series))
     for number, calendar in enumerate(calendars.calendars):
         rows = (dated & (place == number)).nonzero()[0]
         if len(rows):
@@ -100,7 +101,8 @@ def _just_past_a_year_end(series: Ints, start: Ints, stop: Ints) -> Problem:
 
 def _single_dates(time: TimeColumns) -> Column | None:
     """The one column of dates or Periods, unless the time is given as spans or labels."""
-    if not time.chained or holds_labels(time):
+    is_numbered = time.start_part is not None or time.end_part is not None
+    if not time.chained or is_numbered or holds_labels(time):
         return None
     column = next(each for each in (time.end, time.start, *(time.period or ())) if each is not None)
     return None if any(isinstance(value, pd.Interval) for value in column.dropna().array[:1]) else column
@@ -117,12 +119,17 @@ def register_times(time: TimeColumns, series: Ints, closed: str | None, date_for
         return replace(times, start=np.where(times.stop == MISSING, MISSING, times.stop - 1))
     if closed is not None:
         one_of("closed", closed, ("left", "right"))
-    (dates,) = read_dates({"the day of the read": column}, date_format)
-    opening, closing = dates.opening(included=True), dates.closing(included=True)
+    (dates,) = read_dates({"the day of the read": column}, date_format, round_times=True)
+    opening, closing = dates.opening(included=True), stop_without_start(dates, series)
     if closed is not None or time.start is not None:
         opens_its_day = np.full(len(series), closed != "right")
     else:
         is_other_day = (opening != MISSING) & ~(MONTH.has_boundary(opening) & (dates.first == dates.last))
         opens_its_day = (np.bincount(series, is_other_day) == 0)[series]
     stop = np.where(opens_its_day, opening, closing)
-    return Times(np.where(stop == MISSING, MISSING, stop - 1), stop, dates.invalid_rows)
+    return Times(
+        np.where(stop == MISSING, MISSING, stop - 1),
+        stop,
+        dates.invalid_rows + short_steps(dates, series),
+        dates.problems,
+    )

@@ -31,7 +31,7 @@ PROBLEMS = [
     ("is not a date in date_format='%Y-%m-%d{0}'", months(start=["2023-01-01{0}"] * 3), {"date_format": "%Y-%m-%d{0}"}),
     ("end is 9999-12-31, which stands for no real date", second_end("9999-12-31"), {}),
     ("end is 2023-02-28 9:30:00, but spans are whole days", second_end("2023-02-28 09:30"), {}),
-    ("its last day, 2023-01-15, is before its first, 2023-02-01", second_end("2023-01-15"), {}),
+    ("its last day is before its first", second_end("2023-01-15"), {}),
     ("it is longer than the limit", second_end("2999-12-31"), {}),
     ("it has a value but no date", rows(period=pd.PeriodIndex(["2023-01", None, "2023-03"], freq="M")), {}),
     ("days is 2.5, but must be a whole number", rows(end=ENDS), {"days": [31, 2.5, 31]}),

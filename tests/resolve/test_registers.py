@@ -129,3 +129,13 @@ def test_the_plot_shows_the_use_and_not_the_readings():
 def test_a_wrong_rollover_says_why(description, message):
     with pytest.raises(pdcal.CalendarizeError, match=message):
         pd.Series(TO_DATE, QUARTER_ENDS).calendarize(**description).to("Q")
+
+
+def test_reads_with_a_time_of_day_get_one_warning_and_hourly_ones_are_refused():
+    reads = pd.Series([0.0, 31, 60], MONTH_ENDS[:3] + pd.Timedelta(hours=16, minutes=30))
+    with pytest.warns(pdcal.CalendarizeWarning, match="midnight") as caught:
+        assert reads.calendarize(kind="cumulative").to("M").tolist() == [31, 29]
+    assert len(caught) == 1
+    hourly = pd.Series(np.arange(50.0), pd.date_range("2024-01-01", periods=50, freq="h"))
+    with pytest.raises(pdcal.CalendarizeError, match="resample"):
+        hourly.calendarize(kind="cumulative").to("D")
