@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any, NoReturn, Unpack
 
 import dask.dataframe as dd
-import numpy as np
 import pandas as pd
 from dask.dataframe.extensions import register_dataframe_accessor
 from dask.dataframe.utils import clear_known_categories
@@ -17,8 +16,9 @@ from pdcal.calendarizer import refuse_description, refuse_options
 from pdcal.calendars.targets import TargetLike
 from pdcal.constraints.forecasts.base import Forecast
 from pdcal.core.errors import CalendarizeError
+from pdcal.dask.gather import gather
 from pdcal.dask.guards import refuse_arrays, require_one_reading, settle
-from pdcal.dask.keys import HASH, is_exact
+from pdcal.dask.keys import is_exact
 from pdcal.dask.partitions import Job, OwnForecasts, as_columns, with_forecast_keys
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.options import Options, read_settings
@@ -51,25 +51,6 @@ class DaskCalendarizer:
         refuse_arrays(meta, self._values, self._description)
         keys, needed = settle(meta, self._values, self._description)
         return read(meta, self._values, self._description | Description(by=keys)), keys, needed
-
-    def _gather(self, job: Job, needed: list[Hashable]) -> Any:
-        """The needed columns, with each series in one partition."""
-        meta, frame = self._frame._meta, self._frame[needed]
-        if job.whole:
-            return frame if frame.npartitions == 1 else frame.repartition(npartitions=1)
-        source = Source(meta)
-        exact = [key for key in job.keys if is_exact(source.get(key, "by"))]
-        columns = {meta.columns[position] for key in exact for position in source.positions(key)}
-        shuffles = getattr(self._frame.expr, "unique_partition_mapping_columns_from_shuffle", ())
-        if any(isinstance(on, tuple) and on and set(on) <= columns for on in shuffles):
-            return frame.map_partitions(job.check, meta=frame._meta, enforce_metadata=False)
-        if meta.index.nlevels == 1 and any(not source.positions(key) for key in exact) and frame.known_divisions:
-            divisions = frame.divisions
-            if len(set(divisions[:-1])) == frame.npartitions and not pd.isna(list(divisions)).any():
-                check = replace(job, divisions=divisions).check
-                return frame.map_partitions(check, meta=frame._meta, enforce_metadata=False)
-        hashed = frame._meta.assign(**{HASH: np.empty(0, dtype=np.int32)})
-        return frame.map_partitions(job.label, meta=hashed, enforce_metadata=False).shuffle(HASH)
 
     def to(self, target: TargetLike, **options: Unpack[Options]) -> dd.DataFrame:
         """Convert to the target's periods, lazily.
@@ -121,13 +102,14 @@ class DaskCalendarizer:
             meta[key] = column.array
             if isinstance(column.dtype, pd.CategoricalDtype) and not is_exact(column):
                 meta = clear_known_categories(meta, cols=[key])
-        job = Job(self._values, description, keys, target, options, own, meta, whole)
-        gathered = self._gather(job, needed)
+        job = Job(self._values, description, keys, list(table.values.columns), target, options, own, meta, whole)
+        gathered, checks = gather(self._frame, needed, job)
         result = gathered.map_partitions(job.convert, meta=meta, enforce_metadata=False, clear_divisions=True)
         if whole:
             return result
         tallies = gathered.map_partitions(job.tally, meta={"found": "int64"}, clear_divisions=True)
-        closing = tallies.repartition(npartitions=1).map_partitions(job.close, meta=meta, enforce_metadata=False)
+        tallies = dd.concat([tallies, *checks]).repartition(npartitions=1)
+        closing = tallies.map_partitions(job.close, meta=meta, enforce_metadata=False)
         return dd.concat([result, closing])
 
     def to_calendar_year(self, **options: Unpack[Options]) -> dd.DataFrame:

@@ -18,7 +18,9 @@ from pdcal.reading.source import Source
 from pdcal.reading.table import Description
 from pdcal.reading.time_columns import TimeColumns, find_time
 
-_COLUMN_ARGUMENTS = ("by", "start", "end", "days", "period", "calendar", "year_end", "vintage", "alterability")
+_SETTINGS_OR_COLUMNS = ("alterability", "relative_error", "rollover", "calendar", "year_end")
+"""Each takes one setting for all rows, or the name of a column."""
+_COLUMN_ARGUMENTS = ("by", "start", "end", "days", "period", "vintage", *_SETTINGS_OR_COLUMNS)
 
 
 def refuse_arrays(meta: pd.DataFrame, values: object, description: Mapping[str, object]) -> None:
@@ -45,7 +47,7 @@ def settle(meta: pd.DataFrame, values: object, description: Description) -> tupl
     """The keys and the columns that are needed. Defaults that depend on the rows are refused."""
     source, given = Source(meta), description.get
     keys = None if given("by") is None else source.several(given("by"), "by")
-    for argument in ("alterability", "vintage", "calendar", "year_end"):
+    for argument in ("vintage", *_SETTINGS_OR_COLUMNS):
         spec = given(argument)
         if source.has(spec) and (argument == "vintage" or isinstance(spec, str)):
             source.get(spec, argument)
@@ -92,6 +94,31 @@ def _require_year_first(column: Column, argument: str, date_format: str | None) 
             raise CalendarizeError(
                 f"{argument} has dates such as {text!r}, which partitions could read in different ways. Pass a "
                 "date_format= that fits them, such as '%d/%m/%Y', or convert them with dask.dataframe.to_datetime."
+            )
+
+
+def require_one_decimal(part: pd.DataFrame, figures: list[Hashable], description: Description) -> None:
+    """pandas takes the decimal mark that fits a whole column of text, and one partition's may not be another's."""
+    if description.get("decimal") is not None:
+        return
+    for name, column in part.items():
+        if name not in figures or column.dtype.kind not in "OU":
+            continue
+        for cell in column.dropna().unique():
+            if isinstance(cell, str) and ("." in cell or "," in cell) and any(map(str.isdigit, cell)):
+                raise CalendarizeError(
+                    f"column {name!r} has numbers as text, such as {cell!r}, which partitions could read in different "
+                    "ways. Pass decimal='.' if they are written as 1,234.5, or decimal=',' if as 1.234,5."
+                )
+
+
+def require_same_figures(found: list[Hashable], figures: list[Hashable]) -> None:
+    """The meta has no rows, so it cannot show that a column of text holds numbers."""
+    for name in [*found, *figures]:
+        if (name in found) != (name in figures):
+            raise CalendarizeError(
+                f"values= is needed, since column {name!r} holds figures in a partition and not in Dask's meta, or the "
+                "other way round. Name the columns to convert."
             )
 
 

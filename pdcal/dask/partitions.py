@@ -19,7 +19,7 @@ from pdcal.constraints.forecasts.base import Forecast
 from pdcal.constraints.forecasts.own import aligned_keys, read_like
 from pdcal.core.errors import CalendarizeError, CalendarizeWarning, warn
 from pdcal.core.log import Log
-from pdcal.dask.guards import require_one_reading
+from pdcal.dask.guards import require_one_decimal, require_one_reading, require_same_figures
 from pdcal.dask.keys import HASH, hash_keys
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.options import Options, read_settings
@@ -82,45 +82,35 @@ class Job:
     values: object
     description: Description
     keys: list[Hashable]
+    figures: list[Hashable]
+    """The columns to convert, as the meta has them."""
     target: TargetLike
     options: Options
     own: OwnForecasts | None
     meta: pd.DataFrame
     whole: bool
     """Whether one partition holds all the rows."""
-    divisions: tuple[Any, ...] = ()
 
     def label(self, part: pd.DataFrame) -> pd.DataFrame:
-        require_one_reading(part, self.description)
-        return part.assign(**{HASH: hash_keys(part, self.keys)})
+        return self.check(part).assign(**{HASH: hash_keys(part, self.keys)})
 
-    def check(self, part: pd.DataFrame, partition_info: Any = None) -> pd.DataFrame:
-        """Vet a partition that stays as it is. Divisions from Parquet statistics let a key straddle two files."""
+    def check(self, part: pd.DataFrame) -> pd.DataFrame:
+        """Refuse what this partition could read in its own way."""
         require_one_reading(part, self.description)
-        if self.divisions and len(part):
-            last = part.index.max()
-            if part.index.hasnans or (last in self.divisions[1:-1] and last != partition_info["division"]):
-                raise CalendarizeError(
-                    f"by={part.index.name!r} has a key that is missing or lies outside its partition's divisions, "
-                    "so a series may be split. Call .clear_divisions() first."
-                )
+        require_one_decimal(part, self.figures, self.description)
         return part
 
     def convert(self, part: pd.DataFrame) -> pd.DataFrame:
         if not len(part) and not self.whole:
             return self.meta.copy()
         table = read(part.drop(columns=HASH, errors="ignore"), self.values, self.description)
+        require_same_figures(list(table.values.columns), self.figures)
         settings = read_settings(self.target, self.options, table)
         if self.own is not None:
             settings = replace(settings, forecast=self.own.forecast.renumbered(self.own.places(table)))
         conversion = Conversion(table, settings)
         _warn(conversion.log)
         result = as_columns(conversion)
-        if list(result.columns) != list(self.meta.columns):
-            raise CalendarizeError(
-                f"a partition gives the columns {list(result.columns)}, but Dask's meta promises "
-                f"{list(self.meta.columns)}. Name the columns to convert with values=, or correct the meta."
-            )
         for name in self.keys:
             promised = self.meta[name]
             unknown = isinstance(promised.dtype, pd.CategoricalDtype) and not has_known_categories(promised)
