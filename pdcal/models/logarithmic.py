@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from pdcal.core.arguments import require_count
-from pdcal.core.arrays import Floats
+from pdcal.core.arrays import Bools, Floats
 from pdcal.core.problems import Reason, SeriesError
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
@@ -74,26 +74,50 @@ class LogDenton(ModelWithoutParams):
         return np.ones(len(result))
 
     def _iterate(self, cells: Cells, pattern: Floats, spans: Spans) -> Floats:
-        """Newton's method on log(sum of the result over a span) = log(value), for one column."""
+        """The result in every cell, for one column."""
+        z, converged = self._logarithms(cells, pattern, spans)
+        if not converged.all():
+            raise SeriesError(Reason(_NO_SOLUTION, method=self._name), (~converged).nonzero()[0])
+        return pattern[:, np.newaxis] * np.exp(np.clip(z, -300, 300))
+
+    def _logarithms(self, cells: Cells, pattern: Floats, spans: Spans) -> tuple[Floats, Bools]:
+        """`z` by Newton's method on log(sum of the result over a span) = log(value), and which series converged.
+
+        Each series stops on its own, so that its result does not depend on the others.
+        """
         model, values = differences(cells), spans.values
-        relative = None if spans.variance is None else spans.variance / values[:, 0] ** 2
-        # Equation 4.2: start from each span's proportional discrepancy.
-        start = np.log(values / cells.sums(pattern[:, np.newaxis], spans)) * spans.length[:, np.newaxis].astype(float)
-        slack = None if relative is None else relative * spans.length**2
-        z = GridSystem(cells, model, spans, np.ones(len(cells)), slack).solve(start)
-        converged = np.zeros(len(cells.solved_range), dtype=bool)
-        for _ in range(_ROUNDS):
+        relative = relative_variance(spans)
+        z = first_guess(cells, pattern, spans)
+        converged, running = np.zeros(len(cells.first), dtype=bool), np.ones(len(cells.first), dtype=bool)
+        steps: list[Floats] = []
+        while running.any() and len(steps) < _ROUNDS:
             result = pattern[:, np.newaxis] * np.exp(np.clip(z, -300, 300))
-            if converged.all():
-                return result
             totals = cells.sums(result, spans)
             slack = None if relative is None else relative * totals[:, 0] ** 2
             system = GridSystem(cells, model, spans, result[:, 0], slack, spread=self._spread(result[:, 0]))
             step = system.solve(cells.sums(result * z, spans) + totals * np.log(values / totals)) - z
-            largest_step = np.maximum.reduceat(np.abs(step[:, 0]), cells.first)
-            z += step / np.maximum(largest_step / 2, 1)[cells.series, np.newaxis]
-            converged = largest_step < 1e-8  # the totals then miss by about the step's square
-        raise SeriesError(Reason(_NO_SOLUTION, method=self._name), (~converged).nonzero()[0])
+            steps.append(np.maximum.reduceat(np.abs(step[:, 0]), cells.first))
+            z += step * (running / np.maximum(steps[-1] / 2, 1))[cells.series, np.newaxis]
+            converged |= running & (steps[-1] < 1e-8)  # the totals then miss by about the step's square
+            running &= ~converged & ~self._gives_up(steps)
+        return z, converged
+
+    def _gives_up(self, steps: list[Floats]) -> Bools:
+        """For each series, given its largest step in each round so far."""
+        return np.zeros(len(steps[-1]), dtype=bool)
+
+
+def relative_variance(spans: Spans) -> Floats | None:
+    """That of each value's logarithm."""
+    return None if spans.variance is None else spans.variance / spans.values[:, 0] ** 2
+
+
+def first_guess(cells: Cells, pattern: Floats, spans: Spans) -> Floats:
+    """Equation 4.2: the smoothest `z` whose mean over each span is the logarithm of its proportional discrepancy."""
+    relative, length = relative_variance(spans), spans.length.astype(float)
+    sums = np.log(spans.values / cells.sums(pattern[:, np.newaxis], spans)) * length[:, np.newaxis]
+    slack = None if relative is None else relative * length**2
+    return GridSystem(cells, differences(cells), spans, np.ones(len(cells)), slack).solve(sums)
 
 
 class _Iterated(Posterior):

@@ -110,9 +110,12 @@ class GridSystem:
             right[first_difference : first_difference + self._operator.shape[0]] = -(self._operator @ offset)
         return self.factors.solve(right)[: len(self._cells)]
 
-    def solve_with_multipliers(self, totals: Floats) -> tuple[Floats, Floats]:
+    def solve_with_multipliers(self, totals: Floats, load: Floats | None = None) -> tuple[Floats, Floats]:
         """`u`, and the totals times the inverse of their covariance, which are minus the multipliers."""
-        solution = self.factors.solve(self._right_side(totals))
+        right = self._right_side(totals)
+        if load is not None:
+            right[: len(self._cells)] = load
+        solution = self.factors.solve(right)
         multipliers = solution[-len(totals) :] / self._constraints.pattern_total[:, np.newaxis]
         return solution[: len(self._cells)], -multipliers
 
