@@ -12,10 +12,12 @@ import pandas as pd
 from scipy import sparse
 
 from pdcal.adjustment.x11 import Filters, x11_filters
-from pdcal.core.arrays import Floats, mark
+from pdcal.core.arrays import Floats, Ints, mark
+from pdcal.core.problems import SeriesError
 from pdcal.engine.solution import Solution
 from pdcal.models.arima.model import Arima
 from pdcal.models.arima.posterior import ArimaParams, ArimaPosterior
+from pdcal.models.arima.series import THE_SERIES
 from pdcal.models.base import Model, Plan
 from pdcal.models.data import ModelData
 from pdcal.models.grid_posterior import GridPosterior
@@ -23,6 +25,9 @@ from pdcal.patterns.effects import Effect
 from pdcal.solver.sums import diagonal
 
 _YEARS_SHOWN = 3
+_WEIGHTS_AT_ONCE = 3_000_000
+_SQUARABLE_BITS = 490
+"""Sizes from about 1e-147 to 1e147 have squares that a likelihood can add up."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,11 @@ class AdjustmentModel(Model[ArimaParams]):
         return self.arima.plan()
 
     def fit(self, data: ModelData) -> ArimaParams:
+        if np.abs(np.frexp(np.abs(data.spans.values).max())[1]) > _SQUARABLE_BITS and not self.arima.log:
+            reason = (
+                "its values are too large or too small to square. Multiply them by a constant that brings them near 1."
+            )
+            raise SeriesError(reason, THE_SERIES)
         return self.arima.fit(data)
 
     def condition(self, data: ModelData, params: ArimaParams) -> ArimaPosterior:
@@ -60,10 +70,27 @@ def _effects_of(component: str, design: Floats, model: AdjustmentModel) -> Float
     return np.where(belongs, design, 0.0)
 
 
-def _filter_matrix(weights: Floats, size: int, margin: int) -> sparse.csr_array:
-    """Applies a symmetric filter to the projection, at each of the `size` steps between its margins."""
-    lags = np.arange(len(weights)) - len(weights) // 2
-    return sparse.diags_array(list(weights), offsets=margin + lags, shape=(size, size + 2 * margin), format="csr")
+def _filtered(weights: Floats, values: Floats, margin: int) -> Floats:
+    """A symmetric filter applied to the projection, at each step between its margins."""
+    unreached = margin - len(weights) // 2
+    return np.convolve(values[unreached : len(values) - unreached], weights, mode="valid")
+
+
+def _filter_matrix(weights: Floats, centres: Ints, size: int) -> sparse.csr_array:
+    """Applies a symmetric filter at some steps of a projection that has `size` of them."""
+    columns = centres[:, np.newaxis] + np.arange(len(weights)) - len(weights) // 2
+    first_entry = np.arange(len(centres) + 1) * len(weights)
+    return sparse.csr_array((np.tile(weights, len(centres)), columns.ravel(), first_entry), shape=(len(centres), size))
+
+
+def _filtered_errors(projection: GridPosterior, weights: Floats, margin: int, of_coefficients: Floats) -> Floats:
+    """Some steps at a time, since a long filter has many weights for each."""
+    steps = np.arange(len(of_coefficients))
+    errors = []
+    for batch in np.array_split(steps, -(-len(steps) * len(weights) // _WEIGHTS_AT_ONCE)):
+        matrix = _filter_matrix(weights, margin + batch, len(projection.cells))
+        errors.append(_std_errors(projection, matrix, of_coefficients[batch]))
+    return np.concatenate(errors)
 
 
 def _std_errors(projection: GridPosterior, of_residuals: sparse.csr_array, of_coefficients: Floats) -> Floats:
@@ -92,15 +119,15 @@ def components(solution: Solution, model: AdjustmentModel) -> pd.DataFrame:
         cleaned[own] += np.log(series) - values
         values = np.log(series)
     seasonal_effects, trend_effects = _effects_of("seasonal", design, model), _effects_of("trend", design, model)
-    seasonal = _filter_matrix(filters.seasonal, size, margin) @ cleaned + seasonal_effects @ beta
-    trend = _filter_matrix(filters.trend, size, margin) @ cleaned + trend_effects @ beta
+    seasonal = _filtered(filters.seasonal, cleaned, margin) + seasonal_effects @ beta
+    trend = _filtered(filters.trend, cleaned, margin) + trend_effects @ beta
     parts = {
         "seasonal": seasonal,
         "adjusted": values - seasonal,
         "trend": trend,
         "irregular": values - seasonal - trend,
     }
-    std_error = _std_errors(projection, _filter_matrix(filters.adjusted, size, margin), design - seasonal_effects)
+    std_error = _filtered_errors(projection, filters.adjusted, margin, design - seasonal_effects)
 
     # Beyond the data, regressors need not be known, so only a model without them is projected there.
     beyond = 0 if data.regressors else _YEARS_SHOWN * round(data.cells_per_year)

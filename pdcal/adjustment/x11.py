@@ -9,6 +9,7 @@ import numpy as np
 
 from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.limits import HENDERSON_TERMS, SEASONAL_YEARS
 
 
 class Filters(NamedTuple):
@@ -62,8 +63,12 @@ def x11_filters(period: int, henderson: int, seasonal: tuple[int, int] = (3, 5))
         raise CalendarizeError(f"period={period!r} must be 12 for months or 4 for quarters.")
     if not _is_odd(henderson, 3):
         raise CalendarizeError(f"henderson={henderson!r} must be an odd whole number of 3 or more, such as 13.")
-    if np.shape(seasonal) != (2,) or not all(_is_odd(years, 1) for years in seasonal):
+    if henderson > HENDERSON_TERMS:
+        raise CalendarizeError(f"henderson={henderson!r} is past the limit of {HENDERSON_TERMS:,}. X-11 uses 5 to 23.")
+    if np.asarray(seasonal, dtype=object).shape != (2,) or not all(_is_odd(years, 1) for years in seasonal):
         raise CalendarizeError(f"seasonal={seasonal!r} must be two odd whole numbers, such as (3, 5).")
+    if max(seasonal) > SEASONAL_YEARS:
+        raise CalendarizeError(f"seasonal={seasonal!r} is past the limit of {SEASONAL_YEARS}. X-11 uses 3 to 15.")
     detrend = _complement(_average(2, period))
     smooth = _henderson(int(henderson))
     # Each pass averages a calendar month's detrended values over the years, and then centres the result.

@@ -8,3 +8,13 @@ GRID_CELLS = 500_000
 
 OUTPUT_VALUES = 100_000_000
 """The most values in one result."""
+
+TABLE_ROWS = 30_000_000
+"""The most rows in `table()`, which has eight columns."""
+
+HENDERSON_TERMS = 9_999
+SEASONAL_YEARS = 999
+"""The longest averages of seasonal adjustment. X-11's own are 101 terms and 15 years."""
+
+RESIDUALS = 10_000
+"""The most values in a series for `diagnostics()`, which needs a dense matrix with a row and a column for each."""

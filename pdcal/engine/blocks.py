@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from pdcal.calendars.targets import Listed
 from pdcal.core.arrays import Ints
 from pdcal.core.log import Log
 from pdcal.core.spans import Role
+from pdcal.engine.evaluator import shared_cells
 from pdcal.engine.grids import split_by_grid
 from pdcal.engine.options import Settings
 from pdcal.reading.table import Table
@@ -17,6 +20,9 @@ from pdcal.resolve.columns import column_blocks
 
 CHUNK_SIZE = 60_000
 """About how many spans, periods or cells go into one solve. Arrays of that size stay in the processor's cache."""
+
+LARGEST_CHUNK = 1_000_000
+"""A series is never cut in time. Where its columns together cost more than this, they are solved some at a time."""
 
 
 def plan_blocks(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
@@ -38,15 +44,36 @@ def _columns_alike(table: Table, settings: Settings) -> list[Ints]:
 
 
 def plan_chunks(block: Block, settings: Settings) -> list[Block]:
-    if len(block) == 1:
+    if len(block) == block.width == 1:
         return [block]
     if settings.plan.batch_by == "series":
         return block.chunks(cost=np.ones(len(block)), budget=1)
-    observed = block.spans.observed_range()
-    cost = np.bincount(block.spans.series) + settings.target.numbers(observed).length
+    cost = _cost_of_a_column(block, settings)
+    columns_at_once = max(LARGEST_CHUNK // int(cost.max()), 1)
+    parts = [block] if block.width <= columns_at_once else _by_columns(block, columns_at_once)
+    return [chunk for part in parts for chunk in part.chunks(cost * (1 + part.width) / 2, CHUNK_SIZE)]
+
+
+def _cost_of_a_column(block: Block, settings: Settings) -> Ints:
+    """For each series: its spans, its periods and, if each is visited, its cells."""
+    observed, target = block.spans.observed_range(), settings.target
+    cost = np.bincount(block.spans.series) + target.numbers(observed).length
     if _visits_every_cell(block, settings):
-        cost += block.grid.period_of(observed.stop) - block.grid.period_of(observed.start)
-    return block.chunks(cost * (1 + block.width) / 2, CHUNK_SIZE)
+        start, stop = observed.start, observed.stop
+        if isinstance(target, Listed) and settings.incomplete == "estimate":
+            start, stop = np.minimum(start, target.start.min()), np.maximum(stop, target.stop.max())
+        cost += block.grid.period_of(stop) - block.grid.period_of(start)
+    return cost
+
+
+def _by_columns(block: Block, count: int) -> list[Block]:
+    """The same series, with `count` of the columns in each block."""
+    parts = []
+    for first in range(0, block.width, count):
+        columns = slice(first, first + count)
+        spans = replace(block.spans, values=block.spans.values[:, columns])
+        parts.append(replace(block, spans=spans, table_columns=block.table_columns[:, columns]))
+    return parts
 
 
 def _visits_every_cell(block: Block, settings: Settings) -> bool:
@@ -55,5 +82,5 @@ def _visits_every_cell(block: Block, settings: Settings) -> bool:
         settings.plan.batch_by == "cells"
         or settings.plan.window is not None
         or settings.forecast.role == Role.SEASONAL_FACTOR
-        or (pattern is not None and pattern._keyed)
+        or (pattern is not None and (pattern._keyed or shared_cells(block, settings) is None))
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from pdcal.engine.options import Settings
 from pdcal.engine.output import OutputRows, require_room
 from pdcal.engine.run import solve_table
 from pdcal.engine.solution import BlockSolver, FittedChunk, Solution
+from pdcal.models.rescaled import Rescaled
 from pdcal.reading.table import Table
 from pdcal.resolve.table import start_log
 
@@ -35,7 +37,7 @@ class Conversion:
         self.chunks: list[FittedChunk] = []
         solutions: list[Solution] = []
         size = 0
-        for solution in solve_table(table, settings, self.log):
+        for solution in solve_table(table, self._solver_settings, self.log):
             block, periods = solution.block, solution.periods
             values[possible.places(block, periods.series, periods.number)] = solution.estimates()
             filled[possible.rows_of(block, periods.series, periods.number)] = True
@@ -47,9 +49,13 @@ class Conversion:
             solutions.append(solution)
         self._kept = solutions if len(solutions) == len(self.chunks) else None
 
-        self.rows, kept = possible.trimmed(converted.repeat(possible.count) if settings.target.keeps_all else filled)
-        self.values = values if len(kept) == len(values) else values.take(kept, axis=0)
+        self.rows = possible.trimmed(converted.repeat(possible.count) if settings.target.keeps_all else filled)
+        self.values = possible.select(values, self.rows)
         self._report_empty_series(converted, any_estimate=bool(filled.any()))
+
+    @property
+    def _solver_settings(self) -> Settings:
+        return replace(self.settings, model=Rescaled(self.settings.model))
 
     def _size(self, solution: Solution) -> int:
         data = solution.data
@@ -75,7 +81,7 @@ class Conversion:
             return
         for _, group in itertools.groupby(filter(is_wanted, self.chunks), key=lambda chunk: id(chunk.whole_block)):
             chunks = list(group)
-            solver = BlockSolver(chunks[0].whole_block, self.table, self.settings)
+            solver = BlockSolver(chunks[0].whole_block, self.table, self._solver_settings)
             for chunk in chunks:
                 yield solver.rebuild(chunk)
 

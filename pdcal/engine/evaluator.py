@@ -12,7 +12,6 @@ import pandas as pd
 from pdcal.calendars.days import show
 from pdcal.calendars.frequency import DAY, Frequency
 from pdcal.core.arrays import Floats, Ints, offsets
-from pdcal.core.errors import CalendarizeError
 from pdcal.core.limits import GRID_CELLS
 from pdcal.core.problems import Each, Reason, SeriesError
 from pdcal.core.ranges import FAR, Ranges, line
@@ -43,6 +42,18 @@ class _Lookup(NamedTuple):
     """The places where the pattern has no value."""
 
 
+def shared_cells(block: Block, settings: Settings) -> Ranges | None:
+    """One range that holds all the block's spans, and all the periods that they may get.
+
+    None if that is past the limit. Each series then has the pattern worked out, and its size judged, on its own.
+    """
+    start, stop = block.spans.start.min(), block.spans.stop.max()
+    _, numbers = settings.target.numbers(one_range(start, stop)).cells()
+    starts, stops = settings.target.days(numbers)
+    first, last = block.grid.period_of(np.array([starts.min(initial=start), stops.max(initial=stop) - 1]))
+    return one_range(first, last + 1) if last - first < GRID_CELLS else None
+
+
 class PatternEvaluator:
     """Gives the weights for the chunks of one block. A pattern that all series share is worked out once.
 
@@ -56,20 +67,8 @@ class PatternEvaluator:
         self._grid, self._kind = block.grid, block.kind
         self._margin = math.ceil(settings.forecast.reach(block) * block.grid.per_year / 360)
         self._used_cells: list[int] = []
-        self._shared = None if pattern._keyed else self._evaluate(self._all_cells(block, settings), keys=None)
-
-    def _all_cells(self, block: Block, settings: Settings) -> Ranges:
-        """One range that holds all the block's spans, and all the periods that they may get."""
-        start, stop = block.spans.start.min(), block.spans.stop.max()
-        _, numbers = settings.target.numbers(one_range(start, stop)).cells()
-        starts, stops = settings.target.days(numbers)
-        first, last = self._grid.period_of(np.array([starts.min(initial=start), stops.max(initial=stop) - 1]))
-        if last - first >= GRID_CELLS:
-            raise CalendarizeError(
-                f"{self._argument} would be needed for {last - first + 1:,} steps, and the limit is {GRID_CELLS:,}. "
-                f"Check the dates, from {show(start)} to {show(stop - 1)}, and the target."
-            )
-        return one_range(first, last + 1)
+        cells = None if pattern._keyed else shared_cells(block, settings)
+        self._shared = None if cells is None else self._evaluate(cells, keys=None)
 
     def _evaluate(self, cells: Ranges, keys: pd.MultiIndex | None) -> _Lookup:
         cells = Ranges(cells.series, cells.start - self._margin, cells.stop + self._margin)
@@ -87,7 +86,7 @@ class PatternEvaluator:
         """The weights of a chunk's series. One that has a hole in its solved range is refused."""
         if self._shared is None:
             require_small(solved_range)
-            table, shift, holes = self._evaluate(solved_range, self._keys_of(chunk))
+            table, shift, holes = self._evaluate(solved_range, self._keys_of(chunk) if self._pattern._keyed else None)
         else:
             table, shift, holes = self._shared
             shift = shift.repeat(len(solved_range))

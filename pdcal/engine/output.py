@@ -2,17 +2,29 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from pdcal.calendars.targets import Target
-from pdcal.core.arrays import Bools, Ints, expand, offsets
+from pdcal.core.arrays import Bools, Floats, Ints, changes, expand, offsets
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.limits import OUTPUT_VALUES
 from pdcal.core.spans import Spans
 from pdcal.resolve.block import Block
+
+BATCH_SIZE = 500_000
+"""About how many values of a result are worked on at once. The largest result leaves no room for a whole copy."""
+
+
+def batches(sizes: Ints) -> Iterator[slice]:
+    """Runs of items that together have about `BATCH_SIZE` values each."""
+    edges = offsets(sizes)
+    cuts = changes(edges[:-1] // BATCH_SIZE).nonzero()[0].tolist() if edges[-1] > BATCH_SIZE else [0]
+    return itertools.starmap(slice, itertools.pairwise([*cuts, len(sizes)]))
 
 
 def require_room(values: int, what: str) -> None:
@@ -68,14 +80,26 @@ class OutputRows:
         row_of_period_zero = self.row_of(block.table_series, np.zeros_like(block.table_series))
         return period + row_of_period_zero[series]
 
-    def trimmed(self, filled: Bools) -> tuple[OutputRows, Ints]:
-        """Each series from its first filled row to its last, and where those rows stood before."""
-        at = filled.nonzero()[0]
-        cuts = at.searchsorted(self.edges)
-        present = (cuts[1:] > cuts[:-1]).nonzero()[0]
-        first_row, count = self.edges[:-1].copy(), np.zeros_like(self.first_period)
-        first_row[present] = at[cuts[present]]
-        count[present] = at[cuts[present + 1] - 1] + 1 - first_row[present]
-        has_holes = count.sum() > len(at)
-        trimmed = OutputRows(self.first_period + first_row - self.edges[:-1], offsets(count))
-        return trimmed, expand(first_row, count)[1] if has_holes else at
+    def trimmed(self, filled: Bools) -> OutputRows:
+        """Each series from its first filled row to its last."""
+        first_period, count = self.first_period.copy(), np.zeros_like(self.first_period)
+        for batch in batches(self.count):
+            edges = self.edges[batch.start : batch.stop + 1]
+            at = filled[edges[0] : edges[-1]].nonzero()[0]
+            cuts = at.searchsorted(edges - edges[0])
+            present = (cuts[1:] > cuts[:-1]).nonzero()[0]
+            first_row, last_row = at[cuts[present]] + edges[0], at[cuts[present + 1] - 1] + edges[0]
+            first_period[batch][present] += first_row - edges[present]
+            count[batch][present] = last_row + 1 - first_row
+        return OutputRows(first_period, offsets(count))
+
+    def select(self, values: Floats, rows: OutputRows) -> Floats:
+        """From an array with a row for each of these rows, the rows of `rows`."""
+        if len(rows) == len(self):
+            return values
+        selected = np.empty((len(rows), values.shape[1]))
+        first_row = self.edges[:-1] + rows.first_period - self.first_period
+        for batch in batches(rows.count):
+            _, at = expand(first_row[batch], rows.count[batch])
+            values.take(at, axis=0, out=selected[rows.edges[batch.start] : rows.edges[batch.stop]], mode="clip")
+        return selected

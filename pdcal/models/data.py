@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pdcal.core.arrays import Bools, Ints
-from pdcal.core.limits import GRID_CELLS, OUTPUT_VALUES
+from pdcal.core.limits import GRID_CELLS
 from pdcal.core.problems import Reason, SeriesError
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
@@ -48,7 +48,7 @@ class ModelData:
         return self.pattern or FLAT
 
     def cells(self) -> Cells:
-        require_small(self.solved_range, self.width)
+        require_small(self.solved_range)
         return Cells(self.solved_range)
 
     def with_series(self, series: Ints, spans: Spans, reported: Spans, solved_range: Ranges) -> ModelData:
@@ -77,9 +77,9 @@ class ModelData:
         return self if chosen.all() else self.stack(series, np.zeros_like(series))
 
 
-def require_small(solved_range: Ranges, columns: int = 1) -> None:
+def require_small(solved_range: Ranges) -> None:
     steps = solved_range.length
-    large = ((steps > GRID_CELLS) | (steps * columns > OUTPUT_VALUES // 10)).nonzero()[0]
+    large = (steps > GRID_CELLS).nonzero()[0]
     if len(large):
         reason = Reason(
             "the grid would have {steps:,} steps, and the limit is {limit:,}. Check the dates, or pass a coarser grid.",

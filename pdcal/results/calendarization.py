@@ -23,13 +23,16 @@ from pdcal.results.params import params_of, params_table
 from pdcal.results.revisions import revisions, revisions_of_one
 from pdcal.results.rows import problems_table, spans_table
 from pdcal.results.summary import facts
-from pdcal.results.table import estimates_table
+from pdcal.results.table import estimates_table, status_counts
 from pdcal.results.weights import weights
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Result = TypeVar("Result", "pd.Series[float]", pd.DataFrame)
+
+_SHOWN_WITH_ROWS = 10_000_000
+"""The summary of a result with more values than this has the counts, and no rows of the table."""
 
 
 class Calendarization(Generic[Result]):
@@ -174,15 +177,22 @@ class Calendarization(Generic[Result]):
         >>> pdcal.datasets.weekly_bundles().calendarize.fit("M").summary().splitlines()[2]
         'Method    proportional'
         """
-        table = self.table()
-        return display.as_text("Calendarization", facts(self._conversion, table), table.drop(columns=["start", "end"]))
+        head, table = self._summary_parts()
+        return display.as_text("Calendarization", head, table.drop(columns=["start", "end"], errors="ignore"))
+
+    def _summary_parts(self) -> tuple[dict[str, str], pd.DataFrame]:
+        if self._conversion.values.size <= _SHOWN_WITH_ROWS:
+            table = self.table()
+            return facts(self._conversion, table), table
+        no_rows = pd.DataFrame({"estimate": [], "status": []})
+        periods = ", ".join(f"{count:,} {status}" for status, count in status_counts(self._conversion).items())
+        return facts(self._conversion, no_rows) | {"Periods": periods}, no_rows
 
     def __repr__(self) -> str:
         return str(self.summary())
 
     def _repr_html_(self) -> str:
-        table = self.table()
-        return display.as_html("Calendarization", facts(self._conversion, table), table)
+        return display.as_html("Calendarization", *self._summary_parts())
 
     def plot(self, ax: Any = None, *, series: object = None, column: object = None, level: float = 0.95) -> Any:
         """Draw the reported spans, the interpolated path, and the estimates with their intervals. Needs matplotlib.
@@ -217,8 +227,10 @@ class Calendarization(Generic[Result]):
 
         return _draw_panels(ax, panels, draw, own_legends=False)
 
-    def plot_revisions(self, ax: Any = None, *, series: object = None, column: object = None, periods: int = 6) -> Any:
-        """Draw how the latest `periods` estimates were revised. The other arguments are as for `plot`.
+    def plot_revisions(
+        self, ax: Any = None, *, series: object = None, column: object = None, periods: int | None = 6
+    ) -> Any:
+        """Draw how the latest `periods` estimates were revised, or all with None. Other arguments are as for `plot`.
 
         Examples
         --------
@@ -226,9 +238,12 @@ class Calendarization(Generic[Result]):
         >>> len(pdcal.datasets.weekly_bundles().calendarize.fit("M").plot_revisions().lines)
         3
         """
+        if periods is not None and (not isinstance(periods, numbers.Integral) or periods < 1):
+            raise CalendarizeError(f"periods={periods!r} must be how many of the latest to draw, or None for all.")
 
         def draw(own: Axes, panel: Panel, name: str | None) -> str:
-            return draw_revisions(own, revisions_of_one(self._conversion, panel), periods, name)
+            history = revisions_of_one(self._conversion, panel)
+            return draw_revisions(own, history, len(history) if periods is None else int(periods), name)
 
         return _draw_panels(ax, self._panels(series, column), draw, own_legends=True)
 

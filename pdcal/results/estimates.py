@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from pdcal.calendars.targets import Listed
-from pdcal.core.arrays import Ints
+from pdcal.core.arrays import Ints, expand, offsets
 from pdcal.engine.conversion import Conversion
-from pdcal.results.labels import period_index, stack_columns, to_pandas
+from pdcal.engine.output import batches
+from pdcal.results.labels import column_level, empty_codes, to_pandas, with_repeated_keys
 
 
 class LongIndex(NamedTuple):
@@ -20,18 +22,70 @@ class LongIndex(NamedTuple):
     """Puts a flattened array of output rows by columns in line with the labels."""
 
 
-def _index(conversion: Conversion, series: Ints, periods: Ints) -> pd.Index[Any]:
-    target = conversion.settings.target
-    return period_index(conversion.table.names.keys, series, periods, target.labels, isinstance(target, Listed))
+def _period_level(conversion: Conversion, width: int) -> tuple[pd.Index[Any], Ints]:
+    """The periods as an index level, and the codes that list each series' periods `width` times over."""
+    rows, target = conversion.rows, conversion.settings.target
+    present = rows.count > 0
+    first, count = rows.first_period[present].repeat(width), rows.count[present].repeat(width)
+    earliest, stop = (int(first.min()), int((first + count).max())) if len(first) else (0, 0)
+    level, code_of, edges = target.labels(np.arange(earliest, stop)), np.arange(stop - earliest), offsets(count)
+    if isinstance(target, Listed):  # a period may be listed twice
+        in_order = level.dtype != object and conversion.table.names.keys is not None
+        code_of, distinct = pd.factorize(level, sort=in_order)
+        level = pd.Index(distinct, name=level.name)
+    elif not present.all():
+        depth = np.zeros(len(level) + 1, dtype=np.int64)  # how many series have each period
+        np.add.at(depth, first - earliest, 1)
+        np.add.at(depth, first + count - earliest, -1)
+        used = depth.cumsum()[:-1] > 0
+        level, code_of = level[used], used.cumsum() - 1
+    codes = empty_codes(int(edges[-1]), level)
+    for batch in batches(count):
+        codes[edges[batch.start] : edges[batch.stop]] = code_of[expand(first[batch] - earliest, count[batch])[1]]
+    return level, codes
+
+
+def _index(conversion: Conversion) -> pd.Index[Any]:
+    """The key levels, if any, and then the periods."""
+    keys, rows = conversion.table.names.keys, conversion.rows
+    if keys is None:
+        return conversion.settings.target.labels(rows.series_and_periods()[1])
+    periods, codes = _period_level(conversion, width=1)
+    return with_repeated_keys(keys, rows.count, [periods], [codes])
+
+
+def long_labels(conversion: Conversion) -> pd.Index[Any]:
+    """The estimates' index, with a level for the columns before the periods where the result is a DataFrame."""
+    values, count = conversion.table.values, conversion.rows.count
+    if values.single:
+        return _index(conversion)
+    width = len(values.columns)
+    periods, period_codes = _period_level(conversion, width)
+    columns, code_of = column_level(values.columns)
+    column_codes = empty_codes(len(count) * width, columns)
+    column_codes[:] = np.tile(code_of, len(count))
+    codes = [column_codes.repeat(count.repeat(width)), period_codes]
+    return with_repeated_keys(conversion.table.names.keys, count * width, [columns, periods], codes)
+
+
+def long_places(conversion: Conversion, series: Ints, periods: Ints, columns: Ints) -> Ints:
+    """Where some series' periods stand among the long labels. `columns` and the result have a row for each period."""
+    rows, width = conversion.rows, len(conversion.table.kinds)
+    in_first_column = rows.edges[series] * width + periods - rows.first_period[series]
+    return in_first_column[:, np.newaxis] + columns * rows.count[series, np.newaxis]
 
 
 def long_index(conversion: Conversion) -> LongIndex:
-    series, periods = conversion.rows.series_and_periods()
-    index, values = _index(conversion, series, periods), conversion.table.values
-    return LongIndex(index, slice(None)) if values.single else LongIndex(*stack_columns(index, series, values.columns))
+    labels, width = long_labels(conversion), len(conversion.table.kinds)
+    if width == 1:
+        return LongIndex(labels, slice(None))
+    places = long_places(conversion, *conversion.rows.series_and_periods(), np.arange(width))
+    order = np.empty(places.size, dtype=np.int64)
+    order[places.ravel()] = np.arange(places.size)
+    return LongIndex(labels, order)
 
 
 def estimates(conversion: Conversion) -> Any:
     """A Series or a DataFrame, which shares the conversion's array."""
-    index, values = _index(conversion, *conversion.rows.series_and_periods()), conversion.table.values
-    return to_pandas(conversion.values, index, values.columns, values.single)
+    values = conversion.table.values
+    return to_pandas(conversion.values, _index(conversion), values.columns, values.single)

@@ -2,50 +2,98 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdcal.calendars.frequency import Frequency
-from pdcal.core.arrays import Ints
-from pdcal.core.ranges import Ranges, line, series_of
+from pdcal.core.arrays import Ints, expand, offsets
+from pdcal.core.ranges import Ranges, line
 from pdcal.engine.conversion import Conversion
-from pdcal.engine.output import require_room
-from pdcal.results.labels import to_pandas, with_keys
+from pdcal.engine.output import BATCH_SIZE, batches, require_room
+from pdcal.results.labels import empty_codes, to_pandas, with_repeated_keys
+
+
+class _Rows:
+    """Cells in order of series, first day and grid, since a series' columns may lie on different grids."""
+
+    def __init__(self, cells: dict[Frequency, Ranges]) -> None:
+        self.cells = {grid: own.sorted().union() for grid, own in cells.items()}
+        self._starts = {grid: own.start_key for grid, own in self.cells.items()}
+        self._before = {grid: offsets(own.length) for grid, own in self.cells.items()}
+
+    def __len__(self) -> int:
+        return sum(int(before[-1]) for before in self._before.values())
+
+    def of(self, series: Ints, cell: Ints, grid: Frequency) -> Ints:
+        """Each cell's row, which is the number of cells on all grids that come before it."""
+        row, wins_ties = self._count_before(series, cell, grid), True
+        for other in self.cells:
+            if other == grid:
+                wins_ties = False
+            else:
+                last_day_before = grid.first_day(cell) - (0 if wins_ties else 1)
+                row += self._count_before(series, other.period_of(last_day_before) + 1, other)
+        return row
+
+    def _count_before(self, series: Ints, cell: Ints, grid: Frequency) -> Ints:
+        key, starts, before = line(series, cell), self._starts[grid], self._before[grid]
+        at = np.maximum(starts.searchsorted(key, side="right") - 1, 0)
+        return np.minimum(before[at] + np.maximum(key - starts[at], 0), before[at + 1])
 
 
 def interpolated(conversion: Conversion) -> Any:
-    """A series' columns may lie on different grids, so a row is a series, a first day and a grid."""
-    values, keys = conversion.table.values, conversion.table.names.keys
-    grids = list(dict.fromkeys(chunk.whole_block.grid for chunk in conversion.chunks))
-    grid_count, cell_count = max(len(grids), 1), sum(chunk.cell_count for chunk in conversion.chunks)
-    require_room(cell_count * len(values.columns), "interpolated")
-    row_keys, columns, totals = [], [], []
+    table, width = conversion.table, len(conversion.table.kinds)
+    rows = _Rows(_solved_cells(conversion))
+    require_room(len(rows) * width, "interpolated")
+    steps = _Rows({grid: replace(own, series=np.zeros_like(own.series)) for grid, own in rows.cells.items()})
+    level = _level(steps)
+
+    matrix, codes = np.full((len(rows), width), np.nan), empty_codes(len(rows), level)
     for solution in conversion.solutions():
-        block, (series, cell) = solution.block, solution.data.solved_range.cells()
-        series_and_day = line(block.table_series[series], block.grid.first_day(cell))
-        row_keys.append(series_and_day * grid_count + grids.index(block.grid))
-        columns.append(block.table_columns[series])
-        totals.append(solution.totals(Ranges(series, cell, cell + 1)))
+        block, solved = solution.block, solution.data.solved_range
+        for piece in _pieces(solved, block.width):
+            owner, cell = piece.cells()
+            series = piece.series[owner]
+            row = rows.of(block.table_series[series], cell, block.grid)
+            matrix[row[:, np.newaxis], block.table_columns[series]] = solution.totals(Ranges(series, cell, cell + 1))
+            codes[row] = steps.of(np.zeros_like(cell), cell, block.grid)
 
-    rows = np.unique(np.concatenate([np.empty(0, dtype=np.int64), *row_keys]))
-    matrix = np.full((len(rows), len(values.columns)), np.nan)
-    for own_keys, own_columns, own_totals in zip(row_keys, columns, totals, strict=True):
-        matrix[rows.searchsorted(own_keys)[:, np.newaxis], own_columns] = own_totals
-    series = series_of(rows // grid_count)
-    steps, codes = np.unique(rows - line(series, np.zeros_like(series)) * grid_count, return_inverse=True)
-    labels = _labels(grids, *np.divmod(steps, grid_count))
-    index = labels.take(codes) if keys is None else with_keys(keys, series, [labels], [codes])
-    return to_pandas(matrix, index, values.columns, values.single)
+    count = np.zeros(table.series_count, dtype=np.int64)
+    for own in rows.cells.values():
+        np.add.at(count, own.series, own.length)
+    index = with_repeated_keys(table.names.keys, count, [level], [codes])
+    return to_pandas(matrix, index, table.values.columns, table.values.single)
 
 
-def _labels(grids: list[Frequency], first_day: Ints, grid_number: Ints) -> pd.Index[Any]:
+def _solved_cells(conversion: Conversion) -> dict[Frequency, Ranges]:
+    """On each grid, by the table's series."""
+    found: dict[Frequency, list[Ranges]] = {}
+    for solution in conversion.solutions():
+        block, solved = solution.block, solution.data.solved_range
+        found.setdefault(block.grid, []).append(replace(solved, series=block.table_series[solved.series]))
+    return {grid: reduce(Ranges.join, parts) for grid, parts in found.items()}
+
+
+def _pieces(solved: Ranges, width: int) -> list[Ranges]:
+    """The same cells, in lots of a bounded number of values."""
+    longest = max(BATCH_SIZE // width, 1)
+    owner, number = expand(np.zeros_like(solved.start), -(-solved.length // longest))
+    start = solved.start[owner] + number * longest
+    pieces = Ranges(solved.series[owner], start, np.minimum(start + longest, solved.stop[owner]))
+    return [pieces.take(batch) for batch in batches(pieces.length * width)]
+
+
+def _level(steps: _Rows) -> pd.Index[Any]:
     """Series on different grids share a level of mixed Periods."""
-    if len(grids) == 1:
-        return grids[0].labels(grids[0].period_of(first_day))
-    mixed = np.empty(len(first_day), dtype=object)
-    for number, grid in enumerate(grids):
-        own = grid_number == number
-        mixed[own] = grid.labels(grid.period_of(first_day[own])).to_numpy(object)
+    cells = {grid: own.cells()[1] for grid, own in steps.cells.items()}
+    if len(cells) == 1:
+        ((grid, cell),) = cells.items()
+        return grid.labels(cell)
+    mixed = np.empty(len(steps), dtype=object)
+    for grid, cell in cells.items():
+        mixed[steps.of(np.zeros_like(cell), cell, grid)] = grid.labels(cell).to_numpy(object)
     return pd.Index(mixed, dtype=object, name="period")

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,16 +23,39 @@ class Panel(NamedTuple):
     title: str
 
 
+def _listed(given: object, argument: str) -> list[Any]:
+    """One choice or several. A tuple is one, since it is a key with several levels."""
+    if isinstance(given, tuple) or not pd.api.types.is_list_like(given):
+        return [given]
+    if isinstance(given, Mapping | pd.DataFrame):
+        raise CalendarizeError(f"{argument}= takes a name or a list of them, not a {type(given).__name__}.")
+    listed = list(given)  # type: ignore[call-overload]
+    if not listed:
+        raise CalendarizeError(f"{argument}= is empty, so there is nothing to show. Name one, or leave it out.")
+    return listed  # type: ignore[no-any-return]
+
+
 def _with_key(keys: pd.MultiIndex | None, key: object) -> Ints:
     """The series that have a key. It may give only its first levels."""
+    if keys is None:
+        raise CalendarizeError(f"series={key!r} is not in the data, which have no keys. Leave series out.")
     parts = key if isinstance(key, tuple) else (key,)
     matches = np.zeros(0, dtype=bool)
-    if keys is not None and len(parts) <= keys.nlevels:
-        matches = np.all([keys.get_level_values(i).isin([part]) for i, part in enumerate(parts)], axis=0)
+    if 0 < len(parts) <= keys.nlevels and pd.api.types.is_hashable(parts):
+        with suppress(TypeError, ValueError, NotImplementedError):  # Arrow refuses to look for another type
+            matches = np.all([keys.get_level_values(i).isin([part]) for i, part in enumerate(parts)], axis=0)
     if not matches.any():
-        known: Any = [] if keys is None else keys.levels[0][:1000]
-        raise CalendarizeError(f"series={key!r} is not in the data. {near_matches(parts[0], known)}")
+        advice = near_matches(parts[0] if parts else "", keys.levels[0][:1000])
+        raise CalendarizeError(f"series={key!r} is not in the data. {advice}")
     return matches.nonzero()[0]
+
+
+def _with_name(names: Sequence[Hashable], name: object) -> list[int]:
+    hashable = pd.api.types.is_hashable(name)
+    columns = [i for i, own in enumerate(names) if hashable and own in {name}]
+    if not columns:
+        raise CalendarizeError(f"column={name!r} is not in the result. {near_matches(name, names)}")
+    return columns
 
 
 def choose_panels(
@@ -42,13 +66,12 @@ def choose_panels(
     column: object,
     only_one: bool = False,
 ) -> list[Panel]:
-    wanted = column if isinstance(column, list) else [column]
-    columns = [i for i, name in enumerate(names) if column is None or name in wanted]
-    if not columns:
-        raise CalendarizeError(f"column={column!r} is not in the result. {near_matches(column, names)}")
+    columns = list(range(len(names)))
+    if column is not None:
+        columns = sorted({i for name in _listed(column, "column") for i in _with_name(names, name)})
     if series is not None:
-        listed = series if isinstance(series, list) else [series]
-        available = np.intersect1d(available, np.concatenate([_with_key(keys, key) for key in listed]))
+        chosen = np.concatenate([_with_key(keys, key) for key in _listed(series, "series")])
+        available = np.intersect1d(available, chosen)
     if not len(available):
         raise CalendarizeError("the result is empty, so there is nothing to show. See .problems for the reason.")
     count = len(available) * len(columns)

@@ -2,48 +2,111 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pdcal.calendars.days import timestamps
-from pdcal.core.arrays import expand
+from pdcal.core.arrays import Floats, Ints, expand
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.limits import TABLE_ROWS
 from pdcal.core.ranges import Ranges
 from pdcal.engine.conversion import Conversion
-from pdcal.results.estimates import long_index
-from pdcal.results.uncertainty import coverage, is_extrapolated, uncertainty
+from pdcal.engine.output import batches
+from pdcal.resolve.block import Block
+from pdcal.results.estimates import long_labels, long_places
+from pdcal.results.uncertainty import coverage, exact_periods, is_extrapolated, uncertainty
 
 _STATUSES = pd.CategoricalDtype(["exact", "interpolated", "extrapolated"])
 _EXACT, _INTERPOLATED, _EXTRAPOLATED = np.arange(3, dtype=np.int8)
 
 
 def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
-    rows, settings, shape = conversion.rows, conversion.settings, conversion.values.shape
-    std_error, lower, upper = np.full((3, *shape), np.nan)
-    covered, exact = np.zeros(shape), np.zeros(shape, dtype=bool)
+    """Each column is made once and filled in place, since the largest table leaves no room for a copy."""
+    rows, settings, size = conversion.rows, conversion.settings, conversion.values.size
+    if size > TABLE_ROWS:
+        raise CalendarizeError(
+            f"table() would have {size:,} rows, and the limit is {TABLE_ROWS:,}. Use .estimates, choose a coarser "
+            "target, or fit the series in batches."
+        )
+    std_error, lower, upper = np.full((3, size), np.nan)
+    covered, status = np.zeros(size), np.full(size, _EXTRAPOLATED)
     for solution in conversion.solutions():
         block, periods = solution.block, solution.periods
-        places = rows.places(block, periods.series, periods.number)
-        found = uncertainty(solution, conversion.values[places], level)
+        estimates = conversion.values[rows.places(block, periods.series, periods.number)]
+        found = uncertainty(solution, estimates, level)
+        places = _places(conversion, block, periods.series, periods.number)
         std_error[places], lower[places], upper[places] = found.std_error, found.lower, found.upper
-        exact[places] = found.exact[:, np.newaxis]
         # A period that got no estimate has a coverage too.
         series, number = expand(rows.first_period[block.table_series], rows.count[block.table_series])
-        share = coverage(block, Ranges(series, *settings.target.days(number)))
-        covered[rows.places(block, series, number)] = share[:, np.newaxis]
-
-    status = np.where(is_extrapolated(covered, settings.incomplete), _EXTRAPOLATED, _INTERPOLATED)
-    status[exact] = _EXACT
-    labels, order = long_index(conversion)
-    period = rows.series_and_periods()[1].repeat(shape[1])[order]
-    start, stop = settings.target.days(period)
+        share = coverage(block, Ranges(series, *settings.target.days(number)))[:, np.newaxis]
+        all_places = _places(conversion, block, series, number)
+        covered[all_places], status[all_places] = share, _status_unless_exact(share, settings.incomplete)
+        status[places[found.exact]] = _EXACT
+    start, end = _first_and_last_days(conversion)
     columns = {
-        "estimate": conversion.values.flatten()[order],
-        "std_error": std_error.ravel()[order],
-        "lower": lower.ravel()[order],
-        "upper": upper.ravel()[order],
-        "coverage": covered.ravel()[order],
-        "status": pd.Categorical.from_codes(status.ravel()[order], dtype=_STATUSES),
-        "start": timestamps(start),
-        "end": timestamps(stop - 1),
+        "estimate": _estimates(conversion),
+        "std_error": std_error,
+        "lower": lower,
+        "upper": upper,
+        "coverage": covered,
+        "status": pd.Categorical.from_codes(status, dtype=_STATUSES),
+        "start": start,
+        "end": end,
     }
-    return pd.DataFrame(columns, index=labels, copy=False)
+    return pd.DataFrame(columns, index=long_labels(conversion), copy=False)
+
+
+def status_counts(conversion: Conversion) -> dict[str, int]:
+    """How many estimates have each status, for a result of any size."""
+    settings, counts = conversion.settings, np.zeros(3, dtype=np.int64)
+    for solution in conversion.solutions():
+        periods = solution.periods
+        share = coverage(solution.block, Ranges(periods.series, *settings.target.days(periods.number)))
+        status = np.where(exact_periods(solution), _EXACT, _status_unless_exact(share, settings.incomplete))
+        counts += np.bincount(status, minlength=3) * solution.block.width
+    return dict(zip(_STATUSES.categories, counts.tolist(), strict=True))
+
+
+def _status_unless_exact(covered_share: Floats, incomplete: str) -> NDArray[np.int8]:
+    return np.where(is_extrapolated(covered_share, incomplete), _EXTRAPOLATED, _INTERPOLATED)
+
+
+def _places(conversion: Conversion, block: Block, series: Ints, periods: Ints) -> Ints:
+    """The table's row for each column of some periods of a block's series."""
+    return long_places(conversion, block.table_series[series], periods, block.table_columns[series])
+
+
+def _in_batches(conversion: Conversion) -> Iterator[tuple[slice, Ints, Ints, Ints]]:
+    """Runs of the table's rows, with the series, column and period of each row."""
+    rows, width = conversion.rows, len(conversion.table.kinds)
+    first, count, done = rows.first_period.repeat(width), rows.count.repeat(width), 0
+    for batch in batches(count):
+        owner, period = expand(first[batch], count[batch])
+        series, column = np.divmod(owner + batch.start, width)
+        yield slice(done, done + len(period)), series, column, period
+        done += len(period)
+
+
+def _estimates(conversion: Conversion) -> Floats:
+    if conversion.values.shape[1] == 1:
+        return conversion.values.flatten()
+    estimates = np.empty(conversion.values.size)
+    for at, series, column, period in _in_batches(conversion):
+        estimates[at] = conversion.values[conversion.rows.row_of(series, period), column]
+    return estimates
+
+
+def _first_and_last_days(conversion: Conversion) -> tuple[NDArray[Any], NDArray[Any]]:
+    rows, present = conversion.rows, conversion.rows.count > 0
+    first, stop = rows.first_period[present], (rows.first_period + rows.count)[present]
+    earliest = int(first.min()) if len(first) else 0
+    start_day, stop_day = conversion.settings.target.days(np.arange(earliest, stop.max(initial=earliest)))
+    starts, ends = timestamps(start_day).to_numpy(), timestamps(stop_day - 1).to_numpy()
+    start, end = np.empty(conversion.values.size, starts.dtype), np.empty(conversion.values.size, ends.dtype)
+    for at, _, _, period in _in_batches(conversion):
+        start[at], end[at] = starts[period - earliest], ends[period - earliest]
+    return start, end

@@ -184,4 +184,6 @@ def solve_on_knots(
     rows: Ranges, totals: Floats, variance: Floats | None, weights: Weights, solved_range: Ranges
 ) -> Path:
     """The smoothest path with these totals, over each series' solved range."""
+    if variance is None and weights.is_extreme:  # the path's sums are the same in any unit of the weights
+        weights = weights.in_units(weights.units(solved_range))
     return KnotSolution(rows, totals, variance, weights, len(solved_range)).path(solved_range)

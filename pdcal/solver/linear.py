@@ -6,10 +6,15 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse.linalg import SuperLU, spilu, splu
 
 from pdcal.core.arrays import Floats, Ints, stable_order
 from pdcal.solver import takahashi
+
+_MANY_ENTRIES = 500_000
+"""`splu` reserves some 700 bytes for each entry of a matrix, which is ten times what these factors need."""
+
+_VALUES_AT_ONCE = 2_000_000
 
 
 class Tridiagonal:
@@ -70,7 +75,11 @@ class Banded:
 def _factorise(matrix: sparse.csc_array, ordering: str = "COLAMD") -> SuperLU:
     try:
         # These systems are thin chains: wide panels and padded supernodes only cost time.
-        return splu(matrix, permc_spec=ordering, relax=1, panel_size=1)
+        if matrix.nnz < _MANY_ENTRIES:
+            return splu(matrix, permc_spec=ordering, relax=1, panel_size=1)
+        # With nothing dropped and full row pivoting these are the complete factors, in room that grows as needed.
+        complete = {"drop_tol": 0.0, "drop_rule": "basic", "diag_pivot_thresh": 1.0}
+        return spilu(matrix, fill_factor=3, permc_spec=ordering, relax=1, panel_size=1, **complete)
     except RuntimeError as error:
         raise np.linalg.LinAlgError(str(error)) from error
 
@@ -101,7 +110,7 @@ class SparseLU:
 
     def inverse_between(self, loads: sparse.csr_array) -> Floats:
         """`A M^-1 A'` for the matrix A of `loads`, which is padded with zeros."""
-        batch = max(2_000_000 // self.size, 1)
+        batch = max(_VALUES_AT_ONCE // self.size, 1)
         parts = [np.empty((loads.shape[0], 0))]
         for low in range(0, loads.shape[0], batch):
             right = np.pad(loads[low : low + batch].toarray().T, ((0, self.size - loads.shape[1]), (0, 0)))
@@ -123,4 +132,6 @@ class SparseLU:
             return sparse.coo_array((entries.data, where), shape=(loads.shape[0], self.size))
 
         lower, upper = sparse.coo_array(banded.L), sparse.coo_array(banded.U)
-        return takahashi.inverse_forms(lower, upper, reordered(banded.perm_r), reordered(banded.perm_c))
+        lower_loads, upper_loads = reordered(banded.perm_r), reordered(banded.perm_c)
+        del banded  # its room is needed
+        return takahashi.inverse_forms(lower, upper, lower_loads, upper_loads)

@@ -47,7 +47,8 @@ class _Entries:
 
     def __init__(self, block: Ints, row: Ints, column: Ints, value: Floats, block_count: int) -> None:
         order = block.argsort(kind="stable")
-        self._row, self._column, self._value = row[order], column[order], value[order]
+        self._row, self._column = row.astype(np.int32)[order], column.astype(np.int32)[order]
+        self._value = value[order]
         self._edges = block[order].searchsorted(np.arange(block_count + 1))
 
     def write(self, block: int, dense: Floats) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 
 from pdcal.core.arrays import Floats, Ints, offsets
 from pdcal.core.ranges import Ranges
+from pdcal.solver.magnitudes import has_extremes, unit_for
 
 
 class Moments(NamedTuple):
@@ -52,11 +53,16 @@ class WeightTable:
     def nonzero_before(self) -> Ints:
         return offsets((self.values != 0).astype(np.int64))
 
+    @cached_property
+    def is_extreme(self) -> bool:
+        return has_extremes(self.values)
+
     def to_power(self, power: float) -> WeightTable:
         if power == 1 and not self.has_negatives:
             return self
         if power not in self._powers:
-            self._powers[power] = WeightTable(np.abs(self.values) ** power)
+            with np.errstate(over="ignore"):  # a model sees such weights only in other units
+                self._powers[power] = WeightTable(np.abs(self.values) ** power)
         return self._powers[power]
 
     def _block_moments(self, levels: int) -> _BlockMoments:
@@ -101,6 +107,7 @@ class Weights:
     """The interface, and the flat pattern, in which every cell weighs 1. Any other pattern is a `PatternWeights`."""
 
     has_negatives = False
+    is_extreme = False
 
     def moments(self, ranges: Ranges) -> Moments:
         n = ranges.length.astype(float)
@@ -124,6 +131,14 @@ class Weights:
     def to_power(self, power: float) -> Weights:
         return self
 
+    def units(self, ranges: Ranges) -> Floats:
+        """Given a range for each series, a unit in which its weights are of an ordinary size."""
+        return unit_for(self.to_power(1).total(ranges) / ranges.length) if self.is_extreme else np.ones(len(ranges))
+
+    def in_units(self, unit: Floats) -> Weights:
+        """Each series' weights divided by its unit. The flat pattern has none but 1."""
+        return self
+
     def of_series(self, series: Ints) -> Weights:
         """The weights of the listed series, numbered in that order."""
         return self
@@ -145,10 +160,21 @@ class PatternWeights(Weights):
 
     def moments(self, ranges: Ranges) -> Moments:
         shift = self.shift[ranges.series]
-        return self.table.moments(ranges.start + shift, ranges.stop + shift)
+        with np.errstate(over="ignore", invalid="ignore"):  # huge weights have a total, though not a square
+            return self.table.moments(ranges.start + shift, ranges.stop + shift)
 
     def total(self, ranges: Ranges) -> Floats:
         return self.moments(ranges).total
+
+    @property
+    def is_extreme(self) -> bool:  # type: ignore[override]
+        return self.table.is_extreme
+
+    def in_units(self, unit: Floats) -> Weights:
+        units, which = np.unique(unit, return_inverse=True)
+        with np.errstate(over="ignore"):  # each series reads only the copy that is in its own unit
+            copies = self.table.values / units[:, np.newaxis]
+        return PatternWeights(WeightTable(copies.ravel()), self.shift + which * len(self.table.values))
 
     def at(self, series: Ints, cell: Ints) -> Floats:
         return self.table.values[cell + self.shift[series]]

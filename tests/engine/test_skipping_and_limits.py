@@ -9,6 +9,8 @@ from pandas.testing import assert_frame_equal
 import pdcal
 from tests.cases import table, years
 
+WALK = pdcal.Arima((0, 1, 0), (0, 0, 0))
+
 
 def meters(count=40):
     one = table(
@@ -91,6 +93,88 @@ def test_a_grid_past_the_limit_is_refused():
         centuries.calendarize.to("Y", grid="D", method="log")
     with pytest.raises(pdcal.CalendarizeError, match="limit is 500,000"):
         centuries.calendarize.to("Y", pattern=pdcal.DailyPattern())
+
+
+def test_a_shared_pattern_is_judged_on_each_series_own_dates():
+    pattern = pdcal.DailyPattern([1, 1, 1, 1, 1, 2, 3])
+    apart = {"early": years([365.0], "0500"), "late": years([730.0], "2022")}
+    result = pd.concat(apart, names=["id"]).calendarize.to("D", pattern=pattern)
+    for name, one in apart.items():
+        days = result.loc[name]
+        weights = np.array([1, 1, 1, 1, 1, 2, 3])[days.index.day_of_week]
+        np.testing.assert_allclose(days, one.iloc[0] * weights / weights.sum(), rtol=1e-12)  # rounding only
+
+    panel = pd.concat({"late": apart["late"], "endless": years(np.ones(1500), "1000")}, names=["id"])
+    with pytest.raises(pdcal.CalendarizeError, match="id='endless'.*limit is 500,000.*errors='skip'"):
+        panel.calendarize.to("M", pattern=pattern)
+    with pytest.warns(pdcal.CalendarizeWarning, match="skipped.*id='endless'"):
+        kept = panel.calendarize.to("M", pattern=pattern, errors="skip")
+    assert kept.groupby("id").sum().to_dict() == pytest.approx({"late": 730.0})
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: years(np.ones(5010), "1000").calendarize.fit("Y").weights(), r"weights\(\).*limit"),
+        (lambda: years(np.ones(3170), "1000").calendarize.fit("Y").revisions(), r"revisions\(\).*limit"),
+        (lambda: years(np.ones(417), "1000").calendarize.fit("M").covariance(), r"covariance\(\).*limit"),
+        (lambda: pd.DataFrame(1.0, years([1.0] * 10).index, range(27_400)).calendarize.to("D"), "the result"),
+        (
+            lambda: (
+                pd.DataFrame(1.0, years([1.0] * 10).index, range(27_400)).calendarize.fit("Y", grid="D").interpolated
+            ),
+            "interpolated",
+        ),
+        (lambda: years(np.arange(10_001.0), "1000-01", "M").calendarize.fit("M", method=WALK).diagnostics(), "10,000"),
+        (lambda: years([1.0]).calendarize.seasonal_adjust(henderson=10**9 + 1), "limit of 9,999"),
+        (lambda: years([1.0]).calendarize.seasonal_adjust(seasonal=(3, 10**9 + 1)), "limit of 999"),
+    ],
+)
+def test_each_view_is_refused_just_past_its_limit(call, message):
+    with pytest.raises(pdcal.CalendarizeError, match=message):
+        call()
+
+
+def test_a_fit_too_large_for_its_table_still_has_a_summary(monkeypatch):
+    monkeypatch.setattr("pdcal.results.table.TABLE_ROWS", 7)
+    monkeypatch.setattr("pdcal.results.calendarization._SHOWN_WITH_ROWS", 7)
+    fit = years([10.0, 20.0], "2021", "Y-JUN").calendarize.fit("Q")
+    with pytest.raises(pdcal.CalendarizeError, match="8 rows, and the limit is 7. Use .estimates"):
+        fit.table()
+    assert "0 exact, 8 interpolated, 0 extrapolated" in repr(fit)
+    assert "8 interpolated" in fit._repr_html_()
+
+
+def test_working_in_batches_changes_nothing(monkeypatch):
+    def views():
+        one = pd.DataFrame({"a": years([4.0, 6.0, 5.0]), "b": years([np.nan, 2.0, 9.0]), "c": years([1.0, 3.0, 2.0])})
+        panel = pd.concat({"x": one, "y": one[1:] * 2, "z": one[:1]}, names=["id"])
+        fit = panel.calendarize.fit("Y-MAR", pattern={"b": pdcal.DailyPattern([1, 1, 1, 1, 1, 2, 3])}, min_coverage=0.5)
+        return fit.estimates, fit.table(), fit.interpolated
+
+    whole = views()
+    for name in ("engine.output.BATCH_SIZE", "results.interpolated.BATCH_SIZE", "engine.blocks.LARGEST_CHUNK"):
+        monkeypatch.setattr(f"pdcal.{name}", 5)
+    for found, expected in zip(views(), whole, strict=True):
+        assert_frame_equal(found, expected, rtol=1e-12)  # rounding only
+
+
+def test_large_systems_get_the_same_factors(monkeypatch):
+    def table():
+        return years([5.0, 9.0, 0.1, 7.0]).calendarize.fit("M", grid="D", method=pdcal.Denton(order=2)).table()
+
+    usual = table()
+    monkeypatch.setattr("pdcal.solver.linear._MANY_ENTRIES", 0)
+    assert_frame_equal(table(), usual, rtol=1e-7)  # second differences of 1,461 days cost half the digits
+
+
+def test_a_long_filter_keeps_a_line_and_a_fixed_season_apart():
+    season = np.tile([-9.0, 0, 2, 7], 10)
+    line = 100 + 0.5 * np.arange(40)
+    quarters = pd.Series(line + season, pd.period_range("2010Q1", periods=40, freq="Q"))
+    parts = quarters.calendarize.seasonal_adjust(method=pdcal.Arima(params=[0.4, 0.6]), henderson=9999).table()
+    np.testing.assert_allclose(parts["seasonal"], season, atol=1e-5)  # rounding, over a projection of 5,000 years
+    np.testing.assert_allclose(parts["trend"], line, atol=1e-5)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on address space")

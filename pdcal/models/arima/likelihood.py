@@ -6,11 +6,14 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from pdcal.core.arrays import Floats, Ints, changes, group_sums
 from pdcal.core.spans import Spans
 from pdcal.models.arima.sarima import KINDS, BandedSystem, Sarima, polynomial
 from pdcal.solver.gls import Gls
+
+_VALUES_AT_ONCE = 1_000_000
 
 
 def roots_of(coefficients: Floats) -> Floats:
@@ -152,6 +155,13 @@ class Likelihood:
         This takes a dense matrix with a row for each span.
         """
         gls, rows = self.regress(parameters), self.later_rows()[::-1]
-        precision = self._system.solve_with_multipliers(np.eye(len(self._spans))[:, rows])[1]
-        errors = np.linalg.solve(np.linalg.cholesky(precision[rows]), precision.T @ gls.residuals[:, 0])
+        precision, weighed = np.empty((len(rows), len(rows)), order="F"), np.empty(len(rows))
+        at_once = max(_VALUES_AT_ONCE // self.model.size, 1)
+        for first in range(0, len(rows), at_once):
+            batch = slice(first, first + at_once)
+            units = np.equal.outer(np.arange(len(self._spans)), rows[batch]).astype(float)
+            columns = self._system.solve_with_multipliers(units)[1]
+            precision[:, batch], weighed[batch] = columns[rows], columns.T @ gls.residuals[:, 0]
+        factor = linalg.cholesky(precision, lower=True, overwrite_a=True, check_finite=False)
+        errors = linalg.solve_triangular(factor, weighed, lower=True, check_finite=False)
         return rows[::-1], errors[::-1] / np.sqrt(max(gls.squares[0, 0], 1e-300) / self.observations)

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdcal.core.arrays import Bools, Floats
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.limits import RESIDUALS
 from pdcal.core.problems import Problem, Reason
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Role
@@ -120,5 +122,10 @@ class ArimaPosterior(Posterior):
         return [Problem(reason, series=THE_SERIES, action="kept") for reason in reasons]
 
     def residuals(self) -> Residuals:
+        if len(self._series.spans) > RESIDUALS:
+            raise CalendarizeError(
+                f"diagnostics() would check {len(self._series.spans):,} values, and the limit is {RESIDUALS:,}. Fit a "
+                "shorter stretch of the series."
+            )
         rows, errors = self._series.likelihood().residuals(self._params.coefficients[0])
         return Residuals(self._series.spans.stop[rows] - 1, errors, self._series.estimated_terms)

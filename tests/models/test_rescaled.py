@@ -1,0 +1,72 @@
+"""Values and patterns far from 1. Each expectation is an identity between two calls, so tolerances are for rounding."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pdcal
+from pdcal import Arima, Denton, Regression
+
+MONTHS = pd.period_range("2014-01", periods=120, freq="M")
+RANDOM = np.random.default_rng(0)
+PATTERN, COLD = (pd.Series(RANDOM.uniform(1, 2, 120), MONTHS) for _ in range(2))
+YEARS = pd.Series([100.0, 130, 3, 150, 170, 160], pd.period_range("2017", periods=6, freq="Y-JUN"))
+SCALE_FREE = {
+    **{name: name for name in ("proportional", "prorata", "nearest", "log", "growth")},
+    "order 2": Denton(order=2),
+    "window": Denton(window=3),
+    "bias": Denton(rho=0.9, power=0.5, bias="estimate"),
+    "regression": Regression({"cold": COLD}, rho=0.5),
+    "arima": Arima((0, 1, 1), (0, 0, 0), params=[0.3]),
+    "log arima": Arima((0, 1, 1), (0, 0, 0), params=[0.3], log=True),
+}
+FIGURES = ["estimate", "std_error", "lower", "upper"]
+
+
+@pytest.mark.parametrize("name", SCALE_FREE)
+@pytest.mark.parametrize(("values", "pattern"), [(1, 1e160), (1, 1e-160), (1e300, 1e290), (1e-250, 1), (1e200, 1e-60)])
+def test_the_result_scales_with_the_values_and_not_with_the_pattern(name, values, pattern):
+    plain = YEARS.calendarize.fit("Q", method=SCALE_FREE[name], pattern=PATTERN)
+    scaled = (YEARS * values).calendarize.fit("Q", method=SCALE_FREE[name], pattern=PATTERN * pattern)
+    np.testing.assert_allclose(scaled.table()[FIGURES] / values, plain.table()[FIGURES], rtol=1e-7, atol=1e-7)
+    unit = {"log arima": 1, "bias": values**0.5}.get(name, values / pattern)
+    np.testing.assert_allclose(scaled.params["sigma"] / unit, plain.params["sigma"], rtol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["proportional", "bias", "regression", "arima", "log arima", "log"])
+@pytest.mark.parametrize("alterability", [0, 0.01])
+def test_other_units_give_what_the_users_own_do_where_both_work(name, alterability, monkeypatch):
+    def fit():
+        described = (YEARS * 1e70).calendarize(alterability=0 if "arima" in name else alterability * 1e60)
+        return described.fit("Q", method=SCALE_FREE[name], pattern=PATTERN * 1e66, nonnegative=False)
+
+    found = fit()
+    found = found.table()[FIGURES], found.params, found.covariance()
+    monkeypatch.setattr("pdcal.solver.magnitudes._ORDINARY_BITS", 2000)
+    expected = fit()
+    for own, theirs in zip(found, (expected.table()[FIGURES], expected.params, expected.covariance()), strict=True):
+        pd.testing.assert_frame_equal(own, theirs, rtol=1e-6)
+
+
+def test_each_series_has_its_own_units():
+    scales = {"huge": 1e200, "plain": 1.0, "tiny": 1e-200}
+    panel = pd.concat({key: YEARS * scale for key, scale in scales.items()}, names=["id"])
+    patterns = pd.concat({key: PATTERN * scale**0.9 for key, scale in scales.items()}, names=["id"])
+    result = panel.calendarize.to("Y", pattern=patterns, forecast="trend")
+    expected = YEARS.calendarize.to("Y", pattern=PATTERN, forecast="trend")
+    for key, scale in scales.items():
+        np.testing.assert_allclose(result.loc[key] / scale, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("scale", [1e160, 1e-160])
+def test_the_additive_method_needs_values_and_pattern_in_one_unit(scale):
+    expected = YEARS.calendarize.fit("Q", method="additive", pattern=PATTERN).table()[FIGURES]
+    found = (YEARS * scale).calendarize.fit("Q", method="additive", pattern=PATTERN * scale).table()[FIGURES]
+    np.testing.assert_allclose(found / scale, expected, rtol=1e-7, atol=1e-7)
+
+
+def test_what_floats_cannot_hold_is_refused():
+    with pytest.raises(pdcal.CalendarizeError, match="too large or too small"):
+        YEARS.calendarize.to("Q", method="additive", pattern=PATTERN * 1e160)
+    with pytest.raises(pdcal.CalendarizeError, match="too large or too small"):
+        (COLD * 1e160).calendarize.seasonal_adjust()
