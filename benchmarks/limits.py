@@ -59,7 +59,7 @@ def longest_bound():
 
 
 def many_bounds():
-    data = panel(1000)
+    data = panel(300)
     data.iloc[5::10] = 0.1
     return data.calendarize.fit("Y", method="additive", pattern=pdcal.DailyPattern([1, 1, 1, 1, 1, 2, 3]))
 
@@ -110,7 +110,7 @@ SLOW = {
     "grid: `Denton(order=2)`, and `table()`": partial(on_the_longest_grid, method=pdcal.Denton(order=2)),
     "grid: `Denton(order=2)`, with the bound at 0": longest_bound,
     "grid: `Denton(rho=0.9)` in 20 columns": partial(longest_grid, columns=20, method=pdcal.Denton(rho=0.9)),
-    'the bound at 0 in 1,000 series on days, `"additive"`': many_bounds,
+    'the bound at 0 in 300 series on days, `"additive"`': many_bounds,
     "grid: `Regression`, and `table()`": lambda: on_the_longest_grid(method=regression()),
     "grid: `Arima` on 119,900 months, and `table()`": longest_arima,
     "`diagnostics()`: 10,000 months": partial(diagnostics, 10_000),

@@ -87,6 +87,7 @@ def solve_above_floor(
             if not correcting:
                 reached = mean((x + step * dx) * (force + step * dforce))
                 push = free * (reached**3 / np.maximum(gap, 1e-100) ** 2 - dx * dforce) / x
+        del factors  # the next round needs their room
         on_floor = np.where(running, free & (dx / x < dforce / force), on_floor)
         x, force = x + step * dx, force + step * dforce
         # Done when every cell has plainly chosen: it is on the floor, or nothing pushes it.
