@@ -82,6 +82,6 @@ def test_the_numerical_layers_know_nothing_of_pandas(layer):
 
 @pytest.mark.parametrize("layer", ["engine", "constraints", "results"])
 def test_the_engine_names_no_model(layer):
-    interface = {"base", "data", "errors", "names", "pattern_checks", "posterior"}
+    interface = {"base", "data", "errors", "names", "pattern_checks", "posterior", "rescaled"}
     used = {name.split(".")[2] for name in imported_by(layer) if name.startswith("pdcal.models.")}
     assert used <= interface

@@ -14,6 +14,7 @@ from pdcal.calendars.labels import level_in_name
 from pdcal.calendars.text import possible_readings, read_with_format
 from pdcal.core.errors import CalendarizeError
 from pdcal.reading.keys import default_keys
+from pdcal.reading.number_column import text_needing_decimal
 from pdcal.reading.source import Source
 from pdcal.reading.table import Description
 from pdcal.reading.time_columns import TimeColumns, find_time
@@ -102,14 +103,11 @@ def require_one_decimal(part: pd.DataFrame, figures: list[Hashable], description
     if description.get("decimal") is not None:
         return
     for name, column in part.items():
-        if name not in figures or column.dtype.kind not in "OU":
-            continue
-        for cell in column.dropna().unique():
-            if isinstance(cell, str) and ("." in cell or "," in cell) and any(map(str.isdigit, cell)):
-                raise CalendarizeError(
-                    f"column {name!r} has numbers as text, such as {cell!r}, which partitions could read in different "
-                    "ways. Pass decimal='.' if they are written as 1,234.5, or decimal=',' if as 1.234,5."
-                )
+        if name in figures and (cell := text_needing_decimal(column)) is not None:
+            raise CalendarizeError(
+                f"column {name!r} has numbers as text, such as {cell!r}, which partitions could read in different "
+                "ways. Pass decimal='.' if they are written as 1,234.5, or decimal=',' if as 1.234,5."
+            )
 
 
 def require_same_figures(found: list[Hashable], figures: list[Hashable]) -> None:
@@ -146,6 +144,7 @@ def require_one_reading(part: pd.DataFrame, description: Description) -> None:
             "each span's days with start= and end=."
         )
     labelled = given("calendar") is not None or given("year_end") is not None
+    time.require_stated_level(labelled, date_format)
     dated = {"start": time.start, "end": time.end, "period": period[0] if period and not labelled else None}
     for argument, column in dated.items():
         if column is not None and date_format is None:

@@ -27,6 +27,8 @@ from pdcal.solver.sums import Sums
 from pdcal.solver.variance import variances_on_knots
 from pdcal.solver.weights import Weights
 
+_CELLS_AT_ONCE = 60_000
+
 
 class PathPosterior(Posterior):
     """A mean in closed form."""
@@ -101,8 +103,11 @@ class KnotsPosterior(Posterior):
             path, converged = solve_above_zero(own.spans, own.spans.values, own_scale, own.solved_range)
             parts.add(disjoint, PathPosterior(own, path), converged)
         rest = ~parts.solved
-        if rest.any():
-            parts.add(rest, *self._on_grid(rest).above_zero(scale.of_series(rest.nonzero()[0])))
+        # The chunk was sized by its spans, and may have too many cells for one system.
+        batch = (self.data.solved_range.length * rest).cumsum() // _CELLS_AT_ONCE
+        for number in np.unique(batch[rest]):
+            own_series = rest & (batch == number)
+            parts.add(own_series, *self._on_grid(own_series).above_zero(scale.of_series(own_series.nonzero()[0])))
         return parts, parts.solved
 
 

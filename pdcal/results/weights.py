@@ -1,4 +1,4 @@
-"""`weights()`: the papers' matrix P, found by moving each reported value in turn, all in one solve."""
+"""`weights()`: the papers' matrix P, found by moving each reported value in turn, many in one solve."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pdcal.constraints.constrained import ConstrainedPosterior
-from pdcal.core.arrays import Floats, Ints, changes, expand, has_value
+from pdcal.core.arrays import Floats, Ints, changes, expand, has_value, stable_order
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.spans import Spans
 from pdcal.engine.conversion import Conversion
-from pdcal.engine.output import require_room
+from pdcal.engine.output import BATCH_SIZE, require_room
 from pdcal.engine.solution import Solution
 from pdcal.results.estimates import long_index
 
@@ -55,15 +55,23 @@ def _responses(solution: Solution, column: int) -> _Responses:
         up = np.where(value == 0, 1e-9 * size, 1e-5 * np.abs(value))
         down = np.where(value == 0, 0.0, up)
 
-    # Column i moves each series' row i up, and column `longest + i` moves it down.
-    longest, at = int(count.max()), np.arange(len(spans))
-    rank = at - first[spans.series]
-    moved = value[:, np.newaxis].repeat(2 * longest, axis=1)
-    moved[at, rank] += up
-    moved[at, longest + rank] -= down
-    results = _estimates_for(solution, moved, nonnegative=None if bounded else False)
+    rank = np.arange(len(spans)) - first[spans.series]
     period, at = expand(first[solution.periods.series], count[solution.periods.series])
-    change = results[period, rank[at]] - results[period, longest + rank[at]]
+    change, longest = np.empty(len(at)), int(count.max())
+    at_once = max(BATCH_SIZE // max(solution.chunk.cell_count, len(solution.periods)), 1)
+    by_rank = stable_order(rank[at])
+    edges = rank[at][by_rank].searchsorted(np.arange(0, longest + at_once, at_once))
+    for batch, low in enumerate(range(0, longest, at_once)):
+        # Column i moves each series' row `low + i` up, and column `width + i` moves it down.
+        width = min(at_once, longest - low)
+        rows = ((rank >= low) & (rank < low + width)).nonzero()[0]
+        moved = value[:, np.newaxis].repeat(2 * width, axis=1)
+        moved[rows, rank[rows] - low] += up[rows]
+        moved[rows, width + rank[rows] - low] -= down[rows]
+        results = _estimates_for(solution, moved, nonnegative=None if bounded else False)
+        own = by_rank[edges[batch] : edges[batch + 1]]
+        moved_column = rank[at[own]] - low
+        change[own] = results[period[own], moved_column] - results[period[own], width + moved_column]
     return _Responses(period, spans.row[at], change / (up + down)[at])
 
 

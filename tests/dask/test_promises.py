@@ -112,6 +112,15 @@ def test_numbers_as_text_need_their_decimal_mark(cell, dtype):
     lazy = spread(bills().assign(kwh=cell).astype({"kwh": dtype}))
     with pytest.raises(CalendarizeError, match="'kwh' has numbers as text.*decimal="):
         lazy.calendarize(by="id", values="kwh").to("M").compute()
+    check(lazy, bills().assign(kwh=cell), by="id", values="kwh", decimal=",")
+
+
+def test_numbered_periods_need_their_level():
+    frame = pd.DataFrame({"id": np.arange(12) // 4, "startYear": 2020, "startPeriod": np.arange(12) % 4 + 1})
+    frame = frame.assign(endYear=2020, endPeriod=frame["startPeriod"], value=np.arange(12.0) + 50)
+    with pytest.raises(CalendarizeError, match="date_format="):
+        spread(frame).calendarize(by="id").to("M").compute()
+    check(spread(frame), frame, by="id", date_format="%Y-%q")
 
 
 def test_figures_in_one_partition_only_are_not_dropped():

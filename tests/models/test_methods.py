@@ -28,7 +28,8 @@ EVERY_METHOD = [
     ],
 )
 def test_a_constant_rate_comes_back_constant(method, rows):
-    assert_allclose(table(*rows).calendarize.to("Y", method=method, incomplete="estimate"), 120, rtol=1e-10)
+    described = table(*rows).calendarize(overlap="same")
+    assert_allclose(described.to("Y", method=method, incomplete="estimate"), 120, rtol=1e-10)
 
 
 @pytest.mark.parametrize("method", [method for method in EVERY_METHOD if method not in ("log", "growth")], ids=str)

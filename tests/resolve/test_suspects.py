@@ -136,8 +136,8 @@ def test_the_summary_says_which_way_each_series_was_shared():
 
 def test_an_error_quotes_no_last_day_that_was_never_typed():
     frame = table(("2024-03-05", "2024-03-05", 1.0), ("2024-04-09", "2024-04-02", 1.0))
-    for rows in (frame[:1], frame[1:]):
-        with pytest.raises(pdcal.CalendarizeError, match="before its first") as caught:
+    for rows, reason in ((frame[:1], "no day of its own"), (frame[1:], "before its first")):
+        with pytest.raises(pdcal.CalendarizeError, match=reason) as caught:
             rows.calendarize(closed="left").to("M")
         assert not {"2024-03-04", "2024-04-01"} & set(str(caught.value).replace(",", " ").split())
 
