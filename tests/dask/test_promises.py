@@ -118,9 +118,10 @@ def test_numbers_as_text_need_their_decimal_mark(cell, dtype):
 def test_numbered_periods_need_their_level():
     frame = pd.DataFrame({"id": np.arange(12) // 4, "startYear": 2020, "startPeriod": np.arange(12) % 4 + 1})
     frame = frame.assign(endYear=2020, endPeriod=frame["startPeriod"], value=np.arange(12.0) + 50)
+    sides = {"start": ["startYear", "startPeriod"], "end": ["endYear", "endPeriod"]}
     with pytest.raises(CalendarizeError, match="date_format="):
-        spread(frame).calendarize(by="id").to("M").compute()
-    check(spread(frame), frame, by="id", date_format="%Y-%q")
+        spread(frame).calendarize(by="id", **sides).to("M").compute()
+    check(spread(frame), frame, by="id", date_format="%Y-%q", **sides)
 
 
 def test_figures_in_one_partition_only_are_not_dropped():

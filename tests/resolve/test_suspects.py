@@ -136,7 +136,7 @@ def test_the_summary_says_which_way_each_series_was_shared():
 
 def test_an_error_quotes_no_last_day_that_was_never_typed():
     frame = table(("2024-03-05", "2024-03-05", 1.0), ("2024-04-09", "2024-04-02", 1.0))
-    for rows, reason in ((frame[:1], "no day of its own"), (frame[1:], "before its first")):
+    for rows, reason in ((frame[:1], "no day of its own"), (frame[1:], "which is earlier")):
         with pytest.raises(pdcal.CalendarizeError, match=reason) as caught:
             rows.calendarize(closed="left").to("M")
         assert not {"2024-03-04", "2024-04-01"} & set(str(caught.value).replace(",", " ").split())
