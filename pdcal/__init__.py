@@ -16,6 +16,7 @@ from pdcal.models.arima.model import Arima
 from pdcal.models.denton import Denton
 from pdcal.models.logarithmic import LogDenton
 from pdcal.models.regression import Regression
+from pdcal.models.structural.model import Structural
 from pdcal.patterns.daily import DailyPattern
 from pdcal.patterns.seasonal import SeasonalPattern
 from pdcal.results.calendarization import Calendarization
@@ -40,6 +41,7 @@ __all__ = [
     "SeasonalForecast",
     "SeasonalPattern",
     "SeasonalTerm",
+    "Structural",
     "TradingDay",
     "TrendForecast",
     "calendarize",

@@ -11,10 +11,11 @@ from pdcal.calendars.targets import TargetLike
 from pdcal.constraints.forecasts.read import ForecastLike
 from pdcal.core.errors import CalendarizeError
 from pdcal.engine.conversion import Conversion
-from pdcal.engine.options import Incomplete, Options, PatternLike, read_settings
+from pdcal.engine.options import Incomplete, Options, read_settings
 from pdcal.models.arima.model import Arima
 from pdcal.models.names import MethodLike
 from pdcal.patterns.learning.panel import seasonal_pattern
+from pdcal.patterns.option import PatternLike
 from pdcal.reading.table import Description, Table
 from pdcal.resolve.rules import Conflicts
 from pdcal.results.calendarization import Calendarization, Result

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
 import numpy as np
-import pandas as pd
 
 from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.targets import Target, read_target
@@ -18,16 +16,13 @@ from pdcal.core.arguments import is_number, one_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.models.base import Model, Plan
 from pdcal.models.names import DEFAULT_METHOD, MethodLike, name_of, read_method
-from pdcal.patterns.base import Pattern, as_pattern
+from pdcal.patterns.base import Pattern
+from pdcal.patterns.option import PatternLike, read_patterns
 from pdcal.reading.table import Table
-from pdcal.reading.values import Values
 from pdcal.resolve.block import Block
 from pdcal.resolve.rules import Conflicts
 from pdcal.resolve.table import default_conflicts
 
-PatternLike: TypeAlias = (
-    "Pattern | pd.Series[Any] | Mapping[Any, Pattern | pd.Series[Any] | None] | pd.DataFrame | None"
-)
 Incomplete: TypeAlias = Literal["drop", "estimate", "partial"]
 
 
@@ -84,19 +79,6 @@ class Settings:
         return self.patterns[any_column]
 
 
-def _read_patterns(given: PatternLike, values: Values) -> list[Pattern | None]:
-    """A pattern for each column. Columns that were given one object get one pattern, and go on to share a solve."""
-    if isinstance(given, pd.DataFrame):
-        given = dict(given.items())
-    if not isinstance(given, Mapping):
-        return [None if given is None else as_pattern(given)] * len(values.columns)
-    read: dict[int, Pattern] = {}
-    for name, value in given.items():
-        if value is not None and id(value) not in read:
-            read[id(value)] = as_pattern(value, f"pattern[{name!r}]")
-    return [read.get(id(value)) for value in values.for_each(given, "pattern", None)]
-
-
 def read_settings(target: object, options: Options, table: Table) -> Settings:
     options = DEFAULTS | options
     min_coverage, nonnegative = options["min_coverage"], options["nonnegative"]
@@ -116,7 +98,7 @@ def read_settings(target: object, options: Options, table: Table) -> Settings:
         method_name=name_of(model),
         model=WithKnownErrors(model) if has_known_errors else model,
         plan=plan,
-        patterns=_read_patterns(options["pattern"], table.values),
+        patterns=read_patterns(options["pattern"], table),
         grid=None if options["grid"] is None else read_frequency(options["grid"], "grid"),
         incomplete=one_of("incomplete", options["incomplete"], get_args(Incomplete)),
         min_coverage=min_coverage,

@@ -13,8 +13,11 @@ from pdcal.models.growth import Growth
 from pdcal.models.logarithmic import LogDenton
 from pdcal.models.nearest import Nearest
 from pdcal.models.prorata import ProRata
+from pdcal.models.structural.model import Structural
 
-MethodLike: TypeAlias = Literal["proportional", "additive", "log", "growth", "prorata", "nearest", "arima"] | Model[Any]
+MethodLike: TypeAlias = (
+    Literal["proportional", "additive", "log", "growth", "prorata", "nearest", "structural", "arima"] | Model[Any]
+)
 
 DEFAULT_METHOD: Final = "proportional"
 
@@ -25,6 +28,7 @@ _MODELS: dict[str, Model[Any]] = {
     "growth": Growth(),
     "prorata": ProRata(),
     "nearest": Nearest(),
+    "structural": Structural(),
     "arima": Arima(),
 }
 

@@ -1,0 +1,83 @@
+"""`Structural`: its arguments."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from pdcal.core.arrays import Floats, mark
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import SeriesError
+from pdcal.core.ranges import Ranges
+from pdcal.models.base import ModelWithoutParams, Params, Plan
+from pdcal.models.data import ModelData
+from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
+from pdcal.models.posterior import Posterior
+from pdcal.models.structural.posterior import StructuralPosterior
+
+
+@dataclass(frozen=True)
+class Structural(ModelWithoutParams):
+    """Learn from the spans how much of a series is trend, season and noise, and estimate each.
+
+    Smoothing takes every movement for a trend, so a holiday quarter spills into the years after it, and a write-off
+    into those around it. This model repeats a season and keeps a one-off where it is. It averages over how large each
+    part may be, and its intervals allow for not knowing that. `fit(...).params` gives the `trend` (growth in a year
+    at the end), the `season` and the `noise` (in a month) as shares of the level.
+
+    Parameters
+    ----------
+    log : "auto" or bool, default "auto"
+        Model the logarithms, so that the parts multiply. By default this is done for series whose values are all
+        above 0.
+
+    Examples
+    --------
+    >>> import pandas as pd, pdcal
+    >>> sales = pd.Series([100, 100, 100, 160] * 3, pd.period_range("2022Q1", periods=12, freq="Q-JUN"))
+    >>> sales.calendarize.to(pd.period_range("2024Q3", periods=4, freq="Q"), method="structural", incomplete="estimate").round().tolist()
+    [100.0, 100.0, 100.0, 160.0]
+    """
+
+    log: bool | Literal["auto"] = "auto"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.log, bool | np.bool_) and not (isinstance(self.log, str) and self.log == "auto"):
+            raise CalendarizeError(f"log={self.log!r} must be True, False or 'auto'.")
+
+    def plan(self) -> Plan:
+        return Plan(batch_by="spans")
+
+    def condition(self, data: ModelData, params: Params) -> Posterior:
+        """There is nothing for `fit` to estimate, since the variances are averaged over and not chosen."""
+        refuse_negative_pattern(data, "structural")
+        if not data.spans.binds.all():
+            reason = "the structural model takes every value as exact. Leave alterability and relative_error out."
+            raise SeriesError(reason, np.unique(data.spans.series[~data.spans.binds]))
+        spans = open_spans(data.spans, data.weights)
+        not_positive = (spans.values <= 0).any(axis=1)
+        in_logs = ~mark(spans.series[not_positive], len(data)) & bool(self.log)
+        if self.log != "auto" and self.log and not_positive.any():
+            reason = "log=True needs values above 0, but this one (less any rows inside it) is not. Leave log out."
+            raise SeriesError(reason, spans.series[not_positive], spans.row[not_positive])
+        data = replace(data, spans=spans)
+        if data.width == 1:
+            return StructuralPosterior(data, in_logs)
+        series, column = np.divmod(np.arange(len(data) * data.width), data.width)
+        return _Columns(data, StructuralPosterior(data.stack(series, column), in_logs[series]))
+
+
+class _Columns(Posterior):
+    """The variants that `weights()` asks for, each solved as a series of its own."""
+
+    def __init__(self, data: ModelData, stacked: Posterior) -> None:
+        super().__init__(data)
+        self._stacked = stacked
+
+    def mean(self, wanted: Ranges) -> Floats:
+        width = self.data.width
+        row, column = np.divmod(np.arange(len(wanted) * width), width)
+        each = Ranges(wanted.series[row] * width + column, wanted.start[row], wanted.stop[row])
+        return self._stacked.mean(each).reshape(len(wanted), width)
