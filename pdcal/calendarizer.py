@@ -5,8 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, Generic, Literal, Unpack
 
+import pandas as pd
+
 from pdcal.adjustment.result import SeasonalAdjustment
 from pdcal.adjustment.run import seasonal_adjust
+from pdcal.backtest.methods import MethodsLike
+from pdcal.backtest.run import backtest
 from pdcal.calendars.targets import TargetLike
 from pdcal.constraints.forecasts.read import ForecastLike
 from pdcal.core.errors import CalendarizeError
@@ -235,6 +239,44 @@ class Calendarizer(Generic[Result]):
         Freq: M, Name: sales, dtype: float64
         """
         return self.to("M", **options)
+
+    def backtest(self, methods: MethodsLike = None) -> pd.DataFrame:
+        """Merge the data's own spans in pairs, convert back, and give each method's error beside pro rata's.
+
+        Neighbours that touch are paired in both possible ways. Of a stock, every second level is hidden. All methods
+        are scored on the same spans, and one warning names the series that are too short or that a method refuses.
+
+        It cannot see movement within the shortest spans: quarters say nothing of how well months are estimated. Nor
+        does it test the ends, that is, estimates before a series' first span or after its last.
+
+        Parameters
+        ----------
+        methods : str, method object, list or dict, optional
+            What `fit` takes as `method`, or a list of those. A dict maps labels of your own to methods, or to dicts
+            of `method`, `pattern`, `forecast`, `grid` and `nonnegative`. By default "proportional" and "structural".
+            Plain "prorata" always comes first.
+
+        Returns
+        -------
+        DataFrame
+            A row for each method. Each column of each series counts as one series.
+
+            - `error_percent`: a series' absolute misses in percent of its absolute values, averaged over the series.
+            - `ratio_to_prorata`: that error over pro rata's. Below 1 is better.
+            - `share_won`: the share of series in which its error is the lowest. A tie is shared.
+            - `series`, `spans`: how many were tested.
+
+        Examples
+        --------
+        >>> import pandas as pd, pdcal
+        >>> sales = pd.Series([100, 120, 140, 160], pd.period_range("2024Q1", periods=4, freq="Q"))
+        >>> sales.calendarize.backtest("proportional")["share_won"]
+        method
+        prorata         0.0
+        proportional    1.0
+        Name: share_won, dtype: float64
+        """
+        return backtest(self._read(), methods)
 
     def seasonal_adjust(
         self,

@@ -25,7 +25,10 @@ MAY_IMPORT = {
     "results": "core calendars reading resolve models constraints engine plotting",
     "adjustment": "core calendars solver reading resolve patterns models engine results plotting",
     "trading_day": "core calendars solver reading resolve patterns results plotting adjustment",
-    "calendarizer": "core calendars reading resolve patterns models constraints engine results adjustment trading_day",
+    "backtest": "core calendars reading resolve models engine",
+    "calendarizer": (
+        "core calendars reading resolve patterns models constraints engine results adjustment trading_day backtest"
+    ),
     "accessor": "reading calendarizer",
     "dask": "core calendars reading constraints engine results calendarizer",
 }

@@ -167,6 +167,10 @@ class DaskCalendarizer:
         """Raise `CalendarizeError`: this needs pandas."""
         _needs_pandas("fit")
 
+    def backtest(self, *args: object, **options: object) -> NoReturn:
+        """Raise `CalendarizeError`: this needs pandas."""
+        _needs_pandas("backtest")
+
     def seasonal_adjust(self, *args: object, **options: object) -> NoReturn:
         """Raise `CalendarizeError`: this needs pandas."""
         _needs_pandas("seasonal_adjust")

@@ -1,0 +1,86 @@
+"""One method's estimates of the figures that one phase hides."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pdcal.backtest.figures import Figures, figure_series, settings_without_periods
+from pdcal.backtest.merging import Phase, distinct, merged_table
+from pdcal.calendars.frequency import DAY
+from pdcal.core.arrays import Bools, Floats, mark, occurrences
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.log import Log
+from pdcal.core.problems import Problem
+from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Role
+from pdcal.engine.options import Options, Settings
+from pdcal.engine.run import solve_table
+from pdcal.engine.solution import Solution
+from pdcal.reading.table import Table
+from pdcal.resolve.block import Block
+
+_GRID_TOO_COARSE = "its spans are not made of whole steps of the grid. Use grid='D', with a method that works on days."
+
+
+def estimate_hidden(table: Table, figures: Figures, phase: Phase, options: Options, log: Log) -> Floats:
+    """An estimate for each hidden figure. Those of a series that the method refuses are NaN, and the log says why."""
+    hidden, width = figures.take(phase.hidden), len(table.kinds)
+    estimates, needs_days = _convert_back(merged_table(table, figures, phase), hidden, options, log)
+    if not needs_days.any():
+        return estimates
+
+    # The engine chose the grid from the merged spans alone: two half-months, say, look like a month.
+    on_days = options | Options(grid=options.get("grid") or "D")  # a grid that the user chose stands
+    merged, wanted = merged_table(table, figures.weighed_by_days(), phase), hidden.weighed_by_days().take(needs_days)
+    try:
+        estimates[needs_days], misfits = _convert_back(merged, wanted, on_days, log)
+        refused, reason = wanted.series[misfits], _GRID_TOO_COARSE
+    except CalendarizeError as error:  # the method does not work on days
+        refused, reason = wanted.series, str(error)
+    series, columns = np.divmod(np.unique(refused), width)
+    log.fail(Problem(reason, series=series, columns=columns))
+    return estimates
+
+
+def _convert_back(merged: Table, hidden: Figures, options: Options, log: Log) -> tuple[Floats, Bools]:
+    """The estimates, and which are missing because their series did not get a grid that suits it."""
+    settings = settings_without_periods(options, merged)  # patterns are learned here, from the merged spans
+    is_wanted = mark(hidden.series // len(merged.kinds), merged.series_count)
+    merged = replace(merged, spans=merged.spans.take(is_wanted[merged.spans.series]))
+    estimates, misfits = np.full(len(hidden), np.nan), np.zeros(len(hidden), dtype=bool)
+    for solution in solve_table(merged, settings, log):
+        block = solution.block
+        owner, at = occurrences(hidden.series, figure_series(block).ravel())
+        if not len(at):
+            continue
+        series, column = np.divmod(owner, block.width)
+        days, place = distinct(Ranges(series, hidden.start[at], hidden.stop[at]))
+        _require_no_forecast_of(days, block, settings)
+        estimates[at] = _values(solution, days)[place, column]
+        misfits[at] = ~block.kind.fits(days, block.grid)[place]
+        if block.grid == DAY:  # means that were merged by their months do not add up on days
+            misfits[at] |= hidden.is_mean[at] & (hidden.weight[at] != hidden.stop[at] - hidden.start[at])
+    misfits = np.isin(hidden.series, hidden.series[misfits])
+    estimates[misfits] = np.nan
+    return estimates, misfits
+
+
+def _require_no_forecast_of(hidden_days: Ranges, block: Block, settings: Settings) -> None:
+    own = settings.forecast.dated(block) if settings.forecast.role == Role.FORECAST else None
+    if own is None:
+        return
+    _, _, shared = block.kind.days(own).intersect(hidden_days)
+    if len(shared):
+        raise CalendarizeError(
+            "forecast covers days that were also reported, and so could give away the figures that are hidden. "
+            "Keep only the forecasts that lie outside the spans."
+        )
+
+
+def _values(solution: Solution, days: Ranges) -> Floats:
+    kind = solution.block.kind
+    cells = kind.cells(days, solution.block.grid)
+    totals = solution.totals(cells)
+    return totals if kind.adds_up else totals / cells.length[:, np.newaxis]

@@ -1,0 +1,67 @@
+"""The order of a backtest: resolve the rows, hide figures, let each method estimate them, and score."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pdcal.backtest.estimates import estimate_hidden
+from pdcal.backtest.figures import Figures, read_figures
+from pdcal.backtest.merging import Phase, phases
+from pdcal.backtest.methods import MethodsLike, read_methods
+from pdcal.backtest.scores import score_table, sizes
+from pdcal.backtest.untested import ALL_ZERO, TOO_SHORT, left_out, method_warnings, refusal
+from pdcal.core.arrays import Floats, mark
+from pdcal.core.errors import CalendarizeError, warn
+from pdcal.core.log import Log
+from pdcal.engine.options import Options
+from pdcal.reading.table import Table
+from pdcal.resolve.table import start_log
+
+_UNREADABLE = "no span is left once missing values and invalid rows are set aside."
+
+
+def backtest(table: Table, methods: MethodsLike) -> pd.DataFrame:
+    options_by_label = read_methods(methods)
+    data_log = start_log(table, skip=True)
+    figures = read_figures(table, data_log)
+    all_phases, count = phases(figures), table.series_count * len(table.kinds)
+    times_hidden = np.zeros(len(figures), dtype=np.int64)
+    for phase in all_phases:
+        times_hidden += phase.hidden
+
+    size = np.bincount(figures.series, sizes(figures) * times_hidden, minlength=count)
+    has_figures, has_hidden = mark(figures.series, count), mark(figures.series[times_hidden > 0], count)
+    testable = size > 0
+    lines = left_out(table, ~has_figures, _UNREADABLE)
+    lines += left_out(table, has_figures & ~has_hidden, TOO_SHORT)
+    lines += left_out(table, has_hidden & ~testable, ALL_ZERO)
+
+    misses = np.zeros((len(options_by_label), count))
+    for row, (label, options) in enumerate(options_by_label.items()):
+        log = Log(table.names, skip=True)
+        try:
+            misses[row] = _total_misses(table, figures, all_phases, options, log)
+        except CalendarizeError as error:
+            raise CalendarizeError(f"methods, {label!r}: {error}") from error
+        lines += left_out(table, testable & ~np.isfinite(misses[row]), refusal(table, label, log))
+        lines += method_warnings(table, label, log)
+
+    tested = testable & np.isfinite(misses).all(axis=0)
+    message = "\n".join([*lines, data_log.message()]).strip()
+    if not tested.any():
+        raise CalendarizeError(f"backtest() has nothing to test.\n{message or 'The input has no rows with dates.'}")
+    if message:
+        warn(f"backtest(): {message}")
+    span_count = int(np.count_nonzero(times_hidden[tested[figures.series]]))
+    return score_table(list(options_by_label), 100 * misses[:, tested] / size[tested], span_count)
+
+
+def _total_misses(table: Table, figures: Figures, all_phases: list[Phase], options: Options, log: Log) -> Floats:
+    """For each series, one method's absolute misses over all phases. NaN where it refuses the series in any."""
+    total = np.zeros(table.series_count * len(table.kinds))
+    for phase in all_phases:
+        hidden = figures.take(phase.hidden)
+        miss = np.abs(estimate_hidden(table, figures, phase, options, log) - hidden.value) * hidden.weight
+        total += np.bincount(hidden.series, miss, minlength=len(total))
+    return total
