@@ -17,6 +17,7 @@ from pdcal.patterns.base import Pattern, weights_from_days
 from pdcal.patterns.factors import read_factors
 from pdcal.patterns.frozen import FrozenArray
 from pdcal.patterns.learning.season import seasonal_factors
+from pdcal.patterns.ready import ready_factors, ready_names
 from pdcal.patterns.request import Request
 from pdcal.plotting.axes import BLUE, GREY, finish, get_axes
 
@@ -98,6 +99,49 @@ class SeasonalPattern(Pattern):
         SeasonalPattern([0.8, 1, 1, 1.2])
         """
         return cls(seasonal_factors(history))
+
+    @classmethod
+    def named(cls, name: str) -> SeasonalPattern:
+        """Take a ready season: that of a US retail trade, or of a US state's residential gas.
+
+        They were learned with `fit` from the monthly figures for 2015 to 2019 of the US Census Bureau and the US
+        Energy Information Administration.
+
+        Parameters
+        ----------
+        name : str
+            One of `names()`. Letter case does not matter.
+
+        Returns
+        -------
+        SeasonalPattern
+            Twelve factors with a mean of 1.
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> gas = pdcal.SeasonalPattern.named("US residential gas: Ohio")
+        >>> round(gas.factors[0], 1), round(gas.factors[6], 1)  # January and July
+        (2.4, 0.2)
+        """
+        return cls(ready_factors(name))
+
+    @staticmethod
+    def names() -> list[str]:
+        """List the ready seasons.
+
+        Returns
+        -------
+        list of str
+            The names that `named` takes.
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> [name for name in pdcal.SeasonalPattern.names() if "shoe" in name]
+        ['US retail: shoe stores']
+        """
+        return ready_names()
 
     def plot(self, ax: Any = None) -> Any:  # type: ignore[override]
         """Draw the factors as bars, and return the axes. Needs matplotlib.
