@@ -1,28 +1,93 @@
-"""What `pattern=` takes."""
+"""What `pattern=` takes, and the pattern that each column then gets."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
+import numpy as np
 import pandas as pd
 
-from pdcal.patterns.base import Pattern, as_pattern
+from pdcal.core.problems import Problem, Reason
+from pdcal.patterns.base import Pattern
+from pdcal.patterns.by_key import PatternsByKey
+from pdcal.patterns.choices import Choice, ChoicesByKey, asks_for, read_choices
+from pdcal.patterns.frozen import FrozenArray
+from pdcal.patterns.keys import Keys
+from pdcal.patterns.learning.own import learn_own_seasons
+from pdcal.patterns.learning.panel import peer_patterns
 from pdcal.reading.table import Table
+from pdcal.resolve.rules import Conflicts
+from pdcal.resolve.table import start_log
 
-PatternLike: TypeAlias = (
-    "Pattern | pd.Series[Any] | Mapping[Any, Pattern | pd.Series[Any] | None] | pd.DataFrame | None"
+OnePattern: TypeAlias = "Pattern | pd.Series[Any] | Literal['own', 'peers'] | None"
+PatternLike: TypeAlias = "OnePattern | Mapping[Any, OnePattern | Mapping[Any, OnePattern]] | pd.DataFrame"
+
+_LEFT_OUT = Reason(
+    "the dict in pattern= leaves this series out, so its pattern is flat. Add its key, with None if that is meant."
 )
 
 
-def read_patterns(given: PatternLike, table: Table) -> list[Pattern | None]:
-    """A pattern for each column. Columns that were given one object get one pattern, and go on to share a solve."""
-    if isinstance(given, pd.DataFrame):
-        given = dict(given.items())
-    if not isinstance(given, Mapping):
-        return [None if given is None else as_pattern(given)] * len(table.values.columns)
-    read: dict[int, Pattern] = {}
-    for name, value in given.items():
-        if value is not None and id(value) not in read:
-            read[id(value)] = as_pattern(value, f"pattern[{name!r}]")
-    return [read.get(id(value)) for value in table.values.for_each(given, "pattern", None)]
+class Patterns(NamedTuple):
+    by_column: list[Pattern | None]
+    problems: list[Problem]
+    """The series that go without a pattern, each with its column. None of the table's own problems is among them."""
+    warnings: list[str]
+
+
+def depends_on_other_series(given: object) -> bool:
+    """Whether a `pattern=` makes one series' result depend on the rows of others."""
+    if isinstance(given, Mapping):
+        return any(map(depends_on_other_series, given.values()))
+    return isinstance(given, str) and given == "peers"
+
+
+def read_patterns(
+    given: PatternLike, table: Table, *, conflicts: Conflicts, skip: bool, all_series: bool = True
+) -> Patterns:
+    """A pattern for each column, learned from the table where that is asked for.
+
+    `all_series=False` says that the table is only a part of the data, so that it may lack some keys of a dict.
+    """
+    choices = read_choices(given, table, all_series)
+    learned: list[dict[str, Pattern]] = [{} for _ in choices]
+    problems, warnings = _left_out(choices), []
+
+    if own_columns := _columns_that_name("own", choices):
+        seasons = learn_own_seasons(table, np.array(own_columns), conflicts)
+        for column in own_columns:
+            learned[column]["own"] = seasons.pattern(table, column)
+        problems += seasons.problems(np.column_stack([asks_for("own", each, table.series_count) for each in choices]))
+
+    if peer_columns := _columns_that_name("peers", choices):
+        log = start_log(table, skip)  # the conversion reports the same problems, so only the warnings are kept
+        pooled = peer_patterns(table, log, np.array(peer_columns), conflicts=conflicts)
+        for column, pattern in zip(peer_columns, pooled, strict=True):
+            learned[column]["peers"] = pattern
+        warnings = log.warnings
+
+    by_column = [_pattern(choice, words, table) for choice, words in zip(choices, learned, strict=True)]
+    return Patterns(by_column, [problem for problem in problems if len(problem)], warnings)
+
+
+def _columns_that_name(word: str, choices: list[Choice | ChoicesByKey]) -> list[int]:
+    listed = [choice.choices if isinstance(choice, ChoicesByKey) else [choice] for choice in choices]
+    return [column for column, own in enumerate(listed) if word in own]
+
+
+def _left_out(choices: list[Choice | ChoicesByKey]) -> list[Problem]:
+    problems = []
+    for column, choice in enumerate(choices):
+        if isinstance(choice, ChoicesByKey):
+            series = np.flatnonzero(choice.places < 0)
+            problems.append(Problem(_LEFT_OUT, series=series, columns=np.full(len(series), column), action="kept"))
+    return problems
+
+
+def _pattern(choice: Choice | ChoicesByKey, learned: dict[str, Pattern], table: Table) -> Pattern | None:
+    """A column's choice, with what was learned in place of "own" and "peers"."""
+    if not isinstance(choice, ChoicesByKey):
+        return learned[choice] if isinstance(choice, str) else choice
+    assert table.names.keys is not None
+    patterns = tuple(_pattern(each, learned, table) for each in choice.choices)
+    return PatternsByKey(Keys(table.names.keys), FrozenArray.of(choice.places), patterns)

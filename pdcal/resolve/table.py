@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdcal.calendars.frequency import Frequency
+from pdcal.core.arrays import Ints
 from pdcal.core.log import Log
 from pdcal.reading.table import Table
 from pdcal.resolve.columns import column_blocks
@@ -29,13 +30,22 @@ def default_conflicts(table: Table) -> Conflicts:
     return "raise" if table.vintage is None else "shortest"
 
 
-def resolve_table(table: Table, grid: Frequency, log: Log, *, alterable: bool) -> list[ResolvedBlock]:
-    """Every series and column on one grid, which all the spans must fit. The log gets their problems."""
+def resolve_table(
+    table: Table,
+    grid: Frequency,
+    log: Log,
+    *,
+    alterable: bool,
+    columns: Ints | None = None,
+    conflicts: Conflicts | None = None,
+) -> list[ResolvedBlock]:
+    """Every series on one grid, which all the spans must fit, by default in all columns. The log gets the problems."""
+    columns = np.arange(len(table.kinds)) if columns is None else columns
+    kinds = np.array(table.kinds)[columns]
     found: list[ResolvedBlock] = []
-    for kind in dict.fromkeys(table.kinds):
-        columns = np.flatnonzero(np.array(table.kinds) == kind)
-        for block in column_blocks(table, columns, log, separately=False, alterable=alterable):
-            found += resolve(replace(block, grid=grid), table, default_conflicts(table), log)
+    for kind in dict.fromkeys(kinds):
+        for block in column_blocks(table, columns[kinds == kind], log, separately=False, alterable=alterable):
+            found += resolve(replace(block, grid=grid), table, conflicts or default_conflicts(table), log)
     for resolved in found:
         for problem in resolved.problems:
             log.add(resolved.in_table(problem))

@@ -16,16 +16,17 @@ from pdcal.core.log import Log
 from pdcal.core.ranges import Ranges
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.groups import GroupPatterns
-from pdcal.patterns.learning.peers import known_directions, month_shares, pool
+from pdcal.patterns.learning.peers import HALF_YEAR, known_directions, month_shares, pool
 from pdcal.reading.keys import read_keys
 from pdcal.reading.names import shown
 from pdcal.reading.table import Table
 from pdcal.resolve.resolved import ResolvedBlock
+from pdcal.resolve.rules import Conflicts
 from pdcal.resolve.table import resolve_table, start_log
 from pdcal.solver.knots import solve_on_knots
 from pdcal.solver.weights import FLAT
 
-_LONGEST, _YEAR = 190, 365
+_YEAR = 365
 
 
 class _Ratios(NamedTuple):
@@ -43,7 +44,7 @@ def _ratios(resolved: ResolvedBlock) -> _Ratios:
     path = solve_on_knots(spans, spans.values, spans.variance, FLAT, observed)
     # Four quarterly stocks lie only nine months apart.
     has_a_year = observed.length >= _YEAR - (1 if block.kind.starts else 93)
-    spans = spans.take((spans.length <= _LONGEST) & has_a_year[spans.series])
+    spans = spans.take((spans.length <= HALF_YEAR) & has_a_year[spans.series])
     first, stop = observed.start[spans.series], observed.stop[spans.series]
     centred = (spans.start + spans.stop - _YEAR) // 2
     start = np.clip(centred, first, np.maximum(stop - _YEAR, first))
@@ -56,10 +57,10 @@ def _ratios(resolved: ResolvedBlock) -> _Ratios:
     return _Ratios(ratio, month_shares(spans.take(at)), block.table_series[series], block.table_columns[series, column])
 
 
-def _all_ratios(table: Table, log: Log) -> _Ratios:
+def _all_ratios(blocks: list[ResolvedBlock]) -> _Ratios:
     no_numbers = np.empty(0, dtype=np.int64)
     parts = [_Ratios(np.empty(0), np.empty((0, 12)), no_numbers, no_numbers)]
-    parts += map(_ratios, resolve_table(table, DAY, log, alterable=True))
+    parts += map(_ratios, blocks)
     return _Ratios(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -82,8 +83,8 @@ def _require_phases(shares: Floats, who: str, log: Log) -> None:
     if known <= 4:
         raise CalendarizeError(
             f"{who} cannot identify a seasonal pattern: that takes a year or more of quarters which end in different "
-            "months (January, February and March, say). Widen the group. Or, given three years of quarters, take the "
-            "smooth season that they show by themselves: pdcal.SeasonalPattern.fit(data.calendarize(...).to('M'))."
+            "months (January, February and March, say). Widen the group. Or take the smooth season that each series "
+            "shows by itself, with pattern='own' or pdcal.SeasonalPattern.fit(data.calendarize(...).to('M'))."
         )
     if known < 10:
         log.warnings.append(
@@ -92,18 +93,27 @@ def _require_phases(shares: Floats, who: str, log: Log) -> None:
         )
 
 
-def seasonal_pattern(table: Table, within: object) -> Pattern | dict[Hashable, Pattern]:
+def peer_patterns(
+    table: Table, log: Log, columns: Ints, *, within: object = None, conflicts: Conflicts | None = None
+) -> list[Pattern]:
+    """A pattern for each of the listed columns."""
     group, groups = _groups(table, within)
-    log = start_log(table, skip=False)
-    ratios = _all_ratios(table, log)
-    found: dict[Hashable, Pattern] = {}
-    for column, name in enumerate(table.values.columns):
+    ratios = _all_ratios(resolve_table(table, DAY, log, alterable=True, columns=columns, conflicts=conflicts))
+    found: list[Pattern] = []
+    for column in columns:
         patterns = []
         for number in range(1 if groups is None else len(groups)):
             chosen = (ratios.column == column) & (group[ratios.series] == number)
             who = "the peers" if groups is None else f"the peers in {', '.join(map(shown, groups[number]))}"
             _require_phases(ratios.month_shares[chosen], who, log)
             patterns.append(pool(ratios.month_shares[chosen], ratios.ratio[chosen], table.kinds[column] == "flow"))
-        found[name] = patterns[0] if groups is None else GroupPatterns(groups, patterns)
+        found.append(patterns[0] if groups is None else GroupPatterns(groups, patterns))
+    return found
+
+
+def seasonal_pattern(table: Table, within: object) -> Pattern | dict[Hashable, Pattern]:
+    log = start_log(table, skip=False)
+    patterns = peer_patterns(table, log, np.arange(len(table.kinds)), within=within)
     log.warn()
+    found = dict(zip(table.values.columns, patterns, strict=True))
     return found if len(found) > 1 else next(iter(found.values()))

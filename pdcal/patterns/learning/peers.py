@@ -15,6 +15,8 @@ from pdcal.core.ranges import Ranges
 from pdcal.patterns.learning.robust import cyclic_curvature, huber_weights, spread
 from pdcal.patterns.seasonal import SeasonalPattern
 
+HALF_YEAR = 190
+"""In days, the longest span that shows a season: 27 weeks fit."""
 _MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 

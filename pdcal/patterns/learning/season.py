@@ -13,7 +13,7 @@ from pdcal.core.spans import Spans
 from pdcal.patterns.learning.history import read_history
 from pdcal.patterns.learning.robust import huber_weights
 
-_MEMORY = 0.75
+MEMORY = 0.75
 """What each year weighs beside the next: seasons drift."""
 _CLOSED = 0.05
 """A month whose factor is no more than this counts as closed."""
@@ -46,7 +46,7 @@ def seasonal_factors(history: object) -> Floats:
         season = periods % per_year
         typical = np.array([np.median(ratios[season == i]) for i in range(per_year)])
         residuals = (ratios - typical[season]) / np.sqrt(np.maximum(typical[season], _CLOSED))
-        weights = _MEMORY ** ((latest - periods) / per_year) * huber_weights(residuals, limit=4)
+        weights = MEMORY ** ((latest - periods) / per_year) * huber_weights(residuals, limit=4)
         factors = np.bincount(season, weights * ratios) / np.bincount(season, weights)
         factors /= factors.mean()
     return factors

@@ -8,7 +8,7 @@ from pdcal import SeasonalPattern
 from tests.patterns.learning.simulated import MONTHS, SEASON, monthly
 
 
-def peers(phases, seasons=(SEASON, SEASON[::-1])):
+def panel(phases, seasons=(SEASON, SEASON[::-1])):
     frames = []
     for industry, season in zip("ab", seasons, strict=False):
         for firm, phase in enumerate(phases):
@@ -24,7 +24,11 @@ def peers(phases, seasons=(SEASON, SEASON[::-1])):
                     }
                 )
             )
-    return pd.concat(frames, ignore_index=True).calendarize(by=["industry", "firm"])
+    return pd.concat(frames, ignore_index=True)
+
+
+def peers(phases, seasons=(SEASON, SEASON[::-1])):
+    return panel(phases, seasons).calendarize(by=["industry", "firm"])
 
 
 def test_peers_with_different_year_ends_give_each_industry_its_pattern():

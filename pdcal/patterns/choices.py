@@ -1,0 +1,87 @@
+"""What `pattern=` asks for in each column and series, checked before anything is learned."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pdcal.core.arrays import Bools, Ints
+from pdcal.core.errors import CalendarizeError
+from pdcal.patterns.base import Pattern, as_pattern
+from pdcal.patterns.dict_names import goes_by_key, name_of_each_series
+from pdcal.reading.table import Table
+
+Choice: TypeAlias = Pattern | str | None
+"""A pattern, "own", "peers" or none."""
+
+
+@dataclass(frozen=True)
+class ChoicesByKey:
+    choices: list[Choice]
+    places: Ints
+    """For each series, the place of its choice, or -1 if the dict leaves it out."""
+
+
+def asks_for(word: str, choice: Choice | ChoicesByKey, series_count: int) -> Bools:
+    """Which series of a column ask for "own", or for "peers"."""
+    if not isinstance(choice, ChoicesByKey):
+        return np.full(series_count, choice == word)
+    return np.isin(choice.places, [place for place, each in enumerate(choice.choices) if each == word])
+
+
+def read_choices(given: object, table: Table, all_series: bool) -> list[Choice | ChoicesByKey]:
+    """One for each column. Columns that were given one object get one choice, and go on to share a solve."""
+    width = len(table.values.columns)
+    if isinstance(given, pd.DataFrame):
+        given = dict(given.items())
+    if not isinstance(given, Mapping):
+        return [_read_choice(given, "pattern")] * width
+    if goes_by_key(list(given), table, "pattern", all_series):
+        return [_read_by_key(given, table, "pattern")] * width
+    read: dict[int, Choice | ChoicesByKey] = {}
+    for name, value in given.items():
+        if id(value) not in read:
+            read[id(value)] = _read_column(value, table, f"pattern[{name!r}]", all_series)
+    return [read.get(id(value)) for value in table.values.for_each(given, "pattern", None)]
+
+
+def _read_column(given: object, table: Table, argument: str, all_series: bool) -> Choice | ChoicesByKey:
+    if not isinstance(given, Mapping):
+        return _read_choice(given, argument)
+    if table.names.keys is None or not goes_by_key(list(given), table, argument, all_series):
+        raise CalendarizeError(
+            f"{argument} is a dict, so it must name keys from by=. For monthly factors, use pdcal.SeasonalPattern."
+        )
+    return _read_by_key(given, table, argument)
+
+
+def _read_by_key(given: Mapping[Any, object], table: Table, argument: str) -> ChoicesByKey:
+    """Keys that were given one object share a choice, which is then evaluated once."""
+    assert table.names.keys is not None
+    choices: list[Choice] = []
+    place_of_object: dict[int, int] = {}
+    place_of_name = []
+    for name, value in given.items():
+        if id(value) not in place_of_object:
+            place_of_object[id(value)] = len(choices)
+            choices.append(_read_choice(value, f"{argument}[{name!r}]"))
+        place_of_name.append(place_of_object[id(value)])
+    names = name_of_each_series(list(given), table.names.keys, argument)
+    return ChoicesByKey(choices, np.where(names >= 0, np.array(place_of_name)[names], -1))
+
+
+def _read_choice(given: object, argument: str) -> Choice:
+    if given is None:
+        return None
+    if not isinstance(given, str):
+        return as_pattern(given, argument)
+    if given not in ("own", "peers"):
+        raise CalendarizeError(
+            f"{argument}={given!r} is not known. Use 'own', 'peers', a Series indexed by time, or a pattern object; "
+            "for a ready season, pdcal.SeasonalPattern.named(...)."
+        )
+    return given

@@ -1,0 +1,84 @@
+"""What the names in a dict of patterns stand for: columns, or the keys of series."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pdcal.core.arguments import near_matches
+from pdcal.core.arrays import Ints
+from pdcal.core.errors import CalendarizeError
+from pdcal.reading.table import Table
+
+
+def _labels(keys: pd.MultiIndex | None) -> list[Hashable]:
+    """All that can name some series: a label of any one level, or a whole key as a tuple."""
+    if keys is None:
+        return []
+    levels = [label for level in range(keys.nlevels) for label in keys.get_level_values(level).unique().tolist()]
+    return levels + keys.tolist()
+
+
+def goes_by_key(names: Sequence[Hashable], table: Table, argument: str, all_series: bool) -> bool:
+    """Whether the names are keys, and not columns. Without `all_series`, a name may be that of a series elsewhere."""
+    keys, columns = table.names.keys, list(table.values.columns)
+    labels = _labels(keys)
+    known_columns, known_labels = set(columns), set(labels)
+    for name in names:
+        if name in known_columns and name in known_labels:
+            raise CalendarizeError(
+                f"{argument} names {name!r}, which is both a column and a key. Rename the column, or write each key "
+                "whole, as a tuple."
+            )
+        if name in known_columns or name in known_labels:
+            continue
+        if keys is None:
+            table.values.for_each({name: None}, argument, None)  # raises, with the nearest columns
+        elif all_series:
+            # Labels are offered for a label, and whole keys for a tuple.
+            known = [each for each in columns + labels if isinstance(each, tuple) == isinstance(name, tuple)]
+            raise CalendarizeError(
+                f"{argument} names {name!r}, which is not a column being converted, nor the key of a series. "
+                + near_matches(name, [each for each in known if each is not None])
+            )
+    as_columns = [name for name in names if name in known_columns]
+    as_keys = [name for name in names if name not in known_columns]
+    if as_columns and as_keys:
+        raise CalendarizeError(
+            f"{argument} names the column {as_columns[0]!r} and also {as_keys[0]!r}, which is no column. Go by column "
+            "or by key; for both, give each column a dict by key."
+        )
+    return bool(as_keys)
+
+
+def name_of_each_series(names: Sequence[Hashable], keys: pd.MultiIndex, argument: str) -> Ints:
+    """For each series, the place of the name that stands for it, or -1. A whole key beats one of its labels."""
+    place_of = {name: place for place, name in enumerate(names)}
+
+    def places(labels: list[Hashable]) -> Ints:
+        return np.array([place_of.get(label, -1) for label in labels], dtype=np.int64)
+
+    found = places(keys.tolist())
+    by_label = found < 0
+    earlier_names: set[int] = set()
+    for level in range(keys.nlevels):
+        here = places(keys.get_level_values(level).tolist())
+        names_here = set(here[here >= 0].tolist())
+        if repeated := names_here & earlier_names:
+            raise CalendarizeError(
+                f"{argument} names {names[min(repeated)]!r}, which is in more than one of the keys {list(keys.names)}. "
+                "Write each key whole, as a tuple."
+            )
+        earlier_names |= names_here
+        named = by_label & (here >= 0)
+        twice = np.flatnonzero(named & (found >= 0))
+        if len(twice):
+            series = int(twice[0])
+            raise CalendarizeError(
+                f"{argument} names both {names[found[series]]!r} and {names[here[series]]!r}, so the series "
+                f"{keys.tolist()[series]!r} has two patterns. Add that tuple to the dict, with the one that you want."
+            )
+        found[named] = here[named]
+    return found
