@@ -11,6 +11,7 @@ import numpy as np
 
 from pdcal.core.arrays import Bools, Ints, has_value, mark
 from pdcal.core.problems import Problem
+from pdcal.core.ranges import line
 from pdcal.engine.options import Settings
 from pdcal.engine.output import OutputRows, require_room
 from pdcal.engine.run import solve_table
@@ -51,6 +52,7 @@ class Conversion:
 
         self.rows = possible.trimmed(converted.repeat(possible.count) if settings.target.keeps_all else filled)
         self.values = possible.select(values, self.rows)
+        self._report_patterns()
         self._report_empty_series(converted, any_estimate=bool(filled.any()))
 
     @property
@@ -84,6 +86,18 @@ class Conversion:
             solver = BlockSolver(chunks[0].whole_block, self.table, self._solver_settings)
             for chunk in chunks:
                 yield solver.rebuild(chunk)
+
+    def _report_patterns(self) -> None:
+        """Say which series went without their pattern. One that was skipped, or has no values, needed none."""
+        self.log.warnings += self.settings.pattern_warnings
+        if not self.settings.pattern_problems or not self.chunks:
+            return
+        blocks = [chunk.resolved.block for chunk in self.chunks]
+        solved = np.concatenate([line(each.table_series[:, np.newaxis], each.table_columns).ravel() for each in blocks])
+        for problem in self.settings.pattern_problems:
+            assert problem.series is not None
+            assert problem.columns is not None
+            self.log.add(problem.take(np.isin(line(problem.series, problem.columns), solved).nonzero()[0]))
 
     def _report_empty_series(self, converted: Bools, any_estimate: bool) -> None:
         """Say why a series, or the whole result, is empty."""

@@ -14,6 +14,7 @@ from pdcal.constraints.forecasts.read import ForecastLike, read_forecast
 from pdcal.constraints.known_errors import WithKnownErrors
 from pdcal.core.arguments import is_number, one_of
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import Problem
 from pdcal.models.base import Model, Plan
 from pdcal.models.names import DEFAULT_METHOD, MethodLike, name_of, read_method
 from pdcal.patterns.base import Pattern
@@ -64,6 +65,9 @@ class Settings:
     """What the model wants from the engine."""
     patterns: list[Pattern | None]
     """One for each of the table's columns."""
+    pattern_problems: list[Problem]
+    """The series that go without the pattern that was asked for."""
+    pattern_warnings: list[str]
     grid: Frequency | None
     incomplete: Incomplete
     min_coverage: float
@@ -79,7 +83,8 @@ class Settings:
         return self.patterns[any_column]
 
 
-def read_settings(target: object, options: Options, table: Table) -> Settings:
+def read_settings(target: object, options: Options, table: Table, *, all_series: bool = True) -> Settings:
+    """`all_series=False` is for a table that holds only some of the series, as a partition does."""
     options = DEFAULTS | options
     min_coverage, nonnegative = options["min_coverage"], options["nonnegative"]
     if not is_number(min_coverage) or not 0 <= min_coverage <= 1:
@@ -93,17 +98,22 @@ def read_settings(target: object, options: Options, table: Table) -> Settings:
     has_known_errors = plan.alterable and table.alterability is not None and table.alterability.is_relative
     forecast.check(plan, has_pattern=options["pattern"] is not None)
     conflicts = default_conflicts(table) if options["conflicts"] is None else options["conflicts"]
+    conflicts = one_of("conflicts", conflicts, get_args(Conflicts))
+    skip = one_of("errors", options["errors"], ("raise", "skip")) == "skip"
+    patterns = read_patterns(options["pattern"], table, conflicts=conflicts, skip=skip, all_series=all_series)
     return Settings(
         target=read_target(target),
         method_name=name_of(model),
         model=WithKnownErrors(model) if has_known_errors else model,
         plan=plan,
-        patterns=read_patterns(options["pattern"], table),
+        patterns=patterns.by_column,
+        pattern_problems=patterns.problems,
+        pattern_warnings=patterns.warnings,
         grid=None if options["grid"] is None else read_frequency(options["grid"], "grid"),
         incomplete=one_of("incomplete", options["incomplete"], get_args(Incomplete)),
         min_coverage=min_coverage,
         nonnegative=None if nonnegative is None else bool(nonnegative),
         forecast=forecast,
-        conflicts=one_of("conflicts", conflicts, get_args(Conflicts)),
-        skip=one_of("errors", options["errors"], ("raise", "skip")) == "skip",
+        conflicts=conflicts,
+        skip=skip,
     )
