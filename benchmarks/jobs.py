@@ -50,7 +50,12 @@ def quarters_then_years(months):
     return cases
 
 
-JOBS = {"Inner years": inner_years, "Last year": last_year, "Quarters": quarters, "Quarters, then years": quarters_then_years}
+JOBS = {
+    "Inner years": inner_years,
+    "Last year": last_year,
+    "Quarters": quarters,
+    "Quarters, then years": quarters_then_years,
+}
 
 
 def measure(cases, months, method):

@@ -53,12 +53,12 @@ class Calendarizer(Generic[Result]):
         self,
         target: TargetLike,
         *,
-        method: MethodLike = "proportional",
+        method: MethodLike | Mapping[Any, MethodLike] = "auto",
         pattern: PatternLike = None,
         grid: str | None = None,
         incomplete: Incomplete = "drop",
         min_coverage: float = 0.9,
-        nonnegative: bool | None = None,
+        nonnegative: bool | Mapping[Any, bool | None] | None = None,
         forecast: ForecastLike = None,
         conflicts: Conflicts | None = None,
         errors: Literal["raise", "skip"] = "raise",
@@ -70,12 +70,15 @@ class Calendarizer(Generic[Result]):
         target : str, PeriodIndex or IntervalIndex
             A frequency such as "Y", "Q", "M", "W-SAT", "D" or "Y-JUN", or the wanted periods. Listed periods
             may overlap, and all come back.
-        method : str or method object, default "proportional"
-            "proportional", "additive", "log", "growth", "prorata", "nearest" or "arima"; or `Denton`,
-            `LogDenton`, `Regression` or `Arima`.
-        pattern : pattern object, Series or dict, optional
-            The movement within spans: a pattern object, or a Series indexed by time or by keys and time. A
-            dict or DataFrame gives one for each column. Flat by default.
+        method : str, method object or dict by column, default "auto"
+            "proportional", "structural", "additive", "log", "growth", "prorata", "nearest" or "arima"; or `Denton`,
+            `Structural`, `LogDenton`, `Regression` or `Arima`. "auto" is "proportional", but "structural" for a
+            series with a span of at most four months and one of at least nine, if the call has no `pattern`,
+            `forecast` or `alterability`.
+        pattern : pattern object, Series, "own", "peers" or dict, optional
+            The movement within spans: a pattern object, or a Series indexed by time or by keys and time. "own" is the
+            season in each series' own spans, and "peers" that of `seasonal_pattern()`. A dict gives one for each
+            column or each key, and a DataFrame one for each column. Flat by default.
         grid : str, optional
             The steps to interpolate on: "Q", "M", "W-SAT" or "D". By default each series takes the first that
             its spans, the target and the pattern all fit: the pattern's own frequency, months, days.
@@ -84,9 +87,10 @@ class Calendarizer(Generic[Result]):
             "estimate" estimates them whole, and "partial" gives only the covered part.
         min_coverage : float, default 0.9
             Under "drop", the share of a period's days from which it is still estimated whole.
-        nonnegative : bool, optional
+        nonnegative : bool or dict by column, optional
             Keep every step of the grid at or above 0, with all totals kept. By default this holds for each series
             that has no negative value, and one for which it is impossible is reported; with True that is an error.
+            Also by default, a series with no positive value stays at or below 0. False turns off both.
         forecast : str, rule, Series or DataFrame, optional
             Extend each series first, to steady its ends: "auto", "seasonal" or "trend"; a `SeasonalForecast`,
             `TrendForecast` or `SeasonalTerm`; or your own figures. A forecast never counts as coverage.

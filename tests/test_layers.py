@@ -30,7 +30,7 @@ MAY_IMPORT = {
         "core calendars reading resolve patterns models constraints engine results adjustment trading_day backtest"
     ),
     "accessor": "reading calendarizer",
-    "dask": "core calendars reading constraints engine results calendarizer",
+    "dask": "core calendars reading patterns constraints engine results calendarizer",
 }
 
 

@@ -33,6 +33,7 @@ def test_the_public_surface_is_deliberate():
         "SeasonalForecast",
         "SeasonalPattern",
         "SeasonalTerm",
+        "Structural",
         "TradingDay",
         "TrendForecast",
         "calendarize",
@@ -46,7 +47,7 @@ def test_the_public_surface_is_deliberate():
 
 
 MEMBERS = {
-    "Calendarizer": "fit seasonal_adjust seasonal_pattern to to_calendar_month to_calendar_quarter "
+    "Calendarizer": "backtest fit seasonal_adjust seasonal_pattern to to_calendar_month to_calendar_quarter "
     "to_calendar_year trading_day",
     "Calendarization": "covariance diagnostics estimates interpolated params plot plot_revisions problems revisions "
     "spans summary table weights",
@@ -55,9 +56,10 @@ MEMBERS = {
     "outliers p_fixed pattern plot ratio spectrum std_errors summary",
     "Diagnostics": "autocorrelations ljung_box plot residuals",
     "DailyPattern": "business_days fit plot to_series",
-    "SeasonalPattern": "factors fit per_day plot to_series",
+    "SeasonalPattern": "factors fit named names per_day plot to_series",
     # A method's plan, fit and condition are the engine's, and docs/promises.md leaves them out of the interface.
     "Denton": "bias condition fit order plan power rho window",
+    "Structural": "condition fit log plan",
     "LogDenton": "condition fit plan window",
     "Regression": "condition fit indicators intercept plan residuals rho",
     "Arima": "condition fit log order params plan progress regressors seasonal_order",
@@ -69,6 +71,8 @@ ARGUMENTS = {
     "Calendarizer.fit": "self target method pattern grid incomplete min_coverage nonnegative forecast conflicts errors",
     "Denton": "power rho order bias window",
     "LogDenton": "window",
+    "Structural": "log",
+    "Calendarizer.backtest": "self methods",
     "Arima": "order seasonal_order log regressors params progress",
     "Calendarizer.seasonal_adjust": "self method henderson seasonal grid conflicts errors",
     "Calendarizer.trading_day": "self model irregular procedure outliers",

@@ -10,7 +10,7 @@ from tests import dense
 
 def test_the_us_federal_budget_converts_across_its_transition_quarter(shared):
     budget = pd.read_csv(shared / "data" / "spans_us_federal_budget.csv")
-    result = budget.calendarize.to_calendar_year()
+    result = budget.calendarize.to_calendar_year(method="proportional")
     assert list(result) == ["outlays_kusd", "receipts_kusd"]
     assert result.index.equals(pd.period_range("1962", "2014", freq="Y"))
     months = pd.period_range("1961-01", "2015-12", freq="M")
@@ -22,7 +22,7 @@ def test_the_us_federal_budget_converts_across_its_transition_quarter(shared):
 
 def test_costco_and_microsoft_convert_with_their_year_to_date_rows(shared):
     facts = pd.read_csv(shared / "data" / "spans_sec_costco_microsoft.csv")
-    result = facts.calendarize(values="val", by=["ticker", "concept"]).to_calendar_year()
+    result = facts.calendarize(values="val", by=["ticker", "concept"]).to_calendar_year(method="proportional")
     assert result["MSFT", "SalesRevenueNet", "2014"] == (20_403 + 23_382 + 23_201 + 26_470) * 1e6
     costco = facts.query("ticker == 'COST' and concept == 'Revenues'")
     days = pd.period_range("2021-08-30", "2024-09-01", freq="D")

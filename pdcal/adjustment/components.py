@@ -5,7 +5,7 @@ The filters run on the series less its regression effects, which then join the c
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -45,7 +45,7 @@ class AdjustmentModel(Model[ArimaParams]):
         return max(len(self.filters(data).seasonal) // 2, _YEARS_SHOWN * round(data.cells_per_year))
 
     def plan(self) -> Plan:
-        return self.arima.plan()
+        return replace(self.arima.plan(), rescale=False)  # the filters read the projection itself
 
     def fit(self, data: ModelData) -> ArimaParams:
         if np.abs(np.frexp(np.abs(data.spans.values).max())[1]) > _SQUARABLE_BITS and not self.arima.log:

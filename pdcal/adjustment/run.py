@@ -12,6 +12,7 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.engine.options import Options, read_settings
 from pdcal.engine.run import solve_table
 from pdcal.models.arima.model import Arima
+from pdcal.models.names import name_of
 from pdcal.reading.table import Table
 from pdcal.resolve.table import start_log
 from pdcal.results.params import params_of, params_table
@@ -32,7 +33,7 @@ def seasonal_adjust(
     for solution in solve_table(table, replace(settings, target=NoPeriods()), log):
         series, column = solution.block.table_series[0], solution.block.table_columns[0, 0]
         found.append(AdjustedSeries(int(series), int(column), components(solution, model)))
-        params.append(params_of(solution))
+        params.append(params_of(solution).assign(method=name_of(method)))
     log.warn()
     if not found:
         raise CalendarizeError("there is no series with values to adjust. Check values= and the dates.")

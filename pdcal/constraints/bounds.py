@@ -1,4 +1,4 @@
-"""Keeping estimates at or above 0. Only the series that would go below it are solved again."""
+"""Keeping estimates on their values' side of 0. Only the series that would cross it are solved again."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, occurrences, places
+from pdcal.core.arrays import Bools, Floats, Ints, changes, mark, occurrences, places
 from pdcal.core.problems import Problem, SeriesError
 from pdcal.core.ranges import Ranges
 from pdcal.models.base import FittedModel
@@ -21,8 +21,8 @@ _IMPOSSIBLE = "with the rows that it overlaps, if any, it leaves some days less 
 class BoundRecord(NamedTuple):
     """For each series and column."""
 
-    holds: Bools
-    """Whether the result is sure to be at or above 0."""
+    sign: Floats
+    """1 where the result is sure to be at or above 0, -1 where it is sure to be at or below, and otherwise 0."""
     changed: Bools
     """Whether the bound changed it."""
 
@@ -30,40 +30,65 @@ class BoundRecord(NamedTuple):
 class BoundAtZero:
     """The bound for some series. It keeps count of what it does, over all their moving windows.
 
-    `nonnegative` is the user's option. None applies the bound to each series that has no negative value.
+    `nonnegative` is the user's option. With None, a series with no negative value stays at or above 0, and one with
+    no positive value at or below.
     """
 
     def __init__(self, data: ModelData, nonnegative: bool | None) -> None:
         self._data, self._nonnegative = data, nonnegative
-        self._exempt = np.full((len(data), data.width), nonnegative is False)
-        self._impossible, self._changed = np.zeros((2, len(data), data.width), dtype=bool)
+        flags = np.zeros((4, len(data), data.width), dtype=bool)
+        self._has_negative, self._has_positive, self._impossible, self._changed = flags
 
     def record(self) -> BoundRecord:
-        return BoundRecord(holds=~(self._exempt | self._impossible), changed=self._changed)
+        stays_above = ~(self._has_negative | self._impossible) & (self._nonnegative is not False)
+        return BoundRecord(1.0 * stays_above - (self._has_negative & ~self._has_positive), self._changed)
 
     def apply(self, posterior: Posterior, model: FittedModel[Any], data: ModelData, series: Ints) -> Posterior:
         """Bound `model.condition(data)`, where the data are the listed series or a moving window of each."""
+        if self._nonnegative is False:
+            return posterior
         if self._nonnegative is None:
-            rows, columns = places(data.reported.values < 0)
-            self._exempt[series[data.reported.series[rows]], columns] = True
-        if self._exempt[series].all():
-            return posterior
-        dipping, column = _goes_negative(posterior, ~self._exempt[series]).nonzero()
-        if not len(dipping):
-            return posterior
-
-        stacked = data.stack(dipping, column)
-        scale, rows_that_bind = stacked.weights.to_power(model.plan.pattern_power), stacked.spans.binding()
-        possible = attainable(rows_that_bind, rows_that_bind.values[:, 0], scale, len(stacked))
-        solved = possible.copy()
-        if possible.any():
-            unbounded = model.take(dipping[possible]).condition(stacked.of_series(possible))
-            patch, worked = unbounded.above_zero(scale.of_series(possible.nonzero()[0]))
-            solved[possible] = worked
-            posterior = _Patched(posterior, patch, dipping[solved], column[solved], worked.nonzero()[0])
-        self._changed[series[dipping[solved]], column[solved]] = True
-        self._impossible[series[dipping[~solved]], column[~solved]] = True
+            self._note_signs(data, series)
+        has_negative = self._has_negative[series]
+        if not has_negative.all():
+            dipping, column = _goes_negative(posterior, ~has_negative).nonzero()
+            if len(dipping):
+                patch = _solve_above_zero(model.take(dipping), data.stack(dipping, column))
+                posterior = self._patched(posterior, patch, dipping, column, series, sign=1)
+                self._impossible[series[dipping[~patch.solved]], column[~patch.solved]] = True
+        if has_negative.any():
+            posterior = self._below_zero(posterior, model, data, series)
         return posterior
+
+    def _note_signs(self, data: ModelData, series: Ints) -> None:
+        reported = data.reported
+        rows, columns = places(reported.values < 0)
+        self._has_negative[series[reported.series[rows]], columns] = True
+        if len(rows) or data is not self._data:  # a later window may have negative values
+            rows, columns = places(reported.values > 0)
+            self._has_positive[series[reported.series[rows]], columns] = True
+
+    def _below_zero(self, posterior: Posterior, model: FittedModel[Any], data: ModelData, series: Ints) -> Posterior:
+        """The same bound, on the mirror images of the series that have no positive value."""
+        own, column = (self._has_negative[series] & ~self._has_positive[series]).nonzero()
+        if not len(own):
+            return posterior
+        mirrored = data.stack(own, column).mirrored()
+        rising = _goes_negative(model.take(own).condition(mirrored), np.ones((len(own), 1), dtype=bool))[:, 0]
+        if not rising.any():
+            return posterior
+        own, column = own[rising], column[rising]
+        patch = _solve_above_zero(model.take(own), mirrored.of_series(rising))
+        # A loss of 30 in nine months and of 20 in the year has a positive value after all, in the last quarter.
+        self._has_positive[series[own[~patch.solved]], column[~patch.solved]] = True
+        return self._patched(posterior, patch, own, column, series, sign=-1)
+
+    def _patched(
+        self, posterior: Posterior, patch: _Patch, own: Ints, column: Ints, series: Ints, sign: int
+    ) -> Posterior:
+        own, column = own[patch.solved], column[patch.solved]
+        self._changed[series[own], column] = True
+        return posterior if patch.posterior is None else _Patched(posterior, patch, own, column, sign)
 
     def problems(self) -> list[Problem]:
         """The series that cannot keep the bound. With ``nonnegative=True`` they are refused."""
@@ -78,6 +103,25 @@ class BoundAtZero:
             raise SeriesError(reason, series, rows)
         reason = _IMPOSSIBLE + "the series goes negative. nonnegative=False accepts that."
         return [Problem(reason, rows, series, columns, "kept")]
+
+
+class _Patch(NamedTuple):
+    posterior: Posterior | None
+    solved: Bools
+    """Which of the series that were tried it holds a solution for."""
+    number_there: Ints
+    """For each of those."""
+
+
+def _solve_above_zero(model: FittedModel[Any], data: ModelData) -> _Patch:
+    """For data with one column."""
+    scale, rows_that_bind = data.weights.to_power(model.plan.pattern_power), data.spans.binding()
+    possible = attainable(rows_that_bind, rows_that_bind.values[:, 0], scale, len(data))
+    chosen = possible.nonzero()[0]
+    if not len(chosen):
+        return _Patch(None, possible, chosen)
+    posterior, worked = model.take(chosen).condition(data.of_series(possible)).above_zero(scale.of_series(chosen))
+    return _Patch(posterior, mark(chosen[worked], len(data)), worked.nonzero()[0])
 
 
 def _goes_negative(posterior: Posterior, bounded: Bools) -> Bools:
@@ -97,9 +141,11 @@ def _goes_negative(posterior: Posterior, bounded: Bools) -> Bools:
 class _Patched(Wrapper):
     """The mean of each (series, column) pair comes from a series of `patch`. The errors take no credit for that."""
 
-    def __init__(self, inner: Posterior, patch: Posterior, series: Ints, column: Ints, series_in_patch: Ints) -> None:
+    def __init__(self, inner: Posterior, patch: _Patch, series: Ints, column: Ints, sign: int) -> None:
         super().__init__(inner)
-        self._patch, self._series, self._column, self._series_in_patch = patch, series, column, series_in_patch
+        assert patch.posterior is not None
+        self._patch, self._series_in_patch = patch.posterior, patch.number_there
+        self._series, self._column, self._sign = series, column, sign
 
     @property
     def linear(self) -> bool:
@@ -110,5 +156,6 @@ class _Patched(Wrapper):
         pair, at = occurrences(wanted.series, self._series)
         if len(at):
             patched = self._patch.mean(Ranges(self._series_in_patch[pair], wanted.start[at], wanted.stop[at]))
-            result[at, self._column[pair]] = np.maximum(patched[:, 0], 0.0)  # rounding can leave -1e-17
+            size = np.maximum(patched[:, 0], 0.0)  # rounding can leave -1e-17
+            result[at, self._column[pair]] = self._sign * size + 0.0  # adding 0 turns -0.0 into 0.0
         return result

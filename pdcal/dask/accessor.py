@@ -22,6 +22,7 @@ from pdcal.dask.keys import is_exact
 from pdcal.dask.partitions import Job, OwnForecasts, as_columns, with_forecast_keys
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.options import Options, read_settings
+from pdcal.patterns.option import depends_on_other_series
 from pdcal.reading.source import Source
 from pdcal.reading.table import Description, Table, read
 
@@ -82,6 +83,11 @@ class DaskCalendarizer:
         for name in ("pattern", "forecast"):
             if isinstance(options.get(name), dd.DataFrame | dd.Series):
                 raise CalendarizeError(f"{name}= takes a pandas object. Call .compute() on it first.")
+        if depends_on_other_series(options.get("pattern")):
+            raise CalendarizeError(
+                "pattern='peers' needs all the series at once. Learn it with pandas, from some of them, as "
+                "sample.calendarize(...).seasonal_pattern(), and pass that as pattern=."
+            )
         table, keys, needed = self._read()
         description = self._description | Description(by=keys)
         whole = not keys or self._frame.npartitions == 1
@@ -90,12 +96,12 @@ class DaskCalendarizer:
         figures, own = options.get("forecast"), None
         if isinstance(figures, pd.Series | pd.DataFrame):
             theirs = with_forecast_keys(table, figures, whole)
-            settings = read_settings(target, options, theirs)
+            settings = read_settings(target, options, theirs, all_series=False)
             if not whole:
                 assert theirs.names.keys is not None
                 own, options = OwnForecasts(theirs.names.keys, settings.forecast), options | Options(forecast=None)
         else:
-            settings = read_settings(target, options, table)
+            settings = read_settings(target, options, table, all_series=False)
         meta = as_columns(Conversion(table, replace(settings, forecast=Forecast())))
         for key in keys:
             column = Source(self._frame._meta).get(key, "by")

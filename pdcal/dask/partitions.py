@@ -105,7 +105,7 @@ class Job:
             return self.meta.copy()
         table = read(part.drop(columns=HASH, errors="ignore"), self.values, self.description)
         require_same_figures(list(table.values.columns), self.figures)
-        settings = read_settings(self.target, self.options, table)
+        settings = read_settings(self.target, self.options, table, all_series=self.whole)
         if self.own is not None:
             settings = replace(settings, forecast=self.own.forecast.renumbered(self.own.places(table)))
         conversion = Conversion(table, settings)

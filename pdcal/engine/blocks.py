@@ -1,4 +1,4 @@
-"""Planning the work: blocks of series that share a kind, a pattern and a grid, cut into chunks for one solve each."""
+"""Planning the work: blocks of series that share a kind, a method, a pattern and a grid, cut into chunks."""
 
 from __future__ import annotations
 
@@ -26,19 +26,21 @@ LARGEST_CHUNK = 1_000_000
 
 
 def plan_blocks(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
-    separately = settings.forecast.by_column or not settings.plan.shares_columns
     for columns in _columns_alike(table, settings):
-        for block in column_blocks(table, columns, log, separately=separately, alterable=settings.plan.alterable):
+        plan = settings.methods[columns[0]].plan
+        separately = settings.forecast.by_column or not plan.shares_columns
+        for block in column_blocks(table, columns, log, separately=separately, alterable=plan.alterable):
             yield from split_by_grid(block, settings, log)
 
 
 def _columns_alike(table: Table, settings: Settings) -> list[Ints]:
-    """The columns, grouped by their kind and by the very pattern object that they were given."""
-    kinds, pattern_ids = table.kinds, list(map(id, settings.patterns))
-    if len(set(kinds)) == len(set(pattern_ids)) == 1:
-        return [np.arange(len(kinds))]
-    alike: dict[tuple[str, int], list[int]] = {}
-    for column, label in enumerate(zip(kinds, pattern_ids, strict=True)):
+    """The columns, grouped by their kind, their bound, and the very method and pattern that they were given."""
+    traits = table.kinds, settings.nonnegative, map(id, settings.methods), map(id, settings.patterns)
+    labels = list(zip(*traits, strict=True))
+    if len(set(labels)) == 1:
+        return [np.arange(len(labels))]
+    alike: dict[tuple[object, ...], list[int]] = {}
+    for column, label in enumerate(labels):
         alike.setdefault(label, []).append(column)
     return [np.array(columns) for columns in alike.values()]
 
@@ -46,7 +48,7 @@ def _columns_alike(table: Table, settings: Settings) -> list[Ints]:
 def plan_chunks(block: Block, settings: Settings) -> list[Block]:
     if len(block) == block.width == 1:
         return [block]
-    if settings.plan.batch_by == "series":
+    if settings.method_of(block).plan.batch_by == "series":
         return block.chunks(cost=np.ones(len(block)), budget=1)
     cost = _cost_of_a_column(block, settings)
     columns_at_once = max(LARGEST_CHUNK // int(cost.max()), 1)
@@ -77,10 +79,10 @@ def _by_columns(block: Block, count: int) -> list[Block]:
 
 
 def _visits_every_cell(block: Block, settings: Settings) -> bool:
-    pattern = settings.pattern_of(block)
+    plan, pattern = settings.method_of(block).plan, settings.pattern_of(block)
     return (
-        settings.plan.batch_by == "cells"
-        or settings.plan.window is not None
+        plan.batch_by == "cells"
+        or plan.window is not None
         or settings.forecast.role == Role.SEASONAL_FACTOR
         or (pattern is not None and (pattern._keyed or shared_cells(block, settings) is None))
     )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,6 @@ from pdcal.engine.options import Settings
 from pdcal.engine.output import OutputRows, require_room
 from pdcal.engine.run import solve_table
 from pdcal.engine.solution import BlockSolver, FittedChunk, Solution
-from pdcal.models.rescaled import Rescaled
 from pdcal.reading.table import Table
 from pdcal.resolve.table import start_log
 
@@ -38,7 +36,7 @@ class Conversion:
         self.chunks: list[FittedChunk] = []
         solutions: list[Solution] = []
         size = 0
-        for solution in solve_table(table, self._solver_settings, self.log):
+        for solution in solve_table(table, settings, self.log):
             block, periods = solution.block, solution.periods
             values[possible.places(block, periods.series, periods.number)] = solution.estimates()
             filled[possible.rows_of(block, periods.series, periods.number)] = True
@@ -55,14 +53,10 @@ class Conversion:
         self._report_patterns()
         self._report_empty_series(converted, any_estimate=bool(filled.any()))
 
-    @property
-    def _solver_settings(self) -> Settings:
-        return replace(self.settings, model=Rescaled(self.settings.model))
-
     def _size(self, solution: Solution) -> int:
-        data = solution.data
+        data, plan = solution.data, solution.chunk.method.plan
         size = len(data.spans) + len(solution.periods)
-        if data.pattern is not None or self.settings.plan.batch_by != "spans" or self.settings.plan.window:
+        if data.pattern is not None or plan.batch_by != "spans" or plan.window:
             size += solution.chunk.cell_count
         return size * (1 + data.width) // 2
 
@@ -83,7 +77,7 @@ class Conversion:
             return
         for _, group in itertools.groupby(filter(is_wanted, self.chunks), key=lambda chunk: id(chunk.whole_block)):
             chunks = list(group)
-            solver = BlockSolver(chunks[0].whole_block, self.table, self._solver_settings)
+            solver = BlockSolver(chunks[0].whole_block, self.table, self.settings)
             for chunk in chunks:
                 yield solver.rebuild(chunk)
 

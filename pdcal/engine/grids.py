@@ -12,6 +12,7 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.core.log import Log
 from pdcal.core.problems import Reason, SeriesError
 from pdcal.engine.options import Settings
+from pdcal.models.base import Grids
 from pdcal.patterns.base import Pattern, Product
 from pdcal.resolve.block import Block, apply_to_good_series
 
@@ -19,7 +20,7 @@ from pdcal.resolve.block import Block, apply_to_good_series
 def split_by_grid(block: Block, settings: Settings, log: Log) -> Iterator[Block]:
     """Blocks that each have their grid. The log is told of series that miss a grid which they must use."""
     guide = _guide(block, settings)
-    *preferred, last_resort = _choices(guide, settings)
+    *preferred, last_resort = _choices(guide, settings.method_of(block).plan.grids, settings)
     for grid in preferred:
         if not _target_fits(block, grid, settings) or (guide is not None and not guide._fits(grid)):
             continue
@@ -41,15 +42,15 @@ def _guide(block: Block, settings: Settings) -> Pattern | None:
 
     The product is never evaluated. It only says which grids all its factors fit.
     """
-    patterns = list(settings.plan.regressors.values())
-    if settings.plan.grids is None:
+    plan = settings.method_of(block).plan
+    patterns = list(plan.regressors.values())
+    if plan.grids is None:
         patterns.insert(0, settings.pattern_of(block))
     given = [pattern for pattern in patterns if pattern is not None]
     return reduce(Product, given) if given else None
 
 
-def _choices(guide: Pattern | None, settings: Settings) -> list[Frequency]:
-    allowed = settings.plan.grids
+def _choices(guide: Pattern | None, allowed: Grids | None, settings: Settings) -> list[Frequency]:
     if settings.grid is not None:
         if allowed is not None and settings.grid.per_year not in {grid.per_year for grid in allowed.choices}:
             raise CalendarizeError(allowed.if_target_misfits)
@@ -83,7 +84,7 @@ def _forecasts_fit(block: Block, grid: Frequency, settings: Settings) -> Bools:
 
 def _require_fit(block: Block, settings: Settings) -> Block:
     """For a grid that the user or the model insists on."""
-    grid, allowed = block.grid, settings.plan.grids
+    grid, allowed = block.grid, settings.method_of(block).plan.grids
     target_fits = _target_fits(block, grid, settings)
     if allowed is not None and not target_fits:
         raise CalendarizeError(allowed.if_target_misfits)

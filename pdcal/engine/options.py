@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
@@ -11,12 +12,11 @@ from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.targets import Target, read_target
 from pdcal.constraints.forecasts.base import Forecast
 from pdcal.constraints.forecasts.read import ForecastLike, read_forecast
-from pdcal.constraints.known_errors import WithKnownErrors
 from pdcal.core.arguments import is_number, one_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
-from pdcal.models.base import Model, Plan
-from pdcal.models.names import DEFAULT_METHOD, MethodLike, name_of, read_method
+from pdcal.engine.methods import Method, read_methods
+from pdcal.models.names import AUTO, MethodLike
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.option import PatternLike, read_patterns
 from pdcal.reading.table import Table
@@ -30,19 +30,19 @@ Incomplete: TypeAlias = Literal["drop", "estimate", "partial"]
 class Options(TypedDict, total=False):
     """The keywords of step 2, as the user gave them."""
 
-    method: MethodLike
+    method: MethodLike | Mapping[Any, MethodLike]
     pattern: PatternLike
     grid: str | None
     incomplete: Incomplete
     min_coverage: float
-    nonnegative: bool | None
+    nonnegative: bool | Mapping[Any, bool | None] | None
     forecast: ForecastLike
     conflicts: Conflicts | None
     errors: Literal["raise", "skip"]
 
 
 DEFAULTS = Options(
-    method=DEFAULT_METHOD,
+    method=AUTO,
     pattern=None,
     grid=None,
     incomplete="drop",
@@ -59,60 +59,66 @@ class Settings:
     """The same, checked and read."""
 
     target: Target
-    method_name: str
-    model: Model[Any]
-    plan: Plan
-    """What the model wants from the engine."""
+    methods: list[Method]
+    """One for each of the table's columns, as with `patterns` and `nonnegative`."""
     patterns: list[Pattern | None]
-    """One for each of the table's columns."""
     pattern_problems: list[Problem]
     """The series that go without the pattern that was asked for."""
     pattern_warnings: list[str]
     grid: Frequency | None
     incomplete: Incomplete
     min_coverage: float
-    nonnegative: bool | None
-    """None leaves it to each series: yes if it has no negative value."""
+    nonnegative: list[bool | None]
+    """None leaves it to each series, which then keeps the sign of its values if they have only one."""
     forecast: Forecast
     conflicts: Conflicts
     skip: bool
 
+    # All the columns of a block share these, so its first column answers for them.
+
+    def method_of(self, block: Block) -> Method:
+        return self.methods[block.table_columns[0, 0]]
+
     def pattern_of(self, block: Block) -> Pattern | None:
-        """All the columns of a block share one pattern."""
-        any_column = block.table_columns[0, 0]
-        return self.patterns[any_column]
+        return self.patterns[block.table_columns[0, 0]]
+
+    def nonnegative_of(self, block: Block) -> bool | None:
+        return self.nonnegative[block.table_columns[0, 0]]
+
+
+def _read_nonnegative(given: object, table: Table) -> list[bool | None]:
+    listed = table.values.for_each(given, "nonnegative", None)
+    for each in listed if isinstance(given, Mapping) else [given]:
+        if not isinstance(each, bool | np.bool_ | None):
+            raise CalendarizeError(f"nonnegative={each!r} must be True, False, or None to go by each series' values.")
+    return [None if each is None else bool(each) for each in listed]
 
 
 def read_settings(target: object, options: Options, table: Table, *, all_series: bool = True) -> Settings:
     """`all_series=False` is for a table that holds only some of the series, as a partition does."""
     options = DEFAULTS | options
-    min_coverage, nonnegative = options["min_coverage"], options["nonnegative"]
+    min_coverage, has_pattern = options["min_coverage"], options["pattern"] is not None
     if not is_number(min_coverage) or not 0 <= min_coverage <= 1:
         raise CalendarizeError(f"min_coverage={min_coverage!r} must be a share from 0 to 1, such as 0.9.")
-    if not isinstance(nonnegative, bool | np.bool_ | None):
-        raise CalendarizeError(
-            f"nonnegative={nonnegative!r} must be True, False, or None to go by each series' values."
-        )
-    model, forecast = read_method(options["method"]), read_forecast(options["forecast"], table)
-    plan = model.plan()
-    has_known_errors = plan.alterable and table.alterability is not None and table.alterability.is_relative
-    forecast.check(plan, has_pattern=options["pattern"] is not None)
+    nonnegative = _read_nonnegative(options["nonnegative"], table)
+    methods = read_methods(options["method"], table, has_guidance=has_pattern or options["forecast"] is not None)
+    forecast = read_forecast(options["forecast"], table)
+    for method in methods:
+        forecast.check(method.plan, has_pattern)
     conflicts = default_conflicts(table) if options["conflicts"] is None else options["conflicts"]
     conflicts = one_of("conflicts", conflicts, get_args(Conflicts))
     skip = one_of("errors", options["errors"], ("raise", "skip")) == "skip"
     patterns = read_patterns(options["pattern"], table, conflicts=conflicts, skip=skip, all_series=all_series)
     return Settings(
         target=read_target(target),
-        method_name=name_of(model),
-        model=WithKnownErrors(model) if has_known_errors else model,
-        plan=plan,
+        methods=methods,
         patterns=patterns.by_column,
         pattern_problems=patterns.problems,
         pattern_warnings=patterns.warnings,
         grid=None if options["grid"] is None else read_frequency(options["grid"], "grid"),
         incomplete=one_of("incomplete", options["incomplete"], get_args(Incomplete)),
         min_coverage=min_coverage,
-        nonnegative=None if nonnegative is None else bool(nonnegative),
+        nonnegative=nonnegative,
         forecast=forecast,
         conflicts=conflicts,
         skip=skip,

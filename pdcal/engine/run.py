@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 from pdcal.core.errors import MissingExtraError
 from pdcal.core.log import Log
@@ -10,6 +11,7 @@ from pdcal.engine.blocks import plan_blocks, plan_chunks
 from pdcal.engine.options import Settings
 from pdcal.engine.solution import BlockSolver, Solution
 from pdcal.engine.stubs import made_up_days
+from pdcal.engine.swings import swings
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block, apply_to_good_series
 from pdcal.resolve.overlaps import resolve
@@ -20,7 +22,8 @@ def solve_table(table: Table, settings: Settings, log: Log) -> Iterable[Solution
     """Solve every series that can be solved, and tell the log about the rest."""
     blocks = [(block, _resolved_chunks(block, table, settings, log)) for block in plan_blocks(table, settings, log)]
     solutions = (solution for block, chunks in blocks for solution in _solve_block(block, chunks, table, settings, log))
-    return _with_progress(solutions, table) if settings.plan.progress else solutions
+    wants_progress = any(method.plan.progress for method in settings.methods)
+    return _with_progress(solutions, table) if wants_progress else solutions
 
 
 def _resolved_chunks(block: Block, table: Table, settings: Settings, log: Log) -> list[ResolvedBlock]:
@@ -34,10 +37,11 @@ def _solve_block(
     block: Block, chunks: list[ResolvedBlock], table: Table, settings: Settings, log: Log
 ) -> Iterator[Solution]:
     solver = BlockSolver(block, table, settings)
-    for chunk in chunks:
-        for solution in apply_to_good_series(solver.fit, chunk, log):
+    parts = (part for chunk in chunks for part in settings.method_of(block).split(chunk))
+    for method, part in parts:
+        for solution in apply_to_good_series(partial(solver.fit, method), part, log):
             problems = solution.chunk.resolved.problems + solution.posterior.problems()
-            problems += made_up_days(solution, settings)
+            problems += made_up_days(solution, settings) + swings(solution)
             if settings.incomplete == "estimate":
                 problems.append(solution.estimated_as_zero())
             for problem in filter(len, problems):

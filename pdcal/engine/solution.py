@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from pdcal.core.arrays import Floats
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.engine.evaluator import PatternEvaluator
+from pdcal.engine.methods import Method
 from pdcal.engine.options import Settings
 from pdcal.engine.periods import Periods, choose_periods, covered_length
 from pdcal.models.base import FittedModel, Params
@@ -24,8 +26,8 @@ from pdcal.resolve.resolved import ResolvedBlock
 from pdcal.solver.weights import FLAT
 
 _ESTIMATED_AS_ZERO = (
-    "a period that spans do not cover is estimated as 0, because the smoothest path would go below 0 there. "
-    "method='log' or method='prorata' would keep it above 0."
+    "a period that spans do not cover is estimated as 0, because the smoothest path would pass 0 there. "
+    "method='log' or method='prorata' would keep it away from 0."
 )
 
 
@@ -35,6 +37,7 @@ class FittedChunk:
 
     whole_block: Block
     resolved: ResolvedBlock
+    method: Method
     params: Params
     bound: BoundRecord
     cell_count: int
@@ -90,28 +93,29 @@ class BlockSolver:
     """Solves the chunks of one block, which share its pattern and regressors."""
 
     def __init__(self, block: Block, table: Table, settings: Settings) -> None:
-        self._block, self._settings = block, settings
+        self._block, self._settings, self._plan = block, settings, settings.method_of(block).plan
         pattern, keys = settings.pattern_of(block), table.names.keys
         self._evaluator = None if pattern is None else PatternEvaluator(pattern, "pattern", block, keys, settings)
         self._regressors = {
             name: PatternEvaluator(regressor, f"the indicator {name!r}", block, keys, settings)
-            for name, regressor in settings.plan.regressors.items()
+            for name, regressor in self._plan.regressors.items()
             if regressor is not None
         }
 
-    def fit(self, resolved: ResolvedBlock) -> Solution:
+    def fit(self, method: Method, resolved: ResolvedBlock) -> Solution:
         """Estimate the model's parameters, and solve. Any `SeriesError` is raised here."""
         periods, data, extension = self._prepare(resolved)
-        params = self._settings.model.fit(data)  # empty for a model with nothing to search for, as the default is
-        posterior = self._condition(resolved, data, params, extension)
+        params = method.model.fit(data)  # empty for a model with nothing to search for, as the default is
+        posterior = self._condition(resolved, FittedModel(method.model, method.plan, params), data, extension)
         bound = posterior.bound  # this solves: it conditions the model, and looks for cells below 0
         cell_count = int(data.solved_range.length.sum())
-        return Solution(FittedChunk(self._block, resolved, params, bound, cell_count), periods, posterior)
+        return Solution(FittedChunk(self._block, resolved, method, params, bound, cell_count), periods, posterior)
 
     def rebuild(self, chunk: FittedChunk) -> Solution:
         """The same solution again. It solves only what it is asked for."""
         periods, data, extension = self._prepare(chunk.resolved)
-        return Solution(chunk, periods, self._condition(chunk.resolved, data, chunk.params, extension))
+        model = FittedModel(chunk.method.model, chunk.method.plan, chunk.params)
+        return Solution(chunk, periods, self._condition(chunk.resolved, model, data, extension))
 
     def _prepare(self, resolved: ResolvedBlock) -> tuple[Periods, ModelData, Extension]:
         """The wanted periods; the spans, pattern and regressors on the grid; and the forecasts."""
@@ -124,16 +128,16 @@ class BlockSolver:
         return periods, data, Extension(self._settings.forecast, chunk, data, regressors_known)
 
     def _condition(
-        self, resolved: ResolvedBlock, data: ModelData, params: Params, extension: Extension
+        self, resolved: ResolvedBlock, model: FittedModel[Any], data: ModelData, extension: Extension
     ) -> ConstrainedPosterior:
-        model = FittedModel(self._settings.model, self._settings.plan, params)
-        return ConstrainedPosterior(model, data, extension, self._settings.nonnegative, resolved.separate_amounts)
+        nonnegative = self._settings.nonnegative_of(self._block)
+        return ConstrainedPosterior(model, data, extension, nonnegative, resolved.separate_amounts)
 
     def _with_regressors(self, data: ModelData, chunk: Block) -> tuple[ModelData, Ranges | None]:
         """Also returns the cells in which all the regressors are known."""
-        if not self._settings.plan.regressors:
+        if not self._plan.regressors:
             return data, None
-        weights = dict.fromkeys(self._settings.plan.regressors, FLAT)  # a constant stays flat
+        weights = dict.fromkeys(self._plan.regressors, FLAT)  # a constant stays flat
         known, first_cells = [], []
         for name, evaluator in self._regressors.items():
             weights[name], own_known = evaluator.on(chunk, data.solved_range)

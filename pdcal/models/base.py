@@ -49,6 +49,8 @@ class Plan:
     """The result moves in proportion to this power of the pattern. Unless it is 0, closed days cannot move."""
     window: Window | None = None
     progress: bool = False
+    rescale: bool = True
+    """Whether values too large or too small to square should reach it in other units."""
 
 
 @dataclass(frozen=True)

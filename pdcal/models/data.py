@@ -32,6 +32,8 @@ class ModelData:
     """For each series, the first cell from which the regressors are all known, if they have a beginning."""
     seasonal_factors: Spans | None = None
     """Months to tie together, each with its factor as its value. Only for a model whose plan has that role."""
+    sign: float = 1.0
+    """-1 where the values' signs were turned. A model that adds the pattern to its result must turn that too."""
 
     def __len__(self) -> int:
         """The number of series."""
@@ -63,6 +65,7 @@ class ModelData:
             {name: weights.of_series(series) for name, weights in self.regressors.items()},
             None if self.regressors_start is None else self.regressors_start[series],
             None if factors is None else factors.stack(series, np.zeros_like(series)),
+            self.sign,
         )
 
     def stack(self, series: Ints, column: Ints) -> ModelData:
@@ -70,6 +73,11 @@ class ModelData:
         solved_range = replace(self.solved_range.take(series), series=np.arange(len(series)))
         spans, reported = self.spans.stack(series, column), self.reported.stack(series, column)
         return self.with_series(series, spans, reported, solved_range)
+
+    def mirrored(self) -> ModelData:
+        """With every value's sign turned, so that a bound from below can serve as one from above."""
+        spans, reported = (replace(rows, values=-rows.values) for rows in (self.spans, self.reported))
+        return replace(self, spans=spans, reported=reported, sign=-self.sign)
 
     def of_series(self, chosen: Bools) -> ModelData:
         """The chosen series, of data that have one column."""

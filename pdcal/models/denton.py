@@ -128,12 +128,12 @@ class Denton(ModelWithoutParams):
     def _corrected_pattern(self, data: ModelData) -> Baseline:
         """The pattern after its bias correction. With no pattern it is 0 for the additive variant, else 1."""
         additive, shape = self.power == 0, (len(data), data.width)
-        factor = np.broadcast_to(0.0 if additive and data.pattern is None else 1.0, shape)
+        factor = np.broadcast_to(0.0 if additive and data.pattern is None else data.sign, shape)
         pattern = Baseline(data.weights, factor, np.broadcast_to(0.0, shape))
         if self.bias is None:
             return pattern
         if self.bias != "estimate":
-            bias = np.broadcast_to(float(self.bias), shape)
+            bias = np.broadcast_to(data.sign * self.bias, shape)
             return replace(pattern, constant=bias) if additive else replace(pattern, factor=bias)
 
         rows = data.reported
@@ -148,7 +148,7 @@ class Denton(ModelWithoutParams):
         if unknown.any():
             reason = "bias='estimate' fails because the pattern or the values add up to 0. Pass a number, or None."
             raise SeriesError(reason, unknown.any(axis=1).nonzero()[0])
-        return replace(pattern, factor=reported / expected)
+        return replace(pattern, factor=data.sign * reported / expected)
 
     def _differences(self, cells: Cells, spans: Spans, scale: Weights) -> Differences:
         if self.rho != 1:

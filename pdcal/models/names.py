@@ -16,10 +16,14 @@ from pdcal.models.prorata import ProRata
 from pdcal.models.structural.model import Structural
 
 MethodLike: TypeAlias = (
-    Literal["proportional", "additive", "log", "growth", "prorata", "nearest", "structural", "arima"] | Model[Any]
+    Literal["auto", "proportional", "additive", "log", "growth", "prorata", "nearest", "structural", "arima"]
+    | Model[Any]
 )
 
-DEFAULT_METHOD: Final = "proportional"
+AUTO: Final = "auto"
+"""The default, which is no model: it gives each series one of the next two."""
+USUAL_METHOD: Final = "proportional"
+FOR_MIXED_SPANS: Final = "structural"
 
 _MODELS: dict[str, Model[Any]] = {
     "proportional": Denton(),
@@ -39,7 +43,7 @@ def read_method(method: object) -> Model[Any]:
     if isinstance(method, type) and issubclass(method, Model):
         raise CalendarizeError(f"method is the class {method.__name__}. Call it: method=pdcal.{method.__name__}().")
     if not isinstance(method, str) or method not in _MODELS:
-        raise CalendarizeError(f"method={method!r} is not known. {near_matches(method, _MODELS)}")
+        raise CalendarizeError(f"method={method!r} is not known. {near_matches(method, [AUTO, *_MODELS])}")
     return _MODELS[method]
 
 

@@ -19,7 +19,7 @@ from pdcal.core.spans import Spans
 
 @dataclass(frozen=True)
 class Block:
-    """Series that share a kind, a pattern and a grid. They are numbered from 0, and each has a span."""
+    """Series that share a kind, a method, a pattern and a grid. They are numbered from 0, and each has a span."""
 
     spans: Spans
     """In days, with no missing value."""

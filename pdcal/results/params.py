@@ -24,6 +24,7 @@ def params_of(solution: Solution) -> pd.DataFrame:
         **solution.posterior.parameters(),
         **solution.chunk.params.named(),
         "bounded": solution.chunk.bound.changed,
+        "method": np.array(solution.chunk.method.name, dtype=object),
     }
     shape = block.table_columns.shape
     return pd.DataFrame({name: np.broadcast_to(entry, shape).ravel() for name, entry in entries.items()})
@@ -34,6 +35,7 @@ def params_table(frames: list[pd.DataFrame], table: Table) -> pd.DataFrame:
     if not frames:
         return pd.DataFrame()
     frame = pd.concat(frames).sort_values(["series", "column"])
+    frame = frame[[*frame.columns.drop(["bounded", "method"]), "bounded", "method"]]  # after every method's own
     series, column = frame.pop("series").to_numpy(), frame.pop("column").to_numpy()
     level, codes = column_level(table.values.columns)
     keys = table.names.keys

@@ -55,6 +55,16 @@ def _sharing(blocks: list[Block], table: Table) -> str:
     return "; ".join(parts)
 
 
+def _methods(conversion: Conversion) -> str:
+    """Those that were used, with their numbers of series if they are several."""
+    counts: Counter[str] = Counter()
+    for chunk in conversion.chunks:
+        counts[chunk.method.name] += chunk.resolved.block.table_columns.size
+    if len(counts) > 1:
+        return "; ".join(f"{name} for {count:,}" for name, count in counts.most_common())
+    return _listed(counts or (method.name for method in conversion.settings.methods))
+
+
 def facts(conversion: Conversion, estimates_table: pd.DataFrame) -> dict[str, str]:
     table, settings = conversion.table, conversion.settings
     blocks = [chunk.resolved.block for chunk in conversion.chunks]
@@ -68,7 +78,7 @@ def facts(conversion: Conversion, estimates_table: pd.DataFrame) -> dict[str, st
     columns = _listed((str(name) for name in table.values.columns if name is not None), most=6)
     return {
         **({"Values": columns} if columns else {}),
-        "Method": settings.method_name,
+        "Method": _methods(conversion),
         "Kind": _listed(_kinds(table)),
         "Pattern": _listed(patterns, most=3),
         "Forecast": settings.forecast.description,

@@ -32,7 +32,7 @@ def exact_periods(solution: Solution) -> Bools:
 
 
 def _within_zero_spans(solution: Solution) -> Bools:
-    """At or above 0, every part of a span of 0 is known."""
+    """On one side of 0, every part of a span of 0 is known."""
     periods, bounded, spans = solution.periods, solution.chunk.bound.changed, solution.data.spans.binding()
     within = np.zeros((len(periods), solution.data.width), dtype=bool)
     for column in np.flatnonzero(bounded.any(axis=0)):
@@ -57,7 +57,9 @@ def uncertainty(solution: Solution, estimates: Floats, level: float) -> Uncertai
 
     lower = estimates + for_all_periods(errors.quantile((1 - level) / 2))
     upper = estimates + for_all_periods(errors.quantile((1 + level) / 2))
-    lower[(lower < 0) & solution.chunk.bound.holds[periods.series]] = 0.0
+    sign = solution.chunk.bound.sign[periods.series]
+    lower[(lower < 0) & (sign > 0)] = 0.0
+    upper[(upper > 0) & (sign < 0)] = 0.0
     return Uncertainty(for_all_periods(errors.std), lower, upper, exact)
 
 

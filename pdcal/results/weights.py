@@ -51,9 +51,10 @@ def _responses(solution: Solution, column: int) -> _Responses:
     bounded = solution.chunk.bound.changed[:, column].any()
     if solution.posterior.linear and not bounded:  # the response to a large step is then exact
         up, down = size, np.zeros(len(value))
-    else:  # a derivative takes small steps either side, but none from 0 to below it
-        up = np.where(value == 0, 1e-9 * size, 1e-5 * np.abs(value))
-        down = np.where(value == 0, 0.0, up)
+    else:  # a derivative takes small steps either side, but none from 0 that would give the series another sign
+        stays_below = solution.chunk.bound.sign[spans.series, column] < 0
+        step = np.where(value == 0, 1e-9 * size, 1e-5 * np.abs(value))
+        up, down = np.where((value == 0) & stays_below, 0.0, step), np.where((value == 0) & ~stays_below, 0.0, step)
 
     rank = np.arange(len(spans)) - first[spans.series]
     period, at = expand(first[solution.periods.series], count[solution.periods.series])

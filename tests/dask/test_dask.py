@@ -250,3 +250,30 @@ class TestCluster:
             described.to("M").compute()
         with pytest.warns(CalendarizeWarning, match="skipped a series"):
             assert described.to("M", errors="skip").compute()["id"].nunique() == 5
+
+
+def quarters_then_years():
+    quarters, years = pd.period_range("2018Q1", periods=8, freq="Q"), pd.period_range("2020", periods=2, freq="Y")
+    time = {"start": quarters.start_time.append(years.start_time), "end": quarters.end_time.append(years.end_time)}
+    one = pd.DataFrame(time).assign(end=lambda own: own["end"].dt.normalize())
+    values = np.array([9, 10, 11, 20] * 2 + [52, 55.0])
+    return pd.concat([one.assign(id=key, v=values + key)[: 8 + key % 3] for key in range(6)], ignore_index=True)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"method": {"v": "structural"}, "nonnegative": {"v": False}},
+        {"pattern": "own"},
+        {"pattern": {key: pdcal.SeasonalPattern(np.arange(12) + 10 * key + 5) for key in range(6)}},
+    ],
+)
+def test_methods_and_patterns_that_go_by_series(options):
+    frame = quarters_then_years()
+    check(spread(frame.sample(frac=1, random_state=0)), frame, options=options, by="id")
+
+
+def test_peers_cannot_be_pooled_one_partition_at_a_time():
+    with pytest.raises(pdcal.CalendarizeError, match="'peers' needs all the series.*seasonal_pattern"):
+        spread(quarters_then_years()).calendarize(by="id").to("M", pattern={"v": "peers"})

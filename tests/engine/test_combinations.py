@@ -9,7 +9,7 @@ import pdcal
 
 MONTHS = pd.period_range("2013-01", "2022-12", freq="M")
 METHODS = {
-    **{name: name for name in ("proportional", "additive", "log", "growth", "prorata", "nearest")},
+    **{name: name for name in ("proportional", "additive", "log", "growth", "prorata", "nearest", "structural")},
     "second differences": pdcal.Denton(order=2),
     "ar1": pdcal.Denton(rho=0.9, bias="estimate"),
     "window": pdcal.Denton(window=5),

@@ -105,7 +105,7 @@ def test_a_panel_has_a_row_for_each_series_column_and_period():
 def test_params_gives_the_step_size_and_the_bias():
     fit = SALES.calendarize.fit("Y", method=pdcal.Denton(bias="estimate"))
     steps = np.diff(fit.interpolated) / fit.params["bias"].item()
-    assert fit.params.loc["sales"].to_dict() == pytest.approx(
+    assert fit.params.loc["sales"].drop("method").to_dict() == pytest.approx(
         {"grid": "M", "spans": 4, "sigma": np.sqrt(steps @ steps / 3), "bias": SALES.sum() / 48, "bounded": False}
     )
 
