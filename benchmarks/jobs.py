@@ -1,7 +1,7 @@
 """Four jobs that need no outside data: each method's error, and how often the 90% intervals hold the truth.
 
-Ten years of real months are cut into fiscal spans. By default they are the last ten before 2020; `--earlier` takes the
-ten before those.
+Real months from 2010 to 2019 are cut into fiscal spans. `--earlier` takes 2000 to 2009, on which the structural model's
+constants were chosen.
 
 python benchmarks/jobs.py [--earlier]
 """
@@ -42,10 +42,20 @@ def quarters(months):
 
 
 def quarters_then_years(months):
-    """17, 18 or 19 quarters up to the end of a fiscal year, and whole years from then on."""
+    """17, 18 or 19 fiscal quarters, and whole years from the fifth on. As in Apple's case, that year has both."""
+    cases = []
+    for years in fiscal_years(months):
+        quarters = truth.collapse(months[years.index[0].asfreq("M", "start") :], "Q")
+        for count in (17, 18, 19):
+            cases.append(Case(pd.concat([quarters[:count], years[4:]]), truth.collapse(months, "Y").index[4:7]))
+    return cases
+
+
+def end_to_end(months):
+    """The same, but the quarters stop where a fiscal year does. So two of the three years lie wholly among years."""
     cases = []
     for count, years in zip((17, 18, 19), fiscal_years(months), strict=True):
-        spans = pd.concat([truth.collapse(months, "Q").iloc[:count], years.iloc[4:]])
+        spans = pd.concat([truth.collapse(months, "Q")[:count], years[4:]])
         cases.append(Case(spans, truth.collapse(months, "Y").index[4:7]))
     return cases
 
@@ -55,6 +65,7 @@ JOBS = {
     "Last year": last_year,
     "Quarters": quarters,
     "Quarters, then years": quarters_then_years,
+    "The same, end to end": end_to_end,
 }
 
 
@@ -81,12 +92,12 @@ def apple():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pdcal.CalendarizeWarning)
-    years = slice("2000-01", "2009-12") if "--earlier" in sys.argv else slice(None)
+    years = slice("2000-01", "2009-12") if "--earlier" in sys.argv else slice("2010-01", "2019-12")
     print("| Job | Data | Pro rata | Proportional | Structural | Plain call | Structural / pro rata | Covered, % |")
     print("|---|---|--:|--:|--:|--:|--:|--:|")
     for job, cut in JOBS.items():
         for name in truth.MONTHLY:
-            months = truth.monthly(name)[years].iloc[-120:]
+            months = truth.monthly(name)[years]
             found = {method: measure(cut(months), months, method) for method in METHODS}
             errors = " | ".join(f"{error:.2f}" for error, _ in found.values())
             error, covered = found["structural"]

@@ -76,7 +76,7 @@ class Calendarization(Generic[Result]):
 
     @property
     def params(self) -> pd.DataFrame:
-        """What was estimated for each series: its `grid`, independent `spans`, `sigma`, and the method's own."""
+        """For each series: its `grid`, independent `spans`, `sigma`, `method` and that method's own."""
         return self._params.copy()
 
     @cached_property
@@ -89,7 +89,7 @@ class Calendarization(Generic[Result]):
         Parameters
         ----------
         level : float, default 0.95
-            The probability of the intervals, which use Student's t.
+            The probability of the intervals.
 
         Returns
         -------
