@@ -9,7 +9,7 @@ import numpy as np
 from pdcal.core.arrays import Floats
 
 _HARMONICS = np.arange(1, 7)
-_SMOOTH = _HARMONICS**-4.0 / np.sum(_HARMONICS**-4.0)
+_SMOOTH = _HARMONICS**-3.0 / np.sum(_HARMONICS**-3.0)
 _ROUGH_ON_MONTHS = np.array([2, 2, 2, 2, 2, 1]) / 12  # 1 for the same month of the year, less 1/12
 _ROUGH_ON_DAYS = _HARMONICS**-2.0 / np.sum(_HARMONICS**-2.0)
 

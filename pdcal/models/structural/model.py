@@ -37,7 +37,8 @@ class Structural(ModelWithoutParams):
     --------
     >>> import pandas as pd, pdcal
     >>> sales = pd.Series([100, 100, 100, 160] * 3, pd.period_range("2022Q1", periods=12, freq="Q-JUN"))
-    >>> sales.calendarize.to(pd.period_range("2024Q3", periods=4, freq="Q"), method="structural", incomplete="estimate").round().tolist()
+    >>> quarters = pd.period_range("2024Q3", periods=4, freq="Q")
+    >>> sales.calendarize.to(quarters, method="structural", incomplete="estimate").round().tolist()
     [100.0, 100.0, 100.0, 160.0]
     """
 

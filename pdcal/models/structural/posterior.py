@@ -22,8 +22,6 @@ from pdcal.solver.path import Path
 from pdcal.solver.sums import Sums
 from pdcal.solver.weights import PatternWeights, WeightTable
 
-ROUNDS = 2
-
 
 class _Estimates(NamedTuple):
     """For each step, in the model's own terms."""
@@ -49,7 +47,7 @@ class StructuralPosterior(Posterior):
             mixture, windows = batch.mixture, batch.windows[:, np.newaxis]
             smoothed = mixture.smooth()
             in_logs = series.in_logs[zone.series[windows]]
-            for _ in range(ROUNDS if in_logs.any() else 0):
+            if in_logs.any():
                 # The mean of the logarithms is below the logarithm of the mean. Make up the difference, as in
                 # equations 4.1 to 4.3 of the fiscal-quarter paper.
                 path, means = smoothed.path, batch.means.swapaxes(1, 2)

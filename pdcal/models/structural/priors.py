@@ -24,7 +24,7 @@ PRIORS = {
     "random_walk": Prior(0.02, 1.0),
     "integrated_walk": Prior(0.01, 1.0),
     "noise": Prior(0.02, 1.2),
-    "smooth_season": Prior(0.05, 1.5),
+    "smooth_season": Prior(0.1, 1.2),
     "rough_season": Prior(0.04, 1.0),
     "moving_season": Prior(0.01, 1.0),
 }
