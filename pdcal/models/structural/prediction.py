@@ -47,7 +47,7 @@ class _Parts:
         within = share * np.maximum(1 - share, 0) * (step_total * per_unit) ** 2 * series.noise[step]
         self.noise_within_steps = np.bincount(part, within)
 
-    def of_window(self, window: int) -> Ints:
+    def of_window(self, window: np.int64) -> Ints:
         return np.arange(*self.window.searchsorted([window, window + 1]))
 
     def dense(self, parts: Ints, first_step: int, step_count: int) -> Floats:

@@ -13,7 +13,7 @@ from pdcal.models.structural.covariances import Covariances
 from pdcal.models.structural.mixture import Mixture
 from pdcal.models.structural.priors import DRAWS
 from pdcal.models.structural.steps import cut_into_steps, in_steps
-from pdcal.models.structural.windows import batches, choose_windows
+from pdcal.models.structural.windows import Windows, batches, choose_windows
 
 
 class Batch(NamedTuple):
@@ -56,7 +56,7 @@ class StructuralSeries:
     def batches(self, wanted: Bools | None = None) -> Iterator[Batch]:
         """Of all the windows, or of those wanted."""
         numbers = np.arange(len(self.windows.zone)) if wanted is None else wanted.nonzero()[0]
-        chosen = self.windows._make(ranges.take(numbers) for ranges in self.windows)
+        chosen = Windows(*(ranges.take(numbers) for ranges in self.windows))
         description = np.column_stack([self.steps.start, self.steps.stop, self.pattern_totals, self.noise])
         for batch in batches(chosen, self.spans, description, DRAWS):
             yield self._batch(numbers[batch])
