@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from pdcal.patterns.seasonal import SeasonalPattern
 from typing import Any
 
 import numpy as np
@@ -102,9 +104,13 @@ class BlockSolver:
             if regressor is not None
         }
 
+    @cached_property
+    def _days_in_each_cell(self) -> PatternEvaluator:
+        return PatternEvaluator(SeasonalPattern([1] * 12, per_day=True), "pattern", self._block, None, self._settings)
+
     def fit(self, method: Method, resolved: ResolvedBlock) -> Solution:
         """Estimate the model's parameters, and solve. Any `SeriesError` is raised here."""
-        periods, data, extension = self._prepare(resolved)
+        periods, data, extension = self._prepare(resolved, method)
         params = method.model.fit(data)  # empty for a model with nothing to search for, as the default is
         posterior = self._condition(resolved, FittedModel(method.model, method.plan, params), data, extension)
         bound = posterior.bound  # this solves: it conditions the model, and looks for cells below 0
@@ -113,16 +119,19 @@ class BlockSolver:
 
     def rebuild(self, chunk: FittedChunk) -> Solution:
         """The same solution again. It solves only what it is asked for."""
-        periods, data, extension = self._prepare(chunk.resolved)
+        periods, data, extension = self._prepare(chunk.resolved, chunk.method)
         model = FittedModel(chunk.method.model, chunk.method.plan, chunk.params)
         return Solution(chunk, periods, self._condition(chunk.resolved, model, data, extension))
 
-    def _prepare(self, resolved: ResolvedBlock) -> tuple[Periods, ModelData, Extension]:
+    def _prepare(self, resolved: ResolvedBlock, method: Method) -> tuple[Periods, ModelData, Extension]:
         """The wanted periods; the spans, pattern and regressors on the grid; and the forecasts."""
         chunk = resolved.block
         periods = choose_periods(chunk, self._settings)  # from the chunk's days; all that follows is in cells
         solved_range = resolved.spans.observed_range().widened(periods.pieces)
-        weights = None if self._evaluator is None else self._evaluator.on(chunk, solved_range).weights
+        evaluator = self._evaluator
+        if evaluator is None and method.plan.counts_days and chunk.kind.adds_up and chunk.grid.in_months:
+            evaluator = self._days_in_each_cell
+        weights = None if evaluator is None else evaluator.on(chunk, solved_range).weights
         data = ModelData(resolved.spans, resolved.reported, solved_range, weights, chunk.grid.per_year)
         data, regressors_known = self._with_regressors(data, chunk)
         return periods, data, Extension(self._settings.forecast, chunk, data, regressors_known)
