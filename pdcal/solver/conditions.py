@@ -1,0 +1,45 @@
+"""`Conditions`: the linear conditions that raking and rounding must meet."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pdcal.core.arrays import Bools, Floats
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """`matrix @ x == right`, or `<=` in the rows that are inequalities. Rows may repeat what others imply."""
+
+    matrix: sparse.csr_array
+    right: Floats
+    is_inequality: Bools
+    over_time: Bools
+    """The rows that keep one series' own total over some time. Where rows conflict, these win."""
+
+    def __len__(self) -> int:
+        return len(self.right)
+
+    def take(self, chosen: Bools) -> Conditions:
+        rows = chosen.nonzero()[0]
+        return Conditions(self.matrix[rows], self.right[rows], self.is_inequality[rows], self.over_time[rows])
+
+    def join(self, other: Conditions) -> Conditions:
+        return Conditions(
+            sparse.csr_array(sparse.vstack([self.matrix, other.matrix], format="csr")),
+            np.append(self.right, other.right),
+            np.append(self.is_inequality, other.is_inequality),
+            np.append(self.over_time, other.over_time),
+        )
+
+    def misses(self, values: Floats) -> Floats:
+        """By how much each row's left side is above its right. An inequality that holds misses by 0."""
+        excess = self.matrix @ values - self.right
+        return np.where(self.is_inequality, np.maximum(excess, 0.0), excess)
+
+    def sizes(self, values: Floats) -> Floats:
+        """The size of each row's terms, beside which its miss is judged."""
+        return abs(self.matrix) @ np.abs(values) + np.abs(self.right)
