@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Generic, Literal, Unpack
 
 import pandas as pd
@@ -62,6 +62,9 @@ class Calendarizer(Generic[Result]):
         forecast: ForecastLike = None,
         conflicts: Conflicts | None = None,
         errors: Literal["raise", "skip"] = "raise",
+        identities: str | Sequence[str] | None = None,
+        totals: Mapping[Any, Any] | None = None,
+        round_to: float | Mapping[Any, float | None] | None = None,
     ) -> Calendarization[Result]:
         """Convert to the target's periods, and keep what is needed to judge the result.
 
@@ -99,6 +102,15 @@ class Calendarizer(Generic[Result]):
             or share out the difference by least squares. By default "raise", or "shortest" with `vintage`.
         errors : {"raise", "skip"}, default "raise"
             "skip" leaves out a series that cannot be converted, with one warning and a row in `problems`.
+        identities : str or list of str, optional
+            Equations among columns that the result must keep, such as "profit = revenue - cost" or
+            "cars + trucks <= 0.95 * `all types`". Every reported value is still kept.
+        totals : dict, optional
+            ``{"province": "Canada"}`` makes the series with that key the sum of those that differ from it in that key
+            alone. ``{"province": {"Canada": ["East", "West"], "East": ["ON", "QC"]}}`` gives a hierarchy.
+        round_to : float or dict by column, optional
+            Round each estimate up or down to a multiple of this, so that identities, totals and round spans that are
+            made of whole periods still add up.
 
         Returns
         -------
@@ -121,6 +133,9 @@ class Calendarizer(Generic[Result]):
             forecast=forecast,
             conflicts=conflicts,
             errors=errors,
+            identities=identities,
+            totals=totals,
+            round_to=round_to,
         )
         table = self._read()
         conversion = Conversion(table, read_settings(target, options, table))  # this does all the solving

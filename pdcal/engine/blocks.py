@@ -14,6 +14,7 @@ from pdcal.core.spans import Role
 from pdcal.engine.evaluator import shared_cells
 from pdcal.engine.grids import split_by_grid
 from pdcal.engine.options import Settings
+from pdcal.engine.totals.common_grid import on_common_grids
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
 from pdcal.resolve.columns import column_blocks
@@ -26,9 +27,14 @@ LARGEST_CHUNK = 1_000_000
 
 
 def plan_blocks(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
+    blocks = _each_on_its_own_grid(table, settings, log)
+    return on_common_grids(list(blocks), table, settings, log) if settings.linking else blocks
+
+
+def _each_on_its_own_grid(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
     for columns in _columns_alike(table, settings):
         plan = settings.methods[columns[0]].plan
-        separately = settings.forecast.by_column or not plan.shares_columns
+        separately = settings.forecast.by_column or not plan.shares_columns or settings.linking.has_column(columns[0])
         for block in column_blocks(table, columns, log, separately=separately, alterable=plan.alterable):
             yield from split_by_grid(block, settings, log)
 
@@ -36,7 +42,9 @@ def plan_blocks(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
 def _columns_alike(table: Table, settings: Settings) -> list[Ints]:
     """The columns, grouped by their kind, their bound, and the very method and pattern that they were given."""
     traits = table.kinds, settings.nonnegative, map(id, settings.methods), map(id, settings.patterns)
-    labels = list(zip(*traits, strict=True))
+    labels: list[tuple[object, ...]] = list(zip(*traits, strict=True))
+    if settings.linking:
+        labels = [(*label, settings.linking.has_column(column)) for column, label in enumerate(labels)]
     if len(set(labels)) == 1:
         return [np.arange(len(labels))]
     alike: dict[tuple[object, ...], list[int]] = {}

@@ -15,6 +15,9 @@ from pdcal.engine.options import Settings
 from pdcal.engine.output import OutputRows, require_room
 from pdcal.engine.run import solve_table
 from pdcal.engine.solution import BlockSolver, FittedChunk, Solution
+from pdcal.engine.totals.groups import raked_solutions
+from pdcal.engine.totals.periods import ResultSheet
+from pdcal.engine.totals.rounding import rounded
 from pdcal.reading.table import Table
 from pdcal.resolve.table import start_log
 
@@ -36,17 +39,25 @@ class Conversion:
         self.chunks: list[FittedChunk] = []
         solutions: list[Solution] = []
         size = 0
-        for solution in solve_table(table, settings, self.log):
+        solved = solve_table(table, settings, self.log)
+        sheet = ResultSheet(possible, table, settings) if settings.needs_sheet else None
+        for solution in raked_solutions(solved, table, settings, self.log) if settings.linking else solved:
             block, periods = solution.block, solution.periods
             values[possible.places(block, periods.series, periods.number)] = solution.estimates()
             filled[possible.rows_of(block, periods.series, periods.number)] = True
             converted[block.table_series] = True
             self.chunks.append(solution.chunk)
+            if sheet is not None:
+                sheet.note(solution)
             size += self._size(solution)
             if size > KEPT_SIZE:
                 solutions.clear()
             solutions.append(solution)
         self._kept = solutions if len(solutions) == len(self.chunks) else None
+        if sheet is not None:
+            values = sheet.raked(values.ravel()).reshape(values.shape)
+            if settings.rounds:
+                values = rounded(values, sheet, possible, table, settings, self.log)
 
         self.rows = possible.trimmed(converted.repeat(possible.count) if settings.target.keeps_all else filled)
         self.values = possible.select(values, self.rows)

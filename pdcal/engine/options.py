@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pdcal.engine.totals.links import Linking, read_linking
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
@@ -39,6 +40,9 @@ class Options(TypedDict, total=False):
     forecast: ForecastLike
     conflicts: Conflicts | None
     errors: Literal["raise", "skip"]
+    identities: str | Sequence[str] | None
+    totals: Mapping[Any, Any] | None
+    round_to: float | Mapping[Any, float | None] | None
 
 
 DEFAULTS = Options(
@@ -51,6 +55,9 @@ DEFAULTS = Options(
     forecast=None,
     conflicts=None,
     errors="raise",
+    identities=None,
+    totals=None,
+    round_to=None,
 )
 
 
@@ -60,7 +67,7 @@ class Settings:
 
     target: Target
     methods: list[Method]
-    """One for each of the table's columns, as with `patterns` and `nonnegative`."""
+    """One for each of the table's columns, as with `patterns`, `nonnegative` and `round_to`."""
     patterns: list[Pattern | None]
     pattern_problems: list[Problem]
     """The series that go without the pattern that was asked for."""
@@ -73,6 +80,17 @@ class Settings:
     forecast: Forecast
     conflicts: Conflicts
     skip: bool
+    linking: Linking
+    round_to: list[float | None]
+
+    @property
+    def rounds(self) -> bool:
+        return any(self.round_to)
+
+    @property
+    def needs_sheet(self) -> bool:
+        """Whether the result's own values are rounded or raked, after the cells have been summed."""
+        return self.rounds or (bool(self.linking) and not all(method.plan.sums_cells for method in self.methods))
 
     # All the columns of a block share these, so its first column answers for them.
 
@@ -92,6 +110,16 @@ def _read_nonnegative(given: object, table: Table) -> list[bool | None]:
         if not isinstance(each, bool | np.bool_ | None):
             raise CalendarizeError(f"nonnegative={each!r} must be True, False, or None to go by each series' values.")
     return [None if each is None else bool(each) for each in listed]
+
+
+def _read_round_to(given: object, table: Table) -> list[float | None]:
+    listed = table.values.for_each(given, "round_to", None)
+    for each in listed if isinstance(given, Mapping) else [given]:
+        if each is not None and not (is_number(each) and each > 0):
+            raise CalendarizeError(
+                f"round_to={each!r} must be a step above 0, such as 1 for whole numbers, 0.01 for cents or 1000."
+            )
+    return listed if given is None else [None if each is None else float(each) for each in listed]
 
 
 def read_settings(target: object, options: Options, table: Table, *, all_series: bool = True) -> Settings:
@@ -122,4 +150,6 @@ def read_settings(target: object, options: Options, table: Table, *, all_series:
         forecast=forecast,
         conflicts=conflicts,
         skip=skip,
+        linking=read_linking(options["identities"], options["totals"], table, all_series),
+        round_to=_read_round_to(options["round_to"], table),
     )

@@ -11,7 +11,7 @@ import numpy as np
 from pdcal.constraints.bounds import BoundRecord
 from pdcal.constraints.constrained import ConstrainedPosterior
 from pdcal.constraints.forecasts.extension import Extension
-from pdcal.core.arrays import Floats
+from pdcal.core.arrays import Bools, Floats, offsets, slice_sums
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.engine.evaluator import PatternEvaluator
@@ -44,6 +44,18 @@ class FittedChunk:
     bound: BoundRecord
     cell_count: int
     """Of all its series' solved ranges."""
+    raked: Floats | None = None
+    """Each of those cells' values, where `identities` or `totals` have moved any. The chunk then has one column."""
+
+    def of_series(self, chosen: Bools, solved_range: Ranges) -> FittedChunk:
+        return replace(
+            self,
+            resolved=self.resolved.of_series(chosen),
+            params=self.params.take(chosen.nonzero()[0]),
+            bound=BoundRecord(self.bound.sign[chosen], self.bound.changed[chosen]),
+            cell_count=int(solved_range.length[chosen].sum()),
+            raked=None if self.raked is None else self.raked[chosen.repeat(solved_range.length)],
+        )
 
 
 @dataclass(frozen=True)
@@ -66,9 +78,18 @@ class Solution:
         known, exact = determined(self.data.spans, wanted)
         if len(known) == len(wanted):
             return exact
-        totals = self.posterior.mean(wanted)
+        totals = self.posterior.mean(wanted) if self.chunk.raked is None else self._raked_totals(wanted)
         totals[known] = exact
         return totals
+
+    def _raked_totals(self, wanted: Ranges) -> Floats:
+        assert self.chunk.raked is not None
+        solved_range = self.data.solved_range
+        shift = (offsets(solved_range.length)[:-1] - solved_range.start)[wanted.series]
+        return slice_sums(self.chunk.raked[:, np.newaxis], wanted.start + shift, wanted.stop + shift)
+
+    def before_raking(self) -> Solution:
+        return replace(self, chunk=replace(self.chunk, raked=None))
 
     def in_units(self, totals: Floats) -> Floats:
         """From the periods' totals to the user's kind: a mean or a stock is a total over its number of cells."""

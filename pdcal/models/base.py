@@ -47,6 +47,8 @@ class Plan:
     roles: frozenset[Role] = frozenset({Role.REPORTED, Role.FORECAST})
     pattern_power: float = 1
     """The result moves in proportion to this power of the pattern. Unless it is 0, closed days cannot move."""
+    sums_cells: bool = True
+    """Whether a period's estimate is the sum of its cells', and so keeps the spans' totals."""
     counts_days: bool = False
     """Whether a flow with no pattern has each month's number of days as one. Otherwise all months weigh alike."""
     window: Window | None = None

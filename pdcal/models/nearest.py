@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdcal.core.arrays import Floats, changes, ends_of
 from pdcal.core.ranges import Ranges
-from pdcal.models.base import Params
+from pdcal.models.base import Params, Plan
 from pdcal.models.data import ModelData
 from pdcal.models.pattern_checks import refuse_negative_pattern
 from pdcal.models.posterior import Posterior
@@ -18,6 +18,9 @@ from pdcal.models.prorata import ProRata, ProRataPosterior, rates
 @dataclass(frozen=True)
 class Nearest(ProRata):
     """One span's ratio to the pattern for a whole period (Cholette and Chhab 1988, eq. 5.3)."""
+
+    def plan(self) -> Plan:
+        return replace(super().plan(), sums_cells=False)
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
         refuse_negative_pattern(data, "nearest")

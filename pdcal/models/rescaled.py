@@ -64,7 +64,7 @@ class Rescaled(Model[P]):
             try:
                 inner = self.inner.condition(_in_units(data, units, self.inner), params)
                 posterior = _InUsersUnits(inner, data, units, self.inner)
-                failed = _failed(posterior, data, meets_totals=not isinstance(self.inner, Nearest))
+                failed = _failed(posterior, data, meets_totals=self.plan().sums_cells)
             except np.linalg.LinAlgError:
                 failed = (unit_for(_largest_values(data)) != 1).any(axis=1)
                 failed |= data.weights.units(data.solved_range) != 1

@@ -96,7 +96,8 @@ class Calendarization(Generic[Result]):
         DataFrame
             A row for each series, column and period: `estimate`, `std_error`, `lower`, `upper`, `coverage` (the
             share of its days that spans cover), `status` ("exact", "interpolated" or "extrapolated"), `start`
-            and `end`. The standard error is NaN for a method with no error model, and for a single span.
+            and `end`. The standard error is NaN for a method with no error model, and for a single span. With
+            `identities`, `totals` or `round_to`, `moved` is how far they took each estimate from its method's.
 
         Examples
         --------

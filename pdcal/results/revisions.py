@@ -42,6 +42,11 @@ def _convert_stages(conversion: Conversion, staged: Spans, series: Ints) -> Conv
 def _history(conversion: Conversion, spans: Spans, rows: range) -> _History:
     """For the series of these spans, which have these output rows."""
     table, width = conversion.table, len(conversion.table.kinds)
+    if conversion.settings.linking.totals:
+        raise CalendarizeError(
+            "revisions() follows each series' own rows, and with totals= other series' rows revise it too. Fit "
+            "without totals= for the revisions."
+        )
     spans = spans.take(has_value(spans.values))
     arrival = spans.stop - 1 if table.vintage is None else table.vintage[spans.row]
     order = stable_order(line(spans.series, arrival))
@@ -73,7 +78,8 @@ def revisions_of_one(conversion: Conversion, panel: Panel) -> pd.DataFrame:
     """For one column of one series, at the moments when its own rows arrived."""
     spans, rows = conversion.table.spans.take(conversion.table.spans.series == panel.series), conversion.rows
     is_own_column = np.arange(spans.values.shape[1]) == panel.column
-    spans = replace(spans, values=np.where(is_own_column, spans.values, np.nan))
+    if not conversion.settings.linking:  # which would need the other columns
+        spans = replace(spans, values=np.where(is_own_column, spans.values, np.nan))
     history = _history(conversion, spans, range(rows.edges[panel.series], rows.edges[panel.series + 1]))
     periods = conversion.settings.target.labels(rows.first_period[panel.series] + np.arange(rows.count[panel.series]))
     return pd.DataFrame(history.values[:, panel.column], periods, history.moments)

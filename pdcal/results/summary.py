@@ -82,6 +82,8 @@ def facts(conversion: Conversion, estimates_table: pd.DataFrame) -> dict[str, st
         "Kind": _listed(_kinds(table)),
         "Pattern": _listed(patterns, most=3),
         "Forecast": settings.forecast.description,
+        **({"Adds up": _listed(settings.linking.names(), most=3)} if settings.linking else {}),
+        **({"Rounded": _listed(f"to {unit:g}" for unit in settings.round_to if unit)} if settings.rounds else {}),
         "Target": settings.target.frequency.name if isinstance(settings.target, Regular) else "listed periods",
         "Grid": _listed(block.grid.name for block in blocks) or "none",
         **({"Shared": _sharing(blocks, table)} if blocks else {}),

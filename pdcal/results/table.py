@@ -33,6 +33,7 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
             "target, or fit the series in batches."
         )
     std_error, lower, upper = np.full((3, size), np.nan)
+    moved = np.full(size, np.nan) if settings.linking or settings.rounds else None
     covered, status = np.zeros(size), np.full(size, _EXTRAPOLATED)
     for solution in conversion.solutions():
         block, periods = solution.block, solution.periods
@@ -40,6 +41,8 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
         found = uncertainty(solution, estimates, level)
         places = _places(conversion, block, periods.series, periods.number)
         std_error[places], lower[places], upper[places] = found.std_error, found.lower, found.upper
+        if moved is not None:
+            moved[places] = estimates - solution.before_raking().estimates()
         # A period that got no estimate has a coverage too.
         series, number = expand(rows.first_period[block.table_series], rows.count[block.table_series])
         share = coverage(block, Ranges(series, *settings.target.days(number)))[:, np.newaxis]
@@ -56,6 +59,7 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
         "status": pd.Categorical.from_codes(status, dtype=_STATUSES),
         "start": start,
         "end": end,
+        **({} if moved is None else {"moved": moved}),
     }
     return pd.DataFrame(columns, index=long_labels(conversion), copy=False)
 

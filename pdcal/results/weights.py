@@ -83,6 +83,11 @@ def weights(conversion: Conversion) -> pd.DataFrame:
             "weights() would be those of the use between reads, and not of a register's readings. Convert that use, "
             "from .diff(), as a flow."
         )
+    if conversion.settings.linking:
+        raise CalendarizeError(
+            "weights() gives what a series' own rows contribute, and with identities= or totals= other series' rows "
+            "do too. Fit without them for the weights; table() shows how far each estimate was then moved."
+        )
     rows, width = has_value(table.values.array).nonzero()[0], len(table.kinds)
     require_room(len(conversion.rows) * width * len(rows) * 4, "weights(), with its working space,")
     matrix = np.zeros((len(conversion.rows), width, len(rows)))

@@ -28,11 +28,15 @@ class Conditions:
         return Conditions(self.matrix[rows], self.right[rows], self.is_inequality[rows], self.over_time[rows])
 
     def join(self, other: Conditions) -> Conditions:
+        return Conditions.stacked([self, other])
+
+    @staticmethod
+    def stacked(parts: list[Conditions]) -> Conditions:
         return Conditions(
-            sparse.csr_array(sparse.vstack([self.matrix, other.matrix], format="csr")),
-            np.append(self.right, other.right),
-            np.append(self.is_inequality, other.is_inequality),
-            np.append(self.over_time, other.over_time),
+            sparse.csr_array(sparse.vstack([part.matrix for part in parts], format="csr")),
+            np.concatenate([part.right for part in parts]),
+            np.concatenate([part.is_inequality for part in parts]),
+            np.concatenate([part.over_time for part in parts]),
         )
 
     def misses(self, values: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""Making a conversion add up: `identities=`, `totals=` and `round_to=`."""

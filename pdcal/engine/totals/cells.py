@@ -1,0 +1,120 @@
+"""Raking the converted cells of some groups, so that their equations hold and every series keeps its spans."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pdcal.core.arrays import Bools, Floats, Ints, locate, mark, occurrences
+from pdcal.core.ranges import Ranges, line
+from pdcal.engine.totals.breaches import Breaches, cut_at_the_heads_spans, rounding_within
+from pdcal.engine.totals.converted import Converted
+from pdcal.engine.totals.links import Links
+from pdcal.solver.conditions import Conditions
+from pdcal.solver.raking import rake_values
+from pdcal.solver.sums import Cells, Sums
+
+_ARITHMETIC = 1e-9
+"""A miss below this share of its terms' size is none."""
+_LEAK = 3
+"""Rounding in one equation spreads to those that cross it, so each may miss by a few times its own."""
+_LEAST_VARIANCE = 1e-3
+"""Of a cell that may leave 0, as a share of its series' mean size."""
+
+
+class Freedom(IntEnum):
+    """What is tried for a group, in order, until its equations hold."""
+
+    IN_PROPORTION = 0
+    """Each cell moves in proportion to its size."""
+    FROM_ZERO = 1
+    """Cells that the method left at 0 move too."""
+    ANY_SIGN = 2
+
+
+class Raked(NamedTuple):
+    places: Ints
+    """Of the cells, among those of the `Converted`."""
+    values: Floats
+    breaches: Breaches
+
+
+def rake_cells(converted: Converted, links: Links, freedom: Freedom) -> Raked:
+    """The links' members are series of `converted`, and make up whole groups."""
+    series, own_number = np.unique(links.member, return_inverse=True)
+    cells = Cells(replace(converted.solved_range.take(series), series=np.arange(len(series))))
+    places = converted.place(series[cells.series], cells.position)
+    values, sign = converted.values[places], converted.sign[series]
+
+    shared = links.shared(converted.solved_range.start, converted.solved_range.stop)
+    rows = _rows(shared, converted, links)
+    across = _across_series(rows, cells, replace(links, member=own_number))
+    conditions = across.join(_over_time(cells, converted, series))
+
+    variance = np.abs(values)
+    if freedom >= Freedom.FROM_ZERO:
+        size = np.bincount(cells.series, variance) / cells.solved_range.length
+        floor = _LEAST_VARIANCE * np.where(size > 0, size, _size_of_partners(size, own_number, links))
+        variance = np.maximum(variance, floor[cells.series] * converted.is_open[places])
+    if freedom >= Freedom.ANY_SIGN:
+        sign = sign * converted.insists_on_sign[series]
+    raked = rake_values(values, variance, conditions, sign[cells.series])
+
+    head_values = raked[cells.index(own_number[links.first_term[rows.series]], rows.start)]
+    stretches = cut_at_the_heads_spans(shared, converted, links)
+    misses = _Misses(rows, across.misses(raked), across.sizes(np.maximum(np.abs(raked), variance)), head_values)
+    return Raked(places, raked, _beyond_rounding(misses, stretches, converted, links))
+
+
+def _rows(shared: Ranges, converted: Converted, links: Links) -> Ranges:
+    """Each equation holds in every cell that counts for all its members."""
+    equation, cell = shared.cells()
+    rows = Ranges(equation, cell, cell + 1)
+    if converted.counts.all():
+        return rows
+    row, term = links.terms_of(equation)
+    return rows.take(~mark(row[~converted.counts[converted.place(links.member[term], cell[row])]], len(rows)))
+
+
+def _across_series(rows: Ranges, cells: Cells, links: Links) -> Conditions:
+    row, term = links.terms_of(rows.series)
+    where = row, cells.index(links.member[term], rows.start[row])
+    matrix = sparse.csr_array((links.factor[term], where), shape=(len(rows), len(cells)))
+    return Conditions(matrix, links.constant[rows.series], links.is_inequality[rows.series], np.zeros(len(rows), bool))
+
+
+def _over_time(cells: Cells, converted: Converted, series: Ints) -> Conditions:
+    own, at = occurrences(converted.spans.series, series)
+    spans = replace(converted.spans.take(at), series=own)
+    matrix = cells.operator(Sums(own, spans, None), np.ones(len(cells)))
+    return Conditions(matrix, spans.values[:, 0], np.zeros(len(spans), dtype=bool), np.ones(len(spans), dtype=bool))
+
+
+def _size_of_partners(size: Floats, own_number: Ints, links: Links) -> Floats:
+    """For each series, the largest size in any of its equations."""
+    largest = np.zeros_like(size)
+    np.maximum.at(largest, own_number, np.maximum.reduceat(size[own_number], links.first_term)[links.equation])
+    return largest
+
+
+class _Misses(NamedTuple):
+    rows: Ranges
+    miss: Floats
+    size: Floats
+    head_value: Floats
+
+
+def _beyond_rounding(misses: _Misses, stretches: Ranges, converted: Converted, links: Links) -> Breaches:
+    stretch = locate(stretches.start_key, line(misses.rows.series, misses.rows.start))
+
+    def total(values: Floats) -> Floats:
+        return np.bincount(stretch, values, len(stretches)).astype(float)
+
+    missed = total(np.abs(misses.miss))
+    broken: Bools = missed > _ARITHMETIC * total(misses.size)
+    broken[broken] = missed[broken] > _LEAK * rounding_within(stretches.take(broken), converted, links)
+    return Breaches(stretches.take(broken), total(misses.head_value)[broken], missed[broken])

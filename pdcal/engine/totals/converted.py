@@ -1,0 +1,101 @@
+"""`Converted`: the linked series as their methods left them, gathered from all chunks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdcal.calendars.frequency import Frequency
+from pdcal.core.arrays import Bools, Floats, Ints, offsets
+from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Spans
+from pdcal.engine.options import Settings
+from pdcal.engine.periods import covered_length
+from pdcal.engine.solution import Solution
+from pdcal.engine.totals.links import members_of
+
+
+@dataclass(frozen=True)
+class Converted:
+    """The series are numbered in the order of their chunks, and their cells are laid end to end."""
+
+    member: Ints
+    """For each series, its number in `Links`."""
+    solved_range: Ranges
+    spans: Spans
+    """The independent totals that bind."""
+    published: Spans
+    """The binding rows with their values as they were printed, so a mean is no total here."""
+    roundings: Floats
+    """For each of those rows, how many times its rounding counts in its total."""
+    sign: Floats
+    """For each series, as in `BoundRecord`."""
+    insists_on_sign: Bools
+    adds_up: Bools
+    grids: list[Frequency]
+    """For each series."""
+    values: Floats
+    """For each cell, like the next two."""
+    is_open: Bools
+    """False where the pattern says that nothing happens."""
+    counts: Bools
+    """False where ``incomplete="partial"`` leaves the cell out of the result."""
+
+    def __len__(self) -> int:
+        return len(self.member)
+
+    @property
+    def first_cell(self) -> Ints:
+        """Where each series' cells begin, and then their number."""
+        return offsets(self.solved_range.length)
+
+    def place(self, series: Ints, cell: Ints) -> Ints:
+        return (self.first_cell[:-1] - self.solved_range.start)[series] + cell
+
+
+def gather(solutions: list[Solution], settings: Settings) -> Converted:
+    """Each solution has one column."""
+    first_series = offsets(np.array([len(solution.block) for solution in solutions]))
+    parts = [_of_solution(each, first, settings) for each, first in zip(solutions, first_series, strict=False)]
+    fields = {}
+    for name, sample in vars(parts[0]).items():
+        own = [getattr(part, name) for part in parts]
+        if isinstance(sample, Ranges):
+            columns = [column for column, entry in vars(sample).items() if entry is not None]
+            fields[name] = type(sample)(*(np.concatenate([getattr(each, c) for each in own]) for c in columns))
+        else:
+            fields[name] = [grid for each in own for grid in each] if name == "grids" else np.concatenate(own)
+    return Converted(**fields)  # type: ignore[arg-type]
+
+
+def _of_solution(solution: Solution, first_series: int, settings: Settings) -> Converted:
+    block, data, count = solution.block, solution.data, len(solution.block)
+    cells = data.cells().as_ranges()
+    scale = data.weights.to_power(solution.chunk.method.plan.pattern_power)
+    counts = np.ones(len(cells), dtype=bool)
+    if settings.incomplete == "partial" and block.kind.day is None:
+        counts = covered_length(data.spans.union(), cells) > 0
+
+    def renumbered(spans: Spans) -> Spans:
+        return Spans(spans.series + first_series, spans.start, spans.stop, spans.values, spans.row)
+
+    published = renumbered(data.reported.binding())
+    roundings = np.full(len(published), 2.0 if block.kind.running_total else 1.0)  # a difference of two figures
+    if not block.kind.adds_up:
+        roundings = published.length.astype(float)
+        published = replace(published, values=published.values / roundings[:, np.newaxis])
+    return Converted(
+        member=members_of(block)[:, 0],
+        solved_range=replace(data.solved_range, series=data.solved_range.series + first_series),
+        spans=renumbered(data.spans.binding()),
+        published=published,
+        roundings=roundings,
+        sign=solution.chunk.bound.sign[:, 0],
+        insists_on_sign=np.full(count, settings.nonnegative_of(block) is True),
+        adds_up=np.full(count, block.kind.adds_up),
+        grids=[block.grid] * count,
+        values=solution.totals(cells)[:, 0],
+        is_open=scale.total(cells) > 0,
+        counts=counts,
+    )

@@ -1,0 +1,148 @@
+"""The order of raking a conversion: gather the linked series, refuse groups that conflict, and rake the rest."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pdcal.calendars.days import show_known
+from pdcal.constraints.bounds import BoundRecord
+from pdcal.core.arrays import Bools, Ints, changes, locate, mark
+from pdcal.core.log import Log
+from pdcal.core.problems import Each, Problem, Reason
+from pdcal.core.ranges import line
+from pdcal.engine.options import Settings
+from pdcal.engine.solution import BlockSolver, Solution
+from pdcal.engine.totals.breaches import Breaches, reported_breaches
+from pdcal.engine.totals.cells import Freedom, rake_cells
+from pdcal.engine.totals.converted import gather
+from pdcal.engine.totals.links import Links, find_links
+from pdcal.reading.table import Table
+
+_CELLS_AT_ONCE = 1_000_000
+
+_BROKEN = (
+    "{equation} fails for {days}: this series has {value:.12g} and the others imply {implied:.12g}, a miss of "
+    "{miss:.6g}. Correct the values, add the part that is missing, or make them agree first with pdcal.rake."
+)
+_CANNOT_HOLD = (
+    "{equation} cannot hold for {days} while all the reported values of its group are kept, and misses by {miss:.6g}. "
+    "Check those values, and that the patterns and nonnegative=True leave room for them."
+)
+_WITH_ITS_GROUP = "it is left out with its group, whose reported values do not add up."
+_NO_PARTNER = "it has no result, so {equation} is not applied. Give it values, with 0 where there was nothing."
+_CHANGED_SIGN = "it goes past 0, since its group could not add up otherwise. nonnegative=False accepts that."
+
+
+def raked_solutions(solutions: Iterable[Solution], table: Table, settings: Settings, log: Log) -> Iterator[Solution]:
+    """The same solutions. Those of linked columns come last, since each depends on the others."""
+    linked = []
+    for solution in solutions:
+        if settings.linking.has_column(solution.block.table_columns[0, 0]):
+            linked.append(solution)
+        else:
+            yield solution
+    if linked:
+        yield from _Raking(linked, table, settings, log).solutions()
+
+
+class _Raking:
+    """From here on the links' members are the series of `converted`."""
+
+    def __init__(self, solutions: list[Solution], table: Table, settings: Settings, log: Log) -> None:
+        self._solutions, self._table, self._settings, self._log = solutions, table, settings, log
+        self._names = np.array(settings.linking.names(), dtype=object)
+        self._converted = converted = gather(solutions, settings)
+        links = self._among_converted(find_links(settings.linking, table))
+        self._group = links.groups(len(converted))
+        self._values, self._left_out = converted.values.copy(), np.zeros(len(converted), dtype=bool)
+        if len(links):
+            self._refuse(reported_breaches(converted, links), links, _BROKEN)
+
+        # A group with a method whose periods are no sums of cells is raked in the result; see periods.py.
+        sums_cells = np.concatenate([np.full(len(each.block), each.chunk.method.plan.sums_cells) for each in solutions])
+        links = links.take(~self._with_their_groups(self._left_out | ~sums_cells)[links.head])
+        cells_in_group = np.bincount(self._group, converted.solved_range.length).astype(np.int64)
+        batch = ((cells_in_group.cumsum() - cells_in_group) // _CELLS_AT_ONCE)[self._group[links.head]]
+        for number in np.unique(batch):
+            self._rake(links.take(batch == number))
+
+    def _with_their_groups(self, flags: Bools) -> Bools:
+        return mark(self._group[flags], len(flags))[self._group]
+
+    def _problem(self, reason: str | Reason, series: Ints) -> Problem:
+        table_series, columns = np.divmod(self._converted.member[series], len(self._table.kinds))
+        return Problem(reason, series=table_series, columns=columns)
+
+    def _among_converted(self, links: Links) -> Links:
+        """Without the equations that lack a member. That is reported, unless they lack them all, or the total."""
+        width = len(self._table.kinds)
+        place = np.full(self._table.series_count * width, -1)
+        place[self._converted.member] = np.arange(len(self._converted))
+        is_total = links.origin >= len(self._settings.linking.identities)
+        matters = np.where(is_total, place[links.head] >= 0, links.any_member(place >= 0))
+        term = ((place[links.member] < 0) & matters[links.equation]).nonzero()[0]
+        series, columns = np.divmod(links.member[term], width)
+        reason = Reason(_NO_PARTNER, equation=self._names[links.origin[links.equation[term]]])
+        self._log.add(Problem(reason, series=series, columns=columns, action="empty"))
+        links = links.take(~links.any_member(place < 0))
+        return replace(links, member=place[links.member])
+
+    def _rake(self, links: Links) -> None:
+        for freedom in Freedom:
+            raked = rake_cells(self._converted, links, freedom)
+            self._values[raked.places] = raked.values
+            if not len(raked.breaches.stretches):
+                return
+            if freedom == max(Freedom):
+                self._refuse(raked.breaches, links, _CANNOT_HOLD)
+            failed = self._with_their_groups(mark(links.head[raked.breaches.stretches.series], len(self._converted)))
+            links = links.take(failed[links.head])
+
+    def _refuse(self, breaches: Breaches, links: Links, template: str) -> None:
+        """Each equation's first breach is named, with the head's row in which it starts."""
+        converted, first = self._converted, changes(breaches.stretches.series)
+        stretches = breaches.stretches.take(first)
+        if not len(stretches):
+            return
+        head = links.head[stretches.series]
+        bounds = zip(head, stretches.start, stretches.stop, strict=True)
+        days = np.array([converted.grids[series].first_day(np.array([start, stop])) for series, start, stop in bounds])
+        per_value = np.where(converted.adds_up[head], 1, stretches.length)
+        value, miss = breaches.head_total[first] / per_value, breaches.miss[first] / per_value
+        reason = Reason(
+            template,
+            equation=self._names[links.origin[stretches.series]],
+            days=Each(show_known, days[:, 0], days[:, 1]),
+            value=value,
+            implied=value - miss,
+            miss=np.abs(miss),
+        )
+        problem, published = self._problem(reason, head), converted.published
+        if template == _BROKEN:
+            problem = replace(problem, rows=published.row[locate(published.start_key, line(head, stretches.start))])
+        self._log.fail(problem)
+        is_head = mark(head, len(converted))
+        self._log.add(self._problem(_WITH_ITS_GROUP, (self._with_their_groups(is_head) & ~is_head).nonzero()[0]))
+        self._left_out |= self._with_their_groups(is_head)
+
+    def solutions(self) -> Iterator[Solution]:
+        converted, first_cell = self._converted, self._converted.first_cell
+        wrong_side = self._values * converted.sign.repeat(converted.solved_range.length) < 0
+        changed_sign = np.logical_or.reduceat(wrong_side, first_cell[:-1]) & ~self._left_out
+        self._log.add(replace(self._problem(_CHANGED_SIGN, changed_sign.nonzero()[0]), action="kept"))
+        first = 0
+        for solution in self._solutions:
+            series = slice(first, first + len(solution.block))
+            cells, chunk, first = slice(first_cell[series.start], first_cell[series.stop]), solution.chunk, series.stop
+            if not np.array_equal(self._values[cells], converted.values[cells]):
+                bound = BoundRecord(chunk.bound.sign * ~changed_sign[series, np.newaxis], chunk.bound.changed)
+                chunk = replace(chunk, raked=self._values[cells], bound=bound)
+            kept = ~self._left_out[series]
+            if kept.all():
+                yield replace(solution, chunk=chunk)
+            elif kept.any():
+                chunk = chunk.of_series(kept, solution.data.solved_range)
+                yield BlockSolver(chunk.whole_block, self._table, self._settings).rebuild(chunk)

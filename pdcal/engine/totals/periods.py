@@ -1,0 +1,113 @@
+"""The conditions on a result's own values: the equations in each period, and the spans that are whole periods."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pdcal.core.arrays import Bools, Floats, Ints, changes, mark
+from pdcal.core.ranges import Ranges
+from pdcal.engine.options import Settings
+from pdcal.engine.output import OutputRows
+from pdcal.engine.periods import covered_length
+from pdcal.engine.solution import Solution
+from pdcal.engine.totals.links import find_links
+from pdcal.reading.table import Table
+from pdcal.resolve.forest import determined
+from pdcal.solver.conditions import Conditions
+from pdcal.solver.raking import rake_values
+
+
+class Equations(NamedTuple):
+    conditions: Conditions
+    head: Ints
+    """For each row, the place of its total, or of its first term."""
+    origin: Ints
+
+
+class ResultSheet:
+    """Learns of each solution as it passes. A place is one in the flattened array of `rows` by the table's columns."""
+
+    def __init__(self, rows: OutputRows, table: Table, settings: Settings) -> None:
+        self._rows, self._table, self._settings, self._width = rows, table, settings, len(table.kinds)
+        self._size = len(rows) * self._width
+        self._covered_days, self._sign = np.zeros(self._size, dtype=np.int64), np.zeros(self._size)
+        self._is_exact, self._sums_cells = np.zeros(self._size, dtype=bool), np.ones(self._size, dtype=bool)
+        self._spans = [_sums(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), np.empty(0), self._size)]
+
+    def note(self, solution: Solution) -> None:
+        block, periods = solution.block, solution.periods
+        if not len(periods):
+            return
+        row = self._rows.rows_of(block, periods.series, periods.number)
+        places = row[:, np.newaxis] * self._width + block.table_columns[periods.series]
+        days = Ranges(periods.series, *self._settings.target.days(periods.number))
+        if self._settings.incomplete == "partial":
+            covered = covered_length(block.kind.cover(block.spans), block.kind.days(days))
+            self._covered_days[places] = covered[:, np.newaxis]
+        if not solution.chunk.method.plan.sums_cells:
+            self._sums_cells[places] = False
+        if not all(method.plan.sums_cells for method in self._settings.methods):
+            unknown = ~mark(determined(solution.data.spans, periods.pieces)[0], len(periods.pieces))
+            self._is_exact[places] = periods.gather(unknown[:, np.newaxis].astype(float)) == 0
+            self._sign[places] = solution.chunk.bound.sign[periods.series]
+        if block.kind.adds_up:
+            self._note_spans(solution, days, places)
+
+    def _note_spans(self, solution: Solution, periods: Ranges, places: Ints) -> None:
+        """The rows as they were given, and as they were resolved. Periods that overlap make up no span."""
+        order = periods.order()
+        periods, places = periods.take(order), places[order]
+        if len(periods.overlapping()):
+            return
+        grid, resolved = solution.block.grid, solution.data.spans
+        resolved = replace(resolved, start=grid.first_day(resolved.start), stop=grid.first_day(resolved.stop))
+        spans = solution.block.spans.join(resolved).sorted()
+        is_repeat = ~(changes(spans.start_key) | changes(spans.stop_key))
+        is_repeat[1:] &= (spans.values[1:] == spans.values[:-1]).all(axis=1)
+        spans = spans.take(~is_repeat)
+        span, period, shared = spans.intersect(periods)
+        is_whole = np.bincount(span, shared.length * (shared.length == periods.length[period]), len(spans)) == spans.length
+        kept = is_whole[span]
+        row = (is_whole.cumsum() - 1)[span[kept]]
+        for column in range(solution.block.width):
+            self._spans.append(_sums(row, places[period[kept], column], spans.values[is_whole, column], self._size))
+
+    def spans(self, values: Floats) -> Conditions:
+        """Those that the estimates meet. One that was restated, or may be altered, is not among them."""
+        spans = Conditions.stacked(self._spans)
+        return spans.take(np.abs(spans.misses(values)) <= 1e-9 * spans.sizes(values))
+
+    def equations(self, values: Floats) -> Equations:
+        """For each period in which all the members have an estimate, and for the same days."""
+        rows, width = self._rows, self._width
+        if not self._settings.linking:
+            return Equations(self._spans[0], np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))
+        links = find_links(self._settings.linking, self._table)
+        first_period = rows.first_period.repeat(width)
+        equation, period = links.shared(first_period, first_period + rows.count.repeat(width)).cells()
+        row, term = links.terms_of(equation)
+        series, column = np.divmod(links.member[term], width)
+        place = rows.row_of(series, period[row]) * width + column
+        head = place[changes(row)]
+        usable = ~mark(row[np.isnan(values[place]) | (self._covered_days[place] != self._covered_days[head[row]])], len(head))
+        matrix = sparse.csr_array((links.factor[term], (row, place)), shape=(len(head), self._size))
+        across = Conditions(matrix, links.constant[equation], links.is_inequality[equation], np.zeros(len(head), bool))
+        return Equations(across.take(usable), head[usable], links.origin[equation[usable]])
+
+    def raked(self, values: Floats) -> Floats:
+        """For a method whose periods are no sums of cells, which leaves only the periods to rake."""
+        if self._sums_cells.all() or not self._settings.linking:
+            return values
+        known, across = np.nan_to_num(values), self.equations(values).conditions
+        raked = rake_values(known, np.abs(known) * ~self._is_exact, across.join(self.spans(values)), self._sign)
+        return np.where(np.isnan(values), np.nan, raked)
+
+
+def _sums(row: Ints, place: Ints, totals: Floats, size: int) -> Conditions:
+    matrix = sparse.csr_array((np.ones(len(row)), (row, place)), shape=(len(totals), size))
+    return Conditions(matrix, totals, np.zeros(len(totals), dtype=bool), np.ones(len(totals), dtype=bool))

@@ -1,0 +1,104 @@
+"""`round_to=`: each estimate goes up or down to a multiple, so that totals and round spans still add up."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from decimal import Decimal
+
+import numpy as np
+from scipy import sparse
+
+from pdcal.core.arrays import Bools, Floats, Ints
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.log import Log
+from pdcal.core.problems import Each, Problem, Reason
+from pdcal.engine.options import Settings
+from pdcal.engine.output import OutputRows
+from pdcal.engine.totals.periods import ResultSheet
+from pdcal.reading.table import Table
+from pdcal.solver.conditions import Conditions
+from pdcal.solver.rounding import round_controlled
+from pdcal.solver.sums import diagonal
+
+_IMPOSSIBLE = (
+    "no way was found to round each estimate up or down to a multiple of {unit:g} that keeps all the totals of its "
+    "group, from {period} on. Pass a finer round_to, or errors='skip' to leave such estimates unrounded."
+)
+_STILL_MISSES = (
+    "{equation} misses in {period}, since the reported values miss it by their own rounding, and they are kept. Make "
+    "them agree first with pdcal.rake."
+)
+
+
+def rounded(values: Floats, sheet: ResultSheet, rows: OutputRows, table: Table, settings: Settings, log: Log) -> Floats:
+    """`values` has a row for each of `rows`, and a column for each of the table's."""
+    units = np.array([np.nan if unit is None else unit for unit in settings.round_to])
+    flat, unit = values.ravel(), np.tile(units, len(values))
+    in_units = flat / unit
+    is_unrounded = np.isnan(in_units)
+    equations, spans = sheet.equations(flat), sheet.spans(flat)
+    spans = _in_units(spans.take(_all_rounded(spans, is_unrounded)), unit)
+    spans = replace(spans, right=np.rint(spans.right)).take(_is_whole(spans.right))
+    usable = _all_rounded(equations.conditions, is_unrounded)
+    across, in_units = _in_units(equations.conditions.take(usable), unit), np.nan_to_num(in_units)
+
+    # Where the reported values miss an equation by their rounding, that miss is one more figure to round.
+    miss = across.misses(in_units)
+    missing = (np.abs(miss) > 1e-9 * across.sizes(in_units)).nonzero()[0]
+    conditions = across.join(spans)
+    remainders = sparse.csr_array((-np.ones(len(missing)), (missing, np.arange(len(missing)))), shape=(len(conditions), len(missing)))
+    conditions = replace(conditions, matrix=sparse.csr_array(sparse.hstack([conditions.matrix, remainders])))
+    found = round_controlled(np.append(in_units, miss[missing]), conditions)
+    whole, failed = found.values[: len(flat)], found.failed[: len(flat)]
+
+    report = _Report(rows, table, settings)
+    problem = report.first_of_each_series(_IMPOSSIBLE, failed.nonzero()[0], unit=unit[failed])
+    if len(problem) and not settings.skip:
+        raise CalendarizeError(table.names.sentence(problem))
+    log.add(problem)
+    left = missing[found.values[len(flat) :] != 0]
+    names = np.array(settings.linking.names(), dtype=object)[equations.origin[usable][left]]
+    log.add(report.first_of_each_series(_STILL_MISSES, equations.head[usable][left], equation=names))
+
+    multiples = np.column_stack([_times(own, each) for own, each in zip(whole.reshape(values.shape).T, units, strict=True)])
+    return np.where((is_unrounded | failed).reshape(values.shape), values, multiples)
+
+
+def _all_rounded(conditions: Conditions, is_unrounded: Bools) -> Bools:
+    return abs(conditions.matrix) @ is_unrounded.astype(float) == 0
+
+
+def _in_units(conditions: Conditions, unit: Floats) -> Conditions:
+    """For values that count units, with each row's largest factor brought to 1."""
+    if not len(conditions):
+        return conditions
+    matrix = sparse.csr_array(conditions.matrix @ diagonal(np.nan_to_num(unit)))
+    largest = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1])
+    matrix.data /= largest.repeat(np.diff(matrix.indptr))
+    return replace(conditions, matrix=matrix, right=conditions.right / largest)
+
+
+def _is_whole(values: Floats) -> Bools:
+    return np.abs(values - np.rint(values)) <= 1e-9 + 1e-13 * np.abs(values)
+
+
+def _times(whole: Floats, unit: float) -> Floats:
+    """So that 3 tenths give 0.3, and not 0.30000000000000004. Adding 0 turns -0.0 into 0.0."""
+    if np.isnan(unit):
+        return whole
+    exponent = int(Decimal(str(unit)).as_tuple().exponent)
+    return (np.round(whole * unit, -exponent) if -16 < exponent < 0 else whole * unit) + 0.0
+
+
+class _Report:
+    def __init__(self, rows: OutputRows, table: Table, settings: Settings) -> None:
+        self._rows, self._width, self._target = rows, len(table.kinds), settings.target
+
+    def first_of_each_series(self, template: str, places: Ints, **details: np.ndarray) -> Problem:
+        row, column = np.divmod(places, self._width)
+        series = self._rows.edges.searchsorted(row, side="right") - 1
+        period = row - self._rows.edges[series] + self._rows.first_period[series]
+        first = np.unique(series * self._width + column, return_index=True)[1]
+        labels = np.array([str(label) for label in self._target.labels(period[first])], dtype=object)
+        reason = Reason(template, period=labels, **{name: detail[first] for name, detail in details.items()})
+        return Problem(reason, series=series[first], columns=column[first], action="kept")
