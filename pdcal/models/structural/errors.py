@@ -35,7 +35,8 @@ class MixtureErrors:
 
     def quantile(self, q: float) -> Floats:
         own = self._own_quantile(q)
-        return (self.unit * np.where(self.in_logs, np.expm1(np.minimum(own, 700)), own))[:, np.newaxis]
+        with np.errstate(over="ignore"):  # far from the spans, an interval in logarithms may have no upper end
+            return (self.unit * np.where(self.in_logs, np.expm1(np.minimum(own, 700)), own))[:, np.newaxis]
 
     def _own_quantile(self, q: float) -> Floats:
         """Newton's method, kept within a bracket: the mixture's quantile lies between those of its draws."""

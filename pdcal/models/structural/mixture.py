@@ -15,6 +15,9 @@ from pdcal.models.structural.covariances import Covariances
 from pdcal.models.structural.priors import SCALE_DEGREES, variance_draws
 from pdcal.solver.stacked import StackedCholesky
 
+_RIDGE = 1e-13
+"""Keeps the covariances positive definite, in spite of rounding, where two spans are almost the same."""
+
 
 def for_each_draw(by_part: Floats) -> Floats:
     """From an array by layout and part to one by layout and draw, with each part at its drawn variance."""
@@ -38,7 +41,9 @@ class Mixture:
 
     def __init__(self, covariances: Covariances, spans: Floats, observed: Floats) -> None:
         self._covariances, self._with_steps = covariances, covariances.with_steps(spans)
-        self._factors = StackedCholesky(for_each_draw(spans.swapaxes(1, 2)[:, np.newaxis] @ self._with_steps))
+        between_spans, each = spans.swapaxes(1, 2)[:, np.newaxis] @ self._with_steps, np.arange(spans.shape[2])
+        between_spans[..., each, each] *= 1 + _RIDGE
+        self._factors = StackedCholesky(for_each_draw(between_spans))
         ones = np.ones((*observed.shape[:2], 1))
         whitened = self._factors.forward(np.concatenate([ones, observed], axis=2)[:, np.newaxis])
         self._ones = whitened[..., :1]

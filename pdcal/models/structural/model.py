@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, mark
+from pdcal.core.arrays import Bools, Floats, Ints, mark
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import SeriesError
 from pdcal.core.ranges import Ranges
@@ -31,7 +31,7 @@ class Structural(ModelWithoutParams):
     ----------
     log : "auto" or bool, default "auto"
         Model the logarithms, so that the parts multiply. By default this is done for series whose values are all
-        above 0.
+        above 0, unless overlapping spans imply a sharp change or a loss.
 
     Examples
     --------
@@ -65,9 +65,20 @@ class Structural(ModelWithoutParams):
             raise SeriesError(reason, spans.series[not_positive], spans.row[not_positive])
         data = replace(data, spans=spans)
         if data.width == 1:
-            return StructuralPosterior(data, in_logs)
+            return self._posterior(data, in_logs, np.arange(len(data)))
         series, column = np.divmod(np.arange(len(data) * data.width), data.width)
-        return _Columns(data, StructuralPosterior(data.stack(series, column), in_logs[series]))
+        return _Columns(data, self._posterior(data.stack(series, column), in_logs[series], series))
+
+    def _posterior(self, data: ModelData, in_logs: Bools, numbers: Ints) -> Posterior:
+        """`numbers` are those by which the engine knows the series."""
+        posterior = StructuralPosterior(data, in_logs)
+        unsuited = posterior.unsuited_to_logs()
+        if not unsuited.any():
+            return posterior
+        if self.log != "auto":
+            reason = "log=True cannot meet these overlapping rows, which imply a sharp change or a loss. Leave log out."
+            raise SeriesError(reason, np.unique(numbers[unsuited]))
+        return StructuralPosterior(data, in_logs & ~unsuited)
 
 
 class _Columns(Posterior):

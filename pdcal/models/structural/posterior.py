@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.core.arrays import Bools, Floats, offsets, slice_sums
+from pdcal.core.arrays import Bools, Floats, expand, mark, offsets, slice_sums
 from pdcal.core.ranges import Ranges
 from pdcal.models.data import ModelData
 from pdcal.models.errors import Errors
@@ -21,6 +21,10 @@ from pdcal.solver.knots import solve_on_knots
 from pdcal.solver.path import Path
 from pdcal.solver.sums import Sums
 from pdcal.solver.weights import PatternWeights, WeightTable
+
+_MOST_OVERLAPPING_MISS = 0.02
+_MOST_SMOOTHED_MISS = 0.1
+"""Both are the logarithm of a span's value over its estimated total."""
 
 
 class _Estimates(NamedTuple):
@@ -62,12 +66,41 @@ class StructuralPosterior(Posterior):
             found.noise_variance[steps] = np.broadcast_to(noise[:, np.newaxis], own.shape)[own]
         return found
 
+    def _over_pattern(self) -> Floats:
+        """Each step's ratio to the pattern, over its series' size, before any correction."""
+        z, series = self._estimates.z, self._series
+        return np.where(series.in_logs[series.steps.series], np.exp(np.clip(z, -300, 300)), z)
+
+    def _misses_in_logs(self) -> Floats:
+        """The logarithm of each span's value over its total before any correction, or 0 if it is not in logarithms."""
+        series, spans = self._series, self._series.spans
+        both = np.column_stack([series.pattern_totals * self._over_pattern(), series.pattern_totals])
+        estimated, pattern_total = slice_sums(both, spans.start, spans.stop).T
+        in_logs = series.in_logs[spans.series]
+        return np.where(in_logs, series.observed - np.log(np.where(in_logs, estimated / pattern_total, 1.0)), 0.0)
+
+    def unsuited_to_logs(self) -> Bools:
+        """The series whose spans overlap and are badly missed, as when their differences imply a spike or a loss.
+
+        Such misses fall on the few steps in which two spans differ, so that correcting them would swamp those.
+        """
+        spans, count = self._series.spans, len(self.data)
+        overlapping = mark(spans.overlapping(), count) & self._series.in_logs
+        if not overlapping.any():
+            return overlapping
+        return overlapping & mark(spans.series[np.abs(self._misses_in_logs()) > _MOST_OVERLAPPING_MISS], count)
+
     @cached_property
     def _step_totals(self) -> Floats:
         """The smoothest correction removes what the spans are still missed by, such as where two windows meet."""
-        series, z, owner = self._series, self._estimates.z, self._series.steps.series
-        in_logs = series.in_logs[owner]
-        totals = series.pattern_totals * series.size[owner] * np.where(in_logs, np.exp(np.clip(z, -300, 300)), z)
+        series, owner = self._series, self._series.steps.series
+        in_logs, ratios, log_misses = series.in_logs[owner], self._over_pattern(), self._misses_in_logs()
+        # Smoothing a large miss would push the neighbours below 0, so most of it is removed within its own span.
+        excess = log_misses - np.clip(log_misses, -_MOST_SMOOTHED_MISS, _MOST_SMOOTHED_MISS)
+        far = excess.nonzero()[0]
+        span, step = expand(series.spans.start[far], series.spans.length[far])
+        ratios[step] *= np.exp(excess[far][span])
+        totals = series.pattern_totals * series.size[owner] * ratios
         misses = self.data.spans.values - slice_sums(totals, series.spans.start, series.spans.stop)[:, np.newaxis]
 
         # On a grid with one cell for each step, counted from each series' first.
@@ -115,9 +148,9 @@ class StructuralPosterior(Posterior):
             return totals[:, 0] / totals[:, 1]
 
         found_by_name = {
-            "trend": np.where(series.in_logs, np.expm1(growth), growth),
+            "trend": np.where(series.in_logs, np.expm1(np.minimum(growth, 700)), growth),
             "season": np.sqrt(mean_over_spans(found.season**2)),
-            "noise": np.sqrt(mean_over_spans(found.noise_variance)),
+            "noise": np.where(series.size > 0, np.sqrt(mean_over_spans(found.noise_variance)), 0.0),
             "log": series.in_logs,
         }
         return {name: values[:, np.newaxis] for name, values in found_by_name.items()}
