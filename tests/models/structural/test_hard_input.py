@@ -79,3 +79,15 @@ def test_spans_that_are_almost_the_same():
     found = spans_of(grid, bounds, values).calendarize(values="value").to(grid[80_000:], method="structural")
     assert found.rolling(365).sum().dropna().to_numpy() == pytest.approx(values[1:], rel=1e-9)  # rounding
     assert found.between(0, 20).all()
+
+
+@pytest.mark.filterwarnings("ignore::pdcal.CalendarizeWarning")  # of values that are almost repeated
+def test_spans_that_differ_by_almost_closed_months():
+    grid = pd.period_range("2001-01", periods=59, freq="M")
+    pattern = pd.Series(np.where(grid.month == 1, 1e-12, 1.0), grid)
+    values = totals(pattern.to_numpy() * simulated(59), rolling(48))
+    found = (
+        spans_of(grid, rolling(48), values).calendarize(values="value").to("M", method="structural", pattern=pattern)
+    )
+    # Weights 1e12 apart leave about four of the sixteen digits.
+    assert totals(found.to_numpy(), rolling(48)) == pytest.approx(values, rel=1e-3)
