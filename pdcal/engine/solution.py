@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pdcal.patterns.seasonal import SeasonalPattern
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from pdcal.engine.options import Settings
 from pdcal.engine.periods import Periods, choose_periods, covered_length
 from pdcal.models.base import FittedModel, Params
 from pdcal.models.data import ModelData
+from pdcal.patterns.seasonal import SeasonalPattern
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
 from pdcal.resolve.forest import determined

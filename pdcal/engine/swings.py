@@ -47,7 +47,9 @@ def swings(solution: Solution) -> list[Problem]:
     first = changes(period).nonzero()[0]
     first_span, span_rates = span[first], spans.values / weights.total(spans)[:, np.newaxis]
     low, high = np.minimum.reduceat(span_rates[span], first), np.maximum.reduceat(span_rates[span], first)
-    allowed = np.maximum(_FAR * np.maximum(np.abs(low), np.abs(high)), _ordinary_movement(spans, span_rates)[first_span])
+    allowed = np.maximum(
+        _FAR * np.maximum(np.abs(low), np.abs(high)), _ordinary_movement(spans, span_rates)[first_span]
+    )
 
     # A period much shorter than its span is expected to lean towards the spans either side.
     is_short = (2 * periods.length <= spans.length[first_span])[:, np.newaxis]

@@ -60,3 +60,10 @@ def test_losses_that_imply_a_profit_are_left_as_they_are():
     assert fit.estimates["2023Q4"] == 10
     assert fit.problems.empty
     assert fit.table()["upper"].iloc[-1] == 10
+
+
+def test_costs_with_a_minus_sign_are_modelled_like_costs_without():
+    both = pd.DataFrame({"plus": GAINS + 300, "minus": -GAINS - 300}).calendarize.fit("M", method="structural")
+    assert both.params["log"].all()
+    table = both.table()
+    assert_allclose(table.loc["minus", ["estimate", "upper"]], -table.loc["plus", ["estimate", "lower"]], rtol=1e-5)

@@ -15,7 +15,9 @@ WRITE_OFF = years([10, 10, -500, 10, 10, 10])
 
 
 @pytest.mark.parametrize("target", ["Y", "Q", "M", "D"])
-@pytest.mark.parametrize("values", [[10, 10, -500, 10, 10, 10], [10, 10, -500], [-3, -3, -3, -90, -3], [9, 9, 400, 9, 9]])
+@pytest.mark.parametrize(
+    "values", [[10, 10, -500, 10, 10, 10], [10, 10, -500], [-3, -3, -3, -90, -3], [9, 9, 400, 9, 9]]
+)
 def test_a_one_off_gets_one_warning_that_offers_two_methods(values, target):
     with pytest.warns(pdcal.CalendarizeWarning, match="method='structural' or method='prorata'") as caught:
         fit = years(values).calendarize.fit(target)
@@ -49,7 +51,8 @@ def test_a_jump_that_the_pattern_explains_is_no_swing():
 
 @pytest.mark.parametrize("target", ["Y", "Q", "M"])
 @pytest.mark.parametrize(
-    "values", [[10, 30, 90, 270, 800], [5, -3, 8, 2, -6, 4], [100, 100, 100, 0, 0, 0], [100, 1000, 2000, 500], [0, 0, 7]]
+    "values",
+    [[10, 30, 90, 270, 800], [5, -3, 8, 2, -6, 4], [100, 100, 100, 0, 0, 0], [100, 1000, 2000, 500], [0, 0, 7]],
 )
 def test_growth_closure_and_noise_are_no_swing(values, target):
     assert years(values).calendarize.fit(target).problems.empty

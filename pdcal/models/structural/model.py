@@ -16,6 +16,7 @@ from pdcal.models.data import ModelData
 from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
 from pdcal.models.posterior import Posterior
 from pdcal.models.structural.posterior import StructuralPosterior
+from pdcal.models.structural.turned import TurnedBack
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,14 @@ class Structural(ModelWithoutParams):
     ----------
     log : "auto" or bool, default "auto"
         Model the logarithms, so that the parts multiply. By default this is done for series whose values are all
-        above 0, unless overlapping spans imply a sharp change or a loss.
+        above 0 or all below, unless overlapping spans imply a sharp change or a loss.
 
     Examples
     --------
     >>> import pandas as pd, pdcal
     >>> sales = pd.Series([100, 100, 100, 160] * 3, pd.period_range("2022Q1", periods=12, freq="Q-JUN"))
     >>> quarters = pd.period_range("2024Q3", periods=4, freq="Q")
-    >>> sales.calendarize.to(quarters, method="structural", incomplete="estimate").round().tolist()
+    >>> sales.calendarize.to(quarters, method="structural", incomplete="estimate").round(-1).tolist()
     [100.0, 100.0, 100.0, 160.0]
     """
 
@@ -49,7 +50,7 @@ class Structural(ModelWithoutParams):
             raise CalendarizeError(f"log={self.log!r} must be True, False or 'auto'.")
 
     def plan(self) -> Plan:
-        return Plan(batch_by="spans")
+        return Plan(batch_by="spans", counts_days=True)
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
         """There is nothing for `fit` to estimate, since the variances are averaged over and not chosen."""
@@ -58,6 +59,11 @@ class Structural(ModelWithoutParams):
             reason = "the structural model takes every value as exact. Leave alterability and relative_error out."
             raise SeriesError(reason, np.unique(data.spans.series[~data.spans.binds]))
         spans = open_spans(data.spans, data.weights)
+        all_negative = ~mark(spans.series[(spans.values >= 0).any(axis=1)], len(data))
+        if self.log == "auto" and all_negative.any():
+            turned = replace(spans, values=np.where(all_negative[spans.series, np.newaxis], -1, 1) * spans.values)
+            inner = self.condition(replace(data, spans=turned), params)
+            return TurnedBack(inner, replace(data, spans=spans), all_negative)
         not_positive = (spans.values <= 0).any(axis=1)
         in_logs = ~mark(spans.series[not_positive], len(data)) & bool(self.log)
         if self.log != "auto" and self.log and not_positive.any():

@@ -8,6 +8,7 @@ import pdcal
 from tests.models.structural.dense import Dense, on_months, parts, regular, simulated, smoothest, spans_of, totals
 
 MONTHS = pd.period_range("2015-01", periods=72, freq="M")
+DAYS = MONTHS.days_in_month.to_numpy(float)
 QUARTERS = pd.period_range("2015Q1", periods=24, freq="Q")
 LAYOUTS = {
     "one span": [(31, 43)],
@@ -41,7 +42,7 @@ def test_on_months(layout, with_pattern, log):
     pattern = pd.Series(np.random.default_rng(1).uniform(0.7, 1.3, 72), MONTHS) if with_pattern else None
     options = {"method": pdcal.Structural(log), "pattern": pattern, "incomplete": "estimate", "nonnegative": False}
     fit = spans_of(MONTHS, bounds, values).calendarize(values="value").fit(QUARTERS, **options)
-    weights = pattern.to_numpy() if with_pattern else np.ones(72)
+    weights = pattern.to_numpy() if with_pattern else DAYS
     assert_same(fit, on_months(bounds, values, weights, log), regular(24, 3))
 
 
@@ -50,7 +51,7 @@ def test_losses_are_modelled_without_logarithms():
     values = totals(simulated(72) - 110, bounds)
     fit = spans_of(MONTHS, bounds, values).calendarize(values="value")
     fit = fit.fit(QUARTERS, method="structural", incomplete="estimate")
-    assert_same(fit, on_months(bounds, values, np.ones(72), log=False), regular(24, 3))
+    assert_same(fit, on_months(bounds, values, DAYS, log=False), regular(24, 3))
 
 
 @pytest.mark.parametrize("log", [True, False])
@@ -84,12 +85,13 @@ def test_windows_meet_the_spans_and_stay_near_the_whole_solution(log):
     months, bounds = pd.period_range("1980-02", periods=450, freq="M"), regular(150, 3)
     values = totals(simulated(450), bounds)
     fit = spans_of(months, bounds, values).calendarize(values="value").fit("M", method=pdcal.Structural(log))
-    dense = on_months(bounds, values, np.ones(450), log)
+    days = pd.period_range("1980-01", periods=450, freq="M").days_in_month.to_numpy(float)
+    dense = on_months(bounds, values, days, log)
     errors = np.sqrt(dense.covariance(regular(450, 1)).diagonal())
     assert totals(fit.estimates.to_numpy(), bounds) == pytest.approx(values, rel=1e-12)
     # A window learns the season and the variances from fewer spans. That should matter much less than the error does.
     assert (np.abs(fit.estimates - dense.steps) / errors).max() < 0.5
 
-    first_window = on_months(bounds[:96], values[:96], np.ones(288), log, dense.size)
+    first_window = on_months(bounds[:96], values[:96], days[:288], log, dense.size)
     errors = np.sqrt(first_window.covariance(regular(60, 1)).diagonal())
     assert fit.table()["std_error"].to_numpy()[:60] == pytest.approx(errors, rel=CLOSE)

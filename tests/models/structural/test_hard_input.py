@@ -42,7 +42,8 @@ def test_rolling_years(count, changed, factor):
     months = simulated(count + 11)
     months[changed] *= factor
     fit = convert(rolling(count), totals(months, rolling(count)))
-    assert fit.params["log"].item() == (factor == 1)
+    even = convert(rolling(count), totals(months, rolling(count)), pattern=pdcal.SeasonalPattern([1] * 12))
+    assert even.params["log"].item() == (factor == 1)  # the simulated months are all equally long
     # Rolling years hide a fixed season, which is 15% here, and fix all the rest.
     assert np.abs(fit.estimates - months).max() < 0.25 * months.max()
 

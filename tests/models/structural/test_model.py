@@ -53,7 +53,7 @@ def test_every_kind_meets_its_values(kind, values):
     cells, table = found.estimates.to_numpy().reshape(-1, 3), found.table()
     again = {"flow": cells.sum(axis=1), "mean": cells.mean(axis=1), "stock": cells[:, 2], "opening": cells[:, 0]}
     assert again[kind] == pytest.approx(values, abs=ROUNDING)
-    assert found.params["log"].item() == (min(values) > 0)
+    assert found.params["log"].item() == (min(values) > 0 or max(values) < 0)
     assert ((table["lower"] <= table["estimate"]) & (table["estimate"] <= table["upper"])).all()
     assert min(values) < 0 or cells.min() >= 0
 
@@ -171,7 +171,8 @@ def test_params_recover_what_was_simulated(trend, season, noise):
     time = np.arange(96)[:, None] / 12
     logs = np.log1p(trend) * time + season * np.sqrt(2) * np.cos(2 * np.pi * time)
     values = np.exp(logs + np.random.default_rng(0).normal(0, noise, (96, 20)))
-    found = fit(pd.DataFrame(values, pd.period_range("2010-01", periods=96, freq="M")), "Y").params
+    months = pd.period_range("2010-01", periods=96, freq="M")
+    found = fit(pd.DataFrame(values, months).mul(months.days_in_month, axis=0), "Y").params
     # Means of 20 series, whose sampling errors are a few percent. The rest is for the priors and the 64 draws.
     assert found["trend"].mean() == pytest.approx(trend, abs=0.01)
     assert found["season"].mean() == pytest.approx(season, rel=0.1)
