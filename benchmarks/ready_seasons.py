@@ -43,7 +43,7 @@ def row(name, count, prorata, ready):
 
 
 if __name__ == "__main__":
-    print("| Trade | Series | Pro rata | Default, ready season | Ratio |\n|---|--:|--:|--:|--:|")
+    print("| Trade | Series | Pro rata | Plain call, ready season | Ratio |\n|---|--:|--:|--:|--:|")
     retail = truth.monthly("Australian retail").iloc[-120:]
     count, prorata, ready = 0, [], []
     for name, (australian, american) in TRADES.items():

@@ -84,14 +84,17 @@ def test_on_days(with_pattern, log):
 def test_windows_meet_the_spans_and_stay_near_the_whole_solution(log):
     months, bounds = pd.period_range("1980-02", periods=450, freq="M"), regular(150, 3)
     values = totals(simulated(450), bounds)
-    fit = spans_of(months, bounds, values).calendarize(values="value").fit("M", method=pdcal.Structural(log))
-    days = pd.period_range("1980-01", periods=450, freq="M").days_in_month.to_numpy(float)
-    dense = on_months(bounds, values, days, log)
+    fit = (
+        spans_of(months, bounds, values)
+        .calendarize(values="value")
+        .fit("M", pattern=pdcal.SeasonalPattern([1] * 12), method=pdcal.Structural(log))
+    )
+    dense = on_months(bounds, values, np.ones(450), log)
     errors = np.sqrt(dense.covariance(regular(450, 1)).diagonal())
     assert totals(fit.estimates.to_numpy(), bounds) == pytest.approx(values, rel=1e-12)
     # A window learns the season and the variances from fewer spans. That should matter much less than the error does.
     assert (np.abs(fit.estimates - dense.steps) / errors).max() < 0.5
 
-    first_window = on_months(bounds[:96], values[:96], days[:288], log, dense.size)
+    first_window = on_months(bounds[:96], values[:96], np.ones(288), log, dense.size)
     errors = np.sqrt(first_window.covariance(regular(60, 1)).diagonal())
     assert fit.table()["std_error"].to_numpy()[:60] == pytest.approx(errors, rel=CLOSE)
