@@ -113,3 +113,34 @@ def arima(sums, values, delta, autocovariances):
     likelihood = -(count * (np.log(2 * np.pi * noise) + 1) + np.linalg.slogdet(b @ of_w @ b.T)[1]) / 2  # eq. 5
     projection = inverse @ np.append(values[:d], gain @ differenced)  # eq. 6
     return likelihood, projection, noise * inverse[:, d:] @ (of_w - gain @ b @ of_w) @ inverse[:, d:].T
+
+
+def raked(values, variance, matrix, right):
+    """Dagum and Cholette's formula. Where rows conflict, the pseudo-inverse misses them least in least squares."""
+    root = np.sqrt(variance)
+    return values + root * (np.linalg.pinv(matrix * root, rcond=1e-11) @ (right - matrix @ values))
+
+
+def raked_within_bounds(values, variance, matrix, right, is_inequality, sign):
+    """The same with inequalities (at most `right`) and signs, by DAQP."""
+    equal, root = ~is_inequality, np.sqrt(variance)
+    unbounded = raked(values, variance, matrix[equal], right[equal])
+    free = null_space(matrix[equal] * root, rcond=1e-11) if equal.any() else np.eye(len(values))
+    effect = root[:, None] * free
+    rows = np.vstack([matrix[is_inequality], -np.diag(sign)])
+    room = np.append(right[is_inequality], np.zeros(len(sign))) - rows @ unbounded + 1e-10  # a hair, as above
+    movable = np.abs(rows @ effect).max(axis=1, initial=0) > 1e-9
+    if not movable.any():
+        return unbounded
+    move, _, status, _ = daqp.solve(
+        np.eye(free.shape[1]),
+        np.zeros(free.shape[1]),
+        (rows @ effect)[movable],
+        room[movable],
+        np.full(movable.sum(), -1e30),
+        np.zeros(movable.sum(), dtype=np.int32),
+        primal_tol=1e-10,
+        iter_limit=10_000,
+    )
+    assert status == 1
+    return unbounded + effect @ move
