@@ -55,6 +55,8 @@ class Problem:
         """The chosen components that have rows, a few at a time: the places of their cells, and their problem."""
         entries = np.bincount(self.row_component, np.diff(self.conditions.matrix.indptr), self.count).astype(np.int64)
         chosen = chosen & (entries > 0)
+        if not chosen.any():
+            return
         number = chosen.cumsum() - 1
         cells, cell_start = _grouped(self.cell_component, chosen)
         rows, row_start = _grouped(self.row_component, chosen)
@@ -79,13 +81,22 @@ class Problem:
             )
             yield own, batch
 
-    def least_sizes(self) -> Floats:
-        """Sizes by which to judge rows whose cells all go to 0."""
-        return self.fixed_size + 1e-6 * (abs(self.conditions.matrix) @ np.abs(self.values))
+    def sizes(self, point: Floats) -> Floats:
+        return abs(self.conditions.matrix) @ np.abs(point) + self.fixed_size
 
     def errors(self, point: Floats) -> Floats:
         """Each component's largest miss, as a share of its row's size."""
-        size = abs(self.conditions.matrix) @ np.abs(point) + self.fixed_size
+        return self._largest_share(point, self.sizes(point))
+
+    def rough_errors(self, point: Floats) -> Floats:
+        """The same, but cells that have shrunk count at their first size, on which their rounding depends."""
+        return self._largest_share(point, self.sizes(np.maximum(np.abs(point), self.cell_sizes())))
+
+    def cell_sizes(self) -> Floats:
+        """In units in which the largest value and variance are near 1. A cell of 0 is as large as its variance."""
+        return np.where(self.values == 0, self.variance, np.abs(self.values))
+
+    def _largest_share(self, point: Floats, size: Floats) -> Floats:
         return self.largest_by_rows(np.abs(self.conditions.misses(point)) / np.where(size > 0, size, 1.0))
 
     def breaks_signs(self, point: Floats) -> Bools:

@@ -44,8 +44,7 @@ def project(problem: Problem) -> Floats:
         idle = np.where(error < 0.95 * least, 0, idle + 1)
         least = np.minimum(least, error)
         live &= (error > _MET) & (idle < _PATIENCE)
-    found = search.point()[: len(problem.values)]
-    return np.where(np.abs(found) <= 1e-13 * np.abs(problem.values), 0.0, found)
+    return search.point()[: len(problem.values)]
 
 
 class _Search:
@@ -63,7 +62,7 @@ class _Search:
         slacks = sparse.csr_array((ones, (rows, np.arange(len(rows)))), shape=(len(scale), len(rows)))
         self._matrix = sparse.csr_array(sparse.hstack([matrix, slacks], format="csr"))
         self._absolute = abs(self._matrix)
-        self._least_size = scale * problem.least_sizes()
+        self._least_size = scale * problem.sizes(problem.values)
         self._slacks = slice(len(problem.values), None)
         self._last_slack = np.maximum(self._right - matrix @ problem.values, 0.0)[rows]
         self._unclipped = np.append(problem.values, self._last_slack)

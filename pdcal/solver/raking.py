@@ -17,6 +17,7 @@ _HOLDS = 1e-12
 _CONFLICT = 1e-9
 """Smaller relative misses come from arithmetic. They stay shared by the rows' sizes, which spares small series."""
 _MISS_VARIANCE = 1e-8
+_VANISHED = 1e-10
 
 
 def rake_values(values: Floats, variance: Floats, conditions: Conditions, sign: Floats) -> Floats:
@@ -34,9 +35,8 @@ def rake_values(values: Floats, variance: Floats, conditions: Conditions, sign: 
 
 def _solve_where(chosen: Bools, problem: Problem, solve: Callable[[Problem], Floats], otherwise: Floats) -> Floats:
     point = otherwise.copy()
-    if chosen.any():
-        for cells, batch in problem.batches(chosen):
-            point[cells] = solve(batch)
+    for cells, batch in problem.batches(chosen):
+        point[cells] = solve(batch)
     return point
 
 
@@ -65,11 +65,37 @@ def _rake_in_own_units(problem: Problem) -> Floats:
 
 def _rake(problem: Problem) -> Floats:
     point = _nearest(problem)
-    conflicts = problem.errors(point) > _CONFLICT
-    if conflicts.any():
-        for cells, batch in problem.batches(conflicts):
-            point[cells] = _nearest(_without_conflicts(batch, point[cells]))
-    return _keep_totals_over_time(problem, point)
+    conflicts = problem.rough_errors(point) > _CONFLICT
+    for cells, batch in problem.batches(~conflicts):
+        point[cells] = _polished(batch, point[cells])
+    for cells, batch in problem.batches(conflicts):
+        relaxed = _without_conflicts(batch, point[cells])
+        point[cells] = _polished(relaxed, _nearest(relaxed))
+    own = problem.with_rows(problem.conditions.over_time)
+    return _keep_totals_over_time(problem, _refined(own, point))
+
+
+def _polished(problem: Problem, point: Floats) -> Floats:
+    """Set to 0 the cells of which only rounding is left, unless the conditions need them."""
+    vanished = np.abs(point) <= _VANISHED * problem.cell_sizes()
+    polished = _refined(problem, np.where(vanished, 0.0, point))
+    errors = problem.errors(polished)
+    doubtful = (errors > _HOLDS) & (problem.largest_by_cells(np.abs(point) * vanished) > 0)
+    if not doubtful.any():
+        return polished
+    plain = _refined(problem, point)
+    return np.where((doubtful & (problem.errors(plain) < errors / 10))[problem.cell_component], plain, polished)
+
+
+def _refined(problem: Problem, point: Floats) -> Floats:
+    """Rake once more, so that rows whose cells have shrunk are met at their new size. Zeros stay."""
+    moving = (problem.errors(point) > _HOLDS / 2)[problem.cell_component] & (point != 0)
+    if not moving.any():
+        return point
+    variance = moving * problem.variance * np.minimum(np.abs(point) / problem.cell_sizes(), 1.0)
+    refined = point.copy()
+    refined[variance > 0] = _nearest(Problem.of(point, variance, problem.conditions, problem.sign))
+    return refined
 
 
 def _nearest(problem: Problem) -> Floats:
@@ -83,7 +109,7 @@ def _nearest(problem: Problem) -> Floats:
 def _keep_totals_over_time(problem: Problem, point: Floats) -> Floats:
     """Take from the rows over time what is left of a conflict."""
     own = replace(problem.with_rows(problem.conditions.over_time), values=point)
-    return _solve_where(own.errors(point) > _HOLDS / 10, own, _nearest, point)
+    return _solve_where(own.errors(point) > _HOLDS / 2, own, lambda batch: _polished(batch, _nearest(batch)), point)
 
 
 def _without_conflicts(problem: Problem, point: Floats) -> Problem:

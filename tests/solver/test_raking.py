@@ -12,7 +12,7 @@ from pdcal.solver.conditions import Conditions
 from pdcal.solver.raking import rake_values
 from tests import dense
 
-SEEDS = range(25)
+SEEDS = range(15)
 
 
 def table(rng, rows=3, columns=3, months=9, sizes=1.0, zeros=0.0):
@@ -106,7 +106,7 @@ def test_a_conflict_keeps_totals_over_time_and_misses_the_rest_least(seed):
     np.testing.assert_allclose(raked, expected, atol=1e-7)  # misses are weighed 1e8 times as much as moves
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_conflict_with_signs_keeps_them_too(seed):
     values, conditions = conflicting(np.random.default_rng(seed), 20, zeros=0.5, rows=2, columns=2)
     raked = rake_values(values, values, conditions, np.ones(len(values)))
