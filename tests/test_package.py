@@ -68,7 +68,8 @@ MEMBERS = {
 ARGUMENTS = {
     "calendarize": "obj values by start end days period calendar year_end closed kind vintage alterability "
     "date_format snap named_by decimal overlap rollover relative_error",
-    "Calendarizer.fit": "self target method pattern grid incomplete min_coverage nonnegative forecast conflicts errors",
+    "Calendarizer.fit": "self target method pattern grid incomplete min_coverage nonnegative forecast conflicts errors "
+    "identities totals round_to",
     "Denton": "power rho order bias window",
     "LogDenton": "window",
     "Structural": "log",

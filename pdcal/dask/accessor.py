@@ -19,9 +19,10 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.dask.gather import gather
 from pdcal.dask.guards import refuse_arrays, require_one_reading, settle
 from pdcal.dask.keys import is_exact
-from pdcal.dask.partitions import Job, OwnForecasts, as_columns, with_forecast_keys
+from pdcal.dask.partitions import NO_TALLY, Job, OwnForecasts, as_columns, with_forecast_keys
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.options import Options, read_settings
+from pdcal.engine.totals.links import read_linking
 from pdcal.patterns.option import depends_on_other_series
 from pdcal.reading.source import Source
 from pdcal.reading.table import Description, Table, read
@@ -90,12 +91,14 @@ class DaskCalendarizer:
             )
         table, keys, needed = self._read()
         description = self._description | Description(by=keys)
-        whole = not keys or self._frame.npartitions == 1
+        totals = read_linking(None, options.get("totals"), table, all_series=False).totals
+        group_keys = [key for key in keys if key not in [own.key for own in totals]]
+        whole = not group_keys or self._frame.npartitions == 1
         if not whole:
             require_one_reading(self._frame._meta, description)
-        figures, own = options.get("forecast"), None
-        if isinstance(figures, pd.Series | pd.DataFrame):
-            theirs = with_forecast_keys(table, figures, whole)
+        forecast, own = options.get("forecast"), None
+        if isinstance(forecast, pd.Series | pd.DataFrame):
+            theirs = with_forecast_keys(table, forecast, whole)
             settings = read_settings(target, options, theirs, all_series=False)
             if not whole:
                 assert theirs.names.keys is not None
@@ -108,12 +111,13 @@ class DaskCalendarizer:
             meta[key] = column.array
             if isinstance(column.dtype, pd.CategoricalDtype) and not is_exact(column):
                 meta = clear_known_categories(meta, cols=[key])
-        job = Job(self._values, description, keys, list(table.values.columns), target, options, own, meta, whole)
+        figures = list(table.values.columns)
+        job = Job(self._values, description, keys, group_keys, figures, target, options, own, totals, meta, whole)
         gathered, checks = gather(self._frame, needed, job)
         result = gathered.map_partitions(job.convert, meta=meta, enforce_metadata=False, clear_divisions=True)
         if whole:
             return result
-        tallies = gathered.map_partitions(job.tally, meta={"found": "int64"}, clear_divisions=True)
+        tallies = gathered.map_partitions(job.tally, meta=NO_TALLY, clear_divisions=True)
         tallies = dd.concat([tallies, *checks]).repartition(npartitions=1)
         closing = tallies.map_partitions(job.close, meta=meta, enforce_metadata=False)
         return dd.concat([result, closing])

@@ -1,5 +1,5 @@
 # mypy: allow-untyped-calls
-"""Bringing each series into one partition.
+"""Bringing each series, or each group that must add up, into one partition.
 
 Dask marks a frame as shuffled where it is not, as after a broadcast join, and takes divisions on trust. So rows stay
 where they are only straight after a real shuffle, or under divisions that are checked against the rows.
@@ -15,7 +15,7 @@ import pandas as pd
 
 from pdcal.core.errors import CalendarizeError
 from pdcal.dask.keys import HASH, is_exact
-from pdcal.dask.partitions import Job
+from pdcal.dask.partitions import NO_TALLY, Job
 from pdcal.reading.source import Source
 
 _SPLIT = (
@@ -36,7 +36,7 @@ def gather(source_frame: Any, needed: list[Hashable], job: Job) -> Gathered:
     if job.whole:
         return Gathered(frame if frame.npartitions == 1 else frame.repartition(npartitions=1), [])
     source = Source(meta)
-    exact = [key for key in job.keys if is_exact(source.get(key, "by"))]
+    exact = [key for key in job.group_keys if is_exact(source.get(key, "by"))]
     columns = [meta.columns[position] for key in exact for position in source.positions(key)]
     checked = frame.map_partitions(job.check, meta=frame._meta, enforce_metadata=False)
     # Dask's hash tells 0.0 from -0.0, which are one key.
@@ -70,7 +70,7 @@ def _divided(frame: Any) -> Gathered:
     """Each partition is checked against its own division, and then the keys of all against each other."""
     frame = frame.map_partitions(_within_division, frame.divisions, meta=frame._meta, enforce_metadata=False)
     keys = frame.map_partitions(_distinct_keys, meta=_distinct_keys(frame._meta), clear_divisions=True)
-    check = keys.repartition(npartitions=1).map_partitions(_require_distinct, meta={"found": "int64"})
+    check = keys.repartition(npartitions=1).map_partitions(_require_distinct, meta=NO_TALLY)
     return Gathered(frame, [check])
 
 
@@ -90,4 +90,4 @@ def _distinct_keys(part: pd.DataFrame) -> pd.DataFrame:
 def _require_distinct(keys: pd.DataFrame) -> pd.DataFrame:
     if keys.duplicated().any():
         raise CalendarizeError(_SPLIT.format(name=keys.columns[0]))
-    return pd.DataFrame({"found": np.empty(0, dtype=np.int64)})
+    return NO_TALLY.copy()

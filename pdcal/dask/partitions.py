@@ -24,7 +24,19 @@ from pdcal.dask.keys import HASH, hash_keys
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.options import Options, read_settings
 from pdcal.reading.table import Description, Table, read
+from pdcal.reading.totals import KeyTotals
 from pdcal.results.estimates import estimates
+
+_HAS_ROWS, _FORECAST = -2, -1
+"""What a row of a tally is about, unless that is the key at this place in `totals=`."""
+
+
+def _tally(found: dict[int, list[int]]) -> pd.DataFrame:
+    rows = [(about, place) for about, places in found.items() for place in places]
+    return pd.DataFrame(np.array(rows, dtype=np.int64).reshape(-1, 2), columns=["about", "place"])
+
+
+NO_TALLY = _tally({})
 
 
 def _warn(log: Log) -> None:
@@ -82,17 +94,20 @@ class Job:
     values: object
     description: Description
     keys: list[Hashable]
+    group_keys: list[Hashable]
+    """Those that no total runs over. Rows that share them must share a partition."""
     figures: list[Hashable]
     """The columns to convert, as the meta has them."""
     target: TargetLike
     options: Options
     own: OwnForecasts | None
+    totals: list[KeyTotals]
     meta: pd.DataFrame
     whole: bool
     """Whether one partition holds all the rows."""
 
     def label(self, part: pd.DataFrame) -> pd.DataFrame:
-        return self.check(part).assign(**{HASH: hash_keys(part, self.keys)})
+        return self.check(part).assign(**{HASH: hash_keys(part, self.group_keys)})
 
     def check(self, part: pd.DataFrame) -> pd.DataFrame:
         """Refuse what this partition could read in its own way."""
@@ -118,17 +133,32 @@ class Job:
         return result
 
     def tally(self, part: pd.DataFrame) -> pd.DataFrame:
-        """The places of the forecasts' series that are in a partition, and -1 if it has any rows."""
-        found = [-1] if len(part) else []
-        if self.own is not None and len(part):
+        """Whether a partition has rows, and which of the forecasts' series and of the totals' labels are in it."""
+        found = {_HAS_ROWS: [0]} if len(part) else {}
+        if len(part) and (self.own is not None or self.totals):
             table = read(part.drop(columns=HASH, errors="ignore"), self.values, self.description)
-            found += (self.own.places(table) >= 0).nonzero()[0].tolist()
-        return pd.DataFrame({"found": np.array(found, dtype=np.int64)})
+            assert table.names.keys is not None
+            if self.own is not None:
+                found[_FORECAST] = (self.own.places(table) >= 0).nonzero()[0].tolist()
+            for number, totals in enumerate(self.totals):
+                present = set(table.names.keys.get_level_values(self.keys.index(totals.key)).tolist())
+                found[number] = [place for place, label in enumerate(totals.labels()) if label in present]
+        return _tally(found)
 
     def close(self, tallies: pd.DataFrame) -> pd.DataFrame:
         """Say what only all partitions together can show. This makes the result's last, empty partition."""
-        if self.own is not None and len(absent := np.setdiff1d(np.arange(len(self.own.keys)), tallies["found"])):
-            raise CalendarizeError(f"forecast has the series {self.own.keys[absent[0]]}, and the data do not. Drop it.")
+
+        def absent(about: int, count: int) -> list[int]:
+            return np.setdiff1d(np.arange(count), tallies.loc[tallies["about"] == about, "place"]).tolist()
+
+        if self.own is not None and (places := absent(_FORECAST, len(self.own.keys))):
+            raise CalendarizeError(f"forecast has the series {self.own.keys[places[0]]}, and the data do not. Drop it.")
+        for number, totals in enumerate(self.totals):
+            if places := absent(number, len(totals.labels())):
+                label = totals.labels()[places[0]]
+                raise CalendarizeError(
+                    f"totals[{totals.key!r}] names {label!r}, which is not in the table. Correct it."
+                )
         if not len(tallies):
             warn("the input has no rows with dates, so the result is empty.")
         return self.meta.copy()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from pdcal.engine.totals.links import Linking, read_linking
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
@@ -17,6 +16,7 @@ from pdcal.core.arguments import is_number, one_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
 from pdcal.engine.methods import Method, read_methods
+from pdcal.engine.totals.links import Linking, read_linking
 from pdcal.models.names import AUTO, MethodLike
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.option import PatternLike, read_patterns
@@ -114,7 +114,7 @@ def _read_nonnegative(given: object, table: Table) -> list[bool | None]:
 
 def _read_round_to(given: object, table: Table) -> list[float | None]:
     listed = table.values.for_each(given, "round_to", None)
-    for each in listed if isinstance(given, Mapping) else [given]:
+    for each in listed:
         if each is not None and not (is_number(each) and each > 0):
             raise CalendarizeError(
                 f"round_to={each!r} must be a step above 0, such as 1 for whole numbers, 0.01 for cents or 1000."

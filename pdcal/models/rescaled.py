@@ -21,7 +21,6 @@ from pdcal.models.data import ModelData
 from pdcal.models.denton import Denton
 from pdcal.models.errors import Errors
 from pdcal.models.logarithmic import LogDenton
-from pdcal.models.nearest import Nearest
 from pdcal.models.pattern_checks import open_spans
 from pdcal.models.posterior import Posterior, Wrapper
 from pdcal.solver.magnitudes import has_extremes, unit_for

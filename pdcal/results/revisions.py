@@ -13,6 +13,7 @@ import pandas as pd
 
 from pdcal.calendars.days import timestamps
 from pdcal.core.arrays import Floats, Ints, changes, has_value, occurrences, stable_order
+from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import line
 from pdcal.core.spans import Spans
 from pdcal.engine.conversion import Conversion

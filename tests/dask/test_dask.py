@@ -13,6 +13,7 @@ from distributed import Client, LocalCluster
 
 import pdcal.dask
 from pdcal import CalendarizeError, CalendarizeWarning
+from tests.engine.totals.tables import two_way
 
 
 @pytest.fixture(autouse=True)
@@ -277,3 +278,21 @@ def test_methods_and_patterns_that_go_by_series(options):
 def test_peers_cannot_be_pooled_one_partition_at_a_time():
     with pytest.raises(pdcal.CalendarizeError, match="'peers' needs all the series.*seasonal_pattern"):
         spread(quarters_then_years()).calendarize(by="id").to("M", pattern={"v": "peers"})
+
+
+@pytest.mark.parametrize("totals", [{"province": "Canada"}, {"province": "Canada", "trade": "All"}])
+def test_a_group_stays_in_one_partition(totals):
+    frame = two_way(np.random.default_rng(0)).sample(frac=1, random_state=0)
+    frame = frame.assign(start=frame["start"].dt.start_time, end=frame["end"].dt.end_time.dt.normalize())
+    frame = frame.assign(twice=2 * frame["value"], place=frame["province"].rank(method="dense").astype(int))
+    options = {"totals": totals, "identities": "twice = 2 * value"}
+    check(spread(frame), frame, options=options, by=["province", "trade"], values=["value", "twice"])
+    # Rows that Dask has gathered by the total's own key must move all the same.
+    options = {"totals": {"place": 3}, "round_to": 0.01}
+    check(spread(frame).shuffle(["place"]), frame, options=options, by=["place", "trade"], values=["value"])
+
+
+def test_a_total_that_no_partition_has_is_an_error():
+    lazy = spread(bills().assign(region=lambda own: own["id"] // 3)).calendarize(by=["region", "id"])
+    with pytest.raises(pdcal.CalendarizeError, match=r"totals\['id'\] names 9, which is not in the table"):
+        lazy.to("M", totals={"id": 9}).compute()

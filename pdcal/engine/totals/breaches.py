@@ -61,7 +61,10 @@ def reported_breaches(converted: Converted, links: Links) -> Breaches:
 def cut_at_the_heads_spans(shared: Ranges, converted: Converted, links: Links) -> Ranges:
     """Sorted stretches that cover each equation's `shared` cells."""
     spans = converted.spans.stack(links.head, np.zeros_like(links.head))
-    cuts = [line(spans.series, np.clip(side, shared.start[spans.series], shared.stop[spans.series])) for side in (spans.start, spans.stop)]
+    cuts = [
+        line(spans.series, np.clip(side, shared.start[spans.series], shared.stop[spans.series]))
+        for side in (spans.start, spans.stop)
+    ]
     return _between(np.unique(np.concatenate([shared.start_key, shared.stop_key, *cuts])))
 
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pdcal.calendars.frequency import Frequency
 from pdcal.core.arrays import Bools, Floats, Ints, offsets
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
@@ -33,8 +34,8 @@ class Converted:
     """For each series, as in `BoundRecord`."""
     insists_on_sign: Bools
     adds_up: Bools
-    grids: list[Frequency]
-    """For each series."""
+    grids: NDArray[np.object_]
+    """Each series' `Frequency`."""
     values: Floats
     """For each cell, like the next two."""
     is_open: Bools
@@ -58,15 +59,15 @@ def gather(solutions: list[Solution], settings: Settings) -> Converted:
     """Each solution has one column."""
     first_series = offsets(np.array([len(solution.block) for solution in solutions]))
     parts = [_of_solution(each, first, settings) for each, first in zip(solutions, first_series, strict=False)]
-    fields = {}
-    for name, sample in vars(parts[0]).items():
-        own = [getattr(part, name) for part in parts]
-        if isinstance(sample, Ranges):
-            columns = [column for column, entry in vars(sample).items() if entry is not None]
-            fields[name] = type(sample)(*(np.concatenate([getattr(each, c) for each in own]) for c in columns))
-        else:
-            fields[name] = [grid for each in own for grid in each] if name == "grids" else np.concatenate(own)
-    return Converted(**fields)  # type: ignore[arg-type]
+    return Converted(**{name: _end_to_end([getattr(part, name) for part in parts]) for name in vars(parts[0])})
+
+
+def _end_to_end(parts: list[Any]) -> Any:
+    """Arrays, or ranges that are made of arrays."""
+    if isinstance(parts[0], Ranges):
+        given = [name for name, field in vars(parts[0]).items() if field is not None]
+        return type(parts[0])(*(np.concatenate([getattr(part, name) for part in parts]) for name in given))
+    return np.concatenate(parts)
 
 
 def _of_solution(solution: Solution, first_series: int, settings: Settings) -> Converted:
@@ -94,7 +95,7 @@ def _of_solution(solution: Solution, first_series: int, settings: Settings) -> C
         sign=solution.chunk.bound.sign[:, 0],
         insists_on_sign=np.full(count, settings.nonnegative_of(block) is True),
         adds_up=np.full(count, block.kind.adds_up),
-        grids=[block.grid] * count,
+        grids=np.full(count, block.grid, dtype=object),
         values=solution.totals(cells)[:, 0],
         is_open=scale.total(cells) > 0,
         counts=counts,

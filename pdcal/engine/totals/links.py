@@ -57,8 +57,9 @@ def read_linking(identities: object, totals: object, table: Table, all_series: b
                 f"identities: {identity.text!r} has a constant, and for a flow that would differ between a month and "
                 "a year. Make it a column."
             )
-    for own in linking.totals if all_series and keys is not None else []:
-        require_labels(own, keys.get_level_values(key_names.index(own.key)).unique())
+    if all_series and keys is not None:
+        for own in linking.totals:
+            require_labels(own, keys.get_level_values(key_names.index(own.key)).unique())
     return linking
 
 

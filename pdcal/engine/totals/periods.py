@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, mark
+from pdcal.core.arrays import Floats, Ints, changes, mark
 from pdcal.core.ranges import Ranges
 from pdcal.engine.options import Settings
 from pdcal.engine.output import OutputRows
@@ -71,7 +70,9 @@ class ResultSheet:
         is_repeat[1:] &= (spans.values[1:] == spans.values[:-1]).all(axis=1)
         spans = spans.take(~is_repeat)
         span, period, shared = spans.intersect(periods)
-        is_whole = np.bincount(span, shared.length * (shared.length == periods.length[period]), len(spans)) == spans.length
+        is_whole = (
+            np.bincount(span, shared.length * (shared.length == periods.length[period]), len(spans)) == spans.length
+        )
         kept = is_whole[span]
         row = (is_whole.cumsum() - 1)[span[kept]]
         for column in range(solution.block.width):
@@ -94,7 +95,9 @@ class ResultSheet:
         series, column = np.divmod(links.member[term], width)
         place = rows.row_of(series, period[row]) * width + column
         head = place[changes(row)]
-        usable = ~mark(row[np.isnan(values[place]) | (self._covered_days[place] != self._covered_days[head[row]])], len(head))
+        usable = ~mark(
+            row[np.isnan(values[place]) | (self._covered_days[place] != self._covered_days[head[row]])], len(head)
+        )
         matrix = sparse.csr_array((links.factor[term], (row, place)), shape=(len(head), self._size))
         across = Conditions(matrix, links.constant[equation], links.is_inequality[equation], np.zeros(len(head), bool))
         return Equations(across.take(usable), head[usable], links.origin[equation[usable]])

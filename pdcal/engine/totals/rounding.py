@@ -11,7 +11,7 @@ from scipy import sparse
 from pdcal.core.arrays import Bools, Floats, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.log import Log
-from pdcal.core.problems import Each, Problem, Reason
+from pdcal.core.problems import Problem, Reason
 from pdcal.engine.options import Settings
 from pdcal.engine.output import OutputRows
 from pdcal.engine.totals.periods import ResultSheet
@@ -46,7 +46,9 @@ def rounded(values: Floats, sheet: ResultSheet, rows: OutputRows, table: Table, 
     miss = across.misses(in_units)
     missing = (np.abs(miss) > 1e-9 * across.sizes(in_units)).nonzero()[0]
     conditions = across.join(spans)
-    remainders = sparse.csr_array((-np.ones(len(missing)), (missing, np.arange(len(missing)))), shape=(len(conditions), len(missing)))
+    remainders = sparse.csr_array(
+        (-np.ones(len(missing)), (missing, np.arange(len(missing)))), shape=(len(conditions), len(missing))
+    )
     conditions = replace(conditions, matrix=sparse.csr_array(sparse.hstack([conditions.matrix, remainders])))
     found = round_controlled(np.append(in_units, miss[missing]), conditions)
     whole, failed = found.values[: len(flat)], found.failed[: len(flat)]
@@ -60,7 +62,9 @@ def rounded(values: Floats, sheet: ResultSheet, rows: OutputRows, table: Table, 
     names = np.array(settings.linking.names(), dtype=object)[equations.origin[usable][left]]
     log.add(report.first_of_each_series(_STILL_MISSES, equations.head[usable][left], equation=names))
 
-    multiples = np.column_stack([_times(own, each) for own, each in zip(whole.reshape(values.shape).T, units, strict=True)])
+    multiples = np.column_stack(
+        [_times(own, each) for own, each in zip(whole.reshape(values.shape).T, units, strict=True)]
+    )
     return np.where((is_unrounded | failed).reshape(values.shape), values, multiples)
 
 

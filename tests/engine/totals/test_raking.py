@@ -1,0 +1,261 @@
+"""`identities=` and `totals=` in a conversion."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import pdcal
+from tests.engine.test_combinations import METHODS
+from tests.engine.totals.tables import MONTHS, cut, dense_rake, simulated_months, two_way, two_way_misses
+
+KEYS = {"values": "value", "by": ["province", "trade"]}
+TOTALS = {"province": "Canada", "trade": "All"}
+YEARS = pd.period_range("2021", periods=3, freq="Y-JUN")
+SEGMENTS = pd.DataFrame({"a": [10.0, 0, 500], "b": [500.0, 500, 500], "total": [510.0, 500, 1000]}, YEARS)
+IDENTITY = "total = a + b"
+CLOSE = 1e-7
+"""Values are up to a few thousand, and the solver stops at about 1e-12 of them."""
+
+
+def test_segments_add_to_their_total_and_keep_their_years():
+    fit = SEGMENTS.calendarize.fit("Y", identities=[IDENTITY])
+    assert_allclose(fit.estimates["a"] + fit.estimates["b"], fit.estimates["total"], rtol=1e-12)
+    months = fit.interpolated
+    assert_allclose(months.groupby(months.index.asfreq("Y-JUN")).sum(), SEGMENTS, atol=CLOSE)
+    assert_allclose(months.groupby(months.index.asfreq("Y")).sum().loc[fit.estimates.index], fit.estimates)
+    assert months.min(axis=None) == 0
+    alone = pd.DataFrame({name: SEGMENTS[name].calendarize.to("Y") for name in SEGMENTS})
+    assert_allclose(fit.table()["moved"].unstack("column")[list(SEGMENTS)], fit.estimates - alone, atol=1e-12)
+    assert "moved" not in SEGMENTS["a"].calendarize.fit("Y").table()
+    assert IDENTITY in fit.summary()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_two_way_table_with_its_own_year_ends_matches_the_dense_solution(seed):
+    table = two_way(np.random.default_rng(seed))
+    described = table.sample(frac=1, random_state=seed).calendarize(**KEYS)
+    options = {"method": ["proportional", "prorata", "log"][seed % 3], "incomplete": "estimate", "nonnegative": False}
+    before = described.to(MONTHS, **options)
+    province, trade, month = (before.index.get_level_values(level) for level in range(3))
+    rows, right = [], []
+    for row in table.itertuples():
+        rows.append((province == row.province) & (trade == row.trade) & (month >= row.start) & (month <= row.end))
+        right.append(row.value)
+    for each in MONTHS:
+        rows += [(month == each) * (trade == name) * np.where(province == "Canada", 1, -1) for name in trade.unique()]
+        rows += [(month == each) * (province == name) * np.where(trade == "All", 1, -1) for name in province.unique()]
+    expected = dense_rake(before.to_numpy(), np.array(rows, dtype=float), np.pad(right, (0, len(rows) - len(right))))
+    assert two_way_misses(before).max() > 0.1
+    assert_allclose(described.to(MONTHS, totals=TOTALS, **options), expected, rtol=1e-7)  # the pseudo-inverse's digits
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_result_that_already_adds_up_is_unchanged(seed):
+    parts = simulated_months(np.random.default_rng(seed), 2).reshape(16, 3, 2).sum(axis=1)
+    frame = pd.DataFrame(parts, pd.period_range("2019Q1", periods=16, freq="Q-JAN"), ["a", "b"]).eval(IDENTITY)
+    fit = frame.calendarize.fit("M", identities=IDENTITY)
+    assert (fit.table()["moved"] == 0).all()
+    assert_allclose(fit.estimates, frame.calendarize.to("M"), rtol=1e-13)
+
+
+@pytest.mark.parametrize(("kind", "combine"), [("flow", np.sum), ("mean", np.mean), ("stock", lambda x: x[-1])])
+@pytest.mark.parametrize("method", sorted(set(METHODS) - {"regression"}))
+def test_every_method_and_kind_adds_up_and_keeps_its_values(method, kind, combine):
+    table = two_way(np.random.default_rng(0), 2, 2, combine)
+    fit = table.calendarize(kind=kind, **KEYS).fit("Q", method=METHODS[method], totals=TOTALS)
+    assert two_way_misses(fit.estimates).max() < CLOSE
+    if method == "nearest":  # which keeps no totals but those that are periods
+        exact = fit.table().query("status == 'exact'")
+        assert len(exact)
+        assert (exact["moved"] == 0).all()
+        return
+    months = fit.interpolated
+    for row in table.itertuples():
+        own = months.loc[row.province, row.trade].loc[row.start : row.end]
+        assert combine(own.to_numpy()) == pytest.approx(row.value, rel=1e-10)
+
+
+@pytest.mark.parametrize("target", ["W-SAT", "Y-JUN", pdcal.last_twelve_months(["2020-03-31", "2019-09-15"])])
+@pytest.mark.parametrize("incomplete", ["drop", "estimate"])
+def test_any_target(target, incomplete):
+    result = two_way(np.random.default_rng(1)).calendarize(**KEYS).to(target, totals=TOTALS, incomplete=incomplete)
+    assert two_way_misses(result).max() < CLOSE
+
+
+def test_a_part_on_weeks_takes_its_group_to_days_and_no_other():
+    quarters = pd.period_range("2020Q1", periods=8, freq="Q")
+    on_months = pd.DataFrame({"start": quarters.start_time, "end": quarters.end_time.normalize()})
+    on_weeks = on_months + pd.Timedelta(days=10)
+    parts = {"a": on_weeks.assign(v=10.0 + np.arange(8)), "b": on_months.assign(v=20.0)}
+    parts["all"] = on_months.assign(v=30.0 + np.arange(8))
+    table = pd.concat({"x": pd.concat(parts), "y": pd.concat({"b": parts["b"]})}, names=["firm", "part", None])
+    fit = table.calendarize(by=["firm", "part"]).fit("M", totals={"part": "all"})
+    assert fit.params["grid"].tolist() == ["D", "D", "D", "M"]
+    wide = fit.estimates.loc["x", "v"].unstack("part").dropna()
+    assert_allclose(wide["a"] + wide["b"], wide["all"], rtol=1e-11)
+
+
+def test_signed_identities_inequalities_and_columns_that_take_no_part():
+    frame = pd.DataFrame({"net sales": [90.0, 20, 400], "cost": [80.0, 19, 90], "other": [1.0, 2, 3]}, YEARS)
+    frame = frame.assign(profit=frame["net sales"] - frame["cost"], rent=[40.0, 9, 20])
+    identities = ["profit = `net sales` - cost", "rent <= 0.5 * cost"]
+    methods = {"net sales": "log", "cost": "proportional", "profit": "prorata", "rent": "prorata", "other": "log"}
+    found = frame.calendarize.to("M", identities=identities, method=methods)
+    assert_allclose(found["profit"], found["net sales"] - found["cost"], atol=CLOSE)
+    assert (found["rent"] <= 0.5 * found["cost"] + CLOSE).all()
+    assert (
+        frame["rent"].calendarize.to("M", method="prorata")
+        > 0.5 * frame["cost"].calendarize.to("M", method="proportional")
+    ).any()
+    assert_allclose(found.groupby(found.index.asfreq("Y-JUN")).sum(), frame, rtol=1e-10)
+    assert found["other"].equals(frame["other"].calendarize.to("M", method="log"))
+
+
+def test_a_hierarchy_with_a_subtotal_missing_for_one_trade():
+    on, qc, bc = simulated_months(np.random.default_rng(0), 3).T
+    figures = {"ON": on, "QC": qc, "BC": bc, "East": on + qc, "Canada": on + qc + bc}
+    table = pd.concat(
+        cut(values, 3, number % 3, province=name, trade=trade)
+        for trade in "uv"
+        for number, (name, values) in enumerate(figures.items())
+        if (name, trade) != ("East", "v")
+    )
+    hierarchy = {"province": {"Canada": ["East", "BC"], "East": ["ON", "QC"]}}
+    wide = table.calendarize(**KEYS).to("Q", totals=hierarchy).unstack("province")
+    assert_allclose(wide["ON"] + wide["QC"] + wide["BC"], wide["Canada"].where(wide["QC"].notna()), rtol=1e-11)
+    assert_allclose(wide.loc["u", "ON"] + wide.loc["u", "QC"], wide.loc["u", "East"].where(wide.loc["u", "QC"].notna()))
+
+
+def test_a_gap_in_one_part_is_what_the_others_leave():
+    frame = SEGMENTS.assign(a=[10.0, np.nan, 500], total=[510.0, 570, 1000])
+    assert frame.calendarize.to("Y-JUN", identities=IDENTITY, incomplete="estimate")["a"].tolist() == pytest.approx(
+        [10, 70, 500]
+    )
+    assert np.isnan(frame.calendarize.to("Y-JUN", identities=IDENTITY).loc["2022", "a"])
+
+
+def test_under_partial_the_covered_parts_add_up():
+    found = SEGMENTS.calendarize.to("Y", identities=IDENTITY, incomplete="partial")
+    assert_allclose(found["a"] + found["b"], found["total"], rtol=1e-12)
+    assert_allclose(found.sum(), SEGMENTS.sum(), rtol=1e-12)
+
+
+def test_closed_days_stay_closed():
+    open_days = pdcal.DailyPattern.business_days()
+    found = SEGMENTS.calendarize.to("D", identities=IDENTITY, pattern={"a": open_days, "b": open_days})
+    assert (found[found.index.day_of_week > 4] < CLOSE).all(axis=None)
+    assert_allclose(found.sum(), SEGMENTS.sum(), rtol=1e-10)
+
+
+def test_cells_that_the_method_left_at_zero_move_if_they_must():
+    total = cut(np.array([0.1] * 12 + [90] * 36), 12, 0, part="all")
+    assert total.calendarize(values="value").to("M", method="proportional")["2018-04":"2018-09"].max() == 0
+    parts = [cut(np.array([0.05] * 12 + [45] * 36), 1, 0, part=name) for name in "ab"]
+    found = pd.concat([total, *parts]).calendarize(by="part").to("M", totals={"part": "all"}, method="proportional")
+    assert_allclose(found.loc["all", "value"], [0.1] * 12 + [90] * 36, rtol=1e-9)
+
+
+def test_a_profit_that_must_have_been_a_loss_for_a_while_is_reported():
+    revenue, cost = np.tile([1.0] * 6 + [9] * 6, 4), np.full(48, 4.0)
+    rows = [cut(revenue, 1, 0, item="revenue"), cut(cost, 1, 0, item="cost"), cut(revenue - cost, 12, 0, item="profit")]
+    wide = pd.concat(rows).pivot(index=["start", "end"], columns="item", values="value").reset_index()
+    options = {"identities": "profit = revenue - cost"}
+    with pytest.warns(pdcal.CalendarizeWarning, match="column 'profit': it goes past 0.*nonnegative=False"):
+        assert_allclose(wide.calendarize.to("M", **options)["profit"], revenue - cost, rtol=1e-9)
+    assert_allclose(wide.calendarize.to("M", nonnegative=False, **options)["profit"], revenue - cost, rtol=1e-9)
+    with pytest.raises(pdcal.CalendarizeError, match="'profit = revenue - cost' cannot hold for 2018-01-01 to"):
+        wide.calendarize.to("M", nonnegative=True, **options)
+
+
+def test_values_that_miss_by_rounding_are_all_kept():
+    frame = pd.DataFrame({"a": [33.3, 41.7, 25.1], "b": [66.8, 60.2, 90.4], "total": [100.0, 102.0, 115.5]}, YEARS)
+    months = frame.calendarize.to("M", identities=IDENTITY, method="log")
+    assert_allclose(months.groupby(months.index.asfreq("Y-JUN")).sum(), frame, rtol=1e-10)
+    assert np.abs(months["a"] + months["b"] - months["total"]).sum() == pytest.approx(0.2, rel=1e-6)
+
+
+def test_values_that_break_an_identity_are_named():
+    wrong = SEGMENTS.assign(total=[510.0, 530, 1000])
+    message = (
+        r"row 2022 \(column 'total'.*'total = a \+ b' fails for 2021-07-01 to 2022-06-30: .* 530 .* 500, a miss of 30"
+    )
+    with pytest.raises(pdcal.CalendarizeError, match=message):
+        wrong.calendarize.to("Y", identities=IDENTITY)
+    with pytest.raises(pdcal.CalendarizeError, match="'a <= 0.4 \\* total' fails for 2022-07-01"):
+        SEGMENTS.calendarize.to("Y", identities="a <= 0.4 * total")
+
+
+def test_quarters_that_break_a_total_of_years_are_named():
+    a, b = simulated_months(np.random.default_rng(0), 2).T
+    table = pd.concat([cut(a, 3, 0, part="a"), cut(b, 6, 0, part="b"), cut(a + b + 1, 12, 0, part="all")])
+    with pytest.raises(
+        pdcal.CalendarizeError, match="part='all'.*over 'part' fails for 2018-01-01 to 2018-12-31.*of 12"
+    ):
+        table.calendarize(by="part").to("M", totals={"part": "all"})
+
+
+def test_a_conflict_that_no_one_equation_shows_is_refused_too():
+    a, b, c = simulated_months(np.random.default_rng(0), 3).T
+    figures = [("a", a, 0), ("b", b, 0), ("c", c, 0), ("ab", a + b, 1), ("all", 1.1 * (a + b + c), 0)]
+    table = pd.concat(cut(values, 3, offset, part=name) for name, values, offset in figures)
+    with pytest.raises(pdcal.CalendarizeError, match="over 'part' cannot hold for 2018-"):
+        table.calendarize(by="part").to("M", totals={"part": {"all": ["ab", "c"], "ab": ["a", "b"]}})
+
+
+@pytest.mark.parametrize("kept_size", [0, 100_000])
+def test_skip_leaves_out_the_whole_group_and_names_it(monkeypatch, kept_size):
+    monkeypatch.setattr(pdcal.engine.conversion, "KEPT_SIZE", kept_size)
+    panel = pd.concat({"bad": SEGMENTS.assign(b=400.0), "good": SEGMENTS}, names=["firm"]).assign(other=1.0)
+    with pytest.warns(pdcal.CalendarizeWarning, match="skipped a series.*firm='bad'"):
+        fit = panel.calendarize.fit("Y", identities=IDENTITY, errors="skip")
+    fit = pickle.loads(pickle.dumps(fit))
+    assert sorted(fit.problems.query("firm == 'bad' and action == 'skipped'")["column"]) == ["a", "b", "total"]
+    assert fit.estimates.loc["bad"].notna().any().tolist() == [False, False, False, True]
+    alone = SEGMENTS.calendarize.fit("Y", identities=IDENTITY)
+    assert_allclose(fit.estimates.loc["good", list(SEGMENTS)], alone.estimates, rtol=1e-12)
+    assert_allclose(fit.interpolated.loc["good", list(SEGMENTS)], alone.interpolated, rtol=1e-12)
+    assert len(fit.params) == 5
+
+
+def test_a_part_without_values_is_never_taken_for_zero():
+    with pytest.warns(
+        pdcal.CalendarizeWarning, match="column 'b': it has no result, so the identity .* is not applied"
+    ):
+        found = SEGMENTS.assign(b=np.nan).calendarize.to("Y", identities=IDENTITY)
+    assert_allclose(found["total"], SEGMENTS["total"].calendarize.to("Y"))
+
+
+@pytest.mark.parametrize(
+    ("description", "options", "message"),
+    [
+        ({}, {"identities": "totl = a + b"}, "'totl'.*Did you mean 'total'"),
+        ({}, {"identities": "total = a + b + 5"}, "has a constant"),
+        ({"kind": {"a": "stock"}}, {"identities": IDENTITY}, "mixes the kinds"),
+        ({}, {"totals": {"frim": "x"}}, "'frim', which is not a key. Did you mean 'firm'"),
+        ({}, {"totals": {"firm": "Acne"}}, "'Acne', which is not in the table. Did you mean 'Acme'"),
+    ],
+)
+def test_wrong_arguments(description, options, message):
+    with pytest.raises(pdcal.CalendarizeError, match=message):
+        pd.concat({"Acme": SEGMENTS}, names=["firm"]).calendarize(**description).to("Y", **options)
+
+
+def test_shares_that_add_to_a_constant():
+    shares = pd.DataFrame({"a": [10.0, 60, 90], "b": [90.0, 40, 10]}, YEARS)
+    found = shares.calendarize(kind="mean").to("Q", method="log", identities="a + b = 100")
+    assert_allclose(found.sum(axis=1), 100, rtol=1e-12)
+
+
+def test_what_a_fit_shows_agrees_with_its_estimates_or_is_refused():
+    fit = SEGMENTS.calendarize.fit("Y", identities=IDENTITY)
+    assert_allclose(fit.revisions().iloc[:, -1], fit.table()["estimate"], rtol=1e-12)
+    assert fit.plot_revisions(column="a").lines[-1].get_ydata()[-1] == pytest.approx(fit.estimates["a"].iloc[-1])
+    drawn = np.concatenate([line.get_ydata() for line in fit.plot(column="b").lines])
+    assert np.isin(fit.interpolated["b"].round(6), drawn.round(6)).all()
+    with pytest.raises(pdcal.CalendarizeError, match="weights.*other series' rows"):
+        fit.weights()
+    with pytest.raises(pdcal.CalendarizeError, match="revisions.*other series' rows"):
+        two_way(np.random.default_rng(0)).calendarize(**KEYS).fit("Y", totals=TOTALS).revisions()
