@@ -1,9 +1,9 @@
 """What `totals=` gains on Australian retail by state and industry.
 
-The six states by six industry groups get margins, which are their sums. Each series is cut into fiscal quarters that end
-in January, February or March, drawn at random, and converted to calendar quarters. Errors are mean absolute percentages
-over five draws, for the series whose quarters are not the calendar's. The miss is the largest between a total and its
-parts, in percent of that total.
+The six states by six industry groups get margins, which are their sums. Each series is cut into fiscal quarters that
+end in January, February or March, drawn at random, and converted to calendar quarters. Errors are mean absolute
+percentages over five draws, for the series whose quarters are not the calendar's. The miss is the largest between a
+total and its parts, in percent of that total.
 
 python benchmarks/totals.py
 """

@@ -9,12 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, Ints, changes, occurrences, stable_order
+from pdcal.core.arrays import Bools, Floats, Ints, changes, occurrences, stable_order
 from pdcal.core.ranges import Ranges, line, series_of
 from pdcal.engine.totals.converted import Converted
 from pdcal.engine.totals.links import Links
 from pdcal.resolve.forest import ROUNDING_ERROR, determined
 from pdcal.resolve.rounding import rounding_limits
+
+SUMS_OF_ROUNDED = 3
+"""A quarter that was added up from rounded months can miss by so many times its own rounding."""
+_SLIGHT_SHARE = 0.01
+"""Of all an equation's terms together."""
 
 
 class Breaches(NamedTuple):
@@ -22,6 +27,11 @@ class Breaches(NamedTuple):
     head_total: Floats
     miss: Floats
     """By how much the head is above what the equation's other members leave for it."""
+    is_slight: Bools
+    """Whether the figures could miss by that much if they are themselves sums of rounded ones."""
+
+    def take(self, chosen: Bools) -> Breaches:
+        return Breaches(self.stretches.take(chosen), self.head_total[chosen], self.miss[chosen], self.is_slight[chosen])
 
 
 def _between(keys: Ints) -> Ranges:
@@ -40,7 +50,7 @@ def reported_breaches(converted: Converted, links: Links) -> Breaches:
     keys, count = np.unique(line(links.equation[term], cell), return_counts=True)
     stretches = _between(keys[count == links.term_count[series_of(keys)]])
     if not len(stretches):
-        return Breaches(stretches, np.empty(0), np.empty(0))
+        return Breaches(stretches, np.empty(0), np.empty(0), np.empty(0, dtype=bool))
 
     term, stretch = occurrences(stretches.series, links.equation)
     known, totals = determined(spans, Ranges(term, stretches.start[stretch], stretches.stop[stretch]))
@@ -50,12 +60,13 @@ def reported_breaches(converted: Converted, links: Links) -> Breaches:
     size = np.bincount(stretch, np.abs(amounts), len(stretches))
     missed = np.where(links.is_inequality[stretches.series], excess, np.abs(excess))
     broken = all_known & (missed > ROUNDING_ERROR * size)
-    broken[broken] = missed[broken] > rounding_within(stretches.take(broken), converted, links)
+    limits = np.full(len(stretches), np.inf)
+    limits[broken] = rounding_within(stretches.take(broken), converted, links)
 
     head_term = links.first_term[stretches.series]
     head_amount = np.bincount(stretch, amounts * (term == head_term[stretch]), len(stretches))
-    factor = links.factor[head_term][broken]
-    return Breaches(stretches.take(broken), head_amount[broken] / factor, excess[broken] / factor)
+    factor, is_slight = links.factor[head_term], missed <= np.minimum(SUMS_OF_ROUNDED * limits, _SLIGHT_SHARE * size)
+    return Breaches(stretches, head_amount / factor, excess / factor, is_slight).take(missed > limits)
 
 
 def cut_at_the_heads_spans(shared: Ranges, converted: Converted, links: Links) -> Ranges:

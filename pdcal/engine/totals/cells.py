@@ -11,7 +11,7 @@ from scipy import sparse
 
 from pdcal.core.arrays import Bools, Floats, Ints, locate, mark, occurrences
 from pdcal.core.ranges import Ranges, line
-from pdcal.engine.totals.breaches import Breaches, cut_at_the_heads_spans, rounding_within
+from pdcal.engine.totals.breaches import SUMS_OF_ROUNDED, Breaches, cut_at_the_heads_spans, rounding_within
 from pdcal.engine.totals.converted import Converted
 from pdcal.engine.totals.links import Links
 from pdcal.solver.conditions import Conditions
@@ -20,8 +20,8 @@ from pdcal.solver.sums import Cells, Sums
 
 _ARITHMETIC = 1e-9
 """A miss below this share of its terms' size is none."""
-_LEAK = 3
-"""Rounding in one equation spreads to those that cross it, so each may miss by a few times its own."""
+_LEAK = 2 * SUMS_OF_ROUNDED
+"""Rounding in one equation spreads to those that cross it, so each may miss by more than its own."""
 _LEAST_VARIANCE = 1e-3
 """Of a cell that may leave 0, as a share of its series' mean size."""
 
@@ -117,4 +117,4 @@ def _beyond_rounding(misses: _Misses, stretches: Ranges, converted: Converted, l
     missed = total(np.abs(misses.miss))
     broken: Bools = missed > _ARITHMETIC * total(misses.size)
     broken[broken] = missed[broken] > _LEAK * rounding_within(stretches.take(broken), converted, links)
-    return Breaches(stretches.take(broken), total(misses.head_value)[broken], missed[broken])
+    return Breaches(stretches, total(misses.head_value), missed, is_slight=~broken).take(broken)

@@ -27,6 +27,10 @@ _BROKEN = (
     "{equation} fails for {days}: this series has {value:.12g} and the others imply {implied:.12g}, a miss of "
     "{miss:.6g}. Correct the values, add the part that is missing, or make them agree first with pdcal.rake."
 )
+_SLIGHT = (
+    "{equation} misses by {miss:.6g} for {days}, as figures can that are sums of rounded ones. They are kept, so the "
+    "result misses it by as much. Make them agree first with pdcal.rake."
+)
 _CANNOT_HOLD = (
     "{equation} cannot hold for {days} while all the reported values of its group are kept, and misses by {miss:.6g}. "
     "Check those values, and that the patterns and nonnegative=True leave room for them."
@@ -59,7 +63,10 @@ class _Raking:
         self._group = links.groups(len(converted))
         self._values, self._left_out = converted.values.copy(), np.zeros(len(converted), dtype=bool)
         if len(links):
-            self._refuse(reported_breaches(converted, links), links, _BROKEN)
+            breaches = reported_breaches(converted, links)
+            self._refuse(breaches.take(~breaches.is_slight), links, _BROKEN)
+            breaches = breaches.take(~self._left_out[links.head[breaches.stretches.series]])
+            log.add(replace(self._in_words(breaches, links, _SLIGHT), action="kept"))
 
         # A group with a method whose periods are no sums of cells is raked in the result; see periods.py.
         sums_cells = np.concatenate([np.full(len(each.block), each.chunk.method.plan.sums_cells) for each in solutions])
@@ -102,11 +109,15 @@ class _Raking:
             links = links.take(failed[links.head])
 
     def _refuse(self, breaches: Breaches, links: Links, template: str) -> None:
+        self._log.fail(self._in_words(breaches, links, template))
+        is_head = mark(links.head[breaches.stretches.series], len(self._converted))
+        self._log.add(self._problem(_WITH_ITS_GROUP, (self._with_their_groups(is_head) & ~is_head).nonzero()[0]))
+        self._left_out |= self._with_their_groups(is_head)
+
+    def _in_words(self, breaches: Breaches, links: Links, template: str) -> Problem:
         """Each equation's first breach is named, with the head's row in which it starts."""
         converted, first = self._converted, changes(breaches.stretches.series)
         stretches = breaches.stretches.take(first)
-        if not len(stretches):
-            return
         head = links.head[stretches.series]
         bounds = zip(head, stretches.start, stretches.stop, strict=True)
         days = np.array([converted.grids[series].first_day(np.array([start, stop])) for series, start, stop in bounds])
@@ -115,18 +126,15 @@ class _Raking:
         reason = Reason(
             template,
             equation=self._names[links.origin[stretches.series]],
-            days=Each(show_known, days[:, 0], days[:, 1]),
+            days=Each(show_known, *days.reshape(-1, 2).T),
             value=value,
             implied=value - miss,
             miss=np.abs(miss),
         )
         problem, published = self._problem(reason, head), converted.published
-        if template == _BROKEN:
-            problem = replace(problem, rows=published.row[locate(published.start_key, line(head, stretches.start))])
-        self._log.fail(problem)
-        is_head = mark(head, len(converted))
-        self._log.add(self._problem(_WITH_ITS_GROUP, (self._with_their_groups(is_head) & ~is_head).nonzero()[0]))
-        self._left_out |= self._with_their_groups(is_head)
+        if template == _CANNOT_HOLD:  # the head may have no row there
+            return problem
+        return replace(problem, rows=published.row[locate(published.start_key, line(head, stretches.start))])
 
     def solutions(self) -> Iterator[Solution]:
         converted, first_cell = self._converted, self._converted.first_cell

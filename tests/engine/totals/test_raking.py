@@ -15,6 +15,7 @@ KEYS = {"values": "value", "by": ["province", "trade"]}
 TOTALS = {"province": "Canada", "trade": "All"}
 YEARS = pd.period_range("2021", periods=3, freq="Y-JUN")
 SEGMENTS = pd.DataFrame({"a": [10.0, 0, 500], "b": [500.0, 500, 500], "total": [510.0, 500, 1000]}, YEARS)
+QUARTERS = pd.period_range("2022Q1", periods=2, freq="Q-JAN")
 IDENTITY = "total = a + b"
 CLOSE = 1e-7
 """Values are up to a few thousand, and the solver stops at about 1e-12 of them."""
@@ -175,6 +176,15 @@ def test_values_that_miss_by_rounding_are_all_kept():
     months = frame.calendarize.to("M", identities=IDENTITY, method="log")
     assert_allclose(months.groupby(months.index.asfreq("Y-JUN")).sum(), frame, rtol=1e-10)
     assert np.abs(months["a"] + months["b"] - months["total"]).sum() == pytest.approx(0.2, rel=1e-6)
+
+
+def test_quarters_that_are_sums_of_rounded_months_are_kept_with_a_warning():
+    frame = pd.DataFrame({"a": [12.3, 14.1], "b": [12.3, 15.2], "total": [24.9, 29.3]}, QUARTERS)
+    with pytest.warns(pdcal.CalendarizeWarning, match="misses by 0.3 for 2021-02-01 to 2021-04-30, as figures can"):
+        months = frame.calendarize.to("M", identities=IDENTITY)
+    assert_allclose(months.groupby(months.index.asfreq("Q-JAN")).sum(), frame, rtol=1e-10)
+    with pytest.raises(pdcal.CalendarizeError, match="a miss of 0.5"):
+        frame.assign(total=[25.1, 29.3]).calendarize.to("M", identities=IDENTITY)
 
 
 def test_values_that_break_an_identity_are_named():
