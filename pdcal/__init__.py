@@ -19,6 +19,7 @@ from pdcal.models.regression import Regression
 from pdcal.models.structural.model import Structural
 from pdcal.patterns.daily import DailyPattern
 from pdcal.patterns.seasonal import SeasonalPattern
+from pdcal.raking.run import rake
 from pdcal.results.calendarization import Calendarization
 from pdcal.results.diagnostics import Diagnostics
 from pdcal.trading_day.result import TradingDay
@@ -48,4 +49,5 @@ __all__ = [
     "datasets",
     "last_twelve_months",
     "next_twelve_months",
+    "rake",
 ]

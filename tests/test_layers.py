@@ -18,6 +18,7 @@ MAY_IMPORT = {
     "calendars": "core",
     "reading": "core calendars",
     "resolve": "core calendars solver reading",
+    "raking": "core calendars solver reading resolve",
     "patterns": "core calendars solver reading resolve plotting",
     "models": "core calendars solver resolve patterns",
     "constraints": "core calendars solver reading resolve patterns models",

@@ -40,6 +40,7 @@ def test_the_public_surface_is_deliberate():
         "datasets",
         "last_twelve_months",
         "next_twelve_months",
+        "rake",
     ]
     assert pdcal.dask.__all__ == ["DaskCalendarizer", "calendarize"]
     assert surface(pdcal.dask.DaskCalendarizer) == surface(pdcal.Calendarizer)
@@ -69,6 +70,7 @@ ARGUMENTS = {
     "calendarize": "obj values by start end days period calendar year_end closed kind vintage alterability "
     "date_format snap named_by decimal overlap rollover relative_error",
     "Calendarizer.fit": "self target method pattern grid incomplete min_coverage nonnegative forecast conflicts errors",
+    "rake": "frame identities totals alterability keep",
     "Denton": "power rho order bias window",
     "LogDenton": "window",
     "Structural": "log",

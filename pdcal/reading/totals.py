@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import graphlib
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -76,9 +77,15 @@ def _children(key: Hashable, given: object) -> dict[Hashable, list[Hashable] | N
     if not children:
         raise CalendarizeError(f"totals[{key!r}] is empty. {_FORM}")
     try:
-        graphlib.TopologicalSorter(children).prepare()
+        parts_first = list(graphlib.TopologicalSorter(children).static_order())
     except graphlib.CycleError as error:
         raise CalendarizeError(f"totals[{key!r}] makes {error.args[1][0]!r} a part of itself. Correct it.") from None
+    below: dict[Hashable, list[Hashable]] = {}
+    for parent in parts_first:
+        below[parent] = [label for child in children.get(parent, []) for label in [child, *below[child]]]
+        repeated = [label for label, count in Counter(below[parent]).items() if count > 1]
+        if repeated:
+            raise CalendarizeError(f"totals[{key!r}] counts {repeated[0]!r} twice in {parent!r}. List it once.")
     return dict(children)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -64,7 +65,7 @@ class Problem:
         place[cells] = np.arange(len(cells))
         cuts = np.append(changes(offsets(entries[chosen])[:-1] // _BATCH).nonzero()[0], chosen.sum())
         whole = self.conditions
-        for first, stop in zip(cuts[:-1], cuts[1:], strict=True):
+        for first, stop in pairwise(cuts):
             own, row = cells[cell_start[first] : cell_start[stop]], rows[row_start[first] : row_start[stop]]
             taken = whole.matrix[row]
             columns = place[taken.indices] - cell_start[first]

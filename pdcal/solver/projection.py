@@ -112,7 +112,7 @@ class _Search:
         crossing = ((self._sign * after >= 0) != free) & (np.abs(after) > 4 * noise)
         component = self._cell_component[crossing]
         length = _step_lengths(
-            np.bincount(row_component, step * gradient, count),
+            np.bincount(row_component, step * gradient, count).astype(float),
             component,
             -self._unclipped[crossing] / move[crossing],
             np.where(free[crossing], -1.0, 1.0) * move[crossing] ** 2 / self._variance[crossing],

@@ -103,7 +103,9 @@ def _nearest(problem: Problem) -> Floats:
     equations = replace(problem.with_rows(~problem.conditions.is_inequality), sign=np.zeros_like(problem.sign))
     point = _solve_where(equations.errors(problem.values) > 0, equations, project, problem.values)
     inequalities = problem.with_rows(problem.conditions.is_inequality)
-    return _solve_where(problem.breaks_signs(point) | (inequalities.errors(point) > _HOLDS / 10), problem, project, point)
+    return _solve_where(
+        problem.breaks_signs(point) | (inequalities.errors(point) > _HOLDS / 10), problem, project, point
+    )
 
 
 def _keep_totals_over_time(problem: Problem, point: Floats) -> Floats:

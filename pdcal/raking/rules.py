@@ -1,0 +1,113 @@
+"""What `identities=` and `totals=` ask of a table's cells."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pdcal.core.arrays import Bools, Floats, Ints, mark
+from pdcal.core.errors import CalendarizeError
+from pdcal.raking.cells import Cells, as_levels
+from pdcal.reading.identities import Identity, read_identities
+from pdcal.reading.totals import KeyTotals, find_sums, read_totals, require_labels
+from pdcal.solver.conditions import Conditions
+
+
+class Rule(NamedTuple):
+    """One identity, or the totals over one key, wherever in the table it applies."""
+
+    name: str
+    conditions: Conditions
+    named_cell: Ints
+    """For each condition, the cell by which an error says where it is."""
+    fixed: Ints
+    """The cells that do not move unless `alterability` says so."""
+
+
+def read_key_totals(cells: Cells, given: object) -> list[KeyTotals]:
+    names = [*cells.index.names, *cells.columns.names]
+    cure = "Keys are the levels of the index or of the columns: move a column there with set_index(..., append=True)."
+    totals = read_totals(given, names, cure)
+    for own in totals:
+        if names.count(own.key) > 1:
+            raise CalendarizeError(f"totals names {own.key!r}, and two levels are called that. Use rename_axis.")
+    return totals
+
+
+def read_rules(cells: Cells, identities: object, totals: list[KeyTotals]) -> list[Rule]:
+    headings = cells.columns.get_level_values(0)
+    names = (headings.unique() if cells.columns.nlevels > 1 else headings).tolist()
+    rules = [_identity(cells, identity, names) for identity in read_identities(identities, names)]
+    if totals:
+        cells.refuse_numbers_as_objects()
+    rules += [_totals(cells, own) for own in totals]
+    if not rules:
+        raise CalendarizeError(
+            "rake needs to know what must add up. Pass identities=['total = a + b'] for columns, or "
+            "totals={'province': 'Canada'} for a level of the index."
+        )
+    return rules
+
+
+def _identity(cells: Cells, identity: Identity, names: list[Any]) -> Rule:
+    terms = list(identity.factors)
+    columns = _columns_of_terms(cells, identity, names)
+    cell = (np.arange(len(cells.index))[:, None, None] * len(cells.columns) + columns).reshape(-1, len(terms))
+    row = np.arange(len(cell)).repeat(len(terms))
+    factors = np.tile(list(identity.factors.values()), len(cell))
+    conditions = _conditions(cells, row, cell.ravel(), factors, identity.constant, identity.is_inequality)
+    left: Bools = np.isin(terms, identity.left)
+    fixed = left & (not identity.is_inequality and not left.all())  # in "a + b = 100" the total is the number
+    return Rule(f"identities: {identity.text!r}", conditions, cell[:, left.argmax()], cell[:, fixed].ravel())
+
+
+def _columns_of_terms(cells: Cells, identity: Identity, names: list[Any]) -> Ints:
+    """A column for each term. Where columns have several levels, a row for each combination of the lower ones."""
+    if cells.columns.nlevels == 1:
+        return np.array([list(identity.factors)])
+    cells.require_distinct_columns()
+    headings, lower = cells.columns.get_level_values(0), as_levels(cells.columns).droplevel(0)
+    under = [np.flatnonzero(headings == names[term]) for term in identity.factors]
+    wanted = lower[np.concatenate(under)].unique()
+    found = [lower[places].get_indexer(wanted) for places in under]
+    for term, at in zip(identity.factors, found, strict=True):
+        if (at < 0).any():
+            raise CalendarizeError(
+                f"identities: {identity.text!r} needs a column of figures for {wanted[int(at.argmin())]!r} under "
+                f"{names[term]!r}. Add it, or drop the others."
+            )
+    return np.column_stack([places[at] for places, at in zip(under, found, strict=True)])
+
+
+def _totals(cells: Cells, totals: KeyTotals) -> Rule:
+    """Totals over a level of the index hold in each column, and those over a level of the columns in each row."""
+    numbers = np.arange(cells.values.size).reshape(cells.values.shape)
+    if totals.key in cells.index.names:
+        cells.require_distinct_rows("totals")
+        labels = as_levels(cells.index)
+    else:
+        cells.require_distinct_columns()
+        labels, numbers = as_levels(cells.columns), numbers.T
+    require_labels(totals, labels.unique(labels.names.index(totals.key)))
+    sums = find_sums([totals], labels)
+    if not len(sums.total):
+        raise CalendarizeError(
+            f"totals[{totals.key!r}] finds no total with parts that have the same labels in the other levels. Drop "
+            "any level that only describes this one, such as its code, with droplevel."
+        )
+    total, part = numbers[sums.total].ravel(), numbers[sums.part].ravel()
+    row = np.arange(len(total)).reshape(len(sums.total), -1)
+    factors = np.append(np.ones(len(total)), -np.ones(len(part)))
+    conditions = _conditions(cells, np.append(row, row[sums.owner]), np.append(total, part), factors)
+    is_subtotal = mark(part, cells.values.size)[total]
+    return Rule(f"totals: the sum over {totals.key!r}", conditions, total, total[~is_subtotal])
+
+
+def _conditions(
+    cells: Cells, row: Ints, cell: Ints, factors: Floats, constant: float = 0.0, is_inequality: bool = False
+) -> Conditions:
+    count = int(row.max(initial=-1)) + 1
+    matrix = sparse.csr_array((factors, (row, cell)), shape=(count, cells.values.size))
+    return Conditions(matrix, np.full(count, constant), np.full(count, is_inequality), np.zeros(count, dtype=bool))

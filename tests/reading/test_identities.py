@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+
+from pdcal import CalendarizeError
+from pdcal.reading.identities import read_identities, written
+
+COLUMNS = ["a", "b", "net sales", "é_1", 2024, "x-y"]
+
+
+def expression(rng, values, depth=0):
+    """A random linear expression, and what it comes to."""
+    kind, number = rng.integers(7 if depth < 4 else 2), float(rng.choice([0.5, 3, 1e-3, 12.25]))
+    if kind == 0:
+        return rng.choice([f"{number}", f"{number:e}"]), number
+    if kind == 1:
+        column = rng.integers(len(COLUMNS))
+        return written(COLUMNS[column]), values[column]
+    (text, value), (other, second) = (expression(rng, values, depth + 1) for _ in range(2))
+    return [
+        (f"{text}+{other}", value + second),
+        (f"{text} - ({other})", value - second),
+        (f"{number} * ({text})", number * value),
+        (f"({text})/{number}", value / number),
+        (f"-( {text} )", -value),
+    ][kind - 2]
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_factors_give_what_the_text_comes_to(seed):
+    rng = np.random.default_rng(seed)
+    values, relation = rng.normal(size=len(COLUMNS)), rng.choice(["=", "==", "<=", ">="])
+    (left, one), (right, other) = expression(rng, values), expression(rng, values)
+    (identity,) = read_identities(f"7 * a + {left} {relation} {right}", COLUMNS)
+    found = sum(factor * values[column] for column, factor in identity.factors.items()) - identity.constant
+    assert found == pytest.approx((7 * values[0] + one - other) * (-1 if relation == ">=" else 1))
+    assert identity.is_inequality == (relation in ("<=", ">="))
+
+
+def test_the_left_side_is_recorded():
+    assert [own.left for own in read_identities(["b = a", "a + `x-y` <= b"], COLUMNS)] == [[1], [0, 5]]
+
+
+def test_any_text_is_read_or_refused_plainly(rng):
+    pieces = ["a", "b", "`", "1", ".", "e", "=", "=", "<", "+", "-", "*", "/", "(", ")", " ", "0", "\n"]
+    outcomes = set()
+    for _ in range(3000):
+        try:
+            outcomes.add(len(read_identities("a" + "".join(rng.choice(pieces, rng.integers(7))), COLUMNS)))
+        except CalendarizeError:
+            outcomes.add(0)
+    assert outcomes == {0, 1}
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"a": "b"}, "takes equations as text"),
+        ("a + b", "two sums with one"),
+        ("a = b = 1", "two sums with one"),
+        ("a < b", "cannot be read from '< b'"),
+        ("a = b +", "lacks a name or a number"),
+        ("a = (b", "not closed"),
+        ("a = a", "says nothing"),
+        ("a = b * b", "multiplies or divides by a column"),
+        ("a = 1 / b", "multiplies or divides by a column"),
+        ("a = b / 0", "divides by 0"),
+        ("a = 1e999 * b", "too large"),
+        ("a = 2024", "also a column"),
+        ("a = net sales", "backticks"),
+        ("a = abs(b)", "names 'abs'"),
+        ("a = " + "(" * 500 + "b", "too many brackets"),
+    ],
+)
+def test_errors(given, message):
+    with pytest.raises(CalendarizeError, match=message):
+        read_identities(given, COLUMNS)
+
+
+def test_a_name_must_mean_one_column():
+    with pytest.raises(CalendarizeError, match="two columns are called that"):
+        read_identities("a = b", ["a", "b", "b"])
