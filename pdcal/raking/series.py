@@ -100,7 +100,8 @@ def _spans(cells: Cells, keys: RowKeys) -> Ranges:
         refuse_labels(labels, "the index")
     except CalendarizeError:
         raise CalendarizeError(
-            f"keep= needs to know the days that rows cover, and labels such as {labels[0]!r} do not say. {_USE_PERIODS}"
+            f"keep= needs to know the days that rows cover, and labels such as {str(labels[0])!r} do not say. "
+            f"{_USE_PERIODS}"
         ) from None
     spans = Ranges(keys.number, *require_whole(read_times(labels, keys.number, "the index", holes=True), "the index"))
     order = np.arange(len(spans))[spans.order()]

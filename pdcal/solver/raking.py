@@ -77,8 +77,12 @@ def _rake(problem: Problem) -> Floats:
 
 def _polished(problem: Problem, point: Floats) -> Floats:
     """Set to 0 the cells of which only rounding is left, unless the conditions need them."""
-    vanished = np.abs(point) <= _VANISHED * problem.cell_sizes()
-    polished = _refined(problem, np.where(vanished, 0.0, point))
+    polished, vanished = point, np.zeros(len(point), dtype=bool)
+    for _ in range(3):  # refining can show that a small cell held nothing but a large one's rounding
+        vanished |= np.abs(polished) <= _VANISHED * problem.cell_sizes()
+        polished = _refined(problem, np.where(vanished, 0.0, polished))
+        if not polished[np.abs(polished) <= _VANISHED * problem.cell_sizes()].any():
+            break
     errors = problem.errors(polished)
     doubtful = (errors > _HOLDS) & (problem.largest_by_cells(np.abs(point) * vanished) > 0)
     if not doubtful.any():

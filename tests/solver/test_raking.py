@@ -80,6 +80,21 @@ def test_series_of_very_different_sizes_all_add_up(seed):
     assert_met(conditions, rake_values(values, values, conditions, np.ones(len(truth))))
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_very_different_sizes_with_many_cells_on_their_bound(seed):
+    rng = np.random.default_rng(seed)
+    truth, conditions = table(rng, months=18, sizes=rng.choice([1, 1e4, 1e9], (3, 3, 1)), zeros=0.4)
+    values = (truth + 1) * rng.lognormal(0, 1, len(truth))
+    assert_met(conditions, rake_values(values, values, conditions, np.ones(len(truth))))
+
+
+@pytest.mark.parametrize("too_large", [1e-9, 1e6, 1e12])
+def test_values_in_the_wrong_unit_still_add_up(rng, too_large):
+    truth, conditions = table(rng)
+    values = too_large * truth * rng.lognormal(0, 0.3, len(truth))
+    assert_met(conditions, rake_values(values, values, conditions, np.ones(len(truth))))
+
+
 @pytest.mark.parametrize("unit", [1e-200, 1e200])
 def test_units_do_not_matter(rng, unit):
     values, variance, conditions, sign = bounded_case(rng)
