@@ -11,9 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pdcal.core.arrays import Bools, Floats, Ints
 
-_MOST_NODES = 2000
-_GAP = 1e-4
-"""A search stops once its cost is within this share of the least possible."""
+_MOST_NODES = 1000
 
 
 class Answer(NamedTuple):
@@ -37,8 +35,8 @@ class Choices(NamedTuple):
         sums = self.matrix @ up
         return np.asarray((sums < self.lower) | (sums > self.upper))
 
-    def solve(self, whole: Bools | bool) -> Answer:
-        """The cells that are not marked `whole` may lie anywhere between 0 and 1."""
+    def solve(self, whole: bool, gap: float = 0.0) -> Answer:
+        """Unless `whole`, cells may lie between 0 and 1. The cost may exceed the least by the share `gap`."""
         matrix = sparse.csc_array(self.matrix)
         matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)  # for HiGHS
         found = milp(
@@ -46,18 +44,23 @@ class Choices(NamedTuple):
             integrality=whole,
             bounds=Bounds(0, 1),
             constraints=LinearConstraint(matrix, self.lower, self.upper),
-            options={"node_limit": _MOST_NODES, "mip_rel_gap": _GAP},
+            options={"node_limit": _MOST_NODES, "mip_rel_gap": gap},
         )
         return Answer(found.x, is_impossible=found.status == 2)
 
 
+def graph(matrix: sparse.csr_array) -> sparse.csr_array:
+    """A link from each row to each of its cells. The cells are numbered after the rows."""
+    rows, cells = matrix.shape
+    starts = np.append(matrix.indptr, np.full(cells, matrix.nnz)).astype(np.int32)
+    ends = (matrix.indices + rows).astype(np.int32)
+    return sparse.csr_array((np.ones(matrix.nnz), ends, starts), shape=(rows + cells, rows + cells))
+
+
 def components(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
     """A number for each row and for each cell, which is the same for all those that are linked."""
-    rows, cells = matrix.shape
-    starts = np.append(matrix.indptr, np.full(cells, matrix.nnz))
-    links = sparse.csr_array((np.ones(matrix.nnz), matrix.indices + rows, starts), shape=(rows + cells, rows + cells))
-    labels = connected_components(links, directed=False)[1].astype(np.int64)
-    return labels[:rows], labels[rows:]
+    labels = connected_components(graph(matrix), directed=False)[1].astype(np.int64)
+    return labels[: matrix.shape[0]], labels[matrix.shape[0] :]
 
 
 def is_whole(up: Floats) -> Bools:

@@ -16,12 +16,10 @@ from scipy import sparse
 from pdcal.core.arrays import Bools, Floats, Ints, changes, expand, mark, offsets, stable_order
 from pdcal.solver.choices import Choices, components, is_whole
 from pdcal.solver.conditions import Conditions
-from pdcal.solver.search import search
+from pdcal.solver.search import SAMPLE, search
 
 _STEPS = 2**20
 """Remainders are compared in steps of one over this, so that noise does not decide between equal ones."""
-_BATCH = 3000
-"""About how many cells of small components go to the solver at once."""
 _MARGIN = 1e-4
 """By how much of a step, in each cell, an answer must beat every other to count as the only best one."""
 _GOLDEN = (5**0.5 - 1) / 2
@@ -154,13 +152,14 @@ def _solve_components(choices: Choices, row_cuts: Ints, cell_cuts: Ints) -> tupl
         return choices.part(rows, cells)
 
     up, is_impossible = np.zeros(len(place), dtype=bool), np.zeros(len(sizes), dtype=bool)
-    batches = (changes(cell_cuts[:-1] // _BATCH) | (sizes > _BATCH)).nonzero()[0]
+    # Small components share a call to the solver. One that `search` would sample goes alone.
+    batches = (changes(cell_cuts[:-1] // SAMPLE) | (sizes > SAMPLE)).nonzero()[0]
     for first, stop in pairwise([*batches, len(sizes)]):
         is_settled = np.zeros(stop - first, dtype=bool)
         if stop - first > 2:
             up[cell_cuts[first] : cell_cuts[stop]], is_sure = _only_best(between(first, stop))
             is_settled = np.logical_and.reduceat(is_sure, offsets(sizes[first:stop])[:-1])
-        for one in first + (~is_settled).nonzero()[0]:
+        for one in (first + (~is_settled).nonzero()[0]).tolist():
             found, is_impossible[one] = search(between(one, one + 1))
             up[cell_cuts[one] : cell_cuts[one + 1]] = False if found is None else found > 0.5
     return up, is_impossible

@@ -5,7 +5,9 @@ import itertools
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.optimize import linprog
 
+from pdcal.solver import choices
 from pdcal.solver.conditions import Conditions
 from pdcal.solver.rounding import round_controlled
 
@@ -141,3 +143,66 @@ def test_cells_in_no_row_go_to_the_nearest():
     np.testing.assert_array_equal(rounded.values, [1, -2, 2, 4, np.nan, np.inf])
     assert not rounded.failed.any()
     assert not len(round_controlled(np.zeros(0), conditions(np.zeros((0, 0)), [])).values)
+
+
+def lower_bound(values, given):
+    """The least change if cells could stop between floor and ceiling."""
+    floor = np.floor(values)
+    found = linprog(1 - 2 * (values - floor), A_eq=given.matrix, b_eq=given.right - given.matrix @ floor, bounds=(0, 1))
+    return found.fun + (values - floor).sum()
+
+
+def test_a_long_series_with_crossing_spans_has_the_least_change():
+    values = np.random.default_rng(0).uniform(0, 50, 3600)
+    years = sparse.kron(sparse.eye(300), np.ones((1, 12)), format="csr")
+    matrix = sparse.vstack([years, years[:-1] @ sparse.eye(3600, k=5)])
+    right = matrix @ np.diff(np.rint(values.cumsum()), prepend=0)  # rounding the running total is one way
+    given = conditions(matrix, right)
+    rounded = round_controlled(values, given)
+    assert_controlled(values, given, rounded)
+    # Rows of consecutive cells make the bound attainable. Remainders are compared to about a millionth.
+    assert np.abs(rounded.values - values).sum() == pytest.approx(lower_bound(values, given), abs=3600e-6)
+
+
+@pytest.mark.parametrize(("shape", "months"), [((9, 16), 20), ((3, 4), 48)])
+def test_a_two_way_table_with_mixed_year_ends_adds_up_every_way(shape, months):
+    values, given = table(np.random.default_rng(7), shape, months)
+    rounded = round_controlled(values, given)
+    assert_controlled(values, given, rounded)
+    # No rounding need reach the bound. A coin toss for each cell would be over 50% above it.
+    assert np.abs(rounded.values - values).sum() < 1.15 * lower_bound(values, given)
+    assert (round_controlled(values + 1e-13, given).values == rounded.values).all()
+
+
+def test_a_long_chain_keeps_inequalities_with_other_factors():
+    values, given = table(np.random.default_rng(1), (2, 2), 90)
+    known = round_controlled(values - np.random.default_rng(2).uniform(0, 1, len(values)) * (values % 1), given).values
+    caps = sparse.eye(90, len(values)) - 0.95 * sparse.eye(90, len(values), k=180)
+    given = given.join(conditions(caps, caps @ known, is_inequality=True))
+    assert_controlled(values, given, round_controlled(values, given))
+
+
+def ring_beside_a_table():
+    """Three halves that cannot pair off, tied to a late cell of a long table by a row that always holds."""
+    values, given = table(np.random.default_rng(0), (2, 2), 90)
+    matrix = sparse.block_diag([given.matrix, [[1, 1, 0], [0, 1, 1], [1, 0, 1], [1, 0, 0]]], format="lil")
+    matrix[-1, 80] = 1
+    right = np.append(given.right, [1, 1, 1, 1e6])
+    return np.append(values, [0.5] * 3), conditions(matrix, right, right == 1e6)
+
+
+def test_a_small_knot_proves_a_large_component_impossible():
+    values, given = ring_beside_a_table()
+    rounded = round_controlled(values, given)
+    assert rounded.failed.all()
+    assert not rounded.gave_up.any()
+    assert (rounded.values == np.rint(values)).all()
+
+
+def test_a_search_that_reaches_its_limit_does_not_claim_a_proof(monkeypatch):
+    monkeypatch.setattr(choices, "_MOST_NODES", 1)
+    rng = np.random.default_rng(0)
+    matrix = rng.integers(1, 100, (5, 36))  # a market split: it has an answer, which is famously hard to find
+    rounded = round_controlled(np.full(36, 0.5), conditions(matrix, matrix @ rng.integers(0, 2, 36)))
+    assert rounded.failed.all()
+    assert rounded.gave_up.all()
