@@ -21,7 +21,7 @@ from pdcal.solver.rounding import round_controlled
 from pdcal.solver.sums import diagonal
 
 _IMPOSSIBLE = (
-    "no way was found to round each estimate up or down to a multiple of {unit:g} that keeps all the totals of its "
+    "{verdict} to round each estimate up or down to a multiple of {unit:g} that keeps all the totals of its "
     "group, from {period} on. Pass a finer round_to, or errors='skip' to leave such estimates unrounded."
 )
 _STILL_MISSES = (
@@ -54,7 +54,8 @@ def rounded(values: Floats, sheet: ResultSheet, rows: OutputRows, table: Table, 
     whole, failed = found.values[: len(flat)], found.failed[: len(flat)]
 
     report = _Report(rows, table, settings)
-    problem = report.first_of_each_series(_IMPOSSIBLE, failed.nonzero()[0], unit=unit[failed])
+    verdict = np.where(found.gave_up[: len(flat)][failed], "a long search found no way", "there is no way")
+    problem = report.first_of_each_series(_IMPOSSIBLE, failed.nonzero()[0], unit=unit[failed], verdict=verdict)
     if len(problem) and not settings.skip:
         raise CalendarizeError(table.names.sentence(problem))
     log.add(problem)

@@ -1,6 +1,8 @@
 """`identities=` and `totals=` in a conversion."""
 
+import ast
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -32,6 +34,15 @@ def test_segments_add_to_their_total_and_keep_their_years():
     assert_allclose(fit.table()["moved"].unstack("column")[list(SEGMENTS)], fit.estimates - alone, atol=1e-12)
     assert "moved" not in SEGMENTS["a"].calendarize.fit("Y").table()
     assert IDENTITY in fit.summary()
+
+
+def test_columns_that_stop_adding_up_are_offered_their_identity():
+    with pytest.warns(pdcal.CalendarizeWarning, match="identities=") as caught:
+        SEGMENTS.assign(other=[1.0, 2, 4]).calendarize.to("Y")
+    offered = ast.literal_eval(re.search(r"identities=(\[.*\])", str(caught[0].message))[1])
+    found = SEGMENTS.calendarize.to("Y", identities=offered)
+    assert_allclose(found["a"] + found["b"], found["total"], rtol=1e-12)
+    assert SEGMENTS.calendarize.fit("Y", method="prorata").problems.empty  # which adds up, and so does not warn
 
 
 @pytest.mark.parametrize("seed", range(12))

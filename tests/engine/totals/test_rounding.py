@@ -69,9 +69,9 @@ def test_a_step_for_each_column_and_gaps():
 def test_where_no_rounding_exists_it_says_so():
     frame = pd.DataFrame({"a": 102.0, "b": 51.0, "other": 7.0}, YEARS)  # some b must be 5, and no a may be 10
     options = {"identities": "a = 2 * b", "round_to": 1}
-    with pytest.raises(pdcal.CalendarizeError, match="column 'a': no way was found to round.*finer round_to"):
+    with pytest.raises(pdcal.CalendarizeError, match="column 'a': there is no way to round.*finer round_to"):
         frame.calendarize.to("M", **options)
-    with pytest.warns(pdcal.CalendarizeWarning, match="no way was found"):
+    with pytest.warns(pdcal.CalendarizeWarning, match="there is no way"):
         found = frame.calendarize.to("M", errors="skip", **options)
     assert_allclose(found["a"], 8.5)
     assert set(found["other"]) == {0, 1}

@@ -5,7 +5,7 @@ import ast
 import numpy as np
 import pytest
 
-from pdcal.engine.sums_hint import sums_hint
+from pdcal.engine.totals.sums_hint import sums_hint
 from pdcal.reading.identities import read_identities
 
 A, B, C, D = np.random.default_rng(0).uniform(100, 900, (4, 6)).round(1)
