@@ -8,7 +8,9 @@ from typing import Any, Literal, Unpack, overload
 import pandas as pd
 
 from pdcal.calendarizer import Calendarizer, refuse_options
-from pdcal.reading.table import Description, KindName, Overlap, Table, read
+from pdcal.reading.read import read
+from pdcal.reading.kinds import KindName
+from pdcal.reading.table import Description, Overlap, Table
 
 
 @overload
@@ -35,7 +37,7 @@ def calendarize(  # type: ignore[misc]
     calendar: object = None,
     year_end: object = None,
     closed: Literal["both", "left", "right", "neither"] | None = None,
-    kind: KindName | Mapping[Any, KindName] = "flow",
+    kind: object = "flow",
     vintage: object = None,
     alterability: object = 0,
     date_format: str | None = None,
@@ -45,6 +47,9 @@ def calendarize(  # type: ignore[misc]
     overlap: Overlap | None = None,
     rollover: object = None,
     relative_error: object = None,
+    per: Mapping[Any, Any] | None = None,
+    prefer: Mapping[Any, Any] | None = None,
+    estimated: object = None,
 ) -> Calendarizer[Any]:
     """Say what the data are. This is `obj.calendarize(...)`, in a form that type checkers can follow.
 
@@ -66,14 +71,14 @@ def calendarize(  # type: ignore[misc]
         The length of each span, with only one of `start` and `end`.
     period : column or two columns, optional
         Periods, Intervals or labels such as "FY24" and "Q3 2024"; or a year and the quarter, period or week in
-        it. By default the index.
+        it. By default the index. "columns" says that the periods run across the table, as its column labels.
     calendar : FiscalCalendar or column of them, optional
         What the labels refer to. A label is never read without it.
     year_end : month, day or column of them, optional
         Short for a calendar whose years end then: "MAR", 3 or "5 April".
     closed : {"both", "left", "right", "neither"}, optional
         Which end days belong to a span. By default both for columns, and an Interval's own.
-    kind : {"flow", "mean", "stock", "opening", "cumulative"} or dict by column, default "flow"
+    kind : {"flow", "mean", "stock", "opening", "cumulative"}, dict by column, or column of them, default "flow"
         A total, an average, a level on the last day, a level on the first, or a running total. With a calendar, that
         starts again each year. Without one, it is a meter's register, read on each row's date.
     vintage : column, optional
@@ -98,6 +103,15 @@ def calendarize(  # type: ignore[misc]
     relative_error : float or column, optional
         Each value's standard error as a share of it, such as 0.01, and 0 where it binds. Unlike `alterability`, this
         does not depend on the units.
+    per : dict, optional
+        ``{"margin": "revenue"}`` says that one column, or one label of a key, is a ratio to another. Its numerator is
+        converted, and divided again.
+    prefer : dict, optional
+        ``{"concept": ["Revenues", "SalesRevenueNet"]}``: of rows that describe the same days, the earlier in the list
+        wins.
+    estimated : column or bool, optional
+        Which rows are estimates. They fill what actuals leave open, and never move one. By default, those with labels
+        such as "FY25E".
 
     Returns
     -------
@@ -134,6 +148,9 @@ def calendarize(  # type: ignore[misc]
         overlap=overlap,
         rollover=rollover,
         relative_error=relative_error,
+        per=per,
+        prefer=prefer,
+        estimated=estimated,
     )
     return Calendarizer(read(obj, values, description))
 

@@ -15,7 +15,7 @@ from pdcal.calendars.targets import TargetLike
 from pdcal.constraints.forecasts.read import ForecastLike
 from pdcal.core.errors import CalendarizeError
 from pdcal.engine.conversion import Conversion
-from pdcal.engine.options import Incomplete, Options, read_settings
+from pdcal.engine.options import Incomplete, Options, read_call
 from pdcal.models.arima.model import Arima
 from pdcal.models.names import MethodLike
 from pdcal.patterns.learning.panel import seasonal_pattern
@@ -65,6 +65,7 @@ class Calendarizer(Generic[Result]):
         identities: str | Sequence[str] | None = None,
         totals: Mapping[Any, Any] | None = None,
         round_to: float | Mapping[Any, float | None] | None = None,
+        as_of: object = None,
     ) -> Calendarization[Result]:
         """Convert to the target's periods, and keep what is needed to judge the result.
 
@@ -72,7 +73,8 @@ class Calendarizer(Generic[Result]):
         ----------
         target : str, PeriodIndex or IntervalIndex
             A frequency such as "Y", "Q", "M", "W-SAT", "D" or "Y-JUN", or the wanted periods. Listed periods
-            may overlap, and all come back.
+            may overlap, and all come back. "LTM" is each series' own twelve months to its last actual day, and "NTM"
+            the twelve after `as_of`, or after that day.
         method : str, method object or dict by column, default "auto"
             "proportional", "structural", "additive", "log", "growth", "prorata", "nearest" or "arima"; or `Denton`,
             `Structural`, `LogDenton`, `Regression` or `Arima`. "auto" is "proportional", but "structural" for a
@@ -111,6 +113,8 @@ class Calendarizer(Generic[Result]):
         round_to : float or dict by column, optional
             Round each estimate up or down to a multiple of this, so that identities, totals and round spans that are
             made of whole periods still add up.
+        as_of : date or list of dates, optional
+            With `vintage`: use only the rows that were published by then. A list adds an `as_of` level to the result.
 
         Returns
         -------
@@ -136,9 +140,9 @@ class Calendarizer(Generic[Result]):
             identities=identities,
             totals=totals,
             round_to=round_to,
+            as_of=as_of,
         )
-        table = self._read()
-        conversion = Conversion(table, read_settings(target, options, table))  # this does all the solving
+        conversion = Conversion(*read_call(target, options, self._read()))  # this does all the solving
         conversion.log.warn()
         return Calendarization(conversion)
 

@@ -25,6 +25,8 @@ def seasonal_adjust(
         method = Arima()
     if not isinstance(method, Arima):
         raise CalendarizeError(f"method={method!r} cannot project a season. Pass pdcal.Arima(...).")
+    if table.ratios is not None:
+        raise CalendarizeError("seasonal_adjust would adjust the numerators of per=. Leave it out, and divide after.")
     x11_filters(12, henderson, seasonal)  # check them before any fitting
     model = AdjustmentModel(method, henderson, seasonal)
     settings = read_settings("Y", options | Options(method=model, nonnegative=False), table)

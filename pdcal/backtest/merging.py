@@ -102,6 +102,7 @@ def merged_table(table: Table, figures: Figures, phase: Phase) -> Table:
     rows, row = distinct(Ranges(series, merged.start, merged.stop))
     values = np.full((len(rows), width), np.nan)
     values[row, column] = merged.value
+    kinds = table.series_kinds
     return replace(
         table,
         spans=Spans(rows.series, rows.start, rows.stop, values, np.arange(len(rows))),
@@ -110,6 +111,10 @@ def merged_table(table: Table, figures: Figures, phase: Phase) -> Table:
             table.names, index=pd.RangeIndex(len(rows)), series=rows.series, start=rows.start, stop=rows.stop
         ),
         cumulative=None,
+        series_kinds=None if kinds is None else np.where(kinds == "cumulative", "flow", kinds),
+        estimated=None,
+        preference=None,
+        ratios=None,
         alterability=None,
         overlap="same",
         vintage=None,

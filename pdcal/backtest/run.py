@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -23,6 +25,8 @@ _UNREADABLE = "no span is left once missing values and invalid rows are set asid
 
 def backtest(table: Table, methods: MethodsLike) -> pd.DataFrame:
     options_by_label = read_methods(methods)
+    if table.estimated is not None:  # an estimate is no truth to score against
+        table = replace(table, spans=table.spans.take(~table.estimated[table.spans.row]))
     data_log = start_log(table, skip=True)
     figures = read_figures(table, data_log)
     all_phases, count = phases(figures), table.series_count * len(table.kinds)

@@ -141,6 +141,12 @@ def parse_label(text: str) -> Label | None:
     return _month_label(tidy)
 
 
+def estimate_in_mark(text: str) -> bool | None:
+    """For a mark on its own: True for one such as "E" or "Forecast", False for "A" or "Actual", and otherwise None."""
+    match = re.fullmatch(rf"\(?(?:{_ACTUAL}|(?P<estimate>{_ESTIMATE}|CONSENSUS|GUIDANCE))\.?\)?", _tidy(text))
+    return None if match is None else bool(match["estimate"])
+
+
 def parse_code(text: str) -> Code | None:
     """A year from 1900 to 2199 and a number: 202053, 20243 or 2024-07."""
     match = _CODE.fullmatch(_tidy(text))

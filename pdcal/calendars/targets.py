@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +11,8 @@ import pandas as pd
 from pdcal.calendars.dates import first_value
 from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.times import holds_time, read_times, require_whole
-from pdcal.core.arrays import Ints
+from pdcal.core.arrays import Bools, Ints
+from pdcal.core.kinds import Kind
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import Ranges
 
@@ -70,6 +71,30 @@ class Listed:
         return not stops or bool(grid.has_boundary(self.stop).all())
 
 
+@dataclass(frozen=True)
+class OwnPeriods(Listed):
+    """One period for each series, such as its last twelve months. The list has each distinct period once."""
+
+    name: str
+    number: Ints
+    """For each series, the place of its period, or -1 if it has none."""
+    keeps_all = False
+
+    def for_series(self, series: Ints) -> OwnPeriods:
+        return replace(self, number=self.number[series])
+
+    def numbers(self, observed_range: Ranges) -> Ranges:
+        number = self.number[observed_range.series]
+        return Ranges(observed_range.series, np.maximum(number, 0), number + 1)
+
+    def fits(self, grid: Frequency, starts: bool, stops: bool) -> bool:
+        """Left to `series_that_fit`, so that one series' period does not decide another's grid."""
+        return True
+
+    def series_that_fit(self, grid: Frequency, kind: Kind) -> Bools:
+        return np.append(kind.fits(Ranges(self.start, self.start, self.stop), grid), True)[self.number]
+
+
 class NoPeriods:
     """For when the fitted models are wanted, and no sums of them."""
 
@@ -91,10 +116,15 @@ class NoPeriods:
 Target: TypeAlias = Regular | Listed | NoPeriods
 
 
+def for_series(target: Target, series: Ints) -> Target:
+    """The target for some of a table's series, which are numbered in that order."""
+    return target.for_series(series) if isinstance(target, OwnPeriods) else target
+
+
 def read_target(target: object) -> Target:
     if isinstance(target, pd.Period | pd.Interval):
         target = [target]
-    cure = ", or list the periods in a PeriodIndex or an IntervalIndex such as calendar.quarters(2020, 2024)"
+    cure = ", 'LTM' or 'NTM', or list the periods in a PeriodIndex or an IntervalIndex such as calendar.quarters(2020, 2024)"
     if not isinstance(target, pd.Index | pd.Series | list | tuple):
         return Regular(read_frequency(target, "target", cure))
     index = pd.Index(target, tupleize_cols=False)

@@ -19,7 +19,7 @@ def _days_after(dates: object) -> Ints:
     return stop
 
 
-def _shifted(day: Ints, months: int) -> Ints:
+def shifted(day: Ints, months: int) -> Ints:
     """The same day of another month. 29 February becomes 1 March where there is none."""
     month = month_of(day)
     return month_start(month + months) + day - month_start(month)
@@ -41,7 +41,7 @@ def last_twelve_months(dates: object) -> Intervals:
     [150.0, 180.0]
     """
     stop = _days_after(dates)
-    return intervals(_shifted(stop, -12), stop)
+    return intervals(shifted(stop, -12), stop)
 
 
 def next_twelve_months(dates: object) -> Intervals:
@@ -59,4 +59,4 @@ def next_twelve_months(dates: object) -> Intervals:
     ['2025-06-30']
     """
     start = _days_after(dates)
-    return intervals(start, _shifted(start, 12))
+    return intervals(start, shifted(start, 12))

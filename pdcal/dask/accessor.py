@@ -25,7 +25,8 @@ from pdcal.engine.options import Options, read_settings
 from pdcal.engine.totals.links import read_linking
 from pdcal.patterns.option import depends_on_other_series
 from pdcal.reading.source import Source
-from pdcal.reading.table import Description, Table, read
+from pdcal.reading.read import read
+from pdcal.reading.table import Description, Table
 
 
 def _needs_pandas(verb: str) -> NoReturn:

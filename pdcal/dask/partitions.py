@@ -23,7 +23,8 @@ from pdcal.dask.guards import require_one_decimal, require_one_reading, require_
 from pdcal.dask.keys import HASH, hash_keys
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.options import Options, read_settings
-from pdcal.reading.table import Description, Table, read
+from pdcal.reading.read import read
+from pdcal.reading.table import Description, Table
 from pdcal.reading.totals import KeyTotals
 from pdcal.results.estimates import estimates
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdcal.calendars.targets import Listed
+from pdcal.calendars.targets import Listed, for_series
 from pdcal.core.arrays import Ints
 from pdcal.core.log import Log
 from pdcal.core.spans import Role
@@ -28,7 +28,7 @@ LARGEST_CHUNK = 1_000_000
 
 def plan_blocks(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
     blocks = _each_on_its_own_grid(table, settings, log)
-    return on_common_grids(list(blocks), table, settings, log) if settings.linking else blocks
+    return on_common_grids(list(blocks), table, settings, log) if settings.linking or table.ratios else blocks
 
 
 def _each_on_its_own_grid(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
@@ -66,11 +66,11 @@ def plan_chunks(block: Block, settings: Settings) -> list[Block]:
 
 def _cost_of_a_column(block: Block, settings: Settings) -> Ints:
     """For each series: its spans, its periods and, if each is visited, its cells."""
-    observed, target = block.spans.observed_range(), settings.target
+    observed, target = block.spans.observed_range(), for_series(settings.target, block.table_series)
     cost = np.bincount(block.spans.series) + target.numbers(observed).length
     if _visits_every_cell(block, settings):
         start, stop = observed.start, observed.stop
-        if isinstance(target, Listed) and settings.incomplete == "estimate":
+        if isinstance(target, Listed) and len(target.index) and settings.incomplete == "estimate":
             start, stop = np.minimum(start, target.start.min()), np.maximum(stop, target.stop.max())
         cost += block.grid.period_of(stop) - block.grid.period_of(start)
     return cost

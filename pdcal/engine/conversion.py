@@ -13,6 +13,8 @@ from pdcal.core.problems import Problem
 from pdcal.core.ranges import line
 from pdcal.engine.options import Settings
 from pdcal.engine.output import OutputRows, require_room
+from pdcal.engine.ratios import divided_solutions
+from pdcal.calendars.targets import OwnPeriods
 from pdcal.engine.run import solve_table
 from pdcal.engine.solution import BlockSolver, FittedChunk, Solution
 from pdcal.engine.totals.groups import raked_solutions
@@ -52,7 +54,11 @@ class Conversion:
         size, sums_carry_over = 0, not settings.rounds
         solved = solve_table(table, settings, self.log)
         sheet = ResultSheet(possible, table, settings) if settings.needs_sheet else None
-        for solution in raked_solutions(solved, table, settings, self.log) if settings.linking else solved:
+        if settings.linking:
+            solved = raked_solutions(solved, table, settings, self.log)
+        if table.ratios is not None:
+            solved = divided_solutions(solved, table, settings, self.log)
+        for solution in solved:
             block, periods = solution.block, solution.periods
             values[possible.places(block, periods.series, periods.number)] = solution.estimates()
             filled[possible.rows_of(block, periods.series, periods.number)] = True
@@ -135,17 +141,23 @@ class Conversion:
         shown = (self.rows.count > 0) & any_estimate
         if shown.all() and len(shown):
             return
-        self.log.add(Problem(self._why_no_period(), series=(converted & ~shown).nonzero()[0], action="empty"))
+        target, empty = self.settings.target, converted & ~shown
+        if isinstance(target, OwnPeriods):
+            reason = f"all its rows are estimates, and {target.name} counts from the last actual. Pass the periods."
+            self.log.add(Problem(reason, series=(empty & (target.number < 0)).nonzero()[0], action="empty"))
+            empty &= target.number >= 0
+        self.log.add(Problem(self._why_no_period(), series=empty.nonzero()[0], action="empty"))
         has_values = mark(spans.series[has_value(spans.values)], table.series_count)
         blank = (mark(spans.series, table.series_count) & ~has_values).nonzero()[0]
         self.log.add(Problem("every value is missing, so there is no result.", series=blank, action="empty"))
         if not len(spans) and not table.invalid_rows:
-            self.log.warnings.append("the input has no rows with dates, so the result is empty.")
+            cause = "the input has no rows with dates" if table.selection is None else "no row was published by as_of"
+            self.log.warnings.append(f"{cause}, so the result is empty.")
 
     def _why_no_period(self) -> str:
         if self.settings.incomplete == "partial":
             return "no period meets the spans, so there is no result. Check the target's dates."
-        if set(self.table.kinds) <= {"stock", "opening"}:
+        if set(self.table.all_kinds) <= {"stock", "opening"}:
             return "no period's day lies between reported levels, so there is no result. Pass incomplete='estimate'."
         return (
             f"the spans cover no period to min_coverage={self.settings.min_coverage:g}, so there is no result. Pass "

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pdcal.calendars.days import show
 from pdcal.calendars.frequency import DAY, Frequency
+from pdcal.calendars.targets import Listed
 from pdcal.core.arrays import Floats, Ints, offsets
 from pdcal.core.limits import GRID_CELLS
 from pdcal.core.problems import Each, Reason, SeriesError
@@ -48,8 +49,9 @@ def shared_cells(block: Block, settings: Settings) -> Ranges | None:
     None if that is past the limit. Each series then has the pattern worked out, and its size judged, on its own.
     """
     start, stop = block.spans.start.min(), block.spans.stop.max()
-    _, numbers = settings.target.numbers(one_range(start, stop)).cells()
-    starts, stops = settings.target.days(numbers)
+    target = settings.target
+    numbers = np.arange(len(target.index)) if isinstance(target, Listed) else target.numbers(one_range(start, stop)).cells()[1]
+    starts, stops = target.days(numbers)
     first, last = block.grid.period_of(np.array([starts.min(initial=start), stops.max(initial=stop) - 1]))
     return one_range(first, last + 1) if last - first < GRID_CELLS else None
 

@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import partial, reduce
 
 from pdcal.calendars.frequency import DAY, MONTH, Frequency
+import numpy as np
+from pdcal.calendars.targets import OwnPeriods
 from pdcal.core.arrays import Bools, changes, mark
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.log import Log
@@ -24,7 +26,7 @@ def split_by_grid(block: Block, settings: Settings, log: Log) -> Iterator[Block]
     for grid in preferred:
         if not _target_fits(block, grid, settings) or (guide is not None and not guide._fits(grid)):
             continue
-        fitting = _series_that_fit(block, grid) & _forecasts_fit(block, grid, settings)
+        fitting = _series_that_fit(block, grid) & _forecasts_fit(block, grid, settings) & _own_periods_fit(block, grid, settings)
         if fitting.any():
             yield replace(block.of_series(fitting), grid=grid)
         if fitting.all():
@@ -67,6 +69,12 @@ def _target_fits(block: Block, grid: Frequency, settings: Settings) -> bool:
     return settings.target.fits(grid, block.kind.starts, block.kind.stops)
 
 
+def _own_periods_fit(block: Block, grid: Frequency, settings: Settings) -> Bools:
+    if not isinstance(settings.target, OwnPeriods):
+        return np.ones(len(block), dtype=bool)
+    return settings.target.for_series(block.table_series).series_that_fit(grid, block.kind)
+
+
 def _series_that_fit(block: Block, grid: Frequency) -> Bools:
     spans, kind = block.spans, block.kind
     if len(spans) > 1000:  # most series that miss do so in their first span, which saves looking at the rest
@@ -85,7 +93,7 @@ def _forecasts_fit(block: Block, grid: Frequency, settings: Settings) -> Bools:
 def _require_fit(block: Block, settings: Settings) -> Block:
     """For a grid that the user or the model insists on."""
     grid, allowed = block.grid, settings.method_of(block).plan.grids
-    target_fits = _target_fits(block, grid, settings)
+    target_fits = _target_fits(block, grid, settings) and _own_periods_fit(block, grid, settings).all()
     if allowed is not None and not target_fits:
         raise CalendarizeError(allowed.if_target_misfits)
     if not target_fits or not _forecasts_fit(block, grid, settings).all():

@@ -7,6 +7,10 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
 import numpy as np
+import pandas as pd
+from pdcal.reading.as_of import as_known
+from pdcal.engine.twelve_months import own_twelve_months
+from pdcal.patterns.choices import read_choices
 
 from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.targets import Target, read_target
@@ -43,6 +47,7 @@ class Options(TypedDict, total=False):
     identities: str | Sequence[str] | None
     totals: Mapping[Any, Any] | None
     round_to: float | Mapping[Any, float | None] | None
+    as_of: object
 
 
 DEFAULTS = Options(
@@ -58,6 +63,7 @@ DEFAULTS = Options(
     identities=None,
     totals=None,
     round_to=None,
+    as_of=None,
 )
 
 
@@ -122,6 +128,28 @@ def _read_round_to(given: object, table: Table) -> list[float | None]:
     return listed if given is None else [None if each is None else float(each) for each in listed]
 
 
+def _read_target(target: object, table: Table) -> Target:
+    name = target.strip().upper() if isinstance(target, str) else None
+    return own_twelve_months(name, table) if name in ("LTM", "NTM") else read_target(target)
+
+
+def read_call(target: object, options: Options, table: Table, *, all_series: bool = True) -> tuple[Table, Settings]:
+    """The rows that a conversion may see, and its settings. Patterns are learned from those rows alone."""
+    if options.get("as_of") is None:
+        return table, read_settings(target, options, table, all_series=all_series)
+    # Names are checked against the whole table, since a series may not have begun by then.
+    read_linking(options.get("identities"), options.get("totals"), table, all_series)
+    read_choices(options.get("pattern"), table, all_series)
+    known = as_known(table, options["as_of"])
+    assert known.selection is not None
+    if known.selection.is_key and isinstance(options.get("forecast"), pd.Series | pd.DataFrame):
+        raise CalendarizeError(
+            "forecast= has figures of your own, which belong to one date, and as_of lists several. Add them to the "
+            "table as rows with a vintage, and mark them with estimated=."
+        )
+    return known, read_settings(target, options, known, all_series=False)
+
+
 def read_settings(target: object, options: Options, table: Table, *, all_series: bool = True) -> Settings:
     """`all_series=False` is for a table that holds only some of the series, as a partition does."""
     options = DEFAULTS | options
@@ -130,6 +158,8 @@ def read_settings(target: object, options: Options, table: Table, *, all_series:
         raise CalendarizeError(f"min_coverage={min_coverage!r} must be a share from 0 to 1, such as 0.9.")
     nonnegative = _read_nonnegative(options["nonnegative"], table)
     methods = read_methods(options["method"], table, has_guidance=has_pattern or options["forecast"] is not None)
+    if table.ratios is not None and not all(method.plan.sums_cells for method in methods):
+        raise CalendarizeError("per= divides one sum of steps by another, and 'nearest' has none. Use 'prorata'.")
     forecast = read_forecast(options["forecast"], table)
     for method in methods:
         forecast.check(method.plan, has_pattern)
@@ -138,7 +168,7 @@ def read_settings(target: object, options: Options, table: Table, *, all_series:
     skip = one_of("errors", options["errors"], ("raise", "skip")) == "skip"
     patterns = read_patterns(options["pattern"], table, conflicts=conflicts, skip=skip, all_series=all_series)
     return Settings(
-        target=read_target(target),
+        target=_read_target(target, table),
         methods=methods,
         patterns=patterns.by_column,
         pattern_problems=patterns.problems,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pdcal.calendars.targets import for_series
 from pdcal.core.arrays import Bools, Ints, changes, offsets
 from pdcal.core.ranges import Ranges
 from pdcal.engine.options import Settings
@@ -45,7 +46,7 @@ class Periods(Sums):
 
 def candidates(block: Block, settings: Settings) -> tuple[Ints, Ranges]:
     """The numbers of the periods that a block's series may get, and the days that each one's value describes."""
-    series, number = settings.target.numbers(block.spans.observed_range()).cells()
+    series, number = for_series(settings.target, block.table_series).numbers(block.spans.observed_range()).cells()
     return number, block.kind.days(Ranges(series, *settings.target.days(number)))
 
 

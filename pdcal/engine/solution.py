@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pdcal.constraints.bounds import BoundRecord
 from pdcal.constraints.constrained import ConstrainedPosterior
 from pdcal.constraints.forecasts.extension import Extension
-from pdcal.core.arrays import Bools, Floats, offsets, slice_sums
+from pdcal.core.arrays import Bools, Floats, Ints, offsets, slice_sums
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.engine.evaluator import PatternEvaluator
@@ -25,12 +25,22 @@ from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
 from pdcal.resolve.forest import determined
 from pdcal.resolve.resolved import ResolvedBlock
+from pdcal.solver.sums import Sums
 from pdcal.solver.weights import FLAT
 
 _ESTIMATED_AS_ZERO = (
     "a period that spans do not cover is estimated as 0, because the smoothest path would pass 0 there. "
     "method='log' or method='prorata' would keep it away from 0."
 )
+
+
+class Denominators(NamedTuple):
+    """For a chunk with one column, in which some series are the numerators of ratios."""
+
+    is_ratio: Bools
+    """For each series."""
+    cells: Floats
+    """For each cell of the solved ranges. Those of the other series mean nothing."""
 
 
 @dataclass(frozen=True)
@@ -46,15 +56,18 @@ class FittedChunk:
     """Of all its series' solved ranges."""
     raked: Floats | None = None
     """Each of those cells' values, where `identities` or `totals` have moved any. The chunk then has one column."""
+    denominators: Denominators | None = None
 
     def of_series(self, chosen: Bools, solved_range: Ranges) -> FittedChunk:
+        cells, denominators = chosen.repeat(solved_range.length), self.denominators
         return replace(
             self,
             resolved=self.resolved.of_series(chosen),
             params=self.params.take(chosen.nonzero()[0]),
             bound=BoundRecord(self.bound.sign[chosen], self.bound.changed[chosen]),
             cell_count=int(solved_range.length[chosen].sum()),
-            raked=None if self.raked is None else self.raked[chosen.repeat(solved_range.length)],
+            raked=None if self.raked is None else self.raked[cells],
+            denominators=denominators and Denominators(denominators.is_ratio[chosen], denominators.cells[cells]),
         )
 
 
@@ -78,22 +91,43 @@ class Solution:
         known, exact = determined(self.data.spans, wanted)
         if len(known) == len(wanted):
             return exact
-        totals = self.posterior.mean(wanted) if self.chunk.raked is None else self._raked_totals(wanted)
+        totals = self.posterior.mean(wanted) if self.chunk.raked is None else self._sums(self.chunk.raked, wanted)
         totals[known] = exact
         return totals
 
-    def _raked_totals(self, wanted: Ranges) -> Floats:
-        assert self.chunk.raked is not None
+    def _sums(self, cells: Floats, wanted: Ranges) -> Floats:
         solved_range = self.data.solved_range
         shift = (offsets(solved_range.length)[:-1] - solved_range.start)[wanted.series]
-        return slice_sums(self.chunk.raked[:, np.newaxis], wanted.start + shift, wanted.stop + shift)
+        return slice_sums(cells[:, np.newaxis], wanted.start + shift, wanted.stop + shift)
 
     def before_raking(self) -> Solution:
         return replace(self, chunk=replace(self.chunk, raked=None))
 
     def in_units(self, totals: Floats) -> Floats:
-        """From the periods' totals to the user's kind: a mean or a stock is a total over its number of cells."""
+        """From the periods' totals to the user's kind: a mean or a stock is a total over its number of cells.
+
+        A ratio is a total over its denominator's.
+        """
+        if self.chunk.denominators is not None:
+            return totals / self._divisors(self.periods)
         return totals if self.block.kind.adds_up else totals / self.periods.cell_count
+
+    def cell_values(self, cells: Ranges) -> Floats:
+        """For single cells, in the user's units."""
+        totals = self.totals(cells)
+        return totals if self.chunk.denominators is None else totals / self._divisors(Sums(cells.series, cells, None))
+
+    def is_ratio(self, series: Ints) -> Bools:
+        denominators = self.chunk.denominators
+        return np.zeros(len(series), dtype=bool) if denominators is None else denominators.is_ratio[series]
+
+    def _divisors(self, wanted: Sums) -> Floats:
+        """A ratio to a total of 0 is NaN."""
+        assert self.chunk.denominators is not None
+        denominators = wanted.gather(self._sums(self.chunk.denominators.cells, wanted.pieces))
+        denominators[denominators == 0] = np.nan
+        others = 1.0 if self.block.kind.adds_up else wanted.cell_count
+        return np.where(self.is_ratio(wanted.series)[:, np.newaxis], denominators, others)
 
     def estimates(self) -> Floats:
         """A row for each period, and a column for each of the block's."""

@@ -52,7 +52,7 @@ def read_choices(given: object, table: Table, all_series: bool) -> list[Choice |
 def _read_column(given: object, table: Table, argument: str, all_series: bool) -> Choice | ChoicesByKey:
     if not isinstance(given, Mapping):
         return _read_choice(given, argument)
-    if table.names.keys is None or not goes_by_key(list(given), table, argument, all_series):
+    if table.own_keys is None or not goes_by_key(list(given), table, argument, all_series):
         raise CalendarizeError(
             f"{argument} is a dict, so it must name keys from by=. For monthly factors, use pdcal.SeasonalPattern."
         )
@@ -61,7 +61,8 @@ def _read_column(given: object, table: Table, argument: str, all_series: bool) -
 
 def _read_by_key(given: Mapping[Any, object], table: Table, argument: str) -> ChoicesByKey:
     """Keys that were given one object share a choice, which is then evaluated once."""
-    assert table.names.keys is not None
+    keys = table.own_keys
+    assert keys is not None
     choices: list[Choice] = []
     place_of_object: dict[int, int] = {}
     place_of_name = []
@@ -70,7 +71,7 @@ def _read_by_key(given: Mapping[Any, object], table: Table, argument: str) -> Ch
             place_of_object[id(value)] = len(choices)
             choices.append(_read_choice(value, f"{argument}[{name!r}]"))
         place_of_name.append(place_of_object[id(value)])
-    names = name_of_each_series(list(given), table.names.keys, argument)
+    names = name_of_each_series(list(given), keys, argument)
     return ChoicesByKey(choices, np.where(names >= 0, np.array(place_of_name)[names], -1))
 
 

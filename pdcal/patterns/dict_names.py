@@ -23,7 +23,7 @@ def _labels(keys: pd.MultiIndex | None) -> list[Hashable]:
 
 def goes_by_key(names: Sequence[Hashable], table: Table, argument: str, all_series: bool) -> bool:
     """Whether the names are keys, and not columns. Without `all_series`, a name may be that of a series elsewhere."""
-    keys, columns = table.names.keys, list(table.values.columns)
+    keys, columns = table.own_keys, list(table.values.columns)
     labels = _labels(keys)
     known_columns, known_labels = set(columns), set(labels)
     for name in names:

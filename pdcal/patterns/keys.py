@@ -11,6 +11,7 @@ import pandas as pd
 
 from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
+from pdcal.reading.table import AS_OF
 
 # An index builds its hash tables on the first lookup, and pandas does not guard that against other threads.
 _LOOKUP = threading.Lock()
@@ -57,6 +58,8 @@ class Keys:
         ours = list(self.names)
         if None not in ours and set(ours) <= set(theirs):
             return [theirs.index(name) for name in ours]
+        if len(ours) == len(theirs) - 1 and theirs[-1] == AS_OF:
+            theirs = theirs[:-1]
         if len(ours) == len(theirs):
             pairs = zip(ours, theirs, strict=True)
             if all(our is None or their is None or our == their for our, their in pairs):

@@ -16,7 +16,7 @@ from pdcal.patterns.frozen import FrozenArray
 from pdcal.patterns.keys import Keys
 from pdcal.patterns.learning.own import learn_own_seasons
 from pdcal.patterns.learning.panel import peer_patterns
-from pdcal.reading.table import Table
+from pdcal.reading.table import AS_OF, Table
 from pdcal.resolve.rules import Conflicts
 from pdcal.resolve.table import start_log
 
@@ -61,7 +61,8 @@ def read_patterns(
 
     if peer_columns := _columns_that_name("peers", choices):
         log = start_log(table, skip)  # the conversion reports the same problems, so only the warnings are kept
-        pooled = peer_patterns(table, log, np.array(peer_columns), conflicts=conflicts)
+        within = AS_OF if table.selection is not None and table.selection.is_key else None
+        pooled = peer_patterns(table, log, np.array(peer_columns), within=within, conflicts=conflicts)
         for column, pattern in zip(peer_columns, pooled, strict=True):
             learned[column]["peers"] = pattern
         warnings = log.warnings

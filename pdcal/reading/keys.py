@@ -16,7 +16,7 @@ from pdcal.reading.source import Source
 
 def default_keys(source: Source, time_in_index: bool) -> list[Column]:
     """The index levels that nothing else has taken, apart from those that only number the rows."""
-    index, levels = source.index, source.free_levels()
+    index, levels = source.whole.index, source.free_levels()
     if not time_in_index and levels:
         if index.nlevels == 1 and (index.name is None or index.is_unique):
             return []

@@ -37,6 +37,11 @@ class Names:
     keys: pd.MultiIndex | None
     columns: pd.Index[Any] | list[Hashable] | None
     """None for a single column, which needs no naming."""
+    positions: Ints | None = None
+    """Each row's place in `index`, where only some of the user's rows were read."""
+
+    def labels(self, rows: Ints) -> pd.Index[Any]:
+        return self.index.take(rows if self.positions is None else self.positions[rows])
 
     @property
     def series_count(self) -> int:
@@ -49,7 +54,8 @@ class Names:
     def rows(self, rows: Sequence[int]) -> str:
         """By label where that is short and tells the rows apart, and otherwise by position."""
         by_label = self.index.nlevels == 1 and not isinstance(self.index, pd.IntervalIndex) and self.index.is_unique
-        labels = [shown(self.index[int(row)]) if by_label else str(row) for row in rows[:6]]
+        places = [int(row if self.positions is None else self.positions[row]) for row in rows[:6]]
+        labels = [shown(self.index[place]) if by_label else str(place) for place in places]
         if len(rows) > 6:
             labels.append(f"{len(rows) - 6} more")
         if len(labels) == 1:

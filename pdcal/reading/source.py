@@ -11,6 +11,7 @@ import pandas as pd
 
 from pdcal.calendars.dates import Column
 from pdcal.core.arguments import near_matches
+from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.reading.characters import as_seen
 
@@ -23,11 +24,15 @@ def plain(name: object) -> object:
 
 
 class Source:
-    """The user's object, and a record of which columns and levels the arguments have taken."""
+    """The user's object, and a record of which columns and levels the arguments have taken.
 
-    def __init__(self, obj: pd.Series[Any] | pd.DataFrame) -> None:
-        self.obj = obj
-        self.index = obj.index
+    With `rows`, only those positions are read, and they may repeat. An array still has an entry for every row.
+    """
+
+    def __init__(self, obj: pd.Series[Any] | pd.DataFrame, rows: Ints | None = None) -> None:
+        self.whole, self._rows = obj, rows
+        self.obj = obj if rows is None else obj.take(rows)
+        self.index = self.obj.index
         self.columns: pd.Index[Any] | None = obj.columns if isinstance(obj, pd.DataFrame) else None
         self.taken_columns: set[int] = set()
         self.taken_levels: set[int] = set()
@@ -79,14 +84,15 @@ class Source:
         if level is not None:
             return self.level(level)
         if isinstance(spec, _ARRAYS):
-            return self._array(spec, argument)
+            array = self._array(spec, argument)
+            return array if self._rows is None else array.take(self._rows)
         raise self.unknown(spec, argument)
 
     def several(self, spec: object, argument: str) -> list[Column]:
         """One thing or a list of them. A list with a plain value for each row is an array."""
         if not isinstance(spec, list | tuple) or self.has(spec):
             return [self.get(spec, argument)]
-        if len(spec) == len(self) > 1 and not any(isinstance(item, _ARRAYS) or self.has(item) for item in spec[:50]):
+        if len(spec) == len(self.whole) > 1 and not any(isinstance(item, _ARRAYS) or self.has(item) for item in spec[:50]):
             return [self.get(list(spec), argument)]
         return [self.get(item, argument) for item in spec]
 
@@ -118,25 +124,25 @@ class Source:
         return ""
 
     def _array(self, values: Any, argument: str) -> Column:
-        if len(values) != len(self) or getattr(values, "ndim", 1) != 1:
+        if len(values) != len(self.whole) or getattr(values, "ndim", 1) != 1:
             entry_shape = np.shape(values)[1:]
             entries = f"entries of shape {entry_shape}" if entry_shape else "entries"
             raise CalendarizeError(
-                f"{argument} has {len(values)} {entries} for {len(self)} rows. "
+                f"{argument} has {len(values)} {entries} for {len(self.whole)} rows. "
                 "Give one for each row, or a column's name."
             )
         if not isinstance(values, pd.Series):
             return values if isinstance(values, pd.Index) else pd.Series(values)
-        if not values.index.equals(self.index) and values.index.nlevels == self.index.nlevels:
-            shared = values.index.isin(self.index)
+        if not values.index.equals(self.whole.index) and values.index.nlevels == self.whole.index.nlevels:
+            shared = values.index.isin(self.whole.index)
             if shared.all() and values.index.is_unique:
-                values = values.reindex(self.index)
+                values = values.reindex(self.whole.index)
             elif shared.any():
                 raise CalendarizeError(
                     f"{argument} is a Series whose index differs from the data's, so its rows cannot be matched. "
                     "Line it up first, or pass .to_numpy() to match by position."
                 )
         for position in self.positions(values.name):  # df.end stands for the column as "end" does
-            if self.column_at(position).equals(values):
+            if self.whole.iloc[:, position].equals(values):  # type: ignore[index]
                 self.taken_columns.add(position)
         return values

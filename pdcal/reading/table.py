@@ -1,19 +1,21 @@
-"""Step 1: a pandas object and its description, read once into a `Table`."""
+"""`Table`: the input as step 1 read it, and `Description`, the arguments that say how."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias, TypedDict, get_args
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict, get_args
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from pdcal.reading.ratios import Ratios
 
 from pdcal.calendars.days import MISSING
 from pdcal.calendars.fiscal import whole_number
 from pdcal.calendars.times import Times
 from pdcal.core.arguments import one_of
-from pdcal.core.arrays import Ints, has_value, mark
+from pdcal.core.arrays import Bools, Ints, has_value, mark
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
@@ -29,7 +31,6 @@ from pdcal.reading.time_columns import find_time
 from pdcal.reading.values import Values, read_values
 from pdcal.reading.vintage import read_vintage
 
-KindName: TypeAlias = Literal["flow", "mean", "stock", "opening", "cumulative"]
 Overlap: TypeAlias = Literal["same", "add", "replace"]
 
 
@@ -44,7 +45,7 @@ class Description(TypedDict, total=False):
     calendar: object
     year_end: object
     closed: Literal["both", "left", "right", "neither"] | None
-    kind: KindName | Mapping[Any, KindName]
+    kind: object
     vintage: object
     alterability: object
     date_format: str | None
@@ -54,6 +55,33 @@ class Description(TypedDict, total=False):
     overlap: Overlap | None
     rollover: object
     relative_error: object
+    per: Mapping[Any, Any] | None
+    prefer: Mapping[Any, Any] | None
+    estimated: object
+
+
+AS_OF = "as_of"
+"""The last key, where a table holds its series as they stood on several dates."""
+
+
+class Original(NamedTuple):
+    """A copy of what the user gave, from which `as_of` reads fewer rows."""
+
+    obj: pd.Series[Any] | pd.DataFrame
+    values: object
+
+
+class Selection(NamedTuple):
+    """The rows that were published by one date, or by each of several."""
+
+    rows: Ints
+    """Their positions, which may repeat."""
+    moment: Ints
+    """For each, the place of its date."""
+    moments: pd.Index[Any]
+    days: Ints | None
+    """Each moment's day, if they are dates."""
+    is_key: bool
 
 
 @dataclass(frozen=True)
@@ -64,7 +92,8 @@ class Table:
     """In days, without the series that have invalid rows. A row with one known side covers just that day."""
     values: Values
     kinds: list[str]
-    """Of each column's result, which for a running total is a flow."""
+    """Of each column's result, which for a running total is a flow. All are `BY_SERIES` with `series_kinds`."""
+    series_kinds: NDArray[np.str_] | None
     cumulative: Cumulative | None
     names: Names
     alterability: Alterability | None
@@ -82,10 +111,59 @@ class Table:
     invalid_rows: list[Problem]
     """Rows that stop their series. Step 2 says whether they stop the others too."""
     problems: list[Problem]
+    estimated: Bools | None
+    """For each row. None if all are actuals."""
+    preference: Ints | None
+    """Each row's rank by `prefer`: the lower wins."""
+    ratios: Ratios | None
+    """`spans` has their numerators, and `values` the ratios themselves."""
+    original: Original | None
+    selection: Selection | None
 
     @property
     def series_count(self) -> int:
         return self.names.series_count
+
+    @property
+    def own_keys(self) -> pd.MultiIndex | None:
+        """The keys that the user named, without `AS_OF`."""
+        keys = self.names.keys
+        if keys is None or self.selection is None or not self.selection.is_key:
+            return keys
+        levels = [keys.get_level_values(level) for level in range(keys.nlevels - 1)]
+        return pd.MultiIndex.from_arrays(levels) if levels else None
+
+    @property
+    def all_kinds(self) -> list[str]:
+        return list(dict.fromkeys(kind for table in self.by_kind() for kind in table.kinds))
+
+    def kind_of(self, series: int, column: int) -> str:
+        """Of the result."""
+        kind = self.kinds[column] if self.series_kinds is None else str(self.series_kinds[series])
+        return "flow" if kind == "cumulative" else kind
+
+    def is_cumulative(self, series: int, column: int) -> bool:
+        if self.series_kinds is not None:
+            return bool(self.series_kinds[series] == "cumulative")
+        return self.cumulative is not None and bool(self.cumulative.columns[column])
+
+    def is_ratio(self, members: Ints) -> Bools:
+        """For members numbered as in `Ratios`."""
+        return np.zeros(members.shape, dtype=bool) if self.ratios is None else np.isin(members, self.ratios.member)
+
+    def by_kind(self) -> Iterator[Table]:
+        """Tables in which kinds go by column only. Each has all the keys, and the spans of one kind's series."""
+        if self.series_kinds is None:
+            yield self
+            return
+        for kind in dict.fromkeys(self.series_kinds.tolist()):
+            yield replace(
+                self,
+                spans=self.spans.take((self.series_kinds == kind)[self.spans.series]),
+                kinds=["flow" if kind == "cumulative" else kind] * len(self.kinds),
+                series_kinds=None,
+                cumulative=self.cumulative if kind == "cumulative" else None,
+            )
 
     def all_spans(self) -> Spans:
         """The spans of every column. Running totals beside other kinds have days of their own."""
@@ -94,114 +172,3 @@ class Table:
         return self.spans.join(self.cumulative.of_rows(self.spans)).sorted()
 
 
-def _read_snap(given: object) -> int:
-    snap = whole_number(given)
-    if snap is None or snap < 0:
-        raise CalendarizeError(f"snap={given!r} must be a whole number of days, such as 3.")
-    return snap
-
-
-def _kinds_named(kind: object) -> set[str]:
-    names = kind.values() if isinstance(kind, Mapping) else [kind]
-    return {str(one_of("kind", name, get_args(KindName))) for name in names}
-
-
-def _read_overlap(description: Description, alterability: Alterability | None, is_cumulative: bool) -> Overlap | None:
-    overlap = description.get("overlap")
-    if overlap is None:
-        by = description.get("by")
-        return "same" if isinstance(by, list | tuple) and not by else None  # by=[] says that overlaps are meant
-    one_of("overlap", overlap, get_args(Overlap))
-    if overlap == "replace" and description.get("vintage") is None:
-        raise CalendarizeError("overlap='replace' needs to know which rows are newer. Pass vintage= too.")
-    if overlap != "same" and is_cumulative:
-        raise CalendarizeError(
-            f"overlap={overlap!r} does not go with kind='cumulative', whose rows overlap by their nature. Leave it "
-            "out; with vintage=, the newest figure for a date wins."
-        )
-    if overlap == "add" and alterability is not None:
-        raise CalendarizeError(
-            f"overlap='add' keeps every row's amount, so {alterability.argument}= cannot go with it."
-        )
-    return overlap
-
-
-def _usable_spans(series: Ints, times: Times, values: Values, invalid_rows: list[Problem]) -> Spans:
-    """The rows that have a date, in the series that have no invalid row."""
-    start, stop = times.start, times.stop
-    usable = np.maximum(start, stop) != MISSING
-    for problem in invalid_rows:
-        stopped = mark(series[problem.rows], int(series.max()) + 1)
-        usable &= ~stopped[series]
-    if len(start) and min(start.min(), stop.min()) == MISSING:
-        start = np.where(times.start == MISSING, times.stop - 1, times.start)
-        stop = np.where(times.stop == MISSING, times.start + 1, times.stop)
-    return Spans(series, start, stop, values.array, np.arange(len(series))).take(usable).sorted()
-
-
-def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Description) -> Table:
-    """Read an object. Wrong arguments raise at once; wrong rows are recorded."""
-    if not isinstance(obj, pd.Series | pd.DataFrame):
-        raise CalendarizeError(f"calendarize takes a pandas Series or DataFrame, not a {type(obj).__name__}.")
-    source = Source(obj)
-    given = description.get
-    closed, date_format, kind = description.get("closed"), description.get("date_format"), given("kind", "flow")
-    is_cumulative = "cumulative" in _kinds_named(kind)
-
-    # The order matters: each step takes its columns and levels, and the default keys and values are what is left.
-    key_columns = None if given("by") is None else source.several(given("by"), "by")
-    alterability = read_alterability(source, given("alterability"), given("relative_error"))
-    overlap = _read_overlap(description, alterability, is_cumulative)
-    vintages = read_vintage(source, given("vintage"), date_format)
-    snap = _read_snap(given("snap", 0))
-    calendars = read_calendars(source, given("calendar"), given("year_end"), given("named_by"))
-    rollover = read_rollover(source, given("rollover"), is_register=is_cumulative and calendars is None)
-    time = find_time(source, given("start"), given("end"), given("days"), given("period"))
-    if key_columns is None:
-        key_columns = default_keys(source, time.in_index)
-    series, keys = read_keys(key_columns, len(source))
-
-    def snapped(times: Times) -> Times:
-        return snap_times(times, series, snap) if snap else times
-
-    if not is_cumulative:
-        times = snapped(time.read(series, calendars, closed, date_format, all_stocks=kind in ("stock", "opening")))
-    elif calendars is None:
-        times = register_times(time, series, closed, date_format)
-    else:
-        times = snapped(year_to_date_times(time, series, calendars, closed, date_format))
-    table_values = read_values(source, values, times.stop, given("decimal"), series)
-    kinds, filled = table_values.for_each(kind, "kind", "flow"), has_value(table_values.array)
-    checks, problems, cumulative = invalid_spans(times, filled), times.problems + table_values.problems, None
-    if is_cumulative:
-        running = np.array(kinds) == "cumulative"
-        cumulative = Cumulative(running, times.start, times.stop, is_register=calendars is None, rollover=rollover)
-        if not running.all():  # the other columns read the same time in the ordinary way
-            all_stocks = set(kinds) <= {"cumulative", "stock", "opening"}
-            times = snapped(
-                time.read(series, calendars if holds_labels(time) else None, closed, date_format, all_stocks)
-            )
-            checks, problems = checks + invalid_spans(times, filled), times.problems + table_values.problems
-
-    checks += invalid_values(table_values) + invalid_vintages(vintages, filled)
-    if alterability is not None:
-        checks.append(alterability.invalid_rows(filled))
-    invalid_rows = [problem for problem in checks if len(problem)]
-    column_names = None if table_values.single else table_values.columns
-    return Table(
-        spans=_usable_spans(series, times, table_values, invalid_rows),
-        values=table_values,
-        kinds=["flow" if name == "cumulative" else name for name in kinds] if is_cumulative else kinds,
-        cumulative=cumulative,
-        names=Names(source.index, series, times.start, times.stop, keys, column_names),
-        alterability=alterability,
-        overlap=overlap,
-        vintage=vintages.rank,
-        vintages=vintages.labels,
-        description=description,
-        snap=snap,
-        unused_key=source.unused_text() if keys is None and given("by") is None else None,
-        chained=time.chained,
-        invalid_rows=invalid_rows,
-        problems=problems,
-    )

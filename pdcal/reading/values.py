@@ -206,7 +206,7 @@ def _listed_positions(source: Source, names: Iterable[object]) -> list[int]:
 
 def _single_column(source: Source, given: object) -> Column:
     """One column by its name, or an array with a number for each row."""
-    if isinstance(given, list) and (len(given) != len(source) or any(isinstance(name, str) for name in given)):
+    if isinstance(given, list) and (len(given) != len(source.whole) or any(isinstance(name, str) for name in given)):
         raise source.unknown(given[0] if given else given, "values")
     return source.get(given, "values")
 

@@ -30,6 +30,8 @@ class Block:
     table_width: int
     kind: Kind
     grid: Frequency = DAY
+    estimated: Bools | None = None
+    """For each of the table's rows, if any is an estimate."""
 
     def __len__(self) -> int:
         return len(self.table_series)

@@ -18,6 +18,7 @@ from pdcal.core.spans import Spans
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block, apply_to_good_series
 from pdcal.resolve.ledgers import without_cancelled_rows
+from pdcal.resolve.precedence import without_outranked_rows
 from pdcal.resolve.registers import use_between_reads
 
 _UNKNOWN_SIDE = (
@@ -76,22 +77,30 @@ def column_blocks(table: Table, columns: Ints, log: Log, *, separately: bool, al
 
     `separately` makes every column a series of its own. Without `alterable`, every value binds.
     """
+    for of_one_kind in table.by_kind():
+        yield from _column_blocks(of_one_kind, columns, log, separately, alterable)
+
+
+def _column_blocks(table: Table, columns: Ints, log: Log, separately: bool, alterable: bool) -> Iterator[Block]:
     alterability = table.alterability if alterable else None
     is_ledger = table.overlap in ("add", "replace")
     # What restates or cancels what, and how far a value may be altered, all depend on the column's values.
     separately = separately or is_ledger or table.vintage is not None or alterability is not None
+    separately = separately or table.ratios is not None  # and how far a ratio may miss, on its own denominators
     running = np.zeros(len(columns), dtype=bool) if table.cumulative is None else table.cumulative.columns[columns]
     blocks = _ordinary_blocks(table, columns[~running], log, separately)
     if running.any():
         blocks += _cumulative_blocks(table, columns[running], log, separately)
     for block in blocks:
+        if len(block) and table.overlap != "add" and (table.estimated is not None or table.preference is not None):
+            block = without_outranked_rows(block, table, log)
         if is_ledger:
             block = without_cancelled_rows(block, table, log)
         if alterability is not None:
             variance = alterability.variance(block.spans.row, block.spans.values[:, 0])
             block = replace(block, spans=replace(block.spans, variance=variance))
         if len(block):
-            yield block
+            yield replace(block, estimated=table.estimated)
 
 
 def _spans_of(table: Table, columns: Ints) -> Spans:

@@ -11,8 +11,8 @@ from pdcal.core.arrays import Bools, Floats, Ints, changes, mark, stable_order
 from pdcal.core.problems import Each, Problem, Reason, SeriesError
 from pdcal.core.spans import Spans
 from pdcal.reading.names import Names
-from pdcal.resolve.forest import ROUNDING_ERROR, Forest
-from pdcal.resolve.rounding import rounding_limits
+from pdcal.resolve.forest import ROUNDING_ERROR, Forest, open_to_reconciling
+from pdcal.resolve.rounding import as_printed, rounding_limits
 from pdcal.resolve.rules import Rules, require_one_column
 
 _RIVALS = (
@@ -28,13 +28,22 @@ _REFUSED = _MISS + (
 _REFUSED_MEANS = _REFUSED + " Means weigh months alike with grid='M', and by their days with grid='D'."
 _SHORTER_WIN = _MISS + "The shorter spans win; conflicts='reconcile' would share out the difference."
 _SHORTER_WIN_OR_NEWER = _SHORTER_WIN + " If newer rows replace those that they overlap, pass overlap='replace'."
+_ESTIMATE_GIVES_WAY = _MISS + "It is an estimate, and gives way to actuals and to estimates for shorter spans."
 _WITHIN_ROUNDING = _MISS + "That is within rounding, and the shorter spans win."
 _RECONCILED = "it is reconciled with the rows it overlaps, from {before:.15g} to {after:.10g}."
 
 
 def _divisors(rows: Spans, rules: Rules) -> Floats:
     """What turns each row's total back into the value that the user gave."""
-    return rows.length.astype(float) if rules.averaged else np.ones(len(rows))
+    divisors = rows.length.astype(float) if rules.averaged else np.ones(len(rows))
+    if rules.table.ratios is None or rules.columns is None:
+        return divisors
+    denominators = rules.table.ratios.by_row[rows.row, rules.columns[rows.series]]
+    return divisors * np.where(denominators == 0, 1.0, denominators)
+
+
+def _as_given(values: Floats, rules: Rules) -> Floats:
+    return values if rules.table.ratios is None else as_printed(values)
 
 
 def refuse_rivals(rows: Spans, rules: Rules) -> None:
@@ -97,7 +106,7 @@ def _find_misses(forest: Forest, suspects: Ints, rules: Rules) -> _Misses | None
     order = stable_order(cycle)
     members, cycle = members[order], cycle[order]
     beyond_floats = np.abs(misses) > ROUNDING_ERROR * np.bincount(cycle, np.abs(totals[members]))
-    beyond_rounding = np.abs(misses) > rounding_limits(values[members], divisors[members], cycle)
+    beyond_rounding = np.abs(misses) > rounding_limits(_as_given(values[members], rules), np.abs(divisors[members]), cycle)
 
     implied = values[at] - misses / divisors[at]
     rolled_back = ~np.isclose(np.bincount(case, sign * totals[term]) / divisors[at], implied, rtol=1e-9, atol=0)
@@ -116,25 +125,33 @@ def settle_conflicts(forest: Forest, evidence: Spans, rules: Rules) -> tuple[Boo
     misses = _find_misses(forest, suspects, rules)
     if misses is None:
         return given_up, []
-    conflict = misses.beyond_rounding
+    estimated = rules.table.estimated
+    is_estimate = np.zeros(len(misses.at), dtype=bool) if estimated is None else estimated[misses.rows.row]
+    conflict, problems = misses.beyond_rounding & ~is_estimate, []
     if rules.conflicts == "raise" and conflict.any():
         are_means = rules.averaged and (misses.rows.length > 1).any()
         refusal = misses.problem(conflict, _REFUSED_MEANS if are_means else _REFUSED)
         raise SeriesError(refusal.reason, misses.rows.series[conflict], refusal.rows)
     if rules.conflicts == "reconcile":
         affected = mark(misses.rows.series, int(rows.series[-1]) + 1)
+        evidence = open_to_reconciling(forest, evidence, estimated)
         forest.reconcile(evidence.take(affected[evidence.series]))
-        return given_up, [_reconciled(forest, rules, warn=bool(conflict.any()))]
-    given_up[misses.at[misses.beyond_floats]] = True
-    rounded = misses.problem(misses.beyond_floats & ~conflict, _WITHIN_ROUNDING)
-    may_be_rebills = rules.table.vintage is not None and rules.table.overlap is None
-    lost = misses.problem(conflict, _SHORTER_WIN_OR_NEWER if may_be_rebills else _SHORTER_WIN)
-    return given_up, [lost, replace(rounded, warn=False)]
+        problems.append(_reconciled(forest, rules, warn=bool(conflict.any())))
+        loses = misses.beyond_floats & is_estimate
+    else:
+        may_be_rebills = rules.table.vintage is not None and rules.table.overlap is None
+        problems.append(misses.problem(conflict, _SHORTER_WIN_OR_NEWER if may_be_rebills else _SHORTER_WIN))
+        loses = misses.beyond_floats
+    given_up[misses.at[loses]] = True
+    problems.append(replace(misses.problem(loses & ~misses.beyond_rounding, _WITHIN_ROUNDING), warn=False))
+    return given_up, [*problems, misses.problem(is_estimate & misses.beyond_rounding, _ESTIMATE_GIVES_WAY)]
 
 
 def _reconciled(forest: Forest, rules: Rules, warn: bool) -> Problem:
     rows, divisors = forest.spans, _divisors(forest.spans, rules)
     before, after = rows.values[:, 0] / divisors, forest.implied(np.arange(len(rows)))[:, 0] / divisors
     moved = ~np.isclose(after, before, rtol=ROUNDING_ERROR, atol=0)
+    if rules.table.estimated is not None:
+        moved &= ~rules.table.estimated[rows.row]
     reason = Reason(_RECONCILED, before=before[moved], after=after[moved])
     return Problem(reason, rows.row[moved], rows.series[moved], action="changed", warn=warn)

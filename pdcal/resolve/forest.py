@@ -164,12 +164,24 @@ class Forest:
         return pieces.sorted()
 
 
-def shortest_then_newest(spans: Spans, vintage: Ints | None) -> Ints:
-    """The priority of reported rows."""
+def shortest_then_newest(spans: Spans, vintage: Ints | None, estimated: Bools | None) -> Ints:
+    """The priority of reported rows. All actuals come before all estimates."""
+    length = spans.length if estimated is None else spans.length + estimated[spans.row] * int(spans.length.max())
     if vintage is None:
-        return stable_order(spans.length)
+        return stable_order(length)
     rank = vintage[spans.row]
-    return stable_order(spans.length * (int(rank.max()) + 1) - rank)
+    return stable_order(length * (int(rank.max()) + 1) - rank)
+
+
+def open_to_reconciling(forest: Forest, evidence: Spans, estimated: Bools | None) -> Spans:
+    """The evidence, which starts with the forest's spans, without the estimates that others imply.
+
+    The remaining estimates close no circle of rows, so they can neither move an actual nor be moved.
+    """
+    if estimated is None:
+        return evidence
+    implied = estimated[forest.spans.row] & ~forest.kept
+    return evidence.take(~np.pad(implied, (0, len(evidence) - len(implied))))
 
 
 def _accumulate(steps: Floats, parent: Ints) -> Floats:

@@ -35,7 +35,7 @@ def resolve(block: Block, table: Table, conflicts: Conflicts, log: Log) -> Itera
     """Resolve the series of a block, in one piece or several. The log is told of those that cannot be resolved."""
     kind = block.kind
     rules = Rules(table, conflicts, averaged=not kind.adds_up, in_days=block.grid == DAY and kind.day is None)
-    return apply_to_good_series(partial(_resolve, rules=rules), block, log)
+    return apply_to_good_series(lambda own: _resolve(own, replace(rules, columns=own.table_columns[:, 0])), block, log)
 
 
 def _resolve(block: Block, rules: Rules) -> ResolvedBlock:
@@ -80,7 +80,10 @@ def _resolve_overlapping(block: Block, spans: Spans, rules: Rules, problems: lis
         return _unchanged(block, spans, problems)
 
     refuse_rivals(rows, rules)
-    forest = Forest(rows, shortest_then_newest(rows, table.vintage))
+    forest = Forest(rows, shortest_then_newest(rows, table.vintage, table.estimated))
+    if history is not None and table.estimated is not None:
+        # The newest estimate is the one to subtract actuals from, however long ago those were published.
+        history = replace(history, restates=history.restates & ~table.estimated[history.spans.row])
     rolled_back = None if history is None else like_for_like(forest, entry[binds], history)
     evidence = rows if rolled_back is None else rolled_back.put_in(forest)
     given_up, conflicts = settle_conflicts(forest, evidence, rules)
@@ -89,7 +92,7 @@ def _resolve_overlapping(block: Block, spans: Spans, rules: Rules, problems: lis
         problems.append(crossing_rows(pieces, rules))
         if table.vintage is not None and rules.in_days and not block.kind.running_total:
             problems.append(odd_remainders(pieces, rules))
-    derivation = Derivation(rows.take(slice(0)), rows, rolled_back, table.vintage, rules.conflicts == "reconcile")
+    derivation = Derivation(rows.take(slice(0)), rows, rolled_back, table.vintage, rules.conflicts == "reconcile", estimated=table.estimated)
     resolved = ResolvedBlock(block, pieces, rows.take(~given_up), derivation, problems + conflicts)
     return _beside(resolved, spans.take(~binds))
 

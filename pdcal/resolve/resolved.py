@@ -10,7 +10,7 @@ from pdcal.core.arrays import Bools, Ints, occurrences
 from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
 from pdcal.resolve.block import Block
-from pdcal.resolve.forest import Forest, shortest_then_newest
+from pdcal.resolve.forest import Forest, open_to_reconciling, shortest_then_newest
 from pdcal.resolve.ledgers import add_up
 from pdcal.resolve.restatements import LikeForLike
 
@@ -31,14 +31,15 @@ class Derivation:
     reconcile: bool = False
     added: bool = False
     """Whether the unchanged rows are separate amounts, to be added up."""
+    estimated: Bools | None = None
 
     def apply(self, revalue: Revalue) -> Spans:
         if self.overlapping is None or not len(self.overlapping):
             return revalue(self.unchanged)
-        forest = Forest(revalue(self.overlapping), shortest_then_newest(self.overlapping, self.vintage))
+        forest = Forest(revalue(self.overlapping), shortest_then_newest(self.overlapping, self.vintage, self.estimated))
         evidence = forest.spans if self.like_for_like is None else self.like_for_like.revalued(revalue).put_in(forest)
         if self.reconcile:
-            forest.reconcile(evidence)
+            forest.reconcile(open_to_reconciling(forest, evidence, self.estimated))
         return forest.differences().join(revalue(self.unchanged)).sorted()
 
     def of_series(self, chosen: Bools) -> Derivation:

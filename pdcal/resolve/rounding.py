@@ -38,3 +38,10 @@ def rounding_limits(values: Floats, weight: Floats, group: Ints) -> Floats:
     halves = 10.0 ** np.where(coarse > 0, coarse, finest) / 2 + _SINGLE_PRECISION * np.abs(values)
     limit = np.add.reduceat(halves * weight, first) * (1 + 1e-9)
     return np.minimum(limit, _LARGEST_SHARE * np.maximum.reduceat(np.abs(values) * weight, first))
+
+
+def as_printed(values: Floats) -> Floats:
+    """Without the last digits, which subtracting or dividing has filled with noise."""
+    size = np.abs(values)
+    unit = 10.0 ** (np.floor(np.log10(np.where(size > 1e-290, size, 1.0))) - 11)
+    return np.rint(values / unit) * unit

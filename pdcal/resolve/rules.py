@@ -22,6 +22,8 @@ class Rules:
     """Whether the totals are the user's values times their number of cells."""
     in_days: bool
     """Whether the spans are stretches of days, and not of a coarser grid's cells or a stock's single ones."""
+    columns: Ints | None = None
+    """For each of the block's series, its first column in the table."""
 
     @property
     def check_dates(self) -> bool:

@@ -96,7 +96,9 @@ class Calendarization(Generic[Result]):
         DataFrame
             A row for each series, column and period: `estimate`, `std_error`, `lower`, `upper`, `coverage` (the
             share of its days that spans cover), `status` ("exact", "interpolated" or "extrapolated"), `start`
-            and `end`. The standard error is NaN for a method with no error model, and for a single span. With
+            and `end`, and `estimated_share` (how much of it comes from rows that are estimates). A period that such
+            rows determine has the status "estimated". The standard error is NaN for those, for ratios, for a method
+            with no error model, and for a single span. With
             `identities`, `totals` or `round_to`, `moved` is how far they took each estimate from its method's.
 
         Examples
@@ -184,7 +186,8 @@ class Calendarization(Generic[Result]):
     def _summary_parts(self) -> tuple[dict[str, str], pd.DataFrame]:
         if self._conversion.values.size <= _SHOWN_WITH_ROWS:
             table = self.table()
-            return facts(self._conversion, table), table
+            shown = table if self._conversion.table.estimated is not None else table.drop(columns="estimated_share")
+            return facts(self._conversion, table), shown
         no_rows = pd.DataFrame({"estimate": [], "status": []})
         periods = ", ".join(f"{count:,} {status}" for status, count in status_counts(self._conversion).items())
         return facts(self._conversion, no_rows) | {"Periods": periods}, no_rows

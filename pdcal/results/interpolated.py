@@ -59,7 +59,7 @@ def interpolated(conversion: Conversion) -> Any:
             owner, cell = piece.cells()
             series = piece.series[owner]
             row = rows.of(block.table_series[series], cell, block.grid)
-            matrix[row[:, np.newaxis], block.table_columns[series]] = solution.totals(Ranges(series, cell, cell + 1))
+            matrix[row[:, np.newaxis], block.table_columns[series]] = solution.cell_values(Ranges(series, cell, cell + 1))
             codes[row] = steps.of(np.zeros_like(cell), cell, block.grid)
 
     count = np.zeros(table.series_count, dtype=np.int64)

@@ -19,7 +19,8 @@ from pdcal.plotting.conversion import Picture
 from pdcal.results.diagnostics import Diagnostics
 from pdcal.results.panels import Panel
 from pdcal.results.rows import used_spans
-from pdcal.results.uncertainty import coverage, exact_periods, is_extrapolated, uncertainty
+from pdcal.results.uncertainty import coverage, is_extrapolated, uncertainty
+from pdcal.results.evidence import evidence_for
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,9 @@ def covariance(conversion: Conversion, panel: Panel) -> pd.DataFrame:
     require_room(len(numbers) ** 2 * 4, "covariance(), with its working space,")
     found = solution.posterior.alone(place.series, place.column).covariance(periods.of_one_series(place.series))
     found = solution.in_units(solution.in_units(found).T)
-    exact = exact_periods(solution)
+    evidence = evidence_for(solution)
+    unknown, exact = evidence.unknown_error, evidence.exact
+    found[unknown], found[:, unknown] = np.nan, np.nan
     found[exact], found[:, exact] = 0.0, 0.0
     matrix, at = np.full((len(numbers), len(numbers)), np.nan), numbers.searchsorted(periods.number)
     matrix[np.ix_(at, at)] = found
@@ -82,12 +85,17 @@ def diagnostics(conversion: Conversion, panel: Panel, lags: int | None) -> Diagn
 def _drawn_spans(conversion: Conversion, solution: Solution, place: _Place) -> pd.DataFrame:
     """The rows as they were given, unless only their differences or sums can be set beside the path."""
     table = conversion.table
-    is_running = table.cumulative is not None and table.cumulative.columns[place.panel.column]
+    is_running = table.is_cumulative(place.panel.series, place.panel.column)
     if not (is_running or (table.overlap == "add" and solution.block.kind.adds_up)):
         return used_spans(conversion, place.panel.series, place.panel.column)
     spans, grid = solution.data.spans.take(solution.data.spans.series == place.series), solution.block.grid
     start, end = timestamps(grid.first_day(spans.start)), timestamps(grid.first_day(spans.stop) - 1)
     return pd.DataFrame({"start": start, "end": end, "value": spans.values[:, place.column]})
+
+
+def _kind_to_draw(conversion: Conversion, solution: Solution, place: _Place) -> str:
+    kind = conversion.table.kind_of(place.panel.series, place.panel.column)
+    return "mean" if kind == "flow" and solution.is_ratio(np.array([place.series]))[0] else kind
 
 
 def pictures(conversion: Conversion, panels: list[Panel], level: float) -> dict[Panel, Picture]:
@@ -103,7 +111,7 @@ def pictures(conversion: Conversion, panels: list[Panel], level: float) -> dict[
         for place in places:
             own, column = periods.series == place.series, place.column
             _, cell = solution.data.solved_range.take(np.array([place.series])).cells()
-            path = solution.totals(Ranges(np.full(len(cell), place.series), cell, cell + 1))[:, column]
+            path = solution.cell_values(Ranges(np.full(len(cell), place.series), cell, cell + 1))[:, column]
             table = {
                 "start": timestamps(start[own]),
                 "end": timestamps(stop[own] - 1),
@@ -116,7 +124,7 @@ def pictures(conversion: Conversion, panels: list[Panel], level: float) -> dict[
                 spans=_drawn_spans(conversion, solution, place),
                 path=pd.Series(path, block.grid.labels(cell)),
                 periods=pd.DataFrame(table),
-                kind=conversion.table.kinds[place.panel.column],
+                kind=_kind_to_draw(conversion, solution, place),
                 level=level,
                 partial=settings.incomplete == "partial",
             )

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.days import timestamps
+from pdcal.calendars.targets import OwnPeriods
 from pdcal.core.arrays import Floats, Ints, changes, has_value, occurrences, stable_order
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import line
@@ -33,6 +34,7 @@ def _convert_stages(conversion: Conversion, staged: Spans, series: Ints) -> Conv
     table, keys = conversion.table, conversion.table.names.keys
     stage_keys = pd.MultiIndex.from_arrays([np.arange(len(series))]) if keys is None else keys.take(series)
     stages = replace(table, spans=staged, names=replace(table.names, keys=stage_keys), invalid_rows=[], problems=[])
+    stages = replace(stages, series_kinds=None if table.series_kinds is None else table.series_kinds[series])
     # The user's own forecasts belong to today, and to no earlier stage.
     latest_stage = np.full(table.series_count, -1)
     np.maximum.at(latest_stage, series, np.arange(len(series)))
@@ -43,10 +45,14 @@ def _convert_stages(conversion: Conversion, staged: Spans, series: Ints) -> Conv
 def _history(conversion: Conversion, spans: Spans, rows: range) -> _History:
     """For the series of these spans, which have these output rows."""
     table, width = conversion.table, len(conversion.table.kinds)
+    if isinstance(conversion.settings.target, OwnPeriods):
+        raise CalendarizeError("revisions() follows fixed periods, and LTM and NTM move. Pass as_of= a list of dates.")
+    if table.ratios is not None:
+        raise CalendarizeError("revisions() follows each series' own rows, and per= needs others. Pass as_of= a list.")
     if conversion.settings.linking.totals:
         raise CalendarizeError(
-            "revisions() follows each series' own rows, and with totals= other series' rows revise it too. Fit "
-            "without totals= for the revisions."
+            "revisions() follows each series' own rows, and with totals= other series' rows revise it too. Pass "
+            "as_of= a list of dates."
         )
     spans = spans.take(has_value(spans.values))
     arrival = spans.stop - 1 if table.vintage is None else table.vintage[spans.row]

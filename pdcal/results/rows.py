@@ -54,7 +54,7 @@ def spans_table(conversion: Conversion) -> pd.DataFrame:
     names, values = conversion.table.names, conversion.table.values.array
     row, column = np.divmod(np.arange(values.size), values.shape[1])
     rest = {**_dates(names, row), "value": values.ravel(), "used": _used(conversion).ravel()}
-    return _with_labels(names, names.series[row], column, rest).set_axis(names.index.take(row))
+    return _with_labels(names, names.series[row], column, rest).set_axis(names.labels(row))
 
 
 def used_spans(conversion: Conversion, series: int, column: int) -> pd.DataFrame:
@@ -77,7 +77,7 @@ def problems_table(conversion: Conversion) -> pd.DataFrame:
         [names.series[problem.rows] if problem.series is None else problem.series for problem in problems]
     )
     labels = np.full(len(row), None, dtype=object)
-    labels[row != _NONE] = names.index.take(row[row != _NONE]).to_flat_index().to_numpy(object)
+    labels[row != _NONE] = names.labels(row[row != _NONE]).to_flat_index().to_numpy(object)
     cases = [(problem, case) for problem in problems for case in range(len(problem))]
     rest = {
         "row": labels,

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.targets import Regular
+from pdcal.calendars.targets import OwnPeriods, Regular, Target
+from pdcal.reading.names import shown
 from pdcal.engine.conversion import Conversion
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
@@ -26,6 +27,8 @@ def _counted(counts: Iterable[tuple[object, int]]) -> str:
 
 
 def _kinds(table: Table) -> list[str]:
+    if table.series_kinds is not None:
+        return table.series_kinds.tolist()
     if table.cumulative is None:
         return table.kinds
     return np.where(table.cumulative.columns, "cumulative", table.kinds).tolist()
@@ -65,6 +68,12 @@ def _methods(conversion: Conversion) -> str:
     return _listed(counts or (method.name for method in conversion.settings.methods))
 
 
+def _target(target: Target) -> str:
+    if isinstance(target, OwnPeriods):
+        return target.name
+    return target.frequency.name if isinstance(target, Regular) else "listed periods"
+
+
 def facts(conversion: Conversion, estimates_table: pd.DataFrame) -> dict[str, str]:
     table, settings = conversion.table, conversion.settings
     blocks = [chunk.resolved.block for chunk in conversion.chunks]
@@ -84,10 +93,11 @@ def facts(conversion: Conversion, estimates_table: pd.DataFrame) -> dict[str, st
         "Forecast": settings.forecast.description,
         **({"Adds up": _listed(settings.linking.names(), most=3)} if settings.linking else {}),
         **({"Rounded": _listed(f"to {unit:g}" for unit in settings.round_to if unit)} if settings.rounds else {}),
-        "Target": settings.target.frequency.name if isinstance(settings.target, Regular) else "listed periods",
+        "Target": _target(settings.target),
+        **({"As of": _listed(map(shown, table.selection.moments), most=3)} if table.selection else {}),
         "Grid": _listed(block.grid.name for block in blocks) or "none",
         **({"Shared": _sharing(blocks, table)} if blocks else {}),
-        "Series": f"{sum(block.table_columns.size for block in blocks):,}, from {len(table.names.index):,} rows",
+        "Series": f"{sum(block.table_columns.size for block in blocks):,}, from {len(table.names.series):,} rows",
         "Periods": _counted(statuses.items()),
         "Problems": _counted(actions.items()) or "none",
     }

@@ -18,10 +18,15 @@ from pdcal.engine.conversion import Conversion
 from pdcal.engine.output import batches
 from pdcal.resolve.block import Block
 from pdcal.results.estimates import long_labels, long_places
-from pdcal.results.uncertainty import coverage, exact_periods, is_extrapolated, uncertainty
+from pdcal.results.uncertainty import coverage, is_extrapolated, uncertainty
+from pdcal.results.evidence import estimated_shares, evidence_for
 
-_STATUSES = pd.CategoricalDtype(["exact", "interpolated", "extrapolated"])
-_EXACT, _INTERPOLATED, _EXTRAPOLATED = np.arange(3, dtype=np.int8)
+_STATUSES = ["exact", "interpolated", "extrapolated", "estimated"]
+_EXACT, _INTERPOLATED, _EXTRAPOLATED, _ESTIMATED = np.arange(4, dtype=np.int8)
+
+
+def _statuses(conversion: Conversion) -> list[str]:
+    return _STATUSES[:-1] if conversion.table.estimated is None else _STATUSES
 
 
 def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
@@ -34,6 +39,7 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
         )
     std_error, lower, upper = np.full((3, size), np.nan)
     moved = np.full(size, np.nan) if settings.linking or settings.rounds else None
+    shares = np.zeros(size)
     covered, status = np.zeros(size), np.full(size, _EXTRAPOLATED)
     for solution in conversion.solutions():
         block, periods = solution.block, solution.periods
@@ -48,7 +54,9 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
         share = coverage(block, Ranges(series, *settings.target.days(number)))[:, np.newaxis]
         all_places = _places(conversion, block, series, number)
         covered[all_places], status[all_places] = share, _status_unless_exact(share, settings.incomplete)
-        status[places[found.exact]] = _EXACT
+        status[places[found.exact]], status[places[found.evidence.estimated]] = _EXACT, _ESTIMATED
+        if block.estimated is not None:
+            shares[places] = estimated_shares(solution)
     start, end = _first_and_last_days(conversion)
     columns = {
         "estimate": _estimates(conversion),
@@ -56,9 +64,10 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
         "lower": lower,
         "upper": upper,
         "coverage": covered,
-        "status": pd.Categorical.from_codes(status, dtype=_STATUSES),
+        "status": pd.Categorical.from_codes(status, dtype=pd.CategoricalDtype(_statuses(conversion))),
         "start": start,
         "end": end,
+        "estimated_share": shares,
         **({} if moved is None else {"moved": moved}),
     }
     return pd.DataFrame(columns, index=long_labels(conversion), copy=False)
@@ -66,13 +75,14 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
 
 def status_counts(conversion: Conversion) -> dict[str, int]:
     """How many estimates have each status, for a result of any size."""
-    settings, counts = conversion.settings, np.zeros(3, dtype=np.int64)
+    settings, counts = conversion.settings, np.zeros(len(_STATUSES), dtype=np.int64)
     for solution in conversion.solutions():
         periods = solution.periods
         share = coverage(solution.block, Ranges(periods.series, *settings.target.days(periods.number)))
-        status = np.where(exact_periods(solution), _EXACT, _status_unless_exact(share, settings.incomplete))
-        counts += np.bincount(status, minlength=3) * solution.block.width
-    return dict(zip(_STATUSES.categories, counts.tolist(), strict=True))
+        status, evidence = _status_unless_exact(share, settings.incomplete), evidence_for(solution)
+        status[evidence.exact], status[evidence.estimated] = _EXACT, _ESTIMATED
+        counts += np.bincount(status, minlength=len(counts)) * solution.block.width
+    return dict(zip(_statuses(conversion), counts.tolist(), strict=False))
 
 
 def _status_unless_exact(covered_share: Floats, incomplete: str) -> NDArray[np.int8]:

@@ -11,7 +11,7 @@ from pdcal.core.ranges import Ranges
 from pdcal.engine.periods import covered_length
 from pdcal.engine.solution import Solution
 from pdcal.resolve.block import Block
-from pdcal.resolve.forest import determined
+from pdcal.results.evidence import Evidence, evidence_for
 
 
 class Uncertainty(NamedTuple):
@@ -20,15 +20,11 @@ class Uncertainty(NamedTuple):
     std_error: Floats
     lower: Floats
     upper: Floats
-    exact: Bools
-    """One for each period: whether the reported values determine it."""
+    evidence: Evidence
 
-
-def exact_periods(solution: Solution) -> Bools:
-    periods = solution.periods
-    undetermined = np.ones((len(periods.pieces), 1))
-    undetermined[determined(solution.data.spans, periods.pieces)[0]] = 0
-    return periods.gather(undetermined)[:, 0] == 0
+    @property
+    def exact(self) -> Bools:
+        return self.evidence.exact
 
 
 def _within_zero_spans(solution: Solution) -> Bools:
@@ -45,22 +41,24 @@ def _within_zero_spans(solution: Solution) -> Bools:
 
 def uncertainty(solution: Solution, estimates: Floats, level: float) -> Uncertainty:
     """The standard errors of the solution's `estimates`, and their intervals of that probability."""
-    periods, exact = solution.periods, exact_periods(solution)
-    errors = solution.posterior.errors(periods.take(~exact))
+    periods, evidence = solution.periods, evidence_for(solution)
+    modelled = ~evidence.exact & ~evidence.unknown_error
+    errors = solution.posterior.errors(periods.take(modelled))
     known_to_be_zero = _within_zero_spans(solution)
 
-    def for_all_periods(of_inexact: Floats) -> Floats:
+    def for_all_periods(of_modelled: Floats) -> Floats:
         values = np.zeros_like(estimates)
-        values[~exact] = of_inexact
+        values[modelled] = of_modelled
         values[known_to_be_zero] = 0.0
+        values[evidence.unknown_error] = np.nan
         return solution.in_units(values)
 
     lower = estimates + for_all_periods(errors.quantile((1 - level) / 2))
     upper = estimates + for_all_periods(errors.quantile((1 + level) / 2))
-    sign = solution.chunk.bound.sign[periods.series]
+    sign = solution.chunk.bound.sign[periods.series] * ~solution.is_ratio(periods.series)[:, np.newaxis]
     lower[(lower < 0) & (sign > 0)] = 0.0
     upper[(upper > 0) & (sign < 0)] = 0.0
-    return Uncertainty(for_all_periods(errors.std), lower, upper, exact)
+    return Uncertainty(for_all_periods(errors.std), lower, upper, evidence)
 
 
 def coverage(block: Block, periods: Ranges) -> Floats:

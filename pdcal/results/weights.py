@@ -83,6 +83,10 @@ def weights(conversion: Conversion) -> pd.DataFrame:
             "weights() would be those of the use between reads, and not of a register's readings. Convert that use, "
             "from .diff(), as a flow."
         )
+    if table.ratios is not None:
+        raise CalendarizeError(
+            "weights() would be those of a ratio's numerator, and not of the ratio. Fit the amounts without per=."
+        )
     if conversion.settings.linking:
         raise CalendarizeError(
             "weights() gives what a series' own rows contribute, and with identities= or totals= other series' rows "
@@ -102,4 +106,4 @@ def weights(conversion: Conversion) -> pd.DataFrame:
             output_column = block.table_columns[periods.series[found.period], column]
             matrix[output_row[found.period], output_column, rows.searchsorted(found.row)] = found.weight
     labels, order = long_index(conversion)
-    return pd.DataFrame(matrix.reshape(len(labels), len(rows))[order], labels, table.names.index.take(rows))
+    return pd.DataFrame(matrix.reshape(len(labels), len(rows))[order], labels, table.names.labels(rows))

@@ -8,7 +8,7 @@ import pytest
 
 from pdcal import CalendarizeError, CalendarizeWarning, DailyPattern, SeasonalPattern
 from pdcal.patterns.option import depends_on_other_series, read_patterns
-from pdcal.reading.table import read
+from pdcal.reading.read import read
 from tests.patterns.learning.test_peers import panel
 
 RISING, FALLING, FLAT = np.arange(1.0, 13), np.arange(12.0, 0, -1), np.full(12, 6.5)

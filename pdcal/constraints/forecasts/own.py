@@ -14,7 +14,8 @@ from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Ints, has_value
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.spans import Spans
-from pdcal.reading.table import Description, Table, read
+from pdcal.reading.read import read
+from pdcal.reading.table import Description, Table
 from pdcal.resolve.block import Block
 
 
@@ -53,7 +54,7 @@ def read_like(figures: pd.Series[Any] | pd.DataFrame, table: Table) -> Table:
     description["decimal"] = table.description.get("decimal")
     wanted = [name for name in table.values.columns if name in named]
     values = None if isinstance(figures, pd.Series) or not wanted else wanted
-    kind = "stock" if set(table.kinds) == {"stock"} else "flow"
+    kind = "stock" if set(table.all_kinds) == {"stock"} else "flow"
     try:
         return read(figures, values, Description(kind=kind, **description))  # type: ignore[typeddict-item]
     except CalendarizeError as error:
@@ -73,7 +74,7 @@ def read_own_forecast(figures: pd.Series[Any] | pd.DataFrame, table: Table) -> S
     own = read_like(figures, table)
     if own.invalid_rows:
         raise CalendarizeError(f"forecast, {own.names.sentence(own.invalid_rows[0])}")
-    if set(table.kinds) != {"stock"} and (own.names.start[own.spans.row] != own.spans.start).any():
+    if set(table.all_kinds) != {"stock"} and (own.names.start[own.spans.row] != own.spans.start).any():
         raise CalendarizeError("forecast has a row with no start. Give it a PeriodIndex, or start and end columns.")
     theirs, ours = own.names.keys, table.names.keys
     series = np.zeros(1, dtype=np.int64)

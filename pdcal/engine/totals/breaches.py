@@ -14,7 +14,7 @@ from pdcal.core.ranges import Ranges, line, series_of
 from pdcal.engine.totals.converted import Converted
 from pdcal.engine.totals.links import Links
 from pdcal.resolve.forest import ROUNDING_ERROR, determined
-from pdcal.resolve.rounding import rounding_limits
+from pdcal.resolve.rounding import as_printed, rounding_limits
 
 SUMS_OF_ROUNDED = 3
 """A quarter that was added up from rounded months can miss by so many times its own rounding."""
@@ -90,12 +90,7 @@ def rounding_within(stretches: Ranges, converted: Converted, links: Links) -> Fl
         order = stable_order(stretch)
         term, row, stretch = term[touching[order]], row[touching[order]], stretch[order]
         weight = np.abs(links.factor[term]) * converted.roundings[row]
-        limits[stretch[changes(stretch)]] = rounding_limits(_as_printed(published.values[row, 0]), weight, stretch)
+        limits[stretch[changes(stretch)]] = rounding_limits(as_printed(published.values[row, 0]), weight, stretch)
     return limits
 
 
-def _as_printed(values: Floats) -> Floats:
-    """Without the last digits, which subtracting year-to-date rows, or averaging, has filled with noise."""
-    size = np.abs(values)
-    unit = 10.0 ** (np.floor(np.log10(np.where(size > 1e-290, size, 1.0))) - 11)
-    return np.rint(values / unit) * unit

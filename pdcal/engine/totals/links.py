@@ -47,12 +47,14 @@ def read_linking(identities: object, totals: object, table: Table, all_series: b
     linking = Linking(read_identities(identities, columns), read_totals(totals, key_names, "Name each key in by=."))
     for identity in linking.identities:
         kinds = {table.kinds[column] for column in identity.factors}
+        if table.ratios is not None and np.isin(table.ratios.member % len(columns), list(identity.factors)).any():
+            raise CalendarizeError(f"identities: {identity.text!r} has a ratio of per= in it. Name only amounts.")
         if len(kinds) > 1:
             raise CalendarizeError(
                 f"identities: {identity.text!r} mixes the kinds {sorted(kinds)}, which do not add up over time in the "
                 "same way. Name columns of one kind."
             )
-        if identity.constant and kinds == {"flow"}:
+        if identity.constant and "flow" in (kinds if table.series_kinds is None else table.all_kinds):
             raise CalendarizeError(
                 f"identities: {identity.text!r} has a constant, and for a flow that would differ between a month and "
                 "a year. Make it a column."
@@ -136,8 +138,22 @@ def members_of(block: Block) -> Ints:
 def find_links(linking: Linking, table: Table) -> Links:
     parts = [_of_identity(identity, origin, table) for origin, identity in enumerate(linking.identities)]
     if linking.totals:
-        parts.append(_of_totals(linking, table))
-    return reduce(Links.join, parts)
+        totals = _of_totals(linking, table)
+        is_ratio = table.is_ratio(np.arange(table.series_count * len(table.kinds)))
+        parts.append(totals.take(~totals.any_member(is_ratio)))  # margins do not add up
+    return reduce(Links.join, parts, _pairs(np.empty((0, 2), dtype=np.int64)))
+
+
+def ratio_links(table: Table) -> Links:
+    """Each ratio with its denominator. These serve only to form groups."""
+    ratios = table.ratios
+    return _pairs(np.empty((0, 2), np.int64) if ratios is None else np.column_stack([ratios.member, ratios.denominator]))
+
+
+def _pairs(members: Ints) -> Links:
+    count = len(members)
+    by_term = np.arange(count).repeat(2), members.ravel(), np.ones(2 * count)
+    return Links(*by_term, np.zeros(count), np.zeros(count, dtype=bool), np.zeros(count, dtype=np.int64))
 
 
 def _of_identity(identity: Identity, origin: int, table: Table) -> Links:
@@ -161,6 +177,13 @@ def _of_totals(linking: Linking, table: Table) -> Links:
     sums, width = find_sums(linking.totals, table.names.keys), len(table.kinds)
     count = len(sums.total)
     owner, series = np.append(np.arange(count), sums.owner), np.append(sums.total, sums.part)
+    if table.series_kinds is not None:
+        kinds = np.where(table.series_kinds == "cumulative", "flow", table.series_kinds)
+        for part in sums.part[kinds[sums.part] != kinds[sums.total[sums.owner]]][:1]:
+            raise CalendarizeError(
+                f"totals= adds up {table.names.keys[part]}, of kind {str(kinds[part])!r}, to a total of another kind. "
+                "Convert each kind on its own."
+            )
     factor = np.append(np.ones(count), -np.ones(len(sums.part)))
     equation = (owner[:, np.newaxis] * width + np.arange(width)).ravel()
     order = stable_order(equation)

@@ -106,7 +106,13 @@ def peer_patterns(
             chosen = (ratios.column == column) & (group[ratios.series] == number)
             who = "the peers" if groups is None else f"the peers in {', '.join(map(shown, groups[number]))}"
             _require_phases(ratios.month_shares[chosen], who, log)
-            patterns.append(pool(ratios.month_shares[chosen], ratios.ratio[chosen], table.kinds[column] == "flow"))
+            kinds = {table.kind_of(series, column) for series in np.unique(ratios.series[chosen]).tolist()}
+            if len(kinds) > 1:
+                raise CalendarizeError(
+                    f"{who} are of the kinds {sorted(kinds)}, which share no season. Pool each on its own, as "
+                    "seasonal_pattern(within=...) does."
+                )
+            patterns.append(pool(ratios.month_shares[chosen], ratios.ratio[chosen], kinds == {"flow"}))
         found.append(patterns[0] if groups is None else GroupPatterns(groups, patterns))
     return found
 

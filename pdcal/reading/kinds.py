@@ -1,0 +1,65 @@
+"""`kind=`: one for the table, one for each column, or a column that gives each series its own."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple, TypeAlias, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdcal.calendars.dates import Column, distinct
+from pdcal.core.arguments import one_of
+from pdcal.core.arrays import Bools, Ints
+from pdcal.core.problems import Problem, Reason
+from pdcal.reading.names import shown
+from pdcal.reading.source import Source, plain
+
+KindName: TypeAlias = Literal["flow", "mean", "stock", "opening", "cumulative"]
+KIND_NAMES: tuple[str, ...] = get_args(KindName)
+
+BY_SERIES = "by series"
+"""Stands for a column's kind where each series has its own."""
+
+_UNKNOWN = "its kind is {given}. Write 'flow', 'mean', 'stock', 'opening' or 'cumulative'."
+_DIFFERS = (
+    "its kind is {own!r}, and another row of its series has {other!r}. Add the column that tells them apart to by=."
+)
+
+
+class SeriesKinds(NamedTuple):
+    names: NDArray[np.str_]
+    """For each series."""
+    problems: list[Problem]
+    """Rows that are invalid if they have a value."""
+
+    def invalid_rows(self, filled: Bools) -> list[Problem]:
+        return [each.take(filled[each.rows].nonzero()[0]) for each in self.problems if each.rows is not None]
+
+
+def is_column(kind: object, source: Source) -> bool:
+    """The kinds' own names win over a column's."""
+    if isinstance(kind, Mapping) or (isinstance(kind, str) and kind in KIND_NAMES):
+        return False
+    return source.has(kind) or isinstance(kind, list) or np.ndim(kind) == 1  # type: ignore[arg-type]
+
+
+def kinds_named(kind: object) -> set[str]:
+    """For one kind, or a dict by column."""
+    names = kind.values() if isinstance(kind, Mapping) else [kind]
+    return {str(one_of("kind", name, KIND_NAMES)) for name in names}
+
+
+def read_series_kinds(column: Column, series: Ints, series_count: int) -> SeriesKinds:
+    place, written = distinct(column)
+    known = [KIND_NAMES.index(name) if (name := plain(each)) in KIND_NAMES else -1 for each in written]
+    number = np.array([*known, -1])[place]
+    of_series, named = np.zeros(series_count, dtype=np.int64), (number >= 0).nonzero()[0][::-1]
+    of_series[series[named]] = number[named]  # a series' first row has the last word
+
+    names, unknown = np.array(KIND_NAMES), (number < 0).nonzero()[0]
+    given = np.array([*map(shown, written), "missing"], dtype=object)[place[unknown]]
+    differs = ((number >= 0) & (number != of_series[series])).nonzero()[0]
+    own, other = names[number[differs]].astype(object), names[of_series[series[differs]]].astype(object)
+    problems = [Problem(Reason(_UNKNOWN, given=given), unknown), Problem(Reason(_DIFFERS, own=own, other=other), differs)]
+    return SeriesKinds(names[of_series], problems)

@@ -1,0 +1,217 @@
+"""Step 1: a pandas object and its description, read once into a `Table`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, TypedDict, get_args
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.days import MISSING
+from pdcal.calendars.fiscal import whole_number
+from pdcal.calendars.times import Times
+from pdcal.core.arguments import one_of
+from pdcal.core.arrays import Ints, has_value, mark
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import Problem
+from pdcal.core.spans import Spans
+from pdcal.reading.alterability import Alterability, read_alterability
+from pdcal.reading.checks import invalid_spans, invalid_values, invalid_vintages
+from pdcal.reading.cumulative import Cumulative, holds_labels, read_rollover, register_times, year_to_date_times
+from pdcal.reading.keys import default_keys, read_keys
+from pdcal.reading.labels import read_calendars
+from pdcal.reading.names import Names
+from pdcal.reading.snap import snap_times
+from pdcal.reading.source import Source
+from pdcal.reading.time_columns import find_time
+from pdcal.reading.values import Values, read_values
+from pdcal.reading.vintage import read_vintage
+
+from pdcal.core.arrays import Bools, Floats
+from pdcal.reading.table import AS_OF, Description, Original, Overlap, Selection, Table
+from pdcal.reading.kinds import BY_SERIES, is_column, kinds_named, read_series_kinds
+from pdcal.reading.precedence import estimated_by_labels, read_estimated, read_prefer
+from pdcal.reading.ratios import among_columns, among_series, column_pairs, names_columns, read_per, series_pairs
+from pdcal.reading.row_calendars import Calendars
+from pdcal.reading.time_columns import TimeColumns
+from pdcal.reading.wide import as_long
+
+
+def _read_snap(given: object) -> int:
+    snap = whole_number(given)
+    if snap is None or snap < 0:
+        raise CalendarizeError(f"snap={given!r} must be a whole number of days, such as 3.")
+    return snap
+
+
+def _read_overlap(description: Description, alterability: Alterability | None, is_cumulative: bool) -> Overlap | None:
+    overlap = description.get("overlap")
+    if overlap is None:
+        by = description.get("by")
+        return "same" if isinstance(by, list | tuple) and not by else None  # by=[] says that overlaps are meant
+    one_of("overlap", overlap, get_args(Overlap))
+    if overlap == "replace" and description.get("vintage") is None:
+        raise CalendarizeError("overlap='replace' needs to know which rows are newer. Pass vintage= too.")
+    if overlap != "same" and is_cumulative:
+        raise CalendarizeError(
+            f"overlap={overlap!r} does not go with kind='cumulative', whose rows overlap by their nature. Leave it "
+            "out; with vintage=, the newest figure for a date wins."
+        )
+    if overlap == "add" and alterability is not None:
+        raise CalendarizeError(
+            f"overlap='add' keeps every row's amount, so {alterability.argument}= cannot go with it."
+        )
+    if overlap == "add" and description.get("prefer") is not None:
+        raise CalendarizeError("overlap='add' keeps every row's amount, so prefer= cannot go with it.")
+    return overlap
+
+
+def _usable_spans(series: Ints, times: Times, values: Floats, invalid_rows: list[Problem]) -> Spans:
+    """The rows that have a date, in the series that have no invalid row."""
+    start, stop = times.start, times.stop
+    usable = np.maximum(start, stop) != MISSING
+    for problem in invalid_rows:
+        stopped = mark(series[problem.rows], int(series.max()) + 1)
+        usable &= ~stopped[series]
+    if len(start) and min(start.min(), stop.min()) == MISSING:
+        start = np.where(times.start == MISSING, times.stop - 1, times.start)
+        stop = np.where(times.stop == MISSING, times.start + 1, times.stop)
+    return Spans(series, start, stop, values, np.arange(len(series))).take(usable).sorted()
+
+
+@dataclass(frozen=True)
+class _TimeReader:
+    """The same columns give a running total other days than they give the other kinds."""
+
+    time: TimeColumns
+    series: Ints
+    calendars: Calendars | None
+    closed: str | None
+    date_format: str | None
+    snap: int
+
+    def _snapped(self, times: Times) -> Times:
+        return snap_times(times, self.series, self.snap) if self.snap else times
+
+    def ordinary(self, kinds: set[str]) -> Times:
+        # Beside running totals, a calendar may be there only to say when their years start.
+        calendars = self.calendars if "cumulative" not in kinds or holds_labels(self.time) else None
+        all_stocks = kinds <= {"cumulative", "stock", "opening"}
+        return self._snapped(self.time.read(self.series, calendars, self.closed, self.date_format, all_stocks))
+
+    def running(self) -> Times:
+        if self.calendars is None:
+            return register_times(self.time, self.series, self.closed, self.date_format)
+        return self._snapped(year_to_date_times(self.time, self.series, self.calendars, self.closed, self.date_format))
+
+
+def _row_by_row(is_first: Bools, first: Times, second: Times) -> Times:
+    def of_rows(problems: list[Problem], chosen: Bools) -> list[Problem]:
+        return [each if each.rows is None else each.take(chosen[each.rows].nonzero()[0]) for each in problems]
+
+    return Times(
+        np.where(is_first, first.start, second.start),
+        np.where(is_first, first.stop, second.stop),
+        of_rows(first.invalid_rows, is_first) + of_rows(second.invalid_rows, ~is_first),
+        of_rows(first.problems, is_first) + of_rows(second.problems, ~is_first),
+    )
+
+
+def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Description, *, whole: bool = True) -> Table:
+    """Read an object. Wrong arguments raise at once; wrong rows are recorded. A partition is not `whole`."""
+    if not isinstance(obj, pd.Series | pd.DataFrame):
+        raise CalendarizeError(f"calendarize takes a pandas Series or DataFrame, not a {type(obj).__name__}.")
+    obj, values, description = as_long(obj, values, description)
+    if description.get("vintage") is not None and int(pd.__version__[0]) < 3:
+        obj = obj.copy()  # from pandas 3 on, the shallow copy that is kept never sees later changes
+    return read_rows(Original(obj.copy(deep=False), values), description, None, whole)
+
+
+def read_rows(original: Original, description: Description, selection: Selection | None, whole: bool) -> Table:
+    """Read all the rows of a long table, or a selection as if there were no others."""
+    source, given = Source(original.obj, None if selection is None else selection.rows), description.get
+    date_format, kind, per = description.get("date_format"), given("kind", "flow"), read_per(given("per"))
+
+    # The order matters: each step takes its columns and levels, and the default keys and values are what is left.
+    key_columns = None if given("by") is None else source.several(given("by"), "by")
+    kind_column = source.get(kind, "kind") if is_column(kind, source) else None
+    alterability = read_alterability(source, given("alterability"), given("relative_error"))
+    vintages = read_vintage(source, given("vintage"), date_format)
+    preference = read_prefer(source, given("prefer"))
+    estimated = None if given("estimated") is None else read_estimated(source, given("estimated"))
+    snap = _read_snap(given("snap", 0))
+    calendars = read_calendars(source, given("calendar"), given("year_end"), given("named_by"))
+    may_be_register = calendars is None and (kind_column is not None or "cumulative" in kinds_named(kind))
+    rollover = read_rollover(source, given("rollover"), may_be_register)
+    time = find_time(source, given("start"), given("end"), given("days"), given("period"))
+    estimated = estimated or estimated_by_labels(time)
+    if key_columns is None:
+        key_columns = default_keys(source, time.in_index)
+    if selection is not None and selection.is_key:
+        key_columns = [*key_columns, selection.moments.take(selection.moment).rename(AS_OF)]
+    series, keys = read_keys(key_columns, len(source))
+    series_count = 1 if keys is None else len(keys)
+
+    # A ratio is of the kind that its denominator is.
+    pairs = series_pairs(per, keys, source, whole) if per and not names_columns(per, source) else None
+    by_series = None if kind_column is None else read_series_kinds(kind_column, series, series_count)
+    series_kinds = None if by_series is None else by_series.names
+    if series_kinds is not None and pairs is not None:
+        series_kinds = np.where(pairs >= 0, series_kinds[pairs], series_kinds)
+    if series_kinds is not None and len(set(series_kinds)) <= 1:
+        kind, series_kinds = str(next(iter(series_kinds), "flow")), None
+    named = kinds_named(kind) if series_kinds is None else set(series_kinds.tolist())
+    overlap = _read_overlap(description, alterability, "cumulative" in named)
+
+    reader = _TimeReader(time, series, calendars, description.get("closed"), date_format, snap)
+    times = reader.running() if "cumulative" in named else reader.ordinary(named | ({"flow"} if isinstance(kind, Mapping) else set()))
+    if "cumulative" in named and series_kinds is not None:
+        times = _row_by_row(series_kinds[series] == "cumulative", times, reader.ordinary(named))
+    values = read_values(source, original.values, times.stop, given("decimal"), series)
+    kinds = values.for_each(kind if series_kinds is None else BY_SERIES, "kind", "flow")
+    ratios = None if pairs is None else among_series(pairs, series, times, values, vintages.rank, estimated.flags)
+    if per and pairs is None:
+        columns = column_pairs(per, values, source)
+        kinds, ratios = [kinds[columns.get(at, at)] for at in range(len(kinds))], among_columns(columns, values, series_count)
+
+    filled = has_value(values.array)
+    checks, cumulative = invalid_spans(times, filled), None
+    if series_kinds is not None and "cumulative" in named:
+        cumulative = Cumulative(np.ones(len(kinds), dtype=bool), times.start, times.stop, calendars is None, rollover)
+    elif "cumulative" in named:
+        cumulative = Cumulative(np.array(kinds) == "cumulative", times.start, times.stop, calendars is None, rollover)
+        if not cumulative.columns.all():  # the other columns read the same time in the ordinary way
+            times = reader.ordinary({"cumulative", *kinds})
+            checks += invalid_spans(times, filled)
+
+    checks += invalid_values(values) + invalid_vintages(vintages, filled) + estimated.invalid_rows
+    checks += [] if by_series is None else by_series.invalid_rows(filled)
+    checks += [] if alterability is None else [alterability.invalid_rows(filled)]
+    invalid_rows = [problem for problem in checks if len(problem)]
+    problems = times.problems + values.problems + preference.problems + ([] if ratios is None else [ratios.problem(values)])
+    column_names, positions = None if values.single else values.columns, None if selection is None else selection.rows
+    return Table(
+        spans=_usable_spans(series, times, values.array if ratios is None else values.array * ratios.by_row, invalid_rows),
+        values=values,
+        kinds=["flow" if name == "cumulative" else name for name in kinds] if cumulative else kinds,
+        series_kinds=series_kinds,
+        cumulative=cumulative,
+        names=Names(source.whole.index, series, times.start, times.stop, keys, column_names, positions),
+        alterability=alterability,
+        overlap=overlap,
+        vintage=vintages.rank,
+        vintages=vintages.labels,
+        description=description,
+        snap=snap,
+        unused_key=source.unused_text() if keys is None and given("by") is None else None,
+        chained=time.chained,
+        invalid_rows=invalid_rows,
+        problems=problems,
+        estimated=estimated.flags,
+        preference=preference.rank,
+        ratios=ratios,
+        original=None if vintages.rank is None else original,
+        selection=selection,
+    )

@@ -1,0 +1,40 @@
+"""Rows that give way: estimates to actuals, and by `prefer` one source to another."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pdcal.core.log import Log
+from pdcal.core.problems import Problem
+from pdcal.reading.table import Table
+from pdcal.resolve.block import Block
+from pdcal.resolve.forest import determined
+
+_ACTUALS_WIN = "it is an estimate, and actuals give the same days."
+_PREFERRED_WIN = "rows that come earlier in prefer= give the same days."
+
+
+def without_outranked_rows(block: Block, table: Table, log: Log) -> Block:
+    """Leave out each row whose total follows from rows of a better rank. Every series keeps some."""
+    spans = block.kind.days(block.spans)
+    order = np.arange(len(spans))[spans.order()]
+    spans = replace(spans.take(order), values=np.zeros((len(order), 1)), variance=None)
+    if not len(spans.overlapping()):
+        return block
+    is_estimate = np.zeros(len(spans), dtype=bool) if table.estimated is None else table.estimated[spans.row]
+    rank = np.zeros(len(spans), dtype=np.int64) if table.preference is None else table.preference[spans.row]
+    rank = rank + is_estimate * (int(rank.max()) + 1)
+
+    outranked = np.zeros(len(spans), dtype=bool)
+    for level in np.unique(rank)[1:]:
+        own = (rank == level).nonzero()[0]
+        outranked[own[determined(spans.take((rank < level) & ~outranked), spans.take(own))[0]]] = True
+    by_actuals = np.zeros(len(spans), dtype=bool)
+    if is_estimate.any() and not is_estimate.all():
+        by_actuals[is_estimate.nonzero()[0][determined(spans.take(~is_estimate), spans.take(is_estimate))[0]]] = True
+    for reason, chosen in ((_ACTUALS_WIN, by_actuals), (_PREFERRED_WIN, outranked & ~by_actuals)):
+        if chosen.any():
+            log.add(block.in_table(Problem(reason, spans.row[chosen], spans.series[chosen], None, "dropped", warn=False)))
+    return block.without(outranked[order.argsort()])

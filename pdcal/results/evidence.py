@@ -1,0 +1,118 @@
+"""What each period rests on: actuals that determine it, estimates, or the method alone."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pdcal.core.arrays import Bools, Floats, Ints, changes, find, group_sums, mark
+from pdcal.core.ranges import Ranges, line
+from pdcal.core.spans import Spans
+from pdcal.engine.solution import Solution
+from pdcal.models.prorata import widen
+from pdcal.resolve.forest import determined
+
+
+class Evidence(NamedTuple):
+    """A flag for each of a solution's periods."""
+
+    exact: Bools
+    """Actuals determine it."""
+    estimated: Bools
+    """Rows determine it, but some are estimates."""
+    unknown_error: Bools
+    """The model cannot say how wrong it may be: it is determined and yet not exact, or is a ratio."""
+
+
+def evidence_for(solution: Solution) -> Evidence:
+    periods = solution.periods
+
+    def whole_periods(pieces: Bools) -> Bools:
+        return periods.gather((~pieces)[:, np.newaxis].astype(float))[:, 0] == 0
+
+    is_determined = _follow_from(solution.data.spans, periods.pieces)
+    by_actuals = is_determined.copy()
+    if solution.block.estimated is not None:
+        by_actuals &= _follow_from(_actuals(solution), periods.pieces)
+    exact = by_actuals
+    kind = solution.block.kind
+    if not kind.adds_up and kind.day is None and solution.chunk.resolved.derivation.overlapping is not None:
+        # A year's margin less three quarters' is not the fourth's, and no table says how its means were weighted.
+        exact = exact & (_are_averages_of_rows(solution) | solution.is_ratio(periods.pieces.series))
+    exact, is_determined, by_actuals = map(whole_periods, (exact, is_determined, by_actuals))
+    return Evidence(exact, is_determined & ~by_actuals, (is_determined | solution.is_ratio(periods.series)) & ~exact)
+
+
+def _follow_from(spans: Spans, wanted: Ranges) -> Bools:
+    return mark(determined(spans, wanted)[0], len(wanted)) if len(spans) else np.zeros(len(wanted), dtype=bool)
+
+
+def _same_cells(spans: Ranges, wanted: Ranges) -> Bools:
+    """Which of the wanted ranges are among the spans."""
+    first, has_start = find(np.unique(spans.start_key), wanted.start_key)
+    known = line(np.unique(spans.start_key, return_inverse=True)[1], spans.length)
+    return has_start & np.isin(line(first, wanted.length), known)
+
+
+def _are_averages_of_rows(solution: Solution) -> Bools:
+    """The pieces that are a row, or are made of rows with none subtracted."""
+    rows, spans, pieces = solution.data.reported.binding(), solution.data.spans, solution.periods.pieces
+    return _same_cells(rows, pieces) | _follow_from(spans.take(_same_cells(rows, spans)), pieces)
+
+
+def _actuals(solution: Solution) -> Spans:
+    """In cells. Only their days are of use."""
+    block, spans = solution.block, solution.data.spans
+    assert block.estimated is not None
+    rows = block.kind.cells(block.spans, block.grid).sorted()
+    is_estimate = block.estimated[rows.row]
+    if not solution.chunk.resolved.derivation.added:
+        return rows.take(~is_estimate)
+    _, span, _ = rows.take(is_estimate).intersect(spans)  # an amount with an estimate added to it is no actual
+    return spans.take(~mark(span, len(spans)))
+
+
+def estimated_segments(solution: Solution) -> tuple[Ranges, Bools]:
+    """The covered cells in pieces, and whether the shortest span over each rests on an estimate."""
+    spans = solution.data.spans
+    segments, actuals = spans.segments(), _actuals(solution)
+    is_estimate = ~_follow_from(replace(actuals, variance=None), spans)
+    span, segment, _ = spans.intersect(segments)
+    order = np.lexsort((is_estimate[span], spans.length[span], segment))
+    return segments, is_estimate[span[order[changes(segment[order])]]]
+
+
+def estimated_shares(solution: Solution) -> Floats:
+    """For each period and column, the share that comes from estimates: by size for a flow, and otherwise by time.
+
+    Days that no span covers go with the nearest span.
+    """
+    periods, kind = solution.periods, solution.block.kind
+    if solution.block.estimated is None or not len(periods):
+        return np.zeros((len(periods), solution.data.width))
+    segments, is_estimate = estimated_segments(solution)
+    if kind.day is not None:
+        shares = _between_levels(segments, is_estimate, periods.pieces)[:, np.newaxis].repeat(solution.data.width, 1)
+    else:
+        piece, tile, shared = periods.pieces.intersect(widen(segments, solution.data.solved_range))
+        period: Ints = piece if periods.owner is None else periods.owner[piece]
+
+        def share_of(sizes: Floats) -> Floats:
+            whole = group_sums(sizes, period, len(periods))
+            part = group_sums(sizes * is_estimate[tile, np.newaxis], period, len(periods))
+            return np.divide(part, whole, out=np.full_like(whole, np.nan), where=whole > 0)
+
+        shares = share_of(shared.length[:, np.newaxis].repeat(solution.data.width, 1).astype(float))
+        if kind.adds_up:
+            by_size = share_of(np.abs(solution.totals(shared)))
+            shares = np.where(np.isnan(by_size) | solution.is_ratio(periods.series)[:, np.newaxis], shares, by_size)
+    return np.where(evidence_for(solution).exact[:, np.newaxis], 0.0, shares)
+
+
+def _between_levels(levels: Ranges, is_estimate: Bools, wanted: Ranges) -> Floats:
+    """A stock leans on the levels either side of it, each by how near it is."""
+    first, last = levels.series.searchsorted(wanted.series), levels.series.searchsorted(wanted.series, "right") - 1
+    inside = np.clip(wanted.start_key, levels.start_key[first], levels.start_key[last])
+    return np.interp(inside, levels.start_key, is_estimate)
