@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -41,14 +42,13 @@ def _each_on_its_own_grid(table: Table, settings: Settings, log: Log) -> Iterato
 
 def _columns_alike(table: Table, settings: Settings) -> list[Ints]:
     """The columns, grouped by their kind, their bound, and the very method and pattern that they were given."""
-    traits = table.kinds, settings.nonnegative, map(id, settings.methods), map(id, settings.patterns)
-    labels: list[tuple[object, ...]] = list(zip(*traits, strict=True))
+    traits: list[list[Any]] = [table.kinds, settings.nonnegative, settings.methods, list(map(id, settings.patterns))]
     if settings.linking:
-        labels = [(*label, settings.linking.has_column(column)) for column, label in enumerate(labels)]
-    if len(set(labels)) == 1:
-        return [np.arange(len(labels))]
+        traits.append([settings.linking.has_column(column) for column in range(len(table.kinds))])
+    if all(own[1:] == own[:-1] for own in traits):
+        return [np.arange(len(table.kinds))]
     alike: dict[tuple[object, ...], list[int]] = {}
-    for column, label in enumerate(labels):
+    for column, label in enumerate(zip(*traits, strict=True)):
         alike.setdefault(label, []).append(column)
     return [np.array(columns) for columns in alike.values()]
 

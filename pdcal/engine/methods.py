@@ -24,7 +24,7 @@ _MOST_YEARS = 200
 """The model for mixed spans does not reach much further than this."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Method:
     """A model as the engine runs it."""
 
@@ -59,12 +59,21 @@ def _has_mixed_spans(resolved: ResolvedBlock) -> Bools:
 
 def read_methods(given: object, table: Table, *, has_guidance: bool) -> list[Method]:
     """One for each column. `has_guidance` says that the call has a pattern or a forecast."""
-    methods: dict[int, Method] = {}  # by identity, since a model need not be hashable
+
+    def read_one(each: object) -> Method:
+        return _automatic(table, has_guidance) if isinstance(each, str) and each == AUTO else _named(each, table)
+
+    if not isinstance(given, Mapping):
+        return [read_one(given)] * len(table.kinds)
     listed = table.values.for_each(given, "method", AUTO)
-    for each in listed if isinstance(given, Mapping) else [given]:
-        is_auto = isinstance(each, str) and each == AUTO
-        methods[id(each)] = _automatic(table, has_guidance) if is_auto else _named(each, table)
+    methods = {id(each): read_one(each) for each in listed}  # by identity, since a model need not be hashable
     return [methods[id(each)] for each in listed]
+
+
+def distinct_methods(methods: list[Method]) -> list[Method]:
+    if methods[1:] == methods[:-1]:  # quick, since identical entries are never compared
+        return methods[:1]
+    return list(dict(zip(map(id, methods), methods, strict=True)).values())
 
 
 def _named(given: object, table: Table) -> Method:

@@ -15,7 +15,7 @@ from pdcal.constraints.forecasts.read import ForecastLike, read_forecast
 from pdcal.core.arguments import is_number, one_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
-from pdcal.engine.methods import Method, read_methods
+from pdcal.engine.methods import Method, distinct_methods, read_methods
 from pdcal.engine.totals.links import Linking, read_linking
 from pdcal.models.names import AUTO, MethodLike
 from pdcal.patterns.base import Pattern
@@ -109,17 +109,19 @@ def _read_nonnegative(given: object, table: Table) -> list[bool | None]:
     for each in listed if isinstance(given, Mapping) else [given]:
         if not isinstance(each, bool | np.bool_ | None):
             raise CalendarizeError(f"nonnegative={each!r} must be True, False, or None to go by each series' values.")
-    return [None if each is None else bool(each) for each in listed]
+    return listed if given is None else [None if each is None else bool(each) for each in listed]
 
 
 def _read_round_to(given: object, table: Table) -> list[float | None]:
     listed = table.values.for_each(given, "round_to", None)
+    if given is None:
+        return listed
     for each in listed:
         if each is not None and not (is_number(each) and each > 0):
             raise CalendarizeError(
                 f"round_to={each!r} must be a step above 0, such as 1 for whole numbers, 0.01 for cents or 1000."
             )
-    return listed if given is None else [None if each is None else float(each) for each in listed]
+    return [None if each is None else float(each) for each in listed]
 
 
 def read_settings(target: object, options: Options, table: Table, *, all_series: bool = True) -> Settings:
@@ -131,7 +133,7 @@ def read_settings(target: object, options: Options, table: Table, *, all_series:
     nonnegative = _read_nonnegative(options["nonnegative"], table)
     methods = read_methods(options["method"], table, has_guidance=has_pattern or options["forecast"] is not None)
     forecast = read_forecast(options["forecast"], table)
-    for method in methods:
+    for method in distinct_methods(methods):
         forecast.check(method.plan, has_pattern)
     conflicts = default_conflicts(table) if options["conflicts"] is None else options["conflicts"]
     conflicts = one_of("conflicts", conflicts, get_args(Conflicts))

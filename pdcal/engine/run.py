@@ -8,6 +8,7 @@ from functools import partial
 from pdcal.core.errors import MissingExtraError
 from pdcal.core.log import Log
 from pdcal.engine.blocks import plan_blocks, plan_chunks
+from pdcal.engine.methods import distinct_methods
 from pdcal.engine.options import Settings
 from pdcal.engine.solution import BlockSolver, Solution
 from pdcal.engine.stubs import made_up_days
@@ -22,7 +23,7 @@ def solve_table(table: Table, settings: Settings, log: Log) -> Iterable[Solution
     """Solve every series that can be solved, and tell the log about the rest."""
     blocks = [(block, _resolved_chunks(block, table, settings, log)) for block in plan_blocks(table, settings, log)]
     solutions = (solution for block, chunks in blocks for solution in _solve_block(block, chunks, table, settings, log))
-    wants_progress = any(method.plan.progress for method in settings.methods)
+    wants_progress = any(method.plan.progress for method in distinct_methods(settings.methods))
     return _with_progress(solutions, table) if wants_progress else solutions
 
 

@@ -95,9 +95,13 @@ class Solution:
         """From the periods' totals to the user's kind: a mean or a stock is a total over its number of cells."""
         return totals if self.block.kind.adds_up else totals / self.periods.cell_count
 
+    @cached_property
+    def piece_totals(self) -> Floats:
+        return self.totals(self.periods.pieces)
+
     def estimates(self) -> Floats:
         """A row for each period, and a column for each of the block's."""
-        return self.in_units(self.periods.gather(self.totals(self.periods.pieces)))
+        return self.in_units(self.periods.gather(self.piece_totals))
 
     def estimated_as_zero(self) -> Problem:
         """Series in which the bound brings a period with uncovered days to 0, which would look like a reported 0."""

@@ -7,9 +7,8 @@ calendar year that is made of the two 10s. A user who names the method has chose
 from __future__ import annotations
 
 import numpy as np
-import pandas as pd
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, mark
+from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, group_sums, mark, places
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
@@ -37,9 +36,10 @@ def swings(solution: Solution) -> list[Problem]:
     jumping[spans.overlapping()] = False
     spans = spans.take(jumping[spans.series])
     spans = spans.take(weights.total(spans) > 0)
-    periods = solution.periods.pieces.take(jumping[solution.periods.pieces.series])
-    periods = periods.take(weights.total(periods) > 0)
-    periods = periods.take(_covered(periods, spans))
+    at = jumping[solution.periods.pieces.series].nonzero()[0]
+    periods = solution.periods.pieces.take(at)
+    at = at[(weights.total(periods) > 0) & _covered(periods, spans)]
+    periods = solution.periods.pieces.take(at)
     if not len(periods):
         return []
 
@@ -56,25 +56,44 @@ def swings(solution: Solution) -> list[Problem]:
     for beside in _rates_either_side(spans, span_rates):
         beside = np.where(is_short, beside[first_span], low)
         low, high = np.minimum(low, beside), np.maximum(high, beside)
-    rates = solution.totals(periods) / weights.total(periods)[:, np.newaxis]
+    rates = solution.piece_totals[at] / weights.total(periods)[:, np.newaxis]
     return [_first_of_each(np.maximum(low - rates, rates - high) > allowed, spans, first_span)]
 
 
 def _series_that_jump(spans: Spans, count: int) -> Bools:
-    """A quick look that spares most series the rest: a swing needs a span at over twice its neighbour's rate."""
+    """The series with a step of over three times the smaller span beside it, and over the series' mean size.
+
+    A smaller step gives no swing worth a warning, and this quick look spares most series the rest.
+    """
     rates: Floats = spans.values / spans.length[:, np.newaxis]
-    sizes = np.abs(rates)
-    jumps = np.logical_or.reduce(np.abs(rates[1:] - rates[:-1]) > np.minimum(sizes[1:], sizes[:-1]), axis=1)
-    after = jumps.nonzero()[0] + 1
-    return mark(spans.series[after[spans.series[after] == spans.series[after - 1]]], count)
+    steps, sizes = np.abs(rates[1:] - rates[:-1]), np.abs(rates)
+    before, column = places(steps > 3 * np.minimum(sizes[1:], sizes[:-1]))
+    within = spans.series[before] == spans.series[before + 1]
+    before, column = before[within], column[within]
+    if not len(before):
+        return np.zeros(count, dtype=bool)
+    series = spans.series[before]
+    mean_size = group_sums(sizes, spans.series, count)[series, column] / np.bincount(spans.series)[series]
+    return mark(series[steps[before, column] > mean_size], count)
 
 
 def _ordinary_movement(spans: Spans, rates: Floats) -> Floats:
     """For each span, what is no swing in its series: a season's usual step, a share of the usual size, or rounding."""
-    sizes = pd.DataFrame(np.abs(rates)).groupby(spans.series)
-    steps = pd.DataFrame(rates).groupby(spans.series).diff().abs().groupby(spans.series)
-    usual_step = steps.transform("quantile", 0.5, interpolation="lower")
-    return np.maximum.reduce([usual_step, _FAR * sizes.transform("median"), 1e-9 * sizes.transform("max")])
+    first = changes(spans.series)
+    start, own = first.nonzero()[0], first.cumsum() - 1
+    count = np.bincount(own)
+    steps = np.abs(rates - np.roll(rates, 1, axis=0))
+    steps[first] = np.inf  # a series' first span has none, and this sorts last
+    sizes, steps = _sorted_within_series(np.abs(rates), own), _sorted_within_series(steps, own)
+    median_size = (sizes[start + (count - 1) // 2] + sizes[start + count // 2]) / 2
+    usual_step = steps[start + np.maximum(count - 2, 0) // 2]
+    return np.maximum.reduce([usual_step, _FAR * median_size, 1e-9 * sizes[start + count - 1]])[own]
+
+
+def _sorted_within_series(values: Floats, series: Ints) -> Floats:
+    by_value = values.argsort(axis=0)
+    order = np.take_along_axis(by_value, series[by_value].argsort(axis=0, kind="stable"), axis=0)
+    return np.take_along_axis(values, order, axis=0)
 
 
 def _covered(periods: Ranges, spans: Spans) -> Bools:

@@ -49,6 +49,8 @@ def read_patterns(
 
     `all_series=False` says that the table is only a part of the data, so that it may lack some keys of a dict.
     """
+    if given is None:
+        return Patterns([None] * len(table.kinds), [], [])
     choices = read_choices(given, table, all_series)
     learned: list[dict[str, Pattern]] = [{} for _ in choices]
     problems, warnings = _left_out(choices), []
