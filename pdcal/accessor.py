@@ -9,7 +9,6 @@ import pandas as pd
 
 from pdcal.calendarizer import Calendarizer, refuse_options
 from pdcal.reading.read import read
-from pdcal.reading.kinds import KindName
 from pdcal.reading.table import Description, Overlap, Table
 
 

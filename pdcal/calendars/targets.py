@@ -12,8 +12,8 @@ from pdcal.calendars.dates import first_value
 from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.times import holds_time, read_times, require_whole
 from pdcal.core.arrays import Bools, Ints
-from pdcal.core.kinds import Kind
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.kinds import Kind
 from pdcal.core.ranges import Ranges
 
 TargetLike: TypeAlias = "str | pd.offsets.BaseOffset | pd.Index[Any] | pd.Period | pd.Interval[Any] | list[Any]"
@@ -124,7 +124,7 @@ def for_series(target: Target, series: Ints) -> Target:
 def read_target(target: object) -> Target:
     if isinstance(target, pd.Period | pd.Interval):
         target = [target]
-    cure = ", 'LTM' or 'NTM', or list the periods in a PeriodIndex or an IntervalIndex such as calendar.quarters(2020, 2024)"
+    cure = ", 'LTM' or 'NTM', or list the periods in a PeriodIndex or an IntervalIndex, as calendar.quarters(2024) does"
     if not isinstance(target, pd.Index | pd.Series | list | tuple):
         return Regular(read_frequency(target, "target", cure))
     index = pd.Index(target, tupleize_cols=False)

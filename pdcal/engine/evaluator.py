@@ -50,7 +50,11 @@ def shared_cells(block: Block, settings: Settings) -> Ranges | None:
     """
     start, stop = block.spans.start.min(), block.spans.stop.max()
     target = settings.target
-    numbers = np.arange(len(target.index)) if isinstance(target, Listed) else target.numbers(one_range(start, stop)).cells()[1]
+    numbers = (
+        np.arange(len(target.index))
+        if isinstance(target, Listed)
+        else target.numbers(one_range(start, stop)).cells()[1]
+    )
     starts, stops = target.days(numbers)
     first, last = block.grid.period_of(np.array([starts.min(initial=start), stops.max(initial=stop) - 1]))
     return one_range(first, last + 1) if last - first < GRID_CELLS else None

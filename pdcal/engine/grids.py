@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial, reduce
 
-from pdcal.calendars.frequency import DAY, MONTH, Frequency
 import numpy as np
+
+from pdcal.calendars.frequency import DAY, MONTH, Frequency
 from pdcal.calendars.targets import OwnPeriods
 from pdcal.core.arrays import Bools, changes, mark
 from pdcal.core.errors import CalendarizeError
@@ -26,7 +27,11 @@ def split_by_grid(block: Block, settings: Settings, log: Log) -> Iterator[Block]
     for grid in preferred:
         if not _target_fits(block, grid, settings) or (guide is not None and not guide._fits(grid)):
             continue
-        fitting = _series_that_fit(block, grid) & _forecasts_fit(block, grid, settings) & _own_periods_fit(block, grid, settings)
+        fitting = (
+            _series_that_fit(block, grid)
+            & _forecasts_fit(block, grid, settings)
+            & _own_periods_fit(block, grid, settings)
+        )
         if fitting.any():
             yield replace(block.of_series(fitting), grid=grid)
         if fitting.all():

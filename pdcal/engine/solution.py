@@ -129,9 +129,13 @@ class Solution:
         others = 1.0 if self.block.kind.adds_up else wanted.cell_count
         return np.where(self.is_ratio(wanted.series)[:, np.newaxis], denominators, others)
 
+    @cached_property
+    def piece_totals(self) -> Floats:
+        return self.totals(self.periods.pieces)
+
     def estimates(self) -> Floats:
         """A row for each period, and a column for each of the block's."""
-        return self.in_units(self.periods.gather(self.totals(self.periods.pieces)))
+        return self.in_units(self.periods.gather(self.piece_totals))
 
     def estimated_as_zero(self) -> Problem:
         """Series in which the bound brings a period with uncovered days to 0, which would look like a reported 0."""

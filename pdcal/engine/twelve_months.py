@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from pdcal.calendars.days import MISSING, intervals
+from pdcal.calendars.days import intervals
 from pdcal.calendars.targets import OwnPeriods
 from pdcal.calendars.twelve_months import shifted
 from pdcal.core.arrays import Ints, find, has_value, mark

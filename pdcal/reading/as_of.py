@@ -38,7 +38,9 @@ def as_known(table: Table, as_of: object) -> Table:
     moments, days, is_published = _moments(listed, table.vintages)
     # A row with no vintage is invalid at every moment, and must not vanish in silence.
     is_published = np.column_stack([is_published, np.ones(len(moments), dtype=bool)])
-    size = int((is_published @ np.bincount(table.vintage % is_published.shape[1], minlength=is_published.shape[1])).sum())
+    size = int(
+        (is_published @ np.bincount(table.vintage % is_published.shape[1], minlength=is_published.shape[1])).sum()
+    )
     if size * len(table.kinds) > OUTPUT_VALUES // 10:
         raise CalendarizeError(
             f"as_of would convert {size:,} rows over all its dates, and the limit is "
@@ -54,7 +56,7 @@ def _moments(listed: list[Any], vintages: pd.Index[Any]) -> tuple[pd.Index[Any],
     """The distinct moments in order, their days if they are dates, and for each which vintages had appeared."""
     if isinstance(vintages.dtype, pd.CategoricalDtype):
         order = vintages.dtype.categories
-        if (order.get_indexer(listed) < 0).any():
+        if (order.get_indexer(pd.Index(listed)) < 0).any():
             raise CalendarizeError(f"as_of must be among the vintages, which are {order[:12].tolist()}.")
         moments = pd.CategoricalIndex(listed, dtype=vintages.dtype).unique().sort_values()
         return moments, None, pd.CategoricalIndex(vintages).codes <= moments.codes[:, np.newaxis]

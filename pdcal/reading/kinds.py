@@ -61,5 +61,8 @@ def read_series_kinds(column: Column, series: Ints, series_count: int) -> Series
     given = np.array([*map(shown, written), "missing"], dtype=object)[place[unknown]]
     differs = ((number >= 0) & (number != of_series[series])).nonzero()[0]
     own, other = names[number[differs]].astype(object), names[of_series[series[differs]]].astype(object)
-    problems = [Problem(Reason(_UNKNOWN, given=given), unknown), Problem(Reason(_DIFFERS, own=own, other=other), differs)]
+    problems = [
+        Problem(Reason(_UNKNOWN, given=given), unknown),
+        Problem(Reason(_DIFFERS, own=own, other=other), differs),
+    ]
     return SeriesKinds(names[of_series], problems)

@@ -21,8 +21,8 @@ from pdcal.reading.time_columns import TimeColumns
 
 _YES, _NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0", "", "reported")
 _UNCLEAR = (
-    "estimated is {given}, which is neither true nor false. Use True and False, or marks such as 'E' and 'A', or pass a "
-    "comparison such as estimated=df['source'] == 'broker'."
+    "estimated is {given}, which is neither true nor false. Use True and False, or marks such as 'E' and 'A', or pass "
+    "a comparison such as estimated=df['source'] == 'broker'."
 )
 _NEAR_MISS = (
     "its {column} is {given}, which prefer= does not list, so it ranks last. If the listed {listed} was meant for it, "
@@ -74,8 +74,11 @@ def read_prefer(source: Source, given: object) -> Preference:
     if given is None:
         return Preference(None, [])
     if not isinstance(given, Mapping) or not given:
-        raise CalendarizeError("prefer= takes a column and its labels, best first, as {'concept': ['Revenues', 'Sales']}.")
-    rank, problems = np.zeros(len(source), dtype=np.int64), []
+        raise CalendarizeError(
+            "prefer= takes a column and its labels, best first, as {'concept': ['Revenues', 'Sales']}."
+        )
+    rank = np.zeros(len(source), dtype=np.int64)
+    problems: list[Problem] = []
     for name, order in given.items():
         listed = list(order) if isinstance(order, list | tuple | pd.Index | np.ndarray) else [order]
         if not listed or not all(isinstance(label, Hashable) for label in listed):

@@ -17,7 +17,9 @@ from pdcal.core.problems import Problem
 from pdcal.reading.source import Source
 from pdcal.reading.values import Values
 
-_NO_DENOMINATOR = "it is a ratio by per=, and its denominator has no value for the same days, so it is left out. Add one."
+_NO_DENOMINATOR = (
+    "it is a ratio by per=, and its denominator has no value for the same days, so it is left out. Add one."
+)
 
 
 @dataclass(frozen=True)

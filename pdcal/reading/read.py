@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias, TypedDict, get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from pdcal.calendars.days import MISSING
 from pdcal.calendars.fiscal import whole_number
 from pdcal.calendars.times import Times
 from pdcal.core.arguments import one_of
-from pdcal.core.arrays import Ints, has_value, mark
+from pdcal.core.arrays import Bools, Floats, Ints, has_value, mark
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
@@ -21,21 +21,18 @@ from pdcal.reading.alterability import Alterability, read_alterability
 from pdcal.reading.checks import invalid_spans, invalid_values, invalid_vintages
 from pdcal.reading.cumulative import Cumulative, holds_labels, read_rollover, register_times, year_to_date_times
 from pdcal.reading.keys import default_keys, read_keys
+from pdcal.reading.kinds import BY_SERIES, is_column, kinds_named, read_series_kinds
 from pdcal.reading.labels import read_calendars
 from pdcal.reading.names import Names
-from pdcal.reading.snap import snap_times
-from pdcal.reading.source import Source
-from pdcal.reading.time_columns import find_time
-from pdcal.reading.values import Values, read_values
-from pdcal.reading.vintage import read_vintage
-
-from pdcal.core.arrays import Bools, Floats
-from pdcal.reading.table import AS_OF, Description, Original, Overlap, Selection, Table
-from pdcal.reading.kinds import BY_SERIES, is_column, kinds_named, read_series_kinds
 from pdcal.reading.precedence import estimated_by_labels, read_estimated, read_prefer
 from pdcal.reading.ratios import among_columns, among_series, column_pairs, names_columns, read_per, series_pairs
 from pdcal.reading.row_calendars import Calendars
-from pdcal.reading.time_columns import TimeColumns
+from pdcal.reading.snap import snap_times
+from pdcal.reading.source import Source
+from pdcal.reading.table import AS_OF, Description, Original, Overlap, Selection, Table
+from pdcal.reading.time_columns import TimeColumns, find_time
+from pdcal.reading.values import read_values
+from pdcal.reading.vintage import read_vintage
 from pdcal.reading.wide import as_long
 
 
@@ -166,7 +163,11 @@ def read_rows(original: Original, description: Description, selection: Selection
     overlap = _read_overlap(description, alterability, "cumulative" in named)
 
     reader = _TimeReader(time, series, calendars, description.get("closed"), date_format, snap)
-    times = reader.running() if "cumulative" in named else reader.ordinary(named | ({"flow"} if isinstance(kind, Mapping) else set()))
+    times = (
+        reader.running()
+        if "cumulative" in named
+        else reader.ordinary(named | ({"flow"} if isinstance(kind, Mapping) else set()))
+    )
     if "cumulative" in named and series_kinds is not None:
         times = _row_by_row(series_kinds[series] == "cumulative", times, reader.ordinary(named))
     values = read_values(source, original.values, times.stop, given("decimal"), series)
@@ -174,7 +175,10 @@ def read_rows(original: Original, description: Description, selection: Selection
     ratios = None if pairs is None else among_series(pairs, series, times, values, vintages.rank, estimated.flags)
     if per and pairs is None:
         columns = column_pairs(per, values, source)
-        kinds, ratios = [kinds[columns.get(at, at)] for at in range(len(kinds))], among_columns(columns, values, series_count)
+        kinds, ratios = (
+            [kinds[columns.get(at, at)] for at in range(len(kinds))],
+            among_columns(columns, values, series_count),
+        )
 
     filled = has_value(values.array)
     checks, cumulative = invalid_spans(times, filled), None
@@ -190,10 +194,14 @@ def read_rows(original: Original, description: Description, selection: Selection
     checks += [] if by_series is None else by_series.invalid_rows(filled)
     checks += [] if alterability is None else [alterability.invalid_rows(filled)]
     invalid_rows = [problem for problem in checks if len(problem)]
-    problems = times.problems + values.problems + preference.problems + ([] if ratios is None else [ratios.problem(values)])
+    problems = (
+        times.problems + values.problems + preference.problems + ([] if ratios is None else [ratios.problem(values)])
+    )
     column_names, positions = None if values.single else values.columns, None if selection is None else selection.rows
     return Table(
-        spans=_usable_spans(series, times, values.array if ratios is None else values.array * ratios.by_row, invalid_rows),
+        spans=_usable_spans(
+            series, times, values.array if ratios is None else values.array * ratios.by_row, invalid_rows
+        ),
         values=values,
         kinds=["flow" if name == "cumulative" else name for name in kinds] if cumulative else kinds,
         series_kinds=series_kinds,

@@ -92,7 +92,9 @@ class Source:
         """One thing or a list of them. A list with a plain value for each row is an array."""
         if not isinstance(spec, list | tuple) or self.has(spec):
             return [self.get(spec, argument)]
-        if len(spec) == len(self.whole) > 1 and not any(isinstance(item, _ARRAYS) or self.has(item) for item in spec[:50]):
+        if len(spec) == len(self.whole) > 1 and not any(
+            isinstance(item, _ARRAYS) or self.has(item) for item in spec[:50]
+        ):
             return [self.get(list(spec), argument)]
         return [self.get(item, argument) for item in spec]
 
@@ -143,6 +145,6 @@ class Source:
                     "Line it up first, or pass .to_numpy() to match by position."
                 )
         for position in self.positions(values.name):  # df.end stands for the column as "end" does
-            if self.whole.iloc[:, position].equals(values):  # type: ignore[index]
+            if isinstance(self.whole, pd.DataFrame) and self.whole.iloc[:, position].equals(values):
                 self.taken_columns.add(position)
         return values

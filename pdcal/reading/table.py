@@ -4,32 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict, get_args
+from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pdcal.reading.ratios import Ratios
 
-from pdcal.calendars.days import MISSING
-from pdcal.calendars.fiscal import whole_number
-from pdcal.calendars.times import Times
-from pdcal.core.arguments import one_of
-from pdcal.core.arrays import Bools, Ints, has_value, mark
-from pdcal.core.errors import CalendarizeError
+from pdcal.core.arrays import Bools, Ints
 from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
-from pdcal.reading.alterability import Alterability, read_alterability
-from pdcal.reading.checks import invalid_spans, invalid_values, invalid_vintages
-from pdcal.reading.cumulative import Cumulative, holds_labels, read_rollover, register_times, year_to_date_times
-from pdcal.reading.keys import default_keys, read_keys
-from pdcal.reading.labels import read_calendars
+from pdcal.reading.alterability import Alterability
+from pdcal.reading.cumulative import Cumulative
 from pdcal.reading.names import Names
-from pdcal.reading.snap import snap_times
-from pdcal.reading.source import Source
-from pdcal.reading.time_columns import find_time
-from pdcal.reading.values import Values, read_values
-from pdcal.reading.vintage import read_vintage
+from pdcal.reading.ratios import Ratios
+from pdcal.reading.values import Values
 
 Overlap: TypeAlias = Literal["same", "add", "replace"]
 
@@ -170,5 +158,3 @@ class Table:
         if self.cumulative is None or self.cumulative.columns.all():
             return self.spans
         return self.spans.join(self.cumulative.of_rows(self.spans)).sorted()
-
-

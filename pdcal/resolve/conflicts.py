@@ -106,7 +106,9 @@ def _find_misses(forest: Forest, suspects: Ints, rules: Rules) -> _Misses | None
     order = stable_order(cycle)
     members, cycle = members[order], cycle[order]
     beyond_floats = np.abs(misses) > ROUNDING_ERROR * np.bincount(cycle, np.abs(totals[members]))
-    beyond_rounding = np.abs(misses) > rounding_limits(_as_given(values[members], rules), np.abs(divisors[members]), cycle)
+    beyond_rounding = np.abs(misses) > rounding_limits(
+        _as_given(values[members], rules), np.abs(divisors[members]), cycle
+    )
 
     implied = values[at] - misses / divisors[at]
     rolled_back = ~np.isclose(np.bincount(case, sign * totals[term]) / divisors[at], implied, rtol=1e-9, atol=0)

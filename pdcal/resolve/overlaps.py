@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -92,7 +91,9 @@ def _resolve_overlapping(block: Block, spans: Spans, rules: Rules, problems: lis
         problems.append(crossing_rows(pieces, rules))
         if table.vintage is not None and rules.in_days and not block.kind.running_total:
             problems.append(odd_remainders(pieces, rules))
-    derivation = Derivation(rows.take(slice(0)), rows, rolled_back, table.vintage, rules.conflicts == "reconcile", estimated=table.estimated)
+    derivation = Derivation(
+        rows.take(slice(0)), rows, rolled_back, table.vintage, rules.conflicts == "reconcile", estimated=table.estimated
+    )
     resolved = ResolvedBlock(block, pieces, rows.take(~given_up), derivation, problems + conflicts)
     return _beside(resolved, spans.take(~binds))
 

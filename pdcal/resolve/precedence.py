@@ -36,5 +36,7 @@ def without_outranked_rows(block: Block, table: Table, log: Log) -> Block:
         by_actuals[is_estimate.nonzero()[0][determined(spans.take(~is_estimate), spans.take(is_estimate))[0]]] = True
     for reason, chosen in ((_ACTUALS_WIN, by_actuals), (_PREFERRED_WIN, outranked & ~by_actuals)):
         if chosen.any():
-            log.add(block.in_table(Problem(reason, spans.row[chosen], spans.series[chosen], None, "dropped", warn=False)))
+            log.add(
+                block.in_table(Problem(reason, spans.row[chosen], spans.series[chosen], None, "dropped", warn=False))
+            )
     return block.without(outranked[order.argsort()])

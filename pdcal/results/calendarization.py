@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import numbers
+import os
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import IO, TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
 
@@ -17,6 +18,8 @@ from pdcal.plotting.revisions import draw_revisions
 from pdcal.results import display, one_series
 from pdcal.results.diagnostics import Diagnostics
 from pdcal.results.estimates import estimates
+from pdcal.results.excel.workbook import write_workbook
+from pdcal.results.explanation import explanation
 from pdcal.results.interpolated import interpolated
 from pdcal.results.panels import Panel, choose_one, choose_panels
 from pdcal.results.params import params_of, params_table
@@ -132,6 +135,35 @@ class Calendarization(Generic[Result]):
         1983    0.026 -0.133  0.633  0.474
         """
         return weights(self._conversion)
+
+    def explain(self, series: object = None, period: object = None) -> pd.DataFrame:
+        """Where each estimate comes from: a row for each reported row that feeds a period.
+
+        For a flow the amounts add up to the estimate, with pro rata's beside them, and uncovered days get a row of
+        their own. For a stock, the rows are those that decide it.
+
+        Parameters
+        ----------
+        series : key or list of keys, optional
+            By default all.
+        period : period or list of periods, optional
+            As in the result's index, or as text such as "2024". By default all.
+
+        Examples
+        --------
+        >>> import pandas as pd, pdcal
+        >>> sales = pd.Series([120.0, 240.0], pd.period_range("2021", periods=2, freq="Y-MAR"))
+        >>> sales.calendarize.fit("Y", method="prorata").explain(period="2021")["amount"].tolist()
+        [30.0, 180.0]
+        """
+        return explanation(self._conversion, series, period)
+
+    def to_excel(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
+        """Write a workbook of the estimates, their explanation, the spans, the problems and the settings.
+
+        Needs the extra ``pdcal[excel]``. If writing fails, a file that was there stays as it was.
+        """
+        write_workbook(self._conversion, path)
 
     def revisions(self) -> pd.DataFrame:
         """Each period's estimate as each new span arrived.

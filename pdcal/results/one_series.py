@@ -17,10 +17,10 @@ from pdcal.engine.output import require_room
 from pdcal.engine.solution import Solution
 from pdcal.plotting.conversion import Picture
 from pdcal.results.diagnostics import Diagnostics
+from pdcal.results.evidence import evidence_for
 from pdcal.results.panels import Panel
 from pdcal.results.rows import used_spans
 from pdcal.results.uncertainty import coverage, is_extrapolated, uncertainty
-from pdcal.results.evidence import evidence_for
 
 
 @dataclass(frozen=True)

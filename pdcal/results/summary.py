@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.targets import OwnPeriods, Regular, Target
-from pdcal.reading.names import shown
 from pdcal.engine.conversion import Conversion
+from pdcal.reading.names import shown
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
 

@@ -18,8 +18,8 @@ from pdcal.engine.conversion import Conversion
 from pdcal.engine.output import batches
 from pdcal.resolve.block import Block
 from pdcal.results.estimates import long_labels, long_places
-from pdcal.results.uncertainty import coverage, is_extrapolated, uncertainty
 from pdcal.results.evidence import estimated_shares, evidence_for
+from pdcal.results.uncertainty import coverage, is_extrapolated, uncertainty
 
 _STATUSES = ["exact", "interpolated", "extrapolated", "estimated"]
 _EXACT, _INTERPOLATED, _EXTRAPOLATED, _ESTIMATED = np.arange(4, dtype=np.int8)

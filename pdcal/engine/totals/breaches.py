@@ -92,5 +92,3 @@ def rounding_within(stretches: Ranges, converted: Converted, links: Links) -> Fl
         weight = np.abs(links.factor[term]) * converted.roundings[row]
         limits[stretch[changes(stretch)]] = rounding_limits(as_printed(published.values[row, 0]), weight, stretch)
     return limits
-
-

@@ -147,7 +147,9 @@ def find_links(linking: Linking, table: Table) -> Links:
 def ratio_links(table: Table) -> Links:
     """Each ratio with its denominator. These serve only to form groups."""
     ratios = table.ratios
-    return _pairs(np.empty((0, 2), np.int64) if ratios is None else np.column_stack([ratios.member, ratios.denominator]))
+    return _pairs(
+        np.empty((0, 2), np.int64) if ratios is None else np.column_stack([ratios.member, ratios.denominator])
+    )
 
 
 def _pairs(members: Ints) -> Links:

@@ -1,0 +1,1 @@
+"""`to_excel()`, and the only way to openpyxl."""
