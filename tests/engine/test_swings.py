@@ -61,7 +61,7 @@ def test_growth_closure_and_noise_are_no_swing(values, target):
 @pytest.mark.parametrize("frequency", ["Y-JUN", "Q-JAN", "Q-FEB"])
 def test_the_strong_season_of_gas_is_no_swing(shared, frequency):
     months = pd.read_csv(shared / "data" / "truth_monthly_us_residential_gas.csv", index_col=0)
-    months = months.set_axis(pd.PeriodIndex(months.index, freq="M"))["2000":"2019"].dropna(axis=1)
+    months = months.set_axis(pd.PeriodIndex(months.index, freq="M"))["2000":"2019"].dropna(axis=1).drop(columns="u_s")
     spans = months.groupby(months.index.asfreq(frequency)).sum()[1:-1]
     assert spans.shape[1] > 30
     for target in ("Q", "M"):

@@ -52,7 +52,8 @@ def test_rolling_years_and_a_middle_quarter_are_ordinary():
     rolling = pd.DataFrame({"start": quarters[:5], "end": quarters[3:], "value": 40.0})
     assert rolling.calendarize(values="value").to("Y").tolist() == pytest.approx([40, 40])
     parts = table(("2023-01-01", "2023-12-31", 40.0), ("2023-04-01", "2023-06-30", 10.0))
-    assert parts.calendarize(values="value").to("Q").tolist() == pytest.approx([10] * 4)
+    assert parts.calendarize(values="value").fit("Q").problems.empty
+    assert parts.calendarize(values="value").to("Q", method="proportional").tolist() == pytest.approx([10] * 4)
 
 
 @pytest.mark.parametrize("method", ["proportional", "log", "prorata", pdcal.Denton(order=2, window=3)], ids=str)

@@ -17,7 +17,7 @@ _MOST_FOR_PAIRS = 20
 _MOST_TRIED = 50
 _LOOSEST = 0.05
 """Rounding never excuses a miss of more than this share of a row's largest term."""
-_CHANCE = 1e-3
+_CHANCE = 5e-3
 """How likely it may be that a frame has such a sum by coincidence."""
 _CLEARLY = 3
 _NOISE = 1e-9

@@ -57,7 +57,7 @@ def test_a_two_way_table_with_its_own_year_ends(seed, monkeypatch):
 
 
 def test_a_step_for_each_column_and_gaps():
-    frame = SEGMENTS.assign(a=[10.01, np.nan, 500])
+    frame = SEGMENTS.assign(a=[10.01, np.nan, 500], total=[700.0, 800, 900])
     found = frame.calendarize.to("M", round_to={"a": 0.01, "b": 10})
     assert found["a"].isna().sum() == 12
     assert found["a"].equals(found["a"].round(2))
