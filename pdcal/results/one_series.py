@@ -62,6 +62,9 @@ def covariance(conversion: Conversion, panel: Panel) -> pd.DataFrame:
     require_room(len(numbers) ** 2 * 4, "covariance(), with its working space,")
     found = solution.posterior.alone(place.series, place.column).covariance(periods.of_one_series(place.series))
     found = solution.in_units(solution.in_units(found).T)
+    if solution.chunk.raked is not None:  # as in the standard errors
+        moved = (solution.estimates() - solution.before_raking().estimates())[:, 0]
+        found = found + np.outer(moved, moved)
     exact = exact_periods(solution)
     found[exact], found[:, exact] = 0.0, 0.0
     matrix, at = np.full((len(numbers), len(numbers)), np.nan), numbers.searchsorted(periods.number)

@@ -57,10 +57,14 @@ def uncertainty(solution: Solution, estimates: Floats, level: float) -> Uncertai
 
     lower = estimates + for_all_periods(errors.quantile((1 - level) / 2))
     upper = estimates + for_all_periods(errors.quantile((1 + level) / 2))
+    std_error = for_all_periods(errors.std)
+    if solution.chunk.raked is not None:  # the method's errors are around its own estimate, which may be the better
+        moved = solution.estimates() - solution.before_raking().estimates()
+        lower, upper, std_error = lower - np.maximum(moved, 0), upper - np.minimum(moved, 0), np.hypot(std_error, moved)
     sign = solution.chunk.bound.sign[periods.series]
     lower[(lower < 0) & (sign > 0)] = 0.0
     upper[(upper > 0) & (sign < 0)] = 0.0
-    return Uncertainty(for_all_periods(errors.std), lower, upper, exact)
+    return Uncertainty(std_error, lower, upper, exact)
 
 
 def coverage(block: Block, periods: Ranges) -> Floats:

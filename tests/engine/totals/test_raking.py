@@ -270,6 +270,14 @@ def test_shares_that_add_to_a_constant():
     assert_allclose(found.sum(axis=1), 100, rtol=1e-12)
 
 
+def test_an_estimate_that_was_moved_is_not_shown_as_certain():
+    fit = SEGMENTS.calendarize.fit("Y", identities=IDENTITY)
+    flat = fit.table().loc["b"]  # whose method sees no error at all
+    assert_allclose(flat["std_error"], flat["moved"].abs(), atol=CLOSE)
+    assert ((flat["lower"] <= 500 + CLOSE) & (flat["upper"] >= 500 - CLOSE)).all()
+    assert_allclose(np.diag(fit.covariance(column="a")), fit.table().loc["a", "std_error"] ** 2, rtol=1e-9)
+
+
 def test_what_a_fit_shows_agrees_with_its_estimates_or_is_refused():
     fit = SEGMENTS.calendarize.fit("Y", identities=IDENTITY)
     assert_allclose(fit.revisions().iloc[:, -1], fit.table()["estimate"], rtol=1e-12)
