@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import Any, NoReturn, Unpack
 
 import dask.dataframe as dd
@@ -14,16 +13,16 @@ from dask.dataframe.utils import clear_known_categories
 
 from pdcal.calendarizer import refuse_description, refuse_options
 from pdcal.calendars.targets import TargetLike
-from pdcal.constraints.forecasts.base import Forecast
 from pdcal.core.errors import CalendarizeError
 from pdcal.dask.gather import gather
 from pdcal.dask.guards import refuse_arrays, require_one_reading, settle
 from pdcal.dask.keys import is_exact
 from pdcal.dask.partitions import NO_TALLY, Job, OwnForecasts, as_columns, with_forecast_keys
 from pdcal.engine.conversion import Conversion
-from pdcal.engine.options import Options, read_settings
+from pdcal.engine.options import Options, read_call, read_settings, require_one_date
 from pdcal.engine.totals.links import read_linking
 from pdcal.patterns.option import depends_on_other_series
+from pdcal.reading.ratios import names_columns, read_per
 from pdcal.reading.read import read
 from pdcal.reading.source import Source
 from pdcal.reading.table import Description, Table
@@ -52,6 +51,12 @@ class DaskCalendarizer:
     def _read(self) -> tuple[Table, list[Hashable], list[Hashable]]:
         meta = self._frame._meta
         refuse_arrays(meta, self._values, self._description)
+        per = read_per(self._description.get("per"))
+        if per and not names_columns(per, Source(meta)):
+            raise CalendarizeError(
+                f"per names {next(iter(per))!r}, which is no column. On Dask, a ratio and its denominator must be "
+                "columns of the same rows: pivot the table, or use pandas."
+            )
         keys, needed = settle(meta, self._values, self._description)
         return read(meta, self._values, self._description | Description(by=keys)), keys, needed
 
@@ -98,15 +103,18 @@ class DaskCalendarizer:
         if not whole:
             require_one_reading(self._frame._meta, description)
         forecast, own = options.get("forecast"), None
+        own_figures = isinstance(forecast, pd.Series | pd.DataFrame)
         if isinstance(forecast, pd.Series | pd.DataFrame):
+            require_one_date(options)
             theirs = with_forecast_keys(table, forecast, whole)
             settings = read_settings(target, options, theirs, all_series=False)
             if not whole:
                 assert theirs.names.keys is not None
                 own, options = OwnForecasts(theirs.names.keys, settings.forecast), options | Options(forecast=None)
-        else:
-            settings = read_settings(target, options, table, all_series=False)
-        meta = as_columns(Conversion(table, replace(settings, forecast=Forecast())))
+        no_rows = read_call(
+            target, options | Options(forecast=None) if own_figures else options, table, all_series=False
+        )
+        meta = as_columns(Conversion(*no_rows))
         for key in keys:
             column = Source(self._frame._meta).get(key, "by")
             meta[key] = column.array

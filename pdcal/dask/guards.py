@@ -19,7 +19,7 @@ from pdcal.reading.source import Source
 from pdcal.reading.table import Description
 from pdcal.reading.time_columns import TimeColumns, find_time
 
-_SETTINGS_OR_COLUMNS = ("alterability", "relative_error", "rollover", "calendar", "year_end")
+_SETTINGS_OR_COLUMNS = ("alterability", "relative_error", "rollover", "calendar", "year_end", "estimated", "kind")
 """Each takes one setting for all rows, or the name of a column."""
 _COLUMN_ARGUMENTS = ("by", "start", "end", "days", "period", "vintage", *_SETTINGS_OR_COLUMNS)
 
@@ -52,6 +52,8 @@ def settle(meta: pd.DataFrame, values: object, description: Description) -> tupl
         spec = given(argument)
         if source.has(spec) and (argument == "vintage" or isinstance(spec, str)):
             source.get(spec, argument)
+    for name in description.get("prefer") or ():
+        source.get(name, "prefer")
     unnamed = all(given(argument) is None for argument in ("start", "end", "period"))
     if unnamed and meta.index.dtype == object and meta.index.nlevels == 1 and source.free_levels():
         raise CalendarizeError(

@@ -22,7 +22,7 @@ from pdcal.core.log import Log
 from pdcal.dask.guards import require_one_decimal, require_one_reading, require_same_figures
 from pdcal.dask.keys import HASH, hash_keys
 from pdcal.engine.conversion import Conversion
-from pdcal.engine.options import Options, read_settings
+from pdcal.engine.options import Options, read_call
 from pdcal.reading.read import read
 from pdcal.reading.table import Description, Table
 from pdcal.reading.totals import KeyTotals
@@ -121,7 +121,7 @@ class Job:
             return self.meta.copy()
         table = read(part.drop(columns=HASH, errors="ignore"), self.values, self.description)
         require_same_figures(list(table.values.columns), self.figures)
-        settings = read_settings(self.target, self.options, table, all_series=self.whole)
+        table, settings = read_call(self.target, self.options, table, all_series=self.whole)
         if self.own is not None:
             settings = replace(settings, forecast=self.own.forecast.renumbered(self.own.places(table)))
         conversion = Conversion(table, settings)

@@ -23,7 +23,7 @@ from pdcal.models.names import AUTO, MethodLike
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.choices import read_choices
 from pdcal.patterns.option import PatternLike, read_patterns
-from pdcal.reading.as_of import as_known
+from pdcal.reading.as_of import as_known, is_listed
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
 from pdcal.resolve.rules import Conflicts
@@ -135,6 +135,14 @@ def _read_target(target: object, table: Table) -> Target:
     return own_twelve_months(name, table) if name in ("LTM", "NTM") else read_target(target)
 
 
+def require_one_date(options: Options) -> None:
+    if is_listed(options.get("as_of")) and isinstance(options.get("forecast"), pd.Series | pd.DataFrame):
+        raise CalendarizeError(
+            "forecast= has figures of your own, which belong to one date, and as_of lists several. Add them to the "
+            "table as rows with a vintage, and mark them with estimated=."
+        )
+
+
 def read_call(target: object, options: Options, table: Table, *, all_series: bool = True) -> tuple[Table, Settings]:
     """The rows that a conversion may see, and its settings. Patterns are learned from those rows alone."""
     if options.get("as_of") is None:
@@ -142,13 +150,8 @@ def read_call(target: object, options: Options, table: Table, *, all_series: boo
     # Names are checked against the whole table, since a series may not have begun by then.
     read_linking(options.get("identities"), options.get("totals"), table, all_series)
     read_choices(options.get("pattern"), table, all_series)
+    require_one_date(options)
     known = as_known(table, options["as_of"])
-    assert known.selection is not None
-    if known.selection.is_key and isinstance(options.get("forecast"), pd.Series | pd.DataFrame):
-        raise CalendarizeError(
-            "forecast= has figures of your own, which belong to one date, and as_of lists several. Add them to the "
-            "table as rows with a vintage, and mark them with estimated=."
-        )
     return known, read_settings(target, options, known, all_series=False)
 
 

@@ -21,6 +21,10 @@ from pdcal.reading.read import read_rows
 from pdcal.reading.table import AS_OF, Selection, Table
 
 
+def is_listed(as_of: object) -> bool:
+    return isinstance(as_of, list | tuple | range | pd.Index | pd.Series | np.ndarray)
+
+
 def as_known(table: Table, as_of: object) -> Table:
     if as_of is None:
         return table
@@ -28,7 +32,7 @@ def as_known(table: Table, as_of: object) -> Table:
         raise CalendarizeError(
             "as_of= needs to know when each row was published. Name that column with vintage= in .calendarize(...)."
         )
-    is_key = isinstance(as_of, list | tuple | range | pd.Index | pd.Series | np.ndarray)
+    is_key = is_listed(as_of)
     listed = list(as_of) if is_key else [as_of]  # type: ignore[call-overload]
     if not listed:
         raise CalendarizeError("as_of lists no date. Pass at least one, or leave it out.")

@@ -63,6 +63,9 @@ def covariance(conversion: Conversion, panel: Panel) -> pd.DataFrame:
     require_room(len(numbers) ** 2 * 4, "covariance(), with its working space,")
     found = solution.posterior.alone(place.series, place.column).covariance(periods.of_one_series(place.series))
     found = solution.in_units(solution.in_units(found).T)
+    if solution.chunk.raked is not None:  # as in the standard errors
+        moved = (solution.estimates() - solution.before_raking().estimates())[:, 0]
+        found = found + np.outer(moved, moved)
     evidence = evidence_for(solution)
     unknown, exact = evidence.unknown_error, evidence.exact
     found[unknown], found[:, unknown] = np.nan, np.nan

@@ -13,6 +13,7 @@ from distributed import Client, LocalCluster
 
 import pdcal.dask
 from pdcal import CalendarizeError, CalendarizeWarning
+from tests.engine.test_as_of import simulated_filings
 from tests.engine.totals.tables import two_way
 
 
@@ -296,3 +297,22 @@ def test_a_total_that_no_partition_has_is_an_error():
     lazy = spread(bills().assign(region=lambda own: own["id"] // 3)).calendarize(by=["region", "id"])
     with pytest.raises(pdcal.CalendarizeError, match=r"totals\['id'\] names 9, which is not in the table"):
         lazy.to("M", totals={"id": 9}).compute()
+
+
+@pytest.mark.filterwarnings("ignore::pdcal.CalendarizeWarning")
+@pytest.mark.parametrize("as_of", [None, "2021-03-31", ["2020-12-31", "2021-06-30"]])
+def test_an_analysts_options(as_of):
+    frame = simulated_filings(np.random.default_rng(0)).assign(margin=0.25, source="filing")
+    frame["kind"] = frame["firm"].map({"a": "flow", "b": "stock", "c": "mean"})
+    description = {"by": "firm", "values": ["value", "margin"], "vintage": "filed", "estimated": "guess"}
+    description |= {"kind": "kind", "per": {"margin": "value"}, "prefer": {"source": ["filing"]}}
+    check(spread(frame), frame, "Q", {"as_of": as_of}, **description)
+    lazy = spread(frame).calendarize(**description).to("LTM", as_of=as_of)
+    found, expected = lazy.compute(), frame.calendarize(**description).to("LTM", as_of=as_of)
+    assert found.dtypes.map(str).to_dict() == lazy.dtypes.map(str).to_dict()
+    assert sorted(found["value"]) == pytest.approx(sorted(expected["value"]))
+
+
+def test_ratios_among_keys_are_refused():
+    with pytest.raises(pdcal.CalendarizeError, match="On Dask, a ratio and its denominator must be columns"):
+        spread(bills()).calendarize(by="id", per={1: 2})

@@ -1,0 +1,139 @@
+"""`per=`, and means that are derived by subtraction."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import pdcal
+from tests.analyst import LABELLED, labelled
+
+TIME = {"period": "label", "year_end": "JUN"}
+PER = {"margin": "revenue"}
+YEARS = pd.DataFrame({"label": ["FY22", "FY23", "FY24E"], "revenue": [100.0, 300, 350], "margin": [0.4, 0.2, -0.1]})
+QUARTERS = pd.DataFrame(
+    {
+        "label": ["Q1 FY24", "Q2 FY24", "Q3 FY24", "FY24"],
+        "revenue": [100.0, 300, 100, 600],
+        "margin": [0.1, 0.5, 0.1, 0.35],
+    }
+)
+
+
+def as_long(table):
+    return table.melt("label", var_name="item")
+
+
+@pytest.mark.parametrize("incomplete", ["drop", "estimate", "partial"])
+@pytest.mark.parametrize("method", ["auto", "structural", "prorata"])
+def test_a_ratio_is_its_converted_numerator_over_its_converted_denominator(method, incomplete, monkeypatch):
+    monkeypatch.setattr(pdcal.engine.conversion, "KEPT_SIZE", 0)
+    options = {"method": method, "incomplete": incomplete}
+    amounts = YEARS.assign(margin=YEARS["margin"] * YEARS["revenue"]).calendarize(**TIME).fit("Y", **options)
+    fit = pickle.loads(pickle.dumps(YEARS.calendarize(per=PER, **TIME).fit("Y", **options)))
+    for found, expected in ((fit.estimates, amounts.estimates), (fit.interpolated, amounts.interpolated)):
+        assert_allclose(found, expected.assign(margin=expected["margin"] / expected["revenue"]), rtol=1e-12)
+    assert fit.table().loc["margin", "std_error"].isna().all()
+    assert fit.spans["value"].tolist() == YEARS[["revenue", "margin"]].to_numpy().ravel().tolist()
+
+    long = as_long(YEARS).assign(kind=lambda own: own["item"].map({"revenue": "flow", "margin": "mean"}))
+    found = long.calendarize(by="item", per=PER, kind="kind", **LABELLED).to("Y", **options)
+    assert_allclose(found.unstack("item")[["revenue", "margin"]], fit.estimates, rtol=1e-12)
+
+
+def test_a_fourth_quarter_is_right_as_a_ratio_and_not_exact_as_a_mean():
+    as_ratio = QUARTERS.calendarize(per=PER, **TIME).fit("Q").table().loc["margin"]
+    assert as_ratio["estimate"].iloc[-1] == pytest.approx((210 - 170) / 100)
+    assert (as_ratio["status"] == "exact").all()
+    described = QUARTERS.calendarize(values="margin", kind="mean", **TIME)
+    as_mean = described.fit("Q").table()
+    assert as_mean["status"].tolist() == ["exact", "exact", "exact", "interpolated"]
+    assert np.isnan(as_mean["std_error"].iloc[-1])
+    assert described.fit("Y-JUN").table()["status"].item() == "exact"  # which was reported
+
+
+def test_ratios_may_miss_by_their_own_rounding_and_no_more():
+    table = pd.DataFrame({"label": ["H1 FY24", "H2 FY24", "FY24"], "revenue": [1234.0, 2345, 3579]})
+    described = table.assign(margin=[41.2, 37.7, 38.9]).calendarize(per=PER, **TIME)
+    assert described.to("Y-JUN")["margin"].item() == pytest.approx(38.9, abs=0.05)
+    with pytest.raises(pdcal.CalendarizeError, match="its value is 39.5, but by rows 0 and 1 it is 38.9"):
+        table.assign(margin=[41.2, 37.7, 39.5]).calendarize(per=PER, **TIME).to("Y-JUN")
+
+
+def test_year_to_date_ratios_and_ratios_to_a_stock():
+    table = pd.DataFrame({"label": ["Q1 FY24", "Q2 FY24"], "revenue": [100.0, 400], "margin": [0.1, 0.4]})
+    assert table.calendarize(per=PER, kind={"revenue": "cumulative"}, **TIME).to("Q")[
+        "margin"
+    ].tolist() == pytest.approx([0.1, 0.5])
+    levels = table.calendarize(per=PER, kind={"revenue": "stock"}, **TIME).to("M")
+    assert levels.loc["2023-10", "margin"] == pytest.approx((10 + 50) / 200)
+
+
+@pytest.mark.parametrize("layout", ["columns", "long"])
+def test_a_ratio_without_its_denominator_is_a_reported_gap(layout):
+    table = YEARS.assign(revenue=[100, np.nan, 350])
+    described = (
+        table.calendarize(per=PER, **TIME)
+        if layout == "columns"
+        else as_long(table).calendarize(by="item", per=PER, **LABELLED)
+    )
+    with pytest.warns(pdcal.CalendarizeWarning, match="its denominator has no value for the same days"):
+        assert described.to("Y-JUN").isna().sum().sum() == 2
+
+
+def test_a_ratio_to_nothing_is_missing():
+    found = YEARS.assign(revenue=[100.0, 0, 350]).calendarize(per=PER, **TIME).to("Y-JUN", method="prorata")
+    assert found["margin"].isna().tolist() == [False, True, False]
+
+
+def test_a_long_ratio_takes_the_denominator_of_its_own_vintage_and_status():
+    rows = [
+        ("revenue", "FY24E", 90, 1),
+        ("revenue", "FY24", 100, 2),
+        ("margin", "FY24", 0.3, 2),
+        ("revenue", "FY24", 150, 3),
+    ]
+    table = pd.DataFrame(rows, columns=["item", "label", "value", "filed"])
+    described = table.calendarize(by="item", per=PER, vintage="filed", **LABELLED)
+    assert described.to("Y-JUN", as_of=2).loc["margin"].item() == pytest.approx(0.3)
+    assert described.to("Y-JUN").loc["margin"].item() == pytest.approx(30 / 150)  # the profit was not restated
+
+
+def test_totals_add_up_the_amounts_and_divide_by_those():
+    parts = {"a": YEARS.assign(revenue=[10.0, 0.5, 500]), "b": YEARS.assign(revenue=500.0)}
+    table = pd.concat(parts | {"all": YEARS.assign(revenue=[510, 500.5, 1000])}, names=["part", None])
+    found = table.calendarize(by="part", per=PER, **TIME).to("Y", totals={"part": "all"}, method="proportional")
+    assert_allclose(found.loc["a", "revenue"] + found.loc["b", "revenue"], found.loc["all", "revenue"])
+    assert found["margin"].notna().all()
+
+
+@pytest.mark.parametrize(
+    ("description", "options", "message"),
+    [
+        ({"per": {"margin": "revenu"}}, {}, "'revenu'.*Did you mean 'revenue'"),
+        ({"per": {"margn": "revenu"}}, {}, "'margn'.*Did you mean 'margin'"),
+        ({"per": PER, "values": "margin"}, {}, "'revenue'.*Add it to values="),
+        ({"per": {"margin": "margin"}}, {}, "a ratio itself"),
+        ({"per": "revenue"}, {}, "per= takes each ratio"),
+        ({"per": PER}, {"method": "nearest"}, "Use 'prorata'"),
+        ({"per": PER}, {"identities": "margin <= revenue"}, "has a ratio of per= in it"),
+    ],
+)
+def test_refusals(description, options, message):
+    with pytest.raises(pdcal.CalendarizeError, match=message):
+        YEARS.calendarize(**description, **TIME).to("Y", **options)
+
+
+def test_a_series_whose_denominator_is_skipped_is_skipped_too():
+    bad = pd.concat([YEARS, YEARS[:1].assign(revenue=7.0, margin=np.nan)])
+    table = pd.concat({"bad": bad, "good": YEARS}, names=["firm", None])
+    with pytest.warns(pdcal.CalendarizeWarning, match="its denominator has no result"):
+        found = table.calendarize(by="firm", per=PER, **TIME).to("Y", errors="skip")
+    assert_allclose(found, YEARS.calendarize(per=PER, **TIME).to("Y"), rtol=1e-12)
+
+
+def test_means_that_are_added_up_stay_exact():
+    quarters = labelled({"Q1 FY24": 1, "Q2 FY24": 2, "Q3 FY24": 3, "Q4 FY24": 4, "H1 FY24": 1.5})
+    assert quarters.calendarize(kind="mean", **LABELLED).fit("Y-JUN").table()["status"].item() == "exact"

@@ -1,0 +1,61 @@
+"""`kind` as a column."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import pdcal
+from tests.analyst import LABELLED, labelled
+
+KINDS = {"sales": "flow", "staff": "mean", "stores": "stock", "debt": "opening", "cash flow": "cumulative"}
+LONG = pd.concat(
+    labelled({f"Q{1 + at % 4} FY{23 + at // 4}": 10 + at + number for at in range(8)}, item=item, kind=kind)
+    for number, (item, kind) in enumerate(KINDS.items())
+).reset_index(drop=True)
+
+
+@pytest.mark.parametrize("target", ["M", "Y", "LTM"])
+def test_each_series_gives_what_it_gives_alone(target):
+    shuffled = LONG.sample(frac=1, random_state=0).assign(kind=lambda own: own["kind"].str.title() + " ")
+    fit = shuffled.calendarize(by="item", kind="kind", **LABELLED).fit(target, incomplete="estimate")
+    for item, kind in KINDS.items():
+        alone = LONG[LONG["item"] == item].calendarize(kind=kind, **LABELLED).fit(target, incomplete="estimate")
+        assert_allclose(fit.table().loc[item, ["estimate", "upper"]], alone.table()[["estimate", "upper"]], rtol=1e-12)
+    assert all(kind in fit.summary() for kind in KINDS.values())
+
+
+def test_revisions_backtests_and_own_seasons_follow_each_kind():
+    described = LONG.calendarize(by="item", kind=LONG["item"].map(KINDS), **LABELLED)
+    fit = described.fit("Q", pattern="own")
+    assert_allclose(fit.revisions().iloc[:, -1], fit.estimates)
+    assert described.backtest("proportional")["series"].tolist() == [5, 5]
+
+
+def test_levels_need_no_start_beside_flows_that_have_one():
+    table = pd.DataFrame({"item": ["sales", "stock"], "start": ["2024-01-01", None], "end": "2024-03-31", "v": [9, 5]})
+    assert table.calendarize(by="item", kind=["flow", "stock"]).to("Q")["v"].tolist() == [9, 5]
+
+
+def test_the_kinds_own_names_win_over_a_column():
+    table = labelled({"FY24": 12}, stock="flow")
+    assert "stock" in table.calendarize(kind="stock", **LABELLED).fit("Y-JUN").summary()
+
+
+@pytest.mark.parametrize(
+    ("kind", "message"),
+    [
+        ("margin", "row 3 .*its kind is 'margin'. Write"),
+        (np.nan, "its kind is missing"),
+        ("mean", "another row .* 'flow'"),
+    ],
+)
+def test_a_wrong_kind_names_its_row(kind, message):
+    table = LONG.assign(kind=LONG["kind"].mask(LONG.index == 3, kind))
+    with pytest.raises(pdcal.CalendarizeError, match=message):
+        table.calendarize(by="item", kind="kind", **LABELLED).to("Y")
+
+
+def test_totals_refuse_to_add_one_kind_to_another():
+    with pytest.raises(pdcal.CalendarizeError, match="to a total of another kind"):
+        LONG.calendarize(by="item", kind="kind", **LABELLED).to("Y", totals={"item": "sales"})
