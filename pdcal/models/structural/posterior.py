@@ -59,6 +59,7 @@ class StructuralPosterior(Posterior):
                 smoothed = mixture.smooth(series.observed[batch.spans] - np.where(in_logs, shortfall, 0.0))
             noise = mixture.mean_variances()[:, NOISE]
             own = (batch.steps >= zone.start[windows]) & (batch.steps < zone.stop[windows])
+            own &= batch.is_step[:, :, np.newaxis]
             steps = batch.steps[own]
             found.z[steps] = smoothed.path[own]
             found.trend[steps] = smoothed.parts[:, TREND].sum(axis=1)[own]

@@ -190,3 +190,11 @@ def test_refusals():
         fit(SALES, pattern=pd.Series(np.arange(36.0) - 1, pd.period_range("2014-02", periods=36, freq="M")))
     with pytest.raises(pdcal.CalendarizeError, match="at most 250 years"):
         fit(years([4, 5, 6], "1900"), pd.period_range("1900", "2200", freq="Y"))
+
+
+def test_a_series_is_not_changed_by_a_longer_one_with_as_many_spans():
+    quarters = pd.period_range("2020Q1", periods=8, freq="Q")
+    short = pd.Series([9.0, 11, 10, 15, 10, 12, 14], quarters[:7])
+    together = pd.concat({"short": short, "long": short.set_axis(quarters.delete(3))})
+    found = together.calendarize.to("M", method="structural")["short"]
+    assert found.to_numpy() == pytest.approx(short.calendarize.to("M", method="structural").to_numpy(), rel=1e-10)
