@@ -15,7 +15,7 @@ from pdcal.calendars.targets import TargetLike
 from pdcal.constraints.forecasts.read import ForecastLike
 from pdcal.core.errors import CalendarizeError
 from pdcal.engine.conversion import Conversion
-from pdcal.engine.options import Incomplete, Options, read_call
+from pdcal.engine.options import DEFAULTS, Incomplete, Options, read_call
 from pdcal.models.arima.model import Arima
 from pdcal.models.names import MethodLike
 from pdcal.patterns.learning.panel import seasonal_pattern
@@ -24,6 +24,7 @@ from pdcal.reading.table import Description, Table
 from pdcal.resolve.rules import Conflicts
 from pdcal.results.calendarization import Calendarization, Result
 from pdcal.results.estimates import estimates
+from pdcal.results.history import changes_only_with_own_rows, history
 from pdcal.trading_day.result import TradingDay
 from pdcal.trading_day.run import ModelName, OutliersLike, trading_day
 
@@ -201,6 +202,10 @@ class Calendarizer(Generic[Result]):
         Freq: Y-JUN, dtype: float64
         """
         refuse_description(options)
+        if "as_of" in options and options.keys() <= DEFAULTS.keys():
+            table = self._read()
+            if changes_only_with_own_rows(target, options, table):
+                return history(target, options, table)
         return estimates(self.fit(target, **options)._conversion)
 
     def to_calendar_year(self, **options: Unpack[Options]) -> Result:

@@ -23,7 +23,7 @@ MAY_IMPORT = {
     "models": "core calendars solver resolve patterns",
     "constraints": "core calendars solver reading resolve patterns models",
     "engine": "core calendars solver reading resolve patterns models constraints",
-    "results": "core calendars reading resolve models constraints engine plotting",
+    "results": "core calendars solver reading resolve patterns models constraints engine plotting",
     "adjustment": "core calendars solver reading resolve patterns models engine results plotting",
     "trading_day": "core calendars solver reading resolve patterns results plotting adjustment",
     "backtest": "core calendars reading resolve models engine",

@@ -143,7 +143,9 @@ def require_one_date(options: Options) -> None:
         )
 
 
-def read_call(target: object, options: Options, table: Table, *, all_series: bool = True) -> tuple[Table, Settings]:
+def read_call(
+    target: object, options: Options, table: Table, *, all_series: bool = True, only_changes: bool = False
+) -> tuple[Table, Settings]:
     """The rows that a conversion may see, and its settings. Patterns are learned from those rows alone."""
     if options.get("as_of") is None:
         return table, read_settings(target, options, table, all_series=all_series)
@@ -151,7 +153,7 @@ def read_call(target: object, options: Options, table: Table, *, all_series: boo
     read_linking(options.get("identities"), options.get("totals"), table, all_series)
     read_choices(options.get("pattern"), table, all_series)
     require_one_date(options)
-    known = as_known(table, options["as_of"])
+    known = as_known(table, options["as_of"], only_changes)
     return known, read_settings(target, options, known, all_series=False)
 
 

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.dates import read_dates, read_day
-from pdcal.calendars.days import MISSING, timestamps
+from pdcal.calendars.days import MISSING, day_number, timestamps
 from pdcal.core.arguments import is_number
-from pdcal.core.arrays import Ints
+from pdcal.core.arrays import Ints, mark
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.limits import OUTPUT_VALUES
 from pdcal.reading.read import read_rows
@@ -25,7 +25,8 @@ def is_listed(as_of: object) -> bool:
     return isinstance(as_of, list | tuple | range | pd.Index | pd.Series | np.ndarray)
 
 
-def as_known(table: Table, as_of: object) -> Table:
+def as_known(table: Table, as_of: object, only_changes: bool = False) -> Table:
+    """With `only_changes`, a series is left out at each date by which it has no new row."""
     if as_of is None:
         return table
     if table.original is None or table.vintage is None or table.vintages is None:
@@ -50,7 +51,12 @@ def as_known(table: Table, as_of: object) -> Table:
             f"as_of would convert {size:,} rows over all its dates, and the limit is "
             f"{OUTPUT_VALUES // 10 // len(table.kinds):,}. Pass fewer dates, or fewer series, at a time."
         )
-    rows = [own[table.vintage].nonzero()[0] for own in is_published]
+    rows, earlier = [], np.zeros(len(table.vintage), dtype=bool)
+    for vintages in is_published:
+        known = vintages[table.vintage]
+        changed = mark(table.names.series[known & ~earlier], table.series_count)[table.names.series]
+        rows.append((known & changed if only_changes else known).nonzero()[0])
+        earlier = known
     moment = np.arange(len(rows)).repeat([len(own) for own in rows])
     selection = Selection(np.concatenate(rows), moment, moments, days, is_key)
     return read_rows(table.original, table.description, selection, whole=False)
@@ -78,5 +84,5 @@ def _moments(listed: list[Any], vintages: pd.Index[Any]) -> tuple[pd.Index[Any],
 def _last_day(moment: object) -> int:
     """All of a day counts, whatever the time that was given with it."""
     if isinstance(moment, dt.datetime | np.datetime64) and not pd.isna(moment):
-        moment = pd.Timestamp(moment).date()
+        return day_number(pd.Timestamp(moment).date())
     return read_day(moment, "as_of")[1]

@@ -59,6 +59,11 @@ def test_no_later_row_has_any_effect(seed, target, options, description):
     dates = pd.Timestamp("2020-09-01") + pd.to_timedelta(np.sort(rng.choice(600, 3, replace=False)), "D")
     description = {"values": "value", "by": "firm", "vintage": "filed", "estimated": "guess", **description}
     together = table.calendarize(**description).fit(target, as_of=dates, **options).table()
+    often = pd.date_range("2020-09-01", periods=12, freq="SMS")  # so that some firms have nothing new
+    described = table.calendarize(**description)
+    pd.testing.assert_series_equal(
+        described.to(target, as_of=often, **options), described.fit(target, as_of=often, **options).estimates, rtol=1e-9
+    )
     assert together.index.names == ["firm", "as_of", "period"]
     for date in dates:
         earlier = table[table["filed"] <= date]
@@ -102,6 +107,13 @@ def test_messages_and_tables_name_the_users_own_rows():
     assert fit.problems[["row", "reason"]].to_numpy().tolist() == [
         ["x", "it is restated by row 'z', which has a newer vintage."]
     ]
+
+
+def test_a_single_series_on_several_dates_in_any_order():
+    found = FILINGS.calendarize(vintage="filed").to("Y", as_of=["2024-12-31", "2020-01-01", "2023-06-30", "2023-09-30"])
+    assert found.index.names == ["as_of", "period"]
+    assert found["value"].tolist() == [100, 100, 90, 120]
+    assert found.index.get_level_values("as_of").month.tolist() == [6, 9, 12, 12]
 
 
 def test_later_changes_to_the_frame_do_not_reach_a_description():
@@ -191,7 +203,6 @@ def test_as_of_each_annual_filing_ltm_is_its_year_or_problems_says_why_not(share
                 assert problems["reason"].str.contains("its value is").any(), row
                 explained += 1
     assert explained < len(years) / 10
-    print(explained, len(years))
     with warnings.catch_warnings(action="ignore", category=pdcal.CalendarizeWarning):
         together = facts.calendarize(**SEC)
         assert_allclose(together.to("LTM", as_of="2023-11-03").loc["AAPL"], 383_285e6, rtol=1e-12)

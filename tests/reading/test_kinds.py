@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import pdcal
 from tests.analyst import LABELLED, labelled
 
+OPTIONS = {"incomplete": "estimate", "method": "proportional"}
 KINDS = {"sales": "flow", "staff": "mean", "stores": "stock", "debt": "opening", "cash flow": "cumulative"}
 LONG = pd.concat(
     labelled({f"Q{1 + at % 4} FY{23 + at // 4}": 10 + at + number for at in range(8)}, item=item, kind=kind)
@@ -18,9 +19,9 @@ LONG = pd.concat(
 @pytest.mark.parametrize("target", ["M", "Y", "LTM"])
 def test_each_series_gives_what_it_gives_alone(target):
     shuffled = LONG.sample(frac=1, random_state=0).assign(kind=lambda own: own["kind"].str.title() + " ")
-    fit = shuffled.calendarize(by="item", kind="kind", **LABELLED).fit(target, incomplete="estimate")
+    fit = shuffled.calendarize(by="item", kind="kind", **LABELLED).fit(target, **OPTIONS)
     for item, kind in KINDS.items():
-        alone = LONG[LONG["item"] == item].calendarize(kind=kind, **LABELLED).fit(target, incomplete="estimate")
+        alone = LONG[LONG["item"] == item].calendarize(kind=kind, **LABELLED).fit(target, **OPTIONS)
         assert_allclose(fit.table().loc[item, ["estimate", "upper"]], alone.table()[["estimate", "upper"]], rtol=1e-12)
     assert all(kind in fit.summary() for kind in KINDS.values())
 
