@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pdcal.core.arrays import Ints, Selection, changes, expand, stable_order
+from pdcal.core.arrays import Ints, Selection, changes, ends_of, expand, stable_order
 
 FAR = 1 << 22
 """Every day number of the years 1 to 9999 is smaller than this in size."""
@@ -129,3 +129,12 @@ class Ranges:
         own, their = expand(first, disjoint.start_key.searchsorted(self.stop_key) - first)
         start = np.maximum(self.start[own], disjoint.start[their])
         return own, their, Ranges(self.series[own], start, np.minimum(self.stop[own], disjoint.stop[their]))
+
+
+def widen(segments: Ranges, solved_range: Ranges) -> Ranges:
+    """Give every uncovered cell to the nearest segment."""
+    first = changes(segments.series)
+    halfway = (segments.stop[:-1] + segments.start[1:]) // 2
+    start = np.where(first, solved_range.start[segments.series], np.append(0, halfway))
+    stop = np.where(ends_of(first), solved_range.stop[segments.series], np.append(halfway, 0))
+    return Ranges(segments.series, start, stop)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, changes, ends_of, group_sums
-from pdcal.core.ranges import Ranges
+from pdcal.core.arrays import Bools, Floats, group_sums
+from pdcal.core.ranges import Ranges, widen
 from pdcal.models.base import ModelWithoutParams, Params, Plan
 from pdcal.models.data import ModelData
 from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
@@ -54,15 +54,6 @@ def rates(data: ModelData, nonnegative: bool = False) -> Rates:
         return Rates(segments, GridSystem(cells, model, rows, cell_weights).solve(spans.values, offset=offset), worked)
     rate, worked = solve_above_floor(cells, model, rows, cell_weights, spans.values[:, 0], None, offset[:, 0])
     return Rates(segments, rate[:, np.newaxis], worked)
-
-
-def widen(segments: Ranges, solved_range: Ranges) -> Ranges:
-    """Give every uncovered cell to the nearest segment."""
-    first = changes(segments.series)
-    halfway = (segments.stop[:-1] + segments.start[1:]) // 2
-    start = np.where(first, solved_range.start[segments.series], np.append(0, halfway))
-    stop = np.where(ends_of(first), solved_range.stop[segments.series], np.append(halfway, 0))
-    return Ranges(segments.series, start, stop)
 
 
 class ProRataPosterior(Posterior):

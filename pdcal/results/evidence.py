@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pdcal.core.arrays import Bools, Floats, Ints, changes, find, group_sums, mark
-from pdcal.core.ranges import Ranges, line
+from pdcal.core.ranges import Ranges, line, widen
 from pdcal.core.spans import Spans
 from pdcal.engine.solution import Solution
-from pdcal.models.prorata import widen
 from pdcal.resolve.forest import determined
 
 
