@@ -41,7 +41,8 @@ def divided_solutions(solutions: Iterable[Solution], table: Table, settings: Set
         lacking = is_ratio & ~is_converted
         log.fail(solution.block.in_table(Problem(_NO_DENOMINATOR, series=lacking.nonzero()[0])))
         cells = _cells_of(converted, order[place], solution)
-        solution = replace(solution, chunk=replace(solution.chunk, denominators=Denominators(is_ratio, cells)))
+        denominators = Denominators(is_ratio, cells, converted.spans.stack(order[place], np.zeros_like(place)))
+        solution = replace(solution, chunk=replace(solution.chunk, denominators=denominators))
         if not lacking.any():
             yield solution
         elif not lacking.all():

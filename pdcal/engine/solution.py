@@ -14,6 +14,7 @@ from pdcal.constraints.forecasts.extension import Extension
 from pdcal.core.arrays import Bools, Floats, Ints, offsets, slice_sums
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Spans
 from pdcal.engine.evaluator import PatternEvaluator
 from pdcal.engine.methods import Method
 from pdcal.engine.options import Settings
@@ -41,6 +42,11 @@ class Denominators(NamedTuple):
     """For each series."""
     cells: Floats
     """For each cell of the solved ranges. Those of the other series mean nothing."""
+    spans: Spans
+    """Each series' denominator's, so that a ratio which was reported comes back free of rounding."""
+
+    def of_series(self, chosen: Bools, chosen_cells: Bools) -> Denominators:
+        return Denominators(self.is_ratio[chosen], self.cells[chosen_cells], self.spans.of_series(chosen))
 
 
 @dataclass(frozen=True)
@@ -67,7 +73,7 @@ class FittedChunk:
             bound=BoundRecord(self.bound.sign[chosen], self.bound.changed[chosen]),
             cell_count=int(solved_range.length[chosen].sum()),
             raked=None if self.raked is None else self.raked[cells],
-            denominators=denominators and Denominators(denominators.is_ratio[chosen], denominators.cells[cells]),
+            denominators=denominators and denominators.of_series(chosen, cells),
         )
 
 
@@ -124,7 +130,10 @@ class Solution:
     def _divisors(self, wanted: Sums) -> Floats:
         """A ratio to a total of 0 is NaN."""
         assert self.chunk.denominators is not None
-        denominators = wanted.gather(self._sums(self.chunk.denominators.cells, wanted.pieces))
+        totals = self._sums(self.chunk.denominators.cells, wanted.pieces)
+        known, exact = determined(self.chunk.denominators.spans, wanted.pieces)
+        totals[known] = exact
+        denominators = wanted.gather(totals)
         denominators[denominators == 0] = np.nan
         others = 1.0 if self.block.kind.adds_up else wanted.cell_count
         return np.where(self.is_ratio(wanted.series)[:, np.newaxis], denominators, others)
