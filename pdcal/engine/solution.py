@@ -19,9 +19,11 @@ from pdcal.engine.evaluator import PatternEvaluator
 from pdcal.engine.methods import Method
 from pdcal.engine.options import Settings
 from pdcal.engine.periods import Periods, choose_periods, covered_length
+from pdcal.engine.weather import check_weather
 from pdcal.models.base import FittedModel, Params
 from pdcal.models.data import ModelData
 from pdcal.patterns.seasonal import SeasonalPattern
+from pdcal.patterns.weather.temperature import Temperature
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
 from pdcal.resolve.forest import determined
@@ -165,6 +167,7 @@ class BlockSolver:
     def __init__(self, block: Block, table: Table, settings: Settings) -> None:
         self._block, self._settings, self._plan = block, settings, settings.method_of(block).plan
         pattern, keys = settings.pattern_of(block), table.names.keys
+        self._keys = keys
         self._evaluator = None if pattern is None else PatternEvaluator(pattern, "pattern", block, keys, settings)
         self._regressors = {
             name: PatternEvaluator(regressor, f"the indicator {name!r}", block, keys, settings)
@@ -179,6 +182,7 @@ class BlockSolver:
     def fit(self, method: Method, resolved: ResolvedBlock) -> Solution:
         """Estimate the model's parameters, and solve. Any `SeriesError` is raised here."""
         periods, data, extension = self._prepare(resolved, method)
+        resolved = replace(resolved, problems=resolved.problems + self._weather_problems(resolved.block, data))
         params = method.model.fit(data)  # empty for a model with nothing to search for, as the default is
         posterior = self._condition(resolved, FittedModel(method.model, method.plan, params), data, extension)
         bound = posterior.bound  # this solves: it conditions the model, and looks for cells below 0
@@ -203,6 +207,14 @@ class BlockSolver:
         data = ModelData(resolved.spans, resolved.reported, solved_range, weights, chunk.grid.per_year)
         data, regressors_known = self._with_regressors(data, chunk)
         return periods, data, Extension(self._settings.forecast, chunk, data, regressors_known)
+
+    def _weather_problems(self, chunk: Block, data: ModelData) -> list[Problem]:
+        problems = []
+        for regressor in self._plan.regressors.values():
+            if isinstance(regressor, Temperature):
+                keys = None if self._keys is None else self._keys.take(chunk.table_series)
+                problems += check_weather(regressor, keys, data.spans.union(), data.solved_range)
+        return problems
 
     def _condition(
         self, resolved: ResolvedBlock, model: FittedModel[Any], data: ModelData, extension: Extension

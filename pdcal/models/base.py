@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Generic, Literal, NamedTuple, Self, TypeVar
 
@@ -37,6 +37,8 @@ class Plan:
 
     regressors: Mapping[str, Pattern | None] = field(default_factory=dict)
     """To be put on the grid, each under its name in `params`. None is a constant."""
+    other_regressors: Callable[[object], Mapping[str, Pattern | None]] | None = None
+    """For `predict()`: reads a user's other indicators into regressors of the same names. It must pickle."""
     grids: Grids | None = None
     batch_by: Literal["spans", "cells", "series"] = "cells"
     """What the cost grows with, which decides how many series come at once. With "series", they come one by one."""

@@ -66,6 +66,13 @@ class Posterior(ABC):
         """For `diagnostics()`, where the data are one column of one series."""
         return None
 
+    def regression_line(self, other: ModelData) -> Posterior | None:
+        """For `predict()`: pattern times regression, without the residuals. None for a model that has no regression.
+
+        `other` has the same series, with another solved range, pattern and regressors. Its spans mean nothing.
+        """
+        return None
+
     def local_minima(self) -> Ranges:
         """Cells among which, if any is below 0, is each series' lowest."""
         return self.data.solved_range
@@ -127,6 +134,9 @@ class Wrapper(Posterior):
 
     def residuals(self) -> Residuals | None:
         return self.inner.residuals()
+
+    def regression_line(self, other: ModelData) -> Posterior | None:
+        return self.inner.regression_line(other)
 
     def local_minima(self) -> Ranges:
         return self.inner.local_minima()

@@ -92,7 +92,7 @@ def read_indicator(series: pd.Series[Any], argument: str) -> Indicator:
 
 def read_series(series: pd.Series[Any], argument: str) -> tuple[Spans, pd.MultiIndex | None]:
     """The spans and keys of a Series indexed by time, or by keys and time. Missing values are left out."""
-    time, row_keys = _split_index(series.index)
+    time, row_keys = split_index(series.index)
     if row_keys is None:
         number, keys = np.zeros(len(series), dtype=np.int64), None
     else:
@@ -116,7 +116,7 @@ def read_series(series: pd.Series[Any], argument: str) -> tuple[Spans, pd.MultiI
     return spans, keys
 
 
-def _split_index(index: pd.Index[Any]) -> tuple[pd.Index[Any], pd.MultiIndex | None]:
+def split_index(index: pd.Index[Any]) -> tuple[pd.Index[Any], pd.MultiIndex | None]:
     """Each row's time, which is the last level that holds dates, and its keys, which are the other levels."""
     if not isinstance(index, pd.MultiIndex):
         return index, None

@@ -1,0 +1,1 @@
+"""Temperatures, as they come, made into a daily mean for every day."""

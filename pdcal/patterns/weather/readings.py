@@ -1,0 +1,87 @@
+"""From what a user has of the weather to daily means, with NaN for the days that it lacks."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.dates import read_dates
+from pdcal.calendars.days import MISSING, timestamps
+from pdcal.core.arrays import Floats, offsets
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.ranges import Ranges
+from pdcal.patterns.indicator import read_series, split_index
+from pdcal.reading.values import to_floats
+from pdcal.solver.knots import solve_on_knots
+from pdcal.solver.weights import FLAT
+
+_LEAST_SHARE_OF_READINGS = 0.5
+"""A day with fewer than this share of its station's usual number counts as missing."""
+
+
+class DailyMeans(NamedTuple):
+    days: Ranges
+    """For each station, from its first day with a value to its last."""
+    values: Floats
+    """Those days, laid end to end."""
+    keys: pd.MultiIndex | None
+
+
+def daily_means(given: object, argument: str) -> DailyMeans:
+    """A value for a week or a month is its mean, and its days get the smoothest path that has such means."""
+    spans, keys = read_series(_by_day_or_longer(_as_series(given, argument), argument), argument)
+    stations, number = np.unique(spans.series, return_inverse=True)  # one may have had only missing values
+    spans = type(spans)(number, spans.start, spans.stop, spans.values, spans.row)
+    days, (span, day) = spans.observed_range(), spans.cells()
+    known = spans.values[span, 0]
+    if (spans.length > 1).any():
+        path = solve_on_knots(spans, spans.values * spans.length[:, np.newaxis], None, FLAT, days)
+        known = np.where(spans.length[span] > 1, path.sums(Ranges(number[span], day, day + 1))[:, 0], known)
+    values = np.full(int(days.length.sum()), np.nan)
+    values[(offsets(days.length)[:-1] - days.start)[number[span]] + day] = known
+    return DailyMeans(days, values, None if keys is None else keys.take(stations))
+
+
+def _as_series(given: object, argument: str) -> pd.Series[Any]:
+    """A dict, or a DataFrame of several columns, has a station for each key."""
+    if isinstance(given, pd.DataFrame):
+        if given.shape[1] == 1:
+            return given.iloc[:, 0]
+        return pd.concat(dict(given.items()), names=list(given.columns.names))
+    if isinstance(given, Mapping) and given and all(isinstance(each, pd.Series) for each in given.values()):
+        return pd.concat({key: _by_day_or_longer(each, argument) for key, each in given.items()})
+    if not isinstance(given, pd.Series):
+        raise CalendarizeError(
+            f"{argument} is a {type(given).__name__}, which has no dates. Pass a Series indexed by date, or by keys "
+            "and date."
+        )
+    return given
+
+
+def _by_day_or_longer(readings: pd.Series[Any], argument: str) -> pd.Series[Any]:
+    """Readings with times of day become the mean of each local day."""
+    if readings.dtype.kind not in "iuf":
+        readings = pd.Series(to_floats(readings, argument), readings.index)
+    time, keys = split_index(readings.index)
+    if isinstance(time, pd.PeriodIndex) and len(time) and time[0].start_time.date() == time[0].end_time.date():
+        time = time.to_timestamp()
+    if isinstance(time, pd.PeriodIndex | pd.IntervalIndex) or time.dtype.kind in "iufb":
+        return readings
+    if time.dtype == object and any(isinstance(each, pd.Period | pd.Interval) for each in time[:1]):
+        return readings
+    (dates,) = read_dates({f"the index of {argument}": time}, any_time=True)
+    if dates.seconds is None or (dates.first == MISSING).any():
+        return readings
+    levels = [] if keys is None else [keys.get_level_values(level) for level in range(keys.nlevels)]
+    day = timestamps(dates.first - dates.moved_forward)
+    by_day = pd.Series(readings.to_numpy(float, na_value=np.nan)).groupby([*levels, day], observed=True, dropna=False)
+    means, counts = by_day.mean(), by_day.count()
+    usual = (
+        counts.groupby(level=list(range(len(levels))), observed=True, dropna=False).transform("median")
+        if levels
+        else counts.median()
+    )
+    return means.where(counts >= _LEAST_SHARE_OF_READINGS * usual)

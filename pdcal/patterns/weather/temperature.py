@@ -1,0 +1,114 @@
+"""`Temperature`: a mean for every day at each station, and a record of the days for which it had to be made up."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.frequency import DAY, Frequency
+from pdcal.core.arrays import Floats, Ints, changes, ends_of, offsets
+from pdcal.core.ranges import FAR, Ranges
+from pdcal.patterns.base import Pattern
+from pdcal.patterns.frozen import FrozenArray
+from pdcal.patterns.keys import Keys
+from pdcal.patterns.request import Request
+from pdcal.patterns.weather.readings import daily_means
+
+FEW_DAYS = 7
+"""A hole of up to so many days is bridged by a straight line. Longer ones, and the ends, get the usual weather."""
+_DAYS_FOR_A_SEASON = 300
+
+
+@dataclass(frozen=True, repr=False)
+class Temperature(Pattern):
+    """A regressor whose value on each day is a level, for a flow too."""
+
+    first_day: FrozenArray
+    """Of each station, like the next."""
+    day_count: FrozenArray
+    values: FrozenArray
+    """The stations' days end to end, with NaN for those that are missing."""
+    keys: Keys | None
+    argument: str = field(compare=False)
+
+    def __repr__(self) -> str:
+        return "<temperature>"
+
+    @property
+    def _frequency(self) -> Frequency:
+        return DAY
+
+    @property
+    def _keyed(self) -> bool:
+        return self.keys is not None
+
+    def stations(self, keys: pd.MultiIndex | None, count: int) -> Ints:
+        """For each of `count` series, its station's number, or -1."""
+        return np.zeros(count, dtype=np.int64) if self.keys is None else self.keys.positions(keys, self.argument)
+
+    @property
+    def days(self) -> Ranges:
+        """From each station's first reading to its last."""
+        first = self.first_day.array
+        return Ranges(np.arange(len(first)), first, first + self.day_count.array)
+
+    @cached_property
+    def holes(self) -> Ranges:
+        """Each station's runs of days without a value, in order. Its first and last reach far away."""
+        days, (station, day) = self.days, self.days.cells()
+        missing = np.isnan(self.values.array)
+        opens = changes(missing) | changes(station)
+        inner = Ranges(station[opens & missing], day[opens & missing], day[ends_of(opens) & missing] + 1)
+        far = np.full(len(days), FAR)
+        return inner.join(Ranges(days.series, -far, days.start)).join(Ranges(days.series, days.stop, far)).sorted()
+
+    @cached_property
+    def _usual(self) -> Floats:
+        """For each station, the coefficients of its `_yearly_waves`. One with under a year has only its mean."""
+        edges, coefficients = offsets(self.day_count.array), np.zeros((len(self.days), 5))
+        for station, first in enumerate(self.first_day.array):
+            own = self.values.array[edges[station] : edges[station + 1]]
+            known = (~np.isnan(own)).nonzero()[0]
+            terms = 5 if len(known) >= _DAYS_FOR_A_SEASON else 1
+            coefficients[station, :terms] = np.linalg.lstsq(
+                _yearly_waves(first + known)[:, :terms], own[known], rcond=None
+            )[0]
+        return coefficients
+
+    @cached_property
+    def _bridged(self) -> Floats:
+        values, holes = self.values.array.copy(), self.holes.take(self.holes.length <= FEW_DAYS)
+        hole, day = holes.cells()
+        at, known = self._places(holes.series[hole], day), (~np.isnan(values)).nonzero()[0]
+        values[at] = np.interp(at, known, values[known])
+        return values
+
+    def _places(self, station: Ints, day: Ints) -> Ints:
+        return (offsets(self.day_count.array)[:-1] - self.first_day.array)[station] + day
+
+    def _weights(self, request: Request) -> Floats:
+        owner, day = request.cells.cells()
+        station, days = np.maximum(self.stations(request.keys, len(request.cells)), 0)[owner], self.days
+        nearest = np.clip(day, days.start[station], days.stop[station] - 1)
+        values = self._bridged[self._places(station, nearest)]
+        lacking = (np.isnan(values) | (nearest != day)).nonzero()[0]
+        if len(lacking):
+            usual = (_yearly_waves(day[lacking]) * self._usual[station[lacking]]).sum(axis=1)
+            # Weather lasts a few days, so the last reading fades into the usual.
+            last_reading = 0.7 ** np.abs(day - nearest)[lacking] * ~np.isnan(values[lacking])
+            values[lacking] = usual + last_reading * np.nan_to_num(values[lacking] - usual)
+        return values
+
+
+def _yearly_waves(day: Ints) -> Floats:
+    angles = 2 * np.pi * day[:, np.newaxis] / 365.25 * np.array([1, 2])
+    return np.column_stack([np.ones(len(day)), np.cos(angles), np.sin(angles)])
+
+
+def read_temperature(given: object, argument: str = "temperature") -> Temperature:
+    days, values, keys = daily_means(given, argument)
+    first_day, day_count = FrozenArray.of(days.start), FrozenArray.of(days.length)
+    return Temperature(first_day, day_count, FrozenArray.of(values), None if keys is None else Keys(keys), argument)
