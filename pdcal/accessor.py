@@ -49,6 +49,8 @@ def calendarize(  # type: ignore[misc]
     per: Mapping[Any, Any] | None = None,
     prefer: Mapping[Any, Any] | None = None,
     estimated: object = None,
+    true_up: bool = False,
+    active: tuple[object, object] | None = None,
 ) -> Calendarizer[Any]:
     """Say what the data are. This is `obj.calendarize(...)`, in a form that type checkers can follow.
 
@@ -77,9 +79,10 @@ def calendarize(  # type: ignore[misc]
         Short for a calendar whose years end then: "MAR", 3 or "5 April".
     closed : {"both", "left", "right", "neither"}, optional
         Which end days belong to a span. By default both for columns, and an Interval's own.
-    kind : {"flow", "mean", "stock", "opening", "cumulative"}, dict by column, or column of them, default "flow"
+    kind : {"flow", "mean", "stock", "opening", "cumulative", "peak"}, dict by column or column, default "flow"
         A total, an average, a level on the last day, a level on the first, or a running total. With a calendar, that
-        starts again each year. Without one, it is a meter's register, read on each row's date.
+        starts again each year. Without one, it is a meter's register, read on each row's date. A period's peak is
+        the largest among the spans that touch it.
     vintage : column, optional
         When each row was published. Of several rows for one span, the newest wins.
     alterability : float or column, default 0
@@ -111,6 +114,11 @@ def calendarize(  # type: ignore[misc]
     estimated : column or bool, optional
         Which rows are estimates. They fill what actuals leave open, and never move one. By default, those with labels
         such as "FY25E".
+    true_up : bool, default False
+        An estimated bill's error is in the next actual one, so they count as one span.
+    active : (first, last), optional
+        The first and last day of each series' life: dates or columns, either of which may be missing. Outside it a
+        flow is 0, and counts as covered.
 
     Returns
     -------
@@ -150,6 +158,8 @@ def calendarize(  # type: ignore[misc]
         per=per,
         prefer=prefer,
         estimated=estimated,
+        true_up=true_up,
+        active=active,
     )
     return Calendarizer(read(obj, values, description))
 

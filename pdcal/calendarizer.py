@@ -84,7 +84,8 @@ class Calendarizer(Generic[Result]):
         pattern : pattern object, Series, "own", "peers" or dict, optional
             The movement within spans: a pattern object, or a Series indexed by time or by keys and time. "own" is the
             season in each series' own spans, and "peers" that of `seasonal_pattern()`. A dict gives one for each
-            column or each key, and a DataFrame one for each column. Flat by default.
+            column or each key, and a DataFrame one for each column. ``{"cost": "kwh"}`` makes one column follow
+            another's result. Flat by default.
         grid : str, optional
             The steps to interpolate on: "Q", "M", "W-SAT" or "D". By default each series takes the first that
             its spans, the target and the pattern all fit: the pattern's own frequency, months, days.

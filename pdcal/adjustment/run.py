@@ -27,6 +27,8 @@ def seasonal_adjust(
         raise CalendarizeError(f"method={method!r} cannot project a season. Pass pdcal.Arima(...).")
     if table.ratios is not None:
         raise CalendarizeError("seasonal_adjust would adjust the numerators of per=. Leave it out, and divide after.")
+    if table.is_peak().any():
+        raise CalendarizeError("seasonal_adjust needs figures that add up or average over time. Use kind='mean'.")
     x11_filters(12, henderson, seasonal)  # check them before any fitting
     model = AdjustmentModel(method, henderson, seasonal)
     settings = read_settings("Y", options | Options(method=model, nonnegative=False), table)

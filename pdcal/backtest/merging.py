@@ -115,6 +115,7 @@ def merged_table(table: Table, figures: Figures, phase: Phase) -> Table:
         estimated=None,
         preference=None,
         ratios=None,
+        true_up=False,
         alterability=None,
         overlap="same",
         vintage=None,

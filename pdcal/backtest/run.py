@@ -25,8 +25,12 @@ _UNREADABLE = "no span is left once missing values and invalid rows are set asid
 
 def backtest(table: Table, methods: MethodsLike) -> pd.DataFrame:
     options_by_label = read_methods(methods)
-    if table.estimated is not None:  # an estimate is no truth to score against
-        table = replace(table, spans=table.spans.take(~table.estimated[table.spans.row]))
+    if table.is_peak().any():
+        raise CalendarizeError("backtest() compares methods, and peaks have none. Leave them out of values=.")
+    if table.estimated is not None:  # an estimate is no truth to score against, nor is the bill that corrects it
+        doubtful = table.estimated[table.spans.row]
+        doubtful[1:] |= table.true_up & doubtful[:-1] & (table.spans.series[1:] == table.spans.series[:-1])
+        table = replace(table, spans=table.spans.take(~doubtful))
     data_log = start_log(table, skip=True)
     figures = read_figures(table, data_log)
     all_phases, count = phases(figures), table.series_count * len(table.kinds)

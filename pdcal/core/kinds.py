@@ -30,6 +30,8 @@ class Kind:
     adds_up: bool = False
     running_total: bool = False
     """Whether the rows are a year so far, so that their differences are the figures of interest."""
+    is_peak: bool = False
+    """Whether a value is the largest in its span. It is then no total, and stays as it is."""
 
     @property
     def day(self) -> str | None:
@@ -57,7 +59,7 @@ class Kind:
     def totals(self, spans: Spans, grid: Grid) -> Spans:
         """Spans in days as totals over cells: a mean is multiplied by its number of cells."""
         cells = self.cells(spans, grid)
-        if self.adds_up:
+        if self.adds_up or self.is_peak:
             return cells
         length = cells.length
         variance = None if cells.variance is None else cells.variance * length**2
@@ -91,6 +93,7 @@ KINDS = {
     "flow": Kind(starts=True, stops=True, adds_up=True),
     "year to date": Kind(starts=True, stops=True, adds_up=True, running_total=True),
     "mean": Kind(starts=True, stops=True),
+    "peak": Kind(starts=True, stops=True, is_peak=True),
     "stock": Kind(starts=False, stops=True),
     "opening": Kind(starts=True, stops=False),
 }

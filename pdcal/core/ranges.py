@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pdcal.core.arrays import Ints, Selection, changes, ends_of, expand, stable_order
+from pdcal.core.arrays import Bools, Ints, Selection, changes, ends_of, expand, find, occurrences, stable_order
 
 FAR = 1 << 22
 """Every day number of the years 1 to 9999 is smaller than this in size."""
@@ -119,6 +119,12 @@ class Ranges:
         at = ((depth[:-1] > 0) & (position[1:] > position[:-1])).nonzero()[0]
         return Ranges(self.series[order[at] % len(self)], position[at], position[at + 1])
 
+    def is_among(self, others: Ranges) -> Bools:
+        """Which of the ranges are also among the others."""
+        starts, number = np.unique(others.start_key, return_inverse=True)
+        first, has_start = find(starts, self.start_key)
+        return has_start & np.isin(line(first, self.length), line(number, others.length))
+
     def cells(self) -> tuple[Ints, Ints]:
         """Every position inside the ranges, as (range, position)."""
         return expand(self.start, self.length)
@@ -138,3 +144,13 @@ def widen(segments: Ranges, solved_range: Ranges) -> Ranges:
     start = np.where(first, solved_range.start[segments.series], np.append(0, halfway))
     stop = np.where(ends_of(first), solved_range.stop[segments.series], np.append(halfway, 0))
     return Ranges(segments.series, start, stop)
+
+
+def touching(ranges: Ranges, others: Ranges) -> tuple[Ints, Ints]:
+    """The pairs that overlap, as (own index, their index) in order of the first. The others may overlap each other."""
+    segments = others.segments()
+    their, their_segment, _ = others.intersect(segments)
+    own, own_segment, _ = ranges.intersect(segments)
+    order = their_segment.argsort(kind="stable")
+    pair, at = occurrences(their_segment[order], own_segment)
+    return np.divmod(np.unique(own[pair] * len(others) + their[order[at]]), len(others))

@@ -13,6 +13,7 @@ from pdcal.calendars.fiscal import whole_number
 from pdcal.calendars.labels import level_in_name
 from pdcal.calendars.text import possible_readings, read_with_format
 from pdcal.core.errors import CalendarizeError
+from pdcal.reading.active import read_active
 from pdcal.reading.keys import default_keys
 from pdcal.reading.number_column import text_needing_decimal
 from pdcal.reading.source import Source
@@ -21,7 +22,7 @@ from pdcal.reading.time_columns import TimeColumns, find_time
 
 _SETTINGS_OR_COLUMNS = ("alterability", "relative_error", "rollover", "calendar", "year_end", "estimated", "kind")
 """Each takes one setting for all rows, or the name of a column."""
-_COLUMN_ARGUMENTS = ("by", "start", "end", "days", "period", "vintage", *_SETTINGS_OR_COLUMNS)
+_COLUMN_ARGUMENTS = ("active", "by", "start", "end", "days", "period", "vintage", *_SETTINGS_OR_COLUMNS)
 
 
 def refuse_arrays(meta: pd.DataFrame, values: object, description: Mapping[str, object]) -> None:
@@ -31,7 +32,7 @@ def refuse_arrays(meta: pd.DataFrame, values: object, description: Mapping[str, 
         names: Any = list | tuple | pd.Index if argument == "values" else list | tuple
         items = list(spec) if isinstance(spec, names) else [spec]
         arrays = any(getattr(item, "ndim", 0) or isinstance(item, range | list) for item in items)
-        listed = isinstance(spec, list) and len(spec) > 1
+        listed = isinstance(spec, list) and len(spec) > 1 and argument != "active"
         if arrays or (listed and not any(map(source.has, items[:50]))):
             raise CalendarizeError(
                 f"{argument}= must name columns or the index of a Dask DataFrame, and an array will not do. Choose "
@@ -52,6 +53,7 @@ def settle(meta: pd.DataFrame, values: object, description: Description) -> tupl
         spec = given(argument)
         if source.has(spec) and (argument == "vintage" or isinstance(spec, str)):
             source.get(spec, argument)
+    read_active(source, given("active"))
     for name in description.get("prefer") or ():
         source.get(name, "prefer")
     unnamed = all(given(argument) is None for argument in ("start", "end", "period"))
@@ -131,6 +133,9 @@ def require_one_reading(part: pd.DataFrame, description: Description) -> None:
         vintage = source.get(given("vintage"), "vintage")
         if vintage.dtype.kind not in "iufb" and not getattr(vintage.dtype, "ordered", False):
             _require_year_first(vintage, "vintage", date_format)
+    for side in read_active(source, given("active")) or ():
+        if isinstance(side, pd.Series | pd.Index) and date_format is None:
+            _require_year_first(side, "active", None)
     time = _find_time(source, description)
     period = time.period or []
     if len(period) == 2 and level_in_name(period[1].name) is None:

@@ -29,13 +29,17 @@ LARGEST_CHUNK = 1_000_000
 
 def plan_blocks(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
     blocks = _each_on_its_own_grid(table, settings, log)
-    return on_common_grids(list(blocks), table, settings, log) if settings.linking or table.ratios else blocks
+    return (
+        on_common_grids(list(blocks), table, settings, log)
+        if settings.linking or table.ratios or settings.has_followers
+        else blocks
+    )
 
 
 def _each_on_its_own_grid(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
     for columns in _columns_alike(table, settings):
         plan = settings.methods[columns[0]].plan
-        separately = settings.forecast.by_column or not plan.shares_columns or settings.linking.has_column(columns[0])
+        separately = settings.forecast.by_column or not plan.shares_columns or settings.depends_on_others(columns[0])
         for block in column_blocks(table, columns, log, separately=separately, alterable=plan.alterable):
             yield from split_by_grid(block, settings, log)
 
@@ -43,8 +47,8 @@ def _each_on_its_own_grid(table: Table, settings: Settings, log: Log) -> Iterato
 def _columns_alike(table: Table, settings: Settings) -> list[Ints]:
     """The columns, grouped by their kind, their bound, and the very method and pattern that they were given."""
     traits: list[list[Any]] = [table.kinds, settings.nonnegative, settings.methods, list(map(id, settings.patterns))]
-    if settings.linking:
-        traits.append([settings.linking.has_column(column) for column in range(len(table.kinds))])
+    if settings.linking or settings.has_followers:
+        traits += [settings.leaders, [settings.depends_on_others(column) for column in range(len(table.kinds))]]
     if all(own[1:] == own[:-1] for own in traits):
         return [np.arange(len(table.kinds))]
     alike: dict[tuple[object, ...], list[int]] = {}
@@ -66,7 +70,7 @@ def plan_chunks(block: Block, settings: Settings) -> list[Block]:
 
 def _cost_of_a_column(block: Block, settings: Settings) -> Ints:
     """For each series: its spans, its periods and, if each is visited, its cells."""
-    observed, target = block.spans.observed_range(), for_series(settings.target, block.table_series)
+    observed, target = block.reach(), for_series(settings.target, block.table_series)
     cost = np.bincount(block.spans.series) + target.numbers(observed).length
     if _visits_every_cell(block, settings):
         start, stop = observed.start, observed.stop
@@ -91,6 +95,7 @@ def _visits_every_cell(block: Block, settings: Settings) -> bool:
     return (
         plan.batch_by == "cells"
         or plan.window is not None
+        or settings.leader_of(block) is not None
         or settings.forecast.role == Role.SEASONAL_FACTOR
         or (pattern is not None and (pattern._keyed or shared_cells(block, settings) is None))
     )

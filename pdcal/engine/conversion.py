@@ -12,11 +12,12 @@ from pdcal.calendars.targets import OwnPeriods
 from pdcal.core.arrays import Bools, Ints, has_value, mark
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import line
+from pdcal.engine.block_solver import BlockSolver
 from pdcal.engine.options import Settings
 from pdcal.engine.output import OutputRows, require_room
 from pdcal.engine.ratios import divided_solutions
 from pdcal.engine.run import solve_table
-from pdcal.engine.solution import BlockSolver, FittedChunk, Solution
+from pdcal.engine.solution import FittedChunk, Solution
 from pdcal.engine.totals.groups import raked_solutions
 from pdcal.engine.totals.periods import ResultSheet
 from pdcal.engine.totals.rounding import rounded

@@ -14,6 +14,7 @@ from pdcal.core.arrays import Bools, changes, mark
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.log import Log
 from pdcal.core.problems import Reason, SeriesError
+from pdcal.core.ranges import FAR
 from pdcal.engine.options import Settings
 from pdcal.models.base import Grids
 from pdcal.patterns.base import Pattern, Product
@@ -86,6 +87,15 @@ def _series_that_fit(block: Block, grid: Frequency) -> Bools:
         spans = spans.take(kind.fits(spans.take(changes(spans.series)), grid)[spans.series])
     fitting = mark(spans.series, len(block))
     fitting[spans.series[~kind.fits(spans, grid)]] = False
+    return fitting & _lives_fit(block, grid)
+
+
+def _lives_fit(block: Block, grid: Frequency) -> Bools:
+    fitting = np.ones(len(block), dtype=bool)
+    if block.lives is not None and block.kind.day is None:
+        for side in (block.lives.active.start, block.lives.active.stop):
+            known = np.abs(side) < FAR
+            fitting[known] &= grid.has_boundary(side[known])
     return fitting
 
 
@@ -106,7 +116,9 @@ def _require_fit(block: Block, settings: Settings) -> Block:
         raise CalendarizeError(
             f"the target's periods, or the forecast's, are not made of whole steps of grid={grid.name!r}. {cure}"
         )
-    misfit = ~block.kind.fits(block.spans, grid)
+    misfit = ~block.kind.fits(block.spans, grid) | (
+        changes(block.spans.series) & ~_lives_fit(block, grid)[block.spans.series]
+    )
     if misfit.any():
         reason = Reason(
             "it is not made of whole steps of grid={grid!r}. Leave grid out, or pass grid='D'.", grid=grid.name

@@ -11,7 +11,7 @@ import numpy as np
 from pdcal.constraints.known_errors import WithKnownErrors
 from pdcal.core.arrays import Bools, mark
 from pdcal.models.base import Model, Plan
-from pdcal.models.names import AUTO, FOR_MIXED_SPANS, USUAL_METHOD, name_of, read_method
+from pdcal.models.names import AUTO, FOR_MIXED_SPANS, FOR_PEAKS, USUAL_METHOD, name_of, read_method
 from pdcal.models.rescaled import Rescaled
 from pdcal.reading.table import Table
 from pdcal.resolve.resolved import ResolvedBlock
@@ -45,6 +45,9 @@ class Method:
             yield self, resolved.of_series(~mixed)
         own = resolved.of_series(mixed)
         yield self.for_mixed_spans, own if own.width == 1 else own.stacked()
+
+
+PEAKS = Method("peak", FOR_PEAKS, FOR_PEAKS.plan())
 
 
 def _has_mixed_spans(resolved: ResolvedBlock) -> Bools:

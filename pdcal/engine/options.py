@@ -16,12 +16,13 @@ from pdcal.constraints.forecasts.read import ForecastLike, read_forecast
 from pdcal.core.arguments import is_number, one_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
-from pdcal.engine.methods import Method, distinct_methods, read_methods
+from pdcal.engine.methods import PEAKS, Method, distinct_methods, read_methods
 from pdcal.engine.totals.links import Linking, read_linking
 from pdcal.engine.twelve_months import own_twelve_months
 from pdcal.models.names import AUTO, MethodLike
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.choices import read_choices
+from pdcal.patterns.columns import split_off_columns
 from pdcal.patterns.option import PatternLike, read_patterns
 from pdcal.reading.as_of import as_known, is_listed
 from pdcal.reading.table import Table
@@ -75,6 +76,8 @@ class Settings:
     methods: list[Method]
     """One for each of the table's columns, as with `patterns`, `nonnegative` and `round_to`."""
     patterns: list[Pattern | None]
+    leaders: list[int | None]
+    """For each column, the one whose result is its pattern."""
     pattern_problems: list[Problem]
     """The series that go without the pattern that was asked for."""
     pattern_warnings: list[str]
@@ -90,6 +93,14 @@ class Settings:
     round_to: list[float | None]
 
     @property
+    def has_followers(self) -> bool:
+        return self.leaders.count(None) < len(self.leaders)
+
+    def depends_on_others(self, column: int) -> bool:
+        """Or others on it. Its series are then each solved alone, on one grid with those others."""
+        return self.linking.has_column(column) or self.leaders[column] is not None or column in self.leaders
+
+    @property
     def rounds(self) -> bool:
         return any(self.round_to)
 
@@ -101,13 +112,16 @@ class Settings:
     # All the columns of a block share these, so its first column answers for them.
 
     def method_of(self, block: Block) -> Method:
-        return self.methods[block.table_columns[0, 0]]
+        return PEAKS if block.kind.is_peak else self.methods[block.table_columns[0, 0]]
 
     def pattern_of(self, block: Block) -> Pattern | None:
-        return self.patterns[block.table_columns[0, 0]]
+        return None if block.kind.is_peak else self.patterns[block.table_columns[0, 0]]
+
+    def leader_of(self, block: Block) -> int | None:
+        return None if block.kind.is_peak else self.leaders[block.table_columns[0, 0]]
 
     def nonnegative_of(self, block: Block) -> bool | None:
-        return self.nonnegative[block.table_columns[0, 0]]
+        return False if block.kind.is_peak else self.nonnegative[block.table_columns[0, 0]]
 
 
 def _read_nonnegative(given: object, table: Table) -> list[bool | None]:
@@ -151,7 +165,7 @@ def read_call(
         return table, read_settings(target, options, table, all_series=all_series)
     # Names are checked against the whole table, since a series may not have begun by then.
     read_linking(options.get("identities"), options.get("totals"), table, all_series)
-    read_choices(options.get("pattern"), table, all_series)
+    read_choices(split_off_columns(options.get("pattern"), table)[1], table, all_series)
     require_one_date(options)
     known = as_known(table, options["as_of"], only_changes)
     return known, read_settings(target, options, known, all_series=False)
@@ -165,6 +179,8 @@ def read_settings(target: object, options: Options, table: Table, *, all_series:
         raise CalendarizeError(f"min_coverage={min_coverage!r} must be a share from 0 to 1, such as 0.9.")
     nonnegative = _read_nonnegative(options["nonnegative"], table)
     methods = read_methods(options["method"], table, has_guidance=has_pattern or options["forecast"] is not None)
+    if table.ratios is not None and table.is_peak().ravel()[table.ratios.denominator].any():
+        raise CalendarizeError("per= adds up a ratio's denominator over time, so that cannot be a peak.")
     if table.ratios is not None and not all(method.plan.sums_cells for method in methods):
         raise CalendarizeError("per= divides one sum of steps by another, and 'nearest' has none. Use 'prorata'.")
     forecast = read_forecast(options["forecast"], table)
@@ -173,11 +189,17 @@ def read_settings(target: object, options: Options, table: Table, *, all_series:
     conflicts = default_conflicts(table) if options["conflicts"] is None else options["conflicts"]
     conflicts = one_of("conflicts", conflicts, get_args(Conflicts))
     skip = one_of("errors", options["errors"], ("raise", "skip")) == "skip"
-    patterns = read_patterns(options["pattern"], table, conflicts=conflicts, skip=skip, all_series=all_series)
+    leaders, pattern = split_off_columns(options["pattern"], table)
+    if not isinstance(options["method"], Mapping) and methods and methods[0].plan.regressors:
+        # A regression for all columns has reached a follower through its pattern already.
+        (usual, *_) = read_methods(AUTO, table, has_guidance=True)
+        methods = [method if leader is None else usual for method, leader in zip(methods, leaders, strict=True)]
+    patterns = read_patterns(pattern, table, conflicts=conflicts, skip=skip, all_series=all_series)
     return Settings(
         target=_read_target(target, table),
         methods=methods,
         patterns=patterns.by_column,
+        leaders=leaders,
         pattern_problems=patterns.problems,
         pattern_warnings=patterns.warnings,
         grid=None if options["grid"] is None else read_frequency(options["grid"], "grid"),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdcal.calendars.targets import for_series
-from pdcal.core.arrays import Bools, Ints, changes, offsets
+from pdcal.core.arrays import Bools, Ints, changes, mark, offsets
 from pdcal.core.ranges import Ranges
 from pdcal.engine.options import Settings
 from pdcal.resolve.block import Block
@@ -34,7 +34,10 @@ def covered_length(cover: Ranges, ranges: Ranges) -> Ints:
 
 @dataclass(frozen=True)
 class Periods(Sums):
-    """The periods of a block that get an estimate. Under "partial", each covered stretch of one is a piece."""
+    """The periods of a block that get an estimate. Under "partial", each covered stretch of one is a piece.
+
+    With `active`, only the days of a series' life are, so a flow may have a period with no piece, which is 0.
+    """
 
     number: Ints
     """Each period's number in the target."""
@@ -46,21 +49,26 @@ class Periods(Sums):
 
 def candidates(block: Block, settings: Settings) -> tuple[Ints, Ranges]:
     """The numbers of the periods that a block's series may get, and the days that each one's value describes."""
-    series, number = for_series(settings.target, block.table_series).numbers(block.spans.observed_range()).cells()
+    series, number = for_series(settings.target, block.table_series).numbers(block.reach()).cells()
     return number, block.kind.days(Ranges(series, *settings.target.days(number)))
 
 
 def choose_periods(block: Block, settings: Settings) -> Periods:
     number, days = candidates(block, settings)
-    if settings.incomplete == "estimate":
+    if block.lives is not None and not block.kind.adds_up:  # only a flow has a value outside its life
+        alive = covered_length(block.lives.active, days) > 0
+        number, days = number[alive], days.take(alive)
+    if settings.incomplete != "estimate":
+        covered = covered_length(block.cover(), days)
+        enough = (
+            covered > 0 if settings.incomplete == "partial" else covered >= settings.min_coverage * days.length - 1e-9
+        )
+        if not enough.all():
+            chosen = enough.nonzero()[0]
+            number, days = number[chosen], days.take(chosen)
+    counted = block.kind.cover(block.spans) if settings.incomplete == "partial" else block.lives and block.lives.active
+    if counted is None:
         return Periods(days.series, block.kind.cells(days, block.grid), None, number)
-    cover = block.kind.cover(block.spans)
-    covered = covered_length(cover, days)
-    enough = covered > 0 if settings.incomplete == "partial" else covered >= settings.min_coverage * days.length - 1e-9
-    if not enough.all():
-        chosen = enough.nonzero()[0]
-        number, days = number[chosen], days.take(chosen)
-    if settings.incomplete == "drop":
-        return Periods(days.series, block.kind.cells(days, block.grid), None, number)
-    owner, _, pieces = days.intersect(cover)
-    return Periods(days.series, block.kind.cells(pieces, block.grid), owner, number)
+    owner, _, pieces = days.intersect(counted)
+    periods = Periods(days.series, block.kind.cells(pieces, block.grid), owner, number)
+    return periods if block.kind.adds_up else periods.take(mark(owner, len(periods)))

@@ -10,8 +10,9 @@ import numpy as np
 from pdcal.core.arrays import Floats, Ints, find
 from pdcal.core.log import Log
 from pdcal.core.problems import Problem
+from pdcal.engine.block_solver import BlockSolver
 from pdcal.engine.options import Settings
-from pdcal.engine.solution import BlockSolver, Denominators, Solution
+from pdcal.engine.solution import Denominators, Solution
 from pdcal.engine.totals.converted import Converted, gather
 from pdcal.engine.totals.links import members_of
 from pdcal.reading.table import Table

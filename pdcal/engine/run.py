@@ -7,10 +7,12 @@ from functools import partial
 
 from pdcal.core.errors import MissingExtraError
 from pdcal.core.log import Log
+from pdcal.engine.block_solver import BlockSolver
 from pdcal.engine.blocks import plan_blocks, plan_chunks
+from pdcal.engine.followers import Leaders
 from pdcal.engine.methods import distinct_methods
 from pdcal.engine.options import Settings
-from pdcal.engine.solution import BlockSolver, Solution
+from pdcal.engine.solution import Solution
 from pdcal.engine.stubs import made_up_days
 from pdcal.engine.swings import swings
 from pdcal.reading.table import Table
@@ -22,7 +24,15 @@ from pdcal.resolve.resolved import ResolvedBlock
 def solve_table(table: Table, settings: Settings, log: Log) -> Iterable[Solution]:
     """Solve every series that can be solved, and tell the log about the rest."""
     blocks = [(block, _resolved_chunks(block, table, settings, log)) for block in plan_blocks(table, settings, log)]
-    solutions = (solution for block, chunks in blocks for solution in _solve_block(block, chunks, table, settings, log))
+    blocks.sort(
+        key=lambda each: settings.leader_of(each[0]) is not None
+    )  # a column that follows another comes after it
+    leaders = Leaders(table, settings)
+    solutions = (
+        solution
+        for block, chunks in blocks
+        for solution in _solve_block(BlockSolver(block, table, settings, leaders), chunks, leaders, settings, log)
+    )
     wants_progress = any(method.plan.progress for method in distinct_methods(settings.methods))
     return _with_progress(solutions, table) if wants_progress else solutions
 
@@ -35,10 +45,9 @@ def _resolved_chunks(block: Block, table: Table, settings: Settings, log: Log) -
 
 
 def _solve_block(
-    block: Block, chunks: list[ResolvedBlock], table: Table, settings: Settings, log: Log
+    solver: BlockSolver, chunks: list[ResolvedBlock], leaders: Leaders, settings: Settings, log: Log
 ) -> Iterator[Solution]:
-    solver = BlockSolver(block, table, settings)
-    parts = (part for chunk in chunks for part in settings.method_of(block).split(chunk))
+    parts = (part for chunk in chunks for part in settings.method_of(chunk.block).split(chunk))
     for method, part in parts:
         for solution in apply_to_good_series(partial(solver.fit, method), part, log):
             problems = solution.chunk.resolved.problems + solution.posterior.problems()
@@ -47,6 +56,7 @@ def _solve_block(
                 problems.append(solution.estimated_as_zero())
             for problem in filter(len, problems):
                 log.add(solution.block.in_table(problem))
+            leaders.note(solution)
             yield solution
     log.warnings += solver.warnings()
 
@@ -56,4 +66,11 @@ def _with_progress(solutions: Iterator[Solution], table: Table) -> Iterable[Solu
         from tqdm.auto import tqdm
     except ImportError as error:
         raise MissingExtraError("progress=True", "tqdm", "progress") from error
-    return tqdm(solutions, total=table.series_count * len(table.kinds), unit="series")
+
+    def counted() -> Iterator[Solution]:
+        with tqdm(total=table.series_count * len(table.kinds), unit="series") as bar:
+            for solution in solutions:
+                bar.update(solution.block.table_columns.size)
+                yield solution
+
+    return counted()

@@ -1,35 +1,28 @@
-"""Solving one chunk: its resolved spans and its pattern go to the model, and the posterior is summed over periods."""
+"""`Solution`: a chunk's posterior, summed over its periods. `FittedChunk` is what must be kept of it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pdcal.constraints.bounds import BoundRecord
 from pdcal.constraints.constrained import ConstrainedPosterior
-from pdcal.constraints.forecasts.extension import Extension
-from pdcal.core.arrays import Bools, Floats, Ints, offsets, slice_sums
+from pdcal.core.arrays import Bools, Floats, Ints, changes, offsets, slice_sums
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
-from pdcal.engine.evaluator import PatternEvaluator
 from pdcal.engine.methods import Method
-from pdcal.engine.options import Settings
-from pdcal.engine.periods import Periods, choose_periods, covered_length
-from pdcal.engine.weather import check_weather
-from pdcal.models.base import FittedModel, Params
+from pdcal.engine.periods import Periods, covered_length
+from pdcal.models.base import Params
 from pdcal.models.data import ModelData
-from pdcal.patterns.seasonal import SeasonalPattern
-from pdcal.patterns.weather.temperature import Temperature
-from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
 from pdcal.resolve.forest import determined
 from pdcal.resolve.resolved import ResolvedBlock
 from pdcal.solver.sums import Sums
-from pdcal.solver.weights import FLAT
+from pdcal.solver.weights import Weights
 
 _ESTIMATED_AS_ZERO = (
     "a period that spans do not cover is estimated as 0, because the smoothest path would pass 0 there. "
@@ -65,6 +58,8 @@ class FittedChunk:
     raked: Floats | None = None
     """Each of those cells' values, where `identities` or `totals` have moved any. The chunk then has one column."""
     denominators: Denominators | None = None
+    followed: Weights | None = None
+    """The pattern, where that is another column's result."""
 
     def of_series(self, chosen: Bools, solved_range: Ranges) -> FittedChunk:
         cells, denominators = chosen.repeat(solved_range.length), self.denominators
@@ -76,6 +71,7 @@ class FittedChunk:
             cell_count=int(solved_range.length[chosen].sum()),
             raked=None if self.raked is None else self.raked[cells],
             denominators=denominators and denominators.of_series(chosen, cells),
+            followed=self.followed and self.followed.of_series(chosen.nonzero()[0]),
         )
 
 
@@ -96,6 +92,8 @@ class Solution:
 
     def totals(self, wanted: Ranges) -> Floats:
         """Totals over cells. Those that reported values determine are taken from them, free of rounding."""
+        if self.block.kind.is_peak:
+            return self.posterior.mean(wanted)
         known, exact = determined(self.data.spans, wanted)
         if len(known) == len(wanted):
             return exact
@@ -118,7 +116,7 @@ class Solution:
         """
         if self.chunk.denominators is not None:
             return totals / self._divisors(self.periods)
-        return totals if self.block.kind.adds_up else totals / self.periods.cell_count
+        return totals if self.block.kind.adds_up or self.block.kind.is_peak else totals / self.periods.cell_count
 
     def cell_values(self, cells: Ranges) -> Floats:
         """For single cells, in the user's units."""
@@ -146,6 +144,8 @@ class Solution:
 
     def estimates(self) -> Floats:
         """A row for each period, and a column for each of the block's."""
+        if self.block.kind.is_peak and self.periods.owner is not None and len(self.periods):
+            return np.maximum.reduceat(self.piece_totals, changes(self.periods.owner).nonzero()[0])
         return self.in_units(self.periods.gather(self.piece_totals))
 
     def estimated_as_zero(self) -> Problem:
@@ -159,87 +159,3 @@ class Solution:
                 zero[pieces.series[rows], columns] = True
         series, columns = (zero & self.chunk.bound.changed).nonzero()
         return Problem(_ESTIMATED_AS_ZERO, series=series, columns=columns, action="kept")
-
-
-class BlockSolver:
-    """Solves the chunks of one block, which share its pattern and regressors."""
-
-    def __init__(self, block: Block, table: Table, settings: Settings) -> None:
-        self._block, self._settings, self._plan = block, settings, settings.method_of(block).plan
-        pattern, keys = settings.pattern_of(block), table.names.keys
-        self._keys = keys
-        self._evaluator = None if pattern is None else PatternEvaluator(pattern, "pattern", block, keys, settings)
-        self._regressors = {
-            name: PatternEvaluator(regressor, f"the indicator {name!r}", block, keys, settings)
-            for name, regressor in self._plan.regressors.items()
-            if regressor is not None
-        }
-
-    @cached_property
-    def _days_in_each_cell(self) -> PatternEvaluator:
-        return PatternEvaluator(SeasonalPattern([1] * 12, per_day=True), "pattern", self._block, None, self._settings)
-
-    def fit(self, method: Method, resolved: ResolvedBlock) -> Solution:
-        """Estimate the model's parameters, and solve. Any `SeriesError` is raised here."""
-        periods, data, extension = self._prepare(resolved, method)
-        resolved = replace(resolved, problems=resolved.problems + self._weather_problems(resolved.block, data))
-        params = method.model.fit(data)  # empty for a model with nothing to search for, as the default is
-        posterior = self._condition(resolved, FittedModel(method.model, method.plan, params), data, extension)
-        bound = posterior.bound  # this solves: it conditions the model, and looks for cells below 0
-        cell_count = int(data.solved_range.length.sum())
-        return Solution(FittedChunk(self._block, resolved, method, params, bound, cell_count), periods, posterior)
-
-    def rebuild(self, chunk: FittedChunk) -> Solution:
-        """The same solution again. It solves only what it is asked for."""
-        periods, data, extension = self._prepare(chunk.resolved, chunk.method)
-        model = FittedModel(chunk.method.model, chunk.method.plan, chunk.params)
-        return Solution(chunk, periods, self._condition(chunk.resolved, model, data, extension))
-
-    def _prepare(self, resolved: ResolvedBlock, method: Method) -> tuple[Periods, ModelData, Extension]:
-        """The wanted periods; the spans, pattern and regressors on the grid; and the forecasts."""
-        chunk = resolved.block
-        periods = choose_periods(chunk, self._settings)  # from the chunk's days; all that follows is in cells
-        solved_range = resolved.spans.observed_range().widened(periods.pieces)
-        evaluator = self._evaluator
-        if evaluator is None and method.plan.counts_days and chunk.kind.adds_up and chunk.grid.in_months:
-            evaluator = self._days_in_each_cell
-        weights = None if evaluator is None else evaluator.on(chunk, solved_range).weights
-        data = ModelData(resolved.spans, resolved.reported, solved_range, weights, chunk.grid.per_year)
-        data, regressors_known = self._with_regressors(data, chunk)
-        return periods, data, Extension(self._settings.forecast, chunk, data, regressors_known)
-
-    def _weather_problems(self, chunk: Block, data: ModelData) -> list[Problem]:
-        problems = []
-        for regressor in self._plan.regressors.values():
-            if isinstance(regressor, Temperature):
-                keys = None if self._keys is None else self._keys.take(chunk.table_series)
-                problems += check_weather(regressor, keys, data.spans.union(), data.solved_range)
-        return problems
-
-    def _condition(
-        self, resolved: ResolvedBlock, model: FittedModel[Any], data: ModelData, extension: Extension
-    ) -> ConstrainedPosterior:
-        nonnegative = self._settings.nonnegative_of(self._block)
-        return ConstrainedPosterior(model, data, extension, nonnegative, resolved.separate_amounts)
-
-    def _with_regressors(self, data: ModelData, chunk: Block) -> tuple[ModelData, Ranges | None]:
-        """Also returns the cells in which all the regressors are known."""
-        if not self._plan.regressors:
-            return data, None
-        weights = dict.fromkeys(self._plan.regressors, FLAT)  # a constant stays flat
-        known, first_cells = [], []
-        for name, evaluator in self._regressors.items():
-            weights[name], own_known = evaluator.on(chunk, data.solved_range)
-            known.append(own_known)
-            first = evaluator.first_cells(chunk)
-            if first is not None:
-                first_cells.append(first)
-        data = replace(data, regressors=weights, regressors_start=np.max(first_cells, axis=0) if first_cells else None)
-        if not known:
-            return data, None
-        start, stop = np.max([own.start for own in known], axis=0), np.min([own.stop for own in known], axis=0)
-        return data, Ranges(data.solved_range.series, start, stop)
-
-    def warnings(self) -> list[str]:
-        evaluators = [self._evaluator, *self._regressors.values()]
-        return [warning for evaluator in evaluators if evaluator is not None for warning in evaluator.warnings()]

@@ -36,6 +36,9 @@ def made_up_days(solution: Solution, settings: Settings) -> list[Problem]:
             continue
         own = periods.take(mark(spans.series[at], len(solution.data))[periods.series])
         days, observed = Ranges(own.series, *settings.target.days(own.number)), solution.block.spans.observed_range()
+        if solution.block.lives is not None:
+            life = solution.block.lives.active.take(days.series)
+            days = Ranges(days.series, np.maximum(days.start, life.start), np.minimum(days.stop, life.stop))
         beyond = observed.start[days.series] - days.start if is_start else days.stop - observed.stop[days.series]
         most = np.zeros(len(solution.data), dtype=np.int64)
         np.maximum.at(most, days.series, beyond)

@@ -13,8 +13,8 @@ from pdcal.patterns.weather.temperature import FEW_DAYS, Temperature
 
 _NO_STATION = "{argument} has no station for this series. Add its key to the temperatures' index."
 _HOLE = (
-    "{argument} has no value for {days}, and only {few} days in a row are filled in. Add them, from a station nearby if "
-    "need be."
+    "{argument} has no value for {days}, and only {few} days in a row are filled in. Add them, from a station nearby "
+    "if need be."
 )
 _FILLED = (
     "{argument} has no value for {count} of the days that it needs, first for {days}. They are filled in from {source}."

@@ -12,6 +12,7 @@ from pdcal.models.denton import Denton
 from pdcal.models.growth import Growth
 from pdcal.models.logarithmic import LogDenton
 from pdcal.models.nearest import Nearest
+from pdcal.models.peak import Peak
 from pdcal.models.prorata import ProRata
 from pdcal.models.structural.model import Structural
 
@@ -24,6 +25,8 @@ AUTO: Final = "auto"
 """The default, which is no model: it gives each series one of the next two."""
 USUAL_METHOD: Final = "proportional"
 FOR_MIXED_SPANS: Final = "structural"
+
+FOR_PEAKS: Final = Peak()
 
 _MODELS: dict[str, Model[Any]] = {
     "proportional": Denton(),

@@ -83,6 +83,6 @@ def _read_choice(given: object, argument: str) -> Choice:
     if given not in ("own", "peers"):
         raise CalendarizeError(
             f"{argument}={given!r} is not known. Use 'own', 'peers', a Series indexed by time, or a pattern object; "
-            "for a ready season, pdcal.SeasonalPattern.named(...)."
+            "for a ready season, pdcal.SeasonalPattern.named(...). A dict by column may also name a column in values=."
         )
     return given

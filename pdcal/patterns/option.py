@@ -52,6 +52,7 @@ def read_patterns(
     if given is None:
         return Patterns([None] * len(table.kinds), [], [])
     choices = read_choices(given, table, all_series)
+    choices = [None if kind == "peak" else choice for kind, choice in zip(table.kinds, choices, strict=True)]
     learned: list[dict[str, Pattern]] = [{} for _ in choices]
     problems, warnings = _left_out(choices), []
 

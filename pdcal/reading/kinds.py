@@ -15,13 +15,13 @@ from pdcal.core.problems import Problem, Reason
 from pdcal.reading.names import shown
 from pdcal.reading.source import Source, plain
 
-KindName: TypeAlias = Literal["flow", "mean", "stock", "opening", "cumulative"]
+KindName: TypeAlias = Literal["flow", "mean", "stock", "opening", "cumulative", "peak"]
 KIND_NAMES: tuple[str, ...] = get_args(KindName)
 
 BY_SERIES = "by series"
 """Stands for a column's kind where each series has its own."""
 
-_UNKNOWN = "its kind is {given}. Write 'flow', 'mean', 'stock', 'opening' or 'cumulative'."
+_UNKNOWN = "its kind is {given}. Write 'flow', 'mean', 'stock', 'opening', 'cumulative' or 'peak'."
 _DIFFERS = (
     "its kind is {own!r}, and another row of its series has {other!r}. Add the column that tells them apart to by=."
 )

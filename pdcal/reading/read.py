@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pdcal.calendars.days import MISSING
 from pdcal.calendars.fiscal import whole_number
@@ -17,21 +17,21 @@ from pdcal.core.arrays import Bools, Floats, Ints, has_value, mark
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
+from pdcal.reading.active import read_active, rows_outside
 from pdcal.reading.alterability import Alterability, read_alterability
 from pdcal.reading.checks import invalid_spans, invalid_values, invalid_vintages
-from pdcal.reading.cumulative import Cumulative, holds_labels, read_rollover, register_times, year_to_date_times
+from pdcal.reading.cumulative import Cumulative, read_rollover
 from pdcal.reading.keys import default_keys, read_keys
 from pdcal.reading.kinds import BY_SERIES, is_column, kinds_named, read_series_kinds
 from pdcal.reading.labels import read_calendars
 from pdcal.reading.names import Names
 from pdcal.reading.precedence import estimated_by_labels, read_estimated, read_prefer
 from pdcal.reading.ratios import among_columns, among_series, column_pairs, names_columns, read_per, series_pairs
-from pdcal.reading.row_calendars import Calendars
-from pdcal.reading.snap import snap_times
 from pdcal.reading.source import Source
 from pdcal.reading.table import AS_OF, Description, Original, Overlap, Selection, Table
-from pdcal.reading.time_columns import TimeColumns, find_time
-from pdcal.reading.values import read_values
+from pdcal.reading.time_columns import find_time
+from pdcal.reading.time_reader import TimeReader, row_by_row
+from pdcal.reading.values import Values, read_values
 from pdcal.reading.vintage import read_vintage
 from pdcal.reading.wide import as_long
 
@@ -65,6 +65,24 @@ def _read_overlap(description: Description, alterability: Alterability | None, i
     return overlap
 
 
+def _read_true_up(description: Description, estimated: Bools | None) -> bool:
+    true_up = description.get("true_up", False)
+    if not isinstance(true_up, bool | np.bool_):
+        raise CalendarizeError(f"true_up={true_up!r} must be True or False. Name the estimated rows with estimated=.")
+    if true_up and estimated is None and description.get("estimated") is None:
+        raise CalendarizeError("true_up=True needs to know which bills are estimates. Pass estimated= too.")
+    return bool(true_up) and estimated is not None
+
+
+def _has_amount(
+    values: Values, kinds: list[str], series_kinds: NDArray[np.str_] | None, series: Ints, cumulative: Cumulative | None
+) -> Bools:
+    """The rows with a figure other than 0 that describes a stretch of time, as a level or a meter's read does not."""
+    on_one_day = ["stock", "opening", *(["cumulative"] if cumulative and cumulative.is_register else [])]
+    own = np.array(kinds) if series_kinds is None else series_kinds[series, np.newaxis]
+    return np.logical_or.reduce((np.nan_to_num(values.array) != 0) & ~np.isin(own, on_one_day), axis=1)
+
+
 def _usable_spans(series: Ints, times: Times, values: Floats, invalid_rows: list[Problem]) -> Spans:
     """The rows that have a date, in the series that have no invalid row."""
     start, stop = times.start, times.stop
@@ -76,44 +94,6 @@ def _usable_spans(series: Ints, times: Times, values: Floats, invalid_rows: list
         start = np.where(times.start == MISSING, times.stop - 1, times.start)
         stop = np.where(times.stop == MISSING, times.start + 1, times.stop)
     return Spans(series, start, stop, values, np.arange(len(series))).take(usable).sorted()
-
-
-@dataclass(frozen=True)
-class _TimeReader:
-    """The same columns give a running total other days than they give the other kinds."""
-
-    time: TimeColumns
-    series: Ints
-    calendars: Calendars | None
-    closed: str | None
-    date_format: str | None
-    snap: int
-
-    def _snapped(self, times: Times) -> Times:
-        return snap_times(times, self.series, self.snap) if self.snap else times
-
-    def ordinary(self, kinds: set[str]) -> Times:
-        # Beside running totals, a calendar may be there only to say when their years start.
-        calendars = self.calendars if "cumulative" not in kinds or holds_labels(self.time) else None
-        all_stocks = kinds <= {"cumulative", "stock", "opening"}
-        return self._snapped(self.time.read(self.series, calendars, self.closed, self.date_format, all_stocks))
-
-    def running(self) -> Times:
-        if self.calendars is None:
-            return register_times(self.time, self.series, self.closed, self.date_format)
-        return self._snapped(year_to_date_times(self.time, self.series, self.calendars, self.closed, self.date_format))
-
-
-def _row_by_row(is_first: Bools, first: Times, second: Times) -> Times:
-    def of_rows(problems: list[Problem], chosen: Bools) -> list[Problem]:
-        return [each if each.rows is None else each.take(chosen[each.rows].nonzero()[0]) for each in problems]
-
-    return Times(
-        np.where(is_first, first.start, second.start),
-        np.where(is_first, first.stop, second.stop),
-        of_rows(first.invalid_rows, is_first) + of_rows(second.invalid_rows, ~is_first),
-        of_rows(first.problems, is_first) + of_rows(second.problems, ~is_first),
-    )
 
 
 def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Description, *, whole: bool = True) -> Table:
@@ -138,6 +118,7 @@ def read_rows(original: Original, description: Description, selection: Selection
     vintages = read_vintage(source, given("vintage"), date_format)
     preference = read_prefer(source, given("prefer"))
     estimated = None if given("estimated") is None else read_estimated(source, given("estimated"))
+    active = read_active(source, given("active"))
     snap = _read_snap(given("snap", 0))
     calendars = read_calendars(source, given("calendar"), given("year_end"), given("named_by"))
     may_be_register = calendars is None and (kind_column is not None or "cumulative" in kinds_named(kind))
@@ -162,14 +143,14 @@ def read_rows(original: Original, description: Description, selection: Selection
     named = kinds_named(kind) if series_kinds is None else set(series_kinds.tolist())
     overlap = _read_overlap(description, alterability, "cumulative" in named)
 
-    reader = _TimeReader(time, series, calendars, description.get("closed"), date_format, snap)
+    reader = TimeReader(time, series, calendars, description.get("closed"), date_format, snap)
     times = (
         reader.running()
         if "cumulative" in named
         else reader.ordinary(named | ({"flow"} if isinstance(kind, Mapping) else set()))
     )
     if "cumulative" in named and series_kinds is not None:
-        times = _row_by_row(series_kinds[series] == "cumulative", times, reader.ordinary(named))
+        times = row_by_row(series_kinds[series] == "cumulative", times, reader.ordinary(named))
     values = read_values(source, original.values, times.stop, given("decimal"), series)
     kinds = values.for_each(kind if series_kinds is None else BY_SERIES, "kind", "flow")
     ratios = None if pairs is None else among_series(pairs, series, times, values, vintages.rank, estimated.flags)
@@ -193,6 +174,12 @@ def read_rows(original: Original, description: Description, selection: Selection
     checks += invalid_values(values) + invalid_vintages(vintages, filled) + estimated.invalid_rows
     checks += [] if by_series is None else by_series.invalid_rows(filled)
     checks += [] if alterability is None else [alterability.invalid_rows(filled)]
+    lives = None
+    if active is not None:
+        lives, invalid_lives = active.lives(series, series_count, date_format)
+        checks += invalid_lives + rows_outside(
+            lives, series, times, _has_amount(values, kinds, series_kinds, series, cumulative)
+        )
     invalid_rows = [problem for problem in checks if len(problem)]
     problems = (
         times.problems + values.problems + preference.problems + ([] if ratios is None else [ratios.problem(values)])
@@ -222,4 +209,6 @@ def read_rows(original: Original, description: Description, selection: Selection
         ratios=ratios,
         original=None if vintages.rank is None else original,
         selection=selection,
+        lives=lives,
+        true_up=_read_true_up(description, estimated.flags),
     )

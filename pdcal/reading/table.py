@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.problems import Problem
+from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
 from pdcal.reading.alterability import Alterability
 from pdcal.reading.cumulative import Cumulative
@@ -46,6 +47,8 @@ class Description(TypedDict, total=False):
     per: Mapping[Any, Any] | None
     prefer: Mapping[Any, Any] | None
     estimated: object
+    true_up: bool
+    active: tuple[object, object] | None
 
 
 AS_OF = "as_of"
@@ -107,6 +110,9 @@ class Table:
     """`spans` has their numerators, and `values` the ratios themselves."""
     original: Original | None
     selection: Selection | None
+    lives: Ranges | None
+    """By `active`, the days of each series."""
+    true_up: bool
 
     @property
     def series_count(self) -> int:
@@ -138,6 +144,11 @@ class Table:
     def is_ratio(self, members: Ints) -> Bools:
         """For members numbered as in `Ratios`."""
         return np.zeros(members.shape, dtype=bool) if self.ratios is None else np.isin(members, self.ratios.member)
+
+    def is_peak(self) -> Bools:
+        """By series and column."""
+        kinds = np.array(self.kinds) if self.series_kinds is None else self.series_kinds[:, np.newaxis]
+        return np.broadcast_to(kinds == "peak", (self.series_count, len(self.kinds)))
 
     def by_kind(self) -> Iterator[Table]:
         """Tables in which kinds go by column only. Each has all the keys, and the spans of one kind's series."""

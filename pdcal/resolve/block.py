@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Protocol, Self, TypeVar
+from typing import NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -14,7 +14,20 @@ from pdcal.core.arrays import Bools, Floats, Ints, changes, mark
 from pdcal.core.kinds import Kind
 from pdcal.core.log import Log
 from pdcal.core.problems import Problem, SeriesError
+from pdcal.core.ranges import FAR, Ranges
 from pdcal.core.spans import Spans
+
+
+class Lives(NamedTuple):
+    """For `active=`. Both have a range of days for each of a block's series."""
+
+    active: Ranges
+    reported: Ranges
+    """What its rows reached over, before they were cut to that."""
+
+    def take(self, series: Bools | Ints | slice) -> Lives:
+        taken = [each.take(series) for each in self]
+        return Lives(*(replace(each, series=np.arange(len(each))) for each in taken))
 
 
 @dataclass(frozen=True)
@@ -32,6 +45,7 @@ class Block:
     grid: Frequency = DAY
     estimated: Bools | None = None
     """For each of the table's rows, if any is an estimate."""
+    lives: Lives | None = None
 
     def __len__(self) -> int:
         return len(self.table_series)
@@ -40,9 +54,32 @@ class Block:
     def width(self) -> int:
         return self.table_columns.shape[1]
 
+    def reach(self) -> Ranges:
+        """The days for whose periods each series gets a result."""
+        return self.spans.observed_range() if self.lives is None else self.lives.reported
+
+    def zero_beyond(self, start: Ints, stop: Ints) -> tuple[Bools, Bools]:
+        """For each series, whether it is known to be 0 before its `start` day, and from its `stop` day on."""
+        if self.lives is None or not self.kind.adds_up:
+            return np.zeros(len(self), dtype=bool), np.zeros(len(self), dtype=bool)
+        return start <= self.lives.active.start, stop >= self.lives.active.stop
+
+    def cover(self) -> Ranges:
+        """The days that the spans cover, and those outside each series' life, of which nothing need be known."""
+        cover = self.kind.cover(self.spans)
+        if self.lives is None:
+            return cover
+        life, far = self.lives.active, np.full(len(self), FAR)
+        outside = Ranges(life.series, -far, life.start).join(Ranges(life.series, life.stop, far))
+        return cover.join(outside.take(outside.length > 0)).sorted().union()
+
     def _part(self, spans: Spans, series: Bools | slice) -> Block:
         return replace(
-            self, spans=spans, table_series=self.table_series[series], table_columns=self.table_columns[series]
+            self,
+            spans=spans,
+            table_series=self.table_series[series],
+            table_columns=self.table_columns[series],
+            lives=self.lives and self.lives.take(series),
         )
 
     def of_series(self, chosen: Bools) -> Block:
@@ -62,6 +99,7 @@ class Block:
             spans=self.spans.stack(series, column),
             table_series=self.table_series[series],
             table_columns=self.table_columns.reshape(-1, 1),
+            lives=self.lives and self.lives.take(series),
         )
 
     def without(self, rows: Bools) -> Block:

@@ -18,8 +18,10 @@ from pdcal.core.spans import Spans
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block, apply_to_good_series
 from pdcal.resolve.ledgers import without_cancelled_rows
+from pdcal.resolve.lives import within_lives
 from pdcal.resolve.precedence import without_outranked_rows
 from pdcal.resolve.registers import use_between_reads
+from pdcal.resolve.true_ups import beside_estimated_reads, standing_estimates, with_true_ups, without_corrected_reads
 
 _UNKNOWN_SIDE = (
     "it is its series' {edge} row and the dates are not regular, so its {side} is unknown. "
@@ -87,20 +89,37 @@ def _column_blocks(table: Table, columns: Ints, log: Log, separately: bool, alte
     # What restates or cancels what, and how far a value may be altered, all depend on the column's values.
     separately = separately or is_ledger or table.vintage is not None or alterability is not None
     separately = separately or table.ratios is not None  # and how far a ratio may miss, on its own denominators
+    separately = separately or table.true_up or table.kinds[columns[0]] == "peak"
     running = np.zeros(len(columns), dtype=bool) if table.cumulative is None else table.cumulative.columns[columns]
     blocks = _ordinary_blocks(table, columns[~running], log, separately)
     if running.any():
         blocks += _cumulative_blocks(table, columns[running], log, separately)
-    for block in blocks:
-        if len(block) and table.overlap != "add" and (table.estimated is not None or table.preference is not None):
-            block = without_outranked_rows(block, table, log)
-        if is_ledger:
-            block = without_cancelled_rows(block, table, log)
-        if alterability is not None:
-            variance = alterability.variance(block.spans.row, block.spans.values[:, 0])
-            block = replace(block, spans=replace(block.spans, variance=variance))
-        if len(block):
-            yield replace(block, estimated=table.estimated)
+    for block in filter(len, blocks):
+        block = _rows_that_count(block, table, log)
+        parts = [block]
+        if len(block) and table.lives is not None:
+            parts = list(apply_to_good_series(partial(within_lives, lives=table.lives, log=log), block, log))
+        for part in filter(len, parts):
+            if alterability is not None:
+                variance = alterability.variance(part.spans.row, part.spans.values[:, 0])
+                part = replace(part, spans=replace(part.spans, variance=variance))
+            yield part
+
+
+def _rows_that_count(block: Block, table: Table, log: Log) -> Block:
+    """Without rows that are outranked or cancelled, and with estimated bills joined to their true-ups."""
+    if block.estimated is None:
+        block = replace(block, estimated=table.estimated)
+    if table.overlap != "add" and (table.estimated is not None or table.preference is not None):
+        block = without_outranked_rows(block, table, log)
+    if table.overlap == "add" and table.estimated is not None:
+        block = replace(block, estimated=standing_estimates(block.spans, table.estimated))
+    if table.overlap in ("add", "replace"):
+        block = without_cancelled_rows(block, table, log)
+    is_register = table.cumulative is not None and table.cumulative.columns[block.table_columns].any()
+    if len(block) and table.true_up and block.kind == KINDS["flow"] and not is_register:
+        block = with_true_ups(block, table, log)
+    return block
 
 
 def _spans_of(table: Table, columns: Ints) -> Spans:
@@ -123,6 +142,9 @@ def _cumulative_blocks(table: Table, columns: Ints, log: Log, separately: bool) 
         return _with_values(spans, columns, KINDS["year to date"], table, separately)
     blocks: list[Block] = []
     for reads in _with_values(spans, columns, KINDS["stock"], table, separately=True):
+        if table.estimated is not None:
+            reads = without_corrected_reads(reads, table.estimated, log) if table.true_up else reads
+            reads = replace(reads, estimated=beside_estimated_reads(reads.spans, table.estimated))
         blocks += apply_to_good_series(partial(use_between_reads, table=table, log=log), reads, log)
     return blocks
 

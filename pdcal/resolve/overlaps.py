@@ -33,7 +33,9 @@ from pdcal.resolve.suspects import crossing_rows, negations, odd_remainders, res
 def resolve(block: Block, table: Table, conflicts: Conflicts, log: Log) -> Iterator[ResolvedBlock]:
     """Resolve the series of a block, in one piece or several. The log is told of those that cannot be resolved."""
     kind = block.kind
-    rules = Rules(table, conflicts, averaged=not kind.adds_up, in_days=block.grid == DAY and kind.day is None)
+    rules = Rules(
+        table, conflicts, averaged=not (kind.adds_up or kind.is_peak), in_days=block.grid == DAY and kind.day is None
+    )
     return apply_to_good_series(lambda own: _resolve(own, replace(rules, columns=own.table_columns[:, 0])), block, log)
 
 
@@ -49,6 +51,8 @@ def _resolve(block: Block, rules: Rules) -> ResolvedBlock:
         problems += _check_dates(spans, mark(series[gap <= NEAR], len(block)) & ~overlapping, rules)[1]
     if not overlapping.any():
         return _unchanged(block, spans, problems)
+    if block.kind.is_peak:
+        return _resolve_peaks(block, spans, rules, problems)
     if rules.table.overlap == "add":
         added = add_up(spans)
         return ResolvedBlock(
@@ -96,6 +100,15 @@ def _resolve_overlapping(block: Block, spans: Spans, rules: Rules, problems: lis
     )
     resolved = ResolvedBlock(block, pieces, rows.take(~given_up), derivation, problems + conflicts)
     return _beside(resolved, spans.take(~binds))
+
+
+def _resolve_peaks(block: Block, spans: Spans, rules: Rules, problems: list[Problem]) -> ResolvedBlock:
+    """Peaks are never subtracted, so only rows for the very same days need settling."""
+    if rules.table.overlap == "add":
+        return _unchanged(block, add_up(spans).netted, problems)
+    spans, _, _, repeats = drop_repeats(spans, rules.table.vintage, rules.table.names)
+    refuse_rivals(spans, replace(rules, conflicts="raise"))
+    return _unchanged(block, spans, problems + repeats)
 
 
 def _unchanged(block: Block, spans: Spans, problems: list[Problem]) -> ResolvedBlock:

@@ -6,14 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from pdcal.core.arrays import Ints
 from pdcal.core.log import Log
 from pdcal.core.problems import Problem
+from pdcal.core.spans import Spans
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
 from pdcal.resolve.forest import determined
 
 _ACTUALS_WIN = "it is an estimate, and actuals give the same days."
 _PREFERRED_WIN = "rows that come earlier in prefer= give the same days."
+
+
+def _given_by(better: Spans, rows: Spans, block: Block) -> Ints:
+    """Which of the rows follow from better ones. No peak follows from a subtraction."""
+    return rows.is_among(better).nonzero()[0] if block.kind.is_peak else determined(better, rows)[0]
 
 
 def without_outranked_rows(block: Block, table: Table, log: Log) -> Block:
@@ -30,10 +37,10 @@ def without_outranked_rows(block: Block, table: Table, log: Log) -> Block:
     outranked = np.zeros(len(spans), dtype=bool)
     for level in np.unique(rank)[1:]:
         own = (rank == level).nonzero()[0]
-        outranked[own[determined(spans.take((rank < level) & ~outranked), spans.take(own))[0]]] = True
+        outranked[own[_given_by(spans.take((rank < level) & ~outranked), spans.take(own), block)]] = True
     by_actuals = np.zeros(len(spans), dtype=bool)
     if is_estimate.any() and not is_estimate.all():
-        by_actuals[is_estimate.nonzero()[0][determined(spans.take(~is_estimate), spans.take(is_estimate))[0]]] = True
+        by_actuals[is_estimate.nonzero()[0][_given_by(spans.take(~is_estimate), spans.take(is_estimate), block)]] = True
     for reason, chosen in ((_ACTUALS_WIN, by_actuals), (_PREFERRED_WIN, outranked & ~by_actuals)):
         if chosen.any():
             log.add(

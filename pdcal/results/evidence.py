@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, find, group_sums, mark
-from pdcal.core.ranges import Ranges, line, widen
+from pdcal.core.arrays import Bools, Floats, Ints, changes, group_sums, mark
+from pdcal.core.ranges import Ranges, touching, widen
 from pdcal.core.spans import Spans
+from pdcal.engine.periods import covered_length
 from pdcal.engine.solution import Solution
 from pdcal.resolve.forest import determined
 
@@ -31,6 +32,8 @@ def evidence_for(solution: Solution) -> Evidence:
     def whole_periods(pieces: Bools) -> Bools:
         return periods.gather((~pieces)[:, np.newaxis].astype(float))[:, 0] == 0
 
+    if solution.block.kind.is_peak:
+        return _evidence_for_peaks(solution)
     is_determined = _follow_from(solution.data.spans, periods.pieces)
     by_actuals = is_determined.copy()
     if solution.block.estimated is not None:
@@ -44,21 +47,29 @@ def evidence_for(solution: Solution) -> Evidence:
     return Evidence(exact, is_determined & ~by_actuals, (is_determined | solution.is_ratio(periods.series)) & ~exact)
 
 
+def _evidence_for_peaks(solution: Solution) -> Evidence:
+    """A peak is known if spans cover its period, and the largest lies wholly inside. Otherwise it may be a neighbour's."""
+    periods, spans, estimated = solution.periods, solution.data.spans, solution.block.estimated
+    pieces, peaks = periods.pieces, solution.estimates()[:, 0]
+    owner = np.arange(len(pieces)) if periods.owner is None else periods.owner
+    piece, span = touching(pieces, spans)
+    inside = (spans.start[span] >= pieces.start[piece]) & (spans.stop[span] <= pieces.stop[piece])
+    is_known = mark(owner[piece[inside & (spans.values[span, 0] == peaks[owner[piece]])]], len(periods))
+    is_known &= ~mark(owner[covered_length(spans.union(), pieces) < pieces.length], len(periods))
+    leans = np.zeros(len(periods), dtype=bool)
+    if estimated is not None:
+        leans[owner[piece[estimated[spans.row[span]]]]] = True
+    return Evidence(is_known & ~leans, is_known & leans, ~is_known | leans)
+
+
 def _follow_from(spans: Spans, wanted: Ranges) -> Bools:
     return mark(determined(spans, wanted)[0], len(wanted)) if len(spans) else np.zeros(len(wanted), dtype=bool)
-
-
-def _same_cells(spans: Ranges, wanted: Ranges) -> Bools:
-    """Which of the wanted ranges are among the spans."""
-    first, has_start = find(np.unique(spans.start_key), wanted.start_key)
-    known = line(np.unique(spans.start_key, return_inverse=True)[1], spans.length)
-    return has_start & np.isin(line(first, wanted.length), known)
 
 
 def _are_averages_of_rows(solution: Solution) -> Bools:
     """The pieces that are a row, or are made of rows with none subtracted."""
     rows, spans, pieces = solution.data.reported.binding(), solution.data.spans, solution.periods.pieces
-    return _same_cells(rows, pieces) | _follow_from(spans.take(_same_cells(rows, spans)), pieces)
+    return pieces.is_among(rows) | _follow_from(spans.take(spans.is_among(rows)), pieces)
 
 
 def _actuals(solution: Solution) -> Spans:

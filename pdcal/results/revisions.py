@@ -34,7 +34,11 @@ def _convert_stages(conversion: Conversion, staged: Spans, series: Ints) -> Conv
     table, keys = conversion.table, conversion.table.names.keys
     stage_keys = pd.MultiIndex.from_arrays([np.arange(len(series))]) if keys is None else keys.take(series)
     stages = replace(table, spans=staged, names=replace(table.names, keys=stage_keys), invalid_rows=[], problems=[])
-    stages = replace(stages, series_kinds=None if table.series_kinds is None else table.series_kinds[series])
+    stages = replace(
+        stages,
+        lives=table.lives and table.lives.take(series),
+        series_kinds=None if table.series_kinds is None else table.series_kinds[series],
+    )
     # The user's own forecasts belong to today, and to no earlier stage.
     latest_stage = np.full(table.series_count, -1)
     np.maximum.at(latest_stage, series, np.arange(len(series)))
@@ -85,7 +89,7 @@ def revisions_of_one(conversion: Conversion, panel: Panel) -> pd.DataFrame:
     """For one column of one series, at the moments when its own rows arrived."""
     spans, rows = conversion.table.spans.take(conversion.table.spans.series == panel.series), conversion.rows
     is_own_column = np.arange(spans.values.shape[1]) == panel.column
-    if not conversion.settings.linking:  # which would need the other columns
+    if not conversion.settings.depends_on_others(panel.column):  # which would need the other columns
         spans = replace(spans, values=np.where(is_own_column, spans.values, np.nan))
     history = _history(conversion, spans, range(rows.edges[panel.series], rows.edges[panel.series + 1]))
     periods = conversion.settings.target.labels(rows.first_period[panel.series] + np.arange(rows.count[panel.series]))

@@ -79,6 +79,10 @@ def facts(conversion: Conversion, estimates_table: pd.DataFrame) -> dict[str, st
     blocks = [chunk.resolved.block for chunk in conversion.chunks]
     blocks.sort(key=lambda block: (block.table_series[0], block.table_columns[0, 0]))
     patterns = ["flat" if pattern is None else repr(pattern).splitlines()[0] for pattern in settings.patterns]
+    names = table.values.columns
+    patterns = [
+        own if at is None else f"the column {names[at]!r}" for own, at in zip(patterns, settings.leaders, strict=True)
+    ]
     statuses = estimates_table["status"].where(estimates_table["estimate"].notna()).value_counts(sort=False)
     actions: Counter[str] = Counter()
     for problem in conversion.log.problems:

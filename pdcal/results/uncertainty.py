@@ -68,7 +68,7 @@ def uncertainty(solution: Solution, estimates: Floats, level: float) -> Uncertai
 def coverage(block: Block, periods: Ranges) -> Floats:
     """The share of each period's days that its series' spans cover. For a stock, only its one day counts."""
     days = block.kind.days(periods)
-    return covered_length(block.kind.cover(block.spans), days) / days.length
+    return covered_length(block.cover(), days) / days.length
 
 
 def is_extrapolated(covered_share: Floats, incomplete: str) -> Bools:

@@ -34,7 +34,9 @@ def _estimates_for(solution: Solution, values: Floats, nonnegative: bool | None)
 
     def revalue(rows: Spans) -> Spans:
         own = values[order[keys[order].searchsorted((rows.series << 32) + rows.row)]]
-        return replace(rows, values=own if block.kind.adds_up else own * rows.length[:, np.newaxis])
+        return replace(
+            rows, values=own if block.kind.adds_up or block.kind.is_peak else own * rows.length[:, np.newaxis]
+        )
 
     resolved = solution.chunk.resolved.revalued(revalue)
     data = replace(solution.data, spans=resolved.spans, reported=resolved.reported)
@@ -82,6 +84,11 @@ def weights(conversion: Conversion) -> pd.DataFrame:
         raise CalendarizeError(
             "weights() would be those of the use between reads, and not of a register's readings. Convert that use, "
             "from .diff(), as a flow."
+        )
+    if table.true_up or conversion.settings.has_followers:
+        raise CalendarizeError(
+            "weights() cannot follow a bill into its true-up, or one column into another's pattern. explain() shows "
+            "what each span gives to each period."
         )
     if table.ratios is not None:
         raise CalendarizeError(

@@ -50,7 +50,7 @@ def rake_cells(converted: Converted, links: Links, freedom: Freedom) -> Raked:
     places = converted.place(series[cells.series], cells.position)
     values, sign = converted.values[places], converted.sign[series]
 
-    shared = links.shared(converted.solved_range.start, converted.solved_range.stop)
+    shared = links.shared(converted.solved_range, converted.begins_there, converted.ends_there)
     rows = _rows(shared, converted, links)
     across = _across_series(rows, cells, replace(links, member=own_number))
     conditions = across.join(_over_time(cells, converted, series))
@@ -64,9 +64,8 @@ def rake_cells(converted: Converted, links: Links, freedom: Freedom) -> Raked:
         sign = sign * converted.insists_on_sign[series]
     raked = rake_values(values, variance, conditions, sign[cells.series])
 
-    head_values = raked[cells.index(own_number[links.first_term[rows.series]], rows.start)]
     stretches = cut_at_the_heads_spans(shared, converted, links)
-    misses = _Misses(rows, across.misses(raked), across.sizes(np.maximum(np.abs(raked), variance)), head_values)
+    misses = _Misses(rows, across.misses(raked), across.sizes(np.maximum(np.abs(raked), variance)))
     return Raked(places, raked, _beyond_rounding(misses, stretches, converted, links))
 
 
@@ -76,12 +75,12 @@ def _rows(shared: Ranges, converted: Converted, links: Links) -> Ranges:
     rows = Ranges(equation, cell, cell + 1)
     if converted.counts.all():
         return rows
-    row, term = links.terms_of(equation)
+    row, term = links.terms_within(equation, cell, converted.solved_range)
     return rows.take(~mark(row[~converted.counts[converted.place(links.member[term], cell[row])]], len(rows)))
 
 
 def _across_series(rows: Ranges, cells: Cells, links: Links) -> Conditions:
-    row, term = links.terms_of(rows.series)
+    row, term = links.terms_within(rows.series, rows.start, cells.solved_range)
     where = row, cells.index(links.member[term], rows.start[row])
     matrix = sparse.csr_array((links.factor[term], where), shape=(len(rows), len(cells)))
     return Conditions(matrix, links.constant[rows.series], links.is_inequality[rows.series], np.zeros(len(rows), bool))
@@ -105,7 +104,6 @@ class _Misses(NamedTuple):
     rows: Ranges
     miss: Floats
     size: Floats
-    head_value: Floats
 
 
 def _beyond_rounding(misses: _Misses, stretches: Ranges, converted: Converted, links: Links) -> Breaches:
@@ -117,4 +115,4 @@ def _beyond_rounding(misses: _Misses, stretches: Ranges, converted: Converted, l
     missed = total(np.abs(misses.miss))
     broken: Bools = missed > _ARITHMETIC * total(misses.size)
     broken[broken] = missed[broken] > _LEAK * rounding_within(stretches.take(broken), converted, links)
-    return Breaches(stretches, total(misses.head_value), missed, is_slight=~broken).take(broken)
+    return Breaches(stretches, np.full(len(missed), np.nan), missed, is_slight=~broken).take(broken)

@@ -1,4 +1,4 @@
-"""The members of a group are raked, or divided, cell by cell, so they need one grid."""
+"""The members of a group are raked, divided or followed cell by cell, so they need one grid."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from pdcal.core.arrays import mark
 from pdcal.core.log import Log
 from pdcal.engine.grids import split_by_grid
 from pdcal.engine.options import Settings
-from pdcal.engine.totals.links import find_links, members_of, ratio_links
+from pdcal.engine.totals.links import find_links, members_of, paired_links
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
 
@@ -20,7 +20,7 @@ from pdcal.resolve.block import Block
 def on_common_grids(blocks: list[Block], table: Table, settings: Settings, log: Log) -> Iterator[Block]:
     """A group with several grids moves to months if they are all made of months, and otherwise to days."""
     count = table.series_count * len(table.kinds)
-    group = find_links(settings.linking, table).join(ratio_links(table)).groups(count)
+    group = find_links(settings.linking, table).join(paired_links(table, settings.leaders)).groups(count)
     grids = list(dict.fromkeys(block.grid for block in blocks))
     has_grid = {grid: np.zeros(count, dtype=bool) for grid in grids}
     for block in blocks:

@@ -34,6 +34,9 @@ class Converted:
     """For each series, as in `BoundRecord`."""
     insists_on_sign: Bools
     adds_up: Bools
+    begins_there: Bools
+    ends_there: Bools
+    """Whether it is a flow whose life, by `active`, ends with its solved range."""
     grids: NDArray[np.object_]
     """Each series' `Frequency`."""
     values: Floats
@@ -86,6 +89,9 @@ def _of_solution(solution: Solution, first_series: int, settings: Settings) -> C
     if not block.kind.adds_up:
         roundings = published.length.astype(float)
         published = replace(published, values=published.values / roundings[:, np.newaxis])
+    begins_there, ends_there = block.zero_beyond(
+        *map(block.grid.first_day, (data.solved_range.start, data.solved_range.stop))
+    )
     return Converted(
         member=members_of(block)[:, 0],
         solved_range=replace(data.solved_range, series=data.solved_range.series + first_series),
@@ -95,6 +101,8 @@ def _of_solution(solution: Solution, first_series: int, settings: Settings) -> C
         sign=solution.chunk.bound.sign[:, 0],
         insists_on_sign=np.full(count, settings.nonnegative_of(block) is True),
         adds_up=np.full(count, block.kind.adds_up),
+        begins_there=begins_there,
+        ends_there=ends_there,
         grids=np.full(count, block.grid, dtype=object),
         values=solution.totals(cells)[:, 0],
         is_open=scale.total(cells) > 0,

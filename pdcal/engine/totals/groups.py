@@ -13,8 +13,9 @@ from pdcal.core.arrays import Bools, Ints, changes, locate, mark
 from pdcal.core.log import Log
 from pdcal.core.problems import Each, Problem, Reason
 from pdcal.core.ranges import line
+from pdcal.engine.block_solver import BlockSolver
 from pdcal.engine.options import Settings
-from pdcal.engine.solution import BlockSolver, Solution
+from pdcal.engine.solution import Solution
 from pdcal.engine.totals.breaches import Breaches, reported_breaches
 from pdcal.engine.totals.cells import Freedom, rake_cells
 from pdcal.engine.totals.converted import gather

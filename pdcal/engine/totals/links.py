@@ -49,6 +49,8 @@ def read_linking(identities: object, totals: object, table: Table, all_series: b
         kinds = {table.kinds[column] for column in identity.factors}
         if table.ratios is not None and np.isin(table.ratios.member % len(columns), list(identity.factors)).any():
             raise CalendarizeError(f"identities: {identity.text!r} has a ratio of per= in it. Name only amounts.")
+        if table.is_peak()[:, list(identity.factors)].any():
+            raise CalendarizeError(f"identities: {identity.text!r} has a peak in it, and peaks do not add up.")
         if len(kinds) > 1:
             raise CalendarizeError(
                 f"identities: {identity.text!r} mixes the kinds {sorted(kinds)}, which do not add up over time in the "
@@ -123,11 +125,22 @@ class Links:
         graph = sparse.csr_array((np.ones(len(self.member)), ends), shape=(member_count, member_count))
         return csgraph.connected_components(graph, directed=False)[1].astype(np.int64)
 
-    def shared(self, start: Ints, stop: Ints) -> Ranges:
-        """For each equation, what all its members' ranges have in common, which may be nothing."""
-        latest_start = np.maximum.reduceat(start[self.member], self.first_term)
-        earliest_stop = np.minimum.reduceat(stop[self.member], self.first_term)
+    def shared(self, own: Ranges, begins_there: Bools, ends_there: Bools) -> Ranges:
+        """For each equation, the time for which all its members are known, which may be none.
+
+        Each is known in its `own` range. Before that it is 0 if its life begins there, and likewise after.
+        """
+        start, stop, first = own.start[self.member], own.stop[self.member], self.first_term
+        known_start = np.where(begins_there[self.member], np.minimum.reduceat(start, first)[self.equation], start)
+        known_stop = np.where(ends_there[self.member], np.maximum.reduceat(stop, first)[self.equation], stop)
+        latest_start, earliest_stop = np.maximum.reduceat(known_start, first), np.minimum.reduceat(known_stop, first)
         return Ranges(np.arange(len(self)), latest_start, np.maximum(earliest_stop, latest_start))
+
+    def terms_within(self, equations: Ints, times: Ints, own: Ranges) -> tuple[Ints, Ints]:
+        """`terms_of`, without the members whose `own` range lacks the time at which their equation is listed."""
+        row, term = self.terms_of(equations)
+        within = (times[row] >= own.start[self.member[term]]) & (times[row] < own.stop[self.member[term]])
+        return row[within], term[within]
 
 
 def members_of(block: Block) -> Ints:
@@ -140,16 +153,18 @@ def find_links(linking: Linking, table: Table) -> Links:
     if linking.totals:
         totals = _of_totals(linking, table)
         is_ratio = table.is_ratio(np.arange(table.series_count * len(table.kinds)))
-        parts.append(totals.take(~totals.any_member(is_ratio)))  # margins do not add up
+        parts.append(totals.take(~totals.any_member(is_ratio | table.is_peak().ravel())))  # neither adds up
     return reduce(Links.join, parts, _pairs(np.empty((0, 2), dtype=np.int64)))
 
 
-def ratio_links(table: Table) -> Links:
-    """Each ratio with its denominator. These serve only to form groups."""
-    ratios = table.ratios
-    return _pairs(
-        np.empty((0, 2), np.int64) if ratios is None else np.column_stack([ratios.member, ratios.denominator])
-    )
+def paired_links(table: Table, leaders: list[int | None]) -> Links:
+    """Each ratio with its denominator, and each column with the one that it follows. These only form groups."""
+    first = np.arange(table.series_count)[:, np.newaxis] * len(leaders)
+    pairs = [np.empty((0, 2), dtype=np.int64)]
+    pairs += [first + np.array([column, leader]) for column, leader in enumerate(leaders) if leader is not None]
+    if table.ratios is not None:
+        pairs.append(np.column_stack([table.ratios.member, table.ratios.denominator]))
+    return _pairs(np.concatenate(pairs))
 
 
 def _pairs(members: Ints) -> Links:

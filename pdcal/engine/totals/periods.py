@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pdcal.calendars.targets import Regular
 from pdcal.core.arrays import Floats, Ints, changes, mark
 from pdcal.core.ranges import Ranges
 from pdcal.engine.options import Settings
 from pdcal.engine.output import OutputRows
 from pdcal.engine.periods import covered_length
 from pdcal.engine.solution import Solution
-from pdcal.engine.totals.links import find_links
+from pdcal.engine.totals.links import find_links, members_of
 from pdcal.reading.table import Table
 from pdcal.resolve.forest import determined
 from pdcal.solver.conditions import Conditions
@@ -36,6 +37,7 @@ class ResultSheet:
         self._size = len(rows) * self._width
         self._covered_days, self._sign = np.zeros(self._size, dtype=np.int64), np.zeros(self._size)
         self._is_exact, self._sums_cells = np.zeros(self._size, dtype=bool), np.ones(self._size, dtype=bool)
+        self._begins_there, self._ends_there = np.zeros((2, table.series_count * self._width), dtype=bool)
         self._spans = [_sums(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), np.empty(0), self._size)]
 
     def note(self, solution: Solution) -> None:
@@ -45,8 +47,13 @@ class ResultSheet:
         row = self._rows.rows_of(block, periods.series, periods.number)
         places = row[:, np.newaxis] * self._width + block.table_columns[periods.series]
         days = Ranges(periods.series, *self._settings.target.days(periods.number))
+        if block.lives is not None and isinstance(self._settings.target, Regular):
+            first, count = self._rows.first_period[block.table_series], self._rows.count[block.table_series]
+            target = self._settings.target
+            begins, ends = block.zero_beyond(target.days(first)[0], target.days(first + count - 1)[1])
+            self._begins_there[members_of(block)], self._ends_there[members_of(block)] = begins[:, None], ends[:, None]
         if self._settings.incomplete == "partial":
-            covered = covered_length(block.kind.cover(block.spans), block.kind.days(days))
+            covered = covered_length(block.cover(), block.kind.days(days))
             self._covered_days[places] = covered[:, np.newaxis]
         if not solution.chunk.method.plan.sums_cells:
             self._sums_cells[places] = False
@@ -90,8 +97,11 @@ class ResultSheet:
             return Equations(self._spans[0], np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))
         links = find_links(self._settings.linking, self._table)
         first_period = rows.first_period.repeat(width)
-        equation, period = links.shared(first_period, first_period + rows.count.repeat(width)).cells()
-        row, term = links.terms_of(equation)
+        own = Ranges(np.arange(len(first_period)), first_period, first_period + rows.count.repeat(width))
+        equation, period = links.shared(own, self._begins_there, self._ends_there).cells()
+        row, term = links.terms_within(equation, period, own)
+        present, row = np.unique(row, return_inverse=True)
+        equation, period = equation[present], period[present]
         series, column = np.divmod(links.member[term], width)
         place = rows.row_of(series, period[row]) * width + column
         head = place[changes(row)]

@@ -1,0 +1,126 @@
+"""Solving a chunk: its resolved spans, its pattern and its regressors go to the model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pdcal.constraints.constrained import ConstrainedPosterior
+from pdcal.constraints.forecasts.base import Forecast
+from pdcal.constraints.forecasts.extension import Extension
+from pdcal.core.problems import Problem
+from pdcal.core.ranges import Ranges
+from pdcal.engine.evaluator import PatternEvaluator
+from pdcal.engine.followers import Leaders
+from pdcal.engine.methods import Method
+from pdcal.engine.options import Settings
+from pdcal.engine.periods import Periods, choose_periods
+from pdcal.engine.solution import FittedChunk, Solution
+from pdcal.engine.weather import check_weather
+from pdcal.models.base import FittedModel
+from pdcal.models.data import ModelData
+from pdcal.patterns.seasonal import SeasonalPattern
+from pdcal.patterns.weather.temperature import Temperature
+from pdcal.reading.table import Table
+from pdcal.resolve.block import Block
+from pdcal.resolve.resolved import ResolvedBlock
+from pdcal.solver.weights import FLAT, Weights
+
+
+class BlockSolver:
+    """Solves the chunks of one block, which share its pattern and regressors."""
+
+    def __init__(self, block: Block, table: Table, settings: Settings, leaders: Leaders | None = None) -> None:
+        self._leaders, self._leader = leaders, settings.leader_of(block)
+        self._block, self._settings, self._plan = block, settings, settings.method_of(block).plan
+        pattern, keys = settings.pattern_of(block), table.names.keys
+        self._keys = keys
+        self._evaluator = None if pattern is None else PatternEvaluator(pattern, "pattern", block, keys, settings)
+        self._regressors = {
+            name: PatternEvaluator(regressor, f"the indicator {name!r}", block, keys, settings)
+            for name, regressor in self._plan.regressors.items()
+            if regressor is not None
+        }
+
+    @cached_property
+    def _days_in_each_cell(self) -> PatternEvaluator:
+        return PatternEvaluator(SeasonalPattern([1] * 12, per_day=True), "pattern", self._block, None, self._settings)
+
+    def fit(self, method: Method, resolved: ResolvedBlock) -> Solution:
+        """Estimate the model's parameters, and solve. Any `SeriesError` is raised here."""
+        periods, data, extension = self._prepare(resolved, method)
+        resolved = replace(resolved, problems=resolved.problems + self._weather_problems(resolved.block, data))
+        params = method.model.fit(data)  # empty for a model with nothing to search for, as the default is
+        posterior = self._condition(resolved, FittedModel(method.model, method.plan, params), data, extension)
+        bound = posterior.bound  # this solves: it conditions the model, and looks for cells below 0
+        cell_count = int(data.solved_range.length.sum())
+        followed = None if self._leader is None else data.pattern
+        chunk = FittedChunk(self._block, resolved, method, params, bound, cell_count, followed=followed)
+        return Solution(chunk, periods, posterior)
+
+    def rebuild(self, chunk: FittedChunk) -> Solution:
+        """The same solution again. It solves only what it is asked for."""
+        periods, data, extension = self._prepare(chunk.resolved, chunk.method, chunk.followed)
+        model = FittedModel(chunk.method.model, chunk.method.plan, chunk.params)
+        return Solution(chunk, periods, self._condition(chunk.resolved, model, data, extension))
+
+    def _prepare(
+        self, resolved: ResolvedBlock, method: Method, followed: Weights | None = None
+    ) -> tuple[Periods, ModelData, Extension]:
+        """The wanted periods; the spans, pattern and regressors on the grid; and the forecasts."""
+        chunk = resolved.block
+        periods = choose_periods(chunk, self._settings)  # from the chunk's days; all that follows is in cells
+        solved_range = resolved.spans.observed_range().widened(periods.pieces)
+        weights = followed or self._pattern(resolved, method, solved_range)
+        data = ModelData(resolved.spans, resolved.reported, solved_range, weights, chunk.grid.per_year)
+        data, regressors_known = self._with_regressors(data, chunk)
+        forecast = Forecast() if chunk.kind.is_peak else self._settings.forecast
+        return periods, data, Extension(forecast, chunk, data, regressors_known)
+
+    def _pattern(self, resolved: ResolvedBlock, method: Method, solved_range: Ranges) -> Weights | None:
+        chunk, evaluator = resolved.block, self._evaluator
+        if self._leader is not None:
+            assert self._leaders is not None
+            return self._leaders.pattern(resolved, solved_range, self._leader)
+        if evaluator is None and method.plan.counts_days and chunk.kind.adds_up and chunk.grid.in_months:
+            evaluator = self._days_in_each_cell
+        return None if evaluator is None else evaluator.on(chunk, solved_range).weights
+
+    def _weather_problems(self, chunk: Block, data: ModelData) -> list[Problem]:
+        problems = []
+        for regressor in self._plan.regressors.values():
+            if isinstance(regressor, Temperature):
+                keys = None if self._keys is None else self._keys.take(chunk.table_series)
+                problems += check_weather(regressor, keys, data.spans.union(), data.solved_range)
+        return problems
+
+    def _condition(
+        self, resolved: ResolvedBlock, model: FittedModel[Any], data: ModelData, extension: Extension
+    ) -> ConstrainedPosterior:
+        nonnegative = self._settings.nonnegative_of(self._block)
+        return ConstrainedPosterior(model, data, extension, nonnegative, resolved.separate_amounts)
+
+    def _with_regressors(self, data: ModelData, chunk: Block) -> tuple[ModelData, Ranges | None]:
+        """Also returns the cells in which all the regressors are known."""
+        if not self._plan.regressors:
+            return data, None
+        weights = dict.fromkeys(self._plan.regressors, FLAT)  # a constant stays flat
+        known, first_cells = [], []
+        for name, evaluator in self._regressors.items():
+            weights[name], own_known = evaluator.on(chunk, data.solved_range)
+            known.append(own_known)
+            first = evaluator.first_cells(chunk)
+            if first is not None:
+                first_cells.append(first)
+        data = replace(data, regressors=weights, regressors_start=np.max(first_cells, axis=0) if first_cells else None)
+        if not known:
+            return data, None
+        start, stop = np.max([own.start for own in known], axis=0), np.min([own.stop for own in known], axis=0)
+        return data, Ranges(data.solved_range.series, start, stop)
+
+    def warnings(self) -> list[str]:
+        evaluators = [self._evaluator, *self._regressors.values()]
+        return [warning for evaluator in evaluators if evaluator is not None for warning in evaluator.warnings()]
