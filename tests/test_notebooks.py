@@ -32,8 +32,8 @@ def assert_clean_with_a_plot(notebook):
     assert any("image/png" in output.get("data", {}) for output in outputs)
 
 
-def test_there_are_five_notebooks():
-    assert len(NOTEBOOKS) == 5
+def test_there_are_six_notebooks():
+    assert len(NOTEBOOKS) == 6
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

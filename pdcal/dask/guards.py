@@ -18,6 +18,7 @@ from pdcal.reading.number_column import text_needing_decimal
 from pdcal.reading.source import Source
 from pdcal.reading.table import Description
 from pdcal.reading.time_columns import TimeColumns, find_time
+from pdcal.reading.wide import is_wide
 
 _SETTINGS_OR_COLUMNS = ("alterability", "relative_error", "rollover", "calendar", "year_end")
 """Each takes one setting for all rows, or the name of a column."""
@@ -46,6 +47,12 @@ def _find_time(source: Source, description: Description) -> TimeColumns:
 
 def settle(meta: pd.DataFrame, values: object, description: Description) -> tuple[list[Hashable], list[Hashable]]:
     """The keys and the columns that are needed. Defaults that depend on the rows are refused."""
+    if is_wide(meta, values, description):
+        raise CalendarizeError(
+            "periods across the columns need pandas, since the keys and the spare columns are judged from all the "
+            "rows. Call .compute() first, or make the table long with .melt(id_vars=[...], var_name='label') and pass "
+            "period='label' and values='value'."
+        )
     source, given = Source(meta), description.get
     keys = None if given("by") is None else source.several(given("by"), "by")
     for argument in ("vintage", *_SETTINGS_OR_COLUMNS):

@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from pdcal.calendars.days import month_of
 from pdcal.core.arrays import Ints
 from pdcal.reading.characters import as_seen
-from pdcal.reading.number_column import SCALE
+from pdcal.reading.number_column import SCALE, is_number
 from pdcal.reading.number_styles import CURRENCY, read_number
 
 _ROWS_TRIED = 200
@@ -125,3 +126,14 @@ def judge(column: pd.Series[Any], stop: Ints) -> Contents:
     filled = [text for text in texts.values() if text not in gaps]
     one_remark = len(possible) > 1 and len(set(filled) - possible) == 1  # such as "not disclosed", however often
     return Contents("likely figures", likely[0]) if one_remark or 2 * len(likely) >= len(filled) else Contents("words")
+
+
+def holds_any_figure(column: pd.Series[Any]) -> bool:
+    """Whether a figure could be lost with this column, unless its name says that it holds identifiers."""
+    if _has_an_identifiers_name(column.name) or column.dtype.kind not in "iufOU":
+        return False
+    cells = column.dropna().tolist()
+    texts = {cell for cell in cells if isinstance(cell, str) and re.search(r"\d", cell)}
+    if any(map(is_number, cells)) or any(read_number(text).what == "number" for text in texts):
+        return True
+    return judge(column, np.ones(len(column), dtype=np.int64)).what != "words"

@@ -15,6 +15,8 @@ from pdcal.core.problems import Problem
 
 
 def shown(value: object) -> str:
+    if type(value) is tuple and len(value) > 1:
+        return f"({', '.join(map(shown, value))})"
     if isinstance(value, pd.Timestamp):
         return str(value.date() if value == value.normalize() else value)
     if isinstance(value, pd.Period | pd.Interval):
@@ -24,6 +26,23 @@ def shown(value: object) -> str:
 
 def shown_number(value: float) -> str:
     return f"{value:.15g}"
+
+
+_CELL_LEVELS = (["row", "column"], ["position", "column"])
+
+
+def cell_index(frame: pd.DataFrame, row: Ints, column: Ints) -> pd.MultiIndex:
+    """Names for cells of a wide table: the row's label, or its position where labels repeat, and the column's label."""
+    by_label = frame.index.is_unique
+    row_place, rows = pd.factorize(frame.index.to_flat_index() if by_label else pd.RangeIndex(len(frame)))
+    column_place, columns = pd.factorize(frame.columns.to_flat_index())
+    levels: Any = [rows, columns]
+    codes: Any = [row_place[row], column_place[column]]
+    return pd.MultiIndex(levels, codes, names=_CELL_LEVELS[not by_label], verify_integrity=False)
+
+
+def names_cells(index: pd.Index[Any]) -> bool:
+    return list(index.names) in _CELL_LEVELS
 
 
 @dataclass(frozen=True)
@@ -53,8 +72,10 @@ class Names:
 
     def rows(self, rows: Sequence[int]) -> str:
         """By label where that is short and tells the rows apart, and otherwise by position."""
-        by_label = self.index.nlevels == 1 and not isinstance(self.index, pd.IntervalIndex) and self.index.is_unique
         places = [int(row if self.positions is None else self.positions[row]) for row in rows[:6]]
+        if names_cells(self.index):
+            return self._cells(places, len(rows) - len(places))
+        by_label = self.index.nlevels == 1 and not isinstance(self.index, pd.IntervalIndex) and self.index.is_unique
         labels = [shown(self.index[place]) if by_label else str(place) for place in places]
         if len(rows) > 6:
             labels.append(f"{len(rows) - 6} more")
@@ -62,6 +83,12 @@ class Names:
             return f"row {labels[0]}" if by_label else f"the row at position {labels[0]}"
         listed = f"{', '.join(labels[:-1])} and {labels[-1]}"
         return f"rows {listed}" if by_label else f"the rows at positions {listed}"
+
+    def _cells(self, places: list[int], more: int) -> str:
+        word = "row" if self.index.names[0] == "row" else "the row at position"
+        cells = [f"{word} {shown(row)}, column {shown(column)}" for row, column in self.index.take(places)]
+        *first, last = [*cells, f"{more} more"] if more else cells
+        return f"{'; '.join(first)} and {last}" if first else last
 
     def days(self, row: int) -> str:
         """What is known of a row's span. Empty if it has no dates, or runs backwards."""

@@ -14,6 +14,7 @@ from pdcal.core.arrays import Bools, Floats, Ints
 from pdcal.core.problems import Each, Problem, Reason
 from pdcal.reading.characters import as_seen
 from pdcal.reading.names import shown
+from pdcal.reading.number_layouts import read_numbers
 from pdcal.reading.number_styles import Written, read_number
 
 Objects: TypeAlias = "np.ndarray[Any, Any]"
@@ -56,42 +57,51 @@ def is_number(cell: object) -> bool:
     return hasattr(cell, "__float__") and not isinstance(cell, not_numbers)
 
 
-def _read_cell(cell: Any) -> Written:
-    if isinstance(cell, str):
-        return read_number(cell)
-    if is_number(cell):
-        return Written("number", float(cell), float(cell))
-    return Written("unreadable")
+def is_gap(cells: Objects) -> Bools:
+    """Which cells are missing, blank, or marked as gaps by text such as "n/a"."""
+    if cells.dtype != np.dtype(object):
+        return np.isnan(cells)
+    has_digit = re.compile("[0-9]").search
+    wordy = [at for at, cell in enumerate(cells.tolist()) if isinstance(cell, str) and not has_digit(cell)]
+    codes, words = pd.factorize(cells[wordy])
+    gaps = pd.isna(cells)
+    gaps[wordy] = np.array([read_number(word).what == "gap" for word in words], dtype=bool)[codes]
+    return gaps
 
 
-def _distinct(column: Column) -> tuple[Ints, list[Any]]:
-    """Each row's place in a list of cells where no text is repeated. A missing cell has the place -1."""
+def _distinct(column: Column) -> tuple[Ints, list[str], list[Any]]:
+    """Each row's place among the distinct texts and, after them, the other cells. A missing cell has the place -1."""
     if column.dtype != np.dtype(object):
-        codes, cells = pd.factorize(column)
-        return codes, cells.tolist()
+        codes, found = pd.factorize(column)
+        places, texts, others = _distinct(pd.Index(found.tolist(), dtype=object, tupleize_cols=False))
+        return np.append(places, -1)[codes], texts, others
     # Only text is hashed: True would pass for 1, and a list has no hash.
     objects = column.to_numpy()
-    is_text = np.array([isinstance(cell, str) for cell in objects], dtype=bool)
+    is_text = np.array([isinstance(cell, str) for cell in objects.tolist()], dtype=bool)
     is_other = ~is_text & ~pd.isna(objects)
     codes = np.full(len(objects), -1)
-    codes[is_text], texts = pd.factorize(objects[is_text])
-    codes[is_other] = len(texts) + np.arange(is_other.sum())
-    return codes, [*texts, *objects[is_other]]
+    codes[is_text], distinct = pd.factorize(objects[is_text])
+    codes[is_other] = len(distinct) + np.arange(is_other.sum())
+    return codes, distinct.tolist(), objects[is_other].tolist()
 
 
 def _read_cells(column: Column) -> _Cells:
-    codes, cells = _distinct(column)
-    written = [*map(_read_cell, cells), Written("gap")]  # the last is for the place -1
-    units = sorted({each.unit for each in written})
+    codes, texts, others = _distinct(column)
+    read = read_numbers(texts)
+    is_real = np.array([type(cell) is float or is_number(cell) for cell in others], dtype=bool)
+    reals = [float(cell) if real else np.nan for cell, real in zip(others, is_real.tolist(), strict=True)]
+    styles = [*read.styles, Written("number"), Written("unreadable"), Written("gap")]
+    style = np.concatenate([read.style, np.where(is_real, -3, -2), [-1]])[codes]  # the last is for the place -1
+    units = sorted({each.unit for each in styles})
     return _Cells(
-        cell=np.fromiter([*cells, None], dtype=object)[codes],
-        with_point=np.array([each.with_point for each in written])[codes],
-        with_comma=np.array([each.with_comma for each in written])[codes],
-        unit=np.array([units.index(each.unit) for each in written])[codes],
+        cell=np.fromiter([*texts, *others, None], dtype=object)[codes],
+        with_point=np.concatenate([read.with_point, reals, [np.nan]])[codes],
+        with_comma=np.concatenate([read.with_comma, reals, [np.nan]])[codes],
+        unit=np.array([units.index(each.unit) for each in styles])[style],
         units=units,
-        suggests_point=np.array([each.suggests_point for each in written])[codes],
-        is_dash=np.array([each.what == "dash" for each in written])[codes],
-        is_unreadable=np.array([each.what == "unreadable" for each in written])[codes],
+        suggests_point=np.array([each.suggests_point for each in styles])[style],
+        is_dash=np.array([each.what == "dash" for each in styles])[style],
+        is_unreadable=np.array([each.what == "unreadable" for each in styles])[style],
     )
 
 
@@ -232,6 +242,6 @@ def text_needing_decimal(column: Column) -> str | None:
     if column.dtype.kind not in "OU":
         return None
     for cell in _distinct(column)[1]:
-        if isinstance(cell, str) and ("." in cell or "," in cell) and read_number(cell).what == "number":
+        if ("." in cell or "," in cell) and read_number(cell).what == "number":
             return cell
     return None

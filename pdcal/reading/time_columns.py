@@ -188,8 +188,11 @@ def _no_time(source: Source) -> CalendarizeError:
     hint = source.misread()
     if hint:
         return CalendarizeError(f"found no time in the index or the columns. {hint}")
-    if columns and (holds_time(pd.Index(columns)) or parse_label(as_text(columns[-1]) or "")):
-        return CalendarizeError("found no time in the index, but the columns look like periods. Transpose it with .T.")
+    if columns and (holds_time(pd.Index(columns, tupleize_cols=False)) or parse_label(as_text(columns[-1]) or "")):
+        return CalendarizeError(
+            "found no time in the index, but some columns look like periods. If they hold the figures, pass "
+            "period='columns', and name only such columns in values=."
+        )
     nor_in_columns = f", and no start and end among the columns {columns[:12]}" if columns else ""
     return CalendarizeError(
         f"found no time in the index{nor_in_columns}. "

@@ -15,7 +15,7 @@ from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem, Reason
 from pdcal.reading.column_contents import judge
-from pdcal.reading.names import shown
+from pdcal.reading.names import names_cells, shown
 from pdcal.reading.number_column import Numbers, is_number, read_text, thousands_taken_for_decimals
 from pdcal.reading.source import Source
 
@@ -99,7 +99,10 @@ class _Reader:
 
     def single(self, column: Column, argument: str) -> Values:
         numbers = _read_column(column, argument, self._decimal, self._series)
-        return Values(numbers.array[:, np.newaxis], [column.name], single=True, invalid_rows=numbers.invalid_rows)
+        if numbers.has_decimal_comma and names_cells(self._source.index):  # some columns were read as floats
+            floats = np.array([cell if isinstance(cell, float) else np.nan for cell in column.tolist()])
+            self.problems.append(thousands_taken_for_decimals(floats))
+        return Values(numbers.array[:, np.newaxis], [column.name], True, numbers.invalid_rows, self.problems)
 
     def column_at(self, position: int) -> Numbers:
         if position not in self._read:

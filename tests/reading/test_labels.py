@@ -147,8 +147,8 @@ def test_a_calendar_cannot_reinterpret_periods():
 
 
 def test_periods_across_the_columns_get_a_hint():
-    with pytest.raises(pdcal.CalendarizeError, match="Transpose"):
-        pd.DataFrame({"FY23": [1.0], "FY24": [2.0]}, ["AAPL"]).calendarize(year_end=9)
+    with pytest.raises(pdcal.CalendarizeError, match="period='columns'"):
+        pd.DataFrame({"cap": [1.0], "FY24": [2.0]}, ["AAPL"]).calendarize(values="cap", year_end=9)
 
 
 @pytest.mark.parametrize(("name", "parts"), [("fq", ["Q1", "Q2", "Q3", "Q4"]), ("quarter", [1, 2, 3, 4])])
