@@ -20,6 +20,7 @@ from pdcal.reading.number_styles import Written, read_number
 Objects: TypeAlias = "np.ndarray[Any, Any]"
 
 SCALE = r"(?i:k|m|mm|mn|mio|mln|mrd|b|bn|tn|thousands?|millions?|billions?|lakhs?|crores?)"
+_DIGIT = re.compile("[0-9]")
 _SCALED = re.compile(rf"[0-9] ?{SCALE}\b")
 
 
@@ -57,14 +58,16 @@ def is_number(cell: object) -> bool:
     return hasattr(cell, "__float__") and not isinstance(cell, not_numbers)
 
 
-def is_gap(cells: Objects) -> Bools:
+def is_gap(column: pd.Series[Any]) -> Bools:
     """Which cells are missing, blank, or marked as gaps by text such as "n/a"."""
-    if cells.dtype != np.dtype(object):
-        return np.isnan(cells)
-    has_digit = re.compile("[0-9]").search
-    wordy = [at for at, cell in enumerate(cells.tolist()) if isinstance(cell, str) and not has_digit(cell)]
-    codes, words = pd.factorize(cells[wordy])
-    gaps = pd.isna(cells)
+    gaps = column.isna().to_numpy(copy=True)
+    if column.dtype.kind not in "OU":
+        return gaps
+    if isinstance(column.dtype, pd.StringDtype):
+        wordy = ~column.str.contains("[0-9]", na=True).to_numpy(bool)
+    else:
+        wordy = np.array([isinstance(cell, str) and not _DIGIT.search(cell) for cell in column.tolist()], dtype=bool)
+    codes, words = pd.factorize(column.array[wordy].to_numpy(object))
     gaps[wordy] = np.array([read_number(word).what == "gap" for word in words], dtype=bool)[codes]
     return gaps
 
@@ -78,7 +81,8 @@ def _distinct(column: Column) -> tuple[Ints, list[str], list[Any]]:
     # Only text is hashed: True would pass for 1, and a list has no hash.
     objects = column.to_numpy()
     is_text = np.array([isinstance(cell, str) for cell in objects.tolist()], dtype=bool)
-    is_other = ~is_text & ~pd.isna(objects)
+    is_other = ~is_text
+    is_other[~is_text] = ~pd.isna(objects[~is_text])
     codes = np.full(len(objects), -1)
     codes[is_text], distinct = pd.factorize(objects[is_text])
     codes[is_other] = len(distinct) + np.arange(is_other.sum())

@@ -74,9 +74,11 @@ class TimeColumns:
             return self._read_numbered(series, calendars, closed, date_format, all_stocks)
         dated = self.period is None or holds_time(self.period[0])
         if dated and calendars is not None:
+            is_wide = self.period is not None and self.period[0].name == "columns"
+            cure = "rename the columns as 'FY24'" if is_wide else "pass period=df.index.year"
             raise CalendarizeError(
                 "calendar= and year_end= say what labels mean, but the time is given as dates or Periods. Leave them "
-                "out or, to use just the years as labels, pass period=df.index.year."
+                f"out or, to use just the years as labels, {cure}."
             )
         if self.period is None:
             return read_bounds(self.start, self.end, self.days, series, closed, date_format, all_stocks)

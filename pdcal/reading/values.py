@@ -55,9 +55,8 @@ def _holds_numbers(column: Column) -> bool:
         return True
     if dtype != np.dtype(object):
         return False
-    if pd.api.types.infer_dtype(column, skipna=True) in _NUMBER_TYPES:
-        return True
-    return all(map(is_number, column.dropna().array))
+    inferred = pd.api.types.infer_dtype(column, skipna=True)
+    return inferred in _NUMBER_TYPES or (inferred != "string" and all(map(is_number, column.dropna().array)))
 
 
 def _read_column(column: Column, argument: str, decimal: str | None, series: Ints | None) -> Numbers:

@@ -87,10 +87,11 @@ def _rows_have_time(source: Source, date_format: str | None) -> bool:
         time = find_time(source, None, None, None, None)
     except CalendarizeError:
         return any(holds_time(source.index.get_level_values(level)) for level in source.free_levels())
-    if time.period is None or len(time.period) > 1 or not time.in_index:
+    if time.period is None or len(time.period) > 1:
         return True
-    # Text with digits in it is tried as time for want of anything else, but may be a ticker such as "7203.T".
-    return any(not isinstance(label, str) or is_period(label, date_format) for label in distinct(time.period[0])[1])
+    # For want of anything else, a ticker such as "7203.T" is tried as time, and so is "Annual" under "Period".
+    labels = distinct(time.period[0])[1]
+    return not labels or any(not isinstance(label, str) or is_period(label, date_format) for label in labels)
 
 
 def is_wide(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Description) -> bool:
@@ -121,7 +122,7 @@ def _filled_cells(frame: pd.DataFrame, positions: list[int]) -> tuple[Ints, Ints
         cells = chosen.to_numpy(dtype=float, na_value=np.nan).ravel()
     else:
         cells = chosen.astype(object).to_numpy().ravel()
-    filled = (~is_gap(cells)).nonzero()[0]
+    filled = np.flatnonzero(~np.column_stack([is_gap(column) for _, column in chosen.items()]))
     row, place = np.divmod(filled, len(positions))
     return row, np.array(positions)[place], cells[filled]
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 import pdcal
-from pdcal.reading import number_column
+from pdcal.reading import number_column, number_layouts
 from pdcal.reading.source import Source
 from pdcal.reading.values import read_values
 
@@ -191,11 +191,11 @@ def test_other_arguments_read_text_that_has_one_reading():
         frame.assign(days=["31", "1,029"]).calendarize(start="start", days="days")
 
 
-def test_each_distinct_text_is_parsed_once(monkeypatch):
-    parsed, parse = [], number_column.read_number
-    monkeypatch.setattr(number_column, "read_number", lambda text: parsed.append(text) or parse(text))
+def test_each_layout_of_text_is_parsed_once(monkeypatch):
+    parsed, parse = [], number_layouts.read_number
+    monkeypatch.setattr(number_layouts, "read_number", lambda text: parsed.append(text) or parse(text))
     beside_sales("multiple", ["1.2x", "1.3x"] * 20).calendarize()
-    assert parsed == ["1.2x", "1.3x"]
+    assert parsed == ["1.1x"]
 
 
 @pytest.mark.parametrize("dtype", DTYPES, ids=str)

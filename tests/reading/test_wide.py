@@ -100,7 +100,7 @@ def test_a_company_is_empty_under_the_year_ends_of_another(labels):
     columns = ["Jun-22", "Dec-22", "Jun-23", "Dec-23"] if labels is None else labels
     wide = pd.DataFrame([[365, "NA", 730, None], ["", 5, None, 7]], ["a", "b"], columns)
     result = wide.calendarize(year_end=[6, 12] if labels is None else None).to("Y", method="prorata")
-    assert result.tolist() == pytest.approx([181 + 2 * 184, 5, 7])
+    assert result.tolist() == pytest.approx([365 / 2 + 730 / 2, 5, 7])
 
 
 def test_the_other_levels_of_the_columns_become_keys():
@@ -180,7 +180,9 @@ def test_figures_under_no_period_are_never_dropped_in_silence(label, cells):
 
 
 def test_spare_columns_are_ignored():
-    wide = two_firms().assign(cik=[320193, 789019], listed=True, empty=np.nan, updated=pd.Timestamp("2025-01-01"))
+    wide = two_firms().assign(
+        cik=[320193, 789019], Period="Annual", listed=True, empty=np.nan, updated=pd.Timestamp("2025-01-01")
+    )
     assert_series_equal(months(wide, year_end=3), expected_months(year_end=3))
 
 
@@ -220,6 +222,7 @@ def test_time_in_the_rows_wins():
         (pd.Series([1.0]), {}, "is for a DataFrame"),
         (pd.DataFrame({"sales": [1.0]}), {}, "found no period"),
         (two_firms(), {}, "Pass year_end="),
+        (two_firms(ENDS), {"year_end": 3}, "rename the columns"),
         (two_firms(), {"by": "frim"}, "by='frim' is not a column.*firm"),
         (two_firms(), {"year_end": [3, 6, 9]}, "3 entries for 2 rows"),
         (two_firms(), {"year_end": 3, "days": 365}, "cannot go with it"),
