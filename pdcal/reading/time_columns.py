@@ -74,9 +74,11 @@ class TimeColumns:
             return self._read_numbered(series, calendars, closed, date_format, all_stocks)
         dated = self.period is None or holds_time(self.period[0])
         if dated and calendars is not None:
+            is_wide = self.period is not None and self.period[0].name == "columns"
+            cure = "rename the columns as 'FY24'" if is_wide else "pass period=df.index.year"
             raise CalendarizeError(
                 "calendar= and year_end= say what labels mean, but the time is given as dates or Periods. Leave them "
-                "out or, to use just the years as labels, pass period=df.index.year."
+                f"out or, to use just the years as labels, {cure}."
             )
         if self.period is None:
             return read_bounds(self.start, self.end, self.days, series, closed, date_format, all_stocks)
@@ -188,8 +190,11 @@ def _no_time(source: Source) -> CalendarizeError:
     hint = source.misread()
     if hint:
         return CalendarizeError(f"found no time in the index or the columns. {hint}")
-    if columns and (holds_time(pd.Index(columns)) or parse_label(as_text(columns[-1]) or "")):
-        return CalendarizeError("found no time in the index, but the columns look like periods. Transpose it with .T.")
+    if columns and (holds_time(pd.Index(columns, tupleize_cols=False)) or parse_label(as_text(columns[-1]) or "")):
+        return CalendarizeError(
+            "found no time in the index, but some columns look like periods. If they hold the figures, pass "
+            "period='columns', and name only such columns in values=."
+        )
     nor_in_columns = f", and no start and end among the columns {columns[:12]}" if columns else ""
     return CalendarizeError(
         f"found no time in the index{nor_in_columns}. "
