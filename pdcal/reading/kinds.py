@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from pdcal.calendars.dates import Column, distinct
@@ -66,3 +67,15 @@ def read_series_kinds(column: Column, series: Ints, series_count: int) -> Series
         Problem(Reason(_DIFFERS, own=own, other=other), differs),
     ]
     return SeriesKinds(names[of_series], problems)
+
+
+def column_by_labels(kind: object, key_columns: list[Column], source: Source) -> Column | None:
+    """Each row's kind, from a dict that names labels of one key, such as the items of a long table."""
+    if not isinstance(kind, Mapping) or not kind or any(source.positions(name) for name in kind):
+        return None
+    kinds_named(kind)
+    for column in key_columns:
+        place, labels = distinct(column)
+        if set(kind) <= set(labels):
+            return pd.Index(np.array([*(kind.get(label, "flow") for label in labels), "flow"], dtype=object)[place])
+    return None

@@ -21,7 +21,7 @@ from pdcal.reading.alterability import Alterability, read_alterability
 from pdcal.reading.checks import invalid_spans, invalid_values, invalid_vintages
 from pdcal.reading.cumulative import Cumulative, holds_labels, read_rollover, register_times, year_to_date_times
 from pdcal.reading.keys import default_keys, read_keys
-from pdcal.reading.kinds import BY_SERIES, is_column, kinds_named, read_series_kinds
+from pdcal.reading.kinds import BY_SERIES, column_by_labels, is_column, kinds_named, read_series_kinds
 from pdcal.reading.labels import read_calendars
 from pdcal.reading.names import Names
 from pdcal.reading.precedence import estimated_by_labels, read_estimated, read_prefer
@@ -146,6 +146,8 @@ def read_rows(original: Original, description: Description, selection: Selection
     estimated = estimated or estimated_by_labels(time)
     if key_columns is None:
         key_columns = default_keys(source, time.in_index)
+    if kind_column is None and (kind_column := column_by_labels(kind, key_columns, source)) is not None:
+        description = description | Description(kind=kind_column)  # for as_of, by when a label may not have appeared
     if selection is not None and selection.is_key:
         key_columns = [*key_columns, selection.moments.take(selection.moment).rename(AS_OF)]
     series, keys = read_keys(key_columns, len(source))

@@ -60,3 +60,15 @@ def test_a_wrong_kind_names_its_row(kind, message):
 def test_totals_refuse_to_add_one_kind_to_another():
     with pytest.raises(pdcal.CalendarizeError, match="to a total of another kind"):
         LONG.calendarize(by="item", kind="kind", **LABELLED).to("Y", totals={"item": "sales"})
+
+
+def test_a_dict_may_name_the_labels_of_a_key():
+    table = LONG.assign(filed=LONG["item"].map({"stores": 2}).fillna(1))
+    by_label, by_row = (
+        table.calendarize(by="item", kind=kind, vintage="filed", **LABELLED)
+        for kind in ({item: kind for item, kind in KINDS.items() if kind != "flow"}, "kind")
+    )
+    for as_of in (None, 1):
+        assert by_label.to("Y", as_of=as_of, **OPTIONS).equals(by_row.to("Y", as_of=as_of, **OPTIONS))
+    with pytest.raises(pdcal.CalendarizeError, match="kind names 'storse'"):
+        table.calendarize(by="item", kind={"storse": "stock"}, **LABELLED)
