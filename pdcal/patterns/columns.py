@@ -24,7 +24,7 @@ def split_off_columns(given: Any, table: Table) -> tuple[list[int | None], Any]:
             )
         if leader in ("own", "peers") or (keys is not None and any(leader in level for level in keys.levels)):
             raise CalendarizeError(
-                f"pattern[{name!r}] is {leader!r}, which is both a column and a key or a pattern's name. Rename the column."
+                f"pattern[{name!r}] is {leader!r}, which is a column, and a key or a pattern too. Rename the column."
             )
     leaders = [columns.index(named[name]) if name in named else None for name in columns]
     return leaders, {name: None if name in named else each for name, each in given.items()}

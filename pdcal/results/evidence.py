@@ -48,7 +48,7 @@ def evidence_for(solution: Solution) -> Evidence:
 
 
 def _evidence_for_peaks(solution: Solution) -> Evidence:
-    """A peak is known if spans cover its period, and the largest lies wholly inside. Otherwise it may be a neighbour's."""
+    """A peak is known if spans cover its period and the largest lies inside. Otherwise it may be a neighbour's."""
     periods, spans, estimated = solution.periods, solution.data.spans, solution.block.estimated
     pieces, peaks = periods.pieces, solution.estimates()[:, 0]
     owner = np.arange(len(pieces)) if periods.owner is None else periods.owner

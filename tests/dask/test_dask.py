@@ -316,3 +316,10 @@ def test_an_analysts_options(as_of):
 def test_ratios_among_keys_are_refused():
     with pytest.raises(pdcal.CalendarizeError, match="On Dask, a ratio and its denominator must be columns"):
         spread(bills()).calendarize(by="id", per={1: 2})
+
+
+def test_an_energy_managers_options():
+    frame = bills().assign(cost=lambda own: own["kwh"] ** 0.5, kw=lambda own: own["kwh"] / 9, closed=pd.NaT)
+    frame = frame.assign(guess=frame["kwh"] > 180, opened=frame.groupby("id")["start"].transform("min"))
+    description = {"by": "id", "values": ["kwh", "cost", "kw"], "kind": {"kw": "peak"}, "active": ("opened", "closed")}
+    check(spread(frame), frame, "M", {"pattern": {"cost": "kwh"}}, estimated="guess", true_up=True, **description)
