@@ -1,0 +1,114 @@
+"""`active=`."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import pdcal
+from tests.analyst import dated
+from tests.engine.test_combinations import METHODS
+
+MONTHS = pd.period_range("2023-01", periods=11, freq="M")
+TO_NOVEMBER = pd.Series([350.0] + [300] * 10, MONTHS)
+SWAP = pd.DataFrame(
+    [
+        ("old", "2024-01-01", "2024-01-20", 200.0, None, "2024-02-14"),
+        ("old", "2024-01-21", "2024-02-14", 250.0, None, "2024-02-14"),
+        ("new", "2024-02-15", "2024-03-10", 250.0, "2024-02-15", None),
+        ("new", "2024-03-11", "2024-03-31", 210.0, "2024-02-15", None),
+    ],
+    columns=["meter", "start", "end", "kwh", "opened", "closed"],
+)
+LIVES = {"values": "kwh", "by": "meter", "active": ("opened", "closed")}
+
+
+@pytest.mark.parametrize("incomplete", ["drop", "estimate", "partial"])
+@pytest.mark.parametrize("last", ["2023-11-30", "2023-11", pd.Timestamp("2023-11-30"), pd.Period("2023-11")])
+def test_a_meter_closed_after_november_keeps_its_year(last, incomplete):
+    found = TO_NOVEMBER.calendarize(active=(None, last)).fit("Y", incomplete=incomplete).table()
+    assert found[["estimate", "coverage", "status"]].iloc[0].tolist() == [3350, 1, "exact"]
+    assert TO_NOVEMBER.calendarize.to("Y").item() > 3600
+
+
+def test_a_swap_leaves_no_hole():
+    fit = SWAP.calendarize(**LIVES).fit("M")
+    assert_allclose(fit.estimates.groupby("period").sum(), [310, 290, 310])
+    assert_allclose(fit.revisions().ffill(axis=1).iloc[:, -1], fit.estimates)
+
+
+@pytest.mark.parametrize("method", sorted(set(METHODS) - {"regression"}))
+def test_a_business_that_opened_in_september_gets_nothing_before_it(method):
+    years = pd.Series([100.0, 150, 170, 180], pd.period_range("2016", periods=4, freq="Y-JUN"))
+    months = years.calendarize(active=("2015-09-01", None)).fit("M", method=METHODS[method])
+    assert months.estimates[:"2015-08"].tolist() == [0, 0]
+    assert months.estimates[:"2016-06"].sum() == pytest.approx(100)
+    found = years.calendarize(active=("2015-09-01", None)).fit(
+        pd.period_range("2013", "2015", freq="Y"), method=METHODS[method]
+    )
+    assert found.estimates.iloc[:2].tolist() == [0, 0]
+    assert found.table()["status"].tolist() == ["exact", "exact", "interpolated"]
+    assert found.estimates["2015"] == pytest.approx(months.estimates[:"2015-12"].sum())
+
+
+def test_days_between_the_opening_and_the_first_bill_are_estimated():
+    bills = dated(("2023-10-01", "2023-12-31", 920.0))
+    found = bills.calendarize(values="value", active=("2023-09-21", None)).fit("Y", incomplete="estimate").table()
+    assert found["estimate"].item() == pytest.approx(1020)
+    assert found["status"].item() == "extrapolated"
+
+
+def test_a_mean_is_over_the_active_days_and_a_stock_has_no_level_outside():
+    years = pd.period_range("2022", "2023", freq="Y")
+    described = {"active": ("2023-01-01", "2023-11-30")}
+    assert TO_NOVEMBER.calendarize(kind="mean", **described).to(years).tolist()[1] == pytest.approx(3350 / 11)
+    assert TO_NOVEMBER.calendarize(kind="mean", **described).to(years, incomplete="estimate").isna().tolist() == [
+        True,
+        False,
+    ]
+    levels = TO_NOVEMBER.calendarize(kind="stock", **described).to("Q", incomplete="estimate")
+    assert levels.tolist() == [300] * 3
+
+
+def test_a_part_that_opens_later_is_zero_in_its_total_until_then():
+    quarters, years = pd.period_range("2022Q1", periods=8, freq="Q"), pd.period_range("2022", periods=2, freq="Y")
+    parts = {
+        "old": pd.Series([400.0, 480], years.astype(object)),
+        "new": pd.Series([90.0], years[1:].astype(object)),
+        "all": pd.Series([70.0, 130, 90, 110, 100, 150, 140, 180], quarters.astype(object)),
+    }
+    table = pd.concat(parts, names=["part", "period"]).to_frame("v")
+    table["opened"] = np.where(table.index.get_level_values("part") == "new", "2023-01-01", None)
+    for round_to in (None, 1):
+        wide = (
+            table.calendarize(values="v", active=("opened", None))
+            .to("M", totals={"part": "all"}, round_to=round_to)
+            .unstack("part")
+        )
+        assert_allclose(wide["old"] + wide["new"].fillna(0), wide["all"], rtol=1e-10)
+
+
+def test_rows_outside_a_life_are_refused_unless_they_are_zero():
+    with pytest.raises(pdcal.CalendarizeError, match="row 2023-11.*closing on 2023-10-31"):
+        TO_NOVEMBER.calendarize(active=(None, "2023-10-31")).to("Y")
+    fit = TO_NOVEMBER.where(MONTHS < "2023-11", 0).calendarize(active=(None, "2023-10-31")).fit("M")
+    assert fit.estimates.iloc[-1] == 0
+    assert fit.problems["action"].tolist() == ["dropped"]
+    reads = pd.Series([10, 40, 90], pd.to_datetime(["2023-12-31", "2024-01-31", "2024-02-29"]))
+    assert reads.calendarize(kind="cumulative", active=("2024-01-01", "2024-02-29")).to("Y").item() == 80
+    with pytest.raises(pdcal.CalendarizeError, match="the register moves"):
+        reads.calendarize(kind="cumulative", active=(None, "2024-01-31")).to("Y")
+
+
+@pytest.mark.parametrize(
+    ("active", "message"),
+    [
+        ("closed", "takes a pair"),
+        (("opend", None), "Did you mean 'opened'"),
+        (("2024-13-45", None), "is not a date"),
+        (("2025-01-01", "2024-01-01"), "closing before it opens"),
+    ],
+)
+def test_wrong_arguments(active, message):
+    with pytest.raises(pdcal.CalendarizeError, match=message):
+        SWAP.calendarize(**LIVES | {"active": active}).to("M")

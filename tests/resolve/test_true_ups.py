@@ -1,0 +1,80 @@
+"""`true_up=`, and estimated bills in ledgers and registers."""
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import pdcal
+from tests.analyst import dated
+
+JANUARY, FEBRUARY, MARCH = ("2024-01-01", "2024-01-31"), ("2024-02-01", "2024-02-29"), ("2024-03-01", "2024-03-31")
+APRIL = "2024-04-01", "2024-04-30"
+BY_DAYS = {"method": "prorata", "grid": "D"}
+
+
+def fit(rows, **description):
+    table = dated(*rows, columns=("start", "end", "kwh", "read", "posted"))
+    return table.calendarize(values="kwh", estimated="read", **description).fit("M", **BY_DAYS)
+
+
+def test_an_estimate_and_its_correction_count_as_one_span():
+    rows = [(*JANUARY, 310, "A"), (*FEBRUARY, 700, "E"), (*MARCH, -100, "A"), (*APRIL, 333, "E")]
+    found = fit(rows, true_up=True)
+    assert_allclose(found.estimates, [310, 290, 310, 333])
+    assert found.table()["status"].tolist() == ["exact", "interpolated", "interpolated", "estimated"]
+    assert found.table()["estimated_share"].tolist() == [0, 0, 0, 1]
+    assert found.problems[["row", "action"]].to_numpy().tolist() == [[1, "changed"]]
+    assert fit(rows).estimates.tolist() == [310, 700, -100, 333]
+
+
+def test_a_run_of_estimates_and_one_that_a_gap_follows():
+    rows = [(*JANUARY, 1, "E"), (*FEBRUARY, 2, "E"), (*MARCH, 907, "A")]
+    assert_allclose(fit(rows, true_up=True).estimates, [310, 290, 310])
+    found = fit([(*JANUARY, 5, "E"), (*MARCH, 7, "A")], true_up=True)
+    assert found.estimates.dropna().tolist() == [5, 7]
+
+
+def test_each_meter_and_column_on_its_own():
+    table = dated((*JANUARY, 100.0), (*FEBRUARY, 500.0), (*MARCH, 310.0)).assign(
+        meter=["a", "a", "b"], cost=[10, None, 31]
+    )
+    described = table.calendarize(by="meter", estimated=[True, False, False], true_up=True)
+    found = described.to("M", **BY_DAYS)
+    assert_allclose(found["value"], [310, 290, 310])
+    assert found["cost"].dropna().tolist() == [10, 31]
+
+
+def test_in_a_ledger_a_reversed_estimate_is_none():
+    rows = [
+        (*JANUARY, 900, "E"),
+        (*JANUARY, -900, "A"),
+        (*JANUARY, 400, "A"),
+        (*FEBRUARY, 100, "E"),
+        (*MARCH, 500, "A"),
+    ]
+    found = fit(rows, overlap="add", true_up=True)
+    assert_allclose(found.estimates, [400, 290, 310])
+    assert found.table()["status"].iloc[0] == "exact"
+
+
+def test_a_restated_estimate_counts_once():
+    rows = [(*JANUARY, 900, "E", 1), (*JANUARY, 100, "E", 2), (*FEBRUARY, 500, "A", 3)]
+    assert_allclose(fit(rows, vintage="posted", true_up=True).estimates, [310, 290])
+
+
+def test_an_estimated_read_of_a_register():
+    days = pd.to_datetime(["2023-12-31", "2024-01-31", "2024-02-29", "2024-03-31"])
+    too_high = pd.Series([0, 700, 600, 910], days).calendarize(kind="cumulative", estimated=[0, 1, 0, 0], true_up=True)
+    assert_allclose(too_high.to("M", **BY_DAYS), [310, 290, 310])
+    as_read = pd.Series([0, 400, 600, 910], days).calendarize(kind="cumulative", estimated=[0, 1, 0, 0]).fit("M")
+    assert as_read.table()["status"].tolist() == ["estimated", "estimated", "exact"]
+
+
+def test_refusals():
+    table = dated((*JANUARY, 1.0), (*FEBRUARY, 2.0))
+    with pytest.raises(pdcal.CalendarizeError, match="Pass estimated= too"):
+        table.calendarize(true_up=True)
+    with pytest.raises(pdcal.CalendarizeError, match="must be True or False"):
+        table.calendarize(true_up="read")
+    with pytest.raises(pdcal.CalendarizeError, match="cannot follow a bill into its true-up"):
+        table.calendarize(true_up=True, estimated=[True, False]).fit("M").weights()
