@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pdcal.core.errors import CalendarizeError, MissingExtraError
+from pdcal.plotting.numbers import tick_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BLUE, ORANGE, GREY = "#1f66a8", "#d9640a", "#555555"
+BLUE, ORANGE, GREY, PURPLE = "#1f66a8", "#d9640a", "#555555", "#8a3fa8"
 
 
 def get_axes(given: Any, count: int, columns: int | None = None, height: float = 3.4) -> list[Axes]:
@@ -51,6 +52,48 @@ def finish(ax: Axes, title: str, ylabel: str, legend: bool) -> None:
     if legend and ax.get_legend_handles_labels()[0]:
         for text in ax.legend(fontsize="small", framealpha=0.8).get_texts():
             text.set_parse_math(False)
+
+
+def lay_out(ax: Axes) -> None:
+    """Give a figure's axes nearly their final size, so that text can be measured against them."""
+    figure = ax.figure.figure
+    engine = figure.get_layout_engine()
+    if engine is not None:
+        engine.execute(figure)
+
+
+def size_in_points(ax: Axes) -> tuple[float, float]:
+    box = ax.get_window_extent()
+    return box.width * 72 / ax.figure.dpi, box.height * 72 / ax.figure.dpi
+
+
+def legend_above_data(ax: Axes) -> None:
+    """A legend across the top, with each label once. The y axis is lengthened so that the data end below it."""
+    handles, labels = ax.get_legend_handles_labels()
+    entries = dict(zip(labels[::-1], handles[::-1], strict=True))
+    if not entries:
+        return
+    labels = sorted(dict.fromkeys(labels), key=lambda label: not label.startswith((" ", "calendarized")))
+    box = ax.get_window_extent()
+    for columns in range(min(len(labels), 4), 0, -1):
+        look: dict[str, Any] = {"loc": "upper left", "fontsize": 8, "frameon": False, "borderaxespad": 0.2}
+        legend = ax.legend(
+            [entries[label] for label in labels], labels, ncols=columns, columnspacing=1, handlelength=1.6, **look
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+        size = legend.get_window_extent()
+        if size.width <= 0.88 * box.width:  # the layout may yet narrow the axes for their labels
+            break
+    legend.set_in_layout(False)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, low + (high - low) / (1 - min(size.height / box.height + 0.02, 0.6)), auto=None)
+
+
+def readable_ticks(ax: Axes, from_size: float) -> None:
+    """Write 1.2bn and not 1.2 under 1e9, on a y axis that reaches a size."""
+    if np.abs(ax.get_ylim()).max() >= from_size:
+        ax.yaxis.set_major_formatter(tick_text)
 
 
 def returned(axes: list[Axes]) -> Any:

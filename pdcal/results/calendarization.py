@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import numbers
 import os
-from collections.abc import Callable
 from functools import cached_property
-from typing import IO, TYPE_CHECKING, Any, Generic, TypeVar
+from typing import IO, Any, Generic, Literal, TypeVar
 
 import pandas as pd
 
 from pdcal.core.errors import CalendarizeError
 from pdcal.engine.conversion import Conversion
 from pdcal.plotting.axes import finish, get_axes, returned
-from pdcal.plotting.conversion import draw_conversion
 from pdcal.plotting.revisions import draw_revisions
+from pdcal.plotting.views import VIEWS, Titled, draw_view
 from pdcal.results import display, one_series
 from pdcal.results.diagnostics import Diagnostics
 from pdcal.results.estimates import estimates
@@ -23,14 +22,12 @@ from pdcal.results.explanation import explanation
 from pdcal.results.interpolated import interpolated
 from pdcal.results.panels import Panel, choose_one, choose_panels
 from pdcal.results.params import params_of, params_table
+from pdcal.results.pictures import pictures, read_range, require_something_in
 from pdcal.results.revisions import revisions, revisions_of_one
 from pdcal.results.rows import problems_table, spans_table
 from pdcal.results.summary import facts
 from pdcal.results.table import estimates_table, status_counts
 from pdcal.results.weights import weights
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 Result = TypeVar("Result", "pd.Series[float]", pd.DataFrame)
 
@@ -230,8 +227,18 @@ class Calendarization(Generic[Result]):
     def _repr_html_(self) -> str:
         return display.as_html("Calendarization", *self._summary_parts())
 
-    def plot(self, ax: Any = None, *, series: object = None, column: object = None, level: float = 0.95) -> Any:
-        """Draw the reported spans, the interpolated path, and the estimates with their intervals. Needs matplotlib.
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        series: object = None,
+        column: object = None,
+        level: float = 0.95,
+        view: Literal["path", "totals"] = "path",
+        start: object = None,
+        end: object = None,
+    ) -> Any:
+        """Draw the estimates with their intervals, beside the reported figures. Needs matplotlib.
 
         Parameters
         ----------
@@ -243,6 +250,11 @@ class Calendarization(Generic[Result]):
             Which columns to draw.
         level : float, default 0.95
             The probability of the intervals.
+        view : {"path", "totals"}, default "path"
+            "path" has the interpolated path, with flows as averages per step. "totals" has each period's figure as
+            it is in `estimates`.
+        start, end : date, Period or text such as "2022", optional
+            Show from the first day of `start` to the last day of `end`. The y axis fits what is shown.
 
         Returns
         -------
@@ -255,13 +267,12 @@ class Calendarization(Generic[Result]):
         >>> fit.plot(series="used_cars").get_title()
         'used_cars, sales'
         """
-        panels = self._panels(series, column)
-        pictures = one_series.pictures(self._conversion, panels, _probability(level))
-
-        def draw(own: Axes, panel: Panel, name: str | None) -> str:
-            return draw_conversion(own, pictures[panel], name) if panel in pictures else ""
-
-        return _draw_panels(ax, panels, draw, own_legends=False)
+        if not isinstance(view, str) or view not in VIEWS:
+            raise CalendarizeError(f"view={view!r} must be 'path' or 'totals'.")
+        panels, dates = self._panels(series, column), read_range(start, end)
+        found = pictures(self._conversion, panels, _probability(level), view)
+        require_something_in(dates, list(found.values()))
+        return draw_view(ax, [Titled(panel.title, found.get(panel)) for panel in panels], view, dates)
 
     def plot_revisions(
         self, ax: Any = None, *, series: object = None, column: object = None, periods: int | None = 6
@@ -277,26 +288,18 @@ class Calendarization(Generic[Result]):
         if periods is not None and (not isinstance(periods, numbers.Integral) or periods < 1):
             raise CalendarizeError(f"periods={periods!r} must be how many of the latest to draw, or None for all.")
 
-        def draw(own: Axes, panel: Panel, name: str | None) -> str:
+        panels = self._panels(series, column)
+        axes = get_axes(ax, len(panels))
+        shared = len(set(axes)) < len(axes)
+        for own, panel in zip(axes, panels, strict=True):
             history = revisions_of_one(self._conversion, panel)
-            return draw_revisions(own, history, len(history) if periods is None else int(periods), name)
-
-        return _draw_panels(ax, self._panels(series, column), draw, own_legends=True)
+            count = len(history) if periods is None else int(periods)
+            ylabel = draw_revisions(own, history, count, panel.title if shared else None)
+            finish(own, "" if shared else panel.title, ylabel, legend=True)
+        return returned(axes)
 
 
 def _probability(level: float) -> float:
     if not isinstance(level, numbers.Real) or not 0 < level < 1:
         raise CalendarizeError(f"level={level!r} must be a probability between 0 and 1, such as 0.9.")
     return level
-
-
-def _draw_panels(
-    given: Any, panels: list[Panel], draw: Callable[[Axes, Panel, str | None], str], own_legends: bool
-) -> Any:
-    """`draw` is given a name for the legend if the panels share their axes, and returns the label of the y axis."""
-    axes = get_axes(given, len(panels))
-    shared = len(set(axes)) < len(axes)
-    for number, (ax, panel) in enumerate(zip(axes, panels, strict=True)):
-        ylabel = draw(ax, panel, panel.title if shared else None)
-        finish(ax, "" if shared else panel.title, ylabel, legend=shared or own_legends or number == 0)
-    return returned(axes)

@@ -13,6 +13,7 @@ import pandas as pd
 from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError, warn
+from pdcal.reading.table import AS_OF
 
 _MOST = 8
 
@@ -83,7 +84,9 @@ def choose_panels(
         warn(f"drew the first {_MOST} of {count:,} series. Choose others with series= and column=.")
 
     def title(number: int, column: int) -> str:
-        parts = (*(() if keys is None else keys[number]), names[column])
+        parts = [*(() if keys is None else keys[number]), names[column]]
+        if keys is not None and keys.names[-1] == AS_OF:
+            parts[-2] = f"as of {str(parts[-2]).removesuffix(' 00:00:00')}"
         return ", ".join(str(part) for part in parts if part is not None)
 
     pairs = itertools.islice(itertools.product(available[:_MOST].tolist(), columns), _MOST)

@@ -1,0 +1,259 @@
+"""The totals view and the range of dates. Figures are simulated, but for those read from `shared`."""
+
+import io
+
+import matplotlib.dates as mdates
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+import pdcal
+from pdcal.plotting.numbers import length_text, tick_text, value_text
+from tests.plotting.test_conversion import NASTY, SALES, drawn
+
+COMPANY = pd.DataFrame(
+    {
+        "period": ["FY22", "FY23", "FY24", "Q1 FY25", "FY25E", "FY26E"],
+        "revenue": [1.1e9, 1.3e9, 1.2e9, 0.3e9, 1.4e9, 1.6e9],
+        "profit": [-80e6, -30e6, 90e6, 20e6, 120e6, 150e6],
+        "margin": [0.31, 0.33, 0.34, 0.35, 0.37, 0.38],
+        "inventory": [200.0, 230, 240, 255, 270, 300],
+    }
+)
+CONCEPTS = ["Revenues", "RevenueFromContractWithCustomerExcludingAssessedTax", "SalesRevenueNet"]
+
+
+def company(target="Y", **options):
+    read = COMPANY.calendarize(period="period", year_end="JUN", kind={"inventory": "stock"}, per={"margin": "revenue"})
+    return read.fit(target, **options)
+
+
+def new_ax():
+    return Figure(figsize=(9, 4.4)).subplots()
+
+
+def totals(fit, **options):
+    return fit.plot(new_ax(), view="totals", **options)
+
+
+def bars(ax):
+    return sorted(ax.patches, key=lambda bar: bar.get_x())
+
+
+def figures(ax):
+    """The periods' figures from left to right, whether bars or markers."""
+    points = [(bar.get_x(), bar.get_height()) for bar in ax.patches]
+    points += [tuple(point) for line in ax.lines if line.get_marker() in ("D", "s") for point in line.get_xydata()]
+    return [height for _, height in sorted(points)]
+
+
+def levels(ax, *labels):
+    """The left, right and height of the level lines whose labels start so."""
+    groups = [group for group in ax.collections if group.get_label().startswith(labels)]
+    return np.array(sorted((*line[:, 0], line[0, 1]) for group in groups for line in group.get_segments()))
+
+
+def legend(ax):
+    return [text.get_text().strip() for text in ax.get_legend().get_texts()]
+
+
+@pytest.mark.parametrize(
+    ("column", "unit"), [("revenue", "total"), ("profit", "total"), ("margin", "ratio"), ("inventory", "closing level")]
+)
+@pytest.mark.parametrize("target", ["Y", "Q", "LTM", "NTM"])
+def test_each_kind_is_drawn_as_it_is_in_estimates(column, unit, target):
+    fit = company(target, incomplete="estimate")
+    ax = totals(fit, column=column)
+    assert_allclose(figures(ax), fit.estimates[column], rtol=1e-14)  # a bar's height is a difference
+    assert ax.get_ylabel() == unit
+    assert bool(ax.patches) == (unit == "total")
+
+
+def test_intervals_are_those_of_the_table():
+    fit = SALES.calendarize.fit("Y")
+    ends = [line[:, 1] for line in drawn(totals(fit, level=0.8), "80% interval").get_segments()]
+    assert np.array_equal(ends, fit.table(0.8)[["lower", "upper"]])
+
+
+def test_estimates_and_extrapolations_are_told_from_actuals():
+    fit = company(incomplete="estimate")
+    ax, table = totals(fit, column="revenue"), fit.table().xs("revenue", level="column")
+    leans = (table["estimated_share"] > 0).tolist()
+    assert leans == [False] * 3 + [True] * 3
+    assert [bool(bar.get_hatch()) for bar in bars(ax)] == leans
+    assert [text.get_text().endswith("E") for text in ax.texts[:6]] == leans
+    assert [bar.get_linestyle() == "--" for bar in bars(ax)] == [True, False, False, False, False, True]
+    assert levels(ax, "reported (")[:, 2].tolist() == [1.1e9, 1.3e9, 1.2e9, 0.3e9]
+    assert levels(ax, "rest of an estimate (9 months)")[:, 2].tolist() == [1.4e9 - 0.3e9]
+    assert levels(ax, "reported estimate (12 months)")[:, 2].tolist() == [1.6e9]
+
+
+def test_the_path_view_tells_estimates_from_actuals_too():
+    fit = company()
+    ax = fit.plot(new_ax(), column="revenue")
+    assert_allclose(levels(ax, "reported estimate")[:, 2] * 12, [1.4e9, 1.6e9])
+    assert_allclose(levels(ax, "leans on estimates")[:, 2] * 12, fit.estimates["revenue"]["2024":])
+    assert drawn(fit.plot(new_ax(), column="inventory"), "reported estimate").get_ydata().tolist() == [270, 300]
+
+
+def test_reported_ratios_and_stocks_are_drawn_as_given():
+    assert levels(totals(company(), column="margin"), "reported")[:, 2].tolist() == COMPANY["margin"].tolist()
+    assert drawn(totals(company(), column="inventory"), "reported").get_ydata().tolist() == [200, 230, 240, 255]
+
+
+def test_a_total_of_covered_days_only_says_so():
+    ax = totals(SALES.calendarize.fit("Y", incomplete="partial"))
+    assert "covered days only" in legend(ax)
+    assert [bar.get_linestyle() == "--" for bar in bars(ax)] == [True, False, False, False, True]
+
+
+def test_filings_are_drawn_once_each_and_add_up_to_the_year(shared):
+    facts = pd.read_csv(shared / "data" / "spans_sec_revenue.csv").query("ticker == 'AAPL'")
+    read = facts.calendarize(values="val", by="ticker", vintage="filed", prefer={"concept": CONCEPTS})
+    with pytest.warns(pdcal.CalendarizeWarning):
+        years, last = read.fit("Y"), read.fit("LTM", as_of=["2022-12-31", "2023-12-31"])
+    lines = levels(totals(years), "reported", "derived")
+    assert (lines[1:, 0] > lines[:-1, 1]).all()
+    axes = last.plot(view="totals")
+    assert [ax.get_title() for ax in axes] == ["AAPL, as of 2022-12-31, val", "AAPL, as of 2023-12-31, val"]
+    for ax, in_the_10k in zip(axes, [394_328e6, 383_285e6], strict=True):
+        assert figures(ax) == [in_the_10k] == [levels(ax, "reported (3 months)", "derived (3 months)")[:, 2].sum()]
+
+
+def test_restated_and_year_to_date_rows_are_not_drawn_twice():
+    rows = pd.DataFrame({"start": "2023-01-01", "end": ["2023-03-31", "2023-03-31", "2023-06-30", "2023-12-31"]})
+    rows = rows.assign(sales=[9.0, 10, 25, 60], filed=[1, 2, 2, 2])
+    ax = totals(rows.calendarize(values="sales", vintage="filed").fit("Y"))
+    assert levels(ax, "reported", "derived")[:, 2].tolist() == [10, 15, 35]
+    assert figures(ax) == [60]
+
+
+def test_raked_and_rounded_figures_are_the_ones_drawn():
+    parts = pd.DataFrame({"a": SALES, "b": [3.0, 90, 7, 50]})
+    fit = parts.assign(whole=parts.sum(axis=1)).calendarize.fit(
+        "Q", method="log", identities=["whole = a + b"], round_to=1
+    )
+    assert [figures(ax) for ax in fit.plot(view="totals")] == fit.estimates.T.to_numpy().tolist()
+
+
+def test_kinds_by_row_get_their_own_forms():
+    rows = COMPANY.melt("period", ["revenue", "inventory"], "item")
+    rows["kind"] = rows["item"].map({"revenue": "flow", "inventory": "stock"})
+    fit = rows.calendarize(values="value", period="period", by="item", kind="kind", year_end="JUN").fit("Y")
+    for item, unit in [("revenue", "total"), ("inventory", "closing level")]:
+        ax = totals(fit, series=item)
+        assert ax.get_ylabel() == unit
+        assert_allclose(figures(ax), fit.estimates[item], rtol=1e-14)
+
+
+def test_many_periods_get_no_values_and_overlapping_ones_no_bars():
+    fit = pd.Series(np.arange(50.0) + 99, pd.period_range("2000Q1", periods=50, freq="Q")).calendarize.fit("M")
+    ax = totals(fit)
+    assert (len(ax.patches), len(ax.texts)) == (150, 0)
+    assert len(ax.get_xticks()) < 15
+    rolling = SALES.calendarize.fit(pdcal.last_twelve_months(["1982-03-31", "1982-09-30"]))
+    assert (figures(totals(rolling)), len(totals(rolling).patches)) == (rolling.estimates.tolist(), 0)
+
+
+@pytest.mark.parametrize("column", ["revenue", "profit", "margin", "inventory"])
+@pytest.mark.parametrize("view", ["path", "totals"])
+def test_the_legend_covers_no_data(column, view):
+    ax = company(incomplete="estimate").plot(column=column, view=view)
+    ax.figure.draw_without_rendering()
+    tops = [ax.transData.transform((0, ax.dataLim.y1))[1], *(text.get_window_extent().y1 for text in ax.texts)]
+    assert max(tops) < ax.get_legend().get_window_extent().y0
+
+
+@pytest.mark.parametrize("view", ["path", "totals"])
+@pytest.mark.parametrize("year", ["2012", pd.Period("2012", "Y")])
+def test_the_y_axis_fits_the_dates_chosen(view, year):
+    falling = pd.Series([1e5, 1e4, 1e3, 100, 100, 100], pd.period_range("2008", periods=6, freq="Y"))
+    ax = falling.calendarize.fit("Y", method="prorata").plot(
+        new_ax(), view=view, start=year, end=pd.Timestamp("2012-12-31")
+    )
+    assert ax.get_ylim()[1] < 200
+    assert_allclose(ax.get_xlim(), mdates.date2num(pd.to_datetime(["2012-01-01", "2013-01-01"])), atol=10)  # a margin
+
+
+@pytest.mark.parametrize("view", ["path", "totals"])
+def test_a_panel_with_nothing_in_the_range_is_left_blank(view):
+    later = SALES.set_axis(SALES.index + 20)
+    early, late = pd.concat({"a": SALES, "b": later}).calendarize.fit("Y").plot(view=view, start="2000")
+    assert (len(levels(early, "reported")), len(levels(late, "reported"))) == (0, 4)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"view": "bars"}, "view='bars' must be 'path' or 'totals'"),
+        ({"start": "soon"}, "start='soon' is not a date"),
+        ({"start": "1983", "end": "1982"}, "start='1983' is after end='1982'"),
+        ({"start": "2020"}, "nothing to draw. Choose dates from 1980-07-01 to 1984-06-30"),
+    ],
+)
+def test_bad_arguments_are_named(options, message):
+    with pytest.raises(pdcal.CalendarizeError, match=message):
+        SALES.calendarize.fit("Y").plot(**options)
+
+
+def test_paths_on_different_grids_share_an_axis_per_day():
+    rows = pd.DataFrame({"firm": ["months", "weeks"], "start": ["2023-01-01", "2022-12-29"], "sales": [730.0, 1113]})
+    fit = rows.assign(end=["2023-12-31", "2024-01-03"]).calendarize(by="firm").fit("Y", method="prorata")
+    assert [ax.get_ylabel() for ax in fit.plot()] == ["average per month", "average per day"]
+    ax = fit.plot(new_ax())
+    assert ax.get_ylabel() == "average per day"
+    assert_allclose(sorted(line[0, 1] for group in ax.collections for line in group.get_segments()), [2, 2, 3, 3])
+    assert_allclose(
+        drawn(ax, " months, sales").get_ydata()
+        @ pd.period_range("2023", periods=12, freq="M").days_in_month.to_numpy(),
+        730,
+    )
+
+
+def test_kinds_do_not_share_an_axis_in_silence():
+    with pytest.raises(pdcal.CalendarizeError, match="one axis.*the ratio of 'margin' and the total of 'revenue'"):
+        totals(company(), column=["revenue", "margin"])
+    ax = company().plot(new_ax(), column=["revenue", "margin"])
+    assert ax.get_ylabel() == "mixed units: see the legend"
+    assert legend(ax)[:2] == ["revenue (average per month)", "margin (ratio)"]
+    with pytest.warns(pdcal.CalendarizeWarning, match="already shows 'total'"):
+        ax = company().plot(totals(company(), column="revenue"), column="margin", view="totals")
+    assert ax.get_ylabel() == "mixed units: total; ratio"
+
+
+def test_overlaid_bars_stand_side_by_side_and_names_stay_text():
+    fit = pd.concat({NASTY: SALES, "_b": SALES * 2}).calendarize.fit("Y")
+    ax = totals(fit)
+    ax.figure.savefig(io.BytesIO())  # as mathtext, \frac without arguments would raise
+    assert legend(ax)[:2] == [f"{NASTY}, sales", "_b, sales"]
+    assert_allclose(figures(ax), np.column_stack([fit.estimates[NASTY], fit.estimates["_b"]]).ravel(), rtol=1e-14)
+
+
+@pytest.mark.parametrize("view", ["path", "totals"])
+def test_large_ticks_have_no_offset(view):
+    ax = (SALES * 1e8).calendarize.fit("Y").plot(new_ax(), view=view)
+    ax.figure.draw_without_rendering()
+    assert ax.yaxis.get_offset_text().get_text() == ""
+    assert ax.get_yticklabels()[-1].get_text().endswith("bn")
+
+
+def test_numbers_are_written_as_they_are_said():
+    assert [value_text(value) for value in (383_285e6, -1.2e6, 12_345.6, 0.4312, 7, -0.0)] == [
+        "383.3bn",
+        "\N{MINUS SIGN}1.2m",
+        "12,346",
+        "0.431",
+        "7",
+        "0",
+    ]
+    assert [tick_text(value) for value in (1.2e9, 1.2005e9, 2500, -1e-12)] == ["1.2bn", "1.2005bn", "2,500", "0"]
+    assert [length_text(days) for days in (1, 7, 91, 98, 112, 371)] == [
+        "1 day",
+        "1 week",
+        "3 months",
+        "3 months",
+        "4 months",
+        "12 months",
+    ]
