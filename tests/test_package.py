@@ -87,7 +87,7 @@ ARGUMENTS = {
     "TrendForecast": "memory damping steps",
     "SeasonalTerm": "seasonal months",
     "Calendarization.table": "self level",
-    "Calendarization.plot": "self ax series column level",
+    "Calendarization.plot": "self ax series column level view start end",
     "Calendarization.plot_revisions": "self ax series column periods",
     "DailyPattern": "weekdays holidays holiday_weight make_up events categories",
     "SeasonalPattern": "factors per_day",

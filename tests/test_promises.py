@@ -3,6 +3,7 @@
 A tolerance of 1e-9 of the largest value allows for rounding in systems of up to 200 cells.
 """
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pdcal
 from tests.cases import cases, years
+from tests.engine.test_as_of import simulated_filings
 
 pytestmark = pytest.mark.filterwarnings("ignore::pdcal.CalendarizeWarning")
 
@@ -109,3 +111,34 @@ def test_6_the_callers_objects_are_never_changed(case, method, kind, indexed):
     assert data.equals(before[0])
     assert pattern.equals(before[1])
     assert (data.index.name, target.name, data.attrs) == (None, None, {})
+
+
+@pytest.mark.filterwarnings("ignore::pdcal.CalendarizeWarning")
+@pytest.mark.parametrize("seed", range(24))
+def test_all_that_a_fit_shows_agrees_with_its_estimates(seed):
+    """Promise 8, on simulated filings with restatements and estimates, under options drawn at random."""
+    rng = np.random.default_rng(seed)
+
+    def one_of(*choices):
+        return choices[rng.integers(len(choices))]
+
+    target, method = (
+        one_of("Y", "Q", "M", "LTM"),
+        one_of("auto", "structural", "prorata", "log", pdcal.Denton(window=3)),
+    )
+    options = one_of({}, {"pattern": "own"}, {"forecast": "auto"}, {"round_to": 1}, {"totals": {"firm": "c"}})
+    options |= {"incomplete": one_of("drop", "estimate", "partial"), "as_of": one_of(None, "2021-06-30")}
+    described = simulated_filings(rng).calendarize(values="value", by="firm", vintage="filed", estimated="guess")
+    fit = described.fit(target, method=method, nonnegative=False, **options)
+    table, estimates = fit.table().loc["a"], fit.estimates.loc["a"]
+    assert table["estimate"].equals(estimates.rename("estimate"))
+
+    amounts = fit.explain(series="a").groupby("period", sort=False)["amount"].sum()
+    assert amounts.tolist() == pytest.approx(estimates.dropna().tolist(), rel=1e-10)
+    variances = np.diag(fit.covariance(series="a"))
+    assert variances.tolist() == pytest.approx((table["std_error"] ** 2).tolist(), rel=1e-6, abs=1e-9, nan_ok=True)
+    ax = fit.plot(series="a", view="totals")
+    assert sorted(bar.get_height() for bars in ax.containers for bar in bars) == pytest.approx(
+        sorted(estimates.dropna())
+    )
+    plt.close(ax.figure)
