@@ -1,0 +1,5 @@
+"""`explain()`: which reported rows feed each period, and by how much."""
+
+from pdcal.results.explanation.table import explanation
+
+__all__ = ["explanation"]

@@ -1,0 +1,105 @@
+"""Cutting periods at their spans' boundaries, and giving each part's total to the spans that cover it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pdcal.constraints.constrained import ConstrainedPosterior
+from pdcal.constraints.forecasts.base import Forecast
+from pdcal.constraints.forecasts.extension import Extension
+from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, group_sums, mark, occurrences
+from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Spans
+from pdcal.engine.solution import Solution
+from pdcal.models.base import FittedModel
+from pdcal.models.names import read_method
+from pdcal.resolve.forest import Forest, determined
+
+
+class Parts(NamedTuple):
+    """Some ranges of cells, cut wherever a span starts or stops."""
+
+    cells: Ranges
+    whole: Ints
+    """For each part, the range that it was cut from."""
+    part: Ints
+    span: Ints
+    """These two list each part with each span that covers it, by part. Its best claimant comes first."""
+
+    @property
+    def is_covered(self) -> Bools:
+        return mark(self.part, len(self.cells))
+
+
+def cut(wanted: Ranges, spans: Spans) -> Parts:
+    """The best claim to a part is that of a binding span, and then of the shortest, and then of the latest."""
+    bare = Ranges(spans.series, spans.start, spans.stop)
+    segments = bare.join(bare.observed_range().widened(wanted)).sorted().segments()
+    whole, segment, cells = wanted.intersect(segments)
+    span, covered, _ = spans.intersect(segments)
+    order = np.lexsort((-span, spans.length[span], ~spans.binds[span], covered))
+    part, at = occurrences(covered[order], segment)
+    return Parts(cells, whole, part, span[order[at]])
+
+
+def part_totals(parts: Parts, solution: Solution, sums_cells: bool) -> tuple[Floats, Bools]:
+    """For parts of the periods' pieces. Also marks those that stand for a whole piece, as under "nearest"."""
+    totals = solution.totals(parts.cells)
+    if sums_cells:
+        return totals, np.zeros(len(totals), dtype=bool)
+    pieces = solution.periods.pieces
+    is_own = mark(determined(solution.data.spans, pieces)[0], len(pieces))[parts.whole]
+    is_own |= _are_shared_out(parts.cells, solution)
+    totals[~is_own] = 0.0
+    has_rate = (parts.is_covered | solution.posterior.extension.adds_spans) & (
+        solution.data.weights.total(parts.cells) > 0
+    )
+    others = (~is_own).nonzero()[0]
+    others = others[np.lexsort(((parts.cells.length * has_rate)[others], parts.whole[others]))]
+    nearest = others[ends_of(changes(parts.whole[others]))]
+    totals[nearest] = (solution.piece_totals - group_sums(totals, parts.whole, len(pieces)))[parts.whole[nearest]]
+    return totals, mark(nearest, len(totals))
+
+
+def span_amounts(parts: Parts, totals: Floats, spans: Spans, solution: Solution) -> Floats:
+    """What each listed span gives to its part. Only in a ledger does more than one give anything."""
+    if not solution.chunk.resolved.derivation.added:
+        return np.where(changes(parts.part)[:, np.newaxis], totals[parts.part], 0.0)
+    values, weights = spans.values[parts.span], solution.data.weights
+    net = group_sums(values, parts.part, len(totals))[parts.part]
+    alike = np.ones_like(values) / np.bincount(parts.part)[parts.part, np.newaxis]
+    amounts = totals[parts.part] * np.divide(values, net, out=alike, where=net != 0)  # rows for the very same days
+
+    apart = _are_shared_out(parts.cells, solution)[parts.part]
+    if apart.any():
+        inside, whole = weights.total(parts.cells)[parts.part[apart]], weights.total(spans)[parts.span[apart]]
+        amounts[apart] = values[apart] * (inside / np.where(whole > 0, whole, 1.0))[:, np.newaxis]
+    return amounts
+
+
+def _are_shared_out(cells: Ranges, solution: Solution) -> Bools:
+    """Which parts lie where a ledger's rows overlap, so that each row is shared out by the pattern alone."""
+    rows = solution.chunk.resolved.separate_amounts
+    return mark(cells.intersect(rows.union())[0], len(cells)) if rows else np.zeros(len(cells), dtype=bool)
+
+
+def pro_rata(solution: Solution, nonnegative: bool | None) -> Solution:
+    """The same spans on the same grid, shared out evenly. All bind, and there is no pattern or forecast."""
+    spans = solution.data.spans
+    if spans.variance is not None:
+        priority = np.lexsort((spans.length, ~spans.binds))
+        spans = replace(spans, variance=None)
+        spans = Forest(spans, priority).differences() if len(spans.overlapping()) else spans
+    data = replace(solution.data, spans=spans, pattern=None, regressors={}, regressors_start=None)
+    model = read_method("prorata")
+    posterior = ConstrainedPosterior(
+        FittedModel(model, model.plan(), model.fit(data)),
+        data,
+        Extension(Forecast(), solution.block, data, None),
+        False if nonnegative is False else None,
+        solution.chunk.resolved.separate_amounts,
+    )
+    return replace(solution.before_raking(), posterior=posterior)
