@@ -258,7 +258,16 @@ def test_a_ratio_is_explained_by_each_rows_share_of_the_denominator():
     lines = given.calendarize(per={"margin": "revenue"}).fit("Y").explain().query("column == 'margin'")
     assert_allclose(lines[["value", "amount"]], [[0.1, 10 / 400], [90 / 300, 90 / 400]])
     assert lines["note"].iloc[1] == "Derived from the totals behind them: 0.25 (row b) - 0.1 (row a)."
-    assert lines["prorata"].isna().all()
+
+
+@pytest.mark.parametrize("incomplete", ["estimate", "partial"])
+@pytest.mark.parametrize("shape", ["gaps", "year to date"])
+def test_ratios_add_up_and_so_do_pro_ratas(shape, incomplete):
+    frame = simulated(6, shape).assign(y=lambda rows: rows["y"] / rows["x"])
+    described = frame.calendarize(by="id", per={"y": "x"})
+    fit = quietly(described, "Y", incomplete=incomplete, pattern=SEASON)
+    assert_rows_and_gaps_suffice(fit)
+    assert_adds_up(fit, "prorata", quietly(described, "Y", incomplete=incomplete, method="prorata"))
 
 
 def test_a_stock_lists_the_levels_either_side():

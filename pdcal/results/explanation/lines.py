@@ -15,6 +15,7 @@ from pdcal.core.ranges import Ranges
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.solution import Solution
 from pdcal.results.explanation.amounts import cut, part_totals, pro_rata, span_amounts
+from pdcal.results.explanation.ratios import pro_rata_denominators
 from pdcal.results.explanation.sources import describe, joined, source_spans
 
 NO_ROW = -1
@@ -66,7 +67,10 @@ class Explainer:
         self._even = pro_rata(solution, conversion.settings.nonnegative_of(self._block))
         self._even_totals = self._even.totals(self._parts.cells)
         self._amounts = span_amounts(self._parts, self._totals, self._spans, self._solution)
-        self._scale = solution.in_units(np.ones((len(self._periods), self._block.width)))
+        # These turn totals into a mean's or a ratio's contributions.
+        self._scale = self._even_scale = solution.in_units(np.ones((len(self._periods), self._block.width)))
+        if (is_ratio := solution.is_ratio(self._periods.series)[:, np.newaxis]).any():
+            self._even_scale = np.where(is_ratio, 1 / pro_rata_denominators(solution, conversion), self._scale)
 
     def lines(self) -> Iterator[Lines]:
         yield self._of_spans()
@@ -93,9 +97,6 @@ class Explainer:
             "prorata": 0.0,
             "estimated": False,
         } | given
-        # A ratio's pro rata would need its denominator's too.
-        is_ratio = self._solution.is_ratio(series)[:, np.newaxis]
-        fields["prorata"] = np.where(is_ratio, np.nan, fields["prorata"])
         fields["note"] = np.asarray(fields["note"], dtype=object)
 
         def flat(field: Any) -> Any:
@@ -126,13 +127,13 @@ class Explainer:
             return group_sums(values[order], opens.cumsum() - 1, int(opens.sum()))
 
         counts = changes(parts.part) | self._solution.chunk.resolved.derivation.added
-        scale = self._scale[period[opens]]
+        even_amounts = span_amounts(parts, self._even_totals, self._spans, self._even)
         return self._with_sources(
             period[opens],
             span[opens],
             days_inside=added(self._days(parts.cells).length[parts.part] * counts).astype(np.int64),
-            amount=added(self._amounts) * scale,
-            prorata=added(span_amounts(parts, self._even_totals, self._spans, self._even)) * scale,
+            amount=added(self._amounts) * self._scale[period[opens]],
+            prorata=added(even_amounts) * self._even_scale[period[opens]],
             notes={_OVERLAPPED: added(~counts * 1) > 0, _NEAREST: added(self._is_nearest[parts.part] * counts * 1) > 0},
         )
 
@@ -144,7 +145,7 @@ class Explainer:
             days,
             days_inside=days.length,
             amount=self._totals[gaps] * self._scale[period],
-            prorata=self._even_totals[gaps] * self._scale[period],
+            prorata=self._even_totals[gaps] * self._even_scale[period],
             note=_UNCOVERED if self._block.kind.day is None else _NO_LEVEL,
         )
 
