@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
 
 from pdcal.calendars.counts import whole_number
-from pdcal.calendars.days import WEEKDAY_NAMES, intervals
+from pdcal.calendars.days import WEEKDAY_NAMES, intervals, month_of, show_span
 from pdcal.calendars.layouts import BroadcastMonths, Months, Weeks, read_weeks
+from pdcal.calendars.period_names import days_of, part_label, period_index
 from pdcal.calendars.year_end import DECEMBER, NAMED_BY, NamedBy, YearEnd, read_year_end
 from pdcal.core.arguments import one_of
 from pdcal.core.arrays import Ints, expand, offsets
@@ -193,6 +194,39 @@ class FiscalCalendar:
             raise CalendarizeError(f"{self!r} is made of months, and has no weeks. Use FiscalCalendar.weekly.")
         return self._intervals("week", first, last)
 
+    def label(self, index: Any) -> pd.Index[str]:
+        """Name some of this calendar's periods: "FY24", "FY24 H1", "FY24 Q1", "FY24 P07" or "FY24 W05".
+
+        Parameters
+        ----------
+        index : IntervalIndex or PeriodIndex
+            Years, halves, quarters, periods or weeks, in any order and mix. Of a MultiIndex, the level "period".
+
+        Returns
+        -------
+        pandas.Index
+            A label for each, which ``period=`` reads back under this calendar. Years before 1950 or after 2049 have
+            four digits. A period that is also a quarter is called a quarter.
+
+        Examples
+        --------
+        >>> nrf = FiscalCalendar.nrf()
+        >>> nrf.label(nrf.quarters(2024)).tolist()
+        ['FY24 Q1', 'FY24 Q2', 'FY24 Q3', 'FY24 Q4']
+        """
+        periods = period_index(index)
+        start, stop = days_of(periods)
+        near = np.unique(month_of(start) // 12 + 1970)[:, np.newaxis] + np.arange(-1, 3)
+        known = self._labels_by_days(np.intersect1d(near, np.arange(1000, 9000) + self._lag))
+        labels = [known.get(days) for days in zip(start.tolist(), stop.tolist(), strict=True)]
+        if None in labels:
+            at = labels.index(None)
+            raise CalendarizeError(
+                f"index has {show_span(start[at], stop[at])} at position {at}, which is no year, half, quarter, period "
+                f"or week of {self!r}. Use the calendar that these periods come from, or convert to this one's first."
+            )
+        return pd.Index(labels, dtype=str, name=periods.name)
+
     def __repr__(self) -> str:
         own = self._layout
         if isinstance(own, Months):
@@ -253,6 +287,18 @@ class FiscalCalendar:
             return self._layout.period_stop(ending, self._period_edges(level)[passed])
         assert not isinstance(self._layout, Months)
         return self._layout.week_stop(ending, passed)
+
+    def _labels_by_days(self, ending: Ints) -> dict[tuple[int, int], str]:
+        """The label of every part of these years, by its start and stop. A higher level wins a tie."""
+        labels: dict[tuple[int, int], str] = {}
+        for level in get_args(Level):
+            year, passed = expand(np.zeros_like(ending), self._count(level, ending))
+            if len(year):
+                start, stop = (self._boundary(level, ending[year], parts).tolist() for parts in (passed, passed + 1))
+                names = (ending[year] - self._lag).tolist()
+                for name, number, first, after in zip(names, (passed + 1).tolist(), start, stop, strict=True):
+                    labels.setdefault((first, after), part_label(name, level, number))
+        return labels
 
     def _intervals(self, level: Level, first: object, last: object) -> Intervals:
         low, high = whole_number(first), whole_number(first if last is None else last)
