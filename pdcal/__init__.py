@@ -18,6 +18,7 @@ from pdcal.models.logarithmic import LogDenton
 from pdcal.models.regression import Regression
 from pdcal.models.structural.model import Structural
 from pdcal.patterns.daily import DailyPattern
+from pdcal.patterns.saved.read import read_pattern
 from pdcal.patterns.seasonal import SeasonalPattern
 from pdcal.raking.run import rake
 from pdcal.results.calendarization import Calendarization
@@ -50,4 +51,5 @@ __all__ = [
     "last_twelve_months",
     "next_twelve_months",
     "rake",
+    "read_pattern",
 ]

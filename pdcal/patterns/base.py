@@ -6,10 +6,11 @@ The three share a file because each needs the others: every pattern can be multi
 from __future__ import annotations
 
 import datetime as dt
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,15 @@ from pdcal.core.ranges import Ranges
 from pdcal.patterns.frozen import without_caches
 from pdcal.patterns.indicator import Indicator, read_indicator
 from pdcal.patterns.request import Request, days_in_cells, one_range
+from pdcal.patterns.saved.document import from_text, to_text
+from pdcal.patterns.saved.files import write_whole
+from pdcal.patterns.saved.labels import read_label, saved_label
+from pdcal.patterns.saved.node import Node, Saved, unsavable
+from pdcal.patterns.saved.series import read_saved_indicator, saved_indicator
 from pdcal.plotting.axes import BLUE, finish, get_axes
+
+SAVED_TYPES: dict[str, type[Pattern]] = {}
+"""The class that reads each "type" of a saved pattern."""
 
 
 class Pattern(ABC):
@@ -31,6 +40,19 @@ class Pattern(ABC):
 
     __pandas_priority__ = 5000  # so that Series * pattern comes to __rmul__
     __array_ufunc__ = None
+
+    _saved_types: ClassVar[tuple[str, ...]] = ()
+    """Its names in saved files, which never change. A class that has any defines `_saved` and `_from_saved`."""
+
+    def __init_subclass__(cls) -> None:
+        SAVED_TYPES.update(dict.fromkeys(vars(cls).get("_saved_types", ()), cls))
+
+    def _saved(self) -> Saved:
+        raise NotImplementedError
+
+    @classmethod
+    def _from_saved(cls, node: Node) -> Pattern:
+        raise NotImplementedError
 
     @property
     @abstractmethod
@@ -101,6 +123,36 @@ class Pattern(ABC):
             warn("\n".join(warnings))
         return pd.Series(weights, index=pd.DatetimeIndex(timestamps(np.arange(first, stop)), freq="D"), name="weight")
 
+    def to_json(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Save the pattern as JSON, which `pdcal.read_pattern` reads in this and every later version.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to write, in UTF-8. If writing fails, a file that was there stays whole.
+
+        Returns
+        -------
+        str
+            The JSON, with or without a path.
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> shop = pdcal.DailyPattern([1, 1, 1, 1, 2, 3, 0], events={"12-24": {0: 5}})
+        >>> pdcal.read_pattern(shop.to_json()) == shop
+        True
+        """
+        text = to_text(saved_form(self))
+        if pattern_from(from_text(text, "this pattern's JSON")) != self:
+            raise unsavable(
+                "keys, a name or a holidays object that would not be read back the same",
+                "Give keys and names as text, and holidays as codes or dates.",
+            )
+        if path is not None:
+            write_whole(path, text)
+        return text
+
     def plot(self, ax: Any = None, *, start: object = None, end: object = None) -> Any:
         """Draw the weight of each day, by default over this year, and return the axes. Needs matplotlib.
 
@@ -126,6 +178,15 @@ class Product(Pattern):
 
     left: Pattern
     right: Pattern
+    _saved_types = ("product",)
+
+    def _saved(self) -> Saved:
+        return {"type": "product", "left": saved_form(self.left), "right": saved_form(self.right)}
+
+    @classmethod
+    def _from_saved(cls, node: Node) -> Product:
+        _, left, right = node.fields("type", "left", "right")
+        return cls(pattern_from(left), pattern_from(right))
 
     def __repr__(self) -> str:
         return f"{self.left!r} * {self.right!r}"
@@ -181,6 +242,15 @@ class SeriesPattern(Pattern):
 
     indicator: Indicator
     name: Hashable
+    _saved_types = ("series",)
+
+    def _saved(self) -> Saved:
+        return {"type": "series", "name": saved_label(self.name), **saved_indicator(self.indicator)}
+
+    @classmethod
+    def _from_saved(cls, node: Node) -> SeriesPattern:
+        _, name, key_names, series = node.fields("type", "name", "key_names", "series")
+        return cls(read_saved_indicator(key_names, series), read_label(name))
 
     def __repr__(self) -> str:
         return f"<Series {self.name!r}>"
@@ -212,6 +282,18 @@ def as_pattern(value: object, argument: str = "pattern") -> Pattern:
         f"{argument} is a {type(value).__name__}, which has no dates. Pass a Series indexed by time, or a pattern "
         "object such as pdcal.SeasonalPattern([...12 monthly factors...])."
     )
+
+
+def saved_form(pattern: Pattern) -> Saved:
+    if type(pattern) not in SAVED_TYPES.values():
+        raise unsavable(
+            f"the class {type(pattern).__name__}", "Build it from SeasonalPattern, DailyPattern or a Series."
+        )
+    return pattern._saved()
+
+
+def pattern_from(node: Node) -> Pattern:
+    return SAVED_TYPES[node.type(sorted(SAVED_TYPES))]._from_saved(node)
 
 
 def weights_on(pattern: Pattern, request: Request) -> Floats:

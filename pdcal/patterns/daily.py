@@ -13,13 +13,16 @@ from pdcal.calendars.frequency import DAY, Frequency
 from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
 from pdcal.patterns.base import Pattern
-from pdcal.patterns.day_rules import DayRules
+from pdcal.patterns.day_rules import DayRules, show_arguments
 from pdcal.patterns.events import read_event, read_event_weights, read_weight
 from pdcal.patterns.factors import read_factors
 from pdcal.patterns.holidays.combined import read_holidays
 from pdcal.patterns.learning.days import learn_days
 from pdcal.patterns.learning.learned_days import LearnedDays
 from pdcal.patterns.request import Request
+from pdcal.patterns.saved.day_rules import read_rules, saved_rules
+from pdcal.patterns.saved.learned_days import read_learned, saved_learned
+from pdcal.patterns.saved.node import Node, Saved
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -57,6 +60,7 @@ class DailyPattern(Pattern):
     """
 
     _days: DayRules | LearnedDays
+    _saved_types = ("daily", "learned_daily")
 
     def __init__(
         self,
@@ -80,7 +84,7 @@ class DailyPattern(Pattern):
             holiday_weight=kept_share,
             make_up=bool(make_up),
             events=tuple(read_event(anchor, weights, all_holidays) for anchor, weights in event_weights.items()),
-            as_written=_show_arguments(
+            as_written=show_arguments(
                 weekdays="business" if week is None else list(week),
                 holidays=holidays if isinstance(holidays, str | None) else ...,
                 holiday_weight=holiday_weight,
@@ -141,10 +145,22 @@ class DailyPattern(Pattern):
         DailyPattern.fit(...)
           weekdays: Mon 0.60, Tue 0.80, Wed 1.00, Thu 1.20, Fri 1.80, Sat 1.60, Sun 0.00
         """
-        learned = learn_days(history, read_holidays(holidays, categories), season)
-        pattern = object.__new__(DailyPattern)  # __init__ takes given rules only
-        object.__setattr__(pattern, "_days", learned)
+        return cls._of(learn_days(history, read_holidays(holidays, categories), season))
+
+    @staticmethod
+    def _of(days: DayRules | LearnedDays) -> DailyPattern:
+        pattern = object.__new__(DailyPattern)  # __init__ takes the user's arguments only
+        object.__setattr__(pattern, "_days", days)
         return pattern
+
+    def _saved(self) -> Saved:
+        if isinstance(self._days, DayRules):
+            return {"type": "daily", **saved_rules(self._days)}
+        return {"type": "learned_daily", **saved_learned(self._days)}
+
+    @classmethod
+    def _from_saved(cls, node: Node) -> DailyPattern:
+        return cls._of(read_rules(node) if node.type(cls._saved_types) == "daily" else read_learned(node))
 
     def __repr__(self) -> str:
         return self._days.describe()
@@ -168,14 +184,3 @@ def _read_weekdays(weekdays: Any) -> tuple[float, ...] | None:
     if isinstance(weekdays, str) and weekdays == "business":
         return None
     return read_factors(weekdays, "weekdays", WEEKDAY_NAMES, counts=(7,))
-
-
-def _show_arguments(**arguments: object) -> str:
-    """The arguments that were given, as in a call. `...` stands for one that is too long to show."""
-    shown = []
-    for name, value in arguments.items():
-        if value is ...:
-            shown.append(f"{name}=...")
-        elif value:
-            shown.append(f"{name}={value!r}")
-    return ", ".join(shown)

@@ -80,3 +80,14 @@ def _made_up(lost: Floats, usual: Floats, can_take: Bools) -> Floats:
     rate = np.divide(week_lost, week_taking, out=np.zeros_like(week_lost), where=week_taking > 0)
     # A busy holiday takes trade from the other days, but no day can give up more than it has.
     return taking * np.maximum(rate, -1).repeat(7)
+
+
+def show_arguments(**arguments: object) -> str:
+    """The arguments that were given, as in a call. `...` stands for one that is too long to show."""
+    shown = []
+    for name, value in arguments.items():
+        if value is ...:
+            shown.append(f"{name}=...")
+        elif value:
+            shown.append(f"{name}={value!r}")
+    return ", ".join(shown)

@@ -27,11 +27,14 @@ class Event:
 
 
 def read_event(anchor: object, weights: dict[int, float], holidays: Holidays) -> Event:
-    found = read_anchor(anchor, holidays)
+    return event_at(read_anchor(anchor, holidays), weights)
+
+
+def event_at(anchor: Anchor, weights: dict[int, float]) -> Event:
     days = [EventDay(distance, weight) for distance, weight in weights.items()]
-    if weights and max(weights) - min(weights) < found.least_gap:
+    if weights and max(weights) - min(weights) < anchor.least_gap:
         days.sort()  # occurrences cannot meet, so the order of the user's dict must not tell two events apart
-    return Event(found, tuple(days))
+    return Event(anchor, tuple(days))
 
 
 def read_event_weights(anchor: object, days: object) -> dict[int, float]:

@@ -17,6 +17,8 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.keys import Keys
 from pdcal.patterns.request import Request
+from pdcal.patterns.saved.labels import read_keys, saved_labels
+from pdcal.patterns.saved.node import Node, Saved
 from pdcal.patterns.seasonal import SeasonalPattern
 from pdcal.plotting.axes import finish, get_axes
 
@@ -27,6 +29,7 @@ class GroupPatterns(Pattern):
 
     _groups: Keys
     _patterns: tuple[SeasonalPattern, ...]
+    _saved_types = ("seasonal_by_group",)
 
     def __init__(self, groups: pd.MultiIndex, patterns: Iterable[SeasonalPattern]) -> None:
         object.__setattr__(self, "_groups", Keys(groups))
@@ -58,6 +61,20 @@ class GroupPatterns(Pattern):
             ax.plot(factors.index, factors.to_numpy(), marker="o", ms=3, label=f" {group}")
         finish(ax, "Seasonal patterns", "factor", legend=len(self._patterns) <= 12)
         return ax
+
+    def _saved(self) -> Saved:
+        groups = [
+            {"key": saved_labels(key), "factors": list(pattern.factors), "per_day": pattern.per_day}
+            for key, pattern in zip(self._groups.labels(), self._patterns, strict=True)
+        ]
+        return {"type": "seasonal_by_group", "key_names": saved_labels(self._groups.names), "groups": groups}
+
+    @classmethod
+    def _from_saved(cls, node: Node) -> GroupPatterns:
+        _, key_names, groups = node.fields("type", "key_names", "groups")
+        rows = [group.fields("key", "factors", "per_day") for group in groups.some_items()]
+        patterns = [SeasonalPattern(factors.weights(12), per_day=per_day.flag()) for _, factors, per_day in rows]
+        return cls(read_keys(key_names, [key for key, _, _ in rows]).to_index(), patterns)
 
     @property
     def _frequency(self) -> Frequency:

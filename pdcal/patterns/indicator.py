@@ -78,12 +78,16 @@ def read_indicator(series: pd.Series[Any], argument: str) -> Indicator:
         order = first_row.argsort(kind="stable")
         new_number = order.argsort()
         spans, keys = replace(spans, series=new_number[spans.series]).sorted(), keys.take(order)
+    return indicator_of(spans, None if keys is None else Keys(keys), argument)
+
+
+def indicator_of(spans: Spans, keys: Keys | None, argument: str) -> Indicator:
     return Indicator(
         series=FrozenArray.of(spans.series),
         start=FrozenArray.of(spans.start),
         stop=FrozenArray.of(spans.stop),
         values=FrozenArray.of(spans.values[:, 0]),
-        keys=None if keys is None else Keys(keys),
+        keys=keys,
         frequency=frequency_of(spans.start, spans.stop),
         start_key=FrozenArray.of(spans.start_key),
         argument=argument,

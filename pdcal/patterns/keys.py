@@ -19,7 +19,7 @@ _LOOKUP = threading.Lock()
 
 @dataclass(frozen=True, init=False, eq=False)
 class Keys:
-    """A private copy of a MultiIndex, which compares by its names and labels."""
+    """A private copy of a MultiIndex, which compares by its names and labels, whatever their dtypes."""
 
     _index: pd.MultiIndex
 
@@ -29,8 +29,7 @@ class Keys:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Keys):
             return NotImplemented
-        with _LOOKUP:
-            return self.names == other.names and self._index.equals(other._index)
+        return self.names == other.names and self.labels() == other.labels()
 
     def __hash__(self) -> int:
         return hash((self.names, len(self._index)))
@@ -41,6 +40,14 @@ class Keys:
     @property
     def names(self) -> tuple[Hashable, ...]:
         return tuple(self._index.names)
+
+    def labels(self) -> list[tuple[Any, ...]]:
+        """Each key's label in every level, with None for a missing one."""
+        columns = []
+        for level, codes in zip(self._index.levels, self._index.codes, strict=True):
+            known = [None if pd.isna(label) is True else label for label in level.tolist()]
+            columns.append([None if code < 0 else known[code] for code in codes])
+        return list(zip(*columns, strict=True))
 
     def to_index(self) -> pd.MultiIndex:
         return _unshared(self._index)

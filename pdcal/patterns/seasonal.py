@@ -19,6 +19,7 @@ from pdcal.patterns.frozen import FrozenArray
 from pdcal.patterns.learning.season import seasonal_factors
 from pdcal.patterns.ready import ready_factors, ready_names
 from pdcal.patterns.request import Request
+from pdcal.patterns.saved.node import Node, Saved
 from pdcal.plotting.axes import BLUE, GREY, finish, get_axes
 
 # Daily factors are worked out for years that start in July, as far as quarters allow from the leap day.
@@ -74,6 +75,7 @@ class SeasonalPattern(Pattern):
 
     factors: tuple[float, ...]
     per_day: bool
+    _saved_types = ("seasonal",)
 
     def __init__(self, factors: Iterable[float], *, per_day: bool = False) -> None:
         object.__setattr__(self, "factors", read_factors(factors, "factors", MONTH_NAMES, counts=(12, 4)))
@@ -162,6 +164,16 @@ class SeasonalPattern(Pattern):
         factors = ", ".join(f"{factor:.4g}" for factor in self.factors)
         per_day = ", per_day=True" if self.per_day else ""
         return f"SeasonalPattern([{factors}]{per_day})"
+
+    def _saved(self) -> Saved:
+        return {"type": "seasonal", "factors": list(self.factors), "per_day": self.per_day}
+
+    @classmethod
+    def _from_saved(cls, node: Node) -> SeasonalPattern:
+        _, factors, per_day = node.fields("type", "factors", "per_day")
+        if len(factors.items()) not in (12, 4):
+            raise factors.is_not("a list of 12 or 4")
+        return cls(factors.weights(), per_day=per_day.flag())
 
     @property
     def _frequency(self) -> Frequency:

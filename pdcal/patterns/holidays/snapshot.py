@@ -89,9 +89,9 @@ def take_snapshot(given: Any) -> Snapshot:
     return Snapshot(
         places=tuple(Place.of(part, None if entity.expand else tuple(years)) for part in parts),
         edits=tuple(edits),
-        added_workdays=tuple(sorted({day for each in (entity, *parts) for day in _added_workdays(each)})),
+        added_workdays=tuple(sorted({day for each in (entity, *parts) for day in added_workdays(each)})),
         removed_workdays=tuple(sorted(map(day_number, _workdays(unedited) - _workdays(entity)))),
-        settings=tuple(_settings(each) for each in (entity, *parts)),
+        settings=tuple(settings_of(each) for each in (entity, *parts)),
         _empty=entity,
     )
 
@@ -100,7 +100,7 @@ def _workdays(entity: Any) -> set[dt.date]:
     return {date for each in (entity, *parts_of(entity)) for date in each.weekend_workdays}
 
 
-def _added_workdays(empty: Any) -> tuple[int, ...]:
+def added_workdays(empty: Any) -> tuple[int, ...]:
     """The worked weekend days that an entity has, and that its rules would not give it."""
     if not empty.weekend_workdays:
         return ()
@@ -112,7 +112,7 @@ def _added_workdays(empty: Any) -> tuple[int, ...]:
     return tuple(sorted(map(day_number, as_given.weekend_workdays - by_rule.weekend_workdays)))
 
 
-def _settings(entity: Any) -> Hashable:
+def settings_of(entity: Any) -> Hashable:
     attributes = without_caches(entity)
     return _comparable({name: value for name, value in attributes.items() if name not in _NOT_SETTINGS})
 

@@ -1,0 +1,1 @@
+"""The saved form of patterns: versioned JSON, which docs/saving.md describes."""
