@@ -41,6 +41,7 @@ def test_the_public_surface_is_deliberate():
         "last_twelve_months",
         "next_twelve_months",
         "rake",
+        "read_pattern",
     ]
     assert pdcal.dask.__all__ == ["DaskCalendarizer", "calendarize"]
     assert surface(pdcal.dask.DaskCalendarizer) == surface(pdcal.Calendarizer)
@@ -56,15 +57,15 @@ MEMBERS = {
     "TradingDay": "adjusted coefficients effects factors filtered_coefficients filtered_std_errors model models "
     "outliers p_fixed pattern plot ratio spectrum std_errors summary",
     "Diagnostics": "autocorrelations ljung_box plot residuals",
-    "DailyPattern": "business_days fit plot to_series",
-    "SeasonalPattern": "factors fit named names per_day plot to_series",
+    "DailyPattern": "business_days fit plot to_json to_series",
+    "SeasonalPattern": "factors fit named names per_day plot to_json to_series",
     # A method's plan, fit and condition are the engine's, and docs/promises.md leaves them out of the interface.
     "Denton": "bias condition fit order plan power rho window",
     "Structural": "condition fit log plan",
     "LogDenton": "condition fit plan window",
     "Regression": "condition fit indicators intercept plan residuals rho",
     "Arima": "condition fit log order params plan progress regressors seasonal_order",
-    "FiscalCalendar": "broadcast iso mmwr named_by nrf periods quarters weekly weeks year_end years",
+    "FiscalCalendar": "broadcast iso label mmwr named_by nrf periods quarters weekly weeks year_end years",
 }
 ARGUMENTS = {
     "calendarize": "obj values by start end days period calendar year_end closed kind vintage alterability "
