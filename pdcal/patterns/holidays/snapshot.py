@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from pdcal.calendars.days import day_number, to_date, year_of
+from pdcal.core.errors import CalendarizeError
 from pdcal.patterns.frozen import without_caches
 from pdcal.patterns.holidays.place import Place
 from pdcal.patterns.holidays.source import NamedDay, Source, fill, parts_of, years_around
@@ -67,7 +68,12 @@ class Snapshot(Source):
 
 
 def take_snapshot(given: Any) -> Snapshot:
-    entity = copy.deepcopy(given)
+    try:
+        entity = copy.deepcopy(given)
+    except FileNotFoundError as error:  # the package looks for one translation of all a sum's countries
+        raise CalendarizeError(
+            "holidays is a sum of objects with a language, which cannot be copied. Pass them as a list."
+        ) from error
     parts = parts_of(entity)
     for part in parts:
         part.expand = entity.expand  # a sum fills in all of its terms, or none
