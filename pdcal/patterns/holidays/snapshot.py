@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from pdcal.calendars.days import day_number, to_date, year_of
+from pdcal.core.errors import CalendarizeError
 from pdcal.patterns.frozen import without_caches
 from pdcal.patterns.holidays.place import Place
 from pdcal.patterns.holidays.source import NamedDay, Source, fill, parts_of, years_around
@@ -67,7 +68,12 @@ class Snapshot(Source):
 
 
 def take_snapshot(given: Any) -> Snapshot:
-    entity = copy.deepcopy(given)
+    try:
+        entity = copy.deepcopy(given)
+    except FileNotFoundError as error:  # the package looks for one translation of all a sum's countries
+        raise CalendarizeError(
+            "holidays is a sum of objects with a language, which cannot be copied. Pass them as a list."
+        ) from error
     parts = parts_of(entity)
     for part in parts:
         part.expand = entity.expand  # a sum fills in all of its terms, or none
@@ -89,9 +95,9 @@ def take_snapshot(given: Any) -> Snapshot:
     return Snapshot(
         places=tuple(Place.of(part, None if entity.expand else tuple(years)) for part in parts),
         edits=tuple(edits),
-        added_workdays=tuple(sorted({day for each in (entity, *parts) for day in _added_workdays(each)})),
+        added_workdays=tuple(sorted({day for each in (entity, *parts) for day in added_workdays(each)})),
         removed_workdays=tuple(sorted(map(day_number, _workdays(unedited) - _workdays(entity)))),
-        settings=tuple(_settings(each) for each in (entity, *parts)),
+        settings=tuple(settings_of(each) for each in (entity, *parts)),
         _empty=entity,
     )
 
@@ -100,7 +106,7 @@ def _workdays(entity: Any) -> set[dt.date]:
     return {date for each in (entity, *parts_of(entity)) for date in each.weekend_workdays}
 
 
-def _added_workdays(empty: Any) -> tuple[int, ...]:
+def added_workdays(empty: Any) -> tuple[int, ...]:
     """The worked weekend days that an entity has, and that its rules would not give it."""
     if not empty.weekend_workdays:
         return ()
@@ -112,7 +118,7 @@ def _added_workdays(empty: Any) -> tuple[int, ...]:
     return tuple(sorted(map(day_number, as_given.weekend_workdays - by_rule.weekend_workdays)))
 
 
-def _settings(entity: Any) -> Hashable:
+def settings_of(entity: Any) -> Hashable:
     attributes = without_caches(entity)
     return _comparable({name: value for name, value in attributes.items() if name not in _NOT_SETTINGS})
 
