@@ -24,7 +24,7 @@ class Panel(NamedTuple):
     title: str
 
 
-def _listed(given: object, argument: str) -> list[Any]:
+def as_list(given: object, argument: str) -> list[Any]:
     """One choice or several. A tuple is one, since it is a key with several levels."""
     if isinstance(given, tuple) or not pd.api.types.is_list_like(given):
         return [given]
@@ -36,7 +36,7 @@ def _listed(given: object, argument: str) -> list[Any]:
     return listed  # type: ignore[no-any-return]
 
 
-def _with_key(keys: pd.MultiIndex | None, key: object) -> Ints:
+def with_key(keys: pd.MultiIndex | None, key: object) -> Ints:
     """The series that have a key. It may give only its first levels."""
     if keys is None:
         raise CalendarizeError(f"series={key!r} is not in the data, which have no keys. Leave series out.")
@@ -69,9 +69,9 @@ def choose_panels(
 ) -> list[Panel]:
     columns = list(range(len(names)))
     if column is not None:
-        columns = sorted({i for name in _listed(column, "column") for i in _with_name(names, name)})
+        columns = sorted({i for name in as_list(column, "column") for i in _with_name(names, name)})
     if series is not None:
-        chosen = np.concatenate([_with_key(keys, key) for key in _listed(series, "series")])
+        chosen = np.concatenate([with_key(keys, key) for key in as_list(series, "series")])
         available = np.intersect1d(available, chosen)
     if not len(available):
         raise CalendarizeError("the result is empty, so there is nothing to show. See .problems for the reason.")

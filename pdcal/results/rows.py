@@ -24,7 +24,7 @@ def _dates(names: Names, rows: Ints) -> dict[str, pd.DatetimeIndex]:
     return {"start": both[: len(rows)], "end": both[len(rows) :]}
 
 
-def _with_labels(names: Names, series: Ints, column: Ints, rest: dict[str, Any]) -> pd.DataFrame:
+def with_labels(names: Names, series: Ints, column: Ints, rest: dict[str, Any]) -> pd.DataFrame:
     """The keys, the column where there are several, and then the rest."""
     if names.columns is not None:
         labels = np.append(pd.Index(names.columns).to_flat_index().to_numpy(object), np.array([None]))
@@ -54,7 +54,7 @@ def spans_table(conversion: Conversion) -> pd.DataFrame:
     names, values = conversion.table.names, conversion.table.values.array
     row, column = np.divmod(np.arange(values.size), values.shape[1])
     rest = {**_dates(names, row), "value": values.ravel(), "used": _used(conversion).ravel()}
-    return _with_labels(names, names.series[row], column, rest).set_axis(names.labels(row))
+    return with_labels(names, names.series[row], column, rest).set_axis(names.labels(row))
 
 
 def used_spans(conversion: Conversion, series: int, column: int) -> pd.DataFrame:
@@ -85,4 +85,4 @@ def problems_table(conversion: Conversion) -> pd.DataFrame:
         "action": np.array([problem.action for problem, _ in cases], dtype=object),
         "reason": np.array([problem.reason_alone(case) for problem, case in cases], dtype=object),
     }
-    return _with_labels(names, series, column, rest).take(np.lexsort((column, row, series))).reset_index(drop=True)
+    return with_labels(names, series, column, rest).take(np.lexsort((column, row, series))).reset_index(drop=True)

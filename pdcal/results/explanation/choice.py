@@ -15,15 +15,15 @@ from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.engine.conversion import Conversion
-from pdcal.results.panels import _listed, _with_key
+from pdcal.results.panels import as_list, with_key
 
 
 def chosen_series(conversion: Conversion, series: object) -> Ints | None:
     if series is None:
         return None
     chosen = []
-    for key in _listed(series, "series"):
-        chosen.append(_with_key(conversion.table.names.keys, key))
+    for key in as_list(series, "series"):
+        chosen.append(with_key(conversion.table.names.keys, key))
         if not conversion.rows.count[chosen[-1]].any():
             raise CalendarizeError(f"series={key!r} has no estimate to explain. See .problems for the reason.")
     return np.unique(np.concatenate(chosen))
@@ -43,7 +43,7 @@ def chosen_periods(conversion: Conversion, series: Ints | None, period: object) 
         return None
     target, known = conversion.settings.target, period_numbers(conversion, series)
     labels, chosen = target.labels(known), np.zeros(len(known), dtype=bool)
-    for given in _listed(list(period) if isinstance(period, tuple) else period, "period"):
+    for given in as_list(list(period) if isinstance(period, tuple) else period, "period"):
         matches = _by_label(given, labels, target)
         if not matches.any():
             matches = _by_days(given, *target.days(known))

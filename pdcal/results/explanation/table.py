@@ -9,7 +9,7 @@ from pdcal.calendars.days import MISSING, timestamps
 from pdcal.engine.conversion import Conversion
 from pdcal.results.explanation.choice import chosen_periods, chosen_series
 from pdcal.results.explanation.lines import NO_ROW, Lines, lines_of
-from pdcal.results.rows import _with_labels
+from pdcal.results.rows import with_labels
 
 
 def explanation(conversion: Conversion, series: object, period: object) -> pd.DataFrame:
@@ -30,4 +30,4 @@ def labelled(lines: Lines, conversion: Conversion) -> pd.DataFrame:
         "end": dates[len(labels) :],
         **{name: getattr(lines, name) for name in ("value", "days_inside", "amount", "prorata", "estimated", "note")},
     }
-    return _with_labels(names, lines.series, lines.column, columns)
+    return with_labels(names, lines.series, lines.column, columns)
