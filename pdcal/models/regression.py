@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -15,9 +15,11 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Reason, SeriesError
 from pdcal.models.base import Model, Params, Plan
 from pdcal.models.data import ModelData, require_small
-from pdcal.models.grid_posterior import GridPosterior
+from pdcal.models.fit_checks import goodness_of_fit, one_step_errors
+from pdcal.models.grid_posterior import GridPosterior, design_matrix
 from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
-from pdcal.models.regressors import own_copy, read_regressors
+from pdcal.models.posterior import CellPosterior, Posterior, Residuals
+from pdcal.models.regressors import own_copy, read_other_regressors, read_regressors
 from pdcal.patterns.base import Pattern
 from pdcal.solver.differences import Differences, autoregression, quasi_difference
 from pdcal.solver.gls import maximise
@@ -31,20 +33,33 @@ class RegressionParams(Params):
 
 
 class RegressionPosterior(GridPosterior):
-    def __init__(self, data: ModelData, cells: Cells, residual_model: Differences, params: RegressionParams) -> None:
+    def __init__(
+        self, data: ModelData, cells: Cells, residual_model: Differences, params: RegressionParams, estimates_rho: bool
+    ) -> None:
         super().__init__(data, cells, residual_model, unknowns=len(data.regressors))
-        self._params = params
+        self._params, self._estimates_rho = params, estimates_rho
 
     def log_likelihood(self) -> Floats:
         return self.gls.log_likelihood(np.bincount(self.spans.series).astype(float))
 
     def parameters(self) -> dict[str, NDArray[Any]]:
-        return {
+        found = {
             "sigma": np.sqrt(self.noise),
             **self._params.named(),
             **self.coefficients(),
             "log_likelihood": self.log_likelihood()[:, np.newaxis],
         }
+        measures = goodness_of_fit(self.spans, self.gls.residuals, len(self.data.regressors))
+        return found | {name: values for name, values in measures.items() if name not in self.data.regressors}
+
+    def residuals(self) -> Residuals:
+        return Residuals(np.sort(self.spans.stop) - 1, one_step_errors(self), int(self._estimates_rho))
+
+    def regression_line(self, other: ModelData) -> Posterior:
+        cells = other.cells()
+        in_order = replace(other, regressors={name: other.regressors[name] for name in self.data.regressors})
+        line = self.gls.fitted(design_matrix(in_order, cells), cells.series)
+        return CellPosterior(other, cells, line * other.weights.at(cells.series, cells.position)[:, np.newaxis])
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +67,8 @@ class Regression(Model[RegressionParams]):
     """Regress the reported values on the indicators' totals, and spread the residuals smoothly.
 
     The result is ``X beta + u``, with ``beta`` by generalised least squares. `fit(...).params` gives the
-    coefficients with their standard errors, `rho` and the log-likelihood. With a `pattern`, the result is
-    ``pattern * (X beta + u)``, so a closed day gets nothing.
+    coefficients with their standard errors, `rho`, the log-likelihood, `r2` and `cv_rmse`. With a `pattern`, the
+    result is ``pattern * (X beta + u)``, so a closed day gets nothing.
 
     Parameters
     ----------
@@ -102,6 +117,10 @@ class Regression(Model[RegressionParams]):
     def _regressors(self) -> dict[str, Pattern | None]:
         return read_regressors(["intercept", self.indicators] if self.intercept else self.indicators)
 
+    @property
+    def _estimates_rho(self) -> bool:
+        return self.residuals != "random_walk" and not is_number(self.rho)
+
     def _value(self) -> tuple[object, ...]:
         return tuple(self._regressors.items()), self.residuals, self.rho
 
@@ -112,7 +131,10 @@ class Regression(Model[RegressionParams]):
         return hash(self._value())
 
     def plan(self) -> Plan:
-        return Plan(regressors=self._regressors)
+        return Plan(
+            regressors=self._regressors,
+            other_regressors=partial(read_other_regressors, self._regressors, self.indicators),
+        )
 
     def fit(self, data: ModelData) -> RegressionParams:
         refuse_negative_pattern(data, "Regression")
@@ -143,6 +165,8 @@ class Regression(Model[RegressionParams]):
         cells = Cells(modelled)
         rho = params.rho[cells.series]
         if self.residuals == "ar1":
-            return RegressionPosterior(data, cells, autoregression(cells, rho), params)
+            return RegressionPosterior(data, cells, autoregression(cells, rho), params, self._estimates_rho)
         operator = quasi_difference(cells, rho) @ quasi_difference(cells, 1.0)
-        return RegressionPosterior(data, cells, Differences(operator, diagonal(np.ones(len(cells)))), params)
+        return RegressionPosterior(
+            data, cells, Differences(operator, diagonal(np.ones(len(cells)))), params, self._estimates_rho
+        )

@@ -53,3 +53,39 @@ def read_regressors(given: object, synonyms: Mapping[str, str] | None = None) ->
             raise CalendarizeError(f"the name {clashes[0]!r} is taken. Rename that indicator, or pass a dict by name.")
         found |= new
     return found
+
+
+def read_other_regressors(
+    fitted: Mapping[str, Pattern | None], fitted_indicators: object, given: object
+) -> dict[str, Pattern | None]:
+    """The fitted regressors, with other values in place of the user's own indicators.
+
+    A DataFrame or a dict goes by name, and anything else by position. What was asked for by a word, such as the
+    intercept or "easter", stays as it is.
+    """
+    words = [item for _, item in _with_names(fitted_indicators) if isinstance(item, str)]
+    kept = {name for word in words for name in named_effects(word)}
+    names = [name for name, regressor in fitted.items() if regressor is not None and name not in kept]
+    items = [(name, item) for name, item in _with_names(given) if not (isinstance(item, str) and item in words)]
+    if isinstance(given, pd.DataFrame | Mapping):
+        labels = [str(name) for name, _ in items]
+        _require_same_names(labels, names)
+    elif len(items) == len(names):
+        labels = names
+    else:
+        raise CalendarizeError(
+            f"indicators has {len(items)} series, but the regression was fitted on {len(names)}: {names}. Pass a "
+            "DataFrame or a dict with those names, or a list in that order."
+        )
+    others = {
+        label: as_pattern(item, f"the indicator {label!r}") for label, (_, item) in zip(labels, items, strict=True)
+    }
+    return {**fitted, **others}
+
+
+def _require_same_names(given: list[str], fitted: list[str]) -> None:
+    faults = [f"has {name!r}, which was not fitted" for name in given if name not in fitted]
+    faults += [f"lacks {name!r}" for name in fitted if name not in given]
+    faults += [f"has {name!r} more than once" for name in fitted if given.count(name) > 1]
+    if faults:
+        raise CalendarizeError(f"indicators {', and '.join(faults)}. Pass one series for each of {fitted}.")

@@ -157,6 +157,11 @@ class _InUsersUnits(Wrapper):
         with np.errstate(over="ignore"):  # a square that no float can hold is infinite
             return self.inner.covariance(wanted) * self._units.values[0, 0] * self._units.values[0, 0]
 
+    def regression_line(self, other: ModelData) -> Posterior | None:
+        pattern = None if other.pattern is None else other.pattern.in_units(self._units.pattern[:, 0])
+        line = self.inner.regression_line(replace(other, pattern=pattern))
+        return None if line is None else _InUsersUnits(line, other, self._units, self._model)
+
     def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
         bounded, worked = self.inner.above_zero(self.inner.data.weights.to_power(self._model.plan().pattern_power))
         return _InUsersUnits(bounded, self.data, self._units, self._model), worked

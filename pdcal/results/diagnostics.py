@@ -9,9 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from pdcal.core.arrays import Ints
 from pdcal.plotting.axes import BLUE, GREY, finish, get_axes, returned
 from pdcal.plotting.dates import period_days
 from pdcal.results import display
+
+
+def lags_for_spans(last_cells: Ints, cells_per_year: float) -> int:
+    """Two years' worth of spans, but at most half of them: a longer lag rests on too few pairs."""
+    spans_per_year = cells_per_year / max(float(np.median(np.diff(last_cells))), 1) if len(last_cells) > 1 else 1
+    return max(min(round(2 * spans_per_year), len(last_cells) // 2), 1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,7 +53,7 @@ class Diagnostics:
 
     @property
     def ljung_box(self) -> pd.DataFrame:
-        """The test of no autocorrelation up to each lag. Each estimated ARMA coefficient costs a degree of degrees."""
+        """The test of no autocorrelation up to each lag. Each estimated ARMA coefficient costs a degree of freedom."""
         correlations, count = self.autocorrelations, len(self.residuals)
         lags = correlations.index.to_numpy()
         statistic, degrees = (count * (count + 2) * correlations**2 / (count - lags)).cumsum(), lags - self._estimated
