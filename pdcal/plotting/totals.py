@@ -15,7 +15,14 @@ from pdcal.plotting.values import write_periods, write_reported
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-UNITS = {"flow": "total", "mean": "mean", "ratio": "ratio", "stock": "closing level", "opening": "opening level"}
+UNITS = {
+    "flow": "total",
+    "mean": "mean",
+    "peak": "peak",
+    "ratio": "ratio",
+    "stock": "closing level",
+    "opening": "opening level",
+}
 
 _GAP = 0.005
 """The share of the time shown that is left blank at each end of a bar or a line, to part it from its neighbours."""

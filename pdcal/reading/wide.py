@@ -13,6 +13,7 @@ from pdcal.calendars.times import holds_time
 from pdcal.calendars.year_end import month_number
 from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
+from pdcal.reading.active import read_active
 from pdcal.reading.kinds import KIND_NAMES
 from pdcal.reading.names import cell_index
 from pdcal.reading.number_column import is_gap
@@ -55,6 +56,8 @@ class _Arguments:
         for name in prefer if isinstance(prefer, Mapping) else ():
             field = self._field(name, "prefer")
             self.fields.append(field._replace(entries=field.entries.rename(name)))
+
+        self.active = read_active(self.source, description.get("active"))
 
     def _level_named(self, name: object) -> int | None:
         names = [plain(own) for own in self._columns.names] if self._columns.nlevels > 1 else []
@@ -167,6 +170,10 @@ def as_long(
             keys.append(spec)
         elif argument != "prefer":
             specs[argument] = spec
+
+    if arguments.active is not None:
+        sides = zip(arguments.active, description["active"] or (), strict=True)
+        specs["active"] = tuple(pd.Index(own).take(row) if np.ndim(own) else given for own, given in sides)  # type: ignore[arg-type]
 
     index = cell_index(obj, row, column)
     figures = pd.Series(cells, index, dtype=cells.dtype, name="value")

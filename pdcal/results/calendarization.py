@@ -13,6 +13,7 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.engine.conversion import Conversion
 from pdcal.plotting.axes import finish, get_axes, returned
 from pdcal.plotting.revisions import draw_revisions
+from pdcal.plotting.temperature import draw_signatures
 from pdcal.plotting.views import VIEWS, Titled, draw_view
 from pdcal.results import display, one_series
 from pdcal.results.diagnostics import Diagnostics
@@ -23,8 +24,10 @@ from pdcal.results.interpolated import interpolated
 from pdcal.results.panels import Panel, choose_one, choose_panels
 from pdcal.results.params import params_of, params_table
 from pdcal.results.pictures import pictures, read_range, require_something_in
+from pdcal.results.prediction import prediction
 from pdcal.results.revisions import revisions, revisions_of_one
 from pdcal.results.rows import problems_table, spans_table
+from pdcal.results.signatures import signatures
 from pdcal.results.summary import facts
 from pdcal.results.table import estimates_table, status_counts
 from pdcal.results.weights import weights
@@ -155,6 +158,35 @@ class Calendarization(Generic[Result]):
         """
         return explanation(self._conversion, series, period)
 
+    def predict(self, indicators: object, target: object = None) -> Result:
+        """What a fitted `Regression` or `DegreeDays` gives for other indicators, such as normal weather.
+
+        This is the pattern times the regression, with no residuals, so it does not meet the reported values. Fitted on
+        the time before a change, it is the baseline against which savings are measured.
+
+        Parameters
+        ----------
+        indicators : Series, DataFrame or dict
+            As the method was given them, for any dates.
+        target : str, PeriodIndex or IntervalIndex, optional
+            By default the fit's. A frequency gives each period that the indicators cover whole.
+
+        Returns
+        -------
+        Series or DataFrame
+            Indexed as `estimates` is, with the columns that have a regression.
+
+        Examples
+        --------
+        >>> import pandas as pd, pdcal
+        >>> months = pd.period_range("2023-01", "2023-12", freq="M")
+        >>> cold = pd.Series([900, 700, 500, 200, 50, 0, 0, 0, 100, 300, 600, 800], months)
+        >>> gas = pd.Series([450.0, 80, 50, 370], pd.period_range("2023Q1", periods=4, freq="Q"))
+        >>> gas.calendarize.fit("M", method=pdcal.Regression(cold, rho=0.5)).predict(cold / 2, "Y").round().tolist()
+        [535.0]
+        """
+        return prediction(self._conversion, indicators, target)
+
     def to_excel(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
         """Write a workbook of the estimates, their explanation, the spans, the problems and the settings.
 
@@ -197,7 +229,7 @@ class Calendarization(Generic[Result]):
         return one_series.covariance(self._conversion, self._one(series, column))
 
     def diagnostics(self, *, series: object = None, column: object = None, lags: int | None = None) -> Diagnostics:
-        """One series' standardised residuals under `Arima`, with their tests up to `lags` (two years by default)."""
+        """One series' standardised residuals under `Arima` or a regression, with their tests up to `lags`."""
         return one_series.diagnostics(self._conversion, self._one(series, column), lags)
 
     def summary(self) -> str:
@@ -234,7 +266,7 @@ class Calendarization(Generic[Result]):
         series: object = None,
         column: object = None,
         level: float = 0.95,
-        view: Literal["path", "totals"] = "path",
+        view: Literal["path", "totals", "temperature"] = "path",
         start: object = None,
         end: object = None,
     ) -> Any:
@@ -250,9 +282,9 @@ class Calendarization(Generic[Result]):
             Which columns to draw.
         level : float, default 0.95
             The probability of the intervals.
-        view : {"path", "totals"}, default "path"
+        view : {"path", "totals", "temperature"}, default "path"
             "path" has the interpolated path, with flows as averages per step. "totals" has each period's figure as
-            it is in `estimates`.
+            it is in `estimates`. "temperature", for `DegreeDays`, has each bill's use against its mean temperature.
         start, end : date, Period or text such as "2022", optional
             Show from the first day of `start` to the last day of `end`. The y axis fits what is shown.
 
@@ -267,9 +299,11 @@ class Calendarization(Generic[Result]):
         >>> fit.plot(series="used_cars").get_title()
         'used_cars, sales'
         """
-        if not isinstance(view, str) or view not in VIEWS:
-            raise CalendarizeError(f"view={view!r} must be 'path' or 'totals'.")
+        if not isinstance(view, str) or view not in (*VIEWS, "temperature"):
+            raise CalendarizeError(f"view={view!r} must be 'path', 'totals' or 'temperature'.")
         panels, dates = self._panels(series, column), read_range(start, end)
+        if view == "temperature":
+            return draw_signatures(ax, signatures(self._conversion, panels, dates))
         found = pictures(self._conversion, panels, _probability(level), view)
         require_something_in(dates, list(found.values()))
         return draw_view(ax, [Titled(panel.title, found.get(panel)) for panel in panels], view, dates)

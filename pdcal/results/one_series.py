@@ -13,7 +13,7 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.output import require_room
 from pdcal.engine.solution import Solution
-from pdcal.results.diagnostics import Diagnostics
+from pdcal.results.diagnostics import Diagnostics, lags_for_spans
 from pdcal.results.evidence import evidence_for
 from pdcal.results.panels import Panel
 
@@ -74,7 +74,12 @@ def diagnostics(conversion: Conversion, panel: Panel, lags: int | None) -> Diagn
     solution, place = _find_one(conversion, panel)
     residuals, grid = solution.posterior.alone(place.series, place.column).residuals(), solution.block.grid
     if residuals is None:
-        raise CalendarizeError("diagnostics() checks a time-series model. Fit one with method=pdcal.Arima(...).")
-    lags = 2 * round(grid.per_year) if lags is None else require_count("lags", lags, 1)
+        raise CalendarizeError(
+            "diagnostics() checks a time-series model. Fit one with Arima, Regression or DegreeDays."
+        )
+    if lags is None:
+        is_regression = solution.chunk.method.plan.other_regressors is not None
+        lags = lags_for_spans(residuals.cell, grid.per_year) if is_regression else 2 * round(grid.per_year)
+    lags = require_count("lags", lags, 1)
     labelled = pd.Series(residuals.values, grid.labels(residuals.cell), name="residual")
     return Diagnostics(labelled, lags, residuals.estimated_terms, panel.title)

@@ -53,7 +53,8 @@ def _independent_spans(solution: Solution, place: Place) -> pd.DataFrame:
         segments, is_estimate = estimated_segments(solution)
         estimated[spans.intersect(segments.take(is_estimate))[0]] = True
     derived = ~pd.MultiIndex.from_arrays([spans.start, spans.stop]).isin(list(zip(rows.start, rows.stop, strict=True)))
-    values = spans.values[:, place.column] / (1 if solution.block.kind.adds_up else spans.length)
+    kind = solution.block.kind
+    values = spans.values[:, place.column] / (1 if kind.adds_up or kind.is_peak else spans.length)
     return _in_days(solution, spans, value=values, estimated=estimated, derived=derived)
 
 
@@ -95,7 +96,8 @@ def _used_rows(conversion: Conversion, panel: Panel, kind: str) -> pd.DataFrame:
 def _reported(conversion: Conversion, solution: Solution, place: Place, kind: str, view: str) -> pd.DataFrame:
     """Averages of overlapping rows can lie along one path. Their totals, side by side, would count days twice."""
     table, (series, column, _) = conversion.table, place.panel
-    if kind != "ratio" and (table.is_cumulative(series, column) or (table.overlap == "add" and kind == "flow")):
+    is_joined = table.overlap == "add" or table.true_up or table.lives is not None  # or cut to a life
+    if kind != "ratio" and (table.is_cumulative(series, column) or (is_joined and kind in ("flow", "peak"))):
         return _independent_spans(solution, place)
     if view == "path":
         return _used_rows(conversion, place.panel, kind)

@@ -66,3 +66,14 @@ def test_peaks_do_not_add_up():
         described.to("M", identities="kw >= other")
     with pytest.raises(pdcal.CalendarizeError, match="peaks have none"):
         described.backtest()
+
+
+def test_what_a_fit_shows(tmp_path):
+    fit = BILLS.calendarize(values="kw", kind="peak").fit("M", incomplete="estimate")
+    lines = fit.explain()
+    assert lines["row"].tolist() == [0, 1, 1, 2, 2, None, 3]
+    assert lines.groupby("period")["amount"].sum().tolist() == fit.estimates.tolist()
+    assert fit.plot(view="totals").get_ylabel() == "peak"
+    assert max(np.nanmax(line.get_ydata()) for line in fit.plot().lines) == 70
+    fit.to_excel(tmp_path / "peaks.xlsx")
+    assert pd.read_excel(tmp_path / "peaks.xlsx").iloc[0].tolist()[-5:] == fit.estimates.tolist()

@@ -112,3 +112,15 @@ def test_rows_outside_a_life_are_refused_unless_they_are_zero():
 def test_wrong_arguments(active, message):
     with pytest.raises(pdcal.CalendarizeError, match=message):
         SWAP.calendarize(**LIVES | {"active": active}).to("M")
+
+
+@pytest.mark.parametrize("incomplete", ["drop", "partial"])
+def test_a_wide_table_and_its_explanation(incomplete):
+    export = pd.DataFrame({"firm": ["new", "old"], "opened": ["2022-10-01", None], "FY23": [90, 120], "FY24": 120})
+    described = export.calendarize(by="firm", year_end="JUN", active=("opened", None))
+    fit = described.fit("Q", method="prorata", incomplete=incomplete)
+    assert fit.estimates["new"].tolist() == [0] + [30] * 7
+    lines = fit.explain(series="new")
+    assert lines["amount"].tolist() == fit.estimates["new"].tolist()
+    assert "active=" in lines["note"].iloc[0]
+    assert fit.plot(series="new", view="totals").containers

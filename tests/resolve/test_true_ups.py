@@ -78,3 +78,9 @@ def test_refusals():
         table.calendarize(true_up="read")
     with pytest.raises(pdcal.CalendarizeError, match="cannot follow a bill into its true-up"):
         table.calendarize(true_up=True, estimated=[True, False]).fit("M").weights()
+
+
+def test_the_explanation_shows_the_joined_span():
+    lines = fit([(*JANUARY, 700, "E"), (*FEBRUARY, -100, "A")], true_up=True).explain()
+    assert lines[["row", "value", "days_inside"]].to_numpy().tolist() == [[1, 600, 31], [1, 600, 29]]
+    assert lines["note"].str.contains("estimated bills before it").all()

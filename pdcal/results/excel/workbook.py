@@ -14,7 +14,7 @@ from pdcal.results.excel.contents import Contents
 from pdcal.results.excel.files import read_destination, save
 from pdcal.results.excel.sheet import MOST_COLUMNS, MOST_ROWS
 from pdcal.results.explanation.choice import period_numbers
-from pdcal.results.explanation.lines import lines_of
+from pdcal.results.explanation.explainer import lines_of
 
 
 def write_workbook(conversion: Conversion, path: str | os.PathLike[str] | IO[bytes]) -> None:

@@ -8,7 +8,8 @@ import pandas as pd
 from pdcal.calendars.days import MISSING, timestamps
 from pdcal.engine.conversion import Conversion
 from pdcal.results.explanation.choice import chosen_periods, chosen_series
-from pdcal.results.explanation.lines import NO_ROW, Lines, lines_of
+from pdcal.results.explanation.explainer import lines_of
+from pdcal.results.explanation.lines import NO_ROW, Lines
 from pdcal.results.rows import with_labels
 
 

@@ -159,6 +159,7 @@ def test_every_class_of_pattern_has_a_saved_form():
         return {each for child in kind.__subclasses__() for each in (child, *below(child))}
 
     made_and_used_within_one_call = {"OwnSeasons", "PatternsByKey", "Weekday", "LeapYear", "EasterRun", "Outlier"}
+    made_and_used_within_one_call.add("Temperature")  # which DegreeDays keeps to itself
     classes = {kind for kind in below(Pattern) if kind.__module__.startswith("pdcal.") and not inspect.isabstract(kind)}
     assert {kind.__name__ for kind in classes - set(SAVED_TYPES.values())} == made_and_used_within_one_call
     assert all({"_saved", "_from_saved"} <= set(vars(kind)) for kind in SAVED_TYPES.values())
