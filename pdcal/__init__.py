@@ -13,6 +13,7 @@ from pdcal.constraints.forecasts.rules import SeasonalForecast, TrendForecast
 from pdcal.constraints.forecasts.seasonal_term import SeasonalTerm
 from pdcal.core.errors import CalendarizeError, CalendarizeWarning
 from pdcal.models.arima.model import Arima
+from pdcal.models.degree_days.model import DegreeDays
 from pdcal.models.denton import Denton
 from pdcal.models.logarithmic import LogDenton
 from pdcal.models.regression import Regression
@@ -33,6 +34,7 @@ __all__ = [
     "CalendarizeWarning",
     "Calendarizer",
     "DailyPattern",
+    "DegreeDays",
     "Denton",
     "Diagnostics",
     "FiscalCalendar",

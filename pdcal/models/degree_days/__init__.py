@@ -1,0 +1,1 @@
+"""Base load, heating and cooling, fitted to each meter's bills."""

@@ -1,0 +1,74 @@
+"""`Meters`: bills, pattern and temperatures in units of an ordinary size, and their degree days."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdcal.core.arrays import Floats, Ints, changes
+from pdcal.core.spans import Role
+from pdcal.models.data import ModelData
+from pdcal.models.degree_days.units import Unit
+from pdcal.models.pattern_checks import open_spans
+from pdcal.solver.autoregressive import Segments
+
+
+class Bases(NamedTuple):
+    """In Celsius, with a row for each meter and a column for each base. NaN stands for leaving the term out."""
+
+    heating: Floats
+    cooling: Floats
+
+
+class Meters:
+    def __init__(self, data: ModelData, unit: Unit) -> None:
+        self.cells = cells = data.cells()
+        self.spans = open_spans(data.spans, data.weights)
+        self.bills = bills = self.spans.take(self.spans.has_role(Role.REPORTED))
+        """The spans that are not forecasts."""
+        self.segments = Segments(cells, bills)
+        self.bill_count = np.bincount(bills.series, minlength=len(data))
+        self.first_bill = changes(bills.series).nonzero()[0]
+        self.celsius = unit.to_celsius(data.regressors["temperature"].at(cells.series, cells.position))
+
+        pattern = data.weights.at(cells.series, cells.position)
+        self.billed_days = self.by_meter(bills.length.astype(float))
+        self.pattern_unit = self.by_meter(cells.sums(pattern[:, np.newaxis], bills)[:, 0]) / self.billed_days
+        self.pattern = pattern / self.pattern_unit[cells.series]
+        """It averages 1 over a meter's bills."""
+        largest = np.maximum.reduceat(np.abs(bills.values), self.first_bill)
+        self.value_unit = np.where(largest > 0, largest, 1.0)
+        self.values = bills.values / self.value_unit[bills.series]
+
+    def __len__(self) -> int:
+        return len(self.bill_count)
+
+    def by_meter(self, values: Floats) -> Floats:
+        """Add up a row for each bill."""
+        return np.add.reduceat(values, self.first_bill)
+
+    def design(self, bases: Bases, segments: Segments | None = None) -> Floats:
+        """Totals of pattern times each of `terms`, for each bill or else for each of these segments."""
+        cut = segments or self.segments
+        totals = np.add.reduceat(
+            terms(self.celsius, self.cells.solved_range.length, bases) * self.pattern, cut.first, 1
+        )
+        return totals.T if segments else cut.in_rows @ totals.T
+
+    def daily(self, bases: Bases) -> Floats:
+        return terms(self.celsius, self.cells.solved_range.length, bases)
+
+    def products(self, left: Floats, right: Floats) -> Floats:
+        """`left.T @ right` over each meter's bills."""
+        edges = np.append(self.first_bill, len(left))
+        return np.array([left[low:high].T @ right[low:high] for low, high in zip(edges[:-1], edges[1:], strict=True)])
+
+
+def terms(celsius: Floats, days: Ints, bases: Bases) -> Floats:
+    """A row of 1s, and a row of degree days for each heating and then each cooling base. Each meter has its `days`."""
+    rows = np.hstack([np.ones((len(days), 1)), *bases]).T.repeat(days, axis=1)
+    heating, cooling = np.split(rows[1:], [bases.heating.shape[1]])
+    heating -= celsius
+    np.subtract(celsius, cooling, out=cooling)
+    return np.fmax(rows, 0.0, out=rows)
