@@ -15,7 +15,7 @@ from pdcal.calendars.targets import TargetLike
 from pdcal.constraints.forecasts.read import ForecastLike
 from pdcal.core.errors import CalendarizeError
 from pdcal.engine.conversion import Conversion
-from pdcal.engine.options import DEFAULTS, Incomplete, Options, read_call
+from pdcal.engine.options import DEFAULTS, Errors, Incomplete, Options, read_call
 from pdcal.models.arima.model import Arima
 from pdcal.models.names import MethodLike
 from pdcal.patterns.learning.panel import seasonal_pattern
@@ -62,7 +62,7 @@ class Calendarizer(Generic[Result]):
         nonnegative: bool | Mapping[Any, bool | None] | None = None,
         forecast: ForecastLike = None,
         conflicts: Conflicts | None = None,
-        errors: Literal["raise", "skip"] = "raise",
+        errors: Errors = "raise",
         identities: str | Sequence[str] | None = None,
         totals: Mapping[Any, Any] | None = None,
         round_to: float | Mapping[Any, float | None] | None = None,
@@ -104,8 +104,9 @@ class Calendarizer(Generic[Result]):
         conflicts : {"raise", "shortest", "reconcile"}, optional
             For rows that contradict each other by more than rounding: raise an error, let the shorter spans win,
             or share out the difference by least squares. By default "raise", or "shortest" with `vintage`.
-        errors : {"raise", "skip"}, default "raise"
+        errors : {"raise", "skip", "skip_rows"}, default "raise"
             "skip" leaves out a series that cannot be converted, with one warning and a row in `problems`.
+            "skip_rows" does too, but first leaves out as gaps the rows that cannot be read.
         identities : str or list of str, optional
             Equations among columns that the result must keep, such as "profit = revenue - cost" or
             "cars + trucks <= 0.95 * `all types`". Every reported value is still kept.
@@ -315,7 +316,7 @@ class Calendarizer(Generic[Result]):
         seasonal: tuple[int, int] = (3, 5),
         grid: str | None = None,
         conflicts: Conflicts | None = None,
-        errors: Literal["raise", "skip"] = "raise",
+        errors: Errors = "raise",
     ) -> SeasonalAdjustment:
         """Adjust series of one frequency or several: project each with a model, then apply the linear X-11 filters.
 

@@ -51,8 +51,8 @@ def test_the_public_surface_is_deliberate():
 MEMBERS = {
     "Calendarizer": "backtest fit seasonal_adjust seasonal_pattern to to_calendar_month to_calendar_quarter "
     "to_calendar_year trading_day",
-    "Calendarization": "covariance diagnostics estimates explain interpolated params plot plot_revisions predict problems "
-    "revisions spans summary table to_excel weights",
+    "Calendarization": "covariance diagnostics estimates explain interpolated params plot plot_revisions predict "
+    "problems revisions spans summary table to_excel weights",
     "SeasonalAdjustment": "params plot summary table",
     "TradingDay": "adjusted coefficients effects factors filtered_coefficients filtered_std_errors model models "
     "outliers p_fixed pattern plot ratio spectrum std_errors summary",

@@ -9,7 +9,7 @@ from pdcal.adjustment.result import AdjustedSeries, SeasonalAdjustment
 from pdcal.adjustment.x11 import x11_filters
 from pdcal.calendars.targets import NoPeriods
 from pdcal.core.errors import CalendarizeError
-from pdcal.engine.options import Options, read_settings
+from pdcal.engine.options import Options, read_call
 from pdcal.engine.run import solve_table
 from pdcal.models.arima.model import Arima
 from pdcal.models.names import name_of
@@ -31,7 +31,7 @@ def seasonal_adjust(
         raise CalendarizeError("seasonal_adjust needs figures that add up or average over time. Use kind='mean'.")
     x11_filters(12, henderson, seasonal)  # check them before any fitting
     model = AdjustmentModel(method, henderson, seasonal)
-    settings = read_settings("Y", options | Options(method=model, nonnegative=False), table)
+    table, settings = read_call("Y", options | Options(method=model, nonnegative=False), table)
     log = start_log(table, settings.skip)
     found, params = [], []
     for solution in solve_table(table, replace(settings, target=NoPeriods()), log):

@@ -33,13 +33,13 @@ class Log:
         if len(problem):
             self.problems.append(problem)
 
-    def fail(self, problem: Problem) -> None:
+    def fail(self, problem: Problem, other_cure: str = "") -> None:
         """Report series that cannot be converted."""
         if len(problem) and not self._skip:
             message = self._labels.sentence(problem)
             if self._labels.has_several:
                 message += " To convert the other series regardless, pass errors='skip'."
-            raise CalendarizeError(message) from None
+            raise CalendarizeError(message + other_cure) from None
         self.add(problem)
 
     def message(self) -> str:

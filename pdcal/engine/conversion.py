@@ -44,7 +44,7 @@ class Conversion:
 
     def __init__(self, table: Table, settings: Settings) -> None:
         self.table, self.settings = table, settings
-        self.log = start_log(table, settings.skip)
+        self.log = start_log(table, settings.skip, offer_gaps=True)
         possible = OutputRows.possible(table.all_spans(), settings.target, table.series_count)
         require_room(len(possible) * len(table.kinds), "the result")
         values = np.full((len(possible), len(table.kinds)), np.nan)

@@ -30,6 +30,7 @@ from pdcal.resolve.block import Block
 from pdcal.resolve.rules import Conflicts
 from pdcal.resolve.table import default_conflicts
 
+Errors: TypeAlias = Literal["raise", "skip", "skip_rows"]
 Incomplete: TypeAlias = Literal["drop", "estimate", "partial"]
 
 
@@ -44,7 +45,7 @@ class Options(TypedDict, total=False):
     nonnegative: bool | Mapping[Any, bool | None] | None
     forecast: ForecastLike
     conflicts: Conflicts | None
-    errors: Literal["raise", "skip"]
+    errors: Errors
     identities: str | Sequence[str] | None
     totals: Mapping[Any, Any] | None
     round_to: float | Mapping[Any, float | None] | None
@@ -161,14 +162,15 @@ def read_call(
     target: object, options: Options, table: Table, *, all_series: bool = True, only_changes: bool = False
 ) -> tuple[Table, Settings]:
     """The rows that a conversion may see, and its settings. Patterns are learned from those rows alone."""
-    if options.get("as_of") is None:
-        return table, read_settings(target, options, table, all_series=all_series)
-    # Names are checked against the whole table, since a series may not have begun by then.
-    read_linking(options.get("identities"), options.get("totals"), table, all_series)
-    read_choices(split_off_columns(options.get("pattern"), table)[1], table, all_series)
-    require_one_date(options)
-    known = as_known(table, options["as_of"], only_changes)
-    return known, read_settings(target, options, known, all_series=False)
+    if options.get("as_of") is not None:
+        # Names are checked against the whole table, since a series may not have begun by then.
+        read_linking(options.get("identities"), options.get("totals"), table, all_series)
+        read_choices(split_off_columns(options.get("pattern"), table)[1], table, all_series)
+        require_one_date(options)
+        table, all_series = as_known(table, options["as_of"], only_changes), False
+    if options.get("errors") == "skip_rows":
+        table = table.without_invalid_rows()
+    return table, read_settings(target, options, table, all_series=all_series)
 
 
 def read_settings(target: object, options: Options, table: Table, *, all_series: bool = True) -> Settings:
@@ -188,7 +190,7 @@ def read_settings(target: object, options: Options, table: Table, *, all_series:
         forecast.check(method.plan, has_pattern)
     conflicts = default_conflicts(table) if options["conflicts"] is None else options["conflicts"]
     conflicts = one_of("conflicts", conflicts, get_args(Conflicts))
-    skip = one_of("errors", options["errors"], ("raise", "skip")) == "skip"
+    skip = one_of("errors", options["errors"], get_args(Errors)) != "raise"
     leaders, pattern = split_off_columns(options["pattern"], table)
     if not isinstance(options["method"], Mapping) and methods and methods[0].plan.regressors:
         # A regression for all columns has reached a follower through its pattern already.

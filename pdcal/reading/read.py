@@ -9,14 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pdcal.calendars.days import MISSING
 from pdcal.calendars.fiscal import whole_number
-from pdcal.calendars.times import Times
 from pdcal.core.arguments import one_of
-from pdcal.core.arrays import Bools, Floats, Ints, has_value, mark
+from pdcal.core.arrays import Bools, Ints, has_value
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import Problem
-from pdcal.core.spans import Spans
 from pdcal.reading.active import read_active, rows_outside
 from pdcal.reading.alterability import Alterability, read_alterability
 from pdcal.reading.checks import invalid_spans, invalid_values, invalid_vintages
@@ -31,6 +27,7 @@ from pdcal.reading.source import Source
 from pdcal.reading.table import AS_OF, Description, Original, Overlap, Selection, Table
 from pdcal.reading.time_columns import find_time
 from pdcal.reading.time_reader import TimeReader, row_by_row
+from pdcal.reading.usable import usable_spans, with_gaps
 from pdcal.reading.values import Values, read_values
 from pdcal.reading.vintage import read_vintage
 from pdcal.reading.wide import as_long
@@ -81,19 +78,6 @@ def _has_amount(
     on_one_day = ["stock", "opening", *(["cumulative"] if cumulative and cumulative.is_register else [])]
     own = np.array(kinds) if series_kinds is None else series_kinds[series, np.newaxis]
     return np.logical_or.reduce((np.nan_to_num(values.array) != 0) & ~np.isin(own, on_one_day), axis=1)
-
-
-def _usable_spans(series: Ints, times: Times, values: Floats, invalid_rows: list[Problem]) -> Spans:
-    """The rows that have a date, in the series that have no invalid row."""
-    start, stop = times.start, times.stop
-    usable = np.maximum(start, stop) != MISSING
-    for problem in invalid_rows:
-        stopped = mark(series[problem.rows], int(series.max()) + 1)
-        usable &= ~stopped[series]
-    if len(start) and min(start.min(), stop.min()) == MISSING:
-        start = np.where(times.start == MISSING, times.stop - 1, times.start)
-        stop = np.where(times.stop == MISSING, times.start + 1, times.stop)
-    return Spans(series, start, stop, values, np.arange(len(series))).take(usable).sorted()
 
 
 def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Description, *, whole: bool = True) -> Table:
@@ -187,10 +171,10 @@ def read_rows(original: Original, description: Description, selection: Selection
         times.problems + values.problems + preference.problems + ([] if ratios is None else [ratios.problem(values)])
     )
     column_names, positions = None if values.single else values.columns, None if selection is None else selection.rows
+    figures = values.array if ratios is None else values.array * ratios.by_row
     return Table(
-        spans=_usable_spans(
-            series, times, values.array if ratios is None else values.array * ratios.by_row, invalid_rows
-        ),
+        spans=usable_spans(series, times, figures, invalid_rows),
+        with_gaps=with_gaps(series, times, figures, invalid_rows, time.chained) if invalid_rows else None,
         values=values,
         kinds=["flow" if name == "cumulative" else name for name in kinds] if cumulative else kinds,
         series_kinds=series_kinds,

@@ -18,6 +18,7 @@ from pdcal.reading.alterability import Alterability
 from pdcal.reading.cumulative import Cumulative
 from pdcal.reading.names import Names
 from pdcal.reading.ratios import Ratios
+from pdcal.reading.usable import WithGaps
 from pdcal.reading.values import Values
 
 Overlap: TypeAlias = Literal["same", "add", "replace"]
@@ -81,6 +82,7 @@ class Table:
 
     spans: Spans
     """In days, without the series that have invalid rows. A row with one known side covers just that day."""
+    with_gaps: WithGaps | None
     values: Values
     kinds: list[str]
     """Of each column's result, which for a running total is a flow. All are `BY_SERIES` with `series_kinds`."""
@@ -149,6 +151,13 @@ class Table:
         """By series and column."""
         kinds = np.array(self.kinds) if self.series_kinds is None else self.series_kinds[:, np.newaxis]
         return np.broadcast_to(kinds == "peak", (self.series_count, len(self.kinds)))
+
+    def without_invalid_rows(self) -> Table:
+        if self.with_gaps is None:
+            return self
+        spans, left_out, still_invalid = self.with_gaps
+        problems = [replace(problem, action="dropped") for problem in left_out] + self.problems
+        return replace(self, spans=spans, with_gaps=None, invalid_rows=still_invalid, problems=problems)
 
     def by_kind(self) -> Iterator[Table]:
         """Tables in which kinds go by column only. Each has all the keys, and the spans of one kind's series."""

@@ -16,11 +16,14 @@ from pdcal.resolve.resolved import ResolvedBlock
 from pdcal.resolve.rules import Conflicts
 
 
-def start_log(table: Table, skip: bool) -> Log:
+def start_log(table: Table, skip: bool, offer_gaps: bool = False) -> Log:
     """A log that holds what reading the table found. Without `skip`, an invalid row raises here."""
     log = Log(table.names, skip)
     for problem in table.invalid_rows:
-        log.fail(problem)
+        can_be_a_gap = (
+            offer_gaps and table.with_gaps is not None and any(problem is each for each in table.with_gaps.left_out)
+        )
+        log.fail(problem, " To leave such rows out as gaps, pass errors='skip_rows'." if can_be_a_gap else "")
     for problem in table.problems:
         log.add(problem)
     return log

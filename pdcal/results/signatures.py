@@ -23,7 +23,7 @@ _POINTS = 200
 
 def signatures(conversion: Conversion, panels: list[Panel], dates: DateRange) -> list[tuple[str, Signature]]:
     """For those of the panels that were fitted to temperatures."""
-    found = {}
+    found: dict[Panel, Signature] = {}
     for solution, places in find_solutions(conversion, panels):
         regressors = solution.chunk.method.plan.regressors
         for name in (name for name, own in regressors.items() if isinstance(own, Temperature)):
@@ -52,7 +52,8 @@ def _signature(solution: Solution, place: Place, name: str, dates: DateRange) ->
     days = data.weights.total(bills) / average_weight
 
     daily = temperature.at(*data.solved_range.cells())
-    steps = np.linspace(*np.quantile(daily, [0.02, 0.98]), _POINTS)
+    coldest, warmest = np.quantile(daily, [0.02, 0.98])
+    steps = np.linspace(coldest, warmest, _POINTS)
     each_step = replace(
         data,
         solved_range=one_range(0, _POINTS),

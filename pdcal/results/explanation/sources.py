@@ -14,7 +14,6 @@ from pdcal.core.spans import Spans
 from pdcal.engine.periods import Periods
 from pdcal.engine.solution import Solution
 from pdcal.reading.table import Table
-from pdcal.resolve.block import Block
 from pdcal.resolve.forest import Forest, shortest_then_newest
 from pdcal.resolve.resolved import Derivation
 
@@ -55,8 +54,12 @@ def describe(spans: Spans, solution: Solution, table: Table) -> Sources:
         note[table.cumulative.columns[block.table_columns[spans.series]] & block.kind.adds_up] = (
             "The use between the read before and this one."
         )
-    if table.true_up and block.kind.adds_up and not block.kind.running_total:
-        joins_estimates = (block.grid.first_day(spans.start) < table.names.start[row]) & ~_are_reads(block, table)
+    if (
+        table.true_up
+        and block.kind.adds_up
+        and not table.is_cumulative(block.table_series[0], block.table_columns[0, 0])
+    ):
+        joins_estimates = block.grid.first_day(spans.start) < table.names.start[row]
         note[joins_estimates] = "With the estimated bills before it, which it corrects."
     terms = _terms(spans, solution.chunk.resolved.derivation)
     if terms is None:
@@ -79,10 +82,6 @@ def describe(spans: Spans, solution: Solution, table: Table) -> Sources:
     reconciled = "Reconciled with rows that contradict it."
     note[pieces] = np.where(is_reconciled, joined(note[pieces], reconciled), note[pieces])
     return Sources(row, value, estimated, note)
-
-
-def _are_reads(block: Block, table: Table) -> bool:
-    return table.is_cumulative(block.table_series[0], block.table_columns[0, 0])
 
 
 def joined(notes: NDArray[Any], sentence: str) -> NDArray[Any]:
