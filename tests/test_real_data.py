@@ -43,15 +43,20 @@ def test_weekly_deaths_convert_to_months(shared):
 
 
 @pytest.mark.filterwarnings("ignore::pdcal.CalendarizeWarning")
-def test_household_bills_convert_once_their_impossible_date_is_mended(shared):
+def test_household_bills_convert_as_they_are_with_their_faults_named(shared):
     bills = pd.read_csv(shared / "data" / "spans_bills_household.csv")
     description = {"values": ["kwh", "ccf"], "end": ["year", "month", "day"], "days": "billing_days"}
-    with pytest.raises(pdcal.CalendarizeError, match="row 116.*2010-5-36"):
-        bills.calendarize(**description).to_calendar_month()
-    bills.loc[116, "day"] = 26
-    months = bills.calendarize(**description).to_calendar_month()
-    assert months["2001-01":"2001-06"].isna().all(axis=None)
-    assert months["kwh"].min() > 150
+    described = bills.calendarize(**description, estimated=bills["notes"].notna(), true_up=True)
+    with pytest.raises(pdcal.CalendarizeError, match="row 116.*2010-5-36.*errors='skip_rows'"):
+        described.to_calendar_month()
+    with pytest.warns(pdcal.CalendarizeWarning, match="2010-5-36"):
+        fit = described.fit("M", errors="skip_rows")
+    # The bad and the estimated read, four overlaps from day counts that are off, and the impossible date.
+    assert sorted(set(fit.problems["row"])) == [3, 78, 80, 83, 107, 111, 116]
+    assert fit.estimates["2001-01":"2001-06"].isna().all(axis=None)
+    assert fit.estimates["kwh"].min() > 150
+    gaps = fit.table().loc["kwh", "coverage"] < 0.9
+    assert (gaps & ~gaps.shift(fill_value=False)).sum() == 5
 
 
 @pytest.fixture(scope="module", params=[0, 3], ids=["no snap", "snap"])
