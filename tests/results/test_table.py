@@ -51,7 +51,17 @@ def test_standard_errors_agree_with_the_dense_covariance(case, method, alterabil
 
 def test_intervals_use_students_t_with_one_less_than_the_spans():
     found = SALES.calendarize.fit("Y").table(level=0.9)
-    assert list(found) == ["estimate", "std_error", "lower", "upper", "coverage", "status", "start", "end"]
+    assert list(found) == [
+        "estimate",
+        "std_error",
+        "lower",
+        "upper",
+        "coverage",
+        "status",
+        "start",
+        "end",
+        "estimated_share",
+    ]
     assert_allclose(found["upper"] - found["estimate"], stats.t.ppf(0.95, 3) * found["std_error"])
     assert_allclose(found["upper"] + found["lower"], 2 * found["estimate"])
     with pytest.raises(pdcal.CalendarizeError, match="level=95"):
