@@ -28,11 +28,16 @@ _DIFFERS = (
 )
 
 
-class SeriesKinds(NamedTuple):
-    names: NDArray[np.str_]
-    """For each series."""
+class Kinds(NamedTuple):
+    by_column: object
+    """One kind, a dict by column, or `BY_SERIES`."""
+    by_series: NDArray[np.str_] | None
     problems: list[Problem]
     """Rows that are invalid if they have a value."""
+
+    @property
+    def named(self) -> set[str]:
+        return kinds_named(self.by_column) if self.by_series is None else set(self.by_series.tolist())
 
     def invalid_rows(self, filled: Bools) -> list[Problem]:
         return [each.take(filled[each.rows].nonzero()[0]) for each in self.problems if each.rows is not None]
@@ -51,7 +56,19 @@ def kinds_named(kind: object) -> set[str]:
     return {str(one_of("kind", name, KIND_NAMES)) for name in names}
 
 
-def read_series_kinds(column: Column, series: Ints, series_count: int) -> SeriesKinds:
+def read_kinds(given: object, column: Column | None, series: Ints, series_count: int, ratio_to: Ints | None) -> Kinds:
+    """A series that is a ratio to another is of that one's kind."""
+    if column is None:
+        return Kinds(given, None, [])
+    names, problems = _of_each_series(column, series, series_count)
+    if ratio_to is not None:
+        names = np.where(ratio_to >= 0, names[ratio_to], names)
+    if len(set(names)) > 1:
+        return Kinds(BY_SERIES, names, problems)
+    return Kinds(str(next(iter(names), "flow")), None, problems)
+
+
+def _of_each_series(column: Column, series: Ints, series_count: int) -> tuple[NDArray[np.str_], list[Problem]]:
     place, written = distinct(column)
     known = [KIND_NAMES.index(name) if (name := plain(each)) in KIND_NAMES else -1 for each in written]
     number = np.array([*known, -1])[place]
@@ -66,7 +83,7 @@ def read_series_kinds(column: Column, series: Ints, series_count: int) -> Series
         Problem(Reason(_UNKNOWN, given=given), unknown),
         Problem(Reason(_DIFFERS, own=own, other=other), differs),
     ]
-    return SeriesKinds(names[of_series], problems)
+    return names[of_series], problems
 
 
 def column_by_labels(kind: object, key_columns: list[Column], source: Source) -> Column | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from pdcal.calendars.times import Times
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.problems import Problem
 from pdcal.reading.cumulative import holds_labels, register_times, year_to_date_times
+from pdcal.reading.kinds import Kinds
 from pdcal.reading.row_calendars import Calendars
 from pdcal.reading.snap import snap_times
 from pdcal.reading.time_columns import TimeColumns
@@ -29,19 +31,27 @@ class TimeReader:
     def _snapped(self, times: Times) -> Times:
         return snap_times(times, self.series, self.snap) if self.snap else times
 
+    def for_kinds(self, kinds: Kinds) -> Times:
+        """Where some columns are running totals and others are not, these are the running totals' days."""
+        if "cumulative" not in kinds.named:
+            return self.ordinary(kinds.named | ({"flow"} if isinstance(kinds.by_column, Mapping) else set()))
+        if kinds.by_series is None:
+            return self._running()
+        return _row_by_row(kinds.by_series[self.series] == "cumulative", self._running(), self.ordinary(kinds.named))
+
     def ordinary(self, kinds: set[str]) -> Times:
         # Beside running totals, a calendar may be there only to say when their years start.
         calendars = self.calendars if "cumulative" not in kinds or holds_labels(self.time) else None
         all_stocks = kinds <= {"cumulative", "stock", "opening"}
         return self._snapped(self.time.read(self.series, calendars, self.closed, self.date_format, all_stocks))
 
-    def running(self) -> Times:
+    def _running(self) -> Times:
         if self.calendars is None:
             return register_times(self.time, self.series, self.closed, self.date_format)
         return self._snapped(year_to_date_times(self.time, self.series, self.calendars, self.closed, self.date_format))
 
 
-def row_by_row(is_first: Bools, first: Times, second: Times) -> Times:
+def _row_by_row(is_first: Bools, first: Times, second: Times) -> Times:
     def of_rows(problems: list[Problem], chosen: Bools) -> list[Problem]:
         return [each if each.rows is None else each.take(chosen[each.rows].nonzero()[0]) for each in problems]
 
