@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdcal.core.arrays import Floats
+from pdcal.models.degree_days import priors
 from pdcal.models.degree_days.choice import Search, noises
 from pdcal.models.degree_days.meters import Meters
 from pdcal.models.degree_days.search import Fits, fit_candidates, probabilities
@@ -26,7 +27,7 @@ class _Part(NamedTuple):
     exposure: Floats
     """How each sum moves with each coefficient, once the noise has made up the bills. Not weighted."""
     covariance: Floats
-    """Of each meter's coefficients."""
+    """Of each meter's coefficients: the base load, a slope for each base, and the weekly waves."""
 
 
 class AveragedErrors:
@@ -40,19 +41,34 @@ class AveragedErrors:
 
     def _parts(self) -> Iterator[_Part]:
         meters, series, candidates = self._meters, self._series, self._search.candidates(self._meters)
-        systems = [AutoregressiveSums(self._segments, self._weights, noise) for noise in noises(len(meters))]
+        systems = [AutoregressiveSums(self._segments, self._weights, noise) for noise in noises(meters)]
         all_fits = [fit_candidates(candidates, system) for system in systems]
         all_chances = probabilities([fits.log_weight for fits in all_fits])
         design = self._adding @ meters.design(candidates.bases, self._segments)
+        waves, average_use = self._weekly_waves(), meters.by_meter(meters.values[:, 0]) / meters.billed_days
+        design = np.hstack([design, self._adding @ waves])
+        in_bills = np.hstack([candidates.design, self._segments.in_rows @ waves, meters.values])
         for system, fits, chances in zip(systems, all_fits, all_chances, strict=True):
             chance = chances.sum(axis=(1, 2))
             noise, coefficients, covariance = _moments(fits, chances / np.maximum(chance, 1e-300)[:, None, None])
-            expected = system.expected(self._adding, np.hstack([candidates.design, meters.values]))
+            weekly = np.minimum((priors.WEEKLY_CYCLE * average_use) ** 2, priors.WEEKLY_CYCLE_OVER_SIGMA**2 * noise)
+            added, own = (0, waves.shape[1]), coefficients.shape[1] + np.arange(waves.shape[1])
+            coefficients, covariance = np.pad(coefficients, ((0, 0), added)), np.pad(covariance, ((0, 0), added, added))
+            covariance[:, own, own] = weekly[:, np.newaxis]
+            expected = system.expected(self._adding, in_bills)
             exposure = design - expected[:, :-1]
             miss = expected[:, -1] + (exposure * coefficients[series]).sum(axis=1) - self._estimates
             yield _Part(
                 system, chance * noise, np.sqrt(chance[series]) * miss, exposure, chance[:, None, None] * covariance
             )
+
+    def _weekly_waves(self) -> Floats:
+        """Each segment's totals of six waves that make up any weekly cycle, and whose squares add up to 1."""
+        if self._meters.has_pattern:
+            return np.zeros((len(self._segments.first), 0))
+        angles = 2 * np.pi / 7 * np.outer(np.arange(7), [1, 2, 3])
+        waves = np.hstack([np.cos(angles), np.sin(angles)]) / np.sqrt(3)
+        return self._segments.totals(waves[self._meters.cells.position % 7] * self._weights[:, np.newaxis])
 
     def variances(self) -> Floats:
         total, edges = np.zeros(len(self._series)), self._series.searchsorted(np.arange(len(self._meters) + 1))

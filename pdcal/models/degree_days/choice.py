@@ -53,14 +53,14 @@ def as_bases(pairs: Floats) -> Bases:
     return Bases(pairs[:, :1], pairs[:, 1:])
 
 
-def noises(count: int) -> list[Noise]:
-    """Each of the models of the noise, for so many meters."""
-    return [Noise(np.full(count, rho), np.full(count, white_share)) for rho, white_share in priors.NOISES]
+def noises(meters: Meters) -> list[Noise]:
+    pairs = priors.NOISES_WITH_A_PATTERN if meters.has_pattern else priors.NOISES
+    return [Noise(np.full(len(meters), rho), np.full(len(meters), white_share)) for rho, white_share in pairs]
 
 
 def choose(meters: Meters, search: Search) -> DegreeDaysParams:
     candidates, each = search.candidates(meters), np.arange(len(meters))
-    first = fit_candidates(candidates, AutoregressiveSums(meters.segments, meters.pattern, noises(len(meters))[0]))
+    first = fit_candidates(candidates, AutoregressiveSums(meters.segments, meters.pattern, noises(meters)[0]))
     _, heating, cooling = _central(candidates, probabilities([first.log_weight]))
     first_bases = _bases_at(candidates, heating, cooling)
     line = np.column_stack([own[each, heating, cooling] for own in (first.base_load, first.heating, first.cooling)])
@@ -70,9 +70,9 @@ def choose(meters: Meters, search: Search) -> DegreeDaysParams:
     def log_weight(among: Candidates, noise: Noise) -> Floats:
         return fit_candidates(among, AutoregressiveSums(meters.segments, weights, noise)).log_weight
 
-    chances = probabilities([log_weight(candidates, noise) for noise in noises(len(meters))])
+    chances = probabilities([log_weight(candidates, noise) for noise in noises(meters)])
     likeliest, heating, cooling = _central(candidates, chances)
-    bases, noise = _bases_at(candidates, heating, cooling), np.array(priors.NOISES)[likeliest]
+    bases, noise = _bases_at(candidates, heating, cooling), np.array(noises(meters))[likeliest, :, each]
     fine = Candidates(meters, search.around(bases))
     _, heating, cooling = _central(fine, probabilities([log_weight(fine, Noise(*noise.T))]))
     return DegreeDaysParams(np.hstack(_bases_at(fine, heating, cooling)), noise, np.hstack(first_bases), line)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class Meters:
         self.celsius = unit.to_celsius(data.regressors["temperature"].at(cells.series, cells.position))
 
         pattern = data.weights.at(cells.series, cells.position)
+        self.has_pattern = data.pattern is not None
         self.billed_days = self.by_meter(bills.length.astype(float))
         self.pattern_unit = self.by_meter(cells.sums(pattern[:, np.newaxis], bills)[:, 0]) / self.billed_days
         self.pattern = pattern / self.pattern_unit[cells.series]
@@ -62,7 +64,7 @@ class Meters:
     def products(self, left: Floats, right: Floats) -> Floats:
         """`left.T @ right` over each meter's bills."""
         edges = np.append(self.first_bill, len(left))
-        return np.array([left[low:high].T @ right[low:high] for low, high in zip(edges[:-1], edges[1:], strict=True)])
+        return np.array([left[low:high].T @ right[low:high] for low, high in pairwise(edges)])
 
 
 def terms(celsius: Floats, days: Ints, bases: Bases) -> Floats:

@@ -18,14 +18,12 @@ from pdcal.models.degree_days import priors
 from pdcal.models.degree_days.choice import DegreeDaysParams, Search, choose
 from pdcal.models.degree_days.meters import Meters
 from pdcal.models.degree_days.posterior import DegreeDaysPosterior
-from pdcal.models.degree_days.units import Unit, unit_of
+from pdcal.models.degree_days.units import unit_of
 from pdcal.models.pattern_checks import refuse_negative_pattern
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.weather.temperature import Temperature, read_temperature
 
 _ON_DAYS = "DegreeDays works on days. Leave grid out, or pass grid='D'."
-_COLDEST_BASE, _WARMEST_BASE = -30, 45
-"""In Celsius. A base beyond these is in another unit than the temperatures."""
 
 
 @dataclass(frozen=True)
@@ -69,14 +67,12 @@ class DegreeDays(Model[DegreeDaysParams]):
             object.__setattr__(self, "temperature", read_temperature(self.temperature))
         if not isinstance(self.progress, bool | np.bool_):
             raise CalendarizeError(f"progress={self.progress!r} must be True or False.")
-        given = self._given_bases()
-        unit = self._search.unit
-        own = unit_of(self.temperature.values.array, [])
+        given, unit = self._given_bases(), self._search.unit
         for name, base in given.items():
-            in_range = _COLDEST_BASE <= unit.to_celsius(np.array(base)) <= _WARMEST_BASE
-            if not in_range or (unit != own and not self._could_be_in(unit)):
+            if not unit.lowest_base <= base <= unit.highest_base:
                 raise CalendarizeError(
-                    f"{name}={base:g} is no base for temperatures that seem to be in {own.name}. Give it in their unit."
+                    f"{name}={base:g} is no base for temperatures that seem to be in {unit.name}. Give it in their "
+                    "unit, or convert both to Celsius."
                 )
         if len(given) == 2 and given["heating"] > given["cooling"]:
             raise CalendarizeError(
@@ -87,20 +83,17 @@ class DegreeDays(Model[DegreeDaysParams]):
     def _given_bases(self) -> dict[str, float]:
         given = {}
         for name, base in ("heating", self.heating), ("cooling", self.cooling):
-            if is_number(base) and np.isfinite(base):
-                given[name] = float(base)
-            elif base is not None and not (isinstance(base, str) and base == "fit"):
+            if base is None or (isinstance(base, str) and base == "fit"):
+                continue
+            if not is_number(base) or not np.isfinite(base):
                 raise CalendarizeError(f"{name}={base!r} must be 'fit', a base temperature or None.")
+            given[name] = float(base)
         return given
-
-    def _could_be_in(self, unit: Unit) -> bool:
-        """Only a winter's temperatures in Fahrenheit can pass for Celsius."""
-        return unit.name == "Fahrenheit" and np.nanquantile(self.temperature.values.array, 0.98) > 32
 
     @cached_property
     def _search(self) -> Search:
         given = self._given_bases()
-        unit = unit_of(self.temperature.values.array, list(given.values()))
+        unit = unit_of(self.temperature.values.array)
 
         def tried(name: str, grid: Floats) -> Floats:
             if name in given:

@@ -11,17 +11,25 @@ FINE_STEPS = np.arange(-5, 6) / 10
 
 USUAL_HEATING_BASE = 15.5
 USUAL_COOLING_BASE = 19.0
-BASE_SPREAD = 2.5
+BASE_SPREAD = 2.0
 """The standard deviation of bases around the usual ones."""
 
-TERM_ODDS = 1.0
-"""Of having a heating term, and likewise a cooling term."""
 NEGATIVE_BASE_LOAD_ODDS = 0.02
 """For a meter with no negative bill."""
 FEWEST_DEGREE_DAYS = 10.0
 """With fewer in all its bills, a term's slope would rest on a day or two."""
 
-NOISES = ((0.95, 0.5), (0.5, 0.5), (0.8, 0.1), (0.99, 0.1), (0.99, 0.5), (0.99, 0.85))
-"""Pairs of the AR(1)'s rho and white noise's share of the variance, all as likely. The first serves for a first fit."""
+NOISES = ((0.99, 0.9), (0.998, 0.8), (0.8, 0.3))
+"""Pairs of the AR(1)'s rho and white noise's share of the variance: a level that wanders over months, one that
+wanders over years, and spells of a few days. The first serves for a first fit."""
+NOISES_WITH_A_PATTERN = ((0.99, 0.7), (0.998, 0.4), (0.8, 0.3))
+"""A pattern explains part of what changes from day to day."""
+NOISE_CHANCES = (1.0, 2.0, 0.25)
 STEADY_SHARE = 0.2
 """Of the noise's size at a meter's average use. The rest is in proportion to the day's expected use."""
+
+WEEKLY_CYCLE = 0.08
+"""Without a pattern: the standard deviation of the weekdays' effects, as a share of average use. Bills hardly show
+them, so they only widen the intervals."""
+WEEKLY_CYCLE_OVER_SIGMA = 3.0
+"""The most that it is taken to be, so that a meter which follows its line closely keeps narrow intervals."""

@@ -44,10 +44,10 @@ class Candidates:
 
 
 def _log_prior(bases: Floats, usual: float) -> Floats:
-    """Leaving the term out has a weight of 1, and its bases share its odds."""
+    """Leaving the term out has a weight of 1, and so have its bases together."""
     density = np.exp(-np.minimum(((bases - usual) / priors.BASE_SPREAD) ** 2 / 2, 100))
     total = np.maximum(np.nansum(density, axis=1, keepdims=True), 1e-300)
-    return np.nan_to_num(np.log(priors.TERM_ODDS * density / total))
+    return np.nan_to_num(np.log(density / total))
 
 
 class Fits(NamedTuple):
@@ -118,5 +118,6 @@ def fit_candidates(candidates: Candidates, system: AutoregressiveSums) -> Fits:
 
 
 def probabilities(log_weights: list[Floats]) -> Floats:
-    """By model of the noise, meter, heating base and cooling base. Each meter's add up to 1."""
-    return special.softmax(np.array(log_weights), axis=(0, 2, 3))
+    """By model of the noise, meter, heating base and cooling base, given one model or all. Each meter's add up to 1."""
+    of_noise = np.log(priors.NOISE_CHANCES[: len(log_weights)]).reshape(-1, 1, 1, 1)
+    return special.softmax(np.array(log_weights) + of_noise, axis=(0, 2, 3))

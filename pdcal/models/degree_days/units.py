@@ -19,6 +19,10 @@ class Unit(NamedTuple):
     degree: float
     """One degree Celsius."""
 
+    lowest_base: float
+    highest_base: float
+    """A base beyond these was meant in another unit."""
+
     def to_celsius(self, temperature: Floats) -> Floats:
         return (temperature - self.freezing) / self.degree
 
@@ -26,9 +30,9 @@ class Unit(NamedTuple):
         return np.round(celsius * self.degree + self.freezing, 10)  # so that a given base comes back as it was
 
 
-def unit_of(temperatures: Floats, given_bases: list[float]) -> Unit:
-    """Told from the warm days, or from a base that could not be in Celsius."""
-    warm = max([float(np.nanquantile(temperatures, 0.98)), *given_bases])
+def unit_of(temperatures: Floats) -> Unit:
+    """Told from the warm days, leaving out the warmest, which may be faults."""
+    warm = np.nanquantile(temperatures, 0.98)
     if warm > _HOTTEST_FAHRENHEIT:
-        return Unit("kelvin", 273.15, 1.0)
-    return Unit("Fahrenheit", 32.0, 1.8) if warm > _HOTTEST_CELSIUS else Unit("Celsius", 0.0, 1.0)
+        return Unit("kelvin", 273.15, 1.0, 230, 320)
+    return Unit("Fahrenheit", 32.0, 1.8, 26, 115) if warm > _HOTTEST_CELSIUS else Unit("Celsius", 0.0, 1.0, -40, 45)
