@@ -24,11 +24,11 @@ NOISES = ((0.99, 0.9), (0.998, 0.8), (0.8, 0.3))
 wanders over years, and spells of a few days. The first serves for a first fit."""
 NOISES_WITH_A_PATTERN = ((0.99, 0.7), (0.998, 0.4), (0.8, 0.3))
 """A pattern explains part of what changes from day to day."""
-NOISE_CHANCES = (1.0, 2.0, 0.25)
+NOISE_CHANCES = (1.0, 2.0, 0.35)
 STEADY_SHARE = 0.2
 """Of the noise's size at a meter's average use. The rest is in proportion to the day's expected use."""
 
-WEEKLY_CYCLE = 0.08
+WEEKLY_CYCLE = 0.07
 """Without a pattern: the standard deviation of the weekdays' effects, as a share of average use. Bills hardly show
 them, so they only widen the intervals."""
 WEEKLY_CYCLE_OVER_SIGMA = 3.0

@@ -89,7 +89,7 @@ def odd_meters():
         "crossing": bills_over(use(0.01), [(i * 50, i * 50 + 70) for i in range(14)]),
         "nested": pd.concat([bills(daily, 11, 90), bills(daily, 1, 30, first=130)]),
         "idle in summer": bills(use(0, heating_base=8)),
-        "shut for a month": bills(daily.mask((DAYS >= DAYS[40]) & (DAYS < DAYS[70]), 0)),
+        "shut for a month": bills(daily.mask(DAYS.isin(DAYS[40:70]), 0)),
         "all zero": bills(daily * 0),
         "constant": bills(daily * 0 + 3),
         "tiny": bills(daily * 1e-200),
@@ -159,8 +159,9 @@ def test_the_regression_line_follows_other_weather():
 
 
 def test_intervals_cover_simulated_months():
-    uses = {seed: use(cooling=2, noise=0.1, seed=seed) for seed in range(20)}
-    frames = {seed: bills(daily, 17, 61, first=seed + 2) for seed, daily in uses.items()}
+    # A meter's months share its estimate of the noise, so it takes 100 meters to measure the cover to a point or two.
+    uses = {seed: use(cooling=2, noise=0.1, seed=seed) for seed in range(100)}
+    frames = {seed: bills(daily, 17, 61, first=seed % 55) for seed, daily in uses.items()}
     table = (
         panel(frames)
         .calendarize(values="use", by="meter")
