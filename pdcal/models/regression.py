@@ -13,17 +13,20 @@ from pdcal.core.arguments import is_number, one_of
 from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Reason, SeriesError
+from pdcal.models.averaged_errors import AveragedErrors
 from pdcal.models.base import Model, Params, Plan
-from pdcal.models.data import ModelData, require_small
+from pdcal.models.data import ModelData
 from pdcal.models.fit_checks import goodness_of_fit, one_step_errors
 from pdcal.models.grid_posterior import GridPosterior, design_matrix
 from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
 from pdcal.models.posterior import CellPosterior, Posterior, Residuals
 from pdcal.models.regressors import own_copy, read_other_regressors, read_regressors
+from pdcal.models.residual_models import modelled_range, residual_model, rivals
+from pdcal.models.rho_likelihood import likelihood_by_spans, likelihood_on_grid, suits_span_likelihood
 from pdcal.patterns.base import Pattern
-from pdcal.solver.differences import Differences, autoregression, quasi_difference
+from pdcal.solver.differences import Differences
 from pdcal.solver.gls import maximise
-from pdcal.solver.sums import Cells, diagonal
+from pdcal.solver.sums import Cells
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,9 @@ class Regression(Model[RegressionParams]):
         to 0.999 (0.9999 on a daily grid); a pair gives other bounds.
     intercept : bool, default True
         Add a constant for each step of the grid, such as a base load for each day.
+    intervals : {"model", "full"}, default "model"
+        "model" takes the residuals' model and the estimated `rho` as true. With "full", the periods' errors also
+        allow for day-to-day noise and for other values of `rho`. The estimates and `params` are the same.
 
     Examples
     --------
@@ -98,9 +104,11 @@ class Regression(Model[RegressionParams]):
     residuals: Literal["ar1", "random_walk", "litterman"] = "ar1"
     rho: float | tuple[float, float] | None = None
     intercept: bool = True
+    intervals: Literal["model", "full"] = field(default="model", kw_only=True)
 
     def __post_init__(self) -> None:
         one_of("residuals", self.residuals, ("ar1", "random_walk", "litterman"))
+        one_of("intervals", self.intervals, ("model", "full"))
         object.__setattr__(self, "indicators", own_copy(self.indicators))
         if self.rho is None:
             return
@@ -122,7 +130,7 @@ class Regression(Model[RegressionParams]):
         return self.residuals != "random_walk" and not is_number(self.rho)
 
     def _value(self) -> tuple[object, ...]:
-        return tuple(self._regressors.items()), self.residuals, self.rho
+        return tuple(self._regressors.items()), self.residuals, self.rho, self.intervals
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Regression) and self._value() == other._value()
@@ -143,30 +151,36 @@ class Regression(Model[RegressionParams]):
         if too_short.any():
             template = "{count} coefficients need more than {count} spans. Use fewer indicators, or pattern=."
             raise SeriesError(Reason(template, count=coefficients), too_short.nonzero()[0])
-        if self.residuals == "random_walk":
-            return RegressionParams(rho=np.zeros(len(data)))
-        if is_number(self.rho):
-            return RegressionParams(rho=np.full(len(data), self.rho, dtype=float))
+        low, high = self._bounds(data)
+        if not self._estimates_rho:
+            return RegressionParams(rho=np.full(len(data), low, dtype=float))
 
-        def log_likelihood(rho: Floats) -> Floats:
-            return self.condition(data, RegressionParams(rho)).log_likelihood()
-
-        is_daily = data.cells_per_year > 100
-        low, high = self.rho if isinstance(self.rho, tuple) else (0.0, 0.9999 if is_daily else 0.999)
         points = np.tanh(np.linspace(np.arctanh(low), np.arctanh(high), 15))
         points[[0, -1]] = low, high
-        return RegressionParams(rho=maximise(log_likelihood, points, len(data)))
+        modelled_range(data, self.residuals)  # refuses a grid that is too large, while the series have their numbers
+        # Nearer to 1, the spans' covariances differ by too few digits.
+        has_shortcut = self.residuals == "ar1" and max(-low, high) <= 0.9999
+        by_spans = suits_span_likelihood(data.spans, len(data)) & has_shortcut
+        rho, on_the_grid = np.empty(len(data)), partial(likelihood_on_grid, residuals=self.residuals)
+        for chosen, likelihood in ((by_spans, likelihood_by_spans), (~by_spans, on_the_grid)):
+            if chosen.any():
+                rho[chosen] = maximise(likelihood(data.of_series(chosen)), points, int(chosen.sum()))
+        return RegressionParams(rho)
 
-    def condition(self, data: ModelData, params: RegressionParams) -> RegressionPosterior:
-        modelled = data.solved_range
-        if self.residuals != "ar1" and data.regressors_start is not None:  # a walk starts where the indicators do
-            modelled = replace(modelled, start=np.minimum(modelled.start, data.regressors_start))
-        require_small(modelled)
-        cells = Cells(modelled)
-        rho = params.rho[cells.series]
-        if self.residuals == "ar1":
-            return RegressionPosterior(data, cells, autoregression(cells, rho), params, self._estimates_rho)
-        operator = quasi_difference(cells, rho) @ quasi_difference(cells, 1.0)
-        return RegressionPosterior(
-            data, cells, Differences(operator, diagonal(np.ones(len(cells)))), params, self._estimates_rho
-        )
+    def _bounds(self, data: ModelData) -> tuple[float, float]:
+        """The least and the greatest that rho may be."""
+        if self.residuals == "random_walk":
+            return 0.0, 0.0
+        if self.rho is None:
+            is_daily = data.cells_per_year > 100
+            return 0.0, 0.9999 if is_daily else 0.999
+        return self.rho if isinstance(self.rho, tuple) else (self.rho, self.rho)
+
+    def condition(self, data: ModelData, params: RegressionParams) -> Posterior:
+        cells = Cells(modelled_range(data, self.residuals))
+        model = residual_model(self.residuals, cells, params.rho[cells.series])
+        posterior = RegressionPosterior(data, cells, model, params, self._estimates_rho)
+        if self.intervals == "model":
+            return posterior
+        bounds = self._bounds(data)
+        return AveragedErrors(posterior, partial(rivals, self.residuals, cells, data.cells_per_year, bounds))

@@ -56,6 +56,15 @@ class Gls:
         variance = np.maximum(self.squares[:, 0], 1e-300) / observations
         return -(observations * (np.log(2 * np.pi * variance) + 1) + self._system.log_determinants()) / 2
 
+    def restricted_log_likelihood(self, degrees_of_freedom: Ints) -> Floats:
+        """With the coefficients and the noise's variance integrated out, for each series and column.
+
+        It leaves out a constant, so it compares only models of the same totals with the same design.
+        """
+        determinants = self._system.log_determinants() - np.linalg.slogdet(self.covariance)[1]
+        misfit = degrees_of_freedom[:, np.newaxis] * np.log(np.maximum(self.squares, 1e-300))
+        return -(misfit + determinants[:, np.newaxis]) / 2
+
 
 def maximise(function: Callable[[Floats], Floats], points: Floats, count: int) -> Floats:
     """The maxima of `count` functions of one variable that are evaluated together.
