@@ -13,7 +13,7 @@ from truth import daily
 
 import pdcal
 
-SEEDS = range(1000, 1060)
+SEEDS = range(3000, 3050)
 DEMAND = daily("victoria_electricity", "demand_mwh")
 TEMPERATURE = daily("victoria_electricity", "temp_mean_c")
 

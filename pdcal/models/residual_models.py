@@ -17,11 +17,11 @@ from pdcal.solver.sums import Cells, diagonal
 
 # Each value has its prior weight. Bills say little about single days, so the prior matters: it favours a slow drift
 # under much daily noise, and leaves the rest to data that insist. benchmarks/regression.py measures the outcome.
-_DAYS_OF_MEMORY = {10: 0.05, 100: 1.0, 500: 1.0, 2500: 1.0}
+_DAYS_OF_MEMORY = {10: 0.05, 100: 1.0, 300: 1.0, 1000: 1.0}
 """The days in which an AR(1)'s correlation falls to 1/e."""
-_NOISE_TO_DRIFT = {0: 0.05, 4: 1.0, 9: 1.0, 19: 1.0}
+_NOISE_TO_DRIFT = {0: 0.01, 9: 1.0, 19: 1.0}
 """The variance of a day's noise over that of the AR(1)."""
-_NOISE_TO_STEP = {0: 0.05, 200: 1.0, 2000: 1.0, 20000: 1.0}
+_NOISE_TO_STEP = {0: 0.01, 500: 1.0, 2000: 1.0, 10000: 1.0}
 """The same over that of a walk's daily step. These span what the two above give for an AR(1)'s step."""
 _RHO_OF_STEPS = {0.0: 1.0, 0.5: 1.0, 0.9: 1.0}
 

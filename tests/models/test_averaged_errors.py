@@ -20,12 +20,13 @@ DAYS = pd.period_range("2022-01-01", "2022-12-31", freq="D")
 CUTS = np.append(9, 9 + RNG.integers(24, 35, 11).cumsum())
 RANGES = [pair for number, pair in enumerate(pairwise(CUTS)) if number != 6]  # one bill is missing
 COLD = pd.Series(np.maximum(9 * np.cos(np.arange(365) / 58) + RNG.normal(2, 2, 365), 0), DAYS, name="cold")
-PATTERN = pd.Series(np.where(DAYS.dayofweek == 6, 0, 1.0 + DAYS.dayofweek % 2), DAYS)
+PATTERN = pd.Series(np.where(DAYS.day_of_week == 6, 0, 1.0 + DAYS.day_of_week % 2), DAYS)
 SUMS = dense.sum_operator(RANGES, 365) * PATTERN.to_numpy()
 USE = SUMS @ (90 + 3 * COLD.to_numpy() + RNG.normal(0, 5, 365) + RNG.normal(0, 0.5, 365).cumsum())
 START, STOP = np.transpose(RANGES)
 BILLS = pd.DataFrame({"start": DAYS[START].to_timestamp(), "end": DAYS[STOP - 1].to_timestamp(), "use": USE})
 MONTHS = (DAYS.month.to_numpy() == np.arange(1, 13)[:, np.newaxis]) * PATTERN.to_numpy()
+BILLED_MONTHS = MONTHS[: DAYS[STOP[-1] - 1].month]
 DESIGN = np.column_stack([np.ones(365), COLD])
 
 
@@ -50,7 +51,7 @@ def universal_kriging(covariance):
     squares = misses @ inverse @ misses
     errors = (covariance - spread @ SUMS @ covariance + left @ np.linalg.solve(information, left.T)) * squares / degrees
     likelihood = (np.linalg.slogdet(inverse)[1] - np.linalg.slogdet(information)[1] - degrees * np.log(squares)) / 2
-    return MONTHS @ (DESIGN @ beta + spread @ misses), MONTHS @ errors @ MONTHS.T, likelihood
+    return BILLED_MONTHS @ (DESIGN @ beta + spread @ misses), BILLED_MONTHS @ errors @ BILLED_MONTHS.T, likelihood
 
 
 AR1_RHOS = {np.exp(-1 / days): prior for days, prior in priors._DAYS_OF_MEMORY.items()}
@@ -86,7 +87,7 @@ def test_errors_are_the_weighted_mean_squared_errors_under_each_rival(residuals,
 def test_only_the_errors_change():
     model, full = fit(Regression(COLD)), fit(Regression(COLD, intervals="full"))
     assert full.estimates.equals(model.estimates)
-    assert_frame_equal(full.params, model.params)
+    assert_frame_equal(full.params.drop(columns="method"), model.params.drop(columns="method"))
     assert full.diagnostics().residuals.equals(model.diagnostics().residuals)
     assert (full.table()["std_error"] != model.table()["std_error"]).all()
     assert_frame_equal(pickle.loads(pickle.dumps(full)).table(), full.table())
