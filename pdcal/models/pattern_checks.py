@@ -54,3 +54,9 @@ def open_spans(spans: Spans, weights: Weights) -> Spans:
     if len(closed):
         raise SeriesError("pattern is 0 on every day that is reported, so the level is unknown. " + _CURE, closed)
     return spans.take(~redundant)
+
+
+def refuse_alterable(data: ModelData, model: str) -> None:
+    if not data.spans.binds.all():
+        reason = Reason("{model} takes every value as exact. Leave alterability and relative_error out.", model=model)
+        raise SeriesError(reason, np.unique(data.spans.series[~data.spans.binds]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdcal.calendars.dates import Column
 from pdcal.calendars.fiscal import whole_number
-from pdcal.core.arrays import Bools
+from pdcal.core.arrays import Bools, Floats
 from pdcal.core.errors import CalendarizeError
 from pdcal.reading.active import Active, read_active
 from pdcal.reading.alterability import Alterability, read_alterability

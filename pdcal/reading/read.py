@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pdcal.core.arguments import one_of
 from pdcal.core.arrays import Bools, Ints, has_value
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import Problem
 from pdcal.reading.active import rows_outside
 from pdcal.reading.alterability import Alterability
 from pdcal.reading.arguments import Arguments, read_arguments

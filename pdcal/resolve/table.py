@@ -18,11 +18,10 @@ from pdcal.resolve.rules import Conflicts
 
 def start_log(table: Table, skip: bool, offer_gaps: bool = False) -> Log:
     """A log that holds what reading the table found. Without `skip`, an invalid row raises here."""
-    log = Log(table.names, skip)
+    log, gaps = Log(table.names, skip), table.with_gaps.left_out if table.with_gaps else []
     for problem in table.invalid_rows:
-        can_be_a_gap = (
-            offer_gaps and table.with_gaps is not None and any(problem is each for each in table.with_gaps.left_out)
-        )
+        # Where the message names an argument that would read the rows, leaving them out is poor advice.
+        can_be_a_gap = offer_gaps and any(problem is each for each in gaps) and "=" not in problem.explain(0)
         log.fail(problem, " To leave such rows out as gaps, pass errors='skip_rows'." if can_be_a_gap else "")
     for problem in table.problems:
         log.add(problem)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from pdcal.core.arrays import Bools, changes, ends_of, group_sums
 from pdcal.core.log import Log
@@ -21,10 +20,10 @@ _READ_LEFT_OUT = "it is an estimated read, and a later actual one corrects it."
 
 def standing_estimates(spans: Spans, estimated: Bools) -> Bools:
     """The flags for the table's rows, less those of estimates that a ledger has reversed, and of their reversals."""
-    rows = pd.DataFrame({"start": spans.start_key, "stop": spans.stop, "size": np.abs(spans.values[:, 0])})
-    net = pd.Series(spans.values[:, 0]).groupby([rows[name] for name in rows]).transform("sum").to_numpy()
+    values = spans.values[:, 0]
+    _, alike = np.unique(np.column_stack([spans.start_key, spans.stop, np.abs(values)]), axis=0, return_inverse=True)
     standing = estimated.copy()
-    standing[spans.row[(net == 0) & (rows["size"] > 0)]] = False
+    standing[spans.row[(np.bincount(alike.ravel(), np.sign(values)) == 0)[alike.ravel()] & (values != 0)]] = False
     return standing
 
 

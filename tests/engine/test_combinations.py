@@ -63,3 +63,15 @@ def test_the_months_of_a_panel_with_gaps_give_back_its_values(method, kind):
     combine = {"flow": np.sum, "mean": np.mean, "stock": lambda x: x[-1], "opening": lambda x: x[0]}[kind]
     again = [combine(months.loc[row.id].loc[row.start : row.end].to_numpy()) for row in PANEL.itertuples()]
     assert_allclose(again, PANEL["a"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("kind", ["flow", "mean"])
+def test_degree_days_on_a_panel_with_gaps_give_what_each_series_gives_alone(kind, target):
+    days = pd.date_range("2013", "2022-12-31")
+    method = pdcal.DegreeDays(pd.Series(12 - 9 * np.cos(np.arange(len(days)) / 58), days))
+    together = PANEL.calendarize(by="id", kind=kind).to(TARGETS[target], method=method, incomplete="estimate")
+    alone = PANEL[PANEL["id"] == "q"].calendarize(values="b", kind=kind)
+    assert_allclose(together.loc["q", "b"], alone.to(TARGETS[target], method=method, incomplete="estimate"), rtol=1e-9)
+    with pytest.raises(pdcal.CalendarizeError, match="DegreeDays takes every value as exact"):
+        PANEL.calendarize(by="id", kind=kind, relative_error=0.1).to("M", method=method)

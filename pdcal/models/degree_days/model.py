@@ -19,7 +19,7 @@ from pdcal.models.degree_days.choice import DegreeDaysParams, Search, choose
 from pdcal.models.degree_days.meters import Meters
 from pdcal.models.degree_days.posterior import DegreeDaysPosterior
 from pdcal.models.degree_days.units import unit_of
-from pdcal.models.pattern_checks import refuse_negative_pattern
+from pdcal.models.pattern_checks import refuse_alterable, refuse_negative_pattern
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.weather.temperature import Temperature, read_temperature
 
@@ -107,13 +107,13 @@ class DegreeDays(Model[DegreeDaysParams]):
             regressors={"temperature": self.temperature},
             other_regressors=_other_temperature,
             grids=Grids((DAY,), if_target_misfits=_ON_DAYS, if_span_misfits=_ON_DAYS),
-            alterable=False,
             progress=bool(self.progress),
             rescale=False,
         )
 
     def fit(self, data: ModelData) -> DegreeDaysParams:
         refuse_negative_pattern(data, "DegreeDays")
+        refuse_alterable(data, "DegreeDays")
         return choose(Meters(data, self._search.unit), self._search)
 
     def condition(self, data: ModelData, params: DegreeDaysParams) -> DegreeDaysPosterior:

@@ -13,7 +13,7 @@ from pdcal.core.problems import SeriesError
 from pdcal.core.ranges import Ranges
 from pdcal.models.base import ModelWithoutParams, Params, Plan
 from pdcal.models.data import ModelData
-from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
+from pdcal.models.pattern_checks import open_spans, refuse_alterable, refuse_negative_pattern
 from pdcal.models.posterior import Posterior
 from pdcal.models.structural.posterior import StructuralPosterior
 from pdcal.models.structural.turned import TurnedBack
@@ -55,9 +55,7 @@ class Structural(ModelWithoutParams):
     def condition(self, data: ModelData, params: Params) -> Posterior:
         """There is nothing for `fit` to estimate, since the variances are averaged over and not chosen."""
         refuse_negative_pattern(data, "structural")
-        if not data.spans.binds.all():
-            reason = "the structural model takes every value as exact. Leave alterability and relative_error out."
-            raise SeriesError(reason, np.unique(data.spans.series[~data.spans.binds]))
+        refuse_alterable(data, "the structural model")
         spans = open_spans(data.spans, data.weights)
         all_negative = ~mark(spans.series[(spans.values >= 0).any(axis=1)], len(data))
         if self.log == "auto" and all_negative.any():
