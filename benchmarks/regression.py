@@ -1,7 +1,8 @@
 """`Regression` on bills: how often its 90% intervals hold a month's true total, and how fast it finds rho.
 
-The priors of intervals="full" were chosen on schedules with seeds below 30, from the same three years of Victoria's
-demand and temperatures. These are other schedules and other simulated noise, but not other electricity.
+The priors of intervals="full" were tuned on schedules with seeds below 30, and are the best of three sets that were
+then each run on fresh seeds. So the figures here may flatter them a little. All schedules cut the same three years of
+Victoria's demand and temperatures: they are not other electricity.
 """
 
 from unittest import mock
