@@ -49,15 +49,18 @@ class BlockSolver:
     def _days_in_each_cell(self) -> PatternEvaluator:
         return PatternEvaluator(SeasonalPattern([1] * 12, per_day=True), "pattern", self._block, None, self._settings)
 
-    def fit(self, method: Method, resolved: ResolvedBlock) -> Solution:
-        """Estimate the model's parameters, and solve. Any `SeriesError` is raised here."""
-        periods, data, extension = self._prepare(resolved, method)
+    def fit(self, method: Method, resolved: ResolvedBlock, followed: Weights | None = None) -> Solution:
+        """Estimate the model's parameters, and solve. Any `SeriesError` is raised here.
+
+        `followed` takes the place of the block's pattern.
+        """
+        periods, data, extension = self._prepare(resolved, method, followed)
         resolved = replace(resolved, problems=resolved.problems + self._weather_problems(resolved.block, data))
         params = method.model.fit(data)  # empty for a model with nothing to search for, as the default is
         posterior = self._condition(resolved, FittedModel(method.model, method.plan, params), data, extension)
         bound = posterior.bound  # this solves: it conditions the model, and looks for cells below 0
         cell_count = int(data.solved_range.length.sum())
-        followed = None if self._leader is None else data.pattern
+        followed = followed if self._leader is None else data.pattern
         chunk = FittedChunk(self._block, resolved, method, params, bound, cell_count, followed=followed)
         return Solution(chunk, periods, posterior)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, Ints, find
+from pdcal.core.arrays import Bools, Floats, Ints, find, mark, offsets
 from pdcal.core.log import Log
 from pdcal.core.problems import Problem
 from pdcal.engine.block_solver import BlockSolver
@@ -16,8 +16,16 @@ from pdcal.engine.solution import Denominators, Solution
 from pdcal.engine.totals.converted import Converted, gather
 from pdcal.engine.totals.links import members_of
 from pdcal.reading.table import Table
+from pdcal.resolve.forest import determined
+from pdcal.solver.weights import PatternWeights, WeightTable
 
 _NO_DENOMINATOR = "it is a ratio by per=, and its denominator has no result. Mend that first."
+_SMOOTHED_ALONE = (
+    "it is a ratio by per=, with fewer or longer spans than its denominator. Its numerator is converted on its own "
+    "there, so the ratio may swing. Add the missing ratios, or use the default method and pattern if the denominator "
+    "keeps one sign."
+)
+_KEEP_PROPORTIONS = ("proportional", "prorata")
 
 
 def divided_solutions(solutions: Iterable[Solution], table: Table, settings: Settings, log: Log) -> Iterator[Solution]:
@@ -44,11 +52,51 @@ def divided_solutions(solutions: Iterable[Solution], table: Table, settings: Set
         cells = _cells_of(converted, order[place], solution)
         denominators = Denominators(is_ratio, cells, converted.spans.stack(order[place], np.zeros_like(place)))
         solution = replace(solution, chunk=replace(solution.chunk, denominators=denominators))
-        if not lacking.any():
+        sparse = is_ratio & ~lacking & _lacks_ratios(solution, denominators)
+        follows = sparse & _may_follow(solution, cells, settings)
+        alone = Problem(_SMOOTHED_ALONE, series=(sparse & ~follows).nonzero()[0], action="kept")
+        if settings.leader_of(solution.block) is None:
+            log.add(solution.block.in_table(alone))
+        if follows.any():
+            yield _following_denominators(solution, follows, table, settings)
+        others = ~lacking & ~follows
+        if others.all():
             yield solution
-        elif not lacking.all():
-            chunk = solution.chunk.of_series(~lacking, solution.data.solved_range)
+        elif others.any():
+            chunk = solution.chunk.of_series(others, solution.data.solved_range)
             yield BlockSolver(chunk.whole_block, table, settings).rebuild(chunk)
+
+
+def _lacks_ratios(solution: Solution, denominators: Denominators) -> Bools:
+    """The series whose denominator is known for some wanted span that their own rows do not determine."""
+    span, _, _ = denominators.spans.intersect(solution.data.solved_range)
+    theirs = denominators.spans.take(span)
+    is_known = mark(determined(solution.data.spans, theirs)[0], len(theirs))
+    return mark(theirs.series[~is_known], len(solution.block))
+
+
+def _may_follow(solution: Solution, cells: Floats, settings: Settings) -> Bools:
+    """A denominator of one sign can be a pattern, unless the user gave the ratio another or an unsuitable method."""
+    block, method = solution.block, settings.method_of(solution.block)
+    pattern = settings.pattern_of(block)
+    has_own_pattern = pattern is not None and any(each is not pattern for each in settings.patterns)
+    if has_own_pattern or settings.leader_of(block) is not None or method.name not in _KEEP_PROPORTIONS:
+        return np.zeros(len(block), dtype=bool)
+    first = offsets(solution.data.solved_range.length)[:-1]
+    lowest, highest = np.minimum.reduceat(cells, first), np.maximum.reduceat(cells, first)
+    return ((lowest >= 0) & (highest > 0)) | ((highest <= 0) & (lowest < 0))
+
+
+def _following_denominators(solution: Solution, chosen: Bools, table: Table, settings: Settings) -> Solution:
+    """The chosen series solved again with their denominators as patterns, so that it is the ratio that is smooth."""
+    solved_range = solution.data.solved_range
+    chunk = solution.chunk.of_series(chosen, solved_range)
+    assert chunk.denominators is not None
+    shift = offsets(solved_range.length[chosen])[:-1] - solved_range.start[chosen]
+    pattern = PatternWeights(WeightTable(np.abs(chunk.denominators.cells)), shift)
+    solver = BlockSolver(chunk.whole_block, table, settings)
+    again = solver.fit(settings.method_of(solution.block), chunk.resolved, pattern)
+    return replace(again, chunk=replace(again.chunk, denominators=chunk.denominators))
 
 
 def _cells_of(converted: Converted, denominator: Ints, solution: Solution) -> Floats:

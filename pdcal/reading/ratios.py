@@ -98,22 +98,33 @@ def series_pairs(per: Mapping[Hashable, Hashable], keys: pd.MultiIndex | None, s
 
 
 def among_series(
-    pairs: Ints, series: Ints, times: Times, values: Values, vintage: Ints | None, estimated: Bools | None
+    pairs: Ints,
+    series: Ints,
+    times: Times,
+    values: Values,
+    vintage: Ints | None,
+    estimated: Bools | None,
+    preference: Ints | None,
 ) -> Ratios:
     """A ratio's row takes its denominator from the row for the same days that was the newest when it was published.
 
-    An actual is matched with an actual, and an estimate with an estimate, where there is one.
+    An actual is matched with an actual, and an estimate with an estimate, where there is one. Rows that give way
+    by `prefer` are passed over.
     """
     width, is_ratio = len(values.columns), pairs != np.arange(len(pairs))
     moment = np.zeros(len(series), dtype=np.int64) if vintage is None else vintage
     if estimated is not None:
         moment = moment + estimated * 2 * (int(moment.max()) + 2)
     rows = pd.DataFrame({"series": series, "start": times.start, "stop": times.stop, "moment": moment})
+    rows["estimated"], rows["rank"] = False if estimated is None else estimated, 0 if preference is None else preference
     rows = rows.sort_values("moment", kind="stable")
     wanted = rows[is_ratio[rows["series"]]].assign(series=lambda own: pairs[own["series"]])
     by_row = np.ones_like(values.array)
     for column in range(width):
         offered = rows.assign(value=values.array[rows.index, column]).dropna()
+        if preference is not None:
+            best = offered.groupby(["series", "start", "stop", "estimated"])["rank"].transform("min")
+            offered = offered[offered["rank"] == best]
         earlier, later = (
             pd.merge_asof(wanted, offered, on="moment", by=["series", "start", "stop"], direction=direction)["value"]
             for direction in ("backward", "forward")

@@ -100,7 +100,15 @@ def read_rows(original: Original, description: Description, selection: Selection
     values = read_values(source, original.values, times.stop, description.get("decimal"), series)
     column_kinds, ratios = values.for_each(kinds.by_column, "kind", "flow"), None
     if ratio_to is not None:
-        ratios = among_series(ratio_to, series, times, values, arguments.vintages.rank, arguments.estimated.flags)
+        ratios = among_series(
+            ratio_to,
+            series,
+            times,
+            values,
+            arguments.vintages.rank,
+            arguments.estimated.flags,
+            arguments.preference.rank,
+        )
     elif per:
         columns = column_pairs(per, values, source)
         column_kinds = [column_kinds[columns.get(at, at)] for at in range(len(column_kinds))]  # a denominator's kind

@@ -137,3 +137,62 @@ def test_a_series_whose_denominator_is_skipped_is_skipped_too():
 def test_means_that_are_added_up_stay_exact():
     quarters = labelled({"Q1 FY24": 1, "Q2 FY24": 2, "Q3 FY24": 3, "Q4 FY24": 4, "H1 FY24": 1.5})
     assert quarters.calendarize(kind="mean", **LABELLED).fit("Y-JUN").table()["status"].item() == "exact"
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2], [1, 0, 2], [2, 1, 0]])
+@pytest.mark.parametrize("filed", [[1, 1, 1], [1, 2, 3]])
+def test_a_ratio_takes_the_preferred_denominator(order, filed):
+    rows = pd.DataFrame(
+        {"item": ["revenue", "revenue", "margin"], "value": [100, 130, 10], "source": list("XYX"), "filed": filed}
+    ).assign(period="FY24")
+    described = rows.iloc[order].calendarize(
+        by="item",
+        values="value",
+        period="period",
+        year_end="DEC",
+        vintage="filed",
+        per={"margin": "revenue"},
+        prefer={"source": ["X", "Y"]},
+    )
+    assert described.to("Y").droplevel(1).to_dict() == pytest.approx({"margin": 10, "revenue": 100})
+
+
+@pytest.mark.parametrize("method", ["auto", "prorata"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_missing_ratio_does_not_shrink_as_its_denominator_grows(method, sign):
+    months = pd.period_range("2023-01", periods=12, freq="M")
+    table = pd.DataFrame({"revenue": sign * np.array([100] * 11 + [500]), "margin": [10] * 11 + [np.nan]}, months)
+    found = table.calendarize(per={"margin": "revenue"}).to("Y", method=method)
+    assert found["margin"].tolist() == pytest.approx([10])
+
+
+def _margin_for_the_year_alone(last_quarter):
+    labels = ["Q1 FY24", "Q2 FY24", "Q3 FY24", "Q4 FY24", "FY24"]
+    revenue = [100, 100, 100, last_quarter, 300 + last_quarter]
+    return pd.DataFrame({"revenue": revenue, "margin": [np.nan] * 4 + [10]}, pd.Index(labels, name="period"))
+
+
+def test_a_ratio_for_a_year_holds_in_its_uneven_quarters():
+    table = _margin_for_the_year_alone(700)
+    fit = table.calendarize(year_end="JUN", per={"margin": "revenue"}).fit("Q")
+    assert fit.estimates["margin"].tolist() == pytest.approx([10] * 4)
+    assert pickle.loads(pickle.dumps(fit)).table().equals(fit.table())
+
+    long = table.reset_index().melt("period", var_name="item").dropna()
+    found = long.calendarize(by="item", values="value", period="period", year_end="JUN", per={"margin": "revenue"}).to(
+        "Q"
+    )
+    assert found["margin"].tolist() == pytest.approx([10] * 4)
+    assert found["revenue"].tolist() == pytest.approx([100, 100, 100, 700])
+
+
+@pytest.mark.parametrize(("last_quarter", "method"), [(-50, "auto"), (700, "additive")])
+def test_a_numerator_that_cannot_follow_its_denominator_is_reported(last_quarter, method):
+    described = _margin_for_the_year_alone(last_quarter).calendarize(year_end="JUN", per={"margin": "revenue"})
+    with pytest.warns(pdcal.CalendarizeWarning, match="converted on its own"):
+        described.to("Q", method=method)
+
+
+def test_a_named_pattern_for_a_ratio_gets_no_warning():
+    described = _margin_for_the_year_alone(700).calendarize(year_end="JUN", per={"margin": "revenue"})
+    assert described.to("Q", pattern={"margin": "revenue"})["margin"].tolist() == pytest.approx([10] * 4)
