@@ -28,7 +28,11 @@ class Rule(NamedTuple):
 
 def read_key_totals(cells: Cells, given: object) -> list[KeyTotals]:
     names = [*cells.index.names, *cells.columns.names]
-    cure = "Keys are the levels of the index or of the columns: move a column there with set_index(..., append=True)."
+    is_row_numbers = cells.index.name is None and cells.index.dtype.kind in "iu"
+    how = (
+        "set_index, together with all others that tell rows apart" if is_row_numbers else "set_index(..., append=True)"
+    )
+    cure = f"Keys are the levels of the index or of the columns: move a column there with {how}."
     totals = read_totals(given, names, cure)
     for own in totals:
         if names.count(own.key) > 1:
@@ -95,7 +99,7 @@ def _totals(cells: Cells, totals: KeyTotals) -> Rule:
     if not len(sums.total):
         raise CalendarizeError(
             f"totals[{totals.key!r}] finds no total with parts that have the same labels in the other levels. Drop "
-            "any level that only describes this one, such as its code, with droplevel."
+            "any level that only describes this one, such as its code or the row numbers, with droplevel."
         )
     total, part = numbers[sums.total].ravel(), numbers[sums.part].ravel()
     row = np.arange(len(total)).reshape(len(sums.total), -1)

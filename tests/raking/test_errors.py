@@ -74,3 +74,12 @@ def test_kept_totals_hold_where_rounding_leaves_a_miss():
     with pytest.warns(pdcal.CalendarizeWarning, match="still misses by 0.25"):
         raked = pdcal.rake(WIDE.assign(total=[211, 290, 410, 490]), **SUM, keep="Y")
     assert raked.sum().tolist() == pytest.approx([1000, 400, 1401], rel=1e-12)
+
+
+def test_the_advice_for_a_key_in_a_column_works_on_row_numbers():
+    table = pd.DataFrame({"region": ["East", "West", "All"], "sales": [10, 10, 30]})
+    with pytest.raises(pdcal.CalendarizeError, match="with set_index, together"):
+        pdcal.rake(table, totals={"region": "All"})
+    assert pdcal.rake(table.set_index("region"), totals={"region": "All"})["sales"].tolist() == pytest.approx(
+        [15, 15, 30]
+    )
