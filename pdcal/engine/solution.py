@@ -57,6 +57,8 @@ class FittedChunk:
     """Of all its series' solved ranges."""
     raked: Floats | None = None
     """Each of those cells' values, where `identities` or `totals` have moved any. The chunk then has one column."""
+    moved_by_estimates: Bools | None = None
+    """Which of those cells were moved on days for which their group has an estimated row."""
     denominators: Denominators | None = None
     followed: Weights | None = None
     """The pattern, where that is another column's result."""
@@ -70,6 +72,7 @@ class FittedChunk:
             bound=BoundRecord(self.bound.sign[chosen], self.bound.changed[chosen]),
             cell_count=int(solved_range.length[chosen].sum()),
             raked=None if self.raked is None else self.raked[cells],
+            moved_by_estimates=None if self.moved_by_estimates is None else self.moved_by_estimates[cells],
             denominators=denominators and denominators.of_series(chosen, cells),
             followed=self.followed and self.followed.of_series(chosen.nonzero()[0]),
         )
@@ -107,7 +110,14 @@ class Solution:
         return slice_sums(cells[:, np.newaxis], wanted.start + shift, wanted.stop + shift)
 
     def before_raking(self) -> Solution:
-        return replace(self, chunk=replace(self.chunk, raked=None))
+        return replace(self, chunk=replace(self.chunk, raked=None, moved_by_estimates=None))
+
+    def share_moved_by_estimates(self) -> Floats:
+        """For each period, in one column: the share of its cells that raking moved to meet an estimate."""
+        periods, moved = self.periods, self.chunk.moved_by_estimates
+        if moved is None:
+            return np.zeros((len(periods), 1))
+        return periods.gather(self._sums(moved.astype(float), periods.pieces)) / np.maximum(periods.cell_count, 1)
 
     def in_units(self, totals: Floats) -> Floats:
         """From the periods' totals to the user's kind: a mean or a stock is a total over its number of cells.

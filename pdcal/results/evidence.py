@@ -118,6 +118,8 @@ def estimated_shares(solution: Solution) -> Floats:
         if kind.adds_up:
             by_size = share_of(np.abs(solution.totals(shared)))
             shares = np.where(np.isnan(by_size) | solution.is_ratio(periods.series)[:, np.newaxis], shares, by_size)
+    if solution.chunk.moved_by_estimates is not None:
+        shares = np.maximum(shares, solution.share_moved_by_estimates())
     return np.where(evidence_for(solution).exact[:, np.newaxis], 0.0, shares)
 
 

@@ -192,3 +192,17 @@ def test_revisions_follow_the_vintages():
     assert history.loc["2023Q1"].to_dict() == {
         pd.Timestamp(day): v for day, v in [("2023-05-10", 100), ("2023-08-10", 100), ("2024-05-10", 105)]
     }
+
+
+def test_a_figure_that_an_estimated_total_sets_rests_on_an_estimate():
+    rows = [("a", label, "JUN", 100, "A") for label in ("FY23", "FY24", "FY25")]
+    rows += [("b", label, "DEC", 200, "A") for label in ("FY23", "FY24")]
+    rows += [("all", "FY23", "DEC", 300, "A"), ("all", "FY24", "DEC", 340, "E")]
+    table = pd.DataFrame(rows, columns=["part", "label", "year_end", "sales", "mark"])
+    described = table.calendarize(by="part", period="label", year_end="year_end", estimated="mark")
+    fit = described.fit("Y", totals={"part": "all"})
+    found = fit.table()
+    assert found.loc["a", "estimate"].tolist() == pytest.approx([100, 340 - 200])
+    assert found.loc["a", "estimated_share"].tolist() == [0, 1]
+    assert found.loc["b", "estimated_share"].tolist() == [0, 0]  # its own actuals give both years
+    assert fit.explain(series="a", period="2024")["estimated"].tolist() == [False, False, True]

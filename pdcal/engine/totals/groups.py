@@ -137,18 +137,29 @@ class _Raking:
             return problem
         return replace(problem, rows=published.row[locate(published.start_key, line(head, stretches.start))])
 
+    def _moved_by_estimates(self) -> Bools | None:
+        converted, estimated = self._converted, self._table.estimated
+        if estimated is None:
+            return None
+        estimates = converted.published.take(estimated[converted.published.row])
+        span, their_cell = estimates.cells()
+        series, cell = converted.solved_range.cells()
+        has_estimate = np.isin(line(self._group[series], cell), line(self._group[estimates.series[span]], their_cell))
+        return has_estimate & ~np.isclose(self._values, converted.values, rtol=1e-9, atol=0)
+
     def solutions(self) -> Iterator[Solution]:
         converted, first_cell = self._converted, self._converted.first_cell
         wrong_side = self._values * converted.sign.repeat(converted.solved_range.length) < 0
         changed_sign = np.logical_or.reduceat(wrong_side, first_cell[:-1]) & ~self._left_out
         self._log.add(replace(self._problem(_CHANGED_SIGN, changed_sign.nonzero()[0]), action="kept"))
-        first = 0
+        first, by_estimates = 0, self._moved_by_estimates()
         for solution in self._solutions:
             series = slice(first, first + len(solution.block))
             cells, chunk, first = slice(first_cell[series.start], first_cell[series.stop]), solution.chunk, series.stop
             if not np.array_equal(self._values[cells], converted.values[cells]):
                 bound = BoundRecord(chunk.bound.sign * ~changed_sign[series, np.newaxis], chunk.bound.changed)
-                chunk = replace(chunk, raked=self._values[cells], bound=bound)
+                moved = None if by_estimates is None else by_estimates[cells]
+                chunk = replace(chunk, raked=self._values[cells], moved_by_estimates=moved, bound=bound)
             kept = ~self._left_out[series]
             if kept.all():
                 yield replace(solution, chunk=chunk)

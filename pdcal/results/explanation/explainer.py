@@ -172,10 +172,13 @@ class Explainer:
             (_RAKED, raked - own),
             (last, final - raked),
         )
+        by_estimates = self._raked.share_moved_by_estimates() > 0
         for note, change in steps:
             matters = np.abs(change) > noise
             period = np.flatnonzero(matters.any(axis=1))
-            yield self._lines(period, None, amount=change[period], note=note).take(matters[period].ravel())
+            estimated = by_estimates[period] & (note == _RAKED)
+            lines = self._lines(period, None, amount=change[period], note=note, estimated=estimated)
+            yield lines.take(matters[period].ravel())
 
 
 def lines_of(conversion: Conversion, series: Ints | None, periods: Ints | None) -> Lines:
