@@ -75,7 +75,7 @@ def diagnostics(conversion: Conversion, panel: Panel, lags: int | None) -> Diagn
     residuals, grid = solution.posterior.alone(place.series, place.column).residuals(), solution.block.grid
     if residuals is None:
         raise CalendarizeError(
-            "diagnostics() checks a time-series model. Fit one with Arima, Regression or DegreeDays."
+            "diagnostics() checks a time-series model. Fit one with pdcal.Arima, Regression or DegreeDays."
         )
     if lags is None:
         is_regression = solution.chunk.method.plan.other_regressors is not None

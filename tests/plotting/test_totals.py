@@ -187,7 +187,7 @@ def test_a_panel_with_nothing_in_the_range_is_left_blank(view):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"view": "bars"}, "view='bars' must be 'path' or 'totals'"),
+        ({"view": "bars"}, "view='bars' must be 'path', 'totals' or 'temperature'"),
         ({"start": "soon"}, "start='soon' is not a date"),
         ({"start": "1983", "end": "1982"}, "start='1983' is after end='1982'"),
         ({"start": "2020"}, "nothing to draw. Choose dates from 1980-07-01 to 1984-06-30"),

@@ -72,16 +72,19 @@ def test_a_mean_is_over_the_active_days_and_a_stock_has_no_level_outside():
 
 def test_a_part_that_opens_later_is_zero_in_its_total_until_then():
     quarters, years = pd.period_range("2022Q1", periods=8, freq="Q"), pd.period_range("2022", periods=2, freq="Y")
-    parts = {
-        "old": pd.Series([400.0, 480], years.astype(object)),
-        "new": pd.Series([90.0], years[1:].astype(object)),
-        "all": pd.Series([70.0, 130, 90, 110, 100, 150, 140, 180], quarters.astype(object)),
-    }
-    table = pd.concat(parts, names=["part", "period"]).to_frame("v")
-    table["opened"] = np.where(table.index.get_level_values("part") == "new", "2023-01-01", None)
+    periods = [*years, years[1], *quarters]
+    table = pd.DataFrame(
+        {
+            "part": ["old"] * 2 + ["new"] + ["all"] * 8,
+            "start": [period.start_time for period in periods],
+            "end": [period.end_time.normalize() for period in periods],
+            "v": [400.0, 480, 90, 70, 130, 90, 110, 100, 150, 140, 180],
+        }
+    )
+    table["opened"] = np.where(table["part"] == "new", "2023-01-01", None)
     for round_to in (None, 1):
         wide = (
-            table.calendarize(values="v", active=("opened", None))
+            table.calendarize(values="v", by="part", active=("opened", None))
             .to("M", totals={"part": "all"}, round_to=round_to)
             .unstack("part")
         )

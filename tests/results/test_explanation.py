@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdcal
-from pdcal.engine.solution import BlockSolver
+from pdcal.engine.block_solver import BlockSolver
 from pdcal.models.prorata import ProRata
 from tests.engine.test_combinations import METHODS, PANEL, TARGETS
 
