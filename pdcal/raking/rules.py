@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pdcal.core.arrays import Bools, Floats, Ints, mark
-from pdcal.core.errors import CalendarizeError
+from pdcal.core.errors import CalendarizeError, warn
 from pdcal.raking.cells import Cells, as_levels
 from pdcal.reading.identities import Identity, read_identities
 from pdcal.reading.totals import KeyTotals, find_sums, read_totals, require_labels
@@ -101,12 +101,24 @@ def _totals(cells: Cells, totals: KeyTotals) -> Rule:
             f"totals[{totals.key!r}] finds no total with parts that have the same labels in the other levels. Drop "
             "any level that only describes this one, such as its code or the row numbers, with droplevel."
         )
+    if totals.key in cells.index.names and len(sums.part) > len(sums.total):
+        _warn_of_labels(cells, sums.total[sums.owner], sums.part)
     total, part = numbers[sums.total].ravel(), numbers[sums.part].ravel()
     row = np.arange(len(total)).reshape(len(sums.total), -1)
     factors = np.append(np.ones(len(total)), -np.ones(len(part)))
     conditions = _conditions(cells, np.append(row, row[sums.owner]), np.append(total, part), factors)
     is_subtotal = mark(part, cells.values.size)[total]
     return Rule(f"totals: the sum over {totals.key!r}", conditions, total, total[~is_subtotal])
+
+
+def _warn_of_labels(cells: Cells, total_rows: Ints, part_rows: Ints) -> None:
+    """A column such as `year` holds numbers, and would be made to add up."""
+    totals, parts = cells.values[total_rows], cells.values[part_rows]
+    for column in cells.columns[((totals == parts) & (totals != 0)).all(axis=0)]:
+        warn(
+            f"{column!r} is the same in each total as in its parts, as a label would be, and yet is raked. If it is "
+            "no amount, move it to the index with set_index(..., append=True)."
+        )
 
 
 def _conditions(

@@ -83,3 +83,11 @@ def test_the_advice_for_a_key_in_a_column_works_on_row_numbers():
     assert pdcal.rake(table.set_index("region"), totals={"region": "All"})["sales"].tolist() == pytest.approx(
         [15, 15, 30]
     )
+
+
+def test_a_column_of_years_is_not_raked_in_silence():
+    table = pd.DataFrame({"year": 2024, "sales": [10, 10, 30]}, pd.Index(["East", "West", "All"], name="region"))
+    with pytest.warns(pdcal.CalendarizeWarning, match="'year' is the same in each total"):
+        pdcal.rake(table, totals={"region": "All"})
+    raked = pdcal.rake(table.set_index("year", append=True), totals={"region": "All"})
+    assert raked["sales"].tolist() == pytest.approx([15, 15, 30])
