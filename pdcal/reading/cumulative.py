@@ -35,6 +35,8 @@ class Cumulative:
     is_register: bool
     rollover: Floats | None
     """For each row, or NaN where it has none."""
+    read_on: Ints | None = None
+    """For a register with `active`, the day on which each row was read."""
 
     def of_rows(self, spans: Spans) -> Spans:
         """The same rows, with these days."""
@@ -133,3 +135,12 @@ def register_times(time: TimeColumns, series: Ints, closed: str | None, date_for
         dates.invalid_rows + short_steps(dates, series),
         dates.problems,
     )
+
+
+def days_of_reads(time: TimeColumns, stop: Ints, date_format: str | None) -> Ints:
+    """The day that was written for each read, whether the read opens that day or closes it."""
+    column = _single_dates(time)
+    if column is None:
+        return stop - 1
+    (dates,) = read_dates({"the day of the read": column}, date_format, any_time=True)
+    return np.clip(stop, dates.first, dates.last)

@@ -17,7 +17,7 @@ from pdcal.reading.active import rows_outside
 from pdcal.reading.alterability import Alterability
 from pdcal.reading.arguments import Arguments, read_arguments
 from pdcal.reading.checks import invalid_spans, invalid_values, invalid_vintages
-from pdcal.reading.cumulative import Cumulative
+from pdcal.reading.cumulative import Cumulative, days_of_reads
 from pdcal.reading.keys import read_keys
 from pdcal.reading.kinds import BY_SERIES, Kinds, read_kinds
 from pdcal.reading.names import Names
@@ -110,7 +110,10 @@ def read_rows(original: Original, description: Description, selection: Selection
     checks, cumulative = invalid_spans(times, filled), None
     if "cumulative" in kinds.named:
         running = np.isin(column_kinds, ["cumulative", BY_SERIES])
-        cumulative = Cumulative(running, times.start, times.stop, arguments.calendars is None, arguments.rollover)
+        is_register, read_on = arguments.calendars is None, None
+        if is_register and arguments.active is not None:
+            read_on = days_of_reads(arguments.time, times.stop, date_format)
+        cumulative = Cumulative(running, times.start, times.stop, is_register, arguments.rollover, read_on)
         if not running.all():  # the other columns read the same time in the ordinary way
             times = reader.ordinary({"cumulative", *column_kinds})
             checks += invalid_spans(times, filled)

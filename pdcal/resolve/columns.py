@@ -18,7 +18,7 @@ from pdcal.core.spans import Spans
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block, apply_to_good_series
 from pdcal.resolve.ledgers import without_cancelled_rows
-from pdcal.resolve.lives import within_lives
+from pdcal.resolve.lives import between_end_reads, within_lives
 from pdcal.resolve.precedence import without_outranked_rows
 from pdcal.resolve.registers import use_between_reads
 from pdcal.resolve.true_ups import beside_estimated_reads, standing_estimates, with_true_ups, without_corrected_reads
@@ -145,6 +145,8 @@ def _cumulative_blocks(table: Table, columns: Ints, log: Log, separately: bool) 
         if table.estimated is not None:
             reads = without_corrected_reads(reads, table.estimated, log) if table.true_up else reads
             reads = replace(reads, estimated=beside_estimated_reads(reads.spans, table.estimated))
+        if table.lives is not None and table.cumulative.read_on is not None:
+            reads = between_end_reads(reads, table.lives, table.cumulative.read_on)
         blocks += apply_to_good_series(partial(use_between_reads, table=table, log=log), reads, log)
     return blocks
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pdcal.core.arrays import Ints, changes, ends_of
 from pdcal.core.log import Log
 from pdcal.core.problems import Problem, SeriesError
 from pdcal.core.ranges import Ranges
@@ -14,9 +15,23 @@ from pdcal.resolve.block import Block, Lives
 _USED_OUTSIDE = "the register moves before it, but active= has the series closed on all those days. Correct the dates."
 
 
+def _lives_of(block: Block, lives: Ranges) -> Ranges:
+    return replace(lives.take(block.table_series), series=np.arange(len(block)))
+
+
+def between_end_reads(reads: Block, lives: Ranges, read_on: Ints) -> Block:
+    """A register's life starts with a first read on its opening day, and ends with a last read on its closing day."""
+    spans, active = reads.spans, _lives_of(reads, lives)
+    opens = changes(spans.series)
+    first, last = spans.take(opens), spans.take(ends_of(opens))
+    start = np.where(read_on[first.row] == active.start, np.maximum(first.stop, active.start), active.start)
+    stop = np.where(read_on[last.row] == active.stop - 1, np.minimum(last.stop, active.stop), active.stop)
+    return replace(reads, lives=Lives(replace(active, start=start, stop=stop), spans.observed_range()))
+
+
 def within_lives(block: Block, lives: Ranges, log: Log) -> Block:
     """`lives` are those of the table's series. The result may have no series left."""
-    spans, active = block.spans, replace(lives.take(block.table_series), series=np.arange(len(block)))
+    spans, active = block.spans, _lives_of(block, lives) if block.lives is None else block.lives.active
     block = replace(block, lives=Lives(active, spans.observed_range()))
     if block.kind.day is not None:
         return block

@@ -124,3 +124,35 @@ def test_a_wide_table_and_its_explanation(incomplete):
     assert lines["amount"].tolist() == fit.estimates["new"].tolist()
     assert "active=" in lines["note"].iloc[0]
     assert fit.plot(series="new", view="totals").containers
+
+
+def register(reads, **described):
+    return pd.Series(list(reads.values()), pd.to_datetime(list(reads))).calendarize(kind="cumulative", **described)
+
+
+@pytest.mark.parametrize("closed", [None, "left", "right"])
+@pytest.mark.parametrize("days", [("2024-01-26", "2024-01-31"), ("2024-01-01", "2024-03-01")])
+def test_reads_on_the_opening_and_closing_days_hold_all_the_use(days, closed):
+    found = register(dict(zip(days, [0, 50], strict=True)), active=days, closed=closed).fit("Y").table()
+    assert found[["estimate", "coverage", "status"]].iloc[0].tolist() == [50, 1, "exact"]
+
+
+def test_reads_on_the_opening_and_closing_days_leave_months_whole():
+    assert register({"2024-01-26": 0, "2024-01-31": 50}, active=("2024-01-26", None)).to("M").tolist() == [50]
+    firsts = register({"2024-01-01": 0, "2024-02-01": 310, "2024-03-01": 600}, active=("2024-01-01", "2024-03-01"))
+    assert firsts.to("M").tolist() == [310, 290]
+    assert firsts.to("Y").tolist() == [600]
+
+
+@pytest.mark.filterwarnings("ignore:.*nearest midnight")
+@pytest.mark.parametrize("clock", ["09:00", "15:00"])
+def test_reads_with_a_time_on_the_opening_and_closing_days(clock):
+    reads = {f"2024-01-10 {clock}": 0, f"2024-01-20 {clock}": 100}
+    assert register(reads, active=("2024-01-10", "2024-01-20")).to("M").tolist() == [100]
+
+
+def test_a_day_of_life_beyond_the_reads_is_still_estimated():
+    reads = register({"2024-01-10": 0, "2024-01-20": 100}, active=("2024-01-10", "2024-01-21"))
+    assert reads.to("M").item() == pytest.approx(110)
+    two_days = register({"2024-01-09": 0, "2024-01-10": 7, "2024-01-20": 100}, active=("2024-01-10", "2024-01-20"))
+    assert two_days.to("M").item() == pytest.approx(100)
