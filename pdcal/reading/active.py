@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import datetime as dt
+import re
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from pdcal.calendars.dates import Column, read_dates, read_day
-from pdcal.calendars.days import MISSING, show
+from pdcal.calendars.dates import Column, as_text, distinct, read_dates, read_day
+from pdcal.calendars.days import EARLIEST, MISSING, day_number, show, year_of
+from pdcal.calendars.text import possible_readings, read_with_format
 from pdcal.calendars.times import Times
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
@@ -15,8 +19,15 @@ from pdcal.core.problems import Each, Problem, Reason
 from pdcal.core.ranges import FAR, Ranges
 from pdcal.reading.source import Source
 
-_OUTSIDE = "it has a value, but active= has its series {opening} on {day}. Correct the dates, or drop the row."
+OUTSIDE = "it has a value, but active= has its series {opening} on {day}. Correct the dates, or drop the row."
+_BLANK_IGNORED = (
+    "it has a value, but active= has its series {opening} on {day}. That date is from another row, and this row's "
+    "blank does not undo it. Correct that date, or clear the {opening} date in all the series' rows."
+)
 _BACKWARDS = "active= has its series closing before it opens. Correct the dates."
+_NEVER_YEAR = 2200
+_NEVER = day_number(dt.date(_NEVER_YEAR, 1, 1))
+"""A last day from here on, such as 2999-12-31, means "still open", unless the rows themselves are as late."""
 
 
 class Active(NamedTuple):
@@ -25,22 +36,53 @@ class Active(NamedTuple):
     first: Column | int | None
     last: Column | int | None
 
-    def lives(self, series: Ints, count: int, date_format: str | None) -> tuple[Ranges, list[Problem]]:
-        """A range of days for each series, from the earliest first day in its rows to the latest last day."""
+    def lives(
+        self, series: Ints, count: int, times: Times, has_amount: Bools, date_format: str | None
+    ) -> tuple[Ranges, list[Problem]]:
+        """A range of days for each series, from the earliest first day in its rows to the latest last day.
+
+        The problems are the rows with wrong dates, and those with an amount that lie outside the range.
+        """
         first, invalid_first = _days(self.first, "first", len(series), date_format)
         last, invalid_last = _days(self.last, "last", len(series), date_format)
+        if times.stop.max(initial=0) < _NEVER:
+            last = np.where(last >= _NEVER, FAR, last)
         start, stop = np.full(count, FAR), np.full(count, -FAR)
         np.minimum.at(start, series[first != MISSING], first[first != MISSING])
         np.maximum.at(stop, series[last != MISSING], last[last != MISSING] + 1)
-        lives = Ranges(np.arange(count), np.where(start == FAR, -FAR, start), np.where(stop == -FAR, FAR, stop))
-        return lives, [*invalid_first, *invalid_last, Problem(_BACKWARDS, (lives.length <= 0)[series].nonzero()[0])]
+        start = np.where((start == FAR) | (start < EARLIEST), -FAR, start)
+        lives = Ranges(np.arange(count), start, np.where(stop == -FAR, FAR, np.minimum(stop, FAR)))
+        backwards = Problem(_BACKWARDS, (lives.length <= 0)[series].nonzero()[0])
+        rows = has_amount.nonzero()[0]
+        outside = _rows_outside(lives, series, times, rows, first == MISSING, last == MISSING)
+        return lives, [*invalid_first, *invalid_last, backwards, *outside]
 
 
 def _days(side: Column | int | None, which: str, rows: int, date_format: str | None) -> tuple[Ints, list[Problem]]:
     if side is None or isinstance(side, int):
         return np.full(rows, MISSING if side is None else side), []
     (dates,) = read_dates({f"the {which} day of active": side}, date_format, any_time=True)
-    return dates.first if which == "first" else dates.last, dates.invalid_rows
+    days = dates.first if which == "first" else dates.last
+    if not dates.invalid_rows:
+        return days, []
+    codes, values = distinct(side)
+    endless = np.array([*(_is_endless(value, which, date_format) for value in values), False])[codes] & (days == MISSING)
+    invalid_rows = [problem.take((~endless[problem.rows]).nonzero()[0]) for problem in dates.invalid_rows]
+    return np.where(endless, EARLIEST - 1 if which == "first" else FAR, days), invalid_rows
+
+
+def _is_endless(value: object, which: str, date_format: str | None = None) -> bool:
+    """Whether it is what a database writes for "always", as a first day, or for "still open", as a last day."""
+    text = as_text(value)
+    if text is None:
+        year = getattr(pd.Timestamp(value) if isinstance(value, np.datetime64) else value, "year", None)
+        years = [] if year is None else [year]
+    elif re.fullmatch(r"\d{4}(1231|0101)", text):
+        years = [int(text[:4])]
+    else:
+        readings = [*possible_readings(text).values(), read_with_format(text, date_format or "%Y")]
+        years = [year_of(reading.first) for reading in readings if reading is not None]
+    return any(year == 1 if which == "first" else year >= _NEVER_YEAR for year in years)
 
 
 def read_active(source: Source, given: object) -> Active | None:
@@ -60,15 +102,23 @@ def _read_side(source: Source, side: object, which: int) -> Column | int | None:
         return None
     if isinstance(side, str) and not any(character.isdigit() for character in side):
         raise source.unknown(side, "active")
-    return read_day(side, "active")[which]
+    try:
+        return read_day(side, "active")[which]
+    except CalendarizeError:
+        if _is_endless(side, ("first", "last")[which]):
+            return None
+        raise
 
 
-def rows_outside(lives: Ranges, series: Ints, times: Times, has_amount: Bools) -> list[Problem]:
-    """Rows with an amount that lie wholly before or after their series' life."""
+def _rows_outside(
+    lives: Ranges, series: Ints, times: Times, rows: Ints, no_first: Bools, no_last: Bools
+) -> list[Problem]:
+    """Those of `rows` that lie wholly before or after their series' life. The flags mark blanks in `active`."""
     start, stop = lives.start[series], lives.stop[series]
-    before = (has_amount & (times.stop != MISSING) & (times.stop <= start) & (times.start != MISSING)).nonzero()[0]
-    after = (has_amount & (times.start >= stop) & (times.stop != MISSING)).nonzero()[0]
+    before = rows[((times.stop != MISSING) & (times.stop <= start) & (times.start != MISSING))[rows]]
+    after = rows[((times.start >= stop) & (times.stop != MISSING))[rows]]
     return [
-        Problem(Reason(_OUTSIDE, opening="opening", day=Each(show, start[before])), before),
-        Problem(Reason(_OUTSIDE, opening="closing", day=Each(show, stop[after] - 1)), after),
+        Problem(Reason(template, opening=opening, day=Each(show, day[chosen])), chosen)
+        for opening, day, outside, blank in (("opening", start, before, no_first), ("closing", stop - 1, after, no_last))
+        for template, chosen in ((OUTSIDE, outside[~blank[outside]]), (_BLANK_IGNORED, outside[blank[outside]]))
     ]

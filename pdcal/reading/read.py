@@ -13,7 +13,6 @@ from pdcal.core.arguments import one_of
 from pdcal.core.arrays import Bools, Ints, has_value
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
-from pdcal.reading.active import rows_outside
 from pdcal.reading.alterability import Alterability
 from pdcal.reading.arguments import Arguments, read_arguments
 from pdcal.reading.checks import invalid_spans, invalid_values, invalid_vintages
@@ -120,9 +119,9 @@ def read_rows(original: Original, description: Description, selection: Selection
     checks += invalid_values(values) + _invalid_settings(arguments, kinds, filled)
     lives = None
     if arguments.active is not None:
-        lives, invalid_lives = arguments.active.lives(series, series_count, date_format)
         has_amount = _has_amount(values, column_kinds, kinds.by_series, series, cumulative)
-        checks += invalid_lives + rows_outside(lives, series, times, has_amount)
+        lives, invalid_lives = arguments.active.lives(series, series_count, times, has_amount, date_format)
+        checks += invalid_lives
 
     invalid_rows = [problem for problem in checks if len(problem)]
     problems = times.problems + values.problems + arguments.preference.problems

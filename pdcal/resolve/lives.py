@@ -12,7 +12,10 @@ from pdcal.core.problems import Problem, SeriesError
 from pdcal.core.ranges import Ranges
 from pdcal.resolve.block import Block, Lives
 
-_USED_OUTSIDE = "the register moves before it, but active= has the series closed on all those days. Correct the dates."
+_USED_OUTSIDE = (
+    "the register moves before it, but active= has the series closed on all those days. Correct the dates. A blank "
+    "date in one row does not undo a date in another, so if the series is still open, clear them all."
+)
 
 
 def _lives_of(block: Block, lives: Ranges) -> Ranges:

@@ -1,5 +1,7 @@
 """`active=`."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -156,3 +158,44 @@ def test_a_day_of_life_beyond_the_reads_is_still_estimated():
     assert reads.to("M").item() == pytest.approx(110)
     two_days = register({"2024-01-09": 0, "2024-01-10": 7, "2024-01-20": 100}, active=("2024-01-10", "2024-01-20"))
     assert two_days.to("M").item() == pytest.approx(100)
+
+
+TWO_BILLS = dated(("2024-01-01", "2024-01-31", 310.0), ("2024-02-01", "2024-02-29", 290.0))
+
+
+def year_of_two_bills(active, **columns):
+    described = TWO_BILLS.assign(**columns).calendarize(values="value", active=active)
+    return described.to("Y", method="prorata", incomplete="estimate").item()
+
+
+@pytest.mark.parametrize(
+    "never",
+    [
+        *("9999-12-31", "2999-12-31", "4712-12-31", "9999-12-31 23:59:59", "12/31/9999", 99991231, 29991231),
+        *(dt.date.max, dt.datetime.max, pd.Timestamp.max, np.datetime64("9999-12-31")),
+    ],
+    ids=repr,
+)
+def test_a_far_closing_date_means_still_open(never):
+    assert year_of_two_bills((None, never)) == pytest.approx(3660)
+    assert year_of_two_bills((None, "shut"), shut=[never, never]) == pytest.approx(3660)
+    assert year_of_two_bills((None, "shut"), shut=["2024-01-31", never]) == pytest.approx(3660)
+
+
+@pytest.mark.parametrize("always", ["0001-01-01", dt.date.min])
+def test_the_year_one_means_always_open(always):
+    years = pd.period_range("2023", "2024", freq="Y")
+    for first in (always, [always, "2024-02-01"]):
+        described = TWO_BILLS.calendarize(values="value", active=(first, "2024-02-29"))
+        assert_allclose(described.to(years, method="prorata", incomplete="estimate"), [3650, 600])
+
+
+def test_a_far_closing_date_hides_no_other_fault():
+    with pytest.raises(pdcal.CalendarizeError, match="row 1.*'soon'"):
+        year_of_two_bills((None, "shut"), shut=["9999-12-31", "soon"])
+
+
+def test_a_blank_beside_a_closing_date_is_explained():
+    with pytest.raises(pdcal.CalendarizeError, match="row 1.*closing on 2024-01-31.*blank.*clear the closing date"):
+        year_of_two_bills((None, "shut"), shut=["2024-01-31", None])
+    assert year_of_two_bills((None, "shut"), shut=[None, None]) == pytest.approx(3660)
