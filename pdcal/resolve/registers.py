@@ -17,6 +17,7 @@ from pdcal.resolve.block import Block
 from pdcal.resolve.conflicts import refuse_rivals
 from pdcal.resolve.repeats import drop_repeats
 from pdcal.resolve.rules import Rules
+from pdcal.resolve.true_ups import correctable_reads
 
 _OUT_OF_RANGE = (
     "it reads {reading:.15g}, and rollover={rollover:.15g} allows only 0 to just below that. Correct either."
@@ -33,6 +34,17 @@ _TOO_MUCH = (
     "the register falls from {before:.15g} to {after:.15g}, which by rollover= is a use of {use:.15g}, far above the "
     "usual. If it is a new meter, pass rollover= as a column that is NaN in this row."
 )
+_AFTER_ESTIMATE = (
+    "the register falls from {before:.15g}, which is an estimate, to {after:.15g}, "
+)
+_AS_NEW_METER = "so the days since {since} are a gap, as for a new meter. "
+_AS_ROLLOVER = "which by rollover= is a use of {use:.15g}. "
+_TRUE_UP = "If the estimate was too high, pass true_up=True, which leaves it out."
+_NO_TRUE_UP = (
+    "If the estimate was too high, correct or drop it; true_up=True leaves out only an estimate that has a read before "
+    "it and an actual one after it."
+)
+_OR_ROLLOVER = " If the register passed its limit and returned to 0, pass rollover=."
 _ONE_READ = "no two reads of the same meter follow each other, so there is no result. It takes a second read."
 
 
@@ -54,21 +66,37 @@ def use_between_reads(block: Block, table: Table, log: Log) -> Block:
     use = after - before + np.where(falls, limits[later], 0.0)
     spans = replace(reads.take(later), start=reads.stop[later - 1], values=use[:, np.newaxis])
     new_meter = np.isnan(use)
-    _refuse_yearly_falls(spans, new_meter)
+    estimated = np.zeros(len(reads), dtype=bool) if table.estimated is None else table.estimated[reads.row]
+    after_estimate = estimated[later - 1]
+    overshot = falls & after_estimate & (after >= _last_firm_readings(reads, estimated)[later - 1])
+    _refuse_yearly_falls(spans, new_meter & ~overshot)
+    too_much = ~new_meter & (overshot | (falls & (use > 10 * _usual_use(spans, ~falls))))
+    curable = correctable_reads(reads, estimated)[later - 1]
 
     def fall(template: str, chosen: Bools) -> Problem:
         reason = Reason(template, before=before, after=after, use=use, since=Each(show, spans.start))
         return Problem(reason, spans.row, spans.series, action="kept").take(chosen.nonzero()[0])
 
     no_span = ~mark(spans.series[~new_meter], len(block))
+    for cure, chosen in ((_TRUE_UP, curable), (_NO_TRUE_UP, after_estimate & ~curable)):
+        problems += [
+            fall(_AFTER_ESTIMATE + _AS_NEW_METER + cure + _OR_ROLLOVER, new_meter & chosen),
+            fall(_AFTER_ESTIMATE + _AS_ROLLOVER + cure, too_much & chosen),
+        ]
     problems += [
-        fall(_NEW_METER, new_meter),
-        fall(_TOO_MUCH, falls & (use > 10 * _usual_use(spans, ~falls))),
+        fall(_NEW_METER, new_meter & ~after_estimate),
+        fall(_TOO_MUCH, too_much & ~after_estimate),
         Problem(_ONE_READ, series=no_span.nonzero()[0], action="empty"),
     ]
     for problem in filter(len, problems):
         log.add(block.in_table(problem))
     return replace(block, spans=spans.take(~new_meter), kind=KINDS["flow"]).of_series(~no_span)
+
+
+def _last_firm_readings(reads: Spans, estimated: Bools) -> Floats:
+    """For each read, the latest actual reading so far or, if there is none, the series' first."""
+    firm = ~estimated | changes(reads.series)
+    return reads.values[firm, 0][firm.cumsum() - 1]
 
 
 def _usual_use(spans: Spans, ordinary: Bools) -> Floats:

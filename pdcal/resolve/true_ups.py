@@ -56,13 +56,17 @@ def with_true_ups(block: Block, table: Table, log: Log) -> Block:
     return replace(block, spans=spans.take(~merged_rows).join(merged).sorted())
 
 
+def correctable_reads(reads: Spans, is_estimate: Bools) -> Bools:
+    """The estimates that have a read before them, and an actual one on their day or later."""
+    last_actual = np.full(int(reads.series.max(initial=0)) + 1, np.iinfo(np.int64).min)
+    np.maximum.at(last_actual, reads.series[~is_estimate], reads.stop[~is_estimate])
+    return is_estimate & (reads.stop <= last_actual[reads.series]) & ~changes(reads.series)
+
+
 def without_corrected_reads(reads: Block, estimated: Bools, log: Log) -> Block:
     """For a register, whose next actual read makes an estimated one needless. The first read stays, to open it."""
     spans = reads.spans
-    is_estimate = estimated[spans.row]
-    last_actual = np.full(len(reads), np.iinfo(np.int64).min)
-    np.maximum.at(last_actual, spans.series[~is_estimate], spans.stop[~is_estimate])
-    needless = is_estimate & (spans.stop <= last_actual[spans.series]) & ~changes(spans.series)
+    needless = correctable_reads(spans, estimated[spans.row])
     log.add(
         reads.in_table(Problem(_READ_LEFT_OUT, spans.row[needless], spans.series[needless], None, "dropped", False))
     )

@@ -139,3 +139,34 @@ def test_reads_with_a_time_of_day_get_one_warning_and_hourly_ones_are_refused():
     hourly = pd.Series(np.arange(50.0), pd.date_range("2024-01-01", periods=50, freq="h"))
     with pytest.raises(pdcal.CalendarizeError, match="resample"):
         hourly.calendarize(kind="cumulative").to("D")
+
+
+@pytest.mark.parametrize("rollover", [None, 1000, 100_000])
+def test_a_fall_after_an_estimate_is_cured_by_a_true_up(rollover):
+    reads = pd.Series([100, 900, 700], MONTH_ENDS[:3])
+    described = {"kind": "cumulative", "estimated": [0, 1, 0], "rollover": rollover}
+    with pytest.warns(pdcal.CalendarizeWarning, match="from 900, which is an estimate.*pass true_up=True"):
+        reads.calendarize(**described).to("M")
+    assert_allclose(reads.calendarize(**described, true_up=True).to("M", grid="D"), [310, 290])
+
+
+@pytest.mark.parametrize("true_up", [False, True])
+@pytest.mark.parametrize(
+    ("reads", "estimated"), [([100, 200, 900, 700], [0, 0, 1, 1]), ([900, 700, 800, 900], [1, 0, 0, 0])]
+)
+def test_a_true_up_is_not_offered_where_it_would_not_help(reads, estimated, true_up):
+    with pytest.warns(pdcal.CalendarizeWarning, match="which is an estimate.*correct or drop it"):
+        pd.Series(reads, MONTH_ENDS[:4]).calendarize(kind="cumulative", estimated=estimated, true_up=true_up).to("M")
+
+
+def test_yearly_falls_after_estimates_are_not_a_year_so_far():
+    reads = pd.Series([0, 500, 365, 900, 730], pd.date_range("2020-12-31", periods=5, freq="6ME"))
+    described = {"kind": "cumulative", "estimated": [0, 1, 0, 1, 0]}
+    with pytest.warns(pdcal.CalendarizeWarning, match="pass true_up=True"):
+        reads.calendarize(**described).to("M")
+    assert reads.calendarize(**described, true_up=True).to("Y").tolist() == [365, 365]
+
+
+def test_a_true_rollover_after_an_estimate_gets_no_warning():
+    reads = pd.Series([99_000, 99_700, 400], MONTH_ENDS[:3])
+    assert reads.calendarize(kind="cumulative", estimated=[0, 1, 0], rollover=100_000).to("M").tolist() == [700, 700]
