@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +14,15 @@ from pdcal.calendars.dates import Column, as_text, distinct, read_dates, read_da
 from pdcal.calendars.days import EARLIEST, MISSING, day_number, show, year_of
 from pdcal.calendars.text import possible_readings, read_with_format
 from pdcal.calendars.times import Times
-from pdcal.core.arrays import Bools, Ints
+from pdcal.core.arrays import Bools, Floats, Ints, mark
+from pdcal.core.cancelled import replaced_rows, restated_rows, reversed_rows
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Each, Problem, Reason
 from pdcal.core.ranges import FAR, Ranges
+from pdcal.core.spans import Spans
 from pdcal.reading.source import Source
 
-OUTSIDE = "it has a value, but active= has its series {opening} on {day}. Correct the dates, or drop the row."
+_OUTSIDE = "it has a value, but active= has its series {opening} on {day}. Correct the dates, or drop the row."
 _BLANK_IGNORED = (
     "it has a value, but active= has its series {opening} on {day}. That date is from another row, and this row's "
     "blank does not undo it. Correct that date, or clear the {opening} date in all the series' rows."
@@ -30,6 +33,46 @@ _NEVER = day_number(dt.date(_NEVER_YEAR, 1, 1))
 """A last day from here on, such as 2999-12-31, means "still open", unless the rows themselves are as late."""
 
 
+class Amounts(NamedTuple):
+    """A table's figures, and what says whether one row undoes another."""
+
+    figures: Floats
+    counts: Bools
+    """Which figures are other than 0 and describe a stretch of time, as a level or a meter's read does not."""
+    overlap: str | None
+    vintage: Ints | None
+
+    def outside(self, lives: Ranges, series: Ints, times: Times) -> Ints:
+        """The rows with an amount wholly outside their series' life, unless all of a series' are undone.
+
+        Those that stand come first, to be named. The others follow, lest they stand once those are left out.
+        """
+        is_after = (times.start >= lives.stop[series]) & (times.stop != MISSING)
+        is_before = (times.stop <= lives.start[series]) & (times.start != MISSING) & (times.stop != MISSING)
+        suspect = self.counts & (is_before | is_after)[:, np.newaxis]
+        is_outside = suspect.any(axis=1)
+        if not is_outside.any() or (self.overlap != "add" and self.vintage is None):
+            return is_outside.nonzero()[0]
+        rows = Spans(series, times.start, times.stop, self.figures, np.arange(len(series)))
+        is_dated = (times.start != MISSING) & (times.stop > times.start)
+        rows = rows.take(is_dated & mark(series[is_outside], len(lives))[series]).sorted()
+        for column in suspect.any(axis=0).nonzero()[0]:
+            own = replace(rows, values=rows.values[:, [column]]).take(np.isfinite(rows.values[:, column]))
+            if len(own):
+                suspect[own.row[self._undone(own)], column] = False
+        stands = suspect.any(axis=1)
+        others = is_outside & ~stands & mark(series[stands], len(lives))[series]
+        return np.concatenate([stands.nonzero()[0], others.nonzero()[0]])
+
+    def _undone(self, spans: Spans) -> Bools:
+        if self.overlap == "add":
+            return reversed_rows(spans)
+        assert self.vintage is not None
+        vintage = self.vintage[spans.row]
+        restated = restated_rows(spans, vintage)
+        return restated | replaced_rows(spans, vintage) if self.overlap == "replace" else restated
+
+
 class Active(NamedTuple):
     """Each side is a column, one day for all series, or None."""
 
@@ -37,7 +80,7 @@ class Active(NamedTuple):
     last: Column | int | None
 
     def lives(
-        self, series: Ints, count: int, times: Times, has_amount: Bools, date_format: str | None
+        self, series: Ints, count: int, times: Times, amounts: Amounts, date_format: str | None
     ) -> tuple[Ranges, list[Problem]]:
         """A range of days for each series, from the earliest first day in its rows to the latest last day.
 
@@ -53,8 +96,8 @@ class Active(NamedTuple):
         start = np.where((start == FAR) | (start < EARLIEST), -FAR, start)
         lives = Ranges(np.arange(count), start, np.where(stop == -FAR, FAR, np.minimum(stop, FAR)))
         backwards = Problem(_BACKWARDS, (lives.length <= 0)[series].nonzero()[0])
-        rows = has_amount.nonzero()[0]
-        outside = _rows_outside(lives, series, times, rows, first == MISSING, last == MISSING)
+        rows = amounts.outside(lives, series, times)
+        outside = _refusals(lives, series, times, rows, first == MISSING, last == MISSING)
         return lives, [*invalid_first, *invalid_last, backwards, *outside]
 
 
@@ -110,15 +153,15 @@ def _read_side(source: Source, side: object, which: int) -> Column | int | None:
         raise
 
 
-def _rows_outside(
+def _refusals(
     lives: Ranges, series: Ints, times: Times, rows: Ints, no_first: Bools, no_last: Bools
 ) -> list[Problem]:
-    """Those of `rows` that lie wholly before or after their series' life. The flags mark blanks in `active`."""
+    """For rows that lie outside their series' life. The flags mark the table's rows with a blank in `active`."""
     start, stop = lives.start[series], lives.stop[series]
-    before = rows[((times.stop != MISSING) & (times.stop <= start) & (times.start != MISSING))[rows]]
-    after = rows[((times.start >= stop) & (times.stop != MISSING))[rows]]
+    is_after = times.start[rows] >= stop[rows]
+    before, after = rows[~is_after], rows[is_after]
     return [
         Problem(Reason(template, opening=opening, day=Each(show, day[chosen])), chosen)
         for opening, day, outside, blank in (("opening", start, before, no_first), ("closing", stop - 1, after, no_last))
-        for template, chosen in ((OUTSIDE, outside[~blank[outside]]), (_BLANK_IGNORED, outside[blank[outside]]))
+        for template, chosen in ((_OUTSIDE, outside[~blank[outside]]), (_BLANK_IGNORED, outside[blank[outside]]))
     ]

@@ -13,6 +13,7 @@ from pdcal.core.arguments import one_of
 from pdcal.core.arrays import Bools, Ints, has_value
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
+from pdcal.reading.active import Amounts
 from pdcal.reading.alterability import Alterability
 from pdcal.reading.arguments import Arguments, read_arguments
 from pdcal.reading.checks import invalid_spans, invalid_values, invalid_vintages
@@ -61,10 +62,10 @@ def _read_overlap(description: Description, alterability: Alterability | None, i
 def _has_amount(
     values: Values, kinds: list[str], series_kinds: NDArray[np.str_] | None, series: Ints, cumulative: Cumulative | None
 ) -> Bools:
-    """The rows with a figure other than 0 that describes a stretch of time, as a level or a meter's read does not."""
+    """The figures other than 0 that describe a stretch of time, as a level or a meter's read does not."""
     on_one_day = ["stock", "opening", *(["cumulative"] if cumulative and cumulative.is_register else [])]
     own = np.array(kinds) if series_kinds is None else series_kinds[series, np.newaxis]
-    return np.logical_or.reduce((np.nan_to_num(values.array) != 0) & ~np.isin(own, on_one_day), axis=1)
+    return np.logical_and(np.nan_to_num(values.array) != 0, ~np.isin(own, on_one_day))
 
 
 def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Description, *, whole: bool = True) -> Table:
@@ -117,15 +118,16 @@ def read_rows(original: Original, description: Description, selection: Selection
             times = reader.ordinary({"cumulative", *column_kinds})
             checks += invalid_spans(times, filled)
     checks += invalid_values(values) + _invalid_settings(arguments, kinds, filled)
+    figures = values.array if ratios is None else values.array * ratios.by_row
     lives = None
     if arguments.active is not None:
         has_amount = _has_amount(values, column_kinds, kinds.by_series, series, cumulative)
-        lives, invalid_lives = arguments.active.lives(series, series_count, times, has_amount, date_format)
+        amounts = Amounts(figures, has_amount, overlap, arguments.vintages.rank)
+        lives, invalid_lives = arguments.active.lives(series, series_count, times, amounts, date_format)
         checks += invalid_lives
 
     invalid_rows = [problem for problem in checks if len(problem)]
     problems = times.problems + values.problems + arguments.preference.problems
-    figures = values.array if ratios is None else values.array * ratios.by_row
     column_names, positions = None if values.single else values.columns, None if selection is None else selection.rows
     return Table(
         spans=usable_spans(series, times, figures, invalid_rows),

@@ -98,7 +98,7 @@ def _column_blocks(table: Table, columns: Ints, log: Log, separately: bool, alte
         block = _rows_that_count(block, table, log)
         parts = [block]
         if len(block) and table.lives is not None:
-            parts = list(apply_to_good_series(partial(within_lives, lives=table.lives, log=log), block, log))
+            parts = list(apply_to_good_series(partial(within_lives, table=table, log=log), block, log))
         for part in filter(len, parts):
             if alterability is not None:
                 variance = alterability.variance(part.spans.row, part.spans.values[:, 0])

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Ints, changes, group_sums
+from pdcal.core.arrays import Bools, group_sums
+from pdcal.core.cancelled import opens_a_span, replaced_rows, reversed_rows
 from pdcal.core.log import Log
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
-from pdcal.resolve.forest import ROUNDING_ERROR
 
 _REVERSED = "it and the other rows for these days add up to 0, so they cancel each other."
 _REPLACED = "it is replaced by a newer row that overlaps it."
@@ -25,11 +25,6 @@ _PARTLY_REPLACED = (
     "it is replaced by a newer row that covers only some of its days, so the others are a gap. Add a row for them; "
     "or, if the rows are separate amounts, pass overlap='add'."
 )
-
-
-def _opens_a_span(spans: Spans) -> Bools:
-    """Marks the first of each run of rows for the same days."""
-    return changes(spans.start_key) | changes(spans.stop)
 
 
 def without_cancelled_rows(block: Block, table: Table, log: Log) -> Block:
@@ -41,11 +36,11 @@ def without_cancelled_rows(block: Block, table: Table, log: Log) -> Block:
         return block
     if table.overlap == "add":
         # A stock that adds up to 0 is a level like any other.
-        cancelled = _reversed(spans) & (block.kind.day is None)
+        cancelled = reversed_rows(spans) & (block.kind.day is None)
         problems = [_dropped(spans, cancelled, _REVERSED, warn=False)]
     else:
         assert table.vintage is not None
-        cancelled = _replaced(spans, table.vintage[spans.row])
+        cancelled = replaced_rows(spans, table.vintage[spans.row])
         leaves_gap = cancelled & ~_covered(spans, spans.take(~cancelled).union())
         problems = [
             _dropped(spans, cancelled & ~leaves_gap, _REPLACED, warn=False),
@@ -60,24 +55,6 @@ def without_cancelled_rows(block: Block, table: Table, log: Log) -> Block:
 
 def _dropped(spans: Spans, chosen: Bools, reason: str, warn: bool) -> Problem:
     return Problem(reason, spans.row[chosen], spans.series[chosen], action="dropped", warn=warn)
-
-
-def _reversed(spans: Spans) -> Bools:
-    """The rows for the same days that add up to 0, unless they are all 0."""
-    group, values = _opens_a_span(spans).cumsum() - 1, spans.values[:, 0]
-    gross = np.bincount(group, np.abs(values))
-    return ((np.abs(np.bincount(group, values)) <= ROUNDING_ERROR * gross) & (gross > 0))[group]
-
-
-def _replaced(spans: Spans, vintage: Ints) -> Bools:
-    """The rows that a newer one overlaps. Those that it merely restates are left for `drop_repeats`."""
-    segments = spans.segments()
-    row, segment, _ = spans.intersect(segments)
-    newest_in_segment = np.full(len(segments), -1)
-    np.maximum.at(newest_in_segment, segment, vintage[row])
-    stands = vintage == np.maximum.reduceat(newest_in_segment[segment], changes(row).nonzero()[0])
-    opens = _opens_a_span(spans)
-    return ~np.logical_or.reduceat(stands, opens.nonzero()[0])[opens.cumsum() - 1]
 
 
 def _covered(spans: Spans, cover: Ranges) -> Bools:
@@ -95,7 +72,7 @@ class Added(NamedTuple):
 
 
 def add_up(rows: Spans) -> Added:
-    opens = _opens_a_span(rows)
+    opens = opens_a_span(rows)
     netted = replace(rows.take(opens), values=group_sums(rows.values, opens.cumsum() - 1, int(opens.sum())))
     if not len(netted.overlapping()):
         return Added(netted, netted, None)

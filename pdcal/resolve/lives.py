@@ -10,8 +10,12 @@ from pdcal.core.arrays import Ints, changes, ends_of
 from pdcal.core.log import Log
 from pdcal.core.problems import Problem, SeriesError
 from pdcal.core.ranges import Ranges
+from pdcal.reading.table import Table
 from pdcal.resolve.block import Block, Lives
+from pdcal.resolve.repeats import drop_repeats
 
+_ZERO_OUTSIDE = "it is 0, and lies outside its series' active days."
+_AMOUNT_OUTSIDE = "it has a value, but active= has its series closed on all its days. Correct the dates, or drop the row."
 _USED_OUTSIDE = (
     "the register moves before it, but active= has the series closed on all those days. Correct the dates. A blank "
     "date in one row does not undo a date in another, so if the series is still open, clear them all."
@@ -32,19 +36,25 @@ def between_end_reads(reads: Block, lives: Ranges, read_on: Ints) -> Block:
     return replace(reads, lives=Lives(replace(active, start=start, stop=stop), spans.observed_range()))
 
 
-def within_lives(block: Block, lives: Ranges, log: Log) -> Block:
-    """`lives` are those of the table's series. The result may have no series left."""
-    spans, active = block.spans, _lives_of(block, lives) if block.lives is None else block.lives.active
+def within_lives(block: Block, table: Table, log: Log) -> Block:
+    """The result may have no series left."""
+    assert table.lives is not None
+    is_register = block.lives is not None  # by `between_end_reads`
+    spans, active = block.spans, _lives_of(block, table.lives) if block.lives is None else block.lives.active
     block = replace(block, lives=Lives(active, spans.observed_range()))
     if block.kind.day is not None:
         return block
     start, stop = np.maximum(spans.start, active.start[spans.series]), np.minimum(spans.stop, active.stop[spans.series])
     outside = stop <= start
-    lost = outside & (spans.values != 0).any(axis=1)  # reading the table has refused all other such rows
-    if lost.any():
-        raise SeriesError(_USED_OUTSIDE, spans.series[lost], spans.row[lost])
-    reason = "it is 0, and lies outside its series' active days."
     if outside.any():
-        log.add(block.in_table(Problem(reason, spans.row[outside], spans.series[outside], None, "dropped", warn=False)))
+        standing, problems = spans.take(outside), list[Problem]()
+        if table.vintage is not None and table.overlap != "add":
+            standing, _, _, problems = drop_repeats(standing, table.vintage, table.names)
+        lost = standing.take((standing.values != 0).any(axis=1))  # reading refused those that no row might undo
+        if len(lost):
+            raise SeriesError(_USED_OUTSIDE if is_register else _AMOUNT_OUTSIDE, lost.series, lost.row)
+        problems.append(Problem(_ZERO_OUTSIDE, standing.row, standing.series, None, "dropped", warn=False))
+        for problem in filter(len, problems):
+            log.add(block.in_table(problem))
     block = replace(block, spans=replace(spans, start=start, stop=stop)).without(outside)
     return replace(block, spans=block.spans.sorted()) if len(block) else block

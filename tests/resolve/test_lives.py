@@ -199,3 +199,36 @@ def test_a_blank_beside_a_closing_date_is_explained():
     with pytest.raises(pdcal.CalendarizeError, match="row 1.*closing on 2024-01-31.*blank.*clear the closing date"):
         year_of_two_bills((None, "shut"), shut=["2024-01-31", None])
     assert year_of_two_bills((None, "shut"), shut=[None, None]) == pytest.approx(3660)
+
+
+JANUARY, FEBRUARY = ("2024-01-01", "2024-01-31"), ("2024-02-01", "2024-02-29")
+
+
+def closed_after_january(rows, **described):
+    ledger = pd.DataFrame(rows, columns=["start", "end", "kwh", "posted"])
+    return ledger.calendarize(values="kwh", active=(None, "2024-01-31"), **described)
+
+
+@pytest.mark.parametrize(
+    ("later", "described"),
+    [
+        ((*FEBRUARY, -900, 3), {"overlap": "add"}),
+        ((*FEBRUARY, -900, 3), {"overlap": "add", "vintage": "posted"}),
+        ((*FEBRUARY, 0, 3), {"overlap": "replace", "vintage": "posted"}),
+        (("2024-01-01", "2024-02-29", 310, 3), {"overlap": "replace", "vintage": "posted"}),
+        ((*FEBRUARY, 0, 3), {"vintage": "posted"}),
+    ],
+)
+def test_a_row_that_is_undone_may_lie_outside(later, described):
+    fit = closed_after_january([(*JANUARY, 310, 1), (*FEBRUARY, 900, 2), later], **described).fit("Q")
+    assert fit.estimates.tolist() == [310]
+
+
+@pytest.mark.parametrize(("overlap", "row"), [("add", 1), ("replace", 2), (None, 2)])
+def test_a_row_that_is_only_partly_undone_may_not(overlap, row):
+    rows = [(*JANUARY, 310, 1), (*FEBRUARY, 900, 2), (*FEBRUARY, -800, 3)]
+    described = closed_after_january(rows, overlap=overlap, vintage="posted")
+    with pytest.raises(pdcal.CalendarizeError, match=f"row {row}.*closing on 2024-01-31"):
+        described.to("Q")
+    with pytest.warns(pdcal.CalendarizeWarning, match="closing on"):
+        assert described.to("Q", errors="skip_rows").tolist() == [310]
