@@ -10,12 +10,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pdcal.calendars.days import timestamps
-from pdcal.core.arrays import Floats, Ints, expand
+from pdcal.core.arrays import Bools, Floats, Ints, expand
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.limits import TABLE_ROWS
 from pdcal.core.ranges import Ranges
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.output import batches
+from pdcal.engine.periods import covered_length
+from pdcal.engine.solution import Solution
 from pdcal.resolve.block import Block
 from pdcal.results.estimates import long_labels, long_places
 from pdcal.results.evidence import estimated_shares, evidence_for
@@ -55,6 +57,10 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
         all_places = _places(conversion, block, series, number)
         covered[all_places], status[all_places] = share, _status_unless_exact(share, settings.incomplete)
         status[places[found.exact]], status[places[found.evidence.estimated]] = _EXACT, _ESTIMATED
+        if block.lives is not None:
+            blank = all_places[_has_no_figure(solution, Ranges(series, *settings.target.days(number)))]
+            covered[blank], status[blank] = 0, _EXTRAPOLATED
+            std_error[blank] = lower[blank] = upper[blank] = np.nan
         if block.estimated is not None:
             shares[places] = estimated_shares(solution)
     start, end = _first_and_last_days(conversion)
@@ -81,8 +87,18 @@ def status_counts(conversion: Conversion) -> dict[str, int]:
         share = coverage(solution.block, Ranges(periods.series, *settings.target.days(periods.number)))
         status, evidence = _status_unless_exact(share, settings.incomplete), evidence_for(solution)
         status[evidence.exact], status[evidence.estimated] = _EXACT, _ESTIMATED
+        if solution.block.lives is not None:
+            status = status[~_has_no_figure(solution, Ranges(periods.series, *settings.target.days(periods.number)))]
         counts += np.bincount(status, minlength=len(counts)) * solution.block.width
     return dict(zip(_statuses(conversion), counts.tolist(), strict=False))
+
+
+def _has_no_figure(solution: Solution, periods: Ranges) -> Bools:
+    """The periods outside a series' life, unless it is a flow, which is 0 there."""
+    block = solution.block
+    assert block.lives is not None
+    is_outside = covered_length(block.lives.active, block.kind.days(periods)) == 0
+    return is_outside & solution.is_ratio(periods.series) if block.kind.adds_up else is_outside
 
 
 def _status_unless_exact(covered_share: Floats, incomplete: str) -> NDArray[np.int8]:

@@ -232,3 +232,14 @@ def test_a_row_that_is_only_partly_undone_may_not(overlap, row):
         described.to("Q")
     with pytest.warns(pdcal.CalendarizeWarning, match="closing on"):
         assert described.to("Q", errors="skip_rows").tolist() == [310]
+
+
+@pytest.mark.parametrize("incomplete", ["drop", "partial"])
+@pytest.mark.parametrize("described", [{"kind": "peak"}, {"kind": "stock"}, {"kind": "mean"}, {"per": {"value": "n"}}])
+def test_a_period_outside_a_life_is_shown_like_any_other_without_a_figure(described, incomplete):
+    bills, months = TWO_BILLS.assign(n=2.0), pd.period_range("2024-01", "2024-03", freq="M")
+    for active in (None, (None, "2024-02-29")):
+        found = bills.calendarize(active=active, **described).fit(months, incomplete=incomplete).table()
+        missing = found[found["estimate"].isna()]
+        assert set(missing["start"]) == {pd.Timestamp("2024-03-01")}
+        assert (set(missing["coverage"]), set(missing["status"])) == ({0}, {"extrapolated"})
