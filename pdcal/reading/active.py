@@ -109,7 +109,9 @@ def _days(side: Column | int | None, which: str, rows: int, date_format: str | N
     if not dates.invalid_rows:
         return days, []
     codes, values = distinct(side)
-    endless = np.array([*(_is_endless(value, which, date_format) for value in values), False])[codes] & (days == MISSING)
+    endless = np.array([*(_is_endless(value, which, date_format) for value in values), False])[codes] & (
+        days == MISSING
+    )
     invalid_rows = [problem.take((~endless[problem.rows]).nonzero()[0]) for problem in dates.invalid_rows]
     return np.where(endless, EARLIEST - 1 if which == "first" else FAR, days), invalid_rows
 
@@ -153,15 +155,16 @@ def _read_side(source: Source, side: object, which: int) -> Column | int | None:
         raise
 
 
-def _refusals(
-    lives: Ranges, series: Ints, times: Times, rows: Ints, no_first: Bools, no_last: Bools
-) -> list[Problem]:
+def _refusals(lives: Ranges, series: Ints, times: Times, rows: Ints, no_first: Bools, no_last: Bools) -> list[Problem]:
     """For rows that lie outside their series' life. The flags mark the table's rows with a blank in `active`."""
     start, stop = lives.start[series], lives.stop[series]
     is_after = times.start[rows] >= stop[rows]
     before, after = rows[~is_after], rows[is_after]
     return [
         Problem(Reason(template, opening=opening, day=Each(show, day[chosen])), chosen)
-        for opening, day, outside, blank in (("opening", start, before, no_first), ("closing", stop - 1, after, no_last))
+        for opening, day, outside, blank in (
+            ("opening", start, before, no_first),
+            ("closing", stop - 1, after, no_last),
+        )
         for template, chosen in ((_OUTSIDE, outside[~blank[outside]]), (_BLANK_IGNORED, outside[blank[outside]]))
     ]

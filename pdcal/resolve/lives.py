@@ -15,7 +15,9 @@ from pdcal.resolve.block import Block, Lives
 from pdcal.resolve.repeats import drop_repeats
 
 _ZERO_OUTSIDE = "it is 0, and lies outside its series' active days."
-_AMOUNT_OUTSIDE = "it has a value, but active= has its series closed on all its days. Correct the dates, or drop the row."
+_AMOUNT_OUTSIDE = (
+    "it has a value, but active= has its series closed on all its days. Correct the dates, or drop the row."
+)
 _USED_OUTSIDE = (
     "the register moves before it, but active= has the series closed on all those days. Correct the dates. A blank "
     "date in one row does not undo a date in another, so if the series is still open, clear them all."

@@ -34,9 +34,7 @@ _TOO_MUCH = (
     "the register falls from {before:.15g} to {after:.15g}, which by rollover= is a use of {use:.15g}, far above the "
     "usual. If it is a new meter, pass rollover= as a column that is NaN in this row."
 )
-_AFTER_ESTIMATE = (
-    "the register falls from {before:.15g}, which is an estimate, to {after:.15g}, "
-)
+_AFTER_ESTIMATE = "the register falls from {before:.15g}, which is an estimate, to {after:.15g}, "
 _AS_NEW_METER = "so the days since {since} are a gap, as for a new meter. "
 _AS_ROLLOVER = "which by rollover= is a use of {use:.15g}. "
 _TRUE_UP = "If the estimate was too high, pass true_up=True, which leaves it out."

@@ -177,9 +177,9 @@ def year_of_two_bills(active, **columns):
     ids=repr,
 )
 def test_a_far_closing_date_means_still_open(never):
-    assert year_of_two_bills((None, never)) == pytest.approx(3660)
-    assert year_of_two_bills((None, "shut"), shut=[never, never]) == pytest.approx(3660)
-    assert year_of_two_bills((None, "shut"), shut=["2024-01-31", never]) == pytest.approx(3660)
+    assert year_of_two_bills((None, never)) == pytest.approx(310 + 11 * 290)
+    assert year_of_two_bills((None, "shut"), shut=[never, never]) == pytest.approx(310 + 11 * 290)
+    assert year_of_two_bills((None, "shut"), shut=["2024-01-31", never]) == pytest.approx(310 + 11 * 290)
 
 
 @pytest.mark.parametrize("always", ["0001-01-01", dt.date.min])
@@ -187,7 +187,7 @@ def test_the_year_one_means_always_open(always):
     years = pd.period_range("2023", "2024", freq="Y")
     for first in (always, [always, "2024-02-01"]):
         described = TWO_BILLS.calendarize(values="value", active=(first, "2024-02-29"))
-        assert_allclose(described.to(years, method="prorata", incomplete="estimate"), [3650, 600])
+        assert_allclose(described.to(years, method="prorata", incomplete="estimate"), [12 * 310, 600])
 
 
 def test_a_far_closing_date_hides_no_other_fault():
@@ -198,7 +198,7 @@ def test_a_far_closing_date_hides_no_other_fault():
 def test_a_blank_beside_a_closing_date_is_explained():
     with pytest.raises(pdcal.CalendarizeError, match="row 1.*closing on 2024-01-31.*blank.*clear the closing date"):
         year_of_two_bills((None, "shut"), shut=["2024-01-31", None])
-    assert year_of_two_bills((None, "shut"), shut=[None, None]) == pytest.approx(3660)
+    assert year_of_two_bills((None, "shut"), shut=[None, None]) == pytest.approx(310 + 11 * 290)
 
 
 JANUARY, FEBRUARY = ("2024-01-01", "2024-01-31"), ("2024-02-01", "2024-02-29")
