@@ -1,5 +1,7 @@
 """`active=`."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -127,3 +129,120 @@ def test_a_wide_table_and_its_explanation(incomplete):
     assert lines["amount"].tolist() == fit.estimates["new"].tolist()
     assert "active=" in lines["note"].iloc[0]
     assert fit.plot(series="new", view="totals").containers
+
+
+def register(reads, **described):
+    return pd.Series(list(reads.values()), pd.to_datetime(list(reads))).calendarize(kind="cumulative", **described)
+
+
+@pytest.mark.parametrize("closed", [None, "left", "right"])
+@pytest.mark.parametrize("days", [("2024-01-26", "2024-01-31"), ("2024-01-01", "2024-03-01")])
+def test_reads_on_the_opening_and_closing_days_hold_all_the_use(days, closed):
+    found = register(dict(zip(days, [0, 50], strict=True)), active=days, closed=closed).fit("Y").table()
+    assert found[["estimate", "coverage", "status"]].iloc[0].tolist() == [50, 1, "exact"]
+
+
+def test_reads_on_the_opening_and_closing_days_leave_months_whole():
+    assert register({"2024-01-26": 0, "2024-01-31": 50}, active=("2024-01-26", None)).to("M").tolist() == [50]
+    firsts = register({"2024-01-01": 0, "2024-02-01": 310, "2024-03-01": 600}, active=("2024-01-01", "2024-03-01"))
+    assert firsts.to("M").tolist() == [310, 290]
+    assert firsts.to("Y").tolist() == [600]
+
+
+@pytest.mark.filterwarnings("ignore:.*nearest midnight")
+@pytest.mark.parametrize("clock", ["09:00", "15:00"])
+def test_reads_with_a_time_on_the_opening_and_closing_days(clock):
+    reads = {f"2024-01-10 {clock}": 0, f"2024-01-20 {clock}": 100}
+    assert register(reads, active=("2024-01-10", "2024-01-20")).to("M").tolist() == [100]
+
+
+def test_a_day_of_life_beyond_the_reads_is_still_estimated():
+    reads = register({"2024-01-10": 0, "2024-01-20": 100}, active=("2024-01-10", "2024-01-21"))
+    assert reads.to("M").item() == pytest.approx(110)
+    two_days = register({"2024-01-09": 0, "2024-01-10": 7, "2024-01-20": 100}, active=("2024-01-10", "2024-01-20"))
+    assert two_days.to("M").item() == pytest.approx(100)
+
+
+TWO_BILLS = dated(("2024-01-01", "2024-01-31", 310.0), ("2024-02-01", "2024-02-29", 290.0))
+
+
+def year_of_two_bills(active, **columns):
+    described = TWO_BILLS.assign(**columns).calendarize(values="value", active=active)
+    return described.to("Y", method="prorata", incomplete="estimate").item()
+
+
+@pytest.mark.parametrize(
+    "never",
+    [
+        *("9999-12-31", "2999-12-31", "4712-12-31", "9999-12-31 23:59:59", "12/31/9999", 99991231, 29991231),
+        *(dt.date.max, dt.datetime.max, pd.Timestamp.max, np.datetime64("9999-12-31")),
+    ],
+    ids=repr,
+)
+def test_a_far_closing_date_means_still_open(never):
+    assert year_of_two_bills((None, never)) == pytest.approx(310 + 11 * 290)
+    assert year_of_two_bills((None, "shut"), shut=[never, never]) == pytest.approx(310 + 11 * 290)
+    assert year_of_two_bills((None, "shut"), shut=["2024-01-31", never]) == pytest.approx(310 + 11 * 290)
+
+
+@pytest.mark.parametrize("always", ["0001-01-01", dt.date.min])
+def test_the_year_one_means_always_open(always):
+    years = pd.period_range("2023", "2024", freq="Y")
+    for first in (always, [always, "2024-02-01"]):
+        described = TWO_BILLS.calendarize(values="value", active=(first, "2024-02-29"))
+        assert_allclose(described.to(years, method="prorata", incomplete="estimate"), [12 * 310, 600])
+
+
+def test_a_far_closing_date_hides_no_other_fault():
+    with pytest.raises(pdcal.CalendarizeError, match="row 1.*'soon'"):
+        year_of_two_bills((None, "shut"), shut=["9999-12-31", "soon"])
+
+
+def test_a_blank_beside_a_closing_date_is_explained():
+    with pytest.raises(pdcal.CalendarizeError, match="row 1.*closing on 2024-01-31.*blank.*clear the closing date"):
+        year_of_two_bills((None, "shut"), shut=["2024-01-31", None])
+    assert year_of_two_bills((None, "shut"), shut=[None, None]) == pytest.approx(310 + 11 * 290)
+
+
+JANUARY, FEBRUARY = ("2024-01-01", "2024-01-31"), ("2024-02-01", "2024-02-29")
+
+
+def closed_after_january(rows, **described):
+    ledger = pd.DataFrame(rows, columns=["start", "end", "kwh", "posted"])
+    return ledger.calendarize(values="kwh", active=(None, "2024-01-31"), **described)
+
+
+@pytest.mark.parametrize(
+    ("later", "described"),
+    [
+        ((*FEBRUARY, -900, 3), {"overlap": "add"}),
+        ((*FEBRUARY, -900, 3), {"overlap": "add", "vintage": "posted"}),
+        ((*FEBRUARY, 0, 3), {"overlap": "replace", "vintage": "posted"}),
+        (("2024-01-01", "2024-02-29", 310, 3), {"overlap": "replace", "vintage": "posted"}),
+        ((*FEBRUARY, 0, 3), {"vintage": "posted"}),
+    ],
+)
+def test_a_row_that_is_undone_may_lie_outside(later, described):
+    fit = closed_after_january([(*JANUARY, 310, 1), (*FEBRUARY, 900, 2), later], **described).fit("Q")
+    assert fit.estimates.tolist() == [310]
+
+
+@pytest.mark.parametrize(("overlap", "row"), [("add", 1), ("replace", 2), (None, 2)])
+def test_a_row_that_is_only_partly_undone_may_not(overlap, row):
+    rows = [(*JANUARY, 310, 1), (*FEBRUARY, 900, 2), (*FEBRUARY, -800, 3)]
+    described = closed_after_january(rows, overlap=overlap, vintage="posted")
+    with pytest.raises(pdcal.CalendarizeError, match=f"row {row}.*closing on 2024-01-31"):
+        described.to("Q")
+    with pytest.warns(pdcal.CalendarizeWarning, match="closing on"):
+        assert described.to("Q", errors="skip_rows").tolist() == [310]
+
+
+@pytest.mark.parametrize("incomplete", ["drop", "partial"])
+@pytest.mark.parametrize("described", [{"kind": "peak"}, {"kind": "stock"}, {"kind": "mean"}, {"per": {"value": "n"}}])
+def test_a_period_outside_a_life_is_shown_like_any_other_without_a_figure(described, incomplete):
+    bills, months = TWO_BILLS.assign(n=2.0), pd.period_range("2024-01", "2024-03", freq="M")
+    for active in (None, (None, "2024-02-29")):
+        found = bills.calendarize(active=active, **described).fit(months, incomplete=incomplete).table()
+        missing = found[found["estimate"].isna()]
+        assert set(missing["start"]) == {pd.Timestamp("2024-03-01")}
+        assert (set(missing["coverage"]), set(missing["status"])) == ({0}, {"extrapolated"})
