@@ -15,8 +15,10 @@ class Role(IntEnum):
     """Where a span's value comes from. Of two totals for the same days, the lower role is believed."""
 
     REPORTED = 0
-    FORECAST = 1
-    SEASONAL_FACTOR = 2
+    ESTIMATE = 1
+    """It rests on a row that is an estimate. Only a model whose plan has this role is told so."""
+    FORECAST = 2
+    SEASONAL_FACTOR = 3
     """Not a total: the factor of a month that a `SeasonalTerm` ties to its neighbour."""
 
 

@@ -13,6 +13,8 @@ from pdcal.constraints.forecasts.base import Forecast
 from pdcal.constraints.forecasts.extension import Extension
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Role
+from pdcal.engine.estimated import with_estimates_marked
 from pdcal.engine.evaluator import PatternEvaluator
 from pdcal.engine.followers import Leaders
 from pdcal.engine.methods import Method
@@ -75,7 +77,8 @@ class BlockSolver:
         periods = choose_periods(chunk, self._settings)  # from the chunk's days; all that follows is in cells
         solved_range = resolved.spans.observed_range().widened(periods.pieces)
         weights = followed or self._pattern(resolved, method, solved_range)
-        data = ModelData(resolved.spans, resolved.reported, solved_range, weights, chunk.grid.per_year)
+        spans = with_estimates_marked(resolved) if Role.ESTIMATE in method.plan.roles else resolved.spans
+        data = ModelData(spans, resolved.reported, solved_range, weights, chunk.grid.per_year)
         data, regressors_known = self._with_regressors(data, chunk)
         forecast = Forecast() if chunk.kind.is_peak else self._settings.forecast
         return periods, data, Extension(forecast, chunk, data, regressors_known)

@@ -145,7 +145,7 @@ def _read_round_to(given: object, table: Table) -> list[float | None]:
     return [None if each is None else float(each) for each in listed]
 
 
-def _read_target(target: object, table: Table) -> Target:
+def read_table_target(target: object, table: Table) -> Target:
     name = target.strip().upper() if isinstance(target, str) else None
     return own_twelve_months(name, table) if name in ("LTM", "NTM") else read_target(target)
 
@@ -198,7 +198,7 @@ def read_settings(target: object, options: Options, table: Table, *, all_series:
         methods = [method if leader is None else usual for method, leader in zip(methods, leaders, strict=True)]
     patterns = read_patterns(pattern, table, conflicts=conflicts, skip=skip, all_series=all_series)
     return Settings(
-        target=_read_target(target, table),
+        target=read_table_target(target, table),
         methods=methods,
         patterns=patterns.by_column,
         leaders=leaders,

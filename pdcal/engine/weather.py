@@ -1,4 +1,4 @@
-"""Whether the temperatures reach over the days that a chunk's series need."""
+"""Whether the temperatures reach over the days that a chunk's series need, and are in the unit of its fit."""
 
 from __future__ import annotations
 
@@ -15,6 +15,10 @@ _NO_STATION = "{argument} has no station for this series. Add its key to the tem
 _HOLE = (
     "{argument} has no value for {days}, and only {few} days in a row are filled in. Add them, from a station nearby "
     "if need be."
+)
+_OTHER_UNIT = (
+    "{argument} seems to be in {unit}, and the fit's temperatures in {fitted}. Convert it to {fitted}. If both are in "
+    "one unit already, convert both to Celsius and fit again."
 )
 _FILLED = (
     "{argument} has no value for {count} of the days that it needs, first for {days}. They are filled in from {source}."
@@ -48,6 +52,17 @@ def check_weather(
         source=np.where(is_long, "the station's usual weather", "the days nearby"),
     )
     return [Problem(reason, series=first.series, action="kept")]
+
+
+def require_same_unit(temperature: Temperature, fitted: Temperature, keys: pd.MultiIndex | None, count: int) -> None:
+    """For `count` series, each of which has a station in both."""
+    stations = np.column_stack([temperature.stations(keys, count), fitted.stations(keys, count)])
+    pairs, pair = np.unique(stations, axis=0, return_inverse=True)
+    units = np.array([temperature.unit_beside(own, fitted, theirs).name for own, theirs in pairs])[pair.ravel()]
+    wrong = (units != fitted.unit.name).nonzero()[0]
+    if len(wrong):
+        reason = Reason(_OTHER_UNIT, argument=temperature.argument, unit=units[wrong], fitted=fitted.unit.name)
+        raise SeriesError(reason, wrong)
 
 
 def _lacking(days: Ranges, stations: Ints, temperature: Temperature) -> Ranges:

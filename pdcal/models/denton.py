@@ -24,7 +24,7 @@ from pdcal.solver.differences import Differences, autoregression, difference_mat
 from pdcal.solver.sums import Cells, Sums, diagonal
 from pdcal.solver.weights import Weights
 
-_ALL_ROLES = frozenset(Role)
+_WITH_SEASONAL_FACTORS = Plan.roles | {Role.SEASONAL_FACTOR}
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Denton(ModelWithoutParams):
         return Plan(
             batch_by="spans" if self._is_random_walk else "cells",
             shares_columns=True,
-            roles=_ALL_ROLES if self.rho == 1 else Plan.roles,
+            roles=_WITH_SEASONAL_FACTORS if self.rho == 1 else Plan.roles,
             pattern_power=self.power,
             window=None if self.window is None else Window(self.window, links=self.order),
         )

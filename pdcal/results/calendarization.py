@@ -169,7 +169,8 @@ class Calendarization(Generic[Result]):
         indicators : Series, DataFrame or dict
             As the method was given them, for any dates.
         target : str, PeriodIndex or IntervalIndex, optional
-            By default the fit's. A frequency gives each period that the indicators cover whole.
+            By default the fit's. A frequency gives each period that the indicators cover whole. "LTM" and "NTM"
+            are each series' own, as in `fit`.
 
         Returns
         -------

@@ -10,6 +10,7 @@ import numpy as np
 from pdcal.core.arrays import Bools, Floats, Ints, changes, group_sums, mark
 from pdcal.core.ranges import Ranges, touching, widen
 from pdcal.core.spans import Spans
+from pdcal.engine.estimated import actuals
 from pdcal.engine.periods import covered_length
 from pdcal.engine.solution import Solution
 from pdcal.resolve.forest import determined
@@ -37,7 +38,7 @@ def evidence_for(solution: Solution) -> Evidence:
     is_determined = _follow_from(solution.data.spans, periods.pieces)
     by_actuals = is_determined.copy()
     if solution.block.estimated is not None:
-        by_actuals &= _follow_from(_actuals(solution), periods.pieces)
+        by_actuals &= _follow_from(actuals(solution.chunk.resolved), periods.pieces)
     exact = by_actuals
     kind = solution.block.kind
     if not kind.adds_up and kind.day is None and solution.chunk.resolved.derivation.overlapping is not None:
@@ -72,23 +73,11 @@ def _are_averages_of_rows(solution: Solution) -> Bools:
     return pieces.is_among(rows) | _follow_from(spans.take(spans.is_among(rows)), pieces)
 
 
-def _actuals(solution: Solution) -> Spans:
-    """In cells. Only their days are of use."""
-    block, spans = solution.block, solution.data.spans
-    assert block.estimated is not None
-    rows = block.kind.cells(block.spans, block.grid).sorted()
-    is_estimate = block.estimated[rows.row]
-    if not solution.chunk.resolved.derivation.added:
-        return rows.take(~is_estimate)
-    _, span, _ = rows.take(is_estimate).intersect(spans)  # an amount with an estimate added to it is no actual
-    return spans.take(~mark(span, len(spans)))
-
-
 def estimated_segments(solution: Solution) -> tuple[Ranges, Bools]:
     """The covered cells in pieces, and whether the shortest span over each rests on an estimate."""
     spans = solution.data.spans
-    segments, actuals = spans.segments(), _actuals(solution)
-    is_estimate = ~_follow_from(replace(actuals, variance=None), spans)
+    segments, known = spans.segments(), actuals(solution.chunk.resolved)
+    is_estimate = ~_follow_from(replace(known, variance=None), spans)
     span, segment, _ = spans.intersect(segments)
     order = np.lexsort((is_estimate[span], spans.length[span], segment))
     return segments, is_estimate[span[order[changes(segment[order])]]]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.targets import Regular, read_target
+from pdcal.calendars.targets import OwnPeriods, Regular, for_series
 from pdcal.core.arrays import Floats, Ints, mark, offsets
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.log import Log
@@ -19,25 +19,28 @@ from pdcal.core.ranges import FAR, Ranges
 from pdcal.core.spans import Spans
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.evaluator import PatternEvaluator
-from pdcal.engine.options import Settings
+from pdcal.engine.options import Settings, read_table_target
 from pdcal.engine.output import OutputRows, require_room
 from pdcal.engine.solution import Solution
-from pdcal.engine.weather import check_weather
+from pdcal.engine.totals.links import members_of
+from pdcal.engine.weather import check_weather, require_same_unit
 from pdcal.patterns.base import Pattern, SeriesPattern
 from pdcal.patterns.weather.temperature import Temperature
 from pdcal.results.estimates import estimates
 from pdcal.solver.weights import FLAT
 
+_OF_A_RATIO = (
+    "it is a ratio by per=, and predict() would give its numerator. Give the regression to the amounts alone, with "
+    "method={column: ...}, or fit the numerator as an amount and divide after."
+)
+_NO_OWN_PERIOD = "it has no actual row to count twelve months from. Pass a target such as 'Y'."
+
 
 def prediction(conversion: Conversion, indicators: object, target: object) -> Any:
     table, log = conversion.table, Log(conversion.table.names, skip=False)
-    settings = replace(
-        conversion.settings, target=conversion.settings.target if target is None else read_target(target)
-    )
-    if target is None and not isinstance(settings.target, Regular) and not settings.target.keeps_all:
-        raise CalendarizeError("predict() needs the same periods for all series. Pass a target such as 'Y'.")
-    if table.ratios is not None:
-        raise CalendarizeError("predict() would give the numerators of per=. Fit the amounts, and divide after.")
+    settings = conversion.settings
+    if target is not None:
+        settings = replace(settings, target=read_table_target(target, table))
     readers = {chunk.method: chunk.method.plan.other_regressors for chunk in conversion.chunks}
     regressors = {method: reader(indicators) for method, reader in readers.items() if reader is not None}
     if not regressors:
@@ -76,9 +79,17 @@ def _of_chunk(
     solution: Solution, regressors: Mapping[str, Pattern | None], conversion: Conversion, settings: Settings, log: Log
 ) -> tuple[Ints, Ints, Floats]:
     """The series and number of each period, and its values."""
-    block, target, all_keys = solution.block, settings.target, conversion.table.names.keys
+    block, all_keys = solution.block, conversion.table.names.keys
+    target = for_series(settings.target, block.table_series)
     keys = None if all_keys is None else all_keys.take(block.table_series)
-    if not target.fits(block.grid, block.kind.starts, block.kind.stops):
+    if (is_ratio := conversion.table.is_ratio(members_of(block)).any(axis=1)).any():
+        raise SeriesError(_OF_A_RATIO, np.flatnonzero(is_ratio))
+    fits = target.fits(block.grid, block.kind.starts, block.kind.stops)
+    if isinstance(target, OwnPeriods):
+        if (target.number < 0).any():
+            raise SeriesError(_NO_OWN_PERIOD, (target.number < 0).nonzero()[0])
+        fits = bool(target.series_that_fit(block.grid, block.kind).all())
+    if not fits:
         raise CalendarizeError(
             f"the target's periods are not made of the fit's steps, {block.grid.name!r}. Fit with grid='D'."
         )
@@ -119,6 +130,9 @@ def _of_chunk(
             name: FLAT if own is None else on_grid(own, f"the indicator {name!r}") for name, own in regressors.items()
         },
     )
+    for name, fitted in solution.chunk.method.plan.regressors.items():
+        if isinstance(fitted, Temperature) and isinstance(given := regressors[name], Temperature):
+            require_same_unit(given, fitted, keys, len(block))
     line = solution.posterior.unconstrained.regression_line(other)
     assert line is not None
     totals = line.mean(cells)

@@ -12,7 +12,7 @@ from pdcal.models.base import Params
 from pdcal.models.degree_days import priors
 from pdcal.models.degree_days.meters import Bases, Meters
 from pdcal.models.degree_days.search import Candidates, fit_candidates, probabilities
-from pdcal.models.degree_days.units import Unit
+from pdcal.patterns.weather.units import Unit
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise
 
 

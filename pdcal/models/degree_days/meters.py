@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, Ints, changes
+from pdcal.core.arrays import Floats, Ints, changes, mark
 from pdcal.core.spans import Role
 from pdcal.models.data import ModelData
-from pdcal.models.degree_days.units import Unit
 from pdcal.models.pattern_checks import open_spans
+from pdcal.patterns.weather.units import Unit
 from pdcal.solver.autoregressive import Segments
 
 
@@ -26,8 +26,12 @@ class Meters:
     def __init__(self, data: ModelData, unit: Unit) -> None:
         self.cells = cells = data.cells()
         self.spans = open_spans(data.spans, data.weights)
-        self.bills = bills = self.spans.take(self.spans.has_role(Role.REPORTED))
-        """The spans that are not forecasts."""
+        is_actual, is_estimate = self.spans.has_role(Role.REPORTED), self.spans.has_role(Role.ESTIMATE)
+        self.has_actuals = mark(self.spans.series[is_actual], len(data))
+        left_out = is_estimate & self.has_actuals[self.spans.series]
+        self.estimates_left_out = self.spans.take(left_out)
+        self.bills = bills = self.spans.take(is_actual | (is_estimate & ~left_out))
+        """The spans that the line is fitted to: a meter's actuals, or its estimates if it has nothing else."""
         self.segments = Segments(cells, bills)
         self.bill_count = np.bincount(bills.series, minlength=len(data))
         self.first_bill = changes(bills.series).nonzero()[0]
@@ -40,7 +44,9 @@ class Meters:
         self.pattern = pattern / self.pattern_unit[cells.series]
         """It averages 1 over a meter's bills."""
         largest = np.maximum.reduceat(np.abs(bills.values), self.first_bill)
-        self.value_unit = np.where(largest > 0, largest, 1.0)
+        sign = np.where(np.maximum.reduceat(bills.values, self.first_bill) > 0, 1.0, -1.0)
+        self.value_unit = np.where(largest > 0, sign * largest, 1.0)
+        """Negative for a meter with no positive bill, such as costs with a minus sign, which is so mirrored."""
         self.values = bills.values / self.value_unit[bills.series]
 
     def __len__(self) -> int:

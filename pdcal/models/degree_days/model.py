@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -12,16 +12,17 @@ from pdcal.calendars.frequency import DAY
 from pdcal.core.arguments import is_number
 from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.spans import Role
 from pdcal.models.base import Grids, Model, Plan
 from pdcal.models.data import ModelData
 from pdcal.models.degree_days import priors
 from pdcal.models.degree_days.choice import DegreeDaysParams, Search, choose
 from pdcal.models.degree_days.meters import Meters
 from pdcal.models.degree_days.posterior import DegreeDaysPosterior
-from pdcal.models.degree_days.units import unit_of
 from pdcal.models.pattern_checks import refuse_alterable, refuse_negative_pattern
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.weather.temperature import Temperature, read_temperature
+from pdcal.patterns.weather.units import Unit
 
 _ON_DAYS = "DegreeDays works on days. Leave grid out, or pass grid='D'."
 
@@ -33,6 +34,7 @@ class DegreeDays(Model[DegreeDaysParams]):
     A day's use is ``pattern * (base_load + heating * HDD + cooling * CDD + noise)``, and every bill is met. Each
     series gets its own bases, and keeps a term only where its slope is positive and the bills support it. One with
     too few bills gets a simpler model, and a line in `problems`. `fit(...).params` gives what was fitted.
+    Estimated bills are met, but the line is not fitted to them.
 
     Parameters
     ----------
@@ -93,7 +95,7 @@ class DegreeDays(Model[DegreeDaysParams]):
     @cached_property
     def _search(self) -> Search:
         given = self._given_bases()
-        unit = unit_of(self.temperature.values.array)
+        unit = self.temperature.unit
 
         def tried(name: str, grid: Floats) -> Floats:
             if name in given:
@@ -105,7 +107,8 @@ class DegreeDays(Model[DegreeDaysParams]):
     def plan(self) -> Plan:
         return Plan(
             regressors={"temperature": self.temperature},
-            other_regressors=_other_temperature,
+            other_regressors=partial(_other_temperature, self._search.unit),
+            roles=frozenset({Role.REPORTED, Role.ESTIMATE, Role.FORECAST}),
             grids=Grids((DAY,), if_target_misfits=_ON_DAYS, if_span_misfits=_ON_DAYS),
             progress=bool(self.progress),
             rescale=False,
@@ -120,5 +123,5 @@ class DegreeDays(Model[DegreeDaysParams]):
         return DegreeDaysPosterior(data, self._search, params)
 
 
-def _other_temperature(given: object) -> dict[str, Pattern | None]:
-    return {"temperature": read_temperature(given)}
+def _other_temperature(unit: Unit, given: object) -> dict[str, Pattern | None]:
+    return {"temperature": read_temperature(given, expected=unit)}

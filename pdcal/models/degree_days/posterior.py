@@ -23,13 +23,25 @@ from pdcal.solver.weights import Weights
 
 _MODELS = np.array(["base load", "base load + heating", "base load + cooling", "base load + heating + cooling"], object)
 _TOO_FEW_BILLS = (
-    "DegreeDays needs {needed} bills to fit all its terms, and this series has {count}. Its model is {model!r}. Add "
-    "earlier bills if there are any."
+    "DegreeDays needs {needed} bills to fit all its terms, and this series has {count}{besides}. Its model is "
+    "{model!r}. Add earlier bills if there are any."
+)
+_ESTIMATE_LEFT_OUT = (
+    "it is an estimate, so DegreeDays meets it but does not fit the line to it. If the next actual bill corrects it, "
+    "pass true_up=True."
+)
+_ONLY_ESTIMATES = (
+    "all its bills are estimates, so DegreeDays fits the line to those. Add actual bills, or pass estimated=False to "
+    "accept that."
+)
+_MOSTLY_NEGATIVE = (
+    "most of its bills are negative and some positive, and DegreeDays found no weather in them. If use has a minus "
+    "sign, turn the values' signs. Otherwise pass heating=None and cooling=None."
 )
 
 
 class DegreeDaysPosterior(Posterior):
-    """The base load and slopes come from the reported spans alone: a forecast moves only the noise."""
+    """The base load and slopes come from the actual bills alone: an estimate or a forecast moves only the noise."""
 
     def __init__(self, data: ModelData, search: Search, params: DegreeDaysParams) -> None:
         super().__init__(data)
@@ -71,7 +83,7 @@ class DegreeDaysPosterior(Posterior):
     @property
     def _error_unit(self) -> Floats:
         """One bill says nothing of the noise."""
-        return np.where(self._degrees_of_freedom > 0, self._meters.value_unit[:, 0], np.nan)
+        return np.where(self._degrees_of_freedom > 0, np.abs(self._meters.value_unit[:, 0]), np.nan)
 
     def errors(self, wanted: Sums) -> Errors:
         std = np.sqrt(self._averaged(wanted).variances()) * self._error_unit[wanted.series]
@@ -97,9 +109,9 @@ class DegreeDaysPosterior(Posterior):
 
     def parameters(self) -> dict[str, NDArray[Any]]:
         unit, (r2, cv_rmse) = self._search.unit, self._goodness_of_fit()
-        base_load, heating, cooling = self._coefficients.swapaxes(0, 1) * self._ratio_unit
+        base_load, heating, cooling = self._coefficients.swapaxes(0, 1) * self._ratio_unit + 0.0  # never -0.0
         return {
-            "sigma": self._sigma * self._ratio_unit,
+            "sigma": self._sigma * np.abs(self._ratio_unit),
             "model": self._model_names[:, np.newaxis],
             "base_load": base_load,
             "heating": heating / unit.degree,
@@ -125,20 +137,31 @@ class DegreeDaysPosterior(Posterior):
         return r2, np.sqrt(variance) / np.where(mean != 0, np.abs(mean), np.nan)
 
     def problems(self) -> list[Problem]:
-        wanted_terms = bool(len(self._search.heating)) + bool(len(self._search.cooling))
-        count, needed = self._meters.bill_count, wanted_terms + 2
-        short = (count < needed).nonzero()[0]
-        if not wanted_terms or not len(short):
-            return []
-        reason = Reason(_TOO_FEW_BILLS, needed=needed, count=count[short], model=self._model_names[short])
-        return [Problem(reason, series=short, action="kept")]
+        meters, left_out = self._meters, self._meters.estimates_left_out
+        problems = [
+            Problem(_ESTIMATE_LEFT_OUT, left_out.row, left_out.series, action="kept", warn=False),
+            Problem(_ONLY_ESTIMATES, series=(~meters.has_actuals).nonzero()[0], action="kept"),
+        ]
+        if wanted_terms := bool(len(self._search.heating)) + bool(len(self._search.cooling)):
+            count, needed = meters.bill_count, wanted_terms + 2
+            short = (count < needed).nonzero()[0]
+            besides = np.where(np.isin(short, left_out.series), " besides its estimates", "")
+            model = self._model_names[short]
+            reason = Reason(_TOO_FEW_BILLS, needed=needed, count=count[short], besides=besides, model=model)
+            mostly_negative = meters.by_meter(np.sign(meters.values[:, 0])) < 0  # a mirrored meter has none
+            unexplained = mostly_negative & (count >= needed) & ~self._kept.any(axis=1)
+            problems += [
+                Problem(reason, series=short, action="kept"),
+                Problem(_MOSTLY_NEGATIVE, series=unexplained.nonzero()[0], action="kept"),
+            ]
+        return list(filter(len, problems))
 
     def residuals(self) -> Residuals:
         bills = self._meters.bills
         backward = np.argsort(bills.stop, kind="stable")[::-1]
         # The Cholesky factor of the precision, from the last bill to the first, predicts each from those before it.
         factor = np.linalg.cholesky(self._system.solve(np.eye(len(bills)))[np.ix_(backward, backward)])
-        errors = factor.T @ self._residuals[backward, 0]
+        errors = factor.T @ self._residuals[backward, 0] * np.sign(self._meters.value_unit[0, 0])
         standardised = errors / self._sigma[0, 0] if self._sigma[0, 0] > 0 else np.zeros(len(bills))
         return Residuals(bills.stop[backward][::-1] - 1, standardised[::-1], estimated_terms=2)
 

@@ -14,6 +14,8 @@ from pdcal.core.arrays import Floats, offsets
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import Ranges
 from pdcal.patterns.indicator import read_series, split_index
+from pdcal.patterns.weather.impossible import refuse_impossible
+from pdcal.patterns.weather.units import FAHRENHEIT, Unit
 from pdcal.reading.values import to_floats
 from pdcal.solver.knots import solve_on_knots
 from pdcal.solver.weights import FLAT
@@ -30,9 +32,10 @@ class DailyMeans(NamedTuple):
     keys: pd.MultiIndex | None
 
 
-def daily_means(given: object, argument: str) -> DailyMeans:
+def daily_means(given: object, argument: str, expected: Unit | None) -> DailyMeans:
     """A value for a week or a month is its mean, and its days get the smoothest path that has such means."""
-    spans, keys = read_series(_by_day_or_longer(_as_series(given, argument), argument), argument)
+    readings = _by_day_or_longer(_as_series(given, argument), argument, expected)
+    spans, keys = read_series(readings, argument)
     stations, number = np.unique(spans.series, return_inverse=True)  # one may have had only missing values
     spans = type(spans)(number, spans.start, spans.stop, spans.values, spans.row)
     days, (span, day) = spans.observed_range(), spans.cells()
@@ -52,7 +55,10 @@ def _as_series(given: object, argument: str) -> pd.Series[Any]:
             return given.iloc[:, 0]
         return pd.concat(dict(given.items()), names=list(given.columns.names))
     if isinstance(given, Mapping) and given and all(isinstance(each, pd.Series) for each in given.values()):
-        return pd.concat({key: _by_day_or_longer(each, argument) for key, each in given.items()})
+        # One station alone may be a Fahrenheit winter. The stations are checked together afterwards.
+        return pd.concat(
+            {key: _by_day_or_longer(each, f"{argument}[{key!r}]", FAHRENHEIT) for key, each in given.items()}
+        )
     if not isinstance(given, pd.Series):
         raise CalendarizeError(
             f"{argument} is a {type(given).__name__}, which has no dates. Pass a Series indexed by date, or by keys "
@@ -61,10 +67,11 @@ def _as_series(given: object, argument: str) -> pd.Series[Any]:
     return given
 
 
-def _by_day_or_longer(readings: pd.Series[Any], argument: str) -> pd.Series[Any]:
+def _by_day_or_longer(readings: pd.Series[Any], argument: str, expected: Unit | None) -> pd.Series[Any]:
     """Readings with times of day become the mean of each local day."""
     if readings.dtype.kind not in "iuf":
         readings = pd.Series(to_floats(readings, argument), readings.index)
+    refuse_impossible(readings, argument, expected)
     time, keys = split_index(readings.index)
     if isinstance(time, pd.PeriodIndex) and len(time) and time[0].start_time.date() == time[0].end_time.date():
         time = time.to_timestamp()

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.days import month_of
 from pdcal.calendars.frequency import DAY, Frequency
 from pdcal.core.arrays import Floats, Ints, changes, ends_of, offsets
 from pdcal.core.ranges import FAR, Ranges
@@ -16,6 +17,7 @@ from pdcal.patterns.frozen import FrozenArray
 from pdcal.patterns.keys import Keys
 from pdcal.patterns.request import Request
 from pdcal.patterns.weather.readings import daily_means
+from pdcal.patterns.weather.units import Unit, unit_beside, unit_of
 
 FEW_DAYS = 7
 """A hole of up to so many days is bridged by a straight line. Longer ones, and the ends, get the usual weather."""
@@ -54,6 +56,25 @@ class Temperature(Pattern):
         """From each station's first reading to its last."""
         first = self.first_day.array
         return Ranges(np.arange(len(first)), first, first + self.day_count.array)
+
+    @cached_property
+    def unit(self) -> Unit:
+        """Told from all stations together."""
+        return unit_of(self.values.array)
+
+    def unit_beside(self, station: int, fitted: Temperature, fitted_station: int) -> Unit:
+        """A station's unit, judged by what a station of `fitted` had in the same months of the year."""
+        (month, values), (fitted_month, fitted_values) = self._readings(station), fitted._readings(fitted_station)
+        count = np.bincount(fitted_month, minlength=12)
+        usual = np.bincount(fitted_month, fitted_values, minlength=12) / np.where(count > 0, count, np.nan)
+        return unit_beside(values, usual[month], fitted.unit)
+
+    def _readings(self, station: int) -> tuple[Ints, Floats]:
+        """The month of the year and the value of each day that has one."""
+        first, count = self.day_count.array[:station].sum(), self.day_count.array[station]
+        values = self.values.array[first : first + count]
+        known = (~np.isnan(values)).nonzero()[0]
+        return month_of(self.first_day.array[station] + known) % 12, values[known]
 
     @cached_property
     def holes(self) -> Ranges:
@@ -108,7 +129,7 @@ def _yearly_waves(day: Ints) -> Floats:
     return np.column_stack([np.ones(len(day)), np.cos(angles), np.sin(angles)])
 
 
-def read_temperature(given: object, argument: str = "temperature") -> Temperature:
-    days, values, keys = daily_means(given, argument)
+def read_temperature(given: object, argument: str = "temperature", expected: Unit | None = None) -> Temperature:
+    days, values, keys = daily_means(given, argument, expected)
     first_day, day_count = FrozenArray.of(days.start), FrozenArray.of(days.length)
     return Temperature(first_day, day_count, FrozenArray.of(values), None if keys is None else Keys(keys), argument)

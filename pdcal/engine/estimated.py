@@ -1,0 +1,35 @@
+"""Which of a chunk's spans rest on rows that are estimates."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pdcal.core.arrays import mark
+from pdcal.core.spans import Role, Spans
+from pdcal.resolve.forest import determined
+from pdcal.resolve.resolved import ResolvedBlock
+
+
+def actuals(resolved: ResolvedBlock) -> Spans:
+    """In cells. Only their days are of use."""
+    block, spans = resolved.block, resolved.spans
+    assert block.estimated is not None
+    rows = block.kind.cells(block.spans, block.grid).sorted()
+    is_estimate = block.estimated[rows.row]
+    if not resolved.derivation.added:
+        return rows.take(~is_estimate)
+    _, span, _ = rows.take(is_estimate).intersect(spans)  # an amount with an estimate added to it is no actual
+    return spans.take(~mark(span, len(spans)))
+
+
+def with_estimates_marked(resolved: ResolvedBlock) -> Spans:
+    """The resolved spans. Those that do not follow from actuals have the role of an estimate."""
+    spans = resolved.spans
+    if resolved.block.estimated is None:
+        return spans
+    known, role = actuals(resolved), np.full(len(spans), Role.ESTIMATE, dtype=np.int64)
+    if len(known):
+        role[determined(replace(known, variance=None), spans)[0]] = Role.REPORTED
+    return replace(spans, role=role)
