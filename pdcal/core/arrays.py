@@ -12,6 +12,9 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Selection: TypeAlias = Ints | Bools | slice
 
+ROUNDING_ERROR = 1e-11
+"""The relative difference below which two sums of floats count as equal."""
+
 
 def stable_order(keys: Ints) -> Ints:
     """The stable argsort. Sorting keys with their places packed in is several times quicker, where they fit."""

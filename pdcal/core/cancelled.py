@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Ints, changes
+from pdcal.core.arrays import ROUNDING_ERROR, Bools, Ints, changes
 from pdcal.core.spans import Spans
-
-_NEGLIGIBLE = 1e-11
-"""A net amount up to this share of the gross is rounding error."""
 
 
 def opens_a_span(spans: Spans) -> Bools:
@@ -20,7 +17,7 @@ def reversed_rows(spans: Spans) -> Bools:
     """The rows for the same days that add up to 0, unless they are all 0."""
     group, values = opens_a_span(spans).cumsum() - 1, spans.values[:, 0]
     gross = np.bincount(group, np.abs(values))
-    return ((np.abs(np.bincount(group, values)) <= _NEGLIGIBLE * gross) & (gross > 0))[group]
+    return ((np.abs(np.bincount(group, values)) <= ROUNDING_ERROR * gross) & (gross > 0))[group]
 
 
 def replaced_rows(spans: Spans, vintage: Ints) -> Bools:

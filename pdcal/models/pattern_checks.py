@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdcal.core.arrays import mark
+from pdcal.core.arrays import ROUNDING_ERROR, mark
 from pdcal.core.problems import Reason, SeriesError
 from pdcal.core.spans import Spans
 from pdcal.models.data import ModelData
-from pdcal.resolve.forest import ROUNDING_ERROR, Forest, largest_in_series
+from pdcal.resolve.forest import Forest, largest_in_series
 from pdcal.solver.weights import Weights
 
 _CURE = "Add a constant to the pattern, or use method='additive'."

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, mark, stable_order
+from pdcal.core.arrays import ROUNDING_ERROR, Bools, Floats, Ints, changes, mark, stable_order
 from pdcal.core.problems import Each, Problem, Reason, SeriesError
 from pdcal.core.spans import Spans
 from pdcal.reading.names import Names
-from pdcal.resolve.forest import ROUNDING_ERROR, Forest, open_to_reconciling
+from pdcal.resolve.forest import Forest, open_to_reconciling
 from pdcal.resolve.rounding import as_printed, rounding_limits
 from pdcal.resolve.rules import Rules, require_one_column
 

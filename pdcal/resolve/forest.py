@@ -14,6 +14,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from pdcal.core.arrays import (
+    ROUNDING_ERROR,
     Bools,
     Floats,
     Ints,
@@ -29,9 +30,6 @@ from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
 from pdcal.solver.linear import SparseLU
 from pdcal.solver.sums import diagonal
-
-ROUNDING_ERROR = 1e-11
-"""The relative difference below which two sums of floats count as equal."""
 
 
 class Forest:

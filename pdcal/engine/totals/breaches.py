@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, occurrences, stable_order
+from pdcal.core.arrays import ROUNDING_ERROR, Bools, Floats, Ints, changes, occurrences, stable_order
 from pdcal.core.ranges import Ranges, line, series_of
 from pdcal.engine.totals.converted import Converted
 from pdcal.engine.totals.links import Links
-from pdcal.resolve.forest import ROUNDING_ERROR, determined
+from pdcal.resolve.forest import determined
 from pdcal.resolve.rounding import as_printed, rounding_limits
 
 SUMS_OF_ROUNDED = 3
