@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,15 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 def rng():
     """A generator of the test's own, so that its numbers do not depend on which tests ran before."""
     return np.random.default_rng(0)
+
+
+@pytest.fixture
+def frequent_switches():
+    """Threads take turns often enough for a race to show."""
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    yield
+    sys.setswitchinterval(interval)
 
 
 @pytest.fixture(scope="session")

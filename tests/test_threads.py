@@ -1,7 +1,6 @@
 """Threads that share the data, patterns, methods and holidays get the serial result, and change none of them."""
 
 import pickle
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -13,13 +12,7 @@ from pandas.testing import assert_frame_equal
 
 import pdcal
 
-
-@pytest.fixture(autouse=True)
-def _frequent_switches():
-    interval = sys.getswitchinterval()
-    sys.setswitchinterval(1e-5)
-    yield
-    sys.setswitchinterval(interval)
+pytestmark = pytest.mark.usefixtures("frequent_switches")
 
 
 def shared_objects(seed):

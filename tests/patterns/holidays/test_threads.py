@@ -1,6 +1,5 @@
 """One pattern, shared by threads that take turns as often as they can."""
 
-import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,13 +9,7 @@ import pytest
 
 from pdcal import DailyPattern
 
-
-@pytest.fixture(autouse=True)
-def frequent_switches():
-    interval = sys.getswitchinterval()
-    sys.setswitchinterval(1e-5)
-    yield
-    sys.setswitchinterval(interval)
+pytestmark = pytest.mark.usefixtures("frequent_switches")
 
 
 @pytest.mark.parametrize(
