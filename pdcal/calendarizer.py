@@ -78,9 +78,9 @@ class Calendarizer(Generic[Result]):
             the twelve after `as_of`, or after that day.
         method : str, method object or dict by column, default "auto"
             "proportional", "structural", "additive", "log", "growth", "prorata", "nearest" or "arima"; or `Denton`,
-            `Structural`, `LogDenton`, `Regression` or `Arima`. "auto" is "proportional", but "structural" for a
-            series with a span of at most four months and one of at least nine, if the call has no `pattern`,
-            `forecast` or `alterability`.
+            `Structural`, `LogDenton`, `Regression`, `DegreeDays` or `Arima`. "auto" is "proportional", but
+            "structural" for a series with a span of at most four months and one of at least nine, if the call has no
+            `pattern`, `forecast` or `alterability`.
         pattern : pattern object, Series, "own", "peers" or dict, optional
             The movement within spans: a pattern object, or a Series indexed by time or by keys and time. "own" is the
             season in each series' own spans, and "peers" that of `seasonal_pattern()`. A dict gives one for each
