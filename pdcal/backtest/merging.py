@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdcal.backtest.figures import Figures
 from pdcal.calendars.days import month_of
-from pdcal.core.arrays import Bools, Ints, changes
+from pdcal.core.arrays import Bools, Ints
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
 from pdcal.reading.table import Table
@@ -77,7 +77,7 @@ def distinct(ranges: Ranges) -> tuple[Ranges, Ints]:
     """The ranges sorted and without repeats, and where each of the given ones stands among them."""
     order = ranges.order()
     ordered = ranges.take(order)
-    is_new = changes(ordered.start_key) | changes(ordered.stop_key)
+    is_new = ordered.opens_a_span()
     place = np.empty(len(ranges), dtype=np.int64)
     place[order] = is_new.cumsum() - 1
     return ordered.take(is_new), place

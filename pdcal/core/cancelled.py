@@ -8,14 +8,9 @@ from pdcal.core.arrays import ROUNDING_ERROR, Bools, Ints, changes
 from pdcal.core.spans import Spans
 
 
-def opens_a_span(spans: Spans) -> Bools:
-    """Marks the first of each run of rows for the same days."""
-    return changes(spans.start_key) | changes(spans.stop)
-
-
 def reversed_rows(spans: Spans) -> Bools:
     """The rows for the same days that add up to 0, unless they are all 0."""
-    group, values = opens_a_span(spans).cumsum() - 1, spans.values[:, 0]
+    group, values = spans.opens_a_span().cumsum() - 1, spans.values[:, 0]
     gross = np.bincount(group, np.abs(values))
     return ((np.abs(np.bincount(group, values)) <= ROUNDING_ERROR * gross) & (gross > 0))[group]
 
@@ -27,11 +22,11 @@ def replaced_rows(spans: Spans, vintage: Ints) -> Bools:
     newest_in_segment = np.full(len(segments), -1)
     np.maximum.at(newest_in_segment, segment, vintage[row])
     stands = vintage == np.maximum.reduceat(newest_in_segment[segment], changes(row).nonzero()[0])
-    opens = opens_a_span(spans)
+    opens = spans.opens_a_span()
     return ~np.logical_or.reduceat(stands, opens.nonzero()[0])[opens.cumsum() - 1]
 
 
 def restated_rows(spans: Spans, vintage: Ints) -> Bools:
     """The rows that have a newer one for the same days."""
-    opens = opens_a_span(spans)
+    opens = spans.opens_a_span()
     return vintage < np.maximum.reduceat(vintage, opens.nonzero()[0])[opens.cumsum() - 1]

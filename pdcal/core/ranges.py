@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Ints, Selection, changes, ends_of, expand, find, occurrences, stable_order
+from pdcal.core.arrays import Bools, Ints, Selection, changes, ends_of, expand, find, occurrences, offsets, stable_order
 
 FAR = 1 << 22
 """Every day number of the years 1 to 9999 is smaller than this in size."""
@@ -89,6 +89,14 @@ class Ranges:
         """The series, with repeats, in which two ranges overlap."""
         later = self.series[1:]
         return later[(self.start[1:] < self.stop[:-1]) & (later == self.series[:-1])]
+
+    def opens_a_span(self) -> Bools:
+        """Marks the first of each run of ranges with the same series, start and stop."""
+        return changes(self.start_key) | changes(self.stop)
+
+    def shifts(self) -> Ints:
+        """With the ranges' cells laid end to end, what to add to a cell of each range to find its place."""
+        return offsets(self.length)[:-1] - self.start
 
     def observed_range(self) -> Ranges:
         """One range for each series present, from its earliest start to its latest stop."""

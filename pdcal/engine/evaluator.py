@@ -12,7 +12,7 @@ import pandas as pd
 from pdcal.calendars.days import show
 from pdcal.calendars.frequency import DAY, Frequency
 from pdcal.calendars.targets import Listed
-from pdcal.core.arrays import Floats, Ints, offsets
+from pdcal.core.arrays import Floats, Ints
 from pdcal.core.limits import GRID_CELLS
 from pdcal.core.problems import Each, Reason, SeriesError
 from pdcal.core.ranges import FAR, Ranges, line
@@ -83,7 +83,7 @@ class PatternEvaluator:
         holes = np.isnan(weights).nonzero()[0]
         if len(holes):
             weights = _filled(weights, cells)
-        return _Lookup(WeightTable(weights), offsets(cells.length)[:-1] - cells.start, holes)
+        return _Lookup(WeightTable(weights), cells.shifts(), holes)
 
     def _keys_of(self, chunk: Block) -> pd.MultiIndex | None:
         return None if self._keys is None else self._keys.take(chunk.table_series)

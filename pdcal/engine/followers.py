@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, Ints, find, offsets, slice_sums
+from pdcal.core.arrays import Floats, Ints, slice_sums
 from pdcal.core.problems import Reason, SeriesError
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
@@ -43,15 +43,15 @@ class Leaders:
         block, reason = resolved.block, Reason(_NO_LEADER, leader=self._table.values.columns[leader])
         if not self._solutions:
             raise SeriesError(reason, solved_range.series)
-        converted, order = self._converted, self._converted.member.argsort()
-        place, is_there = find(converted.member[order], block.table_series * block.table_width + leader)
-        theirs = converted.solved_range.take(order[place])
+        converted = self._converted
+        leaders, is_there = converted.series_of(block.table_series * block.table_width + leader)
+        theirs = converted.solved_range.take(leaders)
         short = ~is_there | (theirs.start > solved_range.start) | (theirs.stop < solved_range.stop)
         if short.any():
             raise SeriesError(reason, short.nonzero()[0])
         series, cell = solved_range.cells()
-        values = converted.values[converted.place(order[place][series], cell)]
-        shift = offsets(solved_range.length)[:-1] - solved_range.start
+        values = converted.values[converted.place(leaders[series], cell)]
+        shift = solved_range.shifts()
         return PatternWeights(WeightTable(_open_where_needed(values, shift, resolved.spans)), shift)
 
 

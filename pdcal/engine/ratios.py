@@ -16,7 +16,7 @@ from pdcal.engine.solution import Denominators, Solution
 from pdcal.engine.totals.converted import Converted, gather
 from pdcal.engine.totals.links import members_of
 from pdcal.reading.table import Table
-from pdcal.resolve.forest import determined
+from pdcal.resolve.forest import follow_from
 from pdcal.solver.weights import PatternWeights, WeightTable
 
 _NO_DENOMINATOR = "it is a ratio by per=, and its denominator has no result. Mend that first."
@@ -45,12 +45,11 @@ def divided_solutions(solutions: Iterable[Solution], table: Table, settings: Set
         assert converted is not None
         members = members_of(solution.block)[:, 0]
         at, is_ratio = find(ratios.member, members)
-        order = converted.member.argsort()
-        place, is_converted = find(converted.member[order], ratios.denominator[at])
+        denominator, is_converted = converted.series_of(ratios.denominator[at])
         lacking = is_ratio & ~is_converted
         log.fail(solution.block.in_table(Problem(_NO_DENOMINATOR, series=lacking.nonzero()[0])))
-        cells = _cells_of(converted, order[place], solution)
-        denominators = Denominators(is_ratio, cells, converted.spans.stack(order[place], np.zeros_like(place)))
+        cells = _cells_of(converted, denominator, solution)
+        denominators = Denominators(is_ratio, cells, converted.spans.stack(denominator, np.zeros_like(denominator)))
         solution = replace(solution, chunk=replace(solution.chunk, denominators=denominators))
         sparse = is_ratio & ~lacking & _lacks_ratios(solution, denominators)
         follows = sparse & _may_follow(solution, cells, settings)
@@ -71,7 +70,7 @@ def _lacks_ratios(solution: Solution, denominators: Denominators) -> Bools:
     """The series whose denominator is known for some wanted span that their own rows do not determine."""
     span, _, _ = denominators.spans.intersect(solution.data.solved_range)
     theirs = denominators.spans.take(span)
-    is_known = mark(determined(solution.data.spans, theirs)[0], len(theirs))
+    is_known = follow_from(solution.data.spans, theirs)
     return mark(theirs.series[~is_known], len(solution.block))
 
 
@@ -92,7 +91,7 @@ def _following_denominators(solution: Solution, chosen: Bools, table: Table, set
     solved_range = solution.data.solved_range
     chunk = solution.chunk.of_series(chosen, solved_range)
     assert chunk.denominators is not None
-    shift = offsets(solved_range.length[chosen])[:-1] - solved_range.start[chosen]
+    shift = solved_range.take(chosen).shifts()
     pattern = PatternWeights(WeightTable(np.abs(chunk.denominators.cells)), shift)
     solver = BlockSolver(chunk.whole_block, table, settings)
     again = solver.fit(settings.method_of(solution.block), chunk.resolved, pattern)

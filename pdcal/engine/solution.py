@@ -10,7 +10,7 @@ import numpy as np
 
 from pdcal.constraints.bounds import BoundRecord
 from pdcal.constraints.constrained import ConstrainedPosterior
-from pdcal.core.arrays import Bools, Floats, Ints, changes, offsets, slice_sums
+from pdcal.core.arrays import Bools, Floats, Ints, changes, slice_sums
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
@@ -105,8 +105,7 @@ class Solution:
         return totals
 
     def _sums(self, cells: Floats, wanted: Ranges) -> Floats:
-        solved_range = self.data.solved_range
-        shift = (offsets(solved_range.length)[:-1] - solved_range.start)[wanted.series]
+        shift = self.data.solved_range.shifts()[wanted.series]
         return slice_sums(cells[:, np.newaxis], wanted.start + shift, wanted.stop + shift)
 
     def before_raking(self) -> Solution:

@@ -24,10 +24,6 @@ def shown(value: object) -> str:
     return repr(value.item() if isinstance(value, np.generic) else value)
 
 
-def shown_number(value: float) -> str:
-    return f"{value:.15g}"
-
-
 _CELL_LEVELS = (["row", "column"], ["position", "column"])
 
 

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from pdcal.core.arrays import ROUNDING_ERROR, Bools, Floats, Ints, changes, mark, stable_order
+from pdcal.core.arrays import ROUNDING_ERROR, Bools, Floats, Ints, mark, stable_order
 from pdcal.core.problems import Each, Problem, Reason, SeriesError
 from pdcal.core.spans import Spans
 from pdcal.reading.names import Names
@@ -48,7 +48,7 @@ def _as_given(values: Floats, rules: Rules) -> Floats:
 
 def refuse_rivals(rows: Spans, rules: Rules) -> None:
     """Two binding values for the same days: neither is shorter, so only reconciling can settle it."""
-    later = (~(changes(rows.start_key) | changes(rows.stop))).nonzero()[0]
+    later = (~rows.opens_a_span()).nonzero()[0]
     later = later[~np.isclose(rows.values[later], rows.values[later - 1], rtol=ROUNDING_ERROR, atol=0).all(axis=1)]
     require_one_column(rows, rows.series[later])
     if not len(later) or rules.conflicts == "reconcile":

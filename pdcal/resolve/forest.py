@@ -225,3 +225,8 @@ def determined(spans: Spans, wanted: Ranges) -> tuple[Ints, Floats]:
     gaps = (spans.start[1:] != spans.stop[:-1]).nonzero()[0]
     whole: Bools = stops_there & (gaps.searchsorted(first) == gaps.searchsorted(last))
     return known[whole], slice_sums(spans.values, first[whole], last[whole] + 1)
+
+
+def follow_from(spans: Spans, wanted: Ranges) -> Bools:
+    """Marks the wanted ranges that are `determined`."""
+    return mark(determined(spans, wanted)[0], len(wanted)) if len(spans) else np.zeros(len(wanted), dtype=bool)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdcal.core.arrays import Bools, group_sums
-from pdcal.core.cancelled import opens_a_span, replaced_rows, reversed_rows
+from pdcal.core.cancelled import replaced_rows, reversed_rows
 from pdcal.core.log import Log
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
@@ -72,7 +72,7 @@ class Added(NamedTuple):
 
 
 def add_up(rows: Spans) -> Added:
-    opens = opens_a_span(rows)
+    opens = rows.opens_a_span()
     netted = replace(rows.take(opens), values=group_sums(rows.values, opens.cumsum() - 1, int(opens.sum())))
     if not len(netted.overlapping()):
         return Added(netted, netted, None)

@@ -47,7 +47,7 @@ def name_row(names: Names, row: int) -> str:
 
 def drop_repeats(spans: Spans, vintage: Ints | None, names: Names) -> Newest:
     """Keep each span's newest vintage, and each of its values once."""
-    first = changes(spans.start_key) | changes(spans.stop)
+    first = spans.opens_a_span()
     if first.all():
         return Newest(spans, np.arange(len(spans)), None, [])
     group, last = first.cumsum() - 1, ends_of(first)

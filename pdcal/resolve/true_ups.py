@@ -37,7 +37,7 @@ def with_true_ups(block: Block, table: Table, log: Log) -> Block:
             log.add(block.in_table(problem))
 
     # In a ledger, the rows for the same days are one bill.
-    opens_bill = changes(spans.start_key) | changes(spans.stop) | (table.overlap != "add")
+    opens_bill = spans.opens_a_span() | (table.overlap != "add")
     bill, bills = opens_bill.cumsum() - 1, spans.take(opens_bill)
     is_estimate = np.bincount(bill, block.estimated[spans.row]) > 0
     stands_alone = np.append(True, bills.start_key[1:] >= np.maximum.accumulate(bills.stop_key)[:-1])

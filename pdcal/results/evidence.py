@@ -9,11 +9,10 @@ import numpy as np
 
 from pdcal.core.arrays import Bools, Floats, Ints, changes, group_sums, mark
 from pdcal.core.ranges import Ranges, touching, widen
-from pdcal.core.spans import Spans
 from pdcal.engine.estimated import actuals
 from pdcal.engine.periods import covered_length
 from pdcal.engine.solution import Solution
-from pdcal.resolve.forest import determined
+from pdcal.resolve.forest import follow_from
 
 
 class Evidence(NamedTuple):
@@ -35,10 +34,10 @@ def evidence_for(solution: Solution) -> Evidence:
 
     if solution.block.kind.is_peak:
         return _evidence_for_peaks(solution)
-    is_determined = _follow_from(solution.data.spans, periods.pieces)
+    is_determined = follow_from(solution.data.spans, periods.pieces)
     by_actuals = is_determined.copy()
     if solution.block.estimated is not None:
-        by_actuals &= _follow_from(actuals(solution.chunk.resolved), periods.pieces)
+        by_actuals &= follow_from(actuals(solution.chunk.resolved), periods.pieces)
     exact = by_actuals
     kind = solution.block.kind
     if not kind.adds_up and kind.day is None and solution.chunk.resolved.derivation.overlapping is not None:
@@ -63,21 +62,17 @@ def _evidence_for_peaks(solution: Solution) -> Evidence:
     return Evidence(is_known & ~leans, is_known & leans, ~is_known | leans)
 
 
-def _follow_from(spans: Spans, wanted: Ranges) -> Bools:
-    return mark(determined(spans, wanted)[0], len(wanted)) if len(spans) else np.zeros(len(wanted), dtype=bool)
-
-
 def _are_averages_of_rows(solution: Solution) -> Bools:
     """The pieces that are a row, or are made of rows with none subtracted."""
     rows, spans, pieces = solution.data.reported.binding(), solution.data.spans, solution.periods.pieces
-    return pieces.is_among(rows) | _follow_from(spans.take(spans.is_among(rows)), pieces)
+    return pieces.is_among(rows) | follow_from(spans.take(spans.is_among(rows)), pieces)
 
 
 def estimated_segments(solution: Solution) -> tuple[Ranges, Bools]:
     """The covered cells in pieces, and whether the shortest span over each rests on an estimate."""
     spans = solution.data.spans
     segments, known = spans.segments(), actuals(solution.chunk.resolved)
-    is_estimate = ~_follow_from(replace(known, variance=None), spans)
+    is_estimate = ~follow_from(replace(known, variance=None), spans)
     span, segment, _ = spans.intersect(segments)
     order = np.lexsort((is_estimate[span], spans.length[span], segment))
     return segments, is_estimate[span[order[changes(segment[order])]]]

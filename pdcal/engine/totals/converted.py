@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.core.arrays import Bools, Floats, Ints, offsets
+from pdcal.core.arrays import Bools, Floats, Ints, find, offsets
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
 from pdcal.engine.options import Settings
@@ -54,8 +54,14 @@ class Converted:
         """Where each series' cells begin, and then their number."""
         return offsets(self.solved_range.length)
 
+    def series_of(self, members: Ints) -> tuple[Ints, Bools]:
+        """The series that is each of these members, and whether there is one."""
+        order = self.member.argsort()
+        place, is_there = find(self.member[order], members)
+        return order[place], is_there
+
     def place(self, series: Ints, cell: Ints) -> Ints:
-        return (self.first_cell[:-1] - self.solved_range.start)[series] + cell
+        return self.solved_range.shifts()[series] + cell
 
 
 def gather(solutions: list[Solution], settings: Settings) -> Converted:

@@ -17,7 +17,7 @@ from pdcal.engine.periods import covered_length
 from pdcal.engine.solution import Solution
 from pdcal.engine.totals.links import find_links, members_of
 from pdcal.reading.table import Table
-from pdcal.resolve.forest import determined
+from pdcal.resolve.forest import follow_from
 from pdcal.solver.conditions import Conditions
 from pdcal.solver.raking import rake_values
 
@@ -58,7 +58,7 @@ class ResultSheet:
         if not solution.chunk.method.plan.sums_cells:
             self._sums_cells[places] = False
         if not all(method.plan.sums_cells for method in self._settings.methods):
-            unknown = ~mark(determined(solution.data.spans, periods.pieces)[0], len(periods.pieces))
+            unknown = ~follow_from(solution.data.spans, periods.pieces)
             self._is_exact[places] = periods.gather(unknown[:, np.newaxis].astype(float)) == 0
             self._sign[places] = solution.chunk.bound.sign[periods.series]
         if block.kind.adds_up:
@@ -73,7 +73,7 @@ class ResultSheet:
         grid, resolved = solution.block.grid, solution.data.spans
         resolved = replace(resolved, start=grid.first_day(resolved.start), stop=grid.first_day(resolved.stop))
         spans = solution.block.spans.join(resolved).sorted()
-        is_repeat = ~(changes(spans.start_key) | changes(spans.stop_key))
+        is_repeat = ~spans.opens_a_span()
         is_repeat[1:] &= (spans.values[1:] == spans.values[:-1]).all(axis=1)
         spans = spans.take(~is_repeat)
         span, period, shared = spans.intersect(periods)

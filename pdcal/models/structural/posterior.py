@@ -127,8 +127,7 @@ class StructuralPosterior(Posterior):
     def mean(self, wanted: Ranges) -> Floats:
         if self._path is not None:
             return self._path.sums(wanted)
-        first = offsets(self.data.solved_range.length)[:-1] - self.data.solved_range.start
-        shift = first[wanted.series]
+        shift = self.data.solved_range.shifts()[wanted.series]
         return slice_sums(self._step_totals[:, np.newaxis], wanted.start + shift, wanted.stop + shift)
 
     def local_minima(self) -> Ranges:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pdcal.calendars.dates import read_dates
 from pdcal.calendars.days import MISSING, timestamps
-from pdcal.core.arrays import Floats, offsets
+from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import Ranges
 from pdcal.patterns.indicator import read_series, split_index
@@ -44,7 +44,7 @@ def daily_means(given: object, argument: str, expected: Unit | None) -> DailyMea
         path = solve_on_knots(spans, spans.values * spans.length[:, np.newaxis], None, FLAT, days)
         known = np.where(spans.length[span] > 1, path.sums(Ranges(number[span], day, day + 1))[:, 0], known)
     values = np.full(int(days.length.sum()), np.nan)
-    values[(offsets(days.length)[:-1] - days.start)[number[span]] + day] = known
+    values[days.shifts()[number[span]] + day] = known
     return DailyMeans(days, values, None if keys is None else keys.take(stations))
 
 

@@ -108,7 +108,7 @@ class Temperature(Pattern):
         return values
 
     def _places(self, station: Ints, day: Ints) -> Ints:
-        return (offsets(self.day_count.array)[:-1] - self.first_day.array)[station] + day
+        return self.days.shifts()[station] + day
 
     def _weights(self, request: Request) -> Floats:
         owner, day = request.cells.cells()

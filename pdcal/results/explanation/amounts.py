@@ -16,7 +16,7 @@ from pdcal.core.spans import Spans
 from pdcal.engine.solution import Solution
 from pdcal.models.base import FittedModel
 from pdcal.models.names import read_method
-from pdcal.resolve.forest import Forest, determined
+from pdcal.resolve.forest import Forest, follow_from
 
 
 class Parts(NamedTuple):
@@ -51,7 +51,7 @@ def part_totals(parts: Parts, solution: Solution, sums_cells: bool) -> tuple[Flo
     if sums_cells:
         return totals, np.zeros(len(totals), dtype=bool)
     pieces = solution.periods.pieces
-    is_own = mark(determined(solution.data.spans, pieces)[0], len(pieces))[parts.whole]
+    is_own = follow_from(solution.data.spans, pieces)[parts.whole]
     is_own |= _are_shared_out(parts.cells, solution)
     totals[~is_own] = 0.0
     has_rate = (parts.is_covered | solution.posterior.extension.adds_spans) & (
