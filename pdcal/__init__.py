@@ -16,6 +16,7 @@ from pdcal.models.arima.model import Arima
 from pdcal.models.degree_days.model import DegreeDays
 from pdcal.models.denton import Denton
 from pdcal.models.logarithmic import LogDenton
+from pdcal.models.nearest import Nearest
 from pdcal.models.regression import Regression
 from pdcal.models.structural.model import Structural
 from pdcal.patterns.daily import DailyPattern
@@ -40,6 +41,7 @@ __all__ = [
     "Diagnostics",
     "FiscalCalendar",
     "LogDenton",
+    "Nearest",
     "Regression",
     "SeasonalAdjustment",
     "SeasonalForecast",

@@ -73,9 +73,9 @@ def calendarize(  # type: ignore[misc]
     period : column or two columns, optional
         Periods, Intervals or labels such as "FY24" and "Q3 2024"; or a year and the quarter, period or week in
         it. By default the index. "columns" says that the periods run across the table, as its column labels.
-    calendar : FiscalCalendar or column of them, optional
-        What the labels refer to. A label is never read without it.
-    year_end : month, day or column of them, optional
+    calendar : FiscalCalendar, or a column or dict by key of them, optional
+        What the labels refer to. A label is never read without it. Year ends such as "JUN" may stand among them.
+    year_end : month or day, or a column or dict by key of them, optional
         Short for a calendar whose years end then: "MAR", 3 or "5 April".
     closed : {"both", "left", "right", "neither"}, optional
         Which end days belong to a span. By default both for columns, and an Interval's own.
@@ -112,8 +112,8 @@ def calendarize(  # type: ignore[misc]
         ``{"concept": ["Revenues", "SalesRevenueNet"]}``: of rows that describe the same days, the earlier in the list
         wins.
     estimated : column or bool, optional
-        Which rows are estimates. They fill what actuals leave open, and never move one. By default, those with labels
-        such as "FY25E".
+        Which rows are estimates. They fill what actuals leave open, and never move one. The column holds True and
+        False, marks such as "E", or labels such as "FY25E". By default, the rows whose `period` is such a label.
     true_up : bool, default False
         An estimated bill's error is in the next actual one, so they count as one span.
     active : (first, last), optional

@@ -14,6 +14,7 @@ from pdcal.backtest.run import backtest
 from pdcal.calendars.targets import TargetLike
 from pdcal.constraints.forecasts.read import ForecastLike
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.keywords import with_cures
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.options import DEFAULTS, Errors, Incomplete, Options, read_call
 from pdcal.models.arima.model import Arima
@@ -25,8 +26,22 @@ from pdcal.resolve.rules import Conflicts
 from pdcal.results.calendarization import Calendarization, Result
 from pdcal.results.estimates import estimates
 from pdcal.results.history import changes_only_with_own_rows, history
+from pdcal.trading_day.options import ModelName, OutliersLike, read_options
 from pdcal.trading_day.result import TradingDay
-from pdcal.trading_day.run import ModelName, OutliersLike, trading_day
+from pdcal.trading_day.run import trading_day
+
+_CONVERSION_CURES = {
+    **dict.fromkeys(
+        ["indicator", "indicators"], "Pass an indicator as pattern=, or several as method=pdcal.Regression(indicators)."
+    ),
+    **{name: f"Pass method=pdcal.Denton({name}=...)." for name in ("rho", "power", "bias", "sigma", "window")},
+    "log": "Pass method='log', or method=pdcal.Arima(log=True).",
+    "growth": "Pass forecast=pdcal.TrendForecast(growth=...).",
+}
+_ADJUSTMENT_CURES = {
+    name: f"It belongs to the model: pass method=pdcal.Arima({name}=...)."
+    for name in ("log", "order", "seasonal_order", "regressors", "params", "intervals")
+}
 
 
 def refuse_description(options: Mapping[str, object]) -> None:
@@ -50,6 +65,7 @@ class Calendarizer(Generic[Result]):
     def _read(self) -> Table:
         return self._table
 
+    @with_cures(_CONVERSION_CURES)
     def fit(
         self,
         target: TargetLike,
@@ -77,10 +93,10 @@ class Calendarizer(Generic[Result]):
             may overlap, and all come back. "LTM" is each series' own twelve months to its last actual day, and "NTM"
             the twelve after `as_of`, or after that day.
         method : str, method object or dict by column, default "auto"
-            "proportional", "structural", "additive", "log", "growth", "prorata", "nearest" or "arima"; or `Denton`,
-            `Structural`, `LogDenton`, `Regression`, `DegreeDays` or `Arima`. "auto" is "proportional", but
-            "structural" for a series with a span of at most four months and one of at least nine, if the call has no
-            `pattern`, `forecast` or `alterability`.
+            "proportional", "structural", "additive", "log", "growth", "prorata", "nearest", "arima" or, for stocks,
+            "spline"; or `Denton`, `Structural`, `LogDenton`, `Nearest`, `Regression`, `DegreeDays` or `Arima`. "auto"
+            is "proportional", but "structural" for a series with a span of at most four months and one of at least
+            nine, if the call has no `pattern`, `forecast` or `alterability`.
         pattern : pattern object, Series, "own", "peers" or dict, optional
             The movement within spans: a pattern object, or a Series indexed by time or by keys and time. "own" is the
             season in each series' own spans, and "peers" that of `seasonal_pattern()`. A dict gives one for each
@@ -89,18 +105,21 @@ class Calendarizer(Generic[Result]):
         grid : str, optional
             The steps to interpolate on: "Q", "M", "W-SAT" or "D". By default each series takes the first that
             its spans, the target and the pattern all fit: the pattern's own frequency, months, days.
-        incomplete : {"drop", "estimate", "partial"}, default "drop"
+        incomplete : {"drop", "estimate", "extrapolate", "partial"}, default "drop"
             For periods that the spans do not cover. "drop" leaves them out at the ends and gives NaN inside,
-            "estimate" estimates them whole, and "partial" gives only the covered part.
+            "estimate" estimates them whole, and "partial" gives only the covered part. "extrapolate" is "estimate",
+            but ends each series with the last whole period that its indicator reaches: a Series in `pattern`, or a
+            regression's. It also leaves out first periods that begin before the indicator. It needs a frequency as the
+            target.
         min_coverage : float, default 0.9
             Under "drop", the share of a period's days from which it is still estimated whole.
         nonnegative : bool or dict by column, optional
             Keep every step of the grid at or above 0, with all totals kept. By default this holds for each series
             that has no negative value, and one for which it is impossible is reported; with True that is an error.
             Also by default, a series with no positive value stays at or below 0. False turns off both.
-        forecast : str, rule, Series or DataFrame, optional
-            Extend each series first, to steady its ends: "auto", "seasonal" or "trend"; a `SeasonalForecast`,
-            `TrendForecast` or `SeasonalTerm`; or your own figures. A forecast never counts as coverage.
+        forecast : str, rule, Arima, Series or DataFrame, optional
+            Extend each series first, to steady its ends: "auto", "seasonal", "trend" or "arima"; a `SeasonalForecast`,
+            `TrendForecast`, `SeasonalTerm` or `Arima`; or your own figures. A forecast never counts as coverage.
         conflicts : {"raise", "shortest", "reconcile"}, optional
             For rows that contradict each other by more than rounding: raise an error, let the shorter spans win,
             or share out the difference by least squares. By default "raise", or "shortest" with `vintage`.
@@ -308,6 +327,7 @@ class Calendarizer(Generic[Result]):
         """
         return backtest(self._read(), methods)
 
+    @with_cures(_ADJUSTMENT_CURES)
     def seasonal_adjust(
         self,
         method: Arima | Literal["arima"] | None = None,
@@ -325,13 +345,19 @@ class Calendarizer(Generic[Result]):
         Parameters
         ----------
         method : Arima, default Arima()
-            The model that fills in and extends the series. With ``log=True`` the adjustment is multiplicative.
+            The model that fills in and extends the series. With ``log=True`` the adjustment is multiplicative. With
+            ``intervals="full"`` the standard errors allow for the estimated coefficients.
         henderson : int, default 13
-            The length of the trend filter. X-13 usually takes 9 or 13 for months, and 5 or 7 for quarters.
+            The length of the trend filter. X-13 usually takes 9 or 13 for months, and 5 or 7 for quarters. The
+            default is the same for both, so pass 5 for quarters.
         seasonal : (int, int), default (3, 5)
             The seasonal averages of X-11's two passes: 3x3 and then 3x5.
-        grid, conflicts, errors
-            As for `fit`. By default the grid is quarters if the spans allow, and otherwise months.
+        grid : str, optional
+            "M", or quarters such as "Q" or "Q-MAR": the periods to adjust. By default they are quarters if the spans
+            allow, and otherwise months. Given quarters, a series that has single months is modelled in months, and
+            the quarterly filters are applied to the quarters of its projection.
+        conflicts, errors
+            As for `fit`.
 
         Returns
         -------
@@ -356,8 +382,10 @@ class Calendarizer(Generic[Result]):
         *,
         procedure: Literal["diffuse", "paper"] = "diffuse",
         outliers: OutliersLike = "auto",
+        extremes: bool = False,
+        easter: bool | int = False,
     ) -> TradingDay:
-        """Estimate what each day of the week adds to one monthly flow (Dagum and Quenneville 1989).
+        """Estimate what each day of the week adds to one monthly flow or stock (Dagum and Quenneville 1989).
 
         Parameters
         ----------
@@ -370,7 +398,13 @@ class Calendarizer(Generic[Result]):
         procedure : {"diffuse", "paper"}, default "diffuse"
             Exact maximum likelihood with an unknown start, or the paper's five steps.
         outliers : "auto", "none" or list of months, default "auto"
-            The months to treat as missing. "auto" takes those over 2.5 standard deviations from fixed weights.
+            The months to treat as missing. "auto" takes those over 2.5 standard deviations from fixed weights. For
+            a raw series, the standard deviation is that of the seven years around each month.
+        extremes : bool, default False
+            Take the irregular of a raw series from X-11's table B13, as the paper does, so that extreme values do
+            not distort the season. It needs 72 months or more, with no gap.
+        easter : bool or int, default False
+            Also estimate a constant effect of this many days before Western Easter, from 1 to 25. True is 8.
 
         Returns
         -------
@@ -382,4 +416,4 @@ class Calendarizer(Generic[Result]):
         >>> pdcal.datasets.trading_day_irregulars()["nova_scotia"].calendarize.trading_day(irregular=True).model
         'random_walk'
         """
-        return trading_day(self._read(), model, irregular, procedure, outliers)
+        return trading_day(self._read(), read_options(model, irregular, procedure, extremes, easter), outliers)

@@ -7,22 +7,31 @@ from pathlib import Path
 import nbformat
 import pytest
 from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell, new_notebook
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 
 
-@pytest.fixture
-def kernel(tmp_path, monkeypatch):
-    """The name of a kernel that runs this interpreter, whatever kernels and profiles the user has."""
-    spec = tmp_path / "kernels" / "pdcal-test" / "kernel.json"
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    """A running kernel of this interpreter, whatever kernels and profiles the user has.
+
+    The notebooks share it, because starting it and importing pandas take longer than running any of them.
+    """
+    folder = tmp_path_factory.mktemp("notebooks")
+    spec = folder / "kernels" / "pdcal-test" / "kernel.json"
     spec.parent.mkdir(parents=True)
     argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    spec.write_text(json.dumps({"argv": argv, "display_name": "pdcal test", "language": "python"}))
-    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
-    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     # The kernel would inherit conftest.py's agg backend, which puts no plot in a notebook.
-    monkeypatch.setenv("MPLBACKEND", "module://matplotlib_inline.backend_inline")
-    return spec.parent.name
+    env = {"IPYTHONDIR": str(folder), "MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    spec.write_text(json.dumps({"argv": argv, "env": env, "display_name": "pdcal test", "language": "python"}))
+    client = NotebookClient(
+        new_notebook(), kernel_name=spec.parent.name, timeout=120, resources={"metadata": {"path": str(folder)}}
+    )
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        monkeypatch.setenv("JUPYTER_PATH", str(folder))
+        with client.setup_kernel():
+            yield client
 
 
 def assert_clean_with_a_plot(notebook):
@@ -32,8 +41,8 @@ def assert_clean_with_a_plot(notebook):
     assert any("image/png" in output.get("data", {}) for output in outputs)
 
 
-def test_there_are_six_notebooks():
-    assert len(NOTEBOOKS) == 6
+def test_there_are_seven_notebooks():
+    assert len(NOTEBOOKS) == 7
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -42,7 +51,11 @@ def test_notebook_is_saved_with_its_outputs(path):
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_notebook_runs(path, kernel, tmp_path):
-    notebook = nbformat.read(path, as_version=4)
-    client = NotebookClient(notebook, kernel_name=kernel, timeout=120, resources={"metadata": {"path": str(tmp_path)}})
-    assert_clean_with_a_plot(client.execute())
+def test_notebook_runs(path, client):
+    client.nb = notebook = nbformat.read(path, as_version=4)
+    # A notebook must not depend on an earlier one: neither on its variables, nor on the accessor that it registered.
+    assert any("\nimport pdcal" in cell.source for cell in notebook.cells if cell.cell_type == "code")
+    notebook.cells.insert(0, new_code_cell("%reset -f"))
+    for number, cell in enumerate(notebook.cells):
+        client.execute_cell(cell, number)
+    assert_clean_with_a_plot(notebook)

@@ -39,6 +39,30 @@ def test_fiscal_quarter_weights(count):
     assert_allclose(weights, printed.filter(like="fq").iloc[:, :count], rtol=0, atol=0.000006)
 
 
+def test_the_moving_window_of_fiscal_quarters_applies_table_1d_as_section_5_2_says():
+    printed = datasets.fiscal_quarter_weights().query("quarters == 4").filter(like="fq").to_numpy()
+    values = np.array([105.0, 91, 82, 81, 113, 98, 90])
+    windows = [printed @ values[first : first + 4] for first in range(4)]
+    expected = np.concatenate([windows[0][:9], windows[1][6:9], windows[2][6:9], windows[3][6:]])
+    sales = pd.Series(values, pd.period_range("1987Q1", periods=7, freq="Q-JAN"))
+    options = {"method": pdcal.Denton(power=0, linked=False), "incomplete": "estimate"}
+    # Each month has four weights, rounded to 0.000005, on values of about 100.
+    assert_allclose(
+        sales.calendarize.to(pd.period_range("1986-01", "1987-12", freq="M"), **options), expected, atol=0.002
+    )
+    assert sales[:5].calendarize.to("Q", **options)["1986Q4"] == pytest.approx(77.76, abs=0.005)
+
+
+@pytest.mark.parametrize("year_end", ["MAR", "JUN"])
+def test_the_moving_window_of_fiscal_years_takes_each_final_year_from_the_middle_row_of_table_1(year_end):
+    printed = datasets.fiscal_year_weights().query("year_end == @year_end").filter(like="fy").to_numpy()
+    expected = np.zeros((7, 6))
+    expected[:3, :4], expected[3, 1:5], expected[4:, 2:] = printed[:3], printed[2], printed[2:]
+    sales = pd.Series([508.0, 452, 493, 529, 570, 540], pd.period_range("1981", periods=6, freq=f"Y-{year_end}"))
+    fit = sales.calendarize.fit("Y", method=pdcal.Denton(power=0, linked=False), incomplete="estimate")
+    assert_allclose(fit.weights(), expected, rtol=0, atol=0.0006)
+
+
 @pytest.mark.parametrize(
     ("column", "options"),
     [("additive", {"method": "additive", "incomplete": "estimate"}), ("traditional", {"method": "prorata"})],

@@ -1535,10 +1535,16 @@ def read_record():
     return json.loads(RECORD.read_text("utf-8"))
 
 
+# The release had no standard errors for these methods, and gave NaN. Every figure that it did give must stand.
+GAINED_ERRORS = {"nonlinear_method[log]", "nonlinear_method[growth]", "log_denton"}
+
+
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_a_program_gives_what_it_gave(name):
     assert name in read_record(), "This program has no result yet. Record it: python -m tests.test_released"
     found = list(differences(run(name), read_record()[name], PROGRAMS[name][1]))
+    if name in GAINED_ERRORS:
+        found = [line for line in found if not line.endswith("and was None")]
     assert not found, "\n".join(found)
 
 

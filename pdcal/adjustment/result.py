@@ -8,24 +8,36 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pdcal.adjustment.components import FittedSeries, changes
 from pdcal.core.errors import CalendarizeError
-from pdcal.plotting.axes import BLUE, GREY, ORANGE, finish, get_axes, returned
+from pdcal.plotting.axes import BLUE, GREY, ORANGE, finish, get_axes, legend_above_data, returned
 from pdcal.plotting.dates import period_days
 from pdcal.results import display
 from pdcal.results.labels import column_level, with_keys
 from pdcal.results.panels import choose_one
 
-_COLUMNS = ["series", "seasonal", "adjusted", "trend", "irregular", "std_error"]
+_COLUMNS = [
+    "series",
+    "seasonal",
+    "adjusted",
+    "trend",
+    "irregular",
+    "std_error",
+    "seasonal_std_error",
+    "trend_std_error",
+]
+_MOST_SIDE_BY_SIDE = 4
 
 
 class AdjustedSeries(NamedTuple):
     series: int
     column: int
     frame: pd.DataFrame
+    fitted: FittedSeries
 
 
 class SeasonalAdjustment:
-    """Season, trend and irregular at the highest frequency. `.calendarize.seasonal_adjust()` makes one.
+    """Season, trend and irregular, by month or quarter. `.calendarize.seasonal_adjust()` makes one.
 
     Examples
     --------
@@ -33,7 +45,7 @@ class SeasonalAdjustment:
     >>> simulated = 100 + np.tile([-9, 0, 2, 7], 8) + np.random.default_rng(0).normal(size=32).cumsum()
     >>> sales = pd.Series(simulated, pd.period_range("2015Q1", periods=32, freq="Q"))
     >>> list(sales.calendarize.seasonal_adjust(henderson=5).table())
-    ['series', 'seasonal', 'adjusted', 'trend', 'irregular', 'std_error']
+    ['series', 'seasonal', 'adjusted', 'trend', 'irregular', 'std_error', 'seasonal_std_error', 'trend_std_error']
     """
 
     def __init__(
@@ -56,9 +68,44 @@ class SeasonalAdjustment:
     def table(self) -> pd.DataFrame:
         """A row for each series and month (or quarter). `std_error` is that of `adjusted`.
 
-        With ``log=True`` the season and the irregular are factors, and otherwise they are in the data's units.
+        With ``log=True`` the season and the irregular are factors, and otherwise they are in the data's units. Each
+        standard error is in the units of its component.
         """
-        parts = [one.frame[_COLUMNS].dropna(subset="series") for one in self._found]
+        return self._joined([one.frame[_COLUMNS].dropna(subset="series") for one in self._found])
+
+    def changes(self, periods: int = 1) -> pd.DataFrame:
+        """The changes in the adjusted series and in the trend, with their standard errors.
+
+        Neighbouring errors are correlated, so these do not follow from the standard errors in `table`.
+
+        Parameters
+        ----------
+        periods : int, default 1
+            How many rows back to compare with: 12 gives a monthly series' change on a year before.
+
+        Returns
+        -------
+        DataFrame
+            With the rows of `table`, and the columns `adjusted`, `trend`, `std_error` (that of `adjusted`) and
+            `trend_std_error`. They are differences, as from ``diff``. With ``log=True`` they are rates of growth, as
+            from ``pct_change``, so 0.01 is 1%. Each series' first `periods` rows are NaN.
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd, pdcal
+        >>> simulated = 100 + np.tile([-9, 0, 2, 7], 8) + np.random.default_rng(0).normal(2, 0.1, 32).cumsum()
+        >>> sales = pd.Series(simulated, pd.period_range("2015Q1", periods=32, freq="Q"))
+        >>> sales.calendarize.seasonal_adjust(henderson=5).changes(4)["adjusted"].tail(2).round().tolist()
+        [8.0, 8.0]
+        """
+        if isinstance(periods, bool) or not isinstance(periods, int | np.integer) or periods < 1:
+            raise CalendarizeError(
+                f"periods={periods!r} must be a whole number of 1 or more, such as 12 for a year of months."
+            )
+        return self._joined([changes(one.fitted, int(periods)) for one in self._found])
+
+    def _joined(self, parts: list[pd.DataFrame]) -> pd.DataFrame:
+        """A frame for each series and column, as one with their keys."""
         if self._keys is None and self._single:
             return parts[0]
         lengths = [len(part) for part in parts]
@@ -74,13 +121,17 @@ class SeasonalAdjustment:
             index = pd.MultiIndex(levels, places, names=["column", "period"])  # type: ignore[arg-type]
         else:
             index = with_keys(self._keys, series, levels, places)
-        return pd.DataFrame(np.vstack(parts), index, _COLUMNS)
+        return pd.DataFrame(np.vstack(parts), index, parts[0].columns)
 
     def summary(self) -> str:
         """The model, the filters, the estimates and the first and last rows of `table`, as text."""
-        return display.as_text(
-            "Seasonal adjustment", self._facts, self._params.T if len(self._params) < 5 else self._params, self.table()
-        )
+        params = self._params.drop(columns="method")  # the facts have it
+        if len(params) > _MOST_SIDE_BY_SIDE:
+            return display.as_text("Seasonal adjustment", self._facts, params, self.table())
+        # A row for each estimate, and so none may be left out.
+        estimates = display.table_text(params.T, max_rows=None)
+        table = display.table_text(self.table())
+        return display.Summary("\n\n".join([display.as_text("Seasonal adjustment", self._facts), estimates, table]))
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -90,6 +141,8 @@ class SeasonalAdjustment:
 
     def plot(self, ax: Any = None, *, series: object = None, column: object = None) -> Any:
         """Draw one series: its values, projection and adjustment; then the standard errors of the last two.
+
+        Where the projection has no error anywhere, the season takes its panel.
 
         `ax` is three axes, or by default a new figure. `series` and `column` choose among several. Needs matplotlib.
         """
@@ -103,10 +156,14 @@ class SeasonalAdjustment:
         axes[0].plot(days, frame["projection"], color=BLUE, lw=0.9, label="projection")
         axes[0].plot(days[reported], frame["projection"][reported], ".", color=GREY, ms=4, label="reported")
         axes[0].plot(days, frame["adjusted"], color=ORANGE, lw=1.6, label="adjusted")
-        axes[1].plot(days, frame["projection_error"], color=BLUE, lw=0.9)
+        middle, middle_title = frame["projection_error"], "Standard error of the projection"
+        if reported.all():
+            middle, middle_title = frame["seasonal"], "Season"
+        axes[1].plot(days, middle, color=BLUE, lw=0.9)
         axes[2].plot(days, frame["std_error"], color=ORANGE, lw=1.2)
-        titles = (panel.title, "Standard error of the projection", "Standard error of the adjusted series")
+        titles = (panel.title, middle_title, "Standard error of the adjusted series")
         for own, title in zip(axes, titles, strict=True):
             own.set_xlim(days[0], days[-1])
-            finish(own, title, "", legend=own is axes[0])
+            finish(own, title, "", legend=False)
+        legend_above_data(axes[0])
         return returned(axes)

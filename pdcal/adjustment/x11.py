@@ -33,14 +33,14 @@ def _complement(weights: Floats) -> Floats:
     return complement
 
 
-def _average(first: int, second: int, step: int = 1) -> Floats:
+def average_weights(first: int, second: int, step: int = 1) -> Floats:
     """A `first` x `second` moving average of values that lie `step` apart."""
     weights = np.zeros((first + second - 2) * step + 1)
     weights[::step] = np.convolve(np.ones(first), np.ones(second)) / (first * second)
     return weights
 
 
-def _henderson(terms: int) -> Floats:
+def henderson_weights(terms: int) -> Floats:
     """The average that keeps cubics and has the smoothest weights."""
     n = terms // 2 + 2
     squares = (np.arange(terms) - terms // 2) ** 2.0
@@ -69,12 +69,12 @@ def x11_filters(period: int, henderson: int, seasonal: tuple[int, int] = (3, 5))
         raise CalendarizeError(f"seasonal={seasonal!r} must be two odd whole numbers, such as (3, 5).")
     if max(seasonal) > SEASONAL_YEARS:
         raise CalendarizeError(f"seasonal={seasonal!r} is past the limit of {SEASONAL_YEARS}. X-11 uses 3 to 15.")
-    detrend = _complement(_average(2, period))
-    smooth = _henderson(int(henderson))
+    detrend = _complement(average_weights(2, period))
+    smooth = henderson_weights(int(henderson))
     # Each pass averages a calendar month's detrended values over the years, and then centres the result.
-    first_season = _chain(detrend, _average(3, seasonal[0], period), detrend)
+    first_season = _chain(detrend, average_weights(3, seasonal[0], period), detrend)
     first_trend = _chain(smooth, _complement(first_season))
-    season = _chain(detrend, _average(3, seasonal[1], period), _complement(first_trend))
+    season = _chain(detrend, average_weights(3, seasonal[1], period), _complement(first_trend))
     adjusted = _complement(season)
     irregular = _chain(_complement(smooth), adjusted)
     length = len(irregular)

@@ -1,1 +1,1 @@
-"""`backtest()`: hide some of the data's own figures, estimate them with each method, and compare."""
+"""`backtest()`: hide some of the data's own spans, estimate them with each method, and compare."""

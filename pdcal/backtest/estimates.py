@@ -1,4 +1,4 @@
-"""One method's estimates of the figures that one phase hides."""
+"""One method's estimates of the spans that one phase hides."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdcal.backtest.figures import Figures, figure_series, settings_without_periods
-from pdcal.backtest.merging import Phase, distinct, merged_table
+from pdcal.backtest.merged_table import distinct, merged_table
+from pdcal.backtest.phases import Phase
+from pdcal.backtest.true_spans import TrueSpans, series_numbers, settings_without_periods
 from pdcal.calendars.frequency import DAY
 from pdcal.core.arrays import Bools, Floats, mark, occurrences
 from pdcal.core.errors import CalendarizeError
@@ -24,16 +25,16 @@ from pdcal.resolve.block import Block
 _GRID_TOO_COARSE = "its spans are not made of whole steps of the grid. Use grid='D', with a method that works on days."
 
 
-def estimate_hidden(table: Table, figures: Figures, phase: Phase, options: Options, log: Log) -> Floats:
-    """An estimate for each hidden figure. Those of a series that the method refuses are NaN, and the log says why."""
-    hidden, width = figures.take(phase.hidden), len(table.kinds)
-    estimates, needs_days = _convert_back(merged_table(table, figures, phase), hidden, options, log)
+def estimate_hidden(table: Table, truth: TrueSpans, phase: Phase, options: Options, log: Log) -> Floats:
+    """An estimate for each hidden span. Those of a series that the method refuses are NaN, and the log says why."""
+    hidden, width = truth.take(phase.hidden), len(table.kinds)
+    estimates, needs_days = _convert_back(merged_table(table, truth, phase), hidden, options, log)
     if not needs_days.any():
         return estimates
 
     # The engine chose the grid from the merged spans alone: two half-months, say, look like a month.
     on_days = options | Options(grid=options.get("grid") or "D")  # a grid that the user chose stands
-    merged, wanted = merged_table(table, figures.weighed_by_days(), phase), hidden.weighed_by_days().take(needs_days)
+    merged, wanted = merged_table(table, truth.weighed_by_days(), phase), hidden.weighed_by_days().take(needs_days)
     try:
         estimates[needs_days], misfits = _convert_back(merged, wanted, on_days, log)
         refused, reason = wanted.series[misfits], _GRID_TOO_COARSE
@@ -44,7 +45,7 @@ def estimate_hidden(table: Table, figures: Figures, phase: Phase, options: Optio
     return estimates
 
 
-def _convert_back(merged: Table, hidden: Figures, options: Options, log: Log) -> tuple[Floats, Bools]:
+def _convert_back(merged: Table, hidden: TrueSpans, options: Options, log: Log) -> tuple[Floats, Bools]:
     """The estimates, and which are missing because their series did not get a grid that suits it."""
     settings = settings_without_periods(options, merged)  # patterns are learned here, from the merged spans
     is_wanted = mark(hidden.series // len(merged.kinds), merged.series_count)
@@ -52,7 +53,7 @@ def _convert_back(merged: Table, hidden: Figures, options: Options, log: Log) ->
     estimates, misfits = np.full(len(hidden), np.nan), np.zeros(len(hidden), dtype=bool)
     for solution in solve_table(merged, settings, log):
         block = solution.block
-        owner, at = occurrences(hidden.series, figure_series(block).ravel())
+        owner, at = occurrences(hidden.series, series_numbers(block).ravel())
         if not len(at):
             continue
         series, column = np.divmod(owner, block.width)

@@ -1,4 +1,4 @@
-"""The order of a backtest: resolve the rows, hide figures, let each method estimate them, and score."""
+"""The order of a backtest: resolve the rows, hide spans, let each method estimate them, and score."""
 
 from __future__ import annotations
 
@@ -8,48 +8,43 @@ import numpy as np
 import pandas as pd
 
 from pdcal.backtest.estimates import estimate_hidden
-from pdcal.backtest.figures import Figures, read_figures
-from pdcal.backtest.merging import Phase, phases
 from pdcal.backtest.methods import MethodsLike, read_methods
+from pdcal.backtest.phases import Phase, phases
 from pdcal.backtest.scores import score_table, sizes
-from pdcal.backtest.untested import ALL_ZERO, TOO_SHORT, left_out, method_warnings, refusal
-from pdcal.core.arrays import Floats, mark
+from pdcal.backtest.true_spans import TrueSpans, read_true_spans
+from pdcal.backtest.untested import ALL_ZERO, TOO_SHORT, UNREADABLE, left_out, method_warnings, refusal
+from pdcal.core.arrays import Floats, changes, mark
 from pdcal.core.errors import CalendarizeError, warn
 from pdcal.core.log import Log
 from pdcal.engine.options import Options
 from pdcal.reading.table import Table
 from pdcal.resolve.table import start_log
 
-_UNREADABLE = "no span is left once missing values and invalid rows are set aside."
-
 
 def backtest(table: Table, methods: MethodsLike) -> pd.DataFrame:
     options_by_label = read_methods(methods)
     if table.is_peak().any():
         raise CalendarizeError("backtest() compares methods, and peaks have none. Leave them out of values=.")
-    if table.estimated is not None:  # an estimate is no truth to score against, nor is the bill that corrects it
-        doubtful = table.estimated[table.spans.row]
-        doubtful[1:] |= table.true_up & doubtful[:-1] & (table.spans.series[1:] == table.spans.series[:-1])
-        table = replace(table, spans=table.spans.take(~doubtful))
+    table = _without_estimates(table)
     data_log = start_log(table, skip=True)
-    figures = read_figures(table, data_log)
-    all_phases, count = phases(figures), table.series_count * len(table.kinds)
-    times_hidden = np.zeros(len(figures), dtype=np.int64)
+    truth = read_true_spans(table, data_log)
+    all_phases, count = phases(truth), table.series_count * len(table.kinds)
+    times_hidden = np.zeros(len(truth), dtype=np.int64)
     for phase in all_phases:
         times_hidden += phase.hidden
 
-    size = np.bincount(figures.series, sizes(figures) * times_hidden, minlength=count)
-    has_figures, has_hidden = mark(figures.series, count), mark(figures.series[times_hidden > 0], count)
+    size = np.bincount(truth.series, sizes(truth) * times_hidden, minlength=count)
+    has_spans, has_hidden = mark(truth.series, count), mark(truth.series[times_hidden > 0], count)
     testable = size > 0
-    lines = left_out(table, ~has_figures, _UNREADABLE)
-    lines += left_out(table, has_figures & ~has_hidden, TOO_SHORT)
+    lines = left_out(table, ~has_spans, UNREADABLE)
+    lines += left_out(table, has_spans & ~has_hidden, TOO_SHORT)
     lines += left_out(table, has_hidden & ~testable, ALL_ZERO)
 
     misses = np.zeros((len(options_by_label), count))
     for row, (label, options) in enumerate(options_by_label.items()):
         log = Log(table.names, skip=True)
         try:
-            misses[row] = _total_misses(table, figures, all_phases, options, log)
+            misses[row] = _total_misses(table, truth, all_phases, options, log)
         except CalendarizeError as error:
             raise CalendarizeError(f"methods, {label!r}: {error}") from error
         lines += left_out(table, testable & ~np.isfinite(misses[row]), refusal(table, label, log))
@@ -61,15 +56,24 @@ def backtest(table: Table, methods: MethodsLike) -> pd.DataFrame:
         raise CalendarizeError(f"backtest() has nothing to test.\n{message or 'The input has no rows with dates.'}")
     if message:
         warn(f"backtest(): {message}")
-    span_count = int(np.count_nonzero(times_hidden[tested[figures.series]]))
+    span_count = int(np.count_nonzero(times_hidden[tested[truth.series]]))
     return score_table(list(options_by_label), 100 * misses[:, tested] / size[tested], span_count)
 
 
-def _total_misses(table: Table, figures: Figures, all_phases: list[Phase], options: Options, log: Log) -> Floats:
+def _without_estimates(table: Table) -> Table:
+    """An estimate is no truth to score against, nor is the bill that corrects it."""
+    if table.estimated is None:
+        return table
+    is_estimate = table.estimated[table.spans.row]
+    corrects_one = np.roll(is_estimate, 1) & ~changes(table.spans.series) & table.true_up
+    return replace(table, spans=table.spans.take(~is_estimate & ~corrects_one))
+
+
+def _total_misses(table: Table, truth: TrueSpans, all_phases: list[Phase], options: Options, log: Log) -> Floats:
     """For each series, one method's absolute misses over all phases. NaN where it refuses the series in any."""
     total = np.zeros(table.series_count * len(table.kinds))
     for phase in all_phases:
-        hidden = figures.take(phase.hidden)
-        miss = np.abs(estimate_hidden(table, figures, phase, options, log) - hidden.value) * hidden.weight
+        hidden = truth.take(phase.hidden)
+        miss = np.abs(estimate_hidden(table, truth, phase, options, log) - hidden.value) * hidden.weight
         total += np.bincount(hidden.series, miss, minlength=len(total))
     return total

@@ -7,21 +7,21 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from pdcal.backtest.figures import Figures
+from pdcal.backtest.true_spans import TrueSpans
 from pdcal.core.arrays import Floats
 
 _ROUNDING = 1e-7
 """In percent. Errors that are this near are equal, and one that is this small is 0."""
 
 
-def sizes(figures: Figures) -> Floats:
-    """What each figure's miss is measured against.
+def sizes(truth: TrueSpans) -> Floats:
+    """What each span's miss is measured against.
 
     A pair's miss is limited by the pair's own size. A level's is not: a 0 between two hundreds is missed by 100. So a
     level is averaged with its two neighbours, which every hidden level has.
     """
-    own = np.abs(figures.value) * figures.weight
-    return np.where(figures.is_stock, (np.roll(own, 1) + own + np.roll(own, -1)) / 3, own)
+    own = np.abs(truth.value) * truth.weight
+    return np.where(truth.is_stock, (np.roll(own, 1) + own + np.roll(own, -1)) / 3, own)
 
 
 def score_table(labels: list[Hashable], errors: Floats, span_count: int) -> pd.DataFrame:

@@ -15,12 +15,13 @@ from pdcal.reading.table import Table
 TOO_SHORT = (
     "too short. A series needs three spans, of which two touch and overlap no other, or a stock three levels in a row."
 )
+UNREADABLE = "no span is left once missing values and invalid rows are set aside."
 ALL_ZERO = "all the values that could be hidden are 0, so there is no error in percent."
 _NAMES_SHOWN = 10
 
 
 def left_out(table: Table, which: Bools, reason: str) -> list[str]:
-    """A line that names the flagged series, if there are any. They are numbered as in `Figures`."""
+    """A line that names the flagged series, if there are any. They are numbered as in `TrueSpans`."""
     series, columns = np.divmod(np.flatnonzero(which), len(table.kinds))
     if not len(series):
         return []

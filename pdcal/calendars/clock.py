@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdcal.calendars.dates import DAY_SECONDS, Dates
 from pdcal.calendars.days import MISSING, is_first_of_month
-from pdcal.core.arrays import Bools, Ints, find, mark
+from pdcal.calendars.row_dates import DAY_SECONDS, Dates, in_any_row, in_every_row
+from pdcal.core.arrays import Bools, Ints, find
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import line
 
@@ -19,16 +19,6 @@ _TOO_SHORT = (
     "it is shorter than a day, and pdcal works in whole days. Add the figures up to days first, with "
     ".resample('D').sum(), or .resample('D', on=...).sum() if the times are in a column."
 )
-
-
-def in_any_row(series: Ints, holds: Bools) -> Bools:
-    """For each row, whether something holds in any row of its series."""
-    return mark(series[holds], int(series.max(initial=0)) + 1)[series]
-
-
-def in_every_row(series: Ints, holds: Bools, dates: Dates) -> Bools:
-    """For each row, whether something holds in every dated row of its series."""
-    return ~in_any_row(series, ~holds & (dates.first != MISSING))
 
 
 def after_written_day(dates: Dates, series: Ints) -> Ints:

@@ -23,6 +23,8 @@ _FIRST_MONTH = -1980 * 12
 _MONTH_STARTS = np.arange(_FIRST_MONTH, 8140 * 12).astype("M8[M]").astype("M8[D]").astype(np.int64)
 _IS_FIRST = np.zeros(_MONTH_STARTS[-1] - _MONTH_STARTS[0] + 3, dtype=bool)  # with a spare day at each end
 _IS_FIRST[_MONTH_STARTS - _MONTH_STARTS[0] + 1] = True
+_FEW_DAYS = 64
+"""For fewer than these, one search is quicker than several passes of arithmetic."""
 
 
 def day_number(date: dt.date) -> int:
@@ -47,6 +49,8 @@ def is_first_of_month(day: Ints) -> Bools:
 
 
 def month_of(day: Ints) -> Ints:
+    if day.size < _FEW_DAYS:
+        return _MONTH_STARTS.searchsorted(day, side="right") + (_FIRST_MONTH - 1)
     # Months start within three days of where their mean length, 146097 / 4800 days, would put them.
     month = (day + 15) * 4800 // 146097
     return month - (day < month_start(month))

@@ -4,23 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from pdcal.calendars.counts import whole_number
-from pdcal.calendars.days import WEEKDAY_NAMES, intervals, month_of, show_span
-from pdcal.calendars.layouts import BroadcastMonths, Months, Weeks, read_weeks
-from pdcal.calendars.period_names import days_of, part_label, period_index
-from pdcal.calendars.year_end import DECEMBER, NAMED_BY, NamedBy, YearEnd, read_year_end
+from pdcal.calendars.days import WEEKDAY_NAMES, intervals, show_span
+from pdcal.calendars.layouts import BroadcastMonths, Layout, Level, Months, Weeks
+from pdcal.calendars.period_names import days_of, labels_near, period_index
+from pdcal.calendars.weekly_arguments import read_weeks
+from pdcal.calendars.year_end import DECEMBER, NAMED_BY, NamedBy, read_year_end
 from pdcal.core.arguments import one_of
-from pdcal.core.arrays import Ints, expand, offsets
 from pdcal.core.errors import CalendarizeError
 
-__all__ = ["FiscalCalendar", "Intervals", "Level", "whole_number"]
+__all__ = ["FiscalCalendar", "Intervals", "whole_number"]
 
-Level: TypeAlias = Literal["year", "half", "quarter", "period", "week"]
 Intervals: TypeAlias = "pd.IntervalIndex[pd.Interval[pd.Timestamp]]"
 
 
@@ -49,7 +48,7 @@ class FiscalCalendar:
 
     year_end: str
     named_by: str
-    _layout: Months | BroadcastMonths | Weeks
+    _layout: Layout
 
     def __init__(self, year_end: str | int, named_by: NamedBy = "end") -> None:
         end = read_year_end(year_end)
@@ -100,7 +99,7 @@ class FiscalCalendar:
         [98, 91, 91, 91]
         """
         calendar = cls(year_end, named_by)
-        layout = read_weeks(calendar._end, weekday, rule, weeks, extra_week_in, periods_per_quarter)
+        layout = read_weeks(calendar._layout.end, weekday, rule, weeks, extra_week_in, periods_per_quarter)
         object.__setattr__(calendar, "_layout", layout)
         return calendar
 
@@ -190,7 +189,7 @@ class FiscalCalendar:
         >>> len(FiscalCalendar.nrf().weeks(2023, 2024))
         105
         """
-        if not self._has_weeks:
+        if not self._layout.has_weeks:
             raise CalendarizeError(f"{self!r} is made of months, and has no weeks. Use FiscalCalendar.weekly.")
         return self._intervals("week", first, last)
 
@@ -216,8 +215,7 @@ class FiscalCalendar:
         """
         periods = period_index(index)
         start, stop = days_of(periods)
-        near = np.unique(month_of(start) // 12 + 1970)[:, np.newaxis] + np.arange(-1, 3)
-        known = self._labels_by_days(np.intersect1d(near, np.arange(1000, 9000) + self._lag))
+        known = labels_near(start, self._layout, self._lag)
         labels = [known.get(days) for days in zip(start.tolist(), stop.tolist(), strict=True)]
         if None in labels:
             at = labels.index(None)
@@ -228,82 +226,28 @@ class FiscalCalendar:
         return pd.Index(labels, dtype=str, name=periods.name)
 
     def __repr__(self) -> str:
-        own = self._layout
-        if isinstance(own, Months):
+        layout = self._layout
+        if isinstance(layout, Months):
             return f"FiscalCalendar(year_end={self.year_end!r}, named_by={self.named_by!r})"
-        if isinstance(own, BroadcastMonths):
+        if isinstance(layout, BroadcastMonths):
             return "FiscalCalendar.broadcast()"
-        weeks = own.lengths[:3] if own.lengths[:3] * 4 == own.lengths else own.lengths
-        weekday = None if own.weekday is None else WEEKDAY_NAMES[own.weekday][:3].upper()
+        assert isinstance(layout, Weeks)
+        weeks = layout.lengths[:3] if layout.lengths[:3] * 4 == layout.lengths else layout.lengths
+        weekday = None if layout.weekday is None else WEEKDAY_NAMES[layout.weekday][:3].upper()
         return (
             f"FiscalCalendar.weekly(year_end={self.year_end!r}, weekday={weekday!r}, "
-            f"rule={own.rule!r}, weeks={weeks}, extra_week_in={own.extra_week_in}, "
-            f"named_by={self.named_by!r}, periods_per_quarter={own.quarters})"
+            f"rule={layout.rule!r}, weeks={weeks}, extra_week_in={layout.extra_week_in}, "
+            f"named_by={self.named_by!r}, periods_per_quarter={layout.quarters})"
         )
-
-    @property
-    def _end(self) -> YearEnd:
-        return self._layout.end
 
     @property
     def _lag(self) -> int:
         """What to add to a year's name to get the calendar year in which it ends."""
-        return self._end.lag(self.named_by)
-
-    @property
-    def _has_weeks(self) -> bool:
-        return not isinstance(self._layout, Months)
-
-    @property
-    def _periods_per_year(self) -> int:
-        return sum(self._layout.quarters)
-
-    @property
-    def _has_named_months(self) -> bool:
-        """Whether each period goes by a month's name. 6 April to 5 May does not."""
-        return self._periods_per_year == 12 and self._end.day is None
-
-    def _year_stop(self, ending: Ints) -> Ints:
-        """Here and below, `ending` names each fiscal year by the calendar year in which it nominally ends."""
-        return self._layout.year_stop(ending)
-
-    def _period_edges(self, level: Level) -> Ints:
-        """After how many periods each part of the year ends."""
-        if level == "period":
-            return np.arange(self._periods_per_year + 1)
-        quarter_edges = offsets(np.array(self._layout.quarters))
-        quarters_in_part = {"year": 4, "half": 2, "quarter": 1}[level]
-        return quarter_edges[::quarters_in_part]
-
-    def _count(self, level: Level, ending: Ints) -> Ints:
-        """How many parts each year has."""
-        if level != "week":
-            return np.full_like(ending, len(self._period_edges(level)) - 1)
-        return np.zeros_like(ending) if isinstance(self._layout, Months) else self._layout.week_count(ending)
-
-    def _boundary(self, level: Level, ending: Ints, passed: Ints) -> Ints:
-        """The day after so many parts of each year have passed. The calendar must have parts of this level."""
-        if level != "week":
-            return self._layout.period_stop(ending, self._period_edges(level)[passed])
-        assert not isinstance(self._layout, Months)
-        return self._layout.week_stop(ending, passed)
-
-    def _labels_by_days(self, ending: Ints) -> dict[tuple[int, int], str]:
-        """The label of every part of these years, by its start and stop. A higher level wins a tie."""
-        labels: dict[tuple[int, int], str] = {}
-        for level in get_args(Level):
-            year, passed = expand(np.zeros_like(ending), self._count(level, ending))
-            if len(year):
-                start, stop = (self._boundary(level, ending[year], parts).tolist() for parts in (passed, passed + 1))
-                names = (ending[year] - self._lag).tolist()
-                for name, number, first, after in zip(names, (passed + 1).tolist(), start, stop, strict=True):
-                    labels.setdefault((first, after), part_label(name, level, number))
-        return labels
+        return self._layout.end.lag(self.named_by)
 
     def _intervals(self, level: Level, first: object, last: object) -> Intervals:
         low, high = whole_number(first), whole_number(first if last is None else last)
         if low is None or high is None or not 1000 <= low <= high <= 9000:
             raise CalendarizeError(f"first={first!r} and last={last!r} must be years in order, such as 2020 and 2024.")
-        years = np.arange(low, high + 1) + self._lag
-        year, passed = expand(np.zeros_like(years), self._count(level, years))
-        return intervals(self._boundary(level, years[year], passed), self._boundary(level, years[year], passed + 1))
+        parts = self._layout.parts(level, np.arange(low, high + 1) + self._lag)
+        return intervals(parts.start, parts.stop)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -68,6 +68,7 @@ _WORDS = {
 _SPELLING = re.compile(r"1?([DWMQYA])([ES]?)(?:-([A-Z]+))?")
 
 
+@lru_cache(maxsize=256)
 def find_frequency(name: str) -> Frequency | None:
     """The frequency that one of pandas' spellings stands for, past or present."""
     text = name.strip().upper()

@@ -6,7 +6,7 @@ import re
 from typing import NamedTuple
 
 from pdcal.calendars.days import MONTH_NAMES, name_number
-from pdcal.calendars.fiscal import Level
+from pdcal.calendars.layouts import Level
 
 
 class Year(NamedTuple):
@@ -44,6 +44,8 @@ class Code(NamedTuple):
 
 
 WHOLE_YEAR = Part("year", 1)
+TRANSITION = re.compile(r"^(TP|STUB|TRANSITION)", re.IGNORECASE)
+"""What stands for "FY" in the label of the months between two year ends. Such a label does not say how many."""
 
 _LEVELS: dict[str, Level] = {"H": "half", "S": "half", "Q": "quarter", "P": "period", "M": "period", "W": "week"}
 _ACTUAL = r"A|ACT|ACTUALS?"
@@ -145,6 +147,12 @@ def estimate_in_mark(text: str) -> bool | None:
     """For a mark on its own: True for one such as "E" or "Forecast", False for "A" or "Actual", and otherwise None."""
     match = re.fullmatch(rf"\(?(?:{_ACTUAL}|(?P<estimate>{_ESTIMATE}|CONSENSUS|GUIDANCE))\.?\)?", _tidy(text))
     return None if match is None else bool(match["estimate"])
+
+
+def estimate_in_label(text: str) -> bool | None:
+    """True for a label such as "FY25E", False for "FY24A" or "FY24", and None for a plain number or other text."""
+    label = None if text.strip().isdigit() else parse_label(TRANSITION.sub("FY", text.strip()))
+    return None if label is None else label.is_estimate
 
 
 def parse_code(text: str) -> Code | None:

@@ -5,18 +5,18 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from pdcal.calendars.counts import read_counts, whole_number
-from pdcal.calendars.days import WEEKDAY_NAMES, name_number, weekday_of
+from pdcal.calendars.days import weekday_of
 from pdcal.calendars.year_end import YearEnd
-from pdcal.core.arguments import one_of
-from pdcal.core.arrays import Ints, offsets
-from pdcal.core.errors import CalendarizeError
+from pdcal.core.arrays import Ints, expand, offsets
 
-_SATURDAY, _SUNDAY = 5, 6
+Level: TypeAlias = Literal["year", "half", "quarter", "period", "week"]
+_SUNDAY = 6
 
 
 def _week_stop_by(stop: Ints, weekday: int) -> Ints:
@@ -24,12 +24,78 @@ def _week_stop_by(stop: Ints, weekday: int) -> Ints:
     return stop - (weekday_of(stop - 1) - weekday) % 7
 
 
+class Parts(NamedTuple):
+    """All the quarters, weeks or other parts of some fiscal years."""
+
+    ending: Ints
+    number: Ints
+    """Counted from 1 in each year."""
+    start: Ints
+    stop: Ints
+
+
+class Layout(ABC):
+    """A subclass says where its years, periods and weeks stop. Halves and quarters follow from its periods."""
+
+    end: YearEnd
+    quarters: tuple[int, ...]
+    """The periods in each quarter."""
+    has_weeks = True
+
+    @abstractmethod
+    def year_stop(self, ending: Ints) -> Ints: ...
+
+    @abstractmethod
+    def period_stop(self, ending: Ints, passed: Ints) -> Ints: ...
+
+    def week_count(self, ending: Ints) -> Ints:
+        return (self.year_stop(ending) - self.year_stop(ending - 1)) // 7
+
+    def week_stop(self, ending: Ints, passed: Ints) -> Ints:
+        return self.year_stop(ending - 1) + 7 * passed
+
+    @property
+    def periods_per_year(self) -> int:
+        return sum(self.quarters)
+
+    @property
+    def has_named_months(self) -> bool:
+        """Whether each period goes by a month's name. 6 April to 5 May does not."""
+        return self.periods_per_year == 12 and self.end.day is None
+
+    def count(self, level: Level, ending: Ints) -> Ints:
+        """How many parts each year has."""
+        if level != "week":
+            return np.full_like(ending, len(self._period_edges(level)) - 1)
+        return self.week_count(ending) if self.has_weeks else np.zeros_like(ending)
+
+    def boundary(self, level: Level, ending: Ints, passed: Ints) -> Ints:
+        """The day after so many parts of each year have passed. The years must have parts of this level."""
+        if level == "week":
+            return self.week_stop(ending, passed)
+        return self.period_stop(ending, self._period_edges(level)[passed])
+
+    def parts(self, level: Level, ending: Ints) -> Parts:
+        year, passed = expand(np.zeros_like(ending), self.count(level, ending))
+        start, stop = self.boundary(level, ending[year], passed), self.boundary(level, ending[year], passed + 1)
+        return Parts(ending[year], passed + 1, start, stop)
+
+    def _period_edges(self, level: Level) -> Ints:
+        """After how many periods each part of the year ends."""
+        if level == "period":
+            return np.arange(self.periods_per_year + 1)
+        quarter_edges = offsets(np.array(self.quarters))
+        quarters_in_part = {"year": 4, "half": 2, "quarter": 1}[level]
+        return quarter_edges[::quarters_in_part]
+
+
 @dataclass(frozen=True)
-class Months:
+class Months(Layout):
     """Twelve months, each of which ends on the same day of the month as the year does."""
 
     end: YearEnd
     quarters = (3, 3, 3, 3)
+    has_weeks = False
 
     def year_stop(self, ending: Ints) -> Ints:
         return self.end.month_stop(ending)
@@ -39,7 +105,7 @@ class Months:
 
 
 @dataclass(frozen=True)
-class BroadcastMonths:
+class BroadcastMonths(Layout):
     """Twelve months, each of which ends on its last Sunday."""
 
     end: YearEnd
@@ -51,15 +117,9 @@ class BroadcastMonths:
     def period_stop(self, ending: Ints, passed: Ints) -> Ints:
         return _week_stop_by(self.end.month_stop(ending, passed), _SUNDAY)
 
-    def week_count(self, ending: Ints) -> Ints:
-        return (self.year_stop(ending) - self.year_stop(ending - 1)) // 7
-
-    def week_stop(self, ending: Ints, passed: Ints) -> Ints:
-        return self.year_stop(ending - 1) + 7 * passed
-
 
 @dataclass(frozen=True)
-class Weeks:
+class Weeks(Layout):
     """Periods of a set number of weeks. Under the rule "fixed", a year's outer weeks stretch or shrink to fit it."""
 
     end: YearEnd
@@ -70,7 +130,6 @@ class Weeks:
     """The weeks in each period of a 52-week year."""
     extra_week_in: int
     quarters: tuple[int, ...]
-    """The periods in each quarter."""
 
     def _origin(self, ending: Ints) -> Ints:
         """The day from which each year's weeks are counted."""
@@ -93,50 +152,3 @@ class Weeks:
     def week_stop(self, ending: Ints, passed: Ints) -> Ints:
         stop = np.where(passed == 0, self.year_stop(ending - 1), self._origin(ending) + 7 * passed)
         return np.where(passed == self.week_count(ending), self.year_stop(ending), stop)
-
-
-def _read_weekday(weekday: object, rule: str) -> int | None:
-    if weekday is None:
-        return None if rule == "fixed" else _SATURDAY
-    day = name_number(weekday, WEEKDAY_NAMES) if isinstance(weekday, str) else whole_number(weekday)
-    if day not in range(7):
-        raise CalendarizeError(f"weekday={weekday!r} is not known. Pass a name such as 'SAT', or 0 (Monday) to 6.")
-    return day
-
-
-def _read_lengths(weeks: object) -> tuple[int, ...]:
-    cycle = read_counts(weeks, "weeks")
-    lengths = cycle * (52 // sum(cycle))
-    if sum(lengths) != 52 or len(lengths) < 4:
-        raise CalendarizeError(
-            f"weeks={weeks!r} does not repeat to make 52 weeks in four or more periods. "
-            "Pass (4, 4, 5), (4, 5, 4), (5, 4, 4), 4 or (12, 12, 12, 16), for example."
-        )
-    return lengths
-
-
-def _read_quarters(periods_per_quarter: object, count: int) -> tuple[int, ...]:
-    each, left_over = divmod(count, 4)
-    even = [each, each, each, each + left_over]
-    quarters = read_counts(even if periods_per_quarter is None else periods_per_quarter, "periods_per_quarter")
-    if len(quarters) != 4 or sum(quarters) != count:
-        raise CalendarizeError(f"periods_per_quarter={periods_per_quarter!r} must be 4 numbers that make {count}.")
-    return quarters
-
-
-def read_weeks(
-    end: YearEnd, weekday: object, rule: str, weeks: object, extra_week_in: object, periods_per_quarter: object
-) -> Weeks:
-    """Check the arguments of `FiscalCalendar.weekly`."""
-    one_of("rule", rule, ("last", "nearest", "fixed"))
-    day, lengths = _read_weekday(weekday, rule), _read_lengths(weeks)
-    count = len(lengths)
-    extra = count if extra_week_in is None else whole_number(extra_week_in)
-    if extra is None or not 1 <= extra <= count:
-        raise CalendarizeError(f"extra_week_in={extra_week_in!r} must be a period's number, from 1 to {count}.")
-    if day is None and extra != count:
-        raise CalendarizeError(
-            f"extra_week_in={extra_week_in!r} places a 53rd week, but with rule='fixed' and no weekday a year has 52. "
-            "Leave it out, or pass the weekday= on which weeks end."
-        )
-    return Weeks(end, day, rule, lengths, extra, _read_quarters(periods_per_quarter, count))

@@ -2,20 +2,37 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.days import month_of
+from pdcal.calendars.layouts import Layout, Level
 from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
 
 _PARTS = {"year": "", "half": " H{}", "quarter": " Q{}", "period": " P{:02}", "week": " W{:02}"}
 
 
-def part_label(year: int, level: str, number: int) -> str:
+def _part_label(year: int, level: str, number: int) -> str:
     digits = f"{year % 100:02}" if 1950 <= year <= 2049 else year  # two digits are read as one of these years
     return f"FY{digits}{_PARTS[level].format(number)}"
+
+
+def labels_near(days: Ints, layout: Layout, lag: int) -> dict[tuple[int, int], str]:
+    """The label of every part of the fiscal years around these days, by its start and stop.
+
+    A year's name is `lag` less than the calendar year in which it ends. Of two labels for one span, the higher level's
+    is kept.
+    """
+    near = np.unique(month_of(days) // 12 + 1970)[:, np.newaxis] + np.arange(-1, 3)
+    years = np.intersect1d(near, np.arange(1000, 9000) + lag)
+    labels: dict[tuple[int, int], str] = {}
+    for level in get_args(Level):
+        for ending, number, start, stop in np.column_stack(layout.parts(level, years)).tolist():
+            labels.setdefault((start, stop), _part_label(ending - lag, level, number))
+    return labels
 
 
 def period_index(given: Any) -> pd.PeriodIndex | pd.IntervalIndex[Any]:

@@ -1,4 +1,4 @@
-"""`Times`: the days that each row covers, with what was wrong or doubtful in reading them."""
+"""`Times`: the days that each row covers, with what was wrong or ambiguous in reading them."""
 
 from __future__ import annotations
 
@@ -26,6 +26,8 @@ class Times:
     """Rows that cannot be read."""
     problems: list[Problem] = field(default_factory=list)
     """Rows that were read in one of two possible ways."""
+    order: Ints | slice | None = None
+    """`Ranges.order` of these very spans, if reading them took a sort. It saves a second one."""
 
 
 class DistinctDates(NamedTuple):

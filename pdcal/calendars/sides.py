@@ -6,33 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdcal.calendars.clock import after_written_day, in_any_row, in_every_row, short_spans, stop_by_neighbours
-from pdcal.calendars.dates import Dates
+from pdcal.calendars.clock import after_written_day, short_spans, stop_by_neighbours
 from pdcal.calendars.days import MISSING, is_first_of_month, show
+from pdcal.calendars.end_days import meetings, without_end_days
+from pdcal.calendars.row_dates import Dates, in_any_row, in_every_row
 from pdcal.calendars.row_times import CLOSED, Times
-from pdcal.core.arrays import Bools, Ints, find, mark
+from pdcal.core.arrays import Bools, Ints
 from pdcal.core.problems import Each, Problem, Reason
-from pdcal.core.ranges import Ranges, line
-
-_SHARED_DAYS = (
-    "rows end on the day that the next one starts, so that day is counted in the later row only. "
-    "Pass closed='left' to confirm this, or closed='right' to count it in the earlier row."
-)
-_FIRST_TO_FIRST = (
-    "it runs from the first of a month to the first of another, so it is read as whole months, without its end date. "
-    "Pass closed='left' to confirm this, or closed='both' to include that day."
-)
-ONE_SHARED_DAY = (
-    "it starts on the day that another row ends, unlike the rest of its series, so both rows include that day. "
-    "Correct the date or pass snap=1; if the rows do share the day, pass closed='both'."
-)
-
-
-def meetings(spans: Ranges, shift: int, count: int) -> Ints:
-    """How many of each series' sorted spans are followed by one that starts `shift` days after their stop."""
-    _, followed = find(spans.start_key, spans.stop_key + shift)
-    met = followed & (spans.stop + shift > spans.start)  # a span does not follow itself
-    return np.bincount(spans.series[met], minlength=count)
+from pdcal.core.ranges import Ranges
 
 
 def _timed_series(starts: Dates, ends: Dates, series: Ints) -> Bools | None:
@@ -68,64 +49,11 @@ def _as_closed(starts: Dates, ends: Dates, series: Ints, closed: str | None) -> 
     return Times(start, stop, [*invalid_rows, short], _one_warning_a_row(starts, ends))
 
 
-def _starts_on_a_last_day(spans: Ranges) -> Bools:
-    """Which spans begin with the last day of an earlier one, and go on beyond it."""
-    several_days = spans.length > 1
-    last_days = np.sort(line(spans.series, spans.stop - 1)[several_days])
-    return find(last_days, spans.start_key)[1] & several_days
-
-
-def _firsts_to_firsts(times: Times, ends: Dates) -> Ints:
-    """The rows that run from the first of a month to the first of a later one."""
-    rows = is_first_of_month(ends.first).nonzero()[0]
-    start, end = times.start[rows], ends.first[rows]
-    single_day = ends.last[rows] == end
-    at_midnight = True if ends.seconds is None else ends.seconds[rows] == 0
-    return rows[is_first_of_month(start) & (start < end) & single_day & at_midnight]
-
-
-def _without_end_days(times: Times, ends: Dates, series: Ints, timed: Bools | None) -> Times:
-    """Leave out the end dates that belong to what comes next: a shared read date, or the first of a month."""
-    spans = Ranges(series, times.start, times.stop).sorted()
-    to_firsts = _firsts_to_firsts(times, ends)
-    count = int(series.max(initial=0)) + 1
-    if not len(spans.overlapping()):
-        if len(to_firsts):  # most have a neighbour that includes its last day, which is quick to see
-            touches = (spans.start[1:] == spans.stop[:-1]) & (spans.series[1:] == spans.series[:-1])
-            to_firsts = to_firsts[~mark(spans.series[1:][touches], count)[series[to_firsts]]]
-        if not len(to_firsts):
-            return times
-        spans = spans.take(mark(series[to_firsts], count)[spans.series])  # no other series can change
-
-    # These are by series.
-    shared, adjacent = meetings(spans, -1, count), meetings(spans, 0, count)
-    from_firsts = spans.take(is_first_of_month(spans.start))
-    whole_months = np.bincount(from_firsts.series[is_first_of_month(from_firsts.stop)], minlength=count)
-    plain = np.ones(count, dtype=bool) if timed is None else ~mark(series[timed], count)
-    # Bills are read on one day, which then ends one bill and starts the next. One coincidence is no such convention.
-    mostly_shared = plain & (shared > adjacent)
-    few_rows = np.bincount(spans.series, minlength=count) <= 3
-    convention = mostly_shared & (shared >= whole_months) & ((shared > 1) | few_rows)
-    undisputed = plain & ~convention & (adjacent == 0) & (whole_months == 0)
-
-    sharing = (convention[series] & (times.stop != MISSING)).nonzero()[0]
-    to_firsts = to_firsts[undisputed[series[to_firsts]]]
-    stop, midnight = times.stop.copy(), ends.closing(False)
-    stop[sharing], stop[to_firsts] = midnight[sharing], midnight[to_firsts]
-    odd = (mostly_shared & ~convention)[series]
-    if odd.any():
-        odd &= _starts_on_a_last_day(Ranges(series, times.start, stop))
-    problems = [
-        Problem(_SHARED_DAYS, sharing, action="changed"),
-        Problem(_FIRST_TO_FIRST, to_firsts, action="changed"),
-        Problem(ONE_SHARED_DAY, odd.nonzero()[0], action="kept"),
-    ]
-    return replace(times, stop=stop, problems=times.problems + problems)
-
-
 def _refuse_empty(times: Times, starts: Dates, ends: Dates) -> Times:
     """Refuse by their own dates the spans that cover no day once a date is left out or moved."""
     rows = (times.stop <= times.start).nonzero()[0]
+    if not len(rows):
+        return times
     start, stop = times.start[rows], times.stop[rows]
     first, last = starts.written_days(starts.first, rows), ends.written_days(ends.last, rows)
     altered = (stop != MISSING) & ((start != first) | (stop != last + 1))
@@ -139,7 +67,8 @@ def _refuse_empty(times: Times, starts: Dates, ends: Dates) -> Times:
         fault=np.where(
             last < first,
             "is earlier. Correct the dates, and check start= and end=",
-            "leaves it no day of its own. Correct the dates, add its value to the next row, or check closed=",
+            "leaves it no day of its own. Correct the dates, add its value to the next row, or check closed=. "
+            "If it is a credit or a fee for one day, end it a day later",
         ),
     )
     start, stop = times.start.copy(), times.stop.copy()
@@ -151,7 +80,7 @@ def from_columns(starts: Dates, ends: Dates, series: Ints, closed: str | None, a
     """The spans of `start` and `end`."""
     times = _as_closed(starts, ends, series, closed)
     if closed is None and not all_stocks:
-        times = _without_end_days(times, ends, series, _timed_series(starts, ends, series))
+        times = without_end_days(times, ends, series, _timed_series(starts, ends, series))
     return _refuse_empty(times, starts, ends)
 
 

@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.clock import in_any_row, in_every_row, short_steps
-from pdcal.calendars.dates import DAY_SECONDS, Column, Dates
+from pdcal.calendars.ambiguity import Ambiguity, ambiguity_of_spans, side_in_name, warnings_of
+from pdcal.calendars.clock import short_steps
+from pdcal.calendars.dates import Column
 from pdcal.calendars.days import MISSING, is_first_of_month, month_of, month_start, show
 from pdcal.calendars.regular import Rhythm, find_rhythm, offset_of, resample_labels_by_start, spans_of_offset
-from pdcal.calendars.rivals import doubts_of_spans, side_in_name, warnings_of
+from pdcal.calendars.row_dates import DAY_SECONDS, Dates, in_any_row, in_every_row
 from pdcal.calendars.row_times import DistinctDates, Times, distinct_dates
-from pdcal.calendars.uneven import DatedSpans, Doubt, uneven_spans
+from pdcal.calendars.uneven import DatedSpans, uneven_spans
 from pdcal.core.arrays import Bools, Floats, Ints, changes
 from pdcal.core.problems import Each, Problem, Reason
 
@@ -67,41 +68,41 @@ def _days_and_late_rows(column: Column, dates: Dates, series: Ints) -> tuple[Int
 
 
 def _inferred(known: DistinctDates, rhythm: Rhythm, uneven: bool) -> DatedSpans:
-    """The spans of an even rhythm or, with `uneven`, of a looser one. A series' doubt is that of its first date."""
+    """The spans of an even rhythm or, with `uneven`, of a looser one. A series' ambiguity is that of its first date."""
     start, stop = rhythm.start.copy(), rhythm.stop.copy()
-    doubt = np.zeros(len(start), dtype=np.int64)
+    ambiguity = np.zeros(len(start), dtype=np.int64)
     rest = (stop == MISSING).nonzero()[0]
     if uneven and len(rest):
-        start[rest], stop[rest], doubt[rest] = uneven_spans(known.series[rest], known.day[rest])
+        start[rest], stop[rest], ambiguity[rest] = uneven_spans(known.series[rest], known.day[rest])
     is_first = changes(known.series)
     firsts = is_first.nonzero()[0]
-    of_spans = doubts_of_spans(known.day[firsts], start[firsts], stop[firsts])
-    of_series = np.where(doubt[firsts] == Doubt.NONE, of_spans, doubt[firsts])
+    of_spans = ambiguity_of_spans(known.day[firsts], start[firsts], stop[firsts])
+    of_series = np.where(ambiguity[firsts] == Ambiguity.NONE, of_spans, ambiguity[firsts])
     return DatedSpans(start, stop, of_series.repeat(np.diff(firsts, append=len(start))))
 
 
-def _settled_by_name(spans: DatedSpans, day: Ints, rhythm: Rhythm, side: str) -> DatedSpans:
-    """Read doubtful dates as the side of their spans that their name gives."""
-    start, stop, doubt = (part.copy() for part in spans)
-    in_doubt = (doubt != Doubt.NONE) & (doubt != Doubt.SINGLE_DAYS)
+def _decided_by_name(spans: DatedSpans, day: Ints, rhythm: Rhythm, side: str) -> DatedSpans:
+    """Read ambiguous dates as the side of their spans that their name gives."""
+    start, stop, ambiguity = (part.copy() for part in spans)
+    is_ambiguous = (ambiguity != Ambiguity.NONE) & (ambiguity != Ambiguity.SINGLE_DAYS)
     unlabelled = rhythm.stop == MISSING
     if side == "start":
-        weeks = doubt == Doubt.ENDS_OF_WEEKS
+        weeks = ambiguity == Ambiguity.ENDS_OF_WEEKS
         after = np.where(weeks, day + stop - start, rhythm.after)
-        settled = (in_doubt | unlabelled) & (after != MISSING)
-        start[settled], stop[settled] = day[settled], after[settled]
+        decided = (is_ambiguous | unlabelled) & (after != MISSING)
+        start[decided], stop[decided] = day[decided], after[decided]
     else:
-        month, first_months = month_of(day), doubt == Doubt.FIRST_MONTHS
+        month, first_months = month_of(day), ambiguity == Ambiguity.FIRST_MONTHS
         last_month = first_months & (month % 3 == 2)  # any other first may be the day after an end
         months = month_of(stop) - month_of(start)
         start[last_month] = month_start(month + 1 - months)[last_month]
         stop[last_month] = month_start(month + 1)[last_month]
         last_day = unlabelled & (rhythm.before != MISSING)
         start[last_day], stop[last_day] = rhythm.before[last_day] + 1, day[last_day] + 1
-        settled = last_month | last_day | (doubt == Doubt.ENDS_OF_WEEKS)
-        doubt[(start == day) & (stop > day + 1)] = Doubt.FIRST_MONTHS  # the name contradicts this reading
-    doubt[settled] = Doubt.NONE
-    return DatedSpans(start, stop, doubt)
+        decided = last_month | last_day | (ambiguity == Ambiguity.ENDS_OF_WEEKS)
+        ambiguity[(start == day) & (stop > day + 1)] = Ambiguity.FIRST_MONTHS  # the name contradicts this reading
+    ambiguity[decided] = Ambiguity.NONE
+    return DatedSpans(start, stop, ambiguity)
 
 
 def _from_offset(column: Column, dates: Dates, argument: str, points: bool, holes: bool) -> Times | None:
@@ -121,8 +122,8 @@ def _from_offset(column: Column, dates: Dates, argument: str, points: bool, hole
     start, stop = spans
     problems = list(dates.problems)
     if two_ways and side is None and (holes or not points):
-        doubt, first_row = np.array([Doubt.LABELS_OF_RESAMPLE]), np.array([0])
-        problems += warnings_of(doubt, (stop - start)[:1], first_row, argument, has_arguments=not holes)
+        ambiguity, first_row = np.array([Ambiguity.LABELS_OF_RESAMPLE]), np.array([0])
+        problems += warnings_of(ambiguity, (stop - start)[:1], first_row, argument, has_arguments=not holes)
     return Times(start, stop, [], problems)
 
 
@@ -143,10 +144,10 @@ def from_single_dates(column: Column, dates: Dates, series: Ints, argument: str,
     rhythm = find_rhythm(known.series, known.day, holes)
     spans = _inferred(known, rhythm, uneven=not stocks)
     if side := side_in_name(column.name):
-        spans = _settled_by_name(spans, known.day, rhythm, side)
-    start, stop, doubt = spans
+        spans = _decided_by_name(spans, known.day, rhythm, side)
+    start, stop, ambiguity = spans
     if stocks:  # a level is that of its day, whichever week the day belongs to
-        doubt[doubt == Doubt.ENDS_OF_WEEKS] = Doubt.NONE
+        ambiguity[ambiguity == Ambiguity.ENDS_OF_WEEKS] = Ambiguity.NONE
     unread = stop == MISSING
     if points:
         start[unread], stop[unread] = known.day[unread], known.day[unread] + 1
@@ -155,7 +156,7 @@ def from_single_dates(column: Column, dates: Dates, series: Ints, argument: str,
 
     is_first = changes(known.series)
     rows = known.row[is_first]
-    of_series = np.where(late[rows], Doubt.LATE_IN_MONTHS, doubt[is_first])
+    of_series = np.where(late[rows], Ambiguity.LATE_IN_MONTHS, ambiguity[is_first])
     length = stop[is_first] - start[is_first]
     problems = dates.problems + warnings_of(of_series, length, rows, argument, has_arguments=not holes)
     if not points:

@@ -19,6 +19,9 @@ from pdcal.core.ranges import Ranges
 TargetLike: TypeAlias = "str | pd.offsets.BaseOffset | pd.Index[Any] | pd.Period | pd.Interval[Any] | list[Any]"
 
 
+_MANY_PERIODS = 5_000
+
+
 @dataclass(frozen=True)
 class Regular:
     """Every period of a frequency that a series touches."""
@@ -34,6 +37,11 @@ class Regular:
         )
 
     def days(self, number: Ints) -> tuple[Ints, Ints]:
+        if number.size > _MANY_PERIODS:
+            least, most = int(number.min()), int(number.max())
+            if most - least < number.size:  # a panel has the same few periods many times over
+                first_days, place = self.frequency.first_day(np.arange(least, most + 2)), number - least
+                return first_days.take(place), first_days[1:].take(place)
         return self.frequency.first_day(number), self.frequency.first_day(number + 1)
 
     def labels(self, number: Ints) -> pd.Index[Any]:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pdcal.calendars.days import MONTH_NAMES, day_number, name_number
+from pdcal.calendars.labels import parse_label
 from pdcal.core.errors import CalendarizeError
 
 
@@ -169,6 +170,12 @@ def read_texts(texts: Sequence[str], argument: str, date_format: str | None) -> 
 
 def why_unreadable(text: str, date_format: str | None) -> str:
     """The rest of a sentence that begins with an unreadable date."""
+    label = parse_label(text)
+    if label is not None and re.search("[A-Za-z]", text) and not label.year.of_month:
+        return (
+            "is a label, and not a date. Labels go in period=, with year_end= ('DEC' for calendar periods) and without "
+            "date_format=. Months and Periods may stand among them."
+        )
     if date_format is not None:
         return f"is not a date in date_format={date_format!r}. Correct the one or the other."
     if re.fullmatch(r"\d{4}", text):

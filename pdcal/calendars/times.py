@@ -5,19 +5,19 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.arrow import from_arrow
-from pdcal.calendars.dates import Column, Dates, distinct, first_value, read_dates
+from pdcal.calendars.dates import Column, distinct, first_value, from_arrow, read_dates
 from pdcal.calendars.days import MISSING
 from pdcal.calendars.frequency import MONTH
 from pdcal.calendars.regular import find_rhythm
-from pdcal.calendars.row_times import CLOSED, Times, distinct_dates
+from pdcal.calendars.row_dates import Dates
+from pdcal.calendars.row_times import Times, distinct_dates
 from pdcal.calendars.sides import from_intervals
 from pdcal.calendars.single_dates import from_single_dates
 from pdcal.core.arrays import Ints, changes
 from pdcal.core.errors import CalendarizeError, warn
 from pdcal.core.problems import Problem, Reason
 
-__all__ = ["CLOSED", "Times", "distinct_dates", "holds_time", "read_times", "require_whole"]
+__all__ = ["Times", "holds_time", "read_times", "require_whole"]
 
 
 def holds_time(column: Column) -> bool:
@@ -101,7 +101,10 @@ def _refuse_mixture(column: Column, argument: str) -> None:
     _, values = distinct(column)
     others = [value for value in values if not isinstance(value, pd.Period)]
     if 0 < len(others) < len(values):
-        raise CalendarizeError(f"{argument} mixes Periods with other values, such as {others[-1]!r}. Use Periods only.")
+        raise CalendarizeError(
+            f"{argument} mixes Periods with other values, such as {others[-1]!r}. Use Periods only or, if the others "
+            "are fiscal labels, pass year_end=."
+        )
 
 
 def _first_entry(problem: Problem, argument: str) -> str:
@@ -110,14 +113,14 @@ def _first_entry(problem: Problem, argument: str) -> str:
 
 
 def require_whole(times: Times, argument: str) -> tuple[Ints, Ints]:
-    """The spans of a target, pattern or history, in which every entry must be readable. Warns of doubtful ones."""
+    """The spans of a target, pattern or history, in which every entry must be readable. Warns of ambiguous ones."""
     problems = [problem for problem in times.invalid_rows if len(problem)]
     if problems:
         raise CalendarizeError(_first_entry(problems[0], argument))
     empty = (times.start == MISSING) | (times.stop <= times.start)
     if empty.any():
         raise CalendarizeError(f"entry {empty.argmax()} of {argument} is missing or covers no day. Correct or drop it.")
-    doubts = [problem for problem in times.problems if len(problem) and problem.warn]
-    if doubts:
-        warn("\n".join(_first_entry(problem, argument) for problem in doubts))
+    warnings = [problem for problem in times.problems if len(problem) and problem.warn]
+    if warnings:
+        warn("\n".join(_first_entry(problem, argument) for problem in warnings))
     return times.start, times.stop

@@ -8,7 +8,8 @@ import pandas as pd
 from pdcal.calendars.dates import read_dates
 from pdcal.calendars.days import intervals, month_of, month_start
 from pdcal.calendars.fiscal import Intervals
-from pdcal.calendars.times import Times, require_whole
+from pdcal.calendars.row_times import Times
+from pdcal.calendars.times import require_whole
 from pdcal.core.arrays import Ints
 
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
+from pdcal.calendars.ambiguity import Ambiguity
 from pdcal.calendars.days import MISSING, month_of, month_start
 from pdcal.calendars.regular import SeriesDates
 from pdcal.core.arrays import Bools, Ints, ends_of
@@ -15,33 +15,19 @@ _NO_STEP = 1 << 30
 _PARTS_OF_MONTHS = ((0, 15), (0, 14), (0, 10, 20))  # halves and thirds, by the days of the month before each
 
 
-class Doubt(IntEnum):
-    """How dates were read, where another reading is common."""
-
-    NONE = 0
-    ENDS_OF_WEEKS = 1
-    FIRST_MONTHS = 2
-    WITHIN_PERIODS = 3
-    FIRST_DAYS = 4
-    SINGLE_DAYS = 5
-    FISCAL_ENDS = 6
-    LABELS_OF_RESAMPLE = 7
-    LATE_IN_MONTHS = 8
-
-
 class DatedSpans(NamedTuple):
     """The span that each date stands for, or `MISSING`."""
 
     start: Ints
     stop: Ints
-    doubt: Ints
+    ambiguity: Ints
 
 
 class _Candidate(NamedTuple):
     fits: Bools
     start: Ints
     stop: Ints
-    doubt: Ints | Doubt = Doubt.NONE
+    ambiguity: Ints | Ambiguity = Ambiguity.NONE
 
 
 def _step_with_gaps(dates: SeriesDates, position: Ints) -> Ints:
@@ -83,8 +69,8 @@ def _by_day_of_month(dates: SeriesDates, step: Ints) -> _Candidate:
     fits = (np.isin(step, (1, 3)) & (same_day | mid_month)) | (np.isin(step, (6, 12)) & mid_month)
     first_month = month - month % np.maximum(step, 1)
     plain = mid_month & ((step == 1) | ((step == 3) & (month == first_month + 1)))
-    doubt = np.where(plain, Doubt.NONE, Doubt.WITHIN_PERIODS)
-    return _Candidate(fits, month_start(first_month), month_start(first_month + step), doubt)
+    ambiguity = np.where(plain, Ambiguity.NONE, Ambiguity.WITHIN_PERIODS)
+    return _Candidate(fits, month_start(first_month), month_start(first_month + step), ambiguity)
 
 
 def _by_parts_of_months(dates: SeriesDates, cuts: tuple[int, ...], by_last_day: bool) -> _Candidate:
@@ -107,7 +93,7 @@ def _by_fiscal_quarters(dates: SeriesDates) -> _Candidate:
     quarter = np.where(dates.is_first, 0, (step + 45) // 91).cumsum()
     in_weeks = dates.every(dates.is_first | (step % 91 == 0) | (step % 91 == 7))
     start = day + 1 - np.where(~dates.is_first & (step == 98), 98, 91)
-    return _Candidate(in_weeks & (_step_with_gaps(dates, quarter) == 1), start, day + 1, Doubt.FISCAL_ENDS)
+    return _Candidate(in_weeks & (_step_with_gaps(dates, quarter) == 1), start, day + 1, Ambiguity.FISCAL_ENDS)
 
 
 def _by_fiscal_months(dates: SeriesDates) -> _Candidate:
@@ -116,7 +102,7 @@ def _by_fiscal_months(dates: SeriesDates) -> _Candidate:
     step = np.diff(day, prepend=0)
     in_weeks = dates.every(dates.is_first | (step == 28) | (step == 35)) & (dates.total(step == 35) > 0)
     length = np.where(dates.is_first, np.roll(step, -3), step)
-    return _Candidate(in_weeks & (dates.count > 3), day + 1 - length, day + 1, Doubt.FISCAL_ENDS)
+    return _Candidate(in_weeks & (dates.count > 3), day + 1 - length, day + 1, Ambiguity.FISCAL_ENDS)
 
 
 def _by_days(dates: SeriesDates) -> list[_Candidate]:
@@ -124,9 +110,9 @@ def _by_days(dates: SeriesDates) -> list[_Candidate]:
     day = dates.day
     step = _step_with_gaps(dates, day)
     return [
-        _Candidate((step == 1) & (dates.count > 4), day, day + 1, Doubt.SINGLE_DAYS),
-        _Candidate((step > 0) & (step % 7 == 0), day + 1 - step, day + 1, Doubt.ENDS_OF_WEEKS),
-        _Candidate((step > 1) & (dates.step(day) == step) & (step < 365), day, day + step, Doubt.FIRST_DAYS),
+        _Candidate((step == 1) & (dates.count > 4), day, day + 1, Ambiguity.SINGLE_DAYS),
+        _Candidate((step > 0) & (step % 7 == 0), day + 1 - step, day + 1, Ambiguity.ENDS_OF_WEEKS),
+        _Candidate((step > 1) & (dates.step(day) == step) & (step < 365), day, day + step, Ambiguity.FIRST_DAYS),
     ]
 
 
@@ -135,7 +121,7 @@ def _first_that_fits(candidates: list[_Candidate]) -> DatedSpans:
     return DatedSpans(
         start=np.select(fits, [candidate.start for candidate in candidates], MISSING),
         stop=np.select(fits, [candidate.stop for candidate in candidates], MISSING),
-        doubt=np.select(fits, [np.asarray(candidate.doubt) for candidate in candidates], int(Doubt.NONE)),
+        ambiguity=np.select(fits, [np.asarray(candidate.ambiguity) for candidate in candidates], int(Ambiguity.NONE)),
     )
 
 
@@ -159,4 +145,4 @@ def quarters_with_gaps(series: Ints, day: Ints, by_last_day: bool) -> DatedSpans
     on_edges = dates.every(spans.stop == day + 1 if by_last_day else spans.start == day)
     unbroken = dates.every(ends_of(dates.is_first) | (spans.stop == np.roll(spans.start, -1)))
     fits = on_edges & ~unbroken
-    return DatedSpans(np.where(fits, spans.start, MISSING), np.where(fits, spans.stop, MISSING), spans.doubt)
+    return DatedSpans(np.where(fits, spans.start, MISSING), np.where(fits, spans.stop, MISSING), spans.ambiguity)

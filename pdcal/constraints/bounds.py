@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdcal.core.arrays import Bools, Floats, Ints, changes, mark, occurrences, places
-from pdcal.core.problems import Problem, SeriesError
+from pdcal.core.problems import Problem, Reason, SeriesError
 from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Spans
 from pdcal.models.base import FittedModel
 from pdcal.models.data import ModelData
 from pdcal.models.posterior import Posterior, Wrapper
@@ -90,19 +92,34 @@ class BoundAtZero:
         self._changed[series[own], column] = True
         return posterior if patch.posterior is None else _Patched(posterior, patch, own, column, sign)
 
-    def problems(self) -> list[Problem]:
-        """The series that cannot keep the bound. With ``nonnegative=True`` they are refused."""
+    def problems(self, estimated: Bools | None) -> list[Problem]:
+        """The series that cannot keep the bound. With ``nonnegative=True`` they are refused.
+
+        `estimated` says which of the table's rows are estimates.
+        """
         series, columns = self._impossible.nonzero()
         if not len(series):
             return []
         spans = self._data.spans.stack(series, columns)
         order = np.lexsort((spans.values[:, 0], spans.series))
         rows = spans.row[order[changes(spans.series[order])]]  # each series' smallest total shows why, if any does
+        advice = _advice_on_estimates(self._data.reported.stack(series, columns), rows, estimated)
         if self._nonnegative:
-            reason = _IMPOSSIBLE + "nonnegative=True cannot hold. Correct the values, or leave it out."
-            raise SeriesError(reason, series, rows)
-        reason = _IMPOSSIBLE + "the series goes negative. nonnegative=False accepts that."
-        return [Problem(reason, rows, series, columns, "kept")]
+            reason = _IMPOSSIBLE + "nonnegative=True cannot hold. Correct the values, or leave it out.{advice}"
+            raise SeriesError(Reason(reason, advice=advice), series, rows)
+        reason = _IMPOSSIBLE + "the series goes negative. nonnegative=False accepts that.{advice}"
+        return [Problem(Reason(reason, advice=advice), rows, series, columns, "kept")]
+
+
+def _advice_on_estimates(reported: Spans, rows: Ints, estimated: Bools | None) -> NDArray[np.object_]:
+    """For one row of each series, a sentence if it is an estimate or overlaps one."""
+    advice = np.full(len(rows), "", dtype=object)
+    if estimated is not None:
+        own = reported.take(reported.row == rows[reported.series])
+        _, overlapping, _ = reported.take(estimated[reported.row]).intersect(own)
+        advice[own.series[overlapping]] = " But it overlaps an estimate, which may be stale: if so, drop that row."
+        advice[estimated[rows]] = " But it is an estimate, and may be stale: if so, drop this row."
+    return advice
 
 
 class _Patch(NamedTuple):
@@ -128,6 +145,8 @@ def _goes_negative(posterior: Posterior, bounded: Bools) -> Bools:
     """Which of the bounded series and columns have a cell below 0."""
     negative = np.zeros_like(bounded)
     suspects = posterior.local_minima()
+    if not len(suspects):
+        return negative
     suspects = suspects.take(np.logical_or.reduce(bounded, axis=1)[suspects.series])
     batch = suspects.length.cumsum() * bounded.shape[1] // _CELLS_AT_ONCE
     for at in np.split(np.arange(len(suspects)), changes(batch).nonzero()[0])[1:]:

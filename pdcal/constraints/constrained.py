@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pdcal.calendars.frequency import Frequency
 from pdcal.constraints.bounds import BoundAtZero, BoundRecord
 from pdcal.constraints.forecasts.extension import Extension
 from pdcal.constraints.separate_amounts import SharedOut
 from pdcal.constraints.windows import Stretch, solve_in_windows
-from pdcal.core.arrays import Floats
+from pdcal.core.arrays import Bools, Floats
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
@@ -33,6 +34,7 @@ class ConstrainedPosterior(Posterior):
     """The mean obeys the constraints. The errors and parameters are the model's own, from the reported spans.
 
     Each of the two is solved when it is first asked for. Without windows or forecasts they share one solve.
+    Only a model with windows needs the `grid`.
     """
 
     def __init__(
@@ -42,8 +44,11 @@ class ConstrainedPosterior(Posterior):
         extension: Extension,
         nonnegative: bool | None,
         separate_amounts: Spans | None,
+        grid: Frequency | None = None,
+        estimated: Bools | None = None,
     ) -> None:
         super().__init__(data)
+        self._grid, self._estimated = grid, estimated
         self.model, self.extension, self._nonnegative = model, extension, nonnegative
         self._separate_amounts = separate_amounts
 
@@ -64,11 +69,15 @@ class ConstrainedPosterior(Posterior):
         if plan.window is None:
             posterior = solve(Stretch.whole(self.data))
         else:
-            posterior = solve_in_windows(self.data, plan.window, self.data.weights.to_power(plan.pattern_power), solve)
+            assert self._grid is not None
+            scale = self.data.weights.to_power(plan.pattern_power)
+            posterior = solve_in_windows(self.data, plan.window, self._grid, scale, solve)
         if self._separate_amounts:
             posterior = SharedOut(posterior, self.data, self._separate_amounts, self._nonnegative)
         return _Constrained(
-            posterior, bound.record(), self.extension.problems() + bound.problems() + posterior.problems()
+            posterior,
+            bound.record(),
+            self.extension.problems() + bound.problems(self._estimated) + posterior.problems(),
         )
 
     @property
@@ -90,6 +99,9 @@ class ConstrainedPosterior(Posterior):
     def mean(self, wanted: Ranges) -> Floats:
         return self._constrained.posterior.mean(wanted)
 
+    def source(self, wanted: Ranges) -> Ranges | None:
+        return self._constrained.posterior.source(wanted)
+
     def errors(self, wanted: Sums) -> Errors:
         return self.unconstrained.errors(wanted)
 
@@ -97,7 +109,7 @@ class ConstrainedPosterior(Posterior):
         return self.unconstrained.covariance(wanted)
 
     def parameters(self) -> dict[str, NDArray[Any]]:
-        return self.unconstrained.parameters()
+        return self.unconstrained.parameters() | self.extension.parameters()
 
     def problems(self) -> list[Problem]:
         return self._constrained.problems

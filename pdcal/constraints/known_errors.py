@@ -51,16 +51,17 @@ class WithKnownErrors(Model[KnownErrorParams]):
         inner = self.inner.fit(_in_units_of(sigma, data))
         first_estimate = self._estimated_sigma(data, inner, sigma)
         size = np.where(first_estimate > 0, first_estimate, sigma)
-        sigma = self._consistent_sigma(data, inner, size * _SMALLEST, size * _LARGEST)
+        low, high = size * _SMALLEST, size * _LARGEST
+        sigma = self._consistent_sigma(data, inner, low, high)
         inner = self.inner.fit(_in_units_of(sigma, data))
-        return KnownErrorParams(inner, self._consistent_sigma(data, inner, size * _SMALLEST, size * _LARGEST))
+        return KnownErrorParams(inner, self._consistent_sigma(data, inner, low, high))
 
     def _estimated_sigma(self, data: ModelData, inner: Params, assumed: Floats) -> Floats:
         parameters = self.inner.condition(_in_units_of(assumed, data), inner).parameters()
         if "sigma" not in parameters:
             raise CalendarizeError(
                 "relative_error= must be weighed against the noise of a model, and this method has none. Use the "
-                "default method, Denton or Regression."
+                "default method, Regression, or Denton without bias='calibrate'."
             )
         return parameters["sigma"][:, 0]
 

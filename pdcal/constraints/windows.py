@@ -1,8 +1,13 @@
-"""The papers' moving implementations, as a revision policy (Cholette and Chhab 1988, section 6).
+"""Moving windows, which make figures final (Cholette and Chhab 1988, section 6).
 
 The first window of spans makes all but its last few final. From then on each span becomes final once, from the spans
 just after it and from the last final value, which enters as a span of one cell. So totals hold, the path has no step,
 and later spans change nothing that is final.
+
+Unlinked windows keep their full length and move on one span at a time, and each gives only its middle. For an odd
+window that is a span. For an even one it is the calendar period that lies across its two middle spans (Cholette and
+Baldwin 1989, section 6; Cholette's paper on fiscal quarters, section 5.2), so two windows share a span and miss its
+total.
 """
 
 from __future__ import annotations
@@ -13,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdcal.calendars.frequency import MONTH, QUARTER, YEAR, Frequency
 from pdcal.core.arrays import Bools, Ints, expand, offsets
 from pdcal.core.problems import SeriesError
 from pdcal.core.ranges import Ranges
@@ -46,47 +52,79 @@ def _links(path: CellPosterior, final: Ranges, scale: Weights, count: int) -> Sp
     for _ in range(count):
         final = final.take(final.length > 0)
         cell = final.stop - 1 - scale.cells_short_of(final, np.zeros(len(final)), from_end=True)
-        values, row = (
-            path.values[path.cells.index(final.series, cell)],
-            spans.row[spans.series.searchsorted(final.series)],
-        )
-        found = Spans(final.series, cell, cell + 1, values, row)
+        values = path.values[path.cells.index(final.series, cell)]
+        first_row = spans.row[spans.series.searchsorted(final.series)]
+        found = Spans(final.series, cell, cell + 1, values, first_row)
         links = links.join(found.take(scale.at(final.series, cell) > 0))
         final = replace(final, stop=cell)
     return links
 
 
+def _calendar_boundaries(stops: Ints, grid: Frequency) -> Ints:
+    """The last cell up to each stop, and after the stop before it, that opens a year, or else a quarter or a month.
+
+    Where there is none, it is the stop itself. The entry for a series' first run means nothing, and is never used.
+    """
+    boundaries, previous = stops, np.roll(stops, 1)
+    for frequency in (MONTH, QUARTER, YEAR):
+        cell = grid.period_of(frequency.first_day(frequency.period_of(grid.first_day(stops))))
+        boundaries = np.where(cell > previous, cell, boundaries)
+    return boundaries
+
+
+class _Runs:
+    """The spans as a window counts them: those that cross each other make one run, and any other is a run alone."""
+
+    def __init__(self, spans: Spans) -> None:
+        opens_run = np.ones(len(spans), dtype=bool)
+        opens_run[1:] = spans.start_key[1:] >= np.maximum.accumulate(spans.stop_key)[:-1]
+        self._spans, self._edges = spans, np.append(opens_run.nonzero()[0], len(spans))
+        self.stop = np.maximum.reduceat(spans.stop, self._edges[:-1])
+        """For each run."""
+        self.count = np.bincount(spans.series[opens_run])
+        self.first = offsets(self.count)[:-1]
+        """For each series, the place of its first run."""
+
+    def spans_in(self, series: Ints, start: Ints, stop: Ints) -> Spans:
+        """The spans in a range of each listed series' runs, which count from its first."""
+        low, high = self._edges[self.first[series] + start], self._edges[self.first[series] + stop]
+        return self._spans.take(expand(low, high - low)[1])
+
+
+def _window_data(data: ModelData, series: Ints, own_spans: Spans, links: Spans, wanted: Ranges) -> ModelData:
+    """For the listed series, which are numbered from 0 again."""
+    linked = own_spans.join(links).sorted()
+    linked = replace(linked, series=series.searchsorted(linked.series))
+    own_spans = replace(own_spans, series=series.searchsorted(own_spans.series))
+    return data.with_series(series, linked, own_spans, linked.observed_range().widened(wanted))
+
+
 def solve_in_windows(
-    data: ModelData, window: Window, scale: Weights, solve: Callable[[Stretch], Posterior]
+    data: ModelData, window: Window, grid: Frequency, scale: Weights, solve: Callable[[Stretch], Posterior]
 ) -> Posterior:
-    """Make each series final span by span, all series at once. Spans that cross count as one, called a group."""
-    spans, solved_range, cells = data.spans, data.solved_range, data.cells()
-    opens_group = np.ones(len(spans), dtype=bool)
-    opens_group[1:] = spans.start_key[1:] >= np.maximum.accumulate(spans.stop_key)[:-1]
-    group_edges = np.append(opens_group.nonzero()[0], len(spans))
-    group_stops = np.maximum.reduceat(spans.stop, group_edges[:-1])
-    group_count = np.bincount(spans.series[opens_group])
-    first_group, ahead = offsets(group_count)[:-1], (window.spans - 1) // 2
+    """Each round solves one window of every series that is not finished, and keeps the cells that become final."""
+    runs, solved_range, cells = _Runs(data.spans), data.solved_range, data.cells()
+    ahead = (window.spans - 1) // 2  # how many runs must follow one before it is final
+    is_centred_on_periods = not window.links and window.spans % 2 == 0
+    final_stop_of_run = _calendar_boundaries(runs.stop, grid) if is_centred_on_periods else runs.stop
 
     path = CellPosterior(data, cells, np.zeros((len(cells), data.width)))
-    final_groups, final_stop = np.zeros_like(group_count), solved_range.start.copy()
+    final_runs, final_stop = np.zeros_like(runs.count), solved_range.start.copy()
     series = np.arange(len(data))
     while len(series):
-        is_first = final_groups[series] == 0
-        seen = np.where(is_first, window.spans, final_groups[series] + 1 + ahead)
-        is_last = seen > group_count[series]  # too few spans to make any more final: estimate all the rest, for now
-        seen = np.minimum(seen, group_count[series])
-        low, high = group_edges[first_group[series] + final_groups[series]], group_edges[first_group[series] + seen]
-        rows = spans.take(expand(low, high - low)[1])
-        links = _links(path, Ranges(series, solved_range.start[series], final_stop[series]), scale, window.links)
-        linked = rows.join(links).sorted()
+        is_first = final_runs[series] == 0
+        seen = np.where(is_first, window.spans, final_runs[series] + 1 + ahead)
+        is_last = seen > runs.count[series]  # too few spans to make any more final: estimate all the rest, for now
+        seen = np.minimum(seen, runs.count[series])
+        skipped = final_runs[series] if window.links else np.maximum(seen - window.spans, 0)
 
+        last_final_run = runs.first[series] + seen - ahead - 1
         new_stop = solved_range.stop[series]
-        new_stop[~is_last] = group_stops[(first_group[series] + seen - ahead - 1)[~is_last]]
+        new_stop[~is_last] = final_stop_of_run[last_final_run[~is_last]]
         wanted = Ranges(np.arange(len(series)), final_stop[series], new_stop)
-        linked = replace(linked, series=series.searchsorted(linked.series))
-        rows = replace(rows, series=series.searchsorted(rows.series))
-        part = data.with_series(series, linked, rows, linked.observed_range().widened(wanted))
+
+        links = _links(path, Ranges(series, solved_range.start[series], final_stop[series]), scale, window.links)
+        part = _window_data(data, series, runs.spans_in(series, skipped, seen), links, wanted)
         try:
             posterior = solve(Stretch(part, series, is_first, is_last))
         except SeriesError as error:
@@ -94,6 +132,6 @@ def solve_in_windows(
         owner, cell = wanted.cells()
         path.values[cells.index(series[owner], cell)] = posterior.mean(Ranges(owner, cell, cell + 1))
 
-        final_groups[series], final_stop[series] = seen - ahead, new_stop
+        final_runs[series], final_stop[series] = seen - ahead, new_stop
         series = series[~is_last]
     return path

@@ -29,16 +29,29 @@ def stable_order(keys: Ints) -> Ints:
 
 def changes(values: NDArray[Any]) -> Bools:
     """Mark the first entry of each run of equal values."""
-    first = np.ones(len(values), dtype=bool)
+    first = np.empty(len(values), dtype=bool)
+    first[:1] = True
     np.not_equal(values[1:], values[:-1], out=first[1:])
     return first
 
 
 def ends_of(first: Bools) -> Bools:
     """Mark the last entry of each run, given the first ones."""
-    last = np.ones(len(first), dtype=bool)
-    last[:-1] = first[1:]
-    return last
+    return next_of(first, at_end=True)
+
+
+def next_of(values: NDArray[Any], at_end: object = 0) -> NDArray[Any]:
+    """In each entry's place, the entry after it."""
+    result = np.empty_like(values)
+    result[:-1], result[-1:] = values[1:], at_end
+    return result
+
+
+def previous_of(values: NDArray[Any], at_start: object = 0) -> NDArray[Any]:
+    """In each entry's place, the entry before it."""
+    result = np.empty_like(values)
+    result[1:], result[:1] = values[:-1], at_start
+    return result
 
 
 def offsets(counts: Ints) -> Ints:
@@ -48,10 +61,16 @@ def offsets(counts: Ints) -> Ints:
     return result
 
 
+def runs(start: Ints, counts: Ints) -> Ints:
+    """List `counts[i]` consecutive integers from each `start[i]`."""
+    result = (start + counts - counts.cumsum()).repeat(counts)
+    result += np.arange(len(result))
+    return result
+
+
 def expand(start: Ints, counts: Ints) -> tuple[Ints, Ints]:
-    """List `counts[i]` consecutive integers from each `start[i]`, as (i, integer)."""
-    owner = np.arange(len(counts)).repeat(counts)
-    return owner, np.arange(len(owner)) + (start - offsets(counts)[:-1]).repeat(counts)
+    """The same, as (i, integer)."""
+    return np.arange(len(counts)).repeat(counts), runs(start, counts)
 
 
 def occurrences(ordered: Ints, wanted: Ints) -> tuple[Ints, Ints]:
@@ -89,7 +108,7 @@ def mark(series: Ints, count: int) -> Bools:
 
 def places(flags: Bools) -> tuple[Ints, Ints]:
     """The rows and columns of a matrix's set flags: `nonzero`, but many times faster where there are few."""
-    return np.divmod(np.flatnonzero(flags), flags.shape[1])
+    return np.divmod(flags.ravel().nonzero()[0], flags.shape[1])
 
 
 def has_value(values: Floats) -> Bools:

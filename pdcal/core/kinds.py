@@ -17,6 +17,10 @@ R = TypeVar("R", bound=Ranges)
 class Grid(Protocol):
     """What a kind needs of a `Frequency`."""
 
+    @property
+    def in_months(self) -> bool: ...
+    @property
+    def length(self) -> int: ...
     def period_of(self, day: Ints) -> Ints: ...
     def has_boundary(self, day: Ints) -> Bools: ...
 
@@ -49,6 +53,8 @@ class Kind:
     def cells(self, ranges: R, grid: Grid) -> R:
         """The cells that those days fall in."""
         days = self.days(ranges)
+        if grid.length == 1 and not grid.in_months:
+            return days
         return replace(days, start=grid.period_of(days.start), stop=grid.period_of(days.stop - 1) + 1)
 
     def fits(self, ranges: Ranges, grid: Grid) -> Bools:

@@ -7,7 +7,7 @@ from typing import Protocol
 from pdcal.core.errors import CalendarizeError, warn
 from pdcal.core.problems import Problem
 
-_KINDS_SHOWN = 4
+_EXAMPLES_SHOWN = 4
 
 
 class Labels(Protocol):
@@ -17,7 +17,8 @@ class Labels(Protocol):
     def has_several(self) -> bool:
         """Whether there is more than one series or column."""
 
-    def sentence(self, problem: Problem, case: int = 0) -> str: ...
+    def sentence(self, problem: Problem, case: int = 0) -> str:
+        """One case of a problem in words, after the labels of its row, series and column."""
 
 
 class Log:
@@ -46,12 +47,12 @@ class Log:
         """A count and an example of each kind of problem, those that skipped a series first. Empty if all is well."""
         serious = [problem for problem in self.problems if problem.warn]
         serious.sort(key=lambda problem: problem.action != "skipped")
-        kinds: dict[tuple[str, str], list[Problem]] = {}
+        by_reason: dict[tuple[str, str], list[Problem]] = {}
         for problem in serious:
-            kinds.setdefault((problem.action, problem.code), []).append(problem)
+            by_reason.setdefault((problem.action, problem.code), []).append(problem)
 
         lines = list(dict.fromkeys(self.warnings))
-        lines += [self._example(alike) for alike in list(kinds.values())[:_KINDS_SHOWN]]
+        lines += [self._example(alike) for alike in list(by_reason.values())[:_EXAMPLES_SHOWN]]
         if sum(map(len, serious)) > len(lines):
             lines.append("fit(...).problems lists them all.")
         return "\n".join(lines)

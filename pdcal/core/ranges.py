@@ -7,14 +7,26 @@ from typing import Any, Self
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Ints, Selection, changes, ends_of, expand, find, occurrences, offsets, stable_order
+from pdcal.core.arrays import (
+    Bools,
+    Ints,
+    Selection,
+    changes,
+    ends_of,
+    expand,
+    find,
+    next_of,
+    occurrences,
+    offsets,
+    stable_order,
+)
 
 FAR = 1 << 22
 """Every day number of the years 1 to 9999 is smaller than this in size."""
 _POSITION_BITS = 24
 
 
-def line(series: Ints, position: Ints) -> Ints:
+def line(series: Ints, position: Ints | int) -> Ints:
     """Put all series on one number line, so that one sort or search serves a whole panel."""
     return (series << _POSITION_BITS) + position
 
@@ -52,11 +64,14 @@ class Ranges:
 
     def take(self, which: Selection) -> Self:
         """Some of the ranges, with every field that a subclass adds."""
-        if isinstance(which, np.ndarray) and which.dtype == bool:
+        if isinstance(which, slice):
+            parts: list[Any] = [None if part is None else part[which] for part in vars(self).values()]
+            return type(self)(*parts)
+        if which.dtype == bool:
             if which.all():
                 return self
             which = which.nonzero()[0]
-        parts: list[Any] = [None if part is None else part[which] for part in vars(self).values()]
+        parts = [None if part is None else part.take(which, axis=0) for part in vars(self).values()]
         return type(self)(*parts)
 
     def join(self, other: Self) -> Self:
@@ -88,7 +103,7 @@ class Ranges:
     def overlapping(self) -> Ints:
         """The series, with repeats, in which two ranges overlap."""
         later = self.series[1:]
-        return later[(self.start[1:] < self.stop[:-1]) & (later == self.series[:-1])]
+        return later[((self.start[1:] < self.stop[:-1]) & (later == self.series[:-1])).nonzero()[0]]
 
     def opens_a_span(self) -> Bools:
         """Marks the first of each run of ranges with the same series, start and stop."""
@@ -100,23 +115,39 @@ class Ranges:
 
     def observed_range(self) -> Ranges:
         """One range for each series present, from its earliest start to its latest stop."""
+        if len(self) and self.series[0] == self.series[-1]:
+            return Ranges(self.series[:1], self.start[:1], self.stop.max(keepdims=True))
+        opens_series = changes(self.series)
+        first = opens_series.nonzero()[0]
+        if self._any_lies_within_another(opens_series):
+            stop = np.maximum.reduceat(self.stop, first)
+        else:
+            stop = self.stop[next_of(first, at_end=len(self)) - 1]
+        return Ranges(self.series[first], self.start[first], stop)
+
+    def _any_lies_within_another(self, opens_series: Bools) -> bool:
+        return bool(((self.stop[1:] < self.stop[:-1]) & ~opens_series[1:]).any())
+
+    def counts(self) -> Ints:
+        """How many ranges each series present has."""
         first = changes(self.series).nonzero()[0]
-        return Ranges(self.series[first], self.start[first], np.maximum.reduceat(self.stop, first))
+        return next_of(first, at_end=len(self)) - first
 
     def widened(self, others: Ranges) -> Ranges:
         """These ranges, one for each series, stretched to hold the others, which may be in any order."""
         start, stop = self.start.copy(), self.stop.copy()
-        out = others.take((others.start < start[others.series]) | (others.stop > stop[others.series]))
-        np.minimum.at(start, out.series, out.start)
-        np.maximum.at(stop, out.series, out.stop)
+        np.minimum.at(start, others.series, others.start)
+        np.maximum.at(stop, others.series, others.stop)
         return Ranges(self.series, start, stop)
 
     def union(self) -> Ranges:
         """The longest unbroken stretches that the ranges cover."""
-        first = np.ones(len(self), dtype=bool)
-        first[1:] = self.start_key[1:] > np.maximum.accumulate(self.stop_key)[:-1]
+        first, furthest = changes(self.series), self.stop
+        if self._any_lies_within_another(first):
+            furthest = np.maximum.accumulate(self.stop_key) - line(self.series, 0)
+        first[1:] |= self.start[1:] > furthest[:-1]
         at = first.nonzero()[0]
-        return Ranges(self.series[at], self.start[at], np.maximum.reduceat(self.stop, at))
+        return Ranges(self.series[at], self.start[at], furthest[next_of(at, at_end=len(self)) - 1])
 
     def segments(self) -> Ranges:
         """Cut at every start and stop, and keep the pieces that some range covers."""
@@ -143,6 +174,26 @@ class Ranges:
         own, their = expand(first, disjoint.start_key.searchsorted(self.stop_key) - first)
         start = np.maximum(self.start[own], disjoint.start[their])
         return own, their, Ranges(self.series[own], start, np.minimum(self.stop[own], disjoint.stop[their]))
+
+
+def covered_length(cover: Ranges, ranges: Ranges) -> Ints:
+    """How many days, or cells, of each range lie in the sorted, disjoint `cover`."""
+    if not len(cover) or not len(ranges):
+        return np.zeros(len(ranges), dtype=np.int64)
+    one_for_each_series = changes(cover.series).all() and len(cover) > max(
+        cover.series[-1], ranges.series.max(initial=0)
+    )
+    if one_for_each_series:
+        start, stop = np.maximum(ranges.start, cover.start[ranges.series]), cover.stop[ranges.series]
+        return np.maximum(np.minimum(ranges.stop, stop) - start, 0)
+    starts, length = cover.start_key, cover.length
+    before = offsets(length)
+
+    def up_to(key: Ints) -> Ints:
+        at = np.maximum(starts.searchsorted(key, side="right") - 1, 0)
+        return before[at] + np.clip(key - starts[at], 0, length[at])
+
+    return up_to(ranges.stop_key) - up_to(ranges.start_key)
 
 
 def widen(segments: Ranges, solved_range: Ranges) -> Ranges:

@@ -1,7 +1,7 @@
 """`.calendarize` for Dask DataFrames. Importing this module registers it.
 
 Each series is brought into one partition, and each partition goes through the pandas code. Whatever that code works
-out from a whole table is either settled from the meta or refused, so that no partition reads its rows in its own way.
+out from a whole table is either read from the meta or refused, so that no partition reads its rows in its own way.
 """
 
 from pdcal.core.errors import MissingExtraError

@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 
 from pdcal.core.errors import CalendarizeError
+from pdcal.dask.job import Job
 from pdcal.dask.keys import HASH, is_exact
-from pdcal.dask.partitions import NO_TALLY, Job
+from pdcal.dask.tallies import EMPTY_TALLY
 from pdcal.reading.source import Source
 
 _SPLIT = (
@@ -33,7 +34,7 @@ class Gathered(NamedTuple):
 def gather(source_frame: Any, needed: list[Hashable], job: Job) -> Gathered:
     """The needed columns, with each series in one partition."""
     meta, frame = source_frame._meta, source_frame[needed]
-    if job.whole:
+    if job.one_partition:
         return Gathered(frame if frame.npartitions == 1 else frame.repartition(npartitions=1), [])
     source = Source(meta)
     exact = [key for key in job.group_keys if is_exact(source.get(key, "by"))]
@@ -45,7 +46,7 @@ def gather(source_frame: Any, needed: list[Hashable], job: Job) -> Gathered:
     if meta.index.nlevels == 1 and any(not source.positions(key) for key in exact) and _has_plain_divisions(frame):
         return _divided(checked)
     hashed = frame._meta.assign(**{HASH: np.empty(0, dtype=np.int32)})
-    return Gathered(frame.map_partitions(job.label, meta=hashed, enforce_metadata=False).shuffle(HASH), [])
+    return Gathered(frame.map_partitions(job.with_hash, meta=hashed, enforce_metadata=False).shuffle(HASH), [])
 
 
 def _is_shuffled_on(step: Any, columns: set[Hashable]) -> bool:
@@ -70,7 +71,7 @@ def _divided(frame: Any) -> Gathered:
     """Each partition is checked against its own division, and then the keys of all against each other."""
     frame = frame.map_partitions(_within_division, frame.divisions, meta=frame._meta, enforce_metadata=False)
     keys = frame.map_partitions(_distinct_keys, meta=_distinct_keys(frame._meta), clear_divisions=True)
-    check = keys.repartition(npartitions=1).map_partitions(_require_distinct, meta=NO_TALLY)
+    check = keys.repartition(npartitions=1).map_partitions(_require_distinct, meta=EMPTY_TALLY)
     return Gathered(frame, [check])
 
 
@@ -90,4 +91,4 @@ def _distinct_keys(part: pd.DataFrame) -> pd.DataFrame:
 def _require_distinct(keys: pd.DataFrame) -> pd.DataFrame:
     if keys.duplicated().any():
         raise CalendarizeError(_SPLIT.format(name=keys.columns[0]))
-    return NO_TALLY.copy()
+    return EMPTY_TALLY.copy()

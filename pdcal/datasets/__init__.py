@@ -1,4 +1,4 @@
-"""The tables of the papers that pdcal implements, to try it on and to check it against.
+"""The tables that were published with pdcal's methods, to try it on and to check it against.
 
 The figures are Statistics Canada's, from four working papers of its Time Series Research and Analysis
 Division. Each function names its source and returns a fresh DataFrame.

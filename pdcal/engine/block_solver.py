@@ -14,12 +14,15 @@ from pdcal.constraints.forecasts.extension import Extension
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Role
+from pdcal.engine.catch_up import carried_catch_up
 from pdcal.engine.estimated import with_estimates_marked
 from pdcal.engine.evaluator import PatternEvaluator
+from pdcal.engine.extrapolation import indicator_starts
 from pdcal.engine.followers import Leaders
 from pdcal.engine.methods import Method
+from pdcal.engine.misses import missed_rows
 from pdcal.engine.options import Settings
-from pdcal.engine.periods import Periods, choose_periods
+from pdcal.engine.periods import Periods, choose_periods, from_day
 from pdcal.engine.solution import FittedChunk, Solution
 from pdcal.engine.weather import check_weather
 from pdcal.models.base import FittedModel
@@ -58,12 +61,16 @@ class BlockSolver:
         """
         periods, data, extension = self._prepare(resolved, method, followed)
         resolved = replace(resolved, problems=resolved.problems + self._weather_problems(resolved.block, data))
+        if self._settings.incomplete == "extrapolate":
+            resolved = replace(resolved, problems=resolved.problems + carried_catch_up(data))
         params = method.model.fit(data)  # empty for a model with nothing to search for, as the default is
         posterior = self._condition(resolved, FittedModel(method.model, method.plan, params), data, extension)
         bound = posterior.bound  # this solves: it conditions the model, and looks for cells below 0
         cell_count = int(data.solved_range.length.sum())
         followed = followed if self._leader is None else data.pattern
         chunk = FittedChunk(self._block, resolved, method, params, bound, cell_count, followed=followed)
+        if missed := missed_rows(Solution(chunk, periods, posterior)):
+            chunk = replace(chunk, resolved=replace(resolved, problems=resolved.problems + missed))
         return Solution(chunk, periods, posterior)
 
     def rebuild(self, chunk: FittedChunk) -> Solution:
@@ -78,22 +85,34 @@ class BlockSolver:
         """The wanted periods; the spans, pattern and regressors on the grid; and the forecasts."""
         chunk = resolved.block
         periods = choose_periods(chunk, self._settings)  # from the chunk's days; all that follows is in cells
+        if (first_day := indicator_starts(chunk, self._settings, self._keys)) is not None:
+            periods = from_day(periods, first_day, chunk.grid)
         solved_range = resolved.spans.observed_range().widened(periods.pieces)
-        weights = followed or self._pattern(resolved, method, solved_range)
+        weights, pattern_known = (followed, None) if followed else self._pattern(resolved, method, solved_range)
         spans = with_estimates_marked(resolved) if Role.ESTIMATE in method.plan.roles else resolved.spans
         data = ModelData(spans, resolved.reported, solved_range, weights, chunk.grid.per_year)
         data, regressors_known = self._with_regressors(data, chunk)
-        forecast = Forecast() if chunk.kind.is_peak else self._settings.forecast
-        return periods, data, Extension(forecast, chunk, data, regressors_known)
+        forecast = self._forecast(follows_a_result=followed is not None or self._leader is not None)
+        return periods, data, Extension(forecast, chunk, data, regressors_known, pattern_known)
 
-    def _pattern(self, resolved: ResolvedBlock, method: Method, solved_range: Ranges) -> Weights | None:
+    def _forecast(self, follows_a_result: bool) -> Forecast:
+        """A result that serves as a pattern has had the seasonal term already."""
+        forecast = self._settings.forecast
+        if self._block.kind.is_peak or (follows_a_result and forecast.role == Role.SEASONAL_FACTOR):
+            return Forecast()
+        return forecast
+
+    def _pattern(
+        self, resolved: ResolvedBlock, method: Method, solved_range: Ranges
+    ) -> tuple[Weights | None, Ranges | None]:
+        """Also returns the cells in which a pattern that was given has values."""
         chunk, evaluator = resolved.block, self._evaluator
         if self._leader is not None:
             assert self._leaders is not None
-            return self._leaders.pattern(resolved, solved_range, self._leader)
+            return self._leaders.pattern(resolved, solved_range, self._leader), None
         if evaluator is None and method.plan.counts_days and chunk.kind.adds_up and chunk.grid.in_months:
             evaluator = self._days_in_each_cell
-        return None if evaluator is None else evaluator.on(chunk, solved_range).weights
+        return (None, None) if evaluator is None else evaluator.on(chunk, solved_range)
 
     def _weather_problems(self, chunk: Block, data: ModelData) -> list[Problem]:
         problems = []
@@ -107,7 +126,9 @@ class BlockSolver:
         self, resolved: ResolvedBlock, model: FittedModel[Any], data: ModelData, extension: Extension
     ) -> ConstrainedPosterior:
         nonnegative = self._settings.nonnegative_of(self._block)
-        return ConstrainedPosterior(model, data, extension, nonnegative, resolved.separate_amounts)
+        return ConstrainedPosterior(
+            model, data, extension, nonnegative, resolved.separate_amounts, self._block.grid, resolved.block.estimated
+        )
 
     def _with_regressors(self, data: ModelData, chunk: Block) -> tuple[ModelData, Ranges | None]:
         """Also returns the cells in which all the regressors are known."""

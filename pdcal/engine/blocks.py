@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,21 @@ from pdcal.core.arrays import Ints
 from pdcal.core.log import Log
 from pdcal.core.spans import Role
 from pdcal.engine.evaluator import shared_cells
+from pdcal.engine.extrapolation import reach, require_indicator
 from pdcal.engine.grids import split_by_grid
 from pdcal.engine.options import Settings
+from pdcal.engine.refusals import require_accepted
 from pdcal.engine.totals.common_grid import on_common_grids
 from pdcal.reading.table import Table
-from pdcal.resolve.block import Block
+from pdcal.resolve.block import Block, apply_to_good_series
 from pdcal.resolve.columns import column_blocks
+from pdcal.resolve.whole_rows import read_whole_rows
 
-CHUNK_SIZE = 60_000
-"""About how many spans, periods or cells go into one solve. Arrays of that size stay in the processor's cache."""
+CHUNK_SIZE = 150_000
+"""About how many spans and periods go into one solve. Arrays of that size stay in the processor's cache."""
+
+_COST_OF_A_CELL = 2
+"""Beside a span's, for a model that has an unknown for every cell."""
 
 LARGEST_CHUNK = 1_000_000
 """A series is never cut in time. Where its columns together cost more than this, they are solved some at a time."""
@@ -37,11 +44,21 @@ def plan_blocks(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
 
 
 def _each_on_its_own_grid(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
+    require_suitable = partial(_require_suitable, table=table, settings=settings)
+    whole_rows = read_whole_rows(table)
     for columns in _columns_alike(table, settings):
         plan = settings.methods[columns[0]].plan
         separately = settings.forecast.by_column or not plan.shares_columns or settings.depends_on_others(columns[0])
-        for block in column_blocks(table, columns, log, separately=separately, alterable=plan.alterable):
-            yield from split_by_grid(block, settings, log)
+        for block in column_blocks(table, columns, whole_rows, log, separately=separately, alterable=plan.alterable):
+            for suitable in apply_to_good_series(require_suitable, block, log):
+                yield from split_by_grid(suitable, settings, log)
+
+
+def _require_suitable(block: Block, table: Table, settings: Settings) -> Block:
+    """Refuse the series that the options cannot serve, whatever their values."""
+    require_accepted(block, table, settings)
+    require_indicator(block, settings)
+    return block
 
 
 def _columns_alike(table: Table, settings: Settings) -> list[Ints]:
@@ -70,13 +87,13 @@ def plan_chunks(block: Block, settings: Settings) -> list[Block]:
 
 def _cost_of_a_column(block: Block, settings: Settings) -> Ints:
     """For each series: its spans, its periods and, if each is visited, its cells."""
-    observed, target = block.reach(), for_series(settings.target, block.table_series)
-    cost = np.bincount(block.spans.series) + target.numbers(observed).length
+    observed, target = reach(block, settings), for_series(settings.target, block.table_series)
+    cost = block.spans.counts() + target.numbers(observed).length
     if _visits_every_cell(block, settings):
         start, stop = observed.start, observed.stop
         if isinstance(target, Listed) and len(target.index) and settings.incomplete == "estimate":
             start, stop = np.minimum(start, target.start.min()), np.maximum(stop, target.stop.max())
-        cost += block.grid.period_of(stop) - block.grid.period_of(start)
+        cost += _COST_OF_A_CELL * (block.grid.period_of(stop) - block.grid.period_of(start))
     return cost
 
 

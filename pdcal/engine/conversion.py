@@ -13,8 +13,9 @@ from pdcal.core.arrays import Bools, Ints, has_value, mark
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import line
 from pdcal.engine.block_solver import BlockSolver
+from pdcal.engine.extrapolation import furthest_reach, with_indicator_stops
 from pdcal.engine.options import Settings
-from pdcal.engine.output import OutputRows, require_room
+from pdcal.engine.output import FilledRows, OutputRows, require_room
 from pdcal.engine.ratios import divided_solutions
 from pdcal.engine.run import solve_table
 from pdcal.engine.solution import FittedChunk, Solution
@@ -43,12 +44,13 @@ class Conversion:
     """Runs when it is made. `values` then has the estimates, in the `rows`, and `log` whatever went amiss."""
 
     def __init__(self, table: Table, settings: Settings) -> None:
+        settings = with_indicator_stops(settings, table)
         self.table, self.settings = table, settings
         self.log = start_log(table, settings.skip, offer_gaps=True)
-        possible = OutputRows.possible(table.all_spans(), settings.target, table.series_count)
+        possible = OutputRows.possible(furthest_reach(table, settings), settings.target, table.series_count)
         require_room(len(possible) * len(table.kinds), "the result")
         values = np.full((len(possible), len(table.kinds)), np.nan)
-        filled, converted = np.zeros(len(possible), dtype=bool), np.zeros(table.series_count, dtype=bool)
+        filled, converted = FilledRows(possible), np.zeros(table.series_count, dtype=bool)
 
         self.chunks: list[FittedChunk] = []
         solutions: list[Solution] = []
@@ -62,7 +64,7 @@ class Conversion:
         for solution in solved:
             block, periods = solution.block, solution.periods
             values[possible.places(block, periods.series, periods.number)] = solution.estimates()
-            filled[possible.rows_of(block, periods.series, periods.number)] = True
+            filled.note(block, periods.series, periods.number)
             converted[block.table_series] = True
             self.chunks.append(solution.chunk)
             if sheet is not None:
@@ -78,12 +80,14 @@ class Conversion:
             if settings.rounds:
                 values = rounded(values, sheet, possible, table, settings, self.log)
 
-        self.rows = possible.trimmed(converted.repeat(possible.count) if settings.target.keeps_all else filled)
+        filled_rows = filled.rows()
+        self.rows = possible.only_of(converted) if settings.target.keeps_all else filled_rows
         self.values = possible.select(values, self.rows)
         if not sums_carry_over and not settings.linking:
             self._offer_identities()
         self._report_patterns()
-        self._report_empty_series(converted, any_estimate=bool(filled.any()))
+        self._report_unused_marks()
+        self._report_empty_series(converted, any_estimate=len(filled_rows) > 0)
 
     def _size(self, solution: Solution) -> int:
         data, plan = solution.data, solution.chunk.method.plan
@@ -136,6 +140,15 @@ class Conversion:
             assert problem.columns is not None
             self.log.add(problem.take(np.isin(line(problem.series, problem.columns), solved).nonzero()[0]))
 
+    def _report_unused_marks(self) -> None:
+        """LTM and NTM count from the last actual, so estimates that pass for actuals move them."""
+        target, marks = self.settings.target, self.table.unused_marks
+        if isinstance(target, OwnPeriods) and marks is not None and marks.column is not None:
+            self.log.warnings.append(
+                f"column {marks.column} seems to mark estimates, but {target.name} takes every row for an actual. Pass "
+                f"estimated={marks.column} to use the marks, or estimated=False to confirm that all are actuals."
+            )
+
     def _report_empty_series(self, converted: Bools, any_estimate: bool) -> None:
         """Say why a series, or the whole result, is empty."""
         table, spans = self.table, self.table.spans
@@ -156,8 +169,17 @@ class Conversion:
             self.log.warnings.append(f"{cause}, so the result is empty.")
 
     def _why_no_period(self) -> str:
+        target = self.settings.target
+        if isinstance(target, OwnPeriods):
+            side, rows = ("next", "rows of estimates for them") if target.name == "NTM" else ("last", "earlier rows")
+            return (
+                f"its rows cover too little of the {side} twelve months, so there is no result. Add {rows}, or pass "
+                "incomplete='estimate' to extrapolate."
+            )
         if self.settings.incomplete == "partial":
             return "no period meets the spans, so there is no result. Check the target's dates."
+        if self.settings.incomplete == "extrapolate":
+            return "the indicator ends within the first period, so there is no result. Choose a finer target."
         if set(self.table.all_kinds) <= {"stock", "opening"}:
             return "no period's day lies between reported levels, so there is no result. Pass incomplete='estimate'."
         return (

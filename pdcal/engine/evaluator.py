@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from functools import partial
 from typing import NamedTuple
 
@@ -12,16 +11,20 @@ import pandas as pd
 from pdcal.calendars.days import show
 from pdcal.calendars.frequency import DAY, Frequency
 from pdcal.calendars.targets import Listed
+from pdcal.constraints.forecasts.base import cells_in_a_year
 from pdcal.core.arrays import Floats, Ints
 from pdcal.core.limits import GRID_CELLS
 from pdcal.core.problems import Each, Reason, SeriesError
-from pdcal.core.ranges import FAR, Ranges, line
+from pdcal.core.ranges import FAR, Ranges
+from pdcal.engine.extrapolation import reach
+from pdcal.engine.holes import filled_with_nearest, filled_with_season
 from pdcal.engine.options import Settings
 from pdcal.models.data import require_small
-from pdcal.patterns.base import Pattern, weights_on
+from pdcal.patterns.base import Pattern
+from pdcal.patterns.grid_weights import weights_on
 from pdcal.patterns.request import Request, one_range
 from pdcal.resolve.block import Block
-from pdcal.solver.weights import PatternWeights, WeightTable
+from pdcal.solver.weights import PatternWeights, Weights, WeightTable
 
 _MISSING = (
     "{argument} has no value for {day}, and is needed from {first} to {last}. Extend or fill it (with 0 for closed "
@@ -30,7 +33,7 @@ _MISSING = (
 
 
 class Evaluated(NamedTuple):
-    weights: PatternWeights
+    weights: Weights
     known: Ranges
     """For each series, the unbroken run of cells around its solved range in which the pattern has values."""
 
@@ -49,6 +52,8 @@ def shared_cells(block: Block, settings: Settings) -> Ranges | None:
     None if that is past the limit. Each series then has the pattern worked out, and its size judged, on its own.
     """
     start, stop = block.spans.start.min(), block.spans.stop.max()
+    if settings.indicator_stops is not None:
+        stop = max(stop, reach(block, settings).stop.max())
     target = settings.target
     numbers = (
         np.arange(len(target.index))
@@ -71,9 +76,13 @@ class PatternEvaluator:
     ) -> None:
         self._pattern, self._argument, self._keys = pattern, argument, keys
         self._grid, self._kind = block.grid, block.kind
-        self._margin = math.ceil(settings.forecast.reach(block) * block.grid.per_year / 360)
+        self._margin = settings.forecast.margin(block)
+        self._forecasts_amounts = settings.forecast.is_amount
+        if self._forecasts_amounts:  # holes are then filled from the two years beside them
+            self._margin += 2 * cells_in_a_year(block.grid)
         self._used_cells: list[int] = []
-        cells = None if pattern._keyed else shared_cells(block, settings)
+        self._weekly = pattern._weekly if block.grid == DAY else None
+        cells = None if pattern._keyed or self._weekly else shared_cells(block, settings)
         self._shared = None if cells is None else self._evaluate(cells, keys=None)
 
     def _evaluate(self, cells: Ranges, keys: pd.MultiIndex | None) -> _Lookup:
@@ -82,14 +91,22 @@ class PatternEvaluator:
         weights = weights_on(self._pattern, request)
         holes = np.isnan(weights).nonzero()[0]
         if len(holes):
-            weights = _filled(weights, cells)
+            weights = self._filled(weights, cells)
         return _Lookup(WeightTable(weights), cells.shifts(), holes)
+
+    def _filled(self, weights: Floats, cells: Ranges) -> Floats:
+        if self._forecasts_amounts:
+            return filled_with_season(weights, cells, self._grid)
+        return filled_with_nearest(weights, cells)
 
     def _keys_of(self, chunk: Block) -> pd.MultiIndex | None:
         return None if self._keys is None else self._keys.take(chunk.table_series)
 
     def on(self, chunk: Block, solved_range: Ranges) -> Evaluated:
         """The weights of a chunk's series. One that has a hole in its solved range is refused."""
+        if self._weekly:
+            far = np.full(len(solved_range), FAR)
+            return Evaluated(self._weekly, Ranges(solved_range.series, -far, far))
         if self._shared is None:
             require_small(solved_range)
             table, shift, holes = self._evaluate(solved_range, self._keys_of(chunk) if self._pattern._keyed else None)
@@ -126,20 +143,6 @@ class PatternEvaluator:
             first=Each(show, self._grid.first_day(needed.start)),
             last=Each(show, self._grid.first_day(needed.stop) - 1),
         )
-
-
-def _filled(weights: Floats, cells: Ranges) -> Floats:
-    """Holes take the nearest value. Only a forecast, which is of the ratio to the pattern, may reach them."""
-    holes, known = np.isnan(weights).nonzero()[0], (~np.isnan(weights)).nonzero()[0]
-    if not len(known):
-        return np.zeros_like(weights)
-    place = line(*cells.cells())
-    following = np.minimum(known.searchsorted(holes), len(known) - 1)
-    before, after = known[following - 1], known[following]
-    before_is_nearer = np.abs(place[holes] - place[before]) < np.abs(place[holes] - place[after])
-    filled = weights.copy()
-    filled[holes] = weights[np.where(before_is_nearer, before, after)]
-    return filled
 
 
 def _first_missing_day(pattern: Pattern, grid: Frequency, keys: pd.MultiIndex | None, series: int, hole: int) -> str:

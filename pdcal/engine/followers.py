@@ -6,20 +6,27 @@ from functools import cached_property
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, Ints, slice_sums
+from pdcal.core.arrays import Floats, Ints, mark, slice_sums
 from pdcal.core.problems import Reason, SeriesError
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
+from pdcal.engine.holes import filled_with_season
 from pdcal.engine.options import Settings
 from pdcal.engine.solution import Solution
-from pdcal.engine.totals.converted import Converted, gather
+from pdcal.engine.standing_charges import standing_charges
+from pdcal.engine.totals.converted import Converted, converted_series
 from pdcal.reading.table import Table
+from pdcal.resolve.block import Block
 from pdcal.resolve.resolved import ResolvedBlock
 from pdcal.solver.weights import PatternWeights, Weights, WeightTable
 
+_HIGHEST_PRICE = 1.5
+"""As a multiple of the series' average: the most that the default method is shown."""
+
 _NO_LEADER = (
     "its pattern is the column {leader!r}, which has no result for some of its days. Give that column a value in the "
-    "first and last of these rows, or another pattern to this one."
+    "first and last of these rows, or another pattern to this one. If such a row is a credit or a fee, give it the "
+    "dates of a bill."
 )
 
 
@@ -37,7 +44,7 @@ class Leaders:
 
     @cached_property
     def _converted(self) -> Converted:
-        return gather(self._solutions, self._settings)
+        return converted_series(self._solutions, self._settings)
 
     def pattern(self, resolved: ResolvedBlock, solved_range: Ranges, leader: int) -> Weights:
         block, reason = resolved.block, Reason(_NO_LEADER, leader=self._table.values.columns[leader])
@@ -47,12 +54,69 @@ class Leaders:
         leaders, is_there = converted.series_of(block.table_series * block.table_width + leader)
         theirs = converted.solved_range.take(leaders)
         short = ~is_there | (theirs.start > solved_range.start) | (theirs.stop < solved_range.stop)
+        spans = resolved.spans
+        beyond = (spans.start < theirs.start[spans.series]) | (spans.stop > theirs.stop[spans.series])
+        at_fault = spans.take(beyond & is_there[spans.series])
+        if len(at_fault):
+            raise SeriesError(reason, at_fault.series, at_fault.row)
         if short.any():
             raise SeriesError(reason, short.nonzero()[0])
         series, cell = solved_range.cells()
         values = converted.values[converted.place(leaders[series], cell)]
-        shift = solved_range.shifts()
-        return PatternWeights(WeightTable(_open_where_needed(values, shift, resolved.spans)), shift)
+        if block.kind.adds_up and converted.adds_up[leaders].all():
+            values = _with_standing_charge(values, solved_range, resolved)
+            if not self._settings.method_of(block).was_named:
+                values = _without_extreme_prices(values, solved_range.shifts(), resolved.spans)
+        values = _open_where_needed(values, solved_range.shifts(), resolved.spans)
+        return result_as_pattern(values, solved_range, block, self._settings)
+
+
+def result_as_pattern(values: Floats, solved_range: Ranges, block: Block, settings: Settings) -> Weights:
+    """`values` has each cell of the solved range. A forecast reaches beyond that, as past a pattern's end."""
+    margin = settings.forecast.margin(block)
+    reached = Ranges(solved_range.series, solved_range.start - margin, solved_range.stop + margin)
+    if margin:
+        series, cell = reached.cells()
+        nearest = np.clip(cell, solved_range.start[series], solved_range.stop[series] - 1)
+        values = values[nearest + solved_range.shifts()[series]]
+        if settings.forecast.is_amount:
+            values = filled_with_season(np.where(cell == nearest, values, np.nan), reached, block.grid)
+    return PatternWeights(WeightTable(values), reached.shifts())
+
+
+def _with_standing_charge(use: Floats, solved_range: Ranges, resolved: ResolvedBlock) -> Floats:
+    """Each cell's use, and the use that would cost as much as its days' standing charge."""
+    spans, grid, count = resolved.spans, resolved.block.grid, len(solved_range)
+    first = spans.start + solved_range.shifts()[spans.series]
+    billed_days = grid.first_day(spans.stop) - grid.first_day(spans.start)
+    billed_use = slice_sums(use, first, first + spans.length)
+    standing = standing_charges(spans.series, billed_use / billed_days, spans.values[:, 0] / billed_days, count)
+    series, cell = solved_range.cells()
+    standing[series[use < 0]] = 0.0  # a meter that exports has no one tariff
+    standing[~mark(series[use != 0], count)] = 1.0  # with no use at all, the whole cost goes by the day
+    return use + standing[series] * (grid.first_day(cell + 1) - grid.first_day(cell))
+
+
+def _without_extreme_prices(use: Floats, shift: Ints, spans: Spans) -> Floats:
+    """A fee on a bill with little use gives it a huge price, which smoothing would carry into the bills beside it.
+
+    Such a bill's use is scaled up to bring the price down. Its own days keep their shares.
+    """
+    first = spans.start + shift[spans.series]
+    billed_use, amount = slice_sums(np.abs(use), first, first + spans.length), np.abs(spans.values[:, 0])
+    is_used = billed_use > 0
+    share_of_use = _shares(billed_use, spans.series)
+    times_average = _shares(amount * is_used, spans.series) / np.where(is_used, share_of_use, 1.0)
+    extreme = times_average > _HIGHEST_PRICE
+    span, cell = spans.take(extreme).cells()
+    use[cell + shift[spans.series[extreme][span]]] *= times_average[extreme][span] / _HIGHEST_PRICE
+    return use
+
+
+def _shares(amounts: Floats, series: Ints) -> Floats:
+    """Of each series' total."""
+    totals = np.bincount(series, amounts)[series]
+    return amounts / np.where(totals > 0, totals, 1.0)
 
 
 def _open_where_needed(values: Floats, shift: Ints, spans: Spans) -> Floats:

@@ -10,11 +10,11 @@ import numpy as np
 
 from pdcal.calendars.frequency import DAY, MONTH, Frequency
 from pdcal.calendars.targets import OwnPeriods
-from pdcal.core.arrays import Bools, changes, mark
+from pdcal.core.arrays import Bools, changes, mark, occurrences
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.log import Log
 from pdcal.core.problems import Reason, SeriesError
-from pdcal.core.ranges import FAR
+from pdcal.core.ranges import FAR, Ranges
 from pdcal.engine.options import Settings
 from pdcal.models.base import Grids
 from pdcal.patterns.base import Pattern, Product
@@ -82,9 +82,12 @@ def _own_periods_fit(block: Block, grid: Frequency, settings: Settings) -> Bools
 
 
 def _series_that_fit(block: Block, grid: Frequency) -> Bools:
-    spans, kind = block.spans, block.kind
+    spans, kind = Ranges(block.spans.series, block.spans.start, block.spans.stop), block.kind
     if len(spans) > 1000:  # most series that miss do so in their first span, which saves looking at the rest
-        spans = spans.take(kind.fits(spans.take(changes(spans.series)), grid)[spans.series])
+        firsts = spans.take(changes(spans.series))
+        likely = kind.fits(firsts, grid)
+        if not likely.all():
+            spans = spans.take(occurrences(spans.series, firsts.series[likely])[1])
     fitting = mark(spans.series, len(block))
     fitting[spans.series[~kind.fits(spans, grid)]] = False
     return fitting & _lives_fit(block, grid)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -62,9 +63,12 @@ def _has_mixed_spans(resolved: ResolvedBlock) -> Bools:
 
 def read_methods(given: object, table: Table, *, has_guidance: bool) -> list[Method]:
     """One for each column. `has_guidance` says that the call has a pattern or a forecast."""
+    is_plain = not has_guidance and table.alterability is None
+    has_known_errors = table.alterability is not None and table.alterability.is_relative
 
     def read_one(each: object) -> Method:
-        return _automatic(table, has_guidance) if isinstance(each, str) and each == AUTO else _named(each, table)
+        is_auto = isinstance(each, str) and each == AUTO
+        return _automatic(is_plain, has_known_errors) if is_auto else _named(each, has_known_errors)
 
     if not isinstance(given, Mapping):
         return [read_one(given)] * len(table.kinds)
@@ -79,17 +83,17 @@ def distinct_methods(methods: list[Method]) -> list[Method]:
     return list(dict(zip(map(id, methods), methods, strict=True)).values())
 
 
-def _named(given: object, table: Table) -> Method:
+def _named(given: object, has_known_errors: bool) -> Method:
     model = read_method(given)
     name, plan = name_of(model), model.plan()
     if plan.rescale:
         model = Rescaled(model)
-    if plan.alterable and table.alterability is not None and table.alterability.is_relative:
+    if plan.alterable and has_known_errors:
         model = WithKnownErrors(model)
     return Method(name, model, plan)
 
 
-def _automatic(table: Table, has_guidance: bool) -> Method:
-    is_plain = not has_guidance and table.alterability is None
-    for_mixed_spans = _named(FOR_MIXED_SPANS, table) if is_plain else None
-    return replace(_named(USUAL_METHOD, table), was_named=False, for_mixed_spans=for_mixed_spans)
+@cache
+def _automatic(is_plain: bool, has_known_errors: bool) -> Method:
+    for_mixed_spans = _named(FOR_MIXED_SPANS, has_known_errors) if is_plain else None
+    return replace(_named(USUAL_METHOD, has_known_errors), was_named=False, for_mixed_spans=for_mixed_spans)

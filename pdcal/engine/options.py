@@ -14,10 +14,12 @@ from pdcal.calendars.targets import Target, read_target
 from pdcal.constraints.forecasts.base import Forecast
 from pdcal.constraints.forecasts.read import ForecastLike, read_forecast
 from pdcal.core.arguments import is_number, one_of
+from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
 from pdcal.engine.methods import PEAKS, Method, distinct_methods, read_methods
-from pdcal.engine.totals.links import Linking, read_linking
+from pdcal.engine.ratio_checks import require_usable_denominators
+from pdcal.engine.totals.linking import Linking, read_linking
 from pdcal.engine.twelve_months import own_twelve_months
 from pdcal.models.names import AUTO, MethodLike
 from pdcal.patterns.base import Pattern
@@ -31,7 +33,7 @@ from pdcal.resolve.rules import Conflicts
 from pdcal.resolve.table import default_conflicts
 
 Errors: TypeAlias = Literal["raise", "skip", "skip_rows"]
-Incomplete: TypeAlias = Literal["drop", "estimate", "partial"]
+Incomplete: TypeAlias = Literal["drop", "estimate", "partial", "extrapolate"]
 
 
 class Options(TypedDict, total=False):
@@ -92,6 +94,13 @@ class Settings:
     skip: bool
     linking: Linking
     round_to: list[float | None]
+    indicator_stops: Ints | None = None
+    """Under "extrapolate", for each of the table's series and columns; see `Pattern._stop_days`."""
+
+    @property
+    def estimates_all(self) -> bool:
+        """Whether a period is estimated whole, however little of it the spans cover."""
+        return self.incomplete in ("estimate", "extrapolate")
 
     @property
     def has_followers(self) -> bool:
@@ -181,10 +190,8 @@ def read_settings(target: object, options: Options, table: Table, *, all_series:
         raise CalendarizeError(f"min_coverage={min_coverage!r} must be a share from 0 to 1, such as 0.9.")
     nonnegative = _read_nonnegative(options["nonnegative"], table)
     methods = read_methods(options["method"], table, has_guidance=has_pattern or options["forecast"] is not None)
-    if table.ratios is not None and table.is_peak().ravel()[table.ratios.denominator].any():
-        raise CalendarizeError("per= adds up a ratio's denominator over time, so that cannot be a peak.")
-    if table.ratios is not None and not all(method.plan.sums_cells for method in methods):
-        raise CalendarizeError("per= divides one sum of steps by another, and 'nearest' has none. Use 'prorata'.")
+    if table.ratios is not None:
+        require_usable_denominators(table.ratios, table, methods)
     forecast = read_forecast(options["forecast"], table)
     for method in distinct_methods(methods):
         forecast.check(method.plan, has_pattern)

@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from pdcal.calendars.targets import Target
-from pdcal.core.arrays import Bools, Floats, Ints, changes, expand, offsets
+from pdcal.core.arrays import Bools, Floats, Ints, changes, expand, next_of, offsets
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.limits import OUTPUT_VALUES
-from pdcal.core.spans import Spans
+from pdcal.core.ranges import Ranges
 from pdcal.resolve.block import Block
 
 BATCH_SIZE = 500_000
@@ -44,11 +44,11 @@ class OutputRows:
     """Each series' first row, and then the number of rows."""
 
     @staticmethod
-    def possible(spans: Spans, target: Target, series_count: int) -> OutputRows:
-        """Every period that a series may get."""
+    def possible(reach: Ranges, target: Target, series_count: int) -> OutputRows:
+        """Every period that a series may get, given the days that it reaches over."""
         first_period, count = np.zeros((2, series_count), dtype=np.int64)
-        if len(spans):
-            periods = target.numbers(spans.observed_range())
+        if len(reach):
+            periods = target.numbers(reach)
             first_period[periods.series], count[periods.series] = periods.start, periods.length
         return OutputRows(first_period, offsets(count))
 
@@ -57,7 +57,7 @@ class OutputRows:
 
     @cached_property
     def count(self) -> Ints:
-        return np.diff(self.edges)
+        return self.edges[1:] - self.edges[:-1]
 
     def series_and_periods(self) -> tuple[Ints, Ints]:
         """Of each row."""
@@ -77,29 +77,41 @@ class OutputRows:
 
     def rows_of(self, block: Block, series: Ints, period: Ints) -> Ints:
         """`row_of` for series that go by their numbers in a block."""
-        row_of_period_zero = self.row_of(block.table_series, np.zeros_like(block.table_series))
+        row_of_period_zero = self.edges[block.table_series] - self.first_period[block.table_series]
         return period + row_of_period_zero[series]
 
-    def trimmed(self, filled: Bools) -> OutputRows:
-        """Each series from its first filled row to its last."""
-        first_period, count = self.first_period.copy(), np.zeros_like(self.first_period)
-        for batch in batches(self.count):
-            edges = self.edges[batch.start : batch.stop + 1]
-            at = filled[edges[0] : edges[-1]].nonzero()[0]
-            cuts = at.searchsorted(edges - edges[0])
-            present = (cuts[1:] > cuts[:-1]).nonzero()[0]
-            first_row, last_row = at[cuts[present]] + edges[0], at[cuts[present + 1] - 1] + edges[0]
-            first_period[batch][present] += first_row - edges[present]
-            count[batch][present] = last_row + 1 - first_row
-        return OutputRows(first_period, offsets(count))
+    def only_of(self, chosen: Bools) -> OutputRows:
+        """The rows of some series."""
+        return OutputRows(self.first_period, offsets(self.count * chosen))
 
     def select(self, values: Floats, rows: OutputRows) -> Floats:
         """From an array with a row for each of these rows, the rows of `rows`."""
         if len(rows) == len(self):
             return values
-        selected = np.empty((len(rows), values.shape[1]))
-        first_row = self.edges[:-1] + rows.first_period - self.first_period
-        for batch in batches(rows.count):
-            _, at = expand(first_row[batch], rows.count[batch])
-            values.take(at, axis=0, out=selected[rows.edges[batch.start] : rows.edges[batch.stop]], mode="clip")
-        return selected
+        before = rows.first_period - self.first_period
+        lengths = np.empty((len(before), 3), dtype=np.int64)  # of the values left out, kept, and left out again
+        lengths[:, 0], lengths[:, 1], lengths[:, 2] = before, rows.count, self.count - before - rows.count
+        kept = np.zeros(lengths.shape, dtype=bool)
+        kept[:, 1] = True
+        width = values.shape[1]
+        return values.ravel()[kept.repeat(lengths.ravel() * width)].reshape(-1, width)
+
+
+class FilledRows:
+    """Keeps track of each series' first and last periods that have an estimate, in any column."""
+
+    def __init__(self, possible: OutputRows) -> None:
+        self._possible = possible
+        self._first, self._stop = possible.first_period + possible.count, possible.first_period.copy()
+
+    def note(self, block: Block, series: Ints, period: Ints) -> None:
+        """Some periods of a block's series, in order."""
+        first = changes(series).nonzero()[0]
+        table_series, last = block.table_series[series[first]], next_of(first, at_end=len(series)) - 1
+        np.minimum.at(self._first, table_series, period[first])
+        np.maximum.at(self._stop, table_series, period[last] + 1)
+
+    def rows(self) -> OutputRows:
+        """Each series from its first filled row to its last."""
+        count = np.maximum(self._stop - self._first, 0)
+        return OutputRows(np.where(count, self._first, self._possible.first_period), offsets(count))

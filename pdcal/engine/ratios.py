@@ -11,13 +11,13 @@ from pdcal.core.arrays import Bools, Floats, Ints, find, mark, offsets
 from pdcal.core.log import Log
 from pdcal.core.problems import Problem
 from pdcal.engine.block_solver import BlockSolver
+from pdcal.engine.followers import result_as_pattern
 from pdcal.engine.options import Settings
 from pdcal.engine.solution import Denominators, Solution
-from pdcal.engine.totals.converted import Converted, gather
+from pdcal.engine.totals.converted import Converted, converted_series
 from pdcal.engine.totals.links import members_of
 from pdcal.reading.table import Table
 from pdcal.resolve.forest import follow_from
-from pdcal.solver.weights import PatternWeights, WeightTable
 
 _NO_DENOMINATOR = "it is a ratio by per=, and its denominator has no result. Mend that first."
 _SMOOTHED_ALONE = (
@@ -40,7 +40,7 @@ def divided_solutions(solutions: Iterable[Solution], table: Table, settings: Set
             with_ratios.append(solution)
         else:
             yield solution
-    converted = gather(with_denominators + with_ratios[:1], settings) if with_ratios else None
+    converted = converted_series(with_denominators + with_ratios[:1], settings) if with_ratios else None
     for solution in with_ratios:
         assert converted is not None
         members = members_of(solution.block)[:, 0]
@@ -52,7 +52,7 @@ def divided_solutions(solutions: Iterable[Solution], table: Table, settings: Set
         denominators = Denominators(is_ratio, cells, converted.spans.stack(denominator, np.zeros_like(denominator)))
         solution = replace(solution, chunk=replace(solution.chunk, denominators=denominators))
         sparse = is_ratio & ~lacking & _lacks_ratios(solution, denominators)
-        follows = sparse & _may_follow(solution, cells, settings)
+        follows = sparse & _may_follow(solution, cells, settings) if sparse.any() else sparse
         alone = Problem(_SMOOTHED_ALONE, series=(sparse & ~follows).nonzero()[0], action="kept")
         if settings.leader_of(solution.block) is None:
             log.add(solution.block.in_table(alone))
@@ -78,7 +78,7 @@ def _may_follow(solution: Solution, cells: Floats, settings: Settings) -> Bools:
     """A denominator of one sign can be a pattern, unless the user gave the ratio another or an unsuitable method."""
     block, method = solution.block, settings.method_of(solution.block)
     pattern = settings.pattern_of(block)
-    has_own_pattern = pattern is not None and any(each is not pattern for each in settings.patterns)
+    has_own_pattern = pattern is not None and any(each != pattern for each in settings.patterns)
     if has_own_pattern or settings.leader_of(block) is not None or method.name not in _KEEP_PROPORTIONS:
         return np.zeros(len(block), dtype=bool)
     first = offsets(solution.data.solved_range.length)[:-1]
@@ -91,8 +91,8 @@ def _following_denominators(solution: Solution, chosen: Bools, table: Table, set
     solved_range = solution.data.solved_range
     chunk = solution.chunk.of_series(chosen, solved_range)
     assert chunk.denominators is not None
-    shift = solved_range.take(chosen).shifts()
-    pattern = PatternWeights(WeightTable(np.abs(chunk.denominators.cells)), shift)
+    cells = np.abs(chunk.denominators.cells)
+    pattern = result_as_pattern(cells, solved_range.take(chosen), chunk.resolved.block, settings)
     solver = BlockSolver(chunk.whole_block, table, settings)
     again = solver.fit(settings.method_of(solution.block), chunk.resolved, pattern)
     return replace(again, chunk=replace(again.chunk, denominators=chunk.denominators))

@@ -29,9 +29,7 @@ def solve_table(table: Table, settings: Settings, log: Log) -> Iterable[Solution
     )  # a column that follows another comes after it
     leaders = Leaders(table, settings)
     solutions = (
-        solution
-        for block, chunks in blocks
-        for solution in _solve_block(BlockSolver(block, table, settings, leaders), chunks, leaders, settings, log)
+        solution for block, chunks in blocks for solution in _solve_block(block, chunks, leaders, table, settings, log)
     )
     wants_progress = any(method.plan.progress for method in distinct_methods(settings.methods))
     return _with_progress(solutions, table) if wants_progress else solutions
@@ -45,17 +43,18 @@ def _resolved_chunks(block: Block, table: Table, settings: Settings, log: Log) -
 
 
 def _solve_block(
-    solver: BlockSolver, chunks: list[ResolvedBlock], leaders: Leaders, settings: Settings, log: Log
+    block: Block, chunks: list[ResolvedBlock], leaders: Leaders, table: Table, settings: Settings, log: Log
 ) -> Iterator[Solution]:
+    solver = BlockSolver(block, table, settings, leaders)
+    follower = None if settings.leader_of(block) is None else table.values.columns[block.table_columns[0, 0]]
     parts = (part for chunk in chunks for part in settings.method_of(chunk.block).split(chunk))
     for method, part in parts:
         for solution in apply_to_good_series(partial(solver.fit, method), part, log):
             problems = solution.chunk.resolved.problems + solution.posterior.problems()
-            problems += made_up_days(solution, settings) + swings(solution)
-            if settings.incomplete == "estimate":
+            problems += made_up_days(solution, settings) + swings(solution, follower)
+            if settings.estimates_all:
                 problems.append(solution.estimated_as_zero())
-            for problem in filter(len, problems):
-                log.add(solution.block.in_table(problem))
+            solution.block.report(problems, log)
             leaders.note(solution)
             yield solution
     log.warnings += solver.warnings()

@@ -7,15 +7,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdcal.constraints.bounds import BoundRecord
 from pdcal.constraints.constrained import ConstrainedPosterior
-from pdcal.core.arrays import Bools, Floats, Ints, changes, slice_sums
-from pdcal.core.problems import Problem
-from pdcal.core.ranges import Ranges
+from pdcal.core.arrays import Bools, Floats, Ints, changes, mark, slice_sums
+from pdcal.core.problems import Problem, Reason
+from pdcal.core.ranges import Ranges, covered_length
 from pdcal.core.spans import Spans
 from pdcal.engine.methods import Method
-from pdcal.engine.periods import Periods, covered_length
+from pdcal.engine.periods import Periods
 from pdcal.models.base import Params
 from pdcal.models.data import ModelData
 from pdcal.resolve.block import Block
@@ -24,9 +25,15 @@ from pdcal.resolve.resolved import ResolvedBlock
 from pdcal.solver.sums import Sums
 from pdcal.solver.weights import Weights
 
-_ESTIMATED_AS_ZERO = (
-    "a period that spans do not cover is estimated as 0, because the smoothest path would pass 0 there. "
-    "method='log' or method='prorata' would keep it away from 0."
+_ESTIMATED_AS_ZERO = "a period that spans do not cover is estimated as 0, because {cause}"
+_PATH_PASSES_ZERO = "the smoothest path would pass 0 there. method='log' or method='prorata' would keep it away from 0."
+_BESIDE_A_ZERO = (
+    "the smoothest path would pass 0 there. The series has a 0 of its own, so that may be right. method='prorata' "
+    "would carry on the nearest span's rate."
+)
+_LINE_PASSES_ZERO = (
+    "the regression gives 0 or less there. If that is not plausible, check the indicators for those days, or add a "
+    "row for them."
 )
 
 
@@ -162,9 +169,18 @@ class Solution:
         zero = np.zeros_like(self.chunk.bound.changed)
         if self.chunk.bound.changed.any():
             pieces = self.periods.pieces
-            pieces = pieces.take(covered_length(self.data.spans.union(), pieces) < pieces.length)
+            is_uncovered = covered_length(self.data.spans.union(), pieces) < pieces.length
+            pieces = pieces.take(is_uncovered & (self.data.weights.total(pieces) != 0))  # closed days are 0 anyway
             if len(pieces):
                 rows, columns = (self.posterior.mean(pieces) == 0).nonzero()
                 zero[pieces.series[rows], columns] = True
         series, columns = (zero & self.chunk.bound.changed).nonzero()
-        return Problem(_ESTIMATED_AS_ZERO, series=series, columns=columns, action="kept")
+        reason = Reason(_ESTIMATED_AS_ZERO, cause=self._why_zero(series, columns))
+        return Problem(reason, series=series, columns=columns, action="kept")
+
+    def _why_zero(self, series: Ints, columns: Ints) -> str | NDArray[np.str_]:
+        if self.chunk.method.plan.regressors or not len(series):
+            return _LINE_PASSES_ZERO
+        spans = self.data.spans.stack(series, columns)
+        has_a_zero = mark(spans.series[spans.values[:, 0] == 0], len(series))  # which "log" would refuse
+        return np.where(has_a_zero, _BESIDE_A_ZERO, _PATH_PASSES_ZERO)

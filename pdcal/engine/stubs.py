@@ -29,9 +29,12 @@ def made_up_days(solution: Solution, settings: Settings) -> list[Problem]:
         return []
     first = changes(spans.series)
     length = grid.first_day(spans.stop) - grid.first_day(spans.start)
+    firsts, lasts = first.nonzero()[0], ends_of(first).nonzero()[0]
+    if length.max() - length.min() <= _WEEK and (lasts > firsts).all():
+        return []
     problems = []
-    for is_start, at in ((True, first.nonzero()[0]), (False, ends_of(first).nonzero()[0])):
-        at = at[_is_lone_or_short(length, first, at)]
+    for is_start, at in ((True, firsts), (False, lasts)):
+        at = at[_is_lone_or_short(length, firsts, lasts, at)]
         if not len(at):
             continue
         own = periods.take(mark(spans.series[at], len(solution.data))[periods.series])
@@ -49,13 +52,10 @@ def made_up_days(solution: Solution, settings: Settings) -> list[Problem]:
     return problems
 
 
-def _is_lone_or_short(length: Ints, first: Bools, at: Ints) -> Bools:
+def _is_lone_or_short(length: Ints, firsts: Ints, lasts: Ints, at: Ints) -> Bools:
     """Whether one span of each series is its only one, or over a week shorter than all those between its ends."""
-    starts, count = first.nonzero()[0], np.diff(first.nonzero()[0], append=len(first))
-    if count.min() > 1 and length[at].min() + _WEEK >= length.max():
-        return np.zeros(len(at), dtype=bool)
     others = length.astype(float)
     others[at] = np.inf
-    has_inner = count > 2  # the far end may be a stub too
-    others[np.append(starts[has_inner], (starts + count - 1)[has_inner])] = np.inf
-    return length[at] + _WEEK < np.minimum.reduceat(others, starts)
+    has_inner = lasts - firsts > 1  # the far end may be a stub too
+    others[firsts[has_inner]] = others[lasts[has_inner]] = np.inf
+    return length[at] + _WEEK < np.minimum.reduceat(others, firsts)

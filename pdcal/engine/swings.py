@@ -6,11 +6,13 @@ calendar year that is made of the two 10s. A user who names the method has chose
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, group_sums, mark, places
-from pdcal.core.problems import Problem
-from pdcal.core.ranges import Ranges
+from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, group_sums, mark, occurrences, places
+from pdcal.core.problems import Problem, Reason
+from pdcal.core.ranges import covered_length
 from pdcal.core.spans import Spans
 from pdcal.engine.solution import Solution
 
@@ -22,10 +24,18 @@ _SWING = (
     "one-off or a step, pass method='structural' or method='prorata'. method='proportional' confirms the "
     "smooth path."
 )
+_SWING_IN_PRICE = (
+    "it follows another column, and smoothing takes their ratio in a period here far from this row's, to make room "
+    "for a jump nearby. To hold the ratio within each row, pass method={{{column!r}: 'prorata'}}, and keep the other "
+    "columns' methods in that dict. 'proportional' there confirms the smooth path."
+)
 
 
-def swings(solution: Solution) -> list[Problem]:
-    """One case for each series and column that has such a period, with the row that the first one starts in."""
+def swings(solution: Solution, follower: Hashable | None = None) -> list[Problem]:
+    """One case for each series and column that has such a period, with the row that the first one starts in.
+
+    `follower` is the name of the solution's column, if its pattern is another.
+    """
     spans, weights = solution.data.spans, solution.data.weights
     is_level = solution.block.kind.day is not None
     if solution.chunk.method.was_named or is_level or spans.variance is not None or weights.has_negatives:
@@ -38,7 +48,7 @@ def swings(solution: Solution) -> list[Problem]:
     spans = spans.take(weights.total(spans) > 0)
     at = jumping[solution.periods.pieces.series].nonzero()[0]
     periods = solution.periods.pieces.take(at)
-    at = at[(weights.total(periods) > 0) & _covered(periods, spans)]
+    at = at[(weights.total(periods) > 0) & (covered_length(spans, periods) == periods.length)]
     periods = solution.periods.pieces.take(at)
     if not len(periods):
         return []
@@ -47,9 +57,7 @@ def swings(solution: Solution) -> list[Problem]:
     first = changes(period).nonzero()[0]
     first_span, span_rates = span[first], spans.values / weights.total(spans)[:, np.newaxis]
     low, high = np.minimum.reduceat(span_rates[span], first), np.maximum.reduceat(span_rates[span], first)
-    allowed = np.maximum(
-        _FAR * np.maximum(np.abs(low), np.abs(high)), _ordinary_movement(spans, span_rates)[first_span]
-    )
+    allowed = _FAR * np.maximum(np.abs(low), np.abs(high))
 
     # A period much shorter than its span is expected to lean towards the spans either side.
     is_short = (2 * periods.length <= spans.length[first_span])[:, np.newaxis]
@@ -57,7 +65,12 @@ def swings(solution: Solution) -> list[Problem]:
         beside = np.where(is_short, beside[first_span], low)
         low, high = np.minimum(low, beside), np.maximum(high, beside)
     rates = solution.piece_totals[at] / weights.total(periods)[:, np.newaxis]
-    return [_first_of_each(np.maximum(low - rates, rates - high) > allowed, spans, first_span)]
+    outside = np.maximum(low - rates, rates - high)
+    if not (outside > allowed).any():
+        return []
+    allowed = np.maximum(allowed, _ordinary_movement(spans, span_rates)[first_span])
+    reason = _SWING if follower is None else Reason(_SWING_IN_PRICE, column=follower)
+    return [_first_of_each(reason, outside > allowed, spans, first_span)]
 
 
 def _series_that_jump(spans: Spans, count: int) -> Bools:
@@ -66,14 +79,17 @@ def _series_that_jump(spans: Spans, count: int) -> Bools:
     A smaller step gives no swing worth a warning, and this quick look spares most series the rest.
     """
     rates: Floats = spans.values / spans.length[:, np.newaxis]
-    steps, sizes = np.abs(rates[1:] - rates[:-1]), np.abs(rates)
-    before, column = places(steps > 3 * np.minimum(sizes[1:], sizes[:-1]))
-    within = spans.series[before] == spans.series[before + 1]
-    before, column = before[within], column[within]
+    sizes = np.abs(rates)
+    steps = np.abs(rates[1:] - rates[:-1])
+    same_series = (spans.series[1:] == spans.series[:-1])[:, np.newaxis]
+    before, column = places((steps > 3 * np.minimum(sizes[1:], sizes[:-1])) & same_series)
     if not len(before):
         return np.zeros(count, dtype=bool)
     series = spans.series[before]
-    mean_size = group_sums(sizes, spans.series, count)[series, column] / np.bincount(spans.series)[series]
+    new = changes(series)
+    owner, at = occurrences(spans.series, series[new])
+    mean_sizes = group_sums(sizes[at], owner, int(new.sum())) / np.bincount(owner)[:, np.newaxis]
+    mean_size = mean_sizes[new.cumsum() - 1, column]
     return mark(series[steps[before, column] > mean_size], count)
 
 
@@ -96,11 +112,6 @@ def _sorted_within_series(values: Floats, series: Ints) -> Floats:
     return np.take_along_axis(values, order, axis=0)
 
 
-def _covered(periods: Ranges, spans: Spans) -> Bools:
-    period, _, shared = periods.intersect(spans)
-    return np.bincount(period, shared.length, len(periods)) == periods.length
-
-
 def _rates_either_side(spans: Spans, rates: Floats) -> tuple[Floats, Floats]:
     """Of the span before and the span after. Past a series' end, its last step is taken once more."""
     is_first = changes(spans.series)
@@ -111,8 +122,8 @@ def _rates_either_side(spans: Spans, rates: Floats) -> tuple[Floats, Floats]:
     )
 
 
-def _first_of_each(is_far: Bools, spans: Spans, first_span: Ints) -> Problem:
+def _first_of_each(reason: str | Reason, is_far: Bools, spans: Spans, first_span: Ints) -> Problem:
     column, period = is_far.T.nonzero()
     span = first_span[period]
     first = changes(spans.series[span]) | changes(column)
-    return Problem(_SWING, spans.row[span[first]], spans.series[span[first]], column[first], "kept")
+    return Problem(reason, spans.row[span[first]], spans.series[span[first]], column[first], "kept")

@@ -1,15 +1,14 @@
-"""Errors that allow for doubt about the model of a regression's residuals.
+"""Errors that allow for doubt about the model: of a regression's residuals, or of an ARIMA's coefficients.
 
 Each rival model gives an estimate and a variance. If it is the true one, the reported estimate's mean squared error is
-that variance plus the square of the gap between the two estimates. These are averaged, with weights in proportion to
-each rival's prior times its restricted likelihood.
+that variance plus the square of the gap between the two estimates. These are averaged over the rivals.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,9 +16,11 @@ from pdcal.core.arrays import Floats, Ints
 from pdcal.models.data import ModelData
 from pdcal.models.errors import Errors, StudentErrors
 from pdcal.models.grid_posterior import GridPosterior
-from pdcal.models.posterior import Wrapper
+from pdcal.models.posterior import Posterior, Wrapper
 from pdcal.solver.differences import Differences
 from pdcal.solver.sums import Sums
+
+Solved = TypeVar("Solved", bound=Posterior)
 
 
 class Rival(NamedTuple):
@@ -33,40 +34,66 @@ def with_white_noise(model: Differences, ratio: float) -> Differences:
     return Differences(operator, (model.covariance + ratio * (operator @ operator.T)) / (1 + ratio))
 
 
+class WeightedRival(NamedTuple, Generic[Solved]):
+    log_weight: Floats
+    """For each series and column. Only the differences between rivals matter."""
+    posterior: Solved
+
+
+def average(rivals: Iterable[WeightedRival[Solved]], quantity: Callable[[Solved], Floats], series: Ints) -> Floats:
+    """A running weighted mean, so that one rival is held at a time. `series` is that of each of the quantity's rows."""
+    mean, log_total = np.zeros((len(series), 1)), np.array(-np.inf)
+    for log_weight, rival in rivals:
+        log_total = np.logaddexp(log_total, log_weight)
+        share = np.exp(log_weight - log_total)[series]
+        mean = (1 - share) * mean + share * quantity(rival)
+    return mean
+
+
+def averaged_variances(fitted: Posterior, rivals: Iterable[WeightedRival[Solved]], wanted: Sums) -> Floats:
+    """The mean squared errors of the fitted posterior's sums."""
+
+    def mean_squares(rival: Posterior) -> Floats:
+        return rival.errors(wanted).std ** 2 + _gap(fitted, rival, wanted) ** 2
+
+    return average(rivals, mean_squares, wanted.series)
+
+
+def averaged_covariance(fitted: Posterior, rivals: Iterable[WeightedRival[Solved]], wanted: Sums) -> Floats:
+    """The mean products of those errors, where the data are one column of one series."""
+
+    def mean_products(rival: Posterior) -> Floats:
+        gap = _gap(fitted, rival, wanted)
+        return rival.covariance(wanted) + gap @ gap.T
+
+    return average(rivals, mean_products, wanted.series)
+
+
+def _gap(fitted: Posterior, rival: Posterior, wanted: Sums) -> Floats:
+    return wanted.gather(rival.mean(wanted.pieces) - fitted.mean(wanted.pieces))
+
+
 class AveragedErrors(Wrapper):
-    """The fitted posterior with other errors. The rivals are solved one at a time, whenever errors are asked for."""
+    """A fitted regression with other errors. Each rival weighs as its prior times its restricted likelihood.
+
+    The rivals are solved one at a time, whenever errors are asked for.
+    """
 
     def __init__(self, fitted: GridPosterior, rivals: Callable[[], Iterator[Rival]]) -> None:
         super().__init__(fitted)
         self._fitted, self._rivals = fitted, rivals
 
     def errors(self, wanted: Sums) -> Errors:
-        def mean_squares(rival: GridPosterior) -> Floats:
-            return rival.errors(wanted).std ** 2 + self._gap(rival, wanted) ** 2
-
-        variances = self._average(mean_squares, wanted.series)
+        variances = averaged_variances(self._fitted, self._weighted_rivals(), wanted)
         return StudentErrors(np.sqrt(variances), self._fitted.degrees_of_freedom[wanted.series])
 
     def covariance(self, wanted: Sums) -> Floats:
-        def mean_products(rival: GridPosterior) -> Floats:
-            gap = self._gap(rival, wanted)
-            return rival.covariance(wanted) + gap @ gap.T
+        return averaged_covariance(self._fitted, self._weighted_rivals(), wanted)
 
-        return self._average(mean_products, wanted.series)
-
-    def _gap(self, rival: GridPosterior, wanted: Sums) -> Floats:
-        return wanted.gather(rival.mean(wanted.pieces) - self._fitted.mean(wanted.pieces))
-
-    def _average(self, quantity: Callable[[GridPosterior], Floats], series: Ints) -> Floats:
-        """A running weighted mean, given the series of each of the quantity's rows."""
-        average, log_total = np.zeros((len(series), 1)), np.full(self._fitted.noise.shape, -np.inf)
+    def _weighted_rivals(self) -> Iterator[WeightedRival[GridPosterior]]:
         for prior, residual_model in self._rivals():
             rival = self._solve(residual_model)
-            log_weight = np.log(prior) + rival.gls.restricted_log_likelihood(rival.degrees_of_freedom)
-            log_total = np.logaddexp(log_total, log_weight)
-            share = np.exp(log_weight - log_total)[series]
-            average = (1 - share) * average + share * quantity(rival)
-        return average
+            yield WeightedRival(np.log(prior) + rival.gls.restricted_log_likelihood(rival.degrees_of_freedom), rival)
 
     def _solve(self, residual_model: Differences) -> GridPosterior:
         def on(data: ModelData) -> GridPosterior:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Generic, Literal, NamedTuple, Self, TypeVar
+from typing import Generic, Literal, NamedTuple, Self, TypeAlias, TypeVar
 
 from pdcal.calendars.frequency import Frequency
 from pdcal.core.arrays import Floats, Ints
@@ -28,7 +28,11 @@ class Window(NamedTuple):
 
     spans: int
     links: int
-    """How many final cells carry the path on into the next window."""
+    """How many final cells carry the path on into the next window. With none, the windows are unlinked."""
+
+
+Feature: TypeAlias = Literal["totals", "per", "flow", "mean", "opening", "other targets"]
+"""Parts of a call that a model may refuse. "totals" includes `identities=`, and "other targets" are all but "Y"."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,8 @@ class Plan:
     counts_days: bool = False
     """Whether a flow with no pattern has each month's number of days as one. Otherwise all months weigh alike."""
     window: Window | None = None
+    refusals: Mapping[Feature, str] = field(default_factory=dict)
+    """What the model cannot be combined with, and what to tell a user who tries."""
     progress: bool = False
     rescale: bool = True
     """Whether values too large or too small to square should reach it in other units."""

@@ -3,16 +3,43 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Ints
+from pdcal.core.arrays import Bools, Floats, Ints, changes, occurrences
 from pdcal.core.limits import GRID_CELLS
 from pdcal.core.problems import Reason, SeriesError
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
+from pdcal.solver.magnitudes import has_extremes
 from pdcal.solver.sums import Cells
 from pdcal.solver.weights import FLAT, Weights
+
+
+@dataclass(frozen=True)
+class SeasonalFactors(Ranges):
+    """Months whose figures are tied to those of their neighbours, sorted by series, end and time."""
+
+    figure_start: Ints
+    figure_stop: Ints
+    """The cells that make the month's figure: all of them, or one for a stock."""
+    factor: Floats
+    at_last_end: Bools
+    """Months at one end of a series are not tied to those at the other."""
+    weight: Floats
+    """What multiplies the difference from a neighbour. Of two months, the larger weight counts."""
+    only_follows: Bools
+    """Whether the month follows its neighbour without having any effect on it."""
+
+    @property
+    def figures(self) -> Ranges:
+        return Ranges(self.series, self.figure_start, self.figure_stop)
+
+    def for_series(self, series: Ints) -> SeasonalFactors:
+        """The months of the listed series, which are numbered in that order."""
+        number, at = occurrences(self.series, series)
+        return replace(self.take(at), series=number)
 
 
 @dataclass(frozen=True)
@@ -30,10 +57,10 @@ class ModelData:
     regressors: dict[str, Weights] = field(default_factory=dict)
     regressors_start: Ints | None = None
     """For each series, the first cell from which the regressors are all known, if they have a beginning."""
-    seasonal_factors: Spans | None = None
-    """Months to tie together, each with its factor as its value. Only for a model whose plan has that role."""
+    seasonal_factors: SeasonalFactors | None = None
+    """Only for a model whose plan has that role."""
     sign: float = 1.0
-    """-1 where the values' signs were turned. A model that adds the pattern to its result must turn that too."""
+    """-1 in `mirrored` data. A model that adds the pattern to its result must mirror that too."""
 
     def __len__(self) -> int:
         """The number of series."""
@@ -48,6 +75,15 @@ class ModelData:
     def weights(self) -> Weights:
         """The pattern, or 1 in every cell if there is none."""
         return self.pattern or FLAT
+
+    @cached_property
+    def is_extreme(self) -> bool:
+        """Whether the values or the pattern are too large or too small to square."""
+        return self.weights.is_extreme or has_extremes(self.spans.values)
+
+    def largest_values(self) -> Floats:
+        """The largest size of a span's value, for each series and column."""
+        return np.maximum.reduceat(np.abs(self.spans.values), changes(self.spans.series).nonzero()[0])
 
     def cells(self) -> Cells:
         require_small(self.solved_range)
@@ -64,7 +100,7 @@ class ModelData:
             self.cells_per_year,
             {name: weights.of_series(series) for name, weights in self.regressors.items()},
             None if self.regressors_start is None else self.regressors_start[series],
-            None if factors is None else factors.stack(series, np.zeros_like(series)),
+            None if factors is None else factors.for_series(series),
             self.sign,
         )
 
@@ -75,7 +111,7 @@ class ModelData:
         return self.with_series(series, spans, reported, solved_range)
 
     def mirrored(self) -> ModelData:
-        """With every value's sign turned, so that a bound from below can serve as one from above."""
+        """With every value's sign changed, so that a bound from below can serve as one from above."""
         spans, reported = (replace(rows, values=-rows.values) for rows in (self.spans, self.reported))
         return replace(self, spans=spans, reported=reported, sign=-self.sign)
 

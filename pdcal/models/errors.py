@@ -37,15 +37,43 @@ class StudentErrors:
         return quantiles[degrees, np.newaxis] * self.std
 
 
+@dataclass(frozen=True)
+class NormalErrors:
+    """Normal errors whose variance is known."""
+
+    std: Floats
+
+    def quantile(self, q: float) -> Floats:
+        return float(special.ndtri(q)) * self.std
+
+
+@dataclass(frozen=True)
+class ProportionalErrors:
+    """Errors that are symmetric in the logarithm of each sum, so that its interval stays above 0."""
+
+    symmetric: Errors
+    estimates: Floats
+
+    @property
+    def std(self) -> Floats:
+        return self.symmetric.std
+
+    def quantile(self, q: float) -> Floats:
+        relative = self.symmetric.quantile(q) / np.where(self.estimates > 0, self.estimates, 1.0)
+        return self.estimates * np.expm1(np.minimum(relative, 300))
+
+
 def unknown_errors(count: int, width: int) -> Errors:
     return StudentErrors(np.full((count, width), np.nan), np.zeros(count, dtype=np.int64))
 
 
-def student_errors(unit_variances: Floats, noise: Floats, degrees_of_freedom: Ints, series: Ints) -> Errors:
-    """From each sum's variance for noise of variance 1, and each series' estimate of the noise's variance."""
-    return StudentErrors(
-        np.sqrt(np.maximum(unit_variances[:, np.newaxis] * noise[series], 0)), degrees_of_freedom[series]
-    )
+def student_errors(unit_variances: Floats, noise: Floats, degrees_of_freedom: Ints | None, series: Ints) -> Errors:
+    """From each sum's variance for noise of variance 1, and each series' variance of the noise.
+
+    That was estimated with so many degrees of freedom or, with None, is known.
+    """
+    std = np.sqrt(np.maximum(unit_variances[:, np.newaxis] * noise[series], 0))
+    return NormalErrors(std) if degrees_of_freedom is None else StudentErrors(std, degrees_of_freedom[series])
 
 
 def noise_variance(squares: Floats, divisor: Ints) -> Floats:

@@ -34,6 +34,14 @@ def goodness_of_fit(spans: Spans, misses: Floats, coefficients: int) -> dict[str
     }
 
 
+def require_few_residuals(count: int) -> None:
+    if count > RESIDUALS:
+        raise CalendarizeError(
+            f"diagnostics() would check {count:,} values, and the limit is {RESIDUALS:,}. Fit a shorter stretch of "
+            "the series."
+        )
+
+
 def one_step_errors(posterior: GridPosterior) -> Floats:
     """The standardised error of predicting each span's residual from those of the spans that end before it.
 
@@ -41,11 +49,7 @@ def one_step_errors(posterior: GridPosterior) -> Floats:
     This takes a dense matrix with a row for each span.
     """
     count, system = len(posterior.spans), posterior.system
-    if count > RESIDUALS:
-        raise CalendarizeError(
-            f"diagnostics() would check {count:,} values, and the limit is {RESIDUALS:,}. Fit a shorter stretch of "
-            "the series."
-        )
+    require_few_residuals(count)
     batches = np.array_split(np.arange(count), min(1 + count * system.factors.size // _VALUES_AT_ONCE, count))
     units = (np.equal.outer(np.arange(count), batch).astype(float) for batch in batches)
     precision = np.hstack([system.solve_with_multipliers(columns)[1] for columns in units])

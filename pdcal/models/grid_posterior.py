@@ -19,6 +19,7 @@ from pdcal.core.problems import Reason, SeriesError
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Role, Spans
 from pdcal.models.baseline import Baseline
+from pdcal.models.calibration import CalibratedPattern
 from pdcal.models.data import ModelData
 from pdcal.models.errors import Errors, noise_variance, student_errors
 from pdcal.models.pattern_checks import open_spans
@@ -67,6 +68,8 @@ class GridPosterior(Posterior):
         degrees of freedom are the spans less these.
     noise_divisor
         What the sum of squares is divided by to give sigma**2. By default the degrees of freedom.
+    known_noise
+        sigma**2 for each series and column, where it is given and not estimated.
     """
 
     def __init__(
@@ -77,8 +80,9 @@ class GridPosterior(Posterior):
         *,
         unknowns: int,
         scale: Weights | None = None,
-        baseline: Baseline | None = None,
+        baseline: Baseline | CalibratedPattern | None = None,
         noise_divisor: Ints | None = None,
+        known_noise: Floats | None = None,
     ) -> None:
         super().__init__(data)
         scale = scale or data.weights
@@ -99,6 +103,9 @@ class GridPosterior(Posterior):
             self.gls.squares, self.degrees_of_freedom if noise_divisor is None else noise_divisor
         )
         """sigma**2, for each series and column."""
+        self._noise_is_known = known_noise is not None
+        if known_noise is not None:  # with fewer spans than unknowns, the errors have no bound even so
+            self.noise = np.where(self.degrees_of_freedom[:, np.newaxis] >= 0, known_noise, np.nan)
 
     def _regress(self, spans: Spans) -> tuple[GridSystem, Gls]:
         system = GridSystem(self.cells, self.residual_model, spans, self.scale, spans.variance)
@@ -134,7 +141,7 @@ class GridPosterior(Posterior):
         left = of_coefficients - of_residuals @ self.gls.smoothed_design
         variances = self.system.variances(of_residuals)
         variances += np.einsum("ti,tij,tj->t", left, self.gls.covariance[series], left)
-        return student_errors(variances, self.noise, self.degrees_of_freedom, series)
+        return student_errors(variances, self.noise, None if self._noise_is_known else self.degrees_of_freedom, series)
 
     def errors(self, wanted: Sums, slopes: Floats | None = None) -> Errors:
         """`slopes` say how much the result moves with `X beta + u` in each cell, where that is not the scale."""
@@ -144,9 +151,9 @@ class GridPosterior(Posterior):
     def covariance(self, wanted: Sums, slopes: Floats | None = None) -> Floats:
         operator = self.cells.operator(wanted, self.scale if slopes is None else slopes)
         left = operator @ (self.design - self.gls.smoothed_design)
-        return (self.system.factors.inverse_between(operator) + left @ self.gls.covariance[0] @ left.T) * self.noise[
-            0, 0
-        ]
+        of_residuals = self.system.factors.inverse_between(operator)
+        of_coefficients = left @ self.gls.covariance[0] @ left.T
+        return (of_residuals + of_coefficients) * self.noise[0, 0]
 
     def coefficients(self) -> dict[str, Floats]:
         """`beta` and its standard errors by name, for each series and column."""

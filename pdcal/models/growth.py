@@ -8,7 +8,8 @@ import numpy as np
 
 from pdcal.core.arrays import Bools, Floats
 from pdcal.core.spans import Spans
-from pdcal.models.logarithmic import LogDenton, first_guess, relative_variance
+from pdcal.models.log_posterior import relative_variance
+from pdcal.models.logarithmic import LogDenton, first_guess
 from pdcal.solver.growth import GrowthProblem
 from pdcal.solver.sums import Cells
 

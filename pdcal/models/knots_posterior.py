@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from pdcal.core.arrays import Bools, Floats
 from pdcal.core.ranges import Ranges
 from pdcal.models.baseline import Baseline
+from pdcal.models.calibration import CalibratedPattern
 from pdcal.models.data import ModelData
 from pdcal.models.errors import Errors, noise_variance, student_errors
 from pdcal.models.grid_posterior import GridPosterior
@@ -45,10 +46,20 @@ class PathPosterior(Posterior):
 
 
 class KnotsPosterior(Posterior):
-    """Every span of the data must have some weight in `scale`; see `open_spans`."""
+    """Every span of the data must have some weight in `scale`; see `open_spans`.
 
-    def __init__(self, data: ModelData, scale: Weights, baseline: Baseline | None) -> None:
+    `known_noise` is the variance of a step, for each series and column, where it is given and not estimated.
+    """
+
+    def __init__(
+        self,
+        data: ModelData,
+        scale: Weights,
+        baseline: Baseline | CalibratedPattern | None,
+        known_noise: Floats | None = None,
+    ) -> None:
         super().__init__(data)
+        self._known_noise = known_noise
         self._scale, self._baseline, spans = scale, baseline, data.spans
         totals = spans.values if baseline is None else spans.values - baseline.sums(spans)
         self._solution = KnotSolution(spans, totals, spans.variance, scale, len(data))
@@ -56,7 +67,7 @@ class KnotsPosterior(Posterior):
     @cached_property
     def _path(self) -> Path:
         """The system is factorised and solved here, on first use."""
-        return self._solution.path(self.data.solved_range)
+        return self._solution.path()
 
     @property
     def linear(self) -> bool:
@@ -76,11 +87,14 @@ class KnotsPosterior(Posterior):
     @cached_property
     def _noise(self) -> Floats:
         """The variance of a step, estimated as JDemetra+ does: the objective over the spans less one."""
+        if self._known_noise is not None:
+            return self._known_noise
         return noise_variance(self._solution.objective(), self._degrees_of_freedom)
 
     def errors(self, wanted: Sums) -> Errors:
         variances = variances_on_knots(self._solution, wanted)
-        return student_errors(variances, self._noise, self._degrees_of_freedom, wanted.series)
+        degrees_of_freedom = self._degrees_of_freedom if self._known_noise is None else None
+        return student_errors(variances, self._noise, degrees_of_freedom, wanted.series)
 
     def covariance(self, wanted: Sums) -> Floats:
         return self._on_grid(np.ones(len(self.data), dtype=bool)).covariance(wanted)
@@ -92,7 +106,10 @@ class KnotsPosterior(Posterior):
         data, series = self.data.of_series(chosen), chosen.nonzero()[0]
         cells, scale = data.cells(), self._scale.of_series(series)
         baseline = None if self._baseline is None else self._baseline.of_series(series)
-        return GridPosterior(data, cells, differences(cells), unknowns=1, scale=scale, baseline=baseline)
+        noise = None if self._known_noise is None else self._known_noise[series]
+        return GridPosterior(
+            data, cells, differences(cells), unknowns=1, scale=scale, baseline=baseline, known_noise=noise
+        )
 
     def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
         """On the knots where the spans are disjoint and that converges, and otherwise on the grid."""
@@ -100,7 +117,7 @@ class KnotsPosterior(Posterior):
         disjoint = ~self._solution.in_overlaps
         if self._baseline is None and disjoint.any():
             own, own_scale = self.data.of_series(disjoint), scale.of_series(disjoint.nonzero()[0])
-            path, converged = solve_above_zero(own.spans, own.spans.values, own_scale, own.solved_range)
+            path, converged = solve_above_zero(own.spans, own.spans.values, own_scale, len(own))
             parts.add(disjoint, PathPosterior(own, path), converged)
         rest = ~parts.solved
         # The chunk was sized by its spans, and may have too many cells for one system.

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
-from pdcal.core.arguments import require_count
 from pdcal.core.arrays import Bools, Floats
-from pdcal.core.problems import Reason, SeriesError
-from pdcal.core.ranges import Ranges
+from pdcal.core.problems import Reason
 from pdcal.core.spans import Spans
-from pdcal.models.base import ModelWithoutParams, Params, Plan, Window
+from pdcal.models.base import ModelWithoutParams, Params, Plan
 from pdcal.models.data import ModelData
+from pdcal.models.log_posterior import Logarithms, LogPosterior, relative_variance
 from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
 from pdcal.models.posterior import Posterior
+from pdcal.models.revision_policy import check_window, with_window
+from pdcal.models.value_checks import refuse_not_positive
 from pdcal.solver.differences import differences
 from pdcal.solver.grid import GridSystem
 from pdcal.solver.sums import Cells
@@ -36,10 +35,14 @@ class LogDenton(ModelWithoutParams):
     sums are such that the result adds up to the reported values. The paper reaches that point by iterating
     its equations 4.1 to 4.3; Newton's method reaches it in a few rounds. Values must be above 0.
 
+    Standard errors take ``z`` for a random walk, and ``params["sigma"]`` is the size of its steps.
+
     Parameters
     ----------
     window : int, optional
         A revision policy, as for `Denton`.
+    linked : bool, default True
+        False estimates each moving window on its own, as section 5.2 of the paper does; see `Denton`.
 
     Examples
     --------
@@ -50,35 +53,32 @@ class LogDenton(ModelWithoutParams):
     """
 
     window: int | None = None
+    linked: bool = True
     _name = "log"
 
     def __post_init__(self) -> None:
-        if self.window is not None:
-            require_count("window", self.window, 3)
+        check_window(self.window, self.linked)
 
     def plan(self) -> Plan:
-        return Plan(shares_columns=True, window=None if self.window is None else Window(self.window, links=1))
+        return with_window(Plan(shares_columns=True), self.window, self.linked, links=1)
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
         refuse_negative_pattern(data, self._name)
         spans, cells = open_spans(data.spans, data.weights), data.cells()
-        wrong = (spans.values <= 0).any(axis=1)
-        if wrong.any():
-            raise SeriesError(Reason(_NOT_POSITIVE, method=self._name), spans.series[wrong], spans.row[wrong])
+        refuse_not_positive(spans, Reason(_NOT_POSITIVE, method=self._name))
         pattern = data.weights.at(cells.series, cells.position)
         columns = [replace(spans, values=spans.values[:, [column]]) for column in range(data.width)]
-        return _Iterated(data, cells, lambda: np.hstack([self._iterate(cells, pattern, column) for column in columns]))
+
+        def iterate() -> list[Logarithms]:
+            return [Logarithms(*self._logarithms(cells, pattern, column)) for column in columns]
+
+        return LogPosterior(
+            replace(data, spans=spans), cells, pattern, iterate, Reason(_NO_SOLUTION, method=self._name)
+        )
 
     def _spread(self, result: Floats) -> Floats | None:
         """How a span's multiplier acts on its cells: evenly, since the variant is additive in the logarithms."""
         return np.ones(len(result))
-
-    def _iterate(self, cells: Cells, pattern: Floats, spans: Spans) -> Floats:
-        """The result in every cell, for one column."""
-        z, converged = self._logarithms(cells, pattern, spans)
-        if not converged.all():
-            raise SeriesError(Reason(_NO_SOLUTION, method=self._name), (~converged).nonzero()[0])
-        return pattern[:, np.newaxis] * np.exp(np.clip(z, -300, 300))
 
     def _logarithms(self, cells: Cells, pattern: Floats, spans: Spans) -> tuple[Floats, Bools]:
         """`z` by Newton's method on log(sum of the result over a span) = log(value), and which series converged.
@@ -93,8 +93,8 @@ class LogDenton(ModelWithoutParams):
         while running.any() and len(steps) < _ROUNDS:
             result = pattern[:, np.newaxis] * np.exp(np.clip(z, -300, 300))
             totals = cells.sums(result, spans)
-            slack = None if relative is None else relative * totals[:, 0] ** 2
-            system = GridSystem(cells, model, spans, result[:, 0], slack, spread=self._spread(result[:, 0]))
+            variance = None if relative is None else relative * totals[:, 0] ** 2
+            system = GridSystem(cells, model, spans, result[:, 0], variance, spread=self._spread(result[:, 0]))
             step = system.solve(cells.sums(result * z, spans) + totals * np.log(values / totals)) - z
             steps.append(np.maximum.reduceat(np.abs(step[:, 0]), cells.first))
             z += step * (running / np.maximum(steps[-1] / 2, 1))[cells.series, np.newaxis]
@@ -107,28 +107,9 @@ class LogDenton(ModelWithoutParams):
         return np.zeros(len(steps[-1]), dtype=bool)
 
 
-def relative_variance(spans: Spans) -> Floats | None:
-    """That of each value's logarithm."""
-    return None if spans.variance is None else spans.variance / spans.values[:, 0] ** 2
-
-
 def first_guess(cells: Cells, pattern: Floats, spans: Spans) -> Floats:
     """Equation 4.2: the smoothest `z` whose mean over each span is the logarithm of its proportional discrepancy."""
     relative, length = relative_variance(spans), spans.length.astype(float)
     sums = np.log(spans.values / cells.sums(pattern[:, np.newaxis], spans)) * length[:, np.newaxis]
-    slack = None if relative is None else relative * length**2
-    return GridSystem(cells, differences(cells), spans, np.ones(len(cells)), slack).solve(sums)
-
-
-class _Iterated(Posterior):
-    """Puts off the iteration until a mean is wanted, since a table of errors has no use for it."""
-
-    def __init__(self, data: ModelData, cells: Cells, iterate: Callable[[], Floats]) -> None:
-        super().__init__(data)
-        self._cells, self._values = cells, cache(iterate)
-
-    def require_solution(self) -> None:
-        self._values()
-
-    def mean(self, wanted: Ranges) -> Floats:
-        return self._cells.sums(self._values(), wanted)
+    variance = None if relative is None else relative * length**2
+    return GridSystem(cells, differences(cells), spans, np.ones(len(cells)), variance).solve(sums)

@@ -36,9 +36,12 @@ def open_spans(spans: Spans, weights: Weights) -> Spans:
     if squeezed is spans:
         return spans
     all_closed = squeezed.length == 0
+    overlap = len(spans.overlapping()) > 0
+    if not overlap and not all_closed.any():
+        return spans
     redundant, implied = all_closed.copy(), np.zeros_like(spans.values)
     binding = (spans.binds & ~all_closed).nonzero()[0]
-    if len(spans.overlapping()) and len(binding):
+    if overlap and len(binding):
         binding = binding[squeezed.take(binding).order()]
         forest = Forest(replace(spans, start=squeezed.start, stop=squeezed.stop).take(binding))
         spare = (~forest.kept).nonzero()[0]
@@ -54,9 +57,3 @@ def open_spans(spans: Spans, weights: Weights) -> Spans:
     if len(closed):
         raise SeriesError("pattern is 0 on every day that is reported, so the level is unknown. " + _CURE, closed)
     return spans.take(~redundant)
-
-
-def refuse_alterable(data: ModelData, model: str) -> None:
-    if not data.spans.binds.all():
-        reason = Reason("{model} takes every value as exact. Leave alterability and relative_error out.", model=model)
-        raise SeriesError(reason, np.unique(data.spans.series[~data.spans.binds]))

@@ -46,6 +46,10 @@ class Posterior(ABC):
     def require_solution(self) -> None:  # noqa: B027
         """Raise a `SeriesError` now if `mean` would. Only a posterior that puts off such work needs this."""
 
+    def source(self, wanted: Ranges) -> Ranges | None:
+        """For `explain()`: the one span that gives each range its value, where that need not overlap it most."""
+        return None
+
     def errors(self, wanted: Sums) -> Errors:
         """The standard error and the quantiles of each sum's error."""
         return unknown_errors(len(wanted), self.data.width)
@@ -119,6 +123,9 @@ class Wrapper(Posterior):
 
     def require_solution(self) -> None:
         self.inner.require_solution()
+
+    def source(self, wanted: Ranges) -> Ranges | None:
+        return self.inner.source(wanted)
 
     def errors(self, wanted: Sums) -> Errors:
         return self.inner.errors(wanted)

@@ -1,4 +1,4 @@
-"""Each span shared out in proportion to the pattern: the papers' traditional method."""
+"""Each span shared out in proportion to the pattern: the method of a spreadsheet."""
 
 from __future__ import annotations
 
@@ -57,7 +57,7 @@ def rates(data: ModelData, nonnegative: bool = False) -> Rates:
 
 
 class ProRataPosterior(Posterior):
-    """The pattern times a rate that is constant on each tile."""
+    """The pattern times a rate that is constant on each tile: a segment, with the uncovered cells nearest to it."""
 
     def __init__(self, data: ModelData, found: Rates) -> None:
         super().__init__(data)

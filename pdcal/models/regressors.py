@@ -84,8 +84,8 @@ def read_other_regressors(
 
 
 def _require_same_names(given: list[str], fitted: list[str]) -> None:
-    faults = [f"has {name!r}, which was not fitted" for name in given if name not in fitted]
-    faults += [f"lacks {name!r}" for name in fitted if name not in given]
-    faults += [f"has {name!r} more than once" for name in fitted if given.count(name) > 1]
-    if faults:
-        raise CalendarizeError(f"indicators {', and '.join(faults)}. Pass one series for each of {fitted}.")
+    mismatches = [f"has {name!r}, which was not fitted" for name in given if name not in fitted]
+    mismatches += [f"lacks {name!r}" for name in fitted if name not in given]
+    mismatches += [f"has {name!r} more than once" for name in fitted if given.count(name) > 1]
+    if mismatches:
+        raise CalendarizeError(f"indicators {', and '.join(mismatches)}. Pass one series for each of {fitted}.")

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.core.arrays import Bools, Floats, changes
+from pdcal.core.arrays import Bools, Floats
 from pdcal.core.problems import SeriesError
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
@@ -23,7 +23,7 @@ from pdcal.models.errors import Errors
 from pdcal.models.logarithmic import LogDenton
 from pdcal.models.pattern_checks import open_spans
 from pdcal.models.posterior import Posterior, Wrapper
-from pdcal.solver.magnitudes import has_extremes, unit_for
+from pdcal.solver.magnitudes import unit_for
 from pdcal.solver.sums import Sums
 from pdcal.solver.weights import Weights
 
@@ -50,13 +50,13 @@ class Rescaled(Model[P]):
         return self.inner.plan()
 
     def fit(self, data: ModelData) -> P:
-        if not _is_extreme(data):
+        if not data.is_extreme:
             return self.inner.fit(data)
         with np.errstate(all="ignore"):  # `condition` checks what comes of it
             return self.inner.fit(_in_units(data, _units(self.inner, data), self.inner))
 
     def condition(self, data: ModelData, params: P) -> Posterior:
-        if not _is_extreme(data):
+        if not data.is_extreme:
             return self.inner.condition(data, params)
         units = _units(self.inner, data)
         with np.errstate(all="ignore"):
@@ -65,7 +65,7 @@ class Rescaled(Model[P]):
                 posterior = _InUsersUnits(inner, data, units, self.inner)
                 failed = _failed(posterior, data, meets_totals=self.plan().sums_cells)
             except np.linalg.LinAlgError:
-                failed = (unit_for(_largest_values(data)) != 1).any(axis=1)
+                failed = (unit_for(data.largest_values()) != 1).any(axis=1)
                 failed |= data.weights.units(data.solved_range) != 1
                 if not failed.any():
                     raise
@@ -74,17 +74,9 @@ class Rescaled(Model[P]):
         return posterior
 
 
-def _is_extreme(data: ModelData) -> bool:
-    return data.weights.is_extreme or has_extremes(data.spans.values)
-
-
-def _largest_values(data: ModelData) -> Floats:
-    return np.maximum.reduceat(np.abs(data.spans.values), changes(data.spans.series).nonzero()[0])
-
-
 def _units(model: Model[Any], data: ModelData) -> _Units:
     """Units that change nothing but the rounding. Where the model has none, they are 1."""
-    largest, ones = _largest_values(data), np.ones((len(data), 1))
+    largest, ones = data.largest_values(), np.ones((len(data), 1))
     values, pattern = unit_for(largest), data.weights.units(data.solved_range)[:, np.newaxis]
     unchanged = _Units(np.ones_like(values), ones, ones)
     if isinstance(model, Arima) and model.log and model.order[1] + model.seasonal_order[1] == 0:
@@ -123,7 +115,7 @@ def _failed(posterior: Posterior, data: ModelData, meets_totals: bool) -> Bools:
     failed: Bools = np.logical_or.reduce(~np.isfinite(posterior.mean(data.solved_range)), axis=1)
     spans = data.spans.binding()
     if meets_totals and len(spans):
-        largest = _largest_values(data)[spans.series]
+        largest = data.largest_values()[spans.series]
         missed = (np.abs(posterior.mean(spans) - spans.values) > 1e-6 * largest) & (largest > 0)
         failed[spans.series[missed.any(axis=1)]] = True
     return failed
@@ -168,11 +160,12 @@ class _InUsersUnits(Wrapper):
 
     def parameters(self) -> dict[str, NDArray[Any]]:
         found, model, (values, pattern, scale) = dict(self.inner.parameters()), self._model, self._units
-        of_logarithms = isinstance(model, Arima) and model.log
-        like_u = ["sigma", *self.data.regressors, *(f"{name}_std_error" for name in self.data.regressors)]
+        of_logarithms = isinstance(model, LogDenton) or (isinstance(model, Arima) and model.log)
+        in_units_of_u = ["sigma", *self.data.regressors, *(f"{name}_std_error" for name in self.data.regressors)]
         with np.errstate(over="ignore"):
-            for name in [] if of_logarithms else found.keys() & like_u:
-                found[name] = found[name] * (values / scale)
+            if not of_logarithms:
+                for name in found.keys() & in_units_of_u:
+                    found[name] = found[name] * (values / scale)
             if isinstance(model, Denton) and model.bias == "estimate":
                 found["bias"] = found["bias"] * (values if model.power == 0 else values / pattern)
         if "log_likelihood" not in found:

@@ -6,11 +6,10 @@ The three share a file because each needs the others: every pattern can be multi
 from __future__ import annotations
 
 import datetime as dt
-import os
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,41 +17,24 @@ import pandas as pd
 from pdcal.calendars.dates import read_day
 from pdcal.calendars.days import show, timestamps
 from pdcal.calendars.frequency import DAY, Frequency
-from pdcal.core.arrays import Floats, Ints, offsets
+from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError, warn
-from pdcal.core.ranges import Ranges
 from pdcal.patterns.frozen import without_caches
 from pdcal.patterns.indicator import Indicator, read_indicator
-from pdcal.patterns.request import Request, days_in_cells, one_range
-from pdcal.patterns.saved.document import from_text, to_text
-from pdcal.patterns.saved.files import write_whole
+from pdcal.patterns.request import Request, one_range
 from pdcal.patterns.saved.labels import read_label, saved_label
-from pdcal.patterns.saved.node import Node, Saved, unsavable
+from pdcal.patterns.saved.node import Node, Saved
+from pdcal.patterns.saved.savable import Savable, pattern_from, saved_form
 from pdcal.patterns.saved.series import read_saved_indicator, saved_indicator
-from pdcal.plotting.axes import BLUE, finish, get_axes
-
-SAVED_TYPES: dict[str, type[Pattern]] = {}
-"""The class that reads each "type" of a saved pattern."""
+from pdcal.plotting.patterns import draw_daily_weights
+from pdcal.solver.weights import Weights
 
 
-class Pattern(ABC):
+class Pattern(Savable, ABC):
     """The base of all patterns. Each is a frozen dataclass: it compares by value, and threads may share it."""
 
     __pandas_priority__ = 5000  # so that Series * pattern comes to __rmul__
     __array_ufunc__ = None
-
-    _saved_types: ClassVar[tuple[str, ...]] = ()
-    """Its names in saved files, which never change. A class that has any defines `_saved` and `_from_saved`."""
-
-    def __init_subclass__(cls) -> None:
-        SAVED_TYPES.update(dict.fromkeys(vars(cls).get("_saved_types", ()), cls))
-
-    def _saved(self) -> Saved:
-        raise NotImplementedError
-
-    @classmethod
-    def _from_saved(cls, node: Node) -> Pattern:
-        raise NotImplementedError
 
     @property
     @abstractmethod
@@ -72,8 +54,24 @@ class Pattern(ABC):
     def _weights(self, request: Request) -> Floats:
         """The weight of every cell, on a grid that fits. NaN where the pattern has none."""
 
+    @property
+    def _weekly(self) -> Weights | None:
+        """The weights of all days, if every week is the same. Such a pattern has no warnings."""
+        return None
+
     def _first_days(self, keys: pd.MultiIndex | None, count: int) -> Ints | None:
         """Where the pattern begins for each of some series, if it has a beginning."""
+        return None
+
+    def _start_days(self, keys: pd.MultiIndex | None, count: int) -> Ints | None:
+        """The same, but also for a pattern that is made of others. It is `-FAR` for a part with no beginning."""
+        return self._first_days(keys, count)
+
+    def _stop_days(self, keys: pd.MultiIndex | None, count: int) -> Ints | None:
+        """The day after the pattern's last for each of some series, or None for a pattern that has no end.
+
+        It is `FAR` for a series whose own part never ends, and `-FAR` for one that the pattern has no values for.
+        """
         return None
 
     def _warnings(self, start: int, stop: int) -> list[str]:
@@ -123,36 +121,6 @@ class Pattern(ABC):
             warn("\n".join(warnings))
         return pd.Series(weights, index=pd.DatetimeIndex(timestamps(np.arange(first, stop)), freq="D"), name="weight")
 
-    def to_json(self, path: str | os.PathLike[str] | None = None) -> str:
-        """Save the pattern as JSON, which `pdcal.read_pattern` reads in this and every later version.
-
-        Parameters
-        ----------
-        path : str or path, optional
-            A file to write, in UTF-8. If writing fails, a file that was there stays whole.
-
-        Returns
-        -------
-        str
-            The JSON, with or without a path.
-
-        Examples
-        --------
-        >>> import pdcal
-        >>> shop = pdcal.DailyPattern([1, 1, 1, 1, 2, 3, 0], events={"12-24": {0: 5}})
-        >>> pdcal.read_pattern(shop.to_json()) == shop
-        True
-        """
-        text = to_text(saved_form(self))
-        if pattern_from(from_text(text, "this pattern's JSON")) != self:
-            raise unsavable(
-                "keys, a name or a holidays object that would not be read back the same",
-                "Give keys and names as text, and holidays as codes or dates.",
-            )
-        if path is not None:
-            write_whole(path, text)
-        return text
-
     def plot(self, ax: Any = None, *, start: object = None, end: object = None) -> Any:
         """Draw the weight of each day, by default over this year, and return the axes. Needs matplotlib.
 
@@ -162,14 +130,8 @@ class Pattern(ABC):
         >>> pdcal.DailyPattern([1, 1, 1, 1, 2, 3, 0]).plot(start="2024-03", end="2024-04").get_ylabel()
         'weight'
         """
-        year = str(dt.date.today().year)
-        first = start or end or year
-        weights = self.to_series(first, end or first)
-        (ax,) = get_axes(ax, 1)
-        ax.plot(weights.index.to_numpy(), weights.to_numpy(), drawstyle="steps-mid", lw=1, color=BLUE)
-        ax.set_ylim(bottom=min(0, weights.min()))
-        finish(ax, "Daily pattern", "weight", legend=False)
-        return ax
+        first = start or end or str(dt.date.today().year)
+        return draw_daily_weights(ax, self.to_series(first, end or first))
 
 
 @dataclass(frozen=True, repr=False)
@@ -208,6 +170,12 @@ class Product(Pattern):
     def _warnings(self, start: int, stop: int) -> list[str]:
         return self.left._warnings(start, stop) + self.right._warnings(start, stop)
 
+    def _start_days(self, keys: pd.MultiIndex | None, count: int) -> Ints | None:
+        return latest_starts([self.left, self.right], keys, count)
+
+    def _stop_days(self, keys: pd.MultiIndex | None, count: int) -> Ints | None:
+        return earliest_stops([self.left, self.right], keys, count)
+
     def _weights(self, request: Request) -> Floats:
         # Only one factor may be shared out over a month's days, or the month's length would count twice.
         factors = self._factors()
@@ -230,10 +198,10 @@ def _sharing_rank(pattern: Pattern) -> float:
     """The factor of lowest rank is the one shared out: the finest of those that are coarser than days."""
     frequency = pattern._frequency
     if frequency is None:
-        return 0
+        return 0  # ranges of any lengths, such as bills
     if frequency == DAY:
         return np.inf
-    return frequency.length * 30 if frequency.in_months else frequency.length
+    return frequency.length * 30 if frequency.in_months else frequency.length  # roughly in days
 
 
 @dataclass(frozen=True, repr=False)
@@ -269,6 +237,9 @@ class SeriesPattern(Pattern):
     def _first_days(self, keys: pd.MultiIndex | None, count: int) -> Ints:
         return self.indicator.first_days(keys, count)
 
+    def _stop_days(self, keys: pd.MultiIndex | None, count: int) -> Ints:
+        return self.indicator.stop_days(keys, count)
+
     def _weights(self, request: Request) -> Floats:
         return self.indicator.weights(request)
 
@@ -284,30 +255,15 @@ def as_pattern(value: object, argument: str = "pattern") -> Pattern:
     )
 
 
-def saved_form(pattern: Pattern) -> Saved:
-    if type(pattern) not in SAVED_TYPES.values():
-        raise unsavable(
-            f"the class {type(pattern).__name__}", "Build it from SeasonalPattern, DailyPattern or a Series."
-        )
-    return pattern._saved()
+def latest_starts(patterns: Iterable[Pattern | None], keys: pd.MultiIndex | None, count: int) -> Ints | None:
+    """For each of some series, where the last of the patterns begins. None if none of them has a beginning."""
+    starts = [pattern._start_days(keys, count) for pattern in patterns if pattern is not None]
+    beginning = [own for own in starts if own is not None]
+    return np.max(beginning, axis=0) if beginning else None
 
 
-def pattern_from(node: Node) -> Pattern:
-    return SAVED_TYPES[node.type(sorted(SAVED_TYPES))]._from_saved(node)
-
-
-def weights_on(pattern: Pattern, request: Request) -> Floats:
-    """The weight of every cell of any grid."""
-    if pattern._fits(request.grid):
-        return pattern._weights(request)
-    return weights_from_days(pattern, request)
-
-
-def weights_from_days(pattern: Pattern, request: Request) -> Floats:
-    """The sum of each cell's daily weights, or their mean if levels are wanted."""
-    grid, cells = request.grid, request.cells
-    days = Ranges(cells.series, grid.first_day(cells.start), grid.first_day(cells.stop))
-    daily = pattern._weights(replace(request, grid=DAY, cells=days))
-    lengths = days_in_cells(grid, request.cell_numbers())
-    sums = np.add.reduceat(daily, offsets(lengths)[:-1])
-    return sums if request.totals else sums / lengths
+def earliest_stops(patterns: Iterable[Pattern | None], keys: pd.MultiIndex | None, count: int) -> Ints | None:
+    """For each of some series, where the first of the patterns stops. None if none of them does."""
+    stops = [pattern._stop_days(keys, count) for pattern in patterns if pattern is not None]
+    ending = [own for own in stops if own is not None]
+    return np.min(ending, axis=0) if ending else None

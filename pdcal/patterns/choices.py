@@ -9,10 +9,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.times import holds_time
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.patterns.base import Pattern, as_pattern
 from pdcal.patterns.dict_names import goes_by_key, name_of_each_series
+from pdcal.patterns.indicator import split_index
 from pdcal.reading.table import Table
 
 Choice: TypeAlias = Pattern | str | None
@@ -22,21 +24,22 @@ Choice: TypeAlias = Pattern | str | None
 @dataclass(frozen=True)
 class ChoicesByKey:
     choices: list[Choice]
-    places: Ints
-    """For each series, the place of its choice, or -1 if the dict leaves it out."""
+    choice_of_series: Ints
+    """For each series, its choice's position in `choices`, or -1 if the dict leaves it out."""
 
 
 def asks_for(word: str, choice: Choice | ChoicesByKey, series_count: int) -> Bools:
     """Which series of a column ask for "own", or for "peers"."""
     if not isinstance(choice, ChoicesByKey):
         return np.full(series_count, choice == word)
-    return np.isin(choice.places, [place for place, each in enumerate(choice.choices) if each == word])
+    return np.isin(choice.choice_of_series, [number for number, each in enumerate(choice.choices) if each == word])
 
 
 def read_choices(given: object, table: Table, all_series: bool) -> list[Choice | ChoicesByKey]:
     """One for each column. Columns that were given one object get one choice, and go on to share a solve."""
     width = len(table.values.columns)
     if isinstance(given, pd.DataFrame):
+        _refuse_long_table(given, table)
         given = dict(given.items())
     if not isinstance(given, Mapping):
         return [_read_choice(given, "pattern")] * width
@@ -47,6 +50,24 @@ def read_choices(given: object, table: Table, all_series: bool) -> list[Choice |
         if id(value) not in read:
             read[id(value)] = _read_column(value, table, f"pattern[{name!r}]", all_series)
     return [read.get(id(value)) for value in table.values.for_each(given, "pattern", None)]
+
+
+def _refuse_long_table(given: pd.DataFrame, table: Table) -> None:
+    """A DataFrame is one pattern for each column or key, and so has its time in its index."""
+    time, _ = split_index(given.index)
+    if given.columns.empty or holds_time(time) or time.dtype.kind not in "iu":
+        return
+    keys = [name for name in ([] if table.own_keys is None else table.own_keys.names) if name in given.columns]
+    others = [name for name in given.columns if name not in keys]
+    times = [name for name in others if name not in given.select_dtypes("number")]
+    numbers = [name for name in others if name not in times]
+    time_name = repr(times[0]) if len(times) == 1 else "<its time>"
+    value_name = repr(numbers[0]) if len(numbers) == 1 else "<its values>"
+    levels = ", ".join([*map(repr, keys), time_name])
+    raise CalendarizeError(
+        "pattern is a long table, with no dates in its index. Make it a Series indexed by its keys and time: "
+        f"pattern=table.set_index([{levels}])[{value_name}]."
+    )
 
 
 def _read_column(given: object, table: Table, argument: str, all_series: bool) -> Choice | ChoicesByKey:
@@ -64,15 +85,15 @@ def _read_by_key(given: Mapping[Any, object], table: Table, argument: str) -> Ch
     keys = table.own_keys
     assert keys is not None
     choices: list[Choice] = []
-    place_of_object: dict[int, int] = {}
-    place_of_name = []
+    choice_of_object: dict[int, int] = {}
+    choice_of_name = []
     for name, value in given.items():
-        if id(value) not in place_of_object:
-            place_of_object[id(value)] = len(choices)
+        if id(value) not in choice_of_object:
+            choice_of_object[id(value)] = len(choices)
             choices.append(_read_choice(value, f"{argument}[{name!r}]"))
-        place_of_name.append(place_of_object[id(value)])
+        choice_of_name.append(choice_of_object[id(value)])
     names = name_of_each_series(list(given), keys, argument)
-    return ChoicesByKey(choices, np.where(names >= 0, np.array(place_of_name)[names], -1))
+    return ChoicesByKey(choices, np.where(names >= 0, np.array(choice_of_name)[names], -1))
 
 
 def _read_choice(given: object, argument: str) -> Choice:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +11,9 @@ from pdcal.core.arrays import Bools, Floats, Ints
 from pdcal.patterns.anchors import NamedHoliday
 from pdcal.patterns.events import Event
 from pdcal.patterns.holidays.combined import Holidays
+from pdcal.patterns.holidays.source import years_around
+
+_MONDAY_TO_FRIDAY = (1.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,13 @@ class DayRules:
     events: tuple[Event, ...]
     as_written: str = field(compare=False)
     """The arguments in the user's own spelling."""
+
+    @property
+    def week(self) -> tuple[float, ...] | None:
+        """The weights from Monday, if no week differs from another."""
+        if self.holidays or self.events:
+            return None
+        return _MONDAY_TO_FRIDAY if self.weekdays is None else self.weekdays
 
     def describe(self) -> str:
         return f"DailyPattern({self.as_written})"
@@ -61,10 +70,10 @@ class DayRules:
 
     def _event_weights(self, days: Ints) -> Floats:
         """The weight that events give to each of some consecutive days, or NaN."""
-        first_year, last_year = max(year_of(days[0]) - 1, dt.MINYEAR), min(year_of(days[-1]) + 1, dt.MAXYEAR)
+        years = years_around(year_of(days[0]), year_of(days[-1]))
         weights = np.full(len(days), np.nan)
         for event in self.events:
-            anchors = event.anchor.days(first_year, last_year) - days[0]
+            anchors = event.anchor.days(years[0], years[-1]) - days[0]
             for distance, weight in event.days:
                 at = anchors + distance
                 weights[at[(at >= 0) & (at < len(days))]] = weight

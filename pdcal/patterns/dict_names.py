@@ -53,18 +53,20 @@ def goes_by_key(names: Sequence[Hashable], table: Table, argument: str, all_seri
     return bool(as_keys)
 
 
-def name_of_each_series(names: Sequence[Hashable], keys: pd.MultiIndex, argument: str) -> Ints:
-    """For each series, the place of the name that stands for it, or -1. A whole key beats one of its labels."""
-    place_of = {name: place for place, name in enumerate(names)}
+def name_of_each_series(
+    names: Sequence[Hashable], keys: pd.MultiIndex, argument: str, entries: str = "patterns"
+) -> Ints:
+    """For each series, the position of the name that stands for it, or -1. A whole key beats one of its labels."""
+    position_of = {name: position for position, name in enumerate(names)}
 
-    def places(labels: list[Hashable]) -> Ints:
-        return np.array([place_of.get(label, -1) for label in labels], dtype=np.int64)
+    def positions(labels: list[Hashable]) -> Ints:
+        return np.array([position_of.get(label, -1) for label in labels], dtype=np.int64)
 
-    found = places(keys.tolist())
+    found = positions(keys.tolist())
     by_label = found < 0
     earlier_names: set[int] = set()
     for level in range(keys.nlevels):
-        here = places(keys.get_level_values(level).tolist())
+        here = positions(keys.get_level_values(level).tolist())
         names_here = set(here[here >= 0].tolist())
         if repeated := names_here & earlier_names:
             raise CalendarizeError(
@@ -78,7 +80,7 @@ def name_of_each_series(names: Sequence[Hashable], keys: pd.MultiIndex, argument
             series = int(twice[0])
             raise CalendarizeError(
                 f"{argument} names both {names[found[series]]!r} and {names[here[series]]!r}, so the series "
-                f"{keys.tolist()[series]!r} has two patterns. Add that tuple to the dict, with the one that you want."
+                f"{keys.tolist()[series]!r} has two {entries}. Add that tuple to the dict, with the one that you want."
             )
         found[named] = here[named]
     return found

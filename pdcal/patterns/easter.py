@@ -14,6 +14,8 @@ from pdcal.core.arrays import Ints
 from pdcal.patterns.holidays.combined import Holidays
 from pdcal.patterns.holidays.place import Place
 
+FIRST_YEAR = 1583
+"""There was no Gregorian Easter before."""
 _MAINLY_ORTHODOX = {
     *("BG", "BY", "CY", "EG", "ER", "ET", "GE", "GR", "KG"),
     *("KZ", "MD", "ME", "MK", "RO", "RS", "RU", "SD", "UA"),
@@ -30,7 +32,7 @@ class Easter:
     least_gap: ClassVar[int] = 330
 
     def days(self, first: int, last: int) -> Ints:
-        years = range(max(first, 1583), last + 1)  # there was no Gregorian Easter before
+        years = range(max(first, FIRST_YEAR), last + 1)
         return np.array([self.sunday(year) for year in years], dtype=np.int64)
 
     def sunday(self, year: int) -> int:

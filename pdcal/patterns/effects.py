@@ -16,7 +16,7 @@ from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Floats, Ints, offsets
 from pdcal.core.errors import CalendarizeError
 from pdcal.patterns.base import Pattern
-from pdcal.patterns.easter import WESTERN
+from pdcal.patterns.easter import FIRST_YEAR, WESTERN
 from pdcal.patterns.request import Request
 
 _NAMES = ("constant", "trading_day", "leap_year", "easter", "easter[8]", "AO2020-04", "LS2020-04", "TC2020-04")
@@ -25,6 +25,8 @@ _OUTLIER_NAME = re.compile(
     r"(?P<kind>ao|ls|tc) ?(?P<year>\d{4})(?:[-.](?P<month>0?[1-9]|1[0-2])|-?q(?P<quarter>[1-4]))"
 )
 _SUNDAY = 6
+USUAL_EASTER_DAYS, MOST_EASTER_DAYS = 8, 25
+"""How many days before Easter share its effect, as in X-13."""
 
 
 class Effect(Pattern):
@@ -78,7 +80,7 @@ class LeapYear(Effect):
         latest_february = (month_of(stop - 1) - 1) // 12 * 12 + 1
         length = month_start(latest_february + 1) - month_start(latest_february)
         holds_february = latest_february >= month_of(start)
-        return (length - 28.25) * holds_february
+        return np.where(holds_february, length - 28.25, 0.0)
 
 
 @cache
@@ -104,6 +106,11 @@ class EasterRun(Effect):
         """The share of that year's run that lies before each day, less the usual share."""
         month = month_of(first_of_month)
         first_year, last_year = year_of(first_of_month.min()), year_of(first_of_month.max())
+        if first_year < FIRST_YEAR:
+            raise CalendarizeError(
+                f"an Easter effect is asked for in {first_year}, but the Gregorian Easter began in {FIRST_YEAR}. "
+                "Check the dates, or leave Easter out."
+            )
         sunday = WESTERN.days(first_year, last_year)[month // 12 + 1970 - first_year]
         share = np.clip((first_of_month - sunday) / self.days + 1, 0, 1)
         return share - np.array(_usual_shares(self.days))[month % 12]
@@ -123,7 +130,7 @@ class Outlier(Effect):
 
     def _values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
         months_per_period = month_of(stop) - month_of(start)
-        periods_since = -((self.month - month_of(start)) // months_per_period)
+        periods_since = -((self.month - month_of(start)) // months_per_period)  # 0 in the period that holds it
         if self.kind == "AO":
             return np.where(periods_since == 0, 1.0, 0.0)
         if self.kind == "LS":
@@ -143,8 +150,8 @@ def named_effects(name: str) -> dict[str, Pattern | None]:
         return {word: LeapYear()}
     easter_run = _EASTER_NAME.fullmatch(word)
     if easter_run:
-        days = int(easter_run["days"] or 8)
-        if 1 <= days <= 25:
+        days = int(easter_run["days"] or USUAL_EASTER_DAYS)
+        if 1 <= days <= MOST_EASTER_DAYS:
             return {"easter": EasterRun(days)}
     outlier = _OUTLIER_NAME.fullmatch(word)
     if outlier:

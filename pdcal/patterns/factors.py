@@ -44,25 +44,25 @@ def read_factors(
 def _in_calendar_order(values: Mapping[Any, Any] | pd.Series[Any], argument: str, names: tuple[str, ...]) -> list[Any]:
     labels = list(values.keys())
     quarters = [_QUARTER.fullmatch(str(label).strip()) for label in labels]
-    named = [place for label in labels if (place := name_number(label, names)) is not None]
+    named = [position for label in labels if (position := name_number(label, names)) is not None]
     if names == MONTH_NAMES and len(labels) == 4 and all(quarters):
-        places = [int(quarter["number"]) for quarter in quarters if quarter]
+        positions = [int(quarter["number"]) for quarter in quarters if quarter]
     elif labels and len(named) == len(labels):
         _require_every_name(named, argument, names)
-        places = named
+        positions = named
     else:
-        places = [int(label) for label in labels if isinstance(label, int | np.integer)]
+        positions = [int(label) for label in labels if isinstance(label, int | np.integer)]
     from_zero, from_one = list(range(len(labels))), list(range(1, len(labels) + 1))
-    if sorted(places) not in (from_zero, from_one):
+    if sorted(positions) not in (from_zero, from_one):
         raise CalendarizeError(
             f"{argument} has the labels {labels[:12]}, which do not say their order. Label each by its "
             f"English name or its number, or pass a list with {names[0].title()} first."
         )
-    return [values[labels[i]] for i in np.argsort(places)]
+    return [values[labels[i]] for i in np.argsort(positions)]
 
 
 def _require_every_name(named: list[int], argument: str, names: tuple[str, ...]) -> None:
-    missing = [name.title() for place, name in enumerate(names) if place not in named]
+    missing = [name.title() for position, name in enumerate(names) if position not in named]
     if missing:
         quarters = " If they are quarters, label them 'Q1' to 'Q4'." if names == MONTH_NAMES and len(named) == 4 else ""
         raise CalendarizeError(

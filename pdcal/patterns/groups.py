@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import MONTH_NAMES
 from pdcal.calendars.frequency import MONTH, Frequency
 from pdcal.core.arguments import near_matches
-from pdcal.core.arrays import Floats, expand, offsets
+from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
 from pdcal.patterns.base import Pattern
+from pdcal.patterns.by_key import weights_by_series
 from pdcal.patterns.keys import Keys
 from pdcal.patterns.request import Request
 from pdcal.patterns.saved.labels import read_keys, saved_labels
 from pdcal.patterns.saved.node import Node, Saved
-from pdcal.patterns.seasonal import SeasonalPattern
-from pdcal.plotting.axes import finish, get_axes
+from pdcal.patterns.seasonal import MONTH_LABELS, SeasonalPattern
+from pdcal.plotting.patterns import draw_factors_by_group
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -41,7 +41,7 @@ class GroupPatterns(Pattern):
         return pd.DataFrame(
             [pattern.factors for pattern in self._patterns],
             index=groups.get_level_values(0) if groups.nlevels == 1 else groups,
-            columns=[name[:3].title() for name in MONTH_NAMES],
+            columns=list(MONTH_LABELS),
         )
 
     def __getitem__(self, group: object) -> SeasonalPattern:
@@ -55,12 +55,7 @@ class GroupPatterns(Pattern):
 
     def plot(self, ax: Any = None) -> Any:  # type: ignore[override]
         """Draw each group's factors as a line, and return the axes."""
-        (ax,) = get_axes(ax, 1)
-        for group, factors in self.factors.iterrows():
-            # The space keeps a name that starts with an underscore in the legend.
-            ax.plot(factors.index, factors.to_numpy(), marker="o", ms=3, label=f" {group}")
-        finish(ax, "Seasonal patterns", "factor", legend=len(self._patterns) <= 12)
-        return ax
+        return draw_factors_by_group(ax, self.factors)
 
     def _saved(self) -> Saved:
         groups = [
@@ -85,13 +80,5 @@ class GroupPatterns(Pattern):
         return True
 
     def _weights(self, request: Request) -> Floats:
-        cells = request.cells
         group_of_series = self._groups.positions(request.keys, "pattern")
-        first_cell = offsets(cells.length)[:-1]
-        weights = np.full(int(cells.length.sum()), np.nan)
-        for group in np.unique(group_of_series[group_of_series >= 0]):
-            members = group_of_series == group
-            own_cells = cells.take(members)
-            _, at = expand(first_cell[members], own_cells.length)
-            weights[at] = self._patterns[group]._weights(Request(request.grid, own_cells, request.totals))
-        return weights
+        return weights_by_series(self._patterns, group_of_series, request, default=np.nan)

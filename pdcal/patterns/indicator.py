@@ -13,7 +13,7 @@ from pdcal.calendars.frequency import DAY, Frequency, frequency_of
 from pdcal.calendars.times import holds_time, read_times, require_whole
 from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.ranges import line
+from pdcal.core.ranges import FAR, line
 from pdcal.core.spans import Spans
 from pdcal.patterns.frozen import FrozenArray
 from pdcal.patterns.keys import Keys
@@ -25,7 +25,7 @@ class Indicator:
     """A value for each of some half-open ranges of days, sorted by series and then by start."""
 
     series: FrozenArray
-    """Each value's place in `keys`, or 0 if there are none."""
+    """Each value's position in `keys`, or 0 if there are none."""
     start: FrozenArray
     stop: FrozenArray
     values: FrozenArray
@@ -48,6 +48,11 @@ class Indicator:
     def first_days(self, keys: pd.MultiIndex | None, count: int) -> Ints:
         first_rows = self.series.array.searchsorted(self._own_series(keys, count))
         return self.start.array[first_rows]
+
+    def stop_days(self, keys: pd.MultiIndex | None, count: int) -> Ints:
+        own = self._own_series(keys, count)
+        last_rows = self.series.array.searchsorted(own, side="right") - 1
+        return np.where(self.series.array[last_rows] == own, self.stop.array[last_rows], -FAR)
 
     def weights(self, request: Request) -> Floats:
         """Each cell's value, or its share of it by days if totals are wanted. NaN where there is no value."""
@@ -131,7 +136,7 @@ def split_index(index: pd.Index[Any]) -> tuple[pd.Index[Any], pd.MultiIndex | No
 
 
 def _number_keys(row_keys: pd.MultiIndex) -> tuple[Ints, pd.MultiIndex]:
-    """Each row's place among the distinct keys, and those keys."""
+    """Each row's position among the distinct keys, and those keys."""
     codes = [codes.astype(np.int64) + 1 for codes in row_keys.codes]  # a missing label has the code -1
     combined = np.ravel_multi_index(codes, [len(level) + 1 for level in row_keys.levels])
     _, first_row, number = np.unique(combined, return_index=True, return_inverse=True)

@@ -53,7 +53,7 @@ class Keys:
         return _unshared(self._index)
 
     def positions(self, series_keys: pd.MultiIndex | None, argument: str) -> Ints:
-        """For each series, its place among these keys, or -1. The series' keys may have more levels."""
+        """For each series, its position among these keys, or -1. The series' keys may have more levels."""
         levels = self._matching_levels([] if series_keys is None else list(series_keys.names), argument)
         assert series_keys is not None
         wanted = pd.MultiIndex.from_arrays([series_keys.get_level_values(level) for level in levels])

@@ -54,7 +54,8 @@ def read_patterns(
     choices = read_choices(given, table, all_series)
     choices = [None if kind == "peak" else choice for kind, choice in zip(table.kinds, choices, strict=True)]
     learned: list[dict[str, Pattern]] = [{} for _ in choices]
-    problems, warnings = _left_out(choices), []
+    problems = _left_out(choices)
+    warnings: list[str] = []
 
     if own_columns := _columns_that_name("own", choices):
         seasons = learn_own_seasons(table, np.array(own_columns), conflicts)
@@ -83,7 +84,7 @@ def _left_out(choices: list[Choice | ChoicesByKey]) -> list[Problem]:
     problems = []
     for column, choice in enumerate(choices):
         if isinstance(choice, ChoicesByKey):
-            series = np.flatnonzero(choice.places < 0)
+            series = np.flatnonzero(choice.choice_of_series < 0)
             problems.append(Problem(_LEFT_OUT, series=series, columns=np.full(len(series), column), action="kept"))
     return problems
 
@@ -94,4 +95,4 @@ def _pattern(choice: Choice | ChoicesByKey, learned: dict[str, Pattern], table: 
         return learned[choice] if isinstance(choice, str) else choice
     assert table.names.keys is not None
     patterns = tuple(_pattern(each, learned, table) for each in choice.choices)
-    return PatternsByKey(Keys(table.names.keys), FrozenArray.of(choice.places), patterns)
+    return PatternsByKey(Keys(table.names.keys), FrozenArray.of(choice.choice_of_series), patterns)

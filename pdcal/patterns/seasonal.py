@@ -13,14 +13,17 @@ import pandas as pd
 from pdcal.calendars.days import MONTH_NAMES, month_of, month_start
 from pdcal.calendars.frequency import DAY, MONTH, QUARTER, Frequency
 from pdcal.core.arrays import Floats, Ints, offsets
-from pdcal.patterns.base import Pattern, weights_from_days
+from pdcal.patterns.base import Pattern
 from pdcal.patterns.factors import read_factors
 from pdcal.patterns.frozen import FrozenArray
+from pdcal.patterns.grid_weights import weights_from_days
 from pdcal.patterns.learning.season import seasonal_factors
 from pdcal.patterns.ready import ready_factors, ready_names
 from pdcal.patterns.request import Request
 from pdcal.patterns.saved.node import Node, Saved
-from pdcal.plotting.axes import BLUE, GREY, finish, get_axes
+from pdcal.plotting.patterns import draw_factors
+
+MONTH_LABELS = tuple(name[:3].title() for name in MONTH_NAMES)
 
 # Daily factors are worked out for years that start in July, as far as quarters allow from the leap day.
 _JULY = 6
@@ -153,12 +156,8 @@ class SeasonalPattern(Pattern):
         >>> len(SeasonalPattern([80, 100, 100, 120]).plot().patches)
         4
         """
-        (ax,) = get_axes(ax, 1)
-        names = [name[:3].title() for name in MONTH_NAMES] if len(self.factors) == 12 else ["Q1", "Q2", "Q3", "Q4"]
-        ax.bar(names, self.factors, color=BLUE)
-        ax.axhline(np.mean(self.factors), color=GREY, lw=0.8, ls="--")
-        finish(ax, "Seasonal pattern", "factor", legend=False)
-        return ax
+        names = MONTH_LABELS if len(self.factors) == 12 else ("Q1", "Q2", "Q3", "Q4")
+        return draw_factors(ax, names, self.factors)
 
     def __repr__(self) -> str:
         factors = ", ".join(f"{factor:.4g}" for factor in self.factors)

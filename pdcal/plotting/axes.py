@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pdcal.core.errors import CalendarizeError, MissingExtraError
-from pdcal.plotting.numbers import tick_text
+from pdcal.plotting.numbers import percent_tick_text, tick_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BLUE, ORANGE, GREY, PURPLE = "#1f66a8", "#d9640a", "#555555", "#8a3fa8"
+BLUE, PALE_BLUE, ORANGE, GREY = "#1f66a8", "#62a0d4", "#d9640a", "#555555"
 
 
 def get_axes(given: Any, count: int, columns: int | None = None, height: float = 3.4) -> list[Axes]:
@@ -33,13 +33,20 @@ def get_axes(given: Any, count: int, columns: int | None = None, height: float =
     across = columns or (1 if count <= 3 else 2)
     down = math.ceil(count / across)
     size = (9 if across == 1 else 12, 1 + height * down)
-    axes = list(plt.subplots(down, across, figsize=size, squeeze=False, layout="constrained")[1].ravel())
+    _, panels = plt.subplots(down, across, figsize=size, squeeze=False, layout="constrained")
+    axes = list(panels.ravel())
     for spare in axes[count:]:
         spare.remove()
     return axes[:count]
 
 
+def series_label(name: object) -> str:
+    """A series' name for a legend. The space keeps matplotlib from hiding one that starts with an underscore."""
+    return f" {name}"
+
+
 def finish(ax: Axes, title: str, ylabel: str, legend: bool) -> None:
+    """Give axes their title, label and legend, and the look that all of pdcal's plots share."""
     from matplotlib import dates as mdates
 
     ax.set_title(title, loc="center", parse_math=False)
@@ -67,13 +74,19 @@ def size_in_points(ax: Axes) -> tuple[float, float]:
     return box.width * 72 / ax.figure.dpi, box.height * 72 / ax.figure.dpi
 
 
+def points_a_day(ax: Axes) -> float:
+    return float(size_in_points(ax)[0] / np.ptp(ax.get_xlim()))
+
+
 def legend_above_data(ax: Axes) -> None:
     """A legend across the top, with each label once. The y axis is lengthened so that the data end below it."""
-    handles, labels = ax.get_legend_handles_labels()
-    entries = dict(zip(labels[::-1], handles[::-1], strict=True))
+    entries: dict[str, Any] = {}
+    for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+        entries.setdefault(label, handle)
     if not entries:
         return
-    labels = sorted(dict.fromkeys(labels), key=lambda label: not label.startswith((" ", "calendarized")))
+    # The results come first, whether under a `series_label` or as "calendarized".
+    labels = sorted(entries, key=lambda label: not label.startswith((" ", "calendarized")))
     box = ax.get_window_extent()
     for columns in range(min(len(labels), 4), 0, -1):
         look: dict[str, Any] = {"loc": "upper left", "fontsize": 8, "frameon": False, "borderaxespad": 0.2}
@@ -87,12 +100,20 @@ def legend_above_data(ax: Axes) -> None:
             break
     legend.set_in_layout(False)
     low, high = ax.get_ylim()
-    ax.set_ylim(low, low + (high - low) / (1 - min(size.height / box.height + 0.02, 0.6)), auto=None)
+    legend_share = min(size.height / box.height + 0.02, 0.6)
+    ax.set_ylim(low, low + (high - low) / (1 - legend_share), auto=None)
 
 
-def readable_ticks(ax: Axes, from_size: float) -> None:
-    """Write 1.2bn and not 1.2 under 1e9, on a y axis that reaches a size."""
-    if np.abs(ax.get_ylim()).max() >= from_size:
+def _has_percent_ticks(ax: Axes) -> bool:
+    """From an earlier plot on the same axes."""
+    return getattr(ax.yaxis.get_major_formatter(), "func", None) is percent_tick_text
+
+
+def readable_ticks(ax: Axes, from_size: float, is_percent: bool = False) -> None:
+    """Write 1.2bn and not 1.2 under 1e9, on a y axis that reaches a size, and 15% for percentages."""
+    if is_percent:
+        ax.yaxis.set_major_formatter(percent_tick_text)
+    elif _has_percent_ticks(ax) or np.abs(ax.get_ylim()).max() >= from_size:
         ax.yaxis.set_major_formatter(tick_text)
 
 

@@ -11,7 +11,12 @@ import pandas as pd
 from pdcal.core.arrays import Bools
 
 DAY = np.timedelta64(1, "D")
+LEANS = "leans on estimates"
 _STEPS = {"D": "day", "W": "week", "M": "month", "Q": "quarter", "Y": "year"}
+
+
+def step_name(steps: pd.PeriodIndex) -> str:
+    return _STEPS[str(steps.freqstr)[0]]
 
 
 class DateRange(NamedTuple):
@@ -50,15 +55,19 @@ class Picture:
     level: float
     partial: bool
     """Whether estimates leave out the days that no span covers."""
+    table_has_estimates: bool
+    """Whether any row, of this series or another, is marked as an estimate."""
+    is_percent: bool
+    """Whether its values were given with a % sign, and so are shown with one."""
 
     @property
-    def day(self) -> str | None:
-        """The side of its span on which a stock is taken."""
+    def stock_column(self) -> str | None:
+        """Which of `start` and `end` is the day on which a stock is taken. None for any other kind."""
         return {"stock": "end", "opening": "start"}.get(self.kind)
 
     @property
     def step(self) -> str:
-        return _STEPS[str(pd.PeriodIndex(self.path.index).freqstr)[0]]
+        return step_name(pd.PeriodIndex(self.path.index))
 
     @property
     def has_estimates(self) -> bool:
@@ -68,29 +77,39 @@ class Picture:
     def interval_label(self) -> str:
         return f"{self.level * 100:g}% interval"
 
-    def within(self, figures: pd.DataFrame, dates: DateRange) -> pd.DataFrame:
+    def within(self, rows: pd.DataFrame, dates: DateRange) -> pd.DataFrame:
         """Those of the spans or the periods that show in a range of dates."""
-        return figures[dates.touches(figures[self.day or "start"], figures[self.day or "end"])]
+        return rows[dates.touches(rows[self.stock_column or "start"], rows[self.stock_column or "end"])]
 
 
-class Group(NamedTuple):
+class PeriodGroup(NamedTuple):
     """Periods that are drawn alike."""
 
     chosen: Bools
     label: str
     extrapolated: bool
+    """Also true of a period whose estimate is of its covered days only."""
     leans: bool
+    """Whether they rest in part on rows that are estimates."""
 
 
-def period_groups(periods: pd.DataFrame, plain: str, extrapolated_label: str) -> list[Group]:
+def period_groups(
+    periods: pd.DataFrame, plain: str, extrapolated_label: str, leans_label: str = LEANS
+) -> list[PeriodGroup]:
     """To keep the legend small, a group has no label if those before it explain each of its marks."""
-    groups: list[Group] = []
+    groups: list[PeriodGroup] = []
     explained: set[str] = set()
     flags = periods[["leans", "extrapolated", "partial"]].to_numpy(dtype=bool)
     for leans, extrapolated, partial in sorted(set(map(tuple, flags.tolist()))):
-        notes = ["leans on estimates"] * leans + [extrapolated_label] * extrapolated + ["covered days only"] * partial
-        label = plain if not notes else "" if explained.issuperset(notes) else ", ".join(filter(None, notes))
-        explained.update(notes)
+        applies = [(leans, leans_label), (extrapolated, extrapolated_label), (partial, "covered days only")]
+        phrases = [phrase for flag, phrase in applies if flag]
+        if not phrases:
+            label = plain
+        elif explained.issuperset(phrases):
+            label = ""
+        else:
+            label = ", ".join(phrase for phrase in phrases if phrase)
+        explained.update(phrases)
         chosen = (flags == (leans, extrapolated, partial)).all(axis=1)
-        groups.append(Group(chosen, label, extrapolated or partial, leans))
+        groups.append(PeriodGroup(chosen, label, extrapolated or partial, leans))
     return groups

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from pdcal.plotting.axes import series_label
 from pdcal.plotting.dates import period_days
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ def draw_revisions(ax: Axes, history: pd.DataFrame, periods: int, name: str | No
     when = period_days(stages, "end") if isinstance(stages, pd.PeriodIndex) else stages.to_numpy()
     for period, estimates in zip(history.index, history.to_numpy(), strict=True):
         text = f"{period.left:%Y-%m-%d} to {period.right:%Y-%m-%d}" if isinstance(period, pd.Interval) else str(period)
-        ax.plot(when, estimates, marker="o", ms=3.5, lw=1.2, label=text if name is None else f" {name}, {text}")
+        label = text if name is None else series_label(f"{name}, {text}")
+        ax.plot(when, estimates, marker="o", ms=3.5, lw=1.2, label=label)
     ax.set_xlabel("data up to")
     return "estimate"

@@ -1,4 +1,4 @@
-"""The periods' figures in their own units, beside the reported ones. A mark is as wide as the days it covers."""
+"""The totals view: the periods in their own units, beside the spans. A mark is as wide as the days it covers."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pdcal.plotting.axes import BLUE, GREY, ORANGE, size_in_points
-from pdcal.plotting.numbers import length_text
-from pdcal.plotting.picture import DAY, DateRange, Picture, period_groups
+from pdcal.plotting.axes import BLUE, GREY, ORANGE, points_a_day, series_label
+from pdcal.plotting.numbers import NumberFormat, length_text, number_format
+from pdcal.plotting.picture import DAY, LEANS, DateRange, PeriodGroup, Picture, period_groups
 from pdcal.plotting.values import write_periods, write_reported
 
 if TYPE_CHECKING:
@@ -24,12 +24,18 @@ UNITS = {
     "opening": "opening level",
 }
 
+_TICK_LETTER_WIDTH = 6.5
+"""In points."""
 _GAP = 0.005
 """The share of the time shown that is left blank at each end of a bar or a line, to part it from its neighbours."""
+_FAR_LONGER = 1.5
+"""A span of more than so many times the usual length would look like a spike, if it were drawn at its total."""
+_LEAST_VISIBLE = 0.02
+"""The share of the data's height that an interval must reach to be worth a place in the legend."""
 
 
-class Slot(NamedTuple):
-    """A series' place among those that share an axis."""
+class Position(NamedTuple):
+    """A series' position among those that share an axis. One that is alone has no name."""
 
     name: str | None = None
     number: int = 0
@@ -42,49 +48,99 @@ def _days(dates: Any) -> Any:
     return date2num(np.asarray(dates))  # type: ignore[no-untyped-call]
 
 
-def _placed(figures: pd.DataFrame, day: str | None) -> pd.DataFrame:
-    """With the `left`, `right` and middle `x` of each on the axis, and its `length` in words."""
-    left, right = _days(figures[day or "start"]), _days(figures[day] if day else figures["end"] + DAY)
+def _placed(rows: pd.DataFrame, stock_column: str | None) -> pd.DataFrame:
+    """Spans or periods, with the `left`, `right` and middle `x` of each, its `days`, and its `length` in words."""
+    if stock_column:
+        left = right = _days(rows[stock_column])
+    else:
+        left, right = _days(rows["start"]), _days(rows["end"] + DAY)
     lengths = [length_text(days) for days in right - left]
-    return figures.assign(left=left, right=right, x=(left + right) / 2, length=lengths)
+    return rows.assign(left=left, right=right, x=(left + right) / 2, days=right - left, length=lengths)
 
 
-def _lengths(figures: pd.DataFrame) -> str:
+def _with_heights(spans: pd.DataFrame, periods: pd.DataFrame, is_flow: bool) -> pd.DataFrame:
+    """Spans, with the `height` of each line and the `height_days` that this height is for.
+
+    A flow that is far longer than the periods and than most spans, such as two bills that a true-up joined, is
+    drawn pro rata for the usual length.
+    """
+    days = spans["days"]
+    if not is_flow or spans.empty or periods.empty:
+        return spans.assign(height=spans["value"], height_days=days)
+    usual = max(days.quantile(0.5, interpolation="lower"), periods["days"].median())
+    height_days = days.where(days <= _FAR_LONGER * usual, usual)
+    return spans.assign(height=spans["value"] * (height_days / days), height_days=height_days)
+
+
+def _lengths(days: pd.Series[float]) -> str:
     """Such as "3 months", or "3 to 12 months"."""
-    days = figures["right"] - figures["left"]
     shortest, longest = length_text(days.min()), length_text(days.max())
+    if shortest == longest:
+        return longest
     count, unit = shortest.split()
-    return longest if shortest == longest else f"{count if unit in longest else shortest} to {longest}"
+    return f"{count} to {longest}" if unit in longest else f"{shortest} to {longest}"
+
+
+def _spans_label(spans: pd.DataFrame, estimated: bool, is_stock: bool) -> str:
+    """One entry in the legend serves all the actuals, and one all the estimates."""
+    actuals = "reported or derived" if spans["derived"].any() else "reported"
+    name = "reported estimate" if estimated else actuals
+    if is_stock:
+        return name
+    ending = ", longer ones pro rata" if (spans["height_days"] < spans["days"]).any() else ""
+    return f"{name} ({_lengths(spans['height_days'])}{ending})"
+
+
+def _bar_look(group: PeriodGroup, colour: str) -> dict[str, Any]:
+    """The less certain the periods, the paler their bars."""
+    from matplotlib.colors import to_rgba
+
+    if group.extrapolated:
+        style, face_opacity, edge_opacity = "--", 0.06, 0.9
+    else:
+        style, face_opacity, edge_opacity = "-", 0.18 if group.leans else 0.32, 0.4
+    return {
+        "ls": style,
+        "hatch": "//" if group.leans else None,
+        "fc": to_rgba(colour, face_opacity),
+        "ec": to_rgba(colour, edge_opacity),
+        "lw": 0.8,
+    }
 
 
 class Totals:
-    """One series. `draw` comes first, and `write_values` once the limits of the axes are settled."""
+    """One series. `draw` comes first, and `write_values` once the limits of the axes are final."""
 
-    def __init__(self, ax: Axes, picture: Picture, dates: DateRange, slot: Slot) -> None:
-        self._ax, self._picture, self._slot = ax, picture, slot
-        self._colour = BLUE if slot.name is None else f"C{slot.number}"
-        self._is_flow = picture.kind == "flow"
+    def __init__(self, ax: Axes, picture: Picture, dates: DateRange, position: Position) -> None:
+        self._ax, self._picture, self._position = ax, picture, position
+        self._colour = BLUE if position.name is None else f"C{position.number}"
+        self._is_flow, self.is_percent = picture.kind == "flow", picture.is_percent
         periods = picture.within(picture.periods, dates).dropna(subset="estimate").sort_values(["end", "start"])
-        self.periods = periods = _placed(periods, picture.day)
+        self.periods = periods = _placed(periods, picture.stock_column)
         self._overlap = bool((periods["left"].to_numpy()[1:] < periods["right"].to_numpy()[:-1]).any())
         if self._overlap:  # such as twelve months to each month end: bars would hide each other
             periods["x"], periods["name"] = periods["right"], ""
         self._has_bars = self._is_flow and not self._overlap
-        self.spans = _placed(self._reported_beside(dates), picture.day)
+        spans = _placed(self._reported_beside(dates), picture.stock_column)
+        self.spans = _with_heights(spans, periods, self._is_flow)
         self._gap = _GAP * (periods["right"].max() - periods["left"].min()) if len(periods) else 0.0
-        periods["width"] = (periods["right"] - periods["left"] - 2 * self._inset(periods)) / slot.among
+        periods["width"] = (periods["right"] - periods["left"] - 2 * self._inset(periods)) / position.among
         if self._has_bars:
-            periods["x"] += periods["width"] * (slot.number - (slot.among - 1) / 2)
+            periods["x"] += periods["width"] * (position.number - (position.among - 1) / 2)
 
-    def _inset(self, figures: pd.DataFrame) -> Any:
-        return np.minimum(self._gap, (figures["right"] - figures["left"]) / 10)
+    def _inset(self, rows: pd.DataFrame) -> Any:
+        return np.minimum(self._gap, (rows["right"] - rows["left"]) / 10)
 
     def _reported_beside(self, dates: DateRange) -> pd.DataFrame:
         """Unless the range says otherwise, only the figures that share days with the periods."""
         first, last = dates
         if len(self.periods):
-            first = self.periods["start"].to_numpy().min() - DAY * bool(self._picture.day) if first is None else first
-            last = self.periods["end"].to_numpy().max() if last is None else last
+            if first is None:
+                first = self.periods["start"].to_numpy().min()
+                if self._picture.stock_column:
+                    first = first - DAY  # the level from which the first period starts
+            if last is None:
+                last = self.periods["end"].to_numpy().max()
         return self._picture.within(self._picture.spans, DateRange(first, last))
 
     def draw(self) -> None:
@@ -93,75 +149,78 @@ class Totals:
         self._draw_reported()
         uncertain = self.periods[self.periods["upper"] > self.periods["lower"]]
         if len(uncertain):
-            ends, label = (uncertain["lower"], uncertain["upper"]), self._picture.interval_label
-            self._ax.vlines(uncertain["x"], *ends, color=self._colour, lw=1.2, zorder=3, label=label)
+            lower, upper = uncertain["lower"], uncertain["upper"]
+            is_visible = (upper - lower).max() >= _LEAST_VISIBLE * self._ax.dataLim.height
+            label = self._picture.interval_label if is_visible else ""
+            self._ax.vlines(uncertain["x"], lower, upper, color=self._colour, lw=1.2, zorder=3, label=label)
         if not self._has_bars:  # room for the text over the first and last markers
             self._ax.update_datalim(self.periods[["left", "estimate"]].to_numpy())
             self._ax.update_datalim(self.periods[["right", "estimate"]].to_numpy())
         if self._is_flow:
             self._ax.axhline(0, color=GREY, lw=0.6)
 
-    def _noun(self) -> str:
-        if self._slot.name is not None:
-            return f" {self._slot.name}"  # the space keeps matplotlib from hiding a name that starts with "_"
-        if self._picture.day or not len(self.periods):
+    def _periods_label(self) -> str:
+        if self._position.name is not None:
+            return series_label(self._position.name)
+        if self._picture.stock_column or not len(self.periods):
             return "calendarized"
-        return f"calendarized ({_lengths(self.periods)}{' to the date shown' * self._overlap})"
+        ending = " to the date shown" if self._overlap else ""
+        return f"calendarized ({_lengths(self.periods['days'])}{ending})"
 
     def _draw_periods(self) -> None:
-        from matplotlib.colors import to_rgba
-
         ax, colour = self._ax, self._colour
         if not self._has_bars:
             ax.plot(self.periods["x"], self.periods["estimate"], color=colour, lw=0.8, alpha=0.6)
-        groups = period_groups(self.periods, self._noun(), "partly extrapolated")
-        if groups and groups[0].label != self._noun():  # every series is named, also where no period is plain
-            groups[0] = groups[0]._replace(label=f"{self._noun()}, {groups[0].label}")
+        # The legend says once what orange means, and does so at the reported estimates if it can.
+        orange_is_explained = self._position.name is None and self.spans["estimated"].any()
+        name = self._periods_label()
+        groups = period_groups(self.periods, name, "partly extrapolated", "" if orange_is_explained else LEANS)
+        if groups and groups[0].label != name:  # every series is named, also where no period is plain
+            groups[0] = groups[0]._replace(label=f"{name}, {groups[0].label}" if groups[0].label else name)
         for group in groups:
             own = self.periods[group.chosen]
-            edge = ORANGE if group.leans and self._slot.name is None else colour
+            edge = ORANGE if group.leans and self._position.name is None else colour
             if self._has_bars:
-                face = to_rgba(edge, 0.06 if group.extrapolated else 0.18 if group.leans else 0.32)
-                look: dict[str, Any] = {
-                    "ls": "--" if group.extrapolated else "-",
-                    "hatch": "//" if group.leans else None,
-                }
-                look |= {"fc": face, "ec": to_rgba(edge, 0.9 if group.extrapolated else 0.4), "lw": 0.8}
-                ax.bar(own["x"], own["estimate"], own["width"], label=group.label, **look)
+                ax.bar(own["x"], own["estimate"], own["width"], label=group.label, **_bar_look(group, edge))
             else:
-                look = {"color": edge, "mfc": "white" if group.extrapolated else edge, "zorder": 4}
+                look: dict[str, Any] = {"color": edge, "mfc": "white" if group.extrapolated else edge, "zorder": 4}
                 look["ms"] = 6 if len(self.periods) <= 40 else 3
                 ax.plot(own["x"], own["estimate"], "s" if group.leans else "D", label=group.label, **look)
 
     def _draw_reported(self) -> None:
-        spans, shared = self.spans, self._slot.name is not None
-        estimated, derived = spans["estimated"], spans["derived"]
-        groups = [
-            (~estimated & ~derived, "reported", "#333333", "-", 1.0),
-            (~estimated & derived, "derived", "#333333", "-", 0.45),
-            (estimated & ~derived, "reported estimate", ORANGE, (0, (2, 1)), 1.0),
-            (estimated & derived, "rest of an estimate", ORANGE, (0, (1, 1)), 1.0),
-        ]
-        for chosen, label, colour, style, alpha in groups:
-            own = spans[chosen]
-            look: dict[str, Any] = {"color": self._colour if shared else colour, "alpha": alpha, "zorder": 5}
-            if len(own) and self._picture.day:
-                face = "white" if own["estimated"].any() else look["color"]
-                self._ax.plot(own["x"], own["value"], "o", ms=4, mfc=face, label=label, **look)
-            elif len(own):
-                edges, label = (
-                    (own["left"] + self._inset(own), own["right"] - self._inset(own)),
-                    f"{label} ({_lengths(own)})",
-                )
-                self._ax.hlines(own["value"], *edges, lw=2.2, ls=style, label=label, **look)
+        is_stock = self._picture.stock_column is not None
+        for estimated, colour, style in [(False, "#333333", "-"), (True, ORANGE, (0, (2, 1)))]:
+            spans = self.spans[self.spans["estimated"] == estimated]
+            for derived, own in spans.groupby("derived"):
+                look: dict[str, Any] = {
+                    "color": colour if self._position.name is None else self._colour,
+                    "alpha": 0.45 if derived else 1.0,
+                    "zorder": 5,
+                    "label": _spans_label(spans, estimated, is_stock),
+                }
+                if is_stock:
+                    face = "white" if estimated else look["color"]
+                    self._ax.plot(own["x"], own["height"], "o", ms=4, mfc=face, **look)
+                else:
+                    left, right = own["left"] + self._inset(own), own["right"] - self._inset(own)
+                    self._ax.hlines(own["height"], left, right, lw=2.2, ls=style, **look)
 
-    def write_values(self) -> None:
-        alone = self._slot.name is None
+    def write_values(self, form: NumberFormat) -> None:
+        alone = self._position.name is None
         if self._has_bars or alone:
             colours = [ORANGE if leans and alone else self._colour for leans in self.periods["leans"]]
-            write_periods(self._ax, self.periods.assign(colour=colours), self.spans, self._has_bars)
+            write_periods(self._ax, self.periods.assign(colour=colours), self.spans, self._has_bars, form)
         if self._is_flow and alone:
-            write_reported(self._ax, self.spans, self.periods)
+            write_reported(self._ax, self.spans, self.periods, form)
+
+
+def write_all_values(drawn: list[Totals]) -> None:
+    """Series that share an axis are written in one format."""
+    estimates = np.concatenate([each.periods["estimate"] for each in drawn])
+    reported = np.concatenate([each.spans["value"] for each in drawn])
+    form = number_format(estimates[np.isfinite(estimates)], reported, all(each.is_percent for each in drawn))
+    for each in drawn:
+        each.write_values(form)
 
 
 def name_periods(ax: Axes, drawn: list[Totals]) -> None:
@@ -169,8 +228,8 @@ def name_periods(ax: Axes, drawn: list[Totals]) -> None:
     periods = pd.concat([each.periods for each in drawn]).drop_duplicates("name").sort_values("left")
     if len(periods) and (periods["name"] != "").all():
         middles = ((periods["left"] + periods["right"]) / 2).to_numpy()
-        apart = np.diff(middles).min(initial=np.inf) * size_in_points(ax)[0] / np.ptp(ax.get_xlim())
-        needed = (periods["name"].str.len().max() + 2) * 6.5 / apart
+        points_apart = np.diff(middles).min(initial=np.inf) * points_a_day(ax)
+        needed = (periods["name"].str.len().max() + 2) * _TICK_LETTER_WIDTH / points_apart
         every = next((count for count in (1, 2, 4, 12) if count >= needed), None)
         if every is not None:
             ax.set_xticks(middles[::every], periods["name"].to_numpy()[::every])

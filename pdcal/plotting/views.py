@@ -1,4 +1,4 @@
-"""Laying a conversion's series on axes, in either view, with one unit to an axis."""
+"""Laying a conversion's series on axes, in the path view or the totals view, with one unit to an axis."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pdcal.core.errors import CalendarizeError, warn
 from pdcal.plotting.axes import finish, get_axes, lay_out, legend_above_data, readable_ticks, returned
-from pdcal.plotting.conversion import draw_conversion, path_unit
+from pdcal.plotting.path import draw_path, path_unit
 from pdcal.plotting.picture import DAY, DateRange, Picture
-from pdcal.plotting.totals import UNITS, Slot, Totals, name_periods
+from pdcal.plotting.totals import UNITS, Position, Totals, name_periods, write_all_values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +29,7 @@ def draw_view(given: Any, series: list[Titled], view: str, dates: DateRange) -> 
     axes = get_axes(given, len(series))
     if view == "totals":
         lay_out(axes[0])
+    charts: list[list[Totals]] = []
     for number, ax in enumerate(dict.fromkeys(axes)):
         own = [each for each, its_ax in zip(series, axes, strict=True) if its_ax is ax]
         pictures = [(title, picture) for title, picture in own if picture is not None]
@@ -37,9 +38,13 @@ def draw_view(given: Any, series: list[Titled], view: str, dates: DateRange) -> 
         if not pictures:
             finish(ax, title, "", legend=False)
         elif view == "totals":
-            _draw_totals(ax, title, pictures, dates, shared)
+            charts.append(_draw_totals(ax, title, pictures, dates, shared))
         else:
             _draw_paths(ax, title, pictures, dates, shared, legend=shared or number == 0)
+    if charts:
+        lay_out(axes[0])  # titles and labels have taken room since
+    for drawn in charts:
+        write_all_values(drawn)
     return returned(axes)
 
 
@@ -60,18 +65,20 @@ def _draw_paths(
     mixed = len({UNITS[picture.kind] for _, picture in pictures}) > 1
     label = _label_with_earlier_plots(ax, f"{_MIXED}: see the legend" if mixed else units[0])
     for (name, picture), unit in zip(pictures, units, strict=True):
-        note = f" ({unit if picture.kind == 'flow' else UNITS[picture.kind]})" if mixed else ""
-        draw_conversion(ax, picture, name + note if shared else None, dates, per_day)
+        suffix = f" ({unit if picture.kind == 'flow' else UNITS[picture.kind]})" if mixed else ""
+        draw_path(ax, picture, name + suffix if shared else None, dates, per_day)
     if dates.is_limited:
         ax.set_xlim(dates.first, None if dates.last is None else dates.last + DAY)  # type: ignore[arg-type]
     has_estimates = any(picture.has_estimates for _, picture in pictures)
     finish(ax, title, label, legend)
     if has_estimates or (legend and dates.is_limited):
         legend_above_data(ax)
-    readable_ticks(ax, from_size=1e6)
+    readable_ticks(ax, from_size=1e6, is_percent=all(picture.is_percent for _, picture in pictures))
 
 
-def _draw_totals(ax: Axes, title: str, pictures: list[tuple[str, Picture]], dates: DateRange, shared: bool) -> None:
+def _draw_totals(
+    ax: Axes, title: str, pictures: list[tuple[str, Picture]], dates: DateRange, shared: bool
+) -> list[Totals]:
     units = {UNITS[picture.kind]: name for name, picture in reversed(pictures)}
     if len(units) > 1:
         examples = " and ".join(f"the {unit} of {name!r}" for unit, name in units.items())
@@ -81,16 +88,16 @@ def _draw_totals(ax: Axes, title: str, pictures: list[tuple[str, Picture]], date
         )
     label = _label_with_earlier_plots(ax, next(iter(units)))
     drawn = [
-        Totals(ax, picture, dates, Slot(name, number, len(pictures)) if shared else Slot())
+        Totals(ax, picture, dates, Position(name, number, len(pictures)) if shared else Position())
         for number, (name, picture) in enumerate(pictures)
     ]
     for each in drawn:
         each.draw()
     ax.use_sticky_edges = all((each.periods["estimate"] >= 0).all() for each in drawn)
-    ax.margins(x=0.02 if pictures[0][1].day is None else 0.05, y=0.15)
+    has_stocks = any(picture.stock_column for _, picture in pictures)
+    ax.margins(x=0.05 if has_stocks else 0.02, y=0.15)
     finish(ax, title, label, legend=False)
     legend_above_data(ax)
-    readable_ticks(ax, from_size=1e3)
+    readable_ticks(ax, from_size=1e3, is_percent=all(each.is_percent for each in drawn))
     name_periods(ax, drawn)
-    for each in drawn:
-        each.write_values()
+    return drawn

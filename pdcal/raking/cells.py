@@ -10,6 +10,7 @@ import pandas as pd
 
 from pdcal.core.arrays import Bools, Floats, Ints
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.text import without_midnight
 
 _HOLDS_NUMBERS = ("integer", "floating", "decimal", "mixed-integer", "mixed-integer-float")
 
@@ -40,6 +41,15 @@ class Cells:
     @property
     def index(self) -> pd.Index[Any]:
         return self.frame.index
+
+    @property
+    def has_row_numbers(self) -> bool:
+        """Whether the index only counts the rows."""
+        return self.index.name is None and self.index.dtype.kind in "iu"
+
+    def numbers(self) -> Ints:
+        """Each cell's number, in the shape of `values`."""
+        return np.arange(self.values.size).reshape(self.values.shape)
 
     def other_columns(self) -> list[Any]:
         return self.frame.columns.delete(self.places.tolist()).tolist()
@@ -103,7 +113,7 @@ def label_of(index: pd.Index[Any], place: int) -> str:
     """Such as "province='Yukon', period=2024Q1"."""
     (entry,) = index[place : place + 1].tolist()
     labels = entry if isinstance(index, pd.MultiIndex) else [entry]
-    shown = [repr(label) if isinstance(label, str) else str(label).removesuffix(" 00:00:00") for label in labels]
+    shown = [repr(label) if isinstance(label, str) else without_midnight(label) for label in labels]
     return ", ".join(text if name is None else f"{name}={text}" for name, text in zip(index.names, shown, strict=True))
 
 

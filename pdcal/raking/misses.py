@@ -10,24 +10,26 @@ from scipy import sparse
 from pdcal.core.arrays import Bools, Floats, changes, mark, offsets
 from pdcal.core.errors import CalendarizeError, warn
 from pdcal.raking.cells import Cells
+from pdcal.raking.keep import Kept
 from pdcal.raking.rules import Rule
-from pdcal.raking.series import Kept
-from pdcal.resolve.rounding import rounding_limits
+from pdcal.resolve.rounding import SINGLE_PRECISION, rounding_limits
 from pdcal.solver.conditions import Conditions
 
 _ARITHMETIC = 2e-9
-_SINGLE_PRECISION = 2e-7
-"""Smaller relative misses get no warning: figures that were stored with seven digits have them."""
+"""The relative miss that solving in floats may leave."""
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """A raked table, with all that is needed to say where and why it does not add up."""
+
     cells: Cells
     rules: list[Rule]
     conditions: Conditions
     """Those of all the rules, in their order."""
     kept: Kept | None
     moves: Bools
+    """Which cells may move."""
     raked: Floats
 
     def check(self) -> None:
@@ -45,7 +47,7 @@ class Outcome:
                 f"{self._where(row)} cannot be met: at best it misses by {misses[row]:.6g}, which is more than "
                 f"rounding.{others} {self._cause(row)}"
             )
-        visible = misses * (misses > _SINGLE_PRECISION * sizes)
+        visible = misses * (misses > SINGLE_PRECISION * sizes)
         if visible.any():
             row = int(visible.argmax())
             warn(

@@ -28,10 +28,9 @@ class Rule(NamedTuple):
 
 def read_key_totals(cells: Cells, given: object) -> list[KeyTotals]:
     names = [*cells.index.names, *cells.columns.names]
-    is_row_numbers = cells.index.name is None and cells.index.dtype.kind in "iu"
-    how = (
-        "set_index, together with all others that tell rows apart" if is_row_numbers else "set_index(..., append=True)"
-    )
+    how = "set_index(..., append=True)"
+    if cells.has_row_numbers:
+        how = "set_index, together with all others that tell rows apart"
     cure = f"Keys are the levels of the index or of the columns: move a column there with {how}."
     totals = read_totals(given, names, cure)
     for own in totals:
@@ -58,7 +57,7 @@ def read_rules(cells: Cells, identities: object, totals: list[KeyTotals]) -> lis
 def _identity(cells: Cells, identity: Identity, names: list[Any]) -> Rule:
     terms = list(identity.factors)
     columns = _columns_of_terms(cells, identity, names)
-    cell = (np.arange(len(cells.index))[:, None, None] * len(cells.columns) + columns).reshape(-1, len(terms))
+    cell = cells.numbers()[:, columns].reshape(-1, len(terms))  # a row for each condition, and a column for each term
     row = np.arange(len(cell)).repeat(len(terms))
     factors = np.tile(list(identity.factors.values()), len(cell))
     conditions = _conditions(cells, row, cell.ravel(), factors, identity.constant, identity.is_inequality)
@@ -87,7 +86,7 @@ def _columns_of_terms(cells: Cells, identity: Identity, names: list[Any]) -> Int
 
 def _totals(cells: Cells, totals: KeyTotals) -> Rule:
     """Totals over a level of the index hold in each column, and those over a level of the columns in each row."""
-    numbers = np.arange(cells.values.size).reshape(cells.values.shape)
+    numbers = cells.numbers()
     if totals.key in cells.index.names:
         cells.require_distinct_rows("totals")
         labels = as_levels(cells.index)
@@ -126,4 +125,4 @@ def _conditions(
 ) -> Conditions:
     count = int(row.max(initial=-1)) + 1
     matrix = sparse.csr_array((factors, (row, cell)), shape=(count, cells.values.size))
-    return Conditions(matrix, np.full(count, constant), np.full(count, is_inequality), np.zeros(count, dtype=bool))
+    return Conditions(matrix, np.full(count, constant), np.full(count, is_inequality), over_time=np.full(count, False))

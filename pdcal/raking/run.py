@@ -13,11 +13,12 @@ from pdcal.calendars.frequency import read_frequency
 from pdcal.core.arrays import mark
 from pdcal.raking.alterability import read_alterability
 from pdcal.raking.cells import Cells
+from pdcal.raking.keep import kept_totals
 from pdcal.raking.misses import Outcome
 from pdcal.raking.rules import read_key_totals, read_rules
-from pdcal.raking.series import kept_totals, read_row_keys, signs
+from pdcal.raking.series import read_row_keys, signs
 from pdcal.solver.conditions import Conditions
-from pdcal.solver.raking import rake_values
+from pdcal.solver.raking.values import rake_values
 
 Raked = TypeVar("Raked", bound="pd.DataFrame | pd.Series[Any]")
 
@@ -84,8 +85,9 @@ def rake(
     used = mark(all_conditions.matrix.indices, size)
     cells.require_finite(used)
     values = np.where(used, cells.values.ravel(), 0.0)
-    freedom = read_alterability(cells, alterability, mark(np.concatenate([rule.fixed for rule in rules]), size))
-    variance = freedom / max(freedom.max(), 1.0) * np.abs(values)  # only ratios matter, and this cannot overflow
+    fixed = mark(np.concatenate([rule.fixed for rule in rules]), size)
+    by_cell = read_alterability(cells, alterability, fixed)
+    variance = by_cell / max(by_cell.max(), 1.0) * np.abs(values)  # only ratios matter, and this cannot overflow
     raked = rake_values(values, variance, all_conditions, signs(cells, keys))
     Outcome(cells, rules, conditions, kept, variance > 0, raked).check()
 

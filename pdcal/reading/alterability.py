@@ -35,11 +35,13 @@ class Alterability(NamedTuple):
 
 
 def _read(source: Source, given: object, argument: str) -> Alterability | None:
+    if given is None:
+        return None
     if isinstance(given, numbers.Real):
         if not 0 <= float(given) < np.inf:
             raise CalendarizeError(f"{argument}={given!r} must be 0, which binds the values, or above.")
         return Alterability(np.full(len(source), float(given)), argument) if given else None
-    return None if given is None else Alterability(to_floats(source.get(given, argument), argument), argument)
+    return Alterability(to_floats(source.get(given, argument), argument), argument)
 
 
 def read_alterability(source: Source, alterability: object, relative_error: object) -> Alterability | None:

@@ -6,18 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdcal.calendars.counts import whole_number
 from pdcal.calendars.dates import Column
-from pdcal.calendars.fiscal import whole_number
 from pdcal.core.arrays import Bools, Floats
 from pdcal.core.errors import CalendarizeError
 from pdcal.reading.active import Active, read_active
 from pdcal.reading.alterability import Alterability, read_alterability
 from pdcal.reading.cumulative import read_rollover
+from pdcal.reading.fiscal.row_calendars import Calendars, read_calendars
 from pdcal.reading.keys import default_keys
 from pdcal.reading.kinds import column_by_labels, is_column, kinds_named
-from pdcal.reading.labels import read_calendars
 from pdcal.reading.precedence import Estimated, Preference, estimated_by_labels, read_estimated, read_prefer
-from pdcal.reading.row_calendars import Calendars
 from pdcal.reading.source import Source
 from pdcal.reading.table import Description
 from pdcal.reading.time_columns import TimeColumns, find_time
@@ -50,12 +49,12 @@ def read_arguments(source: Source, description: Description) -> Arguments:
     preference = read_prefer(source, given("prefer"))
     estimated = None if given("estimated") is None else read_estimated(source, given("estimated"))
     active = read_active(source, given("active"))
-    calendars = read_calendars(source, given("calendar"), given("year_end"), given("named_by"))
+    calendars = read_calendars(source, given("calendar"), given("year_end"), given("named_by"), keys)
     may_be_register = calendars is None and (kind_column is not None or "cumulative" in kinds_named(kind))
     rollover = read_rollover(source, given("rollover"), may_be_register)
     time = find_time(source, given("start"), given("end"), given("days"), given("period"))
     if estimated is None:
-        estimated = estimated_by_labels(time)
+        estimated = estimated_by_labels(time, has_calendar=calendars is not None)
     if keys is None:
         keys = default_keys(source, time.in_index)
     return Arguments(

@@ -18,7 +18,7 @@ from pdcal.core.arrays import Ints, mark
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.limits import OUTPUT_VALUES
 from pdcal.reading.read import read_rows
-from pdcal.reading.table import AS_OF, Selection, Table
+from pdcal.reading.table import AS_OF, PublishedRows, Table
 
 
 def is_listed(as_of: object) -> bool:
@@ -31,7 +31,9 @@ def as_known(table: Table, as_of: object, only_changes: bool = False) -> Table:
         return table
     if table.original is None or table.vintage is None or table.vintages is None:
         raise CalendarizeError(
-            "as_of= needs to know when each row was published. Name that column with vintage= in .calendarize(...)."
+            "as_of= needs to know when each row was published. Name that column with vintage= in .calendarize(...). "
+            "For the twelve months from or to a date, by all the rows, leave it out and make the target "
+            "pdcal.next_twelve_months(date) or pdcal.last_twelve_months(date)."
         )
     is_key = is_listed(as_of)
     listed = list(as_of) if is_key else [as_of]  # type: ignore[call-overload]
@@ -43,9 +45,9 @@ def as_known(table: Table, as_of: object, only_changes: bool = False) -> Table:
     moments, days, is_published = _moments(listed, table.vintages)
     # A row with no vintage is invalid at every moment, and must not vanish in silence.
     is_published = np.column_stack([is_published, np.ones(len(moments), dtype=bool)])
-    size = int(
-        (is_published @ np.bincount(table.vintage % is_published.shape[1], minlength=is_published.shape[1])).sum()
-    )
+    vintage_count = is_published.shape[1]  # the last serves the rank -1
+    rows_by_vintage = np.bincount(table.vintage % vintage_count, minlength=vintage_count)
+    size = int((is_published @ rows_by_vintage).sum())
     if size * len(table.kinds) > OUTPUT_VALUES // 10:
         raise CalendarizeError(
             f"as_of would convert {size:,} rows over all its dates, and the limit is "
@@ -58,7 +60,7 @@ def as_known(table: Table, as_of: object, only_changes: bool = False) -> Table:
         rows.append((known & changed if only_changes else known).nonzero()[0])
         earlier = known
     moment = np.arange(len(rows)).repeat([len(own) for own in rows])
-    selection = Selection(np.concatenate(rows), moment, moments, days, is_key)
+    selection = PublishedRows(np.concatenate(rows), moment, moments, days, is_key)
     return read_rows(table.original, table.description, selection, whole=False)
 
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.clock import after_written_day, in_any_row, in_every_row, short_steps, stop_without_start
-from pdcal.calendars.dates import Column, Dates, read_dates
+from pdcal.calendars.clock import after_written_day, short_steps, stop_without_start
+from pdcal.calendars.dates import Column, read_dates
 from pdcal.calendars.days import EARLIEST, LATEST, MISSING, is_first_of_month
 from pdcal.calendars.regular import days_beyond, find_rhythm, offset_of, resample_labels_by_start
+from pdcal.calendars.row_dates import Dates, in_any_row, in_every_row
 from pdcal.calendars.row_times import CLOSED, Times, distinct_dates
 from pdcal.calendars.sides import from_columns
 from pdcal.calendars.uneven import quarters_with_gaps
@@ -22,6 +23,10 @@ from pdcal.reading.values import to_floats
 _ENDS_ON_FIRSTS = (
     "its series' rows all end on the first of a month, and include that day. Pass closed='right' to confirm this, or "
     "closed='left' for the whole months before it. If the dates name the last month, pass end=dates.to_period('M')."
+)
+OVERLONG = (
+    "it reaches to the neighbouring row, which makes it {length} days long where {usual} is usual. "
+    "If rows are missing, pass days= or both start= and end=; if several series are mixed, pass by=."
 )
 _BESIDE_A_GAP = (
     "its series' dates are those of quarters or years, and some beside it are missing, so they are left as a gap. "
@@ -104,12 +109,7 @@ def _overlong(series: Ints, start: Ints, stop: Ints) -> Problem:
     middles = (is_first.nonzero()[0] + ends_of(is_first).nonzero()[0]) // 2
     median = length[middles][is_first.cumsum() - 1]
     long = length > 1.75 * median
-    reason = Reason(
-        "it reaches to the neighbouring row, which makes it {length} days long where {usual} is usual. "
-        "If rows are missing, pass days= or both start= and end=; if several series are mixed, pass by=.",
-        length=length[long],
-        usual=median[long],
-    )
+    reason = Reason(OVERLONG, length=length[long], usual=median[long])
     return Problem(reason, rows[long], action="kept")
 
 

@@ -13,13 +13,14 @@ from pdcal.calendars.dates import Column, as_text, read_dates
 from pdcal.calendars.days import MISSING, year_of
 from pdcal.calendars.frequency import MONTH
 from pdcal.calendars.labels import parse_label
-from pdcal.calendars.times import Times, holds_time
+from pdcal.calendars.row_times import Times
+from pdcal.calendars.times import holds_time
 from pdcal.core.arguments import is_number, one_of
 from pdcal.core.arrays import Bools, Floats, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
-from pdcal.reading.row_calendars import Calendars
+from pdcal.reading.fiscal.row_calendars import Calendars
 from pdcal.reading.source import Source
 from pdcal.reading.time_columns import TimeColumns
 from pdcal.reading.values import to_floats
@@ -78,7 +79,7 @@ def year_to_date_times(
         rows = (dated & (place == number)).nonzero()[0]
         if len(rows):
             last_day = times.stop[rows] - 1
-            new_years = calendar._year_stop(np.arange(year_of(last_day.min()) - 2, year_of(last_day.max()) + 2))
+            new_years = calendar._layout.year_stop(np.arange(year_of(last_day.min()) - 2, year_of(last_day.max()) + 2))
             start[rows] = new_years[new_years.searchsorted(last_day, side="right") - 1]
     reason = "its year_end or calendar is missing, or is not a month such as 'MAR' or 3. Correct it."
     invalid_rows = [*times.invalid_rows, Problem(reason, (dated & (place < 0)).nonzero()[0])]
@@ -118,7 +119,8 @@ def register_times(time: TimeColumns, series: Ints, closed: str | None, date_for
     column = _single_dates(time)
     if column is None:
         times = time.read(series, None, closed, date_format, all_stocks=True)
-        return replace(times, start=np.where(times.stop == MISSING, MISSING, times.stop - 1))
+        start = np.where(times.stop == MISSING, MISSING, times.stop - 1)
+        return Times(start, times.stop, times.invalid_rows, times.problems)
     if closed is not None:
         one_of("closed", closed, ("left", "right"))
     (dates,) = read_dates({"the day of the read": column}, date_format, round_times=True)

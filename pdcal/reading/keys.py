@@ -36,8 +36,9 @@ class _Factorized(NamedTuple):
 def _factorize_integers(values: Ints) -> _Factorized | None:
     """Quicker ways than pandas' hashing, for integers that are in order or close together."""
     if (values[1:] >= values[:-1]).all():
-        new = changes(values)
-        return _Factorized(new.cumsum() - 1, pd.Index(values[new]))
+        firsts = changes(values).nonzero()[0]
+        codes = np.arange(len(firsts)).repeat(np.diff(firsts, append=len(values)))
+        return _Factorized(codes, pd.Index(values[firsts]))
     least = values.min()
     if int(values.max()) - int(least) >= 2 * len(values) or values.itemsize < 4:  # narrow types would overflow
         return None
@@ -104,12 +105,15 @@ def read_keys(columns: list[Column], rows: int) -> tuple[Ints, pd.MultiIndex | N
     for key in factorized[1:]:
         pairs = series * (len(key.level) + 1) + key.codes
         series = _factorize(pd.Index(pairs, copy=False)).codes
-    row_of_series = np.zeros(int(series.max(initial=-1)) + 1, dtype=np.int64)
-    row_of_series[series] = np.arange(rows)
-    codes = []
-    for key in factorized:
-        own = key.codes[row_of_series]
-        codes.append(np.where(own == len(key.level), -1, own))
+    count = int(series.max(initial=-1)) + 1
+    if len(factorized) == 1:
+        codes = [np.arange(count)]
+    else:
+        row_of_series = np.zeros(count, dtype=np.int64)
+        row_of_series[series] = np.arange(rows)
+        codes = [key.codes[row_of_series] for key in factorized]
+    for own, key in zip(codes, factorized, strict=True):
+        own[own == len(key.level)] = -1  # pandas' code for a missing value
     keys = pd.MultiIndex(
         levels=[key.level for key in factorized],  # type: ignore[misc]
         codes=codes,  # type: ignore[arg-type]

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from pdcal.calendars.dates import Column, distinct
 from pdcal.core.arguments import one_of
-from pdcal.core.arrays import Bools, Ints
+from pdcal.core.arrays import Ints
+from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem, Reason
 from pdcal.reading.names import shown
 from pdcal.reading.source import Source, plain
@@ -22,7 +23,8 @@ KIND_NAMES: tuple[str, ...] = get_args(KindName)
 BY_SERIES = "by series"
 """Stands for a column's kind where each series has its own."""
 
-_UNKNOWN = "its kind is {given}. Write 'flow', 'mean', 'stock', 'opening', 'cumulative' or 'peak'."
+_RATIOS = "For a margin, a rate or a price, leave it a flow and say what it is a ratio to: per={{'margin': 'revenue'}}."
+_UNKNOWN = "its kind is {given}. Write 'flow', 'mean', 'stock', 'opening', 'cumulative' or 'peak'. " + _RATIOS
 _DIFFERS = (
     "its kind is {own!r}, and another row of its series has {other!r}. Add the column that tells them apart to by=."
 )
@@ -32,20 +34,15 @@ class Kinds(NamedTuple):
     by_column: object
     """One kind, a dict by column, or `BY_SERIES`."""
     by_series: NDArray[np.str_] | None
+    named: set[str]
+    """All the kinds that occur."""
     problems: list[Problem]
     """Rows that are invalid if they have a value."""
-
-    @property
-    def named(self) -> set[str]:
-        return kinds_named(self.by_column) if self.by_series is None else set(self.by_series.tolist())
-
-    def invalid_rows(self, filled: Bools) -> list[Problem]:
-        return [each.take(filled[each.rows].nonzero()[0]) for each in self.problems if each.rows is not None]
 
 
 def is_column(kind: object, source: Source) -> bool:
     """The kinds' own names win over a column's."""
-    if isinstance(kind, Mapping) or (isinstance(kind, str) and kind in KIND_NAMES):
+    if (isinstance(kind, str) and kind in KIND_NAMES) or isinstance(kind, Mapping):
         return False
     return source.has(kind) or isinstance(kind, list) or np.ndim(kind) == 1  # type: ignore[arg-type]
 
@@ -53,19 +50,24 @@ def is_column(kind: object, source: Source) -> bool:
 def kinds_named(kind: object) -> set[str]:
     """For one kind, or a dict by column."""
     names = kind.values() if isinstance(kind, Mapping) else [kind]
-    return {str(one_of("kind", name, KIND_NAMES)) for name in names}
+    try:
+        return {str(one_of("kind", name, KIND_NAMES)) for name in names}
+    except CalendarizeError as error:
+        raise CalendarizeError(f"{error} {_RATIOS.format()}") from None
 
 
 def read_kinds(given: object, column: Column | None, series: Ints, series_count: int, ratio_to: Ints | None) -> Kinds:
     """A series that is a ratio to another is of that one's kind."""
     if column is None:
-        return Kinds(given, None, [])
+        return Kinds(given, None, kinds_named(given), [])
     names, problems = _of_each_series(column, series, series_count)
     if ratio_to is not None:
         names = np.where(ratio_to >= 0, names[ratio_to], names)
-    if len(set(names)) > 1:
-        return Kinds(BY_SERIES, names, problems)
-    return Kinds(str(next(iter(names), "flow")), None, problems)
+    named = set(names.tolist()) or {"flow"}
+    if len(named) > 1:
+        return Kinds(BY_SERIES, names, named, problems)
+    (only_kind,) = named
+    return Kinds(only_kind, None, named, problems)
 
 
 def _of_each_series(column: Column, series: Ints, series_count: int) -> tuple[NDArray[np.str_], list[Problem]]:

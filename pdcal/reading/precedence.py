@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.dates import Column, as_text, distinct
-from pdcal.calendars.labels import estimate_in_mark, parse_label
-from pdcal.calendars.times import holds_time
+from pdcal.calendars.labels import estimate_in_label, estimate_in_mark
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem, Reason
@@ -21,8 +20,8 @@ from pdcal.reading.time_columns import TimeColumns
 
 _YES, _NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0", "", "reported")
 _UNCLEAR = (
-    "estimated is {given}, which is neither true nor false. Use True and False, or marks such as 'E' and 'A', or pass "
-    "a comparison such as estimated=df['source'] == 'broker'."
+    "estimated is {given}, which is neither true nor false. Use True and False, marks such as 'E' and 'A' or labels "
+    "such as 'FY25E', or pass a comparison such as estimated=df['source'] == 'broker'."
 )
 _NEAR_MISS = (
     "its {column} is {given}, which prefer= does not list, so it ranks last. If the listed {listed} was meant for it, "
@@ -50,16 +49,18 @@ def read_estimated(source: Source, given: object) -> Estimated:
 
 def _is_estimate(value: object) -> bool | None:
     word = str(value if isinstance(value, bool | np.bool_) else as_text(value) or "").strip().casefold()
-    return word in _YES if word in _YES + _NO else estimate_in_mark(word)
+    if word in _YES + _NO:
+        return word in _YES
+    by_mark = estimate_in_mark(word)
+    return estimate_in_label(word) if by_mark is None else by_mark
 
 
-def estimated_by_labels(time: TimeColumns) -> Estimated:
+def estimated_by_labels(time: TimeColumns, has_calendar: bool) -> Estimated:
     """Rows whose label is marked, as "FY25E" is."""
-    if time.period is None or time.period[0].dtype.kind not in "OU" or holds_time(time.period[0]):
+    if time.period is None or time.period[0].dtype.kind not in "OU" or time.is_dated(has_calendar):
         return Estimated(None, [])
     place, values = distinct(time.period[0])
-    labels = [parse_label(value) if isinstance(value, str) and not value.isdigit() else None for value in values]
-    marked = np.array([label is not None and label.is_estimate for label in labels] + [False])
+    marked = np.array([isinstance(value, str) and bool(estimate_in_label(value)) for value in values] + [False])
     return Estimated(marked[place] if marked.any() else None, [])
 
 
@@ -83,8 +84,9 @@ def read_prefer(source: Source, given: object) -> Preference:
         listed = list(order) if isinstance(order, list | tuple | pd.Index | np.ndarray) else [order]
         if not listed or not all(isinstance(label, Hashable) for label in listed):
             raise CalendarizeError(f"prefer[{name!r}] must list that column's labels, best first.")
-        own, doubts = _ranks(source.get(name, "prefer"), listed)
-        rank, problems = rank * (len(listed) + 1) + own, problems + doubts
+        column_rank, near_misses = _ranks(source.get(name, "prefer"), listed)
+        rank = rank * (len(listed) + 1) + column_rank
+        problems += near_misses
     return Preference(rank, problems)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.times import Times
+from pdcal.calendars.row_times import Times
 from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Bools, Floats, Ints
 from pdcal.core.errors import CalendarizeError

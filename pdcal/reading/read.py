@@ -3,69 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from pdcal.core.arguments import one_of
-from pdcal.core.arrays import Bools, Ints, has_value
+from pdcal.calendars.row_times import Times
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import Problem
-from pdcal.reading.active import Amounts
-from pdcal.reading.alterability import Alterability
+from pdcal.reading.amounts import Amounts, has_amount
 from pdcal.reading.arguments import Arguments, read_arguments
-from pdcal.reading.checks import invalid_spans, invalid_values, invalid_vintages
+from pdcal.reading.bounds import OVERLONG
+from pdcal.reading.checks import invalid_settings, invalid_spans, invalid_values
 from pdcal.reading.cumulative import Cumulative, days_of_reads
 from pdcal.reading.keys import read_keys
-from pdcal.reading.kinds import BY_SERIES, Kinds, read_kinds
+from pdcal.reading.kinds import BY_SERIES, read_kinds
 from pdcal.reading.names import Names
-from pdcal.reading.ratios import (
-    among_columns,
-    among_series,
-    column_pairs,
-    names_columns,
-    read_per,
-    series_pairs,
-)
+from pdcal.reading.overlap import read_overlap
+from pdcal.reading.ratios import among_columns, among_series, column_pairs, names_columns, read_per, series_pairs
 from pdcal.reading.source import Source
-from pdcal.reading.table import AS_OF, Description, Original, Overlap, Selection, Table
+from pdcal.reading.table import AS_OF, Description, Original, PublishedRows, Table
 from pdcal.reading.time_reader import TimeReader
+from pdcal.reading.unused_marks import UnusedMarks
 from pdcal.reading.usable import usable_spans, with_gaps
-from pdcal.reading.values import Values, read_values
+from pdcal.reading.values import read_values
 from pdcal.reading.wide import as_long
-
-
-def _read_overlap(description: Description, alterability: Alterability | None, is_cumulative: bool) -> Overlap | None:
-    overlap = description.get("overlap")
-    if overlap is None:
-        by = description.get("by")
-        return "same" if isinstance(by, list | tuple) and not by else None  # by=[] says that overlaps are meant
-    one_of("overlap", overlap, get_args(Overlap))
-    if overlap == "replace" and description.get("vintage") is None:
-        raise CalendarizeError("overlap='replace' needs to know which rows are newer. Pass vintage= too.")
-    if overlap != "same" and is_cumulative:
-        raise CalendarizeError(
-            f"overlap={overlap!r} does not go with kind='cumulative', whose rows overlap by their nature. Leave it "
-            "out; with vintage=, the newest figure for a date wins."
-        )
-    if overlap == "add" and alterability is not None:
-        raise CalendarizeError(
-            f"overlap='add' keeps every row's amount, so {alterability.argument}= cannot go with it."
-        )
-    if overlap == "add" and description.get("prefer") is not None:
-        raise CalendarizeError("overlap='add' keeps every row's amount, so prefer= cannot go with it.")
-    return overlap
-
-
-def _has_amount(
-    values: Values, kinds: list[str], series_kinds: NDArray[np.str_] | None, series: Ints, cumulative: Cumulative | None
-) -> Bools:
-    """The figures other than 0 that describe a stretch of time, as a level or a meter's read does not."""
-    on_one_day = ["stock", "opening", *(["cumulative"] if cumulative and cumulative.is_register else [])]
-    own = np.array(kinds) if series_kinds is None else series_kinds[series, np.newaxis]
-    return np.logical_and(np.nan_to_num(values.array) != 0, ~np.isin(own, on_one_day))
+from pdcal.reading.year_totals import possible_year_totals
 
 
 def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Description, *, whole: bool = True) -> Table:
@@ -73,25 +35,37 @@ def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Descri
     if not isinstance(obj, pd.Series | pd.DataFrame):
         raise CalendarizeError(f"calendarize takes a pandas Series or DataFrame, not a {type(obj).__name__}.")
     obj, values, description = as_long(obj, values, description)
-    if description.get("vintage") is not None and int(pd.__version__[0]) < 3:
-        obj = obj.copy()  # from pandas 3 on, the shallow copy that is kept never sees later changes
-    return read_rows(Original(obj.copy(deep=False), values), description, None, whole)
+    if description.get("vintage") is not None:  # the table then keeps the object, for as_of
+        obj = obj.copy(deep=int(pd.__version__[0]) < 3)  # from pandas 3 on, a shallow copy never sees later changes
+    return read_rows(Original(obj, values), description, None, whole)
 
 
-def read_rows(original: Original, description: Description, selection: Selection | None, whole: bool) -> Table:
+def _may_hide_years(arguments: Arguments, times: Times) -> bool:
+    """Whether rows have only their last days, and some are estimates or unlike the others in length."""
+    if arguments.estimated.flags is None and not any(problem.code == OVERLONG for problem in times.problems if problem):
+        return False
+    return (
+        arguments.calendars is None
+        and arguments.time.start is None
+        and arguments.time.goes_by_neighbours(has_calendar=False)
+    )
+
+
+def read_rows(original: Original, description: Description, selection: PublishedRows | None, whole: bool) -> Table:
     """Read all the rows of a long table, or a selection as if there were no others."""
-    source = Source(original.obj, None if selection is None else selection.rows)
+    positions = None if selection is None else selection.rows
+    source = Source(original.obj, positions)
     arguments, date_format = read_arguments(source, description), description.get("date_format")
     if arguments.kind is not None and isinstance(description.get("kind"), Mapping):
         description = description | Description(kind=arguments.kind)  # for as_of, by when a label may not have appeared
-    dates = [selection.moments.take(selection.moment).rename(AS_OF)] if selection and selection.is_key else []
-    series, keys = read_keys([*arguments.keys, *dates], len(source))
+    as_of_key = [selection.moments.take(selection.moment).rename(AS_OF)] if selection and selection.is_key else []
+    series, keys = read_keys([*arguments.keys, *as_of_key], len(source))
     series_count = 1 if keys is None else len(keys)
 
     per = read_per(description.get("per"))
     ratio_to = series_pairs(per, keys, source, whole) if per and not names_columns(per, source) else None
     kinds = read_kinds(description.get("kind", "flow"), arguments.kind, series, series_count, ratio_to)
-    overlap = _read_overlap(description, arguments.alterability, "cumulative" in kinds.named)
+    overlap = read_overlap(description, arguments.alterability, "cumulative" in kinds.named)
     reader = TimeReader(
         arguments.time, series, arguments.calendars, description.get("closed"), date_format, arguments.snap
     )
@@ -100,22 +74,15 @@ def read_rows(original: Original, description: Description, selection: Selection
     values = read_values(source, original.values, times.stop, description.get("decimal"), series)
     column_kinds, ratios = values.for_each(kinds.by_column, "kind", "flow"), None
     if ratio_to is not None:
-        ratios = among_series(
-            ratio_to,
-            series,
-            times,
-            values,
-            arguments.vintages.rank,
-            arguments.estimated.flags,
-            arguments.preference.rank,
-        )
+        vintage, estimated, preference = arguments.vintages.rank, arguments.estimated.flags, arguments.preference.rank
+        ratios = among_series(ratio_to, series, times, values, vintage, estimated, preference)
     elif per:
-        columns = column_pairs(per, values, source)
-        column_kinds = [column_kinds[columns.get(at, at)] for at in range(len(column_kinds))]  # a denominator's kind
-        ratios = among_columns(columns, values, series_count)
+        denominator_of = column_pairs(per, values, source)
+        # A ratio is of its denominator's kind.
+        column_kinds = [column_kinds[denominator_of.get(column, column)] for column in range(len(column_kinds))]
+        ratios = among_columns(denominator_of, values, series_count)
 
-    filled = has_value(values.array)
-    checks, cumulative = invalid_spans(times, filled), None
+    checks, cumulative = invalid_spans(times, values), None
     if "cumulative" in kinds.named:
         running = np.isin(column_kinds, ["cumulative", BY_SERIES])
         is_register, read_on = arguments.calendars is None, None
@@ -124,27 +91,37 @@ def read_rows(original: Original, description: Description, selection: Selection
         cumulative = Cumulative(running, times.start, times.stop, is_register, arguments.rollover, read_on)
         if not running.all():  # the other columns read the same time in the ordinary way
             times = reader.ordinary({"cumulative", *column_kinds})
-            checks += invalid_spans(times, filled)
-    checks += invalid_values(values) + _invalid_settings(arguments, kinds, filled)
+            checks += invalid_spans(times, values)
+    checks += invalid_values(values) + invalid_settings(arguments, kinds, values)
     figures = values.array if ratios is None else values.array * ratios.by_row
     lives = None
     if arguments.active is not None:
-        has_amount = _has_amount(values, column_kinds, kinds.by_series, series, cumulative)
-        amounts = Amounts(figures, has_amount, overlap, arguments.vintages.rank)
+        counts = has_amount(values, column_kinds, kinds.by_series, series, cumulative)
+        amounts = Amounts(figures, counts, overlap, arguments.vintages.rank)
         lives, invalid_lives = arguments.active.lives(series, series_count, times, amounts, date_format)
         checks += invalid_lives
 
     invalid_rows = [problem for problem in checks if len(problem)]
     problems = times.problems + values.problems + arguments.preference.problems
-    column_names, positions = None if values.single else values.columns, None if selection is None else selection.rows
+    if cumulative is None and _may_hide_years(arguments, times):
+        kind = np.array(column_kinds) if kinds.by_series is None else kinds.by_series[series, np.newaxis]
+        flows = np.where(kind == "flow", values.array, np.nan)
+        problems = [possible_year_totals(series, times, flows, arguments.estimated.flags), *problems]
+    may_have_marks = arguments.estimated.flags is None and description.get("estimated") is None
+    column_names = None if values.single else values.columns
+    row_labels = source.whole.index.view()  # the user may rename the index itself later
+    gaps = None
+    if invalid_rows:
+        by_neighbours = arguments.time.goes_by_neighbours(has_calendar=arguments.calendars is not None)
+        gaps = with_gaps(series, times, figures, invalid_rows, by_neighbours)
     return Table(
         spans=usable_spans(series, times, figures, invalid_rows),
-        with_gaps=with_gaps(series, times, figures, invalid_rows, arguments.time.chained) if invalid_rows else None,
+        with_gaps=gaps,
         values=values,
         kinds=["flow" if name == "cumulative" else name for name in column_kinds] if cumulative else column_kinds,
         series_kinds=kinds.by_series,
         cumulative=cumulative,
-        names=Names(source.whole.index, series, times.start, times.stop, keys, column_names, positions),
+        names=Names(row_labels, series, times.start, times.stop, keys, column_names, positions),
         alterability=arguments.alterability,
         overlap=overlap,
         vintage=arguments.vintages.rank,
@@ -152,6 +129,7 @@ def read_rows(original: Original, description: Description, selection: Selection
         description=description,
         snap=arguments.snap,
         unused_key=source.unused_text() if keys is None and description.get("by") is None else None,
+        unused_marks=UnusedMarks(source) if may_have_marks and source.has_spare_columns else None,
         chained=arguments.time.chained,
         invalid_rows=invalid_rows,
         problems=problems if ratios is None else [*problems, ratios.problem(values)],
@@ -163,11 +141,3 @@ def read_rows(original: Original, description: Description, selection: Selection
         lives=lives,
         true_up=arguments.true_up,
     )
-
-
-def _invalid_settings(arguments: Arguments, kinds: Kinds, filled: Bools) -> list[Problem]:
-    """Rows whose vintage, kind or the like cannot be used. `filled` marks those that have a value."""
-    problems = (
-        invalid_vintages(arguments.vintages, filled) + arguments.estimated.invalid_rows + kinds.invalid_rows(filled)
-    )
-    return problems if arguments.alterability is None else [*problems, arguments.alterability.invalid_rows(filled)]

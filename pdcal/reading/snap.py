@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from pdcal.calendars.days import MISSING, show_known
+from pdcal.calendars.end_days import ONE_SHARED_DAY
 from pdcal.calendars.frequency import MONTH
 from pdcal.calendars.row_times import Times, distinct_dates
-from pdcal.calendars.sides import ONE_SHARED_DAY
 from pdcal.core.arrays import Ints, changes
 from pdcal.core.problems import Each, Problem, Reason
 from pdcal.core.ranges import line

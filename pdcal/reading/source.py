@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ class Source:
         self.whole, self._rows = obj, rows
         self.obj = obj if rows is None else obj.take(rows)
         self.index = self.obj.index
+        self._level_names = list(self.index.names)
         self.columns: pd.Index[Any] | None = obj.columns if isinstance(obj, pd.DataFrame) else None
         self.taken_columns: set[int] = set()
         self.taken_levels: set[int] = set()
@@ -40,35 +42,63 @@ class Source:
     def __len__(self) -> int:
         return len(self.index)
 
+    @cached_property
+    def labels(self) -> list[Hashable]:
+        """The columns' labels, as a list: pandas is slow to hand them out one at a time."""
+        return [] if self.columns is None else self.columns.tolist()
+
+    @cached_property
+    def dtypes(self) -> list[Any]:
+        return self.obj.dtypes.tolist() if isinstance(self.obj, pd.DataFrame) else []
+
     def positions(self, name: object) -> list[int]:
         """The columns that bear a name: exactly if any does, or else but for case and spaces."""
         if self.columns is None or not isinstance(name, Hashable) or isinstance(name, range):
             return []
         if name in self.columns:
             found = self.columns.get_loc(name)  # a position, a slice or a mask
-            return np.atleast_1d(np.arange(len(self.columns))[found]).tolist()
+            return [found] if isinstance(found, int) else np.atleast_1d(np.arange(len(self.columns))[found]).tolist()
         if not isinstance(name, str) or self.columns.dtype.kind in "iuf":
             return []
-        return [i for i, label in enumerate(self.columns.tolist()) if plain(label) == plain(name)]
+        wanted = plain(name)
+        return [position for position, label in enumerate(self.labels) if plain(label) == wanted]
 
     def level_named(self, name: object) -> int | None:
         if name is None or not isinstance(name, Hashable):
             return None
-        return next((i for i, label in enumerate(self.index.names) if plain(label) == plain(name)), None)
+        for level, label in enumerate(self._level_names):
+            if label is not None and plain(label) == plain(name):
+                return level
+        return None
 
     def has(self, name: object) -> bool:
         return bool(self.positions(name)) or self.level_named(name) is not None
 
+    def has_free(self, name: object) -> bool:
+        """Like `has`, but not for a column that another argument has taken."""
+        positions = self.positions(name)
+        return self.taken_columns.isdisjoint(positions) if positions else self.level_named(name) is not None
+
     def free_levels(self) -> list[int]:
-        return [level for level in range(self.index.nlevels) if level not in self.taken_levels]
+        return [level for level in range(len(self._level_names)) if level not in self.taken_levels]
 
     def level(self, level: int) -> pd.Index[Any]:
         self.taken_levels.add(level)
-        return self.index.get_level_values(level)
+        return self.index.get_level_values(level) if isinstance(self.index, pd.MultiIndex) else self.index
 
     def column_at(self, position: int) -> pd.Series[Any]:
+        return self._column(position, self.labels[position])
+
+    def _column(self, position: int, name: object) -> pd.Series[Any]:
+        """The column at a position, called `name` if that is text. Where it can be had by name, that is quicker."""
         assert isinstance(self.obj, pd.DataFrame)
-        return self.obj.iloc[:, position]
+        if not isinstance(name, str):
+            return self.obj.iloc[:, position]
+        columns = self.obj.columns
+        # Other types of index read text as a date, or give a frame for it.
+        by_name = type(columns) is pd.Index and columns.is_unique and name in columns
+        column = self.obj[name] if by_name else self.obj.iloc[:, position]
+        return column if column.name == name else column.rename(name)
 
     def get(self, spec: object, argument: str) -> Column:
         """The values that `spec` stands for, one for each row."""
@@ -79,8 +109,7 @@ class Source:
             self.taken_columns.update(positions)
             if level is not None:
                 self.taken_levels.add(level)
-            column = self.column_at(positions[0])
-            return column.rename(spec) if isinstance(spec, str) and column.name != spec else column
+            return self._column(positions[0], spec)
         if level is not None:
             return self.level(level)
         if isinstance(spec, _ARRAYS):
@@ -98,24 +127,27 @@ class Source:
             return [self.get(list(spec), argument)]
         return [self.get(item, argument) for item in spec]
 
+    @property
+    def has_spare_columns(self) -> bool:
+        return self.columns is not None and len(self.taken_columns) < len(self.columns)
+
     def unused_text(self) -> str | None:
         """The first column of text or categories that no argument has taken, and that is filled in."""
-        if not isinstance(self.obj, pd.DataFrame) or len(self.taken_columns) == self.obj.shape[1]:
+        if self.columns is None or len(self.taken_columns) == len(self.columns):
             return None
-        for position, dtype in enumerate(self.obj.dtypes):
+        for position, dtype in enumerate(self.dtypes):
             if dtype.kind in "OU" and position not in self.taken_columns and self.column_at(position).notna().all():
-                return repr(self.obj.columns[position])
+                return repr(self.columns[position])
         return None
 
     def unknown(self, spec: object, argument: str) -> CalendarizeError:
-        columns = [] if self.columns is None else list(self.columns)
         levels = [name for name in self.index.names if name is not None]
-        cure = self.misread() or near_matches(spec, columns + levels)
+        cure = self.misread() or near_matches(spec, self.labels + levels)
         return CalendarizeError(f"{argument}={spec!r} is not a column or an index level. {cure}")
 
     def misread(self) -> str:
         """A hint, where the columns suggest that a file was read with the wrong separator or heading."""
-        names = [] if self.columns is None else [str(name) for name in self.columns]
+        names = [str(label) for label in self.labels]
         separator = re.search(r"[;\t|]", names[0]) if len(names) == 1 else None
         if separator:
             return f"The only column is {names[0]!r}: read the file with sep={separator[0]!r}."

@@ -18,6 +18,7 @@ from pdcal.reading.alterability import Alterability
 from pdcal.reading.cumulative import Cumulative
 from pdcal.reading.names import Names
 from pdcal.reading.ratios import Ratios
+from pdcal.reading.unused_marks import UnusedMarks
 from pdcal.reading.usable import WithGaps
 from pdcal.reading.values import Values
 
@@ -57,13 +58,13 @@ AS_OF = "as_of"
 
 
 class Original(NamedTuple):
-    """A copy of what the user gave, from which `as_of` reads fewer rows."""
+    """What the user gave. A table with vintages keeps a copy, from which `as_of` reads fewer rows."""
 
     obj: pd.Series[Any] | pd.DataFrame
     values: object
 
 
-class Selection(NamedTuple):
+class PublishedRows(NamedTuple):
     """The rows that were published by one date, or by each of several."""
 
     rows: Ints
@@ -99,6 +100,8 @@ class Table:
     snap: int
     unused_key: str | None
     """A column of text that might have been meant for `by`, if that was not given."""
+    unused_marks: UnusedMarks | None
+    """None if the table has no spare column, or its estimates are known."""
     chained: bool
     """Whether one side of each span came from the neighbouring row, so that an edge row may lack it."""
     invalid_rows: list[Problem]
@@ -111,7 +114,7 @@ class Table:
     ratios: Ratios | None
     """`spans` has their numerators, and `values` the ratios themselves."""
     original: Original | None
-    selection: Selection | None
+    selection: PublishedRows | None
     lives: Ranges | None
     """By `active`, the days of each series."""
     true_up: bool
@@ -151,6 +154,13 @@ class Table:
         """By series and column."""
         kinds = np.array(self.kinds) if self.series_kinds is None else self.series_kinds[:, np.newaxis]
         return np.broadcast_to(kinds == "peak", (self.series_count, len(self.kinds)))
+
+    def is_percent(self) -> Bools:
+        """By series and column, whether the values were written with a % sign."""
+        found = np.zeros((self.series_count, len(self.kinds)), dtype=bool)
+        for column, rows in self.values.percent_rows.items():
+            found[self.names.series[rows], column] = True
+        return found
 
     def without_invalid_rows(self) -> Table:
         if self.with_gaps is None:

@@ -4,24 +4,29 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pdcal.calendars.dates import Column, as_text, distinct, first_value
-from pdcal.calendars.labels import level_in_name, parse_label, parse_part
-from pdcal.calendars.times import CLOSED, Times, holds_time, read_times
+from pdcal.calendars.labels import parse_label
+from pdcal.calendars.row_times import CLOSED, Times
+from pdcal.calendars.text import possible_readings
+from pdcal.calendars.times import holds_time, read_times
 from pdcal.core.arguments import one_of
 from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.reading.bounds import read_bounds
-from pdcal.reading.label_columns import holds_codes, parse_column, plain_numbers
-from pdcal.reading.labels import read_labels, refuse_labels
-from pdcal.reading.levels import stated_level_of_codes
-from pdcal.reading.numbered_bounds import Pairs, read_numbered_bounds, stated_level
-from pdcal.reading.row_calendars import CALENDAR_YEARS, Calendars
-from pdcal.reading.source import Source, plain
+from pdcal.reading.fiscal.label_columns import holds_codes, parse_column, plain_numbers
+from pdcal.reading.fiscal.levels import stated_level_of_codes
+from pdcal.reading.fiscal.numbered_bounds import Pairs, read_numbered_bounds, stated_level
+from pdcal.reading.fiscal.row_calendars import CALENDAR_YEARS, Calendars
+from pdcal.reading.fiscal.spans import read_labels
+from pdcal.reading.labels import refuse_labels
+from pdcal.reading.side_columns import days_column, side_columns
+from pdcal.reading.source import Source
+from pdcal.reading.time_levels import holds_parts, holds_written_time, timed_level
+
+_FIRST_DAY_NAME = re.compile("start|begin|commenc", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -43,8 +48,34 @@ class TimeColumns:
         """Whether one side of each span comes from the neighbouring row."""
         return self.days is None and (self.start is None or self.end is None)
 
+    def is_dated(self, has_calendar: bool) -> bool:
+        """Whether the time is given as dates or Periods. Beside a calendar, Periods may stand among labels."""
+        if self.period is None:
+            return True
+        column = self.period[0]
+        if not holds_time(column):
+            return False
+        return not (has_calendar and column.dtype.kind == "O" and any(map(as_text, distinct(column)[1])))
+
+    def goes_by_neighbours(self, has_calendar: bool) -> bool:
+        """Whether a row's days depend on the other rows' dates, as those of a Period or of "FY24" do not."""
+        if self.period is None:
+            return self.chained
+        column = self.period[0]
+        if isinstance(first_value(column), pd.Period | pd.Interval):
+            return False
+        if holds_time(column) or _names_first_days(column):
+            return True
+        labels = parse_column(column)
+        if has_calendar or _all_calendar_labels(column):
+            return any(label is not None and label.year.of_month for label in labels.parsed)
+        months = sum("month" in possible_readings(text) for text in labels.texts)
+        return 2 * months <= len(labels.texts)
+
     @property
     def _pairs(self) -> Pairs:
+        if self.start_part is None and self.end_part is None:
+            return {}
         sides = {"start": (self.start, self.start_part), "end": (self.end, self.end_part)}
         return {name: (year, part) for name, (year, part) in sides.items() if year is not None and part is not None}
 
@@ -72,14 +103,9 @@ class TimeColumns:
             one_of("closed", closed, CLOSED)
         if self._pairs:
             return self._read_numbered(series, calendars, closed, date_format, all_stocks)
-        dated = self.period is None or holds_time(self.period[0])
+        dated = self.is_dated(has_calendar=calendars is not None)
         if dated and calendars is not None:
-            is_wide = self.period is not None and self.period[0].name == "columns"
-            cure = "rename the columns as 'FY24'" if is_wide else "pass period=df.index.year"
-            raise CalendarizeError(
-                "calendar= and year_end= say what labels mean, but the time is given as dates or Periods. Leave them "
-                f"out or, to use just the years as labels, {cure}."
-            )
+            raise self._needs_no_calendar(calendars)
         if self.period is None:
             return read_bounds(self.start, self.end, self.days, series, closed, date_format, all_stocks)
         most_columns = 1 if dated else 2
@@ -88,13 +114,26 @@ class TimeColumns:
         if calendars is None and not dated and _all_calendar_labels(self.period[0]):
             calendars = Calendars([CALENDAR_YEARS])
         if calendars is not None:
-            return read_labels(self.period, series, calendars, self.argument)
+            return read_labels(self.period, series, calendars, self.argument, all_stocks)
         if not dated and (date_format is None or len(self.period) > 1):
             refuse_labels(self.period[0], self.argument)
         column = self.period[0]
         if _names_first_days(column):
             return read_bounds(column, None, None, series, closed, date_format, all_stocks)
         return read_times(column, series, self.argument, closed, date_format, points=all_stocks)
+
+    def _needs_no_calendar(self, calendars: Calendars) -> CalendarizeError:
+        calendar = calendars.calendars[0] if calendars.calendars else CALENDAR_YEARS
+        is_of_months = calendar.year_end.isalpha() and not calendar._layout.has_weeks
+        target = f"'Y-{calendar.year_end}'" if is_of_months else "calendar.years(2020, 2025)"
+        message = (
+            "calendar= and year_end= say what labels mean, but the time is given as dates or Periods. Leave them out. "
+            f"For results by fiscal year, name those as the target: .to({target})."
+        )
+        if self.period is not None:
+            cure = "rename the columns as 'FY24'" if self.period[0].name == "columns" else "pass period=df.index.year"
+            message += f" If each row is a fiscal year and only its number counts, {cure}."
+        return CalendarizeError(message)
 
     def _read_numbered(
         self, series: Ints, calendars: Calendars | None, closed: str | None, date_format: str | None, all_stocks: bool
@@ -124,70 +163,15 @@ def _all_calendar_labels(column: Column) -> bool:
 
 def _names_first_days(column: Column) -> bool:
     """Whether single dates are called something like week_start. Otherwise weekly dates end their weeks."""
-    if not re.search("start|begin|commenc", str(column.name), re.IGNORECASE):
+    if not _FIRST_DAY_NAME.search(str(column.name)):
         return False
     if column.dtype == object:
         return not isinstance(first_value(column), pd.Period | pd.Interval)
     return not isinstance(column.dtype, pd.PeriodDtype | pd.IntervalDtype | pd.CategoricalDtype)
 
 
-def _side(source: Source, spec: object, argument: str) -> tuple[Column, Column | None]:
-    """A column of dates and None, or a column of years and one of the periods in them."""
-    columns = source.several(spec, argument)
-    if len(columns) == 1:
-        return columns[0], None
-    if len(columns) == 3:
-        return _join_dates(columns), None
-    if len(columns) != 2 or any(holds_time(column) for column in columns):
-        raise CalendarizeError(
-            f"{argument}= takes one column of dates; or two, the year and the period in it; or three, the year, the "
-            "month and the day."
-        )
-    return columns[0], columns[1]
-
-
-def _join_dates(columns: list[Column]) -> Column:
-    """Dates as text, from columns of years, months and days."""
-    parts = []
-    for column in columns:
-        place, values = distinct(column)
-        texts = [as_text(value) or str(value) for value in values]
-        parts.append(np.array([*texts, ""], dtype=object)[place])
-    joined = parts[0] + "-" + parts[1] + "-" + parts[2]
-    return pd.Index(np.where(joined == "--", None, joined), dtype=object)  # type: ignore[call-overload]
-
-
-def _days_column(source: Source, days: object) -> Column | int | None:
-    if days is None:
-        return None
-    if isinstance(days, int | np.integer) and not isinstance(days, bool):
-        return int(days)
-    return source.get(days, "days")
-
-
-def _level_values(source: Source, level: int) -> pd.Index[Any]:
-    return source.index.levels[level] if isinstance(source.index, pd.MultiIndex) else source.index
-
-
-def _timed_level(source: Source) -> int | None:
-    """The index level that holds time by its type, unless it is one of a pair called start and end."""
-    timed = [level for level in source.free_levels() if holds_time(_level_values(source, level))]
-    names = [plain(source.index.names[level]) for level in timed]
-    if {"start", "end"} & set(names) and source.has("start") and source.has("end"):
-        return None
-    if len(timed) <= 1:
-        return timed[0] if timed else None
-    if "period" not in names:
-        raise CalendarizeError(
-            f"several index levels hold time ({', '.join(map(repr, names))}). Name the right one with period=, "
-            "or two with start= and end=."
-        )
-    return timed[names.index("period")]
-
-
 def _no_time(source: Source) -> CalendarizeError:
-    columns = [] if source.columns is None else list(source.columns)
-    hint = source.misread()
+    columns, hint = source.labels, source.misread()
     if hint:
         return CalendarizeError(f"found no time in the index or the columns. {hint}")
     if columns and (holds_time(pd.Index(columns, tupleize_cols=False)) or parse_label(as_text(columns[-1]) or "")):
@@ -203,27 +187,10 @@ def _no_time(source: Source) -> CalendarizeError:
     )
 
 
-def _written_time(source: Source, level: int) -> bool:
-    """Whether an index level starts with text or a number that could be a date or a label."""
-    values = _level_values(source, level)
-    if values.dtype.kind in "iuf":
-        return bool(values.min() >= 1000)
-    sample = first_value(values)
-    return sample is not None and re.search(r"\d\d", str(sample)) is not None
-
-
-def _holds_parts(source: Source, level: int) -> bool:
-    """Whether an index level counts the parts of a year, as groupby(["fy", "quarter"]) leaves it."""
-    values = _level_values(source, level).dropna()
-    if values.dtype.kind in "iuf":
-        return level_in_name(source.index.names[level]) is not None and bool(values.max() <= 53)
-    return 0 < len(values) <= 60 and all(parse_part(str(value)) for value in values)
-
-
 def _last_resort(source: Source) -> TimeColumns:
     """Something called period, or dates or labels written in the index."""
-    written = [level for level in source.free_levels() if _written_time(source, level)]
-    parts = [level for level in source.free_levels() if _holds_parts(source, level)]
+    written = [level for level in source.free_levels() if holds_written_time(source, level)]
+    parts = [level for level in source.free_levels() if holds_parts(source, level)]
     years = [level for level in written if level not in parts]
     if years and parts:
         return TimeColumns([source.level(years[-1]), source.level(parts[-1])], argument="the index", in_index=True)
@@ -244,18 +211,18 @@ def find_time(source: Source, start: object, end: object, days: object, period: 
             raise CalendarizeError("period= is empty. Name the column that holds each row's period, or leave it out.")
         return TimeColumns(columns, in_index=bool(source.taken_levels))
     unnamed = start is None and end is None
-    level = _timed_level(source) if unnamed else None
+    level = timed_level(source) if unnamed else None
     if level is not None and days is None:
         return TimeColumns([source.level(level)], argument="the index", in_index=True)
     sides: dict[str, Column] = {}
     parts: dict[str, Column | None] = {}
     for name, spec in (("start", start), ("end", end)):
         if spec is not None:
-            sides[name], parts[name] = _side(source, spec, name)
+            sides[name], parts[name] = side_columns(source, spec, name)
     # A column called start still counts beside end="read_date", unless days= takes its place.
     if level is None and (unnamed or days is None):
         for name in ("start", "end"):
-            if name not in sides and source.has(name) and source.taken_columns.isdisjoint(source.positions(name)):
+            if name not in sides and source.has_free(name):
                 sides[name] = source.get(name, name)
     if not sides:
         if days is not None:
@@ -264,7 +231,7 @@ def find_time(source: Source, start: object, end: object, days: object, period: 
     return TimeColumns(
         start=sides.get("start"),
         end=sides.get("end"),
-        days=_days_column(source, days),
+        days=days_column(source, days),
         start_part=parts.get("start"),
         end_part=parts.get("end"),
     )

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdcal.calendars.times import Times
+from pdcal.calendars.row_times import Times
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.problems import Problem
+from pdcal.reading.checks import among_rows
 from pdcal.reading.cumulative import holds_labels, register_times, year_to_date_times
+from pdcal.reading.fiscal.row_calendars import Calendars
 from pdcal.reading.kinds import Kinds
-from pdcal.reading.row_calendars import Calendars
 from pdcal.reading.snap import snap_times
 from pdcal.reading.time_columns import TimeColumns
 
@@ -52,8 +53,10 @@ class TimeReader:
 
 
 def _row_by_row(is_first: Bools, first: Times, second: Times) -> Times:
+    """`first` for the marked rows, and `second` for the others."""
+
     def of_rows(problems: list[Problem], chosen: Bools) -> list[Problem]:
-        return [each if each.rows is None else each.take(chosen[each.rows].nonzero()[0]) for each in problems]
+        return [among_rows(problem, chosen) for problem in problems]
 
     return Times(
         np.where(is_first, first.start, second.start),

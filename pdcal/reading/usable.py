@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pdcal.calendars.days import MISSING
-from pdcal.calendars.times import Times
+from pdcal.calendars.row_times import Times
 from pdcal.core.arrays import Bools, Floats, Ints, mark
 from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
@@ -25,17 +26,20 @@ def usable_spans(
     series: Ints, times: Times, values: Floats, invalid_rows: list[Problem], kept: Bools | None = None
 ) -> Spans:
     """The rows that have a date, in the series that have no invalid row."""
-    start, stop = times.start, times.stop
-    usable = np.maximum(start, stop) != MISSING
+    spans = Spans(series, times.start, times.stop, values, np.arange(len(series)))
+    lacks_a_date = len(spans) and min(times.start.min(), times.stop.min()) == MISSING
+    if not lacks_a_date and not invalid_rows and kept is None:
+        return spans.sorted() if times.order is None else spans.take(times.order)
+
+    usable = np.maximum(times.start, times.stop) != MISSING
     if kept is not None:
         usable &= kept
     for problem in invalid_rows:
         stopped = mark(series[problem.rows], int(series.max()) + 1)
         usable &= ~stopped[series]
-    if len(start) and min(start.min(), stop.min()) == MISSING:
-        start = np.where(times.start == MISSING, times.stop - 1, times.start)
-        stop = np.where(times.stop == MISSING, times.start + 1, times.stop)
-    return Spans(series, start, stop, values, np.arange(len(series))).take(usable).sorted()
+    start = np.where(times.start == MISSING, times.stop - 1, times.start)
+    stop = np.where(times.stop == MISSING, times.start + 1, times.stop)
+    return replace(spans, start=start, stop=stop).take(usable).sorted()
 
 
 def with_gaps(series: Ints, times: Times, values: Floats, invalid_rows: list[Problem], chained: bool) -> WithGaps:

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.arrow import from_arrow
-from pdcal.calendars.dates import read_dates
+from pdcal.calendars.dates import from_arrow, read_dates
 from pdcal.calendars.days import timestamps
 from pdcal.core.arrays import Ints
 from pdcal.core.problems import Problem

@@ -1,1 +1,1 @@
-"""Which rows count: vintages, repeats and overlaps are settled here, once, before a model sees them."""
+"""Which rows count: vintages, repeats and overlaps are resolved here, once, before a model sees them."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, Self, TypeVar
 
@@ -19,11 +19,11 @@ from pdcal.core.spans import Spans
 
 
 class Lives(NamedTuple):
-    """For `active=`. Both have a range of days for each of a block's series."""
+    """For `active=`. Both fields have a range of days for each of a block's series."""
 
     active: Ranges
     reported: Ranges
-    """What its rows reached over, before they were cut to that."""
+    """The observed range of its rows, before they were cut to its active days."""
 
     def take(self, series: Bools | Ints | slice) -> Lives:
         taken = [each.take(series) for each in self]
@@ -63,6 +63,12 @@ class Block:
         if self.lives is None or not self.kind.adds_up:
             return np.zeros(len(self), dtype=bool), np.zeros(len(self), dtype=bool)
         return start <= self.lives.active.start, stop >= self.lives.active.stop
+
+    def sorted_days(self) -> tuple[Spans, Ints]:
+        """The spans, cut to the days that their values describe and sorted again; and each one's place in `spans`."""
+        days = self.kind.days(self.spans)
+        order = np.arange(len(days))[days.order()]
+        return days.take(order), order
 
     def cover(self) -> Ranges:
         """The days that the spans cover, and those outside each series' life, of which nothing need be known."""
@@ -133,6 +139,11 @@ class Block:
         elif self.width == 1:
             table_columns = self.table_columns[problem.series, 0]
         return replace(problem, series=self.table_series[problem.series], columns=table_columns)
+
+    def report(self, problems: Iterable[Problem], log: Log) -> None:
+        """Tell the log of some problems with this block's series."""
+        for problem in filter(len, problems):
+            log.add(self.in_table(problem))
 
 
 class Divisible(Protocol):

@@ -17,11 +17,12 @@ from pdcal.core.problems import Problem, Reason
 from pdcal.core.spans import Spans
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block, apply_to_good_series
-from pdcal.resolve.ledgers import without_cancelled_rows
+from pdcal.resolve.ledgers import without_cancelled_rows, without_replaced_rows
 from pdcal.resolve.lives import between_end_reads, within_lives
 from pdcal.resolve.precedence import without_outranked_rows
 from pdcal.resolve.registers import use_between_reads
 from pdcal.resolve.true_ups import beside_estimated_reads, standing_estimates, with_true_ups, without_corrected_reads
+from pdcal.resolve.whole_rows import WholeRows
 
 _UNKNOWN_SIDE = (
     "it is its series' {edge} row and the dates are not regular, so its {side} is unknown. "
@@ -70,32 +71,34 @@ def _block(spans: Spans, columns: Ints, kind: Kind, table: Table) -> Block:
     table_series = spans.series[first]
     if table_series[-1] != len(table_series) - 1:  # some series have no span here
         spans = replace(spans, series=first.cumsum() - 1)
-    table_columns = np.broadcast_to(columns, (len(table_series), len(columns)))
+    table_columns = columns[np.newaxis].repeat(len(table_series), axis=0)
     return Block(spans, table_series, table_columns, len(table.kinds), kind)
 
 
-def column_blocks(table: Table, columns: Ints, log: Log, *, separately: bool, alterable: bool) -> Iterator[Block]:
+def column_blocks(
+    table: Table, columns: Ints, whole_rows: WholeRows | None, log: Log, *, separately: bool, alterable: bool
+) -> Iterator[Block]:
     """Blocks for some columns of one kind. Columns that share their spans stay together, to share a factorisation.
 
     `separately` makes every column a series of its own. Without `alterable`, every value binds.
     """
     for of_one_kind in table.by_kind():
-        yield from _column_blocks(of_one_kind, columns, log, separately, alterable)
+        yield from _column_blocks(of_one_kind, columns, whole_rows, log, separately, alterable)
 
 
-def _column_blocks(table: Table, columns: Ints, log: Log, separately: bool, alterable: bool) -> Iterator[Block]:
+def _column_blocks(
+    table: Table, columns: Ints, whole_rows: WholeRows | None, log: Log, separately: bool, alterable: bool
+) -> Iterator[Block]:
     alterability = table.alterability if alterable else None
-    is_ledger = table.overlap in ("add", "replace")
-    # What restates or cancels what, and how far a value may be altered, all depend on the column's values.
-    separately = separately or is_ledger or table.vintage is not None or alterability is not None
-    separately = separately or table.ratios is not None  # and how far a ratio may miss, on its own denominators
-    separately = separately or table.true_up or table.kinds[columns[0]] == "peak"
-    running = np.zeros(len(columns), dtype=bool) if table.cumulative is None else table.cumulative.columns[columns]
-    blocks = _ordinary_blocks(table, columns[~running], log, separately)
-    if running.any():
+    separately = separately or alterability is not None or _depends_on_values(table, table.kinds[columns[0]])
+    if table.cumulative is None:
+        blocks = _ordinary_blocks(table, columns, log, separately)
+    else:
+        running = table.cumulative.columns[columns]
+        blocks = _ordinary_blocks(table, columns[~running], log, separately)
         blocks += _cumulative_blocks(table, columns[running], log, separately)
     for block in filter(len, blocks):
-        block = _rows_that_count(block, table, log)
+        block = _rows_that_count(block, table, whole_rows, log)
         parts = [block]
         if len(block) and table.lives is not None:
             parts = list(apply_to_good_series(partial(within_lives, table=table, log=log), block, log))
@@ -106,7 +109,13 @@ def _column_blocks(table: Table, columns: Ints, log: Log, separately: bool, alte
             yield part
 
 
-def _rows_that_count(block: Block, table: Table, log: Log) -> Block:
+def _depends_on_values(table: Table, kind: str) -> bool:
+    """Whether the same rows may be resolved differently in two columns, by what restates, cancels or misses what."""
+    is_ledger = table.overlap in ("add", "replace")
+    return is_ledger or table.vintage is not None or table.ratios is not None or table.true_up or kind == "peak"
+
+
+def _rows_that_count(block: Block, table: Table, whole_rows: WholeRows | None, log: Log) -> Block:
     """Without rows that are outranked or cancelled, and with estimated bills joined to their true-ups."""
     if block.estimated is None:
         block = replace(block, estimated=table.estimated)
@@ -114,8 +123,11 @@ def _rows_that_count(block: Block, table: Table, log: Log) -> Block:
         block = without_outranked_rows(block, table, log)
     if table.overlap == "add" and table.estimated is not None:
         block = replace(block, estimated=standing_estimates(block.spans, table.estimated))
-    if table.overlap in ("add", "replace"):
-        block = without_cancelled_rows(block, table, log)
+    if whole_rows is not None:
+        block = without_cancelled_rows(block, whole_rows, log)
+    if table.overlap == "replace":
+        assert table.vintage is not None
+        block = without_replaced_rows(block, table.vintage, log)
     is_register = table.cumulative is not None and table.cumulative.columns[block.table_columns].any()
     if len(block) and table.true_up and block.kind == KINDS["flow"] and not is_register:
         block = with_true_ups(block, table, log)
@@ -137,13 +149,18 @@ def _ordinary_blocks(table: Table, columns: Ints, log: Log, separately: bool) ->
 
 def _cumulative_blocks(table: Table, columns: Ints, log: Log, separately: bool) -> list[Block]:
     assert table.cumulative is not None
+    if not len(columns):
+        return []
     spans = table.cumulative.of_rows(_spans_of(table, columns))
     if not table.cumulative.is_register:
         return _with_values(spans, columns, KINDS["year to date"], table, separately)
     blocks: list[Block] = []
     for reads in _with_values(spans, columns, KINDS["stock"], table, separately=True):
+        if table.estimated is not None and table.true_up:
+            reads = without_corrected_reads(reads, table.estimated, log)
+        if table.estimated is not None or table.preference is not None:
+            reads = without_outranked_rows(reads, table, log)
         if table.estimated is not None:
-            reads = without_corrected_reads(reads, table.estimated, log) if table.true_up else reads
             reads = replace(reads, estimated=beside_estimated_reads(reads.spans, table.estimated))
         if table.lives is not None and table.cumulative.read_on is not None:
             reads = between_end_reads(reads, table.lives, table.cumulative.read_on)
@@ -159,8 +176,8 @@ def _with_values(spans: Spans, columns: Ints, kind: Kind, table: Table, separate
         missing = np.isnan(spans.values)
     if not len(spans):
         return []
-    apart = missing.any(axis=0) | (separately and len(columns) > 1)
-    if not apart.any():
+    apart = missing.any(axis=0) | separately
+    if len(columns) == 1 or not apart.any():
         return [_block(spans, columns, kind, table)]
     blocks = []
     if not apart.all():

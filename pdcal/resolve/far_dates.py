@@ -30,11 +30,11 @@ def far_dates(spans: Spans, kind: Kind) -> list[Problem]:
 def _far_rows(spans: Spans) -> list[Problem]:
     """One or two rows at a series' end, beyond a gap of years that is eight times any step near it."""
     gap = spans.start[1:] - spans.stop[:-1]
-    after = (gap > _TWO_YEARS).nonzero()[0] + 1
+    after = (gap > _TWO_YEARS).nonzero()[0] + 1  # the rows that come after such a gap
+    after = after[spans.series[after] == spans.series[after - 1]]
     if not len(after):
         return []
     first = changes(spans.series)
-    after = after[~first[after]]
     steps = np.append(np.where(first, 0, np.diff(spans.stop, prepend=0)), 0)
     nearby = np.max([steps[after - 1], steps[after + 1], spans.length[after - 1], spans.length[after]], axis=0)
     rows_before = after - spans.series.searchsorted(spans.series[after])

@@ -3,15 +3,16 @@
 Take a series' boundaries as nodes and its spans as edges. A spanning forest keeps an independent
 set of spans. Within a tree the running total is known at every node, so any stretch between two of
 its nodes is known exactly, and each span left out of the forest either agrees with it or conflicts.
+The stretches from each node to the next of its tree are the differences, or pieces: year-to-date rows give quarters.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from pdcal.core.arrays import (
     ROUNDING_ERROR,
@@ -22,144 +23,135 @@ from pdcal.core.arrays import (
     find,
     group_sums,
     mark,
-    occurrences,
-    slice_sums,
     stable_order,
 )
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
+from pdcal.resolve.disjoint import filled
+from pdcal.resolve.trees import Edges, Paths, accumulate, spanning_trees, trees_in_order
 from pdcal.solver.linear import SparseLU
 from pdcal.solver.sums import diagonal
 
 
+def _shortest_first(spans: Spans) -> Ints:
+    return stable_order(spans.length)
+
+
 class Forest:
-    """A spanning forest of spans. `priority` lists them in the order of keeping: shortest first by default."""
+    """A spanning forest of sorted spans.
 
-    def __init__(self, spans: Spans, priority: Ints | None = None) -> None:
-        self.spans, self._largest = spans, largest_in_series(spans)
-        count = len(spans)
-        keys = np.concatenate([spans.start_key, spans.stop_key])
-        order = keys.argsort(kind="stable")
-        new = changes(keys[order])
-        node = np.empty(2 * count, dtype=np.int64)
-        node[order] = new.cumsum() - 1
-        self._source = order[new]
-        self._keys, self._tail, self._head = keys[self._source], node[:count], node[count:]
-        edges = self._choose(stable_order(spans.length) if priority is None else priority)
-        self.kept = mark(edges, count)
-        self._grow(edges)
+    `priority` lists them in the order of keeping. A function that gives the list is called only if there is a choice.
+    """
 
-    def _graph(self, weights: Floats, tail: Ints, head: Ints) -> sparse.csr_array:
-        size = len(self._keys) + 1  # one spare node, to hang all the trees from
-        return sparse.csr_array((weights, (tail.astype(np.int32), head.astype(np.int32))), shape=(size, size))
+    def __init__(self, spans: Spans, priority: Ints | Callable[[Spans], Ints] = _shortest_first) -> None:
+        self.spans = spans
+        self._keys, self._edges = _graph_of(spans)
+        trees = trees_in_order(self._edges)
+        if trees is None:
+            trees = spanning_trees(self._edges, priority(spans) if callable(priority) else priority)
+        self._trees = trees
+        self.kept = mark(trees.edge[trees.edge >= 0], len(spans))
 
-    def _choose(self, priority: Ints) -> Ints:
-        rank = np.empty(len(priority), dtype=np.int64)
-        rank[priority] = np.arange(len(priority))
-        # The spans are sorted, so repeats stand together. A sparse matrix would add up their ranks.
-        first = (changes(self._tail) | changes(self._head)).nonzero()[0]
-        graph = self._graph(np.minimum.reduceat(rank, first) + 1.0, self._tail[first], self._head[first])
-        return priority[csgraph.minimum_spanning_tree(graph).data.astype(np.int64) - 1]
-
-    def _grow(self, edges: Ints) -> None:
-        """Find each node's tree, its parent, and the running total from the tree's root."""
-        top = len(self._keys)
-        tail, head = self._tail[edges], self._head[edges]
-        _, tree = csgraph.connected_components(self._graph(np.ones(len(edges)), tail, head), directed=False)
-        self._tree = tree[:top]
-        self._by_tree = self._tree.argsort(kind="stable")
-        roots = self._by_tree[changes(self._tree[self._by_tree])]
-        hung = self._graph(np.ones(top), np.append(tail, np.full(len(roots), top)), np.append(head, roots))
-        visits, parent = csgraph.breadth_first_order(hung, top, directed=False)
-        visits, parent = visits.astype(np.int64), parent.astype(np.int64)
-        self._reached = np.empty_like(visits)
-        self._reached[visits] = np.arange(len(visits))
-        parent[top] = top
-        forward = parent[head] == tail
-        child = np.where(forward, head, tail)
-        self._parent, self._edge = parent, np.full(top + 1, -1)
-        self._edge[child] = edges
-        running = np.zeros((top + 1, 2 * self.spans.values.shape[1]))
-        running[child] = _split(self.spans.values, self._largest)[edges] * np.where(forward, 1.0, -1.0)[:, np.newaxis]
-        self._running = _accumulate(running, parent)
-
-    def _between(self, tail: Ints, head: Ints) -> Floats:
-        coarse, fine = np.hsplit(self._running.take(head, axis=0) - self._running.take(tail, axis=0), 2)
-        return coarse + fine
-
-    def implied(self, which: Ints) -> Floats:
-        """What the kept spans say that the given spans should hold."""
-        return self._between(self._tail[which], self._head[which])
-
-    def terms(self, known: Ranges) -> tuple[Ints, Ints, Floats]:
-        """The kept spans that add up to each determined range, as (range, span, sign), sorted by range."""
-        ends = np.array(self._nodes(known))
-        which, found = np.arange(len(known)), []
-        while len(which):  # the end that is further from the root climbs, until the two meet
-            side, at = (self._reached[ends[1]] > self._reached[ends[0]]).astype(np.int64), np.arange(len(which))
-            node = ends[side, at]
-            span = self._edge[node]
-            found.append((which, span, np.where((self._head[span] == node) == side, 1.0, -1.0)))
-            ends[side, at] = self._parent[node]
-            apart = ends[0] != ends[1]
-            which, ends = which[apart], ends[:, apart]
-        which, span, sign = (np.concatenate(part) for part in zip(*found, strict=True))
-        order = stable_order(which)
-        return which[order], span[order], sign[order]
+        # These have a row for each node.
+        self._position = np.empty_like(self._keys)
+        self._position[self._edges.tail], self._position[self._edges.head] = spans.start, spans.stop
+        self._largest = largest_in_series(spans).take(trees.edge, axis=0)
+        steps = spans.values.take(trees.edge, axis=0) * trees.sign[:, np.newaxis]
+        steps[trees.roots] = 0.0
+        self._running = accumulate(_split(steps, self._largest), trees.parent)
 
     def _nodes(self, known: Ranges) -> tuple[Ints, Ints]:
         return self._keys.searchsorted(known.start_key), self._keys.searchsorted(known.stop_key)
 
+    def _between(self, tail: Ints, head: Ints) -> Floats:
+        parts, width = self._running.take(head, axis=0) - self._running.take(tail, axis=0), self.spans.values.shape[1]
+        return parts[:, :width] + parts[:, width:]
+
+    def implied(self, which: Ints | slice = slice(None)) -> Floats:
+        """What the kept spans say that some of the spans, or all, should hold."""
+        return self._between(self._edges.tail[which], self._edges.head[which])
+
+    def implied_by(self, which: Ints) -> Paths:
+        """The `terms` of some of the forest's own spans."""
+        return self._trees.paths(self._edges.tail[which], self._edges.head[which])
+
+    def terms(self, known: Ranges) -> Paths:
+        """The kept spans that add up to each determined range, as (range, span, sign), sorted by range."""
+        return self._trees.paths(*self._nodes(known))
+
+    def totals(self, wanted: Ranges) -> tuple[Ints, Floats]:
+        """Which of the wanted ranges the spans determine, and their totals."""
+        tail, has_tail = find(self._keys, wanted.start_key)
+        head, has_head = find(self._keys, wanted.stop_key)
+        known = (has_tail & has_head & (self._trees.tree[tail] == self._trees.tree[head])).nonzero()[0]
+        return known, self._between(tail[known], head[known])
+
+    def _pieces(self, tail: Ints, head: Ints) -> Spans:
+        spans, source = self.spans, self._trees.edge.take(head)
+        start, stop = self._position.take(tail), self._position.take(head)
+        variance = None if spans.variance is None else np.zeros(len(tail))
+        return Spans(
+            spans.series.take(source), start, stop, self._between(tail, head), spans.row.take(source), variance
+        )
+
+    def differences(self) -> Spans:
+        """Equivalent spans that run from each node to the next of its tree: year-to-date rows become quarters."""
+        spans, trees = self.spans, self._trees
+        tail = (trees.following >= 0).nonzero()[0]
+        head = trees.following.take(tail)
+        pieces = self._pieces(tail, head)
+        if spans.role is not None:  # a piece is no better than the worst of its terms
+            piece, term, _ = trees.paths(tail, head)
+            pieces = replace(pieces, role=np.maximum.reduceat(spans.role[term], changes(piece).nonzero()[0]))
+        # 0.3 - 0.1 - 0.2 is not quite 0 in floats, and must not pass for a loss.
+        values, largest = pieces.values, self._largest.take(head, axis=0)
+        tiny = ((values != 0) & (np.abs(values) < ROUNDING_ERROR * largest)).any(axis=1).nonzero()[0]
+        if len(tiny):
+            piece, term, _ = trees.paths(tail[tiny], head[tiny])
+            noise = 4e-15 * group_sums(np.abs(spans.values[term]), piece, len(tiny))
+            values[tiny] = np.where(np.abs(values[tiny]) > noise, values[tiny], 0.0)
+        return pieces
+
+    def differences_using(self, chosen: Bools) -> tuple[Spans, Paths] | None:
+        """Those of the `differences` that have a chosen span among their terms, and their terms. None if none has."""
+        trees = self._trees
+        part = trees.parts_without(chosen)
+        tail = ((trees.following >= 0) & (part != part.take(trees.following))).nonzero()[0]
+        head = trees.following[tail]
+        return (self._pieces(tail, head), trees.paths(tail, head)) if len(tail) else None
+
     def overrule(self, pieces: Spans) -> None:
         """Give some of the `differences` other values, and leave the rest as they are."""
-        tail, head = self._nodes(pieces)
-        top, width = len(self._keys), pieces.values.shape[1]
-        change, previous = np.zeros((top + 1, width)), np.full(top + 1, top)
+        following, width = self._trees.following, pieces.values.shape[1]
+        tail = self._keys.searchsorted(pieces.start_key)
+        change = np.zeros((len(following), width))
+        head = following[tail]
         change[head] = pieces.values - self._between(tail, head)
-        earlier, later = self._links()
-        previous[later] = earlier
-        self._running[:, width:] += _accumulate(change, previous)
+        previous = np.empty_like(following)
+        previous[following] = np.arange(len(following))
+        previous[self._trees.roots] = len(following) - 1  # the spare node, at which `accumulate` stops
+        self._running[:, width:] += accumulate(change, previous)
 
     def reconcile(self, spans: Spans) -> None:
         """Move the running totals so that they miss these spans least in squares. They must span whole trees."""
         tail, head = self._nodes(spans)
         nodes, place = np.unique(np.append(tail, head), return_inverse=True)
         incidence = sparse.csr_array((np.repeat([-1.0, 1.0], len(spans)), (np.tile(np.arange(len(spans)), 2), place)))
-        held = diagonal((self._edge[nodes] < 0).astype(float))  # each tree's root stays at 0
+        held = diagonal((self._trees.edge[nodes] < 0).astype(float))  # each tree's root stays at 0
         misses = spans.values - self._between(tail, head)
         self._running[nodes, misses.shape[1] :] += SparseLU(incidence.T @ incidence + held).solve(incidence.T @ misses)
 
-    def _links(self) -> tuple[Ints, Ints]:
-        """Each node that has a next one in its tree, and that next one."""
-        nodes = self._by_tree
-        linked = self._tree[nodes[1:]] == self._tree[nodes[:-1]]
-        return nodes[:-1][linked], nodes[1:][linked]
 
-    def totals(self, wanted: Ranges) -> tuple[Ints, Floats]:
-        """Which of the wanted ranges the spans determine, and their totals."""
-        tail, has_tail = find(self._keys, wanted.start_key)
-        head, has_head = find(self._keys, wanted.stop_key)
-        known = (has_tail & has_head & (self._tree[tail] == self._tree[head])).nonzero()[0]
-        return known, self._between(tail[known], head[known])
-
-    def differences(self) -> Spans:
-        """Equivalent spans that run from each node to the next of its tree: year-to-date rows become quarters."""
-        spans = self.spans
-        tail, head = self._links()
-        position = np.concatenate([spans.start, spans.stop])[self._source]
-        source, values = self._edge[head], self._between(tail, head)
-        variance = None if spans.variance is None else np.zeros(len(tail))
-        pieces = Spans(spans.series[source], position[tail], position[head], values, spans.row[source], variance)
-        if spans.role is not None:  # a piece is no better than the worst of its terms
-            piece, term, _ = self.terms(pieces)
-            pieces = replace(pieces, role=np.maximum.reduceat(spans.role[term], changes(piece).nonzero()[0]))
-        # 0.3 - 0.1 - 0.2 is not quite 0 in floats, and must not pass for a loss.
-        tiny = ((values != 0) & (np.abs(values) < ROUNDING_ERROR * self._largest[source])).any(axis=1).nonzero()[0]
-        if len(tiny):
-            piece, term, _ = self.terms(pieces.take(tiny))
-            noise = 4e-15 * group_sums(np.abs(spans.values[term]), piece, len(tiny))
-            values[tiny] = np.where(np.abs(values[tiny]) > noise, values[tiny], 0.0)
-        return pieces.sorted()
+def _graph_of(spans: Spans) -> tuple[Ints, Edges]:
+    """The spans' distinct boundaries, in order and as keys, and the spans as edges between them."""
+    keys = np.concatenate([spans.start_key, spans.stop_key])
+    order = keys.argsort(kind="stable")
+    keys = keys.take(order)
+    is_new = changes(keys)
+    node = np.empty_like(order)
+    node[order] = is_new.cumsum() - 1
+    keys = keys.compress(is_new)
+    return keys, Edges(node[: len(spans)], node[len(spans) :], len(keys))
 
 
 def shortest_then_newest(spans: Spans, vintage: Ints | None, estimated: Bools | None) -> Ints:
@@ -171,29 +163,10 @@ def shortest_then_newest(spans: Spans, vintage: Ints | None, estimated: Bools | 
     return stable_order(length * (int(rank.max()) + 1) - rank)
 
 
-def open_to_reconciling(forest: Forest, evidence: Spans, estimated: Bools | None) -> Spans:
-    """The evidence, which starts with the forest's spans, without the estimates that others imply.
-
-    The remaining estimates close no circle of rows, so they can neither move an actual nor be moved.
-    """
-    if estimated is None:
-        return evidence
-    implied = estimated[forest.spans.row] & ~forest.kept
-    return evidence.take(~np.pad(implied, (0, len(evidence) - len(implied))))
-
-
-def _accumulate(steps: Floats, parent: Ints) -> Floats:
-    """Add up the steps from each node to the last one, which is its own parent and has a step of 0."""
-    while parent.min() < len(parent) - 1:  # each round doubles the length of path added up
-        steps += steps.take(parent, axis=0)
-        parent = parent[parent]
-    return steps
-
-
 def largest_in_series(spans: Spans) -> Floats:
     """Beside each value, the size of the largest in its series."""
-    first = changes(spans.series)
-    return np.maximum.reduceat(np.abs(spans.values), first.nonzero()[0], axis=0)[first.cumsum() - 1]
+    first = changes(spans.series).nonzero()[0]
+    return np.maximum.reduceat(np.abs(spans.values), first, axis=0).repeat(np.diff(first, append=len(spans)), axis=0)
 
 
 def _split(values: Floats, largest: Floats) -> Floats:
@@ -212,19 +185,7 @@ def determined(spans: Spans, wanted: Ranges) -> tuple[Ints, Floats]:
     The wanted ranges are in order of series.
     """
     spans = spans.binding()
-    if len(spans.overlapping()):
-        return Forest(spans).totals(wanted)
-    # Few fiscal spans start where any period does, so only their series are searched.
-    likely = spans.series[np.isin(spans.start, wanted.start, kind="table")]
-    known = occurrences(wanted.series, likely[changes(likely)])[1]
-    if not len(known):
-        return known, spans.values[:0]
-    first, starts_there = find(spans.start_key, wanted.take(known).start_key)
-    known, first = known[starts_there], first[starts_there]
-    last, stops_there = find(spans.stop_key, wanted.take(known).stop_key)
-    gaps = (spans.start[1:] != spans.stop[:-1]).nonzero()[0]
-    whole: Bools = stops_there & (gaps.searchsorted(first) == gaps.searchsorted(last))
-    return known[whole], slice_sums(spans.values, first[whole], last[whole] + 1)
+    return Forest(spans).totals(wanted) if len(spans.overlapping()) else filled(spans, wanted)
 
 
 def follow_from(spans: Spans, wanted: Ranges) -> Bools:

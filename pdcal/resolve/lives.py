@@ -10,9 +10,10 @@ from pdcal.core.arrays import Ints, changes, ends_of
 from pdcal.core.log import Log
 from pdcal.core.problems import Problem, SeriesError
 from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Spans
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block, Lives
-from pdcal.resolve.repeats import drop_repeats
+from pdcal.resolve.repeats import without_repeats
 
 _ZERO_OUTSIDE = "it is 0, and lies outside its series' active days."
 _AMOUNT_OUTSIDE = (
@@ -39,24 +40,28 @@ def between_end_reads(reads: Block, lives: Ranges, read_on: Ints) -> Block:
 
 
 def within_lives(block: Block, table: Table, log: Log) -> Block:
-    """The result may have no series left."""
+    """Cut each row to its series' active days. The result may have no series left."""
     assert table.lives is not None
-    is_register = block.lives is not None  # by `between_end_reads`
-    spans, active = block.spans, _lives_of(block, table.lives) if block.lives is None else block.lives.active
+    is_register = block.lives is not None  # only `between_end_reads` has given lives so far
+    spans = block.spans
+    active = _lives_of(block, table.lives) if block.lives is None else block.lives.active
     block = replace(block, lives=Lives(active, spans.observed_range()))
     if block.kind.day is not None:
         return block
     start, stop = np.maximum(spans.start, active.start[spans.series]), np.minimum(spans.stop, active.stop[spans.series])
     outside = stop <= start
     if outside.any():
-        standing, problems = spans.take(outside), list[Problem]()
-        if table.vintage is not None and table.overlap != "add":
-            standing, _, _, problems = drop_repeats(standing, table.vintage, table.names)
-        lost = standing.take((standing.values != 0).any(axis=1))  # reading refused those that no row might undo
-        if len(lost):
-            raise SeriesError(_USED_OUTSIDE if is_register else _AMOUNT_OUTSIDE, lost.series, lost.row)
-        problems.append(Problem(_ZERO_OUTSIDE, standing.row, standing.series, None, "dropped", warn=False))
-        for problem in filter(len, problems):
-            log.add(block.in_table(problem))
+        block.report(_check_rows_outside(spans.take(outside), table, is_register), log)
     block = replace(block, spans=replace(spans, start=start, stop=stop)).without(outside)
     return replace(block, spans=block.spans.sorted()) if len(block) else block
+
+
+def _check_rows_outside(rows: Spans, table: Table, is_register: bool) -> list[Problem]:
+    """Rows outside their series' life must be 0, once restatements are taken into account."""
+    problems: list[Problem] = []
+    if table.vintage is not None and table.overlap != "add":
+        rows, problems = without_repeats(rows, table)
+    lost = rows.take((rows.values != 0).any(axis=1))  # reading refused those that no row might undo
+    if len(lost):
+        raise SeriesError(_USED_OUTSIDE if is_register else _AMOUNT_OUTSIDE, lost.series, lost.row)
+    return [*problems, Problem(_ZERO_OUTSIDE, rows.row, rows.series, action="dropped", warn=False)]

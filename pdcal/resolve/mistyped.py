@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdcal.calendars.days import show_span
-from pdcal.core.arrays import Bools, mark
+from pdcal.core.arrays import Bools, Ints, changes, mark
 from pdcal.core.problems import Action, Each, Problem, Reason
 from pdcal.core.ranges import line, series_of
 from pdcal.core.spans import Spans
@@ -16,54 +16,97 @@ from pdcal.resolve.forest import Forest
 
 NEAR = 3
 """Without `snap`, boundaries this close are reported."""
-_LONG = 20
+LONG = 20
 """Spans shorter than this may well have neighbours a few days off, as weeks without weekends do."""
 
 _CURE = "If a date is mistyped, pass snap={near}."
 _SPIKE = "other rows cover {days}, and beside them it would leave a spike of a few days, so it is left out. " + _CURE
 _USED = "its neighbours suggest {days}, but it is used as it stands. " + _CURE
+_COUNTED_ONCE = (
+    "its neighbours suggest {days}, but it is used as it stands. The days that it shares with them are counted once, "
+    "so the result adds up to about {lost} less than the rows. If a date is mistyped, pass snap={near}, which keeps "
+    "the total."
+)
 
 
 def near_misses(spans: Spans) -> Bools:
     """The series in which two boundaries of spans of days nearly meet."""
-    keys = np.sort(np.concatenate([spans.start_key, spans.stop_key]), kind="stable")
-    apart = np.diff(keys)
+    starts = spans.start_key
+    keys = np.concatenate([starts.compress(changes(starts)), spans.stop_key])
+    keys.sort(kind="stable")  # the quickest kind for two runs that are nearly in order
+    apart = keys[1:] - keys[:-1]
     return mark(series_of(keys[1:][(apart > 0) & (apart <= NEAR)]), int(spans.series[-1]) + 1)
 
 
-def mistyped(spans: Spans, strict: bool) -> tuple[Bools, list[Problem]]:
-    """Find the rows of one column that are a few days off, and mark those that would cause a spike.
-
-    Such a row repeats what others say but for those few days, and leaves them a value far from the usual rate:
-    0 when the figure is the same. In a series with losses any other value may be real, unless `strict`.
-    """
-    start, stop = snapped_days(spans.series, spans.start, spans.stop, NEAR)
-    has_short = mark(spans.series[spans.length < _LONG], int(spans.series[-1]) + 1)[spans.series]
-    short = spans.take(spans.length < _LONG)
-    if has_short.any():  # a short span beside it makes a close boundary unremarkable
-        taken = np.concatenate([line(short.series, side[spans.length < _LONG]) for side in (start, stop)])
-        start = np.where(np.isin(line(spans.series, start), taken), spans.start, start)
-        stop = np.where(np.isin(line(spans.series, stop), taken), spans.stop, stop)
-    gross, net = np.abs(start - spans.start) + np.abs(stop - spans.stop), spans.length - (stop - start)
+def mistyped(spans: Spans, strict: bool, adds_up: bool) -> tuple[Bools, list[Problem]]:
+    """Find the rows of one column that are a few days off, and mark those that would cause a spike."""
+    snapped = _snapped(spans)
+    days_moved = np.abs(snapped.start - spans.start) + np.abs(snapped.stop - spans.stop)
     spike = np.zeros(len(spans), dtype=bool)
-    if not gross.any():
+    if not days_moved.any():
         return spike, []
-    binds = spans.binds.nonzero()[0]
-    if len(binds) and len(spans.overlapping()):
-        snapped = replace(spans, start=start, stop=stop).take(binds)
-        order = snapped.order()
-        binds = binds[order]
-        forest = Forest(snapped.take(order), np.lexsort((snapped.length[order], gross[binds] > 0)))
-        spare = (~forest.kept & (gross[binds] > 0)).nonzero()[0]
-        at, value = binds[spare], spans.values[binds[spare], 0]
-        excess, rate = value - forest.implied(spare)[:, 0], value / spans.length[at]
-        unusual = np.abs(excess - rate * net[at]) > 4 * np.abs(rate) * gross[at]
-        unusual |= (np.abs(net[at]) == gross[at]) & (excess * net[at] * rate < 0)
-        steady = strict | ~mark(spans.series[spans.values[:, 0] < 0], int(spans.series[-1]) + 1)[spans.series[at]]
-        spike[at] = ((np.abs(excess) <= 1e-9 * np.abs(value)) & (value != 0)) | (unusual & steady)
+    if spans.binds.any() and len(spans.overlapping()):
+        spike[_spikes(spans, snapped, days_moved, strict)] = True
 
     def problem(which: Bools, template: str, action: Action) -> Problem:
-        reason = Reason(template, days=Each(show_span, start[which], stop[which]), near=NEAR)
+        reason = Reason(template, days=Each(show_span, snapped.start[which], snapped.stop[which]), near=NEAR)
         return Problem(reason, spans.row[which], spans.series[which], action=action)
 
-    return spike, [problem(spike, _SPIKE, "dropped"), problem((gross > 0) & ~spike, _USED, "kept")]
+    used = (days_moved > 0) & ~spike
+    shared = _shared_days(spans, snapped, ~spike) * (used & adds_up)
+    loses = shared > 0
+    counted_once = Reason(
+        _COUNTED_ONCE,
+        days=Each(show_span, snapped.start[loses], snapped.stop[loses]),
+        lost=Each(_roughly, (spans.values[:, 0] * shared / spans.length)[loses]),
+        near=NEAR,
+    )
+    return spike, [
+        problem(spike, _SPIKE, "dropped"),
+        Problem(counted_once, spans.row[loses], spans.series[loses], action="kept"),
+        problem(used & ~loses, _USED, "kept"),
+    ]
+
+
+def _shared_days(spans: Spans, snapped: Spans, stands: Bools) -> Ints:
+    """How many days each row reaches into a neighbour that it would only meet, once both are snapped."""
+    meets_earlier = np.isin(snapped.start_key, snapped.stop_key[stands])
+    meets_later = np.isin(snapped.stop_key, snapped.start_key[stands])
+    too_early, too_late = np.maximum(snapped.start - spans.start, 0), np.maximum(spans.stop - snapped.stop, 0)
+    return too_early * meets_earlier + too_late * meets_later
+
+
+def _roughly(amount: float) -> str:
+    return f"{amount:,.0f}" if abs(amount) >= 10 else f"{amount:.2g}"
+
+
+def _snapped(spans: Spans) -> Spans:
+    """The spans as `snap` would move them, in the same order. A boundary beside a short span stays where it is."""
+    start, stop = snapped_days(spans.series, spans.start, spans.stop, NEAR)
+    is_short = spans.length < LONG
+    if is_short.any():
+        beside_short = np.concatenate([line(spans.series, side)[is_short] for side in (start, stop)])
+        start = np.where(np.isin(line(spans.series, start), beside_short), spans.start, start)
+        stop = np.where(np.isin(line(spans.series, stop), beside_short), spans.stop, stop)
+    return replace(spans, start=start, stop=stop)
+
+
+def _spikes(spans: Spans, snapped: Spans, days_moved: Ints, strict: bool) -> Ints:
+    """The rows that repeat what others say but for a few days, and leave those a value far from the usual rate.
+
+    That value is 0 when the figure is the same. In a series with losses any other may be real, unless `strict`.
+    """
+    binding = spans.binds.nonzero()[0]
+    binding = binding[snapped.take(binding).order()]
+    is_moved = days_moved[binding] > 0
+    forest = Forest(snapped.take(binding), priority=np.lexsort((snapped.length[binding], is_moved)))
+    implied = (~forest.kept & is_moved).nonzero()[0]
+    at = binding[implied]
+
+    value, moved, extra_days = spans.values[at, 0], days_moved[at], spans.length[at] - snapped.length[at]
+    excess, rate = value - forest.implied(implied)[:, 0], value / spans.length[at]
+    is_same_figure = (np.abs(excess) <= 1e-9 * np.abs(value)) & (value != 0)
+    far_from_rate = np.abs(excess - rate * extra_days) > 4 * np.abs(rate) * moved
+    wrong_sign = (np.abs(extra_days) == moved) & (excess * extra_days * rate < 0)
+    has_losses = np.isin(spans.series[at], spans.series[spans.values[:, 0] < 0])
+    return at[is_same_figure | ((far_from_rate | wrong_sign) & (strict | ~has_losses))]

@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdcal.core.arrays import Ints
+from pdcal.core.arrays import Ints, mark
 from pdcal.core.log import Log
 from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
 from pdcal.resolve.forest import determined
+from pdcal.resolve.mixed_sources import mixed_sources
 
 _ACTUALS_WIN = "it is an estimate, and actuals give the same days."
 _PREFERRED_WIN = "rows that come earlier in prefer= give the same days."
@@ -25,9 +26,8 @@ def _given_by(better: Spans, rows: Spans, block: Block) -> Ints:
 
 def without_outranked_rows(block: Block, table: Table, log: Log) -> Block:
     """Leave out each row whose total follows from rows of a better rank. Every series keeps some."""
-    spans = block.kind.days(block.spans)
-    order = np.arange(len(spans))[spans.order()]
-    spans = replace(spans.take(order), values=np.zeros((len(order), 1)), variance=None)
+    rows, place = block.sorted_days()
+    spans = replace(rows, values=np.zeros((len(rows), 1)), variance=None)  # only their days matter
     if not len(spans.overlapping()):
         return block
     is_estimate = np.zeros(len(spans), dtype=bool) if table.estimated is None else table.estimated[spans.row]
@@ -41,9 +41,11 @@ def without_outranked_rows(block: Block, table: Table, log: Log) -> Block:
     by_actuals = np.zeros(len(spans), dtype=bool)
     if is_estimate.any() and not is_estimate.all():
         by_actuals[is_estimate.nonzero()[0][_given_by(spans.take(~is_estimate), spans.take(is_estimate), block)]] = True
-    for reason, chosen in ((_ACTUALS_WIN, by_actuals), (_PREFERRED_WIN, outranked & ~by_actuals)):
-        if chosen.any():
-            log.add(
-                block.in_table(Problem(reason, spans.row[chosen], spans.series[chosen], None, "dropped", warn=False))
-            )
-    return block.without(outranked[order.argsort()])
+    problems = [
+        Problem(reason, spans.row[chosen], spans.series[chosen], action="dropped", warn=False)
+        for reason, chosen in ((_ACTUALS_WIN, by_actuals), (_PREFERRED_WIN, outranked & ~by_actuals))
+    ]
+    if table.preference is not None and block.kind.day is None and not block.kind.is_peak:
+        problems += mixed_sources(rows.take(~is_estimate), outranked[~is_estimate], table)
+    block.report(problems, log)
+    return block.without(mark(place[outranked], len(spans)))

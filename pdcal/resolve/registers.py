@@ -15,7 +15,7 @@ from pdcal.core.spans import Spans
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
 from pdcal.resolve.conflicts import refuse_rivals
-from pdcal.resolve.repeats import drop_repeats
+from pdcal.resolve.repeats import without_repeats
 from pdcal.resolve.rules import Rules
 from pdcal.resolve.true_ups import correctable_reads
 
@@ -48,22 +48,18 @@ _ONE_READ = "no two reads of the same meter follow each other, so there is no re
 
 def use_between_reads(block: Block, table: Table, log: Log) -> Block:
     """The block has one column, and a span of one day for each read. The result may have no series left."""
-    assert table.cumulative is not None
-    reads, _, _, problems = drop_repeats(block.spans, table.vintage, table.names)
+    reads, problems = without_repeats(block.spans, table)
     refuse_rivals(reads, Rules(table, conflicts="raise", averaged=False, in_days=False))
-    readings = reads.values[:, 0]
-    limits = np.full(len(reads), np.nan) if table.cumulative.rollover is None else table.cumulative.rollover[reads.row]
-    wrong = ~np.isnan(limits) & ((readings < 0) | (readings >= limits))
-    if wrong.any():
-        reason = Reason(_OUT_OF_RANGE, reading=readings[wrong], rollover=limits[wrong])
-        raise SeriesError(reason, reads.series[wrong], reads.row[wrong])
+    readings, limits = reads.values[:, 0], _rollover_limits(reads, table)
 
     later = (~changes(reads.series)).nonzero()[0]
     before, after = readings[later - 1], readings[later]
     falls = after < before
     use = after - before + np.where(falls, limits[later], 0.0)
     spans = replace(reads.take(later), start=reads.stop[later - 1], values=use[:, np.newaxis])
-    new_meter = np.isnan(use)
+    new_meter = np.isnan(use)  # it falls, and has no limit to pass
+
+    # A fall may also undo an estimate that was too high, if it stays above the last actual read.
     estimated = np.zeros(len(reads), dtype=bool) if table.estimated is None else table.estimated[reads.row]
     after_estimate = estimated[later - 1]
     overshot = falls & after_estimate & (after >= _last_firm_readings(reads, estimated)[later - 1])
@@ -86,9 +82,21 @@ def use_between_reads(block: Block, table: Table, log: Log) -> Block:
         fall(_TOO_MUCH, too_much & ~after_estimate),
         Problem(_ONE_READ, series=no_span.nonzero()[0], action="empty"),
     ]
-    for problem in filter(len, problems):
-        log.add(block.in_table(problem))
+    block.report(problems, log)
     return replace(block, spans=spans.take(~new_meter), kind=KINDS["flow"]).of_series(~no_span)
+
+
+def _rollover_limits(reads: Spans, table: Table) -> Floats:
+    """For each read, the reading at which its register returns to 0, or NaN. A read beyond that is refused."""
+    assert table.cumulative is not None
+    if table.cumulative.rollover is None:
+        return np.full(len(reads), np.nan)
+    readings, limits = reads.values[:, 0], table.cumulative.rollover[reads.row]
+    wrong = ~np.isnan(limits) & ((readings < 0) | (readings >= limits))
+    if wrong.any():
+        reason = Reason(_OUT_OF_RANGE, reading=readings[wrong], rollover=limits[wrong])
+        raise SeriesError(reason, reads.series[wrong], reads.row[wrong])
+    return limits
 
 
 def _last_firm_readings(reads: Spans, estimated: Bools) -> Floats:
@@ -105,11 +113,13 @@ def _usual_use(spans: Spans, ordinary: Bools) -> Floats:
 
 
 def _refuse_yearly_falls(spans: Spans, falls: Bools) -> None:
+    """A series that falls every nine to fifteen months is a total for the year so far, and no register."""
     fallen = spans.take(falls)
     follows = (~changes(fallen.series)).nonzero()[0]
     months_apart = month_of(fallen.stop[follows] - 1) - month_of(fallen.stop[follows - 1] - 1)
     count = int(spans.series.max(initial=0)) + 1
-    yearly = mark(fallen.series[follows], count) & ~mark(fallen.series[follows][np.abs(months_apart - 12) > 3], count)
+    falls_again = fallen.series[follows]
+    yearly = mark(falls_again, count) & ~mark(falls_again[np.abs(months_apart - 12) > 3], count)
     first_falls = fallen.take(yearly[fallen.series] & changes(fallen.series))
     if len(first_falls):
         raise SeriesError(_YEARLY, first_falls.series, first_falls.row)

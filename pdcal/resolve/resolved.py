@@ -1,4 +1,4 @@
-"""`ResolvedBlock`: a block whose vintages, repeats and overlaps are settled. Every verb starts from these."""
+"""`ResolvedBlock`: a block whose vintages, repeats and overlaps are resolved. Every verb starts from these."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from pdcal.core.arrays import Bools, Ints, occurrences
 from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
 from pdcal.resolve.block import Block
-from pdcal.resolve.forest import Forest, open_to_reconciling, shortest_then_newest
+from pdcal.resolve.forest import Forest, shortest_then_newest
 from pdcal.resolve.ledgers import add_up
-from pdcal.resolve.restatements import LikeForLike
+from pdcal.resolve.restatements import LikeForLike, evidence_to_reconcile
 
 Revalue: TypeAlias = Callable[[Spans], Spans]
 """Gives the same rows with other values."""
@@ -37,9 +37,11 @@ class Derivation:
         if self.overlapping is None or not len(self.overlapping):
             return revalue(self.unchanged)
         forest = Forest(revalue(self.overlapping), shortest_then_newest(self.overlapping, self.vintage, self.estimated))
-        evidence = forest.spans if self.like_for_like is None else self.like_for_like.revalued(revalue).put_in(forest)
+        rolled_back = None if self.like_for_like is None else self.like_for_like.revalued(revalue)
+        if rolled_back is not None:
+            rolled_back.put_in(forest)
         if self.reconcile:
-            forest.reconcile(open_to_reconciling(forest, evidence, self.estimated))
+            forest.reconcile(evidence_to_reconcile(forest, rolled_back, self.estimated))
         return forest.differences().join(revalue(self.unchanged)).sorted()
 
     def of_series(self, chosen: Bools) -> Derivation:
@@ -83,6 +85,9 @@ class ResolvedBlock:
     def revalued(self, revalue: Revalue) -> ResolvedBlock:
         """With the same decisions, for rows that are given other values."""
         spans = self.derivation.apply(revalue)
+        if self.block.kind.is_peak:  # a ledger's rows for the same days are added, and no others
+            netted = add_up(spans).netted
+            return replace(self, spans=netted, reported=netted)
         if self.derivation.added:
             added = add_up(spans)
             return replace(self, spans=added.spans, reported=added.netted, separate_amounts=added.overlapping)

@@ -14,6 +14,7 @@ from pdcal.resolve.columns import column_blocks
 from pdcal.resolve.overlaps import resolve
 from pdcal.resolve.resolved import ResolvedBlock
 from pdcal.resolve.rules import Conflicts
+from pdcal.resolve.whole_rows import read_whole_rows
 
 
 def start_log(table: Table, skip: bool, offer_gaps: bool = False) -> Log:
@@ -45,10 +46,12 @@ def resolve_table(
     columns = np.arange(len(table.kinds)) if columns is None else columns
     kinds = np.array(table.kinds)[columns]
     found: list[ResolvedBlock] = []
+    whole_rows = read_whole_rows(table)
     for kind in dict.fromkeys(kinds):
-        for block in column_blocks(table, columns[kinds == kind], log, separately=False, alterable=alterable):
+        for block in column_blocks(
+            table, columns[kinds == kind], whole_rows, log, separately=False, alterable=alterable
+        ):
             found += resolve(replace(block, grid=grid), table, conflicts or default_conflicts(table), log)
     for resolved in found:
-        for problem in resolved.problems:
-            log.add(resolved.in_table(problem))
+        resolved.block.report(resolved.problems, log)
     return found

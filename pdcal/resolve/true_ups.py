@@ -12,7 +12,8 @@ from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
-from pdcal.resolve.repeats import drop_repeats
+from pdcal.resolve.disjoint import meets_previous
+from pdcal.resolve.repeats import without_repeats
 
 _MERGED = "it is an estimate, so it counts as one span with the next actual bill."
 _READ_LEFT_OUT = "it is an estimated read, and a later actual one corrects it."
@@ -22,8 +23,10 @@ def standing_estimates(spans: Spans, estimated: Bools) -> Bools:
     """The flags for the table's rows, less those of estimates that a ledger has reversed, and of their reversals."""
     values = spans.values[:, 0]
     _, alike = np.unique(np.column_stack([spans.start_key, spans.stop, np.abs(values)]), axis=0, return_inverse=True)
+    alike = alike.ravel()  # rows with the same days and the same value but for its sign
+    is_reversed = (np.bincount(alike, np.sign(values)) == 0)[alike] & (values != 0)
     standing = estimated.copy()
-    standing[spans.row[(np.bincount(alike.ravel(), np.sign(values)) == 0)[alike.ravel()] & (values != 0)]] = False
+    standing[spans.row[is_reversed]] = False
     return standing
 
 
@@ -32,18 +35,15 @@ def with_true_ups(block: Block, table: Table, log: Log) -> Block:
     assert block.estimated is not None
     spans = block.spans
     if table.overlap != "add":
-        spans, _, _, problems = drop_repeats(spans, table.vintage, table.names)
-        for problem in filter(len, problems):
-            log.add(block.in_table(problem))
+        spans, problems = without_repeats(spans, table)
+        block.report(problems, log)
 
     # In a ledger, the rows for the same days are one bill.
     opens_bill = spans.opens_a_span() | (table.overlap != "add")
     bill, bills = opens_bill.cumsum() - 1, spans.take(opens_bill)
     is_estimate = np.bincount(bill, block.estimated[spans.row]) > 0
-    stands_alone = np.append(True, bills.start_key[1:] >= np.maximum.accumulate(bills.stop_key)[:-1])
-    stands_alone[:-1] &= bills.stop_key[:-1] <= bills.start_key[1:]
-    leads_on = is_estimate[:-1] & (bills.stop_key[:-1] == bills.start_key[1:]) & stands_alone[:-1] & stands_alone[1:]
-    opens_run = np.append(True, ~leads_on)
+    opens_run = ~meets_previous(bills)  # a run is some estimates in a row, and the bill after them
+    opens_run[1:] |= ~is_estimate[:-1]
     run, last = opens_run.cumsum() - 1, ends_of(opens_run)
     is_trued_up = ~is_estimate[last] & (np.bincount(run) > 1)
 
@@ -51,8 +51,8 @@ def with_true_ups(block: Block, table: Table, log: Log) -> Block:
     last_row = ends_of(opens_bill).nonzero()[0][last]
     totals = group_sums(spans.values, run[bill], len(is_trued_up))
     merged = replace(spans.take(last_row), start=bills.start[opens_run], values=totals).take(is_trued_up)
-    changed = merged_rows & is_estimate[bill]
-    log.add(block.in_table(Problem(_MERGED, spans.row[changed], spans.series[changed], None, "changed", warn=False)))
+    changed = spans.take(merged_rows & is_estimate[bill])
+    block.report([Problem(_MERGED, changed.row, changed.series, action="changed", warn=False)], log)
     return replace(block, spans=spans.take(~merged_rows).join(merged).sorted())
 
 
@@ -67,9 +67,8 @@ def without_corrected_reads(reads: Block, estimated: Bools, log: Log) -> Block:
     """For a register, whose next actual read makes an estimated one needless. The first read stays, to open it."""
     spans = reads.spans
     needless = correctable_reads(spans, estimated[spans.row])
-    log.add(
-        reads.in_table(Problem(_READ_LEFT_OUT, spans.row[needless], spans.series[needless], None, "dropped", False))
-    )
+    left_out = spans.take(needless)
+    reads.report([Problem(_READ_LEFT_OUT, left_out.row, left_out.series, action="dropped", warn=False)], log)
     return reads.without(needless)
 
 

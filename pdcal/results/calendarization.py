@@ -2,40 +2,30 @@
 
 from __future__ import annotations
 
-import numbers
 import os
 from functools import cached_property
 from typing import IO, Any, Generic, Literal, TypeVar
 
 import pandas as pd
 
-from pdcal.core.errors import CalendarizeError
 from pdcal.engine.conversion import Conversion
-from pdcal.plotting.axes import finish, get_axes, returned
-from pdcal.plotting.revisions import draw_revisions
-from pdcal.plotting.temperature import draw_signatures
-from pdcal.plotting.views import VIEWS, Titled, draw_view
-from pdcal.results import display, one_series
+from pdcal.results import one_series, plots
+from pdcal.results.benchmark_ratios import benchmark_ratios
 from pdcal.results.diagnostics import Diagnostics
 from pdcal.results.estimates import estimates
 from pdcal.results.excel.workbook import write_workbook
 from pdcal.results.explanation import explanation
 from pdcal.results.interpolated import interpolated
-from pdcal.results.panels import Panel, choose_one, choose_panels
 from pdcal.results.params import params_of, params_table
-from pdcal.results.pictures import pictures, read_range, require_something_in
 from pdcal.results.prediction import prediction
-from pdcal.results.revisions import revisions, revisions_of_one
+from pdcal.results.revisions import revisions
 from pdcal.results.rows import problems_table, spans_table
-from pdcal.results.signatures import signatures
-from pdcal.results.summary import facts
-from pdcal.results.table import estimates_table, status_counts
+from pdcal.results.summary import summary_html, summary_text
+from pdcal.results.table import estimates_table
+from pdcal.results.uncertainty import read_level
 from pdcal.results.weights import weights
 
 Result = TypeVar("Result", "pd.Series[float]", pd.DataFrame)
-
-_SHOWN_WITH_ROWS = 10_000_000
-"""The summary of a result with more values than this has the counts, and no rows of the table."""
 
 
 class Calendarization(Generic[Result]):
@@ -101,7 +91,7 @@ class Calendarization(Generic[Result]):
             share of its days that spans cover), `status` ("exact", "interpolated" or "extrapolated"), `start`
             and `end`, and `estimated_share` (how much of it comes from rows that are estimates). A period that such
             rows determine has the status "estimated". The standard error is NaN for those, for ratios, for a method
-            with no error model, and for a single span. With
+            with no error model, and for a single span unless `sigma` is given. With
             `identities`, `totals` or `round_to`, `moved` is how far they took each estimate from its method's.
 
         Examples
@@ -115,10 +105,10 @@ class Calendarization(Generic[Result]):
         1985-04    7842.0      969.0
         1985-05    9330.0      996.0
         """
-        return estimates_table(self._conversion, _probability(level))
+        return estimates_table(self._conversion, read_level(level))
 
     def weights(self) -> pd.DataFrame:
-        """What each reported value contributes to each period: the papers' matrix P.
+        """What each reported value contributes to each period.
 
         The rows are those of `table`, and the columns are the input's rows that have a value. Weights times values
         give the estimates, unless a pattern or your own forecast adds a part of its own.
@@ -145,7 +135,7 @@ class Calendarization(Generic[Result]):
         Parameters
         ----------
         series : key or list of keys, optional
-            By default all.
+            A label of any one key, or a tuple of the first keys' labels. By default all.
         period : period or list of periods, optional
             As in the result's index, or as text such as "2024". By default all.
 
@@ -157,6 +147,36 @@ class Calendarization(Generic[Result]):
         [30.0, 180.0]
         """
         return explanation(self._conversion, series, period)
+
+    def benchmark_ratios(self) -> pd.DataFrame:
+        """The result over the pattern, by grid step and by span: the benchmark-to-indicator ratios.
+
+        A ratio that jumps from one span to the next shows a break in the indicator, or a wrong benchmark.
+        ``plot(view="ratios")`` draws them.
+
+        Returns
+        -------
+        DataFrame
+            A row for each series, column and step of the grid: the `pattern`, the `result` as in `interpolated`, and
+            their `ratio`. `span_ratio` is the reported value over the pattern for the shortest span that holds the
+            step, from `span_start` to `span_end`; these three are missing where no span does. A stock's span is one
+            step. Ratios are NaN where the pattern is 0, and in a column that has no pattern.
+
+        Examples
+        --------
+        >>> import pandas as pd, pdcal
+        >>> indicator = pd.Series([20, 30, 20, 30] * 2, pd.period_range("2023Q1", periods=8, freq="Q"))
+        >>> sales = pd.Series([100, 120], pd.period_range("2023", periods=2, freq="Y"))
+        >>> ratios = sales.calendarize.fit("Q", pattern=indicator).benchmark_ratios()
+        >>> ratios.loc["2023Q3":"2024Q2", ["pattern", "result", "ratio", "span_ratio"]].round(2)
+                pattern  result  ratio  span_ratio
+        period
+        2023Q3     20.0   20.12   1.01         1.0
+        2023Q4     30.0   31.70   1.06         1.0
+        2024Q1     20.0   22.58   1.13         1.2
+        2024Q2     30.0   35.61   1.19         1.2
+        """
+        return benchmark_ratios(self._conversion)
 
     def predict(self, indicators: object, target: object = None) -> Result:
         """What a fitted `Regression` or `DegreeDays` gives for other indicators, such as normal weather.
@@ -210,14 +230,6 @@ class Calendarization(Generic[Result]):
         """
         return revisions(self._conversion)
 
-    def _one(self, series: object, column: object) -> Panel:
-        table, converted = self._conversion.table, self._conversion.rows.count.nonzero()[0]
-        return choose_one(table.names.keys, list(table.values.columns), converted, series, column)
-
-    def _panels(self, series: object, column: object) -> list[Panel]:
-        table, converted = self._conversion.table, self._conversion.rows.count.nonzero()[0]
-        return choose_panels(table.names.keys, list(table.values.columns), converted, series, column)
-
     def covariance(self, *, series: object = None, column: object = None) -> pd.DataFrame:
         """The covariance of one series' errors, between all its periods. `series` and `column` choose among several.
 
@@ -227,11 +239,11 @@ class Calendarization(Generic[Result]):
         >>> pdcal.datasets.weekly_bundles().calendarize.fit("M").covariance().shape
         (3, 3)
         """
-        return one_series.covariance(self._conversion, self._one(series, column))
+        return one_series.covariance(self._conversion, series, column)
 
     def diagnostics(self, *, series: object = None, column: object = None, lags: int | None = None) -> Diagnostics:
         """One series' standardised residuals under `Arima` or a regression, with their tests up to `lags`."""
-        return one_series.diagnostics(self._conversion, self._one(series, column), lags)
+        return one_series.diagnostics(self._conversion, series, column, lags)
 
     def summary(self) -> str:
         """The settings, the counts, and the first and last rows of `table`, as text.
@@ -242,23 +254,13 @@ class Calendarization(Generic[Result]):
         >>> pdcal.datasets.weekly_bundles().calendarize.fit("M").summary().splitlines()[2]
         'Method    proportional'
         """
-        head, table = self._summary_parts()
-        return display.as_text("Calendarization", head, table.drop(columns=["start", "end"], errors="ignore"))
-
-    def _summary_parts(self) -> tuple[dict[str, str], pd.DataFrame]:
-        if self._conversion.values.size <= _SHOWN_WITH_ROWS:
-            table = self.table()
-            shown = table if self._conversion.table.estimated is not None else table.drop(columns="estimated_share")
-            return facts(self._conversion, table), shown
-        no_rows = pd.DataFrame({"estimate": [], "status": []})
-        periods = ", ".join(f"{count:,} {status}" for status, count in status_counts(self._conversion).items())
-        return facts(self._conversion, no_rows) | {"Periods": periods}, no_rows
+        return summary_text(self._conversion)
 
     def __repr__(self) -> str:
         return str(self.summary())
 
     def _repr_html_(self) -> str:
-        return display.as_html("Calendarization", *self._summary_parts())
+        return summary_html(self._conversion)
 
     def plot(
         self,
@@ -267,7 +269,7 @@ class Calendarization(Generic[Result]):
         series: object = None,
         column: object = None,
         level: float = 0.95,
-        view: Literal["path", "totals", "temperature"] = "path",
+        view: Literal["path", "totals", "ratios", "temperature"] = "path",
         start: object = None,
         end: object = None,
     ) -> Any:
@@ -278,14 +280,17 @@ class Calendarization(Generic[Result]):
         ax : Axes or sequence of Axes, optional
             One for each series and column, or one for them all. By default a new figure has a panel for each.
         series : key or list of keys, optional
-            Which series to draw. At most eight panels are drawn.
+            Which series to draw: a label of any one key, or a tuple of the first keys' labels. At most eight
+            panels are drawn.
         column : name or list of names, optional
             Which columns to draw.
         level : float, default 0.95
             The probability of the intervals.
-        view : {"path", "totals", "temperature"}, default "path"
+        view : {"path", "totals", "ratios", "temperature"}, default "path"
             "path" has the interpolated path, with flows as averages per step. "totals" has each period's figure as
-            it is in `estimates`. "temperature", for `DegreeDays`, has each bill's use against its mean temperature.
+            it is in `estimates`. "ratios" takes three axes for each series: the pattern and the result, their
+            `benchmark_ratios`, and the gap between their growth rates. "temperature", for `DegreeDays`, has each
+            bill's use against its mean temperature.
         start, end : date, Period or text such as "2022", optional
             Show from the first day of `start` to the last day of `end`. The y axis fits what is shown.
 
@@ -300,14 +305,7 @@ class Calendarization(Generic[Result]):
         >>> fit.plot(series="used_cars").get_title()
         'used_cars, sales'
         """
-        if not isinstance(view, str) or view not in (*VIEWS, "temperature"):
-            raise CalendarizeError(f"view={view!r} must be 'path', 'totals' or 'temperature'.")
-        panels, dates = self._panels(series, column), read_range(start, end)
-        if view == "temperature":
-            return draw_signatures(ax, signatures(self._conversion, panels, dates))
-        found = pictures(self._conversion, panels, _probability(level), view)
-        require_something_in(dates, list(found.values()))
-        return draw_view(ax, [Titled(panel.title, found.get(panel)) for panel in panels], view, dates)
+        return plots.plot(self._conversion, ax, series, column, level, view, start, end)
 
     def plot_revisions(
         self, ax: Any = None, *, series: object = None, column: object = None, periods: int | None = 6
@@ -320,21 +318,4 @@ class Calendarization(Generic[Result]):
         >>> len(pdcal.datasets.weekly_bundles().calendarize.fit("M").plot_revisions().lines)
         3
         """
-        if periods is not None and (not isinstance(periods, numbers.Integral) or periods < 1):
-            raise CalendarizeError(f"periods={periods!r} must be how many of the latest to draw, or None for all.")
-
-        panels = self._panels(series, column)
-        axes = get_axes(ax, len(panels))
-        shared = len(set(axes)) < len(axes)
-        for own, panel in zip(axes, panels, strict=True):
-            history = revisions_of_one(self._conversion, panel)
-            count = len(history) if periods is None else int(periods)
-            ylabel = draw_revisions(own, history, count, panel.title if shared else None)
-            finish(own, "" if shared else panel.title, ylabel, legend=True)
-        return returned(axes)
-
-
-def _probability(level: float) -> float:
-    if not isinstance(level, numbers.Real) or not 0 < level < 1:
-        raise CalendarizeError(f"level={level!r} must be a probability between 0 and 1, such as 0.9.")
-    return level
+        return plots.plot_revisions(self._conversion, ax, series, column, periods)

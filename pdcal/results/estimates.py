@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.targets import Listed
-from pdcal.core.arrays import Ints, expand, offsets
+from pdcal.core.arrays import Ints, offsets, runs
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.output import batches
 from pdcal.results.labels import column_level, empty_codes, to_pandas, with_repeated_keys
@@ -41,7 +41,7 @@ def _period_level(conversion: Conversion, width: int) -> tuple[pd.Index[Any], In
         level, code_of = level[used], used.cumsum() - 1
     codes = empty_codes(int(edges[-1]), level)
     for batch in batches(count):
-        codes[edges[batch.start] : edges[batch.stop]] = code_of[expand(first[batch] - earliest, count[batch])[1]]
+        codes[edges[batch.start] : edges[batch.stop]] = code_of[runs(first[batch] - earliest, count[batch])]
     return level, codes
 
 

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pdcal.core.arrays import Bools, Floats, Ints, changes, group_sums, mark
-from pdcal.core.ranges import Ranges, touching, widen
+from pdcal.core.ranges import Ranges, covered_length, touching, widen
 from pdcal.engine.estimated import actuals
-from pdcal.engine.periods import covered_length
 from pdcal.engine.solution import Solution
 from pdcal.resolve.forest import follow_from
 
@@ -51,15 +50,15 @@ def _evidence_for_peaks(solution: Solution) -> Evidence:
     """A peak is known if spans cover its period and the largest lies inside. Otherwise it may be a neighbour's."""
     periods, spans, estimated = solution.periods, solution.data.spans, solution.block.estimated
     pieces, peaks = periods.pieces, solution.estimates()[:, 0]
-    owner = np.arange(len(pieces)) if periods.owner is None else periods.owner
+    owner = periods.owner_of(np.arange(len(pieces)))
     piece, span = touching(pieces, spans)
     inside = (spans.start[span] >= pieces.start[piece]) & (spans.stop[span] <= pieces.stop[piece])
     is_known = mark(owner[piece[inside & (spans.values[span, 0] == peaks[owner[piece]])]], len(periods))
     is_known &= ~mark(owner[covered_length(spans.union(), pieces) < pieces.length], len(periods))
-    leans = np.zeros(len(periods), dtype=bool)
+    has_estimate = np.zeros(len(periods), dtype=bool)
     if estimated is not None:
-        leans[owner[piece[estimated[spans.row[span]]]]] = True
-    return Evidence(is_known & ~leans, is_known & leans, ~is_known | leans)
+        has_estimate[owner[piece[estimated[spans.row[span]]]]] = True
+    return Evidence(is_known & ~has_estimate, is_known & has_estimate, ~is_known | has_estimate)
 
 
 def _are_averages_of_rows(solution: Solution) -> Bools:
@@ -68,14 +67,22 @@ def _are_averages_of_rows(solution: Solution) -> Bools:
     return pieces.is_among(rows) | follow_from(spans.take(spans.is_among(rows)), pieces)
 
 
-def estimated_segments(solution: Solution) -> tuple[Ranges, Bools]:
-    """The covered cells in pieces, and whether the shortest span over each rests on an estimate."""
+def _estimated_segments(solution: Solution) -> tuple[Ranges, Bools]:
+    """The spans' segments, and whether the shortest span over each rests on an estimate."""
     spans = solution.data.spans
     segments, known = spans.segments(), actuals(solution.chunk.resolved)
     is_estimate = ~follow_from(replace(known, variance=None), spans)
     span, segment, _ = spans.intersect(segments)
     order = np.lexsort((is_estimate[span], spans.length[span], segment))
     return segments, is_estimate[span[order[changes(segment[order])]]]
+
+
+def rest_on_estimates(solution: Solution, spans: Ranges) -> Bools:
+    """Which of some of the solution's spans have a segment that rests on an estimate."""
+    if solution.block.estimated is None:
+        return np.zeros(len(spans), dtype=bool)
+    segments, is_estimate = _estimated_segments(solution)
+    return mark(spans.intersect(segments.take(is_estimate))[0], len(spans))
 
 
 def estimated_shares(solution: Solution) -> Floats:
@@ -86,12 +93,12 @@ def estimated_shares(solution: Solution) -> Floats:
     periods, kind = solution.periods, solution.block.kind
     if solution.block.estimated is None or not len(periods):
         return np.zeros((len(periods), solution.data.width))
-    segments, is_estimate = estimated_segments(solution)
+    segments, is_estimate = _estimated_segments(solution)
     if kind.day is not None:
         shares = _between_levels(segments, is_estimate, periods.pieces)[:, np.newaxis].repeat(solution.data.width, 1)
     else:
         piece, tile, shared = periods.pieces.intersect(widen(segments, solution.data.solved_range))
-        period: Ints = piece if periods.owner is None else periods.owner[piece]
+        period: Ints = periods.owner_of(piece)
 
         def share_of(sizes: Floats) -> Floats:
             whole = group_sums(sizes, period, len(periods))

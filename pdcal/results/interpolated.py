@@ -45,14 +45,24 @@ class _Rows:
         return np.minimum(before[at] + np.maximum(key - starts[at], 0), before[at + 1])
 
 
+class Steps:
+    """The steps that any series has, on whichever grid, as a level of an index."""
+
+    def __init__(self, cells: dict[Frequency, Ranges]) -> None:
+        self._rows = _Rows({grid: replace(own, series=np.zeros_like(own.series)) for grid, own in cells.items()})
+        self.level = _level(self._rows)
+
+    def codes(self, cell: Ints, grid: Frequency) -> Ints:
+        return self._rows.of(np.zeros_like(cell), cell, grid)
+
+
 def interpolated(conversion: Conversion) -> Any:
     table, width = conversion.table, len(conversion.table.kinds)
-    rows = _Rows(_solved_cells(conversion))
+    rows = _Rows(solved_cells(conversion))
     require_room(len(rows) * width, "interpolated")
-    steps = _Rows({grid: replace(own, series=np.zeros_like(own.series)) for grid, own in rows.cells.items()})
-    level = _level(steps)
+    steps = Steps(rows.cells)
 
-    matrix, codes = np.full((len(rows), width), np.nan), empty_codes(len(rows), level)
+    matrix, codes = np.full((len(rows), width), np.nan), empty_codes(len(rows), steps.level)
     for solution in conversion.solutions():
         block, solved = solution.block, solution.data.solved_range
         for piece in _pieces(solved, block.width):
@@ -62,16 +72,16 @@ def interpolated(conversion: Conversion) -> Any:
             matrix[row[:, np.newaxis], block.table_columns[series]] = solution.cell_values(
                 Ranges(series, cell, cell + 1)
             )
-            codes[row] = steps.of(np.zeros_like(cell), cell, block.grid)
+            codes[row] = steps.codes(cell, block.grid)
 
     count = np.zeros(table.series_count, dtype=np.int64)
     for own in rows.cells.values():
         np.add.at(count, own.series, own.length)
-    index = with_repeated_keys(table.names.keys, count, [level], [codes])
+    index = with_repeated_keys(table.names.keys, count, [steps.level], [codes])
     return to_pandas(matrix, index, table.values.columns, table.values.single)
 
 
-def _solved_cells(conversion: Conversion) -> dict[Frequency, Ranges]:
+def solved_cells(conversion: Conversion) -> dict[Frequency, Ranges]:
     """On each grid, by the table's series."""
     found: dict[Frequency, list[Ranges]] = {}
     for solution in conversion.solutions():

@@ -11,8 +11,12 @@ import pandas as pd
 from pdcal.core.arrays import Floats, Ints, changes
 
 
-def with_keys(keys: pd.MultiIndex, series: Ints, levels: list[pd.Index[Any]], codes: list[Ints]) -> pd.MultiIndex:
-    """The keys of each entry's series, followed by further levels."""
+def with_keys(
+    keys: pd.MultiIndex | None, series: Ints, levels: list[pd.Index[Any]], codes: list[Ints]
+) -> pd.MultiIndex:
+    """The keys of each entry's series, if any, followed by further levels."""
+    if keys is None:
+        return _joined(None, [], levels, codes)
     index = _joined(keys, [own[series] for own in keys.codes], levels, codes)
     return index if changes(series).sum() == len(keys) else index.remove_unused_levels()
 

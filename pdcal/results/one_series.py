@@ -15,7 +15,7 @@ from pdcal.engine.output import require_room
 from pdcal.engine.solution import Solution
 from pdcal.results.diagnostics import Diagnostics, lags_for_spans
 from pdcal.results.evidence import evidence_for
-from pdcal.results.panels import Panel
+from pdcal.results.panels import Panel, panels_of
 
 
 @dataclass(frozen=True)
@@ -39,20 +39,22 @@ def find_solutions(conversion: Conversion, panels: list[Panel]) -> Iterator[tupl
             yield replace(solution, periods=solution.periods.take(wanted)), places
 
 
-def _find_one(conversion: Conversion, panel: Panel) -> tuple[Solution, Place]:
+def _find_one(conversion: Conversion, series: object, column: object) -> tuple[Solution, Place]:
+    (panel,) = panels_of(conversion, series, column, only_one=True)
     found = next(find_solutions(conversion, [panel]), None)
     if found is None:
         raise CalendarizeError(
             f"{panel.title} has no result, so there is nothing to show. See .problems for the reason."
         )
-    return found[0], found[1][0]
+    solution, places = found
+    return solution, places[0]
 
 
-def covariance(conversion: Conversion, panel: Panel) -> pd.DataFrame:
-    solution, place = _find_one(conversion, panel)
+def covariance(conversion: Conversion, series: object, column: object) -> pd.DataFrame:
+    solution, place = _find_one(conversion, series, column)
     periods, target = solution.periods, conversion.settings.target
     if target.keeps_all:
-        numbers = np.arange(conversion.rows.count[panel.series])
+        numbers = np.arange(conversion.rows.count[place.panel.series])
     else:
         numbers = np.arange(periods.number.min(), periods.number.max() + 1) if len(periods) else periods.number
     require_room(len(numbers) ** 2 * 4, "covariance(), with its working space,")
@@ -70,8 +72,8 @@ def covariance(conversion: Conversion, panel: Panel) -> pd.DataFrame:
     return pd.DataFrame(matrix, target.labels(numbers), target.labels(numbers))
 
 
-def diagnostics(conversion: Conversion, panel: Panel, lags: int | None) -> Diagnostics:
-    solution, place = _find_one(conversion, panel)
+def diagnostics(conversion: Conversion, series: object, column: object, lags: int | None) -> Diagnostics:
+    solution, place = _find_one(conversion, series, column)
     residuals, grid = solution.posterior.alone(place.series, place.column).residuals(), solution.block.grid
     if residuals is None:
         raise CalendarizeError(
@@ -82,4 +84,4 @@ def diagnostics(conversion: Conversion, panel: Panel, lags: int | None) -> Diagn
         lags = lags_for_spans(residuals.cell, grid.per_year) if is_regression else 2 * round(grid.per_year)
     lags = require_count("lags", lags, 1)
     labelled = pd.Series(residuals.values, grid.labels(residuals.cell), name="residual")
-    return Diagnostics(labelled, lags, residuals.estimated_terms, panel.title)
+    return Diagnostics(labelled, lags, residuals.estimated_terms, place.panel.title)

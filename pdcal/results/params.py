@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdcal.engine.misses import misses_of
 from pdcal.engine.solution import Solution
 from pdcal.reading.table import Table
 from pdcal.results.labels import column_level, with_keys
@@ -14,7 +15,7 @@ from pdcal.results.labels import column_level, with_keys
 
 def params_of(solution: Solution) -> pd.DataFrame:
     """A row for each series and column, with their numbers in the table."""
-    block = solution.block
+    block, misses = solution.block, misses_of(solution)
     entries: dict[str, Any] = {
         "series": block.table_series[:, np.newaxis],
         "column": block.table_columns,
@@ -23,6 +24,7 @@ def params_of(solution: Solution) -> pd.DataFrame:
         "sigma": np.nan,
         **solution.posterior.parameters(),
         **solution.chunk.params.named(),
+        **({} if misses is None else {"largest_miss": misses.largest(len(block))}),
         "bounded": solution.chunk.bound.changed,
         "method": np.array(solution.chunk.method.name, dtype=object),
     }

@@ -5,38 +5,19 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.dates import read_day
-from pdcal.calendars.days import show, show_span, timestamps
-from pdcal.core.arrays import Bools
-from pdcal.core.errors import CalendarizeError
+from pdcal.calendars.days import show_span, timestamps
+from pdcal.calendars.targets import Target
+from pdcal.core.arrays import Bools, Ints
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.solution import Solution
-from pdcal.plotting.picture import DateRange, Picture
-from pdcal.results.evidence import estimated_segments, estimated_shares
+from pdcal.plotting.picture import Picture
+from pdcal.results.evidence import estimated_shares, rest_on_estimates
 from pdcal.results.one_series import Place, find_solutions
 from pdcal.results.panels import Panel
 from pdcal.results.rows import used_spans
 from pdcal.results.uncertainty import coverage, is_extrapolated, uncertainty
-
-
-def read_range(start: object, end: object) -> DateRange:
-    """From the first day of `start` to the last day of `end`."""
-    first = None if start is None else read_day(start, "start")[0]
-    last = None if end is None else read_day(end, "end")[1]
-    if first is not None and last is not None and last < first:
-        raise CalendarizeError(f"start={start!r} is after end={end!r}. Swap them.")
-    return DateRange(*(None if day is None else np.datetime64(show(day), "s") for day in (first, last)))
-
-
-def require_something_in(dates: DateRange, found: list[Picture]) -> None:
-    figures = [(picture, own) for picture in found for own in (picture.spans, picture.periods) if len(own)]
-    if figures and not any(len(picture.within(own, dates)) for picture, own in figures):
-        first, last = min(own["start"].min() for _, own in figures), max(own["end"].max() for _, own in figures)
-        raise CalendarizeError(
-            f"start= and end= leave nothing to draw. Choose dates from {first:%Y-%m-%d} to {last:%Y-%m-%d}."
-        )
 
 
 def _in_days(solution: Solution, spans: Spans, **columns: object) -> pd.DataFrame:
@@ -48,31 +29,28 @@ def _in_days(solution: Solution, spans: Spans, **columns: object) -> pd.DataFram
 def _independent_spans(solution: Solution, place: Place) -> pd.DataFrame:
     """What is left once restated rows are gone, and rows to date are replaced by their differences."""
     spans, rows = (own.take(own.series == place.series) for own in (solution.data.spans, solution.data.reported))
-    estimated = np.zeros(len(spans), dtype=bool)
-    if solution.block.estimated is not None:
-        segments, is_estimate = estimated_segments(solution)
-        estimated[spans.intersect(segments.take(is_estimate))[0]] = True
-    derived = ~pd.MultiIndex.from_arrays([spans.start, spans.stop]).isin(list(zip(rows.start, rows.stop, strict=True)))
+    estimated = rest_on_estimates(solution, spans)
+    derived = ~spans.is_among(rows)
     kind = solution.block.kind
     values = spans.values[:, place.column] / (1 if kind.adds_up or kind.is_peak else spans.length)
     return _in_days(solution, spans, value=values, estimated=estimated, derived=derived)
 
 
-def _add_days(rows: Spans) -> Bools:
+def _have_own_days(rows: Spans) -> Bools:
     """Which rows have a day that no shorter one has."""
     first = rows.start.min()
-    covered, adds = np.zeros(rows.stop.max() - first, dtype=bool), np.zeros(len(rows), dtype=bool)
+    covered, has_own = np.zeros(rows.stop.max() - first, dtype=bool), np.zeros(len(rows), dtype=bool)
     for row in np.argsort(rows.length, kind="stable"):
         own = slice(rows.start[row] - first, rows.stop[row] - first)
-        adds[row], covered[own] = not covered[own].all(), True
-    return adds
+        has_own[row], covered[own] = not covered[own].all(), True
+    return has_own
 
 
 def _shortest_rows(conversion: Conversion, solution: Solution, place: Place, is_ratio: bool) -> pd.DataFrame:
     """For means and ratios, which cannot be subtracted from each other."""
     table, rows = conversion.table, solution.data.reported
     rows = rows.take(rows.series == place.series)
-    rows = rows.take(_add_days(rows))
+    rows = rows.take(_have_own_days(rows))
     values = (
         table.values.array[rows.row, place.panel.column] if is_ratio else rows.values[:, place.column] / rows.length
     )
@@ -106,10 +84,21 @@ def _reported(conversion: Conversion, solution: Solution, place: Place, kind: st
     return _independent_spans(solution, place)
 
 
+def _path(solution: Solution, place: Place) -> pd.Series[float]:
+    _, cell = solution.data.solved_range.take(np.array([place.series])).cells()
+    values = solution.cell_values(Ranges(np.full(len(cell), place.series), cell, cell + 1))
+    return pd.Series(values[:, place.column], solution.block.grid.labels(cell))
+
+
+def _period_names(target: Target, numbers: Ints) -> pd.Index[str] | list[str]:
+    labels = target.labels(numbers)
+    return labels.astype(str) if isinstance(labels, pd.PeriodIndex) else list(map(show_span, *target.days(numbers)))
+
+
 def pictures(conversion: Conversion, panels: list[Panel], level: float, view: str) -> dict[Panel, Picture]:
     """For each panel that was converted."""
     settings, found = conversion.settings, {}
-    partial = settings.incomplete == "partial"
+    partial, is_percent = settings.incomplete == "partial", conversion.table.is_percent()
     for solution, places in find_solutions(conversion, panels):
         block, periods = solution.block, solution.periods
         estimates = conversion.values[conversion.rows.places(block, periods.series, periods.number)]
@@ -119,18 +108,10 @@ def pictures(conversion: Conversion, panels: list[Panel], level: float, view: st
         extrapolated = is_extrapolated(covered, settings.incomplete) & ~intervals.exact
         for place in places:
             own, column = periods.series == place.series, place.column
-            _, cell = solution.data.solved_range.take(np.array([place.series])).cells()
-            path = solution.cell_values(Ranges(np.full(len(cell), place.series), cell, cell + 1))[:, column]
-            labels = settings.target.labels(periods.number[own])
-            names = (
-                labels.astype(str)
-                if isinstance(labels, pd.PeriodIndex)
-                else list(map(show_span, start[own], stop[own]))
-            )
             table = {
                 "start": timestamps(start[own]),
                 "end": timestamps(stop[own] - 1),
-                "name": names,
+                "name": _period_names(settings.target, periods.number[own]),
                 "estimate": estimates[own, column],
                 "lower": intervals.lower[own, column],
                 "upper": intervals.upper[own, column],
@@ -143,10 +124,12 @@ def pictures(conversion: Conversion, panels: list[Panel], level: float, view: st
             kind = "ratio" if is_ratio else conversion.table.kind_of(place.panel.series, place.panel.column)
             found[place.panel] = Picture(
                 spans=_reported(conversion, solution, place, kind, view),
-                path=pd.Series(path, block.grid.labels(cell)),
+                path=_path(solution, place),
                 periods=pd.DataFrame(table),
                 kind=kind,
                 level=level,
                 partial=partial,
+                table_has_estimates=conversion.table.estimated is not None,
+                is_percent=bool(is_percent[place.panel.series, place.panel.column]),
             )
     return found

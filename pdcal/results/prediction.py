@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,8 +24,11 @@ from pdcal.engine.output import OutputRows, require_room
 from pdcal.engine.solution import Solution
 from pdcal.engine.totals.links import members_of
 from pdcal.engine.weather import check_weather, require_same_unit
+from pdcal.models.data import ModelData
 from pdcal.patterns.base import Pattern, SeriesPattern
 from pdcal.patterns.weather.temperature import Temperature
+from pdcal.reading.table import Table
+from pdcal.resolve.block import Block
 from pdcal.results.estimates import estimates
 from pdcal.solver.weights import FLAT
 
@@ -33,12 +36,21 @@ _OF_A_RATIO = (
     "it is a ratio by per=, and predict() would give its numerator. Give the regression to the amounts alone, with "
     "method={column: ...}, or fit the numerator as an amount and divide after."
 )
+_NO_WHOLE_PERIOD = "the indicators cover no whole period of the target. Pass more days, or a finer target."
 _NO_OWN_PERIOD = "it has no actual row to count twelve months from. Pass a target such as 'Y'."
 
 
+class _Predicted(NamedTuple):
+    """The periods of one chunk's series."""
+
+    block: Block
+    series: Ints
+    number: Ints
+    values: Floats
+
+
 def prediction(conversion: Conversion, indicators: object, target: object) -> Any:
-    table, log = conversion.table, Log(conversion.table.names, skip=False)
-    settings = conversion.settings
+    table, settings = conversion.table, conversion.settings
     if target is not None:
         settings = replace(settings, target=read_table_target(target, table))
     readers = {chunk.method: chunk.method.plan.other_regressors for chunk in conversion.chunks}
@@ -48,95 +60,129 @@ def prediction(conversion: Conversion, indicators: object, target: object) -> An
             "predict() needs a regression. Fit with method=pdcal.DegreeDays(...) or Regression(...)."
         )
 
-    found = []
+    found, log = [], Log(table.names, skip=False)
     for solution in conversion.solutions():
         if solution.chunk.method in regressors:
             try:
-                found.append(
-                    (solution.block, *_of_chunk(solution, regressors[solution.chunk.method], conversion, settings, log))
-                )
+                found.append(_Predictor(solution, regressors[solution.chunk.method], table, settings, log).predict())
             except SeriesError as error:
                 raise CalendarizeError(table.names.sentence(solution.block.in_table(error.problem))) from None
     log.warn()
+    return _labelled(found, conversion, settings)
 
+
+def _labelled(found: list[_Predicted], conversion: Conversion, settings: Settings) -> Any:
+    """Indexed as the estimates are, with the columns that have a regression."""
+    table = conversion.table
     first, stop = np.full(table.series_count, FAR), np.full(table.series_count, -FAR)
-    for block, series, number, _ in found:
-        np.minimum.at(first, block.table_series[series], number)
-        np.maximum.at(stop, block.table_series[series], number + 1)
+    for part in found:
+        np.minimum.at(first, part.block.table_series[part.series], part.number)
+        np.maximum.at(stop, part.block.table_series[part.series], part.number + 1)
     rows = OutputRows(np.where(stop > first, first, 0), offsets(np.maximum(stop - first, 0)))
     require_room(len(rows) * len(table.kinds), "predict()")
     values = np.full((len(rows), len(table.kinds)), np.nan)
-    for block, series, number, own in found:
-        values[rows.places(block, series, number)] = own
+    for part in found:
+        values[rows.places(part.block, part.series, part.number)] = part.values
+
     predicted = copy.copy(conversion)  # which lends its labels
     predicted.settings, predicted.rows, predicted.values = settings, rows, values
     result = estimates(predicted)
-    has_regression = mark(np.concatenate([block.table_columns.ravel() for block, *_ in found]), len(table.kinds))
+    has_regression = mark(np.concatenate([part.block.table_columns.ravel() for part in found]), len(table.kinds))
     return result if table.values.single else result.loc[:, has_regression]
 
 
-def _of_chunk(
-    solution: Solution, regressors: Mapping[str, Pattern | None], conversion: Conversion, settings: Settings, log: Log
-) -> tuple[Ints, Ints, Floats]:
-    """The series and number of each period, and its values."""
-    block, all_keys = solution.block, conversion.table.names.keys
-    target = for_series(settings.target, block.table_series)
-    keys = None if all_keys is None else all_keys.take(block.table_series)
-    if (is_ratio := conversion.table.is_ratio(members_of(block)).any(axis=1)).any():
-        raise SeriesError(_OF_A_RATIO, np.flatnonzero(is_ratio))
-    fits = target.fits(block.grid, block.kind.starts, block.kind.stops)
-    if isinstance(target, OwnPeriods):
-        if (target.number < 0).any():
-            raise SeriesError(_NO_OWN_PERIOD, (target.number < 0).nonzero()[0])
-        fits = bool(target.series_that_fit(block.grid, block.kind).all())
-    if not fits:
-        raise CalendarizeError(
-            f"the target's periods are not made of the fit's steps, {block.grid.name!r}. Fit with grid='D'."
-        )
-    known = _known_days(regressors, keys, block.reach())
-    series, number = target.numbers(known).cells()
-    days = block.kind.days(Ranges(series, *target.days(number)))
-    if isinstance(target, Regular):
+class _Predictor:
+    """For one chunk. `regressors` hold the other indicators, and `settings` the target to predict."""
+
+    def __init__(
+        self, solution: Solution, regressors: Mapping[str, Pattern | None], table: Table, settings: Settings, log: Log
+    ) -> None:
+        self._solution, self._block, self._regressors = solution, solution.block, regressors
+        self._table, self._settings, self._log = table, settings, log
+        self._target = for_series(settings.target, self._block.table_series)
+        self._keys = None if table.names.keys is None else table.names.keys.take(self._block.table_series)
+
+    def predict(self) -> _Predicted:
+        block = self._block
+        is_ratio = self._table.is_ratio(members_of(block)).any(axis=1)
+        if is_ratio.any():
+            raise SeriesError(_OF_A_RATIO, np.flatnonzero(is_ratio))
+        self._require_target_on_grid()
+        days, number = self._periods()
+        return _Predicted(block, days.series, number, self._values(days))
+
+    def _values(self, days: Ranges) -> Floats:
+        """Only a series' active days count. Without any, a flow is 0 and a level is NaN."""
+        block = self._block
+        values = np.full((len(days), block.width), 0.0 if block.kind.adds_up else np.nan)
+        period, active = np.arange(len(days)), days
+        if block.lives is not None:
+            period, _, active = days.intersect(block.lives.active)
+        cells = block.kind.cells(active, block.grid)
+        other = self._other_data(days, block.kind.cells(days, block.grid).sorted().observed_range())
+        self._require_same_units()
+        line = self._solution.posterior.unconstrained.regression_line(other)
+        assert line is not None
+        if len(cells):
+            totals = line.mean(cells)
+            values[period] = totals if block.kind.adds_up else totals / cells.length[:, np.newaxis]
+        return values
+
+    def _require_target_on_grid(self) -> None:
+        block, target = self._block, self._target
+        if isinstance(target, OwnPeriods):
+            if (target.number < 0).any():
+                raise SeriesError(_NO_OWN_PERIOD, (target.number < 0).nonzero()[0])
+            fits = bool(target.series_that_fit(block.grid, block.kind).all())
+        else:
+            fits = target.fits(block.grid, block.kind.starts, block.kind.stops)
+        if not fits:
+            raise CalendarizeError(
+                f"the target's periods are not made of the fit's steps, {block.grid.name!r}. Fit with grid='D'."
+            )
+
+    def _periods(self) -> tuple[Ranges, Ints]:
+        """Their days and their numbers. A frequency gives only the periods that the indicators cover whole."""
+        block, target = self._block, self._target
+        known = _known_days(self._regressors, self._keys, block.reach())
+        series, number = target.numbers(known).cells()
+        days = block.kind.days(Ranges(series, *target.days(number)))
+        if not isinstance(target, Regular):
+            return days, number
         whole = (days.start >= known.start[series]) & (days.stop <= known.stop[series])
-        days, number = days.take(whole), number[whole]
-        if not (has_period := mark(days.series, len(block))).all():
-            reason = "the indicators cover no whole period of the target. Pass more days, or a finer target."
-            raise SeriesError(reason, (~has_period).nonzero()[0])
+        has_period = mark(series[whole], len(block))
+        if not has_period.all():
+            raise SeriesError(_NO_WHOLE_PERIOD, (~has_period).nonzero()[0])
+        return days.take(whole), number[whole]
 
-    wanted = days.sorted().observed_range()
-    cells = block.kind.cells(days, block.grid)
-    solved_range = cells.sorted().observed_range()
-    standing_in = replace(
-        block, spans=Spans(wanted.series, wanted.start, wanted.stop, np.ones((len(wanted), 1)), wanted.series)
-    )
+    def _other_data(self, days: Ranges, solved_range: Ranges) -> ModelData:
+        """The fit's data, with its pattern and the other indicators over the wanted days."""
+        if self._settings.leader_of(self._block) is not None:
+            raise CalendarizeError("predict() has no pattern for a column that follows another. Fit that one alone.")
+        pattern = self._settings.pattern_of(self._block)
+        weights = None if pattern is None else self._on_grid(pattern, "pattern", days, solved_range)
+        regressors = {
+            name: FLAT if own is None else self._on_grid(own, f"the indicator {name!r}", days, solved_range)
+            for name, own in self._regressors.items()
+        }
+        return replace(self._solution.data, solved_range=solved_range, pattern=weights, regressors=regressors)
 
-    def on_grid(pattern: Pattern, name: str) -> Any:
+    def _on_grid(self, pattern: Pattern, name: str, days: Ranges, solved_range: Ranges) -> Any:
+        wanted = days.sorted().observed_range()
         if isinstance(pattern, Temperature):
-            for problem in filter(len, check_weather(pattern, keys, days.sorted().union(), wanted)):
-                log.add(block.in_table(problem))
-        evaluator = PatternEvaluator(pattern, name, standing_in, all_keys, settings)
-        weights = evaluator.on(standing_in, solved_range).weights
-        log.warnings += evaluator.warnings()
+            self._block.report(check_weather(pattern, self._keys, days.sorted().union(), wanted), self._log)
+        # A pattern is evaluated for a block's spans, so each series gets one span over all its wanted days.
+        spans = Spans(wanted.series, wanted.start, wanted.stop, np.ones((len(wanted), 1)), wanted.series)
+        block = replace(self._block, spans=spans)
+        evaluator = PatternEvaluator(pattern, name, block, self._table.names.keys, self._settings)
+        weights = evaluator.on(block, solved_range).weights
+        self._log.warnings += evaluator.warnings()
         return weights
 
-    if settings.leader_of(block) is not None:
-        raise CalendarizeError("predict() has no pattern for a column that follows another. Fit that one alone.")
-    pattern = settings.pattern_of(block)
-    other = replace(
-        solution.data,
-        solved_range=solved_range,
-        pattern=None if pattern is None else on_grid(pattern, "pattern"),
-        regressors={
-            name: FLAT if own is None else on_grid(own, f"the indicator {name!r}") for name, own in regressors.items()
-        },
-    )
-    for name, fitted in solution.chunk.method.plan.regressors.items():
-        if isinstance(fitted, Temperature) and isinstance(given := regressors[name], Temperature):
-            require_same_unit(given, fitted, keys, len(block))
-    line = solution.posterior.unconstrained.regression_line(other)
-    assert line is not None
-    totals = line.mean(cells)
-    return days.series, number, totals if block.kind.adds_up else totals / cells.length[:, np.newaxis]
+    def _require_same_units(self) -> None:
+        for name, fitted in self._solution.chunk.method.plan.regressors.items():
+            if isinstance(fitted, Temperature) and isinstance(given := self._regressors[name], Temperature):
+                require_same_unit(given, fitted, self._keys, len(self._block))
 
 
 def _known_days(regressors: Mapping[str, Pattern | None], keys: pd.MultiIndex | None, observed: Ranges) -> Ranges:

@@ -23,7 +23,7 @@ from pdcal.results.estimates import long_index
 from pdcal.results.panels import Panel
 
 
-class _History(NamedTuple):
+class _Revisions(NamedTuple):
     values: Floats
     """By output row, column and moment."""
     moments: pd.Index[Any]
@@ -46,18 +46,22 @@ def _convert_stages(conversion: Conversion, staged: Spans, series: Ints) -> Conv
     return Conversion(stages, replace(conversion.settings, skip=True, forecast=forecast))
 
 
-def _history(conversion: Conversion, spans: Spans, rows: range) -> _History:
-    """For the series of these spans, which have these output rows."""
-    table, width = conversion.table, len(conversion.table.kinds)
+def _require_own_rows_and_fixed_periods(conversion: Conversion) -> None:
     if isinstance(conversion.settings.target, OwnPeriods):
         raise CalendarizeError("revisions() follows fixed periods, and LTM and NTM move. Pass as_of= a list of dates.")
-    if table.ratios is not None:
+    if conversion.table.ratios is not None:
         raise CalendarizeError("revisions() follows each series' own rows, and per= needs others. Pass as_of= a list.")
     if conversion.settings.linking.totals:
         raise CalendarizeError(
             "revisions() follows each series' own rows, and with totals= other series' rows revise it too. Pass "
             "as_of= a list of dates."
         )
+
+
+def _revisions(conversion: Conversion, spans: Spans, rows: range) -> _Revisions:
+    """For the series of these spans, which have these output rows."""
+    table, width = conversion.table, len(conversion.table.kinds)
+    _require_own_rows_and_fixed_periods(conversion)
     spans = spans.take(has_value(spans.values))
     arrival = spans.stop - 1 if table.vintage is None else table.vintage[spans.row]
     order = stable_order(line(spans.series, arrival))
@@ -76,13 +80,13 @@ def _history(conversion: Conversion, spans: Spans, rows: range) -> _History:
     values = np.full((len(rows), width, len(moments)), np.nan)
     values[row, :, place[stage[shown]]] = past.values[shown]
     labels = timestamps(moments) if table.vintages is None else table.vintages.take(moments)
-    return _History(values, labels.rename("as_of"))
+    return _Revisions(values, labels.rename("as_of"))
 
 
 def revisions(conversion: Conversion) -> pd.DataFrame:
-    history = _history(conversion, conversion.table.spans, range(len(conversion.rows)))
+    found = _revisions(conversion, conversion.table.spans, range(len(conversion.rows)))
     labels, order = long_index(conversion)
-    return pd.DataFrame(history.values.reshape(len(labels), len(history.moments))[order], labels, history.moments)
+    return pd.DataFrame(found.values.reshape(len(labels), len(found.moments))[order], labels, found.moments)
 
 
 def revisions_of_one(conversion: Conversion, panel: Panel) -> pd.DataFrame:
@@ -91,6 +95,6 @@ def revisions_of_one(conversion: Conversion, panel: Panel) -> pd.DataFrame:
     is_own_column = np.arange(spans.values.shape[1]) == panel.column
     if not conversion.settings.depends_on_others(panel.column):  # which would need the other columns
         spans = replace(spans, values=np.where(is_own_column, spans.values, np.nan))
-    history = _history(conversion, spans, range(rows.edges[panel.series], rows.edges[panel.series + 1]))
+    found = _revisions(conversion, spans, range(rows.edges[panel.series], rows.edges[panel.series + 1]))
     periods = conversion.settings.target.labels(rows.first_period[panel.series] + np.arange(rows.count[panel.series]))
-    return pd.DataFrame(history.values[:, panel.column], periods, history.moments)
+    return pd.DataFrame(found.values[:, panel.column], periods, found.moments)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +12,10 @@ from pdcal.engine.conversion import Conversion
 from pdcal.engine.solution import Solution
 from pdcal.patterns.request import one_range
 from pdcal.patterns.weather.temperature import Temperature
+from pdcal.patterns.weather.units import Unit
 from pdcal.plotting.picture import DateRange
 from pdcal.plotting.temperature import Signature
-from pdcal.results.evidence import estimated_segments
+from pdcal.results.evidence import rest_on_estimates
 from pdcal.results.one_series import Place, find_solutions
 from pdcal.results.panels import Panel
 from pdcal.solver.weights import PatternWeights, WeightTable
@@ -26,22 +28,23 @@ def signatures(conversion: Conversion, panels: list[Panel], dates: DateRange) ->
     found: dict[Panel, Signature] = {}
     for solution, places in find_solutions(conversion, panels):
         regressors = solution.chunk.method.plan.regressors
-        for name in (name for name, own in regressors.items() if isinstance(own, Temperature)):
-            found |= {place.panel: _signature(solution, place, name, dates) for place in places}
+        for name, regressor in regressors.items():
+            if isinstance(regressor, Temperature):
+                for place in places:
+                    column = conversion.table.values.columns[place.panel.column]
+                    found[place.panel] = _signature(solution, place, name, dates, regressor.unit, column)
     if not found:
         raise CalendarizeError("view='temperature' needs a fit to temperatures. Pass method=pdcal.DegreeDays(...).")
     return [(panel.title, found[panel]) for panel in panels if panel in found]
 
 
-def _signature(solution: Solution, place: Place, name: str, dates: DateRange) -> Signature:
+def _signature(
+    solution: Solution, place: Place, name: str, dates: DateRange, unit: Unit, column: Hashable
+) -> Signature:
     """With a pattern, use is for a day of average weight."""
     posterior = solution.posterior.alone(place.series, place.column)
     data = solution.data.stack(np.array([place.series]), np.array([place.column]))
-    estimated = np.zeros(len(data.spans), dtype=bool)
-    if solution.block.estimated is not None:
-        segments, is_estimate = estimated_segments(solution)
-        own = replace(data.spans, series=data.spans.series + place.series)
-        estimated[own.intersect(segments.take(is_estimate))[0]] = True
+    estimated = rest_on_estimates(solution, replace(data.spans, series=data.spans.series + place.series))
     shown = data.weights.total(data.spans) > 0
     if dates.first is not None:
         shown &= data.spans.stop.astype("M8[D]") > dates.first
@@ -70,4 +73,6 @@ def _signature(solution: Solution, place: Place, name: str, dates: DateRange) ->
         estimated=estimated[shown],
         line_temperature=steps,
         line_use=of_steps.mean(each_step.cells().as_ranges())[:, 0] * average_weight,
+        temperature_unit=unit.name,
+        column="use" if column is None else str(column),
     )

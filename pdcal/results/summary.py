@@ -1,4 +1,4 @@
-"""The facts at the head of a fit's summary."""
+"""`summary()`: the facts of a fit, above some rows of its table."""
 
 from __future__ import annotations
 
@@ -13,7 +13,11 @@ from pdcal.engine.conversion import Conversion
 from pdcal.reading.names import shown
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
+from pdcal.results import display
+from pdcal.results.table import estimates_table, status_counts
 
+_SHOWN_WITH_ROWS = 10_000_000
+"""The summary of a result with more values than this has the counts, and no rows of the table."""
 _STEPS = {"D": "days", "W": "weeks", "M": "months", "Q": "quarters", "Y": "years"}
 
 
@@ -68,22 +72,26 @@ def _methods(conversion: Conversion) -> str:
     return _listed(counts or (method.name for method in conversion.settings.methods))
 
 
+def _patterns(conversion: Conversion) -> Iterator[str]:
+    """For each column."""
+    for pattern, leader in zip(conversion.settings.patterns, conversion.settings.leaders, strict=True):
+        if leader is not None:
+            yield f"the column {conversion.table.values.columns[leader]!r}"
+        else:
+            yield "flat" if pattern is None else repr(pattern).splitlines()[0]
+
+
 def _target(target: Target) -> str:
     if isinstance(target, OwnPeriods):
         return target.name
     return target.frequency.name if isinstance(target, Regular) else "listed periods"
 
 
-def facts(conversion: Conversion, estimates_table: pd.DataFrame) -> dict[str, str]:
+def facts(conversion: Conversion, estimates: pd.DataFrame) -> dict[str, str]:
     table, settings = conversion.table, conversion.settings
     blocks = [chunk.resolved.block for chunk in conversion.chunks]
     blocks.sort(key=lambda block: (block.table_series[0], block.table_columns[0, 0]))
-    patterns = ["flat" if pattern is None else repr(pattern).splitlines()[0] for pattern in settings.patterns]
-    names = table.values.columns
-    patterns = [
-        own if at is None else f"the column {names[at]!r}" for own, at in zip(patterns, settings.leaders, strict=True)
-    ]
-    statuses = estimates_table["status"].where(estimates_table["estimate"].notna()).value_counts(sort=False)
+    statuses = estimates["status"].where(estimates["estimate"].notna()).value_counts(sort=False)
     actions: Counter[str] = Counter()
     for problem in conversion.log.problems:
         actions[problem.action] += len(problem)
@@ -93,7 +101,7 @@ def facts(conversion: Conversion, estimates_table: pd.DataFrame) -> dict[str, st
         **({"Values": columns} if columns else {}),
         "Method": _methods(conversion),
         "Kind": _listed(_kinds(table)),
-        "Pattern": _listed(patterns, most=3),
+        "Pattern": _listed(_patterns(conversion), most=3),
         "Forecast": settings.forecast.description,
         **({"Adds up": _listed(settings.linking.names(), most=3)} if settings.linking else {}),
         **({"Rounded": _listed(f"to {unit:g}" for unit in settings.round_to if unit)} if settings.rounds else {}),
@@ -105,3 +113,21 @@ def facts(conversion: Conversion, estimates_table: pd.DataFrame) -> dict[str, st
         "Periods": _counted(statuses.items()),
         "Problems": _counted(actions.items()) or "none",
     }
+
+
+def _facts_and_rows(conversion: Conversion) -> tuple[dict[str, str], pd.DataFrame]:
+    if conversion.values.size > _SHOWN_WITH_ROWS:
+        no_rows = pd.DataFrame({"estimate": [], "status": []})
+        return facts(conversion, no_rows) | {"Periods": _counted(status_counts(conversion).items())}, no_rows
+    table = estimates_table(conversion, level=0.95)
+    rows = table.drop(columns="estimated_share") if conversion.table.estimated is None else table
+    return facts(conversion, table), rows
+
+
+def summary_text(conversion: Conversion) -> str:
+    head, rows = _facts_and_rows(conversion)
+    return display.as_text("Calendarization", head, rows.drop(columns=["start", "end"], errors="ignore"))
+
+
+def summary_html(conversion: Conversion) -> str:
+    return display.as_html("Calendarization", *_facts_and_rows(conversion))

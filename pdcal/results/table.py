@@ -13,10 +13,9 @@ from pdcal.calendars.days import timestamps
 from pdcal.core.arrays import Bools, Floats, Ints, expand
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.limits import TABLE_ROWS
-from pdcal.core.ranges import Ranges
+from pdcal.core.ranges import Ranges, covered_length
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.output import batches
-from pdcal.engine.periods import covered_length
 from pdcal.engine.solution import Solution
 from pdcal.resolve.block import Block
 from pdcal.results.estimates import long_labels, long_places

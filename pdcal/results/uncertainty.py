@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import numbers
 from typing import NamedTuple
 
 import numpy as np
 
 from pdcal.core.arrays import Bools, Floats
-from pdcal.core.ranges import Ranges
-from pdcal.engine.periods import covered_length
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.ranges import Ranges, covered_length
 from pdcal.engine.solution import Solution
 from pdcal.resolve.block import Block
 from pdcal.results.evidence import Evidence, evidence_for
@@ -27,8 +28,14 @@ class Uncertainty(NamedTuple):
         return self.evidence.exact
 
 
+def read_level(level: float) -> float:
+    if not isinstance(level, numbers.Real) or not 0 < level < 1:
+        raise CalendarizeError(f"level={level!r} must be a probability between 0 and 1, such as 0.9.")
+    return level
+
+
 def _within_zero_spans(solution: Solution) -> Bools:
-    """On one side of 0, every part of a span of 0 is known."""
+    """The periods that lie within spans of 0. In a series that keeps to one side of 0, they must be 0 too."""
     periods, bounded, spans = solution.periods, solution.chunk.bound.changed, solution.data.spans.binding()
     within = np.zeros((len(periods), solution.data.width), dtype=bool)
     for column in np.flatnonzero(bounded.any(axis=0)):

@@ -1,4 +1,4 @@
-"""`weights()`: the papers' matrix P, found by moving each reported value in turn, many in one solve."""
+"""`weights()`: Cholette and Baldwin's matrix P, found by moving each reported value in turn, many in one solve."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ def _estimates_for(solution: Solution, values: Floats, nonnegative: bool | None)
     resolved = solution.chunk.resolved.revalued(revalue)
     data = replace(solution.data, spans=resolved.spans, reported=resolved.reported)
     extension = posterior.extension.for_other_values(data)
-    again = ConstrainedPosterior(posterior.model, data, extension, nonnegative, resolved.separate_amounts)
+    again = ConstrainedPosterior(posterior.model, data, extension, nonnegative, resolved.separate_amounts, block.grid)
     return replace(solution, posterior=again).estimates()
 
 
@@ -78,7 +78,8 @@ def _responses(solution: Solution, column: int) -> _Responses:
     return _Responses(period, spans.row[at], change / (up + down)[at])
 
 
-def weights(conversion: Conversion) -> pd.DataFrame:
+def _require_own_rows(conversion: Conversion) -> None:
+    """Each estimate must follow from the values of its own series and column, as they were reported."""
     table = conversion.table
     if table.cumulative is not None and table.cumulative.is_register:
         raise CalendarizeError(
@@ -99,6 +100,11 @@ def weights(conversion: Conversion) -> pd.DataFrame:
             "weights() gives what a series' own rows contribute, and with identities= or totals= other series' rows "
             "do too. Fit without them for the weights; table() shows how far each estimate was then moved."
         )
+
+
+def weights(conversion: Conversion) -> pd.DataFrame:
+    table = conversion.table
+    _require_own_rows(conversion)
     rows, width = has_value(table.values.array).nonzero()[0], len(table.kinds)
     require_room(len(conversion.rows) * width * len(rows) * 4, "weights(), with its working space,")
     matrix = np.zeros((len(conversion.rows), width, len(rows)))

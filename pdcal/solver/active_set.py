@@ -9,11 +9,9 @@ a state that repeats meets the conditions for the constrained minimum.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, mark
+from pdcal.core.arrays import Bools, Floats, Ints, mark, next_of, previous_of
 from pdcal.core.ranges import Ranges
 from pdcal.solver.knots import Knots, slope_system, with_gaps
 from pdcal.solver.path import Path
@@ -31,8 +29,8 @@ class _Curves:
 
     def __init__(self, segments: Ranges, left: Ints, right: Ints, weights: Weights) -> None:
         self.left, self.right = left, right
-        self.falling = replace(segments, stop=segments.start + left)
-        self.rising = replace(segments, start=segments.stop - right)
+        self.falling = Ranges(segments.series, segments.start, segments.start + left)
+        self.rising = Ranges(segments.series, segments.stop - right, segments.stop)
         self.left_pattern_total, first, second = weights.moments(self.falling)
         pattern_total = self.left_pattern_total
         self.fall = (
@@ -55,10 +53,10 @@ class _State:
         entry[at], leaving[at] = totals[at] * fall * per_square, totals[at] * rise * per_square
         entering[at], trailing[at] = left + 1 - fall * fall * per_square, right - rise * rise * per_square
         cross[at] = fall * rise * per_square
-        rises = np.where(knots.last, 0.0, np.roll(entry, -1) - leaving)
-        system = slope_system(knots.segments, knots.last, entering, cross, trailing)
+        rises = np.where(knots.last, 0.0, next_of(entry) - leaving)
+        system = slope_system(knots, entering, cross, trailing)
         self.after = system.solve(rises[:, np.newaxis])[:, 0]
-        self.before = np.roll(self.after, 1)
+        self.before = previous_of(self.after)
         self.level = entry - entering * self.before - cross * self.after
         self.exit = leaving + cross * self.before + trailing * self.after
         self.curvature = (self.after - self.before) / knots.pattern_total
@@ -93,7 +91,7 @@ def _tiles(
     return Path(tiles, weights, pattern_total, *columns)
 
 
-def _path(knots: Knots, totals: Floats, state: _State, solved_range: Ranges) -> Path:
+def _path(knots: Knots, totals: Floats, state: _State) -> Path:
     """A tile for each segment that is clear of 0, and three for each that touches it: falling, flat and rising."""
     segments, weights, at, curves = knots.segments, knots.weights, state.at, state.curves
     before, after, curvature = state.before[at], state.after[at], state.curvature[at]
@@ -109,11 +107,11 @@ def _path(knots: Knots, totals: Floats, state: _State, solved_range: Ranges) -> 
         _tiles(flat, weights, weights.total(flat), zero, zero, zero, zero),
         _tiles(curves.rising, weights, curves.right_pattern_total, zero, after, -curvature, risen),
     ]
-    level, leaving, slope = state.level[:, np.newaxis], state.exit[:, np.newaxis], state.after[:, np.newaxis]
-    return with_gaps(Path.joined(paths), segments, level, leaving, slope, solved_range)
+    level, slope = state.level[:, np.newaxis], state.after[:, np.newaxis]
+    return with_gaps(Path.joined(paths), knots, level, lambda listed: state.exit[listed, np.newaxis], slope)
 
 
-def solve_above_zero(segments: Ranges, totals: Floats, weights: Weights, solved_range: Ranges) -> tuple[Path, Bools]:
+def solve_above_zero(segments: Ranges, totals: Floats, weights: Weights, count: int) -> tuple[Path, Bools]:
     """The path for one column of totals, none negative, over disjoint segments; and for which series it converged."""
     knots, totals = Knots(segments, weights), totals[:, 0]
     lengths = np.full((2, len(segments)), -1)
@@ -126,4 +124,4 @@ def solve_above_zero(segments: Ranges, totals: Floats, weights: Weights, solved_
         if not moving.any():
             break
         state = _State(knots, totals, at, left, right)
-    return _path(knots, totals, state, solved_range), ~mark(segments.series[moving], len(solved_range))
+    return _path(knots, totals, state), ~mark(segments.series[moving], count)

@@ -44,7 +44,7 @@ class Segments:
     def adding(self, sums: Sums) -> sparse.csr_array:
         """The matrix that adds up segments into sums."""
         piece, segment, _ = sums.pieces.intersect(self._ranges)
-        where = piece if sums.owner is None else sums.owner[piece], segment
+        where = sums.owner_of(piece), segment
         return sparse.csr_array((np.ones(len(piece)), where), shape=(len(sums), len(self.first)))
 
     def totals(self, values: Floats) -> Floats:

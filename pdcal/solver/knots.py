@@ -14,74 +14,69 @@ the derivation.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, group_sums, mark
+from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, group_sums, mark, next_of, previous_of
 from pdcal.core.ranges import Ranges
 from pdcal.solver.linear import SparseLU, Tridiagonal
-from pdcal.solver.path import Path
+from pdcal.solver.path import Ends, Path
 from pdcal.solver.sums import diagonal, mean_operator
 from pdcal.solver.weights import Weights
 
 
-def slope_system(segments: Ranges, last: Bools, entering: Floats, cross: Floats, trailing: Floats) -> Tridiagonal:
+def slope_system(knots: Knots, entering: Floats, cross: Floats, trailing: Floats) -> Tridiagonal:
     """Unknown i is the slope after segment i. After a series' last segment that is 0."""
-    main, beside = trailing.copy(), np.roll(cross, -1)
-    main[:-1] += segments.start[1:] - segments.stop[:-1]
-    main[:-1] += entering[1:]
-    ends = last.nonzero()[0]
-    main[ends] = 1.0
-    beside[ends] = beside[ends - 1] = 0.0
+    main, beside = np.empty_like(trailing), next_of(cross)
+    np.add(trailing[:-1], entering[1:], out=main[:-1])
+    main[knots.before_gaps] += knots.gaps.length
+    main[knots.lasts] = 1.0
+    beside[knots.lasts] = beside[knots.lasts - 1] = 0.0
     return Tridiagonal(main, beside)
 
 
-def with_gaps(
-    path: Path, segments: Ranges, level: Floats, leaving: Floats, after: Floats, solved_range: Ranges
-) -> Path:
-    """Add straight tiles before, between and after the segments, given `u` on entering and on leaving each."""
-    new = changes(segments.series)
-    first, last = new.nonzero()[0], ends_of(new).nonzero()[0]
-    next_start = np.roll(segments.start, -1)
-    next_start[last] = solved_range.stop[segments.series[last]]
-    led = first[solved_range.start[segments.series[first]] < segments.start[first]]
-    trailed = (next_start > segments.stop).nonzero()[0]
-    if not len(led) and not len(trailed):
-        return path
-    gaps = Ranges(
-        segments.series[np.concatenate([led, trailed])],
-        np.concatenate([solved_range.start[segments.series[led]], segments.stop[trailed]]),
-        np.concatenate([segments.start[led], next_start[trailed]]),
-    )
-    level = np.concatenate([level[led], leaving[trailed]])
-    slope = np.concatenate([np.zeros_like(after[led]), after[trailed]])
-    pattern_total, moment, _ = path.weights.moments(gaps)
-    total = level * pattern_total[:, np.newaxis] + slope * moment[:, np.newaxis]
-    return Path.joined([path, Path(gaps, path.weights, pattern_total, level, slope, np.zeros_like(slope), total)])
+def with_gaps(path: Path, knots: Knots, entering: Floats, leaving: Callable[[Ints], Floats], after: Floats) -> Path:
+    """Go on straight between the segments and level beyond them, given `u` on entering and on leaving each.
+
+    `leaving` gives it for the listed segments, since few need it. `after` is the slope after each segment.
+    """
+    segments, gaps, lasts = knots.segments, knots.gaps, knots.lasts
+    if len(gaps):
+        level, slope = leaving(knots.before_gaps), after[knots.before_gaps]
+        pattern_total, moment, _ = path.weights.moments(gaps)
+        total = level * pattern_total[:, np.newaxis] + slope * moment[:, np.newaxis]
+        path = Path.joined([path, Path(gaps, path.weights, pattern_total, level, slope, np.zeros_like(slope), total)])
+    firsts, count = previous_of(lasts + 1), segments.series[-1] + 1
+    if len(lasts) < count:  # a series with no segment is never asked about, and takes the next one's ends
+        present = segments.series[lasts].searchsorted(np.arange(count))
+        firsts, lasts = firsts[present], lasts[present]
+    return replace(path, ends=Ends(segments.start[firsts], segments.stop[lasts], entering[firsts], leaving(lasts)))
 
 
 class Knots:
-    """Sorted, disjoint segments that each have some weight, and their sums of w**2, w*(1-w) and (1-w)**2."""
+    """Sorted, disjoint segments that each have some weight, and their `Shares`."""
 
     def __init__(self, segments: Ranges, weights: Weights) -> None:
         self.segments, self.weights = Ranges(segments.series, segments.start, segments.stop), weights
-        self.pattern_total, first, second = weights.moments(segments)
-        share = first / self.pattern_total  # sum(w)
-        self.entering = second / (self.pattern_total * self.pattern_total)  # sum(w**2)
-        self.cross = share - self.entering  # sum(w * (1 - w))
-        self.trailing = segments.length - share - self.cross  # sum((1 - w)**2)
+        self.pattern_total, self.entering, self.cross, self.trailing = weights.shares(segments)
         self.last = ends_of(changes(segments.series))
+        """Marks each series' last segment."""
+        self.lasts = self.last.nonzero()[0]
+        self.before_gaps = at = ((segments.start[1:] > segments.stop[:-1]) & ~self.last[:-1]).nonzero()[0]
+        self.gaps = Ranges(segments.series[at], segments.stop[at], segments.start[at + 1])
 
     @cached_property
     def system(self) -> Tridiagonal:
-        return slope_system(self.segments, self.last, self.entering, self.cross, self.trailing)
+        return slope_system(self, self.entering, self.cross, self.trailing)
 
     def _rises(self, means: Floats) -> Floats:
         rises = np.empty_like(means)
         np.subtract(means[1:], means[:-1], out=rises[:-1])
-        rises[self.last] = 0.0
+        rises[self.lasts] = 0.0
         return rises
 
     def objective(self, totals: Floats, count: int) -> Floats:
@@ -89,18 +84,20 @@ class Knots:
         rises = self._rises(totals / self.pattern_total[:, np.newaxis])
         return group_sums(rises * self.system.solve(rises), self.segments.series, count)
 
-    def path(self, totals: Floats, solved_range: Ranges) -> Path:
-        """The path that gives the segments these weighted totals, over each series' solved range."""
+    def path(self, totals: Floats) -> Path:
+        """The path that gives the segments these weighted totals."""
         pattern_total, cross = self.pattern_total[:, np.newaxis], self.cross[:, np.newaxis]
         means = totals / pattern_total
         after = self.system.solve(self._rises(means))
-        before = np.zeros_like(after)
-        before[1:] = after[:-1]
+        before = previous_of(after)
         level = means - before * self.entering[:, np.newaxis] - after * cross
-        leaving = means + before * cross + after * self.trailing[:, np.newaxis]
         bend = (before - after) / pattern_total
         path = Path(self.segments, self.weights, self.pattern_total, level=level, slope=after, bend=bend, total=totals)
-        return with_gaps(path, self.segments, level, leaving, after, solved_range)
+
+        def leaving(at: Ints) -> Floats:
+            return means[at] + before[at] * cross[at] + after[at] * self.trailing[at, np.newaxis]
+
+        return with_gaps(path, self, level, leaving, after)
 
 
 class OverlapSystem:
@@ -168,8 +165,8 @@ class KnotSolution:
             segments, totals = segments.take(order), totals[order]
         self.knots, self._totals = Knots(segments, weights), totals
 
-    def path(self, solved_range: Ranges) -> Path:
-        return self.knots.path(self._totals, solved_range)
+    def path(self) -> Path:
+        return self.knots.path(self._totals)
 
     def objective(self) -> Floats:
         """Its least value, for each series and column."""
@@ -186,4 +183,4 @@ def solve_on_knots(
     """The smoothest path with these totals, over each series' solved range."""
     if variance is None and weights.is_extreme:  # the path's sums are the same in any unit of the weights
         weights = weights.in_units(weights.units(solved_range))
-    return KnotSolution(rows, totals, variance, weights, len(solved_range)).path(solved_range)
+    return KnotSolution(rows, totals, variance, weights, len(solved_range)).path()

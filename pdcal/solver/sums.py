@@ -49,6 +49,10 @@ class Sums:
         own = self.take(self.series == series)
         return Sums(own.series - series, replace(own.pieces, series=own.pieces.series - series), own.owner)
 
+    def owner_of(self, pieces: Ints) -> Ints:
+        """The sum that each of some pieces belongs to."""
+        return pieces if self.owner is None else self.owner[pieces]
+
     def gather(self, values: Floats) -> Floats:
         """Add up values for the pieces into values for the sums."""
         return values if self.owner is None else group_sums(values, self.owner, len(self))
@@ -85,5 +89,5 @@ class Cells:
         """The matrix that gives the wanted sums of `weights * u`."""
         piece, position = wanted.pieces.cells()
         cell = self.index(wanted.pieces.series[piece], position)
-        where = piece if wanted.owner is None else wanted.owner[piece], cell
+        where = wanted.owner_of(piece), cell
         return sparse.csr_array((weights[cell], where), shape=(len(wanted), len(self)))

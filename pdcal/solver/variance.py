@@ -73,7 +73,7 @@ def _shares(knots: Knots, wanted: Sums) -> _Shares:
     square = hh + later * h - total * hw + later * on_one - total * on_w + outside
     before = np.where(first[at], 0.0, on_w)
     after = np.where(knots.last[at], 0.0, on_one - on_w + gap_tails)
-    return _Shares(piece if wanted.owner is None else wanted.owner[piece], at, total, square, before, after)
+    return _Shares(wanted.owner_of(piece), at, total, square, before, after)
 
 
 def _given_means(knots: Knots, wanted: Sums) -> Floats:

@@ -23,6 +23,18 @@ class Moments(NamedTuple):
     second: Floats
 
 
+class Shares(NamedTuple):
+    """A range's total, and sums over its cells, where `w[j] = h[j] / total`."""
+
+    total: Floats
+    entering: Floats
+    """The sum of `w**2`."""
+    cross: Floats
+    """The sum of `w * (1 - w)`."""
+    trailing: Floats
+    """The sum of `(1 - w)**2`."""
+
+
 class _BlockMoments(NamedTuple):
     """A row for each moment, and a column for each level and cell."""
 
@@ -104,15 +116,38 @@ class WeightTable:
 
 
 class Weights:
-    """The interface, and the flat pattern, in which every cell weighs 1. Any other pattern is a `PatternWeights`."""
+    """The interface, and the flat pattern, in which every cell weighs 1. Any other pattern is `UnevenWeights`."""
 
     has_negatives = False
     is_extreme = False
 
     def moments(self, ranges: Ranges) -> Moments:
         n = ranges.length.astype(float)
-        first = n * (n + 1) * 0.5
-        return Moments(n, first, first * (2 * n + 1) / 3)
+        first = n + 1
+        first *= n
+        first *= 0.5
+        second = n + 0.5
+        second *= first
+        second /= 1.5
+        return Moments(n, first, second)
+
+    def moments_of_part(self, part: Ranges, whole_start: Ints, whole_total: Floats) -> Moments:
+        """Over a part of each of some ranges: the weighted sums of 1, of the cells passed, and of the `h` passed.
+
+        A cell has passed itself and the earlier cells of its range. For a whole range these are its own moments.
+        """
+        n = part.length.astype(float)
+        middle = (n + 1) * 0.5 + (part.start - whole_start)
+        # Cell j has passed j * (whole_total + (1 - j) / 2), and the part's j have variance (n**2 - 1) / 12.
+        passed = middle * (whole_total + (1 - middle) * 0.5) - (n * n - 1) / 24
+        return Moments(n, n * middle, n * passed)
+
+    def shares(self, ranges: Ranges) -> Shares:
+        """No range may have a total of 0."""
+        n = ranges.length.astype(float)
+        cross = (n - 1 / n) / 6
+        trailing = (n - 1) / 2 - cross
+        return Shares(n, trailing + 1, cross, trailing)
 
     def total(self, ranges: Ranges) -> Floats:
         return ranges.length.astype(float)
@@ -122,7 +157,7 @@ class Weights:
 
     def cells_short_of(self, ranges: Ranges, total: Floats, from_end: bool = False) -> Ints:
         """How many of each range's first (or last) cells weigh 0, or less than `total`, together. Never all."""
-        return np.clip(np.ceil(total) - 1, 0, ranges.length - 1).astype(np.int64)
+        return np.minimum(np.maximum(np.ceil(total), 1), ranges.length).astype(np.int64) - 1
 
     def open_cells(self, ranges: Ranges) -> Ranges:
         """The same ranges on a grid from which cells of weight 0 are removed."""
@@ -147,8 +182,39 @@ class Weights:
 FLAT = Weights()
 
 
+class UnevenWeights(Weights):
+    """What follows from `moments` for any pattern."""
+
+    def total(self, ranges: Ranges) -> Floats:
+        return self.moments(ranges).total
+
+    def moments_of_part(self, part: Ranges, whole_start: Ints, whole_total: Floats) -> Moments:
+        total, first, second = self.moments(part)
+        before = Ranges(part.series, whole_start, part.start)
+        total_before, first_before, _ = self.moments(before)
+        cells_before, ahead = before.length, whole_total - total_before
+        second = second + total * (first_before + cells_before * ahead) + (ahead - total) * first
+        return Moments(total, first + total * cells_before, second)
+
+    def shares(self, ranges: Ranges) -> Shares:
+        total, first, second = self.moments(ranges)
+        sum_of_w, entering = first / total, second / (total * total)
+        cross = sum_of_w - entering
+        return Shares(total, entering, cross, ranges.length - sum_of_w - cross)
+
+    def cells_short_of(self, ranges: Ranges, total: Floats, from_end: bool = False) -> Ints:
+        count, most = np.zeros(len(ranges), dtype=np.int64), ranges.length - 1
+        limit = np.minimum(total, self.total(ranges) * (1 - 1e-13))
+        for bit in reversed(range(int(most.max(initial=0)).bit_length())):
+            trial = np.minimum(count + (1 << bit), most)
+            part = (ranges.stop - trial, ranges.stop) if from_end else (ranges.start, ranges.start + trial)
+            weight = self.total(Ranges(ranges.series, *part))
+            count = np.where((weight < limit) | (weight == 0), trial, count)
+        return count
+
+
 @dataclass(frozen=True)
-class PatternWeights(Weights):
+class PatternWeights(UnevenWeights):
     """Cell t of series i weighs `table.values[t + shift[i]]`. Series may share a stretch of the table."""
 
     table: WeightTable
@@ -163,9 +229,6 @@ class PatternWeights(Weights):
         with np.errstate(over="ignore", invalid="ignore"):  # huge weights have a total, though not a square
             return self.table.moments(ranges.start + shift, ranges.stop + shift)
 
-    def total(self, ranges: Ranges) -> Floats:
-        return self.moments(ranges).total
-
     @property
     def is_extreme(self) -> bool:  # type: ignore[override]
         return self.table.is_extreme
@@ -178,16 +241,6 @@ class PatternWeights(Weights):
 
     def at(self, series: Ints, cell: Ints) -> Floats:
         return self.table.values[cell + self.shift[series]]
-
-    def cells_short_of(self, ranges: Ranges, total: Floats, from_end: bool = False) -> Ints:
-        count, most = np.zeros(len(ranges), dtype=np.int64), ranges.length - 1
-        limit = np.minimum(total, self.total(ranges) * (1 - 1e-13))
-        for bit in reversed(range(int(most.max(initial=0)).bit_length())):
-            trial = np.minimum(count + (1 << bit), most)
-            part = (ranges.stop - trial, ranges.stop) if from_end else (ranges.start, ranges.start + trial)
-            weight = self.total(Ranges(ranges.series, *part))
-            count = np.where((weight < limit) | (weight == 0), trial, count)
-        return count
 
     def open_cells(self, ranges: Ranges) -> Ranges:
         before, shift = self.table.nonzero_before, self.shift[ranges.series]

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdcal.core.arrays import Bools, Floats
+from pdcal.trading_day.regressors import WEEKDAYS
 
 LEAST_VARIANCE = 1e-10
 """In days squared. Below this a fit is exact but for rounding, which must not pass for movement."""
@@ -35,7 +36,11 @@ class Likelihood(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
-    """`y[t] = design[t] @ coefficients[t] + noise`, where the coefficients' differences of `order` are white."""
+    """`y[t] = design[t] @ coefficients[t] + noise`, where the weekdays' differences of `order` are white.
+
+    Any further column of the design, which is Easter's, has a constant coefficient. The state holds this month's
+    coefficients, and then under order 2 last month's for the weekdays.
+    """
 
     y: Floats
     """NaN where missing."""
@@ -52,17 +57,23 @@ class Model:
     def width(self) -> int:
         return self.design.shape[1]
 
+    @property
+    def size(self) -> int:
+        """Of the state."""
+        return self.width + WEEKDAYS * (self.order - 1)
+
     @cached_property
     def transition(self) -> Floats:
         """Eq. 4.12 and 4.13."""
-        of_one_coefficient = [[1.0]] if self.order == 1 else [[2.0, -1.0], [1.0, 0.0]]
-        return np.kron(of_one_coefficient, np.eye(self.width))
+        transition = np.eye(self.size)
+        if self.order == 2:
+            weekdays = np.r_[:WEEKDAYS, self.width : self.size]
+            transition[np.ix_(weekdays, weekdays)] = np.kron([[2.0, -1.0], [1.0, 0.0]], np.eye(WEEKDAYS))
+        return transition
 
     def shocks(self, ratio: complex) -> NDArray[Any]:
-        """The covariance of the state's shocks. They move this month's coefficients, and not the lagged ones."""
-        moved = np.zeros(self.width * self.order)
-        moved[: self.width] = 1
-        return ratio * np.diag(moved)
+        """The covariance of the state's shocks. They move this month's weekdays, and nothing else."""
+        return ratio * np.diag(np.arange(self.size) < WEEKDAYS).astype(float)
 
     @cached_property
     def diffuse_end(self) -> int:
@@ -73,7 +84,8 @@ class Model:
         if self.start is not None:
             return -1
         time = np.arange(len(self.y)) - self.seen.argmax()
-        rows = np.hstack([self.design * (time**power)[:, np.newaxis] for power in range(self.order)])
+        slopes = [self.design[:, :WEEKDAYS] * time[:, np.newaxis]] if self.order == 2 else []
+        rows = np.hstack([self.design, *slopes])
         products = np.zeros((rows.shape[1], rows.shape[1]))
         for month in self.seen.nonzero()[0]:
             products += np.outer(rows[month], rows[month])

@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pdcal.trading_day.kalman import Model, Run, State
+from pdcal.trading_day.regressors import WEEKDAYS
 
-_EXPONENTS = np.arange(-11, 2.1, 0.5)
-_PRIOR_VARIANCE = 21.0
+_EXPONENTS = np.arange(-11, 2.1, 0.5)  # The coarse search tries these powers of 10 as the ratio.
+_PRIOR_VARIANCE = 21.0  # Of the state from which the paper's backward pass starts.
 # The paper's tables come out only if its searches have these numbers of cells.
 _CELLS, _FINE_CELLS = 1597, 10946
 
@@ -28,7 +29,9 @@ class Estimate:
     ratio: float
     aic: float
     t: float
+    """The ratio over its standard error."""
     steps: dict[str, float] = field(default_factory=dict)
+    """Under the paper's procedure, the ratio after each step that estimates it."""
 
 
 class _Score(NamedTuple):
@@ -45,6 +48,7 @@ def _loglik(model: Model, ratio: float) -> float:
 def _score(model: Model, ratio: float) -> _Score:
     tiny = 1e-30  # An imaginary step differentiates the recursions with no cancellation.
     errors, variances = Run(model, complex(ratio, tiny)).innovations(model.diffuse_end)
+    # v is a prediction error and f its variance; dv and df are their derivatives in the ratio.
     v, dv = errors.real, errors.imag / tiny
     f, df = variances.real, variances.imag / tiny
     sigma2 = Run(model, ratio).likelihood().sigma2
@@ -130,13 +134,15 @@ def _backcast(backward: Model, ratio: float) -> State:
         mean = transition @ mean
         covariance = transition @ covariance @ transition.T + backward.shocks(ratio)
     # When time runs forwards again, the state's months swap places.
-    turned = np.arange(len(mean)).reshape(backward.order, -1)[::-1].ravel()
+    turned = np.arange(backward.size)
+    if backward.order == 2:
+        turned = np.r_[backward.width : backward.size, WEEKDAYS : backward.width, :WEEKDAYS]
     return State(mean[turned], covariance[np.ix_(turned, turned)])
 
 
 def paper(model: Model, with_outliers: Model) -> Estimate:
     """The steps of section 5. Its tables come out only if step 2 keeps the outliers."""
-    size = model.width * model.order
+    size = model.size
     prior = State(np.zeros(size), _PRIOR_VARIANCE * np.eye(size))
     backward = Model(model.y[::-1], model.design[::-1], model.order, prior)
     step1 = _fibonacci(partial(_loglik, backward), _CELLS)

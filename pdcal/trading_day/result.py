@@ -8,15 +8,18 @@ from typing import Any, Literal
 import pandas as pd
 
 from pdcal.core.arguments import one_of
+from pdcal.core.errors import CalendarizeError
+from pdcal.patterns.base import Pattern
 from pdcal.results.display import Summary, as_html, as_text
 from pdcal.trading_day import plots
+from pdcal.trading_day.options import Options
 
 _OUTLIERS_SHOWN = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TradingDay:
-    """What the days of the week do to a monthly flow. `calendarize.trading_day()` makes one.
+    """What the days of the week and Easter do to a monthly series. `calendarize.trading_day()` makes one.
 
     Attributes
     ----------
@@ -25,19 +28,22 @@ class TradingDay:
     ratio : float
         The variance of the coefficients' monthly shocks over that of the noise.
     coefficients, std_errors : DataFrame
-        A row a month and columns "mon" to "sun", estimated from all months. A row of coefficients sums to 0, and
-        0.25 is a day with 25% more activity than the average day.
+        A row a month and columns "mon" to "sun", estimated from all months. These coefficients sum to 0, and
+        0.25 is a day with 25% more activity than the average day, or on which a stock is 25% higher. With `easter=`,
+        a column "easter" holds what each of the days before Easter adds, in the same unit.
     filtered_coefficients, filtered_std_errors : DataFrame
         The same from the irregular up to each month. NaN until there are months enough to determine them.
     effects, adjusted : Series
-        The trading-day effect and the series without it, in the series' units. They add up to the series.
+        The effect, with Easter's, and the series without it, in the series' units. They add up to the series.
     factors : Series
-        The effect as a multiple of the usual month. A raw series is divided by these, which allow for leap years.
+        The effect as a multiple of the usual month. A raw series is divided by these. A flow's allow for leap years.
+    irregular : Series
+        The series without trend and season, in days: a month of 30 days that is 2% high has 0.6. For a stock, 0.02.
     outliers : PeriodIndex
         The months that were left out of the estimation. They are adjusted like the others.
     models : DataFrame
         For each model tried: `ratio`, the noise variance `sigma2`, `loglik`, `aic` and the ratio's `t`; and under
-        the paper's procedure the ratio at `step1`, `step3` and `step4`. Compare models by `aic`, not by `loglik`.
+        `procedure="paper"` the ratio at `step1`, `step3` and `step4`. Compare models by `aic`, not by `loglik`.
     p_fixed : float
         The p-value of fixed weights, allowing for the X-11 filters. NaN with `irregular=True`.
 
@@ -58,11 +64,13 @@ class TradingDay:
     effects: pd.Series[float]
     factors: pd.Series[float]
     adjusted: pd.Series[float]
+    irregular: pd.Series[float]
     outliers: pd.PeriodIndex
     models: pd.DataFrame
     p_fixed: float
-    _procedure: str
-    _pattern: Any
+    _options: Options
+    _stock_day: str | None
+    _pattern: Pattern | None
     _spectrum: pd.DataFrame
 
     def pattern(self) -> Any:
@@ -72,7 +80,13 @@ class TradingDay:
         -------
         Pattern
             Each day weighs 1 plus its coefficient, but not less than 0. Outside the sample, the nearest
-            month's weights hold.
+            month's weights hold. With `easter=`, the days before Easter are multiplied by 1 plus its coefficient,
+            and each month gives up the share of that which it has on average.
+
+        Raises
+        ------
+        CalendarizeError
+            For a stock with `easter=`, whose path from day to day is not known.
 
         Examples
         --------
@@ -81,6 +95,11 @@ class TradingDay:
         >>> fit.pattern().to_series("1977-01-03", "1977-01-08").round(2).tolist()
         [0.91, 0.86, 0.87, 0.95, 1.49, 1.16]
         """
+        if self._pattern is None:
+            raise CalendarizeError(
+                "a stock with easter= has no daily pattern: monthly levels show what builds up before Easter, but "
+                "not on which days it runs down. Use factors for the months, or fit again without easter=."
+            )
         return self._pattern
 
     def spectrum(self) -> pd.DataFrame:
@@ -132,7 +151,7 @@ class TradingDay:
         what : {"coefficients", "adjusted", "spectrum"}, default "coefficients"
             What to draw.
         ax : Axes or array of Axes, optional
-            Where to draw. The coefficients take seven, or share one.
+            Where to draw. The coefficients take seven (eight with Easter), or share one.
         filtered : bool, default False
             Draw the filtered coefficients, or the spectrum after them, in place of the smoothed.
 
@@ -168,17 +187,24 @@ class TradingDay:
         facts = {
             "Model": self.model,
             "Ratio": f"{self.ratio:.4g}",
-            "Procedure": self._procedure,
+            "Procedure": self._options.procedure,
             "Months": f"{months[0]} to {months[-1]}, {self.adjusted.isna().sum()} missing",
             "Outliers": outliers or "none",
         }
+        if self._stock_day:
+            facts["Stock"] = f"taken on the {self._stock_day} day of the month"
+        if self._options.extremes:
+            facts["Irregular"] = "X-11's table B13, with extreme values replaced"
+        if self._options.easter:
+            facts["Easter"] = f"the {self._options.easter}-day run before Easter Sunday"
         if not pd.isna(self.p_fixed):
             facts["Fixed weights"] = f"p = {self.p_fixed:.3f}"
         return facts
 
     def _latest(self) -> pd.DataFrame:
         rows = [self.coefficients.iloc[-1], self.std_errors.iloc[-1]]
-        return pd.DataFrame(rows, pd.Index([f"coefficient, {self.adjusted.index[-1]}", "std_error"])).round(3)
+        labels = pd.Index([f"coefficient, {self.adjusted.index[-1]}", "std_error"])
+        return pd.DataFrame(rows, labels).round(5 if self._stock_day else 3)  # A stock's effects are far smaller.
 
     def __repr__(self) -> str:
         return str(self.summary())

@@ -166,13 +166,13 @@ def test_spans_that_cross_are_not_merged():
 
 
 def test_runs_are_paired_alike_wherever_they_begin(monkeypatch):
-    seen, read_settings = [], pdcal.backtest.figures.read_settings
+    seen, read_settings = [], pdcal.backtest.true_spans.read_settings
 
     def spy(target, options, table):
         seen.append(table)
         return read_settings(target, options, table)
 
-    monkeypatch.setattr(pdcal.backtest.figures, "read_settings", spy)
+    monkeypatch.setattr(pdcal.backtest.true_spans, "read_settings", spy)
     prorata(pd.concat({"x": quarters(range(1, 9)), "y": quarters(range(1, 9), "2024Q2")}).calendarize)
     first_months = []
     for table in seen[1:]:  # the first only resolves the rows

@@ -114,12 +114,12 @@ def test_a_fixed_year_may_end_its_weeks_on_a_weekday():
 @pytest.mark.parametrize("calendar", CALENDARS, ids=repr)
 def test_the_parts_fill_the_years(calendar):
     years = calendar.years(1999, 2030)
-    for level in ["years", "quarters", "periods"] + (["weeks"] if calendar._has_weeks else []):
+    for level in ["years", "quarters", "periods"] + (["weeks"] if calendar._layout.has_weeks else []):
         parts = getattr(calendar, level)(1999, 2030)
         assert set((parts.left[1:] - parts.right[:-1]).days) == {1}
         assert set(years.left) <= set(parts.left)
         assert parts.right[-1] == years.right[-1]
-    stops = calendar._year_stop(np.arange(1999, 2031) + calendar._lag)
+    stops = calendar._layout.year_stop(np.arange(1999, 2031) + calendar._lag)
     assert list(pd.to_datetime(stops - 1, unit="D")) == list(years.right)
 
 

@@ -104,7 +104,8 @@ def test_a_forecast_of_what_is_already_reported_is_left_out_with_a_warning():
 @pytest.mark.parametrize(
     ("forecast", "message"),
     [
-        ("arima", "'auto'"),
+        ("holt", "'auto'"),
+        (pdcal.Arima, "Call it"),
         (pd.Series([1.0]), "forecast: found no time"),
         (pd.concat({"z": years([1.0])}), "keys"),
         (years([np.inf]), "forecast, row 2020"),

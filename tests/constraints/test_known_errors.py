@@ -65,4 +65,4 @@ def test_what_cannot_work_says_why():
     with pytest.raises(pdcal.CalendarizeError, match="same thing twice"):
         years(VALUES).calendarize(relative_error=0.01, alterability=1)
     with pytest.raises(pdcal.CalendarizeError, match="default method"):
-        years(VALUES).calendarize(relative_error=0.01).to("Y", method="log")
+        years(VALUES).calendarize(relative_error=0.01).to("Y", method=pdcal.Denton(power=0, bias="calibrate"))

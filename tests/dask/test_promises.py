@@ -135,5 +135,10 @@ def test_figures_in_one_partition_only_are_not_dropped():
 def test_settings_by_row_must_be_columns(argument):
     with pytest.raises(CalendarizeError, match=f"{argument}= must name columns"):
         spread(bills()).calendarize(by="id", **{argument: np.ones(30)})
-    _, needed = pdcal.dask.guards.settle(bills().assign(own=1.0)[:0], "kwh", {"by": "id", argument: "own"})
-    assert "own" in needed
+    description = {"by": "id", "kind": "cumulative" if argument == "rollover" else "flow", argument: "own"}
+    assert "own" in pdcal.dask.meta.read_meta(bills().assign(own=1.0)[:0], "kwh", description).needed
+
+
+def test_kinds_by_the_labels_of_a_key_are_pointed_to_a_column():
+    with pytest.raises(CalendarizeError, match="cannot name labels of a key.*kind in a column"):
+        spread(bills()).calendarize(by="id", kind={bills()["id"][0]: "stock"})

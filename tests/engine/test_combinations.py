@@ -13,6 +13,8 @@ METHODS = {
     "second differences": pdcal.Denton(order=2),
     "ar1": pdcal.Denton(rho=0.9, bias="estimate"),
     "window": pdcal.Denton(window=5),
+    "unlinked": pdcal.Denton(linked=False),
+    "calibrated": pdcal.Denton(power=0, bias="calibrate"),
     "log window": pdcal.LogDenton(window=5),
     "regression": pdcal.Regression(pd.Series(2 + np.sin(np.arange(len(MONTHS)) / 7), MONTHS, name="x"), rho=0.5),
     "arima": pdcal.Arima((0, 1, 1), (0, 0, 0), params=(0.3,)),
@@ -57,12 +59,21 @@ def test_a_panel_with_gaps_gives_what_each_series_gives_alone(method, kind, targ
 
 
 @pytest.mark.parametrize("kind", ["flow", "mean", "stock", "opening"])
-@pytest.mark.parametrize("method", sorted(set(METHODS) - {"nearest"}))
+@pytest.mark.parametrize("method", sorted(set(METHODS) - {"nearest", "unlinked"}))
 def test_the_months_of_a_panel_with_gaps_give_back_its_values(method, kind):
     months = PANEL.calendarize(by="id", kind=kind).to("M", method=METHODS[method], incomplete="estimate")["a"]
     combine = {"flow": np.sum, "mean": np.mean, "stock": lambda x: x[-1], "opening": lambda x: x[0]}[kind]
     again = [combine(months.loc[row.id].loc[row.start : row.end].to_numpy()) for row in PANEL.itertuples()]
     assert_allclose(again, PANEL["a"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("kind", ["stock", "opening"])
+def test_the_spline_on_a_panel_with_gaps_gives_what_each_series_gives_alone(kind, target):
+    options = {"method": "spline", "incomplete": "estimate"}
+    together = PANEL.sample(frac=1, random_state=0).calendarize(by="id", kind=kind).to(TARGETS[target], **options)
+    alone = PANEL[PANEL["id"] == "q"].calendarize(values="b", kind=kind).to(TARGETS[target], **options)
+    assert_allclose(together.loc["q", "b"], alone, rtol=1e-12)  # a direct solve, so only rounding differs
 
 
 @pytest.mark.parametrize("target", TARGETS)

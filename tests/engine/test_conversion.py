@@ -71,15 +71,15 @@ def test_a_small_fit_is_solved_once_however_much_is_shown(monkeypatch):
     assert solved == [4]
 
 
-def test_the_table_of_a_large_fit_does_not_iterate_again(monkeypatch):
+def test_the_table_of_a_large_fit_iterates_once_for_its_errors_and_not_for_each_window(monkeypatch):
     monkeypatch.setattr(blocks, "CHUNK_SIZE", 100)
     monkeypatch.setattr(conversion, "KEPT_SIZE", 0)
     fit = panel().calendarize.fit("Q", method=pdcal.LogDenton(window=4))
-    iterated = count_series(monkeypatch, pdcal.LogDenton, "_iterate", 1)
+    iterated = count_series(monkeypatch, pdcal.LogDenton, "_logarithms", 1)
     repr(fit)
-    assert iterated == []
+    assert sum(iterated) == 4 * 72  # each series' months
     assert len(fit.interpolated) == 4 * 72
-    assert iterated != []
+    assert sum(iterated) > 2 * 4 * 72
 
 
 def test_seasonal_adjustment_solves_each_series_once(monkeypatch):

@@ -55,3 +55,89 @@ def test_refusals():
         bills().assign(unit="kwh").calendarize(by="unit").to("M", pattern=FOLLOW)
     with pytest.raises(pdcal.CalendarizeError, match="column 'cost'.*'kwh', which has no result for some of its days"):
         bills().assign(kwh=lambda own: own["kwh"].mask(own.index == 0)).calendarize.to("M", pattern=FOLLOW)
+
+
+@pytest.mark.parametrize(
+    "forecast", ["auto", pdcal.TrendForecast(growth=0.1), pdcal.SeasonalTerm(range(6, 18), ends="both", beyond=2)]
+)
+@pytest.mark.parametrize("as_ratio", [False, True])
+def test_a_forecast_of_a_follower_does_not_reach_into_the_next_series(forecast, as_ratio):
+    quarters = pd.period_range("2022Q1", periods=8, freq="Q")
+    small = pd.DataFrame(
+        {"kwh": [90, 60, 70, 110, 95, 64, 71, 120], "cost": [9, 7, np.nan, 14, 13, 9, 11, 20]}, quarters
+    )
+    description, options = ({"per": {"cost": "kwh"}}, {}) if as_ratio else ({}, {"pattern": {"cost": "kwh"}})
+
+    def months(table):
+        return table.calendarize(**description).to("M", forecast=forecast, incomplete="estimate", **options)
+
+    together = months(pd.concat({"a": small * 1000, "b": small, "c": small * 1000}))
+    assert_allclose(together.loc["b"], months(small), rtol=1e-9)  # direct solves, so only rounding differs
+
+
+def spring(use, standing=0.6):
+    """Bills from the 15th of each month, at 0.09 a unit and a standing charge for each day."""
+    reads = pd.date_range("2024-02-01", periods=len(use) + 1, freq="MS") + pd.Timedelta(days=14)
+    table = pd.DataFrame({"start": reads[:-1], "end": reads[1:] - pd.Timedelta(days=1), "kwh": use})
+    return table.assign(cost=0.09 * table["kwh"] + standing * (reads[1:] - reads[:-1]).days)
+
+
+@pytest.mark.parametrize("method", ["auto", {"cost": "prorata"}], ids=str)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_each_month_costs_what_the_tariff_says(method, sign):
+    use, tariffs = [11000, 9000, 5000, 600, 6], {"a": 0.6, "b": 0.0, "c": 25.0}
+    table = pd.concat({meter: spring(use, standing) for meter, standing in tariffs.items()}, names=["meter", None])
+    table["cost"] *= sign
+    months = table.calendarize(by="meter").to("M", method=method, pattern=FOLLOW)
+    for meter, standing in tariffs.items():
+        own = months.loc[meter]
+        assert_allclose(sign * own["cost"], 0.09 * own["kwh"] + standing * own.index.days_in_month, rtol=1e-9)
+
+
+def test_a_fee_on_a_tiny_bill_hardly_moves_the_months_before_it():
+    table = spring([12000, 11000, 9000, 5000, 600, 6], standing=0)
+    table.loc[5, "cost"] += 50
+    months = table.calendarize.to("M", pattern=FOLLOW)[:"2024-05"]
+    assert_allclose(months["cost"], 0.09 * months["kwh"], rtol=0.02)
+
+
+@pytest.mark.parametrize("use", [[900, 300, 0, 0], [0, 0]], ids=str)
+def test_the_standing_charge_accrues_where_no_use_is_expected(use):
+    options = {"method": {"kwh": "prorata"}, "pattern": FOLLOW, "incomplete": "estimate"}
+    months = spring(use).calendarize.to(pd.period_range("2024-06", "2024-07", freq="M"), **options)
+    assert_allclose(months, [[0, 30 * 0.6], [0, 31 * 0.6]])
+
+
+def test_use_that_is_estimated_as_zero_gets_advice_that_fits_its_method():
+    with pytest.warns(pdcal.CalendarizeWarning, match="estimated as 0.*a 0 of its own") as caught:
+        spring([900, 300, 0]).calendarize.to("M", pattern=FOLLOW, incomplete="estimate")
+    assert "log" not in str(caught[0].message)
+    warming = pd.Series(np.arange(151.0, 0, -1), pd.date_range("2024-02-01", periods=151), name="cold")
+    bills = spring([2700, 1790, 900]).calendarize(values="kwh")
+    with pytest.warns(pdcal.CalendarizeWarning, match="estimated as 0, because the regression"):
+        bills.to(
+            pd.period_range("2024-06", periods=1, freq="M"), method=pdcal.Regression(warming), incomplete="estimate"
+        )
+
+
+def test_a_swing_in_price_is_cured_for_that_column_alone():
+    table = spring([900] * 5, standing=0).assign(cost=[80, 80, -900, 80, 80])
+    with pytest.warns(pdcal.CalendarizeWarning, match=r"method=\{'cost': 'prorata'\}"):
+        table.calendarize.to("W", pattern=FOLLOW)
+    table.calendarize.to("W", pattern=FOLLOW, method={"cost": "prorata"})
+
+
+def test_a_credit_after_the_last_bill_is_refused_by_its_row():
+    table = spring([900, 800])
+    table.loc[2] = [pd.Timestamp("2024-04-20"), pd.Timestamp("2024-04-20"), 0, -50]
+    with pytest.raises(pdcal.CalendarizeError, match="row 2.*credit or a fee, give it the dates of a bill"):
+        table.calendarize(overlap="add").to("M", pattern=FOLLOW)
+
+
+def test_an_anticipation_of_a_follower_keeps_its_leaders_season():
+    """Nothing changes from year to year, so neither does the price."""
+    years = pd.period_range("2021", periods=3, freq="Y")
+    table = pd.DataFrame({"kwh": 1700.0, "cost": 170.0}, years)
+    pattern = {"kwh": pdcal.SeasonalPattern([1] * 11 + [6]), "cost": "kwh"}
+    months = table.calendarize.to("M", pattern=pattern, forecast=pdcal.TrendForecast(growth=0))
+    assert_allclose(months["cost"], [*[10] * 11, 60] * 3, rtol=1e-9)

@@ -112,3 +112,18 @@ def test_a_dict_gives_each_column_its_method_and_the_others_the_default():
 def test_a_wrong_entry_is_named(options, message):
     with pytest.raises(pdcal.CalendarizeError, match=message):
         spans([12, 12]).calendarize.to("Y", **options)
+
+
+@pytest.mark.parametrize(
+    ("method", "advice"),
+    [
+        ("degree_days", r"pdcal.DegreeDays\(temperature\)"),
+        (pdcal.DegreeDays, r"pdcal.DegreeDays\(temperature\)"),
+        ("Chow-Lin", "pdcal.Regression"),
+        ("denton", "pdcal.Denton"),
+        ("best", "'prorata'.*pdcal.DegreeDays.*pdcal.Regression"),
+    ],
+)
+def test_an_unknown_method_points_to_the_classes(method, advice):
+    with pytest.raises(pdcal.CalendarizeError, match=advice):
+        pd.Series([1.0, 2], pd.period_range("2022", periods=2, freq="Y")).calendarize.to("Q", method=method)

@@ -196,3 +196,30 @@ def test_a_numerator_that_cannot_follow_its_denominator_is_reported(last_quarter
 def test_a_named_pattern_for_a_ratio_gets_no_warning():
     described = _margin_for_the_year_alone(700).calendarize(year_end="JUN", per={"margin": "revenue"})
     assert described.to("Q", pattern={"margin": "revenue"})["margin"].tolist() == pytest.approx([10] * 4)
+
+
+def test_a_ratio_to_a_register_is_refused():
+    reads = pd.DataFrame(
+        {"kwh": [9000, 9100, 9300], "price": [0.2, 0.2, 0.3]}, pd.period_range("2024", periods=3, freq="M")
+    )
+    with pytest.raises(pdcal.CalendarizeError, match="by a register's reading"):
+        reads.calendarize(kind={"kwh": "cumulative"}, per={"price": "kwh"}).to("M")
+
+
+def test_in_a_long_ledger_a_ratio_must_have_one_row_to_belong_to():
+    rows = [("revenue", 100, 1), ("margin", 10, 1), ("revenue", 300, 2), ("margin", 50, 2)]
+    ledger = pd.DataFrame(rows, columns=["item", "value", "posted"]).assign(label="FY24")
+    description = {"values": "value", "by": "item", "per": PER, "overlap": "add", **TIME}
+    found = ledger.calendarize(vintage="posted", **description).to("Y-JUN")
+    assert found["margin"].item() == pytest.approx((100 * 10 + 300 * 50) / 400)
+    with pytest.raises(pdcal.CalendarizeError, match="cannot tell which row a ratio belongs to"):
+        ledger.calendarize(**description).to("Y-JUN")
+
+
+def test_a_ratio_follows_its_denominator_under_a_pattern_by_key():
+    labels = ["Q1 FY24", "Q2 FY24", "Q3 FY24", "FY24"]
+    figures = {"revenue": [100, 100, 100, 1000], "margin": [np.nan] * 3 + [10]}
+    table = pd.DataFrame({"firm": "A", "label": labels, **figures})
+    season = pdcal.SeasonalPattern(range(6, 18))
+    found = table.calendarize(by="firm", per=PER, **TIME).to("Q", pattern={"A": season})
+    assert found["margin"].tolist() == pytest.approx([10] * 4)

@@ -92,11 +92,11 @@ def test_a_grid_past_the_limit_is_refused():
     with pytest.raises(pdcal.CalendarizeError, match="limit is 500,000"):
         centuries.calendarize.to("Y", grid="D", method="log")
     with pytest.raises(pdcal.CalendarizeError, match="limit is 500,000"):
-        centuries.calendarize.to("Y", pattern=pdcal.DailyPattern())
+        centuries.calendarize.to("Y", pattern=pdcal.DailyPattern(events={"12-25": {0: 0}}))
 
 
 def test_a_shared_pattern_is_judged_on_each_series_own_dates():
-    pattern = pdcal.DailyPattern([1, 1, 1, 1, 1, 2, 3])
+    pattern = pdcal.DailyPattern([1, 1, 1, 1, 1, 2, 3], holidays=["2000-01-01"])  # so not every week is the same
     apart = {"early": years([365.0], "0500"), "late": years([730.0], "2022")}
     result = pd.concat(apart, names=["id"]).calendarize.to("D", pattern=pattern)
     for name, one in apart.items():
@@ -137,7 +137,7 @@ def test_each_view_is_refused_just_past_its_limit(call, message):
 
 def test_a_fit_too_large_for_its_table_still_has_a_summary(monkeypatch):
     monkeypatch.setattr("pdcal.results.table.TABLE_ROWS", 7)
-    monkeypatch.setattr("pdcal.results.calendarization._SHOWN_WITH_ROWS", 7)
+    monkeypatch.setattr("pdcal.results.summary._SHOWN_WITH_ROWS", 7)
     fit = years([10.0, 20.0], "2021", "Y-JUN").calendarize.fit("Q")
     with pytest.raises(pdcal.CalendarizeError, match="8 rows, and the limit is 7. Use .estimates"):
         fit.table()

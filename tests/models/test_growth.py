@@ -1,5 +1,7 @@
 """`method="growth"` where neighbouring values differ many times over."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,11 @@ def quarters(values):
     return pd.Series(values, pd.period_range("2020Q1", periods=len(values), freq="Q"), dtype=float)
 
 
+@cache
+def months_alone(*values):
+    return quarters(list(values)).calendarize.to("M", method="growth")
+
+
 def dense_minimum(sums, values, pattern, variance=None, start=None):
     """SLSQP on the dense problem, by default from a flat path. With a variance, the values join the objective."""
 
@@ -23,13 +30,21 @@ def dense_minimum(sums, values, pattern, variance=None, start=None):
     def objective(z):
         return (np.diff(z) ** 2).sum() + (0 if variance is None else (misses(z) ** 2 * values**2 / variance).sum())
 
+    def slopes_of_misses(z):
+        parts = sums * pattern * np.exp(z)
+        return parts / parts.sum(axis=1, keepdims=True)
+
+    def gradient(z):
+        of_steps = -2 * np.diff(np.diff(z), prepend=0, append=0)
+        return of_steps + (0 if variance is None else 2 * misses(z) * values**2 / variance @ slopes_of_misses(z))
+
     found = minimize(
         objective,
         np.zeros(len(pattern)) if start is None else np.log(start / pattern),
         method="SLSQP",
-        jac="3-point",
+        jac=gradient,
         bounds=[(-40, 40)] * len(pattern),
-        constraints=[{"type": "eq", "fun": misses}] if variance is None else [],
+        constraints=[{"type": "eq", "fun": misses, "jac": slopes_of_misses}] if variance is None else [],
         options={"ftol": 1e-13, "maxiter": 500},
     )
     return pattern * np.exp(found.x)
@@ -40,7 +55,7 @@ def test_months_are_the_minimum_that_scipy_finds(values):
     sums = np.kron(np.eye(len(values)), np.ones(3))
     expected = dense_minimum(sums, np.array(values), np.ones(3 * len(values)))
     # SLSQP stops on the objective, which is flat at its minimum.
-    np.testing.assert_allclose(quarters(values).calendarize.to("M", method="growth"), expected, rtol=1e-4)
+    np.testing.assert_allclose(months_alone(*values), expected, rtol=1e-4)
 
 
 @pytest.mark.parametrize("values", ROUGH)
@@ -78,7 +93,7 @@ def test_days_meet_the_conditions_for_a_minimum(values):
 
 
 def test_a_series_is_the_same_alone_and_beside_others():
-    series = [quarters(values) for values in [*ROUGH, [100, 120, 90, 110], [100, 300, 80, 200]]]
-    together = pd.concat(dict(enumerate(series)), names=["id"]).calendarize.to("M", method="growth")
-    for number, one in enumerate(series):
-        np.testing.assert_allclose(together.loc[number], one.calendarize.to("M", method="growth"), rtol=1e-11)
+    series = [*ROUGH, [100, 120, 90, 110], [100, 300, 80, 200]]
+    together = pd.concat(dict(enumerate(map(quarters, series))), names=["id"]).calendarize.to("M", method="growth")
+    for number, values in enumerate(series):
+        np.testing.assert_allclose(together.loc[number], months_alone(*values), rtol=1e-11)

@@ -77,3 +77,10 @@ def test_what_a_fit_shows(tmp_path):
     assert max(np.nanmax(line.get_ydata()) for line in fit.plot().lines) == 70
     fit.to_excel(tmp_path / "peaks.xlsx")
     assert pd.read_excel(tmp_path / "peaks.xlsx").iloc[0].tolist()[-5:] == fit.estimates.tolist()
+
+
+def test_of_a_ledgers_peaks_for_the_same_days_only_the_largest_has_a_weight():
+    rows = pd.DataFrame({"start": "2024-01-01", "end": ["2024-01-31", "2024-01-31", "2024-02-29"], "kw": [55, 0, 40]})
+    found = rows.calendarize(kind="peak", overlap="add").fit("M").weights()
+    # The weights are numerical derivatives, good to about 1e-11.
+    assert found.to_numpy().round(9).tolist() == [[1, 0, 0], [0, 0, 1]]

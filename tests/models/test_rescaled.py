@@ -1,5 +1,7 @@
 """Values and patterns far from 1. Each expectation is an identity between two calls, so tolerances are for rounding."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,14 +25,20 @@ SCALE_FREE = {
 FIGURES = ["estimate", "std_error", "lower", "upper"]
 
 
+@cache
+def in_ordinary_units(name):
+    fit = YEARS.calendarize.fit("Q", method=SCALE_FREE[name], pattern=PATTERN)
+    return fit.table()[FIGURES], fit.params["sigma"]
+
+
 @pytest.mark.parametrize("name", SCALE_FREE)
 @pytest.mark.parametrize(("values", "pattern"), [(1, 1e160), (1, 1e-160), (1e300, 1e290), (1e-250, 1), (1e200, 1e-60)])
 def test_the_result_scales_with_the_values_and_not_with_the_pattern(name, values, pattern):
-    plain = YEARS.calendarize.fit("Q", method=SCALE_FREE[name], pattern=PATTERN)
+    figures, sigma = in_ordinary_units(name)
     scaled = (YEARS * values).calendarize.fit("Q", method=SCALE_FREE[name], pattern=PATTERN * pattern)
-    np.testing.assert_allclose(scaled.table()[FIGURES] / values, plain.table()[FIGURES], rtol=1e-7, atol=1e-7)
-    unit = {"log arima": 1, "bias": values**0.5}.get(name, values / pattern)
-    np.testing.assert_allclose(scaled.params["sigma"] / unit, plain.params["sigma"], rtol=1e-7)
+    np.testing.assert_allclose(scaled.table()[FIGURES] / values, figures, rtol=1e-7, atol=1e-7)
+    unit = {"log arima": 1, "log": 1, "growth": 1, "bias": values**0.5}.get(name, values / pattern)
+    np.testing.assert_allclose(scaled.params["sigma"] / unit, sigma, rtol=1e-7)
 
 
 @pytest.mark.parametrize("name", ["proportional", "bias", "regression", "arima", "log arima", "log"])

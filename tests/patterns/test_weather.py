@@ -109,3 +109,23 @@ def test_a_station_for_each_key(form):
 def test_what_has_no_dates_is_refused(given, message):
     with pytest.raises(pdcal.CalendarizeError, match=message):
         read_temperature(given)
+
+
+def test_unnamed_stations_go_with_the_key_that_holds_their_labels():
+    stations = pd.DataFrame({"north": TEMPERATURE, "south": TEMPERATURE[::-1].to_numpy()})
+    bills = pd.concat([BILLS.assign(meter="a", station="south"), BILLS.assign(meter="b", station="north")])
+    expected = fit(stations["south"]).estimates.tolist() + fit(stations["north"]).estimates.tolist()
+    for given in (stations, dict(stations.items())):
+        assert_allclose(fit(given, bills).estimates, expected, rtol=1e-9)
+    with pytest.raises(pdcal.CalendarizeError, match="several keys.*rename_axis"):
+        fit(stations, bills.assign(meter="north"))
+    with pytest.raises(pdcal.CalendarizeError, match="no station for this series"):
+        fit(stations, bills.assign(station="east"))
+
+
+@pytest.mark.parametrize("as_text", [False, True])
+def test_dates_left_in_a_column_are_to_be_made_the_index(as_text):
+    frame = pd.DataFrame({"date": DAYS.astype(str) if as_text else DAYS, "mean": TEMPERATURE.to_numpy()})
+    with pytest.raises(pdcal.CalendarizeError, match=r"set_index\('date'\)"):
+        pdcal.DegreeDays(frame)
+    assert_allclose(days_of(frame.set_index("date")), TEMPERATURE)

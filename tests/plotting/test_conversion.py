@@ -65,3 +65,14 @@ def test_without_matplotlib_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"pdcal\[plot\]"):
         SALES.calendarize.fit("Y").plot()
+
+
+def test_a_path_that_swings_over_many_days_is_faint_and_behind_the_spans():
+    fit = SALES.calendarize.fit("Y", pattern=pdcal.DailyPattern([1, 1, 1, 1, 1, 0, 0]))
+    whole, month = fit.plot(Figure().subplots()), fit.plot(Figure().subplots(), start="1982-03", end="1982-03")
+    dense, sparse = drawn(whole, "interpolated"), drawn(month, "interpolated")
+    assert dense.get_zorder() < drawn(whole, "reported").get_zorder()
+    assert dense.get_linewidth() * dense.get_alpha() < sparse.get_linewidth() / 3
+    smooth = drawn(SALES.calendarize.fit("Y", grid="D").plot(Figure().subplots()), "interpolated")
+    assert sparse.get_alpha() is smooth.get_alpha() is None
+    assert np.isfinite(dense.get_ydata()).sum() == 1461

@@ -1,6 +1,7 @@
 """The totals view and the range of dates. Figures are simulated, but for those read from `shared`."""
 
 import io
+from functools import cache
 
 import matplotlib.dates as mdates
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import pdcal
-from pdcal.plotting.numbers import length_text, tick_text, value_text
+from pdcal.plotting.numbers import length_text, number_format, tick_text
 from tests.plotting.test_conversion import NASTY, SALES, drawn
 
 COMPANY = pd.DataFrame(
@@ -25,6 +26,7 @@ COMPANY = pd.DataFrame(
 CONCEPTS = ["Revenues", "RevenueFromContractWithCustomerExcludingAssessedTax", "SalesRevenueNet"]
 
 
+@cache
 def company(target="Y", **options):
     read = COMPANY.calendarize(period="period", year_end="JUN", kind={"inventory": "stock"}, per={"margin": "revenue"})
     return read.fit(target, **options)
@@ -86,8 +88,10 @@ def test_estimates_and_extrapolations_are_told_from_actuals():
     assert [text.get_text().endswith("E") for text in ax.texts[:6]] == leans
     assert [bar.get_linestyle() == "--" for bar in bars(ax)] == [True, False, False, False, False, True]
     assert levels(ax, "reported (")[:, 2].tolist() == [1.1e9, 1.3e9, 1.2e9, 0.3e9]
-    assert levels(ax, "rest of an estimate (9 months)")[:, 2].tolist() == [1.4e9 - 0.3e9]
-    assert levels(ax, "reported estimate (12 months)")[:, 2].tolist() == [1.6e9]
+    whole, rest = (group for group in ax.collections if group.get_label() == "reported estimate (9 to 12 months)")
+    assert [line[0, 1] for line in rest.get_segments()] == [1.4e9 - 0.3e9]
+    assert [line[0, 1] for line in whole.get_segments()] == [1.6e9]
+    assert rest.get_alpha() < whole.get_alpha()
 
 
 def test_the_path_view_tells_estimates_from_actuals_too():
@@ -96,6 +100,15 @@ def test_the_path_view_tells_estimates_from_actuals_too():
     assert_allclose(levels(ax, "reported estimate")[:, 2] * 12, [1.4e9, 1.6e9])
     assert_allclose(levels(ax, "leans on estimates")[:, 2] * 12, fit.estimates["revenue"]["2024":])
     assert drawn(fit.plot(new_ax(), column="inventory"), "reported estimate").get_ydata().tolist() == [270, 300]
+
+
+def test_orange_and_the_word_estimate_mean_the_same_in_both_views():
+    path, bar_chart = company().plot(new_ax(), column="revenue"), totals(company(), column="revenue")
+    actual, leaning = bars(bar_chart)[0].get_facecolor()[:3], bars(bar_chart)[-1].get_facecolor()[:3]
+    assert actual != leaning
+    assert tuple(drawn(path, "calendarized").get_color()[0, :3]) == actual
+    assert tuple(drawn(path, "leans on estimates").get_color()[0, :3]) == leaning
+    assert "estimate" not in legend(path)
 
 
 def test_reported_ratios_and_stocks_are_drawn_as_given():
@@ -114,19 +127,19 @@ def test_filings_are_drawn_once_each_and_add_up_to_the_year(shared):
     read = facts.calendarize(values="val", by="ticker", vintage="filed", prefer={"concept": CONCEPTS})
     with pytest.warns(pdcal.CalendarizeWarning):
         years, last = read.fit("Y"), read.fit("LTM", as_of=["2022-12-31", "2023-12-31"])
-    lines = levels(totals(years), "reported", "derived")
+    lines = levels(totals(years), "reported")
     assert (lines[1:, 0] > lines[:-1, 1]).all()
     axes = last.plot(view="totals")
     assert [ax.get_title() for ax in axes] == ["AAPL, as of 2022-12-31, val", "AAPL, as of 2023-12-31, val"]
     for ax, in_the_10k in zip(axes, [394_328e6, 383_285e6], strict=True):
-        assert figures(ax) == [in_the_10k] == [levels(ax, "reported (3 months)", "derived (3 months)")[:, 2].sum()]
+        assert figures(ax) == [in_the_10k] == [levels(ax, "reported or derived (3 months)")[:, 2].sum()]
 
 
 def test_restated_and_year_to_date_rows_are_not_drawn_twice():
     rows = pd.DataFrame({"start": "2023-01-01", "end": ["2023-03-31", "2023-03-31", "2023-06-30", "2023-12-31"]})
     rows = rows.assign(sales=[9.0, 10, 25, 60], filed=[1, 2, 2, 2])
     ax = totals(rows.calendarize(values="sales", vintage="filed").fit("Y"))
-    assert levels(ax, "reported", "derived")[:, 2].tolist() == [10, 15, 35]
+    assert levels(ax, "reported or derived")[:, 2].tolist() == [10, 15, 35]
     assert figures(ax) == [60]
 
 
@@ -154,7 +167,8 @@ def test_many_periods_get_no_values_and_overlapping_ones_no_bars():
     assert (len(ax.patches), len(ax.texts)) == (150, 0)
     assert len(ax.get_xticks()) < 15
     rolling = SALES.calendarize.fit(pdcal.last_twelve_months(["1982-03-31", "1982-09-30"]))
-    assert (figures(totals(rolling)), len(totals(rolling).patches)) == (rolling.estimates.tolist(), 0)
+    ax = totals(rolling)
+    assert (figures(ax), len(ax.patches)) == (rolling.estimates.tolist(), 0)
 
 
 @pytest.mark.parametrize("column", ["revenue", "profit", "margin", "inventory"])
@@ -187,7 +201,7 @@ def test_a_panel_with_nothing_in_the_range_is_left_blank(view):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"view": "bars"}, "view='bars' must be 'path', 'totals' or 'temperature'"),
+        ({"view": "bars"}, "view='bars' must be 'path', 'totals', 'ratios' or 'temperature'"),
         ({"start": "soon"}, "start='soon' is not a date"),
         ({"start": "1983", "end": "1982"}, "start='1983' is after end='1982'"),
         ({"start": "2020"}, "nothing to draw. Choose dates from 1980-07-01 to 1984-06-30"),
@@ -239,8 +253,61 @@ def test_large_ticks_have_no_offset(view):
     assert ax.get_yticklabels()[-1].get_text().endswith("bn")
 
 
+def written(*values):
+    form = number_format(np.array(values, dtype=float), np.array([]))
+    return [form.text(value) for value in values]
+
+
+def test_one_chart_has_one_scale_and_one_number_of_decimals():
+    assert written(544, 666.8, 1382.4) == ["544", "667", "1,382"]
+    assert written(8.22, 7.5, 37.3) == ["8.22", "7.50", "37.30"]
+    assert written(0.9e9, 1.25e9, 1.5e9) == ["0.90bn", "1.25bn", "1.50bn"]
+    assert written(-1e-14, 0, 5) == ["0", "0", "5"]
+    earnings = pd.Series([8.22, 7.5, 12.0], pd.period_range("2021", periods=3, freq="Y"))
+    assert [text.get_text() for text in totals(earnings.calendarize.fit("Y")).texts] == ["8.22", "7.50", "12.00"]
+
+
+def test_the_legend_has_one_entry_for_actuals_one_for_estimates_and_none_for_what_cannot_be_seen():
+    rows = pd.Series(
+        [100.0, 201, 303, 406, 104, 424, 440], ["Q1 FY23", "H1 FY23", "9M FY23", "FY23", "Q1 FY24", "FY24E", "FY25E"]
+    )
+    ax = totals(rows.calendarize(year_end="JUN").fit("Y"))
+    assert legend(ax) == [
+        "calendarized (12 months)",
+        "reported or derived (3 months)",
+        "reported estimate (9 to 12 months)",
+    ]
+    assert "95% interval" in legend(totals(SALES.calendarize.fit("Y")))
+
+
+def trued_up(use):
+    """Bills from the 20th of each month. The fourth is an estimate, which the fifth makes good."""
+    reads = pd.date_range("2023-01-01", periods=len(use) + 1, freq="MS") + pd.Timedelta(days=19)
+    bills = pd.DataFrame({"start": reads[:-1], "end": reads[1:], "kwh": use})
+    return bills.calendarize(closed="left", estimated=bills.index == 3, true_up=True).fit("M")
+
+
+def test_a_trued_up_pair_is_as_high_as_one_bill_and_says_its_total():
+    ax = totals(trued_up([310.0, 280, 310, 200, 410, 300, 310]))
+    assert_allclose(levels(ax, "reported")[:, 2], [310, 280, 310, 610 * 31 / 61, 300, 310])
+    assert "reported (1 month, longer ones pro rata)" in legend(ax)
+    assert "610\n2 months" in [text.get_text() for text in ax.texts]
+
+
+def test_spans_of_the_usual_length_keep_their_totals_beside_shorter_periods():
+    assert levels(totals(SALES.calendarize.fit("Q")), "reported (12 months)")[:, 2].tolist() == SALES.tolist()
+
+
+def test_a_span_is_not_written_over_a_period():
+    ax = Figure(figsize=(9, 3), layout="constrained").subplots()  # the layout brings the texts closer
+    trued_up([4300.0, 4300, 2500, 300, 300, 300, 300]).plot(ax, view="totals")
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
+
+
 def test_numbers_are_written_as_they_are_said():
-    assert [value_text(value) for value in (383_285e6, -1.2e6, 12_345.6, 0.4312, 7, -0.0)] == [
+    assert [written(value)[0] for value in (383_285e6, -1.2e6, 12_345.6, 0.4312, 7, -0.0)] == [
         "383.3bn",
         "\N{MINUS SIGN}1.2m",
         "12,346",
@@ -257,3 +324,14 @@ def test_numbers_are_written_as_they_are_said():
         "4 months",
         "12 months",
     ]
+
+
+def test_a_column_given_in_percent_is_drawn_in_percent():
+    rows = pd.DataFrame({"margin": ["15.7%", "16%"], "price": [0.157, 0.16]}, ["FY23", "FY24"])
+    fit = rows.calendarize(year_end="DEC", kind="mean").fit("Y")
+    ax = totals(fit, column="margin")
+    assert [text.get_text() for text in ax.texts] == ["15.7%", "16.0%"]
+    assert ax.yaxis.get_major_formatter()(0.155) == "15.5%"
+    path = fit.plot(new_ax(), column="margin")
+    assert path.yaxis.get_major_formatter()(0.155) == "15.5%"
+    assert fit.plot(path, column="price").yaxis.get_major_formatter()(0.155) == "0.155"

@@ -140,3 +140,11 @@ def test_an_error_quotes_the_dates_that_were_typed(end, closed):
     frame = pd.concat([BILLS, table(("2024-03-07", end, 5.0))], ignore_index=True)
     with pytest.raises(pdcal.CalendarizeError, match=f"row 2: it starts on 2024-03-07 and ends on {end}, which"):
         frame.calendarize(closed=closed).to("M")
+
+
+@pytest.mark.parametrize("blank_rows", [0, 1, 2])
+def test_blank_rows_do_not_change_how_firsts_of_months_are_read(blank_rows):
+    bills = pd.DataFrame({"start": ["2020-01-01", "2020-03-01"], "end": ["2020-02-01", "2020-04-01"], "kwh": [31, 62]})
+    with pytest.warns(pdcal.CalendarizeWarning, match="read as whole months"):
+        months = bills.reindex(range(2 + blank_rows)).calendarize.to("M")["kwh"]
+    assert months.dropna().tolist() == [31, 62]

@@ -1,7 +1,7 @@
 import numpy as np
 
-from pdcal.reading.number_layouts import read_numbers
-from pdcal.reading.number_styles import read_number
+from pdcal.reading.numbers.layouts import read_numbers
+from pdcal.reading.numbers.styles import read_number
 
 
 def test_reading_by_layout_is_exactly_reading_each_text():

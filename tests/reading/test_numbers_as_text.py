@@ -8,7 +8,8 @@ import pyarrow as pa
 import pytest
 
 import pdcal
-from pdcal.reading import number_column, number_layouts
+from pdcal.reading import number_column
+from pdcal.reading.numbers import layouts
 from pdcal.reading.source import Source
 from pdcal.reading.values import read_values
 
@@ -192,8 +193,8 @@ def test_other_arguments_read_text_that_has_one_reading():
 
 
 def test_each_layout_of_text_is_parsed_once(monkeypatch):
-    parsed, parse = [], number_layouts.read_number
-    monkeypatch.setattr(number_layouts, "read_number", lambda text: parsed.append(text) or parse(text))
+    parsed, parse = [], layouts.read_number
+    monkeypatch.setattr(layouts, "read_number", lambda text: parsed.append(text) or parse(text))
     beside_sales("multiple", ["1.2x", "1.3x"] * 20).calendarize()
     assert parsed == ["1.1x"]
 
@@ -319,7 +320,7 @@ def test_a_value_in_any_style_reads_back(seed):
         assert read(texts, decimal=decimal) == pytest.approx(values), texts
         if unit in ("${}", "₹{}") and (decimal, places) == (",", 3):
             continue  # "$1,200" goes by custom
-        array, invalid_rows, _ = number_column.read_text(yearly(texts), None)
+        array, invalid_rows, *_ = number_column.read_text(yearly(texts), None)
         refused = [problem.explain(0) for problem in invalid_rows]
         assert all("reads two ways" in reason for reason in refused), texts
         assert refused or array.tolist() == pytest.approx(values), texts
@@ -342,7 +343,7 @@ def test_any_text_is_read_with_all_its_digits_or_is_an_invalid_row():
         "".join(chance.choices("123456789" * 2 + ".,.,' -+()$€%x٣²\n", k=chance.randint(1, 8))) for _ in range(5000)
     ]
     for decimal in ".,":
-        array, invalid_rows, _ = number_column.read_text(pd.Series(texts), decimal)
+        array, invalid_rows, *_ = number_column.read_text(pd.Series(texts), decimal)
         invalid = {row for problem in invalid_rows for row in problem.rows}
         for row, (text, value) in enumerate(zip(texts, array, strict=True)):
             if np.isnan(value):

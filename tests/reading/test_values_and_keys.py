@@ -160,3 +160,21 @@ def test_the_accessor_keeps_no_state_and_reads_nothing_until_asked():
     sales.iloc[:] = sales.to_numpy() * 2
     assert_series_equal(sales.calendarize.to("Q"), before * 2)
     assert_series_equal(described.to("Q"), before)
+
+
+@pytest.mark.parametrize("count", [1, 5])
+def test_later_changes_to_a_frame_and_its_labels_do_not_reach_a_description(count):
+    frame = pd.DataFrame({f"item {number}": SALES.dropna() for number in range(count)}).rename_axis(columns="item")
+    described = frame.calendarize()
+    result, spans = described.to("Y"), described.fit("Y").spans
+    frame.iloc[0, 0] = -1.0
+    frame.index.name, frame.columns.name = "renamed", "renamed too"
+    assert_frame_equal(described.to("Y"), result)
+    assert_frame_equal(described.fit("Y").spans, spans)
+    assert result.columns.name == "item"
+
+
+def test_a_column_keeps_its_label_after_a_series_taken_from_it_is_renamed():
+    frame = SALES.dropna().to_frame()
+    frame["sales"].name = "other"  # pandas 2 hands out this same Series again
+    assert frame.calendarize(values="sales").to("Y").name == "sales"

@@ -132,3 +132,19 @@ def test_a_slip_in_the_list_is_noticed():
     ):
         with pytest.raises(pdcal.CalendarizeError, match=message):
             CONCEPTS.calendarize(prefer=wrong, **LABELLED)
+
+
+@pytest.mark.parametrize(
+    ("figures", "advice"),
+    [
+        ({"Q1 FY25": 110, "Q2 FY25": 120, "FY25E": 200}, "it is an estimate, and may be stale: if so, drop this row"),
+        ({"Q1 FY25E": 110, "Q2 FY25": 120, "FY25": 200}, "it overlaps an estimate, which may be stale"),
+        ({"Q1 FY25": 110, "Q2 FY25": 120, "FY25": 200, "FY26E": 400}, r"(that|out)\.$"),
+    ],
+)
+def test_an_estimate_that_leaves_less_than_nothing_is_named_as_one(figures, advice):
+    described = pd.Series(figures).calendarize(year_end="DEC")
+    with pytest.warns(pdcal.CalendarizeWarning, match=f"goes negative.*{advice}"):
+        assert described.to("Q", method="prorata")["2025Q4"] == pytest.approx(-15)
+    with pytest.raises(pdcal.CalendarizeError, match=f"cannot hold.*{advice}"):
+        described.to("Q", method="prorata", nonnegative=True)

@@ -170,3 +170,12 @@ def test_yearly_falls_after_estimates_are_not_a_year_so_far():
 def test_a_true_rollover_after_an_estimate_gets_no_warning():
     reads = pd.Series([99_000, 99_700, 400], MONTH_ENDS[:3])
     assert reads.calendarize(kind="cumulative", estimated=[0, 1, 0], rollover=100_000).to("M").tolist() == [700, 700]
+
+
+@pytest.mark.parametrize("rule", [{"estimated": "doubtful"}, {"prefer": {"doubtful": [False, True]}}])
+def test_of_two_reads_on_one_day_the_actual_or_preferred_one_counts(rule):
+    reads = pd.DataFrame({"kwh": [0, 130, 100, 250], "doubtful": [False, True, False, False]}, MONTH_ENDS[[0, 1, 1, 2]])
+    fit = reads.calendarize(values="kwh", kind="cumulative", **rule).fit("M")
+    assert fit.estimates.tolist() == [100, 150]
+    assert fit.table()["status"].tolist() == ["exact", "exact"]
+    assert fit.problems["action"].tolist() == ["dropped"]

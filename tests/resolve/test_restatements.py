@@ -215,3 +215,19 @@ def test_weeks_without_weekends_are_not_mistyped_and_must_not_be_swallowed():
     assert frame.calendarize.fit("D").problems.empty
     with pytest.raises(pdcal.CalendarizeError, match="row 0.*snap=7.*Lower snap"):
         frame.calendarize(snap=7).to("D")
+
+
+def test_a_day_that_two_bills_share_is_reported_with_the_amount_that_it_costs():
+    rows = ("2024-01-05", "2024-02-04"), ("2024-02-04", "2024-03-04"), ("2024-03-05", "2024-04-04")
+    frame = table(*((*days, value) for days, value in zip(rows, [930.0, 900, 930], strict=True)))  # 30 a day
+    with pytest.warns(pdcal.CalendarizeWarning, match="counted once.*about 30 less.*snap=3"):
+        assert frame.calendarize.to("M", incomplete="partial")["value"].sum() == pytest.approx(2760 - 30)
+    assert frame.calendarize(snap=3).to("M", incomplete="partial")["value"].sum() == pytest.approx(2760)
+
+
+def test_a_day_that_two_short_rows_share_is_reported():
+    frame = table(
+        ("2024-01-01", "2024-01-08", 8.0), ("2024-01-08", "2024-01-14", 7.0), ("2024-01-15", "2024-01-31", 17)
+    )
+    with pytest.warns(pdcal.CalendarizeWarning, match="row 1.*counted once"):
+        assert frame.calendarize.to("M")["value"].item() == pytest.approx(31)

@@ -46,3 +46,27 @@ def test_revisions_of_all_periods_or_of_a_count():
     for wrong in (0, -1, 2.5, "3", [], pd.Period("2020", "Y")):
         with pytest.raises(CalendarizeError, match="periods="):
             fit.plot_revisions(periods=wrong)
+
+
+def by_keys(*keys):
+    series = {key: YEARS[:3] * number for number, key in enumerate(keys, start=1)}
+    return pd.concat(series, names=["site", "feeder", "meter"]).calendarize.fit("Y")
+
+
+def test_a_label_of_any_one_key_chooses_series():
+    fit = by_keys(("HQ", "north", "G1"), ("HQ", "south", "E1"), ("Depot", "north", "G2"))
+    assert fit.plot(series="E1").get_title() == "HQ, south, E1"
+    assert fit.explain(series="north")["meter"].unique().tolist() == ["G2", "G1"]
+    assert fit.covariance(series="G2").equals(fit.covariance(series=("Depot", "north", "G2")))
+    with pytest.raises(CalendarizeError, match="series='sooth' is not in the data. Did you mean 'south'"):
+        fit.explain(series="sooth")
+    with pytest.raises(CalendarizeError, match="is not in the data. Choose from 'north'.$"):
+        fit.explain(series=("Depot", "x"))
+
+
+def test_a_label_in_two_keys_is_refused_unless_the_first_has_it_or_they_agree():
+    fit = by_keys(("HQ", "a", "b"), ("HQ", "b", "HQ"), ("Depot", "c", "c"), ("Depot", "d", "HQ"))
+    with pytest.raises(CalendarizeError, match=r"'b' is in more .*\['feeder', 'meter'\].* \('HQ', 'b', 'HQ'\)"):
+        fit.explain(series="b")
+    assert set(fit.explain(series="HQ")["feeder"]) == {"a", "b"}
+    assert set(fit.explain(series="c")["feeder"]) == {"c"}

@@ -222,3 +222,16 @@ def test_without_openpyxl_the_error_names_the_extra(comps, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ImportError, match=r"to_excel needs openpyxl.*pdcal\[excel\]"):
         comps.to_excel(io.BytesIO())
+
+
+def test_a_series_given_in_percent_is_shown_in_percent():
+    wide = pd.DataFrame({"FY23": ["15.7%", "0.157"], "FY24E": ["16.2%", "0.162"]}, ["margin", "price"])
+    book = opened(wide.calendarize(year_end="DEC", kind="mean").fit("Y"))
+    first, second = by_header(book["Estimates"])["2023"], by_header(book["Estimates"])["2024"]
+    assert [cell.value for cell in first] == pytest.approx([0.157, 0.157])
+    assert [cell.number_format for cell in first] == ["#,##0.00%_E", "#,##0.0000_E"]
+    assert second[0].number_format == '#,##0.00%"E"'
+    for sheet, header in [("Explanation", "amount"), ("Details", "estimate"), ("Spans", "value")]:
+        cells = by_header(book[sheet])[header]
+        assert ["%" in cell.number_format for cell in (cells[0], cells[-1])] == [True, False]
+    assert "%" not in by_header(book["Details"])["coverage"][0].number_format

@@ -3,6 +3,7 @@
 import pickle
 import warnings
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -27,13 +28,27 @@ def quietly(described, *target, **options):
         return described.fit(*target, **options)
 
 
-def assert_adds_up(fit, field="amount", expected=None):
-    lines, expected = fit.explain(), (expected or fit).table()["estimate"].dropna()
+def in_long_form(estimates):
+    """In the order of `table()`, but without the cost of its standard errors. The keys here are in sorted order."""
+    if isinstance(estimates, pd.Series):
+        return estimates.dropna()
+    *keys, period = estimates.index.names
+    stacked = pd.concat(dict(estimates.items()), names=["column"]).reorder_levels([*keys, "column", period]).dropna()
+    return stacked.sort_index(level=keys, sort_remaining=False, kind="stable") if keys else stacked
+
+
+def assert_sums(lines, field, fit):
+    expected = in_long_form(fit.estimates)
     sums = lines.groupby(list(expected.index.names), sort=False)[field].sum()
     assert len(expected)
     assert sums.index.tolist() == expected.index.tolist()
     # A difference above 1e-11 of the amounts gets a line of its own.
     assert_allclose(sums, expected, rtol=1e-9, atol=1e-10 * expected.abs().max())
+
+
+def assert_adds_up(fit):
+    lines = fit.explain()
+    assert_sums(lines, "amount", fit)
     return lines
 
 
@@ -55,13 +70,22 @@ def test_two_fiscal_years_feed_a_calendar_year():
     assert_allclose(lines["prorata"], [30, 180])
 
 
+@cache
+def described_panel(kind):
+    return PANEL.calendarize(by="id", kind=kind)
+
+
 @pytest.mark.parametrize("target", ["years", "weeks", "overlapping"])
 @pytest.mark.parametrize("kind", ["flow", "mean", "stock", "opening"])
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_and_kind_adds_up(method, kind, target):
     target = "M" if (method, target) == ("arima", "weeks") else TARGETS[target]
-    described = PANEL.calendarize(by="id", kind=kind)
-    assert_rows_and_gaps_suffice(described.fit(target, method=METHODS[method], incomplete="estimate"))
+    fit = described_panel(kind).fit(target, method=METHODS[method], incomplete="estimate")
+    if method == "unlinked":  # it misses the totals, while a row that lies inside a period shows its own value
+        lines = assert_adds_up(fit)
+        assert lines.loc[lines["start"].isna(), "note"].str.contains("does not keep").all()
+    else:
+        assert_rows_and_gaps_suffice(fit)
 
 
 def simulated(seed, shape):
@@ -69,6 +93,7 @@ def simulated(seed, shape):
     random, found = np.random.default_rng(seed), []
     for key in "pqr":
         months = pd.period_range("2016-01", periods=84, freq="M") + int(random.integers(12))
+        first_days, last_days = list(months.start_time), list(months.end_time.normalize())
         truth = random.lognormal(0, 0.4 if key != "r" else 2.5, 84)
         quarters = [(at, at + 3) for at in range(0, 72, 3) if random.random() > 0.15]
         spans = {
@@ -79,9 +104,13 @@ def simulated(seed, shape):
             "ledger": [(at, at + int(random.integers(1, 9))) for at in random.integers(0, 72, 25)] + quarters[:3] * 2,
         }[shape]
         for first, stop in spans:
-            end = months[stop - 1].end_time.normalize()
-            found.append((key, months[first].start_time, end, truth[first:stop].sum(), 3.0 * (stop - first)))
+            found.append((key, first_days[first], last_days[stop - 1], truth[first:stop].sum(), 3.0 * (stop - first)))
     return pd.DataFrame(found, columns=["id", "start", "end", "x", "y"]).sample(frac=1, random_state=seed)
+
+
+@cache
+def described_rows(seed, shape):
+    return simulated(seed, shape).calendarize(by="id", overlap="add" if shape == "ledger" else "same")
 
 
 OPTIONS = [
@@ -98,12 +127,12 @@ OPTIONS = [
 @pytest.mark.parametrize("shape", ["gaps", "year to date", "nested", "crossing", "ledger"])
 @pytest.mark.parametrize("seed", range(len(OPTIONS)))
 def test_rows_of_any_shape_add_up_and_count_each_day_once(seed, shape, incomplete):
-    described = simulated(seed, shape).calendarize(by="id", overlap="add" if shape == "ledger" else "same")
+    described = described_rows(seed, shape)
     options, target = {"incomplete": incomplete, "min_coverage": 0.6}, ["Y", "Q"][seed % 2]
     fit = quietly(described, target, **options, **OPTIONS[seed])
     lines = assert_rows_and_gaps_suffice(fit)
     even = quietly(described, target, method="prorata", nonnegative=OPTIONS[seed].get("nonnegative"), **options)
-    assert_adds_up(fit, "prorata", even)
+    assert_sums(lines, "prorata", even)
     if shape != "ledger":
         days = lines.groupby(["id", "column", "period"])["days_inside"].sum()
         periods = days.index.get_level_values("period")
@@ -137,6 +166,12 @@ def test_a_method_that_does_not_keep_totals_gets_a_line_for_the_difference():
     lines = assert_adds_up(given.calendarize(values="value").fit("Y", method=Doubled()))
     assert_allclose(lines["amount"], [60, 120, 60])
     assert "does not keep" in lines["note"].iloc[-1]
+
+
+def test_a_cutoff_gives_the_whole_year_to_the_assigned_row_though_another_overlaps_it_more():
+    sales = pd.Series([100.0, 200.0], pd.period_range("2021", periods=2, freq="Y-MAY"))
+    lines = sales.calendarize.fit("Y", method=pdcal.Nearest(cutoff="MAR")).explain()
+    assert lines["amount"].tolist() == pytest.approx([100, 0])
 
 
 def test_nearest_gives_the_whole_period_to_one_row():
@@ -266,8 +301,8 @@ def test_ratios_add_up_and_so_do_pro_ratas(shape, incomplete):
     frame = simulated(6, shape).assign(y=lambda rows: rows["y"] / rows["x"])
     described = frame.calendarize(by="id", per={"y": "x"})
     fit = quietly(described, "Y", incomplete=incomplete, pattern=SEASON)
-    assert_rows_and_gaps_suffice(fit)
-    assert_adds_up(fit, "prorata", quietly(described, "Y", incomplete=incomplete, method="prorata"))
+    lines = assert_rows_and_gaps_suffice(fit)
+    assert_sums(lines, "prorata", quietly(described, "Y", incomplete=incomplete, method="prorata"))
 
 
 def test_a_stock_lists_the_levels_either_side():
@@ -284,6 +319,16 @@ def quarters():
     return PANEL.calendarize(by="id").fit("Q", incomplete="estimate")
 
 
+@pytest.fixture(scope="module")
+def whole(quarters):
+    return quarters.explain()
+
+
+def test_the_lines_are_in_the_order_of_the_table(quarters, whole):
+    periods = whole[["id", "column", "period"]].drop_duplicates()
+    assert list(periods.itertuples(index=False, name=None)) == quarters.table()["estimate"].dropna().index.tolist()
+
+
 @pytest.mark.parametrize(
     ("period", "expected"),
     [
@@ -294,8 +339,7 @@ def quarters():
         (2017, ["2017Q1", "2017Q2", "2017Q3", "2017Q4"]),
     ],
 )
-def test_a_choice_gives_those_lines_of_the_whole(quarters, period, expected):
-    whole = quarters.explain()
+def test_a_choice_gives_those_lines_of_the_whole(quarters, whole, period, expected):
     chosen = whole[(whole["id"] == "q") & whole["period"].astype(str).isin(expected)]
     pd.testing.assert_frame_equal(quarters.explain("q", period), chosen.reset_index(drop=True))
 

@@ -80,3 +80,25 @@ def test_the_plot_has_each_bill_and_the_fitted_line():
     assert_allclose(line.get_ydata(), daily_use(pd.Series(line.get_xdata())), rtol=CLOSE)
     assert len(fit.plot(series="small", view="temperature", start="2023").lines[1].get_xdata()) == 13
     assert len(fit.plot(view="temperature")) == 2
+
+
+@pytest.mark.parametrize(("symbol", "degree", "freezing"), [("C", 1, 0), ("F", 1.8, 32)])
+def test_the_plot_names_the_units_of_both_axes(symbol, degree, freezing):
+    temperature = TEMPERATURE * degree + freezing
+    method = pdcal.DegreeDays(temperature, heating=15 * degree + freezing, cooling=None)
+    bills = bills_of(daily_use()).rename(columns={"kwh": "$ and $"})
+    ax = bills.calendarize(values="$ and $").fit("M", method=method).plot(view="temperature")
+    assert ax.get_xlabel() == f"mean temperature (\N{DEGREE SIGN}{symbol})"
+    assert ax.lines[1].get_xdata().mean() == pytest.approx(temperature[bills["start"][0] :].mean())
+    assert (ax.get_ylabel(), ax.yaxis.label.get_parse_math()) == ("$ and $ per day", False)
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_only_a_meters_active_days_are_predicted(name):
+    method, indicator = METHODS[name]
+    bills = bills_of(daily_use()[:"2023-06-15"])
+    closed = bills["end"].max()
+    fit = bills.calendarize(values="kwh", active=(None, closed)).fit("M", method=method)
+    expected = daily_use().where(closed >= DAYS, 0).groupby(DAYS.to_period("M")).sum()
+    assert_allclose(fit.predict(indicator(TEMPERATURE)), expected, rtol=CLOSE)
+    assert fit.predict(indicator(NORMAL), "Y").tolist() == [0]

@@ -81,7 +81,7 @@ def test_status_coverage_and_days():
 
 
 @pytest.mark.parametrize(
-    ("data", "method"), [(SALES, "prorata"), (SALES, "nearest"), (SALES, "log"), (SALES[:1], "proportional")]
+    ("data", "method"), [(SALES, "prorata"), (SALES, "nearest"), (SALES[:1], "log"), (SALES[:1], "proportional")]
 )
 def test_without_an_error_model_or_a_second_span_the_standard_error_is_nan(data, method):
     assert data.calendarize.fit("Q", method=method).table()[["std_error", "lower", "upper"]].isna().all(axis=None)

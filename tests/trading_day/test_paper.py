@@ -19,8 +19,15 @@ def reference(shared):
     return lambda name: pd.read_csv(shared / "reference" / "trading_day" / f"td_{name}.csv")
 
 
-@cache
 def fitted(series, model, outliers="dropped", procedure="diffuse"):
+    """One model's fit. The one that "auto" chooses is not fitted a second time."""
+    if outliers == "dropped" and (auto := _fitted(series, "auto", outliers, procedure)).model == model:
+        return auto
+    return _fitted(series, model, outliers, procedure)
+
+
+@cache
+def _fitted(series, model, outliers, procedure):
     rule = "auto" if outliers == "dropped" else "none"
     return datasets.trading_day_irregulars()[series].calendarize.trading_day(
         model, irregular=True, procedure=procedure, outliers=rule
@@ -48,7 +55,7 @@ def test_fixed_weights_are_least_squares(reference, series, outliers):
 @pytest.mark.parametrize("k", MODELS)
 def test_diffuse_maximum_likelihood(reference, series, outliers, k):
     expected = reference("diffuse_ml").query("series == @series and outliers == @outliers and k == @k").iloc[0]
-    found = fitted(series, MODELS[k], outliers).models.iloc[0]
+    found = fitted(series, "auto" if outliers == "dropped" else MODELS[k], outliers).models.loc[MODELS[k]]
     # The file has eight digits. The peak is flat, so an optimiser places it to about half as many. 0 must be exact.
     assert_allclose(found["loglik"], expected["loglik"], rtol=1e-7)
     assert_allclose([found["ratio"], found["sigma2"]], [expected["ratio"], expected["sigma2"]], rtol=1e-4)
@@ -92,7 +99,7 @@ GAPS_FROM_TABLE_2 = {
 @pytest.mark.parametrize("k", MODELS)
 def test_table_2(reference, series, k):
     expected = reference("table2").query("series == @series and k == @k")
-    found = fitted(series, MODELS[k], procedure="paper").models.iloc[0]
+    found = fitted(series, MODELS[k], procedure="paper").models.loc[MODELS[k]]
     assert_allclose(found[expected["quantity"]], expected["reproduced"], rtol=1e-5)  # six digits
 
     for quantity, published in zip(expected["quantity"], expected["published"], strict=True):
@@ -109,7 +116,7 @@ def test_table_2(reference, series, k):
 
 def test_the_t_of_049_in_table_2_is_a_misprint_for_49(reference):
     published = reference("table2").query("series == 'dept_stores' and k == 1 and quantity == 't'")["published"].item()
-    found = fitted("dept_stores", "random_walk", procedure="paper").models["t"].item()
+    found = fitted("dept_stores", "random_walk", procedure="paper").models.loc["random_walk", "t"]
     assert published == 0.049
     assert round(found, 2) == 0.49
 

@@ -1,5 +1,6 @@
 """Raw series, all simulated: what is recovered, what is refused, and what the result offers."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -89,7 +90,8 @@ def test_the_pattern_multiplies_and_converts(moving):
 @pytest.mark.parametrize("what", ["coefficients", "adjusted", "spectrum"])
 @pytest.mark.parametrize("filtered", [False, True])
 def test_plots_draw_names_as_text(moving, what, filtered):
-    figure = np.ravel(moving.plot(what, filtered=filtered))[0].figure
+    ax = plt.subplots()[1] if filtered else None  # The title is the figure's own, or that of the axes given.
+    figure = np.ravel(moving.plot(what, ax=ax, filtered=filtered))[0].figure
     figure.canvas.draw()  # "$x^$" is not valid mathtext, so this raises if the name is parsed
     titles = figure.findobj(lambda artist: hasattr(artist, "get_text") and "<b>$x^$" in artist.get_text())
     assert len(titles) == 1
@@ -121,6 +123,14 @@ def test_displays_show_names_as_text(moving):
         (lambda x: x, {"outliers": [3]}, "not a month"),
         (lambda x: x, {"outliers": [pd.NaT]}, "not a month"),
         (lambda x: x, {"outliers": ["1990-01"]}, "outside"),
+        (lambda x: x, {"extremes": "yes"}, "extremes='yes' must be True or False"),
+        (lambda x: x, {"extremes": True, "irregular": True}, "Leave one of them out"),
+        (lambda x: x.drop(x.index[14]), {"extremes": True}, "2001-03 has none.*without gaps"),
+        (lambda x: x.head(71), {"extremes": True}, "at least 72"),
+        (lambda x: x, {"easter": 0}, "from 1 to 25.*False for no"),
+        (lambda x: x, {"easter": 26}, "from 1 to 25"),
+        (lambda x: x, {"easter": 8.5}, "from 1 to 25"),
+        (lambda x: x["2009":], {"easter": 1}, "told from the season"),  # Easter was after 1 April in all three years
     ],
 )
 def test_errors_name_the_cure(change, options, cure):
@@ -128,9 +138,9 @@ def test_errors_name_the_cure(change, options, cure):
         change(flow()).calendarize.trading_day(**options)
 
 
-def test_stocks_are_refused():
-    with pytest.raises(pdcal.CalendarizeError, match="takes a flow"):
-        flow().calendarize(kind="stock").trading_day()
+def test_means_are_refused():
+    with pytest.raises(pdcal.CalendarizeError, match="takes a flow or a stock, not kind='mean'"):
+        flow().calendarize(kind="mean").trading_day()
 
 
 def test_months_that_are_all_alike_are_refused():

@@ -25,6 +25,7 @@ class OwnForecast(Forecast):
     """In days, with the table's series numbers and columns."""
     description: str = "own figures"
     by_column: bool = True
+    is_amount: bool = True
 
     def dated(self, block: Block) -> Spans:
         spans = self.spans.stack(block.table_series, block.table_columns[:, 0])

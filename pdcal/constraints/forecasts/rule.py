@@ -8,56 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdcal.constraints.forecasts.base import Forecast
-from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, mark
-from pdcal.core.ranges import Ranges
+from pdcal.constraints.forecasts.past import Past, past_of, reversed_in_time
 from pdcal.core.spans import Spans
 from pdcal.models.data import ModelData
-from pdcal.models.pattern_checks import open_spans
 from pdcal.resolve.block import Block
-from pdcal.solver.knots import solve_on_knots
-from pdcal.solver.weights import FLAT, Weights
-
-_SLACK = 8.5 / 365
-"""How far, in years, a span may end from a year after another and still be its counterpart: a 53rd week."""
-
-
-@dataclass(frozen=True)
-class Past:
-    """Disjoint spans, each with some weight, in the direction of the forecast: backcasts see time mirrored."""
-
-    spans: Spans
-    weights: Weights
-    cells_per_year: float
-    backward: bool
-
-    def in_real_time(self, ranges: Ranges) -> Ranges:
-        return Ranges(ranges.series, -ranges.stop, -ranges.start) if self.backward else ranges
-
-    def pattern_total(self, ranges: Ranges) -> Floats:
-        return self.weights.total(self.in_real_time(ranges))[:, np.newaxis]
-
-    def rate(self, at: Ints) -> Floats:
-        return self.spans.values[at] / self.pattern_total(self.spans.take(at))
-
-    @property
-    def last(self) -> Ints:
-        """The place of each series' last span."""
-        return ends_of(changes(self.spans.series)).nonzero()[0]
-
-    def a_year_before(self, at: Ints) -> tuple[Ints, Bools]:
-        """The earlier span that ends nearest to a year before each given one, and whether it is a fair match."""
-        spans = self.spans
-        aim = spans.stop_key[at] - self.cells_per_year
-        above = np.minimum(spans.stop_key.searchsorted(aim), at)
-        below_is_nearer = np.abs(spans.stop_key[above - 1] - aim) < np.abs(spans.stop_key[above] - aim)
-        near = np.where(below_is_nearer, above - 1, above)
-        alike = np.abs(spans.length[near] - spans.length[at]) <= 0.25 * np.maximum(spans.length[near], spans.length[at])
-        return near, (np.abs(spans.stop_key[near] - aim) <= _SLACK * self.cells_per_year) & alike & (near < at)
-
-    def following(self, at: Ints, like: Ints, shift: Ints) -> Spans:
-        """Spans like those at `like`, so many cells later, to follow the spans `at`."""
-        model = self.spans.take(like)
-        return replace(model, start=model.start + shift, stop=model.stop + shift, row=self.spans.row[at])
 
 
 class Rule(ABC):
@@ -70,40 +24,19 @@ class Rule(ABC):
         """One more span for each series to which the rule applies."""
 
 
-def mirrored(spans: Spans) -> Spans:
-    return replace(spans, start=-spans.stop, stop=-spans.start).sorted()
-
-
-def _disjoint(data: ModelData, weights: Weights) -> Spans:
-    """The spans, with those that cross replaced by the default method's totals over their segments."""
-    spans = replace(data.spans, variance=None).take(weights.total(data.spans) > 0)
-    crossing = mark(spans.overlapping(), len(data.solved_range))
-    if not crossing.any():
-        return spans
-    rows = open_spans(data.spans, weights)
-    path = solve_on_knots(rows, rows.values, rows.variance, weights, data.solved_range)
-    segments = spans.take(crossing[spans.series]).segments()
-    segments = segments.take(weights.total(segments) > 0)
-    row = spans.row[spans.start_key.searchsorted(segments.start_key, side="right") - 1]
-    pieces = Spans(segments.series, segments.start, segments.stop, path.sums(segments), row)
-    return spans.take(~crossing[spans.series]).join(pieces).sorted()
-
-
 @dataclass(frozen=True, kw_only=True)
 class RuleForecast(Forecast):
     rule: Rule
 
     def from_data(self, data: ModelData, backward: bool) -> Spans:
-        weights = FLAT if data.weights.has_negatives else data.weights
-        spans = _disjoint(data, weights)
-        past = Past(mirrored(spans) if backward else spans, weights, data.cells_per_year, backward)
-        found = spans.take(slice(0))
-        for _ in range(self.rule.steps if len(spans) else 0):
+        past = past_of(data, backward)
+        found = past.spans.take(slice(0))
+        for _ in range(self.rule.steps if len(past.spans) else 0):
             new = self.rule._next(past)
             new = new.take(past.pattern_total(new)[:, 0] > 0)
             found = found.join(new)
             past = replace(past, spans=past.spans.join(new).sorted())
-        return mirrored(found) if backward else found.sorted()
+        return reversed_in_time(found) if backward else found.sorted()
 
     def reach(self, block: Block) -> int:
         """Each step is as long as a span, or as the time between two. A little over a year is the least."""

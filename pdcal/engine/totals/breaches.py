@@ -81,14 +81,14 @@ def cut_at_the_heads_spans(shared: Ranges, converted: Converted, links: Links) -
 
 def rounding_within(stretches: Ranges, converted: Converted, links: Links) -> Floats:
     """How far the rounding of the rows that touch each of some sorted, disjoint stretches can make it miss."""
-    limits, published = np.zeros(len(stretches)), converted.published
+    limits, reported = np.zeros(len(stretches)), converted.reported
     _, terms = links.terms_of(np.unique(stretches.series))
-    owner, row = occurrences(published.series, links.member[terms])
+    owner, row = occurrences(reported.series, links.member[terms])
     term = terms[owner]
-    touching, stretch, _ = Ranges(links.equation[term], published.start[row], published.stop[row]).intersect(stretches)
+    touching, stretch, _ = Ranges(links.equation[term], reported.start[row], reported.stop[row]).intersect(stretches)
     if len(stretch):
         order = stable_order(stretch)
         term, row, stretch = term[touching[order]], row[touching[order]], stretch[order]
         weight = np.abs(links.factor[term]) * converted.roundings[row]
-        limits[stretch[changes(stretch)]] = rounding_limits(as_printed(published.values[row, 0]), weight, stretch)
+        limits[stretch[changes(stretch)]] = rounding_limits(as_printed(reported.values[row, 0]), weight, stretch)
     return limits

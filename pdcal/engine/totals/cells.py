@@ -15,7 +15,7 @@ from pdcal.engine.totals.breaches import SUMS_OF_ROUNDED, Breaches, cut_at_the_h
 from pdcal.engine.totals.converted import Converted
 from pdcal.engine.totals.links import Links
 from pdcal.solver.conditions import Conditions
-from pdcal.solver.raking import rake_values
+from pdcal.solver.raking.values import rake_values
 from pdcal.solver.sums import Cells, Sums
 
 _ARITHMETIC = 1e-9
@@ -26,7 +26,7 @@ _LEAST_VARIANCE = 1e-3
 """Of a cell that may leave 0, as a share of its series' mean size."""
 
 
-class Freedom(IntEnum):
+class Attempt(IntEnum):
     """What is tried for a group, in order, until its equations hold."""
 
     IN_PROPORTION = 0
@@ -43,25 +43,26 @@ class Raked(NamedTuple):
     breaches: Breaches
 
 
-def rake_cells(converted: Converted, links: Links, freedom: Freedom) -> Raked:
+def rake_cells(converted: Converted, links: Links, attempt: Attempt) -> Raked:
     """The links' members are series of `converted`, and make up whole groups."""
-    series, own_number = np.unique(links.member, return_inverse=True)
+    series, term_series = np.unique(links.member, return_inverse=True)
+    renumbered = replace(links, member=term_series)
     cells = Cells(replace(converted.solved_range.take(series), series=np.arange(len(series))))
     places = converted.place(series[cells.series], cells.position)
     values, sign = converted.values[places], converted.sign[series]
 
-    shared = links.shared(converted.solved_range, converted.begins_there, converted.ends_there)
+    shared = links.shared(converted.solved_range, converted.zero_before, converted.zero_after)
     rows = _rows(shared, converted, links)
-    across = _across_series(rows, cells, replace(links, member=own_number))
+    across = _across_series(rows, cells, renumbered)
     conditions = across.join(_over_time(cells, converted, series))
 
     variance = np.abs(values)
-    if freedom >= Freedom.FROM_ZERO:
+    if attempt >= Attempt.FROM_ZERO:
         size = np.bincount(cells.series, variance) / cells.solved_range.length
-        floor = _LEAST_VARIANCE * np.where(size > 0, size, _size_of_partners(size, own_number, links))
-        variance = np.maximum(variance, floor[cells.series] * converted.is_open[places])
-    if freedom >= Freedom.ANY_SIGN:
-        sign = sign * converted.insists_on_sign[series]
+        floor = _LEAST_VARIANCE * np.where(size > 0, size, _size_of_partners(size, renumbered))
+        variance = np.maximum(variance, floor[cells.series] * converted.has_weight[places])
+    if attempt >= Attempt.ANY_SIGN:
+        sign = sign * converted.sign_is_required[series]
     raked = rake_values(values, variance, conditions, sign[cells.series])
 
     stretches = cut_at_the_heads_spans(shared, converted, links)
@@ -70,13 +71,13 @@ def rake_cells(converted: Converted, links: Links, freedom: Freedom) -> Raked:
 
 
 def _rows(shared: Ranges, converted: Converted, links: Links) -> Ranges:
-    """Each equation holds in every cell that counts for all its members."""
+    """Each equation holds in every cell that all its members have in the result."""
     equation, cell = shared.cells()
     rows = Ranges(equation, cell, cell + 1)
-    if converted.counts.all():
+    if converted.in_result.all():
         return rows
     row, term = links.terms_within(equation, cell, converted.solved_range)
-    return rows.take(~mark(row[~converted.counts[converted.place(links.member[term], cell[row])]], len(rows)))
+    return rows.take(~mark(row[~converted.in_result[converted.place(links.member[term], cell[row])]], len(rows)))
 
 
 def _across_series(rows: Ranges, cells: Cells, links: Links) -> Conditions:
@@ -93,10 +94,10 @@ def _over_time(cells: Cells, converted: Converted, series: Ints) -> Conditions:
     return Conditions(matrix, spans.values[:, 0], np.zeros(len(spans), dtype=bool), np.ones(len(spans), dtype=bool))
 
 
-def _size_of_partners(size: Floats, own_number: Ints, links: Links) -> Floats:
+def _size_of_partners(size: Floats, links: Links) -> Floats:
     """For each series, the largest size in any of its equations."""
     largest = np.zeros_like(size)
-    np.maximum.at(largest, own_number, np.maximum.reduceat(size[own_number], links.first_term)[links.equation])
+    np.maximum.at(largest, links.member, np.maximum.reduceat(size[links.member], links.first_term)[links.equation])
     return largest
 
 

@@ -12,7 +12,8 @@ from pdcal.core.arrays import mark
 from pdcal.core.log import Log
 from pdcal.engine.grids import split_by_grid
 from pdcal.engine.options import Settings
-from pdcal.engine.totals.links import find_links, members_of, paired_links
+from pdcal.engine.totals.find_links import find_links, paired_links
+from pdcal.engine.totals.links import members_of
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
 

@@ -1,4 +1,4 @@
-"""`Converted`: the linked series as their methods left them, gathered from all chunks."""
+"""`Converted`: series as their methods left them, from all chunks, for the series that depend on them."""
 
 from __future__ import annotations
 
@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdcal.core.arrays import Bools, Floats, Ints, find, offsets
-from pdcal.core.ranges import Ranges
+from pdcal.core.ranges import Ranges, covered_length
 from pdcal.core.spans import Spans
 from pdcal.engine.options import Settings
-from pdcal.engine.periods import covered_length
 from pdcal.engine.solution import Solution
 from pdcal.engine.totals.links import members_of
 
@@ -26,24 +25,27 @@ class Converted:
     solved_range: Ranges
     spans: Spans
     """The independent totals that bind."""
-    published: Spans
+    reported: Spans
     """The binding rows with their values as they were printed, so a mean is no total here."""
     roundings: Floats
     """For each of those rows, how many times its rounding counts in its total."""
     sign: Floats
     """For each series, as in `BoundRecord`."""
-    insists_on_sign: Bools
+    sign_is_required: Bools
+    """Whether the user said ``nonnegative=True``."""
     adds_up: Bools
-    begins_there: Bools
-    ends_there: Bools
-    """Whether it is a flow whose life, by `active`, ends with its solved range."""
+    sums_cells: Bools
+    """Whether its method's periods are sums of these cells."""
+    zero_before: Bools
+    zero_after: Bools
+    """Whether it is a flow whose life, by `active`, starts or ends with its solved range."""
     grids: NDArray[np.object_]
     """Each series' `Frequency`."""
     values: Floats
     """For each cell, like the next two."""
-    is_open: Bools
+    has_weight: Bools
     """False where the pattern says that nothing happens."""
-    counts: Bools
+    in_result: Bools
     """False where ``incomplete="partial"`` leaves the cell out of the result."""
 
     def __len__(self) -> int:
@@ -64,7 +66,7 @@ class Converted:
         return self.solved_range.shifts()[series] + cell
 
 
-def gather(solutions: list[Solution], settings: Settings) -> Converted:
+def converted_series(solutions: list[Solution], settings: Settings) -> Converted:
     """Each solution has one column."""
     first_series = offsets(np.array([len(solution.block) for solution in solutions]))
     parts = [_of_solution(each, first, settings) for each, first in zip(solutions, first_series, strict=False)]
@@ -83,34 +85,35 @@ def _of_solution(solution: Solution, first_series: int, settings: Settings) -> C
     block, data, count = solution.block, solution.data, len(solution.block)
     cells = data.cells().as_ranges()
     scale = data.weights.to_power(solution.chunk.method.plan.pattern_power)
-    counts = np.ones(len(cells), dtype=bool)
+    in_result = np.ones(len(cells), dtype=bool)
     if settings.incomplete == "partial" and block.kind.day is None:
-        counts = covered_length(data.spans.union(), cells) > 0
+        in_result = covered_length(data.spans.union(), cells) > 0
 
     def renumbered(spans: Spans) -> Spans:
         return Spans(spans.series + first_series, spans.start, spans.stop, spans.values, spans.row)
 
-    published = renumbered(data.reported.binding())
-    roundings = np.full(len(published), 2.0 if block.kind.running_total else 1.0)  # a difference of two figures
+    reported = renumbered(data.reported.binding())
+    roundings = np.full(len(reported), 2.0 if block.kind.running_total else 1.0)  # a difference of two figures
     if not block.kind.adds_up:
-        roundings = published.length.astype(float)
-        published = replace(published, values=published.values / roundings[:, np.newaxis])
-    begins_there, ends_there = block.zero_beyond(
+        roundings = reported.length.astype(float)
+        reported = replace(reported, values=reported.values / roundings[:, np.newaxis])
+    zero_before, zero_after = block.zero_beyond(
         *map(block.grid.first_day, (data.solved_range.start, data.solved_range.stop))
     )
     return Converted(
         member=members_of(block)[:, 0],
         solved_range=replace(data.solved_range, series=data.solved_range.series + first_series),
         spans=renumbered(data.spans.binding()),
-        published=published,
+        reported=reported,
         roundings=roundings,
         sign=solution.chunk.bound.sign[:, 0],
-        insists_on_sign=np.full(count, settings.nonnegative_of(block) is True),
+        sign_is_required=np.full(count, settings.nonnegative_of(block) is True),
         adds_up=np.full(count, block.kind.adds_up),
-        begins_there=begins_there,
-        ends_there=ends_there,
+        sums_cells=np.full(count, solution.chunk.method.plan.sums_cells),
+        zero_before=zero_before,
+        zero_after=zero_after,
         grids=np.full(count, block.grid, dtype=object),
         values=solution.totals(cells)[:, 0],
-        is_open=scale.total(cells) > 0,
-        counts=counts,
+        has_weight=scale.total(cells) > 0,
+        in_result=in_result,
     )

@@ -1,4 +1,4 @@
-"""The order of raking a conversion: gather the linked series, refuse groups that conflict, and rake the rest."""
+"""The order of raking a conversion: collect the linked series, refuse groups that conflict, and rake the rest."""
 
 from __future__ import annotations
 
@@ -17,9 +17,10 @@ from pdcal.engine.block_solver import BlockSolver
 from pdcal.engine.options import Settings
 from pdcal.engine.solution import Solution
 from pdcal.engine.totals.breaches import Breaches, reported_breaches
-from pdcal.engine.totals.cells import Freedom, rake_cells
-from pdcal.engine.totals.converted import gather
-from pdcal.engine.totals.links import Links, find_links
+from pdcal.engine.totals.cells import Attempt, rake_cells
+from pdcal.engine.totals.converted import converted_series
+from pdcal.engine.totals.find_links import find_links
+from pdcal.engine.totals.links import Links
 from pdcal.reading.table import Table
 
 _CELLS_AT_ONCE = 1_000_000
@@ -50,7 +51,9 @@ def raked_solutions(solutions: Iterable[Solution], table: Table, settings: Setti
         else:
             yield solution
     if linked:
-        yield from _Raking(linked, table, settings, log).solutions()
+        raking = _Raking(linked, table, settings, log)
+        raking.run()
+        yield from raking.solutions()
 
 
 class _Raking:
@@ -59,19 +62,21 @@ class _Raking:
     def __init__(self, solutions: list[Solution], table: Table, settings: Settings, log: Log) -> None:
         self._solutions, self._table, self._settings, self._log = solutions, table, settings, log
         self._names = np.array(settings.linking.names(), dtype=object)
-        self._converted = converted = gather(solutions, settings)
-        links = self._among_converted(find_links(settings.linking, table))
-        self._group = links.groups(len(converted))
+        self._converted = converted = converted_series(solutions, settings)
+        self._links = self._among_converted(find_links(settings.linking, table))
+        self._group = self._links.groups(len(converted))
         self._values, self._left_out = converted.values.copy(), np.zeros(len(converted), dtype=bool)
+
+    def run(self) -> None:
+        converted, links = self._converted, self._links
         if len(links):
             breaches = reported_breaches(converted, links)
             self._refuse(breaches.take(~breaches.is_slight), links, _BROKEN)
             breaches = breaches.take(~self._left_out[links.head[breaches.stretches.series]])
-            log.add(replace(self._in_words(breaches, links, _SLIGHT), action="kept"))
+            self._log.add(replace(self._in_words(breaches, links, _SLIGHT), action="kept"))
 
         # A group with a method whose periods are no sums of cells is raked in the result; see periods.py.
-        sums_cells = np.concatenate([np.full(len(each.block), each.chunk.method.plan.sums_cells) for each in solutions])
-        links = links.take(~self._with_their_groups(self._left_out | ~sums_cells)[links.head])
+        links = links.take(~self._with_their_groups(self._left_out | ~converted.sums_cells)[links.head])
         cells_in_group = np.bincount(self._group, converted.solved_range.length).astype(np.int64)
         batch = ((cells_in_group.cumsum() - cells_in_group) // _CELLS_AT_ONCE)[self._group[links.head]]
         for number in np.unique(batch):
@@ -99,12 +104,12 @@ class _Raking:
         return replace(links, member=place[links.member])
 
     def _rake(self, links: Links) -> None:
-        for freedom in Freedom:
-            raked = rake_cells(self._converted, links, freedom)
+        for attempt in Attempt:
+            raked = rake_cells(self._converted, links, attempt)
             self._values[raked.places] = raked.values
             if not len(raked.breaches.stretches):
                 return
-            if freedom == max(Freedom):
+            if attempt == max(Attempt):
                 self._refuse(raked.breaches, links, _CANNOT_HOLD)
             failed = self._with_their_groups(mark(links.head[raked.breaches.stretches.series], len(self._converted)))
             links = links.take(failed[links.head])
@@ -132,16 +137,17 @@ class _Raking:
             implied=value - miss,
             miss=np.abs(miss),
         )
-        problem, published = self._problem(reason, head), converted.published
+        problem, reported = self._problem(reason, head), converted.reported
         if template == _CANNOT_HOLD:  # the head may have no row there
             return problem
-        return replace(problem, rows=published.row[locate(published.start_key, line(head, stretches.start))])
+        return replace(problem, rows=reported.row[locate(reported.start_key, line(head, stretches.start))])
 
     def _moved_by_estimates(self) -> Bools | None:
+        """The cells that moved while some series of their group has an estimate for the same time."""
         converted, estimated = self._converted, self._table.estimated
         if estimated is None:
             return None
-        estimates = converted.published.take(estimated[converted.published.row])
+        estimates = converted.reported.take(estimated[converted.reported.row])
         span, their_cell = estimates.cells()
         series, cell = converted.solved_range.cells()
         has_estimate = np.isin(line(self._group[series], cell), line(self._group[estimates.series[span]], their_cell))
@@ -155,7 +161,8 @@ class _Raking:
         first, by_estimates = 0, self._moved_by_estimates()
         for solution in self._solutions:
             series = slice(first, first + len(solution.block))
-            cells, chunk, first = slice(first_cell[series.start], first_cell[series.stop]), solution.chunk, series.stop
+            cells, chunk = slice(first_cell[series.start], first_cell[series.stop]), solution.chunk
+            first = series.stop
             if not np.array_equal(self._values[cells], converted.values[cells]):
                 bound = BoundRecord(chunk.bound.sign * ~changed_sign[series, np.newaxis], chunk.bound.changed)
                 moved = None if by_estimates is None else by_estimates[cells]

@@ -10,16 +10,18 @@ from scipy import sparse
 
 from pdcal.calendars.targets import Regular
 from pdcal.core.arrays import Floats, Ints, changes, mark
-from pdcal.core.ranges import Ranges
+from pdcal.core.ranges import Ranges, covered_length
 from pdcal.engine.options import Settings
 from pdcal.engine.output import OutputRows
-from pdcal.engine.periods import covered_length
 from pdcal.engine.solution import Solution
-from pdcal.engine.totals.links import find_links, members_of
+from pdcal.engine.totals.find_links import find_links
+from pdcal.engine.totals.links import members_of
 from pdcal.reading.table import Table
 from pdcal.resolve.forest import follow_from
 from pdcal.solver.conditions import Conditions
-from pdcal.solver.raking import rake_values
+from pdcal.solver.raking.values import rake_values
+
+_NONE = np.empty(0, dtype=np.int64)
 
 
 class Equations(NamedTuple):
@@ -37,8 +39,9 @@ class ResultSheet:
         self._size = len(rows) * self._width
         self._covered_days, self._sign = np.zeros(self._size, dtype=np.int64), np.zeros(self._size)
         self._is_exact, self._sums_cells = np.zeros(self._size, dtype=bool), np.ones(self._size, dtype=bool)
-        self._begins_there, self._ends_there = np.zeros((2, table.series_count * self._width), dtype=bool)
-        self._spans = [_sums(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), np.empty(0), self._size)]
+        self._zero_before, self._zero_after = np.zeros((2, table.series_count * self._width), dtype=bool)
+        self._no_conditions = _sums(_NONE, _NONE, np.empty(0), self._size)
+        self._spans = [self._no_conditions]
 
     def note(self, solution: Solution) -> None:
         block, periods = solution.block, solution.periods
@@ -51,7 +54,7 @@ class ResultSheet:
             first, count = self._rows.first_period[block.table_series], self._rows.count[block.table_series]
             target = self._settings.target
             begins, ends = block.zero_beyond(target.days(first)[0], target.days(first + count - 1)[1])
-            self._begins_there[members_of(block)], self._ends_there[members_of(block)] = begins[:, None], ends[:, None]
+            self._zero_before[members_of(block)], self._zero_after[members_of(block)] = begins[:, None], ends[:, None]
         if self._settings.incomplete == "partial":
             covered = covered_length(block.cover(), block.kind.days(days))
             self._covered_days[places] = covered[:, np.newaxis]
@@ -77,9 +80,8 @@ class ResultSheet:
         is_repeat[1:] &= (spans.values[1:] == spans.values[:-1]).all(axis=1)
         spans = spans.take(~is_repeat)
         span, period, shared = spans.intersect(periods)
-        is_whole = (
-            np.bincount(span, shared.length * (shared.length == periods.length[period]), len(spans)) == spans.length
-        )
+        lies_inside = shared.length == periods.length[period]
+        is_whole = np.bincount(span, shared.length * lies_inside, len(spans)) == spans.length
         kept = is_whole[span]
         row = (is_whole.cumsum() - 1)[span[kept]]
         for column in range(solution.block.width):
@@ -94,20 +96,19 @@ class ResultSheet:
         """For each period in which all the members have an estimate, and for the same days."""
         rows, width = self._rows, self._width
         if not self._settings.linking:
-            return Equations(self._spans[0], np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))
+            return Equations(self._no_conditions, head=_NONE, origin=_NONE)
         links = find_links(self._settings.linking, self._table)
         first_period = rows.first_period.repeat(width)
         own = Ranges(np.arange(len(first_period)), first_period, first_period + rows.count.repeat(width))
-        equation, period = links.shared(own, self._begins_there, self._ends_there).cells()
+        equation, period = links.shared(own, self._zero_before, self._zero_after).cells()
         row, term = links.terms_within(equation, period, own)
         present, row = np.unique(row, return_inverse=True)
         equation, period = equation[present], period[present]
         series, column = np.divmod(links.member[term], width)
         place = rows.row_of(series, period[row]) * width + column
         head = place[changes(row)]
-        usable = ~mark(
-            row[np.isnan(values[place]) | (self._covered_days[place] != self._covered_days[head[row]])], len(head)
-        )
+        covers_other_days = self._covered_days[place] != self._covered_days[head[row]]
+        usable = ~mark(row[np.isnan(values[place]) | covers_other_days], len(head))
         matrix = sparse.csr_array((links.factor[term], (row, place)), shape=(len(head), self._size))
         across = Conditions(matrix, links.constant[equation], links.is_inequality[equation], np.zeros(len(head), bool))
         return Equations(across.take(usable), head[usable], links.origin[equation[usable]])

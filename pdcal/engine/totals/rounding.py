@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -17,7 +18,7 @@ from pdcal.engine.output import OutputRows
 from pdcal.engine.totals.periods import ResultSheet
 from pdcal.reading.table import Table
 from pdcal.solver.conditions import Conditions
-from pdcal.solver.rounding import round_controlled
+from pdcal.solver.rounding.controlled import round_controlled
 from pdcal.solver.sums import diagonal
 
 _IMPOSSIBLE = (
@@ -45,28 +46,30 @@ def rounded(values: Floats, sheet: ResultSheet, rows: OutputRows, table: Table, 
     # Where the reported values miss an equation by their rounding, that miss is one more figure to round.
     miss = across.misses(in_units)
     missing = (np.abs(miss) > 1e-9 * across.sizes(in_units)).nonzero()[0]
-    conditions = across.join(spans)
-    remainders = sparse.csr_array(
-        (-np.ones(len(missing)), (missing, np.arange(len(missing)))), shape=(len(conditions), len(missing))
-    )
-    conditions = replace(conditions, matrix=sparse.csr_array(sparse.hstack([conditions.matrix, remainders])))
-    found = round_controlled(np.append(in_units, miss[missing]), conditions)
+    found = round_controlled(np.append(in_units, miss[missing]), _with_remainders(across.join(spans), missing))
     whole, failed = found.values[: len(flat)], found.failed[: len(flat)]
 
-    report = _Report(rows, table, settings)
+    report = partial(_first_of_each_series, rows=rows, table=table, settings=settings)
     verdict = np.where(found.gave_up[: len(flat)][failed], "a long search found no way", "there is no way")
-    problem = report.first_of_each_series(_IMPOSSIBLE, failed.nonzero()[0], unit=unit[failed], verdict=verdict)
+    problem = report(_IMPOSSIBLE, failed.nonzero()[0], unit=unit[failed], verdict=verdict)
     if len(problem) and not settings.skip:
         raise CalendarizeError(table.names.sentence(problem))
     log.add(problem)
-    left = missing[found.values[len(flat) :] != 0]
-    names = np.array(settings.linking.names(), dtype=object)[equations.origin[usable][left]]
-    log.add(report.first_of_each_series(_STILL_MISSES, equations.head[usable][left], equation=names))
+    still_missed = missing[found.values[len(flat) :] != 0]
+    names = np.array(settings.linking.names(), dtype=object)[equations.origin[usable][still_missed]]
+    log.add(report(_STILL_MISSES, equations.head[usable][still_missed], equation=names))
 
     multiples = np.column_stack(
         [_times(own, each) for own, each in zip(whole.reshape(values.shape).T, units, strict=True)]
     )
     return np.where((is_unrounded | failed).reshape(values.shape), values, multiples)
+
+
+def _with_remainders(conditions: Conditions, rows: Ints) -> Conditions:
+    """With one more unknown for each of these rows, which takes up its miss."""
+    count = len(rows)
+    remainders = sparse.csr_array((-np.ones(count), (rows, np.arange(count))), shape=(len(conditions), count))
+    return replace(conditions, matrix=sparse.csr_array(sparse.hstack([conditions.matrix, remainders])))
 
 
 def _all_rounded(conditions: Conditions, is_unrounded: Bools) -> Bools:
@@ -95,15 +98,15 @@ def _times(whole: Floats, unit: float) -> Floats:
     return (np.round(whole * unit, -exponent) if -16 < exponent < 0 else whole * unit) + 0.0
 
 
-class _Report:
-    def __init__(self, rows: OutputRows, table: Table, settings: Settings) -> None:
-        self._rows, self._width, self._target = rows, len(table.kinds), settings.target
-
-    def first_of_each_series(self, template: str, places: Ints, **details: np.ndarray) -> Problem:
-        row, column = np.divmod(places, self._width)
-        series = self._rows.edges.searchsorted(row, side="right") - 1
-        period = row - self._rows.edges[series] + self._rows.first_period[series]
-        first = np.unique(series * self._width + column, return_index=True)[1]
-        labels = np.array([str(label) for label in self._target.labels(period[first])], dtype=object)
-        reason = Reason(template, period=labels, **{name: detail[first] for name, detail in details.items()})
-        return Problem(reason, series=series[first], columns=column[first], action="kept")
+def _first_of_each_series(
+    template: str, places: Ints, rows: OutputRows, table: Table, settings: Settings, **details: np.ndarray
+) -> Problem:
+    """A problem that names, for each column of each series, the period of its first place."""
+    width = len(table.kinds)
+    row, column = np.divmod(places, width)
+    series = rows.edges.searchsorted(row, side="right") - 1
+    period = row - rows.edges[series] + rows.first_period[series]
+    first = np.unique(series * width + column, return_index=True)[1]
+    labels = np.array([str(label) for label in settings.target.labels(period[first])], dtype=object)
+    reason = Reason(template, period=labels, **{name: detail[first] for name, detail in details.items()})
+    return Problem(reason, series=series[first], columns=column[first], action="kept")

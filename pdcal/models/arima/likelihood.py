@@ -122,17 +122,22 @@ class Likelihood:
         ar, ma, seasonal_ar, seasonal_ma = self.model.split(self._natural(best.free))
         return np.concatenate([ar, _invertible(ma), seasonal_ar, _invertible(seasonal_ma)]), best.converged
 
+    def curvature(self, parameters: Floats, terms: Ints) -> Floats:
+        """Minus the second derivatives in those terms, by central differences."""
+        steps = 2e-4 * np.eye(len(parameters))[terms]
+        curvature = np.zeros((len(terms), len(terms)))
+        for i, j in itertools.combinations_with_replacement(range(len(terms)), 2):
+            corners = (a * b * self(parameters + a * steps[i] + b * steps[j]) for a in (1, -1) for b in (1, -1))
+            curvature[i, j] = curvature[j, i] = -sum(corners) / 16e-8
+        return curvature
+
     def std_errors(self, parameters: Floats) -> Floats:
         """From the likelihood's curvature. NaN on the unit circle, where that says nothing of the error."""
         parts, errors = self.model.split(parameters), np.full(len(parameters), np.nan)
         inside = (
             np.array([roots_of(part).max(initial=0) < 0.999 for part in parts]).repeat(self.model.counts).nonzero()[0]
         )
-        steps = 2e-4 * np.eye(len(parameters))[inside]
-        curvature = np.zeros((len(inside), len(inside)))
-        for i, j in itertools.combinations_with_replacement(range(len(inside)), 2):
-            corners = (a * b * self(parameters + a * steps[i] + b * steps[j]) for a in (1, -1) for b in (1, -1))
-            curvature[i, j] = curvature[j, i] = -sum(corners) / 16e-8
+        curvature = self.curvature(parameters, inside)
         if len(inside) and np.linalg.eigvalsh(curvature).min() > 0:
             errors[inside] = np.sqrt(np.diag(np.linalg.inv(curvature)))
         return errors

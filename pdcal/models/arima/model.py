@@ -6,16 +6,17 @@ import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from pdcal.calendars.frequency import MONTH, QUARTER_PHASES
-from pdcal.core.arguments import is_number
+from pdcal.core.arguments import is_number, one_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Reason, SeriesError
 from pdcal.models.arima.likelihood import roots_of
-from pdcal.models.arima.posterior import ArimaParams, ArimaPosterior
+from pdcal.models.arima.posterior import ArimaParams, ArimaPosterior, AveragedArimaPosterior
+from pdcal.models.arima.regressor_names import shown_regressors, warn_of_td
 from pdcal.models.arima.sarima import Sarima
 from pdcal.models.arima.series import THE_SERIES, ArimaSeries
 from pdcal.models.base import Grids, Model, Plan
@@ -31,14 +32,14 @@ _GRIDS = Grids(
     ),
 )
 _TOO_FEW = "{count} values cannot identify this model, which needs {needed} or more. Simplify it."
-_TOO_COARSE = (
+TOO_COARSE = (
     "the values cannot identify the model's level, trend and season, {step} by {step}: that takes about a year of "
     "single {step}s. Ask for a coarser target, or use the default method with a pattern."
 )
 _ABSORBED = "the values cannot identify the effect of {name}: it misses them, or differencing removes it. Leave it out."
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Arima(Model[ArimaParams]):
     """Impute, backcast and forecast with a seasonal ARIMA model of the months or quarters.
 
@@ -46,6 +47,8 @@ class Arima(Model[ArimaParams]):
     ``theta(B) = 1 - ma1*B - ...``. It is fitted to each series by exact maximum likelihood, whatever mix of
     frequencies and gaps it has. `fit(...).params` and `.diagnostics()` show the fit. With a `pattern`, ``y`` is the
     ratio of the series to it, as with X-13's prior adjustment factors.
+
+    As ``forecast=``, it is a model of regular spans themselves, one step to each, and adds one span at both ends.
 
     Parameters
     ----------
@@ -56,11 +59,14 @@ class Arima(Model[ArimaParams]):
         the result is scaled so that they hold.
     regressors : str, Series, DataFrame, or a list or dict of them, optional
         "constant", "trading_day", "leap_year", "easter" (or "easter[15]" for other than 8 days), outliers such as
-        "AO2020-04", "LS2020-04" and "TC2020-04", and your own columns.
+        "AO2020-04", "LS2020-04" and "TC2020-04", and your own columns. X-13's td is "trading_day" with "leap_year".
     params : sequence or dict, optional
         Fixed coefficients, in the order ar, ma, seasonal_ar, seasonal_ma, or by name: ``{"ma1": 0.4, ...}``.
     progress : bool, default False
         Show a progress bar over the series. It needs the extra ``pdcal[progress]``.
+    intervals : {"model", "full"}, default "model"
+        "model" takes the estimated coefficients as true, as X-13 does. With "full", the errors of the periods and
+        of a seasonal adjustment also allow for other values of them. The estimates and `params` are the same.
 
     Examples
     --------
@@ -74,16 +80,23 @@ class Arima(Model[ArimaParams]):
     order: tuple[int, int, int] = (0, 1, 1)
     seasonal_order: tuple[int, int, int] = (0, 1, 1)
     log: bool = False
-    regressors: Any = field(default=None, repr=False)
+    regressors: Any = None
     params: Sequence[float] | Mapping[str, float] | None = None
-    progress: bool = field(default=False, repr=False, kw_only=True)
+    progress: bool = field(default=False, kw_only=True)
+    intervals: Literal["model", "full"] = field(default="model", kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "order", _read_order("order", self.order, (12, 3, 12)))
         object.__setattr__(self, "seasonal_order", _read_order("seasonal_order", self.seasonal_order, (3, 2, 3)))
         object.__setattr__(self, "regressors", own_copy(self.regressors))
+        warn_of_td(self.regressors)
+        one_of("intervals", self.intervals, ("model", "full"))
         if self.params is not None:
             object.__setattr__(self, "params", self._read_fixed(self.params))
+            if self.intervals == "full":
+                raise CalendarizeError(
+                    "intervals='full' allows for estimated coefficients, but params fixes them. Leave one out."
+                )
 
     def _read_fixed(self, given: Any) -> tuple[float, ...]:
         sarima = Sarima(self.order, self.seasonal_order, period=12, size=0)
@@ -103,13 +116,23 @@ class Arima(Model[ArimaParams]):
         return read_regressors(self.regressors, synonyms={"intercept": "constant"})
 
     def _value(self) -> tuple[object, ...]:
-        return self.order, self.seasonal_order, self.log, tuple(self._regressors.items()), self.params, self.progress
+        regressors = tuple(self._regressors.items())
+        return self.order, self.seasonal_order, self.log, regressors, self.params, self.progress, self.intervals
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Arima) and self._value() == other._value()
 
     def __hash__(self) -> int:
         return hash(self._value())
+
+    def __repr__(self) -> str:
+        names = ["order", "seasonal_order", "log", "params"]
+        if self.intervals != "model":
+            names.append("intervals")
+        arguments = [f"{name}={getattr(self, name)!r}" for name in names]
+        if regressors := shown_regressors(self.regressors):
+            arguments.append(f"regressors=[{', '.join(regressors)}]")
+        return f"Arima({', '.join(arguments)})"
 
     def _series(self, data: ModelData) -> ArimaSeries:
         return ArimaSeries(data, self.order, self.seasonal_order, self.log, estimated=self.params is None)
@@ -119,14 +142,16 @@ class Arima(Model[ArimaParams]):
 
     def fit(self, data: ModelData) -> ArimaParams:
         if not data.spans.binds.all():
-            raise SeriesError("Arima takes every value as exact. Leave alterability out.", THE_SERIES)
+            raise SeriesError(
+                "Arima takes every value as exact. Leave alterability and relative_error out.", THE_SERIES
+            )
         series = self._series(data)
         if len(series.spans) <= series.unknowns:
             raise SeriesError(Reason(_TOO_FEW, count=len(series.spans), needed=series.unknowns + 1), THE_SERIES)
         likelihood = series.likelihood()
         if not likelihood.identified:
             step = "month" if data.cells_per_year == 12 else "quarter"
-            raise SeriesError(Reason(_TOO_COARSE, step=step), THE_SERIES)
+            raise SeriesError(Reason(TOO_COARSE, step=step), THE_SERIES)
         if likelihood.absorbed.any():
             name = list(data.regressors)[likelihood.absorbed.argmax()]
             raise SeriesError(Reason(_ABSORBED, name=name), THE_SERIES)
@@ -135,7 +160,8 @@ class Arima(Model[ArimaParams]):
 
     def condition(self, data: ModelData, params: ArimaParams, margin: int = 0) -> ArimaPosterior:
         """`margin` carries the residuals on for so many cells beyond the solved range, for seasonal adjustment."""
-        return ArimaPosterior(self._series(data), params, margin)
+        posterior = AveragedArimaPosterior if self.intervals == "full" else ArimaPosterior
+        return posterior(self._series(data), params, margin)
 
 
 def _read_order(name: str, given: object, limits: tuple[int, int, int]) -> tuple[int, ...]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,15 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdcal.core.arrays import Bools, Floats
-from pdcal.core.errors import CalendarizeError
-from pdcal.core.limits import RESIDUALS
 from pdcal.core.problems import Problem, Reason
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Role
+from pdcal.models.arima.rivals import RivalCoefficients, rival_coefficients
 from pdcal.models.arima.series import THE_SERIES, ArimaSeries
+from pdcal.models.averaged_errors import WeightedRival, averaged_covariance, averaged_variances
 from pdcal.models.base import Params
 from pdcal.models.data import require_small
-from pdcal.models.errors import Errors
+from pdcal.models.errors import Errors, StudentErrors
+from pdcal.models.fit_checks import require_few_residuals
 from pdcal.models.grid_posterior import GridPosterior
 from pdcal.models.posterior import Posterior, Residuals
 from pdcal.models.prorata import rates
@@ -40,9 +42,11 @@ class ArimaParams(Params):
 
 
 class ArimaPosterior(Posterior):
-    def __init__(self, series: ArimaSeries, params: ArimaParams, margin: int) -> None:
+    """Its errors take the coefficients as known. sigma is by maximum likelihood, as in X-13, unless it `is_rival`."""
+
+    def __init__(self, series: ArimaSeries, params: ArimaParams, margin: int, is_rival: bool = False) -> None:
         super().__init__(series.data)
-        self._series, self._params = series, params
+        self._series, self._params, self._margin = series, params, margin
         solved = self.data.solved_range
         modelled_range = replace(solved, start=solved.start - margin, stop=solved.stop + margin)
         require_small(modelled_range)
@@ -52,7 +56,7 @@ class ArimaPosterior(Posterior):
             cells,
             replace(series.sarima, size=len(cells)).matrices(params.coefficients[0]),
             unknowns=series.unknowns,
-            noise_divisor=np.array([len(series.spans) - series.sarima.differences]),  # maximum likelihood, as in X-13
+            noise_divisor=None if is_rival else np.array([len(series.spans) - series.sarima.differences]),
         )
         """In the model's own terms, which may be logarithms."""
 
@@ -122,10 +126,27 @@ class ArimaPosterior(Posterior):
         return [Problem(reason, series=THE_SERIES, action="kept") for reason in reasons]
 
     def residuals(self) -> Residuals:
-        if len(self._series.spans) > RESIDUALS:
-            raise CalendarizeError(
-                f"diagnostics() would check {len(self._series.spans):,} values, and the limit is {RESIDUALS:,}. Fit a "
-                "shorter stretch of the series."
-            )
+        require_few_residuals(len(self._series.spans))
         rows, errors = self._series.likelihood().residuals(self._params.coefficients[0])
         return Residuals(self._series.spans.stop[rows] - 1, errors, self._series.estimated_terms)
+
+
+class AveragedArimaPosterior(ArimaPosterior):
+    """The same estimates, with errors that are averaged over other values of the coefficients."""
+
+    @cached_property
+    def _rival_coefficients(self) -> list[RivalCoefficients]:
+        return rival_coefficients(self._series.likelihood(), self._params.coefficients[0])
+
+    def rivals(self) -> Iterator[WeightedRival[ArimaPosterior]]:
+        for weight, coefficients in self._rival_coefficients:
+            params = replace(self._params, coefficients=coefficients[np.newaxis])
+            rival = ArimaPosterior(self._series, params, self._margin, is_rival=True)
+            yield WeightedRival(np.log([[weight]]), rival)
+
+    def errors(self, wanted: Sums) -> Errors:
+        variances = averaged_variances(self, self.rivals(), wanted)
+        return StudentErrors(np.sqrt(variances), self.projection.degrees_of_freedom[wanted.series])
+
+    def covariance(self, wanted: Sums) -> Floats:
+        return averaged_covariance(self, self.rivals(), wanted)

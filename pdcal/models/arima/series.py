@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdcal.core.problems import SeriesError
 from pdcal.models.arima.likelihood import Likelihood
 from pdcal.models.arima.sarima import Sarima
 from pdcal.models.data import ModelData
 from pdcal.models.grid_posterior import design_matrix
 from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
+from pdcal.models.value_checks import refuse_not_positive
 from pdcal.solver.sums import Cells
 from pdcal.solver.weights import PatternWeights, Weights, WeightTable
 
@@ -44,10 +44,7 @@ class ArimaSeries:
         if "constant" in regressors:
             regressors = regressors | {"constant": self._constant_path()}
         if self.log:
-            wrong = (spans.values <= 0).any(axis=1)
-            if wrong.any():
-                reason = "log=True needs values above 0, but this one (less any rows inside it) is not. Leave log out."
-                raise SeriesError(reason, spans.series[wrong], spans.row[wrong])
+            refuse_not_positive(spans)
             # Section 2.3: the logarithm of a span's mean is about the mean of its steps' logarithms.
             pattern_total = self.data.weights.total(spans)[:, np.newaxis]
             spans = replace(spans, values=pattern_total * np.log(spans.values / pattern_total))

@@ -30,8 +30,8 @@ class _Part(NamedTuple):
     """Of each meter's coefficients: the base load, a slope for each base, and the weekly waves."""
 
 
-class AveragedErrors:
-    """Mean squared errors of the wanted sums' `estimates`, in the units of `meters`."""
+class MeanSquaredErrors:
+    """Those of the wanted sums' `estimates`, in the units of `meters`."""
 
     def __init__(self, meters: Meters, search: Search, noise_weights: Floats, wanted: Sums, estimates: Floats) -> None:
         self._meters, self._search, self._weights = meters, search, noise_weights
@@ -103,10 +103,8 @@ def _moments(fits: Fits, chances: Floats) -> tuple[Floats, Floats, Floats]:
     identity = np.eye(slopes.shape[1])
     products = squares[:, :, np.newaxis] * identity
     across = chances * (fits.heating * fits.cooling + fits.noise * fits.slopes_covariance)
-    products[:, :first_cooling, first_cooling:], products[:, first_cooling:, :first_cooling] = (
-        across,
-        across.swapaxes(1, 2),
-    )
+    products[:, :first_cooling, first_cooling:] = across
+    products[:, first_cooling:, :first_cooling] = across.swapaxes(1, 2)
 
     # The base load is the bills' mean less the slopes times their degree days' means.
     noise, means = (chances * fits.noise).sum(axis=(1, 2)), fits.means[:, :-1]

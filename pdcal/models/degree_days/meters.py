@@ -46,7 +46,7 @@ class Meters:
         largest = np.maximum.reduceat(np.abs(bills.values), self.first_bill)
         sign = np.where(np.maximum.reduceat(bills.values, self.first_bill) > 0, 1.0, -1.0)
         self.value_unit = np.where(largest > 0, sign * largest, 1.0)
-        """Negative for a meter with no positive bill, such as costs with a minus sign, which is so mirrored."""
+        """A negative unit mirrors a meter that has no positive bill, such as costs with a minus sign."""
         self.values = bills.values / self.value_unit[bills.series]
 
     def __len__(self) -> int:
@@ -59,9 +59,7 @@ class Meters:
     def design(self, bases: Bases, segments: Segments | None = None) -> Floats:
         """Totals of pattern times each of `terms`, for each bill or else for each of these segments."""
         cut = segments or self.segments
-        totals = np.add.reduceat(
-            terms(self.celsius, self.cells.solved_range.length, bases) * self.pattern, cut.first, 1
-        )
+        totals = np.add.reduceat(self.daily(bases) * self.pattern, cut.first, axis=1)
         return totals.T if segments else cut.in_rows @ totals.T
 
     def daily(self, bases: Bases) -> Floats:

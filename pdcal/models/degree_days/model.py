@@ -19,7 +19,8 @@ from pdcal.models.degree_days import priors
 from pdcal.models.degree_days.choice import DegreeDaysParams, Search, choose
 from pdcal.models.degree_days.meters import Meters
 from pdcal.models.degree_days.posterior import DegreeDaysPosterior
-from pdcal.models.pattern_checks import refuse_alterable, refuse_negative_pattern
+from pdcal.models.pattern_checks import refuse_negative_pattern
+from pdcal.models.value_checks import refuse_alterable
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.weather.temperature import Temperature, read_temperature
 from pdcal.patterns.weather.units import Unit
@@ -116,7 +117,7 @@ class DegreeDays(Model[DegreeDaysParams]):
 
     def fit(self, data: ModelData) -> DegreeDaysParams:
         refuse_negative_pattern(data, "DegreeDays")
-        refuse_alterable(data, "DegreeDays")
+        refuse_alterable(data.spans, "DegreeDays")
         return choose(Meters(data, self._search.unit), self._search)
 
     def condition(self, data: ModelData, params: DegreeDaysParams) -> DegreeDaysPosterior:

@@ -12,7 +12,7 @@ from pdcal.core.arrays import Bools, Floats, mark
 from pdcal.core.problems import Problem, Reason
 from pdcal.core.ranges import Ranges
 from pdcal.models.data import ModelData
-from pdcal.models.degree_days.averaging import AveragedErrors
+from pdcal.models.degree_days.averaging import MeanSquaredErrors
 from pdcal.models.degree_days.choice import DegreeDaysParams, Search, as_bases
 from pdcal.models.degree_days.meters import Meters, terms
 from pdcal.models.errors import Errors, StudentErrors, noise_variance
@@ -76,9 +76,9 @@ class DegreeDaysPosterior(Posterior):
     def mean(self, wanted: Ranges) -> Floats:
         return self._meters.cells.sums(self._days, wanted)
 
-    def _averaged(self, wanted: Sums) -> AveragedErrors:
+    def _squared_errors(self, wanted: Sums) -> MeanSquaredErrors:
         estimates = wanted.gather(self.mean(wanted.pieces)) / self._meters.value_unit[wanted.series]
-        return AveragedErrors(self._meters, self._search, self._noise_weights, wanted, estimates[:, 0])
+        return MeanSquaredErrors(self._meters, self._search, self._noise_weights, wanted, estimates[:, 0])
 
     @property
     def _error_unit(self) -> Floats:
@@ -86,12 +86,12 @@ class DegreeDaysPosterior(Posterior):
         return np.where(self._degrees_of_freedom > 0, np.abs(self._meters.value_unit[:, 0]), np.nan)
 
     def errors(self, wanted: Sums) -> Errors:
-        std = np.sqrt(self._averaged(wanted).variances()) * self._error_unit[wanted.series]
+        std = np.sqrt(self._squared_errors(wanted).variances()) * self._error_unit[wanted.series]
         return StudentErrors(std[:, np.newaxis], self._degrees_of_freedom[wanted.series])
 
     def covariance(self, wanted: Sums) -> Floats:
         with np.errstate(over="ignore"):  # a square that no float can hold is infinite
-            return self._averaged(wanted).covariance() * self._error_unit[0] * self._error_unit[0]
+            return self._squared_errors(wanted).covariance() * self._error_unit[0] * self._error_unit[0]
 
     @cached_property
     def _sigma(self) -> Floats:
@@ -105,7 +105,8 @@ class DegreeDaysPosterior(Posterior):
 
     @property
     def _model_names(self) -> NDArray[Any]:
-        return _MODELS[self._kept @ [1, 2]]
+        has_heating, has_cooling = self._kept.T
+        return _MODELS[has_heating + 2 * has_cooling]
 
     def parameters(self) -> dict[str, NDArray[Any]]:
         unit, (r2, cv_rmse) = self._search.unit, self._goodness_of_fit()
@@ -142,7 +143,8 @@ class DegreeDaysPosterior(Posterior):
             Problem(_ESTIMATE_LEFT_OUT, left_out.row, left_out.series, action="kept", warn=False),
             Problem(_ONLY_ESTIMATES, series=(~meters.has_actuals).nonzero()[0], action="kept"),
         ]
-        if wanted_terms := bool(len(self._search.heating)) + bool(len(self._search.cooling)):
+        wanted_terms = sum(len(bases) > 0 for bases in (self._search.heating, self._search.cooling))
+        if wanted_terms:
             count, needed = meters.bill_count, wanted_terms + 2
             short = (count < needed).nonzero()[0]
             besides = np.where(np.isin(short, left_out.series), " besides its estimates", "")

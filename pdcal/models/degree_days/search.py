@@ -81,6 +81,7 @@ def fit_candidates(candidates: Candidates, system: AutoregressiveSums) -> Fits:
     squares = np.maximum(np.diagonal(centred, axis1=1, axis2=2), floor)
     varies = squares > 100 * floor
 
+    # Centred sums of products, in which h is the heating degree days, c the cooling degree days and y the bills.
     (hh, cc), (hy, cy) = candidates.split(squares[:, :-1]), candidates.split(centred[:, :-1, -1])
     hc, yy = centred[:, : hh.shape[1], hh.shape[1] : -1], squares[:, -1, np.newaxis, np.newaxis]
     unexplained = 1 - hc**2 / (hh * cc)

@@ -1,4 +1,7 @@
-"""The covariances of the seven parts between weighted means of steps, for a batch of layouts at once."""
+"""The covariances of the seven parts between weighted means of steps, for a batch of layouts at once.
+
+A layout is the dates and the pattern of a window's spans. Series that share one share these covariances.
+"""
 
 from __future__ import annotations
 
@@ -43,11 +46,8 @@ class Covariances:
     def take(self, layouts: slice) -> Covariances:
         taken = copy.copy(self)
         taken._time, taken._noise, taken._waves = self._time[layouts], self._noise[layouts], self._waves[layouts]
-        taken._walk, taken._integrated, taken._moving = (
-            self._walk[layouts],
-            self._integrated[layouts],
-            self._moving[layouts],
-        )
+        taken._walk, taken._integrated = self._walk[layouts], self._integrated[layouts]
+        taken._moving = self._moving[layouts]
         return taken
 
     def with_steps(self, means: Floats) -> Floats:

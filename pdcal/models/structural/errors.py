@@ -22,7 +22,7 @@ class MixtureErrors:
     scales: Floats
     degrees_of_freedom: Ints
     unit: Floats
-    """What 1 is in the data's units. With logarithms, this is the estimate."""
+    """What 1 is in the data's units. With logarithms, this is the estimate. It is negative for a mirrored series."""
     in_logs: Bools
 
     def _own_std(self) -> Floats:
@@ -31,10 +31,12 @@ class MixtureErrors:
 
     @property
     def std(self) -> Floats:
-        return (self.unit * self._own_std())[:, np.newaxis]
+        return (np.abs(self.unit) * self._own_std())[:, np.newaxis]
 
     def quantile(self, q: float) -> Floats:
-        own = self._own_quantile(q)
+        own, is_mirrored = self._own_quantile(q), self.unit < 0
+        if is_mirrored.any():  # the upper end of its interval is the lower end of its mirror image's
+            own = np.where(is_mirrored, self._own_quantile(1 - q), own)
         with np.errstate(over="ignore"):  # far from the spans, an interval in logarithms may have no upper end
             return (self.unit * np.where(self.in_logs, np.expm1(np.minimum(own, 700)), own))[:, np.newaxis]
 

@@ -62,11 +62,8 @@ class Mixture:
         """The same for one series of one layout."""
         one, own, column = copy.copy(self), slice(layout, layout + 1), slice(series, series + 1)
         one._covariances, one._factors = self._covariances.take(own), self._factors.take(own)
-        one._with_steps, one._ones, one._level_precision = (
-            self._with_steps[own],
-            self._ones[own],
-            self._level_precision[own],
-        )
+        one._with_steps, one._ones = self._with_steps[own], self._ones[own]
+        one._level_precision = self._level_precision[own]
         one._level, one._residuals = self._level[own, ..., column], self._residuals[own, ..., column]
         one.scale, one.weights = self.scale[own, ..., column], self.weights[own, ..., column]
         return one

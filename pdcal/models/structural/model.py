@@ -1,4 +1,4 @@
-"""`Structural`: its arguments."""
+"""`Structural`: its arguments, and which series it takes in logarithms."""
 
 from __future__ import annotations
 
@@ -13,10 +13,11 @@ from pdcal.core.problems import SeriesError
 from pdcal.core.ranges import Ranges
 from pdcal.models.base import ModelWithoutParams, Params, Plan
 from pdcal.models.data import ModelData
-from pdcal.models.pattern_checks import open_spans, refuse_alterable, refuse_negative_pattern
+from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
 from pdcal.models.posterior import Posterior
 from pdcal.models.structural.posterior import StructuralPosterior
-from pdcal.models.structural.turned import TurnedBack
+from pdcal.models.structural.series import StructuralSeries
+from pdcal.models.value_checks import refuse_alterable, refuse_not_positive
 
 
 @dataclass(frozen=True)
@@ -55,34 +56,34 @@ class Structural(ModelWithoutParams):
     def condition(self, data: ModelData, params: Params) -> Posterior:
         """There is nothing for `fit` to estimate, since the variances are averaged over and not chosen."""
         refuse_negative_pattern(data, "structural")
-        refuse_alterable(data, "the structural model")
-        spans = open_spans(data.spans, data.weights)
-        all_negative = ~mark(spans.series[(spans.values >= 0).any(axis=1)], len(data))
-        if self.log == "auto" and all_negative.any():
-            turned = replace(spans, values=np.where(all_negative[spans.series, np.newaxis], -1, 1) * spans.values)
-            inner = self.condition(replace(data, spans=turned), params)
-            return TurnedBack(inner, replace(data, spans=spans), all_negative)
-        not_positive = (spans.values <= 0).any(axis=1)
-        in_logs = ~mark(spans.series[not_positive], len(data)) & bool(self.log)
-        if self.log != "auto" and self.log and not_positive.any():
-            reason = "log=True needs values above 0, but this one (less any rows inside it) is not. Leave log out."
-            raise SeriesError(reason, spans.series[not_positive], spans.row[not_positive])
-        data = replace(data, spans=spans)
+        refuse_alterable(data.spans, "the structural model")
+        data = replace(data, spans=open_spans(data.spans, data.weights))
+        if self.log != "auto" and self.log:
+            refuse_not_positive(data.spans)
+        all_positive = _in_every_span(data, data.spans.values > 0)
+        all_negative = _in_every_span(data, data.spans.values < 0)
+        is_mirrored = all_negative & (self.log == "auto")
+        in_logs = (all_positive | is_mirrored) & bool(self.log)
         if data.width == 1:
-            return self._posterior(data, in_logs, np.arange(len(data)))
+            return self._posterior(data, in_logs, is_mirrored, np.arange(len(data)))
         series, column = np.divmod(np.arange(len(data) * data.width), data.width)
-        return _Columns(data, self._posterior(data.stack(series, column), in_logs[series], series))
+        return _Columns(data, self._posterior(data.stack(series, column), in_logs[series], is_mirrored[series], series))
 
-    def _posterior(self, data: ModelData, in_logs: Bools, numbers: Ints) -> Posterior:
+    def _posterior(self, data: ModelData, in_logs: Bools, is_mirrored: Bools, numbers: Ints) -> Posterior:
         """`numbers` are those by which the engine knows the series."""
-        posterior = StructuralPosterior(data, in_logs)
+        posterior = StructuralPosterior(StructuralSeries(data, in_logs, is_mirrored))
         unsuited = posterior.unsuited_to_logs()
         if not unsuited.any():
             return posterior
         if self.log != "auto":
             reason = "log=True cannot meet these overlapping rows, which imply a sharp change or a loss. Leave log out."
             raise SeriesError(reason, np.unique(numbers[unsuited]))
-        return StructuralPosterior(data, in_logs & ~unsuited)
+        return StructuralPosterior(StructuralSeries(data, in_logs & ~unsuited, is_mirrored))
+
+
+def _in_every_span(data: ModelData, holds: Bools) -> Bools:
+    """For each series: whether something holds in all its spans and columns."""
+    return ~mark(data.spans.series[~holds.all(axis=1)], len(data))
 
 
 class _Columns(Posterior):

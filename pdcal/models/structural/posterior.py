@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdcal.core.arrays import Bools, Floats, expand, mark, offsets, slice_sums
+from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
-from pdcal.models.data import ModelData
 from pdcal.models.errors import Errors
 from pdcal.models.posterior import Posterior
 from pdcal.models.structural.errors import MixtureErrors
@@ -25,6 +25,10 @@ from pdcal.solver.weights import PatternWeights, WeightTable
 _MOST_OVERLAPPING_MISS = 0.02
 _MOST_SMOOTHED_MISS = 0.1
 """Both are the logarithm of a span's value over its estimated total."""
+_ONE_OFF = (
+    "it stands far apart from the rows beside it and from its season in other years, so it is taken as a one-off. "
+    "Its days keep all of it, and it is not repeated."
+)
 
 
 class _Estimates(NamedTuple):
@@ -39,9 +43,9 @@ class _Estimates(NamedTuple):
 class StructuralPosterior(Posterior):
     """For one column, in which every span has some weight."""
 
-    def __init__(self, data: ModelData, in_logs: Bools) -> None:
-        super().__init__(data)
-        self._series = StructuralSeries(data, in_logs)
+    def __init__(self, series: StructuralSeries) -> None:
+        super().__init__(series.data)
+        self._series = series
 
     @cached_property
     def _estimates(self) -> _Estimates:
@@ -68,7 +72,7 @@ class StructuralPosterior(Posterior):
         return found
 
     def _over_pattern(self) -> Floats:
-        """Each step's ratio to the pattern, over its series' size, before any correction."""
+        """Each step's ratio to the pattern, in its series' unit, before any correction."""
         z, series = self._estimates.z, self._series
         return np.where(series.in_logs[series.steps.series], np.exp(np.clip(z, -300, 300)), z)
 
@@ -101,7 +105,7 @@ class StructuralPosterior(Posterior):
         far = excess.nonzero()[0]
         span, step = expand(series.spans.start[far], series.spans.length[far])
         ratios[step] *= np.exp(excess[far][span])
-        totals = series.pattern_totals * series.size[owner] * ratios
+        totals = series.pattern_totals * series.unit[owner] * ratios
         misses = self.data.spans.values - slice_sums(totals, series.spans.start, series.spans.stop)[:, np.newaxis]
 
         # On a grid with one cell for each step, counted from each series' first.
@@ -109,7 +113,7 @@ class StructuralPosterior(Posterior):
         first = offsets(count)[:-1]
         shift = first[series.spans.series]
         spans = Ranges(series.spans.series, series.spans.start - shift, series.spans.stop - shift)
-        shares = np.where(in_logs, totals, series.pattern_totals)
+        shares = np.where(in_logs, np.abs(totals), series.pattern_totals)
         weights = PatternWeights(WeightTable(shares / np.maximum.reduceat(shares, first)[owner]), first)
         whole = Ranges(np.arange(len(count)), np.zeros_like(count), count)
         _, step = whole.cells()
@@ -150,14 +154,18 @@ class StructuralPosterior(Posterior):
         found_by_name = {
             "trend": np.where(series.in_logs, np.expm1(np.minimum(growth, 700)), growth),
             "season": np.sqrt(mean_over_spans(found.season**2)),
-            "noise": np.where(series.size > 0, np.sqrt(mean_over_spans(found.noise_variance)), 0.0),
+            "noise": np.where(series.unit != 0, np.sqrt(mean_over_spans(found.noise_variance)), 0.0),
             "log": series.in_logs,
         }
         return {name: values[:, np.newaxis] for name, values in found_by_name.items()}
 
+    def problems(self) -> list[Problem]:
+        spans = self.data.spans.take(self._series.one_offs > 0)
+        return [Problem(_ONE_OFF, spans.row, spans.series, action="kept", warn=False)]
+
     def _unit(self, wanted: Sums) -> Floats:
         """What a change of 1 in a sum's mean of z comes to, in the data's units."""
-        linear = wanted.gather(self.data.weights.total(wanted.pieces)) * self._series.size[wanted.series]
+        linear = wanted.gather(self.data.weights.total(wanted.pieces)) * self._series.unit[wanted.series]
         return np.where(self._series.in_logs[wanted.series], wanted.gather(self.mean(wanted.pieces))[:, 0], linear)
 
     def errors(self, wanted: Sums) -> Errors:

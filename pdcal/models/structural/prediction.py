@@ -33,7 +33,7 @@ class _Parts:
 
     def __init__(self, series: StructuralSeries, wanted: Sums) -> None:
         piece, step, shared = wanted.pieces.intersect(series.steps)
-        owner = piece if wanted.owner is None else wanted.owner[piece]
+        owner = wanted.owner_of(piece)
         held = series.data.weights.total(shared)
         whole = np.bincount(owner, held, len(wanted))
         per_unit = np.divide(1.0, whole, out=np.zeros(len(wanted)), where=whole > 0)[owner]

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, slice_sums
+from pdcal.core.arrays import Bools, Floats, Ints, changes, expand, slice_sums
 from pdcal.models.data import ModelData
 from pdcal.models.structural.covariances import Covariances
 from pdcal.models.structural.mixture import Mixture
-from pdcal.models.structural.priors import DRAWS
+from pdcal.models.structural.one_offs import one_off_sizes
+from pdcal.models.structural.priors import DRAWS, PRIORS
 from pdcal.models.structural.steps import cut_into_steps, in_steps
 from pdcal.models.structural.windows import Windows, batches, choose_windows
 
@@ -33,10 +34,10 @@ class Batch(NamedTuple):
 class StructuralSeries:
     """One column, in which every span has some weight. The model is of `z`, the ratio to the pattern.
 
-    That is in logarithms where `in_logs` says so, and otherwise over the series' mean size.
+    That ratio is divided by the series' `unit`, and then taken in logarithms where `in_logs` says so.
     """
 
-    def __init__(self, data: ModelData, in_logs: Bools) -> None:
+    def __init__(self, data: ModelData, in_logs: Bools, is_mirrored: Bools) -> None:
         self.data, self.in_logs, spans = data, in_logs, data.spans
         self.steps = cut_into_steps(spans, data.solved_range, data.cells_per_year)
         self.pattern_totals = data.weights.total(self.steps)
@@ -44,14 +45,20 @@ class StructuralSeries:
         self.windows = choose_windows(self.spans, np.bincount(self.steps.series))
 
         ratio = spans.values[:, 0] / slice_sums(self.pattern_totals, self.spans.start, self.spans.stop)
-        self.size = np.bincount(spans.series, np.abs(ratio)) / np.bincount(spans.series)
-        ratio /= np.where(self.size > 0, self.size, 1.0)[spans.series]
+        mean_size = np.bincount(spans.series, np.abs(ratio)) / np.bincount(spans.series)
+        self.unit = np.where(is_mirrored, -mean_size, mean_size)
+        """A negative unit mirrors a series whose values are all below 0, so that it has logarithms."""
+        ratio /= np.where(self.unit != 0, self.unit, 1.0)[spans.series]
         self.observed = np.log(ratio, out=ratio, where=in_logs[spans.series])
 
-        # The noise has a variance of 1 for a month. Where every span is one cell, as a stock's is, it has for a cell.
+        # The noise has a variance of 1 over a month or, where every span is one cell as a stock's is, over a cell.
         all_single = np.maximum.reduceat(spans.length, changes(spans.series).nonzero()[0]) == 1
         unit_length = np.where(all_single & (data.cells_per_year > 12), 1, data.cells_per_year / 12)
         self.noise = unit_length[self.steps.series] / self.steps.length
+        self.one_offs = one_off_sizes(spans, self.observed, data.cells_per_year)
+        span, step = expand(self.spans.start, self.spans.length * (self.one_offs > 0))
+        usual_variance = PRIORS["noise"].median ** 2 * unit_length[spans.series[span]] / spans.length[span]
+        self.noise[step] *= self.one_offs[span] ** 2 / usual_variance
 
     def batches(self, wanted: Bools | None = None) -> Iterator[Batch]:
         """Of all the windows, or of those wanted."""

@@ -23,12 +23,14 @@ def coverage_warnings(place: Place, first: int, last: int, completed: Collection
             f"holidays has none for {place.code} in {show_years(uncovered)}, so no day there counts as one. "
             f"Add those dates yourself: holidays=[{place.full_code!r}, *dates]."
         )
-    known = place.last_swap_year
-    unknown = [year for year in years if known and year > known and place.covers(year) and year not in completed]
+    last_known = place.last_swap_year
+    if last_known is None:
+        return warnings
+    unknown = [year for year in years if year > last_known and place.covers(year) and year not in completed]
     if unknown:
         warnings.append(
             f"{place.code} announces year by year which working days it swaps for days off, and holidays has them only "
-            f"up to {known}, so none counts in {show_years(unknown)}. {_swap_cure(place)}"
+            f"up to {last_known}, so none counts in {show_years(unknown)}. {_swap_cure(place)}"
         )
     return warnings
 

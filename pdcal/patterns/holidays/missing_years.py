@@ -41,5 +41,5 @@ def _is_renamed(place: Place, day: int, step: int) -> bool:
 
 def _keys_near(place: Place, day: int) -> set[str | None]:
     years = {year_of(day - _MOST_MOVED), year_of(day + _MOST_MOVED)}
-    named = [named for year in years for named in place.unobserved[0].year(year).names]
+    named = [each for year in years for each in place.unobserved[0].year(year).names]
     return {holiday_key(name) for other, name in named if abs(other - day) <= _MOST_MOVED}

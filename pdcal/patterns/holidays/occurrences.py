@@ -62,7 +62,7 @@ def _listed(source: Source, key: str, year: int) -> list[int]:
 def _under_its_own_name(place: Place, key: str, year: int) -> list[int]:
     """The listed days that have no label such as "(in lieu)". A country may move the feast itself to another day."""
     own_names = {name for version in place.unobserved for _, name in version.year(year).names}
-    named = [named for version in place.versions for named in version.year(year).names]
+    named = [each for version in place.versions for each in version.year(year).names]
     return [day for day, name in named if name in own_names and holiday_key(name) == key]
 
 

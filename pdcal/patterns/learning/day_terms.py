@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from pdcal.patterns.anchors import Yearly
 from pdcal.patterns.easter import easters_kept
 from pdcal.patterns.holidays.combined import Holidays
 from pdcal.patterns.holidays.names import holiday_key
+from pdcal.patterns.holidays.source import years_around
 from pdcal.solver.sums import diagonal
 
 SEASON_KNOTS = 36
@@ -43,7 +43,8 @@ class _Window(NamedTuple):
 
 def special_days(days: Ints, holidays: Holidays) -> dict[SpecialDay, Ints]:
     """The positions, among the sorted days, at which each special day falls."""
-    first, last = max(year_of(days[0]) - 1, dt.MINYEAR), min(year_of(days[-1]) + 1, dt.MAXYEAR)
+    years = years_around(year_of(days[0]), year_of(days[-1]))
+    first, last = years[0], years[-1]
     all_holidays = holidays.days(first, last)
     half_days = holidays.half_days(first, last)
     windows = {ANY_HOLIDAY: _Window(np.setdiff1d(all_holidays, half_days), range(-1, 2))}

@@ -32,11 +32,12 @@ from pdcal.resolve.table import resolve_table
 
 _SMOOTHING = 0.1
 """Enough that a few days' shift of 52/53-week quarters does not pass for news about single months."""
-_USUAL_MISS = 0.02
-"""However well the other links fit, a miss of three times this is no outlier."""
+_USUAL_RESIDUAL = 0.02
+"""However well the other links fit, a residual of three times this is no outlier."""
 _LEAST_DAYS = 24
 """Of every month of the year, the links must pass over this many days."""
 _LINKS_AT_ONCE = 20_000
+_STEPS = 12
 
 _NO_SEASON = "pattern='own' finds no season, so the pattern is flat: "
 _TOO_SHORT = Reason(
@@ -53,11 +54,14 @@ _UNRESOLVED = Reason(
 
 
 class LearnedSeasons(NamedTuple):
-    """All by the table's series, and then by its columns."""
+    """Each array has a row for each of the table's series, and a column for each of its columns."""
 
     factors: Floats
+    """Twelve in a third dimension, or NaN where there is no season."""
     resolved: Bools
+    """Whether the rows agree when they are counted in days."""
     long_enough: Bools
+    """Whether the links pass over every month of the year."""
 
     def pattern(self, table: Table, column: int) -> OwnSeasons:
         keys = table.names.keys
@@ -80,20 +84,20 @@ class LearnedSeasons(NamedTuple):
 def learn_own_seasons(table: Table, columns: Ints, conflicts: Conflicts) -> LearnedSeasons:
     shape = (table.series_count, len(table.kinds))
     found = LearnedSeasons(np.full((*shape, 12), np.nan), np.zeros(shape, dtype=bool), np.zeros(shape, dtype=bool))
-    unheard = Log(table.names, skip=True)  # the conversion meets the same bad rows, and raises or reports them
-    for together in resolve_table(table, DAY, unheard, alterable=True, columns=columns, conflicts=conflicts):
+    unreported = Log(table.names, skip=True)  # the conversion meets the same bad rows, and raises or reports them
+    for together in resolve_table(table, DAY, unreported, alterable=True, columns=columns, conflicts=conflicts):
         resolved = together.stacked() if together.width > 1 else together
         block = resolved.block
-        place = block.table_series, block.table_columns[:, 0]
-        found.resolved[place] = True
+        at = block.table_series, block.table_columns[:, 0]
+        found.resolved[at] = True
         links = find_links(resolved.spans, block.kind)
         if links is None:
             continue
         days_by_month = group_sums(month_shares(links) * links.length[:, np.newaxis], links.series, len(block))
         long_enough = days_by_month.round().min(axis=1) >= _LEAST_DAYS
         usable = long_enough & _has_one_sign(links, len(block))
-        found.long_enough[place] = long_enough
-        found.factors[place] = _factors(links.take(usable[links.series]), len(block))
+        found.long_enough[at] = long_enough
+        found.factors[at] = _factors(links.take(usable[links.series]), len(block))
     return found
 
 
@@ -116,7 +120,7 @@ def _factors(links: Links, count: int) -> Floats:
 
 
 def _fit(links: Links, at: Ints) -> Floats:
-    """Gauss-Newton steps, as many for every series. `at` has a row for each series, with the places of its links.
+    """Gauss-Newton steps, as many for every series. `at` has a row for each series, with the positions of its links.
 
     The unknowns are the logarithms of the twelve factors, and then the growth in a year.
     """
@@ -128,23 +132,24 @@ def _fit(links: Links, at: Ints) -> Floats:
     penalty[:12, :12] = curvature.T @ curvature + 1  # the 1 holds the logarithms' sum at 0, which no link decides
 
     unknowns = np.zeros((len(at), 13, 1))
-    for step in range(12):
+    for step in range(_STEPS):
         factors, growth = np.exp(unknowns[:, :12]), unknowns[:, 12]
         season_before, season_after = before @ factors, after @ factors
-        misses = change - np.log(season_after / season_before)[:, :, 0] - growth * years
+        residuals = change - np.log(season_after / season_before)[:, :, 0] - growth * years
         slopes = (after / season_after - before / season_before) * factors.swapaxes(1, 2)
         jacobian = np.dstack([slopes, years])
-        # In the first steps a large miss is season that is not yet fitted, and no outlier.
-        weights = recency * _outlier_weights(misses) if step > 3 else recency
+        # In the first steps a large residual is season that is not yet fitted, and no outlier.
+        weights = recency * _huber_weights(residuals) if step > 3 else recency
         weighted = jacobian.swapaxes(1, 2) * weights[:, np.newaxis]
-        move = np.linalg.solve(weighted @ jacobian + penalty, weighted @ misses[:, :, np.newaxis] - penalty @ unknowns)
+        gradient = weighted @ residuals[:, :, np.newaxis] - penalty @ unknowns
+        move = np.linalg.solve(weighted @ jacobian + penalty, gradient)
         unknowns += move / np.maximum(np.abs(move).max(axis=1, keepdims=True) / 2, 1)  # a long step may overshoot
     factors = np.exp(unknowns[:, :12, 0])
     return factors / factors.mean(axis=1, keepdims=True)
 
 
-def _outlier_weights(misses: Floats) -> Floats:
-    """Huber's weights, row by row: 1 within three robust standard deviations, and then falling with the distance."""
-    spread = 1.4826 * np.median(np.abs(misses), axis=1, keepdims=True)
-    bound = 3 * np.maximum(spread, _USUAL_MISS)
-    return bound / np.maximum(np.abs(misses), bound)
+def _huber_weights(residuals: Floats) -> Floats:
+    """Row by row: 1 within three robust standard deviations, and then falling with the distance."""
+    spread = 1.4826 * np.median(np.abs(residuals), axis=1, keepdims=True)
+    bound = 3 * np.maximum(spread, _USUAL_RESIDUAL)
+    return bound / np.maximum(np.abs(residuals), bound)

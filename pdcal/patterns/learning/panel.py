@@ -16,7 +16,14 @@ from pdcal.core.log import Log
 from pdcal.core.ranges import Ranges
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.groups import GroupPatterns
-from pdcal.patterns.learning.peers import HALF_YEAR, known_directions, month_shares, pool
+from pdcal.patterns.learning.peers import (
+    DIRECTIONS_OF_ALL_PHASES,
+    DIRECTIONS_OF_ONE_PHASE,
+    HALF_YEAR,
+    known_directions,
+    month_shares,
+    pool,
+)
 from pdcal.reading.keys import read_keys
 from pdcal.reading.names import shown
 from pdcal.reading.table import Table
@@ -27,6 +34,9 @@ from pdcal.solver.knots import solve_on_knots
 from pdcal.solver.weights import FLAT
 
 _YEAR = 365
+_LONGEST_QUARTER = 93
+_MOST_OFF_CENTRE = 20
+"""All three in days."""
 
 
 class _Ratios(NamedTuple):
@@ -36,14 +46,14 @@ class _Ratios(NamedTuple):
     month_shares: Floats
     series: Ints
     column: Ints
-    """These two are numbers in the table."""
+    """`series` and `column` are numbered as in the table."""
 
 
 def _ratios(resolved: ResolvedBlock) -> _Ratios:
     block, spans, observed = resolved.block, resolved.spans, resolved.spans.observed_range()
     path = solve_on_knots(spans, spans.values, spans.variance, FLAT, observed)
-    # Four quarterly stocks lie only nine months apart.
-    has_a_year = observed.length >= _YEAR - (1 if block.kind.starts else 93)
+    # A year of 52 weeks is a day short, and four quarterly stocks lie only nine months apart.
+    has_a_year = observed.length >= _YEAR - (1 if block.kind.starts else _LONGEST_QUARTER)
     spans = spans.take((spans.length <= HALF_YEAR) & has_a_year[spans.series])
     first, stop = observed.start[spans.series], observed.stop[spans.series]
     centred = (spans.start + spans.stop - _YEAR) // 2
@@ -51,9 +61,10 @@ def _ratios(resolved: ResolvedBlock) -> _Ratios:
     year = Ranges(spans.series, start, np.minimum(start + _YEAR, stop))
     level = path.sums(year) / year.length[:, np.newaxis] if len(spans) else spans.values
     # Near a series' ends the year is off centre, and growth would pass for season. Use those only if it is short.
-    well_placed = (np.abs(start - centred) < 20) | (stop - first < 2 * _YEAR)
+    well_placed = (np.abs(start - centred) < _MOST_OFF_CENTRE) | (stop - first < 2 * _YEAR)
     at, column = (well_placed[:, np.newaxis] & (level > 0) & (spans.values >= 0)).nonzero()
-    ratio, series = spans.values[at, column] / spans.length[at] / level[at, column], spans.series[at]
+    series = spans.series[at]
+    ratio = spans.values[at, column] / spans.length[at] / level[at, column]
     return _Ratios(ratio, month_shares(spans.take(at)), block.table_series[series], block.table_columns[series, column])
 
 
@@ -65,6 +76,7 @@ def _all_ratios(blocks: list[ResolvedBlock]) -> _Ratios:
 
 
 def _groups(table: Table, within: object) -> tuple[Ints, pd.MultiIndex | None]:
+    """Each series' group number, and the groups' keys. Without `within`, all series are one group with no key."""
     keys = table.names.keys
     names: list[Any] = []
     if within is not None:
@@ -80,13 +92,13 @@ def _groups(table: Table, within: object) -> tuple[Ints, pd.MultiIndex | None]:
 
 def _require_phases(shares: Floats, who: str, log: Log) -> None:
     known = known_directions(shares) if len(shares) else 0
-    if known <= 4:
+    if known <= DIRECTIONS_OF_ONE_PHASE:
         raise CalendarizeError(
             f"{who} cannot identify a seasonal pattern: that takes a year or more of quarters which end in different "
             "months (January, February and March, say). Widen the group. Or take the smooth season that each series "
             "shows by itself, with pattern='own' or pdcal.SeasonalPattern.fit(data.calendarize(...).to('M'))."
         )
-    if known < 10:
+    if known < DIRECTIONS_OF_ALL_PHASES:
         log.warnings.append(
             f"the quarters of {who} end in only two of the three possible phases, which cannot identify the whole "
             "pattern. The rest is filled in smoothly."
@@ -112,7 +124,7 @@ def peer_patterns(
                     f"{who} are of the kinds {sorted(kinds)}, which share no season. Pool each on its own, as "
                     "seasonal_pattern(within=...) does."
                 )
-            patterns.append(pool(ratios.month_shares[chosen], ratios.ratio[chosen], kinds == {"flow"}))
+            patterns.append(pool(ratios.month_shares[chosen], ratios.ratio[chosen], is_flow=kinds == {"flow"}))
         found.append(patterns[0] if groups is None else GroupPatterns(groups, patterns))
     return found
 

@@ -1,8 +1,9 @@
 """A seasonal pattern pooled from peers whose fiscal quarters end in different months.
 
-Each span, beside the year around it, shows the mean of the monthly factors that it covers. Quarters in all three
-phases give every three-month sum. Those fix the factors, but for a ripple that repeats every three months and that
-no quarter feels; a small penalty on curvature leaves it out.
+Each span, beside the year around it, shows the mean of the monthly factors that it covers. Quarters come in three
+phases: they end in January, in February or in March, and every three months after. All three together give every
+three-month sum. Those sums fix the factors, except for a ripple that repeats every three months and so changes no
+quarter. A small penalty on curvature leaves it out.
 """
 
 from __future__ import annotations
@@ -12,11 +13,13 @@ import numpy as np
 from pdcal.calendars.days import month_of, month_start
 from pdcal.core.arrays import Floats
 from pdcal.core.ranges import Ranges
-from pdcal.patterns.learning.robust import cyclic_curvature, huber_weights, spread
+from pdcal.patterns.learning.robust import cyclic_curvature, robust_weights, spread
 from pdcal.patterns.seasonal import SeasonalPattern
 
 HALF_YEAR = 190
 """In days, the longest span that shows a season: 27 weeks fit."""
+DIRECTIONS_OF_ONE_PHASE, DIRECTIONS_OF_ALL_PHASES = 4, 10
+"""What `known_directions` gives for quarters."""
 _MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
@@ -37,7 +40,7 @@ def known_directions(shares: Floats) -> int:
     return int(np.linalg.matrix_rank(np.unique(rounded, axis=0), tol=0.02))
 
 
-def pool(shares: Floats, ratios: Floats, totals: bool) -> SeasonalPattern:
+def pool(shares: Floats, ratios: Floats, is_flow: bool) -> SeasonalPattern:
     """The factors that best give each span's ratio to its year, by damped Gauss-Newton steps in logarithms."""
     curvature = cyclic_curvature(12) * np.sqrt(len(ratios) / 12)
     logs = np.zeros(12)
@@ -48,10 +51,10 @@ def pool(shares: Floats, ratios: Floats, totals: bool) -> SeasonalPattern:
         # The more the peers differ, the less of what sets one phase apart from the next is season.
         penalty = curvature.T @ curvature * np.clip(3 * spread(residuals), 0.03, 0.15) ** 2
         # In the first steps a large residual is season that is not yet fitted, and no outlier.
-        weights = huber_weights(residuals, limit=3) if step > 3 else np.ones(len(ratios))
+        weights = robust_weights(residuals, limit=3) if step > 3 else np.ones(len(ratios))
         weighted = jacobian.T * weights
         logs += 0.7 * np.linalg.solve(weighted @ jacobian + penalty, weighted @ residuals - penalty @ logs)
     factors = np.exp(logs)
-    if totals:
-        factors *= _MONTH_DAYS
+    if is_flow:
+        factors *= _MONTH_DAYS  # from the size of a day to that of the month's total
     return SeasonalPattern(factors / factors.mean())

@@ -19,7 +19,7 @@ def spread(residuals: Floats) -> float:
     return max(1.4826 * float(np.median(np.abs(residuals))), 1e-9)
 
 
-def huber_weights(residuals: Floats, limit: float = 2.0, least_spread: float = 0.0) -> Floats:
+def robust_weights(residuals: Floats, limit: float = 2.0, least_spread: float = 0.0) -> Floats:
     """1 within `limit` robust standard deviations, and then falling with the square of the distance."""
     bound = limit * max(spread(residuals), least_spread)
     return (bound / np.maximum(np.abs(residuals), bound)) ** 2
@@ -39,7 +39,7 @@ def robust_fit(design: sparse.csr_array, values: Floats, penalty: sparse.csr_arr
         residuals = values - design @ solution
         ridge = max(spread(residuals), _LEAST_NOISE) ** 2 / (sizes**2 + solution**2)
         if step > 0:
-            weights = huber_weights(residuals, least_spread=_LEAST_NOISE)
+            weights = robust_weights(residuals, least_spread=_LEAST_NOISE)
     return solution
 
 

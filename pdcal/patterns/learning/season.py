@@ -11,7 +11,7 @@ from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.spans import Spans
 from pdcal.patterns.learning.history import read_history
-from pdcal.patterns.learning.robust import huber_weights
+from pdcal.patterns.learning.robust import robust_weights
 
 MEMORY = 0.75
 """What each year weighs beside the next: seasons drift."""
@@ -46,7 +46,7 @@ def seasonal_factors(history: object) -> Floats:
         season = periods % per_year
         typical = np.array([np.median(ratios[season == i]) for i in range(per_year)])
         residuals = (ratios - typical[season]) / np.sqrt(np.maximum(typical[season], _CLOSED))
-        weights = MEMORY ** ((latest - periods) / per_year) * huber_weights(residuals, limit=4)
+        weights = MEMORY ** ((latest - periods) / per_year) * robust_weights(residuals, limit=4)
         factors = np.bincount(season, weights * ratios) / np.bincount(season, weights)
         factors /= factors.mean()
     return factors
@@ -74,7 +74,7 @@ def _ratios_to_level(series: _Values, factors: Floats) -> _Values:
     position = periods - periods[0]
     level = _moving_average(position, adjusted, per_year)
     # A wild value must not bend the level that its neighbours are measured against.
-    tamed = level + (adjusted - level) * huber_weights(adjusted - level, limit=4)
+    tamed = level + (adjusted - level) * robust_weights(adjusted - level, limit=4)
     level = _moving_average(position, tamed, per_year)
     positive = level > 0
     return _Values(periods[positive], values[positive] / level[positive])

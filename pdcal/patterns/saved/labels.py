@@ -148,9 +148,9 @@ def read_keys(names: Node, keys: list[Node]) -> Keys:
     codes: list[Any] = []
     for labels in zip(*rows, strict=True):
         distinct = [label for label in dict.fromkeys(labels) if label is not None]
-        places = {label: place for place, label in enumerate(distinct)}
+        code_of = {label: code for code, label in enumerate(distinct)}
         with names.blamed():
             levels.append(pd.Index(distinct, tupleize_cols=False))
-        codes.append([places.get(label, -1) for label in labels])
+        codes.append([code_of.get(label, -1) for label in labels])
     with names.blamed():
         return Keys(pd.MultiIndex(levels, codes, names=level_names))

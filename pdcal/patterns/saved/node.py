@@ -29,9 +29,9 @@ class Node:
     place: str = ""
     """Such as "pattern.events[0].anchor"."""
 
-    def error(self, fault: str) -> CalendarizeError:
+    def error(self, problem: str) -> CalendarizeError:
         return CalendarizeError(
-            f"{self.source} cannot be read: {self.place or 'its outer object'} {fault}. "
+            f"{self.source} cannot be read: {self.place or 'its outer object'} {problem}. "
             "Correct that, or save the pattern again."
         )
 

@@ -1,13 +1,14 @@
-"""`read_pattern`."""
+"""`read_pattern`: from a file or its text to the pattern that was saved."""
 
 from __future__ import annotations
 
 import os
 
 from pdcal.core.errors import CalendarizeError
-from pdcal.patterns.base import Pattern, pattern_from
+from pdcal.patterns.base import Pattern
 from pdcal.patterns.saved.document import from_text
 from pdcal.patterns.saved.files import read_text
+from pdcal.patterns.saved.savable import pattern_from
 
 
 def read_pattern(path_or_text: str | os.PathLike[str]) -> Pattern:
@@ -34,6 +35,7 @@ def read_pattern(path_or_text: str | os.PathLike[str]) -> Pattern:
     """
     text, source = read_text(path_or_text)
     try:
-        return pattern_from(from_text(text, source))
+        pattern: Pattern = pattern_from(from_text(text, source))
     except RecursionError as error:
         raise CalendarizeError(f"{source} is nested too deeply to be a pattern. Pass what to_json() wrote.") from error
+    return pattern

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pdcal.core.arrays import Bools, Floats
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.text import without_midnight
 from pdcal.patterns.weather.units import CELSIUS, FAHRENHEIT, HOTTEST_FAHRENHEIT, KELVIN, Unit, unit_of
 
 _COLDEST, _HOTTEST = -90, 60
@@ -27,7 +28,7 @@ def refuse_impossible(readings: pd.Series[Any], argument: str, expected: Unit | 
         return
     first, count = int(wrong.argmax()), int(wrong.sum())
     label, value = readings.index[first], f"{values[first]:g}"
-    where = ", ".join(map(_show, label if isinstance(label, tuple) else [label]))
+    where = ", ".join(map(without_midnight, label if isinstance(label, tuple) else [label]))
     among = "" if unit is None else f" among readings that seem to be in {unit.name}"
     in_all = f" It has {count} such readings." if count > 1 else ""
     raise CalendarizeError(
@@ -37,7 +38,7 @@ def refuse_impossible(readings: pd.Series[Any], argument: str, expected: Unit | 
 
 
 def _impossible(values: Floats, expected: Unit | None) -> tuple[Bools, Unit | None]:
-    """Also returns the unit, if it is clear. It is told without the doubtful readings, however many they are."""
+    """Which readings are impossible, and the unit if it is clear. Readings that may be codes do not decide the unit."""
     in_no_unit = ~(_within(values, FAHRENHEIT) | _within(values, KELVIN) | np.isnan(values))
     is_code = np.isin(np.abs(np.where(in_no_unit, 0, values)).round(2), _CODES)
     sound = values[~(in_no_unit | is_code | np.isnan(values))]
@@ -53,7 +54,3 @@ def _impossible(values: Floats, expected: Unit | None) -> tuple[Bools, Unit | No
 def _within(values: Floats, unit: Unit) -> Bools:
     celsius = unit.to_celsius(values)
     return (celsius >= _COLDEST) & (celsius <= _HOTTEST)
-
-
-def _show(label: object) -> str:
-    return str(label).removesuffix(" 00:00:00")

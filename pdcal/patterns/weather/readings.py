@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,8 +38,9 @@ def daily_means(given: object, argument: str, expected: Unit | None) -> DailyMea
     readings = _by_day_or_longer(_as_series(given, argument), argument, expected)
     spans, keys = read_series(readings, argument)
     stations, number = np.unique(spans.series, return_inverse=True)  # one may have had only missing values
-    spans = type(spans)(number, spans.start, spans.stop, spans.values, spans.row)
-    days, (span, day) = spans.observed_range(), spans.cells()
+    spans = replace(spans, series=number)
+    days = spans.observed_range()
+    span, day = spans.cells()
     known = spans.values[span, 0]
     if (spans.length > 1).any():
         path = solve_on_knots(spans, spans.values * spans.length[:, np.newaxis], None, FLAT, days)
@@ -51,6 +53,7 @@ def daily_means(given: object, argument: str, expected: Unit | None) -> DailyMea
 def _as_series(given: object, argument: str) -> pd.Series[Any]:
     """A dict, or a DataFrame of several columns, has a station for each key."""
     if isinstance(given, pd.DataFrame):
+        _require_dates_in_index(given, argument)
         if given.shape[1] == 1:
             return given.iloc[:, 0]
         return pd.concat(dict(given.items()), names=list(given.columns.names))
@@ -65,6 +68,27 @@ def _as_series(given: object, argument: str) -> pd.Series[Any]:
             "and date."
         )
     return given
+
+
+def _require_dates_in_index(frame: pd.DataFrame, argument: str) -> None:
+    if frame.index.nlevels > 1 or frame.index.dtype.kind not in "iu":
+        return
+    labels = [name for name, column in frame.items() if _holds_labels(column)]
+    if labels:
+        shown = repr(labels[0]) if len(labels) == 1 else f"{labels}"
+        order = "" if len(labels) == 1 else ", with the date last"
+        raise CalendarizeError(
+            f"{argument} must have its dates in the index, and only temperatures in its columns. Pass "
+            f"{argument}.set_index({shown}){order}."
+        )
+
+
+def _holds_labels(column: pd.Series[Any]) -> bool:
+    """Dates or names, as against numbers, which may be held as text."""
+    if column.dtype.kind in "iufb":
+        return False
+    sample = column.dropna().head(100).astype(str)
+    return len(sample) > 0 and bool(pd.to_numeric(sample, errors="coerce").isna().all())
 
 
 def _by_day_or_longer(readings: pd.Series[Any], argument: str, expected: Unit | None) -> pd.Series[Any]:
@@ -86,9 +110,7 @@ def _by_day_or_longer(readings: pd.Series[Any], argument: str, expected: Unit | 
     day = timestamps(dates.first - dates.moved_forward)
     by_day = pd.Series(readings.to_numpy(float, na_value=np.nan)).groupby([*levels, day], observed=True, dropna=False)
     means, counts = by_day.mean(), by_day.count()
-    usual = (
-        counts.groupby(level=list(range(len(levels))), observed=True, dropna=False).transform("median")
-        if levels
-        else counts.median()
-    )
+    usual: Any = counts.median()
+    if levels:
+        usual = counts.groupby(level=list(range(len(levels))), observed=True, dropna=False).transform("median")
     return means.where(counts >= _LEAST_SHARE_OF_READINGS * usual)

@@ -17,11 +17,14 @@ from pdcal.patterns.frozen import FrozenArray
 from pdcal.patterns.keys import Keys
 from pdcal.patterns.request import Request
 from pdcal.patterns.weather.readings import daily_means
+from pdcal.patterns.weather.stations import find_stations
 from pdcal.patterns.weather.units import Unit, unit_beside, unit_of
 
 FEW_DAYS = 7
 """A hole of up to so many days is bridged by a straight line. Longer ones, and the ends, get the usual weather."""
 _DAYS_FOR_A_SEASON = 300
+_PERSISTENCE = 0.7
+"""The share of a departure from the usual weather that is left a day later."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,8 +32,8 @@ class Temperature(Pattern):
     """A regressor whose value on each day is a level, for a flow too."""
 
     first_day: FrozenArray
-    """Of each station, like the next."""
     day_count: FrozenArray
+    """`first_day` and `day_count` have an entry for each station."""
     values: FrozenArray
     """The stations' days end to end, with NaN for those that are missing."""
     keys: Keys | None
@@ -49,13 +52,21 @@ class Temperature(Pattern):
 
     def stations(self, keys: pd.MultiIndex | None, count: int) -> Ints:
         """For each of `count` series, its station's number, or -1."""
-        return np.zeros(count, dtype=np.int64) if self.keys is None else self.keys.positions(keys, self.argument)
+        return np.zeros(count, dtype=np.int64) if self.keys is None else find_stations(self.keys, keys, self.argument)
 
     @property
     def days(self) -> Ranges:
         """From each station's first reading to its last."""
         first = self.first_day.array
         return Ranges(np.arange(len(first)), first, first + self.day_count.array)
+
+    def _start_days(self, keys: pd.MultiIndex | None, count: int) -> Ints:
+        stations = self.stations(keys, count)
+        return np.where(stations >= 0, self.days.start[stations], -FAR)
+
+    def _stop_days(self, keys: pd.MultiIndex | None, count: int) -> Ints:
+        stations = self.stations(keys, count)
+        return np.where(stations >= 0, self.days.stop[stations], -FAR)
 
     @cached_property
     def unit(self) -> Unit:
@@ -64,7 +75,8 @@ class Temperature(Pattern):
 
     def unit_beside(self, station: int, fitted: Temperature, fitted_station: int) -> Unit:
         """A station's unit, judged by what a station of `fitted` had in the same months of the year."""
-        (month, values), (fitted_month, fitted_values) = self._readings(station), fitted._readings(fitted_station)
+        month, values = self._readings(station)
+        fitted_month, fitted_values = fitted._readings(fitted_station)
         count = np.bincount(fitted_month, minlength=12)
         usual = np.bincount(fitted_month, fitted_values, minlength=12) / np.where(count > 0, count, np.nan)
         return unit_beside(values, usual[month], fitted.unit)
@@ -79,7 +91,8 @@ class Temperature(Pattern):
     @cached_property
     def holes(self) -> Ranges:
         """Each station's runs of days without a value, in order. Its first and last reach far away."""
-        days, (station, day) = self.days, self.days.cells()
+        days = self.days
+        station, day = days.cells()
         missing = np.isnan(self.values.array)
         opens = changes(missing) | changes(station)
         inner = Ranges(station[opens & missing], day[opens & missing], day[ends_of(opens) & missing] + 1)
@@ -101,26 +114,29 @@ class Temperature(Pattern):
 
     @cached_property
     def _bridged(self) -> Floats:
+        """`values`, with a straight line across each hole of a few days."""
         values, holes = self.values.array.copy(), self.holes.take(self.holes.length <= FEW_DAYS)
         hole, day = holes.cells()
-        at, known = self._places(holes.series[hole], day), (~np.isnan(values)).nonzero()[0]
+        at, known = self._positions(holes.series[hole], day), (~np.isnan(values)).nonzero()[0]
         values[at] = np.interp(at, known, values[known])
         return values
 
-    def _places(self, station: Ints, day: Ints) -> Ints:
+    def _positions(self, station: Ints, day: Ints) -> Ints:
+        """Where each station's day stands in `values`."""
         return self.days.shifts()[station] + day
 
     def _weights(self, request: Request) -> Floats:
         owner, day = request.cells.cells()
-        station, days = np.maximum(self.stations(request.keys, len(request.cells)), 0)[owner], self.days
+        station = np.maximum(self.stations(request.keys, len(request.cells)), 0)[owner]
+        days = self.days
         nearest = np.clip(day, days.start[station], days.stop[station] - 1)
-        values = self._bridged[self._places(station, nearest)]
+        values = self._bridged[self._positions(station, nearest)]
         lacking = (np.isnan(values) | (nearest != day)).nonzero()[0]
         if len(lacking):
             usual = (_yearly_waves(day[lacking]) * self._usual[station[lacking]]).sum(axis=1)
             # Weather lasts a few days, so the last reading fades into the usual.
-            last_reading = 0.7 ** np.abs(day - nearest)[lacking] * ~np.isnan(values[lacking])
-            values[lacking] = usual + last_reading * np.nan_to_num(values[lacking] - usual)
+            share_left = np.where(np.isnan(values[lacking]), 0, _PERSISTENCE ** np.abs(day - nearest)[lacking])
+            values[lacking] = usual + share_left * np.nan_to_num(values[lacking] - usual)
         return values
 
 

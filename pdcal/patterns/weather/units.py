@@ -34,12 +34,12 @@ CELSIUS = Unit("Celsius", 0.0, 1.0, -40, 45)
 FAHRENHEIT = Unit("Fahrenheit", 32.0, 1.8, 26, 115)
 KELVIN = Unit("kelvin", 273.15, 1.0, 230, 320)
 
+# How far the mean of some days may lie from the usual, in Celsius. A spell's part shrinks as the days grow in number.
 _ODD_YEAR, _ODD_SPELL, _ODDEST = 10, 30, 25
-"""In Celsius. The mean of n days may differ from the usual by the first plus the second over √n, up to the third."""
 
 
 def unit_of(temperatures: Floats) -> Unit:
-    """Told from the warm days, leaving out the warmest, which may be faults."""
+    """Told from the warm days, leaving out the warmest, which may be wrong."""
     warm = np.nanquantile(temperatures, 0.98)
     if warm > HOTTEST_FAHRENHEIT:
         return KELVIN

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -25,6 +24,8 @@ from pdcal.results.table import estimates_table
 _ESTIMATED = "A figure in blue with an E rests on estimates, wholly or in part."
 _EXTRAPOLATED = "A shaded figure has days that no row covers."
 _PLAIN = Look()
+_LINE_COLUMNS, _SPAN_COLUMNS = 9, 4
+"""How many columns follow the labels in `explain()` and in `spans`. A key may have the name of one of them."""
 
 
 def column_letters(number: int) -> str:
@@ -46,10 +47,19 @@ class Contents:
         self._series, self._column = np.divmod(member, self._width)
         self._members = member[changes(member)]
         """Each series and column that has a row in the first sheet."""
-        marks = self._table["estimated_share"] > 0, self._table["status"] == "extrapolated"
-        self._looks = list(map(Look, self._decimals.ravel()[member].tolist(), *(flags.tolist() for flags in marks)))
+        self._is_percent = conversion.table.is_percent()
+        estimated, extrapolated = self._table["estimated_share"] > 0, self._table["status"] == "extrapolated"
+        self._looks = self._figure_looks(self._series, self._column, estimated=estimated, extrapolated=extrapolated)
         self._is_own = isinstance(conversion.settings.target, OwnPeriods)
         self._label_count = len(self._labels(self._members[:0]))
+
+    def _figure_looks(
+        self, series: Ints, column: Ints, estimated: Any = False, extrapolated: Any = False, total: Any = False
+    ) -> list[Look]:
+        """For figures in the units of their series and column. Each flag is one for all, or has an entry for each."""
+        digits, percent = self._decimals[series, column], self._is_percent[series, column]
+        fields = np.broadcast_arrays(digits, estimated, extrapolated, total, percent)
+        return list(map(Look, *(field.tolist() for field in fields)))
 
     def _labels(self, members: Ints) -> list[Column]:
         """The keys, and the column's name where there are several or no keys."""
@@ -101,7 +111,7 @@ class Contents:
         is_sum = mark(sums, len(source))
         labels = self._labels(shown.series * self._width + shown.column)
         labels.append(_plain("period", self._period_names(shown.period)))
-        frame = labelled(shown, self._conversion).iloc[:, -9:].astype(object)
+        frame = labelled(shown, self._conversion).iloc[:, -_LINE_COLUMNS:].astype(object)
         frame["estimated"] = np.where(shown.estimated, "yes", "")
         values = {str(name): np.where(is_sum, None, own).tolist() for name, own in frame.items()}  # type: ignore[call-overload]
         note = values.pop("note")
@@ -110,8 +120,8 @@ class Contents:
 
         place = long_places(self._conversion, shown.series, shown.period, shown.column[:, np.newaxis])[:, 0]
         estimated = np.where(is_sum, self._table["estimated_share"].to_numpy()[place] > 0, shown.estimated)
-        digits, flags = self._decimals[shown.series, shown.column].tolist(), is_sum.tolist()
-        figures = [Look(*look) for look in zip(digits, estimated.tolist(), itertools.repeat(False), flags)]
+        figures = self._figure_looks(shown.series, shown.column, estimated=estimated, total=is_sum)
+        flags = is_sum.tolist()
         looks = dict.fromkeys(("value", "amount", "prorata", "estimate"), figures)
         looks["days_inside"] = [Look(0, total=flag) for flag in flags]
         plain = [Look(total=flag) for flag in flags]
@@ -144,7 +154,7 @@ class Contents:
     def details(self) -> Sheet:
         labels = self._labels(self._series * self._width + self._column)
         labels.append(_plain("period", self._period_names(self._period)))
-        figures, shares = [Look(look.decimals) for look in self._looks], [Look(2)] * len(self._looks)
+        figures, shares = self._figure_looks(self._series, self._column), [Look(2)] * len(self._looks)
         looks = {"estimate": self._looks, "coverage": shares, "estimated_share": shares}
         columns = [Column(name, own.tolist(), looks.get(str(name), figures)) for name, own in self._table.items()]
         return Sheet("Details", labels + columns, len(labels), legend=f"{_ESTIMATED} {_EXTRAPOLATED}")
@@ -155,9 +165,9 @@ class Contents:
         series = table.names.series[row]
         labels = self._labels(series * self._width + column)
         estimated = np.zeros(len(row), dtype=bool) if table.estimated is None else table.estimated[row]
-        looks = list(map(Look, self._decimals[series, column].tolist(), estimated.tolist()))
+        looks = self._figure_looks(series, column, estimated=estimated)
         columns = [_plain("row", frame.index)]
-        for name, own in frame.iloc[:, -4:].items():
+        for name, own in frame.iloc[:, -_SPAN_COLUMNS:].items():
             columns.append(Column(name, own.tolist(), looks) if name == "value" else _plain(name, own))
         return Sheet("Spans", labels + columns, len(labels), legend=_ESTIMATED)
 

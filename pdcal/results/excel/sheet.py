@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pdcal.core.text import without_midnight
+
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
 SCIENTIFIC = -1
 """In place of a number of decimals."""
@@ -36,6 +38,8 @@ class Look(NamedTuple):
     estimated: bool = False
     extrapolated: bool = False
     total: bool = False
+    percent: bool = False
+    """`decimals` are still those of the fraction: with 4, 0.1575 shows as 15.75%."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +86,7 @@ def _words(value: object) -> str:
     if isinstance(value, pd.Interval):
         opening, closing = "[" if value.closed_left else "(", "]" if value.closed_right else ")"
         return f"{opening}{_words(value.left)}, {_words(value.right)}{closing}"
-    return str(value).removesuffix(" 00:00:00") if isinstance(value, datetime.datetime) else str(value)
+    return without_midnight(value) if isinstance(value, datetime.datetime) else str(value)
 
 
 def _text(text: str) -> str:

@@ -64,6 +64,13 @@ def _is_left(kind: type, look: Look) -> bool:
     return look.decimals is None or kind not in (int, float, Formula)
 
 
+def _digits(decimals: int, percent: bool) -> str:
+    if decimals == SCIENTIFIC:
+        return "0.000E+00"
+    shown = max(decimals - 2, 0) if percent else decimals
+    return f"#,##0.{'0' * shown}".rstrip(".") + ("%" if percent else "")
+
+
 def _styled(cell: Any, look: Look, kind: type, wraps: bool) -> Any:
     is_left = _is_left(kind, look)
     cell.alignment = Alignment("left" if is_left else "right", "top", wrap_text=wraps, indent=int(is_left))
@@ -82,8 +89,8 @@ def _styled(cell: Any, look: Look, kind: type, wraps: bool) -> Any:
     elif kind in _DATE_FORMATS:
         cell.number_format = _DATE_FORMATS[kind]
     elif look.decimals is not None:
-        digits = "0.000E+00" if look.decimals == SCIENTIFIC else f"#,##0.{'0' * look.decimals}".rstrip(".")
-        cell.number_format = digits + ('"E"' if look.estimated else "_E")  # "_E" is a space as wide as an E
+        mark = '"E"' if look.estimated else "_E"  # "_E" is a space as wide as an E
+        cell.number_format = _digits(look.decimals, look.percent) + mark
     return cell
 
 

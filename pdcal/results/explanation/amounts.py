@@ -27,7 +27,7 @@ class Parts(NamedTuple):
     """For each part, the range that it was cut from."""
     part: Ints
     span: Ints
-    """These two list each part with each span that covers it, by part. Its best claimant comes first."""
+    """These two list each part with each span that covers it, by part. The span that it counts under comes first."""
 
     @property
     def is_covered(self) -> Bools:
@@ -35,7 +35,7 @@ class Parts(NamedTuple):
 
 
 def cut(wanted: Ranges, spans: Spans) -> Parts:
-    """The best claim to a part is that of a binding span, and then of the shortest, and then of the latest."""
+    """A part counts under a binding span if it can, and among those under the shortest, and then the latest."""
     bare = Ranges(spans.series, spans.start, spans.stop)
     segments = bare.join(bare.observed_range().widened(wanted)).sorted().segments()
     whole, segment, cells = wanted.intersect(segments)
@@ -57,8 +57,12 @@ def part_totals(parts: Parts, solution: Solution, sums_cells: bool) -> tuple[Flo
     has_rate = (parts.is_covered | solution.posterior.extension.adds_spans) & (
         solution.data.weights.total(parts.cells) > 0
     )
+    claim = parts.cells.length * has_rate
+    if (source := solution.posterior.source(pieces)) is not None:
+        source = source.take(parts.whole)
+        claim = np.minimum(parts.cells.stop, source.stop) - np.maximum(parts.cells.start, source.start)
     others = (~is_own).nonzero()[0]
-    others = others[np.lexsort(((parts.cells.length * has_rate)[others], parts.whole[others]))]
+    others = others[np.lexsort((claim[others], parts.whole[others]))]
     nearest = others[ends_of(changes(parts.whole[others]))]
     totals[nearest] = (solution.piece_totals - group_sums(totals, parts.whole, len(pieces)))[parts.whole[nearest]]
     return totals, mark(nearest, len(totals))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdcal.calendars.days import MISSING
-from pdcal.core.arrays import Floats, Ints, changes, group_sums, mark, occurrences
+from pdcal.core.arrays import ROUNDING_ERROR, Bools, Floats, Ints, changes, group_sums, mark, occurrences
 from pdcal.core.ranges import Ranges
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.solution import Solution
@@ -38,15 +38,15 @@ class Explainer:
         self._conversion, self._raked, self._solution = conversion, solution, solution.before_raking()
         self._block, self._periods, self._spans = solution.block, solution.periods, source_spans(solution)
         self._parts = cut(self._periods.pieces, self._spans)
-        self._period = self._parts.whole if self._periods.owner is None else self._periods.owner[self._parts.whole]
+        self._period = self._periods.owner_of(self._parts.whole)
         self._totals, self._is_nearest = part_totals(self._parts, self._solution, solution.chunk.method.plan.sums_cells)
-        self._even = pro_rata(solution, conversion.settings.nonnegative_of(self._block))
-        self._even_totals = self._even.totals(self._parts.cells)
+        self._prorata = pro_rata(solution, conversion.settings.nonnegative_of(self._block))
+        self._prorata_totals = self._prorata.totals(self._parts.cells)
         self._amounts = span_amounts(self._parts, self._totals, self._spans, self._solution)
         # These turn totals into a mean's or a ratio's contributions.
-        self._scale = self._even_scale = solution.in_units(np.ones((len(self._periods), self._block.width)))
+        self._scale = self._prorata_scale = solution.in_units(np.ones((len(self._periods), self._block.width)))
         if (is_ratio := solution.is_ratio(self._periods.series)[:, np.newaxis]).any():
-            self._even_scale = np.where(is_ratio, 1 / pro_rata_denominators(solution, conversion), self._scale)
+            self._prorata_scale = np.where(is_ratio, 1 / pro_rata_denominators(solution, conversion), self._scale)
 
     def lines(self) -> Iterator[Lines]:
         yield self._of_inactive_periods()
@@ -103,15 +103,19 @@ class Explainer:
         def added(values: NDArray[Any]) -> Floats:
             return group_sums(values[order], opens.cumsum() - 1, int(opens.sum()))
 
+        def any_part(flags: Bools) -> Bools:
+            return added(flags.astype(float)) > 0
+
+        # A part's days count under its first span only, unless overlapping rows are added.
         counts = changes(parts.part) | self._solution.chunk.resolved.derivation.added
-        even_amounts = span_amounts(parts, self._even_totals, self._spans, self._even)
+        prorata_amounts = span_amounts(parts, self._prorata_totals, self._spans, self._prorata)
         return self._with_sources(
             period[opens],
             span[opens],
             days_inside=added(self._days(parts.cells).length[parts.part] * counts).astype(np.int64),
             amount=added(self._amounts) * self._scale[period[opens]],
-            prorata=added(even_amounts) * self._even_scale[period[opens]],
-            notes={_OVERLAPPED: added(~counts * 1) > 0, _NEAREST: added(self._is_nearest[parts.part] * counts * 1) > 0},
+            prorata=added(prorata_amounts) * self._prorata_scale[period[opens]],
+            notes={_OVERLAPPED: any_part(~counts), _NEAREST: any_part(self._is_nearest[parts.part] & counts)},
         )
 
     def _of_uncovered_days(self) -> Lines:
@@ -122,7 +126,7 @@ class Explainer:
             days,
             days_inside=days.length,
             amount=self._totals[gaps] * self._scale[period],
-            prorata=self._even_totals[gaps] * self._even_scale[period],
+            prorata=self._prorata_totals[gaps] * self._prorata_scale[period],
             note=_UNCOVERED if self._block.kind.day is None else _NO_LEVEL,
         )
 
@@ -166,7 +170,7 @@ class Explainer:
         last = _ROUNDED
         if settings.linking and not self._solution.chunk.method.plan.sums_cells:
             last = f"{_RAKED} {_ROUNDED}" if settings.rounds else _RAKED
-        noise = 1e-11 * np.abs(by_period(np.abs(self._amounts), np.abs(self._totals)))
+        negligible = ROUNDING_ERROR * np.abs(by_period(np.abs(self._amounts), np.abs(self._totals)))
         steps = (
             (_NOT_KEPT, own - by_period(self._amounts, self._totals)),
             (_RAKED, raked - own),
@@ -174,7 +178,7 @@ class Explainer:
         )
         by_estimates = self._raked.share_moved_by_estimates() > 0
         for note, change in steps:
-            matters = np.abs(change) > noise
+            matters = np.abs(change) > negligible
             period = np.flatnonzero(matters.any(axis=1))
             estimated = by_estimates[period] & (note == _RAKED)
             lines = self._lines(period, None, amount=change[period], note=note, estimated=estimated)
@@ -183,8 +187,7 @@ class Explainer:
 
 def lines_of(conversion: Conversion, series: Ints | None, periods: Ints | None) -> Lines:
     """For the listed series and period numbers, or all. They are in the order of `table()`, and then of time."""
-    ints, floats = np.empty(0, dtype=np.int64), np.empty(0)
-    found = [Lines(*[ints] * 6, floats, ints, floats, floats, ints.astype(bool), ints.astype(object))]  # type: ignore[arg-type, call-arg]
+    found = [Lines.empty()]
     is_chosen = None if series is None else mark(series, conversion.table.series_count)
     for solution in conversion.solutions(series):
         wanted = np.ones(len(solution.periods), dtype=bool)
@@ -194,6 +197,9 @@ def lines_of(conversion: Conversion, series: Ints | None, periods: Ints | None) 
             wanted &= np.isin(solution.periods.number, periods)
         if wanted.any():
             own = replace(solution, periods=solution.periods.take(wanted))
-            found += [peak_lines(own, conversion)] if own.block.kind.is_peak else Explainer(own, conversion).lines()
+            if own.block.kind.is_peak:
+                found.append(peak_lines(own, conversion))
+            else:
+                found.extend(Explainer(own, conversion).lines())
     lines = Lines(*map(np.concatenate, zip(*found, strict=True)))
     return lines.take(np.lexsort((lines.start, lines.start == MISSING, lines.period, lines.column, lines.series)))

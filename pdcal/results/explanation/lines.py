@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from pdcal.core.arrays import Bools, Floats, Ints, changes
@@ -26,6 +27,24 @@ class Lines(NamedTuple):
     prorata: Floats
     estimated: Bools
     note: NDArray[Any]
+
+    @staticmethod
+    def empty() -> Lines:
+        ints, floats = np.empty(0, dtype=np.int64), np.empty(0)
+        return Lines(
+            series=ints,
+            column=ints,
+            period=ints,
+            row=ints,
+            start=ints,
+            stop=ints,
+            value=floats,
+            days_inside=ints,
+            amount=floats,
+            prorata=floats,
+            estimated=np.empty(0, dtype=bool),
+            note=np.empty(0, dtype=object),
+        )
 
     @property
     def opens_period(self) -> Bools:

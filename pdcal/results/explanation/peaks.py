@@ -10,17 +10,16 @@ from pdcal.engine.conversion import Conversion
 from pdcal.engine.solution import Solution
 from pdcal.results.explanation.lines import NO_ROW, Lines
 
-_NOTES = np.array(
-    ["It is lower, or as high.", "The largest that touches the period.", "No row touches it, so it takes the nearest."],
-    dtype=object,
-)
+_LOWER = "It is lower, or as high."
+_LARGEST = "The largest that touches the period."
+_UNTOUCHED = "No row touches it, so it takes the nearest."
 
 
 def peak_lines(solution: Solution, conversion: Conversion) -> Lines:
     """The deciding line has the estimate as its amount, and the others have none."""
     block, periods, spans = solution.block, solution.periods, solution.data.spans
     piece, span = touching(periods.pieces, spans)
-    touched = piece if periods.owner is None else periods.owner[piece]
+    touched = periods.owner_of(piece)
     untouched = (~mark(touched, len(periods))).nonzero()[0]
     period, span = np.append(touched, untouched), np.append(span, np.full(len(untouched), -1))
     order = np.lexsort((-spans.values[span, 0], period))
@@ -44,5 +43,5 @@ def peak_lines(solution: Solution, conversion: Conversion) -> Lines:
         amount=amount,
         prorata=amount,
         estimated=has_row & (False if block.estimated is None else block.estimated[spans.row[span]]),
-        note=_NOTES[np.where(has_row, decides, 2)],
+        note=np.select([~has_row, decides], [_UNTOUCHED, _LARGEST], _LOWER).astype(object),
     )

@@ -74,7 +74,7 @@ def test_a_result_that_already_adds_up_is_unchanged(seed):
 
 
 @pytest.mark.parametrize(("kind", "combine"), [("flow", np.sum), ("mean", np.mean), ("stock", lambda x: x[-1])])
-@pytest.mark.parametrize("method", sorted(set(METHODS) - {"regression"}))
+@pytest.mark.parametrize("method", sorted(set(METHODS) - {"regression", "unlinked"}))
 def test_every_method_and_kind_adds_up_and_keeps_its_values(method, kind, combine):
     table = two_way(np.random.default_rng(0), 2, 2, combine)
     fit = table.calendarize(kind=kind, **KEYS).fit("Q", method=METHODS[method], totals=TOTALS)
@@ -288,3 +288,14 @@ def test_what_a_fit_shows_agrees_with_its_estimates_or_is_refused():
         fit.weights()
     with pytest.raises(pdcal.CalendarizeError, match="revisions.*other series' rows"):
         two_way(np.random.default_rng(0)).calendarize(**KEYS).fit("Y", totals=TOTALS).revisions()
+
+
+def test_an_identity_among_labels_of_a_key_is_pointed_to_totals():
+    export = pd.DataFrame({"FY21": [10, 500, 510], "FY22": [0, 500, 500], "FY23": [500, 500, 1000]}, ["a", "b", "sum"])
+    described = export.rename_axis("item").calendarize(year_end="JUN")
+    with pytest.raises(pdcal.CalendarizeError, match=r"labels of the key 'item'.*totals=\{'item': "):
+        described.to("Y", identities="sum = a + b")
+    with pytest.raises(pdcal.CalendarizeError, match="not among the columns"):
+        described.to("Y", identities="sum = a + c")
+    years = described.to("Y", totals={"item": {"sum": ["a", "b"]}})
+    assert_allclose(years["sum"], years["a"] + years["b"])

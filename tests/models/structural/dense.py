@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from tests.dense import sum_operator
 
@@ -69,13 +69,15 @@ class Dense:
         for variances in VARIANCES:
             prior = np.tensordot(variances, covariances, axes=1)
             # Ordinary kriging: the border makes each step's weights add up to 1, which frees the level.
-            system = np.block([[means @ prior @ means.T, np.ones((count, 1))], [np.ones(count), 0]])
-            right = np.vstack([means @ prior, np.ones(len(pattern))])
+            with_spans = means @ prior
+            system = np.block([[with_spans @ means.T, np.ones((count, 1))], [np.ones(count), 0]])
+            right = np.vstack([with_spans, np.ones(len(pattern))])
             gain = np.linalg.solve(system, right)[:count].T
             squares = 3 + z @ np.linalg.solve(system, np.append(z, 0))[:count]
-            error = np.eye(len(pattern)) - gain @ means
+            # This is E @ prior @ E.T for the error E = I - gain @ means, multiplied out so that E is never made.
+            half = prior - gain @ with_spans
             gains.append(gain)
-            self.covariances.append(error @ prior @ error.T * squares / self.degrees)
+            self.covariances.append((half - half @ means.T @ gain.T) * (squares / self.degrees))
             likelihoods.append(-np.linalg.slogdet(system)[1] / 2 - self.degrees / 2 * np.log(squares))
         self.weights = np.exp(likelihoods - np.max(likelihoods))
         self.weights /= self.weights.sum()
@@ -89,23 +91,25 @@ class Dense:
         self.steps = steps + smoothest(steps if log else pattern, sums, values - sums @ steps)
 
     def _of(self, bounds):
-        """The unit of each sum's error, and each draw's centres and scale matrix."""
+        """The unit of each sum's error, each draw's centres, and the weights of each sum's mean."""
         sums = sum_operator(bounds, len(self.pattern))
         means = sums * self.pattern / (sums @ self.pattern)[:, None]
         centres = self.centres @ means.T
         unit = sums @ (self.steps if self.log else self.pattern * self.size)
-        return unit, centres - self.weights @ centres, means @ np.array(self.covariances) @ means.T
+        return unit, centres - self.weights @ centres, means
 
     def covariance(self, bounds):
-        unit, centres, scales = self._of(bounds)
-        within = np.tensordot(self.weights, scales, axes=1) * self.degrees / (self.degrees - 2)
+        unit, centres, means = self._of(bounds)
+        average = sum(weight * own for weight, own in zip(self.weights, self.covariances, strict=True))
+        within = means @ average @ means.T * self.degrees / (self.degrees - 2)
         return (within + (centres.T * self.weights) @ centres) * np.outer(unit, unit)
 
     def quantiles(self, bounds, q):
-        unit, centres, scales = self._of(bounds)
+        unit, centres, means = self._of(bounds)
+        scales = np.sqrt([(means @ own * means).sum(axis=1) for own in self.covariances])
 
         def excess(x, i):
-            return self.weights @ stats.t.cdf(x, self.degrees, centres[:, i], np.sqrt(scales[:, i, i])) - q
+            return self.weights @ special.stdtr(self.degrees, (x - centres[:, i]) / scales[:, i]) - q
 
         errors = np.array([optimize.brentq(excess, -50, 50, args=(i,)) for i in range(len(bounds))])
         return totals(self.steps, bounds) + unit * (np.expm1(errors) if self.log else errors)

@@ -1,6 +1,7 @@
 """The structural model as a user meets it."""
 
 import pickle
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -129,12 +130,17 @@ def test_a_series_does_not_depend_on_its_neighbours():
             assert together.loc[key, column].to_numpy() == pytest.approx(alone[column].to_numpy(), rel=1e-6), key
 
 
+@cache
+def scaled_figures(factor, shift, grid):
+    table = fit((SALES + shift) * factor, "Q", grid=grid).table()
+    return table[["estimate", "std_error", "lower", "upper"]].to_numpy()
+
+
 @pytest.mark.parametrize("factor", [1e-200, 0.001, 1e200])
 @pytest.mark.parametrize("shift", [0, -100])
 @pytest.mark.parametrize("grid", ["M", "D"])
 def test_scaling_the_values_scales_the_result(factor, shift, grid):
-    columns = ["estimate", "std_error", "lower", "upper"]
-    plain, scaled = (fit((SALES + shift) * each, "Q", grid=grid).table()[columns].to_numpy() for each in (1, factor))
+    plain, scaled = scaled_figures(1, shift, grid), scaled_figures(factor, shift, grid)
     assert scaled / factor == pytest.approx(plain, rel=1e-6)  # quantiles are found to 1e-7 of a standard error
 
 
@@ -143,9 +149,10 @@ def test_weights_are_the_derivatives(shift):
     values = SALES + shift
     found, nudge = fit(values, "Q"), 1e-3 * (np.arange(12) == 5)
     slope = (fit(values + nudge, "Q").estimates - fit(values - nudge, "Q").estimates) / 2e-3
+    weights = found.weights().to_numpy()
     # Both are finite differences.
-    assert found.weights().to_numpy()[:, 5] == pytest.approx(slope.to_numpy(), abs=1e-4)
-    assert found.weights().to_numpy() @ values.to_numpy() == pytest.approx(found.estimates.to_numpy(), rel=1e-4)
+    assert weights[:, 5] == pytest.approx(slope.to_numpy(), abs=1e-4)
+    assert weights @ values.to_numpy() == pytest.approx(found.estimates.to_numpy(), rel=1e-4)
 
 
 def test_revisions_are_the_results_of_the_spans_so_far():

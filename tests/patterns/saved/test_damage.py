@@ -9,6 +9,7 @@ import pytest
 
 import pdcal
 from pdcal import CalendarizeError
+from pdcal.patterns.saved.entities import OBJECT_FIELDS, read_snapshot
 from tests.patterns.saved.test_version_1 import FILES, FOLDER
 
 PATTERN = pdcal.DailyPattern(holidays={"2024-03-05": "Fête"})
@@ -39,9 +40,21 @@ pytestmark = pytest.mark.filterwarnings("ignore:the holidays of .* differ")
 
 
 @pytest.fixture
-def quick_checksums(monkeypatch):
-    """Working out 61 years of holidays for each mutation would take minutes."""
+def quick_holidays(monkeypatch):
+    """Working out 61 years of checksums for each mutation would take minutes.
+
+    And most mutations leave a file's holidays object as it was, so each form of it is built only once.
+    """
+    snapshots = {}
+
+    def read_once(node):
+        text = repr([node.value[name] for name in OBJECT_FIELDS])
+        if text not in snapshots:
+            snapshots[text] = read_snapshot(node)
+        return snapshots[text]
+
     monkeypatch.setattr("pdcal.patterns.saved.holidays._checksum", lambda source, year: "00000000")
+    monkeypatch.setattr("pdcal.patterns.saved.holidays.read_snapshot", read_once)
 
 
 def places(value, path=()):
@@ -53,8 +66,10 @@ def places(value, path=()):
 
 
 def copy_and_parent(document, path):
-    parent = document = copy.deepcopy(document)
+    """A copy in which the value at the path can be changed, and what holds that value. The rest is shared."""
+    parent = document = copy.copy(document)
     for step in path[:-1]:
+        parent[step] = copy.copy(parent[step])
         parent = parent[step]
     return document, parent
 
@@ -69,7 +84,7 @@ def content(value):
 
 
 @pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
-def test_a_missing_or_unknown_field(file, quick_checksums):
+def test_a_missing_or_unknown_field(file, quick_holidays):
     valid = json.loads(file.read_bytes())
     for path in places(valid):
         if isinstance(path[-1], str) and path[-2:-1] != ("options",):  # which options exist is up to the package
@@ -83,7 +98,7 @@ def test_a_missing_or_unknown_field(file, quick_checksums):
 
 
 @pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
-def test_an_odd_value_is_refused_or_taken_just_as_written(file, quick_checksums):
+def test_an_odd_value_is_refused_or_taken_just_as_written(file, quick_holidays):
     valid = json.loads(file.read_bytes())
     for path in places(valid):
         for odd in ODD:

@@ -12,10 +12,26 @@ import pytest
 
 import pdcal
 from pdcal import CalendarizeError, CalendarizeWarning, DailyPattern, SeasonalPattern
-from pdcal.patterns.base import SAVED_TYPES, Pattern
+from pdcal.patterns.base import Pattern
+from pdcal.patterns.saved import holidays as saved_holidays
+from pdcal.patterns.saved.savable import SAVED_TYPES
 
 MONTHS = pd.period_range("2020-01", periods=60, freq="M")
 SEASON = SeasonalPattern([1 / 3, 0.1 + 0.2, 1e-3, 0, *range(1, 9)])
+
+
+@pytest.fixture
+def each_source_read_once(monkeypatch):
+    """`again` reads the same text three times, and each reading would work out 61 years of holidays anew."""
+    read_source, sources = saved_holidays._read_source, {}
+
+    def read_once(node):
+        text = repr(node.value)
+        if text not in sources:
+            sources[text] = read_source(node)
+        return sources[text]
+
+    monkeypatch.setattr(saved_holidays, "_read_source", read_once)
 
 
 def again(pattern):
@@ -95,7 +111,7 @@ PATTERNS = {
 
 
 @pytest.mark.parametrize("name", PATTERNS)
-def test_the_same_weights_and_conversions(name):
+def test_the_same_weights_and_conversions(name, each_source_read_once):
     pattern = PATTERNS[name]()
     back = again(pattern)
     pd.testing.assert_series_equal(back.to_series("2023", "2024"), pattern.to_series("2023", "2024"), check_exact=True)

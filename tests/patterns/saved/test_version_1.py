@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import pdcal
-from pdcal.patterns.base import SAVED_TYPES
+from pdcal.patterns.saved.savable import SAVED_TYPES
 
 FOLDER = Path(__file__).parent / "version_1"
 FILES = sorted(FOLDER.glob("*.json"))

@@ -1,0 +1,134 @@
+"""The linear X-11 filters applied to one projection, with their errors (McElroy and Monsell, section 3).
+
+The filters run on the series less its regression effects, which then join the component that they belong to. All here
+is in the model's own terms, which may be logarithms.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pdcal.adjustment.model import AdjustmentModel
+from pdcal.adjustment.steps import Steps
+from pdcal.core.arrays import Floats, Ints
+from pdcal.models.arima.posterior import ArimaPosterior, AveragedArimaPosterior
+from pdcal.models.averaged_errors import average
+from pdcal.patterns.effects import Effect
+
+_WEIGHTS_AT_ONCE = 3_000_000
+
+
+class Signal(NamedTuple):
+    """A linear function of the series at each of its own steps: rows of the matrix I in Theorem 2."""
+
+    component: Literal["series", "seasonal", "adjusted", "trend"]
+    lag: int = 0
+    """Above 0, the signal is the component's change over so many steps, and so starts that much later."""
+    beyond: int = 0
+    """How many more steps it has on either side. Only the series itself can have any."""
+
+
+class Estimate(NamedTuple):
+    value: Floats
+    std_error: Floats
+
+
+def estimate_signals(
+    signals: Sequence[Signal], posterior: ArimaPosterior, model: AdjustmentModel, steps: Steps, totals: Floats
+) -> list[Estimate]:
+    """`totals` are the result's, for each cell of the solved range."""
+    fitted = _Projection(posterior, model, steps, totals)
+    values = [fitted.value(signal) for signal in signals]
+
+    def mean_squares(rival: ArimaPosterior) -> Floats:
+        other = _Projection(rival, model, steps, rival.mean(rival.data.cells().as_ranges())[:, 0])
+        gaps = np.concatenate([other.value(signal) for signal in signals]) - np.concatenate(values)
+        return (other.variances(signals) + gaps**2)[:, np.newaxis]
+
+    stops = np.cumsum([len(value) for value in values])
+    if isinstance(posterior, AveragedArimaPosterior):
+        variances = average(posterior.rivals(), mean_squares, np.zeros(stops[-1], dtype=np.int64))[:, 0]
+    else:
+        variances = fitted.variances(signals)
+    return list(map(Estimate, values, np.split(np.sqrt(variances), stops[:-1])))
+
+
+class _Projection:
+    """The series as one set of coefficients fills it in and extends it."""
+
+    def __init__(self, posterior: ArimaPosterior, model: AdjustmentModel, steps: Steps, totals: Floats) -> None:
+        self._grid, self._steps, self._log = posterior.projection, steps, model.arima.log
+        self._filters = model.filters(posterior.data)._asdict() | {"series": np.ones(1)}
+        self._roles = np.array([_role_of(regressor) for regressor in model.plan().regressors.values()], dtype=str)
+        self._residuals = self._grid.residual_path[:, 0].copy()
+        if self._log:  # the series was scaled within each span, so that its total holds
+            solved = self._grid.cells.index(*posterior.data.solved_range.cells())
+            self._residuals[solved] = np.log(totals) - self._grid.regression_path[solved, 0]
+
+    def _design_of(self, component: str) -> Floats:
+        """With zeros for the regressors whose effects are no part of the component."""
+        if component == "series":
+            return self._grid.design
+        belongs = self._roles != "seasonal" if component == "adjusted" else self._roles == component
+        return np.where(belongs, self._grid.design, 0.0)
+
+    def _centres(self, signal: Signal) -> Ints:
+        return np.arange(len(self._steps.numbers))[self._steps.own(signal.beyond)][signal.lag :]
+
+    def value(self, signal: Signal) -> Floats:
+        level = self._component(signal.component, self._steps.own(signal.beyond))
+        return level[signal.lag :] - level[: -signal.lag] if signal.lag else level
+
+    def _component(self, component: str, wanted: slice) -> Floats:
+        if component == "adjusted":
+            return self._component("series", wanted) - self._component("seasonal", wanted)
+        effects = self._design_of(component) @ self._grid.gls.coefficients[0, :, 0]
+        cleaned = self._steps.combine(self._residuals, self._grid.cells, self._log)
+        with_effects = self._steps.combine(self._residuals + effects, self._grid.cells, self._log)
+        weights = self._filters[component]
+        reached = cleaned[wanted.start - len(weights) // 2 : wanted.stop + len(weights) // 2]
+        return np.convolve(reached, weights, mode="valid") + (with_effects - cleaned)[wanted]
+
+    def variances(self, signals: Sequence[Signal]) -> Floats:
+        """Of all the signals, end to end. They share each solve, which takes some steps of a long series at a time."""
+        to_steps = self._steps.operator(self._grid.cells, self._log)
+        length = len(self._filters["trend"])
+        reach = length + min(max(signal.lag for signal in signals), length)
+        entries = len(signals) * self._steps.count * reach * self._steps.cells_in_each
+        batch_count = min(-(-entries // _WEIGHTS_AT_ONCE), self._steps.count)
+        batches = []
+        for centres in zip(*(np.array_split(self._centres(signal), batch_count) for signal in signals), strict=True):
+            of_steps, of_coefficients = zip(*map(partial(self._rows, to_steps), signals, centres), strict=True)
+            of_residuals = sparse.csr_array(sparse.vstack(of_steps) @ to_steps)
+            series = np.zeros(of_residuals.shape[0], dtype=np.int64)
+            errors = self._grid.errors_of(of_residuals, np.vstack(of_coefficients), series)
+            batches.append(np.split(errors.std[:, 0] ** 2, np.cumsum([len(own) for own in centres[:-1]])))
+        return np.concatenate([part for of_one_signal in zip(*batches, strict=True) for part in of_one_signal])
+
+    def _rows(self, to_steps: sparse.csr_array, signal: Signal, centres: Ints) -> tuple[sparse.csr_array, Floats]:
+        """A signal at some steps, as weights on the steps' residuals and on the regression's coefficients."""
+        weights, design = self._filters[signal.component], to_steps @ self._design_of(signal.component)
+        matrix = _filter_matrix(weights, centres, len(design))
+        if not signal.lag:
+            return matrix, design[centres]
+        before = centres - signal.lag
+        return matrix - _filter_matrix(weights, before, len(design)), design[centres] - design[before]
+
+
+def _role_of(regressor: object) -> str:
+    """The component that its effect joins. None is the constant."""
+    if regressor is None:
+        return "trend"
+    return regressor.role if isinstance(regressor, Effect) else "irregular"
+
+
+def _filter_matrix(weights: Floats, centres: Ints, size: int) -> sparse.csr_array:
+    """Applies a symmetric filter at some steps of a projection that has `size` of them."""
+    columns = centres[:, np.newaxis] + np.arange(len(weights)) - len(weights) // 2
+    first_entry = np.arange(len(centres) + 1) * len(weights)
+    return sparse.csr_array((np.tile(weights, len(centres)), columns.ravel(), first_entry), shape=(len(centres), size))

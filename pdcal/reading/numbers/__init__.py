@@ -1,0 +1,1 @@
+"""Numbers that are held as text, such as "$1,200" and "12,5 %"."""

@@ -1,0 +1,1 @@
+"""Raking: the least change that makes values meet linear conditions. `values.py` is the way in."""

@@ -1,0 +1,1 @@
+"""Rounding that keeps linear conditions. `controlled.py` is the way in."""

@@ -1,0 +1,181 @@
+"""Changed year ends, calendars by company, marks of estimates, and columns that mix ways of writing a period."""
+
+import pickle
+
+import pandas as pd
+import pytest
+
+import pdcal
+
+NRF = pdcal.FiscalCalendar.nrf()
+
+
+def days(described):
+    return described.fit("D", method="prorata", incomplete="estimate").spans[["start", "end"]].astype(str).to_numpy()
+
+
+def moved_to_december(label, **description):
+    table = pd.DataFrame(
+        {
+            "label": ["FY23A", "3Q24A", "4Q24A", "FY24A", label, "FY25E"],
+            "fye": ["Jun"] * 4 + ["Dec"] * 2,
+            "value": [380, 100, 100, 400, 210, 440],
+        }
+    )
+    return table.calendarize(values="value", period="label", year_end="fye", **description)
+
+
+def test_a_transition_period_labelled_as_a_year_is_flagged():
+    with pytest.warns(pdcal.CalendarizeWarning, match=r"^row 4 .*'FY24A' is read as twelve months.*'12M24'.*by=\.$"):
+        moved_to_december("FY24A").to("Y", method="prorata")
+    assert moved_to_december("2H24A").to("Y", method="prorata")["2024"] == pytest.approx(100 + 100 + 210)
+    assert moved_to_december("12M24A").to("Y", method="prorata")["2024"] == pytest.approx(210)
+
+
+def test_skip_rows_leaves_out_just_a_label_that_cannot_be_read():
+    with pytest.warns(pdcal.CalendarizeWarning, match="row 4.*how long the transition period is"):
+        halves = moved_to_december("TP24A").to("Y-JUN", method="prorata", errors="skip_rows")
+    assert halves["2023":"2024"].tolist() == pytest.approx([380, 400])
+
+
+@pytest.mark.parametrize(
+    "months", [["2024-01", "2024-13", "2024-03"], pd.PeriodIndex(["2024-01", None, "2024-03"], freq="M")]
+)
+def test_skip_rows_leaves_out_just_a_month_that_cannot_be_read(months):
+    table = pd.DataFrame({"period": months, "value": [31, 29, 62]})
+    with pytest.warns(pdcal.CalendarizeWarning, match="row 1"):
+        assert table.calendarize(values="value").to("M", errors="skip_rows").dropna().tolist() == pytest.approx(
+            [31, 62]
+        )
+
+
+def test_a_label_whose_length_goes_by_its_neighbours_still_stops_its_series():
+    halves = pd.Series([1, 2, 3], ["Jun-23A", "Dex-23A", "Jun-24A"])
+    with pytest.warns(pdcal.CalendarizeWarning, match="skipped a series"):
+        assert halves.calendarize(period=halves.index, year_end="JUN").to("Y-JUN", errors="skip_rows").empty
+
+
+TWO = pd.DataFrame({"ticker": ["A", "B"], "period": "FY23", "value": [371, 365]})
+BY_COMPANY = [["2023-01-29", "2024-02-03"], ["2022-07-01", "2023-06-30"]]
+
+
+@pytest.mark.parametrize("argument", ["calendar", "year_end"])
+@pytest.mark.parametrize("given", [{"A": NRF, "B": "Jun", "C": "Mar"}, [NRF, "Jun"]])
+def test_calendars_and_year_ends_mix_in_a_column_or_a_dict(argument, given):
+    assert days(TWO.calendarize(by="ticker", **{argument: given})).tolist() == BY_COMPANY
+
+
+def test_a_dict_of_calendars_serves_an_index_of_keys_and_a_wide_table():
+    calendars = {"A": NRF, "B": "Jun"}
+    assert days(TWO.set_index(["ticker", "period"]).calendarize(calendar=calendars)).tolist() == BY_COMPANY
+    wide = pd.DataFrame({"ticker": ["A", "B"], "FY23": [371, 365]})
+    assert days(wide.calendarize(period="columns", calendar=calendars)).tolist() == BY_COMPANY
+
+
+def test_a_dict_of_calendars_must_name_every_series():
+    with pytest.raises(pdcal.CalendarizeError, match=r"ticker='B'.*calendar is missing"):
+        TWO.calendarize(by="ticker", calendar={"A": NRF}).to("Y")
+    with pytest.raises(pdcal.CalendarizeError, match="no keys"):
+        TWO.calendarize(calendar={"A": NRF})
+
+
+YEARS = pd.DataFrame(
+    {"start": ["2024-01-01", "2025-01-01"], "end": ["2024-12-31", "2025-12-31"], "value": [100.0, 110.0]}
+)
+
+
+@pytest.mark.parametrize(
+    "marks", [["FY24A", "FY25E"], ["FY24", "FY25E"], ["TP24A", "FY25E"], ["A", "E"], [None, "Forecast"], [False, True]]
+)
+def test_an_unused_column_of_marks_is_flagged_where_it_moves_the_twelve_months(marks):
+    table = YEARS.assign(is_estimate=marks)
+    described = table.calendarize(values="value")
+    assert described.to("Y").tolist() == [100, 110]
+    for each in (described, pickle.loads(pickle.dumps(described))):
+        with pytest.warns(pdcal.CalendarizeWarning, match="estimated='is_estimate'"):
+            each.to("LTM")
+    assert table.calendarize(values="value", estimated="is_estimate").to("LTM").tolist() == [100]
+    assert table.calendarize(values="value", estimated=False).to("LTM").tolist() == [110]
+
+
+@pytest.mark.parametrize("other", [["A", "B"], ["FY24", "FY25"], ["E", "W"], [False, True], [[1], [2]]])
+def test_other_spare_columns_are_no_marks(other):
+    assert YEARS.assign(other=other).calendarize(values="value").to("LTM").tolist() == [110]
+
+
+def test_a_plain_year_is_no_mark():
+    with pytest.raises(pdcal.CalendarizeError, match="neither true nor false"):
+        YEARS.calendarize(values="value", estimated=[2024, 2025]).to("Y")
+
+
+def test_twelve_months_without_rows_offer_cures_that_work():
+    described = YEARS.calendarize()
+    for incomplete in ("drop", "partial"):
+        with pytest.warns(pdcal.CalendarizeWarning, match="Add rows of estimates.*incomplete='estimate'"):
+            assert described.to("NTM", incomplete=incomplete).empty
+    assert described.to("NTM", incomplete="estimate", method="prorata")["value"].tolist() == pytest.approx([110])
+    with pytest.raises(pdcal.CalendarizeError, match="next_twelve_months"):
+        described.to("NTM", as_of="2024-06-30")
+
+
+QUARTERS = pd.DataFrame({"end": pd.date_range("2024-03-31", periods=8, freq="QE"), "value": [100] * 7 + [400]})
+LAST_IS_ESTIMATED = [False] * 7 + [True]
+
+
+def test_a_years_figure_after_three_quarters_is_flagged():
+    message = r"^row 7 .*92 days.*400 looks like a whole year"
+    with pytest.warns(pdcal.CalendarizeWarning, match=message):
+        QUARTERS.calendarize(end="end", estimated=LAST_IS_ESTIMATED).to("Y")
+    next_year = pd.DataFrame({"end": [pd.Timestamp("2026-12-31")], "value": [400]})
+    with pytest.warns(pdcal.CalendarizeWarning, match=message):
+        pd.concat([QUARTERS, next_year], ignore_index=True).calendarize(end="end").to("Y")
+    lengths = [91, 91, 92, 92, 90, 91, 92, 365]
+    cured = QUARTERS.calendarize(end="end", days=lengths, estimated=LAST_IS_ESTIMATED).to("Y", method="prorata")
+    assert cured["value"].tolist() == pytest.approx([400, 400])
+
+
+def test_a_strong_quarter_or_a_level_is_no_year():
+    strong = QUARTERS.assign(value=[100] * 7 + [200]).calendarize(end="end", estimated=LAST_IS_ESTIMATED)
+    assert strong.to("Y")["value"].tolist() == pytest.approx([400, 500])
+    levels = QUARTERS.calendarize(end="end", estimated=LAST_IS_ESTIMATED, kind="stock")
+    assert levels.to("Y")["value"].tolist() == pytest.approx([100, 400])
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_quarters_and_months_share_a_column_of_text(step):
+    table = pd.DataFrame({"period": ["2011Q3", "2011-10", "2011-11", "2011-12"], "value": [300, 100, 110, 120]})[::step]
+    assert table.calendarize(year_end="DEC").to("Q", method="prorata")["value"].tolist() == pytest.approx([300, 330])
+    for description in ({}, {"date_format": "%Y-%m"}):
+        with pytest.raises(pdcal.CalendarizeError, match=r"year_end=.*'DEC'"):
+            table.calendarize(**description).to("Q")
+
+
+def test_a_month_among_fiscal_labels_reads_two_ways():
+    def table(month):
+        return pd.DataFrame({"period": ["FY14", month], "value": [365, 30]}).calendarize(year_end="MAR")
+
+    with pytest.raises(pdcal.CalendarizeError, match=r"row 1.*'CY2014M04'"):
+        table("2014-04").to("M")
+    assert days(table("CY2014M04"))[1].tolist() == ["2014-04-01", "2014-04-30"]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_periods_keep_their_days_among_fiscal_labels(step):
+    periods = [pd.Period("2012", "Y"), pd.Period("2013-03", "M"), "FY14E"]
+    described = pd.DataFrame({"period": periods, "value": [366, 31, 365]})[::step].calendarize(year_end="MAR")
+    expected = [["2012-01-01", "2012-12-31"], ["2013-03-01", "2013-03-31"], ["2013-04-01", "2014-03-31"]]
+    assert sorted(days(described).tolist()) == expected
+    assert described.to("NTM", method="prorata")["value"].tolist() == pytest.approx([365])
+
+
+def test_a_year_end_beside_dates_offers_the_target():
+    with pytest.raises(pdcal.CalendarizeError, match=r"\.to\('Y-MAR'\)\.$"):
+        YEARS.calendarize(year_end="MAR")
+    with pytest.raises(pdcal.CalendarizeError, match=r"\.to\(calendar\.years"):
+        YEARS.calendarize(calendar=NRF)
+
+
+def test_a_shared_read_date_is_quoted_as_it_was_written():
+    bills = pd.DataFrame({"start": ["2024-01-06", "2024-02-06"], "end": ["2024-02-06", "2024-03-06"], "kwh": [31, 29]})
+    with pytest.warns(pdcal.CalendarizeWarning, match="row 0 .*without its end date, 2024-02-06"):
+        bills.calendarize().to("M")

@@ -1,0 +1,112 @@
+"""Reversals, credits, fees and repeats in a ledger of several columns. Expected values are read off the rows."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import pdcal
+
+JANUARY, FEBRUARY, MARCH = ("2024-01-01", "2024-01-31"), ("2024-02-01", "2024-02-29"), ("2024-03-01", "2024-03-31")
+QUARTER = ("2024-01-01", "2024-03-31")
+GAP = np.nan
+
+
+def fit(*rows, second="cost", **options):
+    ledger = pd.DataFrame(rows, columns=["start", "end", "kwh", second])
+    kind = {"kw": "peak"} if second == "kw" else "flow"
+    return ledger.calendarize(overlap="add", kind=kind).fit("M", grid="D", **options)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [(2700, 150), (-2700, 150), (900, 50)],
+        [(2700, 150), (-2700, GAP), (900, 50)],
+        [(2700, 150), (-2700, 0), (900, 50)],
+        [(2700, 150), (-2700, -150), (900, 50)],
+        [(900, 150), (-900, 150), (900, 50)],
+        [(900, 50), (-900, GAP), (900, 50)],
+        [(600, 50), (300, 50)],
+        [(1000, 50), (-100, 0)],
+    ],
+    ids=str,
+)
+def test_a_bills_peak_is_that_of_the_lines_that_stand(lines):
+    for ordered in (lines, lines[::-1]):
+        found = fit((*JANUARY, 900, 40), *((*FEBRUARY, *line) for line in ordered), second="kw")
+        assert found.estimates.to_numpy().tolist() == [[900, 40], [900, 50]]
+
+
+def test_a_reversed_bill_leaves_no_peak():
+    rows = (*JANUARY, 900, 40), (*FEBRUARY, 900, 50), (*FEBRUARY, -900, GAP), (*MARCH, 900, 30)
+    assert_allclose(fit(*rows, second="kw").estimates["kw"], [40, GAP, 30])
+
+
+def test_different_peaks_for_the_same_days_are_flagged_in_any_order():
+    for lines in itertools.permutations([(900, 150), (-900, GAP), (900, 50)]):
+        with pytest.warns(pdcal.CalendarizeWarning, match="higher peak.*clear the other"):
+            assert fit(*((*FEBRUARY, *line) for line in lines), second="kw").estimates["kw"].item() == 150
+
+
+@pytest.mark.parametrize(("kwh", "cost"), [(0, -50), (GAP, -50), (0, 50)])
+def test_a_credit_or_a_fee_does_not_hide_a_missing_bill(kwh, cost):
+    rows = (*JANUARY, 900, 180), (*MARCH, 900, 180), (*QUARTER, kwh, cost)
+    with pytest.warns(pdcal.CalendarizeWarning, match="row 2.*no bill covers 29 of its days"):
+        found = fit(*rows, incomplete="partial").estimates
+    assert_allclose(found["kwh"], [900, GAP, 900])
+    assert found["cost"].sum() == pytest.approx(360 + cost)
+
+
+def test_a_credit_after_the_last_bill_is_no_day_without_use():
+    with pytest.warns(pdcal.CalendarizeWarning, match="no bill covers 1 of its days"):
+        found = fit((*JANUARY, 310, 62), ("2024-02-01", "2024-02-01", 0, -5), method="prorata", incomplete="partial")
+    assert_allclose(found.estimates, [[310, 62], [GAP, -5]])
+
+
+@pytest.mark.parametrize("credit", [QUARTER, FEBRUARY, ("2024-02-10", "2024-02-10")])
+def test_a_bill_with_no_use_stays_one_under_a_credit(credit):
+    found = fit((*JANUARY, 900, 180), (*FEBRUARY, 0, 20), (*MARCH, 900, 180), (*credit, 0, -9), method="prorata")
+    assert_allclose(found.estimates["kwh"], [900, 0, 900])
+    assert found.problems[["row", "column", "action"]].to_numpy().tolist() == [[3, "kwh", "dropped"]]
+
+
+def test_a_credits_zero_hides_no_missing_bill_when_use_is_converted_alone():
+    ledger = pd.DataFrame([(*JANUARY, 900), (*MARCH, 900), (*QUARTER, 0)], columns=["start", "end", "kwh"])
+    assert_allclose(ledger.calendarize(overlap="add").to("M")["kwh"], [900, GAP, 900])
+
+
+@pytest.mark.parametrize("cost", [-91, 91])
+def test_an_empty_bill_fills_the_gap_as_the_warning_advises(cost):
+    rows = (*JANUARY, 900, 180), (*FEBRUARY, 0, 0), (*MARCH, 900, 180), (*QUARTER, 0, cost)
+    a_day = cost / 91
+    assert_allclose(fit(*rows).estimates, [[900, 180 + 31 * a_day], [0, 29 * a_day], [900, 180 + 31 * a_day]])
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ([(900, 180), (GAP, -180)], [900, 0]),
+        ([(900, 180), (0, -180)], [900, 0]),
+        ([(2700, 540), (-2700, -540), (900, 180), (0, -180)], [900, 0]),
+        ([(900, 180), (-900, -180), (0, 20)], [0, 20]),
+        ([(900, 180), (-900, -180)], [GAP, GAP]),
+        ([(900, 180), (-900, -180), (0, -0.0)], [0, 0]),
+        ([(900, 180), (-900, 0), (0, -180)], [GAP, GAP]),
+        ([(900, 180), (-900, -180), (900, 180)], [900, 180]),
+    ],
+    ids=str,
+)
+def test_a_refund_is_zero_and_a_reversal_is_a_gap(lines, expected):
+    found = fit((*JANUARY, 900, 180), *((*FEBRUARY, *line) for line in lines), (*MARCH, 900, 180), method="prorata")
+    assert_allclose(found.estimates.loc["2024-02"], expected)
+
+
+def test_a_bill_entered_twice_is_flagged_and_equal_deliveries_are_only_listed():
+    with pytest.warns(pdcal.CalendarizeWarning, match="row 2.*both are counted.*drop_duplicates"):
+        twice = fit((*JANUARY, 900, 180), (*FEBRUARY, 900, 180), (*FEBRUARY, 900, 180))
+    assert twice.estimates["kwh"].tolist() == [900, 1800]
+    delivery = ("2024-01-09", "2024-01-09", 500, 40)
+    assert fit(delivery, delivery, incomplete="partial").problems["row"].tolist() == [1, 1]

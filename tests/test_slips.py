@@ -1,0 +1,112 @@
+"""Slips of units and of names, as made by someone who knows other programs."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import pdcal
+from pdcal import Arima, CalendarizeError, CalendarizeWarning, TrendForecast
+from tests.cases import years
+
+MONTHS = pd.period_range("2020-01", periods=60, freq="M")
+FACTORS = [6, 7, 8, 9, 9, 9, 9, 9, 10, 11, 13, 20]
+SALES = pd.Series(np.tile(FACTORS, 5) * (100 + np.random.default_rng(0).normal(size=60)), MONTHS)
+ANNUAL = pd.Series([12e4, 12.4e4], pd.period_range("2021", periods=2, freq="Y"))
+QUARTERS = pd.Series([300.0, 310, 330, 500] * 2, pd.period_range("2022Q1", periods=8, freq="Q-JAN"))
+
+
+@pytest.mark.parametrize("growth", [0.97, 1.03, 3])
+def test_a_growth_given_as_a_factor_or_a_percentage(growth):
+    with pytest.warns(CalendarizeWarning, match=f"growth={growth} is a rise of {growth:.0%}.* pass 0.03"):
+        ANNUAL.calendarize.to("Q", forecast=TrendForecast(growth=growth))
+
+
+def test_a_series_that_has_doubled_before_may_do_so_again():
+    assert years([10.0, 20]).calendarize.fit("Q", forecast=TrendForecast(growth=1)).problems.empty
+
+
+@pytest.mark.parametrize("growth", [{"a": 0.1, "b": 0.2}, {("a", "x"): 0.1, "a": 0.5, "b": 0.2}])
+def test_a_growth_may_go_by_the_labels_of_one_key(growth):
+    panel = pd.concat({("a", "x"): ANNUAL, ("b", "x"): ANNUAL, ("b", "y"): ANNUAL}, names=["firm", "item", "year"])
+    found = panel.calendarize.to(ANNUAL.index[1:] + 1, forecast=TrendForecast(growth=growth), incomplete="estimate")
+    assert_allclose(found, 12.4e4 * np.array([1.1, 1.2, 1.2]))
+
+
+@pytest.mark.parametrize("options", [{}, {"order": 2}, {"rho": 0.9}], ids=str)
+def test_sigma_in_the_units_of_the_data_beside_a_pattern(options):
+    pattern = pd.Series(1000.0, MONTHS)
+    with pytest.warns(CalendarizeWarning, match="sigma is 13.5 times its whole ratio.*divide it by 1,000"):
+        ANNUAL[:1].calendarize.fit("M", pattern=pattern, method=pdcal.Denton(sigma=135, **options))
+    assert ANNUAL.calendarize.fit("M", pattern=pattern, method=pdcal.Denton(sigma=0.135, **options)).problems.empty
+
+
+@pytest.mark.parametrize("level", [1, 100])
+def test_an_irregular_that_is_not_in_days(level):
+    in_days = pdcal.datasets.trading_day_irregulars()["nova_scotia"]
+    with pytest.warns(CalendarizeWarning, match=r"all above 0.*\(I / 100 - 1\) \* days"):
+        (level * (1 + in_days / 30)).calendarize.trading_day("fixed", irregular=True)
+
+
+@pytest.mark.parametrize("pattern", [pdcal.SeasonalPattern(FACTORS), SALES], ids=["factors", "indicator"])
+@pytest.mark.parametrize("grid", ["M", "D"])
+def test_a_season_in_both_the_pattern_and_the_term(pattern, grid):
+    with pytest.warns(CalendarizeWarning, match="get that season twice"):
+        QUARTERS.calendarize.to("Q", pattern=pattern, forecast=pdcal.SeasonalTerm(FACTORS), grid=grid)
+
+
+def test_weekdays_in_the_pattern_are_no_season():
+    shop = pdcal.DailyPattern([1, 1, 1, 1, 2, 3, 0])
+    assert QUARTERS.calendarize.fit("Q", pattern=shop, forecast=pdcal.SeasonalTerm(FACTORS)).problems.empty
+
+
+def test_a_column_that_follows_another_gets_the_term_once():
+    bills = pd.DataFrame({"kwh": QUARTERS, "cost": QUARTERS / 10})
+    months = bills.calendarize.to("M", pattern={"cost": "kwh"}, forecast=pdcal.SeasonalTerm(FACTORS))
+    assert_allclose(months["cost"], months["kwh"] / 10)
+
+
+def test_td_lacks_the_leap_year_of_x13s():
+    with pytest.warns(CalendarizeWarning, match="X-13's td also allows for leap years"):
+        short = Arima(regressors=["td"])
+    assert short == Arima(regressors=["trading_day"])
+    Arima(regressors=["td", "leap_year"])
+
+
+def test_the_trend_filter_of_months_on_quarters():
+    model = Arima(params=(0.4, 0.6))
+    with pytest.warns(CalendarizeWarning, match="henderson=13 counts quarters here.*Pass henderson=5"):
+        SALES.calendarize.seasonal_adjust(model, grid="Q")
+    assert "Pass henderson=5" in SALES.calendarize.to("Q").calendarize.seasonal_adjust(model).summary()
+
+
+def test_an_adjustment_shows_all_its_regressors_and_its_season():
+    strike = pd.Series((MONTHS == "2022-05") * 1.0, MONTHS, name="strike")
+    model = Arima(regressors=["trading_day", "easter", strike], params=(0.4, 0.6))
+    adjustment = SALES.calendarize.seasonal_adjust(model)
+    lines = adjustment.summary().splitlines()
+    assert lines[1].endswith("regressors=['trading_day', 'easter', <strike>])")
+    assert {"mon", "tue", "wed", "thu", "fri", "sat", "easter", "strike"} <= {line.split(" ")[0] for line in lines}
+    middle = adjustment.plot()[1]
+    assert middle.get_title() == "Season"
+    assert_allclose(middle.lines[0].get_ydata(), adjustment.table()["seasonal"])
+
+
+def test_a_long_table_as_the_pattern():
+    long = pd.concat({"a": SALES}, names=["firm", "month"]).reset_index(name="sales").astype({"month": str})
+    with pytest.raises(CalendarizeError, match=r"set_index\(\['firm', 'month'\]\)\['sales'\]"):
+        pd.concat({"a": ANNUAL}, names=["firm"]).calendarize.to("M", pattern=long)
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "cure"),
+    [
+        (lambda: ANNUAL.calendarize.to("M", forecast=0.03), CalendarizeError, r"TrendForecast\(growth=0.03\)"),
+        (lambda: ANNUAL.calendarize.to("M", indicator=SALES), TypeError, "'indicator'. Pass an indicator as pattern="),
+        (lambda: ANNUAL.calendarize.fit("M", rho=0.9), TypeError, r"Denton\(rho="),
+        (lambda: SALES.calendarize.seasonal_adjust(log=True), TypeError, r"Arima\(log="),
+    ],
+)
+def test_an_argument_in_the_wrong_place_is_told_the_right_one(call, error, cure):
+    with pytest.raises(error, match=cure):
+        call()
