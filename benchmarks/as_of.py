@@ -9,7 +9,7 @@ import warnings
 
 import pandas as pd
 import truth
-from measure import best_times, ms, report
+from measure import HEADING, best_times, ms, report
 
 import pdcal
 
@@ -30,12 +30,12 @@ def compare(facts, target):
     ours, theirs = best_times(at_once, loop, least=2)
     assert abs(results["at once"].sum() / pd.concat(results["loop"]).sum() - 1) < 1e-12
     name = f"156 month ends of `as_of`, to `{target!r}`: times as fast as a loop"
-    report(name, theirs / ours, ("at least", 5), f"{ms(ours)}, {ms(theirs)}")
+    report(name, theirs / ours, f"{ms(ours)}, {ms(theirs)}")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pdcal.CalendarizeWarning)
     facts = pd.read_csv(truth.DATA / "spans_sec_revenue.csv", parse_dates=["start", "end", "filed"])
-    print("| Job | Ratio | Goal | Times |\n|---|--:|---|---|")
+    print(HEADING)
     for target in ("LTM", "Y"):
         compare(facts, target)

@@ -19,6 +19,8 @@ import pandas as pd
 
 import pdcal
 
+CHRISTMAS_CLOSED = pdcal.DailyPattern(events={"12-25": {0: 0}})  # a pattern of weekdays alone needs no grid
+
 CAP = 4_000_000_000
 
 
@@ -61,7 +63,9 @@ def longest_bound():
 def many_bounds():
     data = panel(300)
     data.iloc[5::10] = 0.1
-    return data.calendarize.fit("Y", method="additive", pattern=pdcal.DailyPattern([1, 1, 1, 1, 1, 2, 3]))
+    return data.calendarize.fit(
+        "Y", method="additive", pattern=pdcal.DailyPattern([1, 1, 1, 1, 1, 2, 3], events={"12-25": {0: 1}})
+    )
 
 
 def longest_arima():
@@ -91,7 +95,7 @@ WORKS = {
     "`revisions()`: one series of 3,160 years": lambda: years(3160).calendarize.fit("Y").revisions(),
     "`covariance()`: 4,992 months": lambda: years(416).calendarize.fit("M").covariance(),
     "`seasonal_adjust(henderson=9999)`": partial(adjust, henderson=9999),
-    "grid: a daily pattern, and `table()`": partial(on_the_longest_grid, pattern=pdcal.DailyPattern()),
+    "grid: a daily pattern, and `table()`": partial(on_the_longest_grid, pattern=CHRISTMAS_CLOSED),
     "grid: `Denton(rho=0.9)`, and `table()`": partial(on_the_longest_grid, method=pdcal.Denton(rho=0.9)),
     'grid: `"growth"`': partial(on_the_longest_grid, method="growth"),
 }
@@ -104,9 +108,9 @@ SLOW = {
     "`seasonal_adjust(seasonal=(999, 999))`": partial(adjust, seasonal=(999, 999)),
     "`seasonal_adjust()`: 100,000 months": partial(adjust, 100_000),
     'grid: `"log"`': partial(on_the_longest_grid, method="log"),
-    'grid: `"prorata"`': partial(on_the_longest_grid, method="prorata", pattern=pdcal.DailyPattern()),
-    'grid: `"nearest"`': partial(on_the_longest_grid, method="nearest", pattern=pdcal.DailyPattern()),
-    'grid: `"additive"`': partial(on_the_longest_grid, method="additive", pattern=pdcal.DailyPattern()),
+    'grid: `"prorata"`': partial(on_the_longest_grid, method="prorata", pattern=CHRISTMAS_CLOSED),
+    'grid: `"nearest"`': partial(on_the_longest_grid, method="nearest", pattern=CHRISTMAS_CLOSED),
+    'grid: `"additive"`': partial(on_the_longest_grid, method="additive", pattern=CHRISTMAS_CLOSED),
     "grid: `Denton(order=2)`, and `table()`": partial(on_the_longest_grid, method=pdcal.Denton(order=2)),
     "grid: `Denton(order=2)`, with the bound at 0": longest_bound,
     "grid: `Denton(rho=0.9)` in 20 columns": partial(longest_grid, columns=20, method=pdcal.Denton(rho=0.9)),

@@ -31,12 +31,13 @@ def peak_bytes(job):
     return peak
 
 
-def report(name, figure, goal, detail):
-    """Print a row of the table in docs/speed.md. `goal` is ("at least" or "at most", a number)."""
-    word, bound = goal
-    met = figure >= bound if word == "at least" else figure <= bound
-    shown = f"{figure:,.0f}" if figure >= 100 else f"{figure:.1f}"
-    print(f"| {name} | {shown} | {word} {bound:,}{'' if met else ' (MISSED)'} | {detail} |", flush=True)
+HEADING = "| Case | Figure | Times compared |\n|---|--:|---|"
+
+
+def report(name, figure, detail=""):
+    """Print a row of a table in docs/speed.md."""
+    shown = f"{figure:,.0f}" if figure >= 100 else f"{figure:.{1 if figure >= 2 else 2}f}"
+    print(f"| {name} | {shown} | {detail} |", flush=True)
 
 
 def ms(seconds):

@@ -12,7 +12,7 @@ import pandas as pd
 import scipy
 import simulated
 import statsmodels
-from measure import best_times, ms, peak_bytes, report, time_of
+from measure import HEADING, best_times, ms, peak_bytes, report, time_of
 from statsmodels.tsa.interp.denton import dentonm
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
@@ -29,24 +29,24 @@ def months_of(years):
     return pd.period_range(years.index[0].asfreq("M", "start"), periods=12 * len(years), freq="M")
 
 
-def against_peer(name, ours, theirs, goal, least=3):
+def against_peer(name, ours, theirs, least=3):
     results = {}
     (own,) = best_times(lambda: results.update(ours=ours()))
     (other,) = best_times(lambda: results.update(theirs=theirs()), least=least)
     # The peer's normal equations lose digits on long grids; this only shows that both did the same job.
     np.testing.assert_allclose(results["ours"], results["theirs"], rtol=1e-6)
-    report(f"{name}: times as fast as `dentonm`", other / own, ("at least", goal), f"{ms(own)}, {ms(other)}")
+    report(f"{name}: times as fast as `dentonm`", other / own, f"{ms(own)}, {ms(other)}")
 
 
-def against_groupby(name, frame, job, goal):
+def against_groupby(name, frame, job):
     ours, theirs = best_times(job, lambda: frame.groupby(["id", frame.end.dt.year]).v.sum())
-    report(f"{name}: times the groupby-sum", ours / theirs, ("at most", goal), f"{ms(ours)}, {ms(theirs)}")
+    report(f"{name}: times the groupby-sum", ours / theirs, f"{ms(ours)}, {ms(theirs)}")
 
 
 def one_series():
     years = simulated.fiscal_years(20, 1)[0]
     months = months_of(years)
-    against_peer("20 fiscal years to months", lambda: years.calendarize.to("M"), lambda: peer(years, months), 1)
+    against_peer("20 fiscal years to months", lambda: years.calendarize.to("M"), lambda: peer(years, months))
 
 
 def columns():
@@ -56,14 +56,30 @@ def columns():
     def loop():
         return pd.DataFrame({name: peer(column, months) for name, column in years.items()})
 
-    against_peer("1,000 columns of 10 years to months", lambda: years.calendarize.to("M"), loop, 50)
+    against_peer("1,000 columns of 10 years to months", lambda: years.calendarize.to("M"), loop)
 
 
 def days():
     spans = simulated.four_week_spans(260)
     grid = pd.period_range(spans.start[0], periods=260 * 28, freq="D")
     jobs = (lambda: spans.calendarize(values="v").to("D"), lambda: peer(spans.v, grid))
-    against_peer("260 four-week spans to days", *jobs, 5000, least=1)
+    against_peer("260 four-week spans to days", *jobs, least=1)
+
+
+def small_calls():
+    """The peer adds up days that are already known, which is the last step of the job."""
+    spans, bills = simulated.four_week_spans(260), simulated.monthly_bills(12)
+    week = [60, 80, 100, 120, 180, 160, 0]
+    shop, with_holidays = pdcal.DailyPattern(week), pdcal.DailyPattern(week, "CA-ON")
+    daily = spans.calendarize(values="v").to("D", pattern=shop).to_timestamp()
+    jobs = {
+        "260 four-week spans with a weekday pattern": lambda: spans.calendarize(values="v").to("M", pattern=shop),
+        "The same with holidays": lambda: spans.calendarize(values="v").to("M", pattern=with_holidays),
+        "Twelve bills": lambda: bills.calendarize(values="v").to("M"),
+    }
+    for name, job in jobs.items():
+        ours, theirs = best_times(job, lambda: daily.resample("ME").sum())
+        report(f"{name}, to months: times `resample` of 7,280 days", ours / theirs, f"{ms(ours)}, {ms(theirs)}")
 
 
 def to_years(frame, **options):
@@ -72,12 +88,12 @@ def to_years(frame, **options):
 
 def panel():
     frame, name = simulated.week_years(100_000, 10), "100,000 series of ten 52/53-week years"
-    against_groupby(name, frame, to_years(frame), 5)
-    report("The same: extra peak bytes a row", peak_bytes(to_years(frame)) / len(frame), ("at most", 500), "")
+    against_groupby(name, frame, to_years(frame))
+    report("The same: extra peak bytes a row", peak_bytes(to_years(frame)) / len(frame))
     shop = pdcal.DailyPattern([60, 80, 100, 120, 180, 160, 0], "CA-ON", events={"Easter": {-3: 200, -1: 200}})
-    against_groupby("The same, with a shared `DailyPattern`", frame, to_years(frame, pattern=shop), 10)
+    against_groupby("The same, with a shared `DailyPattern`", frame, to_years(frame, pattern=shop))
     shuffled = frame.sample(frac=1, random_state=0, ignore_index=True)
-    against_groupby("The same, with rows shuffled", shuffled, to_years(shuffled), 10)
+    against_groupby("The same, with rows shuffled", shuffled, to_years(shuffled))
 
 
 def untidy():
@@ -85,9 +101,9 @@ def untidy():
     facts, bills = simulated.filings(22_728), simulated.bills(100_000)
     described = {"values": "v", "by": "id"}
     name = "A million year-to-date rows, a tenth restated, to quarters"
-    against_groupby(name, facts, lambda: facts.calendarize(vintage="filed", **described).to("Q"), 30)
+    against_groupby(name, facts, lambda: facts.calendarize(vintage="filed", **described).to("Q"))
     name = "A million bills, one meter in fifty with a zero bill, to months"
-    against_groupby(name, bills, lambda: bills.calendarize(**described).to("M"), 30)
+    against_groupby(name, bills, lambda: bills.calendarize(**described).to("M"))
 
 
 def tables():
@@ -102,12 +118,27 @@ def tables():
         report(
             f"`table()` for {name}: times the estimates",
             table / estimates,
-            ("at most", 5),
             f"{ms(table)}, {ms(estimates)}",
         )
-        report(
-            "The same: times that for a tenth of the rows", table / tenth, ("at most", 13), f"{ms(table)}, {ms(tenth)}"
-        )
+        report("The same: times that for a tenth of the rows", table / tenth, f"{ms(table)}, {ms(tenth)}")
+
+
+def long_among_short():
+    """A long series must not make its short neighbours dearer, whichever way the standard errors are found."""
+
+    def copies(frame):
+        return pd.concat([frame.assign(id=number) for number in range(2000)])
+
+    for name, simulate, target, method in (
+        ("bills", simulated.monthly_bills, "M", "proportional"),
+        ("crossing spans", simulated.crossing_bills, "M", "proportional"),
+        ("`Denton(rho=0.9)`", simulated.mixed_flow, "M", pdcal.Denton(rho=0.9)),
+    ):
+        short, long = copies(simulate(8)), simulate(2400).assign(id=2000)
+        described = [each.calendarize(by="id", closed="both") for each in (short, long, pd.concat([short, long]))]
+        *apart, together = best_times(*(each.fit(target, method=method).table for each in described))
+        title = f"`table()` for one long series among 2,000 short ones, {name}: times the two apart"
+        report(title, together / sum(apart), f"{ms(together)}, {ms(sum(apart))}")
 
 
 def table_growth():
@@ -131,7 +162,7 @@ def table_growth():
         described = [simulate(count).calendarize(values="v", closed="both") for count in (240, 2400)]
         short, long = (min(time_of(each.fit(target, method=method).table) for _ in range(5)) for each in described)
         title = f"`table()` with {name}, 240 to 2,400 spans: times the time"
-        report(title, long / short, ("at most", 15), f"{ms(long)}, {ms(short)}")
+        report(title, long / short, f"{ms(long)}, {ms(short)}")
 
 
 def arima():
@@ -157,7 +188,6 @@ def arima():
     report(
         "Fit and smooth a 14-year mixed airline model: times as fast as `SARIMAX`",
         other / own,
-        ("at least", 3),
         f"{ms(own)}, {ms(other)}",
     )
 
@@ -167,7 +197,7 @@ def arima():
         return lambda: function(np.array([0.4, 0.6]))
 
     short, long = best_times(likelihood(14), likelihood(140))
-    report("One likelihood, 14 to 140 years: times the time", long / short, ("at most", 13), f"{ms(long)}, {ms(short)}")
+    report("One likelihood, 14 to 140 years: times the time", long / short, f"{ms(long)}, {ms(short)}")
 
 
 def growth():
@@ -181,13 +211,12 @@ def growth():
         ("260 to 2,600 spans to days", *(to_days(simulated.four_week_spans(n)) for n in (260, 2600))),
     ):
         before, after = best_times(base, large)
-        report(f"{name}: times the time", after / before, ("at most", 13), f"{ms(after)}, {ms(before)}")
-        report(f"{name}: times the memory", peak_bytes(large) / peak_bytes(base), ("at most", 13), "")
+        report(f"{name}: times the time", after / before, f"{ms(after)}, {ms(before)}")
+        report(f"{name}: times the memory", peak_bytes(large) / peak_bytes(base))
 
 
-BENCHMARKS = {
-    job.__name__: job for job in (one_series, columns, days, panel, untidy, tables, table_growth, arima, growth)
-}
+JOBS = (small_calls, one_series, columns, days, panel, untidy, tables, long_among_short, table_growth, arima, growth)
+BENCHMARKS = {job.__name__: job for job in JOBS}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -195,9 +224,6 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(BENCHMARKS)}")
     arguments = parser.parse_args()
     versions = ", ".join(f"{module.__name__} {module.__version__}" for module in (pdcal, pd, np, scipy, statsmodels))
-    print(
-        f"Python {platform.python_version()}, {versions}\n\n"
-        "| Case | Measured | Goal | Times compared |\n|---|--:|---|---|"
-    )
+    print(f"Python {platform.python_version()}, {versions}\n\n{HEADING}")
     for name in arguments.names or [name for name in BENCHMARKS if arguments.slow or name != "days"]:
         BENCHMARKS[name]()

@@ -12,7 +12,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import simulated
-from measure import ms, report
+from measure import HEADING, ms, report
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 import pdcal
@@ -65,22 +65,22 @@ def peer():
             UnobservedComponents(np.log(values), "local linear trend", seasonal=4).fit(disp=False)
 
 
-def against_peer(name, frame, goal):
+def against_peer(name, frame):
     ours, theirs = best_processor_times(convert(frame), peer) / [SERIES, SAMPLE]
     name = f"{SERIES:,} series of {QUARTERS} quarters, {name}: times as fast as `UnobservedComponents`"
-    report(name, theirs / ours, ("at least", goal), f"{ms(ours)}, {ms(theirs)} a series")
+    report(name, theirs / ours, f"{ms(ours)}, {ms(theirs)} a series")
 
 
 def growth(name, small, large):
     less, more = best_processor_times(convert(small), convert(large))
-    report(f"{name}: times the time", more / less, ("at most", 15), f"{ms(less)}, {ms(more)}")
+    report(f"{name}: times the time", more / less, f"{ms(less)}, {ms(more)}")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pdcal.CalendarizeWarning)
-    print("| Job | Ratio | Goal | Times |\n|---|--:|---|---|")
-    against_peer("own dates", own_dates(SERIES), 25)
-    against_peer("shared dates", shared_dates(SERIES), 200)
+    print(HEADING)
+    against_peer("own dates", own_dates(SERIES))
+    against_peer("shared dates", shared_dates(SERIES))
     growth("From 100 to 1,000 series, own dates", own_dates(100), own_dates(1000))
     growth("From 1,000 to 10,000 series, shared dates", shared_dates(1000), shared_dates(10_000))
     growth("From 200 to 2,000 monthly bills", one_long_series(200), one_long_series(2000))

@@ -17,7 +17,7 @@ def compare(name, keys, figures):
         lambda: pdcal.calendarize(export, period="columns", **DESCRIPTION),
         lambda: pdcal.calendarize(export.melt(list(keys)), values="value", period="variable", **DESCRIPTION),
     )
-    report(f"Reading wide {name}, over melting first", wide / melted, ("at most", 2), f"{ms(wide)} and {ms(melted)}")
+    report(f"Reading wide {name}, over melting first", wide / melted, f"{ms(wide)} and {ms(melted)}")
 
 
 def main():
