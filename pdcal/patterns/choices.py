@@ -13,8 +13,9 @@ from pdcal.calendars.times import holds_time
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.patterns.base import Pattern, as_pattern
-from pdcal.patterns.dict_names import goes_by_key, name_of_each_series
+from pdcal.patterns.dict_names import goes_by_key
 from pdcal.patterns.indicator import split_index
+from pdcal.reading.dict_by_key import name_of_each_series
 from pdcal.reading.table import Table
 
 Choice: TypeAlias = Pattern | str | None
@@ -92,7 +93,7 @@ def _read_by_key(given: Mapping[Any, object], table: Table, argument: str) -> Ch
             choice_of_object[id(value)] = len(choices)
             choices.append(_read_choice(value, f"{argument}[{name!r}]"))
         choice_of_name.append(choice_of_object[id(value)])
-    names = name_of_each_series(list(given), keys, argument)
+    names = name_of_each_series(list(given), keys, argument, "patterns")
     return ChoicesByKey(choices, np.where(names >= 0, np.array(choice_of_name)[names], -1))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -49,14 +50,19 @@ def read_arguments(source: Source, description: Description) -> Arguments:
     preference = read_prefer(source, given("prefer"))
     estimated = None if given("estimated") is None else read_estimated(source, given("estimated"))
     active = read_active(source, given("active"))
-    calendars = read_calendars(source, given("calendar"), given("year_end"), given("named_by"), keys)
-    may_be_register = calendars is None and (kind_column is not None or "cumulative" in kinds_named(kind))
+    calendar, year_end = given("calendar"), given("year_end")
+    has_calendar = calendar is not None or year_end is not None
+    needs_keys = isinstance(calendar, Mapping) or isinstance(year_end, Mapping)  # a dict takes no column, and can wait
+    calendars = None if needs_keys else read_calendars(source, calendar, year_end, given("named_by"), keys=[])
+    may_be_register = not has_calendar and (kind_column is not None or "cumulative" in kinds_named(kind))
     rollover = read_rollover(source, given("rollover"), may_be_register)
     time = find_time(source, given("start"), given("end"), given("days"), given("period"))
     if estimated is None:
-        estimated = estimated_by_labels(time, has_calendar=calendars is not None)
+        estimated = estimated_by_labels(time, has_calendar)
     if keys is None:
         keys = default_keys(source, time.in_index)
+    if needs_keys:
+        calendars = read_calendars(source, calendar, year_end, given("named_by"), keys)
     return Arguments(
         keys=keys,
         kind=column_by_labels(kind, keys, source) if kind_column is None else kind_column,

@@ -79,6 +79,26 @@ def test_a_dict_of_calendars_must_name_every_series():
         TWO.calendarize(calendar={"A": NRF})
 
 
+LISTED = pd.DataFrame({"country": ["DE", "US", None], "ticker": ["SAP", "DE", "X"], "period": "FY24", "value": 1.0})
+
+
+@pytest.mark.parametrize("in_index", [False, True])
+def test_a_name_that_two_keys_share_is_refused_and_tuples_cure_it(in_index):
+    def described(year_end):
+        if in_index:
+            return LISTED.set_index(["country", "ticker", "period"]).calendarize(year_end=year_end)
+        return LISTED.calendarize(by=["country", "ticker"], year_end=year_end)
+
+    with pytest.raises(pdcal.CalendarizeError, match=r"year_end names (both )?'DE'.*tuple"):
+        described({"SAP": "Dec", "DE": "Oct", "X": "Mar"})
+    months = described({"SAP": "Dec", ("US", "DE"): "Oct", "X": "Mar"}).to("M").reset_index()
+    assert months.groupby("ticker").period.max().astype(str).to_dict() == {
+        "SAP": "2024-12",
+        "DE": "2024-10",
+        "X": "2024-03",
+    }
+
+
 YEARS = pd.DataFrame(
     {"start": ["2024-01-01", "2025-01-01"], "end": ["2024-12-31", "2025-12-31"], "value": [100.0, 110.0]}
 )

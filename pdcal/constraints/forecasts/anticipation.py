@@ -18,9 +18,9 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem, Reason
 from pdcal.core.spans import Spans
 from pdcal.models.data import ModelData
-from pdcal.patterns.dict_names import name_of_each_series
 from pdcal.patterns.frozen import FrozenArray
 from pdcal.patterns.keys import Keys
+from pdcal.reading.dict_by_key import name_of_each_series
 from pdcal.reading.table import AS_OF, Table
 from pdcal.resolve.block import Block
 

@@ -14,6 +14,7 @@ from pdcal.calendars.year_end import NAMED_BY, NamedBy, month_number, read_year_
 from pdcal.core.arguments import one_of
 from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
+from pdcal.reading.dict_by_key import name_of_each_series
 from pdcal.reading.source import Source
 
 CALENDAR_YEARS = FiscalCalendar("DEC")
@@ -37,18 +38,15 @@ def _is_column(source: Source, given: object) -> bool:
     return source.has(given) or (hasattr(given, "__len__") and not isinstance(given, str))
 
 
-def _by_key(source: Source, given: Mapping[Any, Any], keys: list[Column] | None, argument: str) -> Column:
-    """Each row's entry, from a dict that names labels of a key. A row that it does not name has none."""
-    if keys is None:
-        keys = [source.index.get_level_values(level) for level in range(source.index.nlevels)]
-        if len(keys) < 2:
-            raise CalendarizeError(f"{argument}= is a dict by key, but there are no keys. Name their column with by=.")
-    entries = np.full(len(source), None, dtype=object)
-    for key in reversed(keys):  # the first key has the last word
-        place, labels = distinct(key)
-        found = np.fromiter([*map(given.get, labels), None], dtype=object)
-        entries = np.where(pd.notna(found)[place], found[place], entries)
-    return pd.Index(entries, dtype=object)
+def _by_key(given: Mapping[Any, Any], keys: list[Column], argument: str) -> Column:
+    """Each row's entry, from a dict that names keys as they are written. A row that it does not name has none."""
+    if not keys:
+        raise CalendarizeError(f"{argument}= is a dict by key, but there are no keys. Name their column with by=.")
+    keys_of_rows = pd.MultiIndex.from_arrays(keys)
+    keys_of_series = keys_of_rows.unique()
+    name = name_of_each_series(list(given), keys_of_series, argument, "calendars")
+    entries = np.fromiter([*given.values(), None], dtype=object)[name]
+    return pd.Index(entries[keys_of_series.get_indexer(keys_of_rows)], dtype=object)
 
 
 def _from_column(column: Column, named_by: NamedBy) -> Calendars:
@@ -64,11 +62,11 @@ def _from_column(column: Column, named_by: NamedBy) -> Calendars:
     return Calendars(calendars, np.array([*of_value, -1])[place], column_name=column.name)
 
 
-def _from_calendar(source: Source, calendar: object, keys: list[Column] | None) -> Calendars:
+def _from_calendar(source: Source, calendar: object, keys: list[Column]) -> Calendars:
     if isinstance(calendar, FiscalCalendar):
         return Calendars([calendar])
     if isinstance(calendar, Mapping):
-        return _from_column(_by_key(source, calendar, keys, "calendar"), "end")
+        return _from_column(_by_key(calendar, keys, "calendar"), "end")
     if _is_column(source, calendar) and not isinstance(calendar, type):
         column = source.get(calendar, "calendar")
         found = _from_column(column, "end")
@@ -80,16 +78,16 @@ def _from_calendar(source: Source, calendar: object, keys: list[Column] | None) 
     )
 
 
-def _from_year_end(source: Source, year_end: object, named_by: NamedBy, keys: list[Column] | None) -> Calendars:
+def _from_year_end(source: Source, year_end: object, named_by: NamedBy, keys: list[Column]) -> Calendars:
     if isinstance(year_end, Mapping):
-        return _from_column(_by_key(source, year_end, keys, "year_end"), named_by)
+        return _from_column(_by_key(year_end, keys, "year_end"), named_by)
     if month_number(year_end) or not _is_column(source, year_end):
         return Calendars([FiscalCalendar(year_end, named_by)])  # type: ignore[arg-type]
     return _from_column(source.get(year_end, "year_end"), named_by)
 
 
 def read_calendars(
-    source: Source, calendar: object, year_end: object, named_by: object, keys: list[Column] | None
+    source: Source, calendar: object, year_end: object, named_by: object, keys: list[Column]
 ) -> Calendars | None:
     if calendar is not None and year_end is not None:
         raise CalendarizeError("calendar= and year_end= say the same thing twice. Pass one of them.")
