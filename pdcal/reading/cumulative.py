@@ -20,6 +20,7 @@ from pdcal.core.arrays import Bools, Floats, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
+from pdcal.reading.fiscal.changed_year_end import possible_transitions_to_date
 from pdcal.reading.fiscal.row_calendars import Calendars
 from pdcal.reading.source import Source
 from pdcal.reading.time_columns import TimeColumns
@@ -84,7 +85,8 @@ def year_to_date_times(
     reason = "its year_end or calendar is missing, or is not a month such as 'MAR' or 3. Correct it."
     invalid_rows = [*times.invalid_rows, Problem(reason, (dated & (place < 0)).nonzero()[0])]
     invalid_rows.append(_just_past_a_year_end(series, start, times.stop))
-    return Times(start, np.where(start == MISSING, MISSING, times.stop), invalid_rows, times.problems)
+    so_far = Times(start, np.where(start == MISSING, MISSING, times.stop), invalid_rows, times.problems)
+    return replace(so_far, problems=so_far.problems + possible_transitions_to_date(so_far, series, calendars))
 
 
 def _just_past_a_year_end(series: Ints, start: Ints, stop: Ints) -> Problem:

@@ -23,6 +23,7 @@ from pdcal.resolve.precedence import without_outranked_rows
 from pdcal.resolve.registers import use_between_reads
 from pdcal.resolve.true_ups import beside_estimated_reads, standing_estimates, with_true_ups, without_corrected_reads
 from pdcal.resolve.whole_rows import WholeRows
+from pdcal.resolve.year_to_date import other_year_ends
 
 _UNKNOWN_SIDE = (
     "it is its series' {edge} row and the dates are not regular, so its {side} is unknown. "
@@ -153,7 +154,10 @@ def _cumulative_blocks(table: Table, columns: Ints, log: Log, separately: bool) 
         return []
     spans = table.cumulative.of_rows(_spans_of(table, columns))
     if not table.cumulative.is_register:
-        return _with_values(spans, columns, KINDS["year to date"], table, separately)
+        to_date = _with_values(spans, columns, KINDS["year to date"], table, separately)
+        for block in to_date:
+            block.report(other_year_ends(block.spans), log)
+        return to_date
     blocks: list[Block] = []
     for reads in _with_values(spans, columns, KINDS["stock"], table, separately=True):
         if table.estimated is not None and table.true_up:
