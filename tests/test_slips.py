@@ -33,7 +33,7 @@ def test_a_growth_may_go_by_the_labels_of_one_key(growth):
     assert_allclose(found, 12.4e4 * np.array([1.1, 1.2, 1.2]))
 
 
-@pytest.mark.parametrize("options", [{}, {"order": 2}, {"rho": 0.9}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"order": 2}, {"rho": 0.9}, {"window": 3}], ids=str)
 def test_sigma_in_the_units_of_the_data_beside_a_pattern(options):
     pattern = pd.Series(1000.0, MONTHS)
     with pytest.warns(CalendarizeWarning, match="sigma is 13.5 times its whole ratio.*divide it by 1,000"):

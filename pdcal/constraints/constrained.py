@@ -68,16 +68,18 @@ class ConstrainedPosterior(Posterior):
 
         if plan.window is None:
             posterior = solve(Stretch.whole(self.data))
+            own_problems = posterior.problems()
         else:
             assert self._grid is not None
             scale = self.data.weights.to_power(plan.pattern_power)
             posterior = solve_in_windows(self.data, plan.window, self._grid, scale, solve)
+            own_problems = self.unconstrained.problems()  # of whole series, as the errors are
         if self._separate_amounts:
             posterior = SharedOut(posterior, self.data, self._separate_amounts, self._nonnegative)
         return _Constrained(
             posterior,
             bound.record(),
-            self.extension.problems() + bound.problems(self._estimated) + posterior.problems(),
+            self.extension.problems() + bound.problems(self._estimated) + own_problems,
         )
 
     @property
