@@ -9,6 +9,7 @@ from pdcal.core.errors import MissingExtraError
 from pdcal.core.log import Log
 from pdcal.engine.block_solver import BlockSolver
 from pdcal.engine.blocks import plan_blocks, plan_chunks
+from pdcal.engine.carried_fees import carried_fees
 from pdcal.engine.followers import Leaders
 from pdcal.engine.methods import distinct_methods
 from pdcal.engine.options import Settings
@@ -53,7 +54,7 @@ def _solve_block(
             problems = solution.chunk.resolved.problems + solution.posterior.problems()
             problems += made_up_days(solution, settings) + swings(solution, follower)
             if settings.estimates_all:
-                problems.append(solution.estimated_as_zero())
+                problems += [solution.estimated_as_zero(), *carried_fees(solution, table)]
             solution.block.report(problems, log)
             leaders.note(solution)
             yield solution

@@ -48,7 +48,8 @@ def read_arguments(source: Source, description: Description) -> Arguments:
     alterability = read_alterability(source, given("alterability"), given("relative_error"))
     vintages = read_vintage(source, given("vintage"), description.get("date_format"))
     preference = read_prefer(source, given("prefer"))
-    estimated = None if given("estimated") is None else read_estimated(source, given("estimated"))
+    of_bills = given("true_up") is True or given("true_up") is np.True_
+    estimated = None if given("estimated") is None else read_estimated(source, given("estimated"), of_bills)
     active = read_active(source, given("active"))
     calendar, year_end = given("calendar"), given("year_end")
     has_calendar = calendar is not None or year_end is not None

@@ -23,6 +23,10 @@ _UNCLEAR = (
     "estimated is {given}, which is neither true nor false. Use True and False, marks such as 'E' and 'A' or labels "
     "such as 'FY25E', or pass a comparison such as estimated=df['source'] == 'broker'."
 )
+_FINAL_OR_FORECAST = (
+    "estimated is 'F', which on a bill may mean a final read or a forecast. Pass a comparison, such as "
+    "estimated=df['read'] == 'E'."
+)
 _NEAR_MISS = (
     "its {column} is {given}, which prefer= does not list, so it ranks last. If the listed {listed} was meant for it, "
     "correct that; otherwise add it to the list."
@@ -35,7 +39,7 @@ class Estimated(NamedTuple):
     invalid_rows: list[Problem]
 
 
-def read_estimated(source: Source, given: object) -> Estimated:
+def read_estimated(source: Source, given: object, of_bills: bool) -> Estimated:
     """From True, False or a column. A blank is an actual."""
     if isinstance(given, bool | np.bool_):
         return Estimated(np.ones(len(source), dtype=bool) if given else None, [])
@@ -44,7 +48,11 @@ def read_estimated(source: Source, given: object) -> Estimated:
     flags = np.array([*map(bool, meanings), False])[place]
     unclear = np.array([meaning is None for meaning in meanings] + [False])[place].nonzero()[0]
     written = np.array([shown(value) for value in values], dtype=object)[place[unclear]]
-    return Estimated(flags if flags.any() else None, [Problem(Reason(_UNCLEAR, given=written), unclear)])
+    invalid_rows = [Problem(Reason(_UNCLEAR, given=written), unclear)]
+    if of_bills:
+        is_f = [isinstance(value, str) and value.strip().upper() == "F" for value in values]
+        invalid_rows.append(Problem(_FINAL_OR_FORECAST, np.array([*is_f, False])[place].nonzero()[0]))
+    return Estimated(flags if flags.any() else None, invalid_rows)
 
 
 def _is_estimate(value: object) -> bool | None:

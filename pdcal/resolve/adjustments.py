@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, group_sums
+from pdcal.core.arrays import Bools, Floats, Ints, group_sums, next_of, previous_of
 from pdcal.core.ranges import Ranges, covered_length
 from pdcal.resolve.disjoint import overlaps_earlier
 from pdcal.resolve.mistyped import LONG, NEAR
@@ -33,5 +33,15 @@ def credits_and_fees(rows: Ranges, flows: Floats) -> Bools:
         suspects = (is_partial_charge & (flow == 0)).nonzero()[0]
         shared = covered_length(rows.take((flow != 0) & ~is_credit).union(), rows.take(suspects))
         is_empty_bill = ~has_amount[suspects] & (shared == rows.length[suspects])  # which may lie under a fee
-        is_adjustment[suspects[(shared > NEAR) & ~is_empty_bill]] = True
-    return is_adjustment
+        is_within_bills = (shared > NEAR) | (shared == rows.length[suspects])
+        is_adjustment[suspects[is_within_bills & ~is_empty_bill]] = True
+    return is_adjustment | (has_amount & is_partial & ~overlaps & _is_a_day_apart(rows, is_bill=~is_partial))
+
+
+def _is_a_day_apart(rows: Ranges, is_bill: Bools) -> Bools:
+    """Marks the rows of one day, in a series of long bills, that do not fill the space between two other rows."""
+    count = int(rows.series[-1]) + 1
+    billed_days, bills = (np.bincount(rows.series, each, count) for each in (rows.length * is_bill, is_bill))
+    has_long_bills = (bills > 0) & (billed_days >= LONG * bills)
+    meets_next = next_of(rows.start_key) == rows.stop_key
+    return (rows.length == 1) & has_long_bills[rows.series] & ~(previous_of(meets_next) & meets_next)

@@ -46,6 +46,8 @@ class Block:
     estimated: Bools | None = None
     """For each of the table's rows, if any is an estimate."""
     lives: Lives | None = None
+    adjustments: Bools | None = None
+    """For each of the table's rows, if any is a ledger's credit or fee."""
 
     def __len__(self) -> int:
         return len(self.table_series)

@@ -9,34 +9,50 @@ import numpy as np
 from pdcal.core.arrays import Bools, changes, ends_of, group_sums
 from pdcal.core.log import Log
 from pdcal.core.problems import Problem
+from pdcal.core.ranges import touching
 from pdcal.core.spans import Spans
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
 from pdcal.resolve.disjoint import meets_previous
+from pdcal.resolve.mistyped import NEAR
 from pdcal.resolve.repeats import without_repeats
 
 _MERGED = "it is an estimate, so it counts as one span with the next actual bill."
+_UNREVERSED = (
+    "it is an estimate, and an actual bill covers some of the same days, so both are counted. If that bill replaces "
+    "it, drop it or add its reversal. If they are separate supplies, tell them apart with by=."
+)
+_LIKE_SIZE = 0.25
+"""A row with less than this share of an estimate's daily rate is taken for an extra charge, and not for a rebill."""
 _READ_LEFT_OUT = "it is an estimated read, and a later actual one corrects it."
 
 
 def standing_estimates(spans: Spans, estimated: Bools) -> Bools:
     """The flags for the table's rows, less those of estimates that a ledger has reversed, and of their reversals."""
+    standing = estimated.copy()
+    standing[spans.row[_is_reversed(spans)]] = False
+    return standing
+
+
+def _is_reversed(spans: Spans) -> Bools:
     values = spans.values[:, 0]
     _, alike = np.unique(np.column_stack([spans.start_key, spans.stop, np.abs(values)]), axis=0, return_inverse=True)
     alike = alike.ravel()  # rows with the same days and the same value but for its sign
-    is_reversed = (np.bincount(alike, np.sign(values)) == 0)[alike] & (values != 0)
-    standing = estimated.copy()
-    standing[spans.row[is_reversed]] = False
-    return standing
+    return (np.bincount(alike, np.sign(values)) == 0)[alike] & (values != 0)
 
 
 def with_true_ups(block: Block, table: Table, log: Log) -> Block:
     """For a flow with one column. An estimate that no actual bill follows without a gap stays an estimate."""
     assert block.estimated is not None
-    spans = block.spans
-    if table.overlap != "add":
+    is_apart = _stands_apart(block)
+    spans, apart = block.spans.take(~is_apart), block.spans.take(is_apart)
+    if not len(spans):
+        return block
+    if table.overlap == "add":
+        problems = _unreversed_estimates(block)
+    else:
         spans, problems = without_repeats(spans, table)
-        block.report(problems, log)
+    block.report(problems, log)
 
     # In a ledger, the rows for the same days are one bill.
     opens_bill = spans.opens_a_span() | (table.overlap != "add")
@@ -51,9 +67,37 @@ def with_true_ups(block: Block, table: Table, log: Log) -> Block:
     last_row = ends_of(opens_bill).nonzero()[0][last]
     totals = group_sums(spans.values, run[bill], len(is_trued_up))
     merged = replace(spans.take(last_row), start=bills.start[opens_run], values=totals).take(is_trued_up)
-    changed = spans.take(merged_rows & is_estimate[bill])
+    changed = spans.take(merged_rows & block.estimated[spans.row])
     block.report([Problem(_MERGED, changed.row, changed.series, action="changed", warn=False)], log)
-    return replace(block, spans=spans.take(~merged_rows).join(merged).sorted())
+    return replace(block, spans=spans.take(~merged_rows).join(merged).join(apart).sorted())
+
+
+def _stands_apart(block: Block) -> Bools:
+    """Marks the credits and fees that do not have the very days of a bill."""
+    if block.adjustments is None:
+        return np.zeros(len(block.spans), dtype=bool)
+    same_days = block.spans.opens_a_span().cumsum() - 1
+    return np.bincount(same_days, ~block.adjustments[block.spans.row])[same_days] == 0
+
+
+def _unreversed_estimates(block: Block) -> list[Problem]:
+    """The estimates that share their days with an actual bill of a like size, which may have replaced them."""
+    assert block.estimated is not None
+    spans = block.spans
+    if not len(spans.overlapping()):
+        return []
+    is_estimate = block.estimated[spans.row]
+    is_bill = ~_is_reversed(spans) & (True if block.adjustments is None else ~block.adjustments[spans.row])
+    estimates, actuals = spans.take(is_estimate & is_bill), spans.take(~is_estimate & is_bill)
+    if not len(estimates) or not len(actuals):
+        return []
+    estimate, actual = touching(estimates, actuals)
+    estimates, actuals = estimates.take(estimate), actuals.take(actual)
+    shared = np.minimum(estimates.stop, actuals.stop) - np.maximum(estimates.start, actuals.start)
+    estimated_rate, actual_rate = (np.abs(each.values[:, 0]) / each.length for each in (estimates, actuals))
+    doubled = estimates.take((shared > NEAR) & (estimated_rate > 0) & (actual_rate > _LIKE_SIZE * estimated_rate))
+    doubled = doubled.take(changes(doubled.row))
+    return [Problem(_UNREVERSED, doubled.row, doubled.series, action="kept")]
 
 
 def correctable_reads(reads: Spans, is_estimate: Bools) -> Bools:

@@ -84,3 +84,48 @@ def test_the_explanation_shows_the_joined_span():
     lines = fit([(*JANUARY, 700, "E"), (*FEBRUARY, -100, "A")], true_up=True).explain()
     assert lines[["row", "value", "days_inside"]].to_numpy().tolist() == [[1, 600, 31], [1, 600, 29]]
     assert lines["note"].str.contains("estimated bills before it").all()
+
+
+PRICED = [(*JANUARY, 310, 62, "A"), (*FEBRUARY, 500, 100, "E"), (*MARCH, 100, 20, "A"), (*APRIL, 300, 60, "A")]
+
+
+def fit_ledger(rows):
+    table = dated(*rows, columns=("start", "end", "kwh", "cost", "read"))
+    return table.calendarize(overlap="add", estimated="read", true_up=True).fit("M", grid="D")
+
+
+@pytest.mark.parametrize("no_use", [0, None])
+@pytest.mark.parametrize(
+    ("days", "amount", "by_month"),
+    [
+        (("2024-03-20", "2024-03-20"), 5, [0, 0, 5, 0]),
+        (("2024-02-29", "2024-03-01"), 6, [0, 3, 3, 0]),
+        ((JANUARY[0], APRIL[1]), -12.1, [-3.1, -2.9, -3.1, -3]),
+    ],
+)
+def test_a_fee_or_a_credit_does_not_stop_a_true_up(no_use, days, amount, by_month):
+    found = fit_ledger([*PRICED, (*days, no_use, amount, "A")]).estimates
+    assert_allclose(found["kwh"], [310, 290, 310, 300])
+    assert_allclose(found["cost"] - by_month, [62, 58, 62, 60])
+
+
+@pytest.mark.parametrize("rebill", [(*FEBRUARY, 290, 58, "A"), (FEBRUARY[0], MARCH[1], 600, 120, "A")])
+def test_a_rebill_over_an_estimate_that_stands_is_flagged_and_a_reversal_cures_it(rebill):
+    rows = [*PRICED[:2], rebill]
+    with pytest.warns(pdcal.CalendarizeWarning, match="row 1.*both are counted.*add its reversal"):
+        assert set(fit_ledger(rows).problems["row"]) == {1}
+    cured = fit_ledger([*rows, (*FEBRUARY, -500, -100, "A")])
+    assert_allclose(cured.estimates["kwh"][:2], [310, 290])
+
+
+@pytest.mark.parametrize("correction", [-210, 40])
+def test_a_correction_to_an_estimate_is_no_rebill(correction):
+    found = fit_ledger([*PRICED, (*FEBRUARY, correction, correction / 5, "A")])
+    assert found.estimates["kwh"].sum() == pytest.approx(1210 + correction)
+
+
+def test_a_bill_marked_f_may_be_final():
+    rows = [(*JANUARY, 310, "A"), (*FEBRUARY, 500, "E"), (*MARCH, 100, "F")]
+    with pytest.raises(pdcal.CalendarizeError, match="row 2.*final read or a forecast"):
+        fit(rows, true_up=True)
+    assert fit(rows).table()["status"].tolist() == ["exact", "estimated", "estimated"]

@@ -110,3 +110,41 @@ def test_a_bill_entered_twice_is_flagged_and_equal_deliveries_are_only_listed():
     assert twice.estimates["kwh"].tolist() == [900, 1800]
     delivery = ("2024-01-09", "2024-01-09", 500, 40)
     assert fit(delivery, delivery, incomplete="partial").problems["row"].tolist() == [1, 1]
+
+
+STEADY = (*JANUARY, 310, 62), (*FEBRUARY, 290, 58), ("2024-03-01", "2024-03-15", 150, 30)
+
+
+@pytest.mark.parametrize("day", ["2024-03-16", "2024-03-20"])
+def test_a_fee_after_the_last_bill_is_no_day_without_use(day):
+    with pytest.warns(pdcal.CalendarizeWarning, match="row 3.*no bill covers 1 of its days"):
+        found = fit(*STEADY, (day, day, 0, 15), incomplete="estimate")
+    assert_allclose(found.estimates["kwh"], [310, 290, 310])
+
+
+def test_one_day_without_use_between_two_bills_is_a_bill():
+    found = fit((*JANUARY, 310, 62), ("2024-02-01", "2024-02-01", 0, 1), ("2024-02-02", "2024-02-29", 280, 56))
+    assert found.estimates.to_numpy().tolist() == [[310, 62], [280, 57]]
+    assert found.problems.empty
+
+
+@pytest.mark.parametrize("days", [("2024-03-05", "2024-03-05"), STEADY[2][:2]])
+@pytest.mark.parametrize("amount", [20, -20])
+@pytest.mark.parametrize("pattern", [None, {"cost": "kwh"}])
+def test_a_one_off_that_an_accrual_carries_on_is_flagged(days, amount, pattern):
+    rows = *STEADY, (*days, 0, amount)
+    with pytest.warns(pdcal.CalendarizeWarning, match=r"row 3 \(column 'cost'.*takes it to go on"):
+        fit(*rows, incomplete="estimate", pattern=pattern)
+    assert fit(*rows, incomplete="partial", pattern=pattern).estimates["cost"].sum() == pytest.approx(150 + amount)
+
+
+@pytest.mark.parametrize(
+    "fees",
+    [
+        [(*JANUARY, GAP, 20)],  # no estimated day borders on it
+        [(*STEADY[2][:2], GAP, 1)],  # too small to matter
+        [(start, end, GAP, cost / 5) for start, end, _, cost in STEADY],  # a tax on every bill
+    ],
+)
+def test_other_fees_do_not_trouble_an_accrual(fees):
+    assert fit(*STEADY, *fees, incomplete="estimate").problems.empty
