@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from pdcal.core.arguments import require_count
+from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.output import require_room
 from pdcal.engine.solution import Solution
 from pdcal.results.diagnostics import Diagnostics, lags_for_spans
 from pdcal.results.evidence import evidence_for
+from pdcal.results.leaders import leaders_of
 from pdcal.results.panels import Panel, panels_of
 
 
@@ -58,18 +60,27 @@ def covariance(conversion: Conversion, series: object, column: object) -> pd.Dat
     else:
         numbers = np.arange(periods.number.min(), periods.number.max() + 1) if len(periods) else periods.number
     require_room(len(numbers) ** 2 * 4, "covariance(), with its working space,")
-    found = solution.posterior.alone(place.series, place.column).covariance(periods.of_one_series(place.series))
+    found = _between_periods(solution, conversion, place.series, place.column)
+    matrix, at = np.full((len(numbers), len(numbers)), np.nan), numbers.searchsorted(periods.number)
+    matrix[np.ix_(at, at)] = found
+    return pd.DataFrame(matrix, target.labels(numbers), target.labels(numbers))
+
+
+def _between_periods(solution: Solution, conversion: Conversion, series: int, column: int) -> Floats:
+    """For a solution that has one series' periods. It allows for all that the standard errors do."""
+    found = solution.posterior.alone(series, column).covariance(solution.periods.of_one_series(series))
     found = solution.in_units(solution.in_units(found).T)
-    if solution.chunk.raked is not None:  # as in the standard errors
+    for leader in leaders_of(solution, conversion):
+        theirs = _between_periods(leader.solution, conversion, leader.solution.periods.series[0], column=0)
+        found = found + leader.price * theirs * leader.price.T
+    if solution.chunk.raked is not None:
         moved = (solution.estimates() - solution.before_raking().estimates())[:, 0]
         found = found + np.outer(moved, moved)
     evidence = evidence_for(solution)
     unknown, exact = evidence.unknown_error, evidence.exact
     found[unknown], found[:, unknown] = np.nan, np.nan
     found[exact], found[:, exact] = 0.0, 0.0
-    matrix, at = np.full((len(numbers), len(numbers)), np.nan), numbers.searchsorted(periods.number)
-    matrix[np.ix_(at, at)] = found
-    return pd.DataFrame(matrix, target.labels(numbers), target.labels(numbers))
+    return found
 
 
 def diagnostics(conversion: Conversion, series: object, column: object, lags: int | None) -> Diagnostics:

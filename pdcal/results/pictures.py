@@ -102,7 +102,7 @@ def pictures(conversion: Conversion, panels: list[Panel], level: float, view: st
     for solution, places in find_solutions(conversion, panels):
         block, periods = solution.block, solution.periods
         estimates = conversion.values[conversion.rows.places(block, periods.series, periods.number)]
-        intervals, shares = uncertainty(solution, estimates, level), estimated_shares(solution)
+        intervals, shares = uncertainty(solution, conversion, estimates, level), estimated_shares(solution)
         start, stop = settings.target.days(periods.number)
         covered = coverage(block, Ranges(periods.series, start, stop))
         extrapolated = is_extrapolated(covered, settings.incomplete) & ~intervals.exact

@@ -45,7 +45,7 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
     for solution in conversion.solutions():
         block, periods = solution.block, solution.periods
         estimates = conversion.values[rows.places(block, periods.series, periods.number)]
-        found = uncertainty(solution, estimates, level)
+        found = uncertainty(solution, conversion, estimates, level)
         places = _places(conversion, block, periods.series, periods.number)
         std_error[places], lower[places], upper[places] = found.std_error, found.lower, found.upper
         if moved is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,11 @@ import numpy as np
 from pdcal.core.arrays import Bools, Floats
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import Ranges, covered_length
+from pdcal.engine.conversion import Conversion
 from pdcal.engine.solution import Solution
 from pdcal.resolve.block import Block
 from pdcal.results.evidence import Evidence, evidence_for
+from pdcal.results.leaders import leaders_of
 
 
 class Uncertainty(NamedTuple):
@@ -46,7 +49,7 @@ def _within_zero_spans(solution: Solution) -> Bools:
     return within
 
 
-def uncertainty(solution: Solution, estimates: Floats, level: float) -> Uncertainty:
+def uncertainty(solution: Solution, conversion: Conversion, estimates: Floats, level: float) -> Uncertainty:
     """The standard errors of the solution's `estimates`, and their intervals of that probability."""
     periods, evidence = solution.periods, evidence_for(solution)
     modelled = ~evidence.exact & ~evidence.unknown_error
@@ -63,6 +66,14 @@ def uncertainty(solution: Solution, estimates: Floats, level: float) -> Uncertai
     lower = estimates + for_all_periods(errors.quantile((1 - level) / 2))
     upper = estimates + for_all_periods(errors.quantile((1 + level) / 2))
     std_error = for_all_periods(errors.std)
+    for leader in leaders_of(replace(solution, periods=periods.take(modelled)), conversion):
+        at, use = modelled.nonzero()[0][leader.chosen], leader.solution.estimates()
+        theirs = uncertainty(leader.solution, conversion, use, level)
+        # The errors in the use and in the price are independent, so their squares add.
+        below, above = np.sort([leader.price * (theirs.lower - use), leader.price * (theirs.upper - use)], axis=0)
+        lower[at] = estimates[at] - np.hypot(lower[at] - estimates[at], below)
+        upper[at] = estimates[at] + np.hypot(upper[at] - estimates[at], above)
+        std_error[at] = np.hypot(std_error[at], leader.price * theirs.std_error)
     if solution.chunk.raked is not None:  # the method's errors are around its own estimate, which may be the better
         moved = solution.estimates() - solution.before_raking().estimates()
         lower, upper, std_error = lower - np.maximum(moved, 0), upper - np.minimum(moved, 0), np.hypot(std_error, moved)

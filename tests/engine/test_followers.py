@@ -141,3 +141,35 @@ def test_an_anticipation_of_a_follower_keeps_its_leaders_season():
     pattern = {"kwh": pdcal.SeasonalPattern([1] * 11 + [6]), "cost": "kwh"}
     months = table.calendarize.to("M", pattern=pattern, forecast=pdcal.TrendForecast(growth=0))
     assert_allclose(months["cost"], [*[10] * 11, 60] * 3, rtol=1e-9)
+
+
+AHEAD = pd.period_range("2023-03", "2024-03", freq="M")
+
+
+@pytest.mark.parametrize("kept_size", [0, 100_000])
+@pytest.mark.parametrize("method", ["auto", {"kwh": "log"}, pdcal.Regression(COLD)], ids=["auto", "log", "regression"])
+def test_at_one_tariff_the_error_in_the_cost_is_that_in_the_use_at_its_price(method, kept_size, monkeypatch):
+    monkeypatch.setattr(pdcal.engine.conversion, "KEPT_SIZE", kept_size)
+    prices = {"a": 0.2, "b": -0.3}  # the second is paid for what it exports
+    table = pd.concat({"a": bills(0, prices["a"]), "b": bills(17, prices["b"])}, names=["meter", None])
+    table.loc[["a"], "cost"] += 60  # a standing charge of 1 a day, which is certain
+    fit = table.calendarize(by="meter").fit(AHEAD, method=method, pattern=FOLLOW, incomplete="estimate")
+    found = fit.table()
+    for meter, price in prices.items():
+        use, cost = found.loc[(meter, "kwh")], found.loc[(meter, "cost")]
+        ends = np.sort(price * use[["lower", "upper"]].sub(use["estimate"], axis=0), axis=1)
+        assert (use["std_error"] > 1).all()
+        # The price's own error is rounding noise.
+        assert_allclose(cost["std_error"], abs(price) * use["std_error"], rtol=1e-6)
+        assert_allclose(cost[["lower", "upper"]].sub(cost["estimate"], axis=0), ends, rtol=1e-6)
+        of_use, of_cost = (fit.covariance(series=meter, column=name) for name in ("kwh", "cost"))
+        assert_allclose(of_cost, price**2 * of_use, rtol=1e-6, atol=1e-8)
+
+
+def test_the_errors_in_the_use_and_in_the_price_add_as_squares():
+    table = bills(price=np.linspace(0.2, 0.3, 7))
+    use = table.calendarize(values="kwh").fit("M")
+    by_hand = table.calendarize(values="cost").fit("M", pattern=use.interpolated).table()
+    of_use = use.table()["std_error"] * by_hand["estimate"] / use.estimates
+    found = table.calendarize.fit("M", pattern=FOLLOW, method={"cost": "proportional"}).table().loc["cost"]
+    assert_allclose(found["std_error"], np.hypot(by_hand["std_error"], of_use), rtol=1e-8)
