@@ -5,13 +5,15 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from pdcal.core.arrays import Bools, Floats, Ints, mark
 from pdcal.core.errors import CalendarizeError, warn
 from pdcal.raking.cells import Cells, as_levels
+from pdcal.raking.series import RowKeys
 from pdcal.reading.identities import Identity, read_identities
-from pdcal.reading.totals import KeyTotals, find_sums, read_totals, require_labels
+from pdcal.reading.totals import KeyTotals, SumsOfParts, find_sums, read_totals, require_labels
 from pdcal.solver.conditions import Conditions
 
 
@@ -39,13 +41,13 @@ def read_key_totals(cells: Cells, given: object) -> list[KeyTotals]:
     return totals
 
 
-def read_rules(cells: Cells, identities: object, totals: list[KeyTotals]) -> list[Rule]:
+def read_rules(cells: Cells, identities: object, totals: list[KeyTotals], keys: RowKeys) -> list[Rule]:
     headings = cells.columns.get_level_values(0)
     names = (headings.unique() if cells.columns.nlevels > 1 else headings).tolist()
     rules = [_identity(cells, identity, names) for identity in read_identities(identities, names)]
     if totals:
         cells.refuse_numbers_as_objects()
-    rules += [_totals(cells, own) for own in totals]
+    rules += [_totals(cells, own, keys) for own in totals]
     if not rules:
         raise CalendarizeError(
             "rake needs to know what must add up. Pass identities=['total = a + b'] for columns, or "
@@ -84,7 +86,7 @@ def _columns_of_terms(cells: Cells, identity: Identity, names: list[Any]) -> Int
     return np.column_stack([places[at] for places, at in zip(under, found, strict=True)])
 
 
-def _totals(cells: Cells, totals: KeyTotals) -> Rule:
+def _totals(cells: Cells, totals: KeyTotals, keys: RowKeys) -> Rule:
     """Totals over a level of the index hold in each column, and those over a level of the columns in each row."""
     numbers = cells.numbers()
     if totals.key in cells.index.names:
@@ -102,6 +104,8 @@ def _totals(cells: Cells, totals: KeyTotals) -> Rule:
         )
     if totals.key in cells.index.names and len(sums.part) > len(sums.total):
         _warn_of_labels(cells, sums.total[sums.owner], sums.part)
+    if totals.key in cells.index.names and keys.time_levels:
+        _warn_of_absent_parts(cells, keys, sums)
     total, part = numbers[sums.total].ravel(), numbers[sums.part].ravel()
     row = np.arange(len(total)).reshape(len(sums.total), -1)
     factors = np.append(np.ones(len(total)), -np.ones(len(part)))
@@ -117,6 +121,26 @@ def _warn_of_labels(cells: Cells, total_rows: Ints, part_rows: Ints) -> None:
         warn(
             f"{column!r} is the same in each total as in its parts, as a label would be, and yet is raked. If it is "
             "no amount, move it to the index with set_index(..., append=True)."
+        )
+
+
+def _warn_of_absent_parts(cells: Cells, keys: RowKeys, sums: SumsOfParts) -> None:
+    """A series that is part of a total at some times, and has no row at others, may be late and not 0."""
+    index, series = as_levels(cells.index), keys.number
+    time = np.unique(np.array([index.codes[level] for level in keys.time_levels]), axis=1, return_inverse=True)[
+        1
+    ].ravel()
+    is_lowest = ~mark(series[sums.total], len(series))[series[sums.part]]  # a subtotal's parts stand in for it
+    parts = pd.DataFrame({"of": series[sums.total[sums.owner]], "part": series[sums.part], "part_row": sums.part})
+    totals = pd.DataFrame({"of": series[sums.total], "total_row": sums.total})
+    wanted = totals.merge(parts[is_lowest].drop_duplicates(["of", "part"]), on="of")
+    is_there = np.isin(wanted["part"] * len(series) + time[wanted["total_row"]], series * len(series) + time)
+    if not is_there.all():
+        first = wanted[~is_there].iloc[0]
+        warn(
+            f"the total in {cells.row_name(first['total_row'])} lacks a part that it has at other times, as in "
+            f"{cells.row_name(first['part_row'])}. That part counts as 0, so the others make up for it. Add its rows, "
+            f"with an estimate or with 0, or drop those times. Rows that are absent: {(~is_there).sum():,}."
         )
 
 

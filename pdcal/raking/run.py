@@ -73,12 +73,12 @@ def rake(
     cells = Cells.read(frame)
     frequency = None if keep is None else read_frequency(keep, "keep")
     key_totals = read_key_totals(cells, totals)
-    rules = read_rules(cells, identities, key_totals)
+    keys = read_row_keys(cells, [own.key for own in key_totals])
+    rules = read_rules(cells, identities, key_totals, keys)
     if not len(frame):
         return cast(Raked, frame.copy())
     size = cells.values.size
     conditions = reduce(Conditions.join, [rule.conditions for rule in rules])
-    keys = read_row_keys(cells, [own.key for own in key_totals])
     kept = None if frequency is None else kept_totals(cells, keys, frequency, mark(conditions.matrix.indices, size))
     all_conditions = conditions if kept is None else conditions.join(kept.conditions)
 

@@ -186,3 +186,36 @@ def test_a_first_period_that_begins_before_its_indicator_is_left_out():
     assert str(result["b"].index[0]) == "2021"
     both = pd.DataFrame({"kwh": ANNUAL, "cost": ANNUAL / 10})
     check(extrapolated(both.calendarize, "Y", pattern={"kwh": late, "cost": "kwh"})["cost"], by_year / 10)
+
+
+LEVELS = {"East": 50.0, "West": 40.0, "Canada": 90.0}
+
+
+def provinces(last_year, **other_indicators):
+    """Flat indicators, and benchmarks that are twelve times as large but for the `last_year`."""
+    rows = {(name, year): 12 * level for name, level in LEVELS.items() for year in ANNUAL.index[:2]}
+    rows |= {(name, ANNUAL.index[2]): value for name, value in last_year.items()}
+    indicators = {name: pd.Series(level, MONTHS) for name, level in LEVELS.items()} | other_indicators
+    benchmarks = pd.Series(rows).rename_axis(["province", "year"])
+    return benchmarks.calendarize.fit("M", pattern=indicators, totals={"province": "Canada"}, incomplete="extrapolate")
+
+
+def test_a_step_after_a_benchmark_that_only_the_total_has_is_flagged_and_the_advice_works():
+    with pytest.warns(pdcal.CalendarizeWarning, match=r"'East'.*moved by \+11.1%.*has a step"):
+        provinces({"Canada": 1200})
+    year = pd.Series({"East": 600, "West": 480, "Canada": 1200}).rename_axis("province")
+    cured = provinces(pdcal.rake(year, totals={"province": "Canada"})).estimates["Canada"]
+    assert cured["2024-04"] == pytest.approx(cured["2024-03"])
+
+
+def test_a_small_move_or_one_in_the_newest_months_alone_is_no_step():
+    assert provinces({"Canada": 1090}).problems.empty
+    rising = pd.Series(90.0, MONTHS).mask(MONTHS > "2024-03", 100)
+    assert provinces({"East": 600, "West": 480, "Canada": 1080}, Canada=rising).problems.empty
+
+
+@pytest.mark.parametrize("late", ["West", "Canada"])
+def test_an_indicator_that_ends_before_its_groups_is_flagged(late):
+    with pytest.warns(pdcal.CalendarizeWarning, match=f"'{late}': it ends before other series"):
+        fit = provinces({}, **{late: pd.Series(LEVELS[late], MONTHS[:-2])})
+    assert fit.problems["province"].tolist() == [late]

@@ -146,3 +146,17 @@ def test_units_do_not_matter(rng, unit):
     table = two_way(rng)
     raked = pdcal.rake(table * unit, totals=TOTALS, keep="Y")
     np.testing.assert_allclose(raked / unit, pdcal.rake(table, totals=TOTALS, keep="Y"), rtol=1e-11)
+
+
+def test_a_part_that_is_absent_only_at_some_times_is_flagged():
+    table = pd.DataFrame({"East": 50.0, "West": 40.0, "Canada": 99.0}, QUARTERS).rename_axis(columns="region").stack()
+    with pytest.warns(pdcal.CalendarizeWarning, match=r"period=2021Q1, region='Canada'.*region='West'.*absent: 1\."):
+        raked = pdcal.rake(table.drop((QUARTERS[-1], "West")), totals={"region": "Canada"})
+    assert raked[QUARTERS[-1], "East"] == pytest.approx(99)
+    assert pdcal.rake(table.drop("West", level="region"), totals={"region": "Canada"}).round().eq(99).all()
+
+
+def test_parts_that_stand_in_for_an_absent_subtotal_are_not_flagged():
+    levels = {"ON": 30.0, "QC": 20.0, "East": 50.0, "West": 40.0, "Canada": 90.0}
+    table = pd.DataFrame(levels, QUARTERS).rename_axis(columns="region").stack().drop((QUARTERS[-1], "East"))
+    assert pdcal.rake(table, totals={"region": {"Canada": ["East", "West"], "East": ["ON", "QC"]}}).equals(table)

@@ -21,6 +21,7 @@ from pdcal.engine.totals.cells import Attempt, rake_cells
 from pdcal.engine.totals.converted import converted_series
 from pdcal.engine.totals.find_links import find_links
 from pdcal.engine.totals.links import Links
+from pdcal.engine.totals.steps import ending_first, lapsing_moves
 from pdcal.reading.table import Table
 
 _CELLS_AT_ONCE = 1_000_000
@@ -81,6 +82,13 @@ class _Raking:
         batch = ((cells_in_group.cumsum() - cells_in_group) // _CELLS_AT_ONCE)[self._group[links.head]]
         for number in np.unique(batch):
             self._rake(links.take(batch == number))
+        if self._settings.incomplete == "extrapolate" and len(links):
+            for steps in (
+                ending_first(converted, links, self._names),
+                lapsing_moves(converted, self._values, self._group),
+            ):
+                assert steps.series is not None
+                self._log.add(replace(self._problem(steps.reason, steps.series), action="kept"))
 
     def _with_their_groups(self, flags: Bools) -> Bools:
         return mark(self._group[flags], len(flags))[self._group]
