@@ -110,3 +110,13 @@ def test_a_long_table_as_the_pattern():
 def test_an_argument_in_the_wrong_place_is_told_the_right_one(call, error, cure):
     with pytest.raises(error, match=cure):
         call()
+
+
+@pytest.mark.parametrize("written", ["%b-%y", "%YM%m", "01/%m/%Y"])
+def test_an_indicator_with_unclear_dates_gets_advice_that_applies_to_it(written):
+    labels = MONTHS.strftime(written)
+    with pytest.raises(pdcal.CalendarizeError, match=r"pattern.*pd\.to_datetime") as caught:
+        ANNUAL.calendarize.to("M", pattern=pd.Series(1.0, labels))
+    assert "date_format" not in str(caught.value)
+    cured = pd.Series(1.0, pd.to_datetime(labels, format=written).to_period("M"))
+    assert ANNUAL.calendarize.to("M", pattern=cured).sum() == pytest.approx(ANNUAL.sum())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -111,18 +112,32 @@ def read_series(series: pd.Series[Any], argument: str) -> tuple[Spans, pd.MultiI
             f"{argument} has no dates in its index. Give it a PeriodIndex or a DatetimeIndex; "
             "for twelve monthly factors, use pdcal.SeasonalPattern."
         )
-    times = read_times(time, number, f"the index of {argument}", points=True, holes=True)
-    start, stop = require_whole(times, argument)
+    start, stop = _read_days(time, number, argument)
     try:
         values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
     except (TypeError, ValueError) as error:
         raise CalendarizeError(
-            f"{argument} holds values that are not numbers. Convert it with pd.to_numeric."
+            f"{argument} holds values that are not numbers. Convert it with pd.to_numeric or, for text such as "
+            "'1,200', read its file with thousands= and decimal=."
         ) from error
     spans = Spans(number, start, stop, values[:, np.newaxis], row=np.arange(len(values)))
     spans = spans.take(~np.isnan(values)).sorted()
     _check_values(spans, argument)
     return spans, keys
+
+
+def _read_days(time: pd.Index[Any], series: Ints, argument: str) -> tuple[Ints, Ints]:
+    """`date_format=` and `period=` describe the data and not a pattern, so advice that names them is replaced."""
+    try:
+        return require_whole(read_times(time, series, f"the index of {argument}", points=True, holes=True), argument)
+    except CalendarizeError as error:
+        if "date_format=" not in str(error):
+            raise
+        fault = re.split(r"\. (?=[A-Z])", str(error))[0]
+        raise CalendarizeError(
+            f"{fault}. Convert the dates first, as pd.to_datetime(labels, format='%b-%y').to_period('M') does for "
+            "'Jan-22'. Beside keys, dates that are text must be the last level of the index."
+        ) from None
 
 
 def split_index(index: pd.Index[Any]) -> tuple[pd.Index[Any], pd.MultiIndex | None]:
