@@ -32,6 +32,23 @@ def test_a_transition_period_labelled_as_a_year_is_flagged():
     assert moved_to_december("12M24A").to("Y", method="prorata")["2024"] == pytest.approx(210)
 
 
+def test_a_transition_period_labelled_by_its_length_is_flagged():
+    with pytest.warns(pdcal.CalendarizeWarning, match="row 4 .*'6M24A' is read as running from 2024-01-01"):
+        moved_to_december("6M24A").to("Y", method="prorata", conflicts="shortest")
+
+
+@pytest.mark.parametrize(("month", "since"), [("Jan", "2023-02-01"), ("Nov", "2023-12-01")])
+def test_a_year_that_may_be_longer_than_twelve_months_is_flagged(month, since):
+    def described(*labels):
+        table = pd.DataFrame({"label": ["FY22", *labels], "fye": ["Dec", month, month], "value": 120})
+        return table.calendarize(period="label", year_end="fye")
+
+    with pytest.warns(pdcal.CalendarizeWarning, match=f"^row 1 .*twelve months from {since}, which leaves a gap"):
+        described("FY24", "FY25").to("Y")
+    assert described("12M24", "FY25").fit("Y").problems.empty
+    assert described("FY25", "FY26").fit("Y").problems.empty  # a whole year is missing, as it may be in any series
+
+
 def test_skip_rows_leaves_out_just_a_label_that_cannot_be_read():
     with pytest.warns(pdcal.CalendarizeWarning, match="row 4.*how long the transition period is"):
         halves = moved_to_december("TP24A").to("Y-JUN", method="prorata", errors="skip_rows")
