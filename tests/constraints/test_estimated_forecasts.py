@@ -252,3 +252,39 @@ def test_params_show_the_forecasts_coefficients(shared):
     fit = years(air, "1949-01", "M").calendarize.fit("Q", forecast=Arima(log=True))
     found = fit.params[["forecast_ma1", "forecast_seasonal_ma1"]].iloc[0]
     assert_allclose(found, [0.401823, 0.556936], atol=1e-4)  # X-13's, to the precision of pdcal's search
+
+
+CHRISTMAS = pd.Series(np.tile([80.0] * 9 + [160] * 3, 4), pd.period_range("2021-01", "2024-12", freq="M"))
+
+
+def beside_frozen_months(until):
+    rows = pd.concat([CHRISTMAS[:until], years([1200.0] * 3, "2021", "Y")])
+    return rows.calendarize.to("M", pattern=CHRISTMAS, forecast=TrendForecast(growth=0.03), incomplete="extrapolate")
+
+
+@pytest.mark.parametrize("until", ["2022-12", "2023-09"])
+def test_a_growth_beside_frozen_months_is_that_of_the_year(until):
+    assert beside_frozen_months(until)["2024"].sum() == pytest.approx(1236)
+
+
+def test_a_growth_from_a_month_beside_years_is_flagged():
+    with pytest.warns(CalendarizeWarning, match="2024-02.*not to the year"):
+        assert beside_frozen_months("2024-02")["2024-03"] == pytest.approx(80 * 1.03)
+
+
+@pytest.mark.parametrize("missing", [["2022Q4"], ["2022Q3"], ["2022Q4", "2021Q3"]], ids=str)
+@pytest.mark.parametrize("forecast", ["auto", "seasonal", FIT], ids=["auto", "seasonal", "fit"])
+@pytest.mark.parametrize("kind", ["flow", "stock"])
+def test_a_seasonal_forecast_steps_over_a_gap_in_last_year(missing, forecast, kind):
+    quarters = pd.Series([300.0, 320, 310, 480] * 6, pd.period_range("2018Q1", periods=24, freq="Q"))
+    described = quarters[:-1].drop(pd.PeriodIndex(missing, freq="Q")).calendarize(kind=kind)
+    found = described.to(quarters.index[-1:], forecast=forecast, incomplete="estimate")
+    assert_allclose(found, 480, rtol=1e-6)  # the search for the coefficients stops near 1
+
+
+def test_a_seasonal_factor_compounds_over_the_years_that_it_steps_back():
+    quarters = pd.Series(np.outer(1.1 ** np.arange(4), [300, 320, 310, 480]).ravel())
+    quarters.index = pd.period_range("2020Q1", periods=16, freq="Q")
+    described = quarters[:-1].drop(pd.Period("2022Q4")).calendarize
+    found = described.to(quarters.index[-1:], forecast=SeasonalForecast(0, 1.1), incomplete="estimate")
+    assert_allclose(found, quarters[-1:])

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from pdcal.constraints.forecasts.base import Forecast
-from pdcal.constraints.forecasts.past import Past
+from pdcal.constraints.forecasts.past import YEAR_TOLERANCE, Past
 from pdcal.constraints.forecasts.rule import Rule, RuleForecast
 from pdcal.core.arguments import is_number
-from pdcal.core.arrays import Bools, Floats, Ints, changes, mark
+from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, mark
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem, Reason
+from pdcal.core.ranges import FAR
 from pdcal.core.spans import Spans
 from pdcal.models.data import ModelData
 from pdcal.patterns.frozen import FrozenArray
@@ -31,6 +32,10 @@ _DOUBTFUL = 0.8
 _NEVER_SEEN = (
     "growth={growth:g} is a rise of {growth:.0%}, far more than from any of its spans to the next. For a rise of 3% "
     "pass 0.03. If this one is meant, pass the figure itself as forecast=."
+)
+_PART_OF_A_YEAR = (
+    "growth= applies to the span that ends with this row, and not to the year, though the series has years too. If "
+    "the year is meant, pass the next year's figure as forecast=. If this span is, pass the next one's figure."
 )
 _TOO_SHORT = "it has no span to grow from, so its end is left level. Figures for one day or month need two."
 
@@ -107,6 +112,33 @@ def _places(given: Keys, keys: pd.MultiIndex) -> Ints:
         ) from None
 
 
+def _to_grow_from(data: ModelData) -> Spans:
+    """The spans, but with a last row that is a year kept whole, and not cut down by the rows inside it."""
+    rows = data.reported
+    if not len(rows.overlapping()):
+        return data.spans
+    order = np.lexsort((rows.length, -rows.stop, rows.series))
+    last = rows.take(order[changes(rows.series[order])])  # the shortest of those that end last
+    years = last.take(_is_a_year(last, data) & mark(rows.overlapping(), len(data))[last.series])
+    spans = data.spans
+    year_starts = np.full(len(data), FAR)
+    year_starts[years.series] = years.start
+    return spans.take(spans.stop <= year_starts[spans.series]).join(years).sorted()
+
+
+def _is_a_year(spans: Spans, data: ModelData) -> Bools:
+    return spans.length >= (1 - YEAR_TOLERANCE) * data.cells_per_year
+
+
+def _parts_of_years(growth: Floats, spans: Spans, data: ModelData) -> Problem:
+    """The series that end on a shorter span, though they give years beside their parts. Either might be meant."""
+    rows = data.reported
+    is_mixed = mark(rows.overlapping(), len(data)) & mark(rows.series[_is_a_year(rows, data)], len(data))
+    last = spans.take(ends_of(changes(spans.series)))
+    last = last.take((is_mixed & ~np.isnan(growth))[last.series] & ~_is_a_year(last, data))
+    return Problem(_PART_OF_A_YEAR, last.row, last.series, action="kept")
+
+
 def _never_seen(growth: Floats, spans: Spans) -> Problem:
     """The series whose growth looks like a slip of units, and is over twice their largest rise so far."""
     later = (~changes(spans.series) & (growth[spans.series] >= _DOUBTFUL)).nonzero()[0]
@@ -141,7 +173,10 @@ class Anticipation(RuleForecast):
 
     def fitted(self, block: Block, data: ModelData) -> Forecast:
         growth = self.rule.growth[block.table_series]
-        return replace(self._with_growth(growth), doubts=[_never_seen(growth, data.spans)])
+        spans = _to_grow_from(data)
+        return replace(
+            self._with_growth(growth), doubts=[_never_seen(growth, spans), _parts_of_years(growth, spans, data)]
+        )
 
     def problems(self) -> list[Problem]:
         return self.doubts
@@ -150,7 +185,9 @@ class Anticipation(RuleForecast):
         return ~np.isnan(self.rule.growth[series]) & (not backward)
 
     def from_data(self, data: ModelData, backward: bool) -> Spans:
-        return data.spans.take(slice(0)) if backward else super().from_data(data, backward)
+        if backward:
+            return data.spans.take(slice(0))
+        return super().from_data(replace(data, spans=_to_grow_from(data)), backward)
 
     def renumbered(self, new_series: Ints) -> Forecast:
         present = new_series >= 0

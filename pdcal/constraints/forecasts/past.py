@@ -42,10 +42,10 @@ class Past:
         """The place of each series' last span."""
         return ends_of(changes(self.spans.series)).nonzero()[0]
 
-    def a_year_before(self, at: Ints) -> tuple[Ints, Bools]:
-        """The earlier span that ends nearest to a year before each given one, and whether it is a fair match."""
+    def a_year_before(self, at: Ints, years: int = 1) -> tuple[Ints, Bools]:
+        """The earlier span that ends nearest to so many years before each given one, and whether it is a fair match."""
         spans = self.spans
-        aim = spans.stop_key[at] - self.cells_per_year
+        aim = spans.stop_key[at] - years * self.cells_per_year
         above = np.minimum(spans.stop_key.searchsorted(aim), at)
         below_is_nearer = np.abs(spans.stop_key[above - 1] - aim) < np.abs(spans.stop_key[above] - aim)
         near = np.where(below_is_nearer, above - 1, above)

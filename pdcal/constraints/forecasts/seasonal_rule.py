@@ -9,11 +9,13 @@ import numpy as np
 from pdcal.calendars.frequency import DAY
 from pdcal.constraints.forecasts.past import Past, reversed_in_time
 from pdcal.constraints.forecasts.rule import Rule
-from pdcal.core.arrays import Floats, Ints, changes, ends_of, expand, find
-from pdcal.core.ranges import Ranges
+from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, expand, find
+from pdcal.core.ranges import Ranges, covered_length
 from pdcal.core.spans import Spans
 from pdcal.solver.knots import solve_on_knots
 from pdcal.solver.weights import FLAT
+
+_MOST_YEARS_BACK = 5
 
 
 @dataclass(frozen=True)
@@ -27,26 +29,49 @@ class SeasonalRule(Rule):
     def _next(self, past: Past) -> Spans:
         last = past.last
         last = last[~np.isnan(self.phi + self.seasonal_phi)[past.spans.series[last]]]
-        before, matched = past.a_year_before(last)
-        found = self._repeat(past, last[matched], before[matched])
+        before, matched, years = _counterparts(past, last)
+        found = self._repeat(past, last[matched], before[matched], years[matched])
         bundles = bundled(past, past.spans.series[last[~matched]])
         if len(bundles.spans):
             before, matched = bundles.a_year_before(bundles.last)
-            found = found.join(self._repeat(bundles, bundles.last[matched], before[matched]))
+            found = found.join(
+                self._repeat(bundles, bundles.last[matched], before[matched], years=np.ones(matched.sum()))
+            )
         return found
 
-    def _repeat(self, past: Past, last: Ints, before: Ints) -> Spans:
+    def _repeat(self, past: Past, last: Ints, before: Ints, years: Floats) -> Spans:
         spans = past.spans
         new = past.following(last, before + 1, spans.stop[last] - spans.stop[before])
         last_size, new_size = size_of(past, spans.take(last)), size_of(past, new)
         latest, earlier = past.rate(last) * last_size, past.rate(before) * last_size
         following = past.rate(before + 1) * new_size
         phi, seasonal_phi = self.phi[new.series, np.newaxis], self.seasonal_phi[new.series, np.newaxis]
-        value = phi * latest + seasonal_phi * (following - phi * earlier)
+        value = phi * latest + seasonal_phi ** years[:, np.newaxis] * (following - phi * earlier)
         # Where differences would take a positive series to 0 or below, repeat last year's ratio instead.
         by_ratio = following * np.divide(latest, earlier, out=np.zeros_like(latest), where=earlier > 0)
         value = np.where((value <= 0) & (np.minimum(np.minimum(latest, earlier), following) >= 0), by_ratio, value)
         return replace(new, values=value / new_size * past.pattern_total(new))
+
+
+def _counterparts(past: Past, last: Ints) -> tuple[Ints, Bools, Floats]:
+    """`Past.a_year_before`, and how many years back. If last year lacks that span or the next, an earlier serves."""
+    spans, years = past.spans, np.ones(len(last))
+    usual_gap = np.maximum(spans.start[last] - spans.stop[last - 1], 0)
+
+    def has_next(before: Ints) -> Bools:
+        gap = spans.start[np.minimum(before + 1, last)] - spans.stop[before]
+        return gap <= usual_gap + (spans.length[last] + usual_gap) / 2
+
+    before, matched = past.a_year_before(last)
+    middle = (spans.start[last] + spans.stop[last]) // 2 - round(past.cells_per_year)
+    is_gap = covered_length(spans, Ranges(spans.series[last], middle, middle + 1)) == 0
+    is_gap &= (spans.length[last] > 1) | (past.cells_per_year <= 12)  # levels on single days have gaps by nature
+    is_lacking = np.where(matched, ~has_next(before), is_gap)
+    for back in range(2, _MOST_YEARS_BACK + 1 if is_lacking.any() else 0):
+        earlier, serves = past.a_year_before(last, back)
+        serves &= is_lacking & has_next(earlier)
+        before[serves], matched[serves], years[serves], is_lacking[serves] = earlier[serves], True, back, False
+    return before, matched, years
 
 
 def size_of(past: Past, spans: Ranges) -> Ints | int:
