@@ -61,6 +61,8 @@ class ModelData:
     """Only for a model whose plan has that role."""
     sign: float = 1.0
     """-1 in `mirrored` data. A model that adds the pattern to its result must mirror that too."""
+    adds_up: bool = True
+    """False for means and stocks."""
 
     def __len__(self) -> int:
         """The number of series."""
@@ -102,6 +104,7 @@ class ModelData:
             None if self.regressors_start is None else self.regressors_start[series],
             None if factors is None else factors.for_series(series),
             self.sign,
+            self.adds_up,
         )
 
     def stack(self, series: Ints, column: Ints) -> ModelData:

@@ -124,7 +124,11 @@ class _AssignedPosterior(Posterior):
         return self._spans.take(self._assigned(wanted))
 
     def mean(self, wanted: Ranges) -> Floats:
-        return self._rate[self._assigned(wanted)] * self.data.weights.total(wanted)[:, np.newaxis]
+        assigned, weight = self._assigned(wanted), self.data.weights.total(wanted)
+        if self._grid == DAY and self.data.adds_up and self.data.pattern is None:  # a leap day changes no year's figure
+            year, days = YEAR.period_of(wanted.start), self._spans.length[assigned]
+            weight *= np.where(np.isin(days, (365, 366)), days / (YEAR.first_day(year + 1) - YEAR.first_day(year)), 1)
+        return self._rate[assigned] * weight[:, np.newaxis]
 
     def local_minima(self) -> Ranges:
         has_negative = np.unique(self._spans.series[self._rate.min(axis=1) < 0])

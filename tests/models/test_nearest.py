@@ -58,3 +58,10 @@ def test_what_cannot_work_says_why():
         years([1.0, 2.0]).calendarize(kind="opening").to("Y", method=MARCH)
     with pytest.raises(pdcal.CalendarizeError, match=r"2021Q3.*goes to 2021 as that row does"):
         years([1.0, 2.0, 3.0, 4.0], "2021Q1", "Q").calendarize.to("Y", method=MARCH)
+
+
+@pytest.mark.parametrize("kind", ["flow", "mean"])
+def test_a_leap_day_changes_no_whole_year(kind):
+    rows = table(*((f"{year}-04-06", f"{year + 1}-04-05", year - 2000.0) for year in range(2022, 2026)))
+    found = rows.calendarize(values="value", kind=kind).to("Y", method=pdcal.Nearest("APR"))
+    assert_allclose(found["2023":"2025"], [23, 24, 25])
