@@ -120,3 +120,13 @@ def test_an_indicator_with_unclear_dates_gets_advice_that_applies_to_it(written)
     assert "date_format" not in str(caught.value)
     cured = pd.Series(1.0, pd.to_datetime(labels, format=written).to_period("M"))
     assert ANNUAL.calendarize.to("M", pattern=cured).sum() == pytest.approx(ANNUAL.sum())
+
+
+def test_an_indicator_with_a_negative_month_is_flagged_and_the_advice_works():
+    pattern = pd.Series(1e4, MONTHS)
+    pattern.iloc[17] = -5000
+    for method in ("auto", pdcal.Denton(rho=0.9)):
+        with pytest.warns(CalendarizeWarning, match="pattern changes sign"):
+            ANNUAL.calendarize.to("M", pattern=pattern, method=method)
+    for cure in ({"method": "additive"}, {"method": "proportional", "nonnegative": False}):
+        assert ANNUAL.calendarize.fit("M", pattern=pattern, **cure).problems.empty

@@ -12,6 +12,7 @@ from pdcal.engine.blocks import plan_blocks, plan_chunks
 from pdcal.engine.carried_fees import carried_fees
 from pdcal.engine.followers import Leaders
 from pdcal.engine.methods import distinct_methods
+from pdcal.engine.mixed_signs import pattern_of_both_signs
 from pdcal.engine.options import Settings
 from pdcal.engine.solution import Solution
 from pdcal.engine.stubs import made_up_days
@@ -52,7 +53,7 @@ def _solve_block(
     for method, part in parts:
         for solution in apply_to_good_series(partial(solver.fit, method), part, log):
             problems = solution.chunk.resolved.problems + solution.posterior.problems()
-            problems += made_up_days(solution, settings) + swings(solution, follower)
+            problems += made_up_days(solution, settings) + swings(solution, follower) + pattern_of_both_signs(solution)
             if settings.estimates_all:
                 problems += [solution.estimated_as_zero(), *carried_fees(solution, table)]
             solution.block.report(problems, log)

@@ -1,0 +1,28 @@
+"""A pattern that changes sign. No result is then in proportion to it, so the pattern's own size comes to matter."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdcal.core.arrays import mark
+from pdcal.core.problems import Problem
+from pdcal.engine.solution import Solution
+
+_CHANGES_SIGN = (
+    "its pattern changes sign, so it is taken to be in the data's units, and the result depends on its size. If it is "
+    "in those units, pass method='additive', or confirm with method='proportional' and nonnegative=False. Otherwise "
+    "correct its negative values, or use a Regression."
+)
+
+
+def pattern_of_both_signs(solution: Solution) -> list[Problem]:
+    """A user who names the method has chosen that, but may not expect the bound at 0 to bend the whole path."""
+    chunk, data = solution.chunk, solution.data
+    if not data.weights.has_negatives or chunk.method.plan.pattern_power == 0 or chunk.followed is not None:
+        return []
+    series, cell = data.solved_range.cells()
+    weights = data.weights.at(series, cell)
+    changes_sign = mark(series[weights < 0], len(data)) & mark(series[weights > 0], len(data))
+    is_doubtful = chunk.bound.changed | (not chunk.method.was_named)
+    series, columns = (changes_sign[:, np.newaxis] & is_doubtful).nonzero()
+    return [Problem(_CHANGES_SIGN, series=series, columns=columns, action="kept")]
