@@ -21,7 +21,8 @@ _SQUARABLE_BITS = 490
 """Sizes from about 1e-147 to 1e147 have squares that a likelihood can add up."""
 _TOO_FEW_MONTHS = (
     "it has figures that are not whole quarters, so its model is monthly, and that takes about a year of single "
-    "months. Convert it to quarters first, with .to({grid!r}), and adjust those."
+    "months. If they are fiscal quarters, leave grid out to adjust them as they are. Otherwise convert it first, with "
+    ".to({grid!r}), whose error the adjustment's standard errors will leave out."
 )
 
 

@@ -28,7 +28,7 @@ from pdcal.solver.weights import PatternWeights, Weights, WeightTable
 
 _MISSING = (
     "{argument} has no value for {day}, and is needed from {first} to {last}. Extend or fill it (with 0 for closed "
-    "days), or ask for fewer periods."
+    "days only), or leave out the rows and the periods that it does not reach."
 )
 
 
