@@ -154,6 +154,14 @@ def _read_round_to(given: object, table: Table) -> list[float | None]:
     return [None if each is None else float(each) for each in listed]
 
 
+def _as_denominators(given: Any, table: Table) -> Any:
+    """A dict of patterns that names a denominator serves its ratios too, so that a steady ratio stays so."""
+    if table.ratios is None or not isinstance(given, Mapping):
+        return given
+    per = table.description.get("per") or {}
+    return {**{ratio: given[denominator] for ratio, denominator in per.items() if denominator in given}, **given}
+
+
 def read_table_target(target: object, table: Table) -> Target:
     name = target.strip().upper() if isinstance(target, str) else None
     return own_twelve_months(name, table) if name in ("LTM", "NTM") else read_target(target)
@@ -198,7 +206,7 @@ def read_settings(target: object, options: Options, table: Table, *, all_series:
     conflicts = default_conflicts(table) if options["conflicts"] is None else options["conflicts"]
     conflicts = one_of("conflicts", conflicts, get_args(Conflicts))
     skip = one_of("errors", options["errors"], get_args(Errors)) != "raise"
-    leaders, pattern = split_off_columns(options["pattern"], table)
+    leaders, pattern = split_off_columns(_as_denominators(options["pattern"], table), table)
     if not isinstance(options["method"], Mapping) and methods and methods[0].plan.regressors:
         # A regression for all columns has reached a follower through its pattern already.
         (usual, *_) = read_methods(AUTO, table, has_guidance=True)

@@ -52,7 +52,9 @@ def divided_solutions(solutions: Iterable[Solution], table: Table, settings: Set
         denominators = Denominators(is_ratio, cells, converted.spans.stack(denominator, np.zeros_like(denominator)))
         solution = replace(solution, chunk=replace(solution.chunk, denominators=denominators))
         sparse = is_ratio & ~lacking & _lacks_ratios(solution, denominators)
-        follows = sparse & _may_follow(solution, cells, settings) if sparse.any() else sparse
+        follows = sparse | (is_ratio & ~lacking & _has_other_method(solution, ratios.denominator[at], settings))
+        if follows.any():
+            follows &= _may_follow(solution, cells, ratios.denominator[at], settings)
         alone = Problem(_SMOOTHED_ALONE, series=(sparse & ~follows).nonzero()[0], action="kept")
         if settings.leader_of(solution.block) is None:
             log.add(solution.block.in_table(alone))
@@ -74,11 +76,18 @@ def _lacks_ratios(solution: Solution, denominators: Denominators) -> Bools:
     return mark(theirs.series[~is_known], len(solution.block))
 
 
-def _may_follow(solution: Solution, cells: Floats, settings: Settings) -> Bools:
+def _has_other_method(solution: Solution, denominator: Ints, settings: Settings) -> Bools:
+    """The series that are left to the default method, while a dict gives their denominator another."""
+    is_named = np.array([method.was_named for method in settings.methods])
+    return is_named[denominator % len(is_named)] & ~is_named[solution.block.table_columns[:, 0]]
+
+
+def _may_follow(solution: Solution, cells: Floats, denominator: Ints, settings: Settings) -> Bools:
     """A denominator of one sign can be a pattern, unless the user gave the ratio another or an unsuitable method."""
     block, method = solution.block, settings.method_of(solution.block)
     pattern = settings.pattern_of(block)
-    has_own_pattern = pattern is not None and any(each != pattern for each in settings.patterns)
+    theirs = [settings.patterns[column] for column in np.unique(denominator % block.table_width)]
+    has_own_pattern = pattern is not None and any(each != pattern for each in theirs)
     if has_own_pattern or settings.leader_of(block) is not None or method.name not in _KEEP_PROPORTIONS:
         return np.zeros(len(block), dtype=bool)
     first = offsets(solution.data.solved_range.length)[:-1]

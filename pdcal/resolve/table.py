@@ -9,6 +9,7 @@ import numpy as np
 from pdcal.calendars.frequency import Frequency
 from pdcal.core.arrays import Ints
 from pdcal.core.log import Log
+from pdcal.reading.doubtful_ratios import doubtful_ratios
 from pdcal.reading.table import Table
 from pdcal.resolve.columns import column_blocks
 from pdcal.resolve.overlaps import resolve
@@ -24,7 +25,7 @@ def start_log(table: Table, skip: bool, offer_gaps: bool = False) -> Log:
         # Where the message names an argument that would read the rows, leaving them out is poor advice.
         can_be_a_gap = offer_gaps and any(problem is each for each in gaps) and "=" not in problem.explain(0)
         log.fail(problem, " To leave such rows out as gaps, pass errors='skip_rows'." if can_be_a_gap else "")
-    for problem in table.problems:
+    for problem in table.problems + doubtful_ratios(table):
         log.add(problem)
     return log
 

@@ -98,7 +98,8 @@ def test_a_long_ratio_takes_the_denominator_of_its_own_vintage_and_status():
     table = pd.DataFrame(rows, columns=["item", "label", "value", "filed"])
     described = table.calendarize(by="item", per=PER, vintage="filed", **LABELLED)
     assert described.to("Y-JUN", as_of=2).loc["margin"].item() == pytest.approx(0.3)
-    assert described.to("Y-JUN").loc["margin"].item() == pytest.approx(30 / 150)  # the profit was not restated
+    with pytest.warns(pdcal.CalendarizeWarning, match="row 2.*ratio to 100, and a later row makes that 150"):
+        assert described.to("Y-JUN").loc["margin"].item() == pytest.approx(30 / 150)  # the profit was not restated
 
 
 def test_totals_add_up_the_amounts_and_divide_by_those():
@@ -223,3 +224,42 @@ def test_a_ratio_follows_its_denominator_under_a_pattern_by_key():
     season = pdcal.SeasonalPattern(range(6, 18))
     found = table.calendarize(by="firm", per=PER, **TIME).to("Q", pattern={"A": season})
     assert found["margin"].tolist() == pytest.approx([10] * 4)
+
+
+@pytest.mark.parametrize(("labels", "filed"), [(["FY24", "FY24"], [1, 2]), (["FY24E", "FY24"], None)])
+def test_a_denominator_that_is_revised_alone_is_flagged_and_the_advice_works(labels, filed):
+    def margin(revised, again):
+        table = pd.DataFrame({"label": labels, "revenue": [200, revised], "margin": [0.1, again]})
+        return table.calendarize(per=PER, vintage=filed, **TIME).to("Y-JUN")["margin"].item()
+
+    with pytest.warns(pdcal.CalendarizeWarning, match="column 'margin'.*ratio to 200.*160"):
+        assert margin(160, np.nan) == pytest.approx(0.125)
+    assert margin(160, 0.1) == pytest.approx(0.1)
+    assert margin(201, np.nan) == pytest.approx(20 / 201)
+
+
+STEADY = pd.DataFrame({"label": ["1Q24", "2Q24", "3Q24", "4Q24"], "revenue": [240.0, 250, 260, 336], "margin": 0.35})
+SEASON = pdcal.SeasonalPattern([1] * 11 + [3])
+
+
+@pytest.mark.parametrize("options", [{"pattern": {"revenue": SEASON}}, {"method": {"revenue": "prorata"}}], ids=str)
+@pytest.mark.parametrize("margins", [[0.35] * 4, [0.35, np.nan, 0.35, 0.35]])
+def test_a_dict_that_names_only_the_denominator_leaves_a_steady_ratio_steady(options, margins):
+    table = STEADY.assign(margin=margins, other=1.0)
+    found = table.calendarize(per=PER, **TIME).to("M", incomplete="estimate", **options)
+    assert_allclose(found["margin"], 0.35)
+
+
+def test_a_dict_by_item_that_names_only_the_denominator_serves_its_ratio():
+    found = as_long(STEADY).calendarize(by="item", per=PER, **TIME).to("M", pattern={"revenue": SEASON})
+    assert_allclose(found.loc["margin"], 0.35)
+
+
+def test_percentages_left_as_flows_are_flagged_and_the_advice_works():
+    table = STEADY.assign(margin="35.0%")
+    for described in (table.calendarize(**TIME), as_long(table).calendarize(by="item", **TIME)):
+        with pytest.warns(pdcal.CalendarizeWarning, match="'margin'.*it is a percentage"):
+            assert len(described.fit("Y-JUN").problems) == 1
+    for cure in ({"per": PER}, {"kind": {"margin": "mean"}}):
+        assert_allclose(table.calendarize(**cure, **TIME).to("Y-JUN")["margin"], 0.35)
+        assert_allclose(as_long(table).calendarize(by="item", **cure, **TIME).to("Y-JUN").loc["margin"], 0.35)

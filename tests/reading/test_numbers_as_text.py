@@ -13,6 +13,8 @@ from pdcal.reading.numbers import layouts
 from pdcal.reading.source import Source
 from pdcal.reading.values import read_values
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*it is a percentage")  # these tests only read the figures
+
 NAN = np.nan
 DTYPES = [object, "string", pd.ArrowDtype(pa.string()), "category"]
 
