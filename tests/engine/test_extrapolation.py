@@ -203,6 +203,8 @@ def provinces(last_year, **other_indicators):
 def test_a_step_after_a_benchmark_that_only_the_total_has_is_flagged_and_the_advice_works():
     with pytest.warns(pdcal.CalendarizeWarning, match=r"'East'.*moved by \+11.1%.*has a step"):
         provinces({"Canada": 1200})
+    with pytest.warns(pdcal.CalendarizeWarning, match=r"moved by \+2.8%"):
+        provinces({"Canada": 1110})
     year = pd.Series({"East": 600, "West": 480, "Canada": 1200}).rename_axis("province")
     cured = provinces(pdcal.rake(year, totals={"province": "Canada"})).estimates["Canada"]
     assert cured["2024-04"] == pytest.approx(cured["2024-03"])

@@ -57,3 +57,10 @@ def test_a_transition_period_under_the_new_year_end_is_flagged_and_the_advice_wo
     with pytest.warns(pdcal.CalendarizeWarning, match="row 4.*give it the old year end"):
         quarters(frame, year_end=[old] * 4 + [new] * 6)
     assert quarters(frame, year_end=[old] * 6 + [new] * 4)["v"].tolist() == [10] * 10
+
+
+@pytest.mark.parametrize("missing", [[], [0, 1, 2, 4, 5], [7]])
+def test_a_wrong_year_end_is_flagged_between_quarter_ends_and_beside_gaps(missing):
+    frame = to_date([10, 20, 30, 40] * 6, "2018-04-30", "QE-JAN").drop(missing)
+    with pytest.warns(pdcal.CalendarizeWarning, match="seems to end in January"):
+        quarters(frame, year_end="DEC")

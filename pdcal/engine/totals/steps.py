@@ -51,7 +51,7 @@ def lapsing_moves(converted: Converted, raked: Floats, group: Ints) -> Problem:
         return slice_sums(raked - converted.values, first, last) / np.where(size > 0, size, np.inf)
 
     before, after = share_moved(since, until), share_moved(until, solved_range.stop[series])
-    found = (np.abs(before) > _MATERIAL) & (np.abs(after - before) > _MATERIAL)
+    found = (np.abs(before) > _MATERIAL) & (np.abs(after - before) > np.abs(before) / 4)
     return Problem(Reason(_LAPSES, before=before[found], after=after[found]), series=series[found], action="kept")
 
 
