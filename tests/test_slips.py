@@ -130,3 +130,40 @@ def test_an_indicator_with_a_negative_month_is_flagged_and_the_advice_works():
             ANNUAL.calendarize.to("M", pattern=pattern, method=method)
     for cure in ({"method": "additive"}, {"method": "proportional", "nonnegative": False}):
         assert ANNUAL.calendarize.fit("M", pattern=pattern, **cure).problems.empty
+
+
+WEEK_ENDS = pd.date_range("2024-01-06", periods=14, freq="7D")
+SHOP = pdcal.DailyPattern([8, 8, 9, 10, 14, 21, 0])
+
+
+def test_one_pattern_for_sales_and_inventory_is_flagged_and_the_advice_works():
+    weeks = pd.DataFrame({"store": "a", "end": WEEK_ENDS, "sales": 700.0, "inventory": 5000.0})
+    description = {"end": "end", "days": 7, "kind": {"inventory": "stock"}}
+    wide = weeks.calendarize(by="store", **description)
+    long = weeks.melt(["store", "end"], var_name="item").calendarize(by="item", values="value", **description)
+    for described, pattern in ((wide, SHOP), (wide, {"a": SHOP}), (long, SHOP)):
+        with pytest.warns(CalendarizeWarning, match="serves flows and stocks alike"):
+            described.to("M", pattern=pattern)
+    assert_allclose(wide.to("M", pattern={"sales": SHOP})["inventory"], 5000)
+    assert_allclose(long.to("M", pattern={"sales": SHOP, "inventory": None})["inventory"], 5000)
+    assert wide.to("M", pattern={"sales": SHOP, "inventory": SHOP}).loc[("a", "2024-03"), "inventory"] == 0
+
+
+def test_a_holiday_that_the_history_never_has_is_flagged_and_the_advice_works():
+    history = SHOP.to_series("2021-01-01", "2023-12-31")
+    thanksgivings = pd.to_datetime(["2021-11-25", "2022-11-24", "2023-11-23"])
+    with pytest.warns(CalendarizeWarning, match="no value for any Thanksgiving[^,]*, so"):
+        pdcal.DailyPattern.fit(history.drop(thanksgivings), "US")
+    cured = pdcal.DailyPattern.fit(history.mask(history.index.isin(thanksgivings), 0), "US")
+    assert cured.to_series("2024-11-28", "2024-11-28").item() == 0
+    with_a_gap = pdcal.DailyPattern.fit(history.drop(thanksgivings[:2]), "US")
+    assert with_a_gap.to_series("2024-11-28", "2024-11-28").item() == pytest.approx(1, rel=0.01)  # as it was simulated
+
+
+@pytest.mark.parametrize(("name", "in_january"), [("week_ending", 310), ("week_start", 260)])
+def test_the_name_of_a_wide_tables_headings_says_which_side_of_a_week_they_are(name, in_january):
+    wide = pd.DataFrame(70, pd.Index([101], name="store"), WEEK_ENDS.strftime("%Y-%m-%d"))
+    with pytest.warns(CalendarizeWarning, match=r"could be the first\. Say which days.*to_period"):
+        wide.calendarize.to("M")
+    found = wide.rename_axis(columns=name).calendarize.to("M", incomplete="partial")
+    assert found[101, "2024-01"] == pytest.approx(in_january)

@@ -123,7 +123,7 @@ def _from_offset(column: Column, dates: Dates, argument: str, points: bool, hole
     problems = list(dates.problems)
     if two_ways and side is None and (holes or not points):
         ambiguity, first_row = np.array([Ambiguity.LABELS_OF_RESAMPLE]), np.array([0])
-        problems += warnings_of(ambiguity, (stop - start)[:1], first_row, argument, has_arguments=not holes)
+        problems += warnings_of(ambiguity, (stop - start)[:1], first_row, argument, _has_arguments(column, holes))
     return Times(start, stop, [], problems)
 
 
@@ -158,8 +158,13 @@ def from_single_dates(column: Column, dates: Dates, series: Ints, argument: str,
     rows = known.row[is_first]
     of_series = np.where(late[rows], Ambiguity.LATE_IN_MONTHS, ambiguity[is_first])
     length = stop[is_first] - start[is_first]
-    problems = dates.problems + warnings_of(of_series, length, rows, argument, has_arguments=not holes)
+    problems = dates.problems + warnings_of(of_series, length, rows, argument, _has_arguments(column, holes))
     if not points:
         after_gap = ~is_first[1:] & (start[1:] > stop[:-1])
         problems.append(Problem(_AFTER_A_GAP, known.row[1:][after_gap], action="kept", warn=False))
     return Times(known.by_row(start), known.by_row(stop), invalid_rows, problems)
+
+
+def _has_arguments(column: Column, holes: bool) -> bool:
+    """Whether `start=` and `end=` could name the dates. They cannot for a pattern, or for a wide table's headings."""
+    return not holes and column.name != "columns"

@@ -13,7 +13,9 @@ from pdcal.models.data import ModelData
 from pdcal.resolve.forest import Forest, largest_in_series
 from pdcal.solver.weights import Weights
 
-_CURE = "Add a constant to the pattern, or use method='additive'."
+_CURE = (
+    "Add a constant to the pattern, or use method='additive'. If it is meant for other columns, name those in a dict."
+)
 
 
 def refuse_negative_pattern(data: ModelData, method: str) -> None:

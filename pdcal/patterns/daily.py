@@ -135,7 +135,7 @@ class DailyPattern(Pattern):
         Parameters
         ----------
         history : Series
-            Daily values, none negative. Days may be missing.
+            Daily values, none negative. Days may be missing, but give 0 for those that were closed.
         holidays, categories
             As for `DailyPattern`. A holiday that the history has not seen gets the effect that the others share.
         season : bool, default True

@@ -170,5 +170,5 @@ def _check_values(spans: Spans, argument: str) -> None:
         when = show_span(spans.start[repeated[0]], spans.stop[repeated[0]])
         raise CalendarizeError(
             f"{argument} has more than one value for {when}. "
-            "Keep one, or put the series' keys in its index before the time."
+            "Keep one or add them up. Where several series are allowed, put their keys in its index before the time."
         )

@@ -26,6 +26,10 @@ PatternLike: TypeAlias = "OnePattern | Mapping[Any, OnePattern | Mapping[Any, On
 _LEFT_OUT = Reason(
     "the dict in pattern= leaves this series out, so its pattern is flat. Add its key, with None if that is meant."
 )
+_FLOWS_AND_STOCKS = (
+    "pattern= serves flows and stocks alike, so each stock moves in proportion to it: on a closed day it would be 0. "
+    "Pass a dict that names the columns, or the items, that it is meant for, as in pattern={'sales': shop}."
+)
 
 
 class Patterns(NamedTuple):
@@ -55,7 +59,7 @@ def read_patterns(
     choices = [None if kind == "peak" else choice for kind, choice in zip(table.kinds, choices, strict=True)]
     learned: list[dict[str, Pattern]] = [{} for _ in choices]
     problems = _left_out(choices)
-    warnings: list[str] = []
+    warnings = [_FLOWS_AND_STOCKS] if _serves_flows_and_stocks(given, choices, table) else []
 
     if own_columns := _columns_that_name("own", choices):
         seasons = learn_own_seasons(table, np.array(own_columns), conflicts)
@@ -69,10 +73,23 @@ def read_patterns(
         pooled = peer_patterns(table, log, np.array(peer_columns), within=within, conflicts=conflicts)
         for column, pattern in zip(peer_columns, pooled, strict=True):
             learned[column]["peers"] = pattern
-        warnings = log.warnings
+        warnings += log.warnings
 
     by_column = [_pattern(choice, words, table) for choice, words in zip(choices, learned, strict=True)]
     return Patterns(by_column, [problem for problem in problems if len(problem)], warnings)
+
+
+def _serves_flows_and_stocks(given: object, choices: list[Choice | ChoicesByKey], table: Table) -> bool:
+    """Whether the table has both, and nothing in `pattern=` could tell them apart. Learned patterns are their own."""
+    kinds = set(table.all_kinds)
+    if "flow" not in kinds or kinds.isdisjoint({"stock", "opening"}):
+        return False
+    choice = next(each for each, kind in zip(choices, table.kinds, strict=True) if kind != "peak")
+    if isinstance(given, Mapping | pd.DataFrame):
+        goes_by_column = any(name in list(table.values.columns) for name in given)
+        is_given = isinstance(choice, ChoicesByKey) and any(isinstance(each, Pattern) for each in choice.choices)
+        return is_given and not goes_by_column and table.series_kinds is None
+    return isinstance(choice, Pattern) and not (choice._keyed and table.series_kinds is not None)
 
 
 def _columns_that_name(word: str, choices: list[Choice | ChoicesByKey]) -> list[int]:

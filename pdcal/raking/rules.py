@@ -127,9 +127,7 @@ def _warn_of_labels(cells: Cells, total_rows: Ints, part_rows: Ints) -> None:
 def _warn_of_absent_parts(cells: Cells, keys: RowKeys, sums: SumsOfParts) -> None:
     """A series that is part of a total at some times, and has no row at others, may be late and not 0."""
     index, series = as_levels(cells.index), keys.number
-    time = np.unique(np.array([index.codes[level] for level in keys.time_levels]), axis=1, return_inverse=True)[
-        1
-    ].ravel()
+    time, _ = pd.MultiIndex.from_arrays([index.codes[level] for level in keys.time_levels]).factorize()
     is_lowest = ~mark(series[sums.total], len(series))[series[sums.part]]  # a subtotal's parts stand in for it
     parts = pd.DataFrame({"of": series[sums.total[sums.owner]], "part": series[sums.part], "part_row": sums.part})
     totals = pd.DataFrame({"of": series[sums.total], "total_row": sums.total})

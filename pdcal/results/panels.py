@@ -115,6 +115,7 @@ def _choose(
     if only_one and count > 1:
         raise CalendarizeError(
             f"this is for one series at a time, and there are {count:,}. Choose with series= and column=."
+            + ("" if keys is None or keys.nlevels == 1 else f" A tuple in series= names each of {list(keys.names)}.")
         )
     if count > _MOST_PANELS:
         warn(f"drew the first {_MOST_PANELS} of {count:,} series. Choose others with series= and column=.")

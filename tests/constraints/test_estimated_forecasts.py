@@ -268,7 +268,7 @@ def test_a_growth_beside_frozen_months_is_that_of_the_year(until):
 
 
 def test_a_growth_from_a_month_beside_years_is_flagged():
-    with pytest.warns(CalendarizeWarning, match="2024-02.*not to the year"):
+    with pytest.warns(CalendarizeWarning, match="its last part and not to the year"):
         assert beside_frozen_months("2024-02")["2024-03"] == pytest.approx(80 * 1.03)
 
 

@@ -34,8 +34,8 @@ _NEVER_SEEN = (
     "pass 0.03. If this one is meant, pass the figure itself as forecast=."
 )
 _PART_OF_A_YEAR = (
-    "growth= applies to the span that ends with this row, and not to the year, though the series has years too. If "
-    "the year is meant, pass the next year's figure as forecast=. If this span is, pass the next one's figure."
+    "it has years and their parts, and growth= applies to its last part and not to the year. To say which is meant, "
+    "pass the next year's figure, or the next part's, as forecast=."
 )
 _TOO_SHORT = "it has no span to grow from, so its end is left level. Figures for one day or month need two."
 
@@ -136,7 +136,7 @@ def _parts_of_years(growth: Floats, spans: Spans, data: ModelData) -> Problem:
     is_mixed = mark(rows.overlapping(), len(data)) & mark(rows.series[_is_a_year(rows, data)], len(data))
     last = spans.take(ends_of(changes(spans.series)))
     last = last.take((is_mixed & ~np.isnan(growth))[last.series] & ~_is_a_year(last, data))
-    return Problem(_PART_OF_A_YEAR, last.row, last.series, action="kept")
+    return Problem(_PART_OF_A_YEAR, series=last.series, action="kept")
 
 
 def _never_seen(growth: Floats, spans: Spans) -> Problem:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
-from pdcal.calendars.days import WEEKDAY_NAMES, weekday_of
+from pdcal.calendars.days import WEEKDAY_NAMES, weekday_of, year_of
 from pdcal.core.arrays import Bools, Floats, Ints
-from pdcal.core.errors import CalendarizeError
+from pdcal.core.errors import CalendarizeError, warn
 from pdcal.patterns.holidays.combined import Holidays
 from pdcal.patterns.learning.day_terms import (
     ANY_HOLIDAY,
@@ -45,6 +46,7 @@ def learn_days(history: object, holidays: Holidays, season: bool) -> LearnedDays
     days, values = _read_daily_history(history)
     history_start, history_stop = int(days[0]), int(days[-1]) + 1
     is_open = _open_weekdays(days, values)
+    _warn_of_absent_holidays(days, is_open, holidays)
     on_open_weekday = is_open[weekday_of(days)]
     days, values = days[on_open_weekday], values[on_open_weekday]
     closed = _closed_days(days, values, holidays)
@@ -88,6 +90,20 @@ def _open_weekdays(days: Ints, values: Floats) -> Bools:
             "history is 0 on most days of every weekday, so it shows no pattern. Use monthly totals."
         )
     return is_open
+
+
+def _warn_of_absent_holidays(days: Ints, is_open: Bools, holidays: Holidays) -> None:
+    """An export often has no row for a day on which the shop was closed. Such a holiday would pass for open."""
+    named = pd.DataFrame(holidays.named(year_of(days[0]), year_of(days[-1]), native=False), columns=["day", "name"])
+    named = named[named["day"].between(days[0], days[-1])]
+    named = named[is_open[weekday_of(named["day"].to_numpy(np.int64))]]
+    is_seen = named["day"].isin(days).groupby(named["name"], sort=False).any()
+    if not is_seen.all():
+        absent = ", ".join(is_seen.index[~is_seen][:5])
+        warn(
+            f"history has no value for any {absent}, so the effect of other holidays is used. If there was nothing on "
+            "those days, add them with 0."
+        )
 
 
 def _closed_days(days: Ints, values: Floats, holidays: Holidays) -> tuple[SpecialDay, ...]:

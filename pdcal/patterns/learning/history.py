@@ -30,6 +30,7 @@ def _read_column(column: pd.Series[Any], argument: str) -> list[Spans]:
     negative = np.flatnonzero(spans.values[:, 0] < 0)
     if len(negative):
         when = show_span(spans.start[negative[0]], spans.stop[negative[0]])
-        raise CalendarizeError(f"{argument} is negative for {when}, and a pattern cannot be. Set it to NaN.")
+        cure = "Set it to NaN." if (spans.values > 0).any() else "Change the sign of all its values."
+        raise CalendarizeError(f"{argument} is negative for {when}, and a pattern cannot be. {cure}")
     first_rows = np.flatnonzero(changes(spans.series))
     return [spans.take(rows) for rows in np.split(np.arange(len(spans)), first_rows[1:])]

@@ -82,7 +82,7 @@ def _why_no_days(argument: str, text: str, calendar: FiscalCalendar | None, labe
     if calendar is None:
         return (
             "its year_end or calendar is missing, cannot be read, or reads two ways as '04-05' does. Write a month "
-            "as 'MAR' or 3, and a day as '5 April'."
+            "as 'MAR' or 3, and a day as '5 April'. A dict must name every series, with tuples in the order of by=."
         )
     if label is None and is_written_month(text):
         return (

@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.ambiguity import side_in_name
 from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.reading.names import cell_index
@@ -56,9 +57,10 @@ def _long_columns(
     periods: pd.Index[Any], fields: list[Field], row: Ints, column: Ints
 ) -> tuple[pd.DataFrame, dict[str, object]]:
     """The long form's columns, and the arguments that name them. A field with no name of its own goes as an array."""
-    long: dict[Hashable, Any] = {ACROSS: periods}
+    time_name = periods.name if side_in_name(periods.name) else ACROSS  # a name such as week_ending says how to read it
+    long: dict[Hashable, Any] = {time_name: periods}
     keys: list[object] = []
-    specs: dict[str, object] = {"period": ACROSS, "by": keys}
+    specs: dict[str, object] = {"period": time_name, "by": keys}
     for argument, entries, across in fields:
         spread = pd.Index(entries, tupleize_cols=False).take(column if across else row)
         is_named = argument == "prefer" or (isinstance(entries.name, str) and entries.name != ACROSS)
@@ -90,7 +92,9 @@ def as_long(
     # The long form has a real column called "columns", so the description reads much as the user wrote it.
     place = np.zeros(obj.shape[1], dtype=np.int64)
     place[positions] = np.arange(len(positions))
-    periods = pd.Index([headings.periods[position] for position in positions]).take(place[column])
+    periods = pd.Index([headings.periods[position] for position in positions], name=obj.columns.name).take(
+        place[column]
+    )
     long, specs = _long_columns(periods, fields, row, column)
     if arguments.active is not None:
         sides = zip(arguments.active, description["active"] or (), strict=True)
