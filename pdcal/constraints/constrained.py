@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,16 +12,16 @@ from numpy.typing import NDArray
 from pdcal.calendars.frequency import Frequency
 from pdcal.constraints.bounds import BoundAtZero, BoundRecord
 from pdcal.constraints.forecasts.extension import Extension
-from pdcal.constraints.separate_amounts import SharedOut
+from pdcal.constraints.separate_amounts import SharedOut, with_sure_signs
 from pdcal.constraints.windows import Stretch, solve_in_windows
 from pdcal.core.arrays import Bools, Floats
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
 from pdcal.models.base import FittedModel
 from pdcal.models.data import ModelData
 from pdcal.models.errors import Errors
 from pdcal.models.posterior import Posterior
+from pdcal.resolve.adding import SeparateAmounts
 from pdcal.solver.sums import Sums
 
 
@@ -43,43 +44,48 @@ class ConstrainedPosterior(Posterior):
         data: ModelData,
         extension: Extension,
         nonnegative: bool | None,
-        separate_amounts: Spans | None,
+        separate_amounts: SeparateAmounts | None,
         grid: Frequency | None = None,
         estimated: Bools | None = None,
     ) -> None:
-        super().__init__(data)
+        everything = None if separate_amounts is None else separate_amounts.everything
+        super().__init__(
+            data if everything is None else replace(data, spans=everything.spans, reported=everything.netted)
+        )
+        self.seen = data
+        """What the model is given. `self.data` also has a ledger's credits and fees."""
         self._grid, self._estimated = grid, estimated
         self.model, self.extension, self._nonnegative = model, extension, nonnegative
         self._separate_amounts = separate_amounts
 
     @cached_property
     def unconstrained(self) -> Posterior:
-        return self.model.condition(self.data)
+        return self.model.condition(self.seen)
 
     @cached_property
     def _constrained(self) -> _Constrained:
-        bound, plan = BoundAtZero(self.data, self._nonnegative), self.model.plan
+        bound, plan = BoundAtZero(self.seen, self._nonnegative), self.model.plan
 
         def solve(stretch: Stretch) -> Posterior:
             model, data = self.model.take(stretch.series), self.extension.added_to(stretch)
-            posterior = self.unconstrained if data is self.data else model.condition(data)
+            posterior = self.unconstrained if data is self.seen else model.condition(data)
             posterior.require_solution()
             return bound.apply(posterior, model, data, stretch.series)
 
         if plan.window is None:
-            posterior = solve(Stretch.whole(self.data))
+            posterior = solve(Stretch.whole(self.seen))
             own_problems = posterior.problems()
         else:
             assert self._grid is not None
-            scale = self.data.weights.to_power(plan.pattern_power)
-            posterior = solve_in_windows(self.data, plan.window, self._grid, scale, solve)
+            scale = self.seen.weights.to_power(plan.pattern_power)
+            posterior = solve_in_windows(self.seen, plan.window, self._grid, scale, solve)
             own_problems = self.unconstrained.problems()  # of whole series, as the errors are
-        if self._separate_amounts:
-            posterior = SharedOut(posterior, self.data, self._separate_amounts, self._nonnegative)
+        record = bound.record()
+        if self._separate_amounts and self._separate_amounts.shared_out:
+            posterior = SharedOut(posterior, self.seen, self._separate_amounts, self._nonnegative)
+            record = with_sure_signs(record, self._separate_amounts.shared_out)
         return _Constrained(
-            posterior,
-            bound.record(),
-            self.extension.problems() + bound.problems(self._estimated) + own_problems,
+            posterior, record, self.extension.problems() + bound.problems(self._estimated) + own_problems
         )
 
     @property
@@ -88,10 +94,10 @@ class ConstrainedPosterior(Posterior):
 
     def alone(self, series: int, column: int) -> Posterior:
         """The unconstrained posterior of one column of one series."""
-        if len(self.data) == self.data.width == 1:
+        if len(self.seen) == self.seen.width == 1:
             return self.unconstrained
         chosen = np.array([series])
-        return self.model.take(chosen).condition(self.data.stack(chosen, np.array([column])))
+        return self.model.take(chosen).condition(self.seen.stack(chosen, np.array([column])))
 
     @property
     def linear(self) -> bool:

@@ -1,22 +1,25 @@
-"""With `overlap="add"`, rows that overlap are each shared out over their own days by the pattern, and added."""
+"""With `overlap="add"`, fees and overlapping bills are each shared out over their own days by the pattern."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, changes, ends_of, group_sums
+from pdcal.constraints.bounds import BoundRecord
+from pdcal.core.arrays import Bools, Floats, changes, ends_of, group_sums, mark
 from pdcal.core.problems import SeriesError
 from pdcal.core.ranges import FAR, Ranges
 from pdcal.core.spans import Spans
 from pdcal.models.data import ModelData
 from pdcal.models.posterior import Posterior, Wrapper
+from pdcal.resolve.adding import SeparateAmounts
 
 
 class SharedOut(Wrapper):
-    """The model has seen each run of overlapping rows as one span. This replaces its path within the run."""
+    """Adds their shares to the model's path. On their days, that path counts only within a bill that it smooths."""
 
-    def __init__(self, inner: Posterior, data: ModelData, rows: Spans, nonnegative: bool | None) -> None:
+    def __init__(self, inner: Posterior, data: ModelData, amounts: SeparateAmounts, nonnegative: bool | None) -> None:
         super().__init__(inner)
+        rows = amounts.shared_out
         self._weights, pattern_totals = data.weights, data.weights.total(rows)
         closed = (pattern_totals <= 0) & (rows.values != 0).any(axis=1)
         if closed.any():
@@ -29,13 +32,19 @@ class SharedOut(Wrapper):
         row, segment, _ = rows.intersect(self._segments)
         self._rates = np.zeros((len(self._segments), data.width))
         np.add.at(self._rates, segment, rates[row])
-        self._elsewhere = _outside(rows.union(), len(data))
+        self._elsewhere = _outside(rows.union(), len(data)).join(amounts.smoothed.union()).sorted().union()
 
-        negative = ((self._rates[segment] < 0) & (rates[row] < 0)).any(axis=1)
-        if nonnegative and negative.any():
+        if nonnegative and (negative := self._goes_negative()[segment] & (rates[row] < 0).any(axis=1)).any():
             reason = "it leaves some days less than 0, so nonnegative=True cannot hold. Correct it, or leave that out."
             at = np.unique(row[negative])
             raise SeriesError(reason, rows.series[at], rows.row[at])
+
+    def _goes_negative(self) -> Bools:
+        """For each segment."""
+        suspects = np.flatnonzero((self._rates < 0).any(axis=1))
+        owner, cell = self._segments.take(suspects).cells()
+        values = self.mean(Ranges(self._segments.series[suspects[owner]], cell, cell + 1))
+        return mark(suspects[owner[(values < 0).any(axis=1)]], len(self._segments))
 
     def mean(self, wanted: Ranges) -> Floats:
         owner, segment, inside = wanted.intersect(self._segments)
@@ -51,3 +60,11 @@ def _outside(runs: Ranges, series_count: int) -> Ranges:
     last_stop = np.full(series_count, -FAR)
     last_stop[runs.series[ends_of(first)]] = runs.stop[ends_of(first)]
     return before.join(Ranges(np.arange(series_count), last_stop, np.full(series_count, FAR))).sorted()
+
+
+def with_sure_signs(record: BoundRecord, rows: Spans) -> BoundRecord:
+    """The bound holds for the model's path, but a credit on top of it may take the result past 0."""
+    sign = record.sign.copy()
+    row, column = (rows.values * sign[rows.series] < 0).nonzero()
+    sign[rows.series[row], column] = 0.0
+    return BoundRecord(sign, record.changed)

@@ -89,10 +89,9 @@ class BlockSolver:
             periods = from_day(periods, first_day, chunk.grid)
         solved_range = resolved.spans.observed_range().widened(periods.pieces)
         weights, pattern_known = (followed, None) if followed else self._pattern(resolved, method, solved_range)
-        spans = with_estimates_marked(resolved) if Role.ESTIMATE in method.plan.roles else resolved.spans
-        data = ModelData(
-            spans, resolved.reported, solved_range, weights, chunk.grid.per_year, adds_up=chunk.kind.adds_up
-        )
+        spans, reported = resolved.for_method
+        spans = with_estimates_marked(resolved) if Role.ESTIMATE in method.plan.roles else spans
+        data = ModelData(spans, reported, solved_range, weights, chunk.grid.per_year, adds_up=chunk.kind.adds_up)
         data, regressors_known = self._with_regressors(data, chunk)
         forecast = self._forecast(follows_a_result=followed is not None or self._leader is not None)
         return periods, data, Extension(forecast, chunk, data, regressors_known, pattern_known)

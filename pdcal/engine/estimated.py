@@ -12,9 +12,9 @@ from pdcal.resolve.forest import determined
 from pdcal.resolve.resolved import ResolvedBlock
 
 
-def actuals(resolved: ResolvedBlock) -> Spans:
-    """In cells. Only their days are of use."""
-    block, spans = resolved.block, resolved.spans
+def actuals(resolved: ResolvedBlock, added: Spans | None = None) -> Spans:
+    """In cells. Only their days are of use. In a ledger they are among `added`, by default the resolved spans."""
+    block, spans = resolved.block, resolved.spans if added is None else added
     assert block.estimated is not None
     rows = block.kind.cells(block.spans, block.grid).sorted()
     is_estimate = block.estimated[rows.row]
@@ -25,11 +25,11 @@ def actuals(resolved: ResolvedBlock) -> Spans:
 
 
 def with_estimates_marked(resolved: ResolvedBlock) -> Spans:
-    """The resolved spans. Those that do not follow from actuals have the role of an estimate."""
-    spans = resolved.spans
+    """The spans for the method. Those that do not follow from actuals have the role of an estimate."""
+    spans = resolved.for_method.spans
     if resolved.block.estimated is None:
         return spans
-    known, role = actuals(resolved), np.full(len(spans), Role.ESTIMATE, dtype=np.int64)
+    known, role = actuals(resolved, spans), np.full(len(spans), Role.ESTIMATE, dtype=np.int64)
     if len(known):
         role[determined(replace(known, variance=None), spans)[0]] = Role.REPORTED
     return replace(spans, role=role)

@@ -66,8 +66,10 @@ class Leaders:
         if block.kind.adds_up and converted.adds_up[leaders].all():
             values = _with_standing_charge(values, solved_range, resolved)
             if not self._settings.method_of(block).was_named:
-                values = _without_extreme_prices(values, solved_range.shifts(), resolved.spans)
-        values = _open_where_needed(values, solved_range.shifts(), resolved.spans)
+                values = _without_extreme_prices(values, solved_range.shifts(), resolved.for_method.spans)
+        values = _open_where_needed(values, solved_range.shifts(), resolved.for_method.spans)
+        if resolved.separate_amounts is not None:  # a fee may fall on a day without use
+            values = _open_where_needed(values, solved_range.shifts(), resolved.separate_amounts.shared_out)
         return result_as_pattern(values, solved_range, block, self._settings)
 
 
@@ -86,7 +88,7 @@ def result_as_pattern(values: Floats, solved_range: Ranges, block: Block, settin
 
 def _with_standing_charge(use: Floats, solved_range: Ranges, resolved: ResolvedBlock) -> Floats:
     """Each cell's use, and the use that would cost as much as its days' standing charge."""
-    spans, grid, count = resolved.spans, resolved.block.grid, len(solved_range)
+    spans, grid, count = resolved.for_method.spans, resolved.block.grid, len(solved_range)
     first = spans.start + solved_range.shifts()[spans.series]
     billed_days = grid.first_day(spans.stop) - grid.first_day(spans.start)
     billed_use = slice_sums(use, first, first + spans.length)

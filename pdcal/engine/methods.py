@@ -53,7 +53,7 @@ PEAKS = Method("peak", FOR_PEAKS, FOR_PEAKS.plan())
 
 def _has_mixed_spans(resolved: ResolvedBlock) -> Bools:
     """Smoothing would take the season in the short spans for a trend, and carry it into the long ones."""
-    spans, count, per_year = resolved.spans, len(resolved), resolved.block.grid.per_year
+    spans, count, per_year = resolved.for_method.spans, len(resolved), resolved.block.grid.per_year
     length, short, long = spans.length, _SHORT_YEARS * per_year, _LONG_YEARS * per_year
     if length.max() < long or length.min() > short:
         return np.zeros(count, dtype=bool)

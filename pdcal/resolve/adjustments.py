@@ -24,18 +24,25 @@ def credits_and_fees(rows: Ranges, flows: Floats) -> Bools:
     is_credit = has_amount & (flows * usual_sign[rows.series] <= 0).all(axis=1)
     is_partial = (flows == 0).any(axis=1)  # such as money with no use
 
-    overlaps = overlaps_earlier(rows)
-    overlaps[:-1] |= rows.stop_key[:-1] > rows.start_key[1:]
-    # A credit that is as long as a bill, and overlaps no row, is the bill for its days.
-    is_adjustment: Bools = is_credit & (overlaps | (is_partial & (rows.length < LONG)))
-    is_partial_charge = is_partial & ~is_credit & overlaps
+    overlaps, overlaps_a_bill = _overlaps_another(rows), np.zeros(len(rows), dtype=bool)
+    overlaps_a_bill[~is_partial] = _overlaps_another(rows.take(~is_partial))
+    # A credit that is as long as a bill, and overlaps no row, is the bill for its days. So is one of use and money
+    # that only fees overlap, as after too high an estimate.
+    is_adjustment: Bools = is_credit & np.where(is_partial, overlaps | (rows.length < LONG), overlaps_a_bill)
+    is_partial_charge, may_be_bill = is_partial & ~is_credit & overlaps, ~is_adjustment
     for flow in flows.T:  # a fee has no use, over days for which a bill has some
         suspects = (is_partial_charge & (flow == 0)).nonzero()[0]
-        shared = covered_length(rows.take((flow != 0) & ~is_credit).union(), rows.take(suspects))
+        shared = covered_length(rows.take((flow != 0) & may_be_bill).union(), rows.take(suspects))
         is_empty_bill = ~has_amount[suspects] & (shared == rows.length[suspects])  # which may lie under a fee
         is_within_bills = (shared > NEAR) | (shared == rows.length[suspects])
         is_adjustment[suspects[is_within_bills & ~is_empty_bill]] = True
     return is_adjustment | (has_amount & is_partial & ~overlaps & _is_a_day_apart(rows, is_bill=~is_partial))
+
+
+def _overlaps_another(rows: Ranges) -> Bools:
+    overlaps = overlaps_earlier(rows)
+    overlaps[:-1] |= rows.stop_key[:-1] > rows.start_key[1:]
+    return overlaps
 
 
 def _is_a_day_apart(rows: Ranges, is_bill: Bools) -> Bools:

@@ -30,6 +30,15 @@ class Lives(NamedTuple):
         return Lives(*(replace(each, series=np.arange(len(each))) for each in taken))
 
 
+class Adjustments(NamedTuple):
+    """A ledger's credits and fees. Both fields have a flag for each of the table's rows."""
+
+    in_bills: Bools
+    """Those that have the very days of a bill, and so are part of it."""
+    apart: Bools
+    """Those that have dates of their own. They lie on top of the bills, and no method sees them."""
+
+
 @dataclass(frozen=True)
 class Block:
     """Series that share a kind, a method, a pattern and a grid. They are numbered from 0, and each has a span."""
@@ -46,8 +55,8 @@ class Block:
     estimated: Bools | None = None
     """For each of the table's rows, if any is an estimate."""
     lives: Lives | None = None
-    adjustments: Bools | None = None
-    """For each of the table's rows, if any is a ledger's credit or fee."""
+    adjustments: Adjustments | None = None
+    """None unless the table is a ledger that has some."""
 
     def __len__(self) -> int:
         return len(self.table_series)

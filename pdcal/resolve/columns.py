@@ -125,8 +125,8 @@ def _rows_that_count(block: Block, table: Table, whole_rows: WholeRows | None, l
     if table.overlap == "add" and table.estimated is not None:
         block = replace(block, estimated=standing_estimates(block.spans, table.estimated))
     if whole_rows is not None:
-        if whole_rows.is_adjustment.any():
-            block = replace(block, adjustments=whole_rows.is_adjustment)
+        if block.kind.adds_up:
+            block = replace(block, adjustments=whole_rows.adjustments())
         block = without_cancelled_rows(block, whole_rows, log)
     if table.overlap == "replace":
         assert table.vintage is not None

@@ -5,19 +5,15 @@ Rows that are cancelled go before a grid is chosen, so that they leave no bounda
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import NamedTuple
-
 import numpy as np
 
-from pdcal.core.arrays import Bools, Ints, changes, group_sums, mark
+from pdcal.core.arrays import Bools, Ints, changes, mark
 from pdcal.core.cancelled import replaced_rows, reversed_rows
 from pdcal.core.log import Log
 from pdcal.core.problems import Problem, Reason
 from pdcal.core.ranges import covered_length
 from pdcal.core.spans import Spans
 from pdcal.resolve.block import Block
-from pdcal.resolve.disjoint import overlaps_earlier
 from pdcal.resolve.whole_rows import WholeRows
 
 _REVERSED = "it and the other rows for these days add up to 0, so they cancel each other."
@@ -118,25 +114,3 @@ def largest_peaks(spans: Spans) -> tuple[Spans, list[Problem]]:
 
 def _dropped(spans: Spans, chosen: Bools, reason: str, warn: bool) -> Problem:
     return Problem(reason, spans.row[chosen], spans.series[chosen], action="dropped", warn=warn)
-
-
-class Added(NamedTuple):
-    spans: Spans
-    """Disjoint totals: a row, or a run of rows that overlap."""
-    netted: Spans
-    """One row for each span that was given."""
-    overlapping: Spans | None
-    """Those of them that overlap, and so must each be shared out over their own days."""
-
-
-def add_up(rows: Spans) -> Added:
-    """Rows that are separate amounts, added up by span and then by run of overlapping spans."""
-    opens = rows.opens_a_span()
-    netted = replace(rows.take(opens), values=group_sums(rows.values, opens.cumsum() - 1, int(opens.sum())))
-    if not len(netted.overlapping()):
-        return Added(netted, netted, None)
-    opens_run = ~overlaps_earlier(netted)
-    run, first = opens_run.cumsum() - 1, opens_run.nonzero()[0]
-    totals = group_sums(netted.values, run, len(first))
-    spans = replace(netted.take(first), stop=np.maximum.reduceat(netted.stop, first), values=totals)
-    return Added(spans, netted, netted.take(np.bincount(run)[run] > 1))

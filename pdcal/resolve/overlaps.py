@@ -18,11 +18,12 @@ from pdcal.core.log import Log
 from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
 from pdcal.reading.table import Table
+from pdcal.resolve.adding import add_up, lie_on_top, separate_amounts
 from pdcal.resolve.block import Block, apply_to_good_series
 from pdcal.resolve.conflicts import refuse_rivals, resolve_conflicts
 from pdcal.resolve.far_dates import far_dates
 from pdcal.resolve.forest import Forest, shortest_then_newest
-from pdcal.resolve.ledgers import add_up, largest_peaks
+from pdcal.resolve.ledgers import largest_peaks
 from pdcal.resolve.mistyped import NEAR, mistyped, near_misses
 from pdcal.resolve.odd_restatements import odd_restatements
 from pdcal.resolve.repeats import History, drop_repeats, without_repeats
@@ -47,21 +48,21 @@ def _resolve(block: Block, rules: Rules) -> ResolvedBlock:
     spans, problems = block.kind.totals(block.spans, block.grid), far_dates(block.spans, block.kind)
     gap = spans.start[1:] - spans.stop[:-1]
     uneven = (spans.series[1:] == spans.series[:-1]) & (gap != 0)
-    if not uneven.any():
+    has_fees = block.adjustments is not None and lie_on_top(spans, block.adjustments).any()
+    if not uneven.any() and not has_fees:
         return _unchanged(block, spans, problems)
     overlapping = mark(spans.overlapping(), len(block))
     if rules.check_dates and not overlapping.all():
         nearly_meet = mark(spans.series[1:][uneven & (gap <= NEAR)], len(block))
         problems += _check_dates(spans, nearly_meet & ~overlapping, rules)[1]
-    if not overlapping.any():
+    if not overlapping.any() and not has_fees:
         return _unchanged(block, spans, problems)
     if block.kind.is_peak:
         return _resolve_peaks(block, spans, rules, problems)
     if rules.table.overlap == "add":
         added = add_up(spans)
-        return ResolvedBlock(
-            block, added.spans, added.netted, Derivation(spans, added=True), problems, added.overlapping
-        )
+        separate = separate_amounts(spans, added, block.adjustments)
+        return ResolvedBlock(block, added.spans, added.netted, Derivation(spans, added=True), problems, separate)
     needs_resolving = overlapping[spans.series]
     resolved = _resolve_overlapping(block, spans.take(needs_resolving), rules, problems)
     resolved = _beside(resolved, spans.take(~needs_resolving))

@@ -9,9 +9,9 @@ from typing import TypeAlias
 from pdcal.core.arrays import Bools, Ints, occurrences
 from pdcal.core.problems import Problem
 from pdcal.core.spans import Spans
+from pdcal.resolve.adding import Added, SeparateAmounts, add_up, separate_amounts
 from pdcal.resolve.block import Block
 from pdcal.resolve.forest import Forest, shortest_then_newest
-from pdcal.resolve.ledgers import add_up
 from pdcal.resolve.restatements import LikeForLike, evidence_to_reconcile
 
 Revalue: TypeAlias = Callable[[Spans], Spans]
@@ -69,8 +69,13 @@ class ResolvedBlock:
     derivation: Derivation
     problems: list[Problem]
     """In the block's numbers. They are reported with the result, so a series that is skipped later has none."""
-    separate_amounts: Spans | None = None
-    """With ``overlap="add"``, the rows that overlap. Each run of them is one of the `spans`."""
+    separate_amounts: SeparateAmounts | None = None
+    """With ``overlap="add"``, if rows overlap or lie on top of the bills. Each run of rows is one of the `spans`."""
+
+    @property
+    def for_method(self) -> Added:
+        """The `spans` and the `reported` rows, without any that lie on top."""
+        return Added(self.spans, self.reported) if self.separate_amounts is None else self.separate_amounts.bills
 
     def __len__(self) -> int:
         return len(self.block)
@@ -90,7 +95,8 @@ class ResolvedBlock:
             return replace(self, spans=netted, reported=netted)
         if self.derivation.added:
             added = add_up(spans)
-            return replace(self, spans=added.spans, reported=added.netted, separate_amounts=added.overlapping)
+            separate = separate_amounts(spans, added, self.block.adjustments)
+            return replace(self, spans=added.spans, reported=added.netted, separate_amounts=separate)
         return replace(self, spans=spans, reported=spans if self.block.kind.running_total else revalue(self.reported))
 
     def of_series(self, chosen: Bools) -> ResolvedBlock:

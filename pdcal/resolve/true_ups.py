@@ -44,7 +44,11 @@ def _is_reversed(spans: Spans) -> Bools:
 def with_true_ups(block: Block, table: Table, log: Log) -> Block:
     """For a flow with one column. An estimate that no actual bill follows without a gap stays an estimate."""
     assert block.estimated is not None
-    is_apart = _stands_apart(block)
+    is_apart = (
+        np.zeros(len(block.spans), dtype=bool)
+        if block.adjustments is None
+        else block.adjustments.apart[block.spans.row]
+    )
     spans, apart = block.spans.take(~is_apart), block.spans.take(is_apart)
     if not len(spans):
         return block
@@ -72,14 +76,6 @@ def with_true_ups(block: Block, table: Table, log: Log) -> Block:
     return replace(block, spans=spans.take(~merged_rows).join(merged).join(apart).sorted())
 
 
-def _stands_apart(block: Block) -> Bools:
-    """Marks the credits and fees that do not have the very days of a bill."""
-    if block.adjustments is None:
-        return np.zeros(len(block.spans), dtype=bool)
-    same_days = block.spans.opens_a_span().cumsum() - 1
-    return np.bincount(same_days, ~block.adjustments[block.spans.row])[same_days] == 0
-
-
 def _unreversed_estimates(block: Block) -> list[Problem]:
     """The estimates that share their days with an actual bill of a like size, which may have replaced them."""
     assert block.estimated is not None
@@ -87,7 +83,9 @@ def _unreversed_estimates(block: Block) -> list[Problem]:
     if not len(spans.overlapping()):
         return []
     is_estimate = block.estimated[spans.row]
-    is_bill = ~_is_reversed(spans) & (True if block.adjustments is None else ~block.adjustments[spans.row])
+    is_bill = ~_is_reversed(spans)
+    if block.adjustments is not None:
+        is_bill &= ~(block.adjustments.in_bills | block.adjustments.apart)[spans.row]
     estimates, actuals = spans.take(is_estimate & is_bill), spans.take(~is_estimate & is_bill)
     if not len(estimates) or not len(actuals):
         return []

@@ -9,6 +9,7 @@ import numpy as np
 from pdcal.core.arrays import Bools, Ints, has_value
 from pdcal.reading.table import Table
 from pdcal.resolve.adjustments import credits_and_fees, unbilled_days
+from pdcal.resolve.block import Adjustments
 from pdcal.resolve.reversals import Entries
 
 
@@ -21,8 +22,16 @@ class WholeRows(NamedTuple):
     is_repeat: Bools
     is_adjustment: Bools
     """Whether it is a credit or a fee, and no bill."""
+    shares_a_bills_days: Bools
     unbilled_days: Ints
     """For a credit or a fee, how many of its days no bill covers."""
+
+    def adjustments(self) -> Adjustments | None:
+        if not self.is_adjustment.any():
+            return None
+        return Adjustments(
+            self.is_adjustment & self.shares_a_bills_days, self.is_adjustment & ~self.shares_a_bills_days
+        )
 
 
 def read_whole_rows(table: Table) -> WholeRows | None:
@@ -35,6 +44,7 @@ def read_whole_rows(table: Table) -> WholeRows | None:
         truly_zero=np.zeros((row_count, width), dtype=bool),
         is_repeat=np.zeros(row_count, dtype=bool),
         is_adjustment=np.zeros(row_count, dtype=bool),
+        shares_a_bills_days=np.zeros(row_count, dtype=bool),
         unbilled_days=np.zeros(row_count, dtype=np.int64),
     )
     for of_one_kind in table.by_kind():
@@ -63,4 +73,6 @@ def _fill_in(found: WholeRows, table: Table) -> None:
         rows = spans.take(stands)
         is_adjustment = credits_and_fees(rows, np.nan_to_num(rows.values[:, kinds == "flow"]))
         found.is_adjustment[rows.row] = is_adjustment
+        same_days = bill[stands]
+        found.shares_a_bills_days[rows.row] = np.bincount(same_days, ~is_adjustment)[same_days] > 0
         found.unbilled_days[rows.row] = unbilled_days(rows, is_adjustment)

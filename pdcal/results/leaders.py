@@ -43,11 +43,14 @@ def leaders_of(solution: Solution, conversion: Conversion) -> Iterator[Leader]:
 
 def _per_unit_of_pattern(solution: Solution) -> Floats:
     """Each period's total over its pattern's. Where that is 0, its series' spans give the average."""
-    periods, spans, weights = solution.periods, solution.data.spans, solution.data.weights
+    periods, spans, weights = solution.periods, solution.posterior.seen.spans, solution.data.weights
     if solution.chunk.method.plan.pattern_power == 0:  # the pattern is added as it is
         return np.ones((len(periods), 1))
     paid, used = (np.bincount(spans.series, each) for each in (spans.values[:, 0], weights.total(spans)))
     average = np.divide(paid, used, out=np.zeros(len(used)), where=used != 0)
     pattern = periods.gather(weights.total(periods.pieces)[:, np.newaxis])
-    totals = periods.gather(solution.piece_totals)
+    has_fees = solution.chunk.resolved.separate_amounts is not None  # which do not move with the use
+    totals = periods.gather(
+        solution.posterior.unconstrained.mean(periods.pieces) if has_fees else solution.piece_totals
+    )
     return np.divide(totals, pattern, out=average[periods.series, np.newaxis], where=pattern != 0)

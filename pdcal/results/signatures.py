@@ -43,7 +43,7 @@ def _signature(
 ) -> Signature:
     """With a pattern, use is for a day of average weight."""
     posterior = solution.posterior.alone(place.series, place.column)
-    data = solution.data.stack(np.array([place.series]), np.array([place.column]))
+    data = solution.posterior.seen.stack(np.array([place.series]), np.array([place.column]))
     estimated = rest_on_estimates(solution, replace(data.spans, series=data.spans.series + place.series))
     shown = data.weights.total(data.spans) > 0
     if dates.first is not None:

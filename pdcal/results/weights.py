@@ -39,7 +39,8 @@ def _estimates_for(solution: Solution, values: Floats, nonnegative: bool | None)
         )
 
     resolved = solution.chunk.resolved.revalued(revalue)
-    data = replace(solution.data, spans=resolved.spans, reported=resolved.reported)
+    spans, reported = resolved.for_method
+    data = replace(posterior.seen, spans=spans, reported=reported)
     extension = posterior.extension.for_other_values(data)
     again = ConstrainedPosterior(posterior.model, data, extension, nonnegative, resolved.separate_amounts, block.grid)
     return replace(solution, posterior=again).estimates()

@@ -129,3 +129,11 @@ def test_a_bill_marked_f_may_be_final():
     with pytest.raises(pdcal.CalendarizeError, match="row 2.*final read or a forecast"):
         fit(rows, true_up=True)
     assert fit(rows).table()["status"].tolist() == ["exact", "estimated", "estimated"]
+
+
+@pytest.mark.parametrize("fee", [("2024-03-15", "2024-03-15", 0, 5), (*MARCH, 0, -5), (JANUARY[0], APRIL[1], None, 5)])
+def test_a_negative_bill_under_a_fee_still_corrects_its_estimate(fee):
+    rows = [PRICED[0], (*FEBRUARY, 700, 140, "E"), (*MARCH, -100, -20, "A"), PRICED[3], (*fee, "A")]
+    found = fit_ledger(rows).estimates
+    assert_allclose(found["kwh"], [310, 290, 310, 300])
+    assert found["cost"].sum() == pytest.approx(242 + fee[3])

@@ -128,20 +128,61 @@ def test_one_day_without_use_between_two_bills_is_a_bill():
     assert found.problems.empty
 
 
-@pytest.mark.parametrize("days", [("2024-03-05", "2024-03-05"), STEADY[2][:2]])
+@pytest.mark.parametrize("bill", [1, 2])
 @pytest.mark.parametrize("amount", [20, -20])
 @pytest.mark.parametrize("pattern", [None, {"cost": "kwh"}])
-def test_a_one_off_that_an_accrual_carries_on_is_flagged(days, amount, pattern):
-    rows = *STEADY, (*days, 0, amount)
-    with pytest.warns(pdcal.CalendarizeWarning, match=r"row 3 \(column 'cost'.*takes it to go on"):
-        fit(*rows, incomplete="estimate", pattern=pattern)
-    assert fit(*rows, incomplete="partial", pattern=pattern).estimates["cost"].sum() == pytest.approx(150 + amount)
+def test_a_one_off_that_moves_an_accrual_is_flagged_and_the_advice_works(bill, amount, pattern):
+    start, end, *_ = STEADY[bill]
+    with pytest.warns(pdcal.CalendarizeWarning, match=r"row 3 \(column 'cost'.*give it a date of its own"):
+        fit(*STEADY, (start, end, 0, amount), incomplete="estimate", pattern=pattern)
+    cured = fit(*STEADY, (end, end, 0, amount), incomplete="estimate", pattern=pattern).estimates
+    assert_allclose(cured["cost"], np.array([62, 58, 62]) + amount * (np.arange(3) == bill))
+
+
+FALLING = [
+    (start, start + pd.offsets.DateOffset(months=1, days=-1), kwh, kwh / 5)
+    for start, kwh in zip(
+        pd.date_range("2024-01", periods=5, freq="MS").shift(9, "D"), [900, 800, 500, 150, 100], strict=True
+    )
+]
+MONTHLY_FEES = [
+    (month.start_time, month.end_time.normalize(), 0, 15) for month in pd.period_range("2024-02", "2024-05", freq="M")
+]
+
+
+@pytest.mark.parametrize("method", ["auto", "structural", "prorata", pdcal.Denton(window=3)], ids=str)
+def test_fees_with_dates_of_their_own_lie_on_top_of_the_bills(method):
+    alone, with_fees = (fit(*rows, incomplete="estimate", method=method) for rows in (FALLING, FALLING + MONTHLY_FEES))
+    assert_allclose(with_fees.estimates - alone.estimates, np.outer([0, 15, 15, 15, 15, 0], [0, 1]), atol=1e-9)
+    assert_allclose(with_fees.table()["std_error"], alone.table()["std_error"])
+    lines = with_fees.explain().query("column == 'cost'")
+    assert_allclose(lines.groupby("period")["amount"].sum(), with_fees.estimates["cost"])
+    assert_allclose(lines.groupby("row")["amount"].sum(), [row[3] for row in FALLING + MONTHLY_FEES])
+
+
+def test_the_weights_of_bills_and_fees_give_the_estimates():
+    rows = FALLING + MONTHLY_FEES
+    found = fit(*rows, incomplete="estimate", nonnegative=False)
+    assert_allclose(found.weights().loc["cost"] @ [row[3] for row in rows], found.estimates["cost"])
+
+
+def test_a_credit_on_top_may_pass_zero_and_so_may_its_interval():
+    credit = (pd.Timestamp("2024-05-20"), pd.Timestamp("2024-05-20"), 0, -500)
+    may = fit(*FALLING, credit).table().loc[("cost", "2024-05")]
+    assert may["lower"] < may["estimate"] < may["upper"] < 0
+    with pytest.raises(pdcal.CalendarizeError, match=r"row 5.*nonnegative=True cannot hold"):
+        fit(*FALLING, credit, nonnegative=True)
+    assert (fit(*FALLING, (*credit[:3], -0.1), nonnegative=True).interpolated >= 0).all().all()
+
+
+def test_the_same_fee_on_every_bill_is_no_one_off():
+    assert fit(*FALLING, *((start, end, GAP, 15) for start, end, *_ in FALLING), incomplete="estimate").problems.empty
 
 
 @pytest.mark.parametrize(
     "fees",
     [
-        [(*JANUARY, GAP, 20)],  # no estimated day borders on it
+        [(*JANUARY, GAP, 20)],  # far from the estimated days
         [(*STEADY[2][:2], GAP, 1)],  # too small to matter
         [(start, end, GAP, cost / 5) for start, end, _, cost in STEADY],  # a tax on every bill
     ],

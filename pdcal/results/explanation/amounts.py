@@ -72,32 +72,38 @@ def span_amounts(parts: Parts, totals: Floats, spans: Spans, solution: Solution)
     """What each listed span gives to its part. Only in a ledger does more than one give anything."""
     if not solution.chunk.resolved.derivation.added:
         return np.where(changes(parts.part)[:, np.newaxis], totals[parts.part], 0.0)
-    values, weights = spans.values[parts.span], solution.data.weights
-    net = group_sums(values, parts.part, len(totals))[parts.part]
-    alike = np.ones_like(values) / np.bincount(parts.part)[parts.part, np.newaxis]
-    amounts = totals[parts.part] * np.divide(values, net, out=alike, where=net != 0)  # rows for the very same days
+    values, weights, separate = (
+        spans.values[parts.span],
+        solution.data.weights,
+        solution.chunk.resolved.separate_amounts,
+    )
+    apart = np.zeros(len(values), dtype=bool) if separate is None else spans.is_among(separate.shared_out)[parts.span]
+    inside, whole = weights.total(parts.cells)[parts.part], weights.total(spans)[parts.span]
+    shares = values * (apart * inside / np.where(whole > 0, whole, 1.0))[:, np.newaxis]
 
-    apart = _are_shared_out(parts.cells, solution)[parts.part]
-    if apart.any():
-        inside, whole = weights.total(parts.cells)[parts.part[apart]], weights.total(spans)[parts.span[apart]]
-        amounts[apart] = values[apart] * (inside / np.where(whole > 0, whole, 1.0))[:, np.newaxis]
-    return amounts
+    # What is left goes to the rows of the one bill that is smoothed there, which all have the very same days.
+    left = (totals - group_sums(shares, parts.part, len(totals)))[parts.part]
+    net = group_sums(values * ~apart[:, np.newaxis], parts.part, len(totals))[parts.part]
+    alike = np.ones_like(values) / np.maximum(np.bincount(parts.part, ~apart), 1)[parts.part, np.newaxis]
+    return np.where(apart[:, np.newaxis], shares, left * np.divide(values, net, out=alike, where=net != 0))
 
 
 def _are_shared_out(cells: Ranges, solution: Solution) -> Bools:
-    """Which parts lie where a ledger's rows overlap, so that each row is shared out by the pattern alone."""
-    rows = solution.chunk.resolved.separate_amounts
-    return mark(cells.intersect(rows.union())[0], len(cells)) if rows else np.zeros(len(cells), dtype=bool)
+    """Which parts lie where some of a ledger's rows are shared out by the pattern alone."""
+    separate = solution.chunk.resolved.separate_amounts
+    if separate is None or not len(separate.shared_out):
+        return np.zeros(len(cells), dtype=bool)
+    return mark(cells.intersect(separate.shared_out.union())[0], len(cells))
 
 
 def pro_rata(solution: Solution, nonnegative: bool | None) -> Solution:
     """The same spans on the same grid, shared out evenly. All bind, and there is no pattern or forecast."""
-    spans = solution.data.spans
+    spans = solution.posterior.seen.spans
     if spans.variance is not None:
         priority = np.lexsort((spans.length, ~spans.binds))
         spans = replace(spans, variance=None)
         spans = Forest(spans, priority).differences() if len(spans.overlapping()) else spans
-    data = replace(solution.data, spans=spans, pattern=None, regressors={}, regressors_start=None)
+    data = replace(solution.posterior.seen, spans=spans, pattern=None, regressors={}, regressors_start=None)
     model = read_method("prorata")
     posterior = ConstrainedPosterior(
         FittedModel(model, model.plan(), model.fit(data)),
