@@ -21,8 +21,7 @@ def pattern_of_both_signs(solution: Solution) -> list[Problem]:
     if not data.weights.has_negatives or chunk.method.plan.pattern_power == 0 or chunk.followed is not None:
         return []
     series, cell = data.solved_range.cells()
-    weights = data.weights.at(series, cell)
-    changes_sign = mark(series[weights < 0], len(data)) & mark(series[weights > 0], len(data))
+    changes_sign = data.has_negative_weights() & mark(series[data.weights.at(series, cell) > 0], len(data))
     is_doubtful = chunk.bound.changed | (not chunk.method.was_named)
     series, columns = (changes_sign[:, np.newaxis] & is_doubtful).nonzero()
     return [Problem(_CHANGES_SIGN, series=series, columns=columns, action="kept")]

@@ -38,11 +38,12 @@ def swings(solution: Solution, follower: Hashable | None = None) -> list[Problem
     """
     spans, weights = solution.data.spans, solution.data.weights
     is_level = solution.block.kind.day is not None
-    if solution.chunk.method.was_named or is_level or spans.variance is not None or weights.has_negatives:
+    if solution.chunk.method.was_named or is_level or spans.variance is not None:
         return []
     jumping = _series_that_jump(spans, len(solution.data))
     if not jumping.any():
         return []
+    jumping &= ~solution.data.has_negative_weights()
     jumping[spans.overlapping()] = False
     spans = spans.take(jumping[spans.series])
     spans = spans.take(weights.total(spans) > 0)

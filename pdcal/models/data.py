@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, occurrences
+from pdcal.core.arrays import Bools, Floats, Ints, changes, mark, occurrences
 from pdcal.core.limits import GRID_CELLS
 from pdcal.core.problems import Reason, SeriesError
 from pdcal.core.ranges import Ranges
@@ -86,6 +86,13 @@ class ModelData:
     def largest_values(self) -> Floats:
         """The largest size of a span's value, for each series and column."""
         return np.maximum.reduceat(np.abs(self.spans.values), changes(self.spans.series).nonzero()[0])
+
+    def has_negative_weights(self) -> Bools:
+        """For each series, within its solved range. `Weights.has_negatives` may be owed to another series."""
+        if not self.weights.has_negatives:
+            return np.zeros(len(self), dtype=bool)
+        series, cell = self.solved_range.cells()
+        return mark(series[self.weights.at(series, cell) < 0], len(self))
 
     def cells(self) -> Cells:
         require_small(self.solved_range)

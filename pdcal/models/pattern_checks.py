@@ -20,10 +20,7 @@ _CURE = (
 
 def refuse_negative_pattern(data: ModelData, method: str) -> None:
     """Refuse the series whose pattern is negative somewhere in their solved range."""
-    if not data.weights.has_negatives:
-        return
-    series, cell = data.solved_range.cells()
-    negative = np.unique(series[data.weights.at(series, cell) < 0])
+    negative = data.has_negative_weights().nonzero()[0]
     if len(negative):
         template = "pattern has negative values, which method={method!r} cannot use. Use method='additive'."
         raise SeriesError(Reason(template, method=method), negative)

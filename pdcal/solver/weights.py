@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, Ints, offsets
+from pdcal.core.arrays import Bools, Floats, Ints, offsets
 from pdcal.core.ranges import Ranges
 from pdcal.solver.magnitudes import has_extremes, unit_for
 
@@ -178,6 +178,11 @@ class Weights:
         """The weights of the listed series, numbered in that order."""
         return self
 
+    def flat_for(self, chosen: Bools) -> Weights:
+        """With 1 in every cell of the chosen series. Only weights that can be negative are asked to mix the two."""
+        assert chosen.all() or not chosen.any()
+        return FLAT if chosen.any() else self
+
 
 FLAT = Weights()
 
@@ -253,3 +258,9 @@ class PatternWeights(UnevenWeights):
 
     def of_series(self, series: Ints) -> Weights:
         return PatternWeights(self.table, self.shift[series])
+
+    def flat_for(self, chosen: Bools) -> Weights:
+        if chosen.all() or not chosen.any():
+            return super().flat_for(chosen)
+        values = self.table.values
+        return PatternWeights(WeightTable(np.append(values, np.ones(len(values)))), self.shift + chosen * len(values))

@@ -288,3 +288,15 @@ def test_a_seasonal_factor_compounds_over_the_years_that_it_steps_back():
     described = quarters[:-1].drop(pd.Period("2022Q4")).calendarize
     found = described.to(quarters.index[-1:], forecast=SeasonalForecast(0, 1.1), incomplete="estimate")
     assert_allclose(found, quarters[-1:])
+
+
+@pytest.mark.parametrize("forecast", ["trend", "seasonal", FIT, REPEAT], ids=["trend", "seasonal", "fit", "arima"])
+def test_a_negative_pattern_in_one_series_changes_no_others_forecast(forecast):
+    quarters = simulated(pd.period_range("2021Q2", periods=13, freq="Q-JAN"), 4)
+    patterns = {"a": CHRISTMAS.reindex(pd.period_range("2020-01", "2024-12", freq="M")).bfill()}
+    patterns["b"] = patterns["a"] - 90
+    options = {"method": "additive", "forecast": forecast, "nonnegative": False}
+    both = pd.concat({"a": quarters, "b": quarters}, names=["id"])
+    found = both.calendarize.to("M", pattern=pd.concat(patterns, names=["id"]), **options)
+    for name, pattern in patterns.items():
+        assert_allclose(found[name], quarters.calendarize.to("M", pattern=pattern, **options))

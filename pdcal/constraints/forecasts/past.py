@@ -26,6 +26,8 @@ class Past:
     weights: Weights
     cells_per_year: float
     backward: bool
+    is_flat: Bools
+    """For each series, whether it goes without a pattern."""
 
     def in_real_time(self, ranges: Ranges) -> Ranges:
         return Ranges(ranges.series, -ranges.stop, -ranges.start) if self.backward else ranges
@@ -83,6 +85,7 @@ def _disjoint(data: ModelData, weights: Weights) -> Spans:
 
 
 def past_of(data: ModelData, backward: bool) -> Past:
-    weights = FLAT if data.weights.has_negatives else data.weights
+    is_flat = data.has_negative_weights() | (data.weights is FLAT)  # a ratio to a pattern that passes 0 means nothing
+    weights = data.weights.flat_for(is_flat)
     spans = _disjoint(data, weights)
-    return Past(reversed_in_time(spans) if backward else spans, weights, data.cells_per_year, backward)
+    return Past(reversed_in_time(spans) if backward else spans, weights, data.cells_per_year, backward, is_flat)

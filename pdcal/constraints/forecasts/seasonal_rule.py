@@ -13,7 +13,6 @@ from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, expand, fin
 from pdcal.core.ranges import Ranges, covered_length
 from pdcal.core.spans import Spans
 from pdcal.solver.knots import solve_on_knots
-from pdcal.solver.weights import FLAT
 
 _MOST_YEARS_BACK = 5
 
@@ -74,12 +73,12 @@ def _counterparts(past: Past, last: Ints) -> tuple[Ints, Bools, Floats]:
     return before, matched, years
 
 
-def size_of(past: Past, spans: Ranges) -> Ints | int:
+def size_of(past: Past, spans: Ranges) -> Ints:
     """What turns a rate into the equation's y.
 
     Without a pattern the paper's totals are used, as if a 53rd week had not lengthened one of a pair.
     """
-    return spans.length[:, np.newaxis] if past.weights is FLAT else 1
+    return np.where(past.is_flat[spans.series], spans.length, 1)[:, np.newaxis]
 
 
 def bundled(past: Past, series: Ints, whole: bool = False) -> Past:
