@@ -55,7 +55,7 @@ class BoundAtZero:
         if not has_negative.all():
             dipping, column = _goes_negative(posterior, ~has_negative).nonzero()
             if len(dipping):
-                patch = _solve_above_zero(model.take(dipping), data.stack(dipping, column))
+                patch = _solve_above_zero(model.take(dipping, column), data.stack(dipping, column))
                 posterior = self._patched(posterior, patch, dipping, column, series, sign=1)
                 self._impossible[series[dipping[~patch.solved]], column[~patch.solved]] = True
         if has_negative.any():
@@ -76,11 +76,11 @@ class BoundAtZero:
         if not len(own):
             return posterior
         mirrored = data.stack(own, column).mirrored()
-        rising = _goes_negative(model.take(own).condition(mirrored), np.ones((len(own), 1), dtype=bool))[:, 0]
+        rising = _goes_negative(model.take(own, column).condition(mirrored), np.ones((len(own), 1), dtype=bool))[:, 0]
         if not rising.any():
             return posterior
         own, column = own[rising], column[rising]
-        patch = _solve_above_zero(model.take(own), mirrored.of_series(rising))
+        patch = _solve_above_zero(model.take(own, column), mirrored.of_series(rising))
         # A loss of 30 in nine months and of 20 in the year has a positive value after all, in the last quarter.
         self._has_positive[series[own[~patch.solved]], column[~patch.solved]] = True
         return self._patched(posterior, patch, own, column, series, sign=-1)

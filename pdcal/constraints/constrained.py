@@ -19,7 +19,7 @@ from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.models.base import FittedModel
 from pdcal.models.data import ModelData
-from pdcal.models.errors import Errors
+from pdcal.models.errors import Errors, WidenedErrors
 from pdcal.models.posterior import Posterior
 from pdcal.resolve.adding import SeparateAmounts
 from pdcal.solver.sums import Sums
@@ -27,6 +27,8 @@ from pdcal.solver.sums import Sums
 
 class _Constrained(NamedTuple):
     posterior: Posterior
+    path: Posterior
+    """The same, without a ledger's separate amounts."""
     bound: BoundRecord
     problems: list[Problem]
 
@@ -80,12 +82,12 @@ class ConstrainedPosterior(Posterior):
             scale = self.seen.weights.to_power(plan.pattern_power)
             posterior = solve_in_windows(self.seen, plan.window, self._grid, scale, solve)
             own_problems = self.unconstrained.problems()  # of whole series, as the errors are
-        record = bound.record()
+        record, path = bound.record(), posterior
         if self._separate_amounts and self._separate_amounts.shared_out:
             posterior = SharedOut(posterior, self.seen, self._separate_amounts, self._nonnegative)
             record = with_sure_signs(record, self._separate_amounts.shared_out)
         return _Constrained(
-            posterior, record, self.extension.problems() + bound.problems(self._estimated) + own_problems
+            posterior, path, record, self.extension.problems() + bound.problems(self._estimated) + own_problems
         )
 
     @property
@@ -96,8 +98,8 @@ class ConstrainedPosterior(Posterior):
         """The unconstrained posterior of one column of one series."""
         if len(self.seen) == self.seen.width == 1:
             return self.unconstrained
-        chosen = np.array([series])
-        return self.model.take(chosen).condition(self.seen.stack(chosen, np.array([column])))
+        pair = np.array([series]), np.array([column])
+        return self.model.take(*pair).condition(self.seen.stack(*pair))
 
     @property
     def linear(self) -> bool:
@@ -111,7 +113,13 @@ class ConstrainedPosterior(Posterior):
         return self._constrained.posterior.source(wanted)
 
     def errors(self, wanted: Sums) -> Errors:
-        return self.unconstrained.errors(wanted)
+        errors, distance = self.unconstrained.errors(wanted), self.distance(wanted)
+        return errors if distance is None else WidenedErrors(errors, distance)
+
+    def distance(self, wanted: Sums) -> Floats | None:
+        """From the centre of the errors to the estimates, where the model has one of its own."""
+        centre = self.unconstrained.centre(wanted.pieces) if len(wanted.pieces) else None
+        return None if centre is None else wanted.gather(self._constrained.path.mean(wanted.pieces) - centre)
 
     def covariance(self, wanted: Sums) -> Floats:
         return self.unconstrained.covariance(wanted)

@@ -27,8 +27,8 @@ class KnownErrorParams(Params):
     inner: Params
     sigma: Floats
 
-    def take(self, series: Ints) -> Self:
-        return replace(self, inner=self.inner.take(series), sigma=self.sigma[series])
+    def take(self, series: Ints, column: Ints | None = None) -> Self:
+        return replace(self, inner=self.inner.take(series, column), sigma=self.sigma[series])
 
     def named(self) -> dict[str, Floats]:
         return self.inner.named()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,9 @@ import numpy as np
 from pdcal.constraints.constrained import ConstrainedPosterior
 from pdcal.constraints.forecasts.base import Forecast
 from pdcal.constraints.forecasts.extension import Extension
+from pdcal.core.arrays import Bools
 from pdcal.core.problems import Problem
-from pdcal.core.ranges import Ranges
+from pdcal.core.ranges import FAR, Ranges
 from pdcal.core.spans import Role
 from pdcal.engine.catch_up import carried_catch_up
 from pdcal.engine.estimated import with_estimates_marked
@@ -26,8 +26,8 @@ from pdcal.engine.periods import Periods, choose_periods, from_day
 from pdcal.engine.solution import FittedChunk, Solution
 from pdcal.engine.weather import check_weather
 from pdcal.models.base import FittedModel
-from pdcal.models.data import ModelData
-from pdcal.patterns.seasonal import SeasonalPattern
+from pdcal.models.data import Call, ModelData
+from pdcal.patterns.base import earliest_stops
 from pdcal.patterns.weather.temperature import Temperature
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block
@@ -50,10 +50,6 @@ class BlockSolver:
             if regressor is not None
         }
 
-    @cached_property
-    def _days_in_each_cell(self) -> PatternEvaluator:
-        return PatternEvaluator(SeasonalPattern([1] * 12, per_day=True), "pattern", self._block, None, self._settings)
-
     def fit(self, method: Method, resolved: ResolvedBlock, followed: Weights | None = None) -> Solution:
         """Estimate the model's parameters, and solve. Any `SeriesError` is raised here.
 
@@ -63,7 +59,13 @@ class BlockSolver:
         resolved = replace(resolved, problems=resolved.problems + self._weather_problems(resolved.block, data))
         if self._settings.incomplete == "extrapolate":
             resolved = replace(resolved, problems=resolved.problems + carried_catch_up(data))
-        params = method.model.fit(data)  # empty for a model with nothing to search for, as the default is
+        call = Call(
+            periods.pieces,
+            self._has_indicator(resolved.block) | (followed is not None or self._leader is not None),
+            has_forecast=self._settings.forecast.description != Forecast.description,
+            has_alterable_values=resolved.block.spans.variance is not None,
+        )
+        params = method.model.fit(replace(data, call=call))
         posterior = self._condition(resolved, FittedModel(method.model, method.plan, params), data, extension)
         bound = posterior.bound  # this solves: it conditions the model, and looks for cells below 0
         cell_count = int(data.solved_range.length.sum())
@@ -88,13 +90,28 @@ class BlockSolver:
         if (first_day := indicator_starts(chunk, self._settings, self._keys)) is not None:
             periods = from_day(periods, first_day, chunk.grid)
         solved_range = resolved.spans.observed_range().widened(periods.pieces)
-        weights, pattern_known = (followed, None) if followed else self._pattern(resolved, method, solved_range)
+        weights, pattern_known = (followed, None) if followed else self._pattern(resolved, solved_range)
         spans, reported = resolved.for_method
         spans = with_estimates_marked(resolved) if Role.ESTIMATE in method.plan.roles else spans
-        data = ModelData(spans, reported, solved_range, weights, chunk.grid.per_year, adds_up=chunk.kind.adds_up)
+        data = ModelData(
+            spans,
+            reported,
+            solved_range,
+            weights,
+            chunk.grid.per_year,
+            adds_up=chunk.kind.adds_up,
+            is_stock=chunk.kind.day is not None,
+        )
         data, regressors_known = self._with_regressors(data, chunk)
         forecast = self._forecast(follows_a_result=followed is not None or self._leader is not None)
         return periods, data, Extension(forecast, chunk, data, regressors_known, pattern_known)
+
+    def _has_indicator(self, chunk: Block) -> Bools:
+        """For each series. An indicator ends, where a seasonal or daily pattern repeats for ever."""
+        pattern = self._settings.pattern_of(chunk)
+        keys = None if self._keys is None or pattern is None else self._keys.take(chunk.table_series)
+        stops = earliest_stops([pattern], keys, len(chunk))
+        return np.zeros(len(chunk), dtype=bool) if stops is None else stops < FAR
 
     def _forecast(self, follows_a_result: bool) -> Forecast:
         """A result that serves as a pattern has had the seasonal term already."""
@@ -103,16 +120,12 @@ class BlockSolver:
             return Forecast()
         return forecast
 
-    def _pattern(
-        self, resolved: ResolvedBlock, method: Method, solved_range: Ranges
-    ) -> tuple[Weights | None, Ranges | None]:
+    def _pattern(self, resolved: ResolvedBlock, solved_range: Ranges) -> tuple[Weights | None, Ranges | None]:
         """Also returns the cells in which a pattern that was given has values."""
         chunk, evaluator = resolved.block, self._evaluator
         if self._leader is not None:
             assert self._leaders is not None
             return self._leaders.pattern(resolved, solved_range, self._leader), None
-        if evaluator is None and method.plan.counts_days and chunk.kind.adds_up and chunk.grid.in_months:
-            evaluator = self._days_in_each_cell
         return (None, None) if evaluator is None else evaluator.on(chunk, solved_range)
 
     def _weather_problems(self, chunk: Block, data: ModelData) -> list[Problem]:

@@ -22,22 +22,11 @@ from pdcal.engine.solution import FittedChunk, Solution
 from pdcal.engine.totals.groups import raked_solutions
 from pdcal.engine.totals.periods import ResultSheet
 from pdcal.engine.totals.rounding import rounded
-from pdcal.engine.totals.sums_hint import sums_hint
 from pdcal.reading.table import Table
 from pdcal.resolve.table import start_log
 
 KEPT_SIZE = 100_000
 """A conversion keeps its solutions if it has one, or up to this many spans, periods and cells of up to 1 kB each."""
-
-
-def _treats_columns_alike(solution: Solution) -> bool:
-    """Whether one weighting of the rows gives every column's estimates, so that any sum among the columns is kept."""
-    block, chunk = solution.block, solution.chunk
-    if block.table_width < 3:
-        return True
-    # A method that the user names may add a pattern to each column. The default never does.
-    is_linear = solution.posterior.linear and not chunk.method.was_named and not chunk.bound.changed.any()
-    return block.width == block.table_width and is_linear
 
 
 class Conversion:
@@ -54,7 +43,7 @@ class Conversion:
 
         self.chunks: list[FittedChunk] = []
         solutions: list[Solution] = []
-        size, sums_carry_over = 0, not settings.rounds
+        size = 0
         solved = solve_table(table, settings, self.log)
         sheet = ResultSheet(possible, table, settings) if settings.needs_sheet else None
         if settings.linking:
@@ -69,7 +58,6 @@ class Conversion:
             self.chunks.append(solution.chunk)
             if sheet is not None:
                 sheet.note(solution)
-            sums_carry_over = sums_carry_over and _treats_columns_alike(solution)
             size += self._size(solution)
             if size > KEPT_SIZE:
                 solutions.clear()
@@ -83,8 +71,6 @@ class Conversion:
         filled_rows = filled.rows()
         self.rows = possible.only_of(converted) if settings.target.keeps_all else filled_rows
         self.values = possible.select(values, self.rows)
-        if not sums_carry_over and not settings.linking:
-            self._offer_identities()
         self._report_patterns()
         self._report_unused_marks()
         self._report_empty_series(converted, any_estimate=len(filled_rows) > 0)
@@ -116,17 +102,6 @@ class Conversion:
             solver = BlockSolver(chunks[0].whole_block, self.table, self.settings)
             for chunk in chunks:
                 yield solver.rebuild(chunk)
-
-    def _offer_identities(self) -> None:
-        """Where columns add up in the input, and no longer do."""
-        kinds, values = np.array(self.table.kinds), self.table.values
-        for kind in dict.fromkeys(self.table.kinds):
-            own = (kinds == kind).nonzero()[0]
-            if len(own) >= 3:
-                columns = slice(None) if len(own) == len(kinds) else own
-                names = list(values.columns) if len(own) == len(kinds) else [values.columns[at] for at in own]
-                if hint := sums_hint(values.array[:, columns], self.values[:, columns], names):
-                    self.log.warnings.append(hint)
 
     def _report_patterns(self) -> None:
         """Say which series went without their pattern. One that was skipped, or has no values, needed none."""

@@ -197,7 +197,7 @@ def read_settings(target: object, options: Options, table: Table, *, all_series:
     if not is_number(min_coverage) or not 0 <= min_coverage <= 1:
         raise CalendarizeError(f"min_coverage={min_coverage!r} must be a share from 0 to 1, such as 0.9.")
     nonnegative = _read_nonnegative(options["nonnegative"], table)
-    methods = read_methods(options["method"], table, has_guidance=has_pattern or options["forecast"] is not None)
+    methods = read_methods(options["method"], table)
     if table.ratios is not None:
         require_usable_denominators(table.ratios, table, methods)
     forecast = read_forecast(options["forecast"], table)
@@ -209,7 +209,7 @@ def read_settings(target: object, options: Options, table: Table, *, all_series:
     leaders, pattern = split_off_columns(_as_denominators(options["pattern"], table), table)
     if not isinstance(options["method"], Mapping) and methods and methods[0].plan.regressors:
         # A regression for all columns has reached a follower through its pattern already.
-        (usual, *_) = read_methods(AUTO, table, has_guidance=True)
+        (usual, *_) = read_methods(AUTO, table)
         methods = [method if leader is None else usual for method, leader in zip(methods, leaders, strict=True)]
     patterns = read_patterns(pattern, table, conflicts=conflicts, skip=skip, all_series=all_series)
     return Settings(

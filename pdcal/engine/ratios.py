@@ -25,7 +25,7 @@ _SMOOTHED_ALONE = (
     "there, so the ratio may swing. Add the missing ratios, or use the default method and pattern if the denominator "
     "keeps one sign."
 )
-_KEEP_PROPORTIONS = ("proportional", "prorata")
+_KEEP_PROPORTIONS = ("auto", "proportional", "prorata")
 
 
 def divided_solutions(solutions: Iterable[Solution], table: Table, settings: Settings, log: Log) -> Iterator[Solution]:

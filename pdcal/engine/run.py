@@ -16,7 +16,6 @@ from pdcal.engine.mixed_signs import pattern_of_both_signs
 from pdcal.engine.options import Settings
 from pdcal.engine.solution import Solution
 from pdcal.engine.stubs import made_up_days
-from pdcal.engine.swings import swings
 from pdcal.reading.table import Table
 from pdcal.resolve.block import Block, apply_to_good_series
 from pdcal.resolve.overlaps import resolve
@@ -48,12 +47,10 @@ def _solve_block(
     block: Block, chunks: list[ResolvedBlock], leaders: Leaders, table: Table, settings: Settings, log: Log
 ) -> Iterator[Solution]:
     solver = BlockSolver(block, table, settings, leaders)
-    follower = None if settings.leader_of(block) is None else table.values.columns[block.table_columns[0, 0]]
-    parts = (part for chunk in chunks for part in settings.method_of(chunk.block).split(chunk))
-    for method, part in parts:
-        for solution in apply_to_good_series(partial(solver.fit, method), part, log):
+    for chunk in chunks:
+        for solution in apply_to_good_series(partial(solver.fit, settings.method_of(block)), chunk, log):
             problems = solution.chunk.resolved.problems + solution.posterior.problems()
-            problems += made_up_days(solution, settings) + swings(solution, follower) + pattern_of_both_signs(solution)
+            problems += made_up_days(solution, settings) + pattern_of_both_signs(solution)
             if settings.estimates_all:
                 problems += [solution.estimated_as_zero(), *carried_fees(solution, table)]
             solution.block.report(problems, log)

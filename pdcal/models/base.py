@@ -5,10 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Generic, Literal, NamedTuple, Self, TypeAlias, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, Self, TypeAlias, TypeVar
+
+from numpy.typing import NDArray
 
 from pdcal.calendars.frequency import Frequency
-from pdcal.core.arrays import Floats, Ints
+from pdcal.core.arrays import Ints
 from pdcal.core.spans import Role
 from pdcal.models.data import ModelData
 from pdcal.models.posterior import Posterior
@@ -55,8 +57,6 @@ class Plan:
     """The result moves in proportion to this power of the pattern. Unless it is 0, closed days cannot move."""
     sums_cells: bool = True
     """Whether a period's estimate is the sum of its cells', and so keeps the spans' totals."""
-    counts_days: bool = False
-    """Whether a flow with no pattern has each month's number of days as one. Otherwise all months weigh alike."""
     window: Window | None = None
     refusals: Mapping[Feature, str] = field(default_factory=dict)
     """What the model cannot be combined with, and what to tell a user who tries."""
@@ -72,10 +72,11 @@ class Params:
     These are all that a large conversion keeps, so they must be small, and pickle.
     """
 
-    def take(self, series: Ints) -> Self:
+    def take(self, series: Ints, column: Ints | None = None) -> Self:
+        """For the listed series or, with `column`, for one column of each."""
         return replace(self, **{name: values[series] for name, values in vars(self).items()})
 
-    def named(self) -> dict[str, Floats]:
+    def named(self) -> dict[str, NDArray[Any]]:
         """The fields with one number for each series, as columns."""
         return {name: values.reshape(-1, 1) for name, values in vars(self).items() if values.ndim == 1}
 
@@ -121,6 +122,6 @@ class FittedModel(Generic[P]):
     def condition(self, data: ModelData) -> Posterior:
         return self.model.condition(data, self.params)
 
-    def take(self, series: Ints) -> FittedModel[P]:
+    def take(self, series: Ints, column: Ints | None = None) -> FittedModel[P]:
         """For the listed series, numbered in that order."""
-        return FittedModel(self.model, self.plan, self.params.take(series))
+        return FittedModel(self.model, self.plan, self.params.take(series, column))

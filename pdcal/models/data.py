@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,6 +43,16 @@ class SeasonalFactors(Ranges):
         return replace(self.take(at), series=number)
 
 
+class Call(NamedTuple):
+    """What `"auto"` must know of the call, beside the data."""
+
+    wanted: Ranges
+    has_indicator: Bools
+    """For each series: whether its pattern is a dated series, or another column."""
+    has_forecast: bool
+    has_alterable_values: bool
+
+
 @dataclass(frozen=True)
 class ModelData:
     """Some series on one grid. Means and stocks arrive as totals too: a stock is a span of one cell."""
@@ -63,6 +74,9 @@ class ModelData:
     """-1 in `mirrored` data. A model that adds the pattern to its result must mirror that too."""
     adds_up: bool = True
     """False for means and stocks."""
+    is_stock: bool = False
+    call: Call | None = None
+    """Only in the data that are fitted."""
 
     def __len__(self) -> int:
         """The number of series."""
@@ -112,6 +126,7 @@ class ModelData:
             None if factors is None else factors.for_series(series),
             self.sign,
             self.adds_up,
+            self.is_stock,
         )
 
     def stack(self, series: Ints, column: Ints) -> ModelData:

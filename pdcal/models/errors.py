@@ -63,6 +63,21 @@ class ProportionalErrors:
         return self.estimates * np.expm1(np.minimum(relative, 300))
 
 
+@dataclass(frozen=True)
+class WidenedErrors:
+    """Errors with an independent one added, such as the distance between their centre and the estimates."""
+
+    inner: Errors
+    added: Floats | float
+
+    @property
+    def std(self) -> Floats:
+        return np.hypot(self.inner.std, self.added)
+
+    def quantile(self, q: float) -> Floats:
+        return np.sign(q - 0.5) * np.hypot(self.inner.quantile(q), special.ndtri(q) * self.added)
+
+
 def unknown_errors(count: int, width: int) -> Errors:
     return StudentErrors(np.full((count, width), np.nan), np.zeros(count, dtype=np.int64))
 

@@ -7,6 +7,7 @@ from typing import Any, Final, Literal, TypeAlias
 from pdcal.core.arguments import near_matches
 from pdcal.core.errors import CalendarizeError
 from pdcal.models.arima.model import Arima
+from pdcal.models.auto import Auto
 from pdcal.models.base import Model
 from pdcal.models.denton import Denton
 from pdcal.models.growth import Growth
@@ -23,13 +24,10 @@ MethodLike: TypeAlias = (
 )
 
 AUTO: Final = "auto"
-"""The default, which is no model: it gives each series one of the next two."""
-USUAL_METHOD: Final = "proportional"
-FOR_MIXED_SPANS: Final = "structural"
-
 FOR_PEAKS: Final = Peak()
 
 _MODELS: dict[str, Model[Any]] = {
+    AUTO: Auto(),
     "proportional": Denton(),
     "additive": Denton(power=0),
     "log": LogDenton(),
@@ -67,7 +65,7 @@ def _advice(method: object) -> str:
     for call, words in _CLASSES.items():
         if any(word in letters for word in words):
             return f"Did you mean method=pdcal.{call}?"
-    names = near_matches(method, [AUTO, *_MODELS])
+    names = near_matches(method, list(_MODELS))
     if names.startswith("Did you mean"):
         return names
     return f"{names} Or pass an object, such as {', '.join(f'pdcal.{call}' for call in _CLASSES)}."

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.core.arrays import Bools, Floats, Ints
+from pdcal.core.arrays import Bools, Floats, Ints, occurrences
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.models.data import ModelData
@@ -53,6 +54,10 @@ class Posterior(ABC):
     def errors(self, wanted: Sums) -> Errors:
         """The standard error and the quantiles of each sum's error."""
         return unknown_errors(len(wanted), self.data.width)
+
+    def centre(self, wanted: Ranges) -> Floats | None:
+        """The totals around which those errors lie, where they are another model's and not the estimates."""
+        return None
 
     def covariance(self, wanted: Sums) -> Floats:
         """Between those errors, where the data are one column of one series."""
@@ -130,6 +135,9 @@ class Wrapper(Posterior):
     def errors(self, wanted: Sums) -> Errors:
         return self.inner.errors(wanted)
 
+    def centre(self, wanted: Ranges) -> Floats | None:
+        return self.inner.centre(wanted)
+
     def covariance(self, wanted: Sums) -> Floats:
         return self.inner.covariance(wanted)
 
@@ -150,3 +158,26 @@ class Wrapper(Posterior):
 
     def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
         return self.inner.above_zero(scale)
+
+
+class Spliced(Posterior):
+    """One posterior's mean, with another's in its place in some stretches.
+
+    Each series of the `patch` stands for one of the listed (series, column) pairs. `where` has its stretches.
+    """
+
+    def __init__(self, base: Posterior, patch: Posterior, series: Ints, column: Ints, where: Ranges) -> None:
+        super().__init__(base.data)
+        self._base, self._patch, self._series, self._column, self._where = base, patch, series, column, where
+
+    def mean(self, wanted: Ranges) -> Floats:
+        totals = self._base.mean(wanted)
+        pair, at = occurrences(wanted.series, self._series)
+        own, _, parts = Ranges(pair, wanted.start[at], wanted.stop[at]).intersect(self._where)
+        if len(parts):
+            row, column = at[own], self._column[parts.series]
+            replaced = self._base.mean(replace(parts, series=wanted.series[row]))[np.arange(len(parts)), column]
+            is_whole = parts.length == wanted.length[row]
+            totals[row[is_whole], column[is_whole]] = replaced[is_whole] = 0.0
+            np.add.at(totals, (row, column), self._patch.mean(parts)[:, 0] - replaced)
+        return totals

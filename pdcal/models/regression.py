@@ -85,9 +85,9 @@ class Regression(Model[RegressionParams]):
         to 0.999 (0.9999 on a daily grid); a pair gives other bounds.
     intercept : bool, default True
         Add a constant for each step of the grid, such as a base load for each day.
-    intervals : {"model", "full"}, default "model"
-        "model" takes the residuals' model and the estimated `rho` as true. With "full", the periods' errors also
-        allow for day-to-day noise and for other values of `rho`. The estimates and `params` are the same.
+    intervals : {"full", "model"}, optional
+        By default the periods' errors allow for day-to-day noise and for other values of `rho`. "model" takes the
+        residuals' model and the estimated `rho` as true, as other programs do. The estimates and `params` are the same.
 
     Examples
     --------
@@ -104,10 +104,11 @@ class Regression(Model[RegressionParams]):
     residuals: Literal["ar1", "random_walk", "litterman"] = "ar1"
     rho: float | tuple[float, float] | None = None
     intercept: bool = True
-    intervals: Literal["model", "full"] = field(default="model", kw_only=True)
+    intervals: Literal["model", "full"] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         one_of("residuals", self.residuals, ("ar1", "random_walk", "litterman"))
+        object.__setattr__(self, "intervals", "full" if self.intervals is None else self.intervals)
         one_of("intervals", self.intervals, ("model", "full"))
         object.__setattr__(self, "indicators", own_copy(self.indicators))
         if self.rho is None:

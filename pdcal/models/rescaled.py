@@ -145,6 +145,10 @@ class _InUsersUnits(Wrapper):
     def errors(self, wanted: Sums) -> Errors:
         return _ScaledErrors(self.inner.errors(wanted), self._units.values[wanted.series])
 
+    def centre(self, wanted: Ranges) -> Floats | None:
+        centre = self.inner.centre(wanted)
+        return None if centre is None else centre * self._units.values[wanted.series]
+
     def covariance(self, wanted: Sums) -> Floats:
         with np.errstate(over="ignore"):  # a square that no float can hold is infinite
             return self.inner.covariance(wanted) * self._units.values[0, 0] * self._units.values[0, 0]

@@ -69,6 +69,8 @@ def covariance(conversion: Conversion, series: object, column: object) -> pd.Dat
 def _between_periods(solution: Solution, conversion: Conversion, series: int, column: int) -> Floats:
     """For a solution that has one series' periods. It allows for all that the standard errors do."""
     found = solution.posterior.alone(series, column).covariance(solution.periods.of_one_series(series))
+    if (distance := solution.posterior.distance(solution.periods)) is not None:
+        found = found + np.outer(distance[:, column], distance[:, column])
     found = solution.in_units(solution.in_units(found).T)
     for leader in leaders_of(solution, conversion):
         theirs = _between_periods(leader.solution, conversion, leader.solution.periods.series[0], column=0)

@@ -22,11 +22,11 @@ def params_of(solution: Solution) -> pd.DataFrame:
         "grid": np.array(block.grid.name, dtype=object),
         "spans": np.bincount(solution.data.spans.series)[:, np.newaxis],
         "sigma": np.nan,
+        "method": np.array(solution.chunk.method.name, dtype=object),
         **solution.posterior.parameters(),
         **solution.chunk.params.named(),
         **({} if misses is None else {"largest_miss": misses.largest(len(block))}),
         "bounded": solution.chunk.bound.changed,
-        "method": np.array(solution.chunk.method.name, dtype=object),
     }
     shape = block.table_columns.shape
     return pd.DataFrame({name: np.broadcast_to(entry, shape).ravel() for name, entry in entries.items()})
@@ -37,7 +37,8 @@ def params_table(frames: list[pd.DataFrame], table: Table) -> pd.DataFrame:
     if not frames:
         return pd.DataFrame()
     frame = pd.concat(frames).sort_values(["series", "column"])
-    frame = frame[[*frame.columns.drop(["bounded", "method"]), "bounded", "method"]]  # after every method's own
+    last = [name for name in ("bounded", "method", "reason") if name in frame]  # after every method's own
+    frame = frame[[*frame.columns.drop(last), *last]]
     series, column = frame.pop("series").to_numpy(), frame.pop("column").to_numpy()
     level, codes = column_level(table.values.columns)
     keys = table.names.keys

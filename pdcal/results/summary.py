@@ -66,7 +66,8 @@ def _methods(conversion: Conversion) -> str:
     """Those that were used, with their numbers of series if they are several."""
     counts: Counter[str] = Counter()
     for chunk in conversion.chunks:
-        counts[chunk.method.name] += chunk.resolved.block.table_columns.size
+        names = chunk.params.named().get("method", chunk.method.name)
+        counts.update(np.broadcast_to(names, chunk.resolved.block.table_columns.shape).ravel().tolist())
     if len(counts) > 1:
         return "; ".join(f"{name} for {count:,}" for name, count in counts.most_common())
     return _listed(counts or (method.name for method in conversion.settings.methods))

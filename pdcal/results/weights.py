@@ -26,7 +26,7 @@ class _Responses(NamedTuple):
     weight: Floats
 
 
-def _estimates_for(solution: Solution, values: Floats, nonnegative: bool | None) -> Floats:
+def _estimates_for(solution: Solution, column: int, values: Floats, nonnegative: bool | None) -> Floats:
     """The estimates if the block's rows had other values, in as many columns. Every decision and parameter stays."""
     block, posterior = solution.block, solution.posterior
     keys = (block.spans.series << 32) + block.spans.row
@@ -40,9 +40,10 @@ def _estimates_for(solution: Solution, values: Floats, nonnegative: bool | None)
 
     resolved = solution.chunk.resolved.revalued(revalue)
     spans, reported = resolved.for_method
-    data = replace(posterior.seen, spans=spans, reported=reported)
+    data = replace(posterior.seen, spans=replace(spans, role=posterior.seen.spans.role), reported=reported)
+    model = posterior.model.take(np.arange(len(block)), np.full(len(block), column))
     extension = posterior.extension.for_other_values(data)
-    again = ConstrainedPosterior(posterior.model, data, extension, nonnegative, resolved.separate_amounts, block.grid)
+    again = ConstrainedPosterior(model, data, extension, nonnegative, resolved.separate_amounts, block.grid)
     return replace(solution, posterior=again).estimates()
 
 
@@ -72,7 +73,7 @@ def _responses(solution: Solution, column: int) -> _Responses:
         moved = value[:, np.newaxis].repeat(2 * width, axis=1)
         moved[rows, rank[rows] - low] += up[rows]
         moved[rows, width + rank[rows] - low] -= down[rows]
-        results = _estimates_for(solution, moved, nonnegative=None if bounded else False)
+        results = _estimates_for(solution, column, moved, nonnegative=None if bounded else False)
         own = by_rank[edges[batch] : edges[batch + 1]]
         moved_column = rank[at[own]] - low
         change[own] = results[period[own], moved_column] - results[period[own], width + moved_column]

@@ -64,9 +64,9 @@ class Arima(Model[ArimaParams]):
         Fixed coefficients, in the order ar, ma, seasonal_ar, seasonal_ma, or by name: ``{"ma1": 0.4, ...}``.
     progress : bool, default False
         Show a progress bar over the series. It needs the extra ``pdcal[progress]``.
-    intervals : {"model", "full"}, default "model"
-        "model" takes the estimated coefficients as true, as X-13 does. With "full", the errors of the periods and
-        of a seasonal adjustment also allow for other values of them. The estimates and `params` are the same.
+    intervals : {"full", "model"}, optional
+        By default the errors of the periods and of a seasonal adjustment allow for other values of the coefficients,
+        unless `params` fixes them. "model" takes them as true, as X-13 does. The estimates and `params` are the same.
 
     Examples
     --------
@@ -83,13 +83,15 @@ class Arima(Model[ArimaParams]):
     regressors: Any = None
     params: Sequence[float] | Mapping[str, float] | None = None
     progress: bool = field(default=False, kw_only=True)
-    intervals: Literal["model", "full"] = field(default="model", kw_only=True)
+    intervals: Literal["model", "full"] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "order", _read_order("order", self.order, (12, 3, 12)))
         object.__setattr__(self, "seasonal_order", _read_order("seasonal_order", self.seasonal_order, (3, 2, 3)))
         object.__setattr__(self, "regressors", own_copy(self.regressors))
         warn_of_td(self.regressors)
+        if self.intervals is None:
+            object.__setattr__(self, "intervals", self._usual_intervals)
         one_of("intervals", self.intervals, ("model", "full"))
         if self.params is not None:
             object.__setattr__(self, "params", self._read_fixed(self.params))
@@ -97,6 +99,10 @@ class Arima(Model[ArimaParams]):
                 raise CalendarizeError(
                     "intervals='full' allows for estimated coefficients, but params fixes them. Leave one out."
                 )
+
+    @property
+    def _usual_intervals(self) -> str:
+        return "full" if self.params is None else "model"
 
     def _read_fixed(self, given: Any) -> tuple[float, ...]:
         sarima = Sarima(self.order, self.seasonal_order, period=12, size=0)
@@ -127,7 +133,7 @@ class Arima(Model[ArimaParams]):
 
     def __repr__(self) -> str:
         names = ["order", "seasonal_order", "log", "params"]
-        if self.intervals != "model":
+        if self.intervals != self._usual_intervals:
             names.append("intervals")
         arguments = [f"{name}={getattr(self, name)!r}" for name in names]
         if regressors := shown_regressors(self.regressors):

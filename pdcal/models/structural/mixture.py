@@ -1,121 +1,225 @@
-"""Averaging over the variances: each draw is a Gaussian model with a free level, weighed by its marginal likelihood.
+"""The average over kinds and events, for series whose spans lie alike.
 
-Arrays are by layout and draw, and then by span and by the series that share the layout.
+Each kind is a Gaussian model of the spans' means. An event adds one more term to it: a one-off in one segment, a
+shift of level at one knot, or a peak that comes back each year. Every combination that is tried weighs as its prior times its marginal likelihood.
+
+Arrays are by series, then by kind, and then by span or event.
 """
 
 from __future__ import annotations
 
-import copy
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from pdcal.core.arrays import Floats
-from pdcal.models.structural.covariances import Covariances
-from pdcal.models.structural.priors import SCALE_DEGREES, variance_draws
-from pdcal.solver.stacked import StackedCholesky
+from pdcal.core.arrays import Bools, Floats, Ints
+from pdcal.models.structural.kinds import SCALE_DEGREES, learned_kinds, twice_integrated
 
-_RIDGE = 1e-13
+ONE_OFF, SHIFT, PEAK = range(3)
+_EVENTS_A_YEAR = np.array([[0.004, 0.01, 0.04], [0.004, 0.004, 0.04], [0.6, 0.03, 0.1]])
+"""By family and sort of event. A jump in a series of one sign often lasts or recurs, and a loss seldom does."""
+_USUAL_EVENT = 0.4
+"""The size of a shift, or of a one-off over a year, as a share of the level."""
+_ODDS_OF_A_STALE_REMAINDER = 3.0
+_MOST_EVENTS = 8
+
+_SURPRISING_RESIDUAL, _LARGE_RESIDUAL = 3.0, 0.5
+"""Events are tried where leaving one out gives so many standard errors, or so large a share of the level."""
+_HOPELESS = 9.0
+"""No event is added to a set whose log weight is this far below the best."""
+
+_RIDGE = 1e-14
 """Keeps the covariances positive definite, in spite of rounding, where two spans are almost the same."""
 
 
-def for_each_draw(by_part: Floats) -> Floats:
-    """From an array by layout and part to one by layout and draw, with each part at its drawn variance."""
-    flat = by_part.reshape(*by_part.shape[:2], -1)
-    return (variance_draws() @ flat).reshape(len(by_part), -1, *by_part.shape[2:])
+class Layout:
+    """Spans in the model's time, and all that follows from their dates alone.
+
+    Their starts and stops are the knots, which cut time into segments. The first and last segments have no end.
+    """
+
+    def __init__(self, start: Floats, stop: Floats) -> None:
+        self.knots, places = np.unique(np.append(start, stop), return_inverse=True)
+        self.first_knot, self.last_knot = np.split(places, 2)
+        self.lengths = stop - start
+        segment = np.arange(len(self.knots) + 1)
+        self.holds = (segment > self.first_knot[:, np.newaxis]) & (segment <= self.last_knot[:, np.newaxis])
+        """By span and segment."""
+        self.widths = np.concatenate([[0.0], np.diff(self.knots), [0.0]])
+        at_knots = self.integrals(self.knots)
+        self.between_spans = (at_knots[:, self.last_knot] - at_knots[:, self.first_knot]) / self.lengths[:, np.newaxis]
+        self._factorise()
+        self._list_events()
+
+    def integrals(self, times: Floats) -> Floats:
+        """By part, time and span. Its change over a stretch, per year, is the stretch's covariance with the span."""
+        at_knots = twice_integrated(times[:, np.newaxis] - self.knots)
+        return (at_knots[..., self.first_knot] - at_knots[..., self.last_knot]) / self.lengths
+
+    def _factorise(self) -> None:
+        """The level is free, so only the differences between spans have a likelihood."""
+        identity = np.eye(len(self.lengths))
+        ridge = _RIDGE * np.abs(self.between_spans).max(axis=(1, 2), keepdims=True) * identity
+        differences = np.diff(identity, axis=0)
+        by_part = differences @ (self.between_spans + ridge) @ differences.T
+        by_kind = np.tensordot(learned_kinds().variances, by_part, axes=1)
+        self.precision = differences.T @ np.linalg.inv(by_kind) @ differences
+        self.log_determinant = np.linalg.slogdet(by_kind)[1]
+        self.degrees = SCALE_DEGREES + len(differences)
+
+    def _list_events(self) -> None:
+        """A one-off for each covered segment, a shift between each two, and a peak for each season of a year."""
+        covered = self.holds.any(axis=0).nonzero()[0]
+        years = self.widths[covered]
+        seasons = covered[(years > 0.07) & (years < 0.51)]
+        seasons = seasons[self.knots[seasons] > self.knots[seasons[-1:]] - 0.99]
+        self.event_segment = np.concatenate([covered, covered[1:], seasons])
+        self.event_sort = np.repeat([ONE_OFF, SHIFT, PEAK], [len(covered), len(covered) - 1, len(seasons)])
+        self.event_span = self.holds.argmax(axis=0)[self.event_segment]
+        self.event_years = np.concatenate([years, (years[:-1] + years[1:]) / 2, self.widths[seasons]])
+        self.usual_variance = _USUAL_EVENT**2 / np.where(self.event_sort == SHIFT, 1, self.event_years)
+        self._gap_starts = self.knots[covered[:-1]]
+        self.effects = self.shapes(self.knots[self.first_knot], self.knots[self.last_knot])
+        """On the spans' means, by span and event."""
+        self.event_loads = self.precision @ self.effects
+        self.curvature = (self.event_loads * self.effects).sum(axis=1)
+
+    def shapes(self, start: Floats, stop: Floats) -> Floats:
+        """The mean of each event of size 1 over some stretches, by stretch and event. A gap has half of its shift."""
+        times = np.array([start, stop])[..., np.newaxis]
+        since, sort = times - self.knots[self.event_segment - 1], self.event_sort
+        years_passed = np.floor(since) * (sort == PEAK)
+        passed = years_passed * self.event_years + (since - years_passed).clip(0, self.event_years)
+        passed[..., sort == SHIFT] = (since[..., sort == SHIFT].clip(0) + (times - self._gap_starts).clip(0)) / 2
+        return (passed[1] - passed[0]) / (stop - start)[:, np.newaxis]
+
+    def loads(self, z: Floats) -> Floats:
+        """Each kind's precision times the spans' means."""
+        return (z @ self.precision.reshape(-1, z.shape[1]).T).reshape(len(z), -1, z.shape[1])
 
 
-class Smoothed(NamedTuple):
-    level: Floats
-    """By layout and series."""
-    parts: Floats
-    """By layout, part, step and series."""
+class Average(NamedTuple):
+    """Means over some sets of events and all kinds. The three in the middle are each kind's share of a mean."""
 
-    @property
-    def path(self) -> Floats:
-        return self.level[:, np.newaxis] + self.parts.sum(axis=1)
+    log_evidence: Floats
+    weights: Floats
+    squares: Floats
+    """Of the residuals, with the prior's. Over the degrees of freedom, this is the factor on a kind's variances."""
+    sizes: Floats
+    """Of each event."""
+    chances: Floats
+    """By series and event."""
 
 
-class Mixture:
-    """`spans` has the weights of each span's mean, by layout, step and span. `observed` has those means."""
+class _Events(NamedTuple):
+    """Each kind, once some events have been added to it."""
 
-    def __init__(self, covariances: Covariances, spans: Floats, observed: Floats) -> None:
-        self._covariances, self._with_steps = covariances, covariances.with_steps(spans)
-        between_spans, each = spans.swapaxes(1, 2)[:, np.newaxis] @ self._with_steps, np.arange(spans.shape[2])
-        between_spans[..., each, each] *= 1 + _RIDGE
-        self._factors = StackedCholesky(for_each_draw(between_spans))
-        ones = np.ones((*observed.shape[:2], 1))
-        whitened = self._factors.forward(np.concatenate([ones, observed], axis=2)[:, np.newaxis])
-        self._ones = whitened[..., :1]
-        self._level_precision = (self._ones**2).sum(axis=2)
-        self._level, self._residuals = self._without_level(whitened[..., 1:])
+    log_prior: Floats
+    """With the determinant's part of the likelihood."""
+    squares: Floats
+    scores: Floats
+    curvature: Floats
+    """A further event's leave-one-out residual is its score over its curvature."""
+    odds: Floats
+    """By series and event; 0 for those that were added."""
+    pivots: Floats
+    """The Cholesky factor of the events' precision, with a last axis for those that were added."""
+    best: Floats
+    """The highest log evidence of any fewer events."""
 
-        self.degrees_of_freedom = SCALE_DEGREES + observed.shape[1] - 1
-        self.scale = (SCALE_DEGREES + (self._residuals**2).sum(axis=2)) / self.degrees_of_freedom
-        """The factor on all the variances, by layout, draw and series."""
-        log_determinant = self._factors.log_determinants()[..., np.newaxis] + np.log(self._level_precision)
-        log_likelihood = -(log_determinant + self.degrees_of_freedom * np.log(self.scale)) / 2
-        weights = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
-        self.weights = weights / weights.sum(axis=1, keepdims=True)
 
-    def of_one(self, layout: int, series: int) -> Mixture:
-        """The same for one series of one layout."""
-        one, own, column = copy.copy(self), slice(layout, layout + 1), slice(series, series + 1)
-        one._covariances, one._factors = self._covariances.take(own), self._factors.take(own)
-        one._with_steps, one._ones = self._with_steps[own], self._ones[own]
-        one._level_precision = self._level_precision[own]
-        one._level, one._residuals = self._level[own, ..., column], self._residuals[own, ..., column]
-        one.scale, one.weights = self.scale[own, ..., column], self.weights[own, ..., column]
-        return one
+def average(layout: Layout, z: Floats, family: Ints, is_remainder: Bools) -> Average:
+    """`z` has the spans' means. `is_remainder` marks those that an estimate leaves over, which may well be stale."""
+    loads = layout.loads(z)
+    squares = SCALE_DEGREES + np.maximum(np.einsum("skn,sn->sk", loads, z), 0)
+    log_prior = learned_kinds().log_weights[family] - layout.log_determinant / 2
+    evidence, weights = _normalised(log_prior - layout.degrees / 2 * np.log(squares))
+    is_stale = is_remainder[:, layout.event_span] & (layout.event_sort == ONE_OFF)
+    odds = _EVENTS_A_YEAR[family][:, layout.event_sort] * layout.event_years
+    odds[is_stale] = _ODDS_OF_A_STALE_REMAINDER
+    found = Average(evidence, weights, weights * squares, np.zeros((*weights.shape, odds.shape[1])), 0 * odds)
 
-    def _variance_factors(self) -> Floats:
-        """Each draw's weight times the mean of its factor on the variances."""
-        return self.weights * self.scale * self.degrees_of_freedom / (self.degrees_of_freedom - 2)
+    likeliest = np.arange(len(z)), weights.argmax(axis=1)
+    scores, curvature = loads[likeliest] @ layout.effects, layout.curvature[likeliest[1]]
+    tried = (_stands_out(scores, curvature, squares[likeliest], layout) | is_stale).any(axis=1)
+    if z.shape[1] > 1 and tried.any():
+        scores = loads[tried] @ layout.effects
+        curvature, no_pivots = np.broadcast_to(layout.curvature, scores.shape), np.empty((*scores.shape, 0))
+        none = _Events(log_prior[tried], squares[tried], scores, curvature, odds[tried], no_pivots, evidence[tried])
+        _merge(found, tried, _with_more_events(layout, none))
+    return found
 
-    def mean_variances(self) -> Floats:
-        """The posterior mean of each part's variance, by layout, part and series."""
-        return variance_draws().T @ self._variance_factors()
 
-    def _without_level(self, whitened: Floats) -> tuple[Floats, Floats]:
-        """Generalised least squares on a constant."""
-        level = (self._ones * whitened).sum(axis=2) / self._level_precision
-        return level, whitened - self._ones * level[:, :, np.newaxis]
+def _stands_out(scores: Floats, curvature: Floats, squares: Floats, layout: Layout) -> Bools:
+    """For one kind of each series: which events have a large leave-one-out residual."""
+    is_surprising = (
+        scores**2 * (1 + (layout.degrees - 1) / _SURPRISING_RESIDUAL**2) > curvature * squares[:, np.newaxis]
+    )
+    return is_surprising | (np.abs(scores) > _LARGE_RESIDUAL * curvature)
 
-    def smooth(self, observed: Floats | None = None) -> Smoothed:
-        """The mean over the draws, given these means of the spans, or else those that weighed the draws."""
-        level, residuals = self._level, self._residuals
-        if observed is not None:
-            level, residuals = self._without_level(self._factors.forward(observed[:, np.newaxis]))
-        loads = self._factors.backward(residuals) * self.weights[:, :, np.newaxis]
-        by_part = variance_draws().T @ loads.reshape(*loads.shape[:2], -1)
-        parts = self._with_steps @ by_part.reshape(len(loads), -1, *loads.shape[2:])
-        return Smoothed((level * self.weights).sum(axis=1), parts)
 
-    def _explained(self, means: Floats) -> tuple[Floats, Floats]:
-        """The whitened covariances of the spans with some weighted sums, and what is left of the level in each."""
-        whitened = self._factors.forward(for_each_draw(self._with_steps.swapaxes(2, 3) @ means[:, np.newaxis]))
-        return whitened, means.sum(axis=1)[:, np.newaxis] - (self._ones * whitened).sum(axis=2)
+def _with_more_events(layout: Layout, events: _Events) -> Average:
+    """Try every further event. Then add the most promising, and go on from there in the series that call for it."""
+    # An event's variance follows its own residual, at a cost in odds. That gives sizes a tail like Cauchy's.
+    curvature = np.maximum(events.curvature, 1e-12)
+    variance = layout.usual_variance + (events.scores / curvature) ** 2
+    precision = curvature + 1 / variance
+    sizes = events.scores / precision
+    squares = np.maximum(events.squares[..., np.newaxis] - events.scores * sizes, SCALE_DEGREES)
+    with np.errstate(divide="ignore"):
+        log_odds = np.log(events.odds * np.sqrt(layout.usual_variance))[:, np.newaxis]
+    log_prior = events.log_prior[..., np.newaxis] + log_odds - np.log(variance * variance * precision) / 2
+    evidence, weights = _normalised(log_prior - layout.degrees / 2 * np.log(squares))
+    found = Average(
+        evidence, weights.sum(axis=2), (weights * squares).sum(axis=2), weights * sizes, weights.sum(axis=1)
+    )
+    if events.pivots.shape[-1] + 1 >= min(_MOST_EVENTS, len(layout.lengths) - 1):
+        return found
 
-    def _predicted(self, means: Floats, whitened: Floats) -> Floats:
-        totals = means.sum(axis=1)[:, np.newaxis, :, np.newaxis]
-        return totals * self._level[:, :, np.newaxis] + whitened.swapaxes(2, 3) @ self._residuals
+    # A likely event that explains nothing leads nowhere. The slope keeps rounding from deciding between equals.
+    promise = (found.sizes * events.scores / squares).sum(axis=1)
+    event = (promise * (1 + 1e-4 * np.arange(len(layout.event_sort))) - (events.odds == 0)).argmax(axis=1)
+    own = np.arange(len(event)), slice(None), event
+    column = layout.event_loads[:, :, event].transpose(2, 0, 1) @ layout.effects
+    column -= np.einsum("skea,ska->ske", events.pivots, events.pivots[own])
+    pivot = column / np.sqrt(precision[own])[..., np.newaxis]
+    added = _Events(
+        log_prior[own],
+        squares[own],
+        events.scores - column * sizes[own][..., np.newaxis],
+        curvature - pivot**2,
+        events.odds * (np.arange(len(layout.event_sort)) != event[:, np.newaxis]),
+        np.concatenate([events.pivots, pivot[..., np.newaxis]], axis=3),
+        np.maximum(events.best, evidence),
+    )
+    likeliest = own[0], weights[own].argmax(axis=1)
+    stands_out = _stands_out(added.scores[likeliest], added.curvature[likeliest], added.squares[likeliest], layout)
+    goes_on = (stands_out & (added.odds > 0) | (added.odds == _ODDS_OF_A_STALE_REMAINDER)).any(axis=1)
+    goes_on &= evidence > events.best - _HOPELESS
+    if goes_on.any():
+        more = _with_more_events(layout, _Events(*(field[goes_on] for field in added)))
+        # The added event's size gives way to whatever the later ones explain.
+        explained = (column[goes_on] * more.sizes).sum(axis=2) / precision[own][goes_on]
+        series = np.arange(len(explained))
+        more.sizes[series, :, event[goes_on]] = sizes[own][goes_on] * more.weights - explained
+        more.chances[series, event[goes_on]] = 1.0
+        _merge(found, goes_on, more)
+    return found
 
-    def predict(self, means: Floats) -> tuple[Floats, Floats]:
-        """Each draw's mean of some weighted sums, by sum and series; and their variances for a scale of 1."""
-        whitened, level_left = self._explained(means)
-        prior = for_each_draw((self._covariances.with_steps(means) * means[:, np.newaxis]).sum(axis=2))
-        variances = prior - (whitened**2).sum(axis=2) + level_left**2 / self._level_precision
-        return self._predicted(means, whitened), np.maximum(variances, 0)
 
-    def covariance(self, means: Floats) -> Floats:
-        """Between some weighted sums, over all draws, where there is one layout and one series."""
-        whitened, level_left = self._explained(means)
-        predicted, weights = self._predicted(means, whitened)[0, :, :, 0], self.weights[0, :, 0]
-        spread = self._variance_factors()[0, :, 0]
-        prior = means[0].T @ np.tensordot(
-            self.mean_variances()[0, :, 0], self._covariances.with_steps(means)[0], axes=1
-        )
-        explained = (whitened[0] * np.sqrt(spread)[:, np.newaxis, np.newaxis]).reshape(-1, means.shape[2])
-        of_level = level_left[0] * np.sqrt(spread / self._level_precision[0, :, 0])[:, np.newaxis]
-        between_draws = (predicted - weights @ predicted) * np.sqrt(weights)[:, np.newaxis]
-        return prior - explained.T @ explained + of_level.T @ of_level + between_draws.T @ between_draws
+def _normalised(log_weights: Floats) -> tuple[Floats, Floats]:
+    """For each series, the logarithm of its weights' total; and their shares of it."""
+    axes = tuple(range(1, log_weights.ndim))
+    top = log_weights.max(axis=axes, keepdims=True)
+    weights = np.exp(np.maximum(log_weights - top, -100))  # smaller numbers would only slow the arithmetic
+    total = weights.sum(axis=axes, keepdims=True)
+    return (top + np.log(total)).ravel(), weights / total
+
+
+def _merge(found: Average, chosen: Bools, other: Average) -> None:
+    """Take another average, of the chosen series, into the one that was found."""
+    share = special.expit(other.log_evidence - found.log_evidence[chosen])
+    found.log_evidence[chosen] = np.logaddexp(found.log_evidence[chosen], other.log_evidence)
+    for own, theirs in zip(found[1:], other[1:], strict=True):
+        own[chosen] += ((theirs - own[chosen]).T * share).T

@@ -1,4 +1,4 @@
-"""`Structural`: its arguments, and which series it takes in logarithms."""
+"""`Structural`: its arguments, and which series it may take in logarithms."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ from typing import Literal
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, mark
+from pdcal.core.arrays import Floats, mark
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import SeriesError
 from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Role
 from pdcal.models.base import ModelWithoutParams, Params, Plan
 from pdcal.models.data import ModelData
 from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
 from pdcal.models.posterior import Posterior
 from pdcal.models.structural.posterior import StructuralPosterior
-from pdcal.models.structural.series import StructuralSeries
 from pdcal.models.value_checks import refuse_alterable, refuse_not_positive
+from pdcal.solver.sums import Sums
 
 
 @dataclass(frozen=True)
@@ -25,15 +25,16 @@ class Structural(ModelWithoutParams):
     """Learn from the spans how much of a series is trend, season and noise, and estimate each.
 
     Smoothing takes every movement for a trend, so a holiday quarter spills into the years after it, and a write-off
-    into those around it. This model repeats a season and keeps a one-off where it is. It averages over how large each
-    part may be, and its intervals allow for not knowing that. `fit(...).params` gives the `trend` (growth in a year
-    at the end), the `season` and the `noise` (in a month) as shares of the level.
+    into those around it. This model repeats a season, and keeps a one-off or a shift of level where it is. It averages
+    over kinds of series that were learned from real ones, and its intervals allow for not knowing the kind.
+    `fit(...).params` gives the `trend` (growth in a year at the end), the `season` and the `noise` (in a month) as
+    shares of the level.
 
     Parameters
     ----------
     log : "auto" or bool, default "auto"
-        Model the logarithms, so that the parts multiply. By default this is done for series whose values are all
-        above 0 or all below, unless overlapping spans imply a sharp change or a loss.
+        Model the logarithms, so that the parts multiply. By default both ways are averaged, by how well each fits, for
+        a series whose values have one sign and whose spans do not cross.
 
     Examples
     --------
@@ -51,7 +52,7 @@ class Structural(ModelWithoutParams):
             raise CalendarizeError(f"log={self.log!r} must be True, False or 'auto'.")
 
     def plan(self) -> Plan:
-        return Plan(batch_by="spans", counts_days=True)
+        return Plan(batch_by="spans", roles=Plan.roles | {Role.ESTIMATE})
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
         """There is nothing for `fit` to estimate, since the variances are averaged over and not chosen."""
@@ -60,30 +61,13 @@ class Structural(ModelWithoutParams):
         data = replace(data, spans=open_spans(data.spans, data.weights))
         if self.log != "auto" and self.log:
             refuse_not_positive(data.spans)
-        all_positive = _in_every_span(data, data.spans.values > 0)
-        all_negative = _in_every_span(data, data.spans.values < 0)
-        is_mirrored = all_negative & (self.log == "auto")
-        in_logs = (all_positive | is_mirrored) & bool(self.log)
-        if data.width == 1:
-            return self._posterior(data, in_logs, is_mirrored, np.arange(len(data)))
         series, column = np.divmod(np.arange(len(data) * data.width), data.width)
-        return _Columns(data, self._posterior(data.stack(series, column), in_logs[series], is_mirrored[series], series))
-
-    def _posterior(self, data: ModelData, in_logs: Bools, is_mirrored: Bools, numbers: Ints) -> Posterior:
-        """`numbers` are those by which the engine knows the series."""
-        posterior = StructuralPosterior(StructuralSeries(data, in_logs, is_mirrored))
-        unsuited = posterior.unsuited_to_logs()
-        if not unsuited.any():
-            return posterior
-        if self.log != "auto":
-            reason = "log=True cannot meet these overlapping rows, which imply a sharp change or a loss. Leave log out."
-            raise SeriesError(reason, np.unique(numbers[unsuited]))
-        return StructuralPosterior(StructuralSeries(data, in_logs & ~unsuited, is_mirrored))
-
-
-def _in_every_span(data: ModelData, holds: Bools) -> Bools:
-    """For each series: whether something holds in all its spans and columns."""
-    return ~mark(data.spans.series[~holds.all(axis=1)], len(data))
+        may_be = np.full((len(series), 2), [self.log == "auto" or not self.log, bool(self.log)])
+        if self.log == "auto":  # the difference of two crossing spans may be a loss
+            may_be[:, 1] = ~mark(data.spans.overlapping(), len(data))[series]
+        if data.width == 1:
+            return StructuralPosterior(data, may_be)
+        return _Columns(data, StructuralPosterior(data.stack(series, column), may_be))
 
 
 class _Columns(Posterior):
@@ -94,7 +78,5 @@ class _Columns(Posterior):
         self._stacked = stacked
 
     def mean(self, wanted: Ranges) -> Floats:
-        width = self.data.width
-        row, column = np.divmod(np.arange(len(wanted) * width), width)
-        each = Ranges(wanted.series[row] * width + column, wanted.start[row], wanted.stop[row])
-        return self._stacked.mean(each).reshape(len(wanted), width)
+        each = Sums(wanted.series, wanted, None).for_each_column(self.data.width)
+        return self._stacked.mean(each.pieces).reshape(self.data.width, -1).T

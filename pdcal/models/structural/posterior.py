@@ -2,180 +2,170 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.core.arrays import Bools, Floats, expand, mark, offsets, slice_sums
-from pdcal.core.problems import Problem
+from pdcal.core.arrays import Bools, Floats, changes, ends_of, mark
+from pdcal.core.problems import Problem, Reason
 from pdcal.core.ranges import Ranges
+from pdcal.models.data import ModelData
 from pdcal.models.errors import Errors
-from pdcal.models.posterior import Posterior
-from pdcal.models.structural.errors import MixtureErrors
-from pdcal.models.structural.prediction import covariance, predictions
-from pdcal.models.structural.priors import NOISE, SEASON, TREND
-from pdcal.models.structural.series import StructuralSeries
+from pdcal.models.posterior import Posterior, Spliced
+from pdcal.models.structural.errors import Fitted, covariance, errors
+from pdcal.models.structural.estimates import Steps, estimate
+from pdcal.models.structural.kinds import NOISE, PARTS, SEASON, TREND, learned_kinds
+from pdcal.models.structural.mixture import PEAK
+from pdcal.models.structural.windows import as_last_steps, batches, cut_into_windows
 from pdcal.solver.knots import solve_on_knots
 from pdcal.solver.path import Path
 from pdcal.solver.sums import Sums
-from pdcal.solver.weights import PatternWeights, WeightTable
+from pdcal.solver.weights import Weights
 
-_MOST_OVERLAPPING_MISS = 0.02
-_MOST_SMOOTHED_MISS = 0.1
-"""Both are the logarithm of a span's value over its estimated total."""
-_ONE_OFF = (
-    "it stands far apart from the rows beside it and from its season in other years, so it is taken as a one-off. "
-    "Its days keep all of it, and it is not repeated."
+_EVENTS = np.array(
+    [
+        "it stands apart from the rest of its series, and is taken to hold a one-off, which is not repeated.",
+        "the series is taken to move to a new level here, at once and not gradually.",
+    ]
 )
+_LEAST_NOTED = 0.05
+"""An event is noted if it is more likely than not, and its size is over this share of the level."""
 
 
-class _Estimates(NamedTuple):
-    """For each step, in the model's own terms."""
-
-    z: Floats
-    trend: Floats
-    season: Floats
-    noise_variance: Floats
+class _Solved(NamedTuple):
+    path: Path
+    fits: list[Fitted]
 
 
 class StructuralPosterior(Posterior):
-    """For one column, in which every span has some weight."""
+    """For one column, in which every span has some weight.
 
-    def __init__(self, series: StructuralSeries) -> None:
-        super().__init__(series.data)
-        self._series = series
+    `may_be` says for each series whether it may be in levels, and whether in logarithms. With `stops_at_zero`, steps
+    below 0 are raised to it, and the rest of their spans make up for that.
+    """
 
-    @cached_property
-    def _estimates(self) -> _Estimates:
-        series, zone = self._series, self._series.windows.zone
-        found = _Estimates(*np.zeros((4, len(series.steps))))
-        for batch in series.batches():
-            mixture, windows = batch.mixture, batch.windows[:, np.newaxis]
-            smoothed = mixture.smooth()
-            in_logs = series.in_logs[zone.series[windows]]
-            if in_logs.any():
-                # The mean of the logarithms is below the logarithm of the mean. Make up the difference, as in
-                # equations 4.1 to 4.3 of the fiscal-quarter paper.
-                path, means = smoothed.path, batch.means.swapaxes(1, 2)
-                shortfall = np.log(means @ np.exp(np.clip(path, -300, 300))) - means @ path
-                smoothed = mixture.smooth(series.observed[batch.spans] - np.where(in_logs, shortfall, 0.0))
-            noise = mixture.mean_variances()[:, NOISE]
-            own = (batch.steps >= zone.start[windows]) & (batch.steps < zone.stop[windows])
-            own &= batch.is_step[:, :, np.newaxis]
-            steps = batch.steps[own]
-            found.z[steps] = smoothed.path[own]
-            found.trend[steps] = smoothed.parts[:, TREND].sum(axis=1)[own]
-            found.season[steps] = smoothed.parts[:, SEASON].sum(axis=1)[own]
-            found.noise_variance[steps] = np.broadcast_to(noise[:, np.newaxis], own.shape)[own]
-        return found
-
-    def _over_pattern(self) -> Floats:
-        """Each step's ratio to the pattern, in its series' unit, before any correction."""
-        z, series = self._estimates.z, self._series
-        return np.where(series.in_logs[series.steps.series], np.exp(np.clip(z, -300, 300)), z)
-
-    def _misses_in_logs(self) -> Floats:
-        """The logarithm of each span's value over its total before any correction, or 0 if it is not in logarithms."""
-        series, spans = self._series, self._series.spans
-        both = np.column_stack([series.pattern_totals * self._over_pattern(), series.pattern_totals])
-        estimated, pattern_total = slice_sums(both, spans.start, spans.stop).T
-        in_logs = series.in_logs[spans.series]
-        return np.where(in_logs, series.observed - np.log(np.where(in_logs, estimated / pattern_total, 1.0)), 0.0)
-
-    def unsuited_to_logs(self) -> Bools:
-        """The series whose spans overlap and are badly missed, as when their differences imply a spike or a loss.
-
-        Such misses fall on the few steps in which two spans differ, so that correcting them would swamp those.
-        """
-        spans, count = self._series.spans, len(self.data)
-        overlapping = mark(spans.overlapping(), count) & self._series.in_logs
-        if not overlapping.any():
-            return overlapping
-        return overlapping & mark(spans.series[np.abs(self._misses_in_logs()) > _MOST_OVERLAPPING_MISS], count)
+    def __init__(self, data: ModelData, may_be: Bools, stops_at_zero: bool = False) -> None:
+        super().__init__(data)
+        self._may_be, self._stops_at_zero = may_be, stops_at_zero
+        spans = replace(data.spans, values=np.column_stack([data.spans.values, data.weights.total(data.spans)]))
+        if spans.role is not None:  # only what an estimate leaves over is in doubt
+            spans = replace(spans, role=spans.role * ~spans.is_among(data.reported))
+        spans = as_last_steps(spans, data.cells_per_year) if data.is_stock else spans
+        self._windows = cut_into_windows(spans, data.cells_per_year)
 
     @cached_property
-    def _step_totals(self) -> Floats:
-        """The smoothest correction removes what the spans are still missed by, such as where two windows meet."""
-        series, owner = self._series, self._series.steps.series
-        in_logs, ratios, log_misses = series.in_logs[owner], self._over_pattern(), self._misses_in_logs()
-        # Smoothing a large miss would push the neighbours below 0, so most of it is removed within its own span.
-        excess = log_misses - np.clip(log_misses, -_MOST_SMOOTHED_MISS, _MOST_SMOOTHED_MISS)
-        far = excess.nonzero()[0]
-        span, step = expand(series.spans.start[far], series.spans.length[far])
-        ratios[step] *= np.exp(excess[far][span])
-        totals = series.pattern_totals * series.unit[owner] * ratios
-        misses = self.data.spans.values - slice_sums(totals, series.spans.start, series.spans.stop)[:, np.newaxis]
-
-        # On a grid with one cell for each step, counted from each series' first.
-        count = np.bincount(owner)
-        first = offsets(count)[:-1]
-        shift = first[series.spans.series]
-        spans = Ranges(series.spans.series, series.spans.start - shift, series.spans.stop - shift)
-        shares = np.where(in_logs, np.abs(totals), series.pattern_totals)
-        weights = PatternWeights(WeightTable(shares / np.maximum.reduceat(shares, first)[owner]), first)
-        whole = Ranges(np.arange(len(count)), np.zeros_like(count), count)
-        _, step = whole.cells()
-        return totals + solve_on_knots(spans, misses, None, weights, whole).sums(Ranges(owner, step, step + 1))[:, 0]
+    def _solved(self) -> _Solved:
+        data, zones = self.data, self._windows.zones
+        paths, fits = [], []
+        for batch in batches(self._windows.spans, data.cells_per_year):
+            zone = zones.take(batch.windows)
+            steps = Steps(batch, data.solved_range.take(zone.series), data)
+            found = estimate(batch, steps, self._windows, data, self._may_be[zone.series])
+            ratios = _raised_to_zero(found.ratios, steps) if self._stops_at_zero else found.ratios
+            paths.append(_path_through(ratios, steps, zone, data))
+            fits.append(Fitted(batch, found._replace(ratios=ratios[:, :0])))
+        return _Solved(Path.joined(paths), fits)
 
     @cached_property
-    def _path(self) -> Path | None:
-        """On a grid finer than the steps, the smoothest path through their totals."""
-        if self.data.cells_per_year <= 12:
+    def _correction(self) -> Path | None:
+        """Spans that cross cannot each be met on their own, so the smoothest path makes up what they still miss."""
+        spans, count = self.data.spans, len(self.data)
+        crosses = mark(spans.overlapping(), count)[spans.series, np.newaxis]
+        if not crosses.any():
             return None
-        is_open = self._series.pattern_totals > 0
-        steps, totals = self._series.steps.take(is_open), self._step_totals[is_open, np.newaxis]
-        return solve_on_knots(steps, totals, None, self.data.weights, self.data.solved_range)
+        misses = (spans.values - self._solved.path.sums(spans)) * crosses
+        return solve_on_knots(spans, misses, None, self.data.weights, self.data.solved_range)
 
     def mean(self, wanted: Ranges) -> Floats:
-        if self._path is not None:
-            return self._path.sums(wanted)
-        shift = self.data.solved_range.shifts()[wanted.series]
-        return slice_sums(self._step_totals[:, np.newaxis], wanted.start + shift, wanted.stop + shift)
+        totals = self._solved.path.sums(wanted)
+        return totals if self._correction is None else totals + self._correction.sums(wanted)
 
     def local_minima(self) -> Ranges:
-        return self._series.steps.take(self._step_totals < 0) if self._path is None else self._path.local_minima()
+        return self._solved.path.local_minima() if self._correction is None else self.data.solved_range
 
-    def parameters(self) -> dict[str, NDArray[Any]]:
-        """`trend` is the growth in a year at the series' end. All three are shares of the series' level."""
-        series, found, observed = self._series, self._estimates, self._series.spans.observed_range()
-        steps, last = series.steps, observed.stop - 1
-        earlier = steps.stop_key.searchsorted(steps.stop_key[last] - self.data.cells_per_year)
-        earlier = np.maximum(earlier, observed.start)
-        middle = (steps.start + steps.stop) / 2 / self.data.cells_per_year
-        years = np.where(earlier < last, middle[last] - middle[earlier], np.nan)
-        growth = (found.trend[last] - found.trend[earlier]) / years
-
-        def mean_over_spans(values: Floats) -> Floats:
-            totals = slice_sums(np.column_stack([values * steps.length, steps.length]), observed.start, observed.stop)
-            return totals[:, 0] / totals[:, 1]
-
-        found_by_name = {
-            "trend": np.where(series.in_logs, np.expm1(np.minimum(growth, 700)), growth),
-            "season": np.sqrt(mean_over_spans(found.season**2)),
-            "noise": np.where(series.unit != 0, np.sqrt(mean_over_spans(found.noise_variance)), 0.0),
-            "log": series.in_logs,
-        }
-        return {name: values[:, np.newaxis] for name, values in found_by_name.items()}
-
-    def problems(self) -> list[Problem]:
-        spans = self.data.spans.take(self._series.one_offs > 0)
-        return [Problem(_ONE_OFF, spans.row, spans.series, action="kept", warn=False)]
-
-    def _unit(self, wanted: Sums) -> Floats:
-        """What a change of 1 in a sum's mean of z comes to, in the data's units."""
-        linear = wanted.gather(self.data.weights.total(wanted.pieces)) * self._series.unit[wanted.series]
-        return np.where(self._series.in_logs[wanted.series], wanted.gather(self.mean(wanted.pieces))[:, 0], linear)
+    def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
+        raised, worked = StructuralPosterior(self.data, self._may_be, True), np.ones(len(self.data), dtype=bool)
+        crosses = mark(self.data.spans.overlapping(), len(self.data))
+        if not crosses.any():
+            return raised, worked
+        own, series = self.data.of_series(crosses), crosses.nonzero()[0]
+        own = replace(own, solved_range=own.spans.observed_range())
+        inside = StructuralPosterior(own, self._may_be[crosses], True)
+        inside_bounded, worked[crosses] = Posterior.above_zero(inside, scale.of_series(series))
+        raised._correction = None
+        return Spliced(raised, inside_bounded, series, 0 * series, own.solved_range), worked
 
     def errors(self, wanted: Sums) -> Errors:
-        if not len(wanted):
-            return super().errors(wanted)
-        found = predictions(self._series, wanted)
-        return MixtureErrors(*found, unit=self._unit(wanted), in_logs=self._series.in_logs[wanted.series])
+        return errors(self, self._windows.zones, self._solved.fits, wanted)
 
     def covariance(self, wanted: Sums) -> Floats:
-        if not len(wanted):
-            return super().covariance(wanted)
-        unit = self._unit(wanted)
-        return covariance(self._series, wanted) * np.outer(unit, unit)
+        return covariance(self, self._windows.zones, self._solved.fits, wanted)
+
+    def parameters(self) -> dict[str, NDArray[Any]]:
+        """From each series' last window. All three sizes are shares of the level."""
+        found = np.empty((4, len(self._windows.zones), 1))
+        for batch, estimates in self._solved.fits:
+            layout, years = batch.layout, max(np.ceil(batch.layout.widths.sum()), 2)
+            months = layout.knots[-1] + np.arange(-12 * years, 1) / 12
+            loads = estimates.loads.reshape(len(batch.windows), len(PARTS), -1)
+            parts = 12 * np.diff(layout.integrals(months), axis=1) @ loads.transpose(1, 2, 0)
+            trend, season = parts[TREND].sum(axis=0), parts[SEASON].sum(axis=0)
+            growth, noise = trend[-1] - trend[-13], estimates.variances @ learned_kinds().variances[:, NOISE]
+            found[:, batch.windows, 0] = [
+                growth + estimates.in_logs * (np.expm1(growth.clip(max=200)) - growth),
+                season.std(axis=0),
+                np.sqrt(noise[:, 0]) * (estimates.unit != 0),
+                estimates.in_logs,
+            ]
+        trend, season, noise, in_logs = found[:, ends_of(changes(self._windows.zones.series))]
+        return {"trend": trend, "season": season, "noise": noise, "log": in_logs > 0.5}
+
+    def problems(self) -> list[Problem]:
+        spans, zones, found = self._windows.spans, self._windows.zones, []
+        for batch, estimates in self._solved.fits:
+            window, event = ((estimates.event_chances > 0.5) & (np.abs(estimates.event_sizes) > _LEAST_NOTED)).nonzero()
+            found.append([batch.spans[window, batch.layout.event_span[event]], batch.layout.event_sort[event]])
+        at, sort = np.hstack(found)
+        at, sort = at[sort != PEAK], sort[sort != PEAK]
+        events, zone = spans.take(at), zones.take(spans.series[at])
+        reason = Reason("{event}", event=_EVENTS[sort])
+        problem = Problem(reason, events.row, zone.series, action="kept", warn=False)
+        return [problem.take(((events.start >= zone.start) & (events.start < zone.stop)).nonzero()[0])]
+
+
+def _raised_to_zero(ratios: Floats, steps: Steps) -> Floats:
+    raised = np.maximum(ratios, 0)
+    before, after = ((each * steps.pattern_totals) @ steps.in_span for each in (ratios, raised))
+    excess = 1 - np.divide(before, after, out=np.ones_like(after), where=after > 0).clip(0, 1)
+    return raised * (1 - excess @ steps.in_span.T).clip(0)
+
+
+def _path_through(ratios: Floats, steps: Steps, zone: Ranges, data: ModelData) -> Path:
+    """A straight line in each step, so that nothing overshoots beside a jump. Only the zone's steps are kept.
+
+    A stock's lines join its levels. Any other line keeps its step's total, and has the harmonic mean of the slopes
+    towards its neighbours, or none at a peak or a trough (van Leer's limiter).
+    """
+    tiles, start, length = steps.solved, steps.edges[:, :-1], np.diff(steps.edges)
+    in_zone = (start >= zone.start[:, np.newaxis]) & (start < zone.stop[:, np.newaxis])
+    at = (in_zone.ravel() & (tiles.stop > tiles.start)).nonzero()[0]
+    tiles, ratio, start, length = tiles.take(at), ratios.take(at), start.take(at), length.take(at)
+    pattern_total, moment, _ = data.weights.moments(tiles)
+
+    # The spare steps at the ends are never kept, so each of these has both its neighbours.
+    rise, next_rise = ratio - ratios.take(at - 1), ratios.take(at + 1) - ratio
+    if data.is_stock:
+        slope, centre = rise / length, length
+    else:
+        is_cut = (tiles.length < length) | (pattern_total == 0)  # or closed
+        is_outside = is_cut | ~steps.in_span.any(axis=1)[at % ratios.shape[1]]
+        centre = np.divide(moment, pattern_total, out=(length + 1) / 2, where=~is_outside)
+        is_steady = np.sign(rise) * np.sign(next_rise) > 0
+        share = np.divide(next_rise, rise + next_rise, out=np.zeros(len(at)), where=is_steady)
+        slope = rise * share / np.maximum(centre, length + 1 - centre)
+    level = ratio + slope * (tiles.start - start - centre)
+    columns = [level, slope, 0 * slope, level * pattern_total + slope * moment]
+    return Path(tiles, data.weights, pattern_total, *(column[:, np.newaxis] for column in columns))

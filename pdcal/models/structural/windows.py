@@ -1,76 +1,117 @@
-"""Windows of spans, and batches of those that can be worked on together.
+"""From spans on a grid to the model's own time: windows of spans, in batches that share a layout.
 
-The cost of a series is cubic in its spans. So a long one is estimated a stretch at a time, each from the spans in and
-around it. Windows with the same dates and pattern have the same covariances, and share their factorisations.
+The model's cost is cubic in the spans, and nearly all of it depends on their dates alone. So a long series is estimated
+a stretch at a time, and dates that are nearly whole months apart are taken to be so. Years of 52 or 53 weeks, quarters
+of 13 or 14, and monthly bills then share their factorisations, whenever they start.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, Ints, changes, expand, offsets
-from pdcal.core.problems import Reason, SeriesError
-from pdcal.core.ranges import Ranges
+from pdcal.core.arrays import Floats, Ints, changes, ends_of, expand, next_of, offsets, previous_of, slice_sums
+from pdcal.core.ranges import FAR, Ranges
+from pdcal.core.spans import Spans
+from pdcal.models.structural.mixture import Layout
 
 MOST_SPANS = 96
-"""In one window. A series with no more than this is estimated whole."""
-MOST_STEPS = 3000
-_BATCH_SIZE = 1_000_000
-"""About how many numbers a batch's largest array holds."""
+"""A series with no more than this is one window."""
+_ZONE, _NEAR, _DISTANT = 48, 12, 24
+"""A longer one has zones of so many spans at most. Each sees some spans either side, and some months beyond those."""
+
+_NEARLY = 0.2
+"""Dates are moved to whole months if no segment's length changes by more than this share."""
+_BATCH_SIZE = 4000
+"""About how many spans are worked on at once, which keeps the arrays in the processor's cache."""
 
 
 class Windows(NamedTuple):
-    """All three are ranges of places, with an entry for each window."""
-
-    spans: Ranges
-    steps: Ranges
-    """Those that its spans or its zone hold."""
-    zone: Ranges
-    """The steps that take their estimates from it. The zones cover all steps, and do not overlap."""
+    spans: Spans
+    """Their `series` are the windows. The values are pairs: the total, and the pattern's."""
+    zones: Ranges
+    """For each window, its series and the cells that take their estimates from it. The zones cover all time."""
 
 
-def choose_windows(spans: Ranges, step_counts: Ints) -> Windows:
-    """`spans` are ranges of places among the steps."""
-    count, zone_size = np.bincount(spans.series), MOST_SPANS // 2
-    zones = np.where(count <= MOST_SPANS, 1, -(-count // zone_size))
-    series, number = expand(np.zeros_like(zones), zones)
-    count, first_span, step_edges = count[series], offsets(count)[series], offsets(step_counts)
-    low = first_span + np.clip(number * zone_size - zone_size // 2, 0, np.maximum(count - MOST_SPANS, 0))
-    high = low + np.minimum(count, MOST_SPANS)
-    zone_start = np.where(number == 0, step_edges[series], spans.start[first_span + number * zone_size])
-    zone_stop = np.append(zone_start[1:], step_edges[-1])
-    window, span = expand(low, high - low)
-    last_stop = np.maximum.reduceat(spans.stop[span], changes(window).nonzero()[0])
-    steps = Ranges(series, np.minimum(zone_start, spans.start[low]), np.maximum(zone_stop, last_stop))
-    too_long = np.unique(series[steps.length > MOST_STEPS])
-    if len(too_long):
-        template = "the structural model reaches over at most {years} years at a time. Check the dates and the target."
-        raise SeriesError(Reason(template, years=MOST_STEPS // 12), too_long)
-    return Windows(Ranges(series, low, high), steps, Ranges(series, zone_start, zone_stop))
+class Batch(NamedTuple):
+    layout: Layout
+    windows: Ints
+    spans: Ints
+    """Their places among the windows' spans, by window and span."""
+    knots: Ints
+    """The cell at each of the layout's knots, by window and knot."""
 
 
-def batches(windows: Windows, spans: Ranges, describe_steps: Floats, draws: int) -> Iterator[Ints]:
-    """Matrices of window numbers. The windows in a row are alike, and all in a matrix have as many spans.
+def step_length(cells_per_year: float) -> float:
+    """The model estimates steps of about a month, or whole cells where those are longer. This is in cells."""
+    return max(cells_per_year / 12, 1)
 
-    Windows are alike if their spans hold the same steps, and `describe_steps` has the same rows for those.
-    """
-    layouts: dict[bytes, list[int]] = {}
-    bounds = np.column_stack([spans.start, spans.stop])
-    listed = zip(windows.spans.start, windows.spans.stop, windows.steps.start, windows.steps.stop, strict=True)
-    for window, (low, high, first, stop) in enumerate(listed):
-        key = (bounds[low:high] - first).tobytes() + describe_steps[first:stop].tobytes()
-        layouts.setdefault(key, []).append(window)
 
-    span_counts, step_counts = windows.spans.length, windows.steps.length
-    by_shape: dict[tuple[int, int, int], list[list[int]]] = {}
-    for alike in layouts.values():
-        padded_steps = 1 << int(step_counts[alike[0]]).bit_length()
-        by_shape.setdefault((span_counts[alike[0]], len(alike), padded_steps), []).append(alike)
-    for (span_count, sharing, padded_steps), rows in by_shape.items():
-        size = max(draws * span_count * max(span_count, sharing), padded_steps**2)
-        at_once = max(_BATCH_SIZE // size, 1)
-        for first in range(0, len(rows), at_once):
-            yield np.array(rows[first : first + at_once])
+def as_last_steps(levels: Spans, cells_per_year: float) -> Spans:
+    """A stock's level stands for the mean of the step that ends with it."""
+    step, is_first = step_length(cells_per_year), changes(levels.series)
+    since = np.where(is_first, next_of(levels.stop) - levels.stop, levels.stop - previous_of(levels.stop))
+    since = np.where(is_first & ends_of(is_first), step, np.maximum(since, 1))
+    return replace(levels, start=levels.stop - np.rint(since / np.maximum(np.rint(since / step), 1)).astype(np.int64))
+
+
+def cut_into_windows(spans: Spans, cells_per_year: float) -> Windows:
+    """Distant spans are joined into months, so that a window of days or weeks still sees the season."""
+    count = np.bincount(spans.series)
+    if count.max() <= MOST_SPANS:
+        far = np.full(len(count), FAR)
+        return Windows(spans, Ranges(np.arange(len(count)), -far, far))
+    zone_count, first = np.where(count > MOST_SPANS, -(-count // _ZONE), 1), offsets(count)[:-1]
+    series, zone = expand(0 * count, zone_count)
+    low, high = (count[series] * side // zone_count[series] for side in (zone, zone + 1))
+    start = np.where(zone == 0, -FAR, spans.start[first[series] + low])
+    zones = Ranges(series, start, np.where(high == count[series], FAR, next_of(start)))
+
+    in_a_month = np.rint(cells_per_year / 12 * count / spans.observed_range().length).clip(1).astype(np.int64)
+    window, cut = expand(low - _NEAR - _DISTANT, high - low + 2 * (_NEAR + _DISTANT) + 1)
+    near, own = np.clip(cut, low[window] - _NEAR, high[window] + _NEAR), series[window]
+    cut = first[own] + np.clip(near + (cut - near) * in_a_month[own], 0, count[own])
+    at = ((window[1:] == window[:-1]) & (cut[1:] > cut[:-1])).nonzero()[0]
+    low, high = cut[at], cut[at + 1]
+    joined = replace(spans.take(high - 1), series=window[at], start=spans.start[low])
+    return Windows(replace(joined, values=slice_sums(spans.values, low, high)), zones)
+
+
+def batches(spans: Ranges, cells_per_year: float) -> Iterator[Batch]:
+    counts = spans.counts()
+    first = offsets(counts)
+    for count in np.unique(counts):
+        windows = (counts == count).nonzero()[0]
+        places = first[windows, np.newaxis] + np.arange(count)
+        cells = np.hstack([spans.start[places], spans.stop[places]])
+        alike: dict[bytes, list[int]] = {}
+        for number, times in enumerate(_model_times(cells, cells_per_year)):
+            alike.setdefault(times.tobytes(), []).append(number)
+        for key, numbers in alike.items():
+            layout = _layout(key)
+            knots = np.empty((len(numbers), len(layout.knots)), dtype=np.int64)
+            knots[:, np.append(layout.first_knot, layout.last_knot)] = cells[numbers]
+            at_once = _BATCH_SIZE // count
+            for low in range(0, len(numbers), at_once):
+                own = numbers[low : low + at_once]
+                yield Batch(layout, windows[own], places[own], knots[low : low + at_once])
+
+
+def _model_times(cells: Ints, cells_per_year: float) -> Floats:
+    """Years since each row's last cell."""
+    months = (cells - cells[:, -1:]) * (12 / cells_per_year)
+    if cells_per_year > 24:
+        in_order = np.sort(months, axis=1)
+        lengths = np.diff(in_order, axis=1)
+        is_near = (np.abs(np.diff(np.rint(in_order), axis=1) - lengths) <= _NEARLY * lengths).all(axis=1)
+        months[is_near] = np.rint(months[is_near])
+    return months / 12
+
+
+@lru_cache(maxsize=8)
+def _layout(times: bytes) -> Layout:
+    return Layout(*np.split(np.frombuffer(times), 2))

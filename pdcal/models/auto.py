@@ -1,0 +1,274 @@
+"""`method="auto"`: the papers' smoothing between calm spans of like length, and the structural model elsewhere.
+
+Smoothing is linear, fast and easy to defend. But it overshoots beside a jump, takes the season in short spans for a
+trend, and stops dead at the ends. Its errors know nothing of a season either, so all errors are the model's.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, mark, occurrences, offsets, places, previous_of
+from pdcal.core.problems import Problem
+from pdcal.core.ranges import FAR, Ranges, covered_length
+from pdcal.core.spans import Role
+from pdcal.models.base import Params, Plan
+from pdcal.models.data import ModelData
+from pdcal.models.denton import Denton
+from pdcal.models.errors import Errors, WidenedErrors
+from pdcal.models.posterior import Posterior, Spliced, Wrapper
+from pdcal.models.structural.model import Structural
+from pdcal.solver.sums import Sums
+from pdcal.solver.weights import Weights
+
+_SHORT_YEARS, _ODD_BILL_YEARS = 38 / 365.25, 0.25
+"""A bill of five weeks may be read a few days late. An odd one among such bills is shorter than a quarter."""
+_UNLIKE_LENGTHS = 1.7
+_SHARP_CHANGE, _LEAST_STEP = np.log(1.499), np.log(1.22)
+_STANDS_OUT = 8
+"""A smaller step than `_SHARP_CHANGE` counts if it is so many times as far from the usual change as others are."""
+_TOO_SMOOTH = 0.004
+"""The mean third difference, as a share of the level, below which months are no measurements."""
+
+
+class Choice(IntEnum):
+    """Why a series gets its method. From `MIXED_LENGTHS` on, that is the model."""
+
+    CALM_SPANS = 0
+    SHORT_SPANS = 1
+    STOCK = 2
+    INDICATOR = 3
+    FORECAST = 4
+    ALTERABLE_VALUES = 5
+    MIXED_LENGTHS = 6
+    SHARP_CHANGE = 7
+
+
+_IN_WORDS = np.array([choice.name.lower().replace("_", " ") for choice in Choice], dtype=object)
+_METHODS = np.where(np.array(Choice) >= Choice.MIXED_LENGTHS, "structural", "proportional").astype(object)
+
+
+@dataclass(frozen=True)
+class AutoParams(Params):
+    choices: Ints
+    """For each series and column."""
+    is_extended: Bools
+    """For each series: whether the model is asked for days that no span covers."""
+
+    def take(self, series: Ints, column: Ints | None = None) -> Self:
+        choices = self.choices[series] if column is None else self.choices[series, column, np.newaxis]
+        return type(self)(choices, self.is_extended[series])
+
+    def named(self) -> dict[str, NDArray[Any]]:
+        return {"method": _METHODS[self.choices], "reason": _IN_WORDS[self.choices]}
+
+
+@dataclass(frozen=True)
+class Auto(Denton):
+    def plan(self) -> Plan:
+        plan = super().plan()
+        return replace(plan, roles=plan.roles | {Role.ESTIMATE})
+
+    def fit(self, data: ModelData) -> AutoParams:
+        call = data.call
+        assert call is not None
+        choices = np.full((len(data), data.width), Choice.STOCK)
+        if call.has_forecast or call.has_alterable_values:
+            choices[:] = Choice.FORECAST if call.has_forecast else Choice.ALTERABLE_VALUES
+        elif not data.is_stock:
+            choices = _choices_by_spans(data)
+        choices[call.has_indicator | data.has_negative_weights()] = Choice.INDICATOR
+        is_guided = (choices[:, 0] >= Choice.INDICATOR) & (choices[:, 0] <= Choice.ALTERABLE_VALUES)
+
+        cover, solved = _cover(data), data.solved_range
+        if len(cover) == len(data):
+            return AutoParams(choices, (cover.length < solved.length) & ~is_guided)
+        is_uncovered = covered_length(cover, call.wanted) < call.wanted.length
+        return AutoParams(choices, mark(call.wanted.series[is_uncovered], len(data)) & ~is_guided)
+
+    def condition(self, data: ModelData, params: Params) -> Posterior:
+        assert isinstance(params, AutoParams)
+        return _AutoPosterior(super().condition(data, params), params)
+
+
+def _cover(data: ModelData) -> Ranges:
+    return data.spans.observed_range() if data.is_stock else data.spans.union()
+
+
+def _choices_by_spans(data: ModelData) -> Ints:
+    spans, choices = data.spans, np.full((len(data), data.width), Choice.CALM_SPANS)
+    first, years = changes(spans.series).nonzero()[0], spans.length / data.cells_per_year
+    shortest, longest = np.minimum.reduceat(years, first), np.maximum.reduceat(years, first)
+    is_short = longest <= _SHORT_YEARS
+    if not is_short.all():
+        if shortest.min() <= _SHORT_YEARS:
+            is_short = (longest < _ODD_BILL_YEARS) & (np.add.reduceat(np.sign(_SHORT_YEARS - years), first) >= 0)
+        choices[_changes_sharply(data)] = Choice.SHARP_CHANGE
+        choices[longest > _UNLIKE_LENGTHS * shortest] = Choice.MIXED_LENGTHS
+    choices[is_short] = Choice.SHORT_SPANS
+    return choices
+
+
+def _changes_sharply(data: ModelData) -> tuple[Ints, Ints]:
+    """The series and columns that change by a half or through 0, or by a smaller step that stands out."""
+    pattern_totals = data.weights.total(data.spans)
+    spans, pattern_totals = data.spans.take(pattern_totals > 0), pattern_totals[pattern_totals > 0]
+    ratios, is_first = spans.values / pattern_totals[:, np.newaxis], changes(spans.series)
+    with np.errstate(divide="ignore", invalid="ignore"):  # a change through 0 is NaN or infinite
+        steps = np.log(ratios / previous_of(ratios))
+    steps[is_first[:, np.newaxis] | (ratios == previous_of(ratios))] = 0.0
+    row, column = places(~(np.abs(steps) < _LEAST_STEP))
+    if not len(row):
+        return row, column
+    series, column = np.divmod(np.unique(spans.series[row] * data.width + column), data.width)
+
+    # A one-off makes two changes, and a season repeats its own each year. So the yardstick is a later one by size.
+    later = (~is_first).nonzero()[0]
+    suspect, at = occurrences(spans.series[later], series)
+    steps = np.nan_to_num(steps[later[at], column[suspect]], nan=1, posinf=1, neginf=-1).clip(-1, 1)
+    count, years = np.bincount(suspect), spans.observed_range().length / data.cells_per_year
+    first = offsets(count)[:-1]
+    in_order = steps[(4 * suspect + steps).argsort()]
+    distances = np.abs(steps - (in_order[first + (count - 1) // 2] + in_order[first + count // 2])[suspect] / 2)
+    by_size = distances[(4 * suspect - distances).argsort()]
+    rank = np.minimum(count // 2, years[spans.series[is_first].searchsorted(series)].astype(int) - 1).clip(2)
+    yardstick = by_size[first + np.minimum(rank, count - 1)]
+    is_sharp = (np.abs(steps) > _SHARP_CHANGE) | (
+        (np.minimum(np.abs(steps), distances) > _LEAST_STEP) & (distances > _STANDS_OUT * yardstick[suspect])
+    )
+    return series[suspect[is_sharp]], column[suspect[is_sharp]]
+
+
+class _AutoPosterior(Wrapper):
+    """The smooth path, with the model's in its place wherever that is chosen. The model runs when it is needed."""
+
+    def __init__(self, smooth: Posterior, params: AutoParams) -> None:
+        super().__init__(smooth)
+        self._choices = np.broadcast_to(params.choices, (len(self.data), self.data.width))
+        self._is_modelled = self._choices >= Choice.MIXED_LENGTHS
+        self._series, self._columns = places(self._is_modelled | params.is_extended[:, np.newaxis])
+
+    @cached_property
+    def _model(self) -> Posterior:
+        return Structural().condition(self.data.stack(self._series, self._columns), Params())
+
+    def _spliced(self, smooth: Posterior, model: Posterior) -> Posterior:
+        cover = _cover(self._model.data)
+        is_modelled = self._is_modelled[self._series, self._columns]
+        first, last = changes(cover.series), ends_of(changes(cover.series))
+        before = Ranges(cover.series, np.where(first, -FAR, previous_of(cover.stop)), cover.start)
+        after = Ranges(
+            np.arange(len(is_modelled)), np.where(is_modelled, -FAR, cover.stop[last]), 0 * cover.stop[last] + FAR
+        )
+        where = before.take(~is_modelled[cover.series]).join(after).sorted()
+        return Spliced(smooth, model, self._series, self._columns, where)
+
+    @cached_property
+    def _estimate(self) -> Posterior:
+        return self._spliced(self.inner, self._model) if len(self._series) else self.inner
+
+    @property
+    def linear(self) -> bool:
+        return not len(self._series)
+
+    def mean(self, wanted: Ranges) -> Floats:
+        return self._estimate.mean(wanted)
+
+    def local_minima(self) -> Ranges:
+        if self.linear:
+            return self.inner.local_minima()
+        own = self._model.local_minima()
+        return self.inner.local_minima().join(replace(own, series=self._series[own.series])).sorted()
+
+    def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
+        smooth, worked = self.inner.above_zero(scale)
+        if self.linear:
+            return smooth, worked
+        model, model_worked = self._model.above_zero(scale.of_series(self._series))
+        is_modelled = self._is_modelled[:, 0]
+        worked[is_modelled] = model_worked[is_modelled[self._series]]
+        return self._spliced(smooth, model), worked
+
+    def parameters(self) -> dict[str, NDArray[Any]]:
+        found = self.inner.parameters()
+        if self._is_modelled.any():
+            found["sigma"] = np.where(self._is_modelled, np.nan, found["sigma"])
+            for name, values in self._model.parameters().items():
+                own = np.full(self._choices.shape, np.nan, dtype=object if values.dtype == bool else float)
+                own[self._series, self._columns] = values[:, 0]
+                found[name] = (
+                    np.where(self._is_modelled, own, np.nan)
+                    if not self._is_modelled.all()
+                    else own.astype(values.dtype)
+                )
+        return found
+
+    def problems(self) -> list[Problem]:
+        found = [] if self.linear else self._model.problems()
+        return [replace(each, series=self._series[each.series], columns=self._columns[each.series]) for each in found]
+
+    @cached_property
+    def _for_errors(self) -> Posterior:
+        """The model, with a series for each column of each. A pattern that goes below 0 counts by its size."""
+        data = self.data
+        if data.spans.variance is not None:  # the altered values agree with each other, as the reported need not
+            data = replace(data, spans=replace(data.spans, values=self.inner.mean(data.spans), variance=None))
+        series, columns = np.divmod(np.arange(self._choices.size), data.width)
+        data = replace(data, pattern=data.pattern and data.pattern.to_power(1)).stack(series, columns)
+        return Structural().condition(_without_frozen_rows(data, self._choices.ravel() == Choice.INDICATOR), Params())
+
+    def centre(self, wanted: Ranges) -> Floats:
+        each = Sums(wanted.series, wanted, None).for_each_column(self.data.width)
+        return self._for_errors.mean(each.pieces).reshape(self.data.width, -1).T
+
+    def errors(self, wanted: Sums) -> Errors:
+        errors = self._for_errors.errors(wanted.for_each_column(self.data.width))
+        own = 0.0 if self.data.spans.variance is None else np.nan_to_num(self.inner.errors(wanted).std)
+        return WidenedErrors(_ByColumn(errors, self.data.width), own)
+
+    def covariance(self, wanted: Sums) -> Floats:
+        own = 0.0 if self.data.spans.variance is None else np.nan_to_num(self.inner.covariance(wanted))
+        return self._for_errors.covariance(wanted) + own
+
+
+@dataclass(frozen=True)
+class _ByColumn:
+    stacked: Errors
+    width: int
+
+    @property
+    def std(self) -> Floats:
+        return self.stacked.std.reshape(self.width, -1).T
+
+    def quantile(self, q: float) -> Floats:
+        return self.stacked.quantile(q).reshape(self.width, -1).T
+
+
+def _without_frozen_rows(data: ModelData, has_indicator: Bools) -> ModelData:
+    """With only the benchmarks of a series whose shorter rows are earlier results, which say nothing of its errors.
+
+    Rows within longer ones are taken to be so if there is an indicator, or if they are too smooth for measurements.
+    """
+    rows = data.reported.take(data.reported.opens_a_span())
+    if data.reported.variance is not None or not len(rows.overlapping()):
+        return data
+    by_length = rows.take(np.lexsort((-rows.stop, rows.start_key)))
+    inner = by_length.take(by_length.stop_key <= previous_of(np.maximum.accumulate(by_length.stop_key), -FAR))
+    inner = inner.take(data.weights.total(inner) > 0)
+    ratios = inner.values[:, 0] / data.weights.total(inner)
+    at = (inner.series[3:] == inner.series[:-3]).nonzero()[0]
+    roughness, level = (
+        np.bincount(inner.series[at], np.abs(each[at]), len(data)) for each in (np.diff(ratios, 3), ratios)
+    )
+    longest = np.zeros(len(data), dtype=np.int64)
+    np.maximum.at(
+        longest, inner.series, inner.length * (has_indicator | (roughness < _TOO_SMOOTH * level))[inner.series]
+    )
+    benchmarks = rows.take((longest[rows.series] > 0) & (rows.length > longest[rows.series]))
+    return replace(data, spans=data.spans.take(longest[data.spans.series] == 0).join(benchmarks).sorted())
