@@ -27,7 +27,7 @@ from pdcal.results.calendarization import Calendarization
 from pdcal.results.diagnostics import Diagnostics
 from pdcal.trading_day.result import TradingDay
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Arima",

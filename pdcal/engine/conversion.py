@@ -19,7 +19,9 @@ from pdcal.engine.output import FilledRows, OutputRows, require_room
 from pdcal.engine.ratios import divided_solutions
 from pdcal.engine.run import solve_table
 from pdcal.engine.solution import FittedChunk, Solution
+from pdcal.engine.totals.find_sums import find_sums
 from pdcal.engine.totals.groups import raked_solutions
+from pdcal.engine.totals.keep_sums import with_sums_kept
 from pdcal.engine.totals.periods import ResultSheet
 from pdcal.engine.totals.rounding import rounded
 from pdcal.reading.table import Table
@@ -48,6 +50,8 @@ class Conversion:
         sheet = ResultSheet(possible, table, settings) if settings.needs_sheet else None
         if settings.linking:
             solved = raked_solutions(solved, table, settings, self.log)
+        if len(sums := find_sums(table, settings)):
+            solved = with_sums_kept(solved, sums, table, settings, self.log)
         if table.ratios is not None:
             solved = divided_solutions(solved, table, settings, self.log)
         for solution in solved:
@@ -66,7 +70,7 @@ class Conversion:
         if sheet is not None:
             values = sheet.raked(values.ravel()).reshape(values.shape)
             if settings.rounds:
-                values = rounded(values, sheet, possible, table, settings, self.log)
+                values = rounded(values, sheet, sums, possible, table, settings, self.log)
 
         filled_rows = filled.rows()
         self.rows = possible.only_of(converted) if settings.target.keeps_all else filled_rows

@@ -48,7 +48,7 @@ class Options(TypedDict, total=False):
     forecast: ForecastLike
     conflicts: Conflicts | None
     errors: Errors
-    identities: str | Sequence[str] | None
+    identities: str | Sequence[str] | Literal[False] | None
     totals: Mapping[Any, Any] | None
     round_to: float | Mapping[Any, float | None] | None
     as_of: object

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pdcal.constraints.bounds import BoundRecord
 from pdcal.constraints.constrained import ConstrainedPosterior
-from pdcal.core.arrays import Bools, Floats, Ints, changes, mark, slice_sums
+from pdcal.core.arrays import Bools, Floats, Ints, changes, group_sums, mark, slice_sums
 from pdcal.core.problems import Problem, Reason
 from pdcal.core.ranges import Ranges, covered_length
 from pdcal.core.spans import Spans
@@ -66,9 +66,15 @@ class FittedChunk:
     """Each of those cells' values, where `identities` or `totals` have moved any. The chunk then has one column."""
     moved_by_estimates: Bools | None = None
     """Which of those cells were moved on days for which their group has an estimated row."""
+    moves: Spans | None = None
+    """What is added to some stretches of cells, after any raking, to keep the sums that were found."""
     denominators: Denominators | None = None
     followed: Weights | None = None
     """The pattern, where that is another column's result."""
+
+    @property
+    def is_moved(self) -> bool:
+        return self.raked is not None or self.moves is not None
 
     def of_series(self, chosen: Bools, solved_range: Ranges) -> FittedChunk:
         cells, denominators = chosen.repeat(solved_range.length), self.denominators
@@ -80,6 +86,7 @@ class FittedChunk:
             cell_count=int(solved_range.length[chosen].sum()),
             raked=None if self.raked is None else self.raked[cells],
             moved_by_estimates=None if self.moved_by_estimates is None else self.moved_by_estimates[cells],
+            moves=self.moves and (self.moves.of_series(chosen) or None),
             denominators=denominators and denominators.of_series(chosen, cells),
             followed=self.followed and self.followed.of_series(chosen.nonzero()[0]),
         )
@@ -107,16 +114,32 @@ class Solution:
         known, exact = determined(self.data.spans, wanted)
         if len(known) == len(wanted):
             return exact
-        totals = self.posterior.mean(wanted) if self.chunk.raked is None else self._sums(self.chunk.raked, wanted)
+        totals = self._before_moves(wanted)
+        if self.chunk.moves is not None:
+            totals = self._with_moves(totals, wanted, self.chunk.moves)
         totals[known] = exact
         return totals
+
+    def _before_moves(self, wanted: Ranges) -> Floats:
+        return self.posterior.mean(wanted) if self.chunk.raked is None else self._sums(self.chunk.raked, wanted)
+
+    def _with_moves(self, totals: Floats, wanted: Ranges, moves: Spans) -> Floats:
+        """Part of a stretch takes its share of the move by its days or, if it must keep its sign, by its amount."""
+        owner, move, parts = wanted.intersect(moves)
+        shares, sign = (parts.length / moves.length[move])[:, np.newaxis], self.chunk.bound.sign
+        if (shares < 1).any():
+            whole = self._before_moves(moves)[move]
+            by_amount = (sign[parts.series] != 0) & (whole != 0)
+            shares = np.divide(self._before_moves(parts), whole, out=shares + 0 * whole, where=by_amount)
+        totals = totals + group_sums(shares * moves.values[move], owner, len(wanted))
+        return np.where(totals * sign[wanted.series] < 0, 0.0, totals)  # by rounding
 
     def _sums(self, cells: Floats, wanted: Ranges) -> Floats:
         shift = self.data.solved_range.shifts()[wanted.series]
         return slice_sums(cells[:, np.newaxis], wanted.start + shift, wanted.stop + shift)
 
     def before_raking(self) -> Solution:
-        return replace(self, chunk=replace(self.chunk, raked=None, moved_by_estimates=None))
+        return replace(self, chunk=replace(self.chunk, raked=None, moved_by_estimates=None, moves=None))
 
     def share_moved_by_estimates(self) -> Floats:
         """For each period, in one column: the share of its cells that raking moved to meet an estimate."""

@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, mark, occurrences, offsets, places, previous_of
+from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, mark, next_of, places, previous_of
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import FAR, Ranges, covered_length
 from pdcal.core.spans import Role
@@ -22,17 +22,18 @@ from pdcal.models.base import Params, Plan
 from pdcal.models.data import ModelData
 from pdcal.models.denton import Denton
 from pdcal.models.errors import Errors, WidenedErrors
+from pdcal.models.pattern_checks import open_spans
 from pdcal.models.posterior import Posterior, Spliced, Wrapper
-from pdcal.models.structural.model import Structural
+from pdcal.models.structural.posterior import StructuralPosterior
 from pdcal.solver.sums import Sums
 from pdcal.solver.weights import Weights
 
 _SHORT_YEARS, _ODD_BILL_YEARS = 38 / 365.25, 0.25
 """A bill of five weeks may be read a few days late. An odd one among such bills is shorter than a quarter."""
 _UNLIKE_LENGTHS = 1.7
-_SHARP_CHANGE, _LEAST_STEP = np.log(1.499), np.log(1.22)
-_STANDS_OUT = 8
-"""A smaller step than `_SHARP_CHANGE` counts if it is so many times as far from the usual change as others are."""
+_SHARP_CHANGE, _LEAST_STEP = 1.499, 1.22
+_STANDS_OUT_BY, _TIMES_THE_YARDSTICK = 0.15, 8
+"""A smaller step than `_SHARP_CHANGE` counts if it is so much further from the usual change than the others are."""
 _TOO_SMOOTH = 0.004
 """The mean third difference, as a share of the level, below which months are no measurements."""
 
@@ -117,32 +118,42 @@ def _choices_by_spans(data: ModelData) -> Ints:
 
 def _changes_sharply(data: ModelData) -> tuple[Ints, Ints]:
     """The series and columns that change by a half or through 0, or by a smaller step that stands out."""
-    pattern_totals = data.weights.total(data.spans)
-    spans, pattern_totals = data.spans.take(pattern_totals > 0), pattern_totals[pattern_totals > 0]
-    ratios, is_first = spans.values / pattern_totals[:, np.newaxis], changes(spans.series)
-    with np.errstate(divide="ignore", invalid="ignore"):  # a change through 0 is NaN or infinite
-        steps = np.log(ratios / previous_of(ratios))
-    steps[is_first[:, np.newaxis] | (ratios == previous_of(ratios))] = 0.0
-    row, column = places(~(np.abs(steps) < _LEAST_STEP))
+    spans, pattern_totals = data.spans, data.weights.total(data.spans)
+    if not pattern_totals.all():
+        spans, pattern_totals = spans.take(pattern_totals != 0), pattern_totals[pattern_totals != 0]
+    ratios, is_last = spans.values / pattern_totals[:, np.newaxis], ends_of(changes(spans.series))
+    with np.errstate(all="ignore"):  # 0 over 0 is no change, and compares as none
+        growth = next_of(ratios) / ratios
+    growth[is_last] = 1.0
+    row, column = places((growth > _LEAST_STEP) | (growth < 1 / _LEAST_STEP))
     if not len(row):
         return row, column
-    series, column = np.divmod(np.unique(spans.series[row] * data.width + column), data.width)
-
-    # A one-off makes two changes, and a season repeats its own each year. So the yardstick is a later one by size.
-    later = (~is_first).nonzero()[0]
-    suspect, at = occurrences(spans.series[later], series)
-    steps = np.nan_to_num(steps[later[at], column[suspect]], nan=1, posinf=1, neginf=-1).clip(-1, 1)
-    count, years = np.bincount(suspect), spans.observed_range().length / data.cells_per_year
-    first = offsets(count)[:-1]
-    in_order = steps[(4 * suspect + steps).argsort()]
-    distances = np.abs(steps - (in_order[first + (count - 1) // 2] + in_order[first + count // 2])[suspect] / 2)
-    by_size = distances[(4 * suspect - distances).argsort()]
-    rank = np.minimum(count // 2, years[spans.series[is_first].searchsorted(series)].astype(int) - 1).clip(2)
-    yardstick = by_size[first + np.minimum(rank, count - 1)]
-    is_sharp = (np.abs(steps) > _SHARP_CHANGE) | (
-        (np.minimum(np.abs(steps), distances) > _LEAST_STEP) & (distances > _STANDS_OUT * yardstick[suspect])
+    series, column = places(
+        mark(spans.series[row] * data.width + column, len(data) * data.width).reshape(len(data), -1)
     )
-    return series[suspect[is_sharp]], column[suspect[is_sharp]]
+
+    stop = np.bincount(spans.series).cumsum()
+    first, last = previous_of(stop)[series], stop[series] - 1
+    count, years = last - first, (spans.stop[last] - spans.start[first]) / data.cells_per_year
+    is_sharp = np.zeros(len(series), dtype=bool)
+    for changes_in_all in np.unique(count):
+        own = (count == changes_in_all).nonzero()[0]
+        steps = growth[first[own, np.newaxis] + np.arange(changes_in_all), column[own, np.newaxis]]
+        is_sharp[own] = _has_a_sharp_step(np.log(np.where(np.isnan(steps), 1, steps).clip(0.1, 10)), years[own])
+    return series[is_sharp], column[is_sharp]
+
+
+def _has_a_sharp_step(steps: Floats, years: Floats) -> Bools:
+    """For each row of changes in logarithms. Three or fewer show no usual growth."""
+    count = steps.shape[1]
+    steps = np.sort(steps)
+    usual = (steps[:, (count - 1) // 2] + steps[:, count // 2]) / 2 * (count > 3)
+    distances = np.sort(np.abs(steps - usual[:, np.newaxis]))
+    # A one-off makes two changes, and a season repeats its own each year. So the yardstick is a smaller one than those.
+    rank = np.minimum(count // 2, years.astype(int) - 1).clip(2).clip(max=count - 1)
+    yardstick = distances[np.arange(len(steps)), -1 - rank]
+    is_large = np.maximum(steps[:, -1], -steps[:, 0]) > np.log(_SHARP_CHANGE)
+    return is_large | (distances[:, -1] > _STANDS_OUT_BY + _TIMES_THE_YARDSTICK * yardstick)
 
 
 class _AutoPosterior(Wrapper):
@@ -156,7 +167,8 @@ class _AutoPosterior(Wrapper):
 
     @cached_property
     def _model(self) -> Posterior:
-        return Structural().condition(self.data.stack(self._series, self._columns), Params())
+        pairs = self._series, self._columns
+        return StructuralPosterior(self.data.stack(*pairs), asked_within=self._is_modelled[pairs])
 
     def _spliced(self, smooth: Posterior, model: Posterior) -> Posterior:
         cover = _cover(self._model.data)
@@ -221,7 +233,8 @@ class _AutoPosterior(Wrapper):
             data = replace(data, spans=replace(data.spans, values=self.inner.mean(data.spans), variance=None))
         series, columns = np.divmod(np.arange(self._choices.size), data.width)
         data = replace(data, pattern=data.pattern and data.pattern.to_power(1)).stack(series, columns)
-        return Structural().condition(_without_frozen_rows(data, self._choices.ravel() == Choice.INDICATOR), Params())
+        data = _without_frozen_rows(data, self._choices.ravel() == Choice.INDICATOR)
+        return StructuralPosterior(replace(data, spans=open_spans(data.spans, data.weights)))
 
     def centre(self, wanted: Ranges) -> Floats:
         each = Sums(wanted.series, wanted, None).for_each_column(self.data.width)

@@ -51,18 +51,15 @@ class _Sum(NamedTuple):
 
 
 def read_identities(given: object, columns: Sequence[Hashable]) -> list[Identity]:
-    """From None, one equation or a list of them. `columns` are those that may be named."""
-    if given is None:
+    """From None, False, one equation or a list of them. `columns` are those that may be named."""
+    if given is None or given is False:
         return []
     texts = [given] if isinstance(given, str) else given
     if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
-        raise CalendarizeError("identities= takes equations as text, such as ['total = a + b'].")
+        raise CalendarizeError(
+            "identities= takes equations as text, such as ['total = a + b'], or False to keep no sums."
+        )
     return [_Parser(text, columns).identity() for text in texts]
-
-
-def written(name: Hashable) -> str:
-    """A column's name as it must stand in an identity."""
-    return name if isinstance(name, str) and name.isidentifier() else f"`{name}`"
 
 
 class _Parser:

@@ -75,8 +75,8 @@ def _between_periods(solution: Solution, conversion: Conversion, series: int, co
     for leader in leaders_of(solution, conversion):
         theirs = _between_periods(leader.solution, conversion, leader.solution.periods.series[0], column=0)
         found = found + leader.price * theirs * leader.price.T
-    if solution.chunk.raked is not None:
-        moved = (solution.estimates() - solution.before_raking().estimates())[:, 0]
+    if solution.chunk.is_moved:
+        moved = (solution.estimates() - solution.before_raking().estimates())[:, column]
         found = found + np.outer(moved, moved)
     evidence = evidence_for(solution)
     unknown, exact = evidence.unknown_error, evidence.exact

@@ -39,7 +39,8 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
             "target, or fit the series in batches."
         )
     std_error, lower, upper = np.full((3, size), np.nan)
-    moved = np.full(size, np.nan) if settings.linking or settings.rounds else None
+    is_moved = settings.linking or settings.rounds or any(chunk.is_moved for chunk in conversion.chunks)
+    moved = np.full(size, np.nan) if is_moved else None
     shares = np.zeros(size)
     covered, status = np.zeros(size), np.full(size, _EXTRAPOLATED)
     for solution in conversion.solutions():

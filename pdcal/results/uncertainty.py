@@ -74,7 +74,7 @@ def uncertainty(solution: Solution, conversion: Conversion, estimates: Floats, l
         lower[at] = estimates[at] - np.hypot(lower[at] - estimates[at], below)
         upper[at] = estimates[at] + np.hypot(upper[at] - estimates[at], above)
         std_error[at] = np.hypot(std_error[at], leader.price * theirs.std_error)
-    if solution.chunk.raked is not None:  # the method's errors are around its own estimate, which may be the better
+    if solution.chunk.is_moved:  # the method's errors are around its own estimate, which may be the better
         moved = solution.estimates() - solution.before_raking().estimates()
         lower, upper, std_error = lower - np.maximum(moved, 0), upper - np.minimum(moved, 0), np.hypot(std_error, moved)
     sign = solution.chunk.bound.sign[periods.series] * ~solution.is_ratio(periods.series)[:, np.newaxis]

@@ -44,7 +44,7 @@ def _estimates_for(solution: Solution, column: int, values: Floats, nonnegative:
     model = posterior.model.take(np.arange(len(block)), np.full(len(block), column))
     extension = posterior.extension.for_other_values(data)
     again = ConstrainedPosterior(model, data, extension, nonnegative, resolved.separate_amounts, block.grid)
-    return replace(solution, posterior=again).estimates()
+    return replace(solution.before_raking(), posterior=again).estimates()
 
 
 def _responses(solution: Solution, column: int) -> _Responses:

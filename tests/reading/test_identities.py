@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pdcal import CalendarizeError
-from pdcal.reading.identities import read_identities, written
+from pdcal.reading.identities import read_identities
 
 COLUMNS = ["a", "b", "net sales", "é_1", 2024, "x-y"]
 
@@ -14,7 +14,8 @@ def expression(rng, values, depth=0):
         return rng.choice([f"{number}", f"{number:e}"]), number
     if kind == 1:
         column = rng.integers(len(COLUMNS))
-        return written(COLUMNS[column]), values[column]
+        name = COLUMNS[column]
+        return name if str(name).isidentifier() else f"`{name}`", values[column]
     (text, value), (other, second) = (expression(rng, values, depth + 1) for _ in range(2))
     return [
         (f"{text}+{other}", value + second),

@@ -34,7 +34,7 @@ class Breaches(NamedTuple):
         return Breaches(self.stretches.take(chosen), self.head_total[chosen], self.miss[chosen], self.is_slight[chosen])
 
 
-def _between(keys: Ints) -> Ranges:
+def between(keys: Ints) -> Ranges:
     """From each of some sorted points on the equations' line to the next."""
     equation = series_of(keys)
     cell, same = keys - line(equation, np.zeros_like(equation)), equation[1:] == equation[:-1]
@@ -48,7 +48,7 @@ def reported_breaches(converted: Converted, links: Links) -> Breaches:
     term = series_of(boundaries)
     cell = boundaries - line(term, np.zeros_like(term))
     keys, count = np.unique(line(links.equation[term], cell), return_counts=True)
-    stretches = _between(keys[count == links.term_count[series_of(keys)]])
+    stretches = between(keys[count == links.term_count[series_of(keys)]])
     if not len(stretches):
         return Breaches(stretches, np.empty(0), np.empty(0), np.empty(0, dtype=bool))
 
@@ -76,7 +76,7 @@ def cut_at_the_heads_spans(shared: Ranges, converted: Converted, links: Links) -
         line(spans.series, np.clip(side, shared.start[spans.series], shared.stop[spans.series]))
         for side in (spans.start, spans.stop)
     ]
-    return _between(np.unique(np.concatenate([shared.start_key, shared.stop_key, *cuts])))
+    return between(np.unique(np.concatenate([shared.start_key, shared.stop_key, *cuts])))
 
 
 def rounding_within(stretches: Ranges, converted: Converted, links: Links) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from pdcal.core.arrays import Ints, stable_order
 from pdcal.core.errors import CalendarizeError
 from pdcal.engine.totals.linking import Linking
-from pdcal.engine.totals.links import Links
+from pdcal.engine.totals.links import NO_LINKS, Links
 from pdcal.reading.identities import Identity
 from pdcal.reading.table import Table
 from pdcal.reading.totals import find_sums
@@ -23,7 +23,7 @@ def find_links(linking: Linking, table: Table) -> Links:
         totals = _of_totals(linking, table)
         is_ratio = table.is_ratio(np.arange(table.series_count * len(table.kinds)))
         parts.append(totals.take(~totals.any_member(is_ratio | table.is_peak().ravel())))  # neither adds up
-    return reduce(Links.join, parts, _pairs(_NO_PAIRS))
+    return reduce(Links.join, parts, NO_LINKS)
 
 
 def paired_links(table: Table, leaders: list[int | None]) -> Links:

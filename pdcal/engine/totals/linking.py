@@ -16,6 +16,7 @@ from pdcal.reading.totals import KeyTotals, read_totals, require_labels
 class Linking:
     identities: list[Identity]
     totals: list[KeyTotals]
+    finds_sums: bool
 
     def __bool__(self) -> bool:
         return bool(self.identities or self.totals)
@@ -32,7 +33,11 @@ class Linking:
 def read_linking(identities: object, totals: object, table: Table, all_series: bool) -> Linking:
     keys = table.names.keys
     key_names = [] if keys is None else list(keys.names)
-    linking = Linking(_read_identities(identities, table), read_totals(totals, key_names, "Name each key in by=."))
+    linking = Linking(
+        _read_identities(identities, table),
+        read_totals(totals, key_names, "Name each key in by=."),
+        finds_sums=identities is None,
+    )
     for identity in linking.identities:
         _require_columns_that_add_up(identity, table)
     if all_series and keys is not None:

@@ -30,7 +30,7 @@ class Links:
     """For each equation, like the next two."""
     is_inequality: Bools
     origin: Ints
-    """Its place in `Linking.names`."""
+    """Its place in `Linking.names`, or -1 for a sum that was found."""
 
     def __len__(self) -> int:
         return len(self.constant)
@@ -98,6 +98,10 @@ class Links:
         row, term = self.terms_of(equations)
         within = (times[row] >= own.start[self.member[term]]) & (times[row] < own.stop[self.member[term]])
         return row[within], term[within]
+
+
+_NONE = np.empty(0, dtype=np.int64)
+NO_LINKS = Links(_NONE, _NONE, np.empty(0), np.empty(0), _NONE > 0, _NONE)
 
 
 def members_of(block: Block) -> Ints:

@@ -15,7 +15,7 @@ from pdcal.engine.options import Settings
 from pdcal.engine.output import OutputRows
 from pdcal.engine.solution import Solution
 from pdcal.engine.totals.find_links import find_links
-from pdcal.engine.totals.links import members_of
+from pdcal.engine.totals.links import NO_LINKS, Links, members_of
 from pdcal.reading.table import Table
 from pdcal.resolve.forest import follow_from
 from pdcal.solver.conditions import Conditions
@@ -92,12 +92,12 @@ class ResultSheet:
         spans = Conditions.stacked(self._spans)
         return spans.take(np.abs(spans.misses(values)) <= 1e-9 * spans.sizes(values))
 
-    def equations(self, values: Floats) -> Equations:
+    def equations(self, values: Floats, found: Links = NO_LINKS) -> Equations:
         """For each period in which all the members have an estimate, and for the same days."""
         rows, width = self._rows, self._width
-        if not self._settings.linking:
+        links = find_links(self._settings.linking, self._table).join(found)
+        if not len(links):
             return Equations(self._no_conditions, head=_NONE, origin=_NONE)
-        links = find_links(self._settings.linking, self._table)
         first_period = rows.first_period.repeat(width)
         own = Ranges(np.arange(len(first_period)), first_period, first_period + rows.count.repeat(width))
         equation, period = links.shared(own, self._zero_before, self._zero_after).cells()

@@ -15,6 +15,8 @@ from pdcal.core.log import Log
 from pdcal.core.problems import Problem, Reason
 from pdcal.engine.options import Settings
 from pdcal.engine.output import OutputRows
+from pdcal.engine.totals.keep_sums import note_not_kept
+from pdcal.engine.totals.links import Links
 from pdcal.engine.totals.periods import ResultSheet
 from pdcal.reading.table import Table
 from pdcal.solver.conditions import Conditions
@@ -31,13 +33,15 @@ _STILL_MISSES = (
 )
 
 
-def rounded(values: Floats, sheet: ResultSheet, rows: OutputRows, table: Table, settings: Settings, log: Log) -> Floats:
-    """`values` has a row for each of `rows`, and a column for each of the table's."""
+def rounded(
+    values: Floats, sheet: ResultSheet, sums: Links, rows: OutputRows, table: Table, settings: Settings, log: Log
+) -> Floats:
+    """`values` has a row for each of `rows`, and a column for each of the table's. `sums` are those that were found."""
     units = np.array([np.nan if unit is None else unit for unit in settings.round_to])
     flat, unit = values.ravel(), np.tile(units, len(values))
     in_units = flat / unit
     is_unrounded = np.isnan(in_units)
-    equations, spans = sheet.equations(flat), sheet.spans(flat)
+    equations, spans = sheet.equations(flat, sums), sheet.spans(flat)
     spans = _in_units(spans.take(_all_rounded(spans, is_unrounded)), unit)
     spans = replace(spans, right=np.rint(spans.right)).take(_is_whole(spans.right))
     usable = _all_rounded(equations.conditions, is_unrounded)
@@ -52,10 +56,13 @@ def rounded(values: Floats, sheet: ResultSheet, rows: OutputRows, table: Table, 
     report = partial(_first_of_each_series, rows=rows, table=table, settings=settings)
     verdict = np.where(found.gave_up[: len(flat)][failed], "a long search found no way", "there is no way")
     problem = report(_IMPOSSIBLE, failed.nonzero()[0], unit=unit[failed], verdict=verdict)
+    if (in_the_way := np.isin(sums.head // len(table.kinds), problem.series)).any():
+        note_not_kept(sums.take(in_the_way), "no rounding keeps it", table, log)
+        return rounded(values, sheet, sums.take(~in_the_way), rows, table, settings, log)
     if len(problem) and not settings.skip:
         raise CalendarizeError(table.names.sentence(problem))
     log.add(problem)
-    still_missed = missing[found.values[len(flat) :] != 0]
+    still_missed = missing[(found.values[len(flat) :] != 0) & (equations.origin[usable][missing] >= 0)]
     names = np.array(settings.linking.names(), dtype=object)[equations.origin[usable][still_missed]]
     log.add(report(_STILL_MISSES, equations.head[usable][still_missed], equation=names))
 

@@ -16,8 +16,8 @@ from pdcal.core.arrays import Bools, Floats, Ints, expand, offsets
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Role
 from pdcal.models.data import ModelData
-from pdcal.models.structural.kinds import FAMILIES, learned_kinds
-from pdcal.models.structural.mixture import Layout, average
+from pdcal.models.structural.kinds import FAMILIES
+from pdcal.models.structural.mixture import Average, Layout, average, by_part
 from pdcal.models.structural.windows import Batch, Windows, step_length
 
 _IN_LOGS, _COUNTS_DAYS = np.array([[False, True, False, True], [False, False, True, True]])
@@ -50,8 +50,12 @@ class Steps:
 
         self.in_span = layout.holds.T[self.segment].astype(float)
         """By step and span."""
-        self.with_spans = np.diff(layout.integrals(self.times), axis=1) / np.diff(self.times)[:, np.newaxis]
-        """The covariances, by part, step and span."""
+        lengths = np.diff(self.times)
+        with_spans = np.diff(layout.integrals(self.times), axis=1).swapaxes(1, 2).reshape(-1, len(lengths)) / lengths
+        self.basis = np.vstack([with_spans, layout.shapes(self.times[:-1], self.times[1:]).T])
+        """The steps' path for a 1 in each load and each event's size, with a level that leaves the spans' mean at 0."""
+        self.basis -= self.basis @ (lengths * (self.in_span / layout.lengths).mean(axis=1))[:, np.newaxis]
+
         edges = self.edges.clip(solved.start[:, np.newaxis], solved.stop[:, np.newaxis])
         self.solved = Ranges(solved.series.repeat(len(self.segment)), edges[:, :-1].ravel(), edges[:, 1:].ravel())
         """The cells of each window's steps that may be asked about. Some have none."""
@@ -63,12 +67,11 @@ class Estimates(NamedTuple):
 
     ratios: Floats
     """To the pattern, by step, in the data's units."""
-    loads: Floats
-    """By part and span. With the covariances, they give each part's path as a share of the level."""
     variances: Floats
-    """By kind: its weight times its mean factor on the variances."""
+    loads: Floats
     event_sizes: Floats
     event_chances: Floats
+    """These four are as in `Average`."""
     in_logs: Floats
     """The weight of the variants in logarithms."""
     unit: Floats
@@ -103,7 +106,7 @@ def estimate(batch: Batch, steps: Steps, windows: Windows, data: ModelData, may_
     )
     role = windows.spans.role
     is_remainder = np.zeros(ratios.shape, dtype=bool) if role is None else role[batch.spans[window]] == Role.ESTIMATE
-    evidence, paths, *others = _estimate_variants(layout, steps, ratios, weights, family, is_remainder)
+    paths, (evidence, _, *others) = _estimate_variants(layout, steps, ratios, weights, family, is_remainder)
 
     # The evidence is for the model's own terms, so a change of terms brings its Jacobian. The level has none.
     slopes = np.where(in_logs[:, np.newaxis], ratios, 1) * (days_in_spans if counts_days.any() else 1)
@@ -125,59 +128,40 @@ def _may_count_days(layout: Layout, steps: Steps, data: ModelData) -> Bools:
 
 def _estimate_variants(
     layout: Layout, steps: Steps, ratios: Floats, weights: Floats, family: Ints, is_remainder: Bools
-) -> tuple[Floats, ...]:
-    """The log evidence, the steps' ratios, and the next four fields of `Estimates`. Each row is a variant.
+) -> tuple[Floats, Average]:
+    """The steps' ratios, and the average behind them. Each row is a variant.
 
     A span's ratio is a mean of its steps' by their `weights`, and not of their logarithms. So the model is given the
-    spans' means with the shortfall made up, as in equations 4.1 to 4.3 of the fiscal-quarter paper.
+    spans' means again with the shortfall made up, as in equations 4.1 to 4.3 of the fiscal-quarter paper.
     """
-    in_logs, variances = family == FAMILIES.index("logs"), learned_kinds().variances
-    span_weights, even = weights @ steps.in_span, np.diff(steps.times)[:, np.newaxis] * steps.in_span / layout.lengths
-    with_spans = steps.with_spans.swapaxes(1, 2).reshape(-1, len(steps.segment))
+    in_logs, span_weights = (family == FAMILIES.index("logs"))[:, np.newaxis], weights @ steps.in_span
+    observed = np.log(ratios, out=ratios.copy(), where=in_logs)
 
-    def own_terms(values: Floats, rows: Bools | slice) -> Floats:
-        return np.log(values, out=values.copy(), where=in_logs[rows, np.newaxis])
-
-    def smoothed(z: Floats, kind_loads: Floats, of_events: Floats) -> tuple[Floats, Floats]:
-        loads = (variances.T @ kind_loads).reshape(len(z), -1)
-        path = loads @ with_spans + of_events
-        return path + (z - path @ even).mean(axis=1, keepdims=True), loads
+    def path_of(z: Floats, *coefficients: Floats) -> Floats:
+        joined = np.hstack(coefficients)
+        return joined @ steps.basis[: joined.shape[1]] + z.mean(axis=1, keepdims=True)
 
     def as_ratios(path: Floats, rows: Bools | slice) -> tuple[Floats, Floats]:
         """And each span's shortfall."""
-        found = np.exp(path.clip(-200, 200), out=path.copy(), where=in_logs[rows, np.newaxis])
-        return found, observed[rows] - own_terms((found * weights[rows]) @ steps.in_span / span_weights[rows], rows)
+        found = np.where(in_logs[rows], np.exp(path.clip(-200, 200)), path)
+        means = (found * weights[rows]) @ steps.in_span / span_weights[rows]
+        return found, observed[rows] - np.log(means, out=means, where=in_logs[rows])
 
-    def modelled(z: Floats, rows: Bools | slice) -> list[Floats]:
-        found = average(layout, z - z[:, :1], family[rows], is_remainder[rows])
-        kind_loads = layout.loads(z - z[:, :1]) * found.weights[..., np.newaxis]
-        has_events = found.chances.any(axis=1)
-        kind_loads[has_events] -= (layout.event_loads @ found.sizes[has_events].transpose(1, 2, 0)).transpose(2, 0, 1)
-        sizes = found.sizes.sum(axis=1)
-        path, loads = smoothed(z, kind_loads, sizes @ layout.shapes(steps.times[:-1], steps.times[1:]).T)
-        return [
-            found.log_evidence,
-            path,
-            loads,
-            found.squares / (layout.degrees - 2),
-            sizes,
-            found.chances,
-            found.weights,
-        ]
-
-    every = slice(None)
-    observed = own_terms(ratios, every)
-    results = modelled(observed, every)
-    found, shortfall = as_ratios(results[1], every)
+    result = average(layout, observed, family, is_remainder)
+    found, shortfall = as_ratios(path_of(observed, result.loads, result.event_sizes), slice(None))
     again = np.abs(shortfall).max(axis=1) > _SLIGHT_SHORTFALL
     if again.any():
-        for result, new in zip(results, modelled((observed + shortfall)[again], again), strict=True):
-            result[again] = new
-        _, left = as_ratios(results[1][again], again)
-        correction, _ = smoothed(left, layout.loads(left) * results[-1][again][..., np.newaxis], 0 * results[1][again])
-        found[again], shortfall[again] = as_ratios(results[1][again] + correction, again)
+        z = (observed + shortfall)[again]
+        second = average(layout, z, family[again], is_remainder[again])
+        for old, new in zip(result, second, strict=True):
+            old[again] = new
+        path = path_of(z, second.loads, second.event_sizes)
+        _, left = as_ratios(path, again)
+        path += path_of(left, by_part(layout.loads(left.T), second.weights.T))
+        found[again], shortfall[again] = as_ratios(path, again)
 
     # What is left is made up within each span.
-    spread = shortfall @ (steps.in_span.T / steps.in_span.sum(axis=1).clip(1))
-    found = np.where(in_logs[:, np.newaxis], found * np.exp(spread * in_logs[:, np.newaxis]), found + spread)
-    return results[0], found, *results[2:-1]
+    spread = steps.in_span.T / steps.in_span.sum(axis=1).clip(1)
+    found *= np.exp((shortfall * in_logs) @ spread)
+    found += (shortfall * ~in_logs) @ spread
+    return found, result

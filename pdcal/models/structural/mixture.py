@@ -3,7 +3,7 @@
 Each kind is a Gaussian model of the spans' means. An event adds one more term to it: a one-off in one segment, a
 shift of level at one knot, or a peak that comes back each year. Every combination that is tried weighs as its prior times its marginal likelihood.
 
-Arrays are by series, then by kind, and then by span or event.
+Arrays are by kind, then by span or event, and last by series, so that numpy's inner loops are long.
 """
 
 from __future__ import annotations
@@ -24,11 +24,15 @@ _USUAL_EVENT = 0.4
 _ODDS_OF_A_STALE_REMAINDER = 3.0
 _MOST_EVENTS = 8
 
-_SURPRISING_RESIDUAL, _LARGE_RESIDUAL = 3.0, 0.5
-"""Events are tried where leaving one out gives so many standard errors, or so large a share of the level."""
+_SURPRISING = 3.5
+"""Events are tried where leaving one out gives a residual of so many standard errors."""
+_LARGE, _TIMES_A_QUIET_CHANGE = 0.3, 5.0
+"""In a short series they hide each other. So they are also tried where it is this large, in itself and beside others."""
 _HOPELESS = 9.0
 """No event is added to a set whose log weight is this far below the best."""
 
+_UNSEEN = 1e-6
+"""The curvature of an event that the spans cannot show, but for rounding."""
 _RIDGE = 1e-14
 """Keeps the covariances positive definite, in spite of rounding, where two spans are almost the same."""
 
@@ -72,7 +76,8 @@ class Layout:
         """A one-off for each covered segment, a shift between each two, and a peak for each season of a year."""
         covered = self.holds.any(axis=0).nonzero()[0]
         years = self.widths[covered]
-        seasons = covered[(years > 0.07) & (years < 0.51)]
+        is_weekly = 0.01 < np.median(years) < 0.07  # weeks show a peak themselves, and their dates drift
+        seasons = covered[(years > 0.07) & (years < 0.51) & (not is_weekly)]
         seasons = seasons[self.knots[seasons] > self.knots[seasons[-1:]] - 0.99]
         self.event_segment = np.concatenate([covered, covered[1:], seasons])
         self.event_sort = np.repeat([ONE_OFF, SHIFT, PEAK], [len(covered), len(covered) - 1, len(seasons)])
@@ -96,11 +101,25 @@ class Layout:
 
     def loads(self, z: Floats) -> Floats:
         """Each kind's precision times the spans' means."""
-        return (z @ self.precision.reshape(-1, z.shape[1]).T).reshape(len(z), -1, z.shape[1])
+        return (self.precision.reshape(-1, len(z)) @ z).reshape(-1, *z.shape)
 
 
 class Average(NamedTuple):
-    """Means over some sets of events and all kinds. The three in the middle are each kind's share of a mean."""
+    """Means over all kinds and sets of events. These alone have a row for each series."""
+
+    log_evidence: Floats
+    weights: Floats
+    """Of the kinds."""
+    variances: Floats
+    """By kind: its weight times its mean factor on the variances."""
+    loads: Floats
+    """By part and span, on one axis. With the covariances, they give each part's path."""
+    event_sizes: Floats
+    event_chances: Floats
+
+
+class _Shares(NamedTuple):
+    """An average over some sets of events. The three in the middle are each kind's share of a mean."""
 
     log_evidence: Floats
     weights: Floats
@@ -109,7 +128,7 @@ class Average(NamedTuple):
     sizes: Floats
     """Of each event."""
     chances: Floats
-    """By series and event."""
+    """By event and series."""
 
 
 class _Events(NamedTuple):
@@ -122,104 +141,122 @@ class _Events(NamedTuple):
     curvature: Floats
     """A further event's leave-one-out residual is its score over its curvature."""
     odds: Floats
-    """By series and event; 0 for those that were added."""
+    """By event and series; 0 for those that were added."""
     pivots: Floats
-    """The Cholesky factor of the events' precision, with a last axis for those that were added."""
+    """The Cholesky factor of the events' precision, with a first axis for those that were added."""
     best: Floats
     """The highest log evidence of any fewer events."""
+    large: Floats
+    """The size of a residual that calls for an event."""
 
 
-def average(layout: Layout, z: Floats, family: Ints, is_remainder: Bools) -> Average:
-    """`z` has the spans' means. `is_remainder` marks those that an estimate leaves over, which may well be stale."""
+def average(layout: Layout, means: Floats, family: Ints, is_remainder: Bools) -> Average:
+    """Given the spans' means in each row, and which spans an estimate leaves over. Those may well be stale."""
+    z = np.ascontiguousarray(means.T - means[:, 0])  # so that a flat series has loads of exactly 0
     loads = layout.loads(z)
-    squares = SCALE_DEGREES + np.maximum(np.einsum("skn,sn->sk", loads, z), 0)
-    log_prior = learned_kinds().log_weights[family] - layout.log_determinant / 2
+    squares = SCALE_DEGREES + np.maximum(np.einsum("kns,ns->ks", loads, z), 0)
+    log_prior = (learned_kinds().log_weights - layout.log_determinant / 2).T[:, family]
     evidence, weights = _normalised(log_prior - layout.degrees / 2 * np.log(squares))
-    is_stale = is_remainder[:, layout.event_span] & (layout.event_sort == ONE_OFF)
-    odds = _EVENTS_A_YEAR[family][:, layout.event_sort] * layout.event_years
-    odds[is_stale] = _ODDS_OF_A_STALE_REMAINDER
-    found = Average(evidence, weights, weights * squares, np.zeros((*weights.shape, odds.shape[1])), 0 * odds)
 
-    likeliest = np.arange(len(z)), weights.argmax(axis=1)
-    scores, curvature = loads[likeliest] @ layout.effects, layout.curvature[likeliest[1]]
-    tried = (_stands_out(scores, curvature, squares[likeliest], layout) | is_stale).any(axis=1)
-    if z.shape[1] > 1 and tried.any():
-        scores = loads[tried] @ layout.effects
-        curvature, no_pivots = np.broadcast_to(layout.curvature, scores.shape), np.empty((*scores.shape, 0))
-        none = _Events(log_prior[tried], squares[tried], scores, curvature, odds[tried], no_pivots, evidence[tried])
-        _merge(found, tried, _with_more_events(layout, none))
-    return found
+    odds = (_EVENTS_A_YEAR[:, layout.event_sort] * layout.event_years).T[:, family]
+    odds[(is_remainder[:, layout.event_span] & (layout.event_sort == ONE_OFF)).T] = _ODDS_OF_A_STALE_REMAINDER
+    quiet_change = np.sort(np.abs(np.diff(means)))[:, (len(z) - 2) // 3] if len(z) > 1 else 0 * evidence
+    large = np.maximum(_LARGE, _TIMES_A_QUIET_CHANGE * quiet_change)
+    kind, series = weights.argmax(axis=0), np.arange(len(means))
+    scores, curvature = loads[kind, :, series] @ layout.effects, layout.curvature[kind]
+    tried = _calls_for_an_event(layout, scores.T, curvature.T, squares[kind, series], odds, large).nonzero()[0]
+
+    scores, (sizes, chances) = layout.effects.T @ loads[..., tried], np.zeros((2, *odds.shape))
+    found = _Shares(evidence[tried], weights[:, tried], (weights * squares)[:, tried], 0 * scores, chances[:, tried])
+    if len(tried):
+        of_kinds = log_prior[:, tried], squares[:, tried], scores, layout.curvature[..., np.newaxis]
+        none = _Events(*of_kinds, odds[:, tried], np.empty((0, *scores.shape)), evidence[tried], large[tried])
+        _merge(found, slice(None), _with_more_events(layout, none))
+    squares *= weights
+    evidence[tried], weights[:, tried], squares[:, tried], sizes_by_kind, chances[:, tried] = found
+    sizes[:, tried] = sizes_by_kind.sum(axis=0)
+    loads = by_part(loads, weights)
+    loads[tried] -= by_part(layout.event_loads @ sizes_by_kind, np.ones((1, 1)))
+    return Average(evidence, weights.T, squares.T / (layout.degrees - 2), loads, sizes.T, chances.T)
 
 
-def _stands_out(scores: Floats, curvature: Floats, squares: Floats, layout: Layout) -> Bools:
-    """For one kind of each series: which events have a large leave-one-out residual."""
-    is_surprising = (
-        scores**2 * (1 + (layout.degrees - 1) / _SURPRISING_RESIDUAL**2) > curvature * squares[:, np.newaxis]
-    )
-    return is_surprising | (np.abs(scores) > _LARGE_RESIDUAL * curvature)
+def by_part(loads: Floats, weights: Floats) -> Floats:
+    """The kinds' loads, averaged as `Average.loads` are."""
+    variances = learned_kinds().variances
+    found = np.tensordot(variances, loads * weights[:, np.newaxis], axes=(0, 0))
+    return found.reshape(variances.shape[1] * loads.shape[1], -1).T
 
 
-def _with_more_events(layout: Layout, events: _Events) -> Average:
+def _calls_for_an_event(
+    layout: Layout, scores: Floats, curvature: Floats, squares: Floats, odds: Floats, large: Floats
+) -> Bools:
+    """For each series, by its likeliest kind: whether some event is expected, or has a large leave-one-out residual."""
+    is_surprising = scores**2 * (1 + (layout.degrees - 1) / _SURPRISING**2) > curvature * squares
+    is_large = np.abs(scores) > large * curvature
+    stands_out = (is_surprising | is_large) & (curvature > _UNSEEN) & (odds > 0)
+    return (stands_out | (odds == _ODDS_OF_A_STALE_REMAINDER)).any(axis=0)
+
+
+def _with_more_events(layout: Layout, events: _Events) -> _Shares:
     """Try every further event. Then add the most promising, and go on from there in the series that call for it."""
     # An event's variance follows its own residual, at a cost in odds. That gives sizes a tail like Cauchy's.
-    curvature = np.maximum(events.curvature, 1e-12)
-    variance = layout.usual_variance + (events.scores / curvature) ** 2
+    curvature, usual_variance = np.maximum(events.curvature, _UNSEEN), layout.usual_variance[:, np.newaxis]
+    variance = usual_variance + (events.scores / curvature) ** 2
     precision = curvature + 1 / variance
     sizes = events.scores / precision
-    squares = np.maximum(events.squares[..., np.newaxis] - events.scores * sizes, SCALE_DEGREES)
+    squares = np.maximum(events.squares[:, np.newaxis] - events.scores * sizes, SCALE_DEGREES)
     with np.errstate(divide="ignore"):
-        log_odds = np.log(events.odds * np.sqrt(layout.usual_variance))[:, np.newaxis]
-    log_prior = events.log_prior[..., np.newaxis] + log_odds - np.log(variance * variance * precision) / 2
+        log_odds = np.log(events.odds * np.sqrt(usual_variance))
+    log_prior = events.log_prior[:, np.newaxis] + log_odds - np.log(variance * variance * precision) / 2
     evidence, weights = _normalised(log_prior - layout.degrees / 2 * np.log(squares))
-    found = Average(
-        evidence, weights.sum(axis=2), (weights * squares).sum(axis=2), weights * sizes, weights.sum(axis=1)
+    found = _Shares(
+        evidence, weights.sum(axis=1), (weights * squares).sum(axis=1), weights * sizes, weights.sum(axis=0)
     )
-    if events.pivots.shape[-1] + 1 >= min(_MOST_EVENTS, len(layout.lengths) - 1):
+    if len(events.pivots) + 1 >= min(_MOST_EVENTS, len(layout.lengths) - 1):
         return found
 
     # A likely event that explains nothing leads nowhere. The slope keeps rounding from deciding between equals.
-    promise = (found.sizes * events.scores / squares).sum(axis=1)
-    event = (promise * (1 + 1e-4 * np.arange(len(layout.event_sort))) - (events.odds == 0)).argmax(axis=1)
-    own = np.arange(len(event)), slice(None), event
-    column = layout.event_loads[:, :, event].transpose(2, 0, 1) @ layout.effects
-    column -= np.einsum("skea,ska->ske", events.pivots, events.pivots[own])
-    pivot = column / np.sqrt(precision[own])[..., np.newaxis]
-    added = _Events(
-        log_prior[own],
-        squares[own],
-        events.scores - column * sizes[own][..., np.newaxis],
-        curvature - pivot**2,
-        events.odds * (np.arange(len(layout.event_sort)) != event[:, np.newaxis]),
-        np.concatenate([events.pivots, pivot[..., np.newaxis]], axis=3),
-        np.maximum(events.best, evidence),
+    numbers, series = np.arange(len(usual_variance))[:, np.newaxis], np.arange(len(evidence))
+    promise = (found.sizes * events.scores / squares).sum(axis=0)
+    event = (promise * (1 + 1e-4 * numbers) - (events.odds == 0)).argmax(axis=0)
+    own = ..., event, series
+    column = layout.effects.T @ layout.event_loads[..., event]
+    column -= np.einsum("akes,aks->kes", events.pivots, events.pivots[own])
+    pivot = column / np.sqrt(precision[own])[:, np.newaxis]
+    scores, curvature = events.scores - column * sizes[own][:, np.newaxis], curvature - pivot**2
+    odds, kind = events.odds * (numbers != event), weights[own].argmax(axis=0)
+    goes_on = (evidence > events.best - _HOPELESS) & _calls_for_an_event(
+        layout,
+        scores[kind, :, series].T,
+        curvature[kind, :, series].T,
+        squares[kind, event, series],
+        odds,
+        events.large,
     )
-    likeliest = own[0], weights[own].argmax(axis=1)
-    stands_out = _stands_out(added.scores[likeliest], added.curvature[likeliest], added.squares[likeliest], layout)
-    goes_on = (stands_out & (added.odds > 0) | (added.odds == _ODDS_OF_A_STALE_REMAINDER)).any(axis=1)
-    goes_on &= evidence > events.best - _HOPELESS
     if goes_on.any():
-        more = _with_more_events(layout, _Events(*(field[goes_on] for field in added)))
+        pivots, best = np.concatenate([events.pivots, [pivot]]), np.maximum(events.best, evidence)
+        added = log_prior[own], squares[own], scores, curvature, odds, pivots, best, events.large
+        more = _with_more_events(layout, _Events(*(field.compress(goes_on, axis=-1) for field in added)))
         # The added event's size gives way to whatever the later ones explain.
-        explained = (column[goes_on] * more.sizes).sum(axis=2) / precision[own][goes_on]
-        series = np.arange(len(explained))
-        more.sizes[series, :, event[goes_on]] = sizes[own][goes_on] * more.weights - explained
-        more.chances[series, event[goes_on]] = 1.0
+        explained = (column[..., goes_on] * more.sizes).sum(axis=1) / precision[own][:, goes_on]
+        there = ..., event[goes_on], np.arange(goes_on.sum())
+        more.sizes[there], more.chances[there] = sizes[own][:, goes_on] * more.weights - explained, 1.0
         _merge(found, goes_on, more)
     return found
 
 
 def _normalised(log_weights: Floats) -> tuple[Floats, Floats]:
     """For each series, the logarithm of its weights' total; and their shares of it."""
-    axes = tuple(range(1, log_weights.ndim))
-    top = log_weights.max(axis=axes, keepdims=True)
+    axes = tuple(range(log_weights.ndim - 1))
+    top = log_weights.max(axis=axes)
     weights = np.exp(np.maximum(log_weights - top, -100))  # smaller numbers would only slow the arithmetic
-    total = weights.sum(axis=axes, keepdims=True)
-    return (top + np.log(total)).ravel(), weights / total
+    total = weights.sum(axis=axes)
+    return top + np.log(total), weights / total
 
 
-def _merge(found: Average, chosen: Bools, other: Average) -> None:
+def _merge(found: _Shares, chosen: Bools | slice, other: _Shares) -> None:
     """Take another average, of the chosen series, into the one that was found."""
     share = special.expit(other.log_evidence - found.log_evidence[chosen])
     found.log_evidence[chosen] = np.logaddexp(found.log_evidence[chosen], other.log_evidence)
     for own, theirs in zip(found[1:], other[1:], strict=True):
-        own[chosen] += ((theirs - own[chosen]).T * share).T
+        own[..., chosen] += (theirs - own[..., chosen]) * share

@@ -1,4 +1,4 @@
-"""`Structural`: its arguments, and which series it may take in logarithms."""
+"""`Structural`: its arguments, and the series that it refuses."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, mark
+from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Role
@@ -61,13 +61,11 @@ class Structural(ModelWithoutParams):
         data = replace(data, spans=open_spans(data.spans, data.weights))
         if self.log != "auto" and self.log:
             refuse_not_positive(data.spans)
-        series, column = np.divmod(np.arange(len(data) * data.width), data.width)
-        may_be = np.full((len(series), 2), [self.log == "auto" or not self.log, bool(self.log)])
-        if self.log == "auto":  # the difference of two crossing spans may be a loss
-            may_be[:, 1] = ~mark(data.spans.overlapping(), len(data))[series]
+        log = None if self.log == "auto" else bool(self.log)
         if data.width == 1:
-            return StructuralPosterior(data, may_be)
-        return _Columns(data, StructuralPosterior(data.stack(series, column), may_be))
+            return StructuralPosterior(data, log)
+        pairs = np.divmod(np.arange(len(data) * data.width), data.width)
+        return _Columns(data, StructuralPosterior(data.stack(*pairs), log))
 
 
 class _Columns(Posterior):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pdcal.core.arrays import Bools, Floats, changes, ends_of, mark
 from pdcal.core.problems import Problem, Reason
-from pdcal.core.ranges import Ranges
+from pdcal.core.ranges import Ranges, covered_length
 from pdcal.models.data import ModelData
 from pdcal.models.errors import Errors
 from pdcal.models.posterior import Posterior, Spliced
@@ -19,7 +19,7 @@ from pdcal.models.structural.errors import Fitted, covariance, errors
 from pdcal.models.structural.estimates import Steps, estimate
 from pdcal.models.structural.kinds import NOISE, PARTS, SEASON, TREND, learned_kinds
 from pdcal.models.structural.mixture import PEAK
-from pdcal.models.structural.windows import as_last_steps, batches, cut_into_windows
+from pdcal.models.structural.windows import Windows, as_last_steps, batches, cut_into_windows
 from pdcal.solver.knots import solve_on_knots
 from pdcal.solver.path import Path
 from pdcal.solver.sums import Sums
@@ -43,18 +43,30 @@ class _Solved(NamedTuple):
 class StructuralPosterior(Posterior):
     """For one column, in which every span has some weight.
 
-    `may_be` says for each series whether it may be in levels, and whether in logarithms. With `stops_at_zero`, steps
-    below 0 are raised to it, and the rest of their spans make up for that.
+    Series that are `asked_within` no span keep only the steps that no span covers. With `stops_at_zero`, steps below 0
+    are raised to it, and the rest of their spans make up for that.
     """
 
-    def __init__(self, data: ModelData, may_be: Bools, stops_at_zero: bool = False) -> None:
+    def __init__(
+        self, data: ModelData, log: bool | None = None, asked_within: Bools | None = None, stops_at_zero: bool = False
+    ) -> None:
         super().__init__(data)
-        self._may_be, self._stops_at_zero = may_be, stops_at_zero
+        self._log, self._stops_at_zero = log, stops_at_zero
+        self._crosses = mark(data.spans.overlapping(), len(data))
+        self._asked_within = self._crosses | (True if asked_within is None else asked_within)
+        # The difference of two crossing spans may be a loss.
+        in_logs = ~self._crosses if log is None else np.full(len(data), log)
+        self._may_be = np.column_stack([np.full(len(data), not log), in_logs])
         spans = replace(data.spans, values=np.column_stack([data.spans.values, data.weights.total(data.spans)]))
         if spans.role is not None:  # only what an estimate leaves over is in doubt
             spans = replace(spans, role=spans.role * ~spans.is_among(data.reported))
         spans = as_last_steps(spans, data.cells_per_year) if data.is_stock else spans
-        self._windows = cut_into_windows(spans, data.cells_per_year)
+        spans, zones = cut_into_windows(spans, data.cells_per_year)
+        if len(zones) > len(data):
+            _, _, asked = zones.intersect(data.solved_range)
+            is_needed = self._asked_within[zones.series] | (covered_length(data.spans.union(), asked) < asked.length)
+            spans, zones = spans.of_series(is_needed), zones.take(is_needed)
+        self._windows = Windows(spans, zones)
 
     @cached_property
     def _solved(self) -> _Solved:
@@ -65,18 +77,18 @@ class StructuralPosterior(Posterior):
             steps = Steps(batch, data.solved_range.take(zone.series), data)
             found = estimate(batch, steps, self._windows, data, self._may_be[zone.series])
             ratios = _raised_to_zero(found.ratios, steps) if self._stops_at_zero else found.ratios
-            paths.append(_path_through(ratios, steps, zone, data))
+            paths.append(_path_through(ratios, steps, zone, data, self._asked_within[zone.series]))
             fits.append(Fitted(batch, found._replace(ratios=ratios[:, :0])))
         return _Solved(Path.joined(paths), fits)
 
     @cached_property
     def _correction(self) -> Path | None:
         """Spans that cross cannot each be met on their own, so the smoothest path makes up what they still miss."""
-        spans, count = self.data.spans, len(self.data)
-        crosses = mark(spans.overlapping(), count)[spans.series, np.newaxis]
-        if not crosses.any():
+        if not self._crosses.any():
             return None
-        misses = (spans.values - self._solved.path.sums(spans)) * crosses
+        spans = self.data.spans
+        crossing, misses = self._crosses[spans.series], np.zeros_like(spans.values)
+        misses[crossing] = spans.values[crossing] - self._solved.path.sums(spans.take(crossing))
         return solve_on_knots(spans, misses, None, self.data.weights, self.data.solved_range)
 
     def mean(self, wanted: Ranges) -> Floats:
@@ -87,13 +99,13 @@ class StructuralPosterior(Posterior):
         return self._solved.path.local_minima() if self._correction is None else self.data.solved_range
 
     def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
-        raised, worked = StructuralPosterior(self.data, self._may_be, True), np.ones(len(self.data), dtype=bool)
-        crosses = mark(self.data.spans.overlapping(), len(self.data))
+        raised = StructuralPosterior(self.data, self._log, self._asked_within, stops_at_zero=True)
+        crosses, worked = self._crosses, np.ones(len(self.data), dtype=bool)
         if not crosses.any():
             return raised, worked
         own, series = self.data.of_series(crosses), crosses.nonzero()[0]
         own = replace(own, solved_range=own.spans.observed_range())
-        inside = StructuralPosterior(own, self._may_be[crosses], True)
+        inside = StructuralPosterior(own, self._log, stops_at_zero=True)
         inside_bounded, worked[crosses] = Posterior.above_zero(inside, scale.of_series(series))
         raised._correction = None
         return Spliced(raised, inside_bounded, series, 0 * series, own.solved_range), worked
@@ -143,7 +155,7 @@ def _raised_to_zero(ratios: Floats, steps: Steps) -> Floats:
     return raised * (1 - excess @ steps.in_span.T).clip(0)
 
 
-def _path_through(ratios: Floats, steps: Steps, zone: Ranges, data: ModelData) -> Path:
+def _path_through(ratios: Floats, steps: Steps, zone: Ranges, data: ModelData, within: Bools) -> Path:
     """A straight line in each step, so that nothing overshoots beside a jump. Only the zone's steps are kept.
 
     A stock's lines join its levels. Any other line keeps its step's total, and has the harmonic mean of the slopes
@@ -151,6 +163,7 @@ def _path_through(ratios: Floats, steps: Steps, zone: Ranges, data: ModelData) -
     """
     tiles, start, length = steps.solved, steps.edges[:, :-1], np.diff(steps.edges)
     in_zone = (start >= zone.start[:, np.newaxis]) & (start < zone.stop[:, np.newaxis])
+    in_zone &= within[:, np.newaxis] | ~steps.in_span.any(axis=1)
     at = (in_zone.ravel() & (tiles.stop > tiles.start)).nonzero()[0]
     tiles, ratio, start, length = tiles.take(at), ratios.take(at), start.take(at), length.take(at)
     pattern_total, moment, _ = data.weights.moments(tiles)

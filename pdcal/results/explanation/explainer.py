@@ -166,7 +166,7 @@ class Explainer:
 
         final = self._conversion.values[self._conversion.rows.places(self._block, periods.series, periods.number)]
         own = self._solution.estimates()
-        raked = own if self._raked.chunk.raked is None else self._raked.estimates()
+        raked = self._raked.estimates() if self._raked.chunk.is_moved else own
         last = _ROUNDED
         if settings.linking and not self._solution.chunk.method.plan.sums_cells:
             last = f"{_RAKED} {_ROUNDED}" if settings.rounds else _RAKED

@@ -1,0 +1,231 @@
+"""Keeping the sums that were found, where the model or the bound at 0 has broken them. It refuses nothing.
+
+Time is cut at every span, period and month, and those pieces are raked. A piece moves in proportion to its span's rate,
+so further cuts change nothing, and neither does the target. Days that no span covers give way to those that one does.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pdcal.calendars.frequency import MONTH
+from pdcal.core.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    changes,
+    ends_of,
+    expand,
+    group_sums,
+    locate,
+    mark,
+    occurrences,
+    offsets,
+    previous_of,
+)
+from pdcal.core.log import Log
+from pdcal.core.problems import Problem, Reason
+from pdcal.core.ranges import Ranges, covered_length, line
+from pdcal.core.spans import Spans
+from pdcal.engine.options import Settings
+from pdcal.engine.solution import Solution
+from pdcal.engine.totals.breaches import between
+from pdcal.engine.totals.find_links import find_links
+from pdcal.engine.totals.find_sums import row_misses
+from pdcal.engine.totals.links import Links, members_of
+from pdcal.reading.table import Table
+from pdcal.solver.conditions import Conditions
+from pdcal.solver.raking.values import rake_values
+
+_PIECES_AT_ONCE = 200_000
+_TIMES_THE_ROUNDING = 3
+"""A smooth path may miss by so many times as much as its rows do, and is then left as it is."""
+_NOT_KEPT = "in the rows it is the sum of {parts}, but its results cannot be, since {cause}."
+
+
+class _Pieces(NamedTuple):
+    """An entry for each piece of each member."""
+
+    member: Ints
+    piece: Ints
+    value: Floats
+    variance: Floats
+    sign: Floats
+    days: Floats
+    """What turns a total into the units of the rows: 0 for a flow, and otherwise the number of cells."""
+    is_covered: Bools
+    opens_a_span: Bools
+    closes_a_span: Bools
+
+
+def note_not_kept(links: Links, cause: str, table: Table, log: Log) -> None:
+    series, column = np.divmod(links.member, len(table.kinds))
+    names, is_total = np.array([repr(name) for name in table.values.columns])[column], links.factor > 0
+    parts = np.split(names[~is_total], offsets(links.term_count - 1)[1:-1])
+    reason = Reason(_NOT_KEPT, parts=np.array([" + ".join(own) for own in parts]), cause=cause)
+    log.add(Problem(reason, series=series[is_total], columns=column[is_total], action="kept", warn=False))
+
+
+def with_sums_kept(
+    solutions: Iterable[Solution], sums: Links, table: Table, settings: Settings, log: Log
+) -> Iterator[Solution]:
+    """The same solutions. Those that may have to move come last."""
+    width, held = len(table.kinds), []
+    is_member = mark(sums.member, table.series_count * width)
+    for solution in solutions:
+        chunk = solution.chunk
+        is_linear = solution.posterior.linear and not chunk.bound.changed.any() and not chunk.is_moved
+        if (is_linear and solution.block.width == width) or not is_member[members_of(solution.block)].any():
+            yield solution
+        else:
+            held.append(solution)
+    if not held:
+        return
+
+    misses, *_, equation = row_misses(sums, table, offsets(np.bincount(table.spans.series)), len(table.spans))
+    links = sums.join(find_links(settings.linking, table))  # `totals` hold by now, and must go on doing so
+    rounding = np.append(
+        np.maximum.reduceat(np.abs(misses), changes(equation).nonzero()[0]), np.full(len(links) - len(sums), np.inf)
+    )
+
+    # Series that `totals` link share their cuts, as do a series' columns, if they have the same grid.
+    family = replace(links, member=links.member // width).groups(table.series_count)
+    grids = list(dict.fromkeys(solution.block.grid for solution in held))
+    keys = [family[each.block.table_series] * len(grids) + grids.index(each.block.grid) for each in held]
+    key_of_member, cost = np.full(len(is_member), -1), np.zeros(table.series_count)
+    for solution, key in zip(held, keys, strict=True):
+        key_of_member[members_of(solution.block)], data = key[:, np.newaxis], solution.data
+        pieces = data.solved_range.length * 12 / data.cells_per_year + np.bincount(
+            solution.periods.series, minlength=len(key)
+        )
+        np.add.at(cost, key // len(grids), pieces * data.width)
+    is_held = ~links.any_member(key_of_member < 0)
+    is_apart = np.bincount(links.equation, key_of_member[links.member] != key_of_member[links.head][links.equation]) > 0
+    note_not_kept(links.take(is_held & is_apart), "they are converted on different grids", table, log)
+
+    batch = cost.cumsum() // _PIECES_AT_ONCE
+    batch_of_equation = np.where(is_held & ~is_apart, batch[family[links.head // width]], -1)
+    moves: list[list[Spans]] = [[] for _ in held]
+    for number in np.unique(batch_of_equation[batch_of_equation >= 0]):
+        chosen = batch_of_equation == number
+        is_wanted = mark(key_of_member[links.head[chosen]], table.series_count * len(grids))
+        own_keys = {at: np.where(is_wanted[key], key, -1) for at, key in enumerate(keys) if is_wanted[key].any()}
+        found, is_missed = _rake_batch(
+            [held[at] for at in own_keys], list(own_keys.values()), links.take(chosen), rounding[chosen]
+        )
+        note_not_kept(links.take(chosen).take(is_missed), "their other rows or their signs rule it out", table, log)
+        for at, own in zip(own_keys, found, strict=True):
+            moves[at] += [own] if len(own) else []
+    for solution, own_moves in zip(held, moves, strict=True):
+        joined = reduce(Spans.join, own_moves).sorted() if own_moves else None
+        yield replace(solution, chunk=replace(solution.chunk, moves=joined))
+
+
+def _cuts(solution: Solution, key: Ints) -> Ints:
+    """On the keys' line. A key of -1 leaves a series out."""
+    grid, solved = solution.block.grid, solution.data.solved_range.take(key >= 0)
+    first, last = (MONTH.period_of(grid.first_day(side)) for side in (solved.start, solved.stop - 1))
+    series, month = expand(first + 1, last - first)
+    cuts = [line(key[solved.series[series]], grid.period_of(MONTH.first_day(month)))]
+    for ranges in (solved, solution.data.spans, solution.periods.pieces):
+        own = ranges.take(key[ranges.series] >= 0)
+        cuts += [line(key[own.series], own.start), line(key[own.series], own.stop)]
+    return np.concatenate(cuts)
+
+
+def _pieces_of(solution: Solution, key: Ints, all_pieces: Ranges) -> tuple[Ranges, _Pieces, sparse.csr_array]:
+    """Their cells; their entries, piece by piece and then by column; and the sums of those that make each span."""
+    data, kind, solved = solution.data, solution.block.kind, solution.data.solved_range
+    spans, width = data.spans, data.width
+    series, piece, cells = replace(solved, series=key).intersect(all_pieces)
+    cells = replace(cells, series=series)
+    span = np.maximum(locate(spans.start_key, cells.start_key), spans.series.searchsorted(series))
+    scale = data.weights.to_power(1)
+    rates, sign = (
+        np.abs(spans.values) / scale.total(spans).clip(1e-300)[:, np.newaxis],
+        solution.chunk.bound.sign[series],
+    )
+    least = 1e-3 * group_sums(rates, spans.series, len(data)) / np.bincount(spans.series)[:, np.newaxis]
+    is_covered = covered_length(spans.observed_range() if kind.day else spans.union(), cells) > 0
+    by_piece = (
+        piece,
+        cells.length * (not kind.adds_up),
+        is_covered,
+        cells.start == spans.start[span],
+        cells.stop == spans.stop[span],
+    )
+    piece, *others = (each.repeat(width) for each in by_piece)
+    variance = (rates[span] + least[series]) * scale.total(cells)[:, np.newaxis]
+    by_entry = solution.totals(cells), variance, sign
+    pieces = _Pieces(members_of(solution.block)[series].ravel(), piece, *(each.ravel() for each in by_entry), *others)
+    row, column, _ = spans.take(key[spans.series] >= 0).intersect(cells)
+    over_time = sparse.csr_array((np.ones(len(row)), (row, column)), shape=(row[-1] + 1, len(cells)))
+    return cells, pieces, sparse.kron(over_time, sparse.eye(width))
+
+
+def _rake_batch(
+    solutions: list[Solution], keys: list[Ints], links: Links, rounding: Floats
+) -> tuple[list[Spans], Bools]:
+    """How far each solution's pieces move, and which equations are still missed."""
+    all_pieces = between(np.unique(np.concatenate(list(map(_cuts, solutions, keys)))))
+    cells, entries, over_time = zip(
+        *(_pieces_of(*each, all_pieces) for each in zip(solutions, keys, strict=True)), strict=True
+    )
+    pieces, own_totals = (
+        _Pieces(*map(np.concatenate, zip(*entries, strict=True))),
+        sparse.csr_array(sparse.block_diag(over_time)),
+    )
+
+    # An equation has a row for each piece that all its members have.
+    order = pieces.member.argsort(kind="stable")
+    term, entry = occurrences(pieces.member[order], links.member)
+    entry = order[entry]
+    places, row = np.unique(links.equation[term] * len(all_pieces) + pieces.piece[entry], return_inverse=True)
+    matrix = sparse.csr_array((links.factor[term], (row, entry)), shape=(len(places), len(order)))
+    equation = places // len(all_pieces)
+    is_whole = np.bincount(row) == links.term_count[equation]
+    matrix, equation = matrix[is_whole.nonzero()[0]], equation[is_whole]
+
+    def in_all_terms(flags: Bools) -> Bools:
+        return abs(matrix) @ ~flags == 0
+
+    # Over a stretch of whole spans the miss is the rows' own, so it stays, spread evenly.
+    is_covered, opens, closes = map(in_all_terms, (pieces.is_covered, pieces.opens_a_span, pieces.closes_a_span))
+    is_first = opens | changes(equation) | changes(is_covered) | previous_of(closes)
+    stretch, lengths = is_first.cumsum() - 1, all_pieces.length[places[is_whole] % len(all_pieces)]
+    is_fixed = opens[is_first] & closes[ends_of(is_first)]
+    rate = is_fixed * np.bincount(stretch, matrix @ pieces.value) / np.bincount(stretch, lengths)
+    per_row = np.bincount(stretch, abs(matrix) @ pieces.days / links.term_count[equation]).clip(1)
+    allowed = _TIMES_THE_ROUNDING * rounding[equation[is_first]] * per_row
+
+    def missed_beyond_rounding(values: Floats, rows: Bools) -> Bools:
+        misses, sizes = (
+            np.bincount(stretch, each * rows) for each in (np.abs(matrix @ values), abs(matrix) @ np.abs(values))
+        )
+        return mark(equation[is_first][misses > allowed + 1e-10 * sizes], len(links))
+
+    values = pieces.value
+    for rows, may_move in ((is_covered, pieces.is_covered), (~is_covered, ~pieces.is_covered)):
+        is_missed = missed_beyond_rounding(values, rows)[equation]
+        if is_missed.any():
+            right = np.where(is_missed, rate[stretch] * lengths, matrix @ values)[rows]
+            across = Conditions(matrix[rows.nonzero()[0]], right, *np.zeros((2, len(right)), dtype=bool))
+            is_own = np.ones(own_totals.shape[0], dtype=bool)
+            conditions = across.join(Conditions(own_totals, own_totals @ values, ~is_own, is_own))
+            values = rake_values(values, pieces.variance * may_move, conditions, pieces.sign)
+
+    moves = []
+    for own, moved in zip(
+        cells,
+        np.split(values - pieces.value, offsets(np.array([len(each.piece) for each in entries]))[1:-1]),
+        strict=True,
+    ):
+        moved = moved.reshape(len(own), -1)
+        moves.append(Spans(own.series, own.start, own.stop, moved, own.series).take(moved.any(axis=1)))
+    return moves, missed_beyond_rounding(values, np.ones(len(equation), dtype=bool))
