@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from pdcal.constraints.bounds import BoundRecord
-from pdcal.core.arrays import Bools, Floats, changes, ends_of, group_sums, mark
+from pdcal.core.arrays import Bools, Floats, group_sums, mark
 from pdcal.core.problems import SeriesError
-from pdcal.core.ranges import FAR, Ranges
+from pdcal.core.ranges import Ranges, outside
 from pdcal.core.spans import Spans
 from pdcal.models.data import ModelData
 from pdcal.models.posterior import Posterior, Wrapper
@@ -32,7 +32,7 @@ class SharedOut(Wrapper):
         row, segment, _ = rows.intersect(self._segments)
         self._rates = np.zeros((len(self._segments), data.width))
         np.add.at(self._rates, segment, rates[row])
-        self._elsewhere = _outside(rows.union(), len(data)).join(amounts.smoothed.union()).sorted().union()
+        self._elsewhere = outside(rows.union(), len(data)).join(amounts.smoothed.union()).sorted().union()
 
         if nonnegative and (negative := self._goes_negative()[segment] & (rates[row] < 0).any(axis=1)).any():
             reason = "it leaves some days less than 0, so nonnegative=True cannot hold. Correct it, or leave that out."
@@ -51,15 +51,6 @@ class SharedOut(Wrapper):
         totals = group_sums(self._rates[segment] * self._weights.total(inside)[:, np.newaxis], owner, len(wanted))
         owner, _, outside = wanted.intersect(self._elsewhere)
         return totals + group_sums(self.inner.mean(outside), owner, len(wanted)) if len(outside) else totals
-
-
-def _outside(runs: Ranges, series_count: int) -> Ranges:
-    """All the time of every series that is not in the sorted, disjoint runs."""
-    first = changes(runs.series)
-    before = Ranges(runs.series, np.where(first, -FAR, np.roll(runs.stop, 1)), runs.start)
-    last_stop = np.full(series_count, -FAR)
-    last_stop[runs.series[ends_of(first)]] = runs.stop[ends_of(first)]
-    return before.join(Ranges(np.arange(series_count), last_stop, np.full(series_count, FAR))).sorted()
 
 
 def with_sure_signs(record: BoundRecord, rows: Spans) -> BoundRecord:

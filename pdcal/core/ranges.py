@@ -196,6 +196,15 @@ def covered_length(cover: Ranges, ranges: Ranges) -> Ints:
     return up_to(ranges.stop_key) - up_to(ranges.start_key)
 
 
+def outside(runs: Ranges, series_count: int) -> Ranges:
+    """All the time of every series that is not in the sorted, disjoint runs."""
+    first = changes(runs.series)
+    before = Ranges(runs.series, np.where(first, -FAR, np.roll(runs.stop, 1)), runs.start)
+    last_stop = np.full(series_count, -FAR)
+    last_stop[runs.series[ends_of(first)]] = runs.stop[ends_of(first)]
+    return before.join(Ranges(np.arange(series_count), last_stop, np.full(series_count, FAR))).sorted()
+
+
 def widen(segments: Ranges, solved_range: Ranges) -> Ranges:
     """Give every uncovered cell to the nearest segment."""
     first = changes(segments.series)

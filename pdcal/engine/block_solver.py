@@ -61,7 +61,8 @@ class BlockSolver:
             resolved = replace(resolved, problems=resolved.problems + carried_catch_up(data))
         call = Call(
             periods.pieces,
-            self._has_indicator(resolved.block) | (followed is not None or self._leader is not None),
+            self._has_indicator(resolved.block),
+            follows_a_column=followed is not None or self._leader is not None,
             has_forecast=self._settings.forecast.description != Forecast.description,
             has_alterable_values=resolved.block.spans.variance is not None,
         )

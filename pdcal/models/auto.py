@@ -16,14 +16,14 @@ from numpy.typing import NDArray
 
 from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, mark, next_of, places, previous_of
 from pdcal.core.problems import Problem
-from pdcal.core.ranges import FAR, Ranges, covered_length
+from pdcal.core.ranges import FAR, Ranges, covered_length, outside
 from pdcal.core.spans import Role
 from pdcal.models.base import Params, Plan
 from pdcal.models.data import ModelData
 from pdcal.models.denton import Denton
 from pdcal.models.errors import Errors, WidenedErrors
 from pdcal.models.pattern_checks import open_spans
-from pdcal.models.posterior import Posterior, Spliced, Wrapper
+from pdcal.models.posterior import ByColumn, Posterior, Spliced, Wrapper
 from pdcal.models.structural.posterior import StructuralPosterior
 from pdcal.solver.sums import Sums
 from pdcal.solver.weights import Weights
@@ -63,7 +63,8 @@ class AutoParams(Params):
     """For each series: whether the model is asked for days that no span covers."""
 
     def take(self, series: Ints, column: Ints | None = None) -> Self:
-        choices = self.choices[series] if column is None else self.choices[series, column, np.newaxis]
+        is_one = column is None or self.choices.shape[1] == 1  # which serves the variants that `weights()` makes
+        choices = self.choices[series] if is_one else self.choices[series, column, np.newaxis]
         return type(self)(choices, self.is_extended[series])
 
     def named(self) -> dict[str, NDArray[Any]]:
@@ -79,19 +80,20 @@ class Auto(Denton):
     def fit(self, data: ModelData) -> AutoParams:
         call = data.call
         assert call is not None
-        choices = np.full((len(data), data.width), Choice.STOCK)
-        if call.has_forecast or call.has_alterable_values:
-            choices[:] = Choice.FORECAST if call.has_forecast else Choice.ALTERABLE_VALUES
-        elif not data.is_stock:
-            choices = _choices_by_spans(data)
-        choices[call.has_indicator | data.has_negative_weights()] = Choice.INDICATOR
-        is_guided = (choices[:, 0] >= Choice.INDICATOR) & (choices[:, 0] <= Choice.ALTERABLE_VALUES)
-
-        cover, solved = _cover(data), data.solved_range
-        if len(cover) == len(data):
-            return AutoParams(choices, (cover.length < solved.length) & ~is_guided)
-        is_uncovered = covered_length(cover, call.wanted) < call.wanted.length
-        return AutoParams(choices, mark(call.wanted.series[is_uncovered], len(data)) & ~is_guided)
+        choices = np.full((len(data), data.width), Choice.STOCK) if data.is_stock else _choices_by_spans(data)
+        guides = {
+            Choice.ALTERABLE_VALUES: np.full(len(data), call.has_alterable_values),
+            Choice.FORECAST: np.full(len(data), call.has_forecast),
+            Choice.INDICATOR: call.has_indicator | data.has_negative_weights(),
+        }
+        cover = _cover(data)
+        if len(cover) == len(data):  # with no gaps there is a quicker way
+            is_extended = cover.length < data.solved_range.length
+        else:
+            is_extended = mark(call.wanted.series[covered_length(cover, call.wanted) < call.wanted.length], len(data))
+        for choice, is_guided in guides.items():
+            choices[is_guided], is_extended[is_guided] = choice, False
+        return AutoParams(choices, is_extended & (not call.follows_a_column))
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
         assert isinstance(params, AutoParams)
@@ -172,13 +174,7 @@ class _AutoPosterior(Wrapper):
 
     def _spliced(self, smooth: Posterior, model: Posterior) -> Posterior:
         cover = _cover(self._model.data)
-        is_modelled = self._is_modelled[self._series, self._columns]
-        first, last = changes(cover.series), ends_of(changes(cover.series))
-        before = Ranges(cover.series, np.where(first, -FAR, previous_of(cover.stop)), cover.start)
-        after = Ranges(
-            np.arange(len(is_modelled)), np.where(is_modelled, -FAR, cover.stop[last]), 0 * cover.stop[last] + FAR
-        )
-        where = before.take(~is_modelled[cover.series]).join(after).sorted()
+        where = outside(cover.take(~self._is_modelled[self._series, self._columns][cover.series]), len(self._series))
         return Spliced(smooth, model, self._series, self._columns, where)
 
     @cached_property
@@ -212,12 +208,12 @@ class _AutoPosterior(Wrapper):
         if self._is_modelled.any():
             found["sigma"] = np.where(self._is_modelled, np.nan, found["sigma"])
             for name, values in self._model.parameters().items():
-                own = np.full(self._choices.shape, np.nan, dtype=object if values.dtype == bool else float)
+                own = np.zeros(self._choices.shape, dtype=values.dtype)
                 own[self._series, self._columns] = values[:, 0]
                 found[name] = (
-                    np.where(self._is_modelled, own, np.nan)
-                    if not self._is_modelled.all()
-                    else own.astype(values.dtype)
+                    own
+                    if self._is_modelled.all()
+                    else np.where(self._is_modelled, own, None if name == "log" else np.nan)
                 )
         return found
 
@@ -227,40 +223,28 @@ class _AutoPosterior(Wrapper):
 
     @cached_property
     def _for_errors(self) -> Posterior:
-        """The model, with a series for each column of each. A pattern that goes below 0 counts by its size."""
+        """The model of every series. A pattern that goes below 0 counts by its size."""
         data = self.data
         if data.spans.variance is not None:  # the altered values agree with each other, as the reported need not
             data = replace(data, spans=replace(data.spans, values=self.inner.mean(data.spans), variance=None))
-        series, columns = np.divmod(np.arange(self._choices.size), data.width)
-        data = replace(data, pattern=data.pattern and data.pattern.to_power(1)).stack(series, columns)
-        data = _without_frozen_rows(data, self._choices.ravel() == Choice.INDICATOR)
-        return StructuralPosterior(replace(data, spans=open_spans(data.spans, data.weights)))
+        each = replace(data, pattern=data.pattern and data.pattern.to_power(1)).stacked()
+        each = _without_frozen_rows(each, self._choices.ravel() == Choice.INDICATOR)
+        return ByColumn(data, StructuralPosterior(replace(each, spans=open_spans(each.spans, each.weights))))
 
     def centre(self, wanted: Ranges) -> Floats:
-        each = Sums(wanted.series, wanted, None).for_each_column(self.data.width)
-        return self._for_errors.mean(each.pieces).reshape(self.data.width, -1).T
+        return self._for_errors.mean(wanted)
 
     def errors(self, wanted: Sums) -> Errors:
-        errors = self._for_errors.errors(wanted.for_each_column(self.data.width))
-        own = 0.0 if self.data.spans.variance is None else np.nan_to_num(self.inner.errors(wanted).std)
-        return WidenedErrors(_ByColumn(errors, self.data.width), own)
+        errors = self._for_errors.errors(wanted)
+        return (
+            errors
+            if self.data.spans.variance is None
+            else WidenedErrors(errors, np.nan_to_num(self.inner.errors(wanted).std))
+        )
 
     def covariance(self, wanted: Sums) -> Floats:
         own = 0.0 if self.data.spans.variance is None else np.nan_to_num(self.inner.covariance(wanted))
         return self._for_errors.covariance(wanted) + own
-
-
-@dataclass(frozen=True)
-class _ByColumn:
-    stacked: Errors
-    width: int
-
-    @property
-    def std(self) -> Floats:
-        return self.stacked.std.reshape(self.width, -1).T
-
-    def quantile(self, q: float) -> Floats:
-        return self.stacked.quantile(q).reshape(self.width, -1).T
 
 
 def _without_frozen_rows(data: ModelData, has_indicator: Bools) -> ModelData:

@@ -48,7 +48,9 @@ class Call(NamedTuple):
 
     wanted: Ranges
     has_indicator: Bools
-    """For each series: whether its pattern is a dated series, or another column."""
+    """For each series: whether its pattern is a dated series."""
+    follows_a_column: bool
+    """Whether the pattern is another column's result. The last ratio to it, such as a price, then goes on."""
     has_forecast: bool
     has_alterable_values: bool
 
@@ -134,6 +136,10 @@ class ModelData:
         solved_range = replace(self.solved_range.take(series), series=np.arange(len(series)))
         spans, reported = self.spans.stack(series, column), self.reported.stack(series, column)
         return self.with_series(series, spans, reported, solved_range)
+
+    def stacked(self) -> ModelData:
+        """With a series for every pair, in order."""
+        return self if self.width == 1 else self.stack(*np.divmod(np.arange(len(self) * self.width), self.width))
 
     def mirrored(self) -> ModelData:
         """With every value's sign changed, so that a bound from below can serve as one from above."""

@@ -78,6 +78,21 @@ class WidenedErrors:
         return np.sign(q - 0.5) * np.hypot(self.inner.quantile(q), special.ndtri(q) * self.added)
 
 
+@dataclass(frozen=True)
+class ErrorsByColumn:
+    """From those of one column that has all the sums of the first, then of the second."""
+
+    stacked: Errors
+    width: int
+
+    @property
+    def std(self) -> Floats:
+        return self.stacked.std.reshape(self.width, -1).T
+
+    def quantile(self, q: float) -> Floats:
+        return self.stacked.quantile(q).reshape(self.width, -1).T
+
+
 def unknown_errors(count: int, width: int) -> Errors:
     return StudentErrors(np.full((count, width), np.nan), np.zeros(count, dtype=np.int64))
 

@@ -13,7 +13,7 @@ from pdcal.core.arrays import Bools, Floats, Ints, occurrences
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.models.data import ModelData
-from pdcal.models.errors import Errors, unknown_errors
+from pdcal.models.errors import Errors, ErrorsByColumn, unknown_errors
 from pdcal.solver.bounds import solve_above_floor
 from pdcal.solver.differences import differences
 from pdcal.solver.sums import Cells, Sums
@@ -181,3 +181,30 @@ class Spliced(Posterior):
             totals[row[is_whole], column[is_whole]] = replaced[is_whole] = 0.0
             np.add.at(totals, (row, column), self._patch.mean(parts)[:, 0] - replaced)
         return totals
+
+
+class ByColumn(Posterior):
+    """Several columns, from a posterior of the `stacked` data."""
+
+    def __init__(self, data: ModelData, stacked: Posterior) -> None:
+        super().__init__(data)
+        self._stacked = stacked
+
+    def _for_each_column(self, wanted: Ranges) -> Ranges:
+        """All the ranges for the first column, then for the second."""
+        width = self.data.width
+        series = wanted.series * width + np.arange(width)[:, np.newaxis]
+        return Ranges(series.ravel(), np.tile(wanted.start, width), np.tile(wanted.stop, width))
+
+    def mean(self, wanted: Ranges) -> Floats:
+        return self._stacked.mean(self._for_each_column(wanted)).reshape(self.data.width, -1).T
+
+    def errors(self, wanted: Sums) -> Errors:
+        first = len(wanted) * np.arange(self.data.width)[:, np.newaxis]
+        owner = (first + wanted.owner_of(np.arange(len(wanted.pieces)))).ravel()
+        series = (wanted.series * self.data.width + np.arange(self.data.width)[:, np.newaxis]).ravel()
+        stacked = self._stacked.errors(Sums(series, self._for_each_column(wanted.pieces), owner))
+        return ErrorsByColumn(stacked, self.data.width)
+
+    def covariance(self, wanted: Sums) -> Floats:
+        return self._stacked.covariance(wanted)

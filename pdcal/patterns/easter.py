@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import datetime as dt
 import re
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from dateutil.easter import EASTER_ORTHODOX, EASTER_WESTERN
+from dateutil.easter import easter as easter_sunday
 
 from pdcal.calendars.days import day_number
 from pdcal.core.arrays import Ints
@@ -36,19 +37,7 @@ class Easter:
         return np.array([self.sunday(year) for year in years], dtype=np.int64)
 
     def sunday(self, year: int) -> int:
-        """The first Sunday after the church's full moon of spring, by Gauss's rule."""
-        century = year // 100
-        calendar_lag = century - century // 4 - 2  # the days by which the Julian calendar is behind
-        moon = 19 * (year % 19) + 15
-        if self.orthodox:
-            after_21_march = moon % 30 + calendar_lag
-        else:
-            moon_drift = (8 * century + 13) // 25 - 2
-            after_21_march = (moon + calendar_lag - moon_drift) % 30
-            if after_21_march == 29 or (after_21_march == 28 and year % 19 > 10):
-                after_21_march -= 1
-        full_moon = dt.date(year, 3, 21) + dt.timedelta(after_21_march)
-        return day_number(full_moon) + 7 - full_moon.isoweekday() % 7
+        return day_number(easter_sunday(year, EASTER_ORTHODOX if self.orthodox else EASTER_WESTERN))
 
 
 WESTERN = Easter(orthodox=False)

@@ -91,7 +91,7 @@ class Calendarization(Generic[Result]):
             share of its days that spans cover), `status` ("exact", "interpolated" or "extrapolated"), `start`
             and `end`, and `estimated_share` (how much of it comes from rows that are estimates). A period that such
             rows determine has the status "estimated". The standard error is NaN for those, for ratios, for a method
-            with no error model, and for a single span unless `sigma` is given. With
+            with no error model, and for a single span under a named method of smoothing. With
             `identities`, `totals` or `round_to`, `moved` is how far they took each estimate from its method's.
 
         Examples

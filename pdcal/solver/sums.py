@@ -49,13 +49,6 @@ class Sums:
         own = self.take(self.series == series)
         return Sums(own.series - series, replace(own.pieces, series=own.pieces.series - series), own.owner)
 
-    def for_each_column(self, width: int) -> Sums:
-        """All the sums for the first column, then for the second, where each column of a series is a series."""
-        column, piece = np.divmod(np.arange(width * len(self.pieces)), max(len(self.pieces), 1))
-        pieces = Ranges(self.pieces.series[piece] * width + column, self.pieces.start[piece], self.pieces.stop[piece])
-        owner = None if self.owner is None else self.owner[piece] + column * len(self)
-        return Sums((self.series * width + np.arange(width)[:, np.newaxis]).ravel(), pieces, owner)
-
     def owner_of(self, pieces: Ints) -> Ints:
         """The sum that each of some pieces belongs to."""
         return pieces if self.owner is None else self.owner[pieces]

@@ -90,7 +90,7 @@ def estimate(batch: Batch, steps: Steps, windows: Windows, data: ModelData, may_
     ratios[~may_be[:, 0]] = ratios[~may_be[:, 0]].clip(np.finfo(float).tiny)
 
     allowed = np.column_stack([may_be[:, 0], may_be[:, 1] & (has_one_sign | ~may_be[:, 0])])[:, _IN_LOGS.astype(int)]
-    allowed &= ~_COUNTS_DAYS | _may_count_days(layout, steps, data)[:, np.newaxis]
+    allowed &= ~_COUNTS_DAYS | (_may_count_days(layout, steps, data) & (np.ptp(ratios, axis=1) > 1e-12))[:, np.newaxis]
     window, variant = allowed.nonzero()
     in_logs, counts_days = _IN_LOGS[variant], _COUNTS_DAYS[variant]
 
@@ -119,7 +119,7 @@ def estimate(batch: Batch, steps: Steps, windows: Windows, data: ModelData, may_
 
 
 def _may_count_days(layout: Layout, steps: Steps, data: ModelData) -> Bools:
-    """For each window. Whole years cannot show it, and a pattern that is not flat has the months' lengths in it."""
+    """For each window. Whole years cannot show it, nor equal values, and a pattern that is not flat has the months' lengths in it."""
     if not data.adds_up or data.cells_per_year != 12 or layout.lengths.min() > 0.99:
         return np.zeros(len(steps.edges), dtype=bool)
     covered = steps.pattern_totals[:, steps.in_span.any(axis=1)]

@@ -7,17 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Role
 from pdcal.models.base import ModelWithoutParams, Params, Plan
 from pdcal.models.data import ModelData
 from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
-from pdcal.models.posterior import Posterior
+from pdcal.models.posterior import ByColumn, Posterior
 from pdcal.models.structural.posterior import StructuralPosterior
 from pdcal.models.value_checks import refuse_alterable, refuse_not_positive
-from pdcal.solver.sums import Sums
 
 
 @dataclass(frozen=True)
@@ -61,20 +58,5 @@ class Structural(ModelWithoutParams):
         data = replace(data, spans=open_spans(data.spans, data.weights))
         if self.log != "auto" and self.log:
             refuse_not_positive(data.spans)
-        log = None if self.log == "auto" else bool(self.log)
-        if data.width == 1:
-            return StructuralPosterior(data, log)
-        pairs = np.divmod(np.arange(len(data) * data.width), data.width)
-        return _Columns(data, StructuralPosterior(data.stack(*pairs), log))
-
-
-class _Columns(Posterior):
-    """The variants that `weights()` asks for, each solved as a series of its own."""
-
-    def __init__(self, data: ModelData, stacked: Posterior) -> None:
-        super().__init__(data)
-        self._stacked = stacked
-
-    def mean(self, wanted: Ranges) -> Floats:
-        each = Sums(wanted.series, wanted, None).for_each_column(self.data.width)
-        return self._stacked.mean(each.pieces).reshape(self.data.width, -1).T
+        posterior = StructuralPosterior(data.stacked(), None if self.log == "auto" else bool(self.log))
+        return posterior if data.width == 1 else ByColumn(data, posterior)  # the variants that `weights()` asks for

@@ -76,7 +76,11 @@ class StructuralPosterior(Posterior):
             zone = zones.take(batch.windows)
             steps = Steps(batch, data.solved_range.take(zone.series), data)
             found = estimate(batch, steps, self._windows, data, self._may_be[zone.series])
-            ratios = _raised_to_zero(found.ratios, steps) if self._stops_at_zero else found.ratios
+            ratios = (
+                _raised_to_zero(found.ratios, steps, self._windows.spans.values[batch.spans, 0] != 0)
+                if self._stops_at_zero
+                else found.ratios
+            )
             paths.append(_path_through(ratios, steps, zone, data, self._asked_within[zone.series]))
             fits.append(Fitted(batch, found._replace(ratios=ratios[:, :0])))
         return _Solved(Path.joined(paths), fits)
@@ -118,7 +122,7 @@ class StructuralPosterior(Posterior):
 
     def parameters(self) -> dict[str, NDArray[Any]]:
         """From each series' last window. All three sizes are shares of the level."""
-        found = np.empty((4, len(self._windows.zones), 1))
+        found = np.zeros((4, len(self._windows.zones), 1))
         for batch, estimates in self._solved.fits:
             layout, years = batch.layout, max(np.ceil(batch.layout.widths.sum()), 2)
             months = layout.knots[-1] + np.arange(-12 * years, 1) / 12
@@ -148,10 +152,10 @@ class StructuralPosterior(Posterior):
         return [problem.take(((events.start >= zone.start) & (events.start < zone.stop)).nonzero()[0])]
 
 
-def _raised_to_zero(ratios: Floats, steps: Steps) -> Floats:
+def _raised_to_zero(ratios: Floats, steps: Steps, has_a_total: Bools) -> Floats:
     raised = np.maximum(ratios, 0)
     before, after = ((each * steps.pattern_totals) @ steps.in_span for each in (ratios, raised))
-    excess = 1 - np.divide(before, after, out=np.ones_like(after), where=after > 0).clip(0, 1)
+    excess = 1 - np.divide(before * has_a_total, after, out=np.ones_like(after), where=after > 0).clip(0, 1)
     return raised * (1 - excess @ steps.in_span.T).clip(0)
 
 
