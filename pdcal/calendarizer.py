@@ -79,7 +79,7 @@ class Calendarizer(Generic[Result]):
         forecast: ForecastLike = None,
         conflicts: Conflicts | None = None,
         errors: Errors = "raise",
-        identities: str | Sequence[str] | None = None,
+        identities: str | Sequence[str] | Literal[False] | None = None,
         totals: Mapping[Any, Any] | None = None,
         round_to: float | Mapping[Any, float | None] | None = None,
         as_of: object = None,
@@ -95,8 +95,8 @@ class Calendarizer(Generic[Result]):
         method : str, method object or dict by column, default "auto"
             "proportional", "structural", "additive", "log", "growth", "prorata", "nearest", "arima" or, for stocks,
             "spline"; or `Denton`, `Structural`, `LogDenton`, `Nearest`, `Regression`, `DegreeDays` or `Arima`. "auto"
-            is "proportional", but "structural" for a series with a span of at most four months and one of at least
-            nine, if the call has no `pattern`, `forecast` or `alterability`.
+            is "proportional" between calm spans of like length, and "structural" for other series, for days that no
+            span covers, and for all errors. `params` says what each series got, and why.
         pattern : pattern object, Series, "own", "peers" or dict, optional
             The movement within spans: a pattern object, or a Series indexed by time or by keys and time. "own" is the
             season in each series' own spans, and "peers" that of `seasonal_pattern()`. A dict gives one for each
@@ -126,9 +126,10 @@ class Calendarizer(Generic[Result]):
         errors : {"raise", "skip", "skip_rows"}, default "raise"
             "skip" leaves out a series that cannot be converted, with one warning and a row in `problems`.
             "skip_rows" does too, but first leaves out as gaps the rows that cannot be read.
-        identities : str or list of str, optional
+        identities : str, list of str or False, optional
             Equations among columns that the result must keep, such as "profit = revenue - cost" or
-            "cars + trucks <= 0.95 * `all types`". Every reported value is still kept.
+            "cars + trucks <= 0.95 * `all types`". Every reported value is still kept. By default "auto" keeps the sums
+            that hold in every row of a series. False keeps none.
         totals : dict, optional
             ``{"province": "Canada"}`` makes the series with that key the sum of those that differ from it in that key
             alone. ``{"province": {"Canada": ["East", "West"], "East": ["ON", "QC"]}}`` gives a hierarchy.

@@ -64,7 +64,6 @@ class BlockSolver:
             self._has_indicator(resolved.block),
             follows_a_column=followed is not None or self._leader is not None,
             has_forecast=self._settings.forecast.description != Forecast.description,
-            has_alterable_values=resolved.block.spans.variance is not None,
         )
         params = method.model.fit(replace(data, call=call))
         posterior = self._condition(resolved, FittedModel(method.model, method.plan, params), data, extension)

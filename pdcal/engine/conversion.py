@@ -153,7 +153,7 @@ class Conversion:
             side, rows = ("next", "rows of estimates for them") if target.name == "NTM" else ("last", "earlier rows")
             return (
                 f"its rows cover too little of the {side} twelve months, so there is no result. Add {rows}, or pass "
-                "incomplete='estimate' to extrapolate, with method='structural' if there is a season."
+                "incomplete='estimate' to extrapolate."
             )
         if self.settings.incomplete == "partial":
             return "no period meets the spans, so there is no result. Check the target's dates."

@@ -20,9 +20,6 @@ from pdcal.resolve.block import Block
 from pdcal.resolve.resolved import ResolvedBlock
 from pdcal.solver.weights import PatternWeights, Weights, WeightTable
 
-_HIGHEST_PRICE = 1.5
-"""As a multiple of the series' average: the most that the default method is shown."""
-
 _NO_LEADER = (
     "its pattern is the column {leader!r}, which has no result for some of its days. Give that column a value in the "
     "first and last of these rows, or another pattern to this one. If such a row is a credit or a fee, give it the "
@@ -65,8 +62,6 @@ class Leaders:
         values = converted.values[converted.place(leaders[series], cell)]
         if block.kind.adds_up and converted.adds_up[leaders].all():
             values = _with_standing_charge(values, solved_range, resolved)
-            if not self._settings.method_of(block).was_named:
-                values = _without_extreme_prices(values, solved_range.shifts(), resolved.for_method.spans)
         values = _open_where_needed(values, solved_range.shifts(), resolved.for_method.spans)
         if resolved.separate_amounts is not None:  # a fee may fall on a day without use
             values = _open_where_needed(values, solved_range.shifts(), resolved.separate_amounts.shared_out)
@@ -97,28 +92,6 @@ def _with_standing_charge(use: Floats, solved_range: Ranges, resolved: ResolvedB
     standing[series[use < 0]] = 0.0  # a meter that exports has no one tariff
     standing[~mark(series[use != 0], count)] = 1.0  # with no use at all, the whole cost goes by the day
     return use + standing[series] * (grid.first_day(cell + 1) - grid.first_day(cell))
-
-
-def _without_extreme_prices(use: Floats, shift: Ints, spans: Spans) -> Floats:
-    """A fee on a bill with little use gives it a huge price, which smoothing would carry into the bills beside it.
-
-    Such a bill's use is scaled up to bring the price down. Its own days keep their shares.
-    """
-    first = spans.start + shift[spans.series]
-    billed_use, amount = slice_sums(np.abs(use), first, first + spans.length), np.abs(spans.values[:, 0])
-    is_used = billed_use > 0
-    share_of_use = _shares(billed_use, spans.series)
-    times_average = _shares(amount * is_used, spans.series) / np.where(is_used, share_of_use, 1.0)
-    extreme = times_average > _HIGHEST_PRICE
-    span, cell = spans.take(extreme).cells()
-    use[cell + shift[spans.series[extreme][span]]] *= times_average[extreme][span] / _HIGHEST_PRICE
-    return use
-
-
-def _shares(amounts: Floats, series: Ints) -> Floats:
-    """Of each series' total."""
-    totals = np.bincount(series, amounts)[series]
-    return amounts / np.where(totals > 0, totals, 1.0)
 
 
 def _open_where_needed(values: Floats, shift: Ints, spans: Spans) -> Floats:

@@ -41,8 +41,6 @@ def read_methods(given: object, table: Table) -> list[Method]:
 
 
 def distinct_methods(methods: list[Method]) -> list[Method]:
-    if methods[1:] == methods[:-1]:  # quick, since identical entries are never compared
-        return methods[:1]
     return list(dict(zip(map(id, methods), methods, strict=True)).values())
 
 

@@ -7,12 +7,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pdcal.constraints.bounds import BoundRecord
 from pdcal.constraints.constrained import ConstrainedPosterior
-from pdcal.core.arrays import Bools, Floats, Ints, changes, group_sums, mark, slice_sums
-from pdcal.core.problems import Problem, Reason
+from pdcal.core.arrays import Bools, Floats, Ints, changes, group_sums, slice_sums
+from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges, covered_length
 from pdcal.core.spans import Spans
 from pdcal.engine.methods import Method
@@ -25,15 +24,10 @@ from pdcal.resolve.resolved import ResolvedBlock
 from pdcal.solver.sums import Sums
 from pdcal.solver.weights import Weights
 
-_ESTIMATED_AS_ZERO = "a period that spans do not cover is estimated as 0, because {cause}"
-_PATH_PASSES_ZERO = "the smoothest path would pass 0 there. method='log' or method='prorata' would keep it away from 0."
-_BESIDE_A_ZERO = (
-    "the smoothest path would pass 0 there. The series has a 0 of its own, so that may be right. method='prorata' "
-    "would carry on the nearest span's rate."
-)
-_LINE_PASSES_ZERO = (
-    "the regression gives 0 or less there. If that is not plausible, check the indicators for those days, or add a "
-    "row for them."
+_ESTIMATED_AS_ZERO = (
+    "a period that spans do not cover is estimated as 0, because the method gives 0 or less there. If that is not "
+    "plausible, add a row for those days and check any indicator, or pass method='prorata' to carry on the nearest "
+    "span's rate."
 )
 
 
@@ -198,12 +192,4 @@ class Solution:
                 rows, columns = (self.posterior.mean(pieces) == 0).nonzero()
                 zero[pieces.series[rows], columns] = True
         series, columns = (zero & self.chunk.bound.changed).nonzero()
-        reason = Reason(_ESTIMATED_AS_ZERO, cause=self._why_zero(series, columns))
-        return Problem(reason, series=series, columns=columns, action="kept")
-
-    def _why_zero(self, series: Ints, columns: Ints) -> str | NDArray[np.str_]:
-        if self.chunk.method.plan.regressors or not len(series):
-            return _LINE_PASSES_ZERO
-        spans = self.data.spans.stack(series, columns)
-        has_a_zero = mark(spans.series[spans.values[:, 0] == 0], len(series))  # which "log" would refuse
-        return np.where(has_a_zero, _BESIDE_A_ZERO, _PATH_PASSES_ZERO)
+        return Problem(_ESTIMATED_AS_ZERO, series=series, columns=columns, action="kept")

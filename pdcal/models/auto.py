@@ -19,7 +19,7 @@ from pdcal.core.problems import Problem
 from pdcal.core.ranges import FAR, Ranges, covered_length, outside
 from pdcal.core.spans import Role
 from pdcal.models.base import Params, Plan
-from pdcal.models.data import ModelData
+from pdcal.models.data import Call, ModelData
 from pdcal.models.denton import Denton
 from pdcal.models.errors import Errors, WidenedErrors
 from pdcal.models.pattern_checks import open_spans
@@ -80,20 +80,15 @@ class Auto(Denton):
     def fit(self, data: ModelData) -> AutoParams:
         call = data.call
         assert call is not None
-        choices = np.full((len(data), data.width), Choice.STOCK) if data.is_stock else _choices_by_spans(data)
-        guides = {
-            Choice.ALTERABLE_VALUES: np.full(len(data), call.has_alterable_values),
-            Choice.FORECAST: np.full(len(data), call.has_forecast),
-            Choice.INDICATOR: call.has_indicator | data.has_negative_weights(),
-        }
+        choices = np.full((len(data), data.width), Choice.STOCK) if data.is_stock else _choices_by_spans(data, call)
+        guide = np.where(call.has_indicator | data.has_negative_weights(), Choice.INDICATOR, 0)
+        if call.has_forecast or data.spans.variance is not None:
+            guide[guide == 0] = Choice.FORECAST if call.has_forecast else Choice.ALTERABLE_VALUES
+        choices[guide > 0] = guide[guide > 0, np.newaxis]
         cover = _cover(data)
-        if len(cover) == len(data):  # with no gaps there is a quicker way
-            is_extended = cover.length < data.solved_range.length
-        else:
-            is_extended = mark(call.wanted.series[covered_length(cover, call.wanted) < call.wanted.length], len(data))
-        for choice, is_guided in guides.items():
-            choices[is_guided], is_extended[is_guided] = choice, False
-        return AutoParams(choices, is_extended & (not call.follows_a_column))
+        wanted = data.solved_range if len(cover) == len(data) else call.wanted  # without gaps, that says as much
+        is_extended = mark(wanted.series[covered_length(cover, wanted) < wanted.length], len(data))
+        return AutoParams(choices, is_extended & (guide == 0) & (not call.follows_a_column))
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
         assert isinstance(params, AutoParams)
@@ -104,17 +99,20 @@ def _cover(data: ModelData) -> Ranges:
     return data.spans.observed_range() if data.is_stock else data.spans.union()
 
 
-def _choices_by_spans(data: ModelData) -> Ints:
+def _choices_by_spans(data: ModelData, call: Call) -> Ints:
     spans, choices = data.spans, np.full((len(data), data.width), Choice.CALM_SPANS)
     first, years = changes(spans.series).nonzero()[0], spans.length / data.cells_per_year
     shortest, longest = np.minimum.reduceat(years, first), np.maximum.reduceat(years, first)
-    is_short = longest <= _SHORT_YEARS
-    if not is_short.all():
-        if shortest.min() <= _SHORT_YEARS:
-            is_short = (longest < _ODD_BILL_YEARS) & (np.add.reduceat(np.sign(_SHORT_YEARS - years), first) >= 0)
-        choices[_changes_sharply(data)] = Choice.SHARP_CHANGE
-        choices[longest > _UNLIKE_LENGTHS * shortest] = Choice.MIXED_LENGTHS
+    is_short = longest < _ODD_BILL_YEARS
+    if is_short.any():
+        is_short &= np.add.reduceat(np.sign(_SHORT_YEARS - years), first) >= 0
     choices[is_short] = Choice.SHORT_SPANS
+    # A fee on a bill with little use gives it a huge price, which smoothing would carry into the bills beside it.
+    if call.follows_a_column or not is_short.all():
+        series, column = _changes_sharply(data)
+        counts = call.follows_a_column | ~is_short[series]
+        choices[series[counts], column[counts]] = Choice.SHARP_CHANGE
+    choices[(longest > _UNLIKE_LENGTHS * shortest) & ~is_short] = Choice.MIXED_LENGTHS
     return choices
 
 
@@ -208,13 +206,9 @@ class _AutoPosterior(Wrapper):
         if self._is_modelled.any():
             found["sigma"] = np.where(self._is_modelled, np.nan, found["sigma"])
             for name, values in self._model.parameters().items():
-                own = np.zeros(self._choices.shape, dtype=values.dtype)
-                own[self._series, self._columns] = values[:, 0]
-                found[name] = (
-                    own
-                    if self._is_modelled.all()
-                    else np.where(self._is_modelled, own, None if name == "log" else np.nan)
-                )
+                own = np.full(self._choices.shape, np.nan, dtype=object if name == "log" else float)
+                own[self._is_modelled] = values[self._is_modelled[self._series, self._columns], 0]
+                found[name] = own
         return found
 
     def problems(self) -> list[Problem]:

@@ -52,7 +52,6 @@ class Call(NamedTuple):
     follows_a_column: bool
     """Whether the pattern is another column's result. The last ratio to it, such as a price, then goes on."""
     has_forecast: bool
-    has_alterable_values: bool
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,8 @@ class StudentErrors:
     std: Floats
     degrees_of_freedom: Ints
     """For each sum."""
+    is_exact_std: bool = False
+    """Whether `std` is the distribution's own. Otherwise it is the scale, which is a little less."""
 
     def quantile(self, q: float) -> Floats:
         # A panel has millions of sums and few different degrees, so each quantile is worked out once.
@@ -34,7 +36,8 @@ class StudentErrors:
         counts = np.bincount(degrees)
         quantiles = np.zeros(len(counts))
         quantiles[counts > 0] = np.copysign(special.stdtrit(counts.nonzero()[0], max(q, 1 - q)), q - 0.5)
-        return quantiles[degrees, np.newaxis] * self.std
+        quantiles = quantiles[degrees] * (np.sqrt(1 - 2 / degrees) if self.is_exact_std else 1)
+        return quantiles[:, np.newaxis] * self.std
 
 
 @dataclass(frozen=True)
@@ -53,14 +56,17 @@ class ProportionalErrors:
 
     symmetric: Errors
     estimates: Floats
+    extent: Floats | float = 1.0
+    """How far that is so. With 0 they stay symmetric."""
 
     @property
     def std(self) -> Floats:
         return self.symmetric.std
 
     def quantile(self, q: float) -> Floats:
-        relative = self.symmetric.quantile(q) / np.where(self.estimates > 0, self.estimates, 1.0)
-        return self.estimates * np.expm1(np.minimum(relative, 300))
+        even = self.symmetric.quantile(q)
+        relative = even / np.where(self.estimates != 0, self.estimates, np.inf)
+        return (1 - self.extent) * even + self.extent * self.estimates * np.expm1(np.minimum(relative, 300))
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ def params_table(frames: list[pd.DataFrame], table: Table) -> pd.DataFrame:
     """Those frames joined, and indexed by the keys and, where the result is a DataFrame, by the column."""
     if not frames:
         return pd.DataFrame()
-    frame = pd.concat(frames).sort_values(["series", "column"])
+    frame = pd.concat(frames).infer_objects().sort_values(["series", "column"])
     last = [name for name in ("bounded", "method", "reason") if name in frame]  # after every method's own
     frame = frame[[*frame.columns.drop(last), *last]]
     series, column = frame.pop("series").to_numpy(), frame.pop("column").to_numpy()

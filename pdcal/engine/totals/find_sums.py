@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ _LARGEST_MISS = 0.1
 def find_sums(table: Table, settings: Settings) -> Links:
     """Among the columns of each kind that are left to "auto"."""
     width, found = len(table.kinds), [NO_LINKS]
-    if width < 3 or not settings.linking.finds_sums or not len(table.spans):
+    if width < 3 or not settings.linking.finds_sums or len(table.spans) < _LEAST_ROWS:
         return NO_LINKS
     is_auto, kinds = np.array([not method.was_named for method in settings.methods]), np.array(table.kinds)
     for kind in dict.fromkeys(table.kinds):
@@ -43,19 +44,16 @@ def _among(columns: Ints, table: Table) -> Iterator[Links]:
     values, edges = table.spans.values[:, columns], offsets(np.bincount(table.spans.series))
     is_known, series = np.abs(values) > 0, (np.diff(edges) >= _LEAST_ROWS).nonzero()[0]
 
-    def fullest_rows(wanted: Bools) -> Ints:
-        counts = (is_known & wanted).sum(axis=1) * len(columns) + is_known.sum(axis=1)
-        return np.lexsort((-counts, table.spans.series))[edges[series]] if np.ptp(counts) else edges[series]
+    def fullest_rows(counts: Ints) -> Ints:
+        return np.lexsort((-counts, table.spans.series))[edges[:-1]] if np.ptp(counts) else edges[:-1]
 
     # Sums are sought in one row, and in a second for the columns that it lacks. They are then checked in all.
-    probes = [fullest_rows(np.ones(1, dtype=bool))]
-    lacking = np.zeros((table.series_count, len(columns)), dtype=bool)
-    lacking[series] = ~is_known[probes[0]]
-    if (is_known & lacking[table.spans.series]).any():
-        probes.append(fullest_rows(lacking[table.spans.series]))
+    probes = [fullest_rows(is_known.sum(axis=1))]
+    if (others := (is_known & ~is_known[probes[0][table.spans.series]]).sum(axis=1)).any():
+        probes.append(fullest_rows(others * len(columns) + is_known.sum(axis=1)))
     at_once = _CANDIDATES_AT_ONCE // len(columns) ** 2
     for low in range(0, len(series), at_once):
-        own = slice(low, low + at_once)
+        own = series[low : low + at_once]
         candidates = np.vstack([_candidates(values[rows[own]]) for rows in probes])
         if len(probes) > 1:
             candidates = candidates[np.unique(candidates @ _MOST_COLUMNS ** np.arange(5)[::-1], return_index=True)[1]]
@@ -63,19 +61,19 @@ def _among(columns: Ints, table: Table) -> Iterator[Links]:
         equation, column = expand(first, np.where(is_run, last - first + 1, 3))
         listed = np.column_stack([total, first, last])[equation, (column - first[equation]).clip(max=2)]
         column = np.where(is_run[equation], column, listed)
-        member = series[own][place[equation]] * len(table.kinds) + columns[column]
+        member = own[place[equation]] * len(table.kinds) + columns[column]
         zeros = np.zeros(len(total), dtype=np.int64)
         links = Links(
             equation, member, np.where(column == total[equation], 1.0, -1.0), 1.0 * zeros, zeros > 0, zeros - 1
         )
-        links = links.take(~_check(links, table, edges, most_rows=2)[0])  # most fail at once
-        fails, is_shown = _check(links, table, edges, most_rows=len(values))
+        links = links.take(~_check(links, table, most_rows=2)[0])  # most fail at once
+        fails, is_shown = _check(links, table, most_rows=len(values))
         yield links.take(~fails & is_shown)
 
 
 def _candidates(rows: Floats) -> Ints:
     """The sums that roughly hold in a row, as (row, total, first column, last column, whether it is a run)."""
-    is_blank, values = ~np.isfinite(rows), np.nan_to_num(rows, posinf=0, neginf=0)
+    is_blank, values = np.isnan(rows), np.nan_to_num(rows)
     limits = rounding_limits(values.ravel(), np.ones(values.size), np.arange(values.size)).reshape(values.shape)
     unit = np.abs(values).sum(axis=1, keepdims=True).clip(1e-300)
     values, limits = values / unit, limits / unit + 1e-10
@@ -100,24 +98,24 @@ def _candidates(rows: Floats) -> Ints:
     return np.column_stack([row, total, first, last, is_run])[is_sum & ~is_blank[row, total]]
 
 
-def row_misses(links: Links, table: Table, edges: Ints, most_rows: int) -> tuple[Floats, Floats, Ints, Ints, Ints]:
+def row_misses(links: Links, table: Table, most_rows: int) -> tuple[Any, ...]:
     """In each equation's first rows: the miss; and then each term's amount, term and row, and each row's equation.
 
     A row that lacks a term counts as a row of zeros.
     """
-    series = links.head // len(table.kinds)
-    equation, row = expand(edges[series], np.minimum(edges[series + 1] - edges[series], most_rows))
+    first, stop = table.spans.series.searchsorted(links.head // len(table.kinds) + [[0], [1]])
+    equation, row = expand(first, np.minimum(stop - first, most_rows))
     place, term = links.terms_of(equation)
     amounts = table.spans.values[row[place], links.member[term] % len(table.kinds)] * links.factor[term]
     amounts[mark(place[np.isnan(amounts)], len(row))[place]] = 0.0
     return np.bincount(place, amounts, len(row)), amounts, term, place, equation
 
 
-def _check(links: Links, table: Table, edges: Ints, most_rows: int) -> tuple[Bools, Bools]:
+def _check(links: Links, table: Table, most_rows: int) -> tuple[Bools, Bools]:
     """For each equation: whether a row misses it by more than rounding, and whether enough rows show it."""
     if not len(links):
         return links.is_inequality, links.is_inequality
-    misses, amounts, term, place, equation = row_misses(links, table, edges, most_rows)
+    misses, amounts, term, place, equation = row_misses(links, table, most_rows)
     row_sizes = np.bincount(place, np.abs(amounts))
     fails = np.abs(misses) > 1e-12 * row_sizes
     if fails.any():

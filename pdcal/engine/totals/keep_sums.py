@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +42,7 @@ from pdcal.reading.table import Table
 from pdcal.solver.conditions import Conditions
 from pdcal.solver.raking.values import rake_values
 
-_PIECES_AT_ONCE = 200_000
+_VALUES_AT_ONCE = 15_000
 _TIMES_THE_ROUNDING = 3
 """A smooth path may miss by so many times as much as its rows do, and is then left as it is."""
 _NOT_KEPT = "in the rows it is the sum of {parts}, but its results cannot be, since {cause}."
@@ -88,43 +87,37 @@ def with_sums_kept(
     if not held:
         return
 
-    misses, *_, equation = row_misses(sums, table, offsets(np.bincount(table.spans.series)), len(table.spans))
+    misses, *_, equation = row_misses(sums, table, len(table.spans))
     links = sums.join(find_links(settings.linking, table))  # `totals` hold by now, and must go on doing so
-    rounding = np.append(
-        np.maximum.reduceat(np.abs(misses), changes(equation).nonzero()[0]), np.full(len(links) - len(sums), np.inf)
-    )
+    rounding = np.where(links.origin < 0, 0.0, np.inf)
+    np.maximum.at(rounding, equation, np.abs(misses))
 
     # Series that `totals` link share their cuts, as do a series' columns, if they have the same grid.
     family = replace(links, member=links.member // width).groups(table.series_count)
     grids = list(dict.fromkeys(solution.block.grid for solution in held))
     keys = [family[each.block.table_series] * len(grids) + grids.index(each.block.grid) for each in held]
-    key_of_member, cost = np.full(len(is_member), -1), np.zeros(table.series_count)
+    key_of_member = np.full(len(is_member), -1)
     for solution, key in zip(held, keys, strict=True):
-        key_of_member[members_of(solution.block)], data = key[:, np.newaxis], solution.data
-        pieces = data.solved_range.length * 12 / data.cells_per_year + np.bincount(
-            solution.periods.series, minlength=len(key)
-        )
-        np.add.at(cost, key // len(grids), pieces * data.width)
+        key_of_member[members_of(solution.block)] = key[:, np.newaxis]
     is_held = ~links.any_member(key_of_member < 0)
-    is_apart = np.bincount(links.equation, key_of_member[links.member] != key_of_member[links.head][links.equation]) > 0
-    note_not_kept(links.take(is_held & is_apart), "they are converted on different grids", table, log)
+    is_missed = (
+        np.bincount(links.equation, key_of_member[links.member] != key_of_member[links.head][links.equation]) > 0
+    )
 
-    batch = cost.cumsum() // _PIECES_AT_ONCE
-    batch_of_equation = np.where(is_held & ~is_apart, batch[family[links.head // width]], -1)
-    moves: list[list[Spans]] = [[] for _ in held]
+    batch = np.bincount(family[table.spans.series], minlength=len(family)).cumsum() * width // _VALUES_AT_ONCE
+    batch_of_equation = np.where(is_held & ~is_missed, batch[family[links.head // width]], -1)
+    moves: list[Spans | None] = [None] * len(held)
     for number in np.unique(batch_of_equation[batch_of_equation >= 0]):
         chosen = batch_of_equation == number
         is_wanted = mark(key_of_member[links.head[chosen]], table.series_count * len(grids))
         own_keys = {at: np.where(is_wanted[key], key, -1) for at, key in enumerate(keys) if is_wanted[key].any()}
-        found, is_missed = _rake_batch(
-            [held[at] for at in own_keys], list(own_keys.values()), links.take(chosen), rounding[chosen]
-        )
-        note_not_kept(links.take(chosen).take(is_missed), "their other rows or their signs rule it out", table, log)
+        solutions = [held[at] for at in own_keys]
+        found, is_missed[chosen] = _rake_batch(solutions, list(own_keys.values()), links.take(chosen), rounding[chosen])
         for at, own in zip(own_keys, found, strict=True):
-            moves[at] += [own] if len(own) else []
+            moves[at] = (own if (earlier := moves[at]) is None else earlier.join(own).sorted()) or None
+    note_not_kept(links.take(is_held & is_missed), "their other rows, grids or signs rule it out", table, log)
     for solution, own_moves in zip(held, moves, strict=True):
-        joined = reduce(Spans.join, own_moves).sorted() if own_moves else None
-        yield replace(solution, chunk=replace(solution.chunk, moves=joined))
+        yield replace(solution, chunk=replace(solution.chunk, moves=own_moves))
 
 
 def _cuts(solution: Solution, key: Ints) -> Ints:
@@ -140,33 +133,30 @@ def _cuts(solution: Solution, key: Ints) -> Ints:
 
 
 def _pieces_of(solution: Solution, key: Ints, all_pieces: Ranges) -> tuple[Ranges, _Pieces, sparse.csr_array]:
-    """Their cells; their entries, piece by piece and then by column; and the sums of those that make each span."""
+    """Their cells; their entries, column by column; and the sums of those that make each span."""
     data, kind, solved = solution.data, solution.block.kind, solution.data.solved_range
-    spans, width = data.spans, data.width
+    spans = data.spans
     series, piece, cells = replace(solved, series=key).intersect(all_pieces)
     cells = replace(cells, series=series)
     span = np.maximum(locate(spans.start_key, cells.start_key), spans.series.searchsorted(series))
     scale = data.weights.to_power(1)
-    rates, sign = (
-        np.abs(spans.values) / scale.total(spans).clip(1e-300)[:, np.newaxis],
-        solution.chunk.bound.sign[series],
-    )
+    rates = np.abs(spans.values) / scale.total(spans).clip(1e-300)[:, np.newaxis]
     least = 1e-3 * group_sums(rates, spans.series, len(data)) / np.bincount(spans.series)[:, np.newaxis]
     is_covered = covered_length(spans.observed_range() if kind.day else spans.union(), cells) > 0
-    by_piece = (
+    entries = np.broadcast_arrays(
+        members_of(solution.block)[series].T,
         piece,
+        solution.totals(cells).T,
+        (rates[span] + least[series]).T * scale.total(cells),
+        solution.chunk.bound.sign[series].T,
         cells.length * (not kind.adds_up),
         is_covered,
         cells.start == spans.start[span],
         cells.stop == spans.stop[span],
     )
-    piece, *others = (each.repeat(width) for each in by_piece)
-    variance = (rates[span] + least[series]) * scale.total(cells)[:, np.newaxis]
-    by_entry = solution.totals(cells), variance, sign
-    pieces = _Pieces(members_of(solution.block)[series].ravel(), piece, *(each.ravel() for each in by_entry), *others)
     row, column, _ = spans.take(key[spans.series] >= 0).intersect(cells)
     over_time = sparse.csr_array((np.ones(len(row)), (row, column)), shape=(row[-1] + 1, len(cells)))
-    return cells, pieces, sparse.kron(over_time, sparse.eye(width))
+    return cells, _Pieces(*map(np.ravel, entries)), sparse.block_diag([over_time] * data.width)
 
 
 def _rake_batch(
@@ -177,10 +167,8 @@ def _rake_batch(
     cells, entries, over_time = zip(
         *(_pieces_of(*each, all_pieces) for each in zip(solutions, keys, strict=True)), strict=True
     )
-    pieces, own_totals = (
-        _Pieces(*map(np.concatenate, zip(*entries, strict=True))),
-        sparse.csr_array(sparse.block_diag(over_time)),
-    )
+    pieces = _Pieces(*map(np.concatenate, zip(*entries, strict=True)))
+    own_totals = sparse.csr_array(sparse.block_diag(over_time))
 
     # An equation has a row for each piece that all its members have.
     order = pieces.member.argsort(kind="stable")
@@ -220,12 +208,9 @@ def _rake_batch(
             conditions = across.join(Conditions(own_totals, own_totals @ values, ~is_own, is_own))
             values = rake_values(values, pieces.variance * may_move, conditions, pieces.sign)
 
-    moves = []
-    for own, moved in zip(
-        cells,
-        np.split(values - pieces.value, offsets(np.array([len(each.piece) for each in entries]))[1:-1]),
-        strict=True,
-    ):
-        moved = moved.reshape(len(own), -1)
-        moves.append(Spans(own.series, own.start, own.stop, moved, own.series).take(moved.any(axis=1)))
+    moves, changes_left = [], values - pieces.value
+    for own, solution in zip(cells, solutions, strict=True):
+        moved, changes_left = np.split(changes_left, [len(own) * solution.data.width])
+        moved = moved.reshape(-1, len(own)).T
+        moves.append(Spans(own.series, own.start, own.stop, moved, own.series).take(np.any(moved, axis=1)))
     return moves, missed_beyond_rounding(values, np.ones(len(equation), dtype=bool))

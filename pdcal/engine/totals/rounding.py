@@ -56,7 +56,7 @@ def rounded(
     report = partial(_first_of_each_series, rows=rows, table=table, settings=settings)
     verdict = np.where(found.gave_up[: len(flat)][failed], "a long search found no way", "there is no way")
     problem = report(_IMPOSSIBLE, failed.nonzero()[0], unit=unit[failed], verdict=verdict)
-    if (in_the_way := np.isin(sums.head // len(table.kinds), problem.series)).any():
+    if (in_the_way := np.isin(sums.head // len(table.kinds), np.asarray(problem.series))).any():
         note_not_kept(sums.take(in_the_way), "no rounding keeps it", table, log)
         return rounded(values, sheet, sums.take(~in_the_way), rows, table, settings, log)
     if len(problem) and not settings.skip:

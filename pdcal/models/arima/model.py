@@ -91,7 +91,7 @@ class Arima(Model[ArimaParams]):
         object.__setattr__(self, "regressors", own_copy(self.regressors))
         warn_of_td(self.regressors)
         if self.intervals is None:
-            object.__setattr__(self, "intervals", self._usual_intervals)
+            object.__setattr__(self, "intervals", "full" if self.params is None else "model")
         one_of("intervals", self.intervals, ("model", "full"))
         if self.params is not None:
             object.__setattr__(self, "params", self._read_fixed(self.params))
@@ -99,10 +99,6 @@ class Arima(Model[ArimaParams]):
                 raise CalendarizeError(
                     "intervals='full' allows for estimated coefficients, but params fixes them. Leave one out."
                 )
-
-    @property
-    def _usual_intervals(self) -> str:
-        return "full" if self.params is None else "model"
 
     def _read_fixed(self, given: Any) -> tuple[float, ...]:
         sarima = Sarima(self.order, self.seasonal_order, period=12, size=0)
@@ -133,7 +129,7 @@ class Arima(Model[ArimaParams]):
 
     def __repr__(self) -> str:
         names = ["order", "seasonal_order", "log", "params"]
-        if self.intervals != self._usual_intervals:
+        if self.intervals == "model" and self.params is None:
             names.append("intervals")
         arguments = [f"{name}={getattr(self, name)!r}" for name in names]
         if regressors := shown_regressors(self.regressors):

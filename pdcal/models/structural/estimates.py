@@ -12,13 +12,13 @@ import numpy as np
 from scipy import sparse, special
 
 from pdcal.calendars.frequency import MONTH
-from pdcal.core.arrays import Bools, Floats, Ints, expand, offsets
+from pdcal.core.arrays import Bools, Floats, Ints, expand
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Role
+from pdcal.core.spans import Role, Spans
 from pdcal.models.data import ModelData
-from pdcal.models.structural.kinds import FAMILIES
-from pdcal.models.structural.mixture import Average, Layout, average, by_part
-from pdcal.models.structural.windows import Batch, Windows, step_length
+from pdcal.models.structural.kinds import LEVELS, LOGS, SIGNED
+from pdcal.models.structural.mixture import Average, Layout, average
+from pdcal.models.structural.windows import Batch, step_length
 
 _IN_LOGS, _COUNTS_DAYS = np.array([[False, True, False, True], [False, False, True, True]])
 """The four variants."""
@@ -50,6 +50,7 @@ class Steps:
 
         self.in_span = layout.holds.T[self.segment].astype(float)
         """By step and span."""
+        self.is_covered = np.any(self.in_span, axis=1)
         lengths = np.diff(self.times)
         with_spans = np.diff(layout.integrals(self.times), axis=1).swapaxes(1, 2).reshape(-1, len(lengths)) / lengths
         self.basis = np.vstack([with_spans, layout.shapes(self.times[:-1], self.times[1:]).T])
@@ -78,52 +79,51 @@ class Estimates(NamedTuple):
     """The usual size of the ratio. It is negative where all the ratios are."""
 
 
-def estimate(batch: Batch, steps: Steps, windows: Windows, data: ModelData, may_be: Bools) -> Estimates:
-    """`may_be` says for each window whether it may be in levels, and whether in logarithms."""
-    layout, (totals, pattern_totals) = batch.layout, windows.spans.values.T[:, batch.spans]
+def estimate(batch: Batch, steps: Steps, spans: Spans, data: ModelData, may_be_logs: Bools, must: bool) -> Estimates:
+    """`spans` are those of all windows, and their values are pairs: the total, and the pattern's.
+
+    Windows that `may_be_logs` are modelled in logarithms and in levels. With `must`, all are in logarithms alone.
+    """
+    layout, (totals, pattern_totals) = batch.layout, spans.values.T[:, batch.spans]
     ratios = totals / pattern_totals
     # The median keeps a write-off from setting the scale of the years around it.
     unit = np.maximum(np.median(np.abs(ratios), axis=1), 0.05 * np.abs(ratios).mean(axis=1))
     unit[(ratios < 0).all(axis=1)] *= -1
     ratios /= np.where(unit == 0, 1, unit)[:, np.newaxis]
     has_one_sign = (ratios > _LEAST_IN_LOGS).all(axis=1)
-    ratios[~may_be[:, 0]] = ratios[~may_be[:, 0]].clip(np.finfo(float).tiny)
 
-    allowed = np.column_stack([may_be[:, 0], may_be[:, 1] & (has_one_sign | ~may_be[:, 0])])[:, _IN_LOGS.astype(int)]
-    allowed &= ~_COUNTS_DAYS | (_may_count_days(layout, steps, data) & (np.ptp(ratios, axis=1) > 1e-12))[:, np.newaxis]
+    allowed = np.where(_IN_LOGS, (may_be_logs & has_one_sign | must)[:, np.newaxis], not must)
+    allowed &= ~_COUNTS_DAYS | _may_count_days(ratios, layout, steps, data)
     window, variant = allowed.nonzero()
-    in_logs, counts_days = _IN_LOGS[variant], _COUNTS_DAYS[variant]
+    in_logs, counts_days = _IN_LOGS[variant], _COUNTS_DAYS[variant, np.newaxis]
+    family = np.where(in_logs, LOGS, np.where(has_one_sign[window], LEVELS, SIGNED))
 
-    weights = (np.diff(steps.edges) if data.is_stock else steps.pattern_totals)[window].astype(float)
-    ratios, days = ratios[window], np.ones((len(window), 1))
+    days = days_in_spans = np.ones((len(window), 1))
     if counts_days.any():
-        days = np.where(counts_days[:, np.newaxis], np.diff(MONTH.first_day(steps.edges))[window] * (12 / 365.25), 1)
+        days = np.where(counts_days, np.diff(MONTH.first_day(steps.edges))[window] * (12 / 365.25), 1)
         days_in_spans = days @ steps.in_span / steps.in_span.sum(axis=0)
-        ratios, weights = ratios / days_in_spans, weights * days
-
-    family = np.where(
-        in_logs, FAMILIES.index("logs"), np.where(has_one_sign[window], *map(FAMILIES.index, FAMILIES[1:]))
-    )
-    role = windows.spans.role
-    is_remainder = np.zeros(ratios.shape, dtype=bool) if role is None else role[batch.spans[window]] == Role.ESTIMATE
-    paths, (evidence, _, *others) = _estimate_variants(layout, steps, ratios, weights, family, is_remainder)
+    ratios = ratios[window] / days_in_spans
+    weights = (np.diff(steps.edges) if data.is_stock else steps.pattern_totals)[window] * days
+    is_remainder = spans.has_role(Role.ESTIMATE)[batch.spans[window]]
+    paths, (evidence, *others) = _estimate_variants(layout, steps, ratios, weights, family, is_remainder)
 
     # The evidence is for the model's own terms, so a change of terms brings its Jacobian. The level has none.
-    slopes = np.where(in_logs[:, np.newaxis], ratios, 1) * (days_in_spans if counts_days.any() else 1)
+    slopes = np.where(in_logs[:, np.newaxis], ratios, 1) * days_in_spans
     log_weights = np.full(allowed.shape, -np.inf)
     log_weights[allowed] = evidence - np.log(slopes).sum(axis=1) * (1 - 1 / ratios.shape[1])
     shares = special.softmax(log_weights + np.log(_ODDS_OF_COUNTING_DAYS) * _COUNTS_DAYS, axis=1)[allowed]
-    mean = sparse.csr_array((shares, np.arange(len(window)), offsets(allowed.sum(axis=1))))
-    paths, *others = (mean @ each for each in (paths * days, *others, in_logs))
-    return Estimates(paths * unit[:, np.newaxis], *others, unit)
+    mean = sparse.csr_array((shares, (window, np.arange(len(window)))))
+    return Estimates._make(
+        [mean @ (paths * days * unit[window, np.newaxis]), *(mean @ each for each in (*others, in_logs)), unit]
+    )
 
 
-def _may_count_days(layout: Layout, steps: Steps, data: ModelData) -> Bools:
-    """For each window. Whole years cannot show it, nor equal values, and a pattern that is not flat has the months' lengths in it."""
+def _may_count_days(ratios: Floats, layout: Layout, steps: Steps, data: ModelData) -> Bools | bool:
+    """As a column. Whole years and equal values cannot show it, and a pattern that is not flat has it built in."""
     if not data.adds_up or data.cells_per_year != 12 or layout.lengths.min() > 0.99:
-        return np.zeros(len(steps.edges), dtype=bool)
-    covered = steps.pattern_totals[:, steps.in_span.any(axis=1)]
-    return np.ptp(covered, axis=1) <= 1e-9 * covered[:, 0]
+        return False
+    covered = steps.pattern_totals[:, steps.is_covered]
+    return ((np.ptp(covered, axis=1) <= 1e-9 * covered[:, 0]) & (np.ptp(ratios, axis=1) > 1e-12))[:, np.newaxis]
 
 
 def _estimate_variants(
@@ -134,31 +134,25 @@ def _estimate_variants(
     A span's ratio is a mean of its steps' by their `weights`, and not of their logarithms. So the model is given the
     spans' means again with the shortfall made up, as in equations 4.1 to 4.3 of the fiscal-quarter paper.
     """
-    in_logs, span_weights = (family == FAMILIES.index("logs"))[:, np.newaxis], weights @ steps.in_span
+    in_logs, span_weights = (family == LOGS)[:, np.newaxis], weights @ steps.in_span
     observed = np.log(ratios, out=ratios.copy(), where=in_logs)
 
-    def path_of(z: Floats, *coefficients: Floats) -> Floats:
-        joined = np.hstack(coefficients)
-        return joined @ steps.basis[: joined.shape[1]] + z.mean(axis=1, keepdims=True)
-
-    def as_ratios(path: Floats, rows: Bools | slice) -> tuple[Floats, Floats]:
+    def as_ratios(z: Floats, result: Average, rows: Bools | slice) -> tuple[Floats, Floats]:
         """And each span's shortfall."""
+        path = np.hstack([result.loads, result.event_sizes]) @ steps.basis + z.mean(axis=1, keepdims=True)
         found = np.where(in_logs[rows], np.exp(path.clip(-200, 200)), path)
         means = (found * weights[rows]) @ steps.in_span / span_weights[rows]
         return found, observed[rows] - np.log(means, out=means, where=in_logs[rows])
 
     result = average(layout, observed, family, is_remainder)
-    found, shortfall = as_ratios(path_of(observed, result.loads, result.event_sizes), slice(None))
+    found, shortfall = as_ratios(observed, result, slice(None))
     again = np.abs(shortfall).max(axis=1) > _SLIGHT_SHORTFALL
     if again.any():
         z = (observed + shortfall)[again]
         second = average(layout, z, family[again], is_remainder[again])
         for old, new in zip(result, second, strict=True):
             old[again] = new
-        path = path_of(z, second.loads, second.event_sizes)
-        _, left = as_ratios(path, again)
-        path += path_of(left, by_part(layout.loads(left.T), second.weights.T))
-        found[again], shortfall[again] = as_ratios(path, again)
+        found[again], shortfall[again] = as_ratios(z, second, again)
 
     # What is left is made up within each span.
     spread = steps.in_span.T / steps.in_span.sum(axis=1).clip(1)

@@ -22,8 +22,8 @@ PARTS = ("slope", "bend", "walk", "cycle", "noise", "smooth_season", "rough_seas
 TREND, NOISE, SEASON = slice(0, 3), slice(4, 5), slice(5, 8)
 """Places among the parts."""
 
-FAMILIES = ("logs", "levels", "signed")
-"""A series of one sign is modelled both in logarithms and in levels. Any other has a family to itself."""
+LOGS, LEVELS, SIGNED = range(3)
+"""The families. A series of one sign is modelled both in logarithms and in levels. Any other is signed."""
 
 SCALE_DEGREES = 4
 """One more factor scales all of a kind's variances. Its prior is an inverse chi-square of so many degrees."""

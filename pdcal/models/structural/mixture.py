@@ -74,7 +74,7 @@ class Layout:
 
     def _list_events(self) -> None:
         """A one-off for each covered segment, a shift between each two, and a peak for each season of a year."""
-        covered = self.holds.any(axis=0).nonzero()[0]
+        covered = np.any(self.holds, axis=0).nonzero()[0]
         years = self.widths[covered]
         is_weekly = 0.01 < np.median(years) < 0.07  # weeks show a peak themselves, and their dates drift
         seasons = covered[(years > 0.07) & (years < 0.51) & (not is_weekly)]
@@ -99,17 +99,11 @@ class Layout:
         passed[..., sort == SHIFT] = (since[..., sort == SHIFT].clip(0) + (times - self._gap_starts).clip(0)) / 2
         return (passed[1] - passed[0]) / (stop - start)[:, np.newaxis]
 
-    def loads(self, z: Floats) -> Floats:
-        """Each kind's precision times the spans' means."""
-        return (self.precision.reshape(-1, len(z)) @ z).reshape(-1, *z.shape)
-
 
 class Average(NamedTuple):
     """Means over all kinds and sets of events. These alone have a row for each series."""
 
     log_evidence: Floats
-    weights: Floats
-    """Of the kinds."""
     variances: Floats
     """By kind: its weight times its mean factor on the variances."""
     loads: Floats
@@ -153,7 +147,7 @@ class _Events(NamedTuple):
 def average(layout: Layout, means: Floats, family: Ints, is_remainder: Bools) -> Average:
     """Given the spans' means in each row, and which spans an estimate leaves over. Those may well be stale."""
     z = np.ascontiguousarray(means.T - means[:, 0])  # so that a flat series has loads of exactly 0
-    loads = layout.loads(z)
+    loads = (layout.precision.reshape(-1, len(z)) @ z).reshape(-1, *z.shape)
     squares = SCALE_DEGREES + np.maximum(np.einsum("kns,ns->ks", loads, z), 0)
     log_prior = (learned_kinds().log_weights - layout.log_determinant / 2).T[:, family]
     evidence, weights = _normalised(log_prior - layout.degrees / 2 * np.log(squares))
@@ -175,16 +169,10 @@ def average(layout: Layout, means: Floats, family: Ints, is_remainder: Bools) ->
     squares *= weights
     evidence[tried], weights[:, tried], squares[:, tried], sizes_by_kind, chances[:, tried] = found
     sizes[:, tried] = sizes_by_kind.sum(axis=0)
-    loads = by_part(loads, weights)
-    loads[tried] -= by_part(layout.event_loads @ sizes_by_kind, np.ones((1, 1)))
-    return Average(evidence, weights.T, squares.T / (layout.degrees - 2), loads, sizes.T, chances.T)
-
-
-def by_part(loads: Floats, weights: Floats) -> Floats:
-    """The kinds' loads, averaged as `Average.loads` are."""
-    variances = learned_kinds().variances
-    found = np.tensordot(variances, loads * weights[:, np.newaxis], axes=(0, 0))
-    return found.reshape(variances.shape[1] * loads.shape[1], -1).T
+    loads *= weights[:, np.newaxis]
+    loads[..., tried] -= layout.event_loads @ sizes_by_kind
+    by_part = np.tensordot(learned_kinds().variances, loads, axes=(0, 0)).reshape(-1, len(means))
+    return Average(evidence, squares.T / (layout.degrees - 2), by_part.T, sizes.T, chances.T)
 
 
 def _calls_for_an_event(

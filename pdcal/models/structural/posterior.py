@@ -19,7 +19,7 @@ from pdcal.models.structural.errors import Fitted, covariance, errors
 from pdcal.models.structural.estimates import Steps, estimate
 from pdcal.models.structural.kinds import NOISE, PARTS, SEASON, TREND, learned_kinds
 from pdcal.models.structural.mixture import PEAK
-from pdcal.models.structural.windows import Windows, as_last_steps, batches, cut_into_windows
+from pdcal.models.structural.windows import as_last_steps, batches, cut_into_windows
 from pdcal.solver.knots import solve_on_knots
 from pdcal.solver.path import Path
 from pdcal.solver.sums import Sums
@@ -54,9 +54,6 @@ class StructuralPosterior(Posterior):
         self._log, self._stops_at_zero = log, stops_at_zero
         self._crosses = mark(data.spans.overlapping(), len(data))
         self._asked_within = self._crosses | (True if asked_within is None else asked_within)
-        # The difference of two crossing spans may be a loss.
-        in_logs = ~self._crosses if log is None else np.full(len(data), log)
-        self._may_be = np.column_stack([np.full(len(data), not log), in_logs])
         spans = replace(data.spans, values=np.column_stack([data.spans.values, data.weights.total(data.spans)]))
         if spans.role is not None:  # only what an estimate leaves over is in doubt
             spans = replace(spans, role=spans.role * ~spans.is_among(data.reported))
@@ -66,21 +63,21 @@ class StructuralPosterior(Posterior):
             _, _, asked = zones.intersect(data.solved_range)
             is_needed = self._asked_within[zones.series] | (covered_length(data.spans.union(), asked) < asked.length)
             spans, zones = spans.of_series(is_needed), zones.take(is_needed)
-        self._windows = Windows(spans, zones)
+        self._spans, self._zones = spans, zones
 
     @cached_property
     def _solved(self) -> _Solved:
-        data, zones = self.data, self._windows.zones
+        data, spans, zones = self.data, self._spans, self._zones
         paths, fits = [], []
-        for batch in batches(self._windows.spans, data.cells_per_year):
+        for batch in batches(spans, data.cells_per_year):
             zone = zones.take(batch.windows)
             steps = Steps(batch, data.solved_range.take(zone.series), data)
-            found = estimate(batch, steps, self._windows, data, self._may_be[zone.series])
-            ratios = (
-                _raised_to_zero(found.ratios, steps, self._windows.spans.values[batch.spans, 0] != 0)
-                if self._stops_at_zero
-                else found.ratios
-            )
+            # The difference of two crossing spans may be a loss, which has no logarithm.
+            may_be_logs = ~self._crosses[zone.series] & (self._log is None)
+            found = estimate(batch, steps, spans, data, may_be_logs, must=bool(self._log))
+            ratios = found.ratios
+            if self._stops_at_zero:
+                ratios = _raised_to_zero(ratios, steps, spans.values[batch.spans, 0] != 0)
             paths.append(_path_through(ratios, steps, zone, data, self._asked_within[zone.series]))
             fits.append(Fitted(batch, found._replace(ratios=ratios[:, :0])))
         return _Solved(Path.joined(paths), fits)
@@ -115,14 +112,14 @@ class StructuralPosterior(Posterior):
         return Spliced(raised, inside_bounded, series, 0 * series, own.solved_range), worked
 
     def errors(self, wanted: Sums) -> Errors:
-        return errors(self, self._windows.zones, self._solved.fits, wanted)
+        return errors(self, self._zones, self._solved.fits, wanted)
 
     def covariance(self, wanted: Sums) -> Floats:
-        return covariance(self, self._windows.zones, self._solved.fits, wanted)
+        return covariance(self, self._zones, self._solved.fits, wanted)
 
     def parameters(self) -> dict[str, NDArray[Any]]:
         """From each series' last window. All three sizes are shares of the level."""
-        found = np.zeros((4, len(self._windows.zones), 1))
+        found = np.zeros((4, len(self._zones), 1))
         for batch, estimates in self._solved.fits:
             layout, years = batch.layout, max(np.ceil(batch.layout.widths.sum()), 2)
             months = layout.knots[-1] + np.arange(-12 * years, 1) / 12
@@ -136,20 +133,21 @@ class StructuralPosterior(Posterior):
                 np.sqrt(noise[:, 0]) * (estimates.unit != 0),
                 estimates.in_logs,
             ]
-        trend, season, noise, in_logs = found[:, ends_of(changes(self._windows.zones.series))]
+        trend, season, noise, in_logs = found[:, ends_of(changes(self._zones.series))]
         return {"trend": trend, "season": season, "noise": noise, "log": in_logs > 0.5}
 
     def problems(self) -> list[Problem]:
-        spans, zones, found = self._windows.spans, self._windows.zones, []
-        for batch, estimates in self._solved.fits:
-            window, event = ((estimates.event_chances > 0.5) & (np.abs(estimates.event_sizes) > _LEAST_NOTED)).nonzero()
-            found.append([batch.spans[window, batch.layout.event_span[event]], batch.layout.event_sort[event]])
+        found = []
+        for (layout, _, spans, _), estimates in self._solved.fits:
+            is_noted = (estimates.event_chances > 0.5) & (np.abs(estimates.event_sizes) > _LEAST_NOTED)
+            window, event = is_noted.nonzero()
+            found.append([spans[window, layout.event_span[event]], layout.event_sort[event]])
         at, sort = np.hstack(found)
-        at, sort = at[sort != PEAK], sort[sort != PEAK]
-        events, zone = spans.take(at), zones.take(spans.series[at])
-        reason = Reason("{event}", event=_EVENTS[sort])
-        problem = Problem(reason, events.row, zone.series, action="kept", warn=False)
-        return [problem.take(((events.start >= zone.start) & (events.start < zone.stop)).nonzero()[0])]
+        events = self._spans.take(at)
+        zone = self._zones.take(events.series)
+        own = (events.start >= zone.start) & (events.start < zone.stop) & (sort != PEAK)
+        reason = Reason("{event}", event=_EVENTS[sort[own]])
+        return [Problem(reason, events.row[own], zone.series[own], action="kept", warn=False)]
 
 
 def _raised_to_zero(ratios: Floats, steps: Steps, has_a_total: Bools) -> Floats:
@@ -167,7 +165,7 @@ def _path_through(ratios: Floats, steps: Steps, zone: Ranges, data: ModelData, w
     """
     tiles, start, length = steps.solved, steps.edges[:, :-1], np.diff(steps.edges)
     in_zone = (start >= zone.start[:, np.newaxis]) & (start < zone.stop[:, np.newaxis])
-    in_zone &= within[:, np.newaxis] | ~steps.in_span.any(axis=1)
+    in_zone &= within[:, np.newaxis] | ~steps.is_covered
     at = (in_zone.ravel() & (tiles.stop > tiles.start)).nonzero()[0]
     tiles, ratio, start, length = tiles.take(at), ratios.take(at), start.take(at), length.take(at)
     pattern_total, moment, _ = data.weights.moments(tiles)
@@ -177,9 +175,8 @@ def _path_through(ratios: Floats, steps: Steps, zone: Ranges, data: ModelData, w
     if data.is_stock:
         slope, centre = rise / length, length
     else:
-        is_cut = (tiles.length < length) | (pattern_total == 0)  # or closed
-        is_outside = is_cut | ~steps.in_span.any(axis=1)[at % ratios.shape[1]]
-        centre = np.divide(moment, pattern_total, out=(length + 1) / 2, where=~is_outside)
+        is_weighed = steps.is_covered[at % ratios.shape[1]] & (pattern_total > 0)
+        centre = np.divide(moment, pattern_total, out=(length + 1) / 2, where=is_weighed)
         is_steady = np.sign(rise) * np.sign(next_rise) > 0
         share = np.divide(next_rise, rise + next_rise, out=np.zeros(len(at)), where=is_steady)
         slope = rise * share / np.maximum(centre, length + 1 - centre)

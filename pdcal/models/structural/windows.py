@@ -30,13 +30,6 @@ _BATCH_SIZE = 4000
 """About how many spans are worked on at once, which keeps the arrays in the processor's cache."""
 
 
-class Windows(NamedTuple):
-    spans: Spans
-    """Their `series` are the windows. The values are pairs: the total, and the pattern's."""
-    zones: Ranges
-    """For each window, its series and the cells that take their estimates from it. The zones cover all time."""
-
-
 class Batch(NamedTuple):
     layout: Layout
     windows: Ints
@@ -59,12 +52,15 @@ def as_last_steps(levels: Spans, cells_per_year: float) -> Spans:
     return replace(levels, start=levels.stop - np.rint(since / np.maximum(np.rint(since / step), 1)).astype(np.int64))
 
 
-def cut_into_windows(spans: Spans, cells_per_year: float) -> Windows:
-    """Distant spans are joined into months, so that a window of days or weeks still sees the season."""
+def cut_into_windows(spans: Spans, cells_per_year: float) -> tuple[Spans, Ranges]:
+    """Each window's spans, as a series of their own; and its zone, the cells that take their estimates from it.
+
+    Distant spans are joined into months, so that a window of days or weeks still sees the season.
+    """
     count = np.bincount(spans.series)
     if count.max() <= MOST_SPANS:
         far = np.full(len(count), FAR)
-        return Windows(spans, Ranges(np.arange(len(count)), -far, far))
+        return spans, Ranges(np.arange(len(count)), -far, far)
     zone_count, first = np.where(count > MOST_SPANS, -(-count // _ZONE), 1), offsets(count)[:-1]
     series, zone = expand(0 * count, zone_count)
     low, high = (count[series] * side // zone_count[series] for side in (zone, zone + 1))
@@ -78,7 +74,7 @@ def cut_into_windows(spans: Spans, cells_per_year: float) -> Windows:
     at = ((window[1:] == window[:-1]) & (cut[1:] > cut[:-1])).nonzero()[0]
     low, high = cut[at], cut[at + 1]
     joined = replace(spans.take(high - 1), series=window[at], start=spans.start[low])
-    return Windows(replace(joined, values=slice_sums(spans.values, low, high)), zones)
+    return replace(joined, values=slice_sums(spans.values, low, high)), zones
 
 
 def batches(spans: Ranges, cells_per_year: float) -> Iterator[Batch]:
