@@ -1,4 +1,4 @@
-"""The six promises in docs/promises.md, on simulated spans.
+"""The promises in docs/promises.md, on simulated spans.
 
 A tolerance of 1e-9 of the largest value allows for rounding in systems of up to 200 cells.
 """
@@ -17,7 +17,15 @@ from tests.engine.test_as_of import simulated_filings
 
 pytestmark = pytest.mark.filterwarnings("ignore::pdcal.CalendarizeWarning")
 
-ANY_SIGN = ["proportional", "additive", "prorata", pdcal.Denton(rho=0.8, bias=2.0), pdcal.Denton(power=0.5, rho=0)]
+ANY_SIGN = [
+    "auto",
+    "structural",
+    "proportional",
+    "additive",
+    "prorata",
+    pdcal.Denton(rho=0.8, bias=2.0),
+    pdcal.Denton(power=0.5, rho=0),
+]
 methods = st.sampled_from(ANY_SIGN)
 
 
@@ -142,3 +150,42 @@ def test_all_that_a_fit_shows_agrees_with_its_estimates(seed):
         sorted(estimates.dropna())
     )
     plt.close(ax.figure)
+
+
+def covered_cells(case, target, **options):
+    """The grid's cells, as `interpolated` has them, that some span covers."""
+    fit = case.described().fit(target, grid=case.grid.freqstr, **options)
+    return fit.interpolated.reindex(case.grid)[case.sums.any(axis=0)]
+
+
+@given(cases(zeros=False), st.sampled_from(["auto", "structural", "proportional"]), st.integers(0, 2**16))
+def test_9_a_covered_day_does_not_depend_on_the_target_or_on_incomplete(case, method, seed):
+    case.truth = case.truth * np.random.default_rng(seed).choice([0, 1, 1, 1, 5], len(case.truth))
+    expected = covered_cells(case, case.grid.freqstr, method=method, incomplete="partial")
+    far = pd.period_range("2016", "2035", freq="Y")
+    for target, incomplete in [("Q", "drop"), ("Y", "estimate"), (far, "estimate")]:
+        close(covered_cells(case, target, method=method, incomplete=incomplete), expected, np.abs(case.truth).sum())
+
+
+@given(cases(zeros=False, overlaps=False, least=3), st.integers(0, 2**16))
+def test_9_holds_for_columns_whose_sum_is_kept(case, seed):
+    other = case.sums @ (case.truth * np.random.default_rng(seed).uniform(-1, 3, len(case.truth)))
+    described = case.frame.assign(other=other, total=case.values + other).calendarize(closed="both")
+    options = {"grid": case.grid.freqstr, "nonnegative": False}
+    cells = described.to(case.grid, incomplete="partial", **options)
+    for incomplete in ("partial", "estimate"):
+        fit = described.fit("Q", incomplete=incomplete, **options)
+        is_covered = (fit.table().loc["total", "coverage"] == 1).to_numpy()
+        expected = cells.groupby(case.grid.asfreq("Q")).sum().loc[fit.estimates.index[is_covered]]
+        close(fit.estimates[is_covered], expected, np.abs(case.truth).sum())
+
+
+@given(cases(zeros=False), st.sampled_from(["flow", "mean"]), st.sampled_from([1, 7.5]))
+def test_a_flat_pattern_changes_nothing_on_the_same_grid(case, kind, weight):
+    lengths = 1 if kind == "flow" else case.sums.sum(axis=1)
+    described = case.described(case.frame.assign(value=case.values / lengths), kind=kind)
+    flat = pdcal.SeasonalPattern([weight] * 12) if case.grid.freqstr == "M" else pdcal.DailyPattern([weight] * 7)
+    options = {"grid": case.grid.freqstr, "incomplete": "estimate"}
+    found, expected = (described.fit("Q", pattern=pattern, **options).table() for pattern in (flat, None))
+    close(found["estimate"], expected["estimate"])
+    assert_allclose(found["std_error"], expected["std_error"], rtol=1e-4, atol=1e-6 * expected["estimate"].abs().max())

@@ -1,5 +1,7 @@
 """Real tables, as pd.read_csv gives them."""
 
+from functools import partial
+
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -52,7 +54,8 @@ def test_household_bills_convert_as_they_are_with_their_faults_named(shared):
     with pytest.warns(pdcal.CalendarizeWarning, match="2010-5-36"):
         fit = described.fit("M", errors="skip_rows")
     # The bad and the estimated read, four overlaps from day counts that are off, and the impossible date.
-    assert sorted(set(fit.problems["row"])) == [3, 78, 80, 83, 107, 111, 116]
+    faults = fit.problems[~fit.problems["reason"].str.contains("one-off|new level")]
+    assert sorted(set(faults["row"])) == [3, 78, 80, 83, 107, 111, 116]
     assert fit.estimates["2001-01":"2001-06"].isna().all(axis=None)
     assert fit.estimates["kwh"].min() > 150
     gaps = fit.table().loc["kwh", "coverage"] < 0.9
@@ -90,9 +93,11 @@ def test_raw_sec_revenue_gives_the_true_calendar_2023(revenue):
     ],
 )
 def test_no_spike_at_a_mistyped_date(revenue, series, day):
-    days = quietly(revenue[1].to, "D")[series]
-    around = days[pd.Period(day) - 10 : pd.Period(day) + 10]
-    assert (around / around.shift()).dropna().between(0.97, 1.03).all()
+    around = slice(pd.Period(day) - 10, pd.Period(day) + 10)
+    smooth = quietly(partial(revenue[1].to, method="proportional"), "D")[series][around]
+    assert (smooth / smooth.shift()).dropna().between(0.97, 1.03).all()
+    plain = quietly(revenue[1].to, "D")[series][around]  # which may step from one quarter to the next
+    assert plain.between(0.97 * plain.iloc[[0, -1]].min(), 1.03 * plain.iloc[[0, -1]].max()).all()
 
 
 def test_no_quarter_mixes_restated_with_older_figures(revenue):

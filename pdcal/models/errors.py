@@ -81,7 +81,8 @@ class WidenedErrors:
         return np.hypot(self.inner.std, self.added)
 
     def quantile(self, q: float) -> Floats:
-        return np.sign(q - 0.5) * np.hypot(self.inner.quantile(q), special.ndtri(q) * self.added)
+        own = self.inner.std
+        return self.inner.quantile(q) * np.divide(self.std, own, out=np.ones_like(own), where=own > 0)
 
 
 @dataclass(frozen=True)

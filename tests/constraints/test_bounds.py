@@ -66,8 +66,8 @@ class TestAgainstAGeneralSolver:
 
 
 def test_quarters_to_days_stay_at_or_above_zero_and_keep_their_totals():
-    assert QUARTERS.calendarize.to("D", nonnegative=False).min() < 0
-    days = QUARTERS.calendarize.to("D")
+    assert QUARTERS.calendarize.to("D", method="proportional", nonnegative=False).min() < 0
+    days = QUARTERS.calendarize.to("D", method="proportional")
     assert days.min() == 0
     assert_allclose(days.groupby(days.index.quarter).sum(), QUARTERS, rtol=1e-12)
 
@@ -79,7 +79,7 @@ def test_tempdisaggs_negative_case(shared):
     assert_allclose(result.to_numpy().reshape(-1, 4).mean(axis=1), pd.read_csv(peer.folder / "spans.csv")["value"])
 
 
-@pytest.mark.parametrize("method", ["proportional", Denton(order=2), Denton(rho=0.9, bias="estimate")], ids=str)
+@pytest.mark.parametrize("method", ["auto", "proportional", Denton(order=2), Denton(rho=0.9, bias="estimate")], ids=str)
 def test_a_zero_span_gives_zero_days(method):
     days = years([100.0, 0, 2000, 500], "2023Q1", "Q").calendarize.to("D", method=method)
     assert (days["2023-04-01":"2023-06-30"] == 0).all()
@@ -94,10 +94,12 @@ def test_only_the_series_that_would_go_negative_are_solved_again(monkeypatch):
 
     monkeypatch.setattr(KnotsPosterior, "above_zero", counted)
     frame = pd.DataFrame({"steady": QUARTERS + 5000, "steep": QUARTERS, "loss": QUARTERS - 200})
-    result = frame.calendarize.to("D")
+    result = frame.calendarize.to("D", method="proportional")
     assert sizes == [1]
-    assert result[["steady", "loss"]].equals(frame.calendarize.to("D", nonnegative=False)[["steady", "loss"]])
-    assert_allclose(result["steep"], QUARTERS.calendarize.to("D"))
+    assert result[["steady", "loss"]].equals(
+        frame.calendarize.to("D", method="proportional", nonnegative=False)[["steady", "loss"]]
+    )
+    assert_allclose(result["steep"], QUARTERS.calendarize.to("D", method="proportional"))
 
 
 @pytest.mark.parametrize("method", ["prorata", "nearest"])
@@ -123,8 +125,10 @@ def test_totals_that_force_a_negative_are_reported_or_refused(frame, method):
 
 
 def test_a_gap_that_the_bound_sets_to_zero_is_reported():
-    with pytest.warns(pdcal.CalendarizeWarning, match="estimated as 0.*method='log'"):
-        years([1000, 100, np.nan, 100, 1000], "2023Q1", "Q").calendarize.to("Q", incomplete="estimate")
+    with pytest.warns(pdcal.CalendarizeWarning, match="estimated as 0.*method='prorata'"):
+        years([1000, 100, np.nan, 100, 1000], "2023Q1", "Q").calendarize.to(
+            "Q", method="proportional", incomplete="estimate"
+        )
 
 
 def test_the_bound_weighs_alterable_values_as_the_unbounded_method_does():

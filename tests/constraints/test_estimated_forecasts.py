@@ -38,7 +38,9 @@ def bills(lengths):
 
 
 def over(data, index, forecast, **options):
-    return data.calendarize.to(index, forecast=forecast, incomplete="estimate", **options).to_numpy()
+    return data.calendarize.to(
+        index, method="proportional", forecast=forecast, incomplete="estimate", **options
+    ).to_numpy()
 
 
 def fitted_by_scipy(y, season, phi="fit", seasonal_phi="fit"):
@@ -79,7 +81,7 @@ def test_each_series_has_its_own_anticipation_or_none(kind):
 
 
 def test_an_anticipation_belongs_to_the_latest_span_alone():
-    data, options = years([100.0, 120, 110, 130]), {"incomplete": "estimate"}
+    data, options = years([100.0, 120, 110, 130]), {"method": "proportional", "incomplete": "estimate"}
     plain = data.calendarize.fit("Y", **options).revisions()
     fit = data.calendarize.fit("Y", forecast=TrendForecast(growth=0.3), **options)
     assert_allclose(fit.revisions().iloc[:, :-1], plain.iloc[:, :-1])
@@ -134,7 +136,7 @@ def test_irregular_spans_are_fitted_as_four_week_bundles():
     data = bills([50, 20, 35, 41, 66] * 5)
     edges = data.index.right[-1] + pd.to_timedelta(28 * np.arange(-37, 2), unit="D")
     index = pd.IntervalIndex.from_breaks(edges, "left")
-    y = data.calendarize.to(index[:-1]).to_numpy()
+    y = data.calendarize.to(index[:-1], method="proportional").to_numpy()
     a, b = fitted_by_scipy(y, 13)
     assert_allclose(over(data, index[-1:], FIT), a * y[-1] + b * y[-13] - a * b * y[-14], rtol=1e-6)  # as above
 
@@ -211,7 +213,11 @@ def test_what_arima_cannot_forecast_is_refused(data, forecast, message):
 @pytest.mark.parametrize(("forecast", "count"), [(FIT, 8), (Arima(), 7)])
 def test_a_series_too_short_to_estimate_from_is_left_level_with_a_warning(forecast, count):
     with pytest.warns(CalendarizeWarning, match="left level"):
-        assert quarters(count).calendarize.to("M", forecast=forecast).equals(quarters(count).calendarize.to("M"))
+        assert (
+            quarters(count)
+            .calendarize.to("M", forecast=forecast)
+            .equals(quarters(count).calendarize.to("M", method="proportional"))
+        )
 
 
 @pytest.mark.parametrize("forecast", [TrendForecast(growth={"a": 0.1, "b": -0.1}), FIT, Arima((0, 1, 0))])

@@ -14,7 +14,11 @@ from tests.cases import years
 def check(data, index, before, after, forecast, target="M", **options):
     """The forecast must act as the spans `index[0]` and `index[-1]` would, with these values."""
     result = data.calendarize(**options).to(target, incomplete="estimate", forecast=forecast)
-    longer = pd.Series([before, *data, after], index).calendarize(**options).to(result.index, incomplete="estimate")
+    longer = (
+        pd.Series([before, *data, after], index)
+        .calendarize(**options)
+        .to(result.index, method="proportional", incomplete="estimate")
+    )
     assert_allclose(result, longer, rtol=1e-9)
     assert result.index.equals(data.calendarize(**options).to(target, incomplete="estimate").index)
 
@@ -52,7 +56,7 @@ def test_irregular_bundles_are_forecast_through_four_week_bundles(rng):
     )
     weeks = pd.to_timedelta(28 * np.arange(-1, 15), unit="D")
     early, late = (pd.IntervalIndex.from_breaks(days, "left") for days in (edges[0] + weeks, (edges[-1] - weeks)[::-1]))
-    a, b = data.calendarize.to(early[1:]).to_numpy(), data.calendarize.to(late[:-1]).to_numpy()
+    a, b = (data.calendarize.to(each, method="proportional").to_numpy() for each in (early[1:], late[:-1]))
     check(data, early[:1].append([data.index, late[-1:]]), a[0] + a[12] - a[13], b[-1] + b[-13] - b[-14], "auto")
 
 
@@ -81,7 +85,9 @@ def test_own_figures_may_overlap_the_last_span_and_never_count_as_coverage():
     actual = years([10.0, 12, 11, 13, 14, 15], "2023Q1", "Q-JAN")
     fit = actual.calendarize.fit("Q", forecast=years([65.0], "2024", "Y-JAN"), incomplete="estimate")
     both = pd.concat([actual, years([65.0], "2024", "Y-JAN")])
-    assert_allclose(fit.estimates, both.calendarize.to(fit.estimates.index, incomplete="estimate"))
+    assert_allclose(
+        fit.estimates, both.calendarize.to(fit.estimates.index, method="proportional", incomplete="estimate")
+    )
     assert fit.table().iloc[-1][["coverage", "status"]].tolist() == [31 / 92, "extrapolated"]
     assert len(actual.calendarize.to("Q", forecast=years([65.0], "2024", "Y-JAN"))) == len(fit.estimates) - 2
 
@@ -92,7 +98,9 @@ def test_own_figures_for_a_panel_are_read_as_the_data_are():
     )
     description, own = {"by": "firm", "period": "fy", "year_end": "JUN"}, rows.iloc[[5], :3]
     result = rows.query("fy < 'FY23'").calendarize(**description).to("Y", forecast=own)
-    assert result.loc["b", "x"].item() == pytest.approx(rows.calendarize(**description).to("Y").loc[("b", "2021"), "x"])
+    assert result.loc["b", "x"].item() == pytest.approx(
+        rows.calendarize(**description).to("Y", method="proportional").loc[("b", "2021"), "x"]
+    )
     assert result.loc["a"].iloc[0].tolist() == pytest.approx([1.5, 7])
 
 

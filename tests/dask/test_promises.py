@@ -80,7 +80,7 @@ def test_a_broadcast_join_does_not_split_a_series():
     frame = pd.DataFrame({"k": 1, "start": years.start_time, "end": years.end_time.normalize()})
     lazy = spread(frame.assign(v=[100.0, 200, 400, 300, 500, 600]), 3)
     lazy = lazy.merge(spread(pd.DataFrame({"k": [1, 2], "w": 0}), 2), on=["k"], broadcast=True)
-    result = lazy.calendarize(by="k", values="v").to("Y").compute()
+    result = lazy.calendarize(by="k", values="v").to("Y", method="proportional").compute()
     assert result["v"].round(1).tolist() == [127.1, 324.3, 350.0, 375.7, 572.9]
 
 

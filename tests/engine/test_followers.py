@@ -108,23 +108,19 @@ def test_the_standing_charge_accrues_where_no_use_is_expected(use):
     assert_allclose(months, [[0, 30 * 0.6], [0, 31 * 0.6]])
 
 
-def test_use_that_is_estimated_as_zero_gets_advice_that_fits_its_method():
-    with pytest.warns(pdcal.CalendarizeWarning, match="estimated as 0.*a 0 of its own") as caught:
-        spring([900, 300, 0]).calendarize.to("M", pattern=FOLLOW, incomplete="estimate")
-    assert "log" not in str(caught[0].message)
+def test_use_that_is_estimated_as_zero_is_reported():
     warming = pd.Series(np.arange(151.0, 0, -1), pd.date_range("2024-02-01", periods=151), name="cold")
     bills = spring([2700, 1790, 900]).calendarize(values="kwh")
-    with pytest.warns(pdcal.CalendarizeWarning, match="estimated as 0, because the regression"):
+    with pytest.warns(pdcal.CalendarizeWarning, match="estimated as 0.*check any indicator"):
         bills.to(
             pd.period_range("2024-06", periods=1, freq="M"), method=pdcal.Regression(warming), incomplete="estimate"
         )
 
 
-def test_a_swing_in_price_is_cured_for_that_column_alone():
+def test_a_credit_in_one_bill_leaves_the_price_in_the_others():
     table = spring([900] * 5, standing=0).assign(cost=[80, 80, -900, 80, 80])
-    with pytest.warns(pdcal.CalendarizeWarning, match=r"method=\{'cost': 'prorata'\}"):
-        table.calendarize.to("W", pattern=FOLLOW)
-    table.calendarize.to("W", pattern=FOLLOW, method={"cost": "prorata"})
+    days = table.calendarize.to("D", pattern=FOLLOW).drop(pd.period_range(*table.loc[2, ["start", "end"]], freq="D"))
+    assert_allclose(days["cost"], days["kwh"] * 80 / 900, rtol=0.01)
 
 
 def test_a_credit_after_the_last_bill_is_refused_by_its_row():
@@ -147,13 +143,15 @@ AHEAD = pd.period_range("2023-03", "2024-03", freq="M")
 
 
 @pytest.mark.parametrize("kept_size", [0, 100_000])
-@pytest.mark.parametrize("method", ["auto", {"kwh": "log"}, pdcal.Regression(COLD)], ids=["auto", "log", "regression"])
+@pytest.mark.parametrize("method", ["auto", "log", pdcal.Regression(COLD)], ids=["auto", "log", "regression"])
 def test_at_one_tariff_the_error_in_the_cost_is_that_in_the_use_at_its_price(method, kept_size, monkeypatch):
     monkeypatch.setattr(pdcal.engine.conversion, "KEPT_SIZE", kept_size)
     prices = {"a": 0.2, "b": -0.3}  # the second is paid for what it exports
     table = pd.concat({"a": bills(0, prices["a"]), "b": bills(17, prices["b"])}, names=["meter", None])
     table.loc[["a"], "cost"] += 60  # a standing charge of 1 a day, which is certain
-    fit = table.calendarize(by="meter").fit(AHEAD, method=method, pattern=FOLLOW, incomplete="estimate")
+    fit = table.calendarize(by="meter").fit(
+        AHEAD, method={"kwh": method, "cost": "proportional"}, pattern=FOLLOW, incomplete="estimate"
+    )
     found = fit.table()
     for meter, price in prices.items():
         use, cost = found.loc[(meter, "kwh")], found.loc[(meter, "cost")]
@@ -169,7 +167,7 @@ def test_at_one_tariff_the_error_in_the_cost_is_that_in_the_use_at_its_price(met
 def test_the_errors_in_the_use_and_in_the_price_add_as_squares():
     table = bills(price=np.linspace(0.2, 0.3, 7))
     use = table.calendarize(values="kwh").fit("M")
-    by_hand = table.calendarize(values="cost").fit("M", pattern=use.interpolated).table()
+    by_hand = table.calendarize(values="cost").fit("M", pattern=use.interpolated, method="proportional").table()
     of_use = use.table()["std_error"] * by_hand["estimate"] / use.estimates
     found = table.calendarize.fit("M", pattern=FOLLOW, method={"cost": "proportional"}).table().loc["cost"]
     assert_allclose(found["std_error"], np.hypot(by_hand["std_error"], of_use), rtol=1e-8)

@@ -1,4 +1,4 @@
-"""The rule behind "auto", and `method` by column."""
+"""`method` by series and by column."""
 
 import pickle
 
@@ -23,10 +23,6 @@ def spans(months, first="2019-02", **columns):
     return frame.assign(value=np.multiply(months, 10 + np.sin(np.arange(len(months)))), **columns)
 
 
-def method_of(frame, options=(), **description):
-    return frame.calendarize(**description).fit("Y", incomplete="estimate", **dict(options)).params["method"].item()
-
-
 def test_the_plain_call_does_not_take_a_holiday_quarter_for_a_trend():
     found = APPLE.calendarize.fit("Y").table().loc["2020"]
     later_quarters = 297_400  # from what Apple went on to report
@@ -35,45 +31,9 @@ def test_the_plain_call_does_not_take_a_holiday_quarter_for_a_trend():
     assert APPLE.calendarize.to("Y", method="proportional")["2020"] < 0.9 * later_quarters
 
 
-@pytest.mark.parametrize("grid", [None, "D"])
-@pytest.mark.parametrize("first", ["2019-02", "2019-07"])  # February starts the shortest months, and July the longest
-@pytest.mark.parametrize(
-    ("months", "expected"),
-    [
-        ([4, 9, 12], "structural"),
-        ([9, 12, 4], "structural"),
-        ([12, 12, 1], "structural"),
-        ([5, 12, 12], "proportional"),
-        ([3, 8, 3], "proportional"),
-        ([12, 12, 12], "proportional"),
-        ([3, 3, 3, 3], "proportional"),
-    ],
-)
-def test_auto_needs_a_span_of_at_most_four_months_and_one_of_at_least_nine(months, expected, first, grid):
-    frame = spans(months, first)
-    assert method_of(frame, {"grid": grid}) == expected
-    options = {"grid": grid, "incomplete": "estimate"}
-    assert frame.calendarize.to("Y", **options).equals(frame.calendarize.to("Y", method=expected, **options))
-
-
-def test_the_rule_looks_at_what_is_left_once_overlaps_are_resolved():
-    quarters = spans([3, 3, 3, 3])
-    year = spans([12]).assign(value=quarters["value"].sum())
-    assert method_of(pd.concat([quarters[:3], year])) == "proportional"  # four quarters
-    assert method_of(pd.concat([quarters[:1], year])) == "structural"  # a quarter and nine months
-
-
-def test_a_pattern_a_forecast_or_alterability_keeps_the_released_method():
-    frame = spans([3, 3, 3, 3, 12, 12])
-    assert method_of(frame) == method_of(frame, kind="mean") == "structural"
-    assert method_of(frame, {"pattern": pdcal.SeasonalPattern(np.arange(12) + 20)}) == "proportional"
-    assert method_of(frame, {"forecast": "auto"}) == "proportional"
-    assert method_of(frame, alterability=0.1) == method_of(frame, relative_error=0.01) == "proportional"
-    assert method_of(frame, kind="stock") == "proportional"  # a level describes one day
-
-
-def test_a_series_too_long_for_the_structural_model_still_converts():
-    assert method_of(spans([3] + [12] * 260, first="1700-01")) == "proportional"
+def test_a_series_of_centuries_converts():
+    rows = spans([3] + [12] * 260, first="1700-01")
+    assert rows.calendarize.to("Y")["value"].between(100, 140).all()
 
 
 def test_each_series_and_column_of_a_panel_gets_its_own_method(monkeypatch):
@@ -84,8 +44,9 @@ def test_each_series_and_column_of_a_panel_gets_its_own_method(monkeypatch):
     assert fit.params["method"].tolist() == ["structural"] * 2 + ["proportional"] * 4
     assert "proportional for 4; structural for 2" in fit.summary()
     for (name, column), method in fit.params["method"].items():
-        alone = panel[panel["id"] == name].calendarize(values=column).fit("Y", method=method).table()
-        together = fit.table().loc[name, column]
+        alone = panel[panel["id"] == name].calendarize(values=column).fit("Y")
+        assert alone.params["method"].item() == method
+        together, alone = fit.table().loc[name, column], alone.table()
         assert_allclose(together[["estimate", "upper"]], alone[["estimate", "upper"]], rtol=1e-9)  # rounding
 
 

@@ -67,7 +67,7 @@ def test_estimates_and_forecasts_match_x13(shared, case):
     ahead = x13(shared, f"{name}_regarima_forecasts").query("case == @case")
     fit = series.calendarize(kind="stock" if name == "inv" else "flow").fit(
         pd.PeriodIndex(ahead["month"], freq="M"),
-        method=Arima(log=True, regressors=REGRESSORS[case]),
+        method=Arima(log=True, regressors=REGRESSORS[case], intervals="model"),
         incomplete="estimate",
     )
     ours, theirs = fit.params.iloc[0], theirs.set_index("parameter")
@@ -176,7 +176,7 @@ def test_totals_hold_with_quarters_beside_some_or_all_of_their_months(log):
     months = data.calendarize.to("M", method=Arima(log=log))
     assert_allclose(as_flow(months), as_flow(TRUTH), rtol=1e-12)
     assert_allclose(months.iloc[[0, 4, 6, 7, 8]], TRUTH.iloc[[0, 4, 6, 7, 8]], rtol=1e-12)
-    assert (months - TRUTH).abs().mean() < (data.calendarize.to("M") - TRUTH).abs().mean() / 2
+    assert (months - TRUTH).abs().mean() < (data.calendarize.to("M", method="proportional") - TRUTH).abs().mean() / 2
 
 
 def test_a_panel_is_fitted_series_by_series_each_on_its_own_grid(capsys):

@@ -14,15 +14,15 @@ from pdcal.models.arima.rivals import _gauss_rule
 from tests.adjustment.test_signals import BEYOND, SHORT, filter_matrices, mixed_sums, projected
 from tests.models.test_arima import TRUTH, as_flow
 
-FULL = Arima(intervals="full")
+FULL = Arima()
 SURVEY = as_flow(TRUTH)
 
 
 def test_errors_are_mean_squares_over_the_coefficients_that_the_values_allow():
-    fit, plain = (SURVEY.calendarize.fit("M", method=method) for method in (FULL, Arima()))
+    fit, plain = (SURVEY.calendarize.fit("M", method=method) for method in (FULL, Arima(intervals="model")))
     assert_frame_equal(fit.params.drop(columns="method"), plain.params.drop(columns="method"))
     assert fit.estimates.equals(plain.estimates)
-    assert "intervals='full'" in fit.params["method"].item()
+    assert "intervals='model'" in plain.params["method"].item()
 
     sums, values = mixed_sums(), mixed_sums(beyond=0) @ TRUTH
     ma1, error, seasonal_ma1 = plain.params[["ma1", "ma1_std_error", "seasonal_ma1"]].iloc[0]

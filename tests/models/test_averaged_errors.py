@@ -85,13 +85,13 @@ def test_errors_are_the_weighted_mean_squared_errors_under_each_rival(residuals,
 
 
 def test_only_the_errors_change():
-    model, full = fit(Regression(COLD)), fit(Regression(COLD, intervals="full"))
+    model, full = fit(Regression(COLD, intervals="model")), fit(Regression(COLD))
     assert full.estimates.equals(model.estimates)
     assert_frame_equal(full.params.drop(columns="method"), model.params.drop(columns="method"))
     assert full.diagnostics().residuals.equals(model.diagnostics().residuals)
     assert (full.table()["std_error"] != model.table()["std_error"]).all()
     assert_frame_equal(pickle.loads(pickle.dumps(full)).table(), full.table())
-    assert Regression(COLD) != Regression(COLD, intervals="full")
+    assert Regression(COLD, intervals="model") != Regression(COLD) == Regression(COLD, intervals="full")
 
 
 @pytest.mark.parametrize("unit", [1e3, 1e200])

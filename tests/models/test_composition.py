@@ -27,7 +27,9 @@ WITH_PARAMETERS = [Regression(INDICATOR), Arima((0, 1, 1), (0, 0, 0), regressors
 def test_with_a_pattern_a_regression_is_the_textbooks_on_the_ratio_to_it(residuals, rho):
     weights = PATTERN.to_numpy()
     ratio, errors, likelihood = textbook(SUMS * weights, QUARTERS.to_numpy(), DESIGN, residuals, rho or 0)
-    fit = QUARTERS.calendarize.fit("M", method=Regression(INDICATOR, residuals, rho), pattern=PATTERN)
+    fit = QUARTERS.calendarize.fit(
+        "M", method=Regression(INDICATOR, residuals, rho, intervals="model"), pattern=PATTERN
+    )
     # The textbook inverts a random walk's covariance twice, which costs it about half its digits.
     assert_allclose(fit.estimates, weights * ratio, rtol=1e-7)
     assert_allclose(fit.table()["std_error"] ** 2, weights**2 * np.diag(errors), rtol=1e-6)

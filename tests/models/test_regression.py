@@ -52,7 +52,12 @@ def test_estimates_and_errors_agree_with_the_textbook_on_any_spans(case, model):
     estimate, errors, _ = textbook(case.sums, case.values, design, model[0], model[1] or 0)
     found = (
         case.described()
-        .fit(case.grid, method=Regression(indicators, *model), incomplete="estimate", nonnegative=False)
+        .fit(
+            case.grid,
+            method=Regression(indicators, *model, intervals="model"),
+            incomplete="estimate",
+            nonnegative=False,
+        )
         .table()
     )
     # The textbook inverts a random walk's covariance twice, which costs it about half its digits.

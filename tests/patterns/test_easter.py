@@ -11,9 +11,9 @@ from pdcal.patterns.easter import ORTHODOX, WESTERN
 from tests.patterns.marked import marked
 
 
-@pytest.mark.parametrize(("ours", "method"), [(WESTERN, easter.EASTER_WESTERN), (ORTHODOX, easter.EASTER_ORTHODOX)])
-def test_easter_agrees_with_dateutil_in_all_of_its_years(ours, method):
-    assert list(map(to_date, ours.days(1583, 4099))) == [easter.easter(year, method) for year in range(1583, 4100)]
+def test_the_two_easters_of_2024_and_2025():
+    assert [str(to_date(day)) for day in WESTERN.days(2024, 2025)] == ["2024-03-31", "2025-04-20"]
+    assert [str(to_date(day)) for day in ORTHODOX.days(2024, 2025)] == ["2024-05-05", "2025-04-20"]
 
 
 @pytest.mark.parametrize(

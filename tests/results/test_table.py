@@ -50,7 +50,7 @@ def test_standard_errors_agree_with_the_dense_covariance(case, method, alterabil
 
 
 def test_intervals_use_students_t_with_one_less_than_the_spans():
-    found = SALES.calendarize.fit("Y").table(level=0.9)
+    found = SALES.calendarize.fit("Y", method="proportional").table(level=0.9)
     assert list(found) == [
         "estimate",
         "std_error",

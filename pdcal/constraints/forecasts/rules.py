@@ -46,7 +46,8 @@ class TrendForecast(Rule):
     >>> import pandas as pd, pdcal
     >>> sales = pd.Series([100.0, 110.0, 121.0], pd.period_range("2021", periods=3, freq="Y-JUN"))
     >>> for forecast in (None, pdcal.TrendForecast(damping=1)):
-    ...     print(sales.calendarize.to_calendar_year(incomplete="estimate", forecast=forecast).round().tolist())
+    ...     years = sales.calendarize.to("Y", method="proportional", incomplete="estimate", forecast=forecast)
+    ...     print(years.round().tolist())
     [98.0, 104.0, 116.0, 123.0]
     [95.0, 105.0, 115.0, 128.0]
     >>> fall = pdcal.TrendForecast(growth=-0.2)
@@ -117,7 +118,8 @@ class SeasonalForecast(Rule):
     >>> import pandas as pd, pdcal
     >>> sales = pd.Series([300.0, 300, 300, 600] * 2, pd.period_range("2023Q1", periods=8, freq="Q-JAN"))
     >>> for forecast in (None, pdcal.SeasonalForecast()):
-    ...     print(round(sales.calendarize.to("Q", incomplete="estimate", forecast=forecast).iloc[-1]))
+    ...     quarters = sales.calendarize.to("Q", method="proportional", incomplete="estimate", forecast=forecast)
+    ...     print(round(quarters.iloc[-1]))
     667
     422
     """

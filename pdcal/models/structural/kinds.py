@@ -19,7 +19,7 @@ import numpy as np
 from pdcal.core.arrays import Floats
 
 PARTS = ("slope", "bend", "walk", "cycle", "noise", "smooth_season", "rough_season", "moving_season")
-TREND, NOISE, SEASON = slice(0, 3), slice(4, 5), slice(5, 8)
+TREND, NOISE, SEASON = slice(0, 3), slice(3, 5), slice(5, 8)
 """Places among the parts."""
 
 LOGS, LEVELS, SIGNED = range(3)

@@ -21,6 +21,8 @@ _EVENTS_A_YEAR = np.array([[0.004, 0.01, 0.04], [0.004, 0.004, 0.04], [0.6, 0.03
 """By family and sort of event. A jump in a series of one sign often lasts or recurs, and a loss seldom does."""
 _USUAL_EVENT = 0.4
 """The size of a shift, or of a one-off over a year, as a share of the level."""
+_FURTHER_EVENTS_A_YEAR = 0.15
+"""At least, of each sort, in a series that has had one."""
 _ODDS_OF_A_STALE_REMAINDER = 3.0
 _MOST_EVENTS = 8
 
@@ -206,13 +208,14 @@ def _with_more_events(layout: Layout, events: _Events) -> _Shares:
     # A likely event that explains nothing leads nowhere. The slope keeps rounding from deciding between equals.
     numbers, series = np.arange(len(usual_variance))[:, np.newaxis], np.arange(len(evidence))
     promise = (found.sizes * events.scores / squares).sum(axis=0)
-    event = (promise * (1 + 1e-4 * numbers) - (events.odds == 0)).argmax(axis=0)
+    event = (promise * (1 + numbers / 500) - (events.odds == 0)).argmax(axis=0)
     own = ..., event, series
     column = layout.effects.T @ layout.event_loads[..., event]
     column -= np.einsum("akes,aks->kes", events.pivots, events.pivots[own])
     pivot = column / np.sqrt(precision[own])[:, np.newaxis]
     scores, curvature = events.scores - column * sizes[own][:, np.newaxis], curvature - pivot**2
-    odds, kind = events.odds * (numbers != event), weights[own].argmax(axis=0)
+    odds = np.maximum(events.odds, _FURTHER_EVENTS_A_YEAR * layout.event_years[:, np.newaxis])
+    odds, kind = odds * (events.odds > 0) * (numbers != event), weights[own].argmax(axis=0)
     goes_on = (evidence > events.best - _HOPELESS) & _calls_for_an_event(
         layout,
         scores[kind, :, series].T,

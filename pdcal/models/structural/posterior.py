@@ -53,7 +53,7 @@ class StructuralPosterior(Posterior):
         super().__init__(data)
         self._log, self._stops_at_zero = log, stops_at_zero
         self._crosses = mark(data.spans.overlapping(), len(data))
-        self._asked_within = self._crosses | (True if asked_within is None else asked_within)
+        self._asked_within = self._crosses | (True if asked_within is None or data.is_stock else asked_within)
         spans = replace(data.spans, values=np.column_stack([data.spans.values, data.weights.total(data.spans)]))
         if spans.role is not None:  # only what an estimate leaves over is in doubt
             spans = replace(spans, role=spans.role * ~spans.is_among(data.reported))
@@ -125,12 +125,13 @@ class StructuralPosterior(Posterior):
             months = layout.knots[-1] + np.arange(-12 * years, 1) / 12
             loads = estimates.loads.reshape(len(batch.windows), len(PARTS), -1)
             parts = 12 * np.diff(layout.integrals(months), axis=1) @ loads.transpose(1, 2, 0)
-            trend, season = parts[TREND].sum(axis=0), parts[SEASON].sum(axis=0)
+            peaks = layout.shapes(months[:-1], months[1:]) * (layout.event_sort == PEAK) @ estimates.event_sizes.T
+            trend, season = parts[TREND].sum(axis=0), parts[SEASON].sum(axis=0) + peaks
             growth, noise = trend[-1] - trend[-13], estimates.variances @ learned_kinds().variances[:, NOISE]
             found[:, batch.windows, 0] = [
                 growth + estimates.in_logs * (np.expm1(growth.clip(max=200)) - growth),
                 season.std(axis=0),
-                np.sqrt(noise[:, 0]) * (estimates.unit != 0),
+                np.sqrt(noise.sum(axis=1)) * (estimates.unit != 0),
                 estimates.in_logs,
             ]
         trend, season, noise, in_logs = found[:, ends_of(changes(self._zones.series))]

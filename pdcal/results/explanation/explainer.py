@@ -27,7 +27,7 @@ _NO_LEVEL = "No row gives this day's level, so the method estimates it."
 _OVERLAPPED = "Days that it shares with another row count there."
 _NEAREST = "The method takes its rate for the whole period."
 _NOT_KEPT = "The method does not keep the rows' totals, and this is the difference."
-_RAKED = "Moved so that columns or series add up."
+_RAKED = "Moved to meet identities=, totals= or a sum that the rows show."
 _ROUNDED = "Rounding, by round_to=."
 
 

@@ -1,8 +1,6 @@
 """`identities=` and `totals=` in a conversion."""
 
-import ast
 import pickle
-import re
 
 import numpy as np
 import pandas as pd
@@ -34,15 +32,6 @@ def test_segments_add_to_their_total_and_keep_their_years():
     assert_allclose(fit.table()["moved"].unstack("column")[list(SEGMENTS)], fit.estimates - alone, atol=1e-12)
     assert "moved" not in SEGMENTS["a"].calendarize.fit("Y").table()
     assert IDENTITY in fit.summary()
-
-
-def test_columns_that_stop_adding_up_are_offered_their_identity():
-    with pytest.warns(pdcal.CalendarizeWarning, match="identities=") as caught:
-        SEGMENTS.assign(other=[1.0, 2, 4]).calendarize.to("Y")
-    offered = ast.literal_eval(re.search(r"identities=(\[.*\])", str(caught[0].message))[1])
-    found = SEGMENTS.calendarize.to("Y", identities=offered)
-    assert_allclose(found["a"] + found["b"], found["total"], rtol=1e-12)
-    assert SEGMENTS.calendarize.fit("Y", method="prorata").problems.empty  # which adds up, and so does not warn
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -271,7 +260,7 @@ def test_shares_that_add_to_a_constant():
 
 
 def test_an_estimate_that_was_moved_is_not_shown_as_certain():
-    fit = SEGMENTS.calendarize.fit("Y", identities=IDENTITY)
+    fit = SEGMENTS.calendarize.fit("Y", method="proportional", identities=IDENTITY)
     flat = fit.table().loc["b"]  # whose method sees no error at all
     assert_allclose(flat["std_error"], flat["moved"].abs(), atol=CLOSE)
     assert ((flat["lower"] <= 500 + CLOSE) & (flat["upper"] >= 500 - CLOSE)).all()

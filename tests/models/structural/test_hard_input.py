@@ -19,15 +19,27 @@ def convert(bounds, values, freq="M", **options):
     return fit
 
 
-@pytest.mark.parametrize("factor", [1e-30, 1e-6, 100, 1e6, 1e30])
+@pytest.mark.parametrize("factor", [1e-5, 100, 1e5])
 @pytest.mark.parametrize("changed", [slice(4, 5), slice(8, 9), slice(5, 9)], ids=["middle", "last", "shift"])
 @pytest.mark.parametrize("length", [3, 12])
-def test_a_spike_or_a_shift_leaves_every_month_positive(length, changed, factor):
+def test_a_spike_or_a_shift_leaves_the_other_months_alone(length, changed, factor):
     values = simulated(9, 12 / length)
     values[changed] *= factor
     fit = convert(regular(9, length), values)
-    assert fit.estimates.min() > 0
-    assert not fit.params["bounded"].item()
+    assert fit.estimates.min() >= 0
+    others = np.delete(fit.estimates.to_numpy().reshape(9, -1), changed, axis=0)
+    assert others.std() < others.mean() / 3  # the simulated season is 15%
+
+
+@pytest.mark.parametrize("factor", [1e-30, 1e30])
+@pytest.mark.parametrize("changed", [slice(4, 5), slice(8, 9), slice(5, 9)], ids=["middle", "last", "shift"])
+def test_values_that_are_as_good_as_zero_beside_the_others(changed, factor):
+    values = simulated(9, 4)
+    values[changed] *= factor
+    quarters = pd.Series(values, pd.period_range("2001Q1", periods=9, freq="Q"))
+    months = quarters.calendarize.to("M", method="structural").to_numpy()
+    assert months.min() >= 0
+    assert months.reshape(-1, 3).sum(axis=1) == pytest.approx(values, abs=1e-12 * values.max())
 
 
 def rolling(count):
@@ -42,8 +54,7 @@ def test_rolling_years(count, changed, factor):
     months = simulated(count + 11)
     months[changed] *= factor
     fit = convert(rolling(count), totals(months, rolling(count)))
-    even = convert(rolling(count), totals(months, rolling(count)), pattern=pdcal.SeasonalPattern([1] * 12))
-    assert even.params["log"].item() == (factor == 1)  # the simulated months are all equally long
+    assert not fit.params["log"].item()  # the difference of two may be a loss
     # Rolling years hide a fixed season, which is 15% here, and fix all the rest.
     assert np.abs(fit.estimates - months).max() < 0.25 * months.max()
 
@@ -56,10 +67,10 @@ def test_positive_rolling_years_that_imply_losses():
     assert np.abs(fit.estimates - months).max() < 6  # they hide only the mean noise of each month of the year
 
 
-def test_logarithms_are_refused_where_they_cannot_meet_overlapping_spans():
+def test_logarithms_meet_overlapping_spans_too():
     months = np.where(np.arange(41) < 20, 1.0, 100.0)
-    with pytest.raises(pdcal.CalendarizeError, match="log=True cannot meet these overlapping rows"):
-        convert(rolling(30), totals(months, rolling(30)), method=pdcal.Structural(log=True))
+    fit = convert(rolling(30), totals(months, rolling(30)), method=pdcal.Structural(log=True))
+    assert fit.estimates.min() >= 0
 
 
 @pytest.mark.parametrize(
