@@ -26,7 +26,7 @@ def inventories(months):
 
 
 def coverages(described, full, hidden):
-    """The percentage of hidden months in the default and in the full 95% intervals, and the ratio of their widths."""
+    """The percentage of hidden months in the "model" and in the "full" 95% intervals, and the ratio of their widths."""
     model, wide = (
         described.fit(full.index, method=pdcal.Arima(log=True, intervals=intervals), incomplete="estimate").table()
         for intervals in ("model", "full")

@@ -18,6 +18,8 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import pdcal
 
+PEERS_METHOD = {"method": "proportional"}
+
 
 def peer(totals, grid):
     """statsmodels' proportional Denton with a flat indicator, labelled as pdcal's result is."""
@@ -46,7 +48,8 @@ def against_groupby(name, frame, job):
 def one_series():
     years = simulated.fiscal_years(20, 1)[0]
     months = months_of(years)
-    against_peer("20 fiscal years to months", lambda: years.calendarize.to("M"), lambda: peer(years, months))
+    jobs = (lambda: years.calendarize.to("M", **PEERS_METHOD), lambda: peer(years, months))
+    against_peer("20 fiscal years to months", *jobs)
 
 
 def columns():
@@ -56,13 +59,13 @@ def columns():
     def loop():
         return pd.DataFrame({name: peer(column, months) for name, column in years.items()})
 
-    against_peer("1,000 columns of 10 years to months", lambda: years.calendarize.to("M"), loop)
+    against_peer("1,000 columns of 10 years to months", lambda: years.calendarize.to("M", **PEERS_METHOD), loop)
 
 
 def days():
     spans = simulated.four_week_spans(260)
     grid = pd.period_range(spans.start[0], periods=260 * 28, freq="D")
-    jobs = (lambda: spans.calendarize(values="v").to("D"), lambda: peer(spans.v, grid))
+    jobs = (lambda: spans.calendarize(values="v").to("D", **PEERS_METHOD), lambda: peer(spans.v, grid))
     against_peer("260 four-week spans to days", *jobs, least=1)
 
 
@@ -87,13 +90,21 @@ def to_years(frame, **options):
 
 
 def panel():
-    frame, name = simulated.week_years(100_000, 10), "100,000 series of ten 52/53-week years"
-    against_groupby(name, frame, to_years(frame))
-    report("The same: extra peak bytes a row", peak_bytes(to_years(frame)) / len(frame))
+    """A year that spans cover to 90% is kept by default, so the plain call has some end years."""
+    frame, covered = simulated.week_years(100_000, 10), {"min_coverage": 1}
+    for name, options in {
+        "100,000 series of ten 52/53-week years, covered years": covered,
+        "The same, with the end years": {"incomplete": "estimate"},
+        "The same, with no options": {},
+        'The same, `"proportional"`': {"method": "proportional"},
+        'The same, `"structural"`': {"method": "structural"},
+    }.items():
+        against_groupby(name, frame, to_years(frame, **options))
+        report("Its extra peak memory, MB", peak_bytes(to_years(frame, **options)) / 1e6)
     shop = pdcal.DailyPattern([60, 80, 100, 120, 180, 160, 0], "CA-ON", events={"Easter": {-3: 200, -1: 200}})
-    against_groupby("The same, with a shared `DailyPattern`", frame, to_years(frame, pattern=shop))
+    against_groupby("Covered years, with a shared `DailyPattern`", frame, to_years(frame, pattern=shop, **covered))
     shuffled = frame.sample(frac=1, random_state=0, ignore_index=True)
-    against_groupby("The same, with rows shuffled", shuffled, to_years(shuffled))
+    against_groupby("Covered years, with rows shuffled", shuffled, to_years(shuffled, **covered))
 
 
 def untidy():
@@ -104,6 +115,7 @@ def untidy():
     against_groupby(name, facts, lambda: facts.calendarize(vintage="filed", **described).to("Q"))
     name = "A million bills, one meter in fifty with a zero bill, to months"
     against_groupby(name, bills, lambda: bills.calendarize(**described).to("M"))
+    against_groupby('The same, `"proportional"`', bills, lambda: bills.calendarize(**described).to("M", **PEERS_METHOD))
 
 
 def tables():
@@ -146,7 +158,7 @@ def table_growth():
     days = pd.period_range("1900", "2110", freq="D")
     indicator = pd.Series(2 + np.cos(np.arange(len(days)) / 58), days)
     methods = {
-        **{f'`"{name}"`': name for name in ("proportional", "additive", "log", "growth", "prorata", "nearest")},
+        **{f'`"{name}"`': name for name in ("auto", "proportional", "additive", "log", "growth", "prorata", "nearest")},
         "`Denton(rho=0.9)`": pdcal.Denton(rho=0.9),
         "`Denton(order=2)`": pdcal.Denton(order=2),
         "`Denton(window=5)`": pdcal.Denton(window=5),
@@ -204,10 +216,13 @@ def growth():
     def to_days(frame):
         return lambda: frame.calendarize(values="v").to("D")
 
-    small = to_years(simulated.week_years(10_000, 10))
+    def with_ends(series, years):
+        return to_years(simulated.week_years(series, years), incomplete="estimate")
+
+    small = with_ends(10_000, 10)
     for name, base, large in (
-        ("10,000 to 100,000 series", small, to_years(simulated.week_years(100_000, 10))),
-        ("10 to 100 years in 10,000 series", small, to_years(simulated.week_years(10_000, 100))),
+        ("10,000 to 100,000 series, with end years", small, with_ends(100_000, 10)),
+        ("10 to 100 years in 10,000 series, with end years", small, with_ends(10_000, 100)),
         ("260 to 2,600 spans to days", *(to_days(simulated.four_week_spans(n)) for n in (260, 2600))),
     ):
         before, after = best_times(base, large)

@@ -44,6 +44,12 @@ def own_dates(series, length=QUARTERS):
     return simulated._frame(edges, seasonal_values(series, length))
 
 
+def odd_dates(series):
+    """Spans of 50 to 130 days, which no two series share and which are not nearly whole months."""
+    edges = np.random.default_rng(0).integers(50, 131, (series, QUARTERS + 1)).cumsum(axis=1)
+    return simulated._frame(edges, seasonal_values(series, QUARTERS))
+
+
 def shared_dates(series):
     quarters = pd.period_range("2001Q1", periods=QUARTERS, freq="Q-JAN")
     return pd.DataFrame(seasonal_values(series, QUARTERS).T, quarters)
@@ -81,6 +87,7 @@ if __name__ == "__main__":
     print(HEADING)
     against_peer("own dates", own_dates(SERIES))
     against_peer("shared dates", shared_dates(SERIES))
+    against_peer("lengths at random", odd_dates(SERIES))
     growth("From 100 to 1,000 series, own dates", own_dates(100), own_dates(1000))
     growth("From 1,000 to 10,000 series, shared dates", shared_dates(1000), shared_dates(10_000))
     growth("From 200 to 2,000 monthly bills", one_long_series(200), one_long_series(2000))

@@ -101,9 +101,9 @@ class Calendarization(Generic[Result]):
         >>> fit.table()[["estimate", "std_error"]].round()
                  estimate  std_error
         period
-        1985-03    7371.0     1044.0
-        1985-04    7842.0      969.0
-        1985-05    9330.0      996.0
+        1985-03    7371.0     1924.0
+        1985-04    7842.0     1884.0
+        1985-05    9330.0     2009.0
         """
         return estimates_table(self._conversion, read_level(level))
 

@@ -1,4 +1,4 @@
-"""The plain call: at the ends, across jumps, and in its intervals. The right values follow from how the rows were made."""
+"""The plain call at the ends, across jumps and in its intervals. Right values follow from how the rows were made."""
 
 import numpy as np
 import pandas as pd

@@ -1,7 +1,7 @@
 """The average over kinds and events, for series whose spans lie alike.
 
 Each kind is a Gaussian model of the spans' means. An event adds one more term to it: a one-off in one segment, a
-shift of level at one knot, or a peak that comes back each year. Every combination that is tried weighs as its prior times its marginal likelihood.
+shift of level at one knot, or a peak that comes back each year. Each set that is tried weighs as its evidence.
 
 Arrays are by kind, then by span or event, and last by series, so that numpy's inner loops are long.
 """
@@ -29,7 +29,7 @@ _MOST_EVENTS = 8
 _SURPRISING = 3.5
 """Events are tried where leaving one out gives a residual of so many standard errors."""
 _LARGE, _TIMES_A_QUIET_CHANGE = 0.3, 5.0
-"""In a short series they hide each other. So they are also tried where it is this large, in itself and beside others."""
+"""They can hide each other. So they are also tried where it is this large, in itself and beside others."""
 _HOPELESS = 9.0
 """No event is added to a set whose log weight is this far below the best."""
 
