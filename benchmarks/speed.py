@@ -91,9 +91,12 @@ def to_years(frame, **options):
 
 def panel():
     """A year that spans cover to 90% is kept by default, so the plain call has some end years."""
-    frame, covered = simulated.week_years(100_000, 10), {"min_coverage": 1}
+    every, covered = simulated.week_years(100_100, 10), {"min_coverage": 1}
+    calm = every.calendarize(values="v", by="id").fit("Y").params.query("reason == 'calm spans'").index[:100_000]
+    frame = every[every["id"].isin(calm)].reset_index(drop=True)
+    assert len(frame) == 1_000_000
     for name, options in {
-        "100,000 series of ten 52/53-week years, covered years": covered,
+        "100,000 calm series of ten 52/53-week years, covered years": covered,
         "The same, with the end years": {"incomplete": "estimate"},
         "The same, with no options": {},
         'The same, `"proportional"`': {"method": "proportional"},
@@ -101,6 +104,7 @@ def panel():
     }.items():
         against_groupby(name, frame, to_years(frame, **options))
         report("Its extra peak memory, MB", peak_bytes(to_years(frame, **options)) / 1e6)
+    against_groupby("Covered years, with some 60 series that change sharply", every, to_years(every, **covered))
     shop = pdcal.DailyPattern([60, 80, 100, 120, 180, 160, 0], "CA-ON", events={"Easter": {-3: 200, -1: 200}})
     against_groupby("Covered years, with a shared `DailyPattern`", frame, to_years(frame, pattern=shop, **covered))
     shuffled = frame.sample(frac=1, random_state=0, ignore_index=True)

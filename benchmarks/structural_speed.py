@@ -12,7 +12,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import simulated
-from measure import HEADING, ms, report
+from measure import HEADING, ms, peak_bytes, report
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 import pdcal
@@ -88,6 +88,8 @@ if __name__ == "__main__":
     against_peer("own dates", own_dates(SERIES))
     against_peer("shared dates", shared_dates(SERIES))
     against_peer("lengths at random", odd_dates(SERIES))
+    report("The same: extra peak memory, MB", peak_bytes(convert(odd_dates(SERIES))) / 1e6)
     growth("From 100 to 1,000 series, own dates", own_dates(100), own_dates(1000))
     growth("From 1,000 to 10,000 series, shared dates", shared_dates(1000), shared_dates(10_000))
+    growth("From 40 to 400 quarters in 1,000 series, own dates", own_dates(1000), own_dates(1000, 400))
     growth("From 200 to 2,000 monthly bills", one_long_series(200), one_long_series(2000))

@@ -103,7 +103,10 @@ class BlockSolver:
             is_stock=chunk.kind.day is not None,
         )
         data, regressors_known = self._with_regressors(data, chunk)
-        forecast = self._forecast(follows_a_result=followed is not None or self._leader is not None)
+        forecast, follows_a_result = self._settings.forecast, followed is not None or self._leader is not None
+        # A result that serves as a pattern has had the seasonal term already.
+        if chunk.kind.is_peak or (follows_a_result and forecast.role == Role.SEASONAL_FACTOR):
+            forecast = Forecast()
         return periods, data, Extension(forecast, chunk, data, regressors_known, pattern_known)
 
     def _has_indicator(self, chunk: Block) -> Bools:
@@ -112,13 +115,6 @@ class BlockSolver:
         keys = None if self._keys is None or pattern is None else self._keys.take(chunk.table_series)
         stops = earliest_stops([pattern], keys, len(chunk))
         return np.zeros(len(chunk), dtype=bool) if stops is None else stops < FAR
-
-    def _forecast(self, follows_a_result: bool) -> Forecast:
-        """A result that serves as a pattern has had the seasonal term already."""
-        forecast = self._settings.forecast
-        if self._block.kind.is_peak or (follows_a_result and forecast.role == Role.SEASONAL_FACTOR):
-            return Forecast()
-        return forecast
 
     def _pattern(self, resolved: ResolvedBlock, solved_range: Ranges) -> tuple[Weights | None, Ranges | None]:
         """Also returns the cells in which a pattern that was given has values."""

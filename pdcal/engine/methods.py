@@ -40,10 +40,6 @@ def read_methods(given: object, table: Table) -> list[Method]:
     return [methods[id(each)] for each in listed]
 
 
-def distinct_methods(methods: list[Method]) -> list[Method]:
-    return list(dict(zip(map(id, methods), methods, strict=True)).values())
-
-
 def _named(given: object, has_known_errors: bool) -> Method:
     model = read_method(given)
     name, plan = name_of(model), model.plan()

@@ -17,7 +17,7 @@ from pdcal.core.arguments import is_number, one_of
 from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
-from pdcal.engine.methods import PEAKS, Method, distinct_methods, read_methods
+from pdcal.engine.methods import PEAKS, Method, read_methods
 from pdcal.engine.ratio_checks import require_usable_denominators
 from pdcal.engine.totals.linking import Linking, read_linking
 from pdcal.engine.twelve_months import own_twelve_months
@@ -201,7 +201,7 @@ def read_settings(target: object, options: Options, table: Table, *, all_series:
     if table.ratios is not None:
         require_usable_denominators(table.ratios, table, methods)
     forecast = read_forecast(options["forecast"], table)
-    for method in distinct_methods(methods):
+    for method in dict.fromkeys(methods):
         forecast.check(method.plan, has_pattern)
     conflicts = default_conflicts(table) if options["conflicts"] is None else options["conflicts"]
     conflicts = one_of("conflicts", conflicts, get_args(Conflicts))

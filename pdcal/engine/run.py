@@ -11,7 +11,6 @@ from pdcal.engine.block_solver import BlockSolver
 from pdcal.engine.blocks import plan_blocks, plan_chunks
 from pdcal.engine.carried_fees import carried_fees
 from pdcal.engine.followers import Leaders
-from pdcal.engine.methods import distinct_methods
 from pdcal.engine.mixed_signs import pattern_of_both_signs
 from pdcal.engine.options import Settings
 from pdcal.engine.solution import Solution
@@ -24,23 +23,17 @@ from pdcal.resolve.resolved import ResolvedBlock
 
 def solve_table(table: Table, settings: Settings, log: Log) -> Iterable[Solution]:
     """Solve every series that can be solved, and tell the log about the rest."""
-    blocks = [(block, _resolved_chunks(block, table, settings, log)) for block in plan_blocks(table, settings, log)]
-    blocks.sort(
-        key=lambda each: settings.leader_of(each[0]) is not None
-    )  # a column that follows another comes after it
+    blocks = [
+        (block, [own for each in plan_chunks(block, settings) for own in resolve(each, table, settings.conflicts, log)])
+        for block in plan_blocks(table, settings, log)
+    ]
+    blocks.sort(key=lambda each: settings.leader_of(each[0]) is not None)  # a follower comes after its leader
     leaders = Leaders(table, settings)
     solutions = (
         solution for block, chunks in blocks for solution in _solve_block(block, chunks, leaders, table, settings, log)
     )
-    wants_progress = any(method.plan.progress for method in distinct_methods(settings.methods))
+    wants_progress = any(method.plan.progress for method in settings.methods)
     return _with_progress(solutions, table) if wants_progress else solutions
-
-
-def _resolved_chunks(block: Block, table: Table, settings: Settings, log: Log) -> list[ResolvedBlock]:
-    chunks: list[ResolvedBlock] = []
-    for chunk in plan_chunks(block, settings):
-        chunks += resolve(chunk, table, settings.conflicts, log)
-    return chunks
 
 
 def _solve_block(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -86,22 +87,18 @@ class WidenedErrors:
 
 
 @dataclass(frozen=True)
-class ErrorsByColumn:
-    """From those of one column that has all the sums of the first, then of the second."""
+class MappedErrors:
+    """Other errors in another shape or in other units."""
 
-    stacked: Errors
-    width: int
+    inner: Errors
+    change: Callable[[Floats], Floats]
 
     @property
     def std(self) -> Floats:
-        return self.stacked.std.reshape(self.width, -1).T
+        return self.change(self.inner.std)
 
     def quantile(self, q: float) -> Floats:
-        return self.stacked.quantile(q).reshape(self.width, -1).T
-
-
-def unknown_errors(count: int, width: int) -> Errors:
-    return StudentErrors(np.full((count, width), np.nan), np.zeros(count, dtype=np.int64))
+        return self.change(self.inner.quantile(q))
 
 
 def student_errors(unit_variances: Floats, noise: Floats, degrees_of_freedom: Ints | None, series: Ints) -> Errors:

@@ -13,7 +13,7 @@ from pdcal.core.arrays import Bools, Floats, Ints, occurrences
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.models.data import ModelData
-from pdcal.models.errors import Errors, ErrorsByColumn, unknown_errors
+from pdcal.models.errors import Errors, MappedErrors, StudentErrors
 from pdcal.solver.bounds import solve_above_floor
 from pdcal.solver.differences import differences
 from pdcal.solver.sums import Cells, Sums
@@ -53,7 +53,7 @@ class Posterior(ABC):
 
     def errors(self, wanted: Sums) -> Errors:
         """The standard error and the quantiles of each sum's error."""
-        return unknown_errors(len(wanted), self.data.width)
+        return StudentErrors(np.full((len(wanted), self.data.width), np.nan), 0 * wanted.series)
 
     def centre(self, wanted: Ranges) -> Floats | None:
         """The totals around which those errors lie, where they are another model's and not the estimates."""
@@ -196,15 +196,18 @@ class ByColumn(Posterior):
         series = wanted.series * width + np.arange(width)[:, np.newaxis]
         return Ranges(series.ravel(), np.tile(wanted.start, width), np.tile(wanted.stop, width))
 
+    def _in_columns(self, stacked: Floats) -> Floats:
+        return stacked.reshape(self.data.width, -1).T
+
     def mean(self, wanted: Ranges) -> Floats:
-        return self._stacked.mean(self._for_each_column(wanted)).reshape(self.data.width, -1).T
+        return self._in_columns(self._stacked.mean(self._for_each_column(wanted)))
 
     def errors(self, wanted: Sums) -> Errors:
         first = len(wanted) * np.arange(self.data.width)[:, np.newaxis]
         owner = (first + wanted.owner_of(np.arange(len(wanted.pieces)))).ravel()
         series = (wanted.series * self.data.width + np.arange(self.data.width)[:, np.newaxis]).ravel()
         stacked = self._stacked.errors(Sums(series, self._for_each_column(wanted.pieces), owner))
-        return ErrorsByColumn(stacked, self.data.width)
+        return MappedErrors(stacked, self._in_columns)
 
     def covariance(self, wanted: Sums) -> Floats:
         return self._stacked.covariance(wanted)

@@ -19,7 +19,7 @@ from pdcal.models.arima.model import Arima
 from pdcal.models.base import Model, P, Plan
 from pdcal.models.data import ModelData
 from pdcal.models.denton import Denton
-from pdcal.models.errors import Errors
+from pdcal.models.errors import Errors, MappedErrors
 from pdcal.models.logarithmic import LogDenton
 from pdcal.models.pattern_checks import open_spans
 from pdcal.models.posterior import Posterior, Wrapper
@@ -121,19 +121,6 @@ def _failed(posterior: Posterior, data: ModelData, meets_totals: bool) -> Bools:
     return failed
 
 
-@dataclass(frozen=True)
-class _ScaledErrors:
-    inner: Errors
-    unit: Floats
-
-    @property
-    def std(self) -> Floats:
-        return self.inner.std * self.unit
-
-    def quantile(self, q: float) -> Floats:
-        return self.inner.quantile(q) * self.unit
-
-
 class _InUsersUnits(Wrapper):
     def __init__(self, inner: Posterior, data: ModelData, units: _Units, model: Model[Any]) -> None:
         super().__init__(inner)
@@ -143,7 +130,7 @@ class _InUsersUnits(Wrapper):
         return self.inner.mean(wanted) * self._units.values[wanted.series]
 
     def errors(self, wanted: Sums) -> Errors:
-        return _ScaledErrors(self.inner.errors(wanted), self._units.values[wanted.series])
+        return MappedErrors(self.inner.errors(wanted), self._units.values[wanted.series].__mul__)
 
     def centre(self, wanted: Ranges) -> Floats | None:
         centre = self.inner.centre(wanted)

@@ -224,3 +224,13 @@ def test_frozen_months_without_an_indicator_are_no_measurements():
         rows.calendarize.fit("M").table()["std_error"] for rows in (benchmarks, pd.concat([published, benchmarks]))
     )
     assert_allclose(frozen[-12:], free[-12:], rtol=0.05)
+
+
+@pytest.mark.parametrize("freq, count", [("Y-JUN", 100), ("Q-JAN", 200)])
+def test_a_series_that_is_estimated_in_stretches_keeps_its_growth_to_both_ends(freq, count):
+    spans = pd.period_range("1901-06", periods=count, freq=freq)
+    months = pd.period_range(f"{spans[0].start_time.year}-01", f"{spans[-1].end_time.year}-12", freq="M")
+    truth = pd.Series(100 * 1.004 ** np.arange(len(months)), months)
+    rows = truth.groupby(months.asfreq(freq)).sum()[spans]
+    found = rows.calendarize.to("Y", method="structural", incomplete="estimate")
+    np.testing.assert_allclose(found, truth.groupby(months.year).sum(), rtol=0.003)

@@ -18,7 +18,7 @@ from pdcal.models.errors import Errors, ProportionalErrors, StudentErrors
 from pdcal.models.posterior import Posterior
 from pdcal.models.structural.estimates import Estimates
 from pdcal.models.structural.kinds import covariances, learned_kinds
-from pdcal.models.structural.mixture import SHIFT
+from pdcal.models.structural.mixture import SHIFT, Layout
 from pdcal.models.structural.windows import Batch, step_length
 from pdcal.solver.sums import Sums
 
@@ -48,10 +48,11 @@ def _parts(posterior: Posterior, zones: Ranges, fits: list[Fitted], wanted: Sums
     piece, window, pieces = wanted.pieces.intersect(zones)
     order = window.argsort(kind="stable")
     window, owner, pieces = window[order], wanted.owner_of(piece[order]), pieces.take(order)
-    for fit in fits:
-        row, at = occurrences(window, fit.batch.windows)
+    for batch, estimates in fits:
+        layout = Layout(*batch.layout.times)
+        fit, (row, at) = Fitted(batch._replace(layout=layout), estimates), occurrences(window, batch.windows)
         own = replace(pieces.take(at), series=row)
-        yield fit, _in_segments(posterior, fit, zones.series[fit.batch.windows], own, owner[at])
+        yield fit, _in_segments(posterior, fit, zones.series[batch.windows], own, owner[at])
 
 
 def _in_segments(posterior: Posterior, fit: Fitted, series: Ints, pieces: Ranges, owner: Ints) -> _Parts:
@@ -137,17 +138,14 @@ def errors(posterior: Posterior, zones: Ranges, fits: list[Fitted], wanted: Sums
     (variances, amounts, in_logs), degrees = np.zeros((3, len(wanted), 1)), np.full(len(wanted), 3)
     for fit, parts in _parts(posterior, zones, fits, wanted):
         firsts = (changes(parts.series) | changes(parts.owner)).nonzero()[0]
-        for own in np.split(
-            np.arange(len(parts)), firsts[changes(firsts * len(fit.batch.layout.lengths) // _NUMBERS_AT_ONCE)]
-        )[1:]:
+        degrees[parts.owner] = own_degrees = fit.batch.layout.degrees
+        cuts = firsts[changes(firsts * own_degrees // _NUMBERS_AT_ONCE)]
+        for own in np.split(np.arange(len(parts)), cuts)[1:]:
             groups = _Groups(fit, parts.take(own))
             every = np.arange(len(groups.owner))
             np.add.at(variances[:, 0], groups.owner, groups.covariances(every, every).clip(0))
             np.add.at(amounts[:, 0], groups.owner, groups.amount)
-            in_logs[groups.owner, 0], degrees[groups.owner] = (
-                fit.estimates.in_logs[groups.window],
-                fit.batch.layout.degrees,
-            )
+            in_logs[groups.owner, 0] = fit.estimates.in_logs[groups.window]
     return ProportionalErrors(StudentErrors(np.sqrt(variances), degrees, is_exact_std=True), amounts, in_logs)
 
 

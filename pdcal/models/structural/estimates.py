@@ -29,15 +29,16 @@ _SLIGHT_SHORTFALL = 0.005
 
 
 class Steps:
-    """Each segment cut into equal steps, with more before and after them as far as the solved ranges reach."""
+    """Each segment cut into equal steps, with more before and after them as far as the zones are solved."""
 
-    def __init__(self, batch: Batch, solved: Ranges, data: ModelData) -> None:
+    def __init__(self, batch: Batch, zone: Ranges, data: ModelData) -> None:
+        solved = data.solved_range.take(zone.series)
         layout, length = batch.layout, step_length(data.cells_per_year)
         years = length / data.cells_per_year
         counts = np.rint(layout.widths / years).clip(1).astype(np.int64)
         # One spare step at each end gives the outermost the same slope, whatever is asked for.
-        counts[0] = np.ceil((batch.knots[:, 0] - solved.start).max().clip(0) / length) + 1
-        counts[-1] = np.ceil((solved.stop - batch.knots[:, -1]).max().clip(0) / length) + 1
+        counts[0] = np.ceil((batch.knots[:, 0] - np.maximum(solved.start, zone.start)).max().clip(0) / length) + 1
+        counts[-1] = np.ceil((np.minimum(solved.stop, zone.stop) - batch.knots[:, -1]).max().clip(0) / length) + 1
         self.segment, number = expand(0 * counts, counts)
 
         segment, number = np.append(self.segment, self.segment[-1]), np.append(number, counts[-1])

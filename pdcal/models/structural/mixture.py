@@ -8,6 +8,7 @@ Arrays are by kind, then by span or event, and last by series, so that numpy's i
 
 from __future__ import annotations
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,7 @@ class Layout:
     def __init__(self, start: Floats, stop: Floats) -> None:
         self.knots, places = np.unique(np.append(start, stop), return_inverse=True)
         self.first_knot, self.last_knot = np.split(places, 2)
-        self.lengths = stop - start
+        self.times, self.lengths = (start, stop), stop - start
         segment = np.arange(len(self.knots) + 1)
         self.holds = (segment > self.first_knot[:, np.newaxis]) & (segment <= self.last_knot[:, np.newaxis])
         """By span and segment."""
@@ -57,6 +58,12 @@ class Layout:
         self.between_spans = (at_knots[:, self.last_knot] - at_knots[:, self.first_knot]) / self.lengths[:, np.newaxis]
         self._factorise()
         self._list_events()
+
+    def without_factors(self) -> Layout:
+        """For keeping, since those take megabytes."""
+        own = copy(self)
+        del own.between_spans, own.precision, own.effects, own.event_loads, own.curvature
+        return own
 
     def integrals(self, times: Floats) -> Floats:
         """By part, time and span. Its change over a stretch, per year, is the stretch's covariance with the span."""

@@ -71,7 +71,7 @@ class StructuralPosterior(Posterior):
         paths, fits = [], []
         for batch in batches(spans, data.cells_per_year):
             zone = zones.take(batch.windows)
-            steps = Steps(batch, data.solved_range.take(zone.series), data)
+            steps = Steps(batch, zone, data)
             # The difference of two crossing spans may be a loss, which has no logarithm.
             may_be_logs = ~self._crosses[zone.series] & (self._log is None)
             found = estimate(batch, steps, spans, data, may_be_logs, must=bool(self._log))
@@ -79,7 +79,9 @@ class StructuralPosterior(Posterior):
             if self._stops_at_zero:
                 ratios = _raised_to_zero(ratios, steps, spans.values[batch.spans, 0] != 0)
             paths.append(_path_through(ratios, steps, zone, data, self._asked_within[zone.series]))
-            fits.append(Fitted(batch, found._replace(ratios=ratios[:, :0])))
+            fits.append(
+                Fitted(batch._replace(layout=batch.layout.without_factors()), found._replace(ratios=np.empty(0)))
+            )
         return _Solved(Path.joined(paths), fits)
 
     @cached_property

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +18,8 @@ from pdcal.core.ranges import FAR, Ranges
 from pdcal.core.spans import Spans
 from pdcal.models.structural.mixture import Layout
 
-MOST_SPANS = 96
-"""A series with no more than this is one window."""
 _ZONE, _NEAR, _DISTANT = 48, 12, 24
-"""A longer one has zones of so many spans at most. Each sees some spans either side, and some months beyond those."""
+"""A series of over two zones is cut into zones. Each sees some spans either side, and some months beyond those."""
 
 _NEARLY = 0.2
 """Dates are moved to whole months if no segment's length changes by more than this share."""
@@ -58,19 +55,22 @@ def cut_into_windows(spans: Spans, cells_per_year: float) -> tuple[Spans, Ranges
     Distant spans are joined into months, so that a window of days or weeks still sees the season.
     """
     count = np.bincount(spans.series)
-    if count.max() <= MOST_SPANS:
-        far = np.full(len(count), FAR)
-        return spans, Ranges(np.arange(len(count)), -far, far)
-    zone_count, first = np.where(count > MOST_SPANS, -(-count // _ZONE), 1), offsets(count)[:-1]
+    in_a_month = cells_per_year / 12 * count / spans.observed_range().length
+    fewer = np.where(in_a_month < 0.15, 3, 1)  # a year has many steps, and shows no season
+    zone_count, first = -(-count * fewer // _ZONE), offsets(count)[:-1]
+    zone_count[zone_count == 2] = 1
     series, zone = expand(0 * count, zone_count)
     low, high = (count[series] * side // zone_count[series] for side in (zone, zone + 1))
     start = np.where(zone == 0, -FAR, spans.start[first[series] + low])
     zones = Ranges(series, start, np.where(high == count[series], FAR, next_of(start)))
+    if len(zones) == len(count):
+        return spans, zones
 
-    in_a_month = np.rint(cells_per_year / 12 * count / spans.observed_range().length).clip(1).astype(np.int64)
-    window, cut = expand(low - _NEAR - _DISTANT, high - low + 2 * (_NEAR + _DISTANT) + 1)
-    near, own = np.clip(cut, low[window] - _NEAR, high[window] + _NEAR), series[window]
-    cut = first[own] + np.clip(near + (cut - near) * in_a_month[own], 0, count[own])
+    low, high = low - _NEAR // fewer[series], high + _NEAR // fewer[series]
+    window, cut = expand(low - _DISTANT, high - low + 2 * _DISTANT + 1)
+    near, own = np.clip(cut, low[window], high[window]), series[window]
+    distant = (cut - near) * np.where(in_a_month > 0.7, in_a_month.round(), in_a_month)[own]
+    cut = first[own] + np.clip(near + distant.astype(np.int64), 0, count[own])
     at = ((window[1:] == window[:-1]) & (cut[1:] > cut[:-1])).nonzero()[0]
     low, high = cut[at], cut[at + 1]
     joined = replace(spans.take(high - 1), series=window[at], start=spans.start[low])
@@ -88,7 +88,7 @@ def batches(spans: Ranges, cells_per_year: float) -> Iterator[Batch]:
         for number, times in enumerate(_model_times(cells, cells_per_year)):
             alike.setdefault(times.tobytes(), []).append(number)
         for key, numbers in alike.items():
-            layout = _layout(key)
+            layout = Layout(*np.split(np.frombuffer(key), 2))
             knots = np.empty((len(numbers), len(layout.knots)), dtype=np.int64)
             knots[:, np.append(layout.first_knot, layout.last_knot)] = cells[numbers]
             at_once = _BATCH_SIZE // count
@@ -106,8 +106,3 @@ def _model_times(cells: Ints, cells_per_year: float) -> Floats:
         is_near = (np.abs(np.diff(np.rint(in_order), axis=1) - lengths) <= _NEARLY * lengths).all(axis=1)
         months[is_near] = np.rint(months[is_near])
     return months / 12
-
-
-@lru_cache(maxsize=8)
-def _layout(times: bytes) -> Layout:
-    return Layout(*np.split(np.frombuffer(times), 2))
