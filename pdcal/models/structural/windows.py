@@ -23,7 +23,7 @@ _ZONE, _NEAR, _DISTANT = 48, 12, 24
 
 _NEARLY = 0.2
 """Dates are moved to whole months if no segment's length changes by more than this share."""
-_BATCH_SIZE = 4000
+_BATCH_SIZE = 8000
 """About how many spans are worked on at once, which keeps the arrays in the processor's cache."""
 
 
