@@ -226,7 +226,7 @@ def test_frozen_months_without_an_indicator_are_no_measurements():
     assert_allclose(frozen[-12:], free[-12:], rtol=0.05)
 
 
-@pytest.mark.parametrize("freq, count", [("Y-JUN", 100), ("Q-JAN", 200)])
+@pytest.mark.parametrize(("freq", "count"), [("Y-JUN", 100), ("Q-JAN", 200)])
 def test_a_series_that_is_estimated_in_stretches_keeps_its_growth_to_both_ends(freq, count):
     spans = pd.period_range("1901-06", periods=count, freq=freq)
     months = pd.period_range(f"{spans[0].start_time.year}-01", f"{spans[-1].end_time.year}-12", freq="M")
