@@ -34,9 +34,10 @@ class StudentErrors:
     def quantile(self, q: float) -> Floats:
         # A panel has millions of sums and few different degrees, so each quantile is worked out once.
         degrees = np.maximum(self.degrees_of_freedom, 1)
-        counts = np.bincount(degrees)
-        quantiles = np.zeros(len(counts))
-        quantiles[counts > 0] = np.copysign(special.stdtrit(counts.nonzero()[0], max(q, 1 - q)), q - 0.5)
+        quantiles = np.bincount(degrees) * 1.0
+        (own,) = quantiles.nonzero()
+        # By way of the beta distribution, since `stdtrit` has only eight digits in older releases of scipy.
+        quantiles[own] = np.sqrt(own / special.betaincinv(own / 2, 0.5, 1 - abs(2 * q - 1)) - own) * np.sign(q - 0.5)
         quantiles = quantiles[degrees] * (np.sqrt(1 - 2 / degrees) if self.is_exact_std else 1)
         return quantiles[:, np.newaxis] * self.std
 
