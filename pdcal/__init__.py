@@ -8,7 +8,7 @@ from pdcal.accessor import calendarize
 from pdcal.adjustment.result import SeasonalAdjustment
 from pdcal.calendarizer import Calendarizer
 from pdcal.calendars.fiscal import FiscalCalendar
-from pdcal.calendars.twelve_months import last_twelve_months, next_twelve_months
+from pdcal.calendars.targets import last_twelve_months, next_twelve_months
 from pdcal.constraints.forecasts.rules import SeasonalForecast, TrendForecast
 from pdcal.constraints.forecasts.seasonal_term import SeasonalTerm
 from pdcal.core.errors import CalendarizeError, CalendarizeWarning

@@ -8,8 +8,9 @@ from typing import Any, Literal, Unpack, overload
 import pandas as pd
 
 from pdcal.calendarizer import Calendarizer, refuse_options
+from pdcal.reading.fields import Description
 from pdcal.reading.read import read
-from pdcal.reading.table import Description, Overlap, Table
+from pdcal.reading.rows import Rows
 
 
 @overload
@@ -43,7 +44,7 @@ def calendarize(  # type: ignore[misc]
     snap: int = 0,
     named_by: Literal["end", "start", "majority"] | None = None,
     decimal: Literal[".", ","] | None = None,
-    overlap: Overlap | None = None,
+    overlap: Literal["same", "add", "replace"] | None = None,
     rollover: object = None,
     relative_error: object = None,
     per: Mapping[Any, Any] | None = None,
@@ -51,6 +52,7 @@ def calendarize(  # type: ignore[misc]
     estimated: object = None,
     true_up: bool = False,
     active: tuple[object, object] | None = None,
+    accept: str | list[str] | None = None,
 ) -> Calendarizer[Any]:
     """Say what the data are. This is `obj.calendarize(...)`, in a form that type checkers can follow.
 
@@ -98,8 +100,8 @@ def calendarize(  # type: ignore[misc]
         The decimal mark of numbers held as text. By default, the only one that fits the column.
     overlap : {"same", "add", "replace"}, optional
         What overlapping rows are: measures of one thing, counted once; separate amounts, such as contracts or a bill
-        and its reversal; or, with `vintage`, rebills that cancel the older rows. By default "same", with a warning
-        where the rows suggest otherwise.
+        and its reversal; or, with `vintage`, rebills that cancel the older rows. By default "same", but rows
+        that suggest otherwise are refused.
     rollover : float or column, optional
         For a meter's register, the reading at which it returns to 0. Without it, a fall is a new meter.
     relative_error : float or column, optional
@@ -119,6 +121,9 @@ def calendarize(  # type: ignore[misc]
     active : (first, last), optional
         The first and last day of each series' life: dates or columns, either of which may be missing. Outside it a
         flow is 0, and counts as covered.
+    accept : str or list of str, optional
+        The `code` of a refusal to let pass, where its error offers that. The table is then read as the error said, and
+        the case is noted in `problems`.
 
     Returns
     -------
@@ -136,32 +141,7 @@ def calendarize(  # type: ignore[misc]
                1983      516.0
     Name: sales, dtype: float64
     """
-    description = Description(
-        by=by,
-        start=start,
-        end=end,
-        days=days,
-        period=period,
-        calendar=calendar,
-        year_end=year_end,
-        closed=closed,
-        kind=kind,
-        vintage=vintage,
-        alterability=alterability,
-        date_format=date_format,
-        snap=snap,
-        named_by=named_by,
-        decimal=decimal,
-        overlap=overlap,
-        rollover=rollover,
-        relative_error=relative_error,
-        per=per,
-        prefer=prefer,
-        estimated=estimated,
-        true_up=true_up,
-        active=active,
-    )
-    return Calendarizer(read(obj, values, description))
+    return Calendarizer(read(obj, {name: own for name, own in locals().items() if name != "obj"}))
 
 
 @pd.api.extensions.register_series_accessor("calendarize")
@@ -178,8 +158,8 @@ class _Accessor(Calendarizer[Any]):
     def __init__(self, obj: pd.Series[Any] | pd.DataFrame) -> None:
         self._obj = obj
 
-    def _read(self) -> Table:
-        return read(self._obj, None, {})
+    def _read(self) -> Rows:
+        return read(self._obj, {})
 
     def __call__(self, *, values: Any = None, **description: Unpack[Description]) -> Calendarizer[Any]:
         refuse_options(description)

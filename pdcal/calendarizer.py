@@ -15,14 +15,16 @@ from pdcal.calendars.targets import TargetLike
 from pdcal.constraints.forecasts.read import ForecastLike
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.keywords import with_cures
+from pdcal.core.problems import Errors
 from pdcal.engine.conversion import Conversion
-from pdcal.engine.options import DEFAULTS, Errors, Incomplete, Options, read_call
+from pdcal.engine.options import DEFAULTS, Incomplete, Options, read_call
 from pdcal.models.arima.model import Arima
 from pdcal.models.names import MethodLike
 from pdcal.patterns.learning.panel import seasonal_pattern
 from pdcal.patterns.option import PatternLike
-from pdcal.reading.table import Description, Table
-from pdcal.resolve.rules import Conflicts
+from pdcal.reading.fields import Description
+from pdcal.reading.rows import Rows
+from pdcal.resolve.overlaps import Conflicts
 from pdcal.results.calendarization import Calendarization, Result
 from pdcal.results.estimates import estimates
 from pdcal.results.history import changes_only_with_own_rows, history
@@ -59,10 +61,10 @@ def refuse_options(description: Mapping[str, object]) -> None:
 class Calendarizer(Generic[Result]):
     """Data that have been described, ready to convert. `obj.calendarize(...)` makes one."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Rows) -> None:
         self._table = table
 
-    def _read(self) -> Table:
+    def _read(self) -> Rows:
         return self._table
 
     @with_cures(_CONVERSION_CURES)

@@ -19,6 +19,10 @@ def years(values, first="2020", freq="Y-MAR", name=None):
     return pd.Series(values, pd.period_range(first, periods=len(values), freq=freq), name=name)
 
 
+AS_GIVEN = {"closed": "both", "overlap": "same"}
+"""For random spans, whose dates and overlaps are all meant."""
+
+
 @dataclass
 class Case:
     """Spans over the periods of `grid`. Their values are sums of `truth`, so overlaps agree."""
@@ -52,7 +56,7 @@ class Case:
         return pd.Series(self.pattern, self.grid)
 
     def described(self, frame=None, **description):
-        return (self.frame if frame is None else frame).calendarize(values="value", closed="both", **description)
+        return (self.frame if frame is None else frame).calendarize(values="value", **{**AS_GIVEN, **description})
 
 
 @st.composite

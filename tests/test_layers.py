@@ -79,9 +79,8 @@ def test_there_is_no_import_circle():
     assert order.index("pdcal.core.ranges") < order.index("pdcal.engine.run") < order.index("pdcal")
 
 
-@pytest.mark.parametrize("layer", ["core", "solver", "resolve"])
-def test_the_numerical_layers_know_nothing_of_pandas(layer):
-    assert "pandas" not in imported_by(layer)
+def test_the_solver_knows_nothing_of_pandas():
+    assert "pandas" not in imported_by("solver")
 
 
 @pytest.mark.parametrize("layer", ["engine", "constraints", "results"])

@@ -73,7 +73,7 @@ MEMBERS = {
 }
 ARGUMENTS = {
     "calendarize": "obj values by start end days period calendar year_end closed kind vintage alterability "
-    "date_format snap named_by decimal overlap rollover relative_error per prefer estimated true_up active",
+    "date_format snap named_by decimal overlap rollover relative_error per prefer estimated true_up active accept",
     "Calendarizer.fit": "self target method pattern grid incomplete min_coverage nonnegative forecast conflicts errors "
     "identities totals round_to as_of",
     "rake": "frame identities totals alterability keep",

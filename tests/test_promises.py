@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pdcal
-from tests.cases import cases, years
+from tests.cases import AS_GIVEN, cases, years
 from tests.engine.test_as_of import simulated_filings
+from tests.expect import warned
 
 pytestmark = pytest.mark.filterwarnings("ignore::pdcal.CalendarizeWarning")
 
@@ -75,11 +76,11 @@ def test_3_a_column_does_not_depend_on_the_other_columns(case, method, hole):
     frame = case.frame.assign(other=case.values * 1e9, holed=case.values)
     frame.loc[hole, "holed"] = np.nan
     options = {"method": method, "incomplete": "estimate"}
-    together = frame.calendarize(closed="both").to(case.grid, **options)
+    together = frame.calendarize(**AS_GIVEN).to(case.grid, **options)
     for column in together:
         close(
             together[column],
-            frame.dropna(subset=column).calendarize(values=column, closed="both").to(case.grid, **options),
+            frame.dropna(subset=column).calendarize(values=column, **AS_GIVEN).to(case.grid, **options),
         )
 
 
@@ -100,8 +101,7 @@ def test_5_a_gap_or_a_missing_value_never_becomes_zero(case, method, incomplete)
 
 @given(st.sampled_from(["FEB", "MAR", "JUN", "OCT"]), st.sampled_from([5.0, np.nan]), st.integers(0, 1))
 def test_5_an_empty_result_comes_with_a_warning_that_says_why(year_end, value, count):
-    why = "no rows" if not count else "is missing" if np.isnan(value) else "min_coverage"
-    with pytest.warns(pdcal.CalendarizeWarning, match=why):
+    with warned("no_rows" if not count else "no_values" if np.isnan(value) else "no_period_covered"):
         assert years(np.full(count, value), freq=f"Y-{year_end}").calendarize.to_calendar_year().empty
 
 
@@ -111,11 +111,12 @@ def test_6_the_callers_objects_are_never_changed(case, method, kind, indexed):
     pattern, target = case.indicator, case.grid
     before = data.copy(deep=True), pattern.copy(deep=True)
     try:
-        result = data.calendarize(kind=kind).to(target, method=method, pattern=pattern)
+        result = data.calendarize(kind=kind, overlap="same", closed="both").to(target, method=method, pattern=pattern)
         result.iloc[:] = -1.0
         result.index.name = "changed"
     except pdcal.CalendarizeError:
-        pass  # totals that agree need not agree as means or stocks, and a refusal must change nothing either
+        # Totals that agree need not agree as means or stocks, and a refusal must change nothing either.
+        assert kind != "flow"
     assert data.equals(before[0])
     assert pattern.equals(before[1])
     assert (data.index.name, target.name, data.attrs) == (None, None, {})
@@ -170,7 +171,7 @@ def test_9_a_covered_day_does_not_depend_on_the_target_or_on_incomplete(case, me
 @given(cases(zeros=False, overlaps=False, least=3), st.integers(0, 2**16))
 def test_9_holds_for_columns_whose_sum_is_kept(case, seed):
     other = case.sums @ (case.truth * np.random.default_rng(seed).uniform(-1, 3, len(case.truth)))
-    described = case.frame.assign(other=other, total=case.values + other).calendarize(closed="both")
+    described = case.frame.assign(other=other, total=case.values + other).calendarize(**AS_GIVEN)
     options = {"grid": case.grid.freqstr, "nonnegative": False}
     cells = described.to(case.grid, incomplete="partial", **options)
     for incomplete in ("partial", "estimate"):

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from tests import dense
+from tests.expect import refused, warned
 
 
 def test_the_us_federal_budget_converts_across_its_transition_quarter(shared):
@@ -49,9 +50,9 @@ def test_household_bills_convert_as_they_are_with_their_faults_named(shared):
     bills = pd.read_csv(shared / "data" / "spans_bills_household.csv")
     description = {"values": ["kwh", "ccf"], "end": ["year", "month", "day"], "days": "billing_days"}
     described = bills.calendarize(**description, estimated=bills["notes"].notna(), true_up=True)
-    with pytest.raises(pdcal.CalendarizeError, match="row 116.*2010-5-36.*errors='skip_rows'"):
+    with refused("bad_date", "row 116", "2010", "36", "errors='skip_rows'"):
         described.to_calendar_month()
-    with pytest.warns(pdcal.CalendarizeWarning, match="2010-5-36"):
+    with warned("bad_date", "2010", "36"):
         fit = described.fit("M", errors="skip_rows")
     # The bad and the estimated read, four overlaps from day counts that are off, and the impossible date.
     faults = fit.problems[~fit.problems["reason"].str.contains("one-off|new level")]
@@ -123,7 +124,7 @@ def test_no_quarter_mixes_restated_with_older_figures(revenue):
 def test_cash_flows_losses_inventories_and_a_change_of_year_end(shared):
     facts = pd.read_csv(shared / "data" / "spans_sec_other.csv")
     description = {"values": "val", "by": ["ticker", "concept"], "vintage": "filed"}
-    with pytest.raises(pdcal.CalendarizeError, match="InventoryNet.*kind='stock'"):
+    with refused("missing_side", "kind='stock'"):
         facts.calendarize(**description).to_calendar_year()
     flows = facts.dropna(subset="start").calendarize(**description).to_calendar_quarter()
     newest = facts.sort_values("filed").groupby(["ticker", "concept", "end"])["val"].last()

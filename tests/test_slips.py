@@ -6,8 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdcal
-from pdcal import Arima, CalendarizeError, CalendarizeWarning, TrendForecast
+from pdcal import Arima, CalendarizeError, TrendForecast
 from tests.cases import years
+from tests.expect import doubted, refused, warned
 
 MONTHS = pd.period_range("2020-01", periods=60, freq="M")
 FACTORS = [6, 7, 8, 9, 9, 9, 9, 9, 10, 11, 13, 20]
@@ -18,7 +19,7 @@ QUARTERS = pd.Series([300.0, 310, 330, 500] * 2, pd.period_range("2022Q1", perio
 
 @pytest.mark.parametrize("growth", [0.97, 1.03, 3])
 def test_a_growth_given_as_a_factor_or_a_percentage(growth):
-    with pytest.warns(CalendarizeWarning, match=f"growth={growth} is a rise of {growth:.0%}.* pass 0.03"):
+    with warned("growth_never_seen", "growth=", "0.03", growth, growth):
         ANNUAL.calendarize.to("Q", forecast=TrendForecast(growth=growth))
 
 
@@ -36,7 +37,7 @@ def test_a_growth_may_go_by_the_labels_of_one_key(growth):
 @pytest.mark.parametrize("options", [{}, {"order": 2}, {"rho": 0.9}, {"window": 3}], ids=str)
 def test_sigma_in_the_units_of_the_data_beside_a_pattern(options):
     pattern = pd.Series(1000.0, MONTHS)
-    with pytest.warns(CalendarizeWarning, match="sigma is 13.5 times its whole ratio.*divide it by 1,000"):
+    with warned("sigma_too_large", "13.5", "1,000"):
         ANNUAL[:1].calendarize.fit("M", pattern=pattern, method=pdcal.Denton(sigma=135, **options))
     assert ANNUAL.calendarize.fit("M", pattern=pattern, method=pdcal.Denton(sigma=0.135, **options)).problems.empty
 
@@ -44,14 +45,14 @@ def test_sigma_in_the_units_of_the_data_beside_a_pattern(options):
 @pytest.mark.parametrize("level", [1, 100])
 def test_an_irregular_that_is_not_in_days(level):
     in_days = pdcal.datasets.trading_day_irregulars()["nova_scotia"]
-    with pytest.warns(CalendarizeWarning, match=r"all above 0.*\(I / 100 - 1\) \* days"):
+    with warned("irregular_not_in_days", "100"):
         (level * (1 + in_days / 30)).calendarize.trading_day("fixed", irregular=True)
 
 
 @pytest.mark.parametrize("pattern", [pdcal.SeasonalPattern(FACTORS), SALES], ids=["factors", "indicator"])
 @pytest.mark.parametrize("grid", ["M", "D"])
 def test_a_season_in_both_the_pattern_and_the_term(pattern, grid):
-    with pytest.warns(CalendarizeWarning, match="get that season twice"):
+    with warned("season_counted_twice"):
         QUARTERS.calendarize.to("Q", pattern=pattern, forecast=pdcal.SeasonalTerm(FACTORS), grid=grid)
 
 
@@ -67,7 +68,7 @@ def test_a_column_that_follows_another_gets_the_term_once():
 
 
 def test_td_lacks_the_leap_year_of_x13s():
-    with pytest.warns(CalendarizeWarning, match="X-13's td also allows for leap years"):
+    with warned("td_without_leap_year", "13"):
         short = Arima(regressors=["td"])
     assert short == Arima(regressors=["trading_day"])
     Arima(regressors=["td", "leap_year"])
@@ -75,7 +76,7 @@ def test_td_lacks_the_leap_year_of_x13s():
 
 def test_the_trend_filter_of_months_on_quarters():
     model = Arima(params=(0.4, 0.6))
-    with pytest.warns(CalendarizeWarning, match="henderson=13 counts quarters here.*Pass henderson=5"):
+    with warned("trend_filter_too_long", "henderson=13", "henderson=5"):
         SALES.calendarize.seasonal_adjust(model, grid="Q")
     assert "Pass henderson=5" in SALES.calendarize.to("Q").calendarize.seasonal_adjust(model).summary()
 
@@ -94,7 +95,7 @@ def test_an_adjustment_shows_all_its_regressors_and_its_season():
 
 def test_a_long_table_as_the_pattern():
     long = pd.concat({"a": SALES}, names=["firm", "month"]).reset_index(name="sales").astype({"month": str})
-    with pytest.raises(CalendarizeError, match=r"set_index\(\['firm', 'month'\]\)\['sales'\]"):
+    with refused("argument", "'firm'", "'month'", "'sales'"):
         pd.concat({"a": ANNUAL}, names=["firm"]).calendarize.to("M", pattern=long)
 
 
@@ -115,7 +116,7 @@ def test_an_argument_in_the_wrong_place_is_told_the_right_one(call, error, cure)
 @pytest.mark.parametrize("written", ["%b-%y", "%YM%m", "01/%m/%Y"])
 def test_an_indicator_with_unclear_dates_gets_advice_that_applies_to_it(written):
     labels = MONTHS.strftime(written)
-    with pytest.raises(pdcal.CalendarizeError, match=r"pattern.*pd\.to_datetime") as caught:
+    with refused("argument", "format='%b-%y'", "'M'") as caught:
         ANNUAL.calendarize.to("M", pattern=pd.Series(1.0, labels))
     assert "date_format" not in str(caught.value)
     cured = pd.Series(1.0, pd.to_datetime(labels, format=written).to_period("M"))
@@ -126,7 +127,7 @@ def test_an_indicator_with_a_negative_month_is_flagged_and_the_advice_works():
     pattern = pd.Series(1e4, MONTHS)
     pattern.iloc[17] = -5000
     for method in ("auto", pdcal.Denton(rho=0.9)):
-        with pytest.warns(CalendarizeWarning, match="pattern changes sign"):
+        with warned("pattern_changes_sign"):
             ANNUAL.calendarize.to("M", pattern=pattern, method=method)
     for cure in ({"method": "additive"}, {"method": "proportional", "nonnegative": False}):
         assert ANNUAL.calendarize.fit("M", pattern=pattern, **cure).problems.empty
@@ -142,7 +143,7 @@ def test_one_pattern_for_sales_and_inventory_is_flagged_and_the_advice_works():
     wide = weeks.calendarize(by="store", **description)
     long = weeks.melt(["store", "end"], var_name="item").calendarize(by="item", values="value", **description)
     for described, pattern in ((wide, SHOP), (wide, {"a": SHOP}), (long, SHOP)):
-        with pytest.warns(CalendarizeWarning, match="serves flows and stocks alike"):
+        with warned("pattern_for_flows_and_stocks"):
             described.to("M", pattern=pattern)
     assert_allclose(wide.to("M", pattern={"sales": SHOP})["inventory"], 5000)
     assert_allclose(long.to("M", pattern={"sales": SHOP, "inventory": None})["inventory"], 5000)
@@ -152,7 +153,7 @@ def test_one_pattern_for_sales_and_inventory_is_flagged_and_the_advice_works():
 def test_a_holiday_that_the_history_never_has_is_flagged_and_the_advice_works():
     history = SHOP.to_series("2021-01-01", "2023-12-31")
     thanksgivings = pd.to_datetime(["2021-11-25", "2022-11-24", "2023-11-23"])
-    with pytest.warns(CalendarizeWarning, match="no value for any Thanksgiving[^,]*, so"):
+    with warned("holiday_not_in_history"):
         pdcal.DailyPattern.fit(history.drop(thanksgivings), "US")
     cured = pdcal.DailyPattern.fit(history.mask(history.index.isin(thanksgivings), 0), "US")
     assert cured.to_series("2024-11-28", "2024-11-28").item() == 0
@@ -163,7 +164,7 @@ def test_a_holiday_that_the_history_never_has_is_flagged_and_the_advice_works():
 @pytest.mark.parametrize(("name", "in_january"), [("week_ending", 310), ("week_start", 260)])
 def test_the_name_of_a_wide_tables_headings_says_which_side_of_a_week_they_are(name, in_january):
     wide = pd.DataFrame(70, pd.Index([101], name="store"), WEEK_ENDS.strftime("%Y-%m-%d"))
-    with pytest.warns(CalendarizeWarning, match=r"could be the first\. Say which days.*to_period"):
+    with doubted("first_or_last_day"):
         wide.calendarize.to("M")
     found = wide.rename_axis(columns=name).calendarize.to("M", incomplete="partial")
     assert found[101, "2024-01"] == pytest.approx(in_january)

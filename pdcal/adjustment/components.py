@@ -10,11 +10,11 @@ import pandas as pd
 from pdcal.adjustment.model import YEARS_SHOWN, AdjustmentModel
 from pdcal.adjustment.signals import Estimate, Signal, estimate_signals
 from pdcal.adjustment.steps import Steps
-from pdcal.core.arrays import Floats, mark
+from pdcal.core.arrays import Floats, mask_of
 from pdcal.engine.solution import Solution
 from pdcal.models.arima.posterior import ArimaParams, ArimaPosterior
 from pdcal.models.data import ModelData
-from pdcal.resolve.forest import determined
+from pdcal.solver.determined import determined
 
 CHANGE_COLUMNS = ["adjusted", "trend", "std_error", "trend_std_error"]
 
@@ -60,7 +60,7 @@ def components(fitted: FittedSeries, solution: Solution) -> pd.DataFrame:
         "trend_std_error": trend.std_error,
     }
     shown = steps.own(beyond)
-    reported = mark(determined(data.spans, steps.cells.take(shown))[0], len(projection.value))
+    reported = mask_of(determined(data.spans, steps.cells.take(shown))[0], len(projection.value))
     around = {
         "projection": projection.value,
         "projection_error": np.where(reported, 0.0, projection.std_error),

@@ -9,7 +9,7 @@ import numpy as np
 from pdcal.adjustment.x11 import Filters, x11_filters
 from pdcal.calendars.frequency import MONTH, Frequency
 from pdcal.core.problems import SeriesError
-from pdcal.models.arima.model import TOO_COARSE, Arima
+from pdcal.models.arima.model import Arima
 from pdcal.models.arima.posterior import ArimaParams, ArimaPosterior
 from pdcal.models.arima.series import THE_SERIES
 from pdcal.models.base import Model, Plan
@@ -19,11 +19,6 @@ YEARS_SHOWN = 3
 """How far the plot shows the projection on either side of the data."""
 _SQUARABLE_BITS = 490
 """Sizes from about 1e-147 to 1e147 have squares that a likelihood can add up."""
-_TOO_FEW_MONTHS = (
-    "it has figures that are not whole quarters, so its model is monthly, and that takes about a year of single "
-    "months. If they are fiscal quarters, leave grid out to adjust them as they are. Otherwise convert it first, with "
-    ".to({grid!r}), whose error the adjustment's standard errors will leave out."
-)
 
 
 @dataclass(frozen=True)
@@ -55,18 +50,15 @@ class AdjustmentModel(Model[ArimaParams]):
 
     def fit(self, data: ModelData) -> ArimaParams:
         if np.abs(np.frexp(np.abs(data.spans.values).max())[1]) > _SQUARABLE_BITS and not self.arima.log:
-            reason = (
-                "its values are too large or too small to square. Multiply them by a constant that brings them near 1."
-            )
-            raise SeriesError(reason, THE_SERIES)
+            raise SeriesError("too_extreme_to_adjust", THE_SERIES)
         if self.quarters is not None and data.cells_per_year == 12 and data.solved_range.length[0] < 5:
-            raise SeriesError("it has under five months, too few to adjust by quarter. Leave it out.", THE_SERIES)
+            raise SeriesError("too_short_to_adjust", THE_SERIES)
         try:
             return self.arima.fit(data)
         except SeriesError as error:
-            too_coarse = getattr(error.problem.reason, "template", None) == TOO_COARSE
+            too_coarse = error.problem.code == "too_coarse_for_arima"
             if too_coarse and self.quarters is not None and data.cells_per_year == 12:
-                raise SeriesError(_TOO_FEW_MONTHS.format(grid=self.quarters.name), THE_SERIES) from error
+                raise SeriesError("too_few_single_months", THE_SERIES, grid=self.quarters.name) from error
             raise
 
     def condition(self, data: ModelData, params: ArimaParams) -> ArimaPosterior:

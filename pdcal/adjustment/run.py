@@ -11,24 +11,20 @@ from pdcal.adjustment.x11 import x11_filters
 from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.targets import NoPeriods
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.kinds import KINDS
+from pdcal.core.kinds import PEAK
+from pdcal.core.problems import Problem
 from pdcal.engine.options import Options, read_call
 from pdcal.engine.run import solve_table
 from pdcal.models.arima.model import Arima
 from pdcal.models.names import name_of
-from pdcal.reading.table import Table
-from pdcal.resolve.table import start_log
+from pdcal.reading.rows import Rows
 from pdcal.results.params import params_of, params_table
 
 _MONTHLY_HENDERSON = 13
-_LONG_FOR_QUARTERS = (
-    "henderson={terms} counts quarters here, so the trend is an average over more than three years. X-13 takes 5 or 7 "
-    "for quarters. Pass henderson=5."
-)
 
 
 def seasonal_adjust(
-    table: Table, method: object, henderson: int, seasonal: tuple[int, int], options: Options
+    table: Rows, method: object, henderson: int, seasonal: tuple[int, int], options: Options
 ) -> SeasonalAdjustment:
     if method is None or (isinstance(method, str) and method == "arima"):
         method = Arima()
@@ -36,14 +32,14 @@ def seasonal_adjust(
         raise CalendarizeError(f"method={method!r} cannot project a season. Pass pdcal.Arima(...).")
     if table.ratios is not None:
         raise CalendarizeError("seasonal_adjust would adjust the numerators of per=. Leave it out, and divide after.")
-    if table.is_peak().any():
+    if PEAK in table.kinds_present:
         raise CalendarizeError("seasonal_adjust needs figures that add up or average over time. Use kind='mean'.")
     x11_filters(12, henderson, seasonal)  # check them before any fitting
     model = AdjustmentModel(method, henderson, seasonal, _quarters_to_make(table, options.get("grid")))
     if model.quarters is not None:  # each series then takes those quarters as its grid if it can, and otherwise months
         options = options | Options(grid=None)
     table, settings = read_call("Y", options | Options(method=model, nonnegative=False), table)
-    log = start_log(table, settings.skip)
+    log = table.start_log(settings.errors)
     found, params = [], []
     for solution in solve_table(table, replace(settings, target=NoPeriods()), log):
         series, column = solution.block.table_series[0], solution.block.table_columns[0, 0]
@@ -52,7 +48,7 @@ def seasonal_adjust(
         params.append(params_of(solution).assign(method=name_of(method)))
     is_too_long = henderson >= _MONTHLY_HENDERSON and any(one.fitted.steps.frequency.per_year == 4 for one in found)
     if is_too_long and model.quarters is not None:
-        log.warnings.append(_LONG_FOR_QUARTERS.format(terms=henderson))
+        log.add(Problem("trend_filter_too_long", terms=henderson))
     log.warn()
     if not found:
         raise CalendarizeError("there is no series with values to adjust. Check values= and the dates.")
@@ -61,15 +57,18 @@ def seasonal_adjust(
         "Filters": f"3x{seasonal[0]} and 3x{seasonal[1]} seasonal, {henderson}-term Henderson",
     }
     if is_too_long:
-        facts["Note"] = _LONG_FOR_QUARTERS.format(terms=henderson)
-    columns = list(table.values.columns)
-    return SeasonalAdjustment(found, table.names.keys, columns, table.values.single, params_table(params, table), facts)
+        facts["Note"] = Problem("trend_filter_too_long", terms=henderson).reason()
+    columns = list(table.names.columns)
+    return SeasonalAdjustment(found, table.names.keys, columns, table.names.single, params_table(params, table), facts)
 
 
-def _quarters_to_make(table: Table, grid: str | None) -> Frequency | None:
+def _quarters_to_make(table: Rows, grid: str | None) -> Frequency | None:
     """The quarters that `grid` asks for, if some spans are not made of them."""
     frequency = None if grid is None else read_frequency(grid, "grid")
     if frequency is None or frequency.per_year != 4:
         return None
-    all_fit = all(KINDS[kind].fits(table.all_spans(), frequency).all() for kind in table.all_kinds)
+    all_fit = all(
+        kind.fits(table.spans.take(table.is_kind(kind)[table.spans.series]), frequency).all()
+        for kind in table.kinds_present
+    )
     return None if all_fit else frequency

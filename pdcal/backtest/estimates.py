@@ -10,24 +10,23 @@ from pdcal.backtest.merged_table import distinct, merged_table
 from pdcal.backtest.phases import Phase
 from pdcal.backtest.true_spans import TrueSpans, series_numbers, settings_without_periods
 from pdcal.calendars.frequency import DAY
-from pdcal.core.arrays import Bools, Floats, mark, occurrences
+from pdcal.core.arrays import Bools, Floats, mask_of, occurrences
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.log import Log
-from pdcal.core.problems import Problem
+from pdcal.core.problems import Log, Problem
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Role
+from pdcal.core.totals import Role
 from pdcal.engine.options import Options, Settings
 from pdcal.engine.run import solve_table
 from pdcal.engine.solution import Solution
-from pdcal.reading.table import Table
+from pdcal.reading.rows import Rows
 from pdcal.resolve.block import Block
 
 _GRID_TOO_COARSE = "its spans are not made of whole steps of the grid. Use grid='D', with a method that works on days."
 
 
-def estimate_hidden(table: Table, truth: TrueSpans, phase: Phase, options: Options, log: Log) -> Floats:
+def estimate_hidden(table: Rows, truth: TrueSpans, phase: Phase, options: Options, log: Log) -> Floats:
     """An estimate for each hidden span. Those of a series that the method refuses are NaN, and the log says why."""
-    hidden, width = truth.take(phase.hidden), len(table.kinds)
+    hidden = truth.take(phase.hidden)
     estimates, needs_days = _convert_back(merged_table(table, truth, phase), hidden, options, log)
     if not needs_days.any():
         return estimates
@@ -40,16 +39,15 @@ def estimate_hidden(table: Table, truth: TrueSpans, phase: Phase, options: Optio
         refused, reason = wanted.series[misfits], _GRID_TOO_COARSE
     except CalendarizeError as error:  # the method does not work on days
         refused, reason = wanted.series, str(error)
-    series, columns = np.divmod(np.unique(refused), width)
-    log.fail(Problem(reason, series=series, columns=columns))
+    log.add(Problem("backtest_grid", np.unique(refused), text=reason))
     return estimates
 
 
-def _convert_back(merged: Table, hidden: TrueSpans, options: Options, log: Log) -> tuple[Floats, Bools]:
+def _convert_back(merged: Rows, hidden: TrueSpans, options: Options, log: Log) -> tuple[Floats, Bools]:
     """The estimates, and which are missing because their series did not get a grid that suits it."""
     settings = settings_without_periods(options, merged)  # patterns are learned here, from the merged spans
-    is_wanted = mark(hidden.series // len(merged.kinds), merged.series_count)
-    merged = replace(merged, spans=merged.spans.take(is_wanted[merged.spans.series]))
+    is_wanted = mask_of(hidden.series // merged.width, merged.key_count)
+    merged = replace(merged, spans=merged.spans.take(is_wanted[merged.spans.series // merged.width]))
     estimates, misfits = np.full(len(hidden), np.nan), np.zeros(len(hidden), dtype=bool)
     for solution in solve_table(merged, settings, log):
         block = solution.block

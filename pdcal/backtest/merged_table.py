@@ -10,9 +10,10 @@ import pandas as pd
 from pdcal.backtest.phases import Phase
 from pdcal.backtest.true_spans import TrueSpans
 from pdcal.core.arrays import Ints
+from pdcal.core.kinds import FLOW, KINDS, OPENING, REGISTER, STOCK, YEAR_TO_DATE
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
-from pdcal.reading.table import Table
+from pdcal.reading.rows import Rows
 
 
 def distinct(ranges: Ranges) -> tuple[Ranges, Ints]:
@@ -37,31 +38,18 @@ def _merge(truth: TrueSpans, phase: Phase) -> TrueSpans:
     return replace(truth, stop=stop, value=value, weight=weight).take(phase.opens_pair | phase.shown)
 
 
-def merged_table(table: Table, truth: TrueSpans, phase: Phase) -> Table:
+def merged_table(table: Rows, truth: TrueSpans, phase: Phase) -> Rows:
     """It has the same keys and columns, and none of the options that told how to resolve the rows."""
-    merged, width = _merge(truth, phase), len(table.kinds)
-    series, column = np.divmod(merged.series, width)
-    rows, row = distinct(Ranges(series, merged.start, merged.stop))
-    values = np.full((len(rows), width), np.nan)
+    merged = _merge(truth, phase)
+    key, column = np.divmod(merged.series, table.width)
+    rows, row = distinct(Ranges(key, merged.start, merged.stop))
+    values = np.full((len(rows), table.width), np.nan)
     values[row, column] = merged.value
-    kinds = table.series_kinds
-    return replace(
-        table,
-        spans=Spans(rows.series, rows.start, rows.stop, values, np.arange(len(rows))),
-        values=replace(table.values, array=values),
-        names=replace(
-            table.names, index=pd.RangeIndex(len(rows)), series=rows.series, start=rows.start, stop=rows.stop
-        ),
-        cumulative=None,
-        series_kinds=None if kinds is None else np.where(kinds == "cumulative", "flow", kinds),
-        estimated=None,
-        preference=None,
-        ratios=None,
-        true_up=False,
-        alterability=None,
-        overlap="same",
-        vintage=None,
-        vintages=None,
-        invalid_rows=[],
-        problems=[],
-    )
+    names = replace(table.names, index=pd.RangeIndex(len(rows)), key=rows.series, start=rows.start, stop=rows.stop)
+    spans = Spans(merged.series, merged.start, merged.stop, merged.value, row)
+    for level in (STOCK, OPENING):
+        is_stock = table.is_kind(level)[spans.series]
+        spans = level.stretch(spans.take(is_stock)).join(spans.take(~is_stock)).sorted()
+    kinds = np.where(table.is_kind(YEAR_TO_DATE, REGISTER), KINDS.index(FLOW), table.kinds)
+    given = {"overlap": "same", "true_up": False}
+    return Rows(spans, kinds, names, values, [], given, table.percent[:0], lives=table.lives)

@@ -7,15 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdcal.calendars.targets import NoPeriods
-from pdcal.core.arrays import Bools, Floats, Ints, changes, locate
-from pdcal.core.log import Log
+from pdcal.core.arrays import Bools, Floats, Ints, is_run_start, locate
+from pdcal.core.problems import Log
 from pdcal.core.ranges import Ranges
 from pdcal.engine.options import Options, Settings, read_settings
 from pdcal.engine.run import solve_table
 from pdcal.engine.solution import Solution
-from pdcal.reading.table import Table
+from pdcal.reading.rows import Rows
 from pdcal.resolve.block import Block
-from pdcal.resolve.disjoint import meets_previous
 
 
 @dataclass(frozen=True)
@@ -42,12 +41,12 @@ def series_numbers(block: Block) -> Ints:
     return block.table_series[:, np.newaxis] * block.table_width + block.table_columns
 
 
-def settings_without_periods(options: Options, table: Table) -> Settings:
+def settings_without_periods(options: Options, table: Rows) -> Settings:
     """Each series has spans of its own to be estimated, so no target serves. Its solution is asked for them."""
     return replace(read_settings("Y", options, table), target=NoPeriods())
 
 
-def read_true_spans(table: Table, log: Log) -> TrueSpans:
+def read_true_spans(table: Rows, log: Log) -> TrueSpans:
     """Resolve the rows as a conversion would, with each series on months if it fits them, and otherwise on days."""
     settings = settings_without_periods(Options(method="prorata", nonnegative=False), table)
     parts = [_true_spans_of(solution) for solution in solve_table(table, settings, log)]
@@ -63,7 +62,7 @@ def _true_spans_of(solution: Solution) -> TrueSpans:
     kind, is_stock = block.kind, block.kind.day is not None
     days = kind.days(Ranges(cells.series, block.grid.first_day(cells.start), block.grid.first_day(cells.stop)))
     # Spans that cross, as rolling totals do, are never paired: each would give away part of what another hides.
-    follows = _in_same_stretch(days, kind.cover(block.spans)) if is_stock else meets_previous(days)
+    follows = _in_same_stretch(days, kind.cover(block.spans)) if is_stock else days.meets_previous()
     weight = np.ones_like(cells.length) if kind.adds_up else cells.length
 
     span, column = np.divmod(np.arange(cells.values.size), block.width)
@@ -81,4 +80,4 @@ def _true_spans_of(solution: Solution) -> TrueSpans:
 
 def _in_same_stretch(levels: Ranges, cover: Ranges) -> Bools:
     """Which levels lie in the same unbroken stretch of covered days as the level before."""
-    return ~changes(locate(cover.start_key, levels.start_key))
+    return ~is_run_start(locate(cover.start_key, levels.start_key))

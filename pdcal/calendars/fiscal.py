@@ -1,26 +1,89 @@
-"""`FiscalCalendar`: years of months or of weeks, and the numbers that they bear."""
+"""`FiscalCalendar`: years of months or of weeks, their parts, and the numbers that they bear."""
 
 from __future__ import annotations
 
+import functools
+import itertools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.counts import whole_number
-from pdcal.calendars.days import WEEKDAY_NAMES, intervals, show_span
-from pdcal.calendars.layouts import BroadcastMonths, Layout, Level, Months, Weeks
-from pdcal.calendars.period_names import days_of, labels_near, period_index
-from pdcal.calendars.weekly_arguments import read_weeks
-from pdcal.calendars.year_end import DECEMBER, NAMED_BY, NamedBy, read_year_end
-from pdcal.core.arguments import one_of
+from pdcal.calendars.days import (
+    WEEKDAY_NAMES,
+    Intervals,
+    intervals,
+    last_week_stop,
+    month_of,
+    month_start,
+    name_number,
+)
+from pdcal.calendars.periods import listed_periods
+from pdcal.calendars.year_end import YearEnd, read_year_end
+from pdcal.core.arguments import one_of, whole_number
+from pdcal.core.arrays import Ints, offsets
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.names import show_days
 
-__all__ = ["FiscalCalendar", "Intervals", "whole_number"]
+Level: TypeAlias = Literal["year", "half", "quarter", "period", "week"]
+NamedBy: TypeAlias = Literal["end", "start", "majority"]
 
-Intervals: TypeAlias = "pd.IntervalIndex[pd.Interval[pd.Timestamp]]"
+_SATURDAY, _SUNDAY = 5, 6
+_LABELS: dict[Level, str] = {"year": "", "half": " H{}", "quarter": " Q{}", "period": " P{:02}", "week": " W{:02}"}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a fiscal year is cut into periods and weeks."""
+
+    end: YearEnd
+    rule: str = "months"
+    """Or "broadcast", or a rule of `FiscalCalendar.weekly`."""
+    weekday: int | None = None
+    """The day on which weeks end. None if they are counted from the first day of a fixed year."""
+    weeks: tuple[int, ...] = ()
+    """In each period of a 52-week year."""
+    extra_week_in: int = 12
+    quarters: tuple[int, ...] = (3, 3, 3, 3)
+    """The periods in each quarter."""
+
+
+@functools.lru_cache(maxsize=4096)
+def boundaries(layout: Layout, ending: int) -> dict[Level, list[int]]:
+    """The first day of each part of one year, and then the day after the last.
+
+    `ending` is the calendar year in which the fiscal year nominally ends.
+    """
+    month = (ending - 1971) * 12 + layout.end.month - 1 + np.arange(13)
+    periods = np.minimum(month_start(month) + layout.end.day, month_start(month + 1))
+    weeks = periods[:1]
+    if layout.rule == "broadcast":
+        periods = last_week_stop(periods, _SUNDAY)
+        weeks = np.arange(periods[0], periods[-1] + 1, 7)
+    elif layout.rule != "months":
+        ends = periods[[0, -1]]
+        latest = ends if layout.rule == "last" else ends + 3
+        first, stop = ends if layout.weekday is None else last_week_stop(latest, layout.weekday)
+        weeks = np.arange(first, stop + 1, 7)
+        if layout.rule == "fixed":  # the outer weeks stretch or shrink to fit the year
+            weeks[[0, -1]] = ends
+        lengths = np.array(layout.weeks)
+        lengths[layout.extra_week_in - 1] += len(weeks) - 53
+        periods = weeks[offsets(lengths)]
+    quarters = periods[offsets(np.array(layout.quarters))].tolist()
+    return dict(zip(_LABELS, [quarters[::4], quarters[::2], quarters, periods.tolist(), weeks.tolist()], strict=True))
+
+
+def _read_counts(given: Any, argument: str) -> tuple[int, ...]:
+    """Read 4, (4, 5, 4) or "4-5-4"."""
+    parts = re.split(r"\W+", given.strip()) if isinstance(given, str) else np.atleast_1d(given).tolist()
+    counts = tuple(whole_number(part) or 0 for part in parts)
+    if min(counts, default=0) < 1:
+        raise CalendarizeError(f"{argument}={given!r} must list whole numbers above 0, such as (4, 5, 4).")
+    return counts
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -51,10 +114,8 @@ class FiscalCalendar:
     _layout: Layout
 
     def __init__(self, year_end: str | int, named_by: NamedBy = "end") -> None:
-        end = read_year_end(year_end)
-        object.__setattr__(self, "year_end", str(end))
-        object.__setattr__(self, "named_by", one_of("named_by", named_by, NAMED_BY))
-        object.__setattr__(self, "_layout", Months(end))
+        end, naming = read_year_end(year_end), one_of("named_by", named_by, get_args(NamedBy))
+        vars(self).update(year_end=str(end), named_by=naming, _layout=Layout(end))
 
     @classmethod
     def weekly(
@@ -99,8 +160,34 @@ class FiscalCalendar:
         [98, 91, 91, 91]
         """
         calendar = cls(year_end, named_by)
-        layout = read_weeks(calendar._layout.end, weekday, rule, weeks, extra_week_in, periods_per_quarter)
-        object.__setattr__(calendar, "_layout", layout)
+        one_of("rule", rule, ("last", "nearest", "fixed"))
+        day = name_number(weekday, WEEKDAY_NAMES) if isinstance(weekday, str) else whole_number(weekday)
+        if weekday is None:
+            day = None if rule == "fixed" else _SATURDAY
+        elif day not in range(7):
+            raise CalendarizeError(f"weekday={weekday!r} is not known. Pass a name such as 'SAT', or 0 (Monday) to 6.")
+
+        cycle = _read_counts(weeks, "weeks")
+        lengths = cycle * (52 // sum(cycle))
+        count = len(lengths)
+        if sum(lengths) != 52 or count < 4:
+            raise CalendarizeError(
+                f"weeks={weeks!r} does not repeat to make 52 weeks in four or more periods. "
+                "Pass (4, 4, 5), (4, 5, 4), (5, 4, 4), 4 or (12, 12, 12, 16), for example."
+            )
+
+        extra = count if extra_week_in is None else whole_number(extra_week_in) or 0
+        if not 1 <= extra <= count or (day is None and extra != count):
+            raise CalendarizeError(
+                f"extra_week_in={extra_week_in!r} must be a period's number, from 1 to {count}. With rule='fixed' and "
+                "no weekday= a year has no 53rd week, so leave it out."
+            )
+
+        even = [count // 4] * 3 + [count // 4 + count % 4]
+        quarters = _read_counts(even if periods_per_quarter is None else periods_per_quarter, "periods_per_quarter")
+        if len(quarters) != 4 or sum(quarters) != count:
+            raise CalendarizeError(f"periods_per_quarter={periods_per_quarter!r} must be 4 numbers that make {count}.")
+        vars(calendar).update(_layout=Layout(calendar._layout.end, rule, day, lengths, extra, quarters))
         return calendar
 
     @classmethod
@@ -148,7 +235,7 @@ class FiscalCalendar:
         ['2024-01-28', '2024-02-25', '2024-03-31']
         """
         calendar = cls("DEC")
-        object.__setattr__(calendar, "_layout", BroadcastMonths(DECEMBER))
+        vars(calendar).update(_layout=Layout(YearEnd(12), "broadcast"))
         return calendar
 
     def years(self, first: int, last: int | None = None) -> Intervals:
@@ -189,7 +276,7 @@ class FiscalCalendar:
         >>> len(FiscalCalendar.nrf().weeks(2023, 2024))
         105
         """
-        if not self._layout.has_weeks:
+        if not self._has_weeks:
             raise CalendarizeError(f"{self!r} is made of months, and has no weeks. Use FiscalCalendar.weekly.")
         return self._intervals("week", first, last)
 
@@ -213,26 +300,32 @@ class FiscalCalendar:
         >>> nrf.label(nrf.quarters(2024)).tolist()
         ['FY24 Q1', 'FY24 Q2', 'FY24 Q3', 'FY24 Q4']
         """
-        periods = period_index(index)
-        start, stop = days_of(periods)
-        known = labels_near(start, self._layout, self._lag)
-        labels = [known.get(days) for days in zip(start.tolist(), stop.tolist(), strict=True)]
+        if isinstance(index, pd.MultiIndex) and "period" in index.names:
+            index = index.get_level_values("period")
+        periods, start, stop = listed_periods(index, "index")
+        known: dict[tuple[int, int], str] = {}
+        for ending in self._endings_near(start):
+            year = ending - self._lag
+            digits = f"{year % 100:02}" if 1950 <= year <= 2049 else year  # two digits are read as one of these years
+            for level, days in boundaries(self._layout, ending).items():
+                for number, span in enumerate(itertools.pairwise(days), start=1):
+                    known.setdefault(span, f"FY{digits}{_LABELS[level].format(number)}")
+        labels = [known.get(span) for span in zip(start.tolist(), stop.tolist(), strict=True)]
         if None in labels:
             at = labels.index(None)
             raise CalendarizeError(
-                f"index has {show_span(start[at], stop[at])} at position {at}, which is no year, half, quarter, period "
+                f"index has {show_days(start[at], stop[at])} at position {at}, which is no year, half, quarter, period "
                 f"or week of {self!r}. Use the calendar that these periods come from, or convert to this one's first."
             )
         return pd.Index(labels, dtype=str, name=periods.name)
 
     def __repr__(self) -> str:
         layout = self._layout
-        if isinstance(layout, Months):
+        if layout.rule == "months":
             return f"FiscalCalendar(year_end={self.year_end!r}, named_by={self.named_by!r})"
-        if isinstance(layout, BroadcastMonths):
+        if layout.rule == "broadcast":
             return "FiscalCalendar.broadcast()"
-        assert isinstance(layout, Weeks)
-        weeks = layout.lengths[:3] if layout.lengths[:3] * 4 == layout.lengths else layout.lengths
+        weeks = layout.weeks[:3] if layout.weeks[:3] * 4 == layout.weeks else layout.weeks
         weekday = None if layout.weekday is None else WEEKDAY_NAMES[layout.weekday][:3].upper()
         return (
             f"FiscalCalendar.weekly(year_end={self.year_end!r}, weekday={weekday!r}, "
@@ -241,13 +334,29 @@ class FiscalCalendar:
         )
 
     @property
+    def _has_weeks(self) -> bool:
+        return self._layout.rule != "months"
+
+    @property
     def _lag(self) -> int:
         """What to add to a year's name to get the calendar year in which it ends."""
-        return self._layout.end.lag(self.named_by)
+        named_early_until = {"end": (1, 1), "majority": (6, 15), "start": (12, 31)}
+        return int(self._layout.end < named_early_until[self.named_by])
+
+    def _endings_near(self, days: Ints) -> list[int]:
+        """The calendar years in which end all the fiscal years that hold these days, and some more."""
+        return np.unique(np.unique(month_of(days) // 12)[:, np.newaxis] + np.arange(1969, 1973)).tolist()
+
+    def _year_start(self, days: Ints) -> Ints:
+        """The first day of the fiscal year that holds each day."""
+        starts = np.array([boundaries(self._layout, ending)["year"][0] for ending in self._endings_near(days)], int)
+        return starts[starts.searchsorted(days, side="right") - 1]
 
     def _intervals(self, level: Level, first: object, last: object) -> Intervals:
         low, high = whole_number(first), whole_number(first if last is None else last)
         if low is None or high is None or not 1000 <= low <= high <= 9000:
             raise CalendarizeError(f"first={first!r} and last={last!r} must be years in order, such as 2020 and 2024.")
-        parts = self._layout.parts(level, np.arange(low, high + 1) + self._lag)
-        return intervals(parts.start, parts.stop)
+        days = np.unique(
+            np.hstack([boundaries(self._layout, year + self._lag)[level] for year in range(low, high + 1)])
+        )
+        return intervals(days[:-1], days[1:])

@@ -8,12 +8,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.dates import first_value
+from pdcal.calendars.dates import read_dates
+from pdcal.calendars.days import Intervals, intervals, months_later
 from pdcal.calendars.frequency import Frequency, read_frequency
-from pdcal.calendars.times import holds_time, read_times, require_whole
+from pdcal.calendars.periods import Times, listed_periods, require_whole
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import Kind
+from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 
 TargetLike: TypeAlias = "str | pd.offsets.BaseOffset | pd.Index[Any] | pd.Period | pd.Interval[Any] | list[Any]"
@@ -130,19 +132,56 @@ def for_series(target: Target, series: Ints) -> Target:
 
 
 def read_target(target: object) -> Target:
-    if isinstance(target, pd.Period | pd.Interval):
-        target = [target]
-    cure = ", 'LTM' or 'NTM', or list the periods in a PeriodIndex or an IntervalIndex, as calendar.quarters(2024) does"
-    if not isinstance(target, pd.Index | pd.Series | list | tuple):
+    if not isinstance(target, pd.Index | pd.Series | pd.Period | pd.Interval | list | tuple):
+        cure = ", 'LTM' or 'NTM', or list the periods in a PeriodIndex or an IntervalIndex"
         return Regular(read_frequency(target, "target", cure))
-    index = pd.Index(target, tupleize_cols=False)
-    if not len(index):
+    listed = Listed(*listed_periods(target, "target"))
+    if not len(listed.index):
         raise CalendarizeError("target lists no period. Pass at least one, or a frequency such as 'Y'.")
-    sample = first_value(index)
-    if not holds_time(index) or not (sample is None or isinstance(sample, pd.Period | pd.Interval)):
-        raise CalendarizeError(
-            f"target holds {index[0]!r}, which does not say which days are wanted. Pass a PeriodIndex or an "
-            "IntervalIndex of dates. For single days, use pd.PeriodIndex(dates, freq='D')."
-        )
-    times = read_times(index, np.zeros(len(index), dtype=np.int64), "target")
-    return Listed(index, *require_whole(times, "target"))
+    return listed
+
+
+def whole_days(dates: Any, argument: str) -> tuple[Ints, Ints]:
+    """For one date or several: the first day of each, and the day after its last. A time of day is refused."""
+    index = pd.Index(dates if pd.api.types.is_list_like(dates) else [dates], tupleize_cols=False)
+    found, problems = read_dates(index, "the date")
+    if found.seconds is not None:
+        problems.append(Problem("time_of_day", rows=((found.seconds > 0) & ~found.ends_a_day).nonzero()[0]))
+    return require_whole(Times(found.first, found.midnight(after=True), problems), argument)
+
+
+def last_twelve_months(dates: object) -> Intervals:
+    """The twelve months up to and including each date, as a target.
+
+    Parameters
+    ----------
+    dates : date-like, Period, or several
+        The last day of each window. A Period stands for its last day.
+
+    Examples
+    --------
+    >>> import pandas as pd, pdcal
+    >>> sales = pd.Series([120.0, 240.0], pd.period_range("2023", periods=2, freq="Y-MAR"))
+    >>> sales.calendarize.to(pdcal.last_twelve_months(["2023-06-30", "2023-09-30"]), method="prorata").tolist()
+    [150.0, 180.0]
+    """
+    _, stop = whole_days(dates, "dates")
+    return intervals(months_later(stop, -12), stop)
+
+
+def next_twelve_months(dates: object) -> Intervals:
+    """The twelve months after each date, as a target.
+
+    Parameters
+    ----------
+    dates : date-like, Period, or several
+        The day before each window. A Period stands for its last day.
+
+    Examples
+    --------
+    >>> import pdcal
+    >>> pdcal.next_twelve_months("2024-06-30").right.strftime("%Y-%m-%d").tolist()
+    ['2025-06-30']
+    """
+    _, start = whole_days(dates, "dates")
+    return intervals(start, months_later(start, 12))

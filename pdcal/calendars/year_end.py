@@ -1,56 +1,28 @@
-"""`YearEnd`: the month or the day on which a fiscal year ends, and the ways to write it."""
+"""The month or the day on which a fiscal year ends, and the ways to write it."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, TypeAlias, get_args
+from typing import NamedTuple
 
-import numpy as np
-
-from pdcal.calendars.counts import whole_number
-from pdcal.calendars.days import MONTH_NAMES, month_start, name_number
-from pdcal.core.arrays import Ints
+from pdcal.calendars.days import MONTH_NAMES, name_number
+from pdcal.core.arguments import whole_number
 from pdcal.core.errors import CalendarizeError
 
-NamedBy: TypeAlias = Literal["end", "start", "majority"]
-NAMED_BY: tuple[NamedBy, ...] = get_args(NamedBy)
-
 _MOST_DAYS = (31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
-_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
-_DAY_THEN_NAME = re.compile(rf"{_DAY}(?: of |[ ./-]*)(?P<name>[a-z]+)\.?")
-_NAME_THEN_DAY = re.compile(rf"(?P<name>[a-z]+)[ ./-]*{_DAY}")
-_NAME_THEN_DAY_OR_YEAR = re.compile(r"[a-z]+[/-]?\d\d")  # a spreadsheet shows March 2024 as Mar-24
-_TWO_NUMBERS = re.compile(r"(\d\d?)[ ./-](\d\d?)\.?")
-_XBRL = re.compile(r"--(\d\d)-(\d\d)")
+_PART = r"([a-z]+|\d\d?)(?:st|nd|rd|th)?"
+_TWO_PARTS = re.compile(rf"(--)?{_PART}(?: of |[ ./-]*){_PART}\.?")  # XBRL writes 5 April as --04-05
 
 
 class YearEnd(NamedTuple):
     month: int
-    day: int | None = None
-    """None for the month's last day."""
+    day: int = 31
+    """31 stands for the last day of any month."""
 
     def __str__(self) -> str:
         name = MONTH_NAMES[self.month - 1][:3].upper()
-        return name if self.day is None else f"{self.day} {name}"
-
-    def month_stop(self, ending: Ints, passed: Ints | int = 12) -> Ints:
-        """The day after so many months have passed, of the years that end in the calendar years `ending`."""
-        month = (ending - 1971) * 12 + self.month - 1 + passed
-        next_month = month_start(month + 1)
-        return next_month if self.day is None else np.minimum(month_start(month) + self.day, next_month)
-
-    def lag(self, named_by: str) -> int:
-        """What to add to a year's name to get the calendar year in which it ends."""
-        if named_by == "start":
-            return 0 if self == DECEMBER else 1
-        if named_by == "majority":
-            ends_before_mid_june = (self.month, self.day or 31) < (6, 15)
-            return 1 if ends_before_mid_june else 0
-        return 0
-
-
-DECEMBER = YearEnd(12)
+        return name if self.day == 31 else f"{self.day} {name}"
 
 
 def month_number(value: object) -> int | None:
@@ -60,42 +32,25 @@ def month_number(value: object) -> int | None:
     return number if number in range(1, 13) else None
 
 
-def _on_day(month: int | None, day: int) -> YearEnd | None:
-    if month is None or not 1 <= month <= 12 or not 1 <= day <= _MOST_DAYS[month - 1]:
-        return None
-    is_last = day == _MOST_DAYS[month - 1] or (month, day) == (2, 28)
-    return YearEnd(month, None if is_last else day)
-
-
-def _from_numbers(first: int, second: int) -> dict[str, YearEnd | None]:
-    return {"month first": _on_day(first, second), "day first": _on_day(second, first)}
-
-
-def _candidates(value: object) -> dict[str, YearEnd | None]:
-    if month := month_number(value):
-        return {"plain": YearEnd(month)}
-    number = whole_number(value)
-    if number is not None:  # 0930, or the 930 that a CSV file makes of it
-        could_be_a_year = 1900 <= number < 2100
-        return {} if could_be_a_year else _from_numbers(*divmod(number, 100))
-    text = " ".join(value.lower().split()) if isinstance(value, str) else ""
-    if match := _XBRL.fullmatch(text):
-        return {"plain": _on_day(int(match[1]), int(match[2]))}
-    if match := _TWO_NUMBERS.fullmatch(text):
-        return _from_numbers(int(match[1]), int(match[2]))
-    match = _DAY_THEN_NAME.fullmatch(text) or _NAME_THEN_DAY.fullmatch(text)
-    month = month_number(match["name"]) if match else None
-    if match is None or month is None:
-        return {}
-    on_day = _on_day(month, int(match["day"]))
-    if on_day and _NAME_THEN_DAY_OR_YEAR.fullmatch(text):
-        return {"plain": on_day, "month and year": YearEnd(month)}
-    return {"plain": on_day}
-
-
 def _readings(value: object) -> dict[str, YearEnd]:
     """What a value could mean, under each way of writing that fits it."""
-    return {way: found for way, found in _candidates(value).items() if found is not None}
+    if month := month_number(value):
+        return {"name": YearEnd(month)}
+    number = whole_number(value)
+    text = " ".join(str(value).lower().split()) if number is None else f"{number // 100}-{number % 100}"
+    match = _TWO_PARTS.fullmatch(text)
+    if match is None or number in range(1900, 2100):  # 0930 is a day, and 2012 a year
+        return {}
+    is_xbrl, first, second = match.groups()
+    found = {}
+    for order, name, digits in [("month first", first, second), ("day first", second, first)][: 1 if is_xbrl else 2]:
+        month, day = month_number(name), whole_number(digits)
+        if month and day and day <= _MOST_DAYS[month - 1]:
+            is_last = day == _MOST_DAYS[month - 1] or (month, day) == (2, 28)
+            found["name" if is_xbrl or name.isalpha() else order] = YearEnd(month, 31 if is_last else day)
+    if found and re.fullmatch(r"[a-z]+[/-]?\d\d", text):  # a spreadsheet shows March 2024 as Mar-24
+        found["month and year"] = YearEnd(found["name"].month)
+    return found
 
 
 def read_year_end(value: object) -> YearEnd:
@@ -106,18 +61,13 @@ def read_year_end(value: object) -> YearEnd:
             "'5 April', or a column."
         )
     if len(found) > 1:
-        cures = " or ".join(f"year_end='{each}'" for each in found)
-        raise CalendarizeError(f"year_end={value!r} reads two ways. Pass {cures}.")
+        raise CalendarizeError(f"year_end={value!r} reads two ways. Pass year_end='{found[0]}' or '{found[1]}'.")
     return found[0]
 
 
 def read_year_ends(values: Sequence[object]) -> list[YearEnd | None]:
     """Read a column's values. None where one cannot be read, or reads two ways and the others do not say which."""
     readings = [_readings(value) for value in values]
-    orders_shown = {way for ways in readings if len(ways) == 1 for way in ways} & {"month first", "day first"}
+    orders_shown = {way for ways in readings if len(ways) == 1 for way in ways} - {"name"}
     order = orders_shown.pop() if len(orders_shown) == 1 else ""
-    year_ends: list[YearEnd | None] = []
-    for ways in readings:
-        found = set(ways.values())
-        year_ends.append(found.pop() if len(found) == 1 else ways.get(order))
-    return year_ends
+    return [next(iter(ways.values())) if len(set(ways.values())) == 1 else ways.get(order) for ways in readings]

@@ -7,17 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, mark, occurrences, places
-from pdcal.core.problems import Problem, Reason, SeriesError
+from pdcal.core.arrays import Bools, Floats, Ints, is_run_start, mask_of, occurrences, places
+from pdcal.core.problems import Problem, SeriesError
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.base import FittedModel
 from pdcal.models.data import ModelData
 from pdcal.models.posterior import Posterior, Wrapper
 from pdcal.solver.bounds import attainable
 
 _CELLS_AT_ONCE = 400_000
-_IMPOSSIBLE = "with the rows that it overlaps, if any, it leaves some days less than 0, so "
 
 
 class BoundRecord(NamedTuple):
@@ -102,16 +101,14 @@ class BoundAtZero:
             return []
         spans = self._data.spans.stack(series, columns)
         order = np.lexsort((spans.values[:, 0], spans.series))
-        rows = spans.row[order[changes(spans.series[order])]]  # each series' smallest total shows why, if any does
+        rows = spans.row[order[is_run_start(spans.series[order])]]  # each series' smallest total shows why, if any does
         advice = _advice_on_estimates(self._data.reported.stack(series, columns), rows, estimated)
         if self._nonnegative:
-            reason = _IMPOSSIBLE + "nonnegative=True cannot hold. Correct the values, or leave it out.{advice}"
-            raise SeriesError(Reason(reason, advice=advice), series, rows)
-        reason = _IMPOSSIBLE + "the series goes negative. nonnegative=False accepts that.{advice}"
-        return [Problem(Reason(reason, advice=advice), rows, series, columns, "kept")]
+            raise SeriesError("cannot_stay_above_zero", series, rows, advice=advice)
+        return [Problem("goes_negative", series, rows, columns=columns, advice=advice)]
 
 
-def _advice_on_estimates(reported: Spans, rows: Ints, estimated: Bools | None) -> NDArray[np.object_]:
+def _advice_on_estimates(reported: Totals, rows: Ints, estimated: Bools | None) -> NDArray[np.object_]:
     """For one row of each series, a sentence if it is an estimate or overlaps one."""
     advice = np.full(len(rows), "", dtype=object)
     if estimated is not None:
@@ -138,7 +135,7 @@ def _solve_above_zero(model: FittedModel[Any], data: ModelData) -> _Patch:
     if not len(chosen):
         return _Patch(None, possible, chosen)
     posterior, worked = model.take(chosen).condition(data.of_series(possible)).above_zero(scale.of_series(chosen))
-    return _Patch(posterior, mark(chosen[worked], len(data)), worked.nonzero()[0])
+    return _Patch(posterior, mask_of(chosen[worked], len(data)), worked.nonzero()[0])
 
 
 def _goes_negative(posterior: Posterior, bounded: Bools) -> Bools:
@@ -149,7 +146,7 @@ def _goes_negative(posterior: Posterior, bounded: Bools) -> Bools:
         return negative
     suspects = suspects.take(np.logical_or.reduce(bounded, axis=1)[suspects.series])
     batch = suspects.length.cumsum() * bounded.shape[1] // _CELLS_AT_ONCE
-    for at in np.split(np.arange(len(suspects)), changes(batch).nonzero()[0])[1:]:
+    for at in np.split(np.arange(len(suspects)), is_run_start(batch).nonzero()[0])[1:]:
         owner, cell = suspects.take(at).cells()
         series = suspects.series[at][owner]
         rows, columns = (posterior.mean(Ranges(series, cell, cell + 1)) < 0).nonzero()

@@ -21,7 +21,7 @@ from pdcal.models.base import FittedModel
 from pdcal.models.data import ModelData
 from pdcal.models.errors import Errors, WidenedErrors
 from pdcal.models.posterior import Posterior
-from pdcal.resolve.adding import SeparateAmounts
+from pdcal.resolve.block import SeparateAmounts
 from pdcal.solver.sums import Sums
 
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from pdcal.constraints.bounds import BoundRecord
-from pdcal.core.arrays import Bools, Floats, group_sums, mark
+from pdcal.core.arrays import Bools, Floats, group_sums, mask_of
 from pdcal.core.problems import SeriesError
 from pdcal.core.ranges import Ranges, outside
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.data import ModelData
 from pdcal.models.posterior import Posterior, Wrapper
-from pdcal.resolve.adding import SeparateAmounts
+from pdcal.resolve.block import SeparateAmounts
 
 
 class SharedOut(Wrapper):
@@ -23,10 +23,7 @@ class SharedOut(Wrapper):
         self._weights, pattern_totals = data.weights, data.weights.total(rows)
         closed = (pattern_totals <= 0) & (rows.values != 0).any(axis=1)
         if closed.any():
-            reason = (
-                "it cannot be shared out by a pattern that adds up to 0 or less over its days. Add a constant to it."
-            )
-            raise SeriesError(reason, rows.series[closed], rows.row[closed])
+            raise SeriesError("amount_on_closed_days", rows.series[closed], rows.row[closed])
         rates = rows.values / np.where(pattern_totals > 0, pattern_totals, 1.0)[:, np.newaxis]
         self._segments = rows.segments()
         row, segment, _ = rows.intersect(self._segments)
@@ -35,16 +32,15 @@ class SharedOut(Wrapper):
         self._elsewhere = outside(rows.union(), len(data)).join(amounts.smoothed.union()).sorted().union()
 
         if nonnegative and (negative := self._goes_negative()[segment] & (rates[row] < 0).any(axis=1)).any():
-            reason = "it leaves some days less than 0, so nonnegative=True cannot hold. Correct it, or leave that out."
             at = np.unique(row[negative])
-            raise SeriesError(reason, rows.series[at], rows.row[at])
+            raise SeriesError("credit_below_zero", rows.series[at], rows.row[at])
 
     def _goes_negative(self) -> Bools:
         """For each segment."""
         suspects = np.flatnonzero((self._rates < 0).any(axis=1))
         owner, cell = self._segments.take(suspects).cells()
         values = self.mean(Ranges(self._segments.series[suspects[owner]], cell, cell + 1))
-        return mark(suspects[owner[(values < 0).any(axis=1)]], len(self._segments))
+        return mask_of(suspects[owner[(values < 0).any(axis=1)]], len(self._segments))
 
     def mean(self, wanted: Ranges) -> Floats:
         owner, segment, inside = wanted.intersect(self._segments)
@@ -53,7 +49,7 @@ class SharedOut(Wrapper):
         return totals + group_sums(self.inner.mean(outside), owner, len(wanted)) if len(outside) else totals
 
 
-def with_sure_signs(record: BoundRecord, rows: Spans) -> BoundRecord:
+def with_sure_signs(record: BoundRecord, rows: Totals) -> BoundRecord:
     """The bound holds for the model's path, but a credit on top of it may take the result past 0."""
     sign = record.sign.copy()
     row, column = (rows.values * sign[rows.series] < 0).nonzero()

@@ -19,10 +19,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pdcal.calendars.frequency import MONTH, QUARTER, YEAR, Frequency
-from pdcal.core.arrays import Bools, Ints, expand, offsets
+from pdcal.core.arrays import Bools, Ints, concatenated_ranges, offsets
 from pdcal.core.problems import SeriesError
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.base import Window
 from pdcal.models.data import ModelData
 from pdcal.models.posterior import CellPosterior, Posterior
@@ -45,7 +45,7 @@ class Stretch(NamedTuple):
         return Stretch(data, np.arange(len(data)), everywhere, everywhere)
 
 
-def _links(path: CellPosterior, final: Ranges, scale: Weights, count: int) -> Spans:
+def _links(path: CellPosterior, final: Ranges, scale: Weights, count: int) -> Totals:
     """The last `count` final cells that have weight, for each series."""
     spans = path.data.spans
     links = spans.take(slice(0))
@@ -54,7 +54,7 @@ def _links(path: CellPosterior, final: Ranges, scale: Weights, count: int) -> Sp
         cell = final.stop - 1 - scale.cells_short_of(final, np.zeros(len(final)), from_end=True)
         values = path.values[path.cells.index(final.series, cell)]
         first_row = spans.row[spans.series.searchsorted(final.series)]
-        found = Spans(final.series, cell, cell + 1, values, first_row)
+        found = Totals(final.series, cell, cell + 1, values, first_row)
         links = links.join(found.take(scale.at(final.series, cell) > 0))
         final = replace(final, stop=cell)
     return links
@@ -75,7 +75,7 @@ def _calendar_boundaries(stops: Ints, grid: Frequency) -> Ints:
 class _Runs:
     """The spans as a window counts them: those that cross each other make one run, and any other is a run alone."""
 
-    def __init__(self, spans: Spans) -> None:
+    def __init__(self, spans: Totals) -> None:
         opens_run = np.ones(len(spans), dtype=bool)
         opens_run[1:] = spans.start_key[1:] >= np.maximum.accumulate(spans.stop_key)[:-1]
         self._spans, self._edges = spans, np.append(opens_run.nonzero()[0], len(spans))
@@ -85,13 +85,13 @@ class _Runs:
         self.first = offsets(self.count)[:-1]
         """For each series, the place of its first run."""
 
-    def spans_in(self, series: Ints, start: Ints, stop: Ints) -> Spans:
+    def spans_in(self, series: Ints, start: Ints, stop: Ints) -> Totals:
         """The spans in a range of each listed series' runs, which count from its first."""
         low, high = self._edges[self.first[series] + start], self._edges[self.first[series] + stop]
-        return self._spans.take(expand(low, high - low)[1])
+        return self._spans.take(concatenated_ranges(low, high - low)[1])
 
 
-def _window_data(data: ModelData, series: Ints, own_spans: Spans, links: Spans, wanted: Ranges) -> ModelData:
+def _window_data(data: ModelData, series: Ints, own_spans: Totals, links: Totals, wanted: Ranges) -> ModelData:
     """For the listed series, which are numbered from 0 again."""
     linked = own_spans.join(links).sorted()
     linked = replace(linked, series=series.searchsorted(linked.series))
@@ -128,7 +128,9 @@ def solve_in_windows(
         try:
             posterior = solve(Stretch(part, series, is_first, is_last))
         except SeriesError as error:
-            raise SeriesError(error.problem.reason, series[error.series], error.problem.rows) from None
+            raise SeriesError(
+                error.problem.code, series[error.series], error.problem.rows, **error.problem.data
+            ) from None
         owner, cell = wanted.cells()
         path.values[cells.index(series[owner], cell)] = posterior.mean(Ranges(owner, cell, cell + 1))
 

@@ -1,1 +1,1 @@
-"""The records that all layers exchange: ranges, spans, kinds, errors, limits and problems."""
+"""What all layers share: ranges, spans, kinds, limits, and the catalogue of problems."""

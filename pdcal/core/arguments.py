@@ -5,8 +5,9 @@ from __future__ import annotations
 import difflib
 import math
 import numbers
+import re
 from collections.abc import Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pdcal.core.errors import CalendarizeError
 
@@ -41,3 +42,11 @@ def require_count(argument: str, value: object, least: int, most: int = 10_000) 
     if not isinstance(value, numbers.Integral) or isinstance(value, bool) or not least <= int(value) <= most:
         raise CalendarizeError(f"{argument}={value!r} must be a whole number from {least} to {most:,}.")
     return int(value)
+
+
+def whole_number(value: Any) -> int | None:
+    """A whole number, from one of any type or from its digits."""
+    if isinstance(value, str):
+        return int(value) if re.fullmatch(r"\s*[0-9]{1,18}\s*", value) else None
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return int(value) if is_real and abs(value) < 2**63 and value % 1 == 0 else None

@@ -27,7 +27,7 @@ def stable_order(keys: Ints) -> Ints:
     return packed & ((1 << bits) - 1)
 
 
-def changes(values: NDArray[Any]) -> Bools:
+def is_run_start(values: NDArray[Any]) -> Bools:
     """Mark the first entry of each run of equal values."""
     first = np.empty(len(values), dtype=bool)
     first[:1] = True
@@ -35,7 +35,7 @@ def changes(values: NDArray[Any]) -> Bools:
     return first
 
 
-def ends_of(first: Bools) -> Bools:
+def is_run_end(first: Bools) -> Bools:
     """Mark the last entry of each run, given the first ones."""
     return next_of(first, at_end=True)
 
@@ -68,15 +68,15 @@ def runs(start: Ints, counts: Ints) -> Ints:
     return result
 
 
-def expand(start: Ints, counts: Ints) -> tuple[Ints, Ints]:
-    """The same, as (i, integer)."""
+def concatenated_ranges(start: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Return the range's number and the value, for every element of ranges with these starts and lengths."""
     return np.arange(len(counts)).repeat(counts), runs(start, counts)
 
 
 def occurrences(ordered: Ints, wanted: Ints) -> tuple[Ints, Ints]:
     """Every place in a sorted array at which a wanted number stands, as (which number, place)."""
     first = ordered.searchsorted(wanted)
-    return expand(first, ordered.searchsorted(wanted, side="right") - first)
+    return concatenated_ranges(first, ordered.searchsorted(wanted, side="right") - first)
 
 
 def locate(ordered: Ints, wanted: Ints) -> Ints:
@@ -99,7 +99,7 @@ def find(ordered: Ints, wanted: Ints) -> tuple[Ints, Bools]:
     return at, ordered[at] == wanted
 
 
-def mark(series: Ints, count: int) -> Bools:
+def mask_of(series: Ints, count: int) -> Bools:
     """A flag for each of `count` series, set for those listed."""
     flags = np.zeros(count, dtype=bool)
     flags[series] = True
@@ -134,6 +134,6 @@ def group_sums(values: Floats, group: Ints, count: int) -> Floats:
     """Add up rows of `values` by their sorted `group` numbers. A group without rows gives 0."""
     result = np.zeros((count, *values.shape[1:]))
     if len(group):
-        first = changes(group).nonzero()[0]
+        first = is_run_start(group).nonzero()[0]
         result[group[first]] = np.add.reduceat(values, first, axis=0)
     return result

@@ -7,9 +7,9 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Ints, changes
-from pdcal.core.ranges import FAR, Ranges, line
-from pdcal.core.spans import Spans
+from pdcal.core.arrays import Bools, Ints, is_run_start
+from pdcal.core.ranges import FAR, Ranges, panel_key
+from pdcal.core.totals import Totals
 
 R = TypeVar("R", bound=Ranges)
 
@@ -29,11 +29,13 @@ class Grid(Protocol):
 class Kind:
     """`starts` and `stops` say which sides of a span matter. A flow's values add up; the others are levels."""
 
+    name: str
+    """That of the result."""
     starts: bool
     stops: bool
     adds_up: bool = False
     running_total: bool = False
-    """Whether the rows are a year so far, so that their differences are the figures of interest."""
+    """Whether the rows are running totals, so that their differences are the figures of interest."""
     is_peak: bool = False
     """Whether a value is the largest in its span. It is then no total, and stays as it is."""
 
@@ -62,7 +64,7 @@ class Kind:
         fit = grid.has_boundary(ranges.start if self.starts else ranges.stop)
         return fit & grid.has_boundary(ranges.stop) if self.starts and self.stops else fit
 
-    def totals(self, spans: Spans, grid: Grid) -> Spans:
+    def totals(self, spans: Totals, grid: Grid) -> Totals:
         """Spans in days as totals over cells: a mean is multiplied by its number of cells."""
         cells = self.cells(spans, grid)
         if self.adds_up or self.is_peak:
@@ -71,12 +73,12 @@ class Kind:
         variance = None if cells.variance is None else cells.variance * length**2
         return replace(cells, values=cells.values * length[:, np.newaxis], variance=variance).sorted()
 
-    def stretch(self, spans: Spans) -> Spans:
+    def stretch(self, spans: R) -> R:
         """Let a level given for a single day answer for the time since the row before (or until the next)."""
         if (self.starts and self.stops) or not len(spans):
             return spans
         side = spans.stop if self.stops else spans.start
-        keys = line(spans.series, side)
+        keys = panel_key(spans.series, side)
         ordered = np.sort(keys)
         at = ordered.searchsorted(keys) - 1 if self.stops else ordered.searchsorted(keys, side="right")
         distance = ordered.take(at, mode="clip") - keys
@@ -85,21 +87,23 @@ class Kind:
             return replace(spans, start=np.where(reaches, side + distance, spans.start)).sorted()
         return replace(spans, stop=np.where(reaches, side + distance, spans.stop)).sorted()
 
-    def cover(self, spans: Spans) -> Ranges:
+    def cover(self, spans: Ranges) -> Ranges:
         """The days that the spans cover. For a stock, only those between its first and last levels."""
         union = spans.union()
         if self.starts and self.stops:
             return union
-        days, first = self.days(spans), changes(spans.series).nonzero()[0]
+        days, first = self.days(spans), is_run_start(spans.series).nonzero()[0]
         start = np.maximum(union.start, np.minimum.reduceat(days.start, first)[union.series])
         return Ranges(union.series, start, np.minimum(union.stop, np.maximum.reduceat(days.stop, first)[union.series]))
 
 
-KINDS = {
-    "flow": Kind(starts=True, stops=True, adds_up=True),
-    "year to date": Kind(starts=True, stops=True, adds_up=True, running_total=True),
-    "mean": Kind(starts=True, stops=True),
-    "peak": Kind(starts=True, stops=True, is_peak=True),
-    "stock": Kind(starts=False, stops=True),
-    "opening": Kind(starts=True, stops=False),
-}
+FLOW = Kind("flow", starts=True, stops=True, adds_up=True)
+MEAN = Kind("mean", starts=True, stops=True)
+PEAK = Kind("peak", starts=True, stops=True, is_peak=True)
+STOCK = Kind("stock", starts=False, stops=True)
+OPENING = Kind("opening", starts=True, stops=False)
+YEAR_TO_DATE = Kind("flow", starts=True, stops=True, adds_up=True, running_total=True)
+REGISTER = Kind("flow", starts=False, stops=True, running_total=True)
+"""A meter's readings. They are levels, whose differences are a `FLOW`."""
+
+KINDS = (FLOW, MEAN, STOCK, OPENING, PEAK, YEAR_TO_DATE, REGISTER)

@@ -1,122 +1,175 @@
-"""Problems: the rows and series that were left out, changed or doubted.
+"""Problems: the rows and series that were left out, changed or refused, and the log that acts on them.
 
-A problem holds numbers, and is put into words only when it is shown. So a million cases cost no million strings, and
-whatever holds problems can be pickled.
+A problem is a code and its data. It is put into words only when it is shown, so a million cases cost no million
+strings. `catalogue.py` has each code's wording, and says whether it is noted, warned of or refused.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias, TypeGuard
+import string
+from collections.abc import Collection
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from pdcal.core.arrays import Ints
+from pdcal.core.arrays import Bools, Ints
+from pdcal.core.catalogue import CATALOGUE
+from pdcal.core.errors import CalendarizeError, CalendarizeWarning, warn_caller
+from pdcal.core.names import Names, show_day, show_days, shown
 
-Action: TypeAlias = Literal["skipped", "dropped", "changed", "kept", "empty"]
+Errors: TypeAlias = Literal["raise", "skip", "skip_rows"]
 
-
-class Each:
-    """A detail that differs from case to case, with the function that words it: `Each(show_span, start, stop)`.
-
-    Every array has an entry for each case. The function must pickle, so it cannot be a lambda or a closure.
-    """
-
-    def __init__(self, word: Callable[..., str], *arrays: np.ndarray[Any, Any]) -> None:
-        self._word, self._arrays = word, arrays
-
-    def of_case(self, case: int) -> str:
-        return self._word(*(array[case] for array in self._arrays))
-
-    def take(self, cases: Ints) -> Each:
-        return Each(self._word, *(array[cases] for array in self._arrays))
+_EXAMPLES_SHOWN = 4
+ROWS_NAMED = 6
+"""The most rows that a message lists."""
 
 
-class Reason:
-    """A template and the details to fill it with: `Reason("days is {days:g}. Correct it.", days=lengths[wrong])`.
+class _Wording(string.Formatter):
+    """`str.format` with four more specs: "day", "days" for a (start, stop) pair, "rows", and "shown" for a label."""
 
-    The template is a constant, and so serves as the code for this kind of problem. Users' text goes in the details.
-    A detail is an array with an entry for each case, an `Each`, or one value for all cases.
-    """
+    def __init__(self, names: Names | None) -> None:
+        self._names = names
 
-    def __init__(self, template: str, **details: object) -> None:
-        self.template, self._details = template, details
-
-    def of_case(self, case: int) -> str:
-        words = dict(self._details)
-        for name, detail in self._details.items():
-            if isinstance(detail, Each):
-                words[name] = detail.of_case(case)
-            elif isinstance(detail, np.ndarray):
-                words[name] = detail[case]
-        return self.template.format(**words)
-
-    def take(self, cases: Ints) -> Reason:
-        taken = {name: detail.take(cases) for name, detail in self._details.items() if _differs_by_case(detail)}
-        return Reason(self.template, **(self._details | taken))
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if format_spec == "rows":  # one row, or several that are padded with -1
+            rows = sorted(row for row in np.atleast_1d(value) if row >= 0)
+            more = " and more" * (len(rows) > ROWS_NAMED)
+            return self._names.of_rows(rows[:ROWS_NAMED]) + more if self._names else "another row"
+        if format_spec == "days":
+            return show_days(*value)
+        if format_spec == "day":
+            return show_day(value)
+        return shown(value) if format_spec == "shown" else format(value, format_spec)
 
 
-def _differs_by_case(detail: object) -> TypeGuard[Each | np.ndarray[Any, Any]]:
-    return isinstance(detail, Each | np.ndarray)
-
-
-@dataclass(frozen=True)
 class Problem:
-    """One kind of problem, found in several rows or, where `rows` is None, in whole series. Each is a case.
+    """One kind of problem, with a case for each of the listed series, rows, or both.
 
-    Rows, series and columns go by number here. Their labels are put on when a message is shown.
+    Rows alone stand for all their columns, and with neither the problem is the whole call's. The data fill in the
+    code's wording: each is an array with an entry for each case, or one value for all.
+
+    >>> Problem("snapped", rows=np.array([3]), snap=2, was=np.array([[0, 31]])).reason()
+    'snap=2 moved it from 1970-01-01 to 1970-01-31.'
     """
 
-    reason: str | Reason
-    """Plain text, if it is the same for every case."""
-    rows: Ints | None = None
-    series: Ints | None = None
-    columns: Ints | None = None
-    action: Action = "skipped"
-    """What became of each case. "skipped" is said of a whole series."""
-    warn: bool = True
-    rivals: Ints | None = None
-    """For each row, another that covers the same days. The reason then goes on from "both cover ..., "."""
+    def __init__(self, code: str, series: Ints | None = None, rows: Ints | None = None, **data: Any) -> None:
+        self.code, self.series, self.rows, self.data = code, series, rows, data
 
     def __len__(self) -> int:
         cases = self.series if self.rows is None else self.rows
-        return 0 if cases is None else len(cases)
+        return 1 if cases is None else len(cases)
 
-    @property
-    def code(self) -> str:
-        """What all problems of this kind share."""
-        return self.reason if isinstance(self.reason, str) else self.reason.template
+    def take(self, cases: Ints | Bools) -> Problem:
+        fields = {"series": self.series, "rows": self.rows, **self.data}
+        taken: dict[str, Any] = {
+            name: own[cases] if isinstance(own, np.ndarray) else own for name, own in fields.items()
+        }
+        return Problem(self.code, **taken)
 
-    def explain(self, case: int) -> str:
-        return self.reason if isinstance(self.reason, str) else self.reason.of_case(case)
+    def reason(self, case: int = 0, names: Names | None = None) -> str:
+        data = {name: own[case] if isinstance(own, np.ndarray) else own for name, own in self.data.items()}
+        return _Wording(names).format(CATALOGUE[self.code].wording, **data)
 
-    def reason_alone(self, case: int) -> str:
-        """The reason as it stands in a table, beside its row."""
-        return self.explain(case) if self.rivals is None else f"two rows cover these days, {self.explain(case)}"
+    def sentence(self, names: Names, case: int = 0) -> str:
+        """The reason, after the row, series and column that it concerns."""
+        subject = names.subject(*(None if own is None else int(own[case]) for own in (self.series, self.rows)))
+        return f"{subject}: {self.reason(case, names)}" if subject else self.reason(case, names)
 
-    def take(self, cases: Ints) -> Problem:
-        """The listed cases, which may repeat."""
 
-        def taken(numbers: Ints | None) -> Ints | None:
-            return None if numbers is None else numbers[cases]
+def error(code: str, **data: Any) -> CalendarizeError:
+    """The error for a problem of the whole table."""
+    return CalendarizeError(Problem(code, **data).reason(), code)
 
-        return replace(
-            self,
-            reason=self.reason if isinstance(self.reason, str) else self.reason.take(cases),
-            rows=taken(self.rows),
-            series=taken(self.series),
-            columns=taken(self.columns),
-            rivals=taken(self.rivals),
-        )
+
+def warn(code: str, **data: Any) -> None:
+    """Warn at once, where there is no conversion whose log would."""
+    warn_caller(CalendarizeWarning(Problem(code, **data).reason(), code))
 
 
 class SeriesError(Exception):
-    """Some series cannot be converted. The engine skips them, or raises a `CalendarizeError` with their labels."""
+    """Some series cannot be converted. The arguments are a `Problem`'s, and the engine gives that to the log."""
 
-    def __init__(
-        self, reason: str | Reason, series: Ints, rows: Ints | None = None, rivals: Ints | None = None
-    ) -> None:
-        super().__init__(reason)
-        self.series = series
-        self.problem = Problem(reason, rows, series, rivals=rivals)
+    def __init__(self, code: str, series: Ints, rows: Ints | None = None, **data: Any) -> None:
+        super().__init__(code)
+        self.series, self.problem = series, Problem(code, series, rows, **data)
+
+
+class Line(NamedTuple):
+    """A problem in a log, with what became of its cases."""
+
+    problem: Problem
+    action: str
+    warns: bool
+
+
+class Log:
+    """Does what the catalogue says of each problem: notes it, saves it for the call's one warning, or raises."""
+
+    def __init__(self, names: Names, errors: Errors = "raise", accept: Collection[str] = ()) -> None:
+        self.names, self._errors, self._accept = names, errors, accept
+        self.lines: list[Line] = []
+        self.skipped = np.zeros((names.key_count, names.width), dtype=bool)
+        """By key and column. The work may go on with these series, but they get no result."""
+
+    def add(self, *problems: Problem) -> None:
+        can_skip_rows = all(CATALOGUE[problem.code].level != "refusal" for problem in filter(len, problems))
+        for problem in filter(len, problems):
+            level, action, _ = CATALOGUE[problem.code]
+            if level in ("note", "warning") or problem.code in self._accept:
+                self.lines.append(Line(problem, action, warns=level == "warning"))
+            elif level == "unreadable" and self._errors == "skip_rows":
+                self.lines.append(Line(problem, action, warns=True))
+            elif self._errors == "raise":
+                raise CalendarizeError(self._refusal(problem, can_skip_rows), problem.code) from None
+            else:
+                self.lines.append(Line(problem.take(~self._is_skipped(problem)), "skipped", warns=True))
+                self.skipped[self._cells(problem)] = True
+
+    def _cells(self, problem: Problem) -> tuple[Ints, ...]:
+        if problem.series is None:
+            return (self.names.key[problem.rows],)
+        return np.divmod(problem.series, self.names.width)
+
+    def _is_skipped(self, problem: Problem) -> Bools:
+        return np.asarray(self.skipped[self._cells(problem)].reshape(len(problem), -1).all(axis=1))
+
+    def _refusal(self, problem: Problem, can_skip_rows: bool) -> str:
+        message, level = problem.sentence(self.names), CATALOGUE[problem.code].level
+        if level == "doubt":
+            message += f" To convert it as it stands, pass accept={problem.code!r}."
+        elif level == "unreadable" and can_skip_rows and 2 * len(problem) <= len(self.names.key):
+            message += " To leave such rows out as gaps, pass errors='skip_rows'."
+        if self.skipped.size > 1:
+            message += " To convert the other series regardless, pass errors='skip'."
+        return message
+
+    def shown(self) -> list[Line]:
+        """The lines that still matter: of a series that was skipped, only why."""
+        lines = [
+            line
+            if line.action == "skipped" or (line.problem.series is None and line.problem.rows is None)
+            else line._replace(problem=line.problem.take(~self._is_skipped(line.problem)))
+            for line in self.lines
+        ]
+        return [line for line in lines if len(line.problem)]
+
+    def warning(self) -> CalendarizeWarning | None:
+        """A count and an example of each kind of problem, those that skipped a series first."""
+        alike: dict[tuple[str, str], list[Problem]] = {}
+        for problem, action, warns in sorted(self.shown(), key=lambda line: line.action != "skipped"):
+            if warns:
+                is_general = problem.series is None and problem.rows is None
+                alike.setdefault((action, problem.reason() if is_general else problem.code), []).append(problem)
+        texts, unshown = [], len(alike) > _EXAMPLES_SHOWN
+        for (action, _), problems in list(alike.items())[:_EXAMPLES_SHOWN]:
+            text = "skipped a series. " * (action == "skipped") + problems[0].sentence(self.names)
+            more = sum(len(each) for each in problems if each.series is not None or each.rows is not None) - 1
+            texts.append(f"{text} ({more:,} more like it.)" if more > 0 else text)
+            unshown |= more > 0
+        if unshown:
+            texts.append("fit(...).problems lists them all.")
+        return CalendarizeWarning("\n".join(texts), next(iter(alike.values()))[0].code) if alike else None
+
+    def warn(self) -> None:
+        if self.lines and (warning := self.warning()):
+            warn_caller(warning)

@@ -6,27 +6,32 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 
 from pdcal.core.arrays import (
     Bools,
     Ints,
     Selection,
-    changes,
-    ends_of,
-    expand,
+    concatenated_ranges,
     find,
+    is_run_end,
+    is_run_start,
     next_of,
     occurrences,
     offsets,
+    previous_of,
     stable_order,
 )
 
 FAR = 1 << 22
 """Every day number of the years 1 to 9999 is smaller than this in size."""
+MISSING = -FAR
+"""Stands for a date that is absent or unreadable. It sorts before every real day."""
+
 _POSITION_BITS = 24
 
 
-def line(series: Ints, position: Ints | int) -> Ints:
+def panel_key(series: Ints, position: Ints | int) -> Ints:
     """Put all series on one number line, so that one sort or search serves a whole panel."""
     return (series << _POSITION_BITS) + position
 
@@ -56,11 +61,11 @@ class Ranges:
 
     @property
     def start_key(self) -> Ints:
-        return line(self.series, self.start)
+        return panel_key(self.series, self.start)
 
     @property
     def stop_key(self) -> Ints:
-        return line(self.series, self.stop)
+        return panel_key(self.series, self.stop)
 
     def take(self, which: Selection) -> Self:
         """Some of the ranges, with every field that a subclass adds."""
@@ -71,7 +76,10 @@ class Ranges:
             if which.all():
                 return self
             which = which.nonzero()[0]
-        parts = [None if part is None else part.take(which, axis=0) for part in vars(self).values()]
+        parts = [
+            part.take(which, axis=0) if isinstance(part, np.ndarray) else part if part is None else part[which]
+            for part in vars(self).values()
+        ]
         return type(self)(*parts)
 
     def join(self, other: Self) -> Self:
@@ -83,7 +91,7 @@ class Ranges:
                 continue
             own = np.zeros(len(self), theirs.dtype) if own is None else own
             theirs = np.zeros(len(other), own.dtype) if theirs is None else theirs
-            parts.append(np.concatenate([own, theirs]))
+            parts.append(sparse.vstack([own, theirs], "csr") if sparse.issparse(own) else np.concatenate([own, theirs]))
         return type(self)(*parts)
 
     def order(self) -> Ints | slice:
@@ -105,9 +113,25 @@ class Ranges:
         later = self.series[1:]
         return later[((self.start[1:] < self.stop[:-1]) & (later == self.series[:-1])).nonzero()[0]]
 
+    def overlaps_earlier(self) -> Bools:
+        """Which ranges start before an earlier one of their series has stopped."""
+        overlaps = np.zeros(len(self), dtype=bool)
+        overlaps[1:] = self.start_key[1:] < np.maximum.accumulate(self.stop_key)[:-1]
+        return overlaps
+
+    def overlaps_another(self) -> Bools:
+        overlaps = self.overlaps_earlier()
+        overlaps[:-1] |= self.stop_key[:-1] > self.start_key[1:]
+        return overlaps
+
+    def meets_previous(self) -> Bools:
+        """Which ranges start just where the one before stops, while neither overlaps any other."""
+        is_alone = ~self.overlaps_another()
+        return (self.start_key == previous_of(self.stop_key)) & is_alone & previous_of(is_alone)
+
     def opens_a_span(self) -> Bools:
         """Marks the first of each run of ranges with the same series, start and stop."""
-        return changes(self.start_key) | changes(self.stop)
+        return is_run_start(self.start_key) | is_run_start(self.stop)
 
     def shifts(self) -> Ints:
         """With the ranges' cells laid end to end, what to add to a cell of each range to find its place."""
@@ -117,7 +141,7 @@ class Ranges:
         """One range for each series present, from its earliest start to its latest stop."""
         if len(self) and self.series[0] == self.series[-1]:
             return Ranges(self.series[:1], self.start[:1], self.stop.max(keepdims=True))
-        opens_series = changes(self.series)
+        opens_series = is_run_start(self.series)
         first = opens_series.nonzero()[0]
         if self._any_lies_within_another(opens_series):
             stop = np.maximum.reduceat(self.stop, first)
@@ -130,7 +154,7 @@ class Ranges:
 
     def counts(self) -> Ints:
         """How many ranges each series present has."""
-        first = changes(self.series).nonzero()[0]
+        first = is_run_start(self.series).nonzero()[0]
         return next_of(first, at_end=len(self)) - first
 
     def widened(self, others: Ranges) -> Ranges:
@@ -142,9 +166,9 @@ class Ranges:
 
     def union(self) -> Ranges:
         """The longest unbroken stretches that the ranges cover."""
-        first, furthest = changes(self.series), self.stop
+        first, furthest = is_run_start(self.series), self.stop
         if self._any_lies_within_another(first):
-            furthest = np.maximum.accumulate(self.stop_key) - line(self.series, 0)
+            furthest = np.maximum.accumulate(self.stop_key) - panel_key(self.series, 0)
         first[1:] |= self.start[1:] > furthest[:-1]
         at = first.nonzero()[0]
         return Ranges(self.series[at], self.start[at], furthest[next_of(at, at_end=len(self)) - 1])
@@ -162,16 +186,16 @@ class Ranges:
         """Which of the ranges are also among the others."""
         starts, number = np.unique(others.start_key, return_inverse=True)
         first, has_start = find(starts, self.start_key)
-        return has_start & np.isin(line(first, self.length), line(number, others.length))
+        return has_start & np.isin(panel_key(first, self.length), panel_key(number, others.length))
 
     def cells(self) -> tuple[Ints, Ints]:
         """Every position inside the ranges, as (range, position)."""
-        return expand(self.start, self.length)
+        return concatenated_ranges(self.start, self.length)
 
     def intersect(self, disjoint: Ranges) -> tuple[Ints, Ints, Ranges]:
         """Every overlap with sorted, disjoint ranges, as (own index, their index, shared part)."""
         first = disjoint.stop_key.searchsorted(self.start_key, side="right")
-        own, their = expand(first, disjoint.start_key.searchsorted(self.stop_key) - first)
+        own, their = concatenated_ranges(first, disjoint.start_key.searchsorted(self.stop_key) - first)
         start = np.maximum(self.start[own], disjoint.start[their])
         return own, their, Ranges(self.series[own], start, np.minimum(self.stop[own], disjoint.stop[their]))
 
@@ -180,7 +204,7 @@ def covered_length(cover: Ranges, ranges: Ranges) -> Ints:
     """How many days, or cells, of each range lie in the sorted, disjoint `cover`."""
     if not len(cover) or not len(ranges):
         return np.zeros(len(ranges), dtype=np.int64)
-    one_for_each_series = changes(cover.series).all() and len(cover) > max(
+    one_for_each_series = is_run_start(cover.series).all() and len(cover) > max(
         cover.series[-1], ranges.series.max(initial=0)
     )
     if one_for_each_series:
@@ -198,19 +222,19 @@ def covered_length(cover: Ranges, ranges: Ranges) -> Ints:
 
 def outside(runs: Ranges, series_count: int) -> Ranges:
     """All the time of every series that is not in the sorted, disjoint runs."""
-    first = changes(runs.series)
+    first = is_run_start(runs.series)
     before = Ranges(runs.series, np.where(first, -FAR, np.roll(runs.stop, 1)), runs.start)
     last_stop = np.full(series_count, -FAR)
-    last_stop[runs.series[ends_of(first)]] = runs.stop[ends_of(first)]
+    last_stop[runs.series[is_run_end(first)]] = runs.stop[is_run_end(first)]
     return before.join(Ranges(np.arange(series_count), last_stop, np.full(series_count, FAR))).sorted()
 
 
 def widen(segments: Ranges, solved_range: Ranges) -> Ranges:
     """Give every uncovered cell to the nearest segment."""
-    first = changes(segments.series)
+    first = is_run_start(segments.series)
     halfway = (segments.stop[:-1] + segments.start[1:]) // 2
     start = np.where(first, solved_range.start[segments.series], np.append(0, halfway))
-    stop = np.where(ends_of(first), solved_range.stop[segments.series], np.append(halfway, 0))
+    stop = np.where(is_run_end(first), solved_range.stop[segments.series], np.append(halfway, 0))
     return Ranges(segments.series, start, stop)
 
 

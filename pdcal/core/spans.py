@@ -1,63 +1,51 @@
-"""`Spans`: figures with the stretches of time that they cover."""
+"""`Spans`: the long table of figures, each with its series and its days."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from enum import IntEnum
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from pdcal.core.arrays import Bools, Floats, Ints, occurrences
+from pdcal.core.arrays import Bools, Floats, Ints, Selection
+from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
-
-
-class Role(IntEnum):
-    """Where a span's value comes from. Of two totals for the same days, the lower role is believed."""
-
-    REPORTED = 0
-    ESTIMATE = 1
-    """It rests on a row that is an estimate. Only a model whose plan has this role is told so."""
-    FORECAST = 2
-    SEASONAL_FACTOR = 3
-    """Not a total: the factor of a month that a `SeasonalTerm` ties to its neighbour."""
 
 
 @dataclass(frozen=True)
 class Spans(Ranges):
-    """Figures sorted by series, start and stop. Time is in days until a grid is chosen, then in cells."""
+    """Figures sorted by series, start and stop. No value is missing."""
 
-    values: Floats
-    """A row for each span, and a column for each figure that shares the spans."""
+    value: Floats
     row: Ints
-    """The position in the user's table of the row that each span came from."""
+    """The position in the user's table of the row that each figure came from."""
+    estimated: Bools | None = None
+    """Which figures are estimates, or rest on one. None if no row is."""
     variance: Floats | None = None
-    """The error variance of each value, 0 where it binds. None when all bind."""
-    role: Ints | None = None
-    """Each span's `Role`. None when all are reported."""
+    """The error variance of each value, 0 where it must be met exactly. None when all must."""
+    terms: sparse.csr_array | None = None
+    """Once `traced`: what each value takes of each of the user's rows."""
 
-    @property
-    def binds(self) -> Bools:
-        """Which values must be met exactly."""
-        return np.ones(len(self), dtype=bool) if self.variance is None else self.variance == 0
+    def traced(self, row_count: int) -> Spans:
+        """From here on, keep track of how the values are combined."""
+        entries = np.ones(len(self)), (np.arange(len(self)), self.row)
+        return replace(self, terms=sparse.csr_array(entries, shape=(len(self), row_count)))
 
-    def binding(self) -> Spans:
-        return self if self.variance is None else self.take(self.variance == 0)
+    def combined(self, like: Spans, owner: Ints, term: Ints, weight: Floats | None = None) -> Spans:
+        """Spans with the days and rows of `like`, each a weighted sum of some of these.
 
-    def has_role(self, role: Role) -> Bools:
-        return np.full(len(self), role == Role.REPORTED) if self.role is None else self.role == role
+        Entry i adds `weight[i]` times the span `term[i]` to the new span `owner[i]`.
+        """
+        weight = np.ones(len(term)) if weight is None else weight
+        value = np.bincount(owner, weight * self.value[term], len(like))
+        estimated = None if self.estimated is None else np.bincount(owner, self.estimated[term], len(like)) > 0
+        terms = None
+        if self.terms is not None:
+            terms = sparse.csr_array((weight, (owner, term)), shape=(len(like), len(self))) @ self.terms
+        return replace(like, value=value.astype(float, copy=False), estimated=estimated, terms=terms)
 
-    def as_role(self, role: Role) -> Spans:
-        return replace(self, role=np.full(len(self), role, dtype=np.int64))
-
-    def of_series(self, chosen: Bools) -> Spans:
-        """The spans of the chosen series, which are numbered from 0 again."""
-        kept = self.take(chosen[self.series])
-        return replace(kept, series=(chosen.cumsum() - 1)[kept.series])
-
-    def stack(self, series: Ints, column: Ints) -> Spans:
-        """Make a one-column series of each (series, column) pair, numbered in the order given."""
-        pair, at = occurrences(self.series, series)
-        values = self.values[at, column[pair]][:, np.newaxis]
-        variance = None if self.variance is None else self.variance[at]
-        role = None if self.role is None else self.role[at]
-        return Spans(pair, self.start[at], self.stop[at], values, self.row[at], variance, role)
+    def problem(self, code: str, which: Selection = slice(None), **data: Any) -> Problem:
+        """A problem with some of the figures. An array in `data` has an entry for every figure."""
+        chosen = {name: own[which] if isinstance(own, np.ndarray) else own for name, own in data.items()}
+        return Problem(code, self.series[which], self.row[which], **chosen)

@@ -14,7 +14,7 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.dask.graph import lazy_conversion
 from pdcal.dask.meta import read_meta
 from pdcal.engine.options import Options
-from pdcal.reading.table import Description
+from pdcal.reading.fields import Description
 
 
 def _needs_pandas(verb: str) -> NoReturn:
@@ -171,7 +171,7 @@ def calendarize(frame: dd.DataFrame, *, values: object = None, **description: Un
     refuse_options(description)
     for name in description.keys() - Description.__annotations__.keys():
         raise TypeError(f"calendarize() got an unexpected keyword argument {name!r}")
-    read_meta(frame._meta, values, description)  # wrong arguments raise now
+    read_meta(frame._meta, {"values": values, **description})  # wrong arguments raise now
     return DaskCalendarizer(frame.copy(), values, description)
 
 

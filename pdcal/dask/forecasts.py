@@ -12,7 +12,7 @@ from pdcal.calendars.targets import TargetLike
 from pdcal.constraints.forecasts.base import Forecast
 from pdcal.constraints.forecasts.own import aligned_keys, read_like
 from pdcal.engine.options import Options, read_settings, require_one_date
-from pdcal.reading.table import Table
+from pdcal.reading.rows import Rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +22,12 @@ class OwnForecasts:
     keys: pd.MultiIndex
     forecast: Forecast
 
-    def places(self, table: Table) -> np.ndarray[Any, Any]:
+    def places(self, table: Rows) -> np.ndarray[Any, Any]:
         assert table.names.keys is not None
         return table.names.keys.get_indexer(self.keys)
 
 
-def read_own_forecasts(target: TargetLike, options: Options, table: Table, one_partition: bool) -> OwnForecasts | None:
+def read_own_forecasts(target: TargetLike, options: Options, table: Rows, one_partition: bool) -> OwnForecasts | None:
     """`table` is the meta's. With one partition the figures are only checked, since it can read them itself."""
     figures = options["forecast"]
     assert isinstance(figures, pd.Series | pd.DataFrame)

@@ -14,25 +14,24 @@ from pdcal.calendars.targets import TargetLike
 from pdcal.core.errors import CalendarizeError
 from pdcal.dask.forecasts import read_own_forecasts
 from pdcal.dask.gather import gather
-from pdcal.dask.guards import require_one_reading
 from pdcal.dask.job import Job
 from pdcal.dask.keys import is_exact
-from pdcal.dask.meta import Layout, read_meta
+from pdcal.dask.meta import Layout, read_meta, require_one_reading
 from pdcal.dask.result import as_columns
 from pdcal.dask.tallies import EMPTY_TALLY, check_tallies, tally
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.options import Options, read_call
 from pdcal.engine.totals.linking import read_linking
 from pdcal.patterns.option import depends_on_other_series
+from pdcal.reading.fields import Description
 from pdcal.reading.source import Source
-from pdcal.reading.table import Description
 
 
 def lazy_conversion(
     frame: Any, values: object, description: Description, target: TargetLike, options: Options
 ) -> dd.DataFrame:
     _refuse_options_that_need_all_rows(options)
-    layout = read_meta(frame._meta, values, description)
+    layout = read_meta(frame._meta, {"values": values, **description})
     job = _plan(frame, layout, values, description | Description(by=layout.keys), target, options)
     gathered, checks = gather(frame, layout.needed, job)
     result = gathered.map_partitions(job.convert, meta=job.result_meta, enforce_metadata=False, clear_divisions=True)
@@ -64,7 +63,7 @@ def _plan(
     group_keys = [key for key in layout.keys if key not in [each.key for each in totals]]
     one_partition = not group_keys or frame.npartitions == 1
     if not one_partition:
-        require_one_reading(frame._meta, description)
+        require_one_reading(frame._meta, {"values": values, **description}, [])
 
     own_forecasts, options_for_meta = None, options
     if isinstance(options.get("forecast"), pd.Series | pd.DataFrame):
@@ -76,7 +75,7 @@ def _plan(
         description=description,
         keys=layout.keys,
         group_keys=group_keys,
-        value_columns=list(table.values.columns),
+        value_columns=list(table.names.columns),
         target=target,
         options=options if own_forecasts is None else options_for_meta,
         own_forecasts=own_forecasts,

@@ -12,30 +12,31 @@ import pandas as pd
 from dask.dataframe.utils import has_known_categories
 
 from pdcal.calendars.targets import TargetLike
-from pdcal.core.errors import CalendarizeWarning, warn
-from pdcal.core.log import Log
+from pdcal.core.errors import CalendarizeWarning, warn_caller
+from pdcal.core.problems import Log, error
 from pdcal.dask.forecasts import OwnForecasts
-from pdcal.dask.guards import require_one_decimal, require_one_reading, require_same_columns
 from pdcal.dask.keys import HASH, hash_keys
+from pdcal.dask.meta import require_one_reading
 from pdcal.dask.result import as_columns
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.options import Options, read_call
+from pdcal.reading.fields import Description
 from pdcal.reading.read import read
-from pdcal.reading.table import Description, Table
+from pdcal.reading.rows import Rows
 from pdcal.reading.totals import KeyTotals
 
 
 def _warn(log: Log) -> None:
     """Give a partition's warning. From a cluster's worker it goes to the client, where the user can see it."""
-    distributed, message = sys.modules.get("distributed"), log.message()
-    if not message:
+    distributed, warning = sys.modules.get("distributed"), log.warning()
+    if warning is None:
         return
     if distributed is not None:
         with suppress(ValueError):  # this is no worker
             distributed.get_worker()
-            distributed.warn(message, CalendarizeWarning)
+            distributed.warn(warning, CalendarizeWarning)
             return
-    warn(message)
+    warn_caller(warning)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,18 +63,20 @@ class Job:
 
     def check(self, part: pd.DataFrame) -> pd.DataFrame:
         """Refuse what this partition could read in its own way."""
-        require_one_reading(part, self.description)
-        require_one_decimal(part, self.value_columns, self.description)
+        require_one_reading(part, {"values": self.values, **self.description}, self.value_columns)
         return part
 
-    def read(self, part: pd.DataFrame) -> Table:
-        return read(part.drop(columns=HASH, errors="ignore"), self.values, self.description)
+    def read(self, part: pd.DataFrame) -> Rows:
+        return read(part.drop(columns=HASH, errors="ignore"), {"values": self.values, **self.description})
 
     def convert(self, part: pd.DataFrame) -> pd.DataFrame:
         if not len(part) and not self.one_partition:
             return self.result_meta.copy()
         table = self.read(part)
-        require_same_columns(list(table.values.columns), self.value_columns)
+        for name in set(table.names.columns) ^ set(
+            self.value_columns
+        ):  # the meta has no rows to show that text is figures
+            raise error("values_needed", name=name)
         table, settings = read_call(self.target, self.options, table, all_series=self.one_partition)
         if self.own_forecasts is not None:
             own = self.own_forecasts

@@ -11,8 +11,7 @@ import pandas as pd
 from dask.dataframe.utils import has_known_categories
 
 from pdcal.calendars.dates import Column, as_text
-from pdcal.reading.characters import as_seen
-from pdcal.reading.source import Source
+from pdcal.reading.source import Source, as_seen
 
 HASH = "_pdcal_series"
 """The column that rows are shuffled on."""

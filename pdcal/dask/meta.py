@@ -1,122 +1,125 @@
-"""Reading a description from Dask's meta, which has no rows. Whatever only the rows could show is refused."""
+"""Reading a description from Dask's meta, which has no rows, and checking each partition against it.
+
+Whatever only all the rows could show is refused, since one partition could read it in another way than the next.
+"""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.dates import A_MONTH, YEAR_LAST, as_text, distinct, holds_time, read_dates
 from pdcal.core.errors import CalendarizeError
-from pdcal.dask.guards import described_time
-from pdcal.reading.active import read_active
-from pdcal.reading.keys import default_keys
-from pdcal.reading.ratios import names_columns, read_per
+from pdcal.core.names import CELL_LEVELS
+from pdcal.core.problems import error
+from pdcal.reading.fields import SETTINGS_OR_COLUMNS, find_fields
+from pdcal.reading.fiscal import codes_in, level_in_name, parse_labels, stated_level, with_parts
+from pdcal.reading.numbers import read_cells
 from pdcal.reading.read import read
+from pdcal.reading.rows import Rows
 from pdcal.reading.source import Source
-from pdcal.reading.table import Description, Table
-from pdcal.reading.wide import is_wide
-
-_SETTINGS_OR_COLUMNS = ("alterability", "relative_error", "rollover", "calendar", "year_end", "estimated", "kind")
-"""Each takes one setting for all rows, or the name of a column."""
-_COLUMN_ARGUMENTS = ("active", "by", "start", "end", "days", "period", "vintage", *_SETTINGS_OR_COLUMNS)
 
 
 class Layout(NamedTuple):
-    table: Table
+    table: Rows
     """With no rows."""
     keys: list[Hashable]
     needed: list[Hashable]
     """The columns that the conversion reads."""
 
 
-def read_meta(meta: pd.DataFrame, values: object, description: Description) -> Layout:
-    _refuse_arrays(meta, values, description)
-    if is_wide(meta, values, description):
-        raise CalendarizeError(
-            "periods across the columns need pandas, since the keys and the spare columns are judged from all the "
-            "rows. Call .compute() first, or make the table long with .melt(id_vars=[...], var_name='label') and pass "
-            "period='label' and values='value'."
-        )
-    _refuse_labels_of_keys(meta, description)
-    source = Source(meta)
-    keys = _take_keys_and_described_columns(source, meta, description)
-    needed = _needed_columns(source, meta, values)
-    return Layout(read(meta, values, description | Description(by=keys)), keys, needed)
-
-
-def _refuse_arrays(meta: pd.DataFrame, values: object, description: Mapping[str, object]) -> None:
+def _refuse_arrays(source: Source, description: Mapping[str, Any]) -> None:
     """An array's entries cannot follow their rows from one partition to another."""
-    source = Source(meta)
-    for argument, spec in {"values": values, **{name: description.get(name) for name in _COLUMN_ARGUMENTS}}.items():
-        names: Any = list | tuple | pd.Index if argument == "values" else list | tuple
-        items = list(spec) if isinstance(spec, names) else [spec]
-        arrays = any(getattr(item, "ndim", 0) or isinstance(item, range | list) for item in items)
-        listed = isinstance(spec, list) and len(spec) > 1 and argument != "active"
-        if arrays or (listed and not any(map(source.has, items[:50]))):
+    for argument in ("values", "active", "by", "start", "end", "period", *SETTINGS_OR_COLUMNS):
+        spec = description.get(argument)
+        items = (
+            list(spec)
+            if isinstance(spec, list | tuple) or (argument == "values" and isinstance(spec, pd.Index))
+            else [spec]
+        )
+        is_listed = (
+            isinstance(spec, list) and len(spec) > 1 and argument != "active" and not any(map(source.has, items[:50]))
+        )
+        if is_listed or any(getattr(item, "ndim", 0) or isinstance(item, range | list) for item in items):
             raise CalendarizeError(
                 f"{argument}= must name columns or the index of a Dask DataFrame, and an array will not do. Choose "
-                f"from {list(meta.columns[:12])}, or add the column first with .assign(...)."
+                f"from {list(source.obj.columns[:12])}, or add the column first with .assign(...)."
             )
 
 
-def _refuse_labels_of_keys(meta: pd.DataFrame, description: Description) -> None:
-    """On pandas, `kind=` and `per=` may name these in place of columns."""
-    kind = description.get("kind")
-    if isinstance(kind, Mapping) and kind and not any(Source(meta).positions(name) for name in kind):
-        raise CalendarizeError(
-            f"kind names {next(iter(kind))!r}, which is no column. On Dask it cannot name labels of a key, since a "
-            "partition may lack them. Put each row's kind in a column, and pass that column's name."
-        )
-    per = read_per(description.get("per"))
-    if per and not names_columns(per, Source(meta)):
-        raise CalendarizeError(
-            f"per names {next(iter(per))!r}, which is no column. On Dask, a ratio and its denominator must be "
-            "columns of the same rows: pivot the table, or use pandas."
-        )
-
-
-def _take_keys_and_described_columns(source: Source, meta: pd.DataFrame, description: Description) -> list[Hashable]:
-    """Returns the keys' names. The source notes each column that it is asked for, in `taken_columns`."""
-    given = description.get
-    keys = None if given("by") is None else source.several(given("by"), "by")
-    for argument in ("vintage", *_SETTINGS_OR_COLUMNS):
-        spec = given(argument)
-        if source.has(spec) and (argument == "vintage" or isinstance(spec, str)):
-            source.get(spec, argument)
-    read_active(source, given("active"))
-    for name in description.get("prefer") or ():
-        source.get(name, "prefer")
-    unnamed = all(given(argument) is None for argument in ("start", "end", "period"))
-    if unnamed and meta.index.dtype == object and meta.index.nlevels == 1 and source.free_levels():
-        raise CalendarizeError(
-            "the index holds objects, which may or may not be the time. Name the time with period=, or with "
-            "start= and end=."
-        )
-    time = described_time(source, description)
-    if keys is None:
-        if not time.in_index and meta.index.nlevels == 1 and meta.index.name is not None and source.free_levels():
+def read_meta(meta: pd.DataFrame, description: Mapping[str, Any]) -> Layout:
+    source, given = Source(meta), description.get
+    _refuse_arrays(source, description)
+    for argument in ("kind", "per"):
+        if isinstance(names := given(argument), Mapping) and names and not any(map(source.positions, names)):
             raise CalendarizeError(
-                f"by= is needed, since only the rows could show whether the index {meta.index.name!r} is a key. "
-                f"Pass by={meta.index.name!r} if it is, or by=[] for a single series."
+                f"{argument} names {next(iter(names))!r}, which is no column. On Dask it cannot name labels of a key, "
+                "since a partition may lack them. Put each row's kind in a column, and pivot ratios into columns of "
+                "their own."
             )
-        keys = default_keys(source, time.in_index)
-    if any(key.name is None for key in keys):
+    has_named_time = any(given(argument) is not None for argument in ("start", "end", "period"))
+    if (
+        not has_named_time
+        and meta.index.dtype == object
+        and meta.index.nlevels == 1
+        and given("by") not in (meta.index.name or 0, [meta.index.name])
+    ):
+        raise error("index_may_be_time")
+    fields = find_fields(meta, description)
+    if list(fields.index.names) in CELL_LEVELS:
+        raise error("wide_on_dask")
+    taken = [column for columns in fields.columns.values() for column in columns]
+    if given("by") is None and meta.index.name is not None and all(column.name != meta.index.name for column in taken):
+        raise error("index_may_be_key", name=meta.index.name)
+    keys = [key.name for key in fields.columns["by"]]
+    if None in keys:
         raise CalendarizeError("by= needs a name for each key, to make it a column. Name the index's levels.")
-    return [key.name for key in keys]
+
+    needed = set(fields.positions) | {
+        at for column in [*taken, fields.figures] for at in source.positions(getattr(column, "name", None))
+    }
+    for at in fields.positions if given("values") is None else ():
+        if meta.dtypes.iloc[at] == np.dtype(object) or str(meta.columns[at]).startswith("Unnamed: "):
+            raise error("values_needed", name=meta.columns[at])
+    return Layout(read(meta, {**description, "by": keys}), keys, list(meta.columns[sorted(needed)]))
 
 
-def _needed_columns(source: Source, meta: pd.DataFrame, values: object) -> list[Hashable]:
-    if values is None:
-        for position, (name, dtype) in enumerate(meta.dtypes.items()):
-            is_doubtful = dtype == np.dtype(object) or str(name).startswith("Unnamed: ")
-            if is_doubtful and position not in source.taken_columns:
-                raise CalendarizeError(
-                    f"values= is needed, since column {name!r} could count as figures in some partitions and not in "
-                    "others. Name the columns to convert."
-                )
-        return list(meta.columns)
-    for name in values if isinstance(values, list | tuple | pd.Index) and not source.has(values) else [values]:
-        source.taken_columns.update(source.positions(name))
-    return [meta.columns[position] for position in sorted(source.taken_columns)]
+def require_one_reading(part: pd.DataFrame, description: Mapping[str, Any], value_columns: list[Hashable]) -> None:
+    """Refuse the dates, numbers and codes that could mean something else in this partition than in the whole table."""
+    fields = find_fields(part, description)
+    date_format, period = fields.given.get("date_format"), fields.columns.get("period", [])
+    has_calendar = bool(fields.given.keys() & {"calendar", "year_end"})
+    for argument in ("start", "end", "vintage", "opened", "closed_on", *["period"] * (not has_calendar)):
+        for column in fields.columns.get(argument, [])[:1]:
+            unclear = f"{YEAR_LAST}|{A_MONTH.removeprefix('(?i)')}$" if argument == "period" else YEAR_LAST
+            texts = (
+                []
+                if holds_time(column)
+                else [text for text in map(as_text, distinct(column)[1]) if re.match(unclear, text, re.I)]
+            )
+            if texts and (
+                date_format is None or (argument == "vintage" and any(read_dates(column, argument, date_format)[1]))
+            ):
+                raise error("dates_by_partition", argument=argument, text=texts[0])
+
+    for years, parts in (
+        own for argument in ("start", "end", "period") if len(own := fields.columns.get(argument, [])) == 2
+    ):
+        level = level_in_name(parts.name) if period else stated_level(parts.name, date_format)
+        if level is None and ((period and parts.dtype.kind in "iuf") or with_parts(years, parts)[1]):
+            raise error("numbers_by_partition", name=parts.name)
+    if len(period) == 1 and has_calendar and stated_level(period[0].name) is None and codes_in(parse_labels(period[0])):
+        raise error("numbers_by_partition", name=period[0].name)
+    if period and getattr(period[0], "freq", None) is not None and isinstance(period[0], pd.DatetimeIndex):
+        raise error("frequency_on_dask")
+
+    for name, column in part.items():
+        if name in value_columns and column.dtype.kind in "OU" and "decimal" not in fields.given:
+            cells = read_cells(column.drop_duplicates()).dropna(subset=["with_point", "with_comma"], how="all")["cell"]
+            for cell in cells:
+                if isinstance(cell, str) and re.search("[.,]", cell):
+                    raise error("decimals_by_partition", name=name, cell=cell)

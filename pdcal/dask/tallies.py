@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pdcal.core.errors import CalendarizeError, warn
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import warn
 from pdcal.dask.job import Job
 
 _HAS_ROWS, _FORECAST = -2, -1
@@ -48,5 +49,5 @@ def check_tallies(tallies: pd.DataFrame, job: Job) -> pd.DataFrame:
             label = totals.labels()[places[0]]
             raise CalendarizeError(f"totals[{totals.key!r}] names {label!r}, which is not in the table. Correct it.")
     if not len(tallies):
-        warn("the input has no rows with dates, so the result is empty.")
+        warn("no_rows")
     return job.result_meta.copy()

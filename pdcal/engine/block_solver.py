@@ -13,7 +13,7 @@ from pdcal.constraints.forecasts.extension import Extension
 from pdcal.core.arrays import Bools
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import FAR, Ranges
-from pdcal.core.spans import Role
+from pdcal.core.totals import Role
 from pdcal.engine.catch_up import carried_catch_up
 from pdcal.engine.estimated import with_estimates_marked
 from pdcal.engine.evaluator import PatternEvaluator
@@ -29,16 +29,15 @@ from pdcal.models.base import FittedModel
 from pdcal.models.data import Call, ModelData
 from pdcal.patterns.base import earliest_stops
 from pdcal.patterns.weather.temperature import Temperature
-from pdcal.reading.table import Table
-from pdcal.resolve.block import Block
-from pdcal.resolve.resolved import ResolvedBlock
+from pdcal.reading.rows import Rows
+from pdcal.resolve.block import Block, ResolvedBlock
 from pdcal.solver.weights import FLAT, Weights
 
 
 class BlockSolver:
     """Solves the chunks of one block, which share its pattern and regressors."""
 
-    def __init__(self, block: Block, table: Table, settings: Settings, leaders: Leaders | None = None) -> None:
+    def __init__(self, block: Block, table: Rows, settings: Settings, leaders: Leaders | None = None) -> None:
         self._leaders, self._leader = leaders, settings.leader_of(block)
         self._block, self._settings, self._plan = block, settings, settings.method_of(block).plan
         pattern, keys = settings.pattern_of(block), table.names.keys
@@ -158,6 +157,6 @@ class BlockSolver:
         start, stop = np.max([own.start for own in known], axis=0), np.min([own.stop for own in known], axis=0)
         return data, Ranges(data.solved_range.series, start, stop)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Problem]:
         evaluators = [self._evaluator, *self._regressors.values()]
         return [warning for evaluator in evaluators if evaluator is not None for warning in evaluator.warnings()]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -10,19 +11,21 @@ from typing import Any
 import numpy as np
 
 from pdcal.calendars.targets import Listed, for_series
-from pdcal.core.arrays import Ints
-from pdcal.core.log import Log
-from pdcal.core.spans import Role
+from pdcal.core.arrays import Bools, Ints, mask_of
+from pdcal.core.kinds import MEAN, PEAK
+from pdcal.core.problems import Log
+from pdcal.core.spans import Spans
+from pdcal.core.totals import Role
 from pdcal.engine.evaluator import shared_cells
 from pdcal.engine.extrapolation import reach, require_indicator
 from pdcal.engine.grids import split_by_grid
 from pdcal.engine.options import Settings
 from pdcal.engine.refusals import require_accepted
 from pdcal.engine.totals.common_grid import on_common_grids
-from pdcal.reading.table import Table
-from pdcal.resolve.block import Block, apply_to_good_series
-from pdcal.resolve.columns import column_blocks
-from pdcal.resolve.whole_rows import read_whole_rows
+from pdcal.reading.rows import Rows
+from pdcal.resolve.block import Block, apply_to_good_series, column_blocks
+from pdcal.resolve.resolve import Rules, resolve
+from pdcal.resolve.resolved import Resolved
 
 CHUNK_SIZE = 150_000
 """About how many spans and periods go into one solve. Arrays of that size stay in the processor's cache."""
@@ -34,40 +37,57 @@ LARGEST_CHUNK = 1_000_000
 """A series is never cut in time. Where its columns together cost more than this, they are solved some at a time."""
 
 
-def plan_blocks(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
-    blocks = _each_on_its_own_grid(table, settings, log)
-    return (
-        on_common_grids(list(blocks), table, settings, log)
-        if settings.linking or table.ratios or settings.has_followers
-        else blocks
-    )
+def rules_of(table: Rows, settings: Settings) -> Rules:
+    def by_months(means: Spans) -> Bools:
+        blocks = _on_grids([Resolved(MEAN, means, means, means)], table, settings, Log(table.names, "skip"))
+        return mask_of(
+            np.hstack([means.row[:0], *(own.members.ravel() for own in blocks if own.grid.in_months)]), len(table.kinds)
+        )
+
+    if table.alterability is None:
+        return Rules(settings.conflicts, by_months=by_months)
+    alterable = np.tile([method.plan.alterable for method in settings.methods], table.key_count) & ~table.is_kind(PEAK)
+    return Rules(settings.conflicts, alterable, by_months)
 
 
-def _each_on_its_own_grid(table: Table, settings: Settings, log: Log) -> Iterator[Block]:
+def plan_blocks(table: Rows, settings: Settings, log: Log) -> Iterator[Block]:
+    return _on_grids(resolve(table, rules_of(table, settings), log), table, settings, log)
+
+
+def _on_grids(kinds: list[Resolved], table: Rows, settings: Settings, log: Log) -> Iterator[Block]:
+    blocks = _each_on_its_own_grid(kinds, table, settings, log)
+    if settings.linking or table.ratios or settings.has_followers:
+        return on_common_grids(list(blocks), table, settings, log)
+    return blocks
+
+
+def _each_on_its_own_grid(kinds: list[Resolved], table: Rows, settings: Settings, log: Log) -> Iterator[Block]:
     require_suitable = partial(_require_suitable, table=table, settings=settings)
-    whole_rows = read_whole_rows(table)
-    for columns in _columns_alike(table, settings):
+    for resolved, columns in itertools.product(kinds, _columns_alike(table, settings)):
         plan = settings.methods[columns[0]].plan
         separately = settings.forecast.by_column or not plan.shares_columns or settings.depends_on_others(columns[0])
-        for block in column_blocks(table, columns, whole_rows, log, separately=separately, alterable=plan.alterable):
+        is_peak = resolved.kind.is_peak
+        for block in column_blocks(
+            resolved, table, columns, together=not (separately or is_peak), alterable=plan.alterable and not is_peak
+        ):
             for suitable in apply_to_good_series(require_suitable, block, log):
                 yield from split_by_grid(suitable, settings, log)
 
 
-def _require_suitable(block: Block, table: Table, settings: Settings) -> Block:
+def _require_suitable(block: Block, table: Rows, settings: Settings) -> Block:
     """Refuse the series that the options cannot serve, whatever their values."""
     require_accepted(block, table, settings)
     require_indicator(block, settings)
     return block
 
 
-def _columns_alike(table: Table, settings: Settings) -> list[Ints]:
-    """The columns, grouped by their kind, their bound, and the very method and pattern that they were given."""
-    traits: list[list[Any]] = [table.kinds, settings.nonnegative, settings.methods, list(map(id, settings.patterns))]
+def _columns_alike(table: Rows, settings: Settings) -> list[Ints]:
+    """The columns, grouped by their bound, and the very method and pattern that they were given."""
+    traits: list[list[Any]] = [settings.nonnegative, settings.methods, list(map(id, settings.patterns))]
     if settings.linking or settings.has_followers:
-        traits += [settings.leaders, [settings.depends_on_others(column) for column in range(len(table.kinds))]]
+        traits += [settings.leaders, [settings.depends_on_others(column) for column in range(table.width)]]
     if all(own[1:] == own[:-1] for own in traits):
-        return [np.arange(len(table.kinds))]
+        return [np.arange(table.width)]
     alike: dict[tuple[object, ...], list[int]] = {}
     for column, label in enumerate(zip(*traits, strict=True)):
         alike.setdefault(label, []).append(column)

@@ -4,16 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdcal.core.arrays import changes, ends_of, mark
-from pdcal.core.problems import Problem, Reason
+from pdcal.core.arrays import is_run_end, is_run_start, mask_of
+from pdcal.core.problems import Problem
 from pdcal.models.data import ModelData
 
 _TOLERANCE = 0.05
-_CARRIED_ON = (
-    "its ratio to the pattern is {whole:.3g}, but shorter rows leave its last steps a ratio of {rest:.3g}, and the "
-    "later periods go on from that. If those rows are frozen estimates, take the later periods from a conversion "
-    "without them."
-)
 
 
 def carried_catch_up(data: ModelData) -> list[Problem]:
@@ -21,16 +16,24 @@ def carried_catch_up(data: ModelData) -> list[Problem]:
     spans, rows = data.spans, data.reported
     if data.pattern is None:
         return []
-    rest = spans.take(ends_of(changes(spans.series)))
+    rest = spans.take(is_run_end(is_run_start(spans.series)))
     holds_rest = (rows.stop == rest.stop[rows.series]) & (rows.start < rest.start[rows.series])
     is_rest = (rows.stop == rest.stop[rows.series]) & (rows.start == rest.start[rows.series])
     is_step_before = (rows.length == 1) & (rows.stop == rest.start[rows.series])
-    follows_frozen = mark(rows.series[is_step_before], len(data)) & ~mark(rows.series[is_rest], len(data))
+    follows_frozen = mask_of(rows.series[is_step_before], len(data)) & ~mask_of(rows.series[is_rest], len(data))
     whole = rows.take(holds_rest & (follows_frozen & (data.solved_range.stop > rest.stop))[rows.series])
     whole = whole.take(data.pattern.total(rest.take(whole.series)) > 0)
     whole = whole.take(data.pattern.total(whole) > 0)
     rest = rest.take(whole.series)
     whole_ratio, rest_ratio = (each.values / data.pattern.total(each)[:, np.newaxis] for each in (whole, rest))
     at, columns = (np.abs(rest_ratio - whole_ratio) > _TOLERANCE * np.abs(whole_ratio)).nonzero()
-    reason = Reason(_CARRIED_ON, whole=whole_ratio[at, columns], rest=rest_ratio[at, columns])
-    return [Problem(reason, whole.row[at], whole.series[at], columns, action="kept")]
+    return [
+        Problem(
+            "catch_up_carried_on",
+            whole.series[at],
+            whole.row[at],
+            columns=columns,
+            whole=whole_ratio[at, columns],
+            rest=rest_ratio[at, columns],
+        )
+    ]

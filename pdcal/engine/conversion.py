@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pdcal.calendars.targets import OwnPeriods
-from pdcal.core.arrays import Bools, Ints, has_value, mark
-from pdcal.core.problems import Problem
-from pdcal.core.ranges import line
+from pdcal.core.arrays import Bools, Ints, has_value, mask_of
+from pdcal.core.catalogue import CATALOGUE
+from pdcal.core.kinds import OPENING, STOCK
+from pdcal.core.problems import Log, Problem
+from pdcal.core.ranges import MISSING
 from pdcal.engine.block_solver import BlockSolver
+from pdcal.engine.blocks import rules_of
 from pdcal.engine.extrapolation import furthest_reach, with_indicator_stops
 from pdcal.engine.options import Settings
 from pdcal.engine.output import FilledRows, OutputRows, require_room
@@ -24,8 +28,10 @@ from pdcal.engine.totals.groups import raked_solutions
 from pdcal.engine.totals.keep_sums import with_sums_kept
 from pdcal.engine.totals.periods import ResultSheet
 from pdcal.engine.totals.rounding import rounded
-from pdcal.reading.table import Table
-from pdcal.resolve.table import start_log
+from pdcal.reading.rows import Rows
+from pdcal.resolve.overlaps import Conflicts
+from pdcal.resolve.resolve import resolve
+from pdcal.resolve.resolved import Resolved
 
 KEPT_SIZE = 100_000
 """A conversion keeps its solutions if it has one, or up to this many spans, periods and cells of up to 1 kB each."""
@@ -34,14 +40,14 @@ KEPT_SIZE = 100_000
 class Conversion:
     """Runs when it is made. `values` then has the estimates, in the `rows`, and `log` whatever went amiss."""
 
-    def __init__(self, table: Table, settings: Settings) -> None:
+    def __init__(self, table: Rows, settings: Settings) -> None:
         settings = with_indicator_stops(settings, table)
         self.table, self.settings = table, settings
-        self.log = start_log(table, settings.skip, offer_gaps=True)
-        possible = OutputRows.possible(furthest_reach(table, settings), settings.target, table.series_count)
-        require_room(len(possible) * len(table.kinds), "the result")
-        values = np.full((len(possible), len(table.kinds)), np.nan)
-        filled, converted = FilledRows(possible), np.zeros(table.series_count, dtype=bool)
+        self.log = table.start_log(settings.errors)
+        possible = OutputRows.possible(furthest_reach(table, settings), settings.target, table.key_count)
+        require_room(len(possible) * table.width, "the result")
+        values = np.full((len(possible), table.width), np.nan)
+        filled, converted = FilledRows(possible), np.zeros(table.key_count, dtype=bool)
 
         self.chunks: list[FittedChunk] = []
         solutions: list[Solution] = []
@@ -107,62 +113,57 @@ class Conversion:
             for chunk in chunks:
                 yield solver.rebuild(chunk)
 
+    def traced(self, series: Ints, conflicts: Conflicts | None) -> Resolved:
+        """Some series of one kind resolved again, with the `terms` of their spans. They keep the table's numbers."""
+        table = self.table
+        spans = table.spans.take(mask_of(series // table.width, table.key_count)[table.spans.series // table.width])
+        rules = replace(rules_of(table, self.settings), conflicts=conflicts, trace=True)
+        found = resolve(replace(table, spans=spans), rules, Log(table.names, accept=CATALOGUE))
+        is_wanted = mask_of(series, len(table.kinds))
+        return next(
+            own.of_series(is_wanted)._replace(history=own.history) for own in found if is_wanted[own.spans.series].any()
+        )
+
     def _report_patterns(self) -> None:
-        """Say which series went without their pattern. One that was skipped, or has no values, needed none."""
-        self.log.warnings += self.settings.pattern_warnings
-        if not self.settings.pattern_problems or not self.chunks:
-            return
-        blocks = [chunk.resolved.block for chunk in self.chunks]
-        solved = np.concatenate([line(each.table_series[:, np.newaxis], each.table_columns).ravel() for each in blocks])
+        """Say which series went without their pattern. One that has no values needed none."""
         for problem in self.settings.pattern_problems:
-            assert problem.series is not None
-            assert problem.columns is not None
-            self.log.add(problem.take(np.isin(line(problem.series, problem.columns), solved).nonzero()[0]))
+            self.log.add(
+                problem if problem.series is None else problem.take(np.isin(problem.series, self.table.spans.series))
+            )
 
     def _report_unused_marks(self) -> None:
-        """LTM and NTM count from the last actual, so estimates that pass for actuals move them."""
-        target, marks = self.settings.target, self.table.unused_marks
-        if isinstance(target, OwnPeriods) and marks is not None and marks.column is not None:
-            self.log.warnings.append(
-                f"column {marks.column} seems to mark estimates, but {target.name} takes every row for an actual. Pass "
-                f"estimated={marks.column} to use the marks, or estimated=False to confirm that all are actuals."
+        """LTM and NTM count from the last actual, so estimates that pass for actuals would move them."""
+        target, table = self.settings.target, self.table
+        if isinstance(target, OwnPeriods) and table.unused_marks is not None:
+            self.log.add(
+                Problem("unused_marks", np.arange(len(table.kinds)), name=table.unused_marks, target=target.name)
             )
 
     def _report_empty_series(self, converted: Bools, any_estimate: bool) -> None:
         """Say why a series, or the whole result, is empty."""
-        table, spans = self.table, self.table.spans
+        table, target = self.table, self.settings.target
         shown = (self.rows.count > 0) & any_estimate
         if shown.all() and len(shown):
             return
-        target, empty = self.settings.target, converted & ~shown
-        if isinstance(target, OwnPeriods):
-            reason = f"all its rows are estimates, and {target.name} counts from the last actual. Pass the periods."
-            self.log.add(Problem(reason, series=(empty & (target.number < 0)).nonzero()[0], action="empty"))
-            empty &= target.number >= 0
-        self.log.add(Problem(self._why_no_period(), series=empty.nonzero()[0], action="empty"))
-        has_values = mark(spans.series[has_value(spans.values)], table.series_count)
-        blank = (mark(spans.series, table.series_count) & ~has_values).nonzero()[0]
-        self.log.add(Problem("every value is missing, so there is no result.", series=blank, action="empty"))
-        if not len(spans) and not table.invalid_rows:
-            cause = "the input has no rows with dates" if table.selection is None else "no row was published by as_of"
-            self.log.warnings.append(f"{cause}, so the result is empty.")
 
-    def _why_no_period(self) -> str:
-        target = self.settings.target
+        def report(code: str, keys: Bools, **data: Any) -> None:
+            self.log.add(Problem(code, keys.repeat(table.width).nonzero()[0], **data))
+
+        empty = converted & ~shown
         if isinstance(target, OwnPeriods):
-            side, rows = ("next", "rows of estimates for them") if target.name == "NTM" else ("last", "earlier rows")
-            return (
-                f"its rows cover too little of the {side} twelve months, so there is no result. Add {rows}, or pass "
-                "incomplete='estimate' to extrapolate."
+            report("no_actual_to_count_from", empty & (target.number < 0), target=target.name)
+            report("twelve_months_not_covered", empty & (target.number >= 0), target=target.name)
+        elif self.settings.incomplete in ("partial", "extrapolate"):
+            report("no_period_met" if self.settings.incomplete == "partial" else "indicator_ends_early", empty)
+        elif set(table.kinds_present) <= {STOCK, OPENING}:
+            report("no_period_between_levels", empty)
+        else:
+            report("no_period_covered", empty, min_coverage=self.settings.min_coverage)
+        if (np.maximum(table.names.start, table.names.stop) != MISSING).any() or self.log.lines:
+            key, count = table.names.key, table.key_count
+            report(
+                "no_values",
+                mask_of(key[table.names.stop != MISSING], count) & ~mask_of(key[has_value(table.values)], count),
             )
-        if self.settings.incomplete == "partial":
-            return "no period meets the spans, so there is no result. Check the target's dates."
-        if self.settings.incomplete == "extrapolate":
-            return "the indicator ends within the first period, so there is no result. Choose a finer target."
-        if set(self.table.all_kinds) <= {"stock", "opening"}:
-            return "no period's day lies between reported levels, so there is no result. Pass incomplete='estimate'."
-        return (
-            f"the spans cover no period to min_coverage={self.settings.min_coverage:g}, so there is no result. Pass "
-            "incomplete='estimate' to estimate the other days, or incomplete='partial' if they count for nothing, as "
-            "weekends may."
-        )
+        else:
+            self.log.add(Problem("no_rows" if table.published is None else "nothing_published"))

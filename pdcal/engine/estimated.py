@@ -6,25 +6,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdcal.core.arrays import mark
-from pdcal.core.spans import Role, Spans
-from pdcal.resolve.forest import determined
-from pdcal.resolve.resolved import ResolvedBlock
+from pdcal.core.arrays import mask_of
+from pdcal.core.totals import Role, Totals
+from pdcal.resolve.block import ResolvedBlock
+from pdcal.solver.determined import determined
 
 
-def actuals(resolved: ResolvedBlock, added: Spans | None = None) -> Spans:
+def actuals(resolved: ResolvedBlock, added: Totals | None = None) -> Totals:
     """In cells. Only their days are of use. In a ledger they are among `added`, by default the resolved spans."""
     block, spans = resolved.block, resolved.spans if added is None else added
     assert block.estimated is not None
     rows = block.kind.cells(block.spans, block.grid).sorted()
     is_estimate = block.estimated[rows.row]
-    if not resolved.derivation.added:
+    if not block.is_added:
         return rows.take(~is_estimate)
     _, span, _ = rows.take(is_estimate).intersect(spans)  # an amount with an estimate added to it is no actual
-    return spans.take(~mark(span, len(spans)))
+    return spans.take(~mask_of(span, len(spans)))
 
 
-def with_estimates_marked(resolved: ResolvedBlock) -> Spans:
+def with_estimates_marked(resolved: ResolvedBlock) -> Totals:
     """The spans for the method. Those that do not follow from actuals have the role of an estimate."""
     spans = resolved.for_method.spans
     if resolved.block.estimated is None:

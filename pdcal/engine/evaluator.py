@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import show
 from pdcal.calendars.frequency import DAY, Frequency
 from pdcal.calendars.targets import Listed
 from pdcal.constraints.forecasts.base import cells_in_a_year
 from pdcal.core.arrays import Floats, Ints
 from pdcal.core.limits import GRID_CELLS
-from pdcal.core.problems import Each, Reason, SeriesError
+from pdcal.core.problems import Problem, SeriesError
 from pdcal.core.ranges import FAR, Ranges
 from pdcal.engine.extrapolation import reach
 from pdcal.engine.holes import filled_with_nearest, filled_with_season
@@ -25,11 +23,6 @@ from pdcal.patterns.grid_weights import weights_on
 from pdcal.patterns.request import Request, one_range
 from pdcal.resolve.block import Block
 from pdcal.solver.weights import PatternWeights, Weights, WeightTable
-
-_MISSING = (
-    "{argument} has no value for {day}, and is needed from {first} to {last}. Extend or fill it (with 0 for closed "
-    "days only), or leave out the rows and the periods that it does not reach."
-)
 
 
 class Evaluated(NamedTuple):
@@ -118,7 +111,7 @@ class PatternEvaluator:
         known = Ranges(solved_range.series, walls[next_hole - 1] + 1 - shift, walls[next_hole] - shift)
         short = (known.stop < solved_range.stop).nonzero()[0]
         if len(short):
-            raise SeriesError(self._why_short(chunk, solved_range.take(short), known.stop[short]), short)
+            raise self._too_short(chunk, solved_range.take(short), known.stop[short])
         self._used_cells += [solved_range.start.min(), solved_range.stop.max()]
         return Evaluated(PatternWeights(table, shift), known)
 
@@ -127,27 +120,23 @@ class PatternEvaluator:
         first_day = self._pattern._first_days(self._keys_of(chunk), len(chunk))
         return None if first_day is None else self._grid.period_of(first_day - 1) + 1
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Problem]:
         """The pattern's own, about the days for which it was used."""
         if not self._used_cells:
             return []
         days = self._grid.first_day(np.array(self._used_cells, dtype=np.int64))
-        return self._pattern._warnings(days.min(), days.max())
+        return [Problem("holidays_incomplete", text=text) for text in self._pattern._warnings(days.min(), days.max())]
 
-    def _why_short(self, chunk: Block, needed: Ranges, hole: Ints) -> Reason:
-        first_missing_day = partial(_first_missing_day, self._pattern, self._grid, self._keys)
-        return Reason(
-            _MISSING,
-            argument=self._argument,
-            day=Each(first_missing_day, chunk.table_series[needed.series], hole),
-            first=Each(show, self._grid.first_day(needed.start)),
-            last=Each(show, self._grid.first_day(needed.stop) - 1),
-        )
+    def _too_short(self, chunk: Block, needed: Ranges, hole: Ints) -> SeriesError:
+        cases = zip(chunk.table_series[needed.series], hole, strict=True)
+        day = np.array([_first_missing_day(self._pattern, self._grid, self._keys, *case) for case in cases])
+        days = self._grid.first_day(np.column_stack([needed.start, needed.stop]))
+        return SeriesError("pattern_too_short", needed.series, argument=self._argument, day=day, days=days)
 
 
-def _first_missing_day(pattern: Pattern, grid: Frequency, keys: pd.MultiIndex | None, series: int, hole: int) -> str:
+def _first_missing_day(pattern: Pattern, grid: Frequency, keys: pd.MultiIndex | None, series: int, hole: int) -> int:
     day, stop = grid.first_day(np.array([hole, hole + 1]))
     if not pattern._fits(grid):  # a finer pattern may have some of the cell's days
         request = Request(DAY, one_range(day, stop), keys=None if keys is None else keys.take([series]))
         day += np.isnan(weights_on(pattern, request)).argmax()
-    return show(day)
+    return int(day)

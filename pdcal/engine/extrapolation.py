@@ -8,23 +8,19 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.targets import Regular
-from pdcal.core.arrays import Ints
+from pdcal.core.arrays import Ints, is_run_start
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import SeriesError
+from pdcal.core.kinds import PEAK
+from pdcal.core.problems import SeriesError, error
 from pdcal.core.ranges import FAR, Ranges
 from pdcal.engine.options import Settings
 from pdcal.patterns.base import Pattern, earliest_stops, latest_starts
-from pdcal.reading.table import Table
+from pdcal.reading.rows import Rows
 from pdcal.resolve.block import Block
 
 _NEEDS_A_FREQUENCY = (
     "incomplete='extrapolate' finds the last period itself, so the target must be a frequency such as 'M'. For "
     "listed periods, 'LTM' or 'NTM', pass incomplete='estimate'."
-)
-_NO_INDICATOR = (
-    "incomplete='extrapolate' goes on to the indicator's last period, and {subject} has no indicator that ends. Give "
-    "it a Series in pattern= or in a Regression, or list the wanted periods as the target and pass "
-    "incomplete='estimate'."
 )
 _PEAKS = "incomplete='extrapolate' goes on along an indicator, and a peak follows none. Pass incomplete='estimate'."
 
@@ -33,18 +29,18 @@ def _indicators(settings: Settings, column: int) -> list[Pattern | None]:
     return [settings.patterns[column], *settings.methods[column].plan.regressors.values()]
 
 
-def with_indicator_stops(settings: Settings, table: Table) -> Settings:
+def with_indicator_stops(settings: Settings, table: Rows) -> Settings:
     """The settings, with the day on which the indicators of each of this table's series and columns stop."""
     if settings.incomplete != "extrapolate":
         return settings
     if not isinstance(settings.target, Regular):
         raise CalendarizeError(_NEEDS_A_FREQUENCY)
-    if set(table.kinds) == {"peak"}:
+    if table.kinds_present == [PEAK]:
         raise CalendarizeError(_PEAKS)
-    keys, count = table.names.keys, table.series_count
-    by_column = [earliest_stops(_indicators(settings, column), keys, count) for column in range(len(table.kinds))]
+    keys, count = table.names.keys, table.key_count
+    by_column = [earliest_stops(_indicators(settings, column), keys, count) for column in range(table.width)]
     if all(own is None for own in by_column):
-        raise CalendarizeError(_NO_INDICATOR.format(subject="this call"))
+        raise error("no_indicator", subject="this call")
     stops = np.column_stack([np.full(count, FAR) if own is None else own for own in by_column])
     for column, leader in enumerate(settings.leaders):
         if leader is not None:
@@ -72,7 +68,7 @@ def indicator_starts(block: Block, settings: Settings, keys: pd.MultiIndex | Non
 def require_indicator(block: Block, settings: Settings) -> None:
     stops = _stops_of(block, settings)
     if stops is not None and (stops == FAR).any():
-        raise SeriesError(_NO_INDICATOR.format(subject="this series"), (stops == FAR).nonzero()[0])
+        raise SeriesError("no_indicator", (stops == FAR).nonzero()[0], subject="this series")
 
 
 def reach(block: Block, settings: Settings) -> Ranges:
@@ -92,10 +88,17 @@ def reach(block: Block, settings: Settings) -> Ranges:
     return replace(own, stop=np.where(keeps_own, np.maximum(own.stop, stop), stop))
 
 
-def furthest_reach(table: Table, settings: Settings) -> Ranges:
+def furthest_reach(table: Rows, settings: Settings) -> Ranges:
     """For each series with rows, days that hold the `reach` of all its columns."""
-    spans = table.all_spans()
-    observed = spans.observed_range() if len(spans) else spans
+    observed = table.spans.observed_range()
+    if table.width > 1:
+        observed = replace(observed, series=observed.series // table.width)
+        first = is_run_start(observed.series).nonzero()[0]
+        observed = Ranges(
+            observed.series[first],
+            np.minimum.reduceat(observed.start, first),
+            np.maximum.reduceat(observed.stop, first),
+        )
     if settings.indicator_stops is None:
         return observed
     stops = settings.indicator_stops[observed.series]

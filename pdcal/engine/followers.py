@@ -2,35 +2,28 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, Ints, mark, slice_sums
-from pdcal.core.problems import Reason, SeriesError
+from pdcal.core.arrays import Floats, Ints, mask_of, slice_sums
+from pdcal.core.problems import SeriesError
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.engine.holes import filled_with_season
 from pdcal.engine.options import Settings
 from pdcal.engine.solution import Solution
 from pdcal.engine.standing_charges import standing_charges
 from pdcal.engine.totals.converted import Converted, converted_series
-from pdcal.reading.table import Table
-from pdcal.resolve.block import Block
-from pdcal.resolve.resolved import ResolvedBlock
+from pdcal.reading.rows import Rows
+from pdcal.resolve.block import Block, ResolvedBlock
 from pdcal.solver.weights import PatternWeights, Weights, WeightTable
-
-_NO_LEADER = (
-    "its pattern is the column {leader!r}, which has no result for some of its days. Give that column a value in the "
-    "first and last of these rows, or another pattern to this one. If such a row is a credit or a fee, give it the "
-    "dates of a bill."
-)
 
 
 class Leaders:
     """The results of the columns that others follow. All are added before any is asked for."""
 
-    def __init__(self, table: Table, settings: Settings) -> None:
+    def __init__(self, table: Rows, settings: Settings) -> None:
         self._table, self._settings = table, settings
         self._columns = set(settings.leaders) if settings.has_followers else set()
         self._solutions: list[Solution] = []
@@ -44,9 +37,12 @@ class Leaders:
         return converted_series(self._solutions, self._settings)
 
     def pattern(self, resolved: ResolvedBlock, solved_range: Ranges, leader: int) -> Weights:
-        block, reason = resolved.block, Reason(_NO_LEADER, leader=self._table.values.columns[leader])
+        block, refusal = (
+            resolved.block,
+            partial(SeriesError, "pattern_column_too_short", leader=self._table.names.columns[leader]),
+        )
         if not self._solutions:
-            raise SeriesError(reason, solved_range.series)
+            raise refusal(solved_range.series)
         converted = self._converted
         leaders, is_there = converted.series_of(block.table_series * block.table_width + leader)
         theirs = converted.solved_range.take(leaders)
@@ -55,9 +51,9 @@ class Leaders:
         beyond = (spans.start < theirs.start[spans.series]) | (spans.stop > theirs.stop[spans.series])
         at_fault = spans.take(beyond & is_there[spans.series])
         if len(at_fault):
-            raise SeriesError(reason, at_fault.series, at_fault.row)
+            raise refusal(at_fault.series, at_fault.row)
         if short.any():
-            raise SeriesError(reason, short.nonzero()[0])
+            raise refusal(short.nonzero()[0])
         series, cell = solved_range.cells()
         values = converted.values[converted.place(leaders[series], cell)]
         if block.kind.adds_up and converted.adds_up[leaders].all():
@@ -90,11 +86,11 @@ def _with_standing_charge(use: Floats, solved_range: Ranges, resolved: ResolvedB
     standing = standing_charges(spans.series, billed_use / billed_days, spans.values[:, 0] / billed_days, count)
     series, cell = solved_range.cells()
     standing[series[use < 0]] = 0.0  # a meter that exports has no one tariff
-    standing[~mark(series[use != 0], count)] = 1.0  # with no use at all, the whole cost goes by the day
+    standing[~mask_of(series[use != 0], count)] = 1.0  # with no use at all, the whole cost goes by the day
     return use + standing[series] * (grid.first_day(cell + 1) - grid.first_day(cell))
 
 
-def _open_where_needed(values: Floats, shift: Ints, spans: Spans) -> Floats:
+def _open_where_needed(values: Floats, shift: Ints, spans: Totals) -> Floats:
     """A bill with no use may still cost something. Its days share that evenly, as if at the series' average price."""
     first = spans.start + shift[spans.series]
     use, amount = slice_sums(np.abs(values), first, first + spans.length), np.abs(spans.values[:, 0])

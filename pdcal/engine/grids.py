@@ -10,10 +10,9 @@ import numpy as np
 
 from pdcal.calendars.frequency import DAY, MONTH, Frequency
 from pdcal.calendars.targets import OwnPeriods
-from pdcal.core.arrays import Bools, changes, mark, occurrences
+from pdcal.core.arrays import Bools, is_run_start, mask_of, occurrences
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.log import Log
-from pdcal.core.problems import Reason, SeriesError
+from pdcal.core.problems import Log, SeriesError
 from pdcal.core.ranges import FAR, Ranges
 from pdcal.engine.options import Settings
 from pdcal.models.base import Grids
@@ -84,11 +83,11 @@ def _own_periods_fit(block: Block, grid: Frequency, settings: Settings) -> Bools
 def _series_that_fit(block: Block, grid: Frequency) -> Bools:
     spans, kind = Ranges(block.spans.series, block.spans.start, block.spans.stop), block.kind
     if len(spans) > 1000:  # most series that miss do so in their first span, which saves looking at the rest
-        firsts = spans.take(changes(spans.series))
+        firsts = spans.take(is_run_start(spans.series))
         likely = kind.fits(firsts, grid)
         if not likely.all():
             spans = spans.take(occurrences(spans.series, firsts.series[likely])[1])
-    fitting = mark(spans.series, len(block))
+    fitting = mask_of(spans.series, len(block))
     fitting[spans.series[~kind.fits(spans, grid)]] = False
     return fitting & _lives_fit(block, grid)
 
@@ -105,7 +104,7 @@ def _lives_fit(block: Block, grid: Frequency) -> Bools:
 def _forecasts_fit(block: Block, grid: Frequency, settings: Settings) -> Bools:
     dated = settings.forecast.dated(block)
     misfits = block.spans.series[:0] if dated is None else dated.series[~block.kind.fits(dated, grid)]
-    return ~mark(misfits, len(block))
+    return ~mask_of(misfits, len(block))
 
 
 def _require_fit(block: Block, settings: Settings) -> Block:
@@ -120,13 +119,11 @@ def _require_fit(block: Block, settings: Settings) -> Block:
             f"the target's periods, or the forecast's, are not made of whole steps of grid={grid.name!r}. {cure}"
         )
     misfit = ~block.kind.fits(block.spans, grid) | (
-        changes(block.spans.series) & ~_lives_fit(block, grid)[block.spans.series]
+        is_run_start(block.spans.series) & ~_lives_fit(block, grid)[block.spans.series]
     )
     if misfit.any():
-        reason = Reason(
-            "it is not made of whole steps of grid={grid!r}. Leave grid out, or pass grid='D'.", grid=grid.name
-        )
+        cure = "Leave grid out, or pass grid='D'." if allowed is None else allowed.if_span_misfits
         raise SeriesError(
-            reason if allowed is None else allowed.if_span_misfits, block.spans.series[misfit], block.spans.row[misfit]
+            "off_the_grid", block.spans.series[misfit], block.spans.row[misfit], grid=grid.name, cure=cure
         )
     return block

@@ -8,8 +8,8 @@ import numpy as np
 
 from pdcal.calendars.frequency import Frequency
 from pdcal.constraints.forecasts.base import cells_in_a_year
-from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, slice_sums
-from pdcal.core.ranges import Ranges, line
+from pdcal.core.arrays import Bools, Floats, Ints, is_run_end, is_run_start, slice_sums
+from pdcal.core.ranges import Ranges, panel_key
 
 _LARGEST_GROWTH = 2.0
 """A pattern that has more than doubled or halved in a year, as a new business's may, is not taken to do so again."""
@@ -30,7 +30,7 @@ def filled_with_nearest(weights: Floats, cells: Ranges) -> Floats:
     holes, known = np.isnan(weights).nonzero()[0], (~np.isnan(weights)).nonzero()[0]
     if not len(known):
         return np.zeros_like(weights)
-    place = line(*cells.cells())
+    place = panel_key(*cells.cells())
     following = np.minimum(known.searchsorted(holes), len(known) - 1)
     before, after = known[following - 1], known[following]
     before_is_nearer = np.abs(place[holes] - place[before]) < np.abs(place[holes] - place[after])
@@ -65,8 +65,8 @@ def filled_with_season(weights: Floats, cells: Ranges, grid: Frequency) -> Float
 
 def _sides(is_hole: Bools, series: Ints) -> tuple[_Side, _Side]:
     holes, known = is_hole.nonzero()[0], (~is_hole).nonzero()[0]
-    starts_run = changes(series[known]) | changes(known - np.arange(len(known)))
-    first, last = known[starts_run], known[ends_of(starts_run)]
+    starts_run = is_run_start(series[known]) | is_run_start(known - np.arange(len(known)))
+    first, last = known[starts_run], known[is_run_end(starts_run)]
     length, following = last + 1 - first, first.searchsorted(holes)
 
     def side(run: Ints, edges: Ints) -> _Side:

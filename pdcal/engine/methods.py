@@ -10,7 +10,8 @@ from pdcal.constraints.known_errors import WithKnownErrors
 from pdcal.models.base import Model, Plan
 from pdcal.models.names import AUTO, FOR_PEAKS, name_of, read_method
 from pdcal.models.rescaled import Rescaled
-from pdcal.reading.table import Table
+from pdcal.reading.marks import for_each_column
+from pdcal.reading.rows import Rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +30,12 @@ class Method:
 PEAKS = Method("peak", FOR_PEAKS, FOR_PEAKS.plan())
 
 
-def read_methods(given: object, table: Table) -> list[Method]:
+def read_methods(given: object, table: Rows) -> list[Method]:
     """One for each column."""
-    has_known_errors = table.alterability is not None and table.alterability.is_relative
+    has_known_errors = "relative_error" in table.given
     if not isinstance(given, Mapping):
-        return [_named(given, has_known_errors)] * len(table.kinds)
-    listed = table.values.for_each(given, "method", AUTO)
+        return [_named(given, has_known_errors)] * table.width
+    listed = for_each_column(given, table.names.columns, "method", AUTO)
     distinct = {id(each): each for each in listed}  # by identity, since a model need not be hashable
     methods = {key: _named(each, has_known_errors) for key, each in distinct.items()}
     return [methods[id(each)] for each in listed]

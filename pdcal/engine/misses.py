@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pdcal.core.arrays import Floats, Ints, group_sums
-from pdcal.core.problems import Each, Problem, Reason
+from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.engine.solution import Solution
-from pdcal.resolve.forest import determined
+from pdcal.solver.determined import determined
 
-_MISSED = "with linked=False, the interpolated values over its days miss it by {miss}."
 _ROUNDING = 1e-9
 """As a share of the series' mean value. The iterative methods stop at about this."""
 
@@ -62,5 +61,12 @@ def missed_rows(solution: Solution) -> list[Problem]:
     if misses is None:
         return []
     at, columns = misses.miss.nonzero()
-    reason = Reason(_MISSED, miss=Each(_in_words, misses.miss[at, columns], misses.value[at, columns]))
-    return [Problem(reason, misses.row[at], misses.series[at], columns, action="changed", warn=False)]
+    return [
+        Problem(
+            "missed_by_windows",
+            misses.series[at],
+            misses.row[at],
+            columns=columns,
+            miss=np.array(list(map(_in_words, misses.miss[at, columns], misses.value[at, columns]))),
+        )
+    ]

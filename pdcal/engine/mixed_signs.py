@@ -4,15 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdcal.core.arrays import mark
+from pdcal.core.arrays import mask_of
 from pdcal.core.problems import Problem
 from pdcal.engine.solution import Solution
-
-_CHANGES_SIGN = (
-    "its pattern changes sign, so it is taken to be in the data's units, and the result depends on its size. If it is "
-    "in those units, pass method='additive', or confirm with method='proportional' and nonnegative=False. Otherwise "
-    "correct its negative values, or use a Regression."
-)
 
 
 def pattern_of_both_signs(solution: Solution) -> list[Problem]:
@@ -21,7 +15,7 @@ def pattern_of_both_signs(solution: Solution) -> list[Problem]:
     if not data.weights.has_negatives or chunk.method.plan.pattern_power == 0 or chunk.followed is not None:
         return []
     series, cell = data.solved_range.cells()
-    changes_sign = data.has_negative_weights() & mark(series[data.weights.at(series, cell) > 0], len(data))
+    changes_sign = data.has_negative_weights() & mask_of(series[data.weights.at(series, cell) > 0], len(data))
     is_doubtful = chunk.bound.changed | (not chunk.method.was_named)
     series, columns = (changes_sign[:, np.newaxis] & is_doubtful).nonzero()
-    return [Problem(_CHANGES_SIGN, series=series, columns=columns, action="kept")]
+    return [Problem("pattern_changes_sign", series, columns=columns)]

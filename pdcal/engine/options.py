@@ -16,7 +16,7 @@ from pdcal.constraints.forecasts.read import ForecastLike, read_forecast
 from pdcal.core.arguments import is_number, one_of
 from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import Problem
+from pdcal.core.problems import Errors, Problem
 from pdcal.engine.methods import PEAKS, Method, read_methods
 from pdcal.engine.ratio_checks import require_usable_denominators
 from pdcal.engine.totals.linking import Linking, read_linking
@@ -26,13 +26,12 @@ from pdcal.patterns.base import Pattern
 from pdcal.patterns.choices import read_choices
 from pdcal.patterns.columns import split_off_columns
 from pdcal.patterns.option import PatternLike, read_patterns
-from pdcal.reading.as_of import as_known, is_listed
-from pdcal.reading.table import Table
+from pdcal.reading.marks import for_each_column
+from pdcal.reading.read import as_known, is_listed
+from pdcal.reading.rows import Rows
 from pdcal.resolve.block import Block
-from pdcal.resolve.rules import Conflicts
-from pdcal.resolve.table import default_conflicts
+from pdcal.resolve.overlaps import Conflicts
 
-Errors: TypeAlias = Literal["raise", "skip", "skip_rows"]
 Incomplete: TypeAlias = Literal["drop", "estimate", "partial", "extrapolate"]
 
 
@@ -83,15 +82,14 @@ class Settings:
     """For each column, the one whose result is its pattern."""
     pattern_problems: list[Problem]
     """The series that go without the pattern that was asked for."""
-    pattern_warnings: list[str]
     grid: Frequency | None
     incomplete: Incomplete
     min_coverage: float
     nonnegative: list[bool | None]
     """None leaves it to each series, which then keeps the sign of its values if they have only one."""
     forecast: Forecast
-    conflicts: Conflicts
-    skip: bool
+    conflicts: Conflicts | None
+    errors: Errors
     linking: Linking
     round_to: list[float | None]
     indicator_stops: Ints | None = None
@@ -134,16 +132,16 @@ class Settings:
         return False if block.kind.is_peak else self.nonnegative[block.table_columns[0, 0]]
 
 
-def _read_nonnegative(given: object, table: Table) -> list[bool | None]:
-    listed = table.values.for_each(given, "nonnegative", None)
+def _read_nonnegative(given: object, table: Rows) -> list[bool | None]:
+    listed = for_each_column(given, table.names.columns, "nonnegative", None)
     for each in listed if isinstance(given, Mapping) else [given]:
         if not isinstance(each, bool | np.bool_ | None):
             raise CalendarizeError(f"nonnegative={each!r} must be True, False, or None to go by each series' values.")
     return listed if given is None else [None if each is None else bool(each) for each in listed]
 
 
-def _read_round_to(given: object, table: Table) -> list[float | None]:
-    listed = table.values.for_each(given, "round_to", None)
+def _read_round_to(given: object, table: Rows) -> list[float | None]:
+    listed = for_each_column(given, table.names.columns, "round_to", None)
     if given is None:
         return listed
     for each in listed:
@@ -154,15 +152,15 @@ def _read_round_to(given: object, table: Table) -> list[float | None]:
     return [None if each is None else float(each) for each in listed]
 
 
-def _as_denominators(given: Any, table: Table) -> Any:
+def _as_denominators(given: Any, table: Rows) -> Any:
     """A dict of patterns that names a denominator serves its ratios too, so that a steady ratio stays so."""
     if table.ratios is None or not isinstance(given, Mapping):
         return given
-    per = table.description.get("per") or {}
+    per = table.given.get("per") or {}
     return {**{ratio: given[denominator] for ratio, denominator in per.items() if denominator in given}, **given}
 
 
-def read_table_target(target: object, table: Table) -> Target:
+def read_table_target(target: object, table: Rows) -> Target:
     name = target.strip().upper() if isinstance(target, str) else None
     return own_twelve_months(name, table) if name in ("LTM", "NTM") else read_target(target)
 
@@ -176,8 +174,8 @@ def require_one_date(options: Options) -> None:
 
 
 def read_call(
-    target: object, options: Options, table: Table, *, all_series: bool = True, only_changes: bool = False
-) -> tuple[Table, Settings]:
+    target: object, options: Options, table: Rows, *, all_series: bool = True, only_changes: bool = False
+) -> tuple[Rows, Settings]:
     """The rows that a conversion may see, and its settings. Patterns are learned from those rows alone."""
     if options.get("as_of") is not None:
         # Names are checked against the whole table, since a series may not have begun by then.
@@ -185,12 +183,10 @@ def read_call(
         read_choices(split_off_columns(options.get("pattern"), table)[1], table, all_series)
         require_one_date(options)
         table, all_series = as_known(table, options["as_of"], only_changes), False
-    if options.get("errors") == "skip_rows":
-        table = table.without_invalid_rows()
     return table, read_settings(target, options, table, all_series=all_series)
 
 
-def read_settings(target: object, options: Options, table: Table, *, all_series: bool = True) -> Settings:
+def read_settings(target: object, options: Options, table: Rows, *, all_series: bool = True) -> Settings:
     """`all_series=False` is for a table that holds only some of the series, as a partition does."""
     options = DEFAULTS | options
     min_coverage, has_pattern = options["min_coverage"], options["pattern"] is not None
@@ -203,29 +199,27 @@ def read_settings(target: object, options: Options, table: Table, *, all_series:
     forecast = read_forecast(options["forecast"], table)
     for method in dict.fromkeys(methods):
         forecast.check(method.plan, has_pattern)
-    conflicts = default_conflicts(table) if options["conflicts"] is None else options["conflicts"]
-    conflicts = one_of("conflicts", conflicts, get_args(Conflicts))
-    skip = one_of("errors", options["errors"], get_args(Errors)) != "raise"
+    conflicts = options["conflicts"] and one_of("conflicts", options["conflicts"], get_args(Conflicts))
+    errors = one_of("errors", options["errors"], get_args(Errors))
     leaders, pattern = split_off_columns(_as_denominators(options["pattern"], table), table)
     if not isinstance(options["method"], Mapping) and methods and methods[0].plan.regressors:
         # A regression for all columns has reached a follower through its pattern already.
         (usual, *_) = read_methods(AUTO, table)
         methods = [method if leader is None else usual for method, leader in zip(methods, leaders, strict=True)]
-    patterns = read_patterns(pattern, table, conflicts=conflicts, skip=skip, all_series=all_series)
+    patterns = read_patterns(pattern, table, conflicts=conflicts, errors=errors, all_series=all_series)
     return Settings(
         target=read_table_target(target, table),
         methods=methods,
         patterns=patterns.by_column,
         leaders=leaders,
         pattern_problems=patterns.problems,
-        pattern_warnings=patterns.warnings,
         grid=None if options["grid"] is None else read_frequency(options["grid"], "grid"),
         incomplete=one_of("incomplete", options["incomplete"], get_args(Incomplete)),
         min_coverage=min_coverage,
         nonnegative=nonnegative,
         forecast=forecast,
         conflicts=conflicts,
-        skip=skip,
+        errors=errors,
         linking=read_linking(options["identities"], options["totals"], table, all_series),
         round_to=_read_round_to(options["round_to"], table),
     )

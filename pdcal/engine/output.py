@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from pdcal.calendars.targets import Target
-from pdcal.core.arrays import Bools, Floats, Ints, changes, expand, next_of, offsets
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, is_run_start, next_of, offsets
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.limits import OUTPUT_VALUES
 from pdcal.core.ranges import Ranges
@@ -23,7 +23,7 @@ BATCH_SIZE = 500_000
 def batches(sizes: Ints) -> Iterator[slice]:
     """Runs of items that together have about `BATCH_SIZE` values each."""
     edges = offsets(sizes)
-    cuts = changes(edges[:-1] // BATCH_SIZE).nonzero()[0].tolist() if edges[-1] > BATCH_SIZE else [0]
+    cuts = is_run_start(edges[:-1] // BATCH_SIZE).nonzero()[0].tolist() if edges[-1] > BATCH_SIZE else [0]
     return itertools.starmap(slice, itertools.pairwise([*cuts, len(sizes)]))
 
 
@@ -61,7 +61,7 @@ class OutputRows:
 
     def series_and_periods(self) -> tuple[Ints, Ints]:
         """Of each row."""
-        return expand(self.first_period, self.count)
+        return concatenated_ranges(self.first_period, self.count)
 
     def row_of(self, series: Ints, period: Ints) -> Ints:
         return period + (self.edges[series] - self.first_period[series])
@@ -106,7 +106,7 @@ class FilledRows:
 
     def note(self, block: Block, series: Ints, period: Ints) -> None:
         """Some periods of a block's series, in order."""
-        first = changes(series).nonzero()[0]
+        first = is_run_start(series).nonzero()[0]
         table_series, last = block.table_series[series[first]], next_of(first, at_end=len(series)) - 1
         np.minimum.at(self._first, table_series, period[first])
         np.maximum.at(self._stop, table_series, period[last] + 1)

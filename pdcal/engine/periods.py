@@ -8,7 +8,7 @@ import numpy as np
 
 from pdcal.calendars.frequency import Frequency
 from pdcal.calendars.targets import Regular, for_series
-from pdcal.core.arrays import Bools, Ints, mark, runs
+from pdcal.core.arrays import Bools, Ints, mask_of, runs
 from pdcal.core.ranges import Ranges, covered_length
 from pdcal.engine.extrapolation import reach
 from pdcal.engine.options import Settings
@@ -35,7 +35,7 @@ def from_day(periods: Periods, first_day: Ints, grid: Frequency) -> Periods:
     """Without the periods that need a cell which begins before their series' `first_day`."""
     pieces = periods.pieces
     early = (grid.first_day(pieces.start) < first_day[pieces.series]).nonzero()[0]
-    return periods.take(~mark(early if periods.owner is None else periods.owner[early], len(periods)))
+    return periods.take(~mask_of(early if periods.owner is None else periods.owner[early], len(periods)))
 
 
 def _periods_in(numbers: Ranges, block: Block, settings: Settings) -> tuple[Ints, Ranges]:
@@ -85,4 +85,4 @@ def choose_periods(block: Block, settings: Settings) -> Periods:
         return Periods(days.series, block.kind.cells(days, block.grid), None, number)
     owner, _, pieces = days.intersect(counted)
     periods = Periods(days.series, block.kind.cells(pieces, block.grid), owner, number)
-    return periods if block.kind.adds_up else periods.take(mark(owner, len(periods)))
+    return periods if block.kind.adds_up else periods.take(mask_of(owner, len(periods)))

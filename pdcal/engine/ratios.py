@@ -7,28 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, find, mark, offsets
-from pdcal.core.log import Log
-from pdcal.core.problems import Problem
+from pdcal.core.arrays import Bools, Floats, Ints, find, mask_of, offsets
+from pdcal.core.problems import Log, Problem
 from pdcal.engine.block_solver import BlockSolver
 from pdcal.engine.followers import result_as_pattern
 from pdcal.engine.options import Settings
 from pdcal.engine.solution import Denominators, Solution
 from pdcal.engine.totals.converted import Converted, converted_series
 from pdcal.engine.totals.links import members_of
-from pdcal.reading.table import Table
-from pdcal.resolve.forest import follow_from
+from pdcal.reading.rows import Rows
+from pdcal.solver.determined import follow_from
 
-_NO_DENOMINATOR = "it is a ratio by per=, and its denominator has no result. Mend that first."
-_SMOOTHED_ALONE = (
-    "it is a ratio by per=, with fewer or longer spans than its denominator. Its numerator is converted on its own "
-    "there, so the ratio may swing. Add the missing ratios, or use the default method and pattern if the denominator "
-    "keeps one sign."
-)
 _KEEP_PROPORTIONS = ("auto", "proportional", "prorata")
 
 
-def divided_solutions(solutions: Iterable[Solution], table: Table, settings: Settings, log: Log) -> Iterator[Solution]:
+def divided_solutions(solutions: Iterable[Solution], table: Rows, settings: Settings, log: Log) -> Iterator[Solution]:
     """The same solutions, each of which has one column. Those that hold ratios come last."""
     ratios, with_ratios, with_denominators = table.ratios, [], []
     assert ratios is not None
@@ -44,10 +37,10 @@ def divided_solutions(solutions: Iterable[Solution], table: Table, settings: Set
     for solution in with_ratios:
         assert converted is not None
         members = members_of(solution.block)[:, 0]
-        at, is_ratio = find(ratios.member, members)
+        at, is_ratio = find(ratios.series, members)
         denominator, is_converted = converted.series_of(ratios.denominator[at])
         lacking = is_ratio & ~is_converted
-        log.fail(solution.block.in_table(Problem(_NO_DENOMINATOR, series=lacking.nonzero()[0])))
+        log.add(solution.block.in_table(Problem("denominator_has_no_result", lacking.nonzero()[0])))
         cells = _cells_of(converted, denominator, solution)
         denominators = Denominators(is_ratio, cells, converted.spans.stack(denominator, np.zeros_like(denominator)))
         solution = replace(solution, chunk=replace(solution.chunk, denominators=denominators))
@@ -55,7 +48,7 @@ def divided_solutions(solutions: Iterable[Solution], table: Table, settings: Set
         follows = sparse | (is_ratio & ~lacking & _has_other_method(solution, ratios.denominator[at], settings))
         if follows.any():
             follows &= _may_follow(solution, cells, ratios.denominator[at], settings)
-        alone = Problem(_SMOOTHED_ALONE, series=(sparse & ~follows).nonzero()[0], action="kept")
+        alone = Problem("numerator_converted_alone", (sparse & ~follows).nonzero()[0])
         if settings.leader_of(solution.block) is None:
             log.add(solution.block.in_table(alone))
         if follows.any():
@@ -73,7 +66,7 @@ def _lacks_ratios(solution: Solution, denominators: Denominators) -> Bools:
     span, _, _ = denominators.spans.intersect(solution.data.solved_range)
     theirs = denominators.spans.take(span)
     is_known = follow_from(solution.data.spans, theirs)
-    return mark(theirs.series[~is_known], len(solution.block))
+    return mask_of(theirs.series[~is_known], len(solution.block))
 
 
 def _has_other_method(solution: Solution, denominator: Ints, settings: Settings) -> Bools:
@@ -95,7 +88,7 @@ def _may_follow(solution: Solution, cells: Floats, denominator: Ints, settings: 
     return ((lowest >= 0) & (highest > 0)) | ((highest <= 0) & (lowest < 0))
 
 
-def _following_denominators(solution: Solution, chosen: Bools, table: Table, settings: Settings) -> Solution:
+def _following_denominators(solution: Solution, chosen: Bools, table: Rows, settings: Settings) -> Solution:
     """The chosen series solved again with their denominators as patterns, so that it is the ratio that is smooth."""
     solved_range = solution.data.solved_range
     chunk = solution.chunk.of_series(chosen, solved_range)

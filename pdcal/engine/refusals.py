@@ -11,15 +11,15 @@ from pdcal.core.problems import SeriesError
 from pdcal.engine.options import Settings
 from pdcal.engine.periods import candidates
 from pdcal.models.base import Feature
-from pdcal.reading.table import Table
+from pdcal.reading.rows import Rows
 from pdcal.resolve.block import Block
 
 
-def require_accepted(block: Block, table: Table, settings: Settings) -> None:
+def require_accepted(block: Block, table: Rows, settings: Settings) -> None:
     """A kind that the model refuses stops only its own series. Anything else stops the call."""
     for feature, message in settings.method_of(block).plan.refusals.items():
         if feature == _name_of(block.kind):
-            raise SeriesError(message, np.arange(len(block)))
+            raise SeriesError("method_refuses_kind", np.arange(len(block)), text=message)
         if _call_has(feature, block, table, settings):
             raise CalendarizeError(message)
 
@@ -30,7 +30,7 @@ def _name_of(kind: Kind) -> Feature | None:
     return "flow" if kind.adds_up else "mean"
 
 
-def _call_has(feature: Feature, block: Block, table: Table, settings: Settings) -> bool:
+def _call_has(feature: Feature, block: Block, table: Rows, settings: Settings) -> bool:
     if feature == "totals":
         return settings.linking.has_column(block.table_columns[0, 0])
     if feature == "per":

@@ -10,25 +10,18 @@ import numpy as np
 
 from pdcal.constraints.bounds import BoundRecord
 from pdcal.constraints.constrained import ConstrainedPosterior
-from pdcal.core.arrays import Bools, Floats, Ints, changes, group_sums, slice_sums
+from pdcal.core.arrays import Bools, Floats, Ints, group_sums, is_run_start, slice_sums
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges, covered_length
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.engine.methods import Method
 from pdcal.engine.periods import Periods
 from pdcal.models.base import Params
 from pdcal.models.data import ModelData
-from pdcal.resolve.block import Block
-from pdcal.resolve.forest import determined
-from pdcal.resolve.resolved import ResolvedBlock
+from pdcal.resolve.block import Block, ResolvedBlock
+from pdcal.solver.determined import determined
 from pdcal.solver.sums import Sums
 from pdcal.solver.weights import Weights
-
-_ESTIMATED_AS_ZERO = (
-    "a period that spans do not cover is estimated as 0, because the method gives 0 or less there. If that is not "
-    "plausible, add a row for those days and check any indicator, or pass method='prorata' to carry on the nearest "
-    "span's rate."
-)
 
 
 class Denominators(NamedTuple):
@@ -38,7 +31,7 @@ class Denominators(NamedTuple):
     """For each series."""
     cells: Floats
     """For each cell of the solved ranges. Those of the other series mean nothing."""
-    spans: Spans
+    spans: Totals
     """Each series' denominator's, so that a ratio which was reported comes back free of rounding."""
 
     def of_series(self, chosen: Bools, chosen_cells: Bools) -> Denominators:
@@ -60,7 +53,7 @@ class FittedChunk:
     """Each of those cells' values, where `identities` or `totals` have moved any. The chunk then has one column."""
     moved_by_estimates: Bools | None = None
     """Which of those cells were moved on days for which their group has an estimated row."""
-    moves: Spans | None = None
+    moves: Totals | None = None
     """What is added to some stretches of cells, after any raking, to keep the sums that were found."""
     denominators: Denominators | None = None
     followed: Weights | None = None
@@ -117,7 +110,7 @@ class Solution:
     def _before_moves(self, wanted: Ranges) -> Floats:
         return self.posterior.mean(wanted) if self.chunk.raked is None else self._sums(self.chunk.raked, wanted)
 
-    def _with_moves(self, totals: Floats, wanted: Ranges, moves: Spans) -> Floats:
+    def _with_moves(self, totals: Floats, wanted: Ranges, moves: Totals) -> Floats:
         """Part of a stretch takes its share of the move by its days or, if it must keep its sign, by its amount."""
         owner, move, parts = wanted.intersect(moves)
         shares, sign = (parts.length / moves.length[move])[:, np.newaxis], self.chunk.bound.sign
@@ -178,7 +171,7 @@ class Solution:
     def estimates(self) -> Floats:
         """A row for each period, and a column for each of the block's."""
         if self.block.kind.is_peak and self.periods.owner is not None and len(self.periods):
-            return np.maximum.reduceat(self.piece_totals, changes(self.periods.owner).nonzero()[0])
+            return np.maximum.reduceat(self.piece_totals, is_run_start(self.periods.owner).nonzero()[0])
         return self.in_units(self.periods.gather(self.piece_totals))
 
     def estimated_as_zero(self) -> Problem:
@@ -192,4 +185,4 @@ class Solution:
                 rows, columns = (self.posterior.mean(pieces) == 0).nonzero()
                 zero[pieces.series[rows], columns] = True
         series, columns = (zero & self.chunk.bound.changed).nonzero()
-        return Problem(_ESTIMATED_AS_ZERO, series=series, columns=columns, action="kept")
+        return Problem("estimated_as_zero", series, columns=columns)

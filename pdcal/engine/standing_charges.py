@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdcal.core.arrays import ROUNDING_ERROR, Floats, Ints, changes
+from pdcal.core.arrays import ROUNDING_ERROR, Floats, Ints, is_run_start
 
 
 def standing_charges(series: Ints, use: Floats, cost: Floats, series_count: int) -> Floats:
@@ -36,11 +36,11 @@ def _weighted_medians(series: Ints, values: Floats, weights: Floats, series_coun
     order = np.lexsort((values, series))
     series, values = series[order], values[order]
     whole_weights = np.ceil(weights[order] * 1e6).astype(np.int64)  # exact sums, so other series have no effect
-    opens = changes(series)
+    opens = is_run_start(series)
     running = whole_weights.cumsum()
     so_far = running - (running - whole_weights)[opens][opens.cumsum() - 1]
     past_half = (2 * so_far >= np.bincount(series, whole_weights)[series]).nonzero()[0]
-    middle = past_half[changes(series[past_half])]
+    middle = past_half[is_run_start(series[past_half])]
     medians = np.zeros(series_count)
     medians[series[middle]] = values[middle]
     return medians

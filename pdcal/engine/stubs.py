@@ -8,17 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Ints, changes, ends_of, mark
-from pdcal.core.problems import Problem, Reason
+from pdcal.core.arrays import Bools, Ints, is_run_end, is_run_start, mask_of
+from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.engine.options import DEFAULTS, Settings
 from pdcal.engine.solution import Solution
 
 _WEEK = 7
-_MADE_UP = (
-    "it leaves {days} days of a period uncovered, and they are estimated and added. Pass incomplete='partial' if they "
-    "count for nothing, or incomplete='estimate' to confirm this."
-)
 
 
 def made_up_days(solution: Solution, settings: Settings) -> list[Problem]:
@@ -27,9 +23,9 @@ def made_up_days(solution: Solution, settings: Settings) -> list[Problem]:
     spans, periods, grid = solution.data.spans, solution.periods, solution.block.grid
     if not solution.block.kind.adds_up or not len(periods):
         return []
-    first = changes(spans.series)
+    first = is_run_start(spans.series)
     length = grid.first_day(spans.stop) - grid.first_day(spans.start)
-    firsts, lasts = first.nonzero()[0], ends_of(first).nonzero()[0]
+    firsts, lasts = first.nonzero()[0], is_run_end(first).nonzero()[0]
     if length.max() - length.min() <= _WEEK and (lasts > firsts).all():
         return []
     problems = []
@@ -37,7 +33,7 @@ def made_up_days(solution: Solution, settings: Settings) -> list[Problem]:
         at = at[_is_lone_or_short(length, firsts, lasts, at)]
         if not len(at):
             continue
-        own = periods.take(mark(spans.series[at], len(solution.data))[periods.series])
+        own = periods.take(mask_of(spans.series[at], len(solution.data))[periods.series])
         days, observed = Ranges(own.series, *settings.target.days(own.number)), solution.block.spans.observed_range()
         if solution.block.lives is not None:
             life = solution.block.lives.active.take(days.series)
@@ -46,9 +42,7 @@ def made_up_days(solution: Solution, settings: Settings) -> list[Problem]:
         most = np.zeros(len(solution.data), dtype=np.int64)
         np.maximum.at(most, days.series, beyond)
         at = at[most[spans.series[at]] > _WEEK]
-        problems.append(
-            Problem(Reason(_MADE_UP, days=most[spans.series[at]]), spans.row[at], spans.series[at], action="kept")
-        )
+        problems.append(Problem("days_made_up", spans.series[at], spans.row[at], days=most[spans.series[at]]))
     return problems
 
 

@@ -2,40 +2,40 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from pdcal.calendars.days import intervals
+from pdcal.calendars.days import intervals, months_later
 from pdcal.calendars.targets import OwnPeriods
-from pdcal.calendars.twelve_months import shifted
-from pdcal.core.arrays import Ints, find, has_value, mark
-from pdcal.core.ranges import FAR, Ranges, line
-from pdcal.reading.table import Table
+from pdcal.core.arrays import Ints, find, mask_of
+from pdcal.core.ranges import FAR, Ranges, panel_key
+from pdcal.reading.rows import Rows
 
 _SHORTEST_YEAR, _LONGEST_YEAR = 361, 374
 """52 or 53 weeks, with a boundary mistyped by up to three days."""
 
 
-def own_twelve_months(name: str, table: Table) -> OwnPeriods:
-    spans = table.all_spans()
-    spans = spans.take(has_value(spans.values))
-    actual = spans if table.estimated is None else spans.take(~table.estimated[spans.row])
-    last_stop = np.full(table.series_count, -FAR)
+def own_twelve_months(name: str, table: Rows) -> OwnPeriods:
+    spans = replace(table.spans, series=table.spans.series // table.width)
+    actual = spans if spans.estimated is None else spans.take(~spans.estimated)
+    last_stop = np.full(table.key_count, -FAR)
     np.maximum.at(last_stop, actual.series, actual.stop)
-    has_period, selection = mark(actual.series, table.series_count), table.selection
+    has_period, selection = mask_of(actual.series, table.key_count), table.published
     edge = np.where(has_period, last_stop, 0)
 
     if name == "LTM":
         backwards = Ranges(actual.series, -actual.stop, -actual.start)
-        start, stop = -_a_year_on(backwards, -edge, -shifted(edge, -12)), edge
+        start, stop = -_a_year_on(backwards, -edge, -months_later(edge, -12)), edge
     elif selection is not None and selection.days is not None:
-        start, has_period = np.zeros_like(edge), mark(spans.series, table.series_count)
-        start[table.names.series] = selection.days[selection.moment] + 1
-        stop = shifted(start, 12)
+        start, has_period = np.zeros_like(edge), mask_of(spans.series, table.key_count)
+        start[table.names.key] = selection.days[selection.moment] + 1
+        stop = months_later(start, 12)
     else:
-        start, stop = edge, _a_year_on(spans, edge, shifted(edge, 12))
+        start, stop = edge, _a_year_on(spans, edge, months_later(edge, 12))
 
     distinct, number = np.unique(np.column_stack([start, stop])[has_period], axis=0, return_inverse=True)
-    numbers = np.full(table.series_count, -1)
+    numbers = np.full(table.key_count, -1)
     numbers[has_period] = number.ravel()
     return OwnPeriods(intervals(*distinct.T), distinct[:, 0], distinct[:, 1], name, numbers)
 
@@ -49,10 +49,10 @@ def _a_year_on(spans: Ranges, start: Ints, by_the_calendar: Ints) -> Ints:
     series, stop = np.arange(len(start)), by_the_calendar.copy()
     boundaries = np.unique(np.append(spans.start_key, spans.stop_key))
     from_start = spans.take(spans.start == start[spans.series])
-    in_weeks = mark(from_start.series[from_start.length % 7 == 0], len(start))
-    in_weeks &= ~find(boundaries, line(series, by_the_calendar))[1]  # April to June is 13 weeks too
+    in_weeks = mask_of(from_start.series[from_start.length % 7 == 0], len(start))
+    in_weeks &= ~find(boundaries, panel_key(series, by_the_calendar))[1]  # April to June is 13 weeks too
     for weeks in (53, 52):
-        found = in_weeks & find(boundaries, line(series, start + 7 * weeks))[1]
+        found = in_weeks & find(boundaries, panel_key(series, start + 7 * weeks))[1]
         stop[found] = start[found] + 7 * weeks
     years = from_start.take((from_start.length >= _SHORTEST_YEAR) & (from_start.length <= _LONGEST_YEAR)).sorted()
     stop[years.series] = years.stop

@@ -14,10 +14,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, mark, next_of, places, previous_of
+from pdcal.core.arrays import Bools, Floats, Ints, is_run_end, is_run_start, mask_of, next_of, places, previous_of
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import FAR, Ranges, covered_length, outside
-from pdcal.core.spans import Role
+from pdcal.core.totals import Role
 from pdcal.models.base import Params, Plan
 from pdcal.models.data import Call, ModelData
 from pdcal.models.denton import Denton
@@ -87,7 +87,7 @@ class Auto(Denton):
         choices[guide > 0] = guide[guide > 0, np.newaxis]
         cover = _cover(data)
         wanted = data.solved_range if len(cover) == len(data) else call.wanted  # without gaps, that says as much
-        is_extended = mark(wanted.series[covered_length(cover, wanted) < wanted.length], len(data))
+        is_extended = mask_of(wanted.series[covered_length(cover, wanted) < wanted.length], len(data))
         return AutoParams(choices, is_extended & (guide == 0) & (not call.follows_a_column))
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
@@ -101,7 +101,7 @@ def _cover(data: ModelData) -> Ranges:
 
 def _choices_by_spans(data: ModelData, call: Call) -> Ints:
     spans, choices = data.spans, np.full((len(data), data.width), Choice.CALM_SPANS)
-    first, years = changes(spans.series).nonzero()[0], spans.length / data.cells_per_year
+    first, years = is_run_start(spans.series).nonzero()[0], spans.length / data.cells_per_year
     shortest, longest = np.minimum.reduceat(years, first), np.maximum.reduceat(years, first)
     is_short = longest < _ODD_BILL_YEARS
     if is_short.any():
@@ -121,7 +121,7 @@ def _changes_sharply(data: ModelData) -> tuple[Ints, Ints]:
     spans, pattern_totals = data.spans, data.weights.total(data.spans)
     if not pattern_totals.all():
         spans, pattern_totals = spans.take(pattern_totals != 0), pattern_totals[pattern_totals != 0]
-    ratios, is_last = spans.values / pattern_totals[:, np.newaxis], ends_of(changes(spans.series))
+    ratios, is_last = spans.values / pattern_totals[:, np.newaxis], is_run_end(is_run_start(spans.series))
     with np.errstate(all="ignore"):  # 0 over 0 is no change, and compares as none
         growth = next_of(ratios) / ratios
     growth[is_last] = 1.0
@@ -129,7 +129,7 @@ def _changes_sharply(data: ModelData) -> tuple[Ints, Ints]:
     if not len(row):
         return row, column
     series, column = places(
-        mark(spans.series[row] * data.width + column, len(data) * data.width).reshape(len(data), -1)
+        mask_of(spans.series[row] * data.width + column, len(data) * data.width).reshape(len(data), -1)
     )
 
     stop = np.bincount(spans.series).cumsum()
@@ -213,7 +213,10 @@ class _AutoPosterior(Wrapper):
 
     def problems(self) -> list[Problem]:
         found = [] if self.linear else self._model.problems()
-        return [replace(each, series=self._series[each.series], columns=self._columns[each.series]) for each in found]
+        return [
+            Problem(each.code, self._series[each.series], each.rows, columns=self._columns[each.series], **each.data)
+            for each in found
+        ]
 
     @cached_property
     def _for_errors(self) -> Posterior:

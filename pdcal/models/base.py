@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pdcal.calendars.frequency import Frequency
 from pdcal.core.arrays import Ints
-from pdcal.core.spans import Role
+from pdcal.core.totals import Role
 from pdcal.models.data import ModelData
 from pdcal.models.posterior import Posterior
 from pdcal.patterns.base import Pattern

@@ -6,19 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, expand
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges
 from pdcal.core.problems import SeriesError
-from pdcal.core.ranges import Ranges, line
-from pdcal.core.spans import Role, Spans
+from pdcal.core.ranges import Ranges, panel_key
+from pdcal.core.totals import Role, Totals
 from pdcal.models.data import ModelData
 from pdcal.models.posterior import Posterior
 from pdcal.solver.sums import Cells
 from pdcal.solver.weights import Weights
-
-_NO_FACTOR = (
-    "bias='calibrate' divides its value by the pattern's total over its days, which is not above 0. Add a constant to "
-    "the pattern, or leave bias out."
-)
 
 
 @dataclass(frozen=True)
@@ -33,7 +28,7 @@ class CalibratedPattern:
 
     def of_series(self, series: Ints) -> CalibratedPattern:
         own = self.cells.solved_range.take(series)
-        _, rows = expand(self.cells.first[series], own.length)
+        _, rows = concatenated_ranges(self.cells.first[series], own.length)
         return CalibratedPattern(Cells(Ranges(np.arange(len(series)), own.start, own.stop)), self.values[rows])
 
 
@@ -47,7 +42,7 @@ def calibrated_pattern(data: ModelData) -> CalibratedPattern:
     pattern_totals = data.weights.total(spans)
     wrong = pattern_totals <= 0
     if wrong.any():
-        raise SeriesError(_NO_FACTOR, spans.series[wrong], spans.row[wrong])
+        raise SeriesError("no_calibration_factor", spans.series[wrong], spans.row[wrong])
     middles, first, which = np.unique(
         (spans.start_key + spans.stop_key - 1) / 2, return_index=True, return_inverse=True
     )
@@ -57,12 +52,12 @@ def calibrated_pattern(data: ModelData) -> CalibratedPattern:
 
     series = spans.series[first]
     earliest, latest = series.searchsorted(cells.series), series.searchsorted(cells.series, "right") - 1
-    position = np.clip(line(cells.series, cells.position), middles[earliest], middles[latest])
+    position = np.clip(panel_key(cells.series, cells.position), middles[earliest], middles[latest])
     factors = np.column_stack([np.interp(position, middles, column) for column in ratios.T])
     return CalibratedPattern(cells, factors * data.weights.at(cells.series, cells.position)[:, np.newaxis])
 
 
-def _without_closed_links(data: ModelData) -> Spans:
+def _without_closed_links(data: ModelData) -> Totals:
     """A moving window starts from the last final cell. If the pattern is not above 0 there, it gives no factor."""
     spans, first_reported = data.spans, data.reported.observed_range().start
     is_link = spans.has_role(Role.REPORTED) & (spans.stop <= first_reported[spans.series])

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, mark, occurrences
+from pdcal.core.arrays import Bools, Floats, Ints, is_run_start, mask_of, occurrences
 from pdcal.core.limits import GRID_CELLS
-from pdcal.core.problems import Reason, SeriesError
+from pdcal.core.problems import SeriesError
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.solver.magnitudes import has_extremes
 from pdcal.solver.sums import Cells
 from pdcal.solver.weights import FLAT, Weights
@@ -58,9 +58,9 @@ class Call(NamedTuple):
 class ModelData:
     """Some series on one grid. Means and stocks arrive as totals too: a stock is a span of one cell."""
 
-    spans: Spans
+    spans: Totals
     """Totals over cells, none missing. The binding ones are independent, and every series has a span."""
-    reported: Spans
+    reported: Totals
     """The rows as they were reported, before any was subtracted from another."""
     solved_range: Ranges
     """For each series, the cells that may be asked about: its spans, and the wanted periods beyond them."""
@@ -100,20 +100,20 @@ class ModelData:
 
     def largest_values(self) -> Floats:
         """The largest size of a span's value, for each series and column."""
-        return np.maximum.reduceat(np.abs(self.spans.values), changes(self.spans.series).nonzero()[0])
+        return np.maximum.reduceat(np.abs(self.spans.values), is_run_start(self.spans.series).nonzero()[0])
 
     def has_negative_weights(self) -> Bools:
         """For each series, within its solved range. `Weights.has_negatives` may be owed to another series."""
         if not self.weights.has_negatives:
             return np.zeros(len(self), dtype=bool)
         series, cell = self.solved_range.cells()
-        return mark(series[self.weights.at(series, cell) < 0], len(self))
+        return mask_of(series[self.weights.at(series, cell) < 0], len(self))
 
     def cells(self) -> Cells:
         require_small(self.solved_range)
         return Cells(self.solved_range)
 
-    def with_series(self, series: Ints, spans: Spans, reported: Spans, solved_range: Ranges) -> ModelData:
+    def with_series(self, series: Ints, spans: Totals, reported: Totals, solved_range: Ranges) -> ModelData:
         """Other spans for the listed series, which are numbered in that order and keep their pattern and regressors."""
         factors = self.seasonal_factors
         return ModelData(
@@ -155,9 +155,4 @@ def require_small(solved_range: Ranges) -> None:
     steps = solved_range.length
     large = (steps > GRID_CELLS).nonzero()[0]
     if len(large):
-        reason = Reason(
-            "the grid would have {steps:,} steps, and the limit is {limit:,}. Check the dates, or pass a coarser grid.",
-            steps=steps[large],
-            limit=GRID_CELLS,
-        )
-        raise SeriesError(reason, large)
+        raise SeriesError("grid_too_large", large, steps=steps[large], limit=GRID_CELLS)

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdcal.core.arguments import is_number
-from pdcal.core.arrays import Floats, changes, group_sums
+from pdcal.core.arrays import Floats, group_sums, is_run_start
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import SeriesError
-from pdcal.core.spans import Role, Spans
+from pdcal.core.totals import Role, Totals
 from pdcal.models.base import ModelWithoutParams, Params, Plan
 from pdcal.models.baseline import Baseline
 from pdcal.models.calibration import WithoutErrors, calibrated_pattern
@@ -151,8 +151,7 @@ class Denton(ModelWithoutParams):
             model = self._differences(cells, spans, scale)
             if data.seasonal_factors:
                 if baseline is not None:
-                    reason = "a SeasonalTerm needs a pattern without negative values."
-                    raise SeriesError(reason, np.unique(data.seasonal_factors.series))
+                    raise SeriesError("seasonal_term_needs_positive", np.unique(data.seasonal_factors.series))
                 model = with_seasonal_term(model, cells, data.seasonal_factors, scale)
             posterior = GridPosterior(
                 data, cells, model, unknowns=self.order, scale=scale, baseline=baseline, known_noise=noise
@@ -175,8 +174,7 @@ class Denton(ModelWithoutParams):
         largest = data.largest_values().max(axis=1)
         extreme = (unit_for(largest) != 1) | (data.weights.units(data.solved_range) != 1)
         if extreme.any():
-            reason = "sigma= needs values and a pattern between about 1e-48 and 1e48. Give all three in other units."
-            raise SeriesError(reason, extreme.nonzero()[0])
+            raise SeriesError("sigma_out_of_range", extreme.nonzero()[0])
         noise = np.full((len(data), data.width), float(self.sigma) ** 2)
         return noise if corrected is None else noise * np.abs(corrected.factor) ** (2 * self.power)
 
@@ -201,23 +199,21 @@ class Denton(ModelWithoutParams):
         if rows.variance is not None:  # the variances are divided by the bias
             unknown |= reported == 0
         if unknown.any():
-            reason = "bias='estimate' fails because the pattern or the values add up to 0. Pass a number, or None."
-            raise SeriesError(reason, unknown.any(axis=1).nonzero()[0])
+            raise SeriesError("bias_unknown", unknown.any(axis=1).nonzero()[0])
         return replace(pattern, factor=data.sign * reported / expected)
 
-    def _differences(self, cells: Cells, spans: Spans, scale: Weights) -> Differences:
+    def _differences(self, cells: Cells, spans: Totals, scale: Weights) -> Differences:
         if self.rho != 1:
             return autoregression(cells, self.rho)
         if self.order == 1:
             return differences(cells)
         # A trend needs two spans with different centres. With one span the path is taken as level.
-        moments, first = scale.moments(spans), changes(spans.series).nonzero()[0]
+        moments, first = scale.moments(spans), is_run_start(spans.series).nonzero()[0]
         centre = spans.start + moments.first / moments.total
         level = np.maximum.reduceat(centre, first) - np.minimum.reduceat(centre, first) < 1e-6
         concentric = (level & (np.bincount(spans.series) > 1)).nonzero()[0]
         if len(concentric):
-            reason = "order=2 finds no trend, because all the spans have the same middle. Use order=1."
-            raise SeriesError(reason, concentric)
+            raise SeriesError("no_trend", concentric)
         first_steps = difference_matrix(len(cells))[cells.first[level & (cells.solved_range.length > 1)]]
         return differences(cells, order=2).with_rows(first_steps)
 

@@ -8,14 +8,14 @@ from scipy import linalg
 from pdcal.core.arrays import Floats, group_sums
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.limits import RESIDUALS
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.errors import noise_variance
 from pdcal.models.grid_posterior import GridPosterior
 
 _VALUES_AT_ONCE = 2_000_000
 
 
-def goodness_of_fit(spans: Spans, misses: Floats, coefficients: int) -> dict[str, Floats]:
+def goodness_of_fit(spans: Totals, misses: Floats, coefficients: int) -> dict[str, Floats]:
     """R squared and CV(RMSE) as in ASHRAE Guideline 14, given each span's total less the regression line's.
 
     CV(RMSE) is a share of the mean span, and not a percentage. Each is NaN where it would divide by 0.

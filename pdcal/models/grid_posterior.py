@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pdcal.core.arrays import Bools, Floats, Ints
-from pdcal.core.problems import Reason, SeriesError
+from pdcal.core.problems import SeriesError
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Role, Spans
+from pdcal.core.totals import Role, Totals
 from pdcal.models.baseline import Baseline
 from pdcal.models.calibration import CalibratedPattern
 from pdcal.models.data import ModelData
@@ -30,11 +30,6 @@ from pdcal.solver.gls import Gls
 from pdcal.solver.grid import GridSystem
 from pdcal.solver.sums import Cells, Sums
 from pdcal.solver.weights import Weights
-
-_NOT_IDENTIFIED = (
-    "over the reported spans, the effects of {regressors} cannot be told apart, from each other or from the model's "
-    "own level, trend and season. Leave one out."
-)
 
 
 def on_cells(weights: Weights, cells: Cells, solved_range: Ranges) -> Floats:
@@ -96,8 +91,11 @@ class GridPosterior(Posterior):
             self.gls if reported.all() or not data.regressors else self._regress(self.spans.take(reported))[1]
         )
         if not self._estimate.identified.all():
-            reason = Reason(_NOT_IDENTIFIED, regressors=", ".join(data.regressors))
-            raise SeriesError(reason, (~self._estimate.identified).nonzero()[0])
+            raise SeriesError(
+                "indicators_not_identified",
+                (~self._estimate.identified).nonzero()[0],
+                regressors=", ".join(data.regressors),
+            )
         self.degrees_of_freedom = np.bincount(self.spans.series) - unknowns
         self.noise = noise_variance(
             self.gls.squares, self.degrees_of_freedom if noise_divisor is None else noise_divisor
@@ -107,7 +105,7 @@ class GridPosterior(Posterior):
         if known_noise is not None:  # with fewer spans than unknowns, the errors have no bound even so
             self.noise = np.where(self.degrees_of_freedom[:, np.newaxis] >= 0, known_noise, np.nan)
 
-    def _regress(self, spans: Spans) -> tuple[GridSystem, Gls]:
+    def _regress(self, spans: Totals) -> tuple[GridSystem, Gls]:
         system = GridSystem(self.cells, self.residual_model, spans, self.scale, spans.variance)
         totals = spans.values if self._baseline is None else spans.values - self._baseline.sums(spans)
         design = self.cells.sums(self.design * self.scale[:, np.newaxis], spans)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdcal.core.arrays import Bools, Floats
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.log_posterior import relative_variance
 from pdcal.models.logarithmic import LogDenton, first_guess
 from pdcal.solver.growth import GrowthProblem
@@ -37,7 +37,7 @@ class Growth(LogDenton):
             return super()._gives_up(steps)
         return np.min(steps[-_PATIENCE:], axis=0) > np.min(steps[:-_PATIENCE], axis=0) * 2 / 3
 
-    def _logarithms(self, cells: Cells, pattern: Floats, spans: Spans) -> tuple[Floats, Bools]:
+    def _logarithms(self, cells: Cells, pattern: Floats, spans: Totals) -> tuple[Floats, Bools]:
         z, converged = super()._logarithms(cells, pattern, spans)
         if converged.all():
             return z, converged

@@ -5,14 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from pdcal.core.arrays import Floats, group_sums
-from pdcal.core.problems import Problem, Reason
+from pdcal.core.problems import Problem
 from pdcal.models.posterior import Posterior, Wrapper
 from pdcal.solver.weights import Weights
-
-_LARGER_THAN_THE_RATIO = (
-    "sigma is {times:,.3g} times its whole ratio to the pattern, so its intervals are very wide. Beside a pattern, "
-    "sigma is a change in that ratio. If yours is in the data's units, divide it by {unit:,.4g}."
-)
 
 
 class SigmaOfRatio(Wrapper):
@@ -30,5 +25,7 @@ class SigmaOfRatio(Wrapper):
         step = np.sqrt(self._noise) * mean_scale
         series, columns = ((step > level) & (level > 0)).nonzero()
         step, level = step[series, columns], level[series, columns]
-        reason = Reason(_LARGER_THAN_THE_RATIO, times=step / level, unit=step / self._sigma)
-        return [*self.inner.problems(), Problem(reason, series=series, columns=columns, action="kept")]
+        return [
+            *self.inner.problems(),
+            Problem("sigma_too_large", series, columns=columns, times=step / level, unit=step / self._sigma),
+        ]

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.core.arrays import Bools, Floats, changes
-from pdcal.core.problems import Reason, SeriesError
+from pdcal.core.arrays import Bools, Floats, is_run_start
+from pdcal.core.problems import SeriesError
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.data import ModelData
 from pdcal.models.errors import Errors, ProportionalErrors, StudentErrors, noise_variance
 from pdcal.models.posterior import Posterior
@@ -34,7 +34,7 @@ class Logarithms(NamedTuple):
     """For each series."""
 
 
-def relative_variance(spans: Spans, column: int = 0) -> Floats | None:
+def relative_variance(spans: Totals, column: int = 0) -> Floats | None:
     """The error variance of each value's logarithm."""
     return None if spans.variance is None else spans.variance / spans.values[:, column] ** 2
 
@@ -46,10 +46,10 @@ class LogPosterior(Posterior):
     """
 
     def __init__(
-        self, data: ModelData, cells: Cells, pattern: Floats, iterate: Callable[[], list[Logarithms]], failure: Reason
+        self, data: ModelData, cells: Cells, pattern: Floats, iterate: Callable[[], list[Logarithms]], method: str
     ) -> None:
         super().__init__(data)
-        self._cells, self._pattern, self._iterate, self._failure = cells, pattern, iterate, failure
+        self._cells, self._pattern, self._iterate, self._method = cells, pattern, iterate, method
 
     @cached_property
     def _found(self) -> list[Logarithms]:
@@ -68,7 +68,7 @@ class LogPosterior(Posterior):
     def require_solution(self) -> None:
         for column in self._found:
             if not column.converged.all():
-                raise SeriesError(self._failure, (~column.converged).nonzero()[0])
+                raise SeriesError("no_positive_series", (~column.converged).nonzero()[0], method=self._method)
 
     def mean(self, wanted: Ranges) -> Floats:
         self.require_solution()
@@ -95,7 +95,7 @@ class LogPosterior(Posterior):
         """
         spans, series = self.data.spans, self._cells.series
         steps = np.diff(self._z, axis=0, prepend=0.0)
-        steps[changes(series)] = 0.0
+        steps[is_run_start(series)] = 0.0
         objective = np.add.reduceat(steps**2, self._cells.first)
         for column, found in enumerate(self._found):
             if (relative := relative_variance(spans, column)) is not None:

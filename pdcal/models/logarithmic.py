@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdcal.core.arrays import Bools, Floats
-from pdcal.core.problems import Reason
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.base import ModelWithoutParams, Params, Plan
 from pdcal.models.data import ModelData
 from pdcal.models.log_posterior import Logarithms, LogPosterior, relative_variance
@@ -21,10 +20,6 @@ from pdcal.solver.grid import GridSystem
 from pdcal.solver.sums import Cells
 
 _ROUNDS = 300
-_NOT_POSITIVE = (
-    "method={method!r} needs values above 0, but this one (less any rows inside it) is not. Use method='proportional'."
-)
-_NO_SOLUTION = "method={method!r} finds no positive series with these totals. Use method='proportional'."
 
 
 @dataclass(frozen=True)
@@ -65,22 +60,20 @@ class LogDenton(ModelWithoutParams):
     def condition(self, data: ModelData, params: Params) -> Posterior:
         refuse_negative_pattern(data, self._name)
         spans, cells = open_spans(data.spans, data.weights), data.cells()
-        refuse_not_positive(spans, Reason(_NOT_POSITIVE, method=self._name))
+        refuse_not_positive(spans, f"method={self._name!r}")
         pattern = data.weights.at(cells.series, cells.position)
         columns = [replace(spans, values=spans.values[:, [column]]) for column in range(data.width)]
 
         def iterate() -> list[Logarithms]:
             return [Logarithms(*self._logarithms(cells, pattern, column)) for column in columns]
 
-        return LogPosterior(
-            replace(data, spans=spans), cells, pattern, iterate, Reason(_NO_SOLUTION, method=self._name)
-        )
+        return LogPosterior(replace(data, spans=spans), cells, pattern, iterate, self._name)
 
     def _spread(self, result: Floats) -> Floats | None:
         """How a span's multiplier acts on its cells: evenly, since the variant is additive in the logarithms."""
         return np.ones(len(result))
 
-    def _logarithms(self, cells: Cells, pattern: Floats, spans: Spans) -> tuple[Floats, Bools]:
+    def _logarithms(self, cells: Cells, pattern: Floats, spans: Totals) -> tuple[Floats, Bools]:
         """`z` by Newton's method on log(sum of the result over a span) = log(value), and which series converged.
 
         Each series stops on its own, so that its result does not depend on the others.
@@ -107,7 +100,7 @@ class LogDenton(ModelWithoutParams):
         return np.zeros(len(steps[-1]), dtype=bool)
 
 
-def first_guess(cells: Cells, pattern: Floats, spans: Spans) -> Floats:
+def first_guess(cells: Cells, pattern: Floats, spans: Totals) -> Floats:
     """Equation 4.2: the smoothest `z` whose mean over each span is the logarithm of its proportional discrepancy."""
     relative, length = relative_variance(spans), spans.length.astype(float)
     sums = np.log(spans.values / cells.sums(pattern[:, np.newaxis], spans)) * length[:, np.newaxis]

@@ -9,10 +9,10 @@ import numpy as np
 from pdcal.calendars.days import month_of
 from pdcal.calendars.frequency import DAY, MONTH, YEAR
 from pdcal.calendars.year_end import month_number
-from pdcal.core.arrays import Floats, Ints, changes, ends_of
+from pdcal.core.arrays import Floats, Ints, is_run_end, is_run_start
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import Reason, SeriesError
-from pdcal.core.ranges import Ranges, line
+from pdcal.core.problems import SeriesError
+from pdcal.core.ranges import Ranges, panel_key
 from pdcal.models.base import Feature, Grids, Params, Plan
 from pdcal.models.data import ModelData
 from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
@@ -25,10 +25,6 @@ _REFUSALS: dict[Feature, str] = {
     "opening": "Nearest(cutoff=...) goes by the day on which a year ends, and kind='opening' has only its first day. "
     "Leave cutoff out.",
 }
-_SAME_YEAR = (
-    "it overlaps the row before it or, by cutoff={cutoff!r}, goes to {year} as that row does. Give one row for each "
-    "fiscal year, or leave cutoff out."
-)
 _DAYS_OF_GRACE = 7
 """A year of 52 or 53 weeks may run this far into the month after the one that it is said to end in."""
 
@@ -82,8 +78,8 @@ class _NearestPosterior(ProRataPosterior):
         # Where a span and a period do not meet, this is minus their distance.
         overlap = np.minimum(wanted.stop[period], self.segments.stop[segment])
         overlap -= np.maximum(wanted.start[period], self.segments.start[segment])
-        best = (overlap == np.maximum.reduceat(overlap, changes(period).nonzero()[0])[period]).nonzero()[0]
-        latest = best[ends_of(changes(period[best]))]  # a tie goes to the later span
+        best = (overlap == np.maximum.reduceat(overlap, is_run_start(period).nonzero()[0])[period]).nonzero()[0]
+        latest = best[is_run_end(is_run_start(period[best]))]  # a tie goes to the later span
         return self.rate[segment[latest]] * self.data.weights.total(wanted)[:, np.newaxis]
 
 
@@ -101,12 +97,17 @@ class _AssignedPosterior(Posterior):
         assert cutoff_month is not None
         # Months count from 0 and the cut-off from 1, so this moves the cut-off month itself into the year before.
         year = (last_month - cutoff_month % 12) // 12
-        self._year_keys = line(spans.series, year)
+        self._year_keys = panel_key(spans.series, year)
         clashes = (np.diff(self._year_keys) <= 0) | (spans.start_key[1:] < spans.stop_key[:-1])
         if clashes.any():
             later = clashes.nonzero()[0] + 1
-            reason = Reason(_SAME_YEAR, cutoff=cutoff, year=YEAR.labels(year[later]).year.to_numpy())
-            raise SeriesError(reason, spans.series[later], spans.row[later])
+            raise SeriesError(
+                "two_rows_for_a_year",
+                spans.series[later],
+                spans.row[later],
+                cutoff=cutoff,
+                year=YEAR.labels(year[later]).year.to_numpy(),
+            )
 
     @property
     def linear(self) -> bool:
@@ -114,7 +115,7 @@ class _AssignedPosterior(Posterior):
 
     def _assigned(self, wanted: Ranges) -> Ints:
         """A year that has no span takes that of the nearest year which has one, and the later in a tie."""
-        year, series = line(wanted.series, YEAR.period_of(self._grid.first_day(wanted.start))), self._spans.series
+        year, series = panel_key(wanted.series, YEAR.period_of(self._grid.first_day(wanted.start))), self._spans.series
         first, last = series.searchsorted(wanted.series), series.searchsorted(wanted.series, "right") - 1
         later = np.clip(self._year_keys.searchsorted(year), first, last)
         earlier = np.maximum(later - 1, first)

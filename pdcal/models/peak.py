@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, changes, mark
+from pdcal.core.arrays import Floats, is_run_start, mask_of
 from pdcal.core.ranges import Ranges, touching, widen
 from pdcal.models.base import ModelWithoutParams, Params, Plan
 from pdcal.models.data import ModelData
@@ -28,9 +28,9 @@ class _PeakPosterior(Posterior):
         spans, peaks = self.data.spans, np.full((len(wanted), self.data.width), -np.inf)
         own, span = touching(wanted, spans)
         np.maximum.at(peaks, own, spans.values[span])
-        untouched = (~mark(own, len(wanted))).nonzero()[0]
+        untouched = (~mask_of(own, len(wanted))).nonzero()[0]
         if len(untouched):
             segments = spans.segments()
             own, segment, _ = wanted.take(untouched).intersect(widen(segments, self.data.solved_range))
-            peaks[untouched] = np.maximum.reduceat(self.mean(segments)[segment], changes(own).nonzero()[0])
+            peaks[untouched] = np.maximum.reduceat(self.mean(segments)[segment], is_run_start(own).nonzero()[0])
         return peaks

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pdcal.core.arguments import is_number, one_of
 from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import Reason, SeriesError
+from pdcal.core.problems import SeriesError
 from pdcal.models.averaged_errors import AveragedErrors
 from pdcal.models.base import Model, Params, Plan
 from pdcal.models.data import ModelData
@@ -150,8 +150,7 @@ class Regression(Model[RegressionParams]):
         coefficients = len(data.regressors)
         too_short = np.bincount(open_spans(data.spans, data.weights).series) <= coefficients
         if too_short.any():
-            template = "{count} coefficients need more than {count} spans. Use fewer indicators, or pattern=."
-            raise SeriesError(Reason(template, count=coefficients), too_short.nonzero()[0])
+            raise SeriesError("too_few_spans", too_short.nonzero()[0], count=coefficients)
         low, high = self._bounds(data)
         if not self._estimates_rho:
             return RegressionParams(rho=np.full(len(data), low, dtype=float))

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pdcal.core.arrays import Bools, Floats
 from pdcal.core.problems import SeriesError
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.arima.model import Arima
 from pdcal.models.base import Model, P, Plan
 from pdcal.models.data import ModelData
@@ -26,11 +26,6 @@ from pdcal.models.posterior import Posterior, Wrapper
 from pdcal.solver.magnitudes import unit_for
 from pdcal.solver.sums import Sums
 from pdcal.solver.weights import Weights
-
-_OUT_OF_RANGE = (
-    "its values or its pattern are too large or too small for this method's arithmetic. Multiply them by constants "
-    "that bring both nearer to 1."
-)
 
 
 class _Units(NamedTuple):
@@ -70,7 +65,7 @@ class Rescaled(Model[P]):
                 if not failed.any():
                     raise
         if failed.any():
-            raise SeriesError(_OUT_OF_RANGE, failed.nonzero()[0])
+            raise SeriesError("too_extreme", failed.nonzero()[0])
         return posterior
 
 
@@ -101,7 +96,7 @@ def _in_units(data: ModelData, units: _Units, model: Model[Any]) -> ModelData:
     """A variance is weighed against the squared steps of `u`, or under logarithms against its value's square."""
     error_unit = (units.values if isinstance(model, LogDenton) else units.scale)[:, 0]
 
-    def converted(spans: Spans) -> Spans:
+    def converted(spans: Totals) -> Totals:
         unit = error_unit[spans.series]
         variance = None if spans.variance is None else spans.variance / unit / unit
         return replace(spans, values=spans.values / units.values[spans.series], variance=variance)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, changes, mark
-from pdcal.core.spans import Spans
+from pdcal.core.arrays import Bools, Floats, is_run_start, mask_of
+from pdcal.core.totals import Totals
 from pdcal.models.data import ModelData
 from pdcal.models.grid_posterior import design_matrix, on_cells
 from pdcal.models.pattern_checks import open_spans
@@ -18,13 +18,13 @@ from pdcal.solver.span_covariance import SpanSystem, WeightedSpans
 from pdcal.solver.sums import Cells
 
 
-def suits_span_likelihood(spans: Spans, count: int) -> Bools:
+def suits_span_likelihood(spans: Totals, count: int) -> Bools:
     """The series in which no spans overlap and some touch.
 
     Where none touch, as with stocks, the likelihood is level for small rho, and rounding decides where a search ends.
     """
-    touches = (spans.start[1:] == spans.stop[:-1]) & ~changes(spans.series)[1:]
-    return mark(spans.series[1:][touches], count) & ~mark(spans.overlapping(), count)
+    touches = (spans.start[1:] == spans.stop[:-1]) & ~is_run_start(spans.series)[1:]
+    return mask_of(spans.series[1:][touches], count) & ~mask_of(spans.overlapping(), count)
 
 
 def likelihood_by_spans(data: ModelData) -> Callable[[Floats], Floats]:
@@ -45,7 +45,7 @@ def likelihood_on_grid(data: ModelData, residuals: str) -> Callable[[Floats], Fl
     return _likelihood(data, spans, system)
 
 
-def _likelihood(data: ModelData, spans: Spans, system: Callable[[Floats], System]) -> Callable[[Floats], Floats]:
+def _likelihood(data: ModelData, spans: Totals, system: Callable[[Floats], System]) -> Callable[[Floats], Floats]:
     cells, observations = data.cells(), np.bincount(spans.series).astype(float)
     scale = on_cells(data.weights, cells, data.solved_range)
     design = cells.sums(design_matrix(data, cells) * scale[:, np.newaxis], spans)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdcal.core.arrays import changes
+from pdcal.core.arrays import is_run_start
 from pdcal.core.ranges import Ranges
 from pdcal.models.data import SeasonalFactors
 from pdcal.solver.differences import Differences
@@ -22,7 +22,7 @@ def with_seasonal_term(model: Differences, cells: Cells, months: SeasonalFactors
     figures = months.figures
     totals = cells.operator(Sums(months.series, figures, None), scale.at(cells.series, cells.position))
     ratios = diagonal(figures.length / (months.factor * scale.total(figures))) @ totals
-    later = (~changes(months.series) & ~changes(months.at_last_end)).nonzero()[0]
+    later = (~is_run_start(months.series) & ~is_run_start(months.at_last_end)).nonzero()[0]
     weight = np.maximum(months.weight[later], months.weight[later - 1])
     return model.with_rows(diagonal(weight) @ (ratios[later] - ratios[later - 1]))
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.core.arrays import Floats, Ints, changes
+from pdcal.core.arrays import Floats, Ints, is_run_start
 from pdcal.core.ranges import Ranges
 from pdcal.models.base import ModelWithoutParams, Params, Plan
 from pdcal.models.data import ModelData
@@ -50,7 +50,7 @@ class _SplinePosterior(CellPosterior):
         self._proportional = proportional
         knots, levels = _knots(proportional)
         ratios, cells = levels / data.weights.total(knots)[:, np.newaxis], data.cells()
-        ends = changes(knots.series).nonzero()[0][1:]
+        ends = is_run_start(knots.series).nonzero()[0][1:]
         each = np.split(knots.start, ends), np.split(ratios, ends), np.split(cells.position, cells.first[1:])
         path = np.vstack(list(map(_clamped_spline, *each)))
         super().__init__(data, cells, path * data.weights.at(cells.series, cells.position)[:, np.newaxis])
@@ -75,7 +75,7 @@ class _SplinePosterior(CellPosterior):
 def _knots(proportional: Posterior) -> tuple[Ranges, Floats]:
     """Each cell that has a level, and that level. One that may be altered is as the proportional method leaves it."""
     spans = proportional.data.spans  # without the cells that the pattern closes
-    knots = spans.take(changes(spans.start_key))
+    knots = spans.take(is_run_start(spans.start_key))
     if spans.variance is None:
         return knots, knots.values
     return knots, np.where(knots.binds[:, np.newaxis], knots.values, proportional.mean(knots))

@@ -14,7 +14,8 @@ import numpy as np
 from pdcal.calendars.days import day_number, year_of
 from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Ints
-from pdcal.core.errors import CalendarizeError, warn
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import warn
 from pdcal.patterns.easter import ORTHODOX, WESTERN, Easter, easters_kept
 from pdcal.patterns.holidays.combined import Holidays, read_days
 from pdcal.patterns.holidays.coverage import show_years
@@ -124,10 +125,7 @@ def read_anchor(anchor: object, holidays: Holidays) -> Anchor:
 def _local_easter(anchor: str, holidays: Holidays) -> Easter:
     easter, *others = easters_kept(holidays)
     if others:
-        warn(
-            f"events has {anchor!r}, and these holidays keep both Easters. The Western one is taken. "
-            "Write 'Western Easter' or 'Orthodox Easter' in events to say which."
-        )
+        warn("two_easters", anchor=anchor)
     return easter
 
 

@@ -15,10 +15,12 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.dates import read_day
-from pdcal.calendars.days import show, timestamps
+from pdcal.calendars.days import timestamps
 from pdcal.calendars.frequency import DAY, Frequency
 from pdcal.core.arrays import Floats, Ints
-from pdcal.core.errors import CalendarizeError, warn
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.names import show_day
+from pdcal.core.problems import warn
 from pdcal.patterns.frozen import without_caches
 from pdcal.patterns.indicator import Indicator, read_indicator
 from pdcal.patterns.request import Request, one_range
@@ -112,13 +114,13 @@ class Pattern(Savable, ABC):
         _, last = read_day(end, "end")
         stop = last + 1
         if last < first:
-            raise CalendarizeError(f"end ({show(last)}) is before start ({show(first)}). Swap them.")
+            raise CalendarizeError(f"end ({show_day(last)}) is before start ({show_day(first)}). Swap them.")
         if self._keyed:
             raise CalendarizeError("this pattern differs by series. Build it from one series' values to look at it.")
         weights = self._weights(Request(DAY, one_range(first, stop)))
         warnings = self._warnings(first, stop)
         if warnings:
-            warn("\n".join(warnings))
+            warn("holidays_incomplete", text="\n".join(warnings))
         return pd.Series(weights, index=pd.DatetimeIndex(timestamps(np.arange(first, stop)), freq="D"), name="weight")
 
     def plot(self, ax: Any = None, *, start: object = None, end: object = None) -> Any:

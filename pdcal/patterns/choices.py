@@ -9,14 +9,15 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.times import holds_time
+from pdcal.calendars.dates import holds_time
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.patterns.base import Pattern, as_pattern
 from pdcal.patterns.dict_names import goes_by_key
 from pdcal.patterns.indicator import split_index
-from pdcal.reading.dict_by_key import name_of_each_series
-from pdcal.reading.table import Table
+from pdcal.reading.keys import name_of_each_key
+from pdcal.reading.marks import for_each_column
+from pdcal.reading.rows import Rows
 
 Choice: TypeAlias = Pattern | str | None
 """A pattern, "own", "peers" or none."""
@@ -36,9 +37,9 @@ def asks_for(word: str, choice: Choice | ChoicesByKey, series_count: int) -> Boo
     return np.isin(choice.choice_of_series, [number for number, each in enumerate(choice.choices) if each == word])
 
 
-def read_choices(given: object, table: Table, all_series: bool) -> list[Choice | ChoicesByKey]:
+def read_choices(given: object, table: Rows, all_series: bool) -> list[Choice | ChoicesByKey]:
     """One for each column. Columns that were given one object get one choice, and go on to share a solve."""
-    width = len(table.values.columns)
+    width = len(table.names.columns)
     if isinstance(given, pd.DataFrame):
         _refuse_long_table(given, table)
         given = dict(given.items())
@@ -50,10 +51,10 @@ def read_choices(given: object, table: Table, all_series: bool) -> list[Choice |
     for name, value in given.items():
         if id(value) not in read:
             read[id(value)] = _read_column(value, table, f"pattern[{name!r}]", all_series)
-    return [read.get(id(value)) for value in table.values.for_each(given, "pattern", None)]
+    return [read.get(id(value)) for value in for_each_column(given, table.names.columns, "pattern", None)]
 
 
-def _refuse_long_table(given: pd.DataFrame, table: Table) -> None:
+def _refuse_long_table(given: pd.DataFrame, table: Rows) -> None:
     """A DataFrame is one pattern for each column or key, and so has its time in its index."""
     time, _ = split_index(given.index)
     if given.columns.empty or holds_time(time) or time.dtype.kind not in "iu":
@@ -71,7 +72,7 @@ def _refuse_long_table(given: pd.DataFrame, table: Table) -> None:
     )
 
 
-def _read_column(given: object, table: Table, argument: str, all_series: bool) -> Choice | ChoicesByKey:
+def _read_column(given: object, table: Rows, argument: str, all_series: bool) -> Choice | ChoicesByKey:
     if not isinstance(given, Mapping):
         return _read_choice(given, argument)
     if table.own_keys is None or not goes_by_key(list(given), table, argument, all_series):
@@ -81,7 +82,7 @@ def _read_column(given: object, table: Table, argument: str, all_series: bool) -
     return _read_by_key(given, table, argument)
 
 
-def _read_by_key(given: Mapping[Any, object], table: Table, argument: str) -> ChoicesByKey:
+def _read_by_key(given: Mapping[Any, object], table: Rows, argument: str) -> ChoicesByKey:
     """Keys that were given one object share a choice, which is then evaluated once."""
     keys = table.own_keys
     assert keys is not None
@@ -93,7 +94,7 @@ def _read_by_key(given: Mapping[Any, object], table: Table, argument: str) -> Ch
             choice_of_object[id(value)] = len(choices)
             choices.append(_read_choice(value, f"{argument}[{name!r}]"))
         choice_of_name.append(choice_of_object[id(value)])
-    names = name_of_each_series(list(given), keys, argument, "patterns")
+    names = name_of_each_key(list(given), keys, argument)
     return ChoicesByKey(choices, np.where(names >= 0, np.array(choice_of_name)[names], -1))
 
 

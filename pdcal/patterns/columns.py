@@ -6,16 +6,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from pdcal.core.errors import CalendarizeError
-from pdcal.reading.table import Table
+from pdcal.reading.rows import Rows
 
 
-def split_off_columns(given: Any, table: Table) -> tuple[list[int | None], Any]:
+def split_off_columns(given: Any, table: Rows) -> tuple[list[int | None], Any]:
     """For each column, the one whose result is its pattern, if any; and `pattern=` with None in those entries."""
-    columns = list(table.values.columns) if isinstance(given, Mapping) else []
+    columns = list(table.names.columns) if isinstance(given, Mapping) else []
     named = {name: given[name] for name in columns if name in given and isinstance(given[name], str)}
     named = {name: leader for name, leader in named.items() if leader in columns}
     if not named:
-        return [None] * len(table.kinds), given
+        return [None] * table.width, given
     keys = table.own_keys
     for name, leader in named.items():
         if leader in named:

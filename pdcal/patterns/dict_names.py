@@ -8,7 +8,8 @@ import pandas as pd
 
 from pdcal.core.arguments import near_matches
 from pdcal.core.errors import CalendarizeError
-from pdcal.reading.table import Table
+from pdcal.reading.marks import for_each_column
+from pdcal.reading.rows import Rows
 
 
 def _labels(keys: pd.MultiIndex | None) -> list[Hashable]:
@@ -19,9 +20,9 @@ def _labels(keys: pd.MultiIndex | None) -> list[Hashable]:
     return levels + keys.tolist()
 
 
-def goes_by_key(names: Sequence[Hashable], table: Table, argument: str, all_series: bool) -> bool:
+def goes_by_key(names: Sequence[Hashable], table: Rows, argument: str, all_series: bool) -> bool:
     """Whether the names are keys, and not columns. Without `all_series`, a name may be that of a series elsewhere."""
-    keys, columns = table.own_keys, list(table.values.columns)
+    keys, columns = table.own_keys, list(table.names.columns)
     labels = _labels(keys)
     known_columns, known_labels = set(columns), set(labels)
     for name in names:
@@ -33,7 +34,7 @@ def goes_by_key(names: Sequence[Hashable], table: Table, argument: str, all_seri
         if name in known_columns or name in known_labels:
             continue
         if keys is None:
-            table.values.for_each({name: None}, argument, None)  # raises, with the nearest columns
+            for_each_column({name: None}, table.names.columns, argument, None)  # raises, with the nearest columns
         elif all_series:
             # Labels are offered for a label, and whole keys for a tuple.
             known = [each for each in columns + labels if isinstance(each, tuple) == isinstance(name, tuple)]

@@ -9,9 +9,8 @@ from functools import cache
 
 import numpy as np
 
-from pdcal.calendars.days import WEEKDAY_NAMES, month_of, month_start, year_of
+from pdcal.calendars.days import WEEKDAY_NAMES, month_of, month_start, weekday_counts, year_of
 from pdcal.calendars.frequency import MONTH, Frequency
-from pdcal.calendars.weekdays import weekday_counts
 from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Floats, Ints, offsets
 from pdcal.core.errors import CalendarizeError

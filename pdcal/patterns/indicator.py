@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import show_span
+from pdcal.calendars.dates import holds_time
 from pdcal.calendars.frequency import DAY, Frequency, frequency_of
-from pdcal.calendars.times import holds_time, read_times, require_whole
+from pdcal.calendars.periods import read_periods, require_whole
 from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.ranges import FAR, line
-from pdcal.core.spans import Spans
+from pdcal.core.names import show_days
+from pdcal.core.ranges import FAR, panel_key
+from pdcal.core.totals import Totals
 from pdcal.patterns.frozen import FrozenArray
 from pdcal.patterns.keys import Keys
 from pdcal.patterns.request import Request, days_in_cells
@@ -60,7 +61,7 @@ class Indicator:
         requester, cell = request.cells.cells()
         series = self._own_series(request.keys, len(request.cells))[requester]
         day = request.grid.first_day(cell)
-        row = self.start_key.array.searchsorted(line(series, day), side="right") - 1
+        row = self.start_key.array.searchsorted(panel_key(series, day), side="right") - 1
         start, stop = self.start.array[row], self.stop.array[row]
         covered = (self.series.array[row] == series) & (start <= day) & (day < stop)
         weights = np.where(covered, self.values.array[row], np.nan)
@@ -87,7 +88,7 @@ def read_indicator(series: pd.Series[Any], argument: str) -> Indicator:
     return indicator_of(spans, None if keys is None else Keys(keys), argument)
 
 
-def indicator_of(spans: Spans, keys: Keys | None, argument: str) -> Indicator:
+def indicator_of(spans: Totals, keys: Keys | None, argument: str) -> Indicator:
     return Indicator(
         series=FrozenArray.of(spans.series),
         start=FrozenArray.of(spans.start),
@@ -100,7 +101,7 @@ def indicator_of(spans: Spans, keys: Keys | None, argument: str) -> Indicator:
     )
 
 
-def read_series(series: pd.Series[Any], argument: str) -> tuple[Spans, pd.MultiIndex | None]:
+def read_series(series: pd.Series[Any], argument: str) -> tuple[Totals, pd.MultiIndex | None]:
     """The spans and keys of a Series indexed by time, or by keys and time. Missing values are left out."""
     time, row_keys = split_index(series.index)
     if row_keys is None:
@@ -120,7 +121,7 @@ def read_series(series: pd.Series[Any], argument: str) -> tuple[Spans, pd.MultiI
             f"{argument} holds values that are not numbers. Convert it with pd.to_numeric or, for text such as "
             "'1,200', read its file with thousands= and decimal=."
         ) from error
-    spans = Spans(number, start, stop, values[:, np.newaxis], row=np.arange(len(values)))
+    spans = Totals(number, start, stop, values[:, np.newaxis], row=np.arange(len(values)))
     spans = spans.take(~np.isnan(values)).sorted()
     _check_values(spans, argument)
     return spans, keys
@@ -129,7 +130,7 @@ def read_series(series: pd.Series[Any], argument: str) -> tuple[Spans, pd.MultiI
 def _read_days(time: pd.Index[Any], series: Ints, argument: str) -> tuple[Ints, Ints]:
     """`date_format=` and `period=` describe the data and not a pattern, so advice that names them is replaced."""
     try:
-        return require_whole(read_times(time, series, f"the index of {argument}", points=True, holes=True), argument)
+        return require_whole(read_periods(time, series, f"the index of {argument}", points=True, holes=True), argument)
     except CalendarizeError as error:
         if "date_format=" not in str(error):
             raise
@@ -158,16 +159,16 @@ def _number_keys(row_keys: pd.MultiIndex) -> tuple[Ints, pd.MultiIndex]:
     return number, row_keys.take(first_row)
 
 
-def _check_values(spans: Spans, argument: str) -> None:
+def _check_values(spans: Totals, argument: str) -> None:
     if not len(spans):
         raise CalendarizeError(f"{argument} holds only missing values. Check how it was lined up with its dates.")
     infinite = np.flatnonzero(np.isinf(spans.values[:, 0]))
     if len(infinite):
-        when = show_span(spans.start[infinite[0]], spans.stop[infinite[0]])
+        when = show_days(spans.start[infinite[0]], spans.stop[infinite[0]])
         raise CalendarizeError(f"{argument} is infinite for {when}. Replace that value.")
     repeated = np.flatnonzero(spans.start_key[1:] < spans.stop_key[:-1]) + 1
     if len(repeated):
-        when = show_span(spans.start[repeated[0]], spans.stop[repeated[0]])
+        when = show_days(spans.start[repeated[0]], spans.stop[repeated[0]])
         raise CalendarizeError(
             f"{argument} has more than one value for {when}. "
             "Keep one or add them up. Where several series are allowed, put their keys in its index before the time."

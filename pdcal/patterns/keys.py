@@ -11,7 +11,7 @@ import pandas as pd
 
 from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.reading.table import AS_OF
+from pdcal.reading.rows import AS_OF
 
 # An index builds its hash tables on the first lookup, and pandas does not guard that against other threads.
 _LOOKUP = threading.Lock()

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pdcal.core.errors import CalendarizeError, warn
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import warn
 from pdcal.plotting.axes import finish, get_axes, lay_out, legend_above_data, readable_ticks, returned
 from pdcal.plotting.path import draw_path, path_unit
 from pdcal.plotting.picture import DAY, DateRange, Picture
@@ -53,7 +54,7 @@ def _label_with_earlier_plots(ax: Axes, unit: str) -> str:
     earlier = ax.get_ylabel()
     if earlier == unit or not ax.has_data() or not _OWN_LABEL.fullmatch(earlier):
         return unit
-    warn(f"ax already shows {earlier!r}, and this plot adds {unit!r}. Draw it on other axes, such as ax.twinx().")
+    warn("other_unit_on_axes", earlier=earlier, unit=unit)
     return f"{_MIXED}: {earlier.removeprefix(f'{_MIXED}: ')}; {unit}"
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pdcal.core.arrays import Bools, Floats, Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.text import without_midnight
+from pdcal.core.names import without_midnight
 
 _HOLDS_NUMBERS = ("integer", "floating", "decimal", "mixed-integer", "mixed-integer-float")
 

@@ -9,13 +9,14 @@ import pandas as pd
 from scipy import sparse
 
 from pdcal.calendars.frequency import Frequency
-from pdcal.calendars.times import read_times, require_whole
-from pdcal.core.arrays import Bools, changes
-from pdcal.core.errors import CalendarizeError, warn
-from pdcal.core.ranges import Ranges, line
+from pdcal.calendars.periods import read_periods, require_whole
+from pdcal.core.arrays import Bools, is_run_start
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import warn
+from pdcal.core.ranges import Ranges, panel_key
 from pdcal.raking.cells import Cells
 from pdcal.raking.series import RowKeys
-from pdcal.reading.labels import refuse_labels
+from pdcal.reading.fiscal import refuse_labels
 from pdcal.solver.conditions import Conditions
 
 _USE_PERIODS = "Make one level of the index a PeriodIndex, such as pd.PeriodIndex(labels, freq='Q')."
@@ -37,10 +38,10 @@ def kept_totals(cells: Cells, keys: RowKeys, frequency: Frequency, used: Bools) 
             f"keep={frequency.name!r}: {cells.row_name(int((spans.stop > stop).argmax()))} does not lie within one "
             "such period. Keep periods that are made of whole rows."
         )
-    group = np.unique(line(spans.series, period), return_inverse=True)[1]
+    group = np.unique(panel_key(spans.series, period), return_inverse=True)[1]
     rows = (np.bincount(group, spans.length)[group] == stop - start).nonzero()[0]
     if not len(rows):
-        warn(f"keep={frequency.name!r} has no effect: no series has rows for the whole of any such period.")
+        warn("nothing_to_keep", frequency=frequency.name)
     width = len(cells.columns)
     condition = (group[rows, np.newaxis] * width + np.arange(width)).ravel()
     cell = cells.numbers()[rows].ravel()
@@ -68,10 +69,10 @@ def _spans(cells: Cells, keys: RowKeys) -> Ranges:
             f"keep= needs to know the days that rows cover, and labels such as {str(labels[0])!r} do not say. "
             f"{_USE_PERIODS}"
         ) from None
-    spans = Ranges(keys.number, *require_whole(read_times(labels, keys.number, "the index", holes=True), "the index"))
+    spans = Ranges(keys.number, *require_whole(read_periods(labels, keys.number, "the index", holes=True), "the index"))
     order = np.arange(len(spans))[spans.order()]
     ordered = spans.take(order)
-    overlaps = ~changes(ordered.series)[1:] & (ordered.start[1:] < ordered.stop[:-1])
+    overlaps = ~is_run_start(ordered.series)[1:] & (ordered.start[1:] < ordered.stop[:-1])
     if overlaps.any():
         first, second = (cells.row_name(int(row)) for row in order[overlaps.argmax() :][:2])
         raise CalendarizeError(f"keep= needs rows that do not overlap, but {first} and {second} do. Drop one.")

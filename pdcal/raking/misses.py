@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pdcal.core.arrays import Bools, Floats, changes, mark, offsets
-from pdcal.core.errors import CalendarizeError, warn
+from pdcal.core.arrays import Bools, Floats, is_run_start, mask_of, offsets
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import warn
 from pdcal.raking.cells import Cells
 from pdcal.raking.keep import Kept
 from pdcal.raking.rules import Rule
@@ -37,7 +38,7 @@ class Outcome:
         rows = (misses > _ARITHMETIC * sizes).nonzero()[0]
         if not len(rows):
             return
-        missed = self.conditions.take(mark(rows, len(misses)))
+        missed = self.conditions.take(mask_of(rows, len(misses)))
         beyond = misses[rows] > self._limits(missed)
         if beyond.any():
             stuck = beyond & (abs(missed.matrix) @ self.moves.astype(float) == 0)  # the plainest cause comes first
@@ -50,14 +51,10 @@ class Outcome:
         visible = misses * (misses > SINGLE_PRECISION * sizes)
         if visible.any():
             row = int(visible.argmax())
-            warn(
-                f"{self._where(row)} still misses by {misses[row]:.3g}, and no other sum by more. The fixed or kept "
-                "figures disagree, though by no more than their rounding. To add up exactly, let totals move with "
-                "alterability=."
-            )
+            warn("rake_still_misses", where=self._where(row), miss=misses[row])
 
     def _is_kept(self) -> Bools:
-        return mark(self.kept.conditions.matrix.indices, len(self.raked)) if self.kept else np.zeros_like(self.moves)
+        return mask_of(self.kept.conditions.matrix.indices, len(self.raked)) if self.kept else np.zeros_like(self.moves)
 
     def _limits(self, missed: Conditions) -> Floats:
         """Only the rounding of figures that are fixed, or part of a kept total, can cause a conflict."""
@@ -99,7 +96,7 @@ def _rounding(matrix: sparse.csr_array, values: Floats, counted: Bools) -> Float
     """The most that the rounding of the counted cells can move each row."""
     entries = counted[matrix.indices]
     row = np.arange(matrix.shape[0]).repeat(np.diff(matrix.indptr))[entries]
-    limits, first = np.zeros(matrix.shape[0]), changes(row)
+    limits, first = np.zeros(matrix.shape[0]), is_run_start(row)
     if len(row):
         weights = np.abs(matrix.data[entries])
         limits[row[first]] = rounding_limits(values[matrix.indices[entries]], weights, first.cumsum() - 1)

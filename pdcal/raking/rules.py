@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pdcal.core.arrays import Bools, Floats, Ints, mark
-from pdcal.core.errors import CalendarizeError, warn
+from pdcal.core.arrays import Bools, Floats, Ints, mask_of
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import warn
 from pdcal.raking.cells import Cells, as_levels
 from pdcal.raking.series import RowKeys
 from pdcal.reading.identities import Identity, read_identities
@@ -110,7 +111,7 @@ def _totals(cells: Cells, totals: KeyTotals, keys: RowKeys) -> Rule:
     row = np.arange(len(total)).reshape(len(sums.total), -1)
     factors = np.append(np.ones(len(total)), -np.ones(len(part)))
     conditions = _conditions(cells, np.append(row, row[sums.owner]), np.append(total, part), factors)
-    is_subtotal = mark(part, cells.values.size)[total]
+    is_subtotal = mask_of(part, cells.values.size)[total]
     return Rule(f"totals: the sum over {totals.key!r}", conditions, total, total[~is_subtotal])
 
 
@@ -118,17 +119,14 @@ def _warn_of_labels(cells: Cells, total_rows: Ints, part_rows: Ints) -> None:
     """A column such as `year` holds numbers, and would be made to add up."""
     totals, parts = cells.values[total_rows], cells.values[part_rows]
     for column in cells.columns[((totals == parts) & (totals != 0)).all(axis=0)]:
-        warn(
-            f"{column!r} is the same in each total as in its parts, as a label would be, and yet is raked. If it is "
-            "no amount, move it to the index with set_index(..., append=True)."
-        )
+        warn("label_raked", column=column)
 
 
 def _warn_of_absent_parts(cells: Cells, keys: RowKeys, sums: SumsOfParts) -> None:
     """A series that is part of a total at some times, and has no row at others, may be late and not 0."""
     index, series = as_levels(cells.index), keys.number
     time, _ = pd.MultiIndex.from_arrays([index.codes[level] for level in keys.time_levels]).factorize()
-    is_lowest = ~mark(series[sums.total], len(series))[series[sums.part]]  # a subtotal's parts stand in for it
+    is_lowest = ~mask_of(series[sums.total], len(series))[series[sums.part]]  # a subtotal's parts stand in for it
     parts = pd.DataFrame({"of": series[sums.total[sums.owner]], "part": series[sums.part], "part_row": sums.part})
     totals = pd.DataFrame({"of": series[sums.total], "total_row": sums.total})
     wanted = totals.merge(parts[is_lowest].drop_duplicates(["of", "part"]), on="of")
@@ -136,9 +134,10 @@ def _warn_of_absent_parts(cells: Cells, keys: RowKeys, sums: SumsOfParts) -> Non
     if not is_there.all():
         first = wanted[~is_there].iloc[0]
         warn(
-            f"the total in {cells.row_name(first['total_row'])} lacks a part that it has at other times, as in "
-            f"{cells.row_name(first['part_row'])}. That part counts as 0, so the others make up for it. Add its rows, "
-            f"with an estimate or with 0, or drop those times. Rows that are absent: {(~is_there).sum():,}."
+            "part_absent",
+            total=cells.row_name(first["total_row"]),
+            part=cells.row_name(first["part_row"]),
+            count=(~is_there).sum(),
         )
 
 

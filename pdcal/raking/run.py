@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.frequency import read_frequency
-from pdcal.core.arrays import mark
+from pdcal.core.arrays import mask_of
 from pdcal.raking.alterability import read_alterability
 from pdcal.raking.cells import Cells
 from pdcal.raking.keep import kept_totals
@@ -79,13 +79,13 @@ def rake(
         return cast(Raked, frame.copy())
     size = cells.values.size
     conditions = reduce(Conditions.join, [rule.conditions for rule in rules])
-    kept = None if frequency is None else kept_totals(cells, keys, frequency, mark(conditions.matrix.indices, size))
+    kept = None if frequency is None else kept_totals(cells, keys, frequency, mask_of(conditions.matrix.indices, size))
     all_conditions = conditions if kept is None else conditions.join(kept.conditions)
 
-    used = mark(all_conditions.matrix.indices, size)
+    used = mask_of(all_conditions.matrix.indices, size)
     cells.require_finite(used)
     values = np.where(used, cells.values.ravel(), 0.0)
-    fixed = mark(np.concatenate([rule.fixed for rule in rules]), size)
+    fixed = mask_of(np.concatenate([rule.fixed for rule in rules]), size)
     by_cell = read_alterability(cells, alterability, fixed)
     variance = by_cell / max(by_cell.max(), 1.0) * np.abs(values)  # only ratios matter, and this cannot overflow
     raked = rake_values(values, variance, all_conditions, signs(cells, keys))

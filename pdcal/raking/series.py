@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ import pandas as pd
 from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.raking.cells import Cells, as_levels
+from pdcal.reading.fields import usual_time, written_time
 from pdcal.reading.source import Source
-from pdcal.reading.time_columns import find_time
 
 
 class RowKeys(NamedTuple):
@@ -27,13 +28,11 @@ def read_row_keys(cells: Cells, summed_keys: list[Hashable]) -> RowKeys:
     index = cells.index
     source = Source(pd.DataFrame(index=index))
     summed = {level for level, name in enumerate(index.names) if name in summed_keys}
-    source.taken_levels.update(summed)
-    try:
-        find_time(source, None, None, None, None)
-    except CalendarizeError:  # only `keep` needs time, and it says so itself
-        time_levels = []
-    else:
-        time_levels = sorted(source.taken_levels - summed)
+    free = source.free_levels = sorted(set(source.free_levels) - summed)
+    with suppress(CalendarizeError):  # only `keep` needs time, and it says so itself
+        if not usual_time(source, {}):
+            written_time(source, None)
+    time_levels = sorted(set(free) - set(source.free_levels))
     number = np.zeros(len(index), dtype=np.int64)
     if summed or not cells.has_row_numbers:
         for level, codes in enumerate(as_levels(index).codes):

@@ -1,1 +1,1 @@
-"""Indexes, columns and labels to `Spans`, with their checks, duplicates and conflicts."""
+"""pandas objects to `Rows`: one long table of figures, as they are written. `read.py` is the way in."""

@@ -1,143 +1,361 @@
-"""Step 1: a pandas object and its description, read once into a `Table`."""
+"""The first step of a conversion: a pandas object and its description become `Rows`.
+
+A wrong argument raises at once. A wrong row becomes a problem, since the second step says whether that stops the call.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.row_times import Times
+from pdcal.calendars.dates import read_dates, read_day
+from pdcal.calendars.days import timestamps
+from pdcal.calendars.periods import Times
+from pdcal.core.arguments import is_number, near_matches, one_of, whole_number
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, has_value, mask_of
+from pdcal.core.catalogue import CATALOGUE
 from pdcal.core.errors import CalendarizeError
-from pdcal.reading.amounts import Amounts, has_amount
-from pdcal.reading.arguments import Arguments, read_arguments
-from pdcal.reading.bounds import OVERLONG
-from pdcal.reading.checks import invalid_settings, invalid_spans, invalid_values
-from pdcal.reading.cumulative import Cumulative, days_of_reads
+from pdcal.core.kinds import KINDS, MEAN, OPENING, PEAK, REGISTER, STOCK
+from pdcal.core.limits import OUTPUT_VALUES, SPAN_YEARS
+from pdcal.core.names import CELL_LEVELS, Names
+from pdcal.core.problems import Problem
+from pdcal.core.ranges import MISSING, Ranges
+from pdcal.core.spans import Spans
+from pdcal.reading import marks
+from pdcal.reading.fields import Fields, find_fields
 from pdcal.reading.keys import read_keys
-from pdcal.reading.kinds import BY_SERIES, read_kinds
-from pdcal.reading.names import Names
-from pdcal.reading.overlap import read_overlap
-from pdcal.reading.ratios import among_columns, among_series, column_pairs, names_columns, read_per, series_pairs
-from pdcal.reading.source import Source
-from pdcal.reading.table import AS_OF, Description, Original, PublishedRows, Table
-from pdcal.reading.time_reader import TimeReader
-from pdcal.reading.unused_marks import UnusedMarks
-from pdcal.reading.usable import usable_spans, with_gaps
-from pdcal.reading.values import read_values
-from pdcal.reading.wide import as_long
-from pdcal.reading.year_totals import possible_year_totals
+from pdcal.reading.ratios import denominators_of, read_ratios
+from pdcal.reading.rows import AS_OF, Published, Rows
+from pdcal.reading.source import ARRAYS
+from pdcal.reading.times import (
+    holds_labels,
+    read_calendars,
+    read_times,
+    register_times,
+    snap,
+    without_slips,
+    year_to_date_times,
+)
+from pdcal.reading.values import default_positions, read_values
+
+_IS_LEVEL = np.array([kind.day is not None for kind in KINDS])
+_IS_RUNNING = np.array([kind.running_total for kind in KINDS])
 
 
-def read(obj: pd.Series[Any] | pd.DataFrame, values: object, description: Description, *, whole: bool = True) -> Table:
-    """Read an object. Wrong arguments raise at once; wrong rows are recorded. A partition is not `whole`."""
-    if not isinstance(obj, pd.Series | pd.DataFrame):
-        raise CalendarizeError(f"calendarize takes a pandas Series or DataFrame, not a {type(obj).__name__}.")
-    obj, values, description = as_long(obj, values, description)
-    if description.get("vintage") is not None:  # the table then keeps the object, for as_of
-        obj = obj.copy(deep=int(pd.__version__[0]) < 3)  # from pandas 3 on, a shallow copy never sees later changes
-    return read_rows(Original(obj, values), description, None, whole)
+def read(obj: pd.Series[Any] | pd.DataFrame, description: Mapping[str, Any]) -> Rows:
+    """`description` has the arguments of `calendarize`."""
+    return read_fields(find_fields(obj, description))
 
 
-def _may_hide_years(arguments: Arguments, times: Times) -> bool:
-    """Whether rows have only their last days, and some are estimates or unlike the others in length."""
-    if arguments.estimated.flags is None and not any(problem.code == OVERLONG for problem in times.problems if problem):
-        return False
-    return (
-        arguments.calendars is None
-        and arguments.time.start is None
-        and arguments.time.goes_by_neighbours(has_calendar=False)
+def _checked(given: dict[str, Any]) -> dict[str, Any]:
+    """The plain settings, checked alone and against each other."""
+    given = {"snap": 0, "true_up": False} | {
+        name: ... if isinstance(own, ARRAYS[:4]) else own for name, own in given.items()
+    }
+    if (whole_number(given["snap"]) or 0) < 1 and given["snap"] != 0:
+        raise CalendarizeError(f"snap={given['snap']!r} must be a whole number of days, such as 3.")
+    if not isinstance(given["true_up"], bool | np.bool_):
+        raise CalendarizeError(
+            f"true_up={given['true_up']!r} must be True or False. Name the estimated rows with estimated=."
+        )
+    if "decimal" in given:
+        one_of("decimal", given["decimal"], ".,")
+    if "overlap" in given:
+        one_of("overlap", given["overlap"], ("same", "add", "replace"))
+    elif given.get("by") in ([], ()):  # which says that overlaps are meant
+        given["overlap"] = "same"
+    if "accept" in given:
+        given["accept"] = (
+            list(given["accept"]) if isinstance(given["accept"], list | tuple | set) else [given["accept"]]
+        )
+        doubts = [code for code, entry in CATALOGUE.items() if entry.level == "doubt"]
+        for code in given["accept"]:
+            if code not in doubts:
+                raise CalendarizeError(
+                    f"accept={code!r} is no problem that can be let pass. {near_matches(code, doubts)}"
+                )
+    return given
+
+
+def _refuse_clashes(rows: Rows) -> None:
+    """The arguments that do not go together, or with the table's kinds."""
+    given, overlap = rows.given, rows.given.get("overlap")
+    reason = None
+    if overlap == "replace" and rows.vintage is None:
+        reason = "overlap='replace' needs to know which rows are newer. Pass vintage= too."
+    elif overlap in ("add", "replace") and _IS_RUNNING[rows.kinds].any():
+        reason = (
+            f"overlap={overlap!r} does not go with kind='cumulative', whose rows overlap by their nature. Leave it "
+            "out; with vintage=, the newest figure for a date wins."
+        )
+    elif overlap == "add" and (rows.alterability is not None or rows.preference is not None):
+        reason = (
+            "overlap='add' keeps every row's amount, so alterability=, relative_error= and prefer= cannot go with it."
+        )
+    elif given["true_up"] and rows.estimated is None and "estimated" not in given:
+        reason = "true_up=True needs to know which bills are estimates. Pass estimated= too."
+    elif rows.rollover is not None and len(rows.kinds) and not rows.is_kind(REGISTER).any():
+        reason = "rollover= is for a meter's register, which is kind='cumulative' with no calendar= or year_end=."
+    elif rows.ratios is not None and rows.is_kind(PEAK, REGISTER)[rows.ratios.denominator].any():
+        reason = (
+            "per= weights a ratio by an amount over its own days, so its denominator cannot be a peak or a register. "
+            "For a register, convert the use, from .diff(), as a flow."
+        )
+    if reason:
+        raise CalendarizeError(reason)
+
+
+def _times_by_kind(fields: Fields, key: Ints, kinds: Ints, lives: Ranges | None, distance: int) -> tuple[Times, Times]:
+    """The rows' days for the ordinary kinds, and for running totals. `kinds` has a row for each key."""
+    calendars, is_running = read_calendars(fields), _IS_RUNNING[kinds]
+    found = []
+    if not is_running.all() or not kinds.size:
+        # Beside running totals, a calendar may be there only to say when their years start.
+        for_labels = None if (is_running.any() or not kinds.size) and not holds_labels(fields) else calendars
+        found.append(read_times(fields, key, for_labels, points=bool((is_running | _IS_LEVEL[kinds]).all())))
+    if is_running.any():
+        found.append(year_to_date_times(fields, key, calendars) if calendars else register_times(fields, key, lives))
+    if distance:
+        found = [snap(times, key, distance) for times in found]
+    if len(found) == 2:  # each reading's problems hold only for the keys that use it
+        for times, uses in zip(found, (~is_running.all(axis=1), is_running.any(axis=1)), strict=True):
+            times.problems[:] = [problem.take(np.take(uses, key[problem.rows])) for problem in times.problems]
+    return found[0], found[-1]
+
+
+def _unusable_days(times: Times, is_filled: Bools) -> list[Problem]:
+    """The rows whose dates are absent, backwards or too far apart, beside those that could not be read."""
+    length = times.stop - times.start
+    if not len(length) or (length.min() > 0 and length.max() <= SPAN_YEARS * 366):
+        return times.problems
+    has_start, has_stop = times.start != MISSING, times.stop != MISSING
+    is_reported = np.zeros(len(length), dtype=bool)
+    for problem in times.problems:
+        is_reported[problem.rows] |= CATALOGUE[problem.code].level in ("unreadable", "refusal")
+    faults = {
+        "no_date": ~has_start & ~has_stop & is_filled & ~is_reported,
+        "no_days": has_start & has_stop & (length <= 0) & ~is_reported,
+        "too_long": has_start & has_stop & (length > SPAN_YEARS * 366),
+        # The next row would otherwise stretch over the days of one that is left out.
+        "lengths_unknown": ~has_start & ~has_stop & (is_filled | is_reported) & times.by_neighbours,
+    }
+    return times.problems + [Problem(code, rows=rows.nonzero()[0]) for code, rows in faults.items()]
+
+
+def _long_table(names: Names, order: Ints | slice, figures: Floats) -> Spans:
+    """A span for each column of each row, sorted. `order` sorts the rows."""
+    row = np.arange(len(names.key))[order]
+    if names.width == 1:
+        return Spans(names.key[order], names.start[order], names.stop[order], figures[order, 0], row)
+    count = np.bincount(names.key, minlength=names.key_count)
+    series, at = concatenated_ranges((count.cumsum() - count).repeat(names.width), count.repeat(names.width))
+    row = row[at]
+    return Spans(series, names.start[row], names.stop[row], figures[row, series % names.width], row)
+
+
+def _usable(spans: Spans, kinds: Ints, by_neighbours: bool) -> tuple[Spans, list[Problem]]:
+    """The figures that have a value and the dates that their kind needs.
+
+    A level answers for the time since the last.
+    """
+    problems = []
+    if len(spans) and min(spans.start.min(), spans.stop.min()) == MISSING:
+        kind, has_start, has_stop = kinds[spans.series], spans.start != MISSING, spans.stop != MISSING
+        needs_start, needs_stop = (
+            np.array([getattr(own, side) for own in KINDS])[kind] for side in ("starts", "stops")
+        )
+        lacks = ((needs_start & ~has_start) | (needs_stop & ~has_stop)) & (has_start | has_stop)
+        code = "unknown_side" if by_neighbours else "missing_side"
+        problems.append(spans.problem(code, lacks & ~np.isnan(spans.value), side=np.where(has_start, "end", "start")))
+        spans = replace(
+            spans,
+            start=np.where(has_start, spans.start, spans.stop - 1),
+            stop=np.where(has_stop, spans.stop, spans.start + 1),
+        )
+        spans = spans.take((has_start | has_stop) & ~lacks).sorted()
+    for level in (STOCK, OPENING):
+        if (is_level := kinds == KINDS.index(level)).any():
+            is_level = is_level[spans.series]
+            spans = level.stretch(spans.take(is_level)).join(spans.take(~is_level)).sorted()
+    return spans.take(~np.isnan(spans.value)), problems
+
+
+def _stops(fields: Fields, key: Ints) -> Ints:
+    return read_times(fields, key, read_calendars(fields) if holds_labels(fields) else None, points=True).stop
+
+
+def read_fields(fields: Fields, published: Published | None = None) -> Rows:
+    """Read all the rows of a table or, as if there were no others, those that were `published`."""
+    given, columns = _checked(fields.given), fields.columns
+    key, keys = read_keys(columns["by"], len(fields))
+    key_count = 1 if keys is None else len(keys)
+
+    positions, problems = fields.positions, list[Problem]()
+    is_frame = isinstance(fields.figures, pd.DataFrame)
+    if isinstance(fields.figures, pd.DataFrame) and "values" not in fields.given:
+        positions, problems = default_positions(fields.figures, positions, partial(_stops, fields, key))
+    values = read_values(fields.figures, positions, key, given.get("decimal"), list(fields.index.names) in CELL_LEVELS)
+    is_filled, shape = has_value(values.matrix), (key_count, len(values.columns))
+
+    kinds, marked = marks.read_kinds(fields, key, shape, values.columns)
+    denominator = None
+    if given.get("per"):
+        denominator = denominators_of(given["per"], values.columns, keys, is_whole=published is None)
+        kinds = np.where(denominator < 0, kinds, kinds[denominator])  # a ratio is of its denominator's kind
+
+    lives = vintage = vintages = preference = None
+    if "active" in given:
+        lives, found = marks.read_lives(fields, key, key_count)
+        marked += found
+    if "vintage" in columns:
+        vintage, vintages, found = marks.read_vintage(columns["vintage"][0], given.get("date_format"))
+        marked += found
+    if "prefer" in columns:
+        preference, found = marks.read_preference(fields)
+        marked += found
+    estimated, found = marks.read_estimated(fields)
+    alterability, relative_error, rollover = (
+        marks.read_amount(fields, name) for name in ("alterability", "relative_error", "rollover")
     )
+    if relative_error is not None:
+        if alterability is not None:
+            raise CalendarizeError("alterability= and relative_error= say the same thing twice. Pass one of them.")
+        alterability, given["relative_error"] = relative_error, True
+    else:
+        given.pop("relative_error", None)
+    if alterability is not None:
+        found.append(Problem("bad_alterability", rows=(~(alterability >= 0) | np.isinf(alterability)).nonzero()[0]))
+    marked = [problem.take(is_filled[problem.rows]) for problem in marked + found]
 
+    times, running = _times_by_kind(fields, key, kinds.reshape(shape), lives, given["snap"])
+    is_mixed, days = running is not times, Ranges(key, times.start, times.stop)
+    order = days.order() if times.order is None else times.order
+    may_slip = given.get("overlap") in ((None,) if vintage is None else (None, "same")) and not given["snap"]
+    if may_slip and (kinds <= KINDS.index(MEAN)).any() and len(days.take(order).overlapping()):
+        times = without_slips(times, key, days.take(order))
+        order = order if times.start is days.start else Ranges(key, times.start, times.stop).order()
+    problems += _unusable_days(times, is_filled) + (_unusable_days(running, is_filled) if is_mixed else [])
+    problems = [problem for problem in problems + values.problems + marked if len(problem)]
 
-def read_rows(original: Original, description: Description, selection: PublishedRows | None, whole: bool) -> Table:
-    """Read all the rows of a long table, or a selection as if there were no others."""
-    positions = None if selection is None else selection.rows
-    source = Source(original.obj, positions)
-    arguments, date_format = read_arguments(source, description), description.get("date_format")
-    if arguments.kind is not None and isinstance(description.get("kind"), Mapping):
-        description = description | Description(kind=arguments.kind)  # for as_of, by when a label may not have appeared
-    as_of_key = [selection.moments.take(selection.moment).rename(AS_OF)] if selection and selection.is_key else []
-    series, keys = read_keys([*arguments.keys, *as_of_key], len(source))
-    series_count = 1 if keys is None else len(keys)
-
-    per = read_per(description.get("per"))
-    ratio_to = series_pairs(per, keys, source, whole) if per and not names_columns(per, source) else None
-    kinds = read_kinds(description.get("kind", "flow"), arguments.kind, series, series_count, ratio_to)
-    overlap = read_overlap(description, arguments.alterability, "cumulative" in kinds.named)
-    reader = TimeReader(
-        arguments.time, series, arguments.calendars, description.get("closed"), date_format, arguments.snap
+    names = Names(
+        fields.index, key, times.start, times.stop, keys, values.columns, not is_frame, published and published.rows
     )
-    times = reader.for_kinds(kinds)
+    figures, ratios = values.matrix, None
+    if denominator is not None:
+        ratios = read_ratios(denominator, names, values.matrix, vintage, estimated, preference)
+        figures = values.matrix * ratios.factor
+        row, column = (np.isnan(figures) & ~np.isnan(values.matrix)).nonzero()
+        problems.append(Problem("no_denominator", key[row] * shape[1] + column, row))
+    for problem in problems:
+        if CATALOGUE[problem.code].level == "unreadable":
+            figures = figures.copy() if figures is values.matrix else figures
+            figures[problem.rows, slice(None) if problem.series is None else problem.series % shape[1]] = np.nan
 
-    values = read_values(source, original.values, times.stop, description.get("decimal"), series)
-    column_kinds, ratios = values.for_each(kinds.by_column, "kind", "flow"), None
-    if ratio_to is not None:
-        vintage, estimated, preference = arguments.vintages.rank, arguments.estimated.flags, arguments.preference.rank
-        ratios = among_series(ratio_to, series, times, values, vintage, estimated, preference)
-    elif per:
-        denominator_of = column_pairs(per, values, source)
-        # A ratio is of its denominator's kind.
-        column_kinds = [column_kinds[denominator_of.get(column, column)] for column in range(len(column_kinds))]
-        ratios = among_columns(denominator_of, values, series_count)
+    spans = _long_table(names, order, figures)
+    if is_mixed:
+        start, stop = np.where(
+            _IS_RUNNING[kinds][spans.series], np.array(running[:2])[:, spans.row], [spans.start, spans.stop]
+        )
+        spans = replace(spans, start=start, stop=stop).sorted()
+        start, stop = np.where(np.take(_IS_RUNNING[kinds].reshape(shape).all(axis=1), key), running[:2], times[:2])
+        names = replace(names, start=start, stop=stop)
+    spans, lacking = _usable(spans, kinds, times.by_neighbours)
+    if estimated is not None:
+        spans = replace(spans, estimated=estimated[spans.row])
 
-    checks, cumulative = invalid_spans(times, values), None
-    if "cumulative" in kinds.named:
-        running = np.isin(column_kinds, ["cumulative", BY_SERIES])
-        is_register, read_on = arguments.calendars is None, None
-        if is_register and arguments.active is not None:
-            read_on = days_of_reads(arguments.time, times.stop, date_format)
-        cumulative = Cumulative(running, times.start, times.stop, is_register, arguments.rollover, read_on)
-        if not running.all():  # the other columns read the same time in the ordinary way
-            times = reader.ordinary({"cumulative", *column_kinds})
-            checks += invalid_spans(times, values)
-    checks += invalid_values(values) + invalid_settings(arguments, kinds, values)
-    figures = values.array if ratios is None else values.array * ratios.by_row
-    lives = None
-    if arguments.active is not None:
-        counts = has_amount(values, column_kinds, kinds.by_series, series, cumulative)
-        amounts = Amounts(figures, counts, overlap, arguments.vintages.rank)
-        lives, invalid_lives = arguments.active.lives(series, series_count, times, amounts, date_format)
-        checks += invalid_lives
-
-    invalid_rows = [problem for problem in checks if len(problem)]
-    problems = times.problems + values.problems + arguments.preference.problems
-    if cumulative is None and _may_hide_years(arguments, times):
-        kind = np.array(column_kinds) if kinds.by_series is None else kinds.by_series[series, np.newaxis]
-        flows = np.where(kind == "flow", values.array, np.nan)
-        problems = [possible_year_totals(series, times, flows, arguments.estimated.flags), *problems]
-    may_have_marks = arguments.estimated.flags is None and description.get("estimated") is None
-    column_names = None if values.single else values.columns
-    row_labels = source.whole.index.view()  # the user may rename the index itself later
-    gaps = None
-    if invalid_rows:
-        by_neighbours = arguments.time.goes_by_neighbours(has_calendar=arguments.calendars is not None)
-        gaps = with_gaps(series, times, figures, invalid_rows, by_neighbours)
-    return Table(
-        spans=usable_spans(series, times, figures, invalid_rows),
-        with_gaps=gaps,
-        values=values,
-        kinds=["flow" if name == "cumulative" else name for name in column_kinds] if cumulative else column_kinds,
-        series_kinds=kinds.by_series,
-        cumulative=cumulative,
-        names=Names(row_labels, series, times.start, times.stop, keys, column_names, positions),
-        alterability=arguments.alterability,
-        overlap=overlap,
-        vintage=arguments.vintages.rank,
-        vintages=arguments.vintages.labels,
-        description=description,
-        snap=arguments.snap,
-        unused_key=source.unused_text() if keys is None and description.get("by") is None else None,
-        unused_marks=UnusedMarks(source) if may_have_marks and source.has_spare_columns else None,
-        chained=arguments.time.chained,
-        invalid_rows=invalid_rows,
-        problems=problems if ratios is None else [*problems, ratios.problem(values)],
-        estimated=arguments.estimated.flags,
-        preference=arguments.preference.rank,
-        ratios=ratios,
-        original=None if arguments.vintages.rank is None else original,
-        selection=selection,
+    rows = Rows(
+        spans,
+        kinds,
+        names,
+        values.matrix,
+        problems + lacking,
+        given,
+        values.percent,
+        times.by_neighbours,
+        vintage=vintage,
+        preference=preference,
+        estimated=estimated,
+        alterability=alterability,
+        rollover=rollover,
+        vintages=vintages,
         lives=lives,
-        true_up=arguments.true_up,
+        ratios=ratios,
+        unused_marks=fields.unused_marks if estimated is None else None,
+        fields=None if vintage is None or published else fields.copy(),
+        published=published,
     )
+    _refuse_clashes(rows)
+    return rows
+
+
+def is_listed(as_of: object) -> bool:
+    return isinstance(as_of, list | tuple | range | pd.Index | pd.Series | np.ndarray)
+
+
+def _moments(listed: list[Any], vintages: pd.Index[Any]) -> tuple[pd.Index[Any], Ints | None, Bools]:
+    """The distinct moments in order, their days if they are dates, and for each which vintages had appeared."""
+    if isinstance(vintages.dtype, pd.CategoricalDtype):
+        if not pd.Index(listed).isin(vintages.dtype.categories).all():
+            raise CalendarizeError(
+                f"as_of must be among the vintages, which are {vintages.dtype.categories[:12].tolist()}."
+            )
+        moments = pd.CategoricalIndex(listed, dtype=vintages.dtype).unique().sort_values()
+        return moments, None, pd.CategoricalIndex(vintages).codes <= moments.codes[:, np.newaxis]
+    if vintages.dtype.kind in "iufb" and all(map(is_number, listed)):
+        numbers = np.unique(listed)
+        return pd.Index(numbers), None, vintages.to_numpy(float) <= numbers[:, np.newaxis]
+    days = np.unique([read_day(moment, "as_of")[1] for moment in listed])  # all of a day counts, whatever its time
+    published = read_dates(vintages, "vintage")[0].last
+    if (published == MISSING).any():
+        raise CalendarizeError("as_of is a date, and the vintages are plain numbers. Pass one of those numbers.")
+    return timestamps(days), days, published <= days[:, np.newaxis]
+
+
+def as_known(rows: Rows, as_of: Any, only_changes: bool = False) -> Rows:
+    """`as_of=`: the table as it stood on a date, or on each of several.
+
+    The rows that were published by then are read afresh, so that a later one cannot even lend them a start or a format.
+    With `only_changes`, a key is left out at each date by which it has no new row.
+    """
+    if rows.fields is None or rows.vintage is None or rows.vintages is None:
+        raise CalendarizeError(
+            "as_of= needs to know when each row was published. Name that column with vintage= in .calendarize(...). "
+            "For the twelve months from or to a date, by all the rows, leave it out and make the target "
+            "pdcal.next_twelve_months(date) or pdcal.last_twelve_months(date)."
+        )
+    is_key, key = is_listed(as_of), rows.names.key
+    if is_key and not len(as_of):
+        raise CalendarizeError("as_of lists no date. Pass at least one, or leave it out.")
+    if is_key and rows.names.keys is not None and AS_OF in rows.names.keys.names:
+        raise CalendarizeError(f"the result would have two levels called {AS_OF!r}. Rename the one in by=.")
+    moments, days, is_published = _moments(list(as_of) if is_key else [as_of], rows.vintages)
+    # A row with no vintage, whose rank is -1, is at fault at every moment, and must not vanish in silence.
+    is_published = np.column_stack([is_published, np.ones(len(moments), dtype=bool)])
+    size = int(
+        (is_published @ np.bincount(rows.vintage % is_published.shape[1], minlength=is_published.shape[1])).sum()
+    )
+    if size * rows.width > OUTPUT_VALUES // 10:
+        raise CalendarizeError(
+            f"as_of would convert {size:,} rows over all its dates, and the limit is "
+            f"{OUTPUT_VALUES // 10 // rows.width:,}. Pass fewer dates, or fewer series, at a time.",
+            "limit",
+        )
+    chosen, earlier = [], np.zeros(len(key), dtype=bool)
+    for vintages in is_published:
+        known = vintages[rows.vintage]
+        chosen.append(
+            (known & mask_of(key[known & ~earlier], rows.key_count)[key] if only_changes else known).nonzero()[0]
+        )
+        earlier = known
+    published = Published(
+        np.concatenate(chosen), np.arange(len(chosen)).repeat(list(map(len, chosen))), moments, days, is_key
+    )
+    fields = rows.fields.take(published.rows)
+    if is_key:
+        fields.columns["by"].append(moments.take(published.moment).rename(AS_OF))
+    return read_fields(fields, published)

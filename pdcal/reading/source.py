@@ -3,20 +3,32 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Hashable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.dates import Column
+from pdcal.calendars.dates import Column, from_arrow
 from pdcal.core.arguments import near_matches
-from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.reading.characters import as_seen
 
-_ARRAYS = (np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray, list, range)
+ARRAYS = (np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray, list, range)
+
+# NUL, the soft hyphen, zero-width spaces and joiners, marks of writing direction, and the byte order mark.
+INVISIBLE = "\0\u00ad\u061c\u180e\u200b-\u200f\u202a-\u202e\u2060-\u2064\u2066-\u2069\ufeff"
+
+
+def as_seen(text: str) -> str:
+    r"""One spelling for all texts that look the same: composed accents, single plain spaces, and nothing invisible.
+
+    >>> as_seen("\ufeffCafe\u0301\u00a0Nord ") == "Café Nord"
+    True
+    """
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", re.sub(f"[{INVISIBLE}]", "", text))
+    return " ".join(text.split())
 
 
 def plain(name: object) -> object:
@@ -24,159 +36,110 @@ def plain(name: object) -> object:
     return as_seen(name).casefold() if isinstance(name, str) else name
 
 
+def _place_of(name: object, names: list[Hashable]) -> int | None:
+    found = (place for place, own in enumerate(names) if own is not None and plain(own) == plain(name))
+    return next(found, None) if isinstance(name, Hashable) else None
+
+
 class Source:
-    """The user's object, and a record of which columns and levels the arguments have taken.
+    """The user's object, and a record of which columns and levels the arguments have taken."""
 
-    With `rows`, only those positions are read, and they may repeat. An array still has an entry for every row.
-    """
-
-    def __init__(self, obj: pd.Series[Any] | pd.DataFrame, rows: Ints | None = None) -> None:
-        self.whole, self._rows = obj, rows
-        self.obj = obj if rows is None else obj.take(rows)
-        self.index = self.obj.index
-        self._level_names = list(self.index.names)
+    def __init__(self, obj: pd.Series[Any] | pd.DataFrame) -> None:
+        self.obj, self.index = obj, obj.index
         self.columns: pd.Index[Any] | None = obj.columns if isinstance(obj, pd.DataFrame) else None
         self.taken_columns: set[int] = set()
-        self.taken_levels: set[int] = set()
+        self.free_levels = list(range(obj.index.nlevels))
+        self.across: dict[int, pd.Index[Any]] = {}
+        """The levels of the columns that were taken. Only a wide table has a use for them."""
 
-    def __len__(self) -> int:
-        return len(self.index)
-
-    @cached_property
-    def labels(self) -> list[Hashable]:
-        """The columns' labels, as a list: pandas is slow to hand them out one at a time."""
-        return [] if self.columns is None else self.columns.tolist()
-
-    @cached_property
-    def dtypes(self) -> list[Any]:
-        return self.obj.dtypes.tolist() if isinstance(self.obj, pd.DataFrame) else []
+    @property
+    def free_columns(self) -> list[int]:
+        return [] if self.columns is None else sorted(set(range(len(self.columns))) - self.taken_columns)
 
     def positions(self, name: object) -> list[int]:
         """The columns that bear a name: exactly if any does, or else but for case and spaces."""
-        if self.columns is None or not isinstance(name, Hashable) or isinstance(name, range):
+        if self.columns is None or not pd.api.types.is_hashable(name) or isinstance(name, range):
             return []
         if name in self.columns:
-            found = self.columns.get_loc(name)  # a position, a slice or a mask
-            return [found] if isinstance(found, int) else np.atleast_1d(np.arange(len(self.columns))[found]).tolist()
+            return np.atleast_1d(np.arange(len(self.columns))[self.columns.get_loc(name)]).tolist()
         if not isinstance(name, str) or self.columns.dtype.kind in "iuf":
             return []
-        wanted = plain(name)
-        return [position for position, label in enumerate(self.labels) if plain(label) == wanted]
+        return [position for position, label in enumerate(self.columns.tolist()) if plain(label) == plain(name)]
 
-    def level_named(self, name: object) -> int | None:
-        if name is None or not isinstance(name, Hashable):
-            return None
-        for level, label in enumerate(self._level_names):
-            if label is not None and plain(label) == plain(name):
-                return level
-        return None
+    def _level_across(self, name: object) -> int | None:
+        return _place_of(name, self.columns.names) if isinstance(self.columns, pd.MultiIndex) else None
 
     def has(self, name: object) -> bool:
-        return bool(self.positions(name)) or self.level_named(name) is not None
-
-    def has_free(self, name: object) -> bool:
-        """Like `has`, but not for a column that another argument has taken."""
-        positions = self.positions(name)
-        return self.taken_columns.isdisjoint(positions) if positions else self.level_named(name) is not None
-
-    def free_levels(self) -> list[int]:
-        return [level for level in range(len(self._level_names)) if level not in self.taken_levels]
+        is_level = _place_of(name, self.index.names) is not None or self._level_across(name) is not None
+        return is_level or bool(self.positions(name))
 
     def level(self, level: int) -> pd.Index[Any]:
-        self.taken_levels.add(level)
-        return self.index.get_level_values(level) if isinstance(self.index, pd.MultiIndex) else self.index
+        self.free_levels = [own for own in self.free_levels if own != level]
+        return self.index.get_level_values(level)
 
     def column_at(self, position: int) -> pd.Series[Any]:
-        return self._column(position, self.labels[position])
-
-    def _column(self, position: int, name: object) -> pd.Series[Any]:
-        """The column at a position, called `name` if that is text. Where it can be had by name, that is quicker."""
-        assert isinstance(self.obj, pd.DataFrame)
-        if not isinstance(name, str):
-            return self.obj.iloc[:, position]
-        columns = self.obj.columns
-        # Other types of index read text as a date, or give a frame for it.
-        by_name = type(columns) is pd.Index and columns.is_unique and name in columns
-        column = self.obj[name] if by_name else self.obj.iloc[:, position]
-        return column if column.name == name else column.rename(name)
+        return self.obj.iloc[:, position]  # type: ignore[call-overload]
 
     def get(self, spec: object, argument: str) -> Column:
         """The values that `spec` stands for, one for each row."""
-        positions, level = self.positions(spec), self.level_named(spec)
+        positions, level = self.positions(spec), _place_of(spec, self.index.names)
         if len(positions) > 1:
             raise CalendarizeError(f"{argument}={spec!r} matches {len(positions)} columns. Rename all but one.")
+        found: Column | None = None if level is None else self.level(level)
         if positions:
             self.taken_columns.update(positions)
-            if level is not None:
-                self.taken_levels.add(level)
-            return self._column(positions[0], spec)
-        if level is not None:
-            return self.level(level)
-        if isinstance(spec, _ARRAYS):
-            array = self._array(spec, argument)
-            return array if self._rows is None else array.take(self._rows)
-        raise self.unknown(spec, argument)
+            found = self.column_at(positions[0])
+            found = found.rename(spec) if isinstance(spec, str) and found.name != spec else found
+        elif found is None and isinstance(spec, ARRAYS):
+            found = self._array(spec, argument)
+        elif found is None:
+            if (level := self._level_across(spec)) is None:
+                raise self.unknown(spec, argument)
+            return self.across.setdefault(level, self.obj.columns.get_level_values(level))
+        return from_arrow(found)
 
     def several(self, spec: object, argument: str) -> list[Column]:
         """One thing or a list of them. A list with a plain value for each row is an array."""
         if not isinstance(spec, list | tuple) or self.has(spec):
             return [self.get(spec, argument)]
-        if len(spec) == len(self.whole) > 1 and not any(
-            isinstance(item, _ARRAYS) or self.has(item) for item in spec[:50]
+        if len(spec) == len(self.index) > 1 and not any(
+            isinstance(each, ARRAYS) or self.has(each) for each in spec[:50]
         ):
             return [self.get(list(spec), argument)]
-        return [self.get(item, argument) for item in spec]
-
-    @property
-    def has_spare_columns(self) -> bool:
-        return self.columns is not None and len(self.taken_columns) < len(self.columns)
-
-    def unused_text(self) -> str | None:
-        """The first column of text or categories that no argument has taken, and that is filled in."""
-        if self.columns is None or len(self.taken_columns) == len(self.columns):
-            return None
-        for position, dtype in enumerate(self.dtypes):
-            if dtype.kind in "OU" and position not in self.taken_columns and self.column_at(position).notna().all():
-                return repr(self.columns[position])
-        return None
+        return [self.get(each, argument) for each in spec]
 
     def unknown(self, spec: object, argument: str) -> CalendarizeError:
-        levels = [name for name in self.index.names if name is not None]
-        cure = self.misread() or near_matches(spec, self.labels + levels)
+        names = [*([] if self.columns is None else self.columns), *filter(None, self.index.names)]
+        cure = self.misread() or near_matches(spec, names)
         return CalendarizeError(f"{argument}={spec!r} is not a column or an index level. {cure}")
 
     def misread(self) -> str:
         """A hint, where the columns suggest that a file was read with the wrong separator or heading."""
-        names = [str(label) for label in self.labels]
-        separator = re.search(r"[;\t|]", names[0]) if len(names) == 1 else None
-        if separator:
+        names = [] if self.columns is None else [str(label) for label in self.columns]
+        if len(names) == 1 and (separator := re.search(r"[;\t|]", names[0])):
             return f"The only column is {names[0]!r}: read the file with sep={separator[0]!r}."
-        if len(names) > 1 and all(name.startswith("Unnamed: ") for name in names[1:]):
-            return f"The columns are {names[:3]}: skip the lines above the file's heading with skiprows=."
-        if len(names) > 2 and 2 * sum(name.startswith("Unnamed: ") for name in names) >= len(names):
-            return f"The columns are {names[:4]}: if the file's heading has two rows, skip the first with skiprows=1."
+        if len(names) > 1 and 2 * sum(name.startswith("Unnamed: ") for name in names[1:]) >= len(names):
+            return f"The columns are {names[:4]}: skip the lines above the file's last row of headings with skiprows=."
         return ""
 
     def _array(self, values: Any, argument: str) -> Column:
-        if len(values) != len(self.whole) or getattr(values, "ndim", 1) != 1:
-            entry_shape = np.shape(values)[1:]
-            entries = f"entries of shape {entry_shape}" if entry_shape else "entries"
+        if len(values) != len(self.index) or getattr(values, "ndim", 1) != 1:
+            shape = getattr(values, "shape", (len(values),))
             raise CalendarizeError(
-                f"{argument} has {len(values)} {entries} for {len(self.whole)} rows. "
-                "Give one for each row, or a column's name."
+                f"{argument} has {' by '.join(map(str, shape))} entries for {len(self.index)} rows. Give one for each "
+                "row, or a column's name."
             )
         if not isinstance(values, pd.Series):
             return values if isinstance(values, pd.Index) else pd.Series(values)
-        if not values.index.equals(self.whole.index) and values.index.nlevels == self.whole.index.nlevels:
-            shared = values.index.isin(self.whole.index)
+        if not values.index.equals(self.index) and values.index.nlevels == self.index.nlevels:
+            shared = values.index.isin(self.index)
             if shared.all() and values.index.is_unique:
-                values = values.reindex(self.whole.index)
+                values = values.reindex(self.index)
             elif shared.any():
                 raise CalendarizeError(
                     f"{argument} is a Series whose index differs from the data's, so its rows cannot be matched. "
                     "Line it up first, or pass .to_numpy() to match by position."
                 )
-        for position in self.positions(values.name):  # df.end stands for the column as "end" does
-            if isinstance(self.whole, pd.DataFrame) and self.whole.iloc[:, position].equals(values):
-                self.taken_columns.add(position)
+        # df.end stands for the column as "end" does.
+        self.taken_columns.update(at for at in self.positions(values.name) if self.column_at(at).equals(values))
         return values

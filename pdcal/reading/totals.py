@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pdcal.core.arguments import near_matches
-from pdcal.core.arrays import Ints, changes, find
+from pdcal.core.arrays import Ints, find, is_run_start
 from pdcal.core.errors import CalendarizeError
 
 _FORM = "Write totals={'province': 'Canada'}, or for a hierarchy {'province': {'Canada': ['East', 'West'], ...}}."
@@ -124,7 +124,7 @@ def find_sums(totals: list[KeyTotals], index: pd.MultiIndex) -> SumsOfParts:
     key, total, part = np.hstack(found)
     order = np.lexsort((part, total, key))
     key, total, part = key[order], total[order], part[order]
-    first = changes(key) | changes(total)
+    first = is_run_start(key) | is_run_start(total)
     return SumsOfParts(total[first], key[first], part, first.cumsum() - 1)
 
 

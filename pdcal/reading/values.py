@@ -1,179 +1,152 @@
-"""The values to convert, as a matrix of floats."""
+"""The figures to convert: which columns they are, and their values as a matrix of floats."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+import re
+from collections.abc import Callable, Hashable
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.dates import Column
-from pdcal.core.arguments import near_matches, one_of
-from pdcal.core.arrays import Bools, Floats, Ints, has_value
-from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import Problem
-from pdcal.reading.default_values import default_positions
-from pdcal.reading.names import names_cells, shown
-from pdcal.reading.number_column import read_column
-from pdcal.reading.numbers.cells import Numbers
-from pdcal.reading.numbers.decimal_marks import thousands_taken_for_decimals
-from pdcal.reading.source import Source
+from pdcal.calendars.days import month_of
+from pdcal.calendars.periods import words_in
+from pdcal.core.arrays import Floats, Ints, places
+from pdcal.core.problems import Problem, error
+from pdcal.reading.numbers import CURRENCY, is_numeric, read_cell, read_numbers
 
-_FEW_COLUMNS = 3
-"""Up to so many columns are quicker to fetch one by one than as a frame."""
+_ROWS_TRIED = 200
+_IDENTIFIER = r"\b(id|no|nr|code|key|ref|number|account|acct|invoice|zip|postcode|phone|cik|gvkey|sku|serial)$"
+_YEAR = r"(?:19|20)\d\d"
+_CODE = rf"[A-Za-z]+(?:[- ]?0|-?)\d+|\d+X|\d\d?\.\d\d?\.\d{{2,4}}|{_YEAR}\.\d\d?\.\d\d?"
+_WITH_EXTRAS = (
+    rf"(?!{_YEAR}\D|0\d)[-+(<>~≈≤≥='\" ]*(?:{CURRENCY})? ?\d[\d,.' ]*"
+    r"(?i:k|mm?|mn|bn?|[kmg]?wh?|kg|m3|bps?|pp|[ %$€£]?[^\w\s-].{0,3}|[¹²³⁴⁵⁶⁷⁸⁹]|"
+    r" (?!day|week|month|quarter|year|(?-i:[A-Z][a-z]{2}))[^\d\s]{1,12}3?(?: [^\d\s]{1,4})?|)"
+)
+"""Such as "120 kWh", "1.2m" and "12*", but not "2024A", "10-K", "7 Mill Lane" or a number of months."""
 
 
-@dataclass(frozen=True)
-class Values:
-    """The columns to convert. `single` says that the result is a Series."""
-
-    array: Floats
-    """A row for each of the user's rows, in their order, and a column for each of `columns`."""
+class Values(NamedTuple):
+    matrix: Floats
+    """A row for each of the user's rows, and a column for each of `columns`."""
     columns: pd.Index[Any] | list[Hashable]
-    single: bool
-    invalid_rows: list[Problem] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-    percent_rows: dict[int, Ints] = field(default_factory=dict)
-    """By the place of a column, its rows that were written with a % sign."""
-
-    @cached_property
-    def filled(self) -> Bools:
-        """Which rows have a value."""
-        return has_value(self.array)
-
-    def for_each(self, given: object, argument: str, default: object) -> list[Any]:
-        """One setting for each column, from one for all or from a dict by column."""
-        if not isinstance(given, Mapping):
-            return [given] * len(self.columns)
-        names = list(self.columns)
-        known = set(names)
-        unknown = [name for name in given if name not in known]
-        if unknown:
-            name = unknown[0]
-            cure = "A dict goes by column: give a Series just one." if self.single else near_matches(name, names)
-            raise CalendarizeError(f"{argument} names {name!r}, which is not a column being converted. {cure}")
-        return [given.get(name, default) for name in names]
+    problems: list[Problem]
+    percent: Ints
+    """The series that were written with a % sign."""
 
 
-def to_floats(column: Column, argument: str) -> Floats:
-    """A fresh array of floats, with NaN for missing values. Text must have just one reading."""
-    numbers = read_column(column, argument, None, None)
-    if numbers.invalid_rows:
-        rows = numbers.invalid_rows[0].rows
-        assert rows is not None
-        row = int(rows[0])
-        raise CalendarizeError(
-            f"{argument} holds {shown(column.array[row])} at position {row}, which cannot be read for certain. "
-            "Give it as numbers and not as text, with NaN for a gap."
+def contents_of(
+    column: pd.Series[Any], any_number: bool = False
+) -> Literal["figures", "more than figures", "years", "digits", "identifiers", "words"]:
+    """What a column holds, by a few hundred of its rows. With `any_number`, one figure among words counts."""
+    present = column.dropna() if column.dtype.kind in "iufOU" else column[:0]
+    cells = present.iloc[:: 1 if any_number else max(len(present) // _ROWS_TRIED, 1)].tolist()
+    is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
+    is_named_so = re.search(_IDENTIFIER, words_in(column.name)) or str(column.name).endswith("#")
+    if all(map(is_numeric, cells)):
+        return "words" if not cells or is_categorical or (any_number and is_named_so) else "figures"
+    texts = [str(cell).strip() for cell in cells]
+    faults = [
+        (text, read_cell(text).fault) for text in texts if re.search(r"\d", text) and not re.fullmatch(_CODE, text)
+    ]
+    numbers = [text for text, fault in faults if not fault]
+    extras = [text for text, fault in faults if fault and re.fullmatch(_WITH_EXTRAS, text)]
+    others = [text for text in texts if len(text) > 4 and text not in {*numbers, *extras}]  # shorter ones may be "n/a"
+    is_mostly_words = len(others) > len(numbers + extras) and (len(set(others)) > 1 or len(set(numbers + extras)) < 2)
+    if not numbers + extras or (is_mostly_words and not (any_number and numbers)) or (any_number and is_named_so):
+        return "words"
+    if is_categorical or len(extras) > len(numbers) or len(others) > len(numbers):
+        return (
+            "words"
+            if is_named_so or (all(map(str.isdecimal, numbers + extras)) and is_categorical)
+            else "more than figures"
         )
-    return numbers.array
+    if is_named_so or any(re.match(r"0\d", text) for text in numbers):
+        return "identifiers"
+    if all(re.fullmatch(rf"{_YEAR}(\.\d\d?)?|\d\d?\.{_YEAR}", text) for text in numbers):
+        return "years"
+    are_long_and_alike = len(set(map(len, numbers))) == 1 and len(numbers[0]) >= 5
+    are_much_repeated = 2 * len(set(numbers)) <= len(numbers) == len(texts)
+    are_digits = all(re.fullmatch(r"\d+([eE]\d+)?", text) for text in numbers)
+    return "digits" if are_digits and (are_long_and_alike or are_much_repeated) else "figures"
 
 
-class _Reader:
-    """Reads the source's columns, each at most once, and gathers the warnings about them."""
+def default_positions(
+    frame: pd.DataFrame, spare: list[int], stops: Callable[[], Ints]
+) -> tuple[list[int], list[Problem]]:
+    """The spare columns that hold figures. Text that only may be figures is read if nothing else is.
 
-    def __init__(self, source: Source, decimal: str | None, series: Ints | None) -> None:
-        self._source, self._decimal, self._series = source, decimal, series
-        self._read: dict[int, Numbers] = {}
-        self.problems: list[Problem] = []
-
-    def single(self, column: Column, argument: str) -> Values:
-        numbers = read_column(column, argument, self._decimal, self._series)
-        if numbers.has_decimal_comma and names_cells(self._source.index):  # some columns were read as floats
-            floats = np.array([cell if isinstance(cell, float) else np.nan for cell in column.tolist()])
-            self.problems.append(thousands_taken_for_decimals(floats))
-        matrix = numbers.array[:, np.newaxis]
-        return Values(
-            matrix,
-            [column.name],
-            single=True,
-            invalid_rows=numbers.invalid_rows,
-            problems=self.problems,
-            percent_rows=_percent_rows([numbers]),
-        )
-
-    def column_at(self, position: int) -> Numbers:
-        if position not in self._read:
-            column = self._source.column_at(position)
-            self._read[position] = read_column(column, f"column {column.name!r}", self._decimal, self._series)
-        return self._read[position]
-
-    def several(self, frame: pd.DataFrame, positions: list[int]) -> Values:
-        is_all = positions == list(range(frame.shape[1]))
-        labels = frame.columns.view() if is_all else frame.columns.take(positions)
-        if len(positions) > _FEW_COLUMNS:
-            chosen = frame if is_all else frame.iloc[:, positions]
-            dtypes = self._source.dtypes if is_all else chosen.dtypes.tolist()
-            if all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in set(dtypes)):
-                matrix = np.array(chosen.to_numpy(), dtype=float, order="C")
-                return Values(matrix, labels, single=False, problems=self.problems)
-
-        columns = [self.column_at(position) for position in positions]
-        has_decimal_comma = any(column.has_decimal_comma for column in columns)
-        invalid_rows = []
-        for place, column in enumerate(columns):
-            invalid_rows += [_in_column(problem, place) for problem in column.invalid_rows]
-            if has_decimal_comma and self._source.dtypes[positions[place]].kind == "f":
-                self.problems.append(_in_column(thousands_taken_for_decimals(column.array), place))
-        matrix = np.column_stack([column.array for column in columns])
-        return Values(
-            matrix,
-            labels,
-            single=False,
-            invalid_rows=invalid_rows,
-            problems=self.problems,
-            percent_rows=_percent_rows(columns),
-        )
-
-
-def _percent_rows(columns: list[Numbers]) -> dict[int, Ints]:
-    return {place: column.percent_rows for place, column in enumerate(columns) if column.percent_rows is not None}
-
-
-def _in_column(problem: Problem, place: int) -> Problem:
-    return replace(problem, columns=np.full(len(problem), place))
-
-
-def _listed_positions(source: Source, names: Iterable[object]) -> list[int]:
-    positions = []
-    for name in names:
-        found = source.positions(name)
-        if not found:
-            raise source.unknown(name, "values")
-        positions += found
-    return positions
-
-
-def _single_column(source: Source, given: object) -> Column:
-    """One column by its name, or an array with a number for each row."""
-    if isinstance(given, list) and (len(given) != len(source.whole) or any(isinstance(name, str) for name in given)):
-        raise source.unknown(given[0] if given else given, "values")
-    return source.get(given, "values")
-
-
-def read_values(source: Source, values: object, stop: Ints, decimal: object, series: Ints | None = None) -> Values:
-    """Read the named columns or, by default, those of figures that no other argument has taken.
-
-    Given each row's `series`, text may be in one currency or unit for one series and in another for the next.
+    `stops` gives the day after each row's span, by which a column of each row's own year is known.
     """
-    reader = _Reader(source, None if decimal is None else str(one_of("decimal", decimal, ".,")), series)
-    obj = source.obj
-    if isinstance(obj, pd.Series):
-        if values is not None and not (isinstance(values, Hashable) and values == obj.name):
-            raise CalendarizeError("values= picks columns of a DataFrame. For a Series, leave it out.")
-        return reader.single(obj, "the Series")
-    if values is None:
-        positions, warnings = default_positions(source, stop, reader.column_at)
-        reader.problems += warnings
-    elif isinstance(values, list | tuple | pd.Index) and not source.has(values) and any(map(source.has, values[:50])):
-        positions = _listed_positions(source, values)
+    dtypes, found, doubtful = frame.dtypes.tolist(), [], {}
+    for position in spare:
+        contents = "figures" if dtypes[position].kind in "iuf" else contents_of(frame.iloc[:, position])
+        if contents == "years":
+            distance = read_numbers(frame.iloc[:, position]).values - (month_of(stops() - 1) // 12 + 1970)
+            contents = "digits" if ((np.abs(distance) > 1) | (distance % 1 > 0)).any() else "words"
+        if contents == "figures":
+            found.append(position)
+        elif contents != "words":
+            doubtful[position] = contents
+    # pd.read_csv calls a column without a heading "Unnamed: 0". A separator at each line's end makes an empty one.
+    for position in {*found[:1], *found[-20:]} if frame.columns.dtype.kind == "O" else ():
+        if str(frame.columns[position]).startswith("Unnamed: "):
+            if frame.iloc[:, position].isna().all():
+                found.remove(position)
+            elif position == 0:
+                raise error("saved_index", name=frame.columns[0])
+    if not found and len(doubtful) == 1 and "identifiers" not in doubtful.values():
+        return list(doubtful), []
+    problems = []
+    for position, contents in doubtful.items():
+        column = frame.iloc[:, position]
+        row = column.astype(str).str.contains(r"\d", na=False).to_numpy().argmax()
+        if contents != "more than figures" or not found:
+            raise error("figures_or_labels", name=column.name, cell=column.iloc[row], position=row)
+        problems.append(Problem("column_left_out", rows=np.array([row]), name=column.name, cell=column.iloc[row]))
+    if not found:
+        raise error("no_figures", columns=list(frame.columns[:12]))
+    return found, problems
+
+
+def _thousands_taken_for_decimals(floats: Floats) -> Ints:
+    """The rows in which `pd.read_csv` may have made 44.16 of "44.160". Worth asking of a table with decimal commas."""
+    size = np.abs(floats[np.isfinite(floats)])
+    could_be = (((size == 0) | (size >= 1)) & (size < 1000) & (size == size.round(3))).all()
+    return np.flatnonzero(could_be & np.isfinite(floats) & (floats != floats.round()))
+
+
+def read_values(figures: Any, positions: list[int], key: Ints, decimal: str | None, is_wide: bool) -> Values:
+    """`figures` is one column, or a frame with the columns to read at these positions."""
+    problems, percent = list[Problem](), [key[:0]]
+    if figures.ndim == 1:
+        labels, columns = [figures.name], [figures]
+    elif len(positions) == figures.shape[1] > 3 and all(dtype.kind in "iuf" for dtype in set(figures.dtypes.tolist())):
+        labels, columns = figures.columns.take(positions), []
     else:
-        positions = source.positions(values)
-        if len(positions) <= 1:
-            column = _single_column(source, values)
-            return reader.single(column, f"values={column.name!r}")
-    source.taken_columns.update(positions)
-    return reader.several(obj, positions)
+        labels, columns = figures.columns.take(positions), [figures.iloc[:, position] for position in positions]
+    read = [read_numbers(column, decimal, key) for column in columns]
+    if len(read) == 1:
+        matrix = read[0].values[:, np.newaxis]
+    elif read:
+        matrix = np.column_stack([numbers.values for numbers in read])
+    else:  # one call for a whole frame of numbers
+        matrix = figures.to_numpy(dtype=float).take(positions, axis=1)
+
+    has_decimal_comma = any(numbers.has_decimal_comma for numbers in read)
+    for place, (column, numbers) in enumerate(zip(columns, read, strict=True)):
+        for problem in numbers.problems:
+            problems.append(
+                Problem(problem.code, key[problem.rows] * len(labels) + place, problem.rows, **problem.data)
+            )
+        if numbers.percent_rows is not None:
+            percent.append(np.unique(key[numbers.percent_rows]) * len(labels) + place)
+        if has_decimal_comma and (is_wide or column.dtype.kind == "f"):
+            floats = np.array([cell if isinstance(cell, float) else np.nan for cell in column.tolist()])
+            rows = _thousands_taken_for_decimals(floats)
+            problems.append(Problem("thousands_or_decimals", key[rows] * len(labels) + place, rows, value=floats[rows]))
+    if (is_infinite := np.isinf(matrix)).any():
+        rows, column_places = places(is_infinite)
+        problems.append(Problem("infinite_value", key[rows] * len(labels) + column_places, rows))
+    return Values(matrix, labels, problems, np.concatenate(percent))

@@ -1,1 +1,1 @@
-"""Which rows count: vintages, repeats and overlaps are resolved here, once, before a model sees them."""
+"""`Rows` to independent `Spans`: vintages, ledgers, fees and registers end here. `resolve.py` is the way in."""

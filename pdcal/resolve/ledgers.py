@@ -1,116 +1,261 @@
-"""Ledgers: rows that are separate amounts (`overlap="add"`), or that replace older ones (`overlap="replace"`).
-
-Rows that are cancelled go before a grid is chosen, so that they leave no boundary and cover no day.
-"""
+"""Ledgers of bills: reversals, credits and fees under ``overlap="add"``, and estimated bills with their true-ups."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
+import pandas as pd
 
-from pdcal.core.arrays import Bools, Ints, changes, mark
-from pdcal.core.cancelled import replaced_rows, reversed_rows
-from pdcal.core.log import Log
-from pdcal.core.problems import Problem, Reason
-from pdcal.core.ranges import covered_length
+from pdcal.calendars.periods import LONG, count_in_series
+from pdcal.core.arrays import (
+    ROUNDING_ERROR,
+    Bools,
+    Floats,
+    Ints,
+    group_sums,
+    has_value,
+    is_run_end,
+    is_run_start,
+    mask_of,
+    next_of,
+    previous_of,
+)
+from pdcal.core.kinds import FLOW, Kind
+from pdcal.core.problems import Log
+from pdcal.core.ranges import MISSING, Ranges, covered_length
 from pdcal.core.spans import Spans
-from pdcal.resolve.block import Block
-from pdcal.resolve.whole_rows import WholeRows
+from pdcal.reading.rows import Rows
+from pdcal.reading.times import NEAR
+from pdcal.resolve.overlaps import Sizes
 
-_REVERSED = "it and the other rows for these days add up to 0, so they cancel each other."
-_REVERSED_PEAK = "it is a reversal, or the bill that one reverses, so its peak does not count."
-_ALL_CANCELLED = "all its rows cancel each other, so there is no result."
-_SAME_PEAK = "another row has the peak for these days, and peaks are not added."
-_LOWER_PEAK = (
-    "another row for these days has a higher peak, which is used, since peaks are not added. If this one corrects it, "
-    "leave the right peak in one row and clear the other. If they are separate supplies, tell them apart with by=."
-)
-_EMPTY_ADJUSTMENT = "it is a credit or a fee, so its 0 does not show that its days were billed."
-_UNBILLED = (
-    "it is a credit or a fee, and no bill covers {days} of its days, so their figure is its share alone. Add the "
-    "missing bill (with 0 in every column if none was due), or give this row the dates of a bill."
-)
-_REPEAT = (
-    "it has the same days and figures as another row, and both are counted. If it was entered twice, drop it, as "
-    "drop_duplicates() does. If both are real, add them into one row."
-)
-_REPLACED = "it is replaced by a newer row that overlaps it."
-_PARTLY_REPLACED = (
-    "it is replaced by a newer row that covers only some of its days, so the others are a gap. Add a row for them; "
-    "or, if the rows are separate amounts, pass overlap='add'."
-)
+_LIKE_SIZE = 0.25
+"""Of an estimate and an actual for the same days, one that is at most this share of the other is an extra charge."""
+_ONE_OFF = 3
+"""A bill's fees are one-offs if they are over so many times those of its series' usual bill."""
 
 
-def without_cancelled_rows(block: Block, whole_rows: WholeRows, log: Log) -> Block:
-    """For ``overlap="add"``. The block has one column. The result may have no series left."""
-    spans, place = block.sorted_days()
-    if block.kind.day is not None:  # a stock that adds up to 0 is a level like any other
-        return block
-    column = block.table_columns[spans.series, 0]
-    if block.kind.is_peak:
-        cancelled = whole_rows.reversed_peak[spans.row, column]
-        problems = [_dropped(spans, cancelled, _REVERSED_PEAK, warn=False)]
-    else:
-        cancelled = reversed_rows(spans) & ~whole_rows.truly_zero[spans.row, column]
-        problems = [_dropped(spans, cancelled, _REVERSED, warn=False)]
+class Marks(NamedTuple):
+    """What each of the user's rows is, which only its columns together can show."""
 
-    unbilled_days = whole_rows.unbilled_days[spans.row] * ~cancelled
-    says_nothing = whole_rows.is_adjustment[spans.row] & ~cancelled & (spans.values[:, 0] == 0)
-    problems.append(_dropped(spans, says_nothing, _EMPTY_ADJUSTMENT, warn=False))
-    if block.kind.adds_up:
-        alone = (unbilled_days > 0) & ~says_nothing
-        reason = Reason(_UNBILLED, days=unbilled_days[alone])
-        problems.append(Problem(reason, spans.row[alone], spans.series[alone], action="kept"))
-        problems += _repeats(spans, whole_rows.is_repeat[spans.row] & ~cancelled)
-    return _without(block, spans, place, cancelled | says_nothing, problems, log)
+    is_reversed: Bools
+    """The rows that have a mirror image, and those images."""
+    is_surely_reversed: Bools
+    """The same, but for a bill whose reversal would also fit another with a different peak."""
+    is_repeat: Bools
+    has_untouched_flow: Bools
+    """Whether its bill has a flow that no row takes anything from, as the use is when only money is refunded."""
+    is_fee: Bools
+    """Or a credit. It changes an amount, but does not show that its days were billed."""
+    lies_on_top: Bools
+    """A fee that is no part of any bill. No method sees it, so it is never carried into unbilled days."""
 
 
-def _repeats(spans: Spans, is_repeat: Bools) -> list[Problem]:
-    """Two equal deliveries are ordinary. Two equal bills, in a run of bills that meet, are not."""
-    if not is_repeat.any():
-        return []
-    repeats = spans.take(is_repeat)
-    meets_another = np.isin(repeats.start_key, spans.stop_key) | np.isin(repeats.stop_key, spans.start_key)
-    is_bill = meets_another & (repeats.length > 1)
-    return [
-        Problem(_REPEAT, repeats.row[is_bill], repeats.series[is_bill], action="kept"),
-        Problem(_REPEAT, repeats.row[~is_bill], repeats.series[~is_bill], action="kept", warn=False),
-    ]
+class Amounts(NamedTuple):
+    """A ledger in which some rows are shared out over their own days, and not smoothed."""
+
+    bills: Spans
+    """What the method sees: the runs of rows that overlap, without the fees that lie on top."""
+    shared_out: Spans
+    """Those fees, and the bills that overlap each other."""
+    smoothed: Spans
+    """The other bills, which keep the method's path."""
 
 
-def without_replaced_rows(block: Block, vintage: Ints, log: Log) -> Block:
-    """For ``overlap="replace"``. The block has one column."""
-    spans, place = block.sorted_days()
-    if not len(spans.overlapping()):
-        return block
-    cancelled = replaced_rows(spans, vintage[spans.row])
-    leaves_gap = cancelled & (covered_length(spans.take(~cancelled).union(), spans) < spans.length)
-    problems = [
-        _dropped(spans, cancelled & ~leaves_gap, _REPLACED, warn=False),
-        _dropped(spans, leaves_gap, _PARTLY_REPLACED, warn=True),
-    ]
-    return _without(block, spans, place, cancelled, problems, log)
+def _numbered(*keys: Ints | Floats) -> Ints:
+    """One number for the rows that agree in every key. A key may have several columns."""
+    table = pd.DataFrame(np.column_stack(keys))
+    return np.asarray(table.groupby(list(table), sort=False).ngroup(), dtype=np.int64)
 
 
-def _without(block: Block, spans: Spans, place: Ints, cancelled: Bools, problems: list[Problem], log: Log) -> Block:
-    """`spans` and `place` are the block's `sorted_days`."""
-    emptied = (~mark(spans.series[~cancelled], len(block))).nonzero()[0]
-    block.report([*problems, Problem(_ALL_CANCELLED, series=emptied, action="empty")], log)
-    return block.without(mark(place[cancelled], len(spans)))
+def _paired(group: Ints, sign: Floats) -> Bools:
+    """In each group, as many positive rows as negative ones, the first of each."""
+    pairs = np.minimum(np.bincount(group, sign > 0), np.bincount(group, sign < 0))
+    return (sign != 0) & (pd.Series(sign).groupby([group, sign]).cumcount().to_numpy() < pairs[group])
 
 
-def largest_peaks(spans: Spans) -> tuple[Spans, list[Problem]]:
-    """Of a ledger's peaks for the same days, the largest. There is one column."""
-    bill, peak = spans.opens_a_span().cumsum() - 1, spans.values[:, 0]
-    order = np.lexsort((-peak, bill))
-    largest = order[changes(bill[order])]
-    is_other = ~mark(largest, len(spans))
-    differs = (peak != peak[largest][bill]) & (peak != 0)
-    problems = [
-        _dropped(spans, is_other & ~differs, _SAME_PEAK, warn=False),
-        _dropped(spans, differs, _LOWER_PEAK, warn=True),
-    ]
-    return spans.take(largest), problems
+def _reversals(bill: Ints, flows: Floats, figures: Floats) -> tuple[Bools, Bools, Bools]:
+    """The first three `Marks`.
+
+    A reversal has its bill's flows with the other sign. It may show a peak with either sign, or not at all.
+    """
+    amounts = np.where(flows.any(axis=1, keepdims=True), flows, figures)
+    sign = np.sign(amounts[np.arange(len(bill)), (amounts != 0).argmax(axis=1)])
+    alike = _numbered(bill, amounts * sign[:, np.newaxis])
+    is_mirrored = _paired(_numbered(alike, np.abs(figures)), sign)
+    is_reversed = is_mirrored | _paired(alike, sign * ~is_mirrored)
+    is_sure = is_mirrored | (is_reversed & (sign != np.sign(np.bincount(alike, sign))[alike]))
+    is_repeat = pd.DataFrame(np.column_stack([bill, is_reversed, figures])).duplicated().to_numpy()
+    return is_reversed, is_sure, is_repeat & ~is_reversed & (sign != 0)
 
 
-def _dropped(spans: Spans, chosen: Bools, reason: str, warn: bool) -> Problem:
-    return Problem(reason, spans.row[chosen], spans.series[chosen], action="dropped", warn=warn)
+def _fees(entries: Ranges, bill: Ints, flows: Floats, is_reversed: Bools) -> tuple[Bools, Bools]:
+    """The credits and fees, and those of them that lie on top.
+
+    A fee lacks a flow that its series has, such as the use. It falls on days that have some, or is short among long
+    bills and fills no space between them. A credit may also have every flow, if it falls on another bill's days.
+    """
+    series, count = entries.series, int(entries.series[-1]) + 1
+    is_used = (group_sums(np.abs(flows), series, count) > 0)[series]
+    usual_sign = np.where(group_sums(np.sign(flows), series, count) < 0, -1, 1)[series]
+    stands, lacks = flows.any(axis=1) & ~is_reversed, (flows == 0) & is_used
+    is_credit, is_whole = (flows * usual_sign <= 0).all(axis=1), stands & ~lacks.any(axis=1)
+
+    def lies_within(others: Bools) -> Bools:
+        return covered_length(entries.take(others).union(), entries) > np.minimum(NEAR, entries.length - 1)
+
+    meets_next = next_of(entries.start_key) == entries.stop_key
+    has_long_bills = 2 * count_in_series(series, is_whole & (entries.length >= LONG)) > count_in_series(
+        series, is_whole
+    )
+    is_fee = (
+        (entries.length < LONG) & (is_credit | has_long_bills) & ~(meets_next & previous_of(meets_next)) & ~is_whole
+    )
+    for flow, is_lacking in zip(flows.T, lacks.T, strict=True):
+        is_fee |= is_lacking & lies_within(flow != 0)
+    is_fee = stands & (is_fee | (is_credit & lies_within(is_whole & ~is_credit)))
+    # A row of zeros that reaches beyond the bills on its days is what is left of a fee when only the use is converted.
+    is_fee |= (
+        ~flows.any(axis=1)
+        & lies_within(stands)
+        & (covered_length(entries.take(stands).union(), entries) < entries.length)
+    )
+
+    # With a bill's own dates it is part of that bill, unless it is a one-off.
+    has_every_flow = (
+        (group_sums(np.abs(flows) * ~(is_fee & is_whole)[:, np.newaxis], bill, bill[-1] + 1) > 0)[bill] | ~is_used
+    ).all(axis=1)
+    has_a_bill = count_in_series(bill, is_whole & ~is_fee) > 0
+    fees = pd.Series(np.bincount(bill, np.abs(flows).sum(axis=1) * (is_fee & ~is_whole))[bill])
+    usual = fees.where(has_a_bill & is_run_start(bill)).groupby(series).transform("quantile", 0.5, "lower")
+    is_one_off = has_a_bill & ~is_whole & (fees > _ONE_OFF * usual).to_numpy()
+    return is_fee, is_fee & (is_one_off | ~(has_every_flow | (count_in_series(bill, ~stands & ~is_reversed) > 0)))
+
+
+def read_marks(rows: Rows) -> Marks:
+    names, spans = rows.names, rows.spans
+    figures = np.full(rows.values.shape, np.nan)
+    figures[spans.row, spans.series % rows.width] = spans.value
+    marks = np.zeros((len(Marks._fields), len(figures)), dtype=bool)
+    row = (has_value(figures) & (names.start != MISSING) & (names.stop != MISSING)).nonzero()[0]
+    if not len(row):
+        return Marks(*marks)
+    # Of several rows that a reversal fits, it takes an estimate first. The order of the table does not matter.
+    is_actual = np.ones(len(figures), dtype=bool) if rows.estimated is None else ~rows.estimated
+    figures = np.nan_to_num(figures)
+    row = row[np.lexsort([own[row] for own in (*figures.T, is_actual, names.stop, names.start, names.key)])]
+    entries, figures = Ranges(names.key, names.start, names.stop).take(row), figures[row]
+    flows = figures * rows.is_kind(FLOW).reshape(-1, rows.width)[entries.series]
+    bill = entries.opens_a_span().cumsum() - 1
+
+    is_reversed, *others = _reversals(bill, flows, figures)
+    left = flows * ~is_reversed[:, np.newaxis]
+    net, gross = (group_sums(own, bill, bill[-1] + 1) for own in (left, np.abs(left)))
+    has_untouched_flow = (np.abs(net) > (1 - ROUNDING_ERROR) * gross)[bill].any(axis=1)
+    marks[:, row] = is_reversed, *others, has_untouched_flow, *_fees(entries, bill, flows, is_reversed)
+    return Marks(*marks)
+
+
+def _without(spans: Spans, which: Bools, code: str, log: Log) -> Spans:
+    log.add(spans.problem(code, which))
+    return spans.take(~which)
+
+
+def largest_peaks(spans: Spans, marks: Marks, log: Log) -> Spans:
+    """Peaks are not added. Of the rows for the same days that no reversal takes away, the largest counts."""
+    spans = _without(spans, marks.is_surely_reversed[spans.row], "reversed_peak", log)
+    bill = spans.opens_a_span().cumsum() - 1
+    order = np.lexsort((-spans.value, bill))
+    largest = order[is_run_start(bill[order])]
+    differs = (spans.value != spans.value[largest][bill]) & (spans.value != 0)
+    log.add(spans.problem("same_peak", ~mask_of(largest, len(spans)) & ~differs), spans.problem("lower_peak", differs))
+    return spans.take(largest)
+
+
+def without_cancelled(spans: Spans, kind: Kind, marks: Marks, true_up: bool, log: Log) -> Spans:
+    """A reversed bill does not say that nothing was used, so its days are a gap. Nor does a fee's 0."""
+    spans = _without(spans, marks.is_fee[spans.row] & (spans.value == 0), "empty_fee", log)
+    bill, stands = spans.opens_a_span().cumsum() - 1, ~marks.is_reversed[spans.row]
+
+    def of_bill(values: Floats | Bools) -> Floats:
+        return np.bincount(bill, values)[bill]
+
+    gross = of_bill(np.abs(spans.value))
+    is_truly_zero = (of_bill(stands) > 0) & (
+        (of_bill(stands * np.abs(spans.value)) == 0) | marks.has_untouched_flow[spans.row]
+    )
+    cancels = (np.abs(of_bill(spans.value)) <= ROUNDING_ERROR * gross) & (gross > 0) & ~is_truly_zero
+    log.add(spans.problem("reversed", cancels))
+
+    is_bill, is_rebilled = stands & ~marks.is_fee[spans.row] & ~cancels, np.zeros_like(cancels)
+    if spans.estimated is not None:
+        spans = replace(spans, estimated=spans.estimated & stands)
+        is_estimate, is_actual = is_bill & spans.estimated, is_bill & ~spans.estimated  # type: ignore[operator]
+        estimate, actual = of_bill(spans.value * is_estimate), of_bill(spans.value * is_actual)
+        is_rebilled = is_estimate & (actual * estimate > _LIKE_SIZE * np.maximum(actual**2, estimate**2))
+        log.add(spans.problem("estimate_rebilled", is_rebilled))
+        if true_up:
+            shared = covered_length(spans.take(is_actual).union(), spans)
+            log.add(spans.problem("estimate_overlaps_actual", is_estimate & (actual == 0) & (shared > NEAR)))
+    if kind.adds_up:
+        # Two equal deliveries are ordinary. Two equal bills, in a run of bills that meet, are not.
+        is_repeat = marks.is_repeat[spans.row] & ~cancels
+        if is_repeat.any():
+            is_in_a_run = (np.isin(spans.start_key, spans.stop_key) | np.isin(spans.stop_key, spans.start_key)) & (
+                spans.length > 1
+            )
+            log.add(
+                spans.problem("bill_twice", is_repeat & is_in_a_run),
+                spans.problem("amount_twice", is_repeat & ~is_in_a_run),
+            )
+        on_top = lie_on_top(spans, marks) & ~cancels
+        unbilled = spans.length - covered_length(spans.take(~on_top & ~cancels).union(), spans)
+        log.add(spans.problem("fee_on_unbilled_days", on_top & (unbilled > 0), days=unbilled))
+    return spans.take(~cancels & ~is_rebilled)
+
+
+def lie_on_top(spans: Spans, marks: Marks) -> Bools:
+    """In a series with nothing else, the fees are the bills."""
+    on_top = marks.lies_on_top[spans.row]
+    return on_top & (count_in_series(spans.series, ~on_top) > 0)
+
+
+def added_up(spans: Spans, opens: Bools, sizes: Sizes) -> Spans:
+    """One span for each run of spans, where `opens` marks the first of each. It goes by that one's row."""
+    first, run = opens.nonzero()[0], opens.cumsum() - 1
+    like = replace(spans.take(first), stop=np.maximum.reduceat(spans.stop, first))
+    return spans.combined(like, run, np.arange(len(spans)), sizes(spans) / sizes(like)[run])
+
+
+def separate_amounts(spans: Spans, on_top: Bools, sizes: Sizes) -> Amounts | None:
+    """None if the method's path is the whole result."""
+    bills = spans.take(~on_top)
+    netted = added_up(bills, bills.opens_a_span(), sizes)
+    overlap = netted.overlaps_another()
+    shared_out = netted.take(overlap).join(spans.take(on_top)).sorted()
+    return (
+        Amounts(added_up(netted, ~netted.overlaps_earlier(), sizes), shared_out, netted.take(~overlap))
+        if shared_out
+        else None
+    )
+
+
+def with_true_ups(spans: Spans, log: Log) -> Spans:
+    """A run of estimated bills and the actual one that follows it without a gap count as one.
+
+    Only that was measured.
+    """
+    assert spans.estimated is not None
+    opens_bill = spans.opens_a_span()
+    bill = opens_bill.cumsum() - 1
+    is_estimate = np.bincount(bill, spans.estimated) > 0
+    opens_run = ~spans.take(opens_bill).meets_previous() | ~previous_of(is_estimate)
+    run = (opens_run.cumsum() - 1)[bill]
+    is_trued_up = (~is_estimate[is_run_end(opens_run)] & (np.bincount(opens_run.cumsum() - 1) > 1))[run]
+    log.add(spans.problem("trued_up", is_trued_up & spans.estimated))
+
+    parts, opens = spans.take(is_trued_up), is_run_start(run[is_trued_up])
+    actuals = replace(parts.take(is_run_end(opens)), start=parts.start[opens])
+    joined = parts.combined(actuals, opens.cumsum() - 1, np.arange(len(parts)))
+    return spans.take(~is_trued_up).join(replace(joined, estimated=actuals.estimated)).sorted()

@@ -1,155 +1,241 @@
-"""The way in: rows that repeat, overlap or contradict each other are reduced to an independent set.
+"""Rows that measure the same thing: repeats and restatements are dropped, and the rest are subtracted from each other.
 
-This works on the cells of a block's grid, because how means add up depends on it: twelve monthly means weigh alike
-on a grid of months, and by their days on a grid of days.
+A year was filed as 460 and its first nine months as 330, so the last quarter is 130. If only the year is later
+restated to 400, the newest figures would put the whole restatement into that quarter. So it stays 130: figures are
+subtracted like for like.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
-from pdcal.calendars.frequency import DAY
-from pdcal.core.arrays import Bools, Ints, mark
-from pdcal.core.log import Log
-from pdcal.core.problems import Problem
+from pdcal.core.arrays import (
+    ROUNDING_ERROR,
+    Bools,
+    Floats,
+    Ints,
+    concatenated_ranges,
+    is_run_end,
+    is_run_start,
+    mask_of,
+    offsets,
+    previous_of,
+    slice_sums,
+    stable_order,
+)
+from pdcal.core.forest import Forest, Terms
+from pdcal.core.problems import ROWS_NAMED, Log
+from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
-from pdcal.reading.table import Table
-from pdcal.resolve.adding import add_up, lie_on_top, separate_amounts
-from pdcal.resolve.block import Block, apply_to_good_series
-from pdcal.resolve.conflicts import refuse_rivals, resolve_conflicts
-from pdcal.resolve.far_dates import far_dates
-from pdcal.resolve.forest import Forest, shortest_then_newest
-from pdcal.resolve.ledgers import largest_peaks
-from pdcal.resolve.mistyped import NEAR, mistyped, near_misses
-from pdcal.resolve.odd_restatements import odd_restatements
-from pdcal.resolve.repeats import History, drop_repeats, without_repeats
-from pdcal.resolve.resolved import Derivation, ResolvedBlock
-from pdcal.resolve.restatements import like_for_like
-from pdcal.resolve.rules import Conflicts, Rules, require_one_column
-from pdcal.resolve.suspects import crossing_rows, odd_remainders
+from pdcal.reading.rows import Rows
+from pdcal.resolve.rounding import as_printed, beyond_rounding
+
+Conflicts: TypeAlias = Literal["raise", "shortest", "reconcile"]
+Sizes: TypeAlias = Callable[[Ranges], Floats]
+"""What each value is multiplied by to give a total: a mean's number of months or days, and otherwise 1."""
 
 
-def resolve(block: Block, table: Table, conflicts: Conflicts, log: Log) -> Iterator[ResolvedBlock]:
-    """Resolve the series of a block, in one part or several. The log is told of those that cannot be resolved."""
-    kind = block.kind
-    averaged, in_days = not (kind.adds_up or kind.is_peak), block.grid == DAY and kind.day is None
+class History(NamedTuple):
+    """An entry for each successive value of every span."""
 
-    def resolve_part(part: Block) -> ResolvedBlock:
-        return _resolve(part, Rules(table, conflicts, averaged, in_days, columns=part.table_columns[:, 0]))
-
-    return apply_to_good_series(resolve_part, block, log)
-
-
-def _resolve(block: Block, rules: Rules) -> ResolvedBlock:
-    spans, problems = block.kind.totals(block.spans, block.grid), far_dates(block.spans, block.kind)
-    gap = spans.start[1:] - spans.stop[:-1]
-    uneven = (spans.series[1:] == spans.series[:-1]) & (gap != 0)
-    has_fees = block.adjustments is not None and lie_on_top(spans, block.adjustments).any()
-    if not uneven.any() and not has_fees:
-        return _unchanged(block, spans, problems)
-    overlapping = mark(spans.overlapping(), len(block))
-    if rules.check_dates and not overlapping.all():
-        nearly_meet = mark(spans.series[1:][uneven & (gap <= NEAR)], len(block))
-        problems += _check_dates(spans, nearly_meet & ~overlapping, rules)[1]
-    if not overlapping.any() and not has_fees:
-        return _unchanged(block, spans, problems)
-    if block.kind.is_peak:
-        return _resolve_peaks(block, spans, rules, problems)
-    if rules.table.overlap == "add":
-        added = add_up(spans)
-        separate = separate_amounts(spans, added, block.adjustments)
-        return ResolvedBlock(block, added.spans, added.netted, Derivation(spans, added=True), problems, separate)
-    needs_resolving = overlapping[spans.series]
-    resolved = _resolve_overlapping(block, spans.take(needs_resolving), rules, problems)
-    resolved = _beside(resolved, spans.take(~needs_resolving))
-    # A total for the year so far may fall, and it is the fall that says whether the series has losses.
-    return replace(resolved, reported=resolved.spans) if block.kind.running_total else resolved
+    entries: Spans
+    """The newest row that has the value."""
+    since: Ints
+    until: Ints
+    """The first and last vintages that reported it."""
+    restates: Bools
+    """Whether the entry before is an earlier value of the same span."""
+    stands: Bools
+    """Whether it has its span's newest vintage."""
 
 
-def _resolve_overlapping(block: Block, spans: Spans, rules: Rules, problems: list[Problem]) -> ResolvedBlock:
-    """Drop repeats and mistyped rows, and subtract those that still overlap."""
-    spans, entry, history, repeats = drop_repeats(spans, rules.table)
-    problems = problems + repeats
-    if history is not None:
-        problems += odd_restatements(history, rules)
-    if rules.check_dates:
-        spike, typos = _check_dates(spans, near_misses(spans), rules)
-        if spike.any():
-            spans, entry = spans.take(~spike), entry[~spike]
-        problems += typos
-    rows = spans.binding()
-    if not len(rows.overlapping()):
-        return _unchanged(block, spans, problems)
-    resolved = _subtract(block, rows, entry[spans.binds], history, rules)
-    return _beside(replace(resolved, problems=problems + resolved.problems), spans.take(~spans.binds))
+def history_of(spans: Spans, vintage: Ints | None, log: Log) -> History:
+    opens_span = spans.opens_a_span()
+    rank = np.zeros_like(spans.row) if vintage is None else vintage[spans.row]
+    claims = [spans.value] if spans.variance is None else [spans.value, spans.variance]
+    span, closes_span = opens_span.cumsum() - 1, is_run_end(opens_span)
+    order, repeated = np.arange(len(spans)), (~opens_span | ~closes_span).nonzero()[0]
+    order[repeated] = repeated[np.lexsort([key[repeated] for key in (*claims, rank, span)])]
+    spans, rank = spans.take(order), rank[order]
 
-
-def _subtract(block: Block, rows: Spans, entry: Ints, history: History | None, rules: Rules) -> ResolvedBlock:
-    """Check that binding rows agree, and turn them into their differences. `entry` is their places in the history."""
-    table, reconcile = rules.table, rules.conflicts == "reconcile"
-    refuse_rivals(rows, rules)
-    forest = Forest(rows, partial(shortest_then_newest, vintage=table.vintage, estimated=table.estimated))
-    if history is not None and table.estimated is not None:
-        # The newest estimate is the one to subtract actuals from, however long ago those were published.
-        history = replace(history, restates=history.restates & ~table.estimated[history.spans().row])
-    rolled_back = None if history is None else like_for_like(forest, entry, history, reconcile)
-    if rolled_back is not None:
-        rolled_back.put_in(forest)
-    given_up, conflicts = resolve_conflicts(forest, rolled_back, rules)
-
-    pieces, problems = forest.differences(), list[Problem]()
-    if table.overlap is None:
-        problems += crossing_rows(pieces, rules)
-        if table.vintage is not None and rules.in_days and not block.kind.running_total:
-            problems += odd_remainders(pieces, rules)
-    derivation = Derivation(
-        unchanged=rows.take(slice(0)),
-        overlapping=rows,
-        like_for_like=rolled_back,
-        vintage=table.vintage,
-        reconcile=reconcile,
-        estimated=table.estimated,
+    opens_entry = np.logical_or.reduce([opens_span, *(is_run_start(claim[order]) for claim in claims)])
+    closes_entry, newest = is_run_end(opens_entry), closes_span.nonzero()[0][span]
+    is_old = rank < rank[newest]
+    is_restated = is_old & (spans.value != spans.value[newest])
+    log.add(
+        spans.problem("restated", is_restated, winner=spans.row[newest]),
+        spans.problem("duplicate", (is_old | ~closes_entry) & ~is_restated, winner=spans.row[newest]),
     )
-    return ResolvedBlock(block, pieces, rows.take(~given_up), derivation, problems + conflicts)
-
-
-def _resolve_peaks(block: Block, spans: Spans, rules: Rules, problems: list[Problem]) -> ResolvedBlock:
-    """Peaks are never subtracted, so only rows for the very same days need resolving."""
-    if rules.table.overlap == "add":
-        spans, others = largest_peaks(spans)
-        return _unchanged(block, spans, problems + others)
-    spans, repeats = without_repeats(spans, rules.table)
-    refuse_rivals(spans, replace(rules, conflicts="raise"))
-    return _unchanged(block, spans, problems + repeats)
-
-
-def _unchanged(block: Block, spans: Spans, problems: list[Problem]) -> ResolvedBlock:
-    return ResolvedBlock(block, spans, spans, Derivation(spans), problems)
-
-
-def _beside(resolved: ResolvedBlock, rows: Spans) -> ResolvedBlock:
-    """Add rows that needed no resolving."""
-    if not len(rows):
-        return resolved
-    return replace(
-        resolved,
-        spans=resolved.spans.join(rows).sorted(),
-        reported=resolved.reported.join(rows).sorted(),
-        derivation=replace(resolved.derivation, unchanged=resolved.derivation.unchanged.join(rows).sorted()),
+    return History(
+        spans.take(closes_entry), rank[opens_entry], rank[closes_entry], ~opens_span[opens_entry], ~is_old[closes_entry]
     )
 
 
-def _check_dates(spans: Spans, suspect_series: Bools, rules: Rules) -> tuple[Bools, list[Problem]]:
-    """Which rows to leave out because their dates seem mistyped."""
-    spike = np.zeros(len(spans), dtype=bool)
-    if not suspect_series.any():
-        return spike, []
-    chosen = suspect_series[spans.series]
-    rows = spans.take(chosen)
-    require_one_column(rows, rows.overlapping())
-    spike[chosen], problems = mistyped(rows, strict=rules.table.vintage is not None, adds_up=not rules.averaged)
-    return spike, problems
+def _factors(spans: Spans, rows: Rows) -> Floats:
+    """What turns each value back into the one that the user gave: a ratio's denominator, and otherwise 1."""
+    if rows.ratios is None:
+        return np.ones(len(spans))
+    factor = rows.ratios.factor[spans.row, spans.series % rows.width]
+    return np.where(factor == 0, 1.0, factor)
+
+
+def refuse_rivals(spans: Spans, rows: Rows, log: Log) -> None:
+    """Two values for the same days that must both be met. Neither is shorter, so only reconciling can resolve it."""
+    is_rival = ~spans.opens_a_span()
+    if is_rival.any():
+        value = spans.value / _factors(spans, rows)
+        is_rival &= ~np.isclose(spans.value, previous_of(spans.value), rtol=ROUNDING_ERROR, atol=0)
+        code = "rival_values" if rows.vintage is None else "rival_values_of_one_vintage"
+        log.add(
+            spans.problem(code, is_rival, value=value, other=previous_of(spans.row), other_value=previous_of(value))
+        )
+
+
+def _in_step(terms: Terms, history: History) -> Ints:
+    """The terms' entries in the history, after each restated one has gone back as far as it must.
+
+    It goes back to its earlier value as long as it overlaps a term that is out of step: one that has not been published
+    since the restatement, and was not restated with it. An estimate never goes back, however old the actuals are.
+    """
+    entry, entries = terms.span.copy(), history.entries
+    restates = history.restates if entries.estimated is None else history.restates & ~entries.estimated
+    count, own = np.bincount(terms.owner), restates[entry].nonzero()[0]
+    pair, other = concatenated_ranges(offsets(count)[terms.owner[own]], count[terms.owner[own]])
+    own, start, stop = own[pair], entries.start[entry], entries.stop[entry]
+    overlap = (own != other) & (start[own] < stop[other]) & (start[other] < stop[own])
+    own, other = own[overlap], other[overlap]
+    while True:
+        mine, theirs = entry[own], entry[other]
+        published_since = history.until[theirs] >= history.since[mine]
+        restated_together = restates[theirs] & (history.since[theirs] > history.until[mine - 1])
+        too_new = restates[mine] & ~published_since & ~restated_together
+        if not too_new.any():
+            return entry
+        entry -= mask_of(own[too_new], len(entry))
+
+
+def _reconciled(pieces: Spans, sums: sparse.csr_array, evidence: Spans) -> Spans:
+    """Move the pieces so that their `sums` miss the evidence least in squares. Pieces that are in no sum stay."""
+    held = sparse.diags_array(1.0 * (abs(sums).sum(axis=0) == 0))
+    solve = splu((sums.T @ sums + held).tocsc()).solve
+    value = pieces.value + solve(sums.T @ (evidence.value - sums @ pieces.value))
+    if pieces.terms is None or evidence.terms is None:
+        return replace(pieces, value=value)
+    moves = solve((sums.T @ (evidence.terms - sums @ pieces.terms)).toarray())
+    return replace(pieces, value=value, terms=pieces.terms + sparse.csr_array(moves))
+
+
+class Subtraction:
+    """The pieces that some overlapping rows leave, and what becomes of the rows that do not fit them."""
+
+    def __init__(self, history: History, chosen: Ints, rows: Rows, sizes: Sizes) -> None:
+        """`chosen` are the places of the rows in the history."""
+        self.spans = spans = history.entries.take(chosen)
+        self._rows, self._size = rows, sizes(spans)
+        # Actuals come before estimates, then the shorter before the longer, and then the newer before the older.
+        merit = spans.length if spans.estimated is None else spans.length + spans.estimated * spans.length.max()
+        self._forest = forest = Forest(spans, stable_order(merit * (history.until.max() + 1) - history.until[chosen]))
+        owner, term, sign = forest.terms(forest.pieces)
+        entry = _in_step(Terms(owner, chosen[term], sign), history)
+        self._is_rolled_back = mask_of(spans.series[term[entry != chosen[term]]], len(rows.kinds))
+        """For each series."""
+        self._has_several_terms, self._piece_size = np.bincount(owner) > 1, sizes(forest.pieces)
+
+        like = replace(spans.take(forest.source), start=forest.pieces.start, stop=forest.pieces.stop)
+        weight = sign * self._size[term] / self._piece_size[owner]
+        pieces = history.entries.combined(like, owner, entry, weight)
+        # 0.3 - 0.1 - 0.2 is not quite 0 in floats, and must not pass for a loss.
+        noise = 4e-15 * np.bincount(owner, np.abs(weight * history.entries.value[entry]))
+        self.pieces = replace(pieces, value=np.where(np.abs(pieces.value) > noise, pieces.value, 0.0))
+
+    def _implied(self, which: Ints) -> Floats:
+        """What the pieces say that some of the rows should hold."""
+        return slice_sums(self.pieces.value * self._piece_size, *self._forest.pieces_in(which)) / self._size[which]
+
+    def settle(self, conflicts: Conflicts, log: Log) -> Spans:
+        """Judge the rows that miss what the others imply, and return those that stand.
+
+        Only rows outside the forest can miss, unless a restatement was rolled back.
+        """
+        spans, size, factor = self.spans, self._size, _factors(self.spans, self._rows)
+        at = (~self._forest.kept | self._is_rolled_back[spans.series]).nonzero()[0]
+        miss = spans.value[at] - self._implied(at)
+        is_off = np.abs(miss) > ROUNDING_ERROR * np.abs(spans.value[at])
+        if not is_off.any():
+            return spans
+        at, miss, missing = at[is_off], miss[is_off], spans.take(at[is_off])
+
+        # Each miss is judged by the rows of its cycle: the row itself, and the terms that add up to the same days.
+        case, term, _ = self._forest.terms(missing)
+        member, cycle = np.append(term, at), np.append(case, np.arange(len(at)))
+        beyond_floats = np.abs(miss * size[at]) > ROUNDING_ERROR * np.bincount(
+            cycle, np.abs(spans.value * size)[member]
+        )
+        printed = spans.value[member] if self._rows.ratios is None else as_printed((spans.value / factor)[member])
+        is_conflict = beyond_rounding(miss * size[at], printed, np.abs(size * factor)[member], cycle)
+        is_estimate = np.zeros(len(at), dtype=bool) if missing.estimated is None else missing.estimated
+
+        others, rank = np.full((len(at), ROWS_NAMED + 1), -1), np.arange(len(case)) - case.searchsorted(case)
+        others[case, np.minimum(rank, ROWS_NAMED)] = spans.row[term]
+        data = {"value": missing.value / factor[at], "implied": (missing.value - miss) / factor[at], "others": others}
+        of_actuals, loses = is_conflict & ~is_estimate, beyond_floats
+        if conflicts == "reconcile":
+            self._reconcile(mask_of(missing.series, len(self._rows.kinds)), bool(of_actuals.any()), log)
+            loses = beyond_floats & is_estimate
+        else:
+            is_restated = self._forest.kept[at]
+            log.add(
+                missing.problem(
+                    "conflict" if conflicts == "raise" else "shorter_rows_win", of_actuals & ~is_restated, **data
+                ),
+                missing.problem(
+                    "restated_alone_refused" if conflicts == "raise" else "restated_alone",
+                    of_actuals & is_restated,
+                    **data,
+                ),
+            )
+        log.add(
+            missing.problem("within_rounding", loses & ~is_conflict, **data),
+            missing.problem("estimate_gives_way", is_estimate & is_conflict, **data),
+        )
+        return spans.take(~mask_of(at[loses], len(spans)))
+
+    def _reconcile(self, affected: Bools, is_conflict: bool, log: Log) -> None:
+        """The evidence is the rows, without estimates that others imply; and a rolled-back series' derived pieces."""
+        spans, pieces = self.spans, self.pieces
+        is_actual = np.ones(len(spans), dtype=bool) if spans.estimated is None else ~spans.estimated
+        at = (affected[spans.series] & (self._forest.kept | is_actual)).nonzero()[0]
+        derived = ((affected & self._is_rolled_back)[pieces.series] & self._has_several_terms).nonzero()[0]
+        first, stop = self._forest.pieces_in(at)
+        owner, piece = concatenated_ranges(np.append(first, derived), np.append(stop - first, np.ones_like(derived)))
+        evidence, size = spans.take(at).join(pieces.take(derived)), np.append(self._size[at], self._piece_size[derived])
+        every = np.arange(len(evidence))
+        sums = sparse.csr_array((self._piece_size[piece], (owner, piece)), shape=(len(evidence), len(pieces)))
+        self.pieces = _reconciled(pieces, sums, evidence.combined(evidence, every, every, size))
+
+        factor = _factors(spans, self._rows)
+        before, after = spans.value / factor, self._implied(np.arange(len(spans))) / factor
+        moved = affected[spans.series] & is_actual & ~np.isclose(after, before, rtol=ROUNDING_ERROR, atol=0)
+        log.add(spans.problem("reconciled" if is_conflict else "rounding_shared", moved, before=before, after=after))
+
+
+def subtract(history: History, rows: Rows, sizes: Sizes, conflicts: Conflicts, log: Log) -> tuple[Spans, Spans]:
+    """Independent spans, and the rows that stand. A value that may be altered is subtracted from no other."""
+    entries = history.entries
+    binds = history.stands if entries.variance is None else history.stands & (entries.variance == 0)
+    binding = entries.take(binds)
+    if conflicts != "reconcile":
+        refuse_rivals(binding, rows, log)
+    is_chosen = binds & mask_of(binding.overlapping(), len(rows.kinds))[entries.series]
+    others = entries.take(history.stands & ~is_chosen)
+    if not is_chosen.any():
+        return others, others
+    subtraction = Subtraction(history, is_chosen.nonzero()[0], rows, sizes)
+    standing = subtraction.settle(conflicts, log)
+    return subtraction.pieces.join(others).sorted(), standing.join(others).sorted()

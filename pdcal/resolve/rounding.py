@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, stable_order
+from pdcal.core.arrays import Bools, Floats, Ints, is_run_start, stable_order
 
 SINGLE_PRECISION = 2e-7
 """The relative error of a figure that was stored with seven digits."""
@@ -44,7 +44,7 @@ def rounding_limits(values: Floats, weight: Floats, group: Ints) -> Floats:
     Trailing zeros may be rounding or chance. They count as rounding only while the group's largest value keeps
     four digits, or three where the unit is a thousand, a million or a billion.
     """
-    first = changes(group).nonzero()[0]
+    first = is_run_start(group).nonzero()[0]
     own = _last_digit(values)
     coarse = _coarsest_unit(own, _first_digit(np.maximum.reduceat(np.abs(values), first))[group])
     finest = np.minimum(np.minimum.reduceat(own, first), 0)[group]
@@ -65,7 +65,7 @@ def beyond_rounding(misses: Floats, values: Floats, weight: Floats, group: Ints)
         return beyond
     members = (~beyond)[group].nonzero()[0]
     members = members[stable_order(group[members])]
-    limits = rounding_limits(values[members], weight[members], changes(group[members]).cumsum() - 1)
+    limits = rounding_limits(values[members], weight[members], is_run_start(group[members]).cumsum() - 1)
     beyond[~beyond] = np.abs(misses[~beyond]) > limits
     return beyond
 

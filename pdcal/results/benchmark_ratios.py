@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.days import timestamps
-from pdcal.core.arrays import Bools, Floats, Ints, changes
+from pdcal.core.arrays import Bools, Floats, Ints, is_run_start
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.output import require_room
 from pdcal.engine.solution import Solution
@@ -49,7 +49,7 @@ def benchmark_ratios(conversion: Conversion) -> pd.DataFrame:
 
 def _index(conversion: Conversion, rows: pd.DataFrame, steps: pd.Index[Any]) -> pd.Index[Any]:
     """As in `table()`: the keys, the column where the result is a DataFrame, and the period."""
-    keys, values = conversion.table.names.keys, conversion.table.values
+    keys, values = conversion.table.names.keys, conversion.table.names
     levels, codes = [steps], [rows["step"].to_numpy()]
     if not values.single:
         names, code_of = column_level(values.columns)
@@ -119,11 +119,11 @@ def _ratios(conversion: Conversion, solution: Solution, chosen: Ints) -> pd.Data
     )
 
 
-def _shortest_span(spans: Spans, cells: Ranges) -> Ints:
+def _shortest_span(spans: Totals, cells: Ranges) -> Ints:
     """For each single cell, in order: the shortest span that holds it (the later, in a tie), or -1."""
     span, cell, _ = spans.intersect(cells)
     order = np.lexsort((-span, spans.length[span], cell))
-    best = order[changes(cell[order])]
+    best = order[is_run_start(cell[order])]
     shortest = np.full(len(cells), -1)
     shortest[cell[best]] = span[best]
     return shortest

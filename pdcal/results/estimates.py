@@ -56,7 +56,7 @@ def _index(conversion: Conversion) -> pd.Index[Any]:
 
 def long_labels(conversion: Conversion) -> pd.Index[Any]:
     """The estimates' index, with a level for the columns before the periods where the result is a DataFrame."""
-    values, count = conversion.table.values, conversion.rows.count
+    values, count = conversion.table.names, conversion.rows.count
     if values.single:
         return _index(conversion)
     width = len(values.columns)
@@ -70,13 +70,13 @@ def long_labels(conversion: Conversion) -> pd.Index[Any]:
 
 def long_places(conversion: Conversion, series: Ints, periods: Ints, columns: Ints) -> Ints:
     """Where some series' periods stand among the long labels. `columns` and the result have a row for each period."""
-    rows, width = conversion.rows, len(conversion.table.kinds)
+    rows, width = conversion.rows, conversion.table.width
     in_first_column = rows.edges[series] * width + periods - rows.first_period[series]
     return in_first_column[:, np.newaxis] + columns * rows.count[series, np.newaxis]
 
 
 def long_index(conversion: Conversion) -> LongIndex:
-    labels, width = long_labels(conversion), len(conversion.table.kinds)
+    labels, width = long_labels(conversion), conversion.table.width
     if width == 1:
         return LongIndex(labels, slice(None))
     places = long_places(conversion, *conversion.rows.series_and_periods(), np.arange(width))
@@ -87,5 +87,5 @@ def long_index(conversion: Conversion) -> LongIndex:
 
 def estimates(conversion: Conversion) -> Any:
     """A Series or a DataFrame, which shares the conversion's array."""
-    values = conversion.table.values
+    values = conversion.table.names
     return to_pandas(conversion.values, _index(conversion), values.columns, values.single)

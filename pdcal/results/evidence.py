@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, group_sums, mark
+from pdcal.core.arrays import Bools, Floats, Ints, group_sums, is_run_start, mask_of
 from pdcal.core.ranges import Ranges, covered_length, touching, widen
 from pdcal.engine.estimated import actuals
 from pdcal.engine.solution import Solution
-from pdcal.resolve.forest import follow_from
+from pdcal.solver.determined import follow_from
 
 
 class Evidence(NamedTuple):
@@ -39,7 +39,7 @@ def evidence_for(solution: Solution) -> Evidence:
         by_actuals &= follow_from(actuals(solution.chunk.resolved), periods.pieces)
     exact = by_actuals
     kind = solution.block.kind
-    if not kind.adds_up and kind.day is None and solution.chunk.resolved.derivation.overlapping is not None:
+    if not kind.adds_up and kind.day is None and "independent" in solution.block.parts and not solution.block.is_added:
         # A year's margin less three quarters' is not the fourth's, and no table says how its means were weighted.
         exact = exact & (_are_averages_of_rows(solution) | solution.is_ratio(periods.pieces.series))
     exact, is_determined, by_actuals = map(whole_periods, (exact, is_determined, by_actuals))
@@ -53,8 +53,8 @@ def _evidence_for_peaks(solution: Solution) -> Evidence:
     owner = periods.owner_of(np.arange(len(pieces)))
     piece, span = touching(pieces, spans)
     inside = (spans.start[span] >= pieces.start[piece]) & (spans.stop[span] <= pieces.stop[piece])
-    is_known = mark(owner[piece[inside & (spans.values[span, 0] == peaks[owner[piece]])]], len(periods))
-    is_known &= ~mark(owner[covered_length(spans.union(), pieces) < pieces.length], len(periods))
+    is_known = mask_of(owner[piece[inside & (spans.values[span, 0] == peaks[owner[piece]])]], len(periods))
+    is_known &= ~mask_of(owner[covered_length(spans.union(), pieces) < pieces.length], len(periods))
     has_estimate = np.zeros(len(periods), dtype=bool)
     if estimated is not None:
         has_estimate[owner[piece[estimated[spans.row[span]]]]] = True
@@ -74,7 +74,7 @@ def _estimated_segments(solution: Solution) -> tuple[Ranges, Bools]:
     is_estimate = ~follow_from(replace(known, variance=None), spans)
     span, segment, _ = spans.intersect(segments)
     order = np.lexsort((is_estimate[span], spans.length[span], segment))
-    return segments, is_estimate[span[order[changes(segment[order])]]]
+    return segments, is_estimate[span[order[is_run_start(segment[order])]]]
 
 
 def rest_on_estimates(solution: Solution, spans: Ranges) -> Bools:
@@ -82,7 +82,7 @@ def rest_on_estimates(solution: Solution, spans: Ranges) -> Bools:
     if solution.block.estimated is None:
         return np.zeros(len(spans), dtype=bool)
     segments, is_estimate = _estimated_segments(solution)
-    return mark(spans.intersect(segments.take(is_estimate))[0], len(spans))
+    return mask_of(spans.intersect(segments.take(is_estimate))[0], len(spans))
 
 
 def estimated_shares(solution: Solution) -> Floats:

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.frequency import Frequency
-from pdcal.core.arrays import Ints, expand, offsets
-from pdcal.core.ranges import Ranges, line
+from pdcal.core.arrays import Ints, concatenated_ranges, offsets
+from pdcal.core.ranges import Ranges, panel_key
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.output import BATCH_SIZE, batches, require_room
 from pdcal.results.labels import empty_codes, to_pandas, with_repeated_keys
@@ -40,7 +40,7 @@ class _Rows:
         return row
 
     def _count_before(self, series: Ints, cell: Ints, grid: Frequency) -> Ints:
-        key, starts, before = line(series, cell), self._starts[grid], self._before[grid]
+        key, starts, before = panel_key(series, cell), self._starts[grid], self._before[grid]
         at = np.maximum(starts.searchsorted(key, side="right") - 1, 0)
         return np.minimum(before[at] + np.maximum(key - starts[at], 0), before[at + 1])
 
@@ -57,7 +57,7 @@ class Steps:
 
 
 def interpolated(conversion: Conversion) -> Any:
-    table, width = conversion.table, len(conversion.table.kinds)
+    table, width = conversion.table, conversion.table.width
     rows = _Rows(solved_cells(conversion))
     require_room(len(rows) * width, "interpolated")
     steps = Steps(rows.cells)
@@ -74,11 +74,11 @@ def interpolated(conversion: Conversion) -> Any:
             )
             codes[row] = steps.codes(cell, block.grid)
 
-    count = np.zeros(table.series_count, dtype=np.int64)
+    count = np.zeros(table.key_count, dtype=np.int64)
     for own in rows.cells.values():
         np.add.at(count, own.series, own.length)
     index = with_repeated_keys(table.names.keys, count, [steps.level], [codes])
-    return to_pandas(matrix, index, table.values.columns, table.values.single)
+    return to_pandas(matrix, index, table.names.columns, table.names.single)
 
 
 def solved_cells(conversion: Conversion) -> dict[Frequency, Ranges]:
@@ -93,7 +93,7 @@ def solved_cells(conversion: Conversion) -> dict[Frequency, Ranges]:
 def _pieces(solved: Ranges, width: int) -> list[Ranges]:
     """The same cells, in lots of a bounded number of values."""
     longest = max(BATCH_SIZE // width, 1)
-    owner, number = expand(np.zeros_like(solved.start), -(-solved.length // longest))
+    owner, number = concatenated_ranges(np.zeros_like(solved.start), -(-solved.length // longest))
     start = solved.start[owner] + number * longest
     pieces = Ranges(solved.series[owner], start, np.minimum(start + longest, solved.stop[owner]))
     return [pieces.take(batch) for batch in batches(pieces.length * width)]

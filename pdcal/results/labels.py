@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.core.arrays import Floats, Ints, changes
+from pdcal.core.arrays import Floats, Ints, is_run_start
 
 
 def with_keys(
@@ -18,7 +18,7 @@ def with_keys(
     if keys is None:
         return _joined(None, [], levels, codes)
     index = _joined(keys, [own[series] for own in keys.codes], levels, codes)
-    return index if changes(series).sum() == len(keys) else index.remove_unused_levels()
+    return index if is_run_start(series).sum() == len(keys) else index.remove_unused_levels()
 
 
 def with_repeated_keys(

@@ -12,10 +12,11 @@ import pandas as pd
 
 from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Bools, Ints
-from pdcal.core.errors import CalendarizeError, warn
-from pdcal.core.text import without_midnight
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.names import without_midnight
+from pdcal.core.problems import warn
 from pdcal.engine.conversion import Conversion
-from pdcal.reading.table import AS_OF
+from pdcal.reading.rows import AS_OF
 
 _MOST_PANELS = 8
 _MOST_OFFERED = 1000
@@ -118,7 +119,7 @@ def _choose(
             + ("" if keys is None or keys.nlevels == 1 else f" A tuple in series= names each of {list(keys.names)}.")
         )
     if count > _MOST_PANELS:
-        warn(f"drew the first {_MOST_PANELS} of {count:,} series. Choose others with series= and column=.")
+        warn("too_many_panels", drawn=_MOST_PANELS, count=count)
 
     def title(number: int, column: int) -> str:
         parts = [*(() if keys is None else keys[number]), names[column]]
@@ -139,4 +140,4 @@ def choose_one(
 def panels_of(conversion: Conversion, series: object, column: object, only_one: bool = False) -> list[Panel]:
     """The user's choice among the series that have a result."""
     table, converted = conversion.table, conversion.rows.count.nonzero()[0]
-    return _choose(table.names.keys, list(table.values.columns), converted, series, column, only_one)
+    return _choose(table.names.keys, list(table.names.columns), converted, series, column, only_one)

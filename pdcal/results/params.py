@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdcal.engine.misses import misses_of
 from pdcal.engine.solution import Solution
-from pdcal.reading.table import Table
+from pdcal.reading.rows import Rows
 from pdcal.results.labels import column_level, with_keys
 
 
@@ -32,7 +32,7 @@ def params_of(solution: Solution) -> pd.DataFrame:
     return pd.DataFrame({name: np.broadcast_to(entry, shape).ravel() for name, entry in entries.items()})
 
 
-def params_table(frames: list[pd.DataFrame], table: Table) -> pd.DataFrame:
+def params_table(frames: list[pd.DataFrame], table: Rows) -> pd.DataFrame:
     """Those frames joined, and indexed by the keys and, where the result is a DataFrame, by the column."""
     if not frames:
         return pd.DataFrame()
@@ -40,11 +40,9 @@ def params_table(frames: list[pd.DataFrame], table: Table) -> pd.DataFrame:
     last = [name for name in ("bounded", "method", "reason") if name in frame]  # after every method's own
     frame = frame[[*frame.columns.drop(last), *last]]
     series, column = frame.pop("series").to_numpy(), frame.pop("column").to_numpy()
-    level, codes = column_level(table.values.columns)
+    level, codes = column_level(table.names.columns)
     keys = table.names.keys
     if keys is None:
         return frame.set_axis(level.take(codes[column]))
-    index = (
-        with_keys(keys, series, [], []) if table.values.single else with_keys(keys, series, [level], [codes[column]])
-    )
+    index = with_keys(keys, series, [], []) if table.names.single else with_keys(keys, series, [level], [codes[column]])
     return frame.set_axis(index.get_level_values(0) if index.nlevels == 1 else index)

@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import show_span, timestamps
+from pdcal.calendars.days import timestamps
 from pdcal.calendars.targets import Target
 from pdcal.core.arrays import Bools, Ints
+from pdcal.core.kinds import KINDS
+from pdcal.core.names import show_days
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.solution import Solution
 from pdcal.plotting.picture import Picture
@@ -20,7 +22,7 @@ from pdcal.results.rows import used_spans
 from pdcal.results.uncertainty import coverage, is_extrapolated, uncertainty
 
 
-def _in_days(solution: Solution, spans: Spans, **columns: object) -> pd.DataFrame:
+def _in_days(solution: Solution, spans: Totals, **columns: object) -> pd.DataFrame:
     grid = solution.block.grid
     start, end = timestamps(grid.first_day(spans.start)), timestamps(grid.first_day(spans.stop) - 1)
     return pd.DataFrame({"start": start, "end": end, **columns})
@@ -36,7 +38,7 @@ def _independent_spans(solution: Solution, place: Place) -> pd.DataFrame:
     return _in_days(solution, spans, value=values, estimated=estimated, derived=derived)
 
 
-def _have_own_days(rows: Spans) -> Bools:
+def _have_own_days(rows: Totals) -> Bools:
     """Which rows have a day that no shorter one has."""
     first = rows.start.min()
     covered, has_own = np.zeros(rows.stop.max() - first, dtype=bool), np.zeros(len(rows), dtype=bool)
@@ -51,9 +53,7 @@ def _shortest_rows(conversion: Conversion, solution: Solution, place: Place, is_
     table, rows = conversion.table, solution.data.reported
     rows = rows.take(rows.series == place.series)
     rows = rows.take(_have_own_days(rows))
-    values = (
-        table.values.array[rows.row, place.panel.column] if is_ratio else rows.values[:, place.column] / rows.length
-    )
+    values = table.values[rows.row, place.panel.column] if is_ratio else rows.values[:, place.column] / rows.length
     estimated = False if table.estimated is None else table.estimated[rows.row]
     return _in_days(solution, rows, value=values, estimated=estimated, derived=False)
 
@@ -64,8 +64,8 @@ def _used_rows(conversion: Conversion, panel: Panel, kind: str) -> pd.DataFrame:
     rows = used_spans(conversion, panel.series, panel.column).assign(estimated=False, derived=False)
     if table.estimated is not None:
         side, days = ("start", names.start) if kind == "opening" else ("end", names.stop - 1)
-        actual = (names.series == panel.series) & ~table.estimated
-        actuals = set(zip(days[actual].tolist(), table.values.array[actual, panel.column].tolist(), strict=True))
+        actual = (names.key == panel.series) & ~table.estimated
+        actuals = set(zip(days[actual].tolist(), table.values[actual, panel.column].tolist(), strict=True))
         own_days = rows[side].to_numpy().astype("M8[D]").astype(np.int64).tolist()
         rows["estimated"] = np.array([pair not in actuals for pair in zip(own_days, rows["value"], strict=True)], bool)
     return rows
@@ -74,8 +74,12 @@ def _used_rows(conversion: Conversion, panel: Panel, kind: str) -> pd.DataFrame:
 def _reported(conversion: Conversion, solution: Solution, place: Place, kind: str, view: str) -> pd.DataFrame:
     """Averages of overlapping rows can lie along one path. Their totals, side by side, would count days twice."""
     table, (series, column, _) = conversion.table, place.panel
-    is_joined = table.overlap == "add" or table.true_up or table.lives is not None  # or cut to a life
-    if kind != "ratio" and (table.is_cumulative(series, column) or (is_joined and kind in ("flow", "peak"))):
+    is_joined = (
+        table.given.get("overlap") == "add" or table.given["true_up"] or table.lives is not None
+    )  # or cut to a life
+    if kind != "ratio" and (
+        KINDS[table.kinds[series * table.width + column]].running_total or (is_joined and kind in ("flow", "peak"))
+    ):
         return _independent_spans(solution, place)
     if view == "path":
         return _used_rows(conversion, place.panel, kind)
@@ -92,13 +96,13 @@ def _path(solution: Solution, place: Place) -> pd.Series[float]:
 
 def _period_names(target: Target, numbers: Ints) -> pd.Index[str] | list[str]:
     labels = target.labels(numbers)
-    return labels.astype(str) if isinstance(labels, pd.PeriodIndex) else list(map(show_span, *target.days(numbers)))
+    return labels.astype(str) if isinstance(labels, pd.PeriodIndex) else list(map(show_days, *target.days(numbers)))
 
 
 def pictures(conversion: Conversion, panels: list[Panel], level: float, view: str) -> dict[Panel, Picture]:
     """For each panel that was converted."""
     settings, found = conversion.settings, {}
-    partial, is_percent = settings.incomplete == "partial", conversion.table.is_percent()
+    partial, is_percent = settings.incomplete == "partial", conversion.table.is_percent
     for solution, places in find_solutions(conversion, panels):
         block, periods = solution.block, solution.periods
         estimates = conversion.values[conversion.rows.places(block, periods.series, periods.number)]
@@ -121,7 +125,7 @@ def pictures(conversion: Conversion, panels: list[Panel], level: float, view: st
                 "partial": (partial and view == "totals") & (covered[own] < 1) & ~extrapolated[own],
             }
             is_ratio = solution.is_ratio(np.array([place.series]))[0]
-            kind = "ratio" if is_ratio else conversion.table.kind_of(place.panel.series, place.panel.column)
+            kind = "ratio" if is_ratio else block.kind.name
             found[place.panel] = Picture(
                 spans=_reported(conversion, solution, place, kind, view),
                 path=_path(solution, place),

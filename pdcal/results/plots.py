@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pdcal.calendars.dates import read_day
-from pdcal.calendars.days import show
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.names import show_day
 from pdcal.engine.conversion import Conversion
 from pdcal.plotting.axes import finish, get_axes, returned
 from pdcal.plotting.picture import DateRange, Picture
@@ -60,7 +60,7 @@ def _read_range(start: object, end: object) -> DateRange:
     last = None if end is None else read_day(end, "end")[1]
     if first is not None and last is not None and last < first:
         raise CalendarizeError(f"start={start!r} is after end={end!r}. Swap them.")
-    return DateRange(*(None if day is None else np.datetime64(show(day), "s") for day in (first, last)))
+    return DateRange(*(None if day is None else np.datetime64(show_day(day), "s") for day in (first, last)))
 
 
 def _require_something_in(dates: DateRange, found: list[Picture]) -> None:

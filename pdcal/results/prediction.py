@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.targets import OwnPeriods, Regular, for_series
-from pdcal.core.arrays import Floats, Ints, mark, offsets
+from pdcal.core.arrays import Floats, Ints, mask_of, offsets
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.log import Log
-from pdcal.core.problems import SeriesError
+from pdcal.core.problems import Log, SeriesError
 from pdcal.core.ranges import FAR, Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.evaluator import PatternEvaluator
 from pdcal.engine.options import Settings, read_table_target
@@ -27,17 +26,10 @@ from pdcal.engine.weather import check_weather, require_same_unit
 from pdcal.models.data import ModelData
 from pdcal.patterns.base import Pattern, SeriesPattern
 from pdcal.patterns.weather.temperature import Temperature
-from pdcal.reading.table import Table
+from pdcal.reading.rows import Rows
 from pdcal.resolve.block import Block
 from pdcal.results.estimates import estimates
 from pdcal.solver.weights import FLAT
-
-_OF_A_RATIO = (
-    "it is a ratio by per=, and predict() would give its numerator. Give the regression to the amounts alone, with "
-    "method={column: ...}, or fit the numerator as an amount and divide after."
-)
-_NO_WHOLE_PERIOD = "the indicators cover no whole period of the target. Pass more days, or a finer target."
-_NO_OWN_PERIOD = "it has no actual row to count twelve months from. Pass a target such as 'Y'."
 
 
 class _Predicted(NamedTuple):
@@ -60,13 +52,15 @@ def prediction(conversion: Conversion, indicators: object, target: object) -> An
             "predict() needs a regression. Fit with method=pdcal.DegreeDays(...) or Regression(...)."
         )
 
-    found, log = [], Log(table.names, skip=False)
+    found, log = [], Log(table.names)
     for solution in conversion.solutions():
         if solution.chunk.method in regressors:
             try:
                 found.append(_Predictor(solution, regressors[solution.chunk.method], table, settings, log).predict())
             except SeriesError as error:
-                raise CalendarizeError(table.names.sentence(solution.block.in_table(error.problem))) from None
+                raise CalendarizeError(
+                    solution.block.in_table(error.problem).sentence(table.names), error.problem.code
+                ) from None
     log.warn()
     return _labelled(found, conversion, settings)
 
@@ -74,28 +68,28 @@ def prediction(conversion: Conversion, indicators: object, target: object) -> An
 def _labelled(found: list[_Predicted], conversion: Conversion, settings: Settings) -> Any:
     """Indexed as the estimates are, with the columns that have a regression."""
     table = conversion.table
-    first, stop = np.full(table.series_count, FAR), np.full(table.series_count, -FAR)
+    first, stop = np.full(table.key_count, FAR), np.full(table.key_count, -FAR)
     for part in found:
         np.minimum.at(first, part.block.table_series[part.series], part.number)
         np.maximum.at(stop, part.block.table_series[part.series], part.number + 1)
     rows = OutputRows(np.where(stop > first, first, 0), offsets(np.maximum(stop - first, 0)))
-    require_room(len(rows) * len(table.kinds), "predict()")
-    values = np.full((len(rows), len(table.kinds)), np.nan)
+    require_room(len(rows) * table.width, "predict()")
+    values = np.full((len(rows), table.width), np.nan)
     for part in found:
         values[rows.places(part.block, part.series, part.number)] = part.values
 
     predicted = copy.copy(conversion)  # which lends its labels
     predicted.settings, predicted.rows, predicted.values = settings, rows, values
     result = estimates(predicted)
-    has_regression = mark(np.concatenate([part.block.table_columns.ravel() for part in found]), len(table.kinds))
-    return result if table.values.single else result.loc[:, has_regression]
+    has_regression = mask_of(np.concatenate([part.block.table_columns.ravel() for part in found]), table.width)
+    return result if table.names.single else result.loc[:, has_regression]
 
 
 class _Predictor:
     """For one chunk. `regressors` hold the other indicators, and `settings` the target to predict."""
 
     def __init__(
-        self, solution: Solution, regressors: Mapping[str, Pattern | None], table: Table, settings: Settings, log: Log
+        self, solution: Solution, regressors: Mapping[str, Pattern | None], table: Rows, settings: Settings, log: Log
     ) -> None:
         self._solution, self._block, self._regressors = solution, solution.block, regressors
         self._table, self._settings, self._log = table, settings, log
@@ -106,7 +100,7 @@ class _Predictor:
         block = self._block
         is_ratio = self._table.is_ratio(members_of(block)).any(axis=1)
         if is_ratio.any():
-            raise SeriesError(_OF_A_RATIO, np.flatnonzero(is_ratio))
+            raise SeriesError("prediction_of_a_ratio", np.flatnonzero(is_ratio))
         self._require_target_on_grid()
         days, number = self._periods()
         return _Predicted(block, days.series, number, self._values(days))
@@ -132,7 +126,7 @@ class _Predictor:
         block, target = self._block, self._target
         if isinstance(target, OwnPeriods):
             if (target.number < 0).any():
-                raise SeriesError(_NO_OWN_PERIOD, (target.number < 0).nonzero()[0])
+                raise SeriesError("no_actual_row", (target.number < 0).nonzero()[0])
             fits = bool(target.series_that_fit(block.grid, block.kind).all())
         else:
             fits = target.fits(block.grid, block.kind.starts, block.kind.stops)
@@ -150,9 +144,9 @@ class _Predictor:
         if not isinstance(target, Regular):
             return days, number
         whole = (days.start >= known.start[series]) & (days.stop <= known.stop[series])
-        has_period = mark(series[whole], len(block))
+        has_period = mask_of(series[whole], len(block))
         if not has_period.all():
-            raise SeriesError(_NO_WHOLE_PERIOD, (~has_period).nonzero()[0])
+            raise SeriesError("indicators_cover_no_period", (~has_period).nonzero()[0])
         return days.take(whole), number[whole]
 
     def _other_data(self, days: Ranges, solved_range: Ranges) -> ModelData:
@@ -172,11 +166,11 @@ class _Predictor:
         if isinstance(pattern, Temperature):
             self._block.report(check_weather(pattern, self._keys, days.sorted().union(), wanted), self._log)
         # A pattern is evaluated for a block's spans, so each series gets one span over all its wanted days.
-        spans = Spans(wanted.series, wanted.start, wanted.stop, np.ones((len(wanted), 1)), wanted.series)
-        block = replace(self._block, spans=spans)
+        spans = Totals(wanted.series, wanted.start, wanted.stop, np.ones((len(wanted), 1)), wanted.series)
+        block = replace(self._block, spans=spans, parts={})
         evaluator = PatternEvaluator(pattern, name, block, self._table.names.keys, self._settings)
         weights = evaluator.on(block, solved_range).weights
-        self._log.warnings += evaluator.warnings()
+        self._log.add(*evaluator.warnings())
         return weights
 
     def _require_same_units(self) -> None:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import MISSING, timestamps
+from pdcal.calendars.days import timestamps
 from pdcal.core.arrays import Bools, Ints
+from pdcal.core.names import Names
+from pdcal.core.ranges import MISSING
 from pdcal.engine.conversion import Conversion
-from pdcal.reading.names import Names
 
 _NONE = -1
 """The row or column of a problem that concerns no one in particular."""
@@ -26,7 +27,7 @@ def _dates(names: Names, rows: Ints) -> dict[str, pd.DatetimeIndex]:
 
 def with_labels(names: Names, series: Ints, column: Ints, rest: dict[str, Any]) -> pd.DataFrame:
     """The keys, the column where there are several, and then the rest."""
-    if names.columns is not None:
+    if not names.single:
         labels = np.append(pd.Index(names.columns).to_flat_index().to_numpy(object), np.array([None]))
         rest = {"column": labels[column]} | rest
     frame = pd.DataFrame(rest)
@@ -37,52 +38,53 @@ def with_labels(names: Names, series: Ints, column: Ints, rest: dict[str, Any]) 
 
 def _used(conversion: Conversion) -> Bools:
     """For each of the user's rows and columns."""
-    names, values = conversion.table.names, conversion.table.values.array
+    names, values = conversion.table.names, conversion.table.values
     dated = (names.start != MISSING) | (names.stop != MISSING)
     used = ~np.isnan(values) & dated[:, np.newaxis]
-    skipped = np.zeros((conversion.table.series_count, values.shape[1]), dtype=bool)
-    for problem in conversion.log.problems:
-        columns = slice(None) if problem.columns is None else problem.columns
-        if problem.action == "dropped":
-            used[problem.rows, columns] = False
-        elif problem.action == "skipped":
-            skipped[names.series[problem.rows] if problem.series is None else problem.series, columns] = True
-    return used & ~skipped[names.series]
+    for problem, action, _ in conversion.log.lines:
+        if action == "dropped":
+            used[problem.rows, slice(None) if problem.series is None else problem.series % names.width] = False
+    return used & ~conversion.log.skipped[names.key]
 
 
 def spans_table(conversion: Conversion) -> pd.DataFrame:
-    names, values = conversion.table.names, conversion.table.values.array
+    names, values = conversion.table.names, conversion.table.values
     row, column = np.divmod(np.arange(values.size), values.shape[1])
     rest = {**_dates(names, row), "value": values.ravel(), "used": _used(conversion).ravel()}
-    return with_labels(names, names.series[row], column, rest).set_axis(names.labels(row))
+    return with_labels(names, names.key[row], column, rest).set_axis(names.labels(row))
 
 
 def used_spans(conversion: Conversion, series: int, column: int) -> pd.DataFrame:
     """The `start`, `end` and `value` of the rows behind one series."""
     names = conversion.table.names
-    rows = ((names.series == series) & _used(conversion)[:, column]).nonzero()[0]
-    return pd.DataFrame({**_dates(names, rows), "value": conversion.table.values.array[rows, column]})
+    rows = ((names.key == series) & _used(conversion)[:, column]).nonzero()[0]
+    return pd.DataFrame({**_dates(names, rows), "value": conversion.table.values[rows, column]})
 
 
 def problems_table(conversion: Conversion) -> pd.DataFrame:
-    names, problems = conversion.table.names, conversion.log.problems
+    names = conversion.table.names
+    lines = [
+        line for line in conversion.log.shown() if line.problem.series is not None or line.problem.rows is not None
+    ]
 
-    def gathered(parts: list[Ints | None]) -> Ints:
-        pairs = zip(problems, parts, strict=True)
-        filled = [np.full(len(problem), _NONE) if part is None else part for problem, part in pairs]
-        return np.concatenate([np.empty(0, dtype=np.int64), *filled])
+    def gathered(field: str) -> Ints:
+        parts = (
+            np.broadcast_to(_NONE if (own := getattr(line.problem, field)) is None else own, len(line.problem))
+            for line in lines
+        )
+        return np.concatenate([np.empty(0, dtype=np.int64), *parts])
 
-    row, column = gathered([problem.rows for problem in problems]), gathered([problem.columns for problem in problems])
-    series = gathered(
-        [names.series[problem.rows] if problem.series is None else problem.series for problem in problems]
-    )
+    row, series = gathered("rows"), gathered("series")
+    key = np.where(series == _NONE, np.append(names.key, 0)[row], series // names.width)
+    column = np.where(series == _NONE, _NONE, series % names.width)
     labels = np.full(len(row), None, dtype=object)
     labels[row != _NONE] = names.labels(row[row != _NONE]).to_flat_index().to_numpy(object)
-    cases = [(problem, case) for problem in problems for case in range(len(problem))]
+    cases = [(line, case) for line in lines for case in range(len(line.problem))]
     rest = {
         "row": labels,
         **_dates(names, row),
-        "action": np.array([problem.action for problem, _ in cases], dtype=object),
-        "reason": np.array([problem.reason_alone(case) for problem, case in cases], dtype=object),
+        "action": np.array([line.action for line, _ in cases], dtype=object),
+        "code": np.array([line.problem.code for line, _ in cases], dtype=object),
+        "reason": np.array([line.problem.reason(case, names) for line, case in cases], dtype=object),
     }
-    return with_labels(names, series, column, rest).take(np.lexsort((column, row, series))).reset_index(drop=True)
+    return with_labels(names, key, column, rest).take(np.lexsort((column, row, key))).reset_index(drop=True)

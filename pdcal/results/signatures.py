@@ -31,7 +31,7 @@ def signatures(conversion: Conversion, panels: list[Panel], dates: DateRange) ->
         for name, regressor in regressors.items():
             if isinstance(regressor, Temperature):
                 for place in places:
-                    column = conversion.table.values.columns[place.panel.column]
+                    column = conversion.table.names.columns[place.panel.column]
                     found[place.panel] = _signature(solution, place, name, dates, regressor.unit, column)
     if not found:
         raise CalendarizeError("view='temperature' needs a fit to temperatures. Pass method=pdcal.DegreeDays(...).")

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.targets import OwnPeriods, Regular, Target
+from pdcal.core.kinds import KINDS
+from pdcal.core.names import shown
 from pdcal.engine.conversion import Conversion
-from pdcal.reading.names import shown
-from pdcal.reading.table import Table
+from pdcal.reading.rows import Rows
 from pdcal.resolve.block import Block
 from pdcal.results import display
 from pdcal.results.table import estimates_table, status_counts
@@ -30,15 +31,12 @@ def _counted(counts: Iterable[tuple[object, int]]) -> str:
     return ", ".join(f"{count:,} {name}" for name, count in counts)
 
 
-def _kinds(table: Table) -> list[str]:
-    if table.series_kinds is not None:
-        return table.series_kinds.tolist()
-    if table.cumulative is None:
-        return table.kinds
-    return np.where(table.cumulative.columns, "cumulative", table.kinds).tolist()
+def _kinds(table: Rows) -> list[str]:
+    kinds = [KINDS[kind] for kind in pd.unique(table.kinds)]
+    return ["cumulative" if kind.running_total else kind.name for kind in kinds]
 
 
-def _series_names(block: Block, table: Table) -> Iterator[str]:
+def _series_names(block: Block, table: Rows) -> Iterator[str]:
     keys, columns = table.names.keys, table.names.columns
     for series, own_columns in zip(block.table_series[:4], block.table_columns, strict=False):
         key = () if keys is None else keys[series]
@@ -48,7 +46,7 @@ def _series_names(block: Block, table: Table) -> Iterator[str]:
             yield from (" ".join(map(str, (*key, columns[column]))) for column in own_columns[:4])
 
 
-def _sharing(blocks: list[Block], table: Table) -> str:
+def _sharing(blocks: list[Block], table: Rows) -> str:
     """The grid decides what counts as even: January and February get the same on months, and 31 to 28 on days."""
     by_step: dict[str, list[Block]] = {}
     for block in blocks:
@@ -77,7 +75,7 @@ def _patterns(conversion: Conversion) -> Iterator[str]:
     """For each column."""
     for pattern, leader in zip(conversion.settings.patterns, conversion.settings.leaders, strict=True):
         if leader is not None:
-            yield f"the column {conversion.table.values.columns[leader]!r}"
+            yield f"the column {conversion.table.names.columns[leader]!r}"
         else:
             yield "flat" if pattern is None else repr(pattern).splitlines()[0]
 
@@ -94,10 +92,11 @@ def facts(conversion: Conversion, estimates: pd.DataFrame) -> dict[str, str]:
     blocks.sort(key=lambda block: (block.table_series[0], block.table_columns[0, 0]))
     statuses = estimates["status"].where(estimates["estimate"].notna()).value_counts(sort=False)
     actions: Counter[str] = Counter()
-    for problem in conversion.log.problems:
-        actions[problem.action] += len(problem)
+    for problem, action, _ in conversion.log.shown():
+        if problem.series is not None or problem.rows is not None:
+            actions[action] += len(problem)
 
-    columns = _listed((str(name) for name in table.values.columns if name is not None), most=6)
+    columns = _listed((str(name) for name in table.names.columns if name is not None), most=6)
     return {
         **({"Values": columns} if columns else {}),
         "Method": _methods(conversion),
@@ -107,10 +106,10 @@ def facts(conversion: Conversion, estimates: pd.DataFrame) -> dict[str, str]:
         **({"Adds up": _listed(settings.linking.names(), most=3)} if settings.linking else {}),
         **({"Rounded": _listed(f"to {unit:g}" for unit in settings.round_to if unit)} if settings.rounds else {}),
         "Target": _target(settings.target),
-        **({"As of": _listed(map(shown, table.selection.moments), most=3)} if table.selection else {}),
+        **({"As of": _listed(map(shown, table.published.moments), most=3)} if table.published else {}),
         "Grid": _listed(block.grid.name for block in blocks) or "none",
         **({"Shared": _sharing(blocks, table)} if blocks else {}),
-        "Series": f"{sum(block.table_columns.size for block in blocks):,}, from {len(table.names.series):,} rows",
+        "Series": f"{sum(block.table_columns.size for block in blocks):,}, from {len(table.names.key):,} rows",
         "Periods": _counted(statuses.items()),
         "Problems": _counted(actions.items()) or "none",
     }

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pdcal.calendars.days import timestamps
-from pdcal.core.arrays import Bools, Floats, Ints, expand
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.limits import TABLE_ROWS
 from pdcal.core.ranges import Ranges, covered_length
@@ -52,7 +52,7 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
         if moved is not None:
             moved[places] = estimates - solution.before_raking().estimates()
         # A period that got no estimate has a coverage too.
-        series, number = expand(rows.first_period[block.table_series], rows.count[block.table_series])
+        series, number = concatenated_ranges(rows.first_period[block.table_series], rows.count[block.table_series])
         share = coverage(block, Ranges(series, *settings.target.days(number)))[:, np.newaxis]
         all_places = _places(conversion, block, series, number)
         covered[all_places], status[all_places] = share, _status_unless_exact(share, settings.incomplete)
@@ -112,10 +112,10 @@ def _places(conversion: Conversion, block: Block, series: Ints, periods: Ints) -
 
 def _in_batches(conversion: Conversion) -> Iterator[tuple[slice, Ints, Ints, Ints]]:
     """Runs of the table's rows, with the series, column and period of each row."""
-    rows, width = conversion.rows, len(conversion.table.kinds)
+    rows, width = conversion.rows, conversion.table.width
     first, count, done = rows.first_period.repeat(width), rows.count.repeat(width), 0
     for batch in batches(count):
-        owner, period = expand(first[batch], count[batch])
+        owner, period = concatenated_ranges(first[batch], count[batch])
         series, column = np.divmod(owner + batch.start, width)
         yield slice(done, done + len(period)), series, column, period
         done += len(period)

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, mark, next_of, previous_of
+from pdcal.core.arrays import Bools, Floats, Ints, mask_of, next_of, previous_of
 from pdcal.core.ranges import Ranges
 from pdcal.solver.knots import Knots, slope_system, with_gaps
 from pdcal.solver.path import Path
@@ -66,7 +66,7 @@ class _State:
 def _next_active_set(knots: Knots, totals: Floats, state: _State) -> tuple[Ints, Ints, Ints]:
     """Which segments should touch 0, and the lengths of their curves."""
     before, after, curvature, empty = state.before, state.after, state.curvature, totals == 0
-    touching = mark(state.at, len(totals))
+    touching = mask_of(state.at, len(totals))
     stays = touching & (
         curvature * knots.pattern_total >= after - before
     )  # 0 pushes the path up, and never pulls it down
@@ -95,7 +95,7 @@ def _path(knots: Knots, totals: Floats, state: _State) -> Path:
     """A tile for each segment that is clear of 0, and three for each that touches it: falling, flat and rising."""
     segments, weights, at, curves = knots.segments, knots.weights, state.at, state.curves
     before, after, curvature = state.before[at], state.after[at], state.curvature[at]
-    zero, free = np.zeros(len(at)), ~mark(at, len(segments))
+    zero, free = np.zeros(len(at)), ~mask_of(at, len(segments))
     flat = Ranges(curves.falling.series, curves.falling.stop, curves.rising.start)
     landing = before + curvature * curves.left_pattern_total
     fallen = -before * curves.fall[0] - curvature * curves.fall[1]
@@ -124,4 +124,4 @@ def solve_above_zero(segments: Ranges, totals: Floats, weights: Weights, count: 
         if not moving.any():
             break
         state = _State(knots, totals, at, left, right)
-    return _path(knots, totals, state), ~mark(segments.series[moving], count)
+    return _path(knots, totals, state), ~mask_of(segments.series[moving], count)

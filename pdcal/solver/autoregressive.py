@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pdcal.core.arrays import Floats, changes
+from pdcal.core.arrays import Floats, is_run_start
 from pdcal.core.ranges import Ranges
 from pdcal.solver.linear import SparseLU, recurrence
 from pdcal.solver.sums import Cells, Sums, diagonal
@@ -33,7 +33,7 @@ class Segments:
 
     def __init__(self, cells: Cells, rows: Ranges, wanted: Sums | None = None) -> None:
         self.cells, self.rows = cells, rows
-        opens = np.append(changes(cells.series), True)
+        opens = np.append(is_run_start(cells.series), True)
         for ranges in [rows] if wanted is None else [rows, wanted.pieces]:
             opens[cells.index(ranges.series, ranges.start)] = opens[cells.index(ranges.series, ranges.stop)] = True
         self.first, self.length = opens.nonzero()[0][:-1], np.diff(opens.nonzero()[0])
@@ -70,7 +70,7 @@ class AutoregressiveSums:
         both = np.append(opening, opening + 1)
         loads = np.append(on_before, on_after) * np.tile(np.sqrt(1 - white), 2)
         self._on_knots = sparse.csr_array((loads, (np.tile(segment, 2), both)), shape=(len(rho), self._knots))
-        own = np.append(carried**2 * precision + changes(segments.series), precision)
+        own = np.append(carried**2 * precision + is_run_start(segments.series), precision)
         beside = np.tile(-carried * precision, 2)
 
         rows = segments.in_rows
@@ -99,7 +99,7 @@ class AutoregressiveSums:
         segments, series = self._segments, self._segments.cells.series
         weights, white = self._weights[:, np.newaxis], self._noise.white_share[series, np.newaxis]
         pull = weights * (segments.in_rows.T @ self.solve(totals)).repeat(segments.length, axis=0)
-        factor = np.where(changes(series), 0.0, self._noise.rho[series])
+        factor = np.where(is_run_start(series), 0.0, self._noise.rho[series])
         backward = np.roll(factor, -1)[::-1]
         spread = [recurrence(factor, own) + recurrence(backward, own[::-1])[::-1] - own for own in pull.T]
         return weights * ((1 - white) * np.column_stack(spread) + white * pull)

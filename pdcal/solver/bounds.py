@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from pdcal.core.arrays import Bools, Floats, mark
+from pdcal.core.arrays import Bools, Floats, mask_of
 from pdcal.core.ranges import Ranges
 from pdcal.solver.differences import Differences
 from pdcal.solver.grid import GridSystem
@@ -22,8 +22,8 @@ _HOLD = 1e14
 
 def attainable(rows: Ranges, totals: Floats, weights: Weights, count: int) -> Bools:
     """For each of `count` series, whether values of 0 or more can give these totals."""
-    possible = ~mark(rows.series[totals < 0], count)
-    chosen = (mark(rows.overlapping(), count) & possible)[rows.series]
+    possible = ~mask_of(rows.series[totals < 0], count)
+    chosen = (mask_of(rows.overlapping(), count) & possible)[rows.series]
     if chosen.any():
         from scipy.optimize import linprog  # slow to import, and seldom needed
 
@@ -62,7 +62,7 @@ def solve_above_floor(
     binds = np.ones(len(rows), dtype=bool) if variance is None else variance == 0
     empty = rows.take(binds & (totals[:, 0] == 0))
     owner, position = empty.cells()
-    held = mark(cells.index(empty.series[owner], position), len(cells)) & (weights > 0)
+    held = mask_of(cells.index(empty.series[owner], position), len(cells)) & (weights > 0)
     free = (weights > 0) & ~held
 
     def system(stiffness: Floats) -> GridSystem:
@@ -105,4 +105,4 @@ def solve_above_floor(
             break
         on_floor ^= wrong
     missed = np.abs(cells.sums((best * weights)[:, np.newaxis], rows) - totals)[:, 0] > 1e-8 * row_pattern_total
-    return best * size[series], ~mark(rows.series[missed & binds], len(first))
+    return best * size[series], ~mask_of(rows.series[missed & binds], len(first))

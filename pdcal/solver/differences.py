@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pdcal.core.arrays import Floats, changes
+from pdcal.core.arrays import Floats, is_run_start
 from pdcal.solver.sums import Cells, diagonal
 
 
@@ -40,11 +40,11 @@ def differences(cells: Cells, order: int = 1) -> Differences:
 
 def quasi_difference(cells: Cells, rho: float | Floats) -> sparse.csr_array:
     """The matrix of `u[t] - rho * u[t-1]`, where u is 0 before each series' first cell."""
-    lagged = np.where(changes(cells.series), 0.0, rho)
+    lagged = np.where(is_run_start(cells.series), 0.0, rho)
     return diagonal(np.ones(len(cells))) - diagonal(lagged[1:], -1)
 
 
 def autoregression(cells: Cells, rho: float | Floats) -> Differences:
     """The quasi-differences of a stationary AR(1) of variance 1 (Cholette and Baldwin 1989, eq. 3.7)."""
-    variance = np.where(changes(cells.series), 1.0, (1 - rho) * (1 + rho))
+    variance = np.where(is_run_start(cells.series), 1.0, (1 - rho) * (1 + rho))
     return Differences(quasi_difference(cells, rho), diagonal(variance))

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pdcal.core.arrays import Floats, Ints, changes, ends_of
+from pdcal.core.arrays import Floats, Ints, is_run_end, is_run_start
 from pdcal.core.ranges import Ranges
 from pdcal.solver.differences import Differences
 from pdcal.solver.linear import SparseLU
@@ -47,13 +47,13 @@ def _constraints(cells: Cells, rows: Ranges, weights: Floats) -> _Constraints:
     count = int(opens.sum())
     shares = weights[cell] / np.where(pattern_total > 0, pattern_total, 1.0)[segment]
     added = sparse.csr_array((shares, (opens.cumsum() - 1, cell)), shape=(count, len(cells)))
-    restarts = changes(segment[opens])
+    restarts = is_run_start(segment[opens])
     carried = diagonal((~restarts[1:]).astype(float), -1) - diagonal(np.ones(count))
     average, row_pattern_total = mean_operator(rows, segments, pattern_total)
-    closing = ends_of(restarts).nonzero()[0]
+    closing = is_run_end(restarts).nonzero()[0]
     means = sparse.csr_array((average.data, closing[average.indices], average.indptr), shape=(len(rows), count))
     matrix = sparse.block_array([[added, carried], [None, means]], format="csr")
-    return _Constraints(matrix, row_pattern_total, cell[ends_of(opens)])
+    return _Constraints(matrix, row_pattern_total, cell[is_run_end(opens)])
 
 
 class GridSystem:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, changes
+from pdcal.core.arrays import Bools, Floats, is_run_start
 from pdcal.core.ranges import Ranges
 from pdcal.solver.differences import differences
 from pdcal.solver.grid import GridSystem
@@ -67,7 +67,7 @@ class GrowthProblem:
         return np.log(self._sums(self._result(z)) / self.values)
 
     def _roughness(self, z: Floats) -> Floats:
-        steps = np.where(changes(self.cells.series), 0.0, np.diff(z, prepend=0.0))
+        steps = np.where(is_run_start(self.cells.series), 0.0, np.diff(z, prepend=0.0))
         return np.add.reduceat(steps**2, self.cells.first) / 2
 
     def _curvature(self, z: Floats, multipliers: Floats) -> Floats:

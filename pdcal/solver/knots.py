@@ -21,7 +21,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, group_sums, mark, next_of, previous_of
+from pdcal.core.arrays import Bools, Floats, Ints, group_sums, is_run_end, is_run_start, mask_of, next_of, previous_of
 from pdcal.core.ranges import Ranges
 from pdcal.solver.linear import SparseLU, Tridiagonal
 from pdcal.solver.path import Ends, Path
@@ -63,7 +63,7 @@ class Knots:
     def __init__(self, segments: Ranges, weights: Weights) -> None:
         self.segments, self.weights = Ranges(segments.series, segments.start, segments.stop), weights
         self.pattern_total, self.entering, self.cross, self.trailing = weights.shares(segments)
-        self.last = ends_of(changes(segments.series))
+        self.last = is_run_end(is_run_start(segments.series))
         """Marks each series' last segment."""
         self.lasts = self.last.nonzero()[0]
         self.before_gaps = at = ((segments.start[1:] > segments.stop[:-1]) & ~self.last[:-1]).nonzero()[0]
@@ -138,7 +138,7 @@ class OverlapSystem:
 
 def overlapping_or_alterable(rows: Ranges, variance: Floats | None, count: int) -> Bools:
     """The series whose rows overlap or do not all bind."""
-    found = mark(rows.overlapping(), count)
+    found = mask_of(rows.overlapping(), count)
     if variance is not None:
         found[rows.series[variance > 0]] = True
     return found

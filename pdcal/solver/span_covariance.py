@@ -16,8 +16,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from pdcal.core.arrays import Floats, changes, ends_of
-from pdcal.core.spans import Spans
+from pdcal.core.arrays import Floats, is_run_end, is_run_start
+from pdcal.core.totals import Totals
 from pdcal.solver.linear import SparseLU, recurrence
 from pdcal.solver.weights import Weights
 
@@ -25,15 +25,15 @@ from pdcal.solver.weights import Weights
 class WeightedSpans:
     """What does not depend on rho. Every span has some weight."""
 
-    def __init__(self, spans: Spans, weights: Weights) -> None:
+    def __init__(self, spans: Totals, weights: Weights) -> None:
         self.spans, self.pattern_total = spans, weights.total(spans)
         span, position = spans.cells()
-        self._series, self._opens = spans.series[span], changes(span)
+        self._series, self._opens = spans.series[span], is_run_start(span)
         self._shares = weights.at(self._series, position) / self.pattern_total[span]
 
     def moments(self, rho: Floats) -> tuple[Floats, Floats, Floats]:
         """For each span's weighted mean: its variance, and its covariances with the span's first and last cells."""
-        shares, first, last = self._shares, self._opens, ends_of(self._opens)
+        shares, first, last = self._shares, self._opens, is_run_end(self._opens)
         of_cell = rho[self._series]
         forward = recurrence(np.where(first, 0.0, of_cell), shares)
         backward = recurrence(np.where(last, 0.0, of_cell)[::-1], shares[::-1])[::-1]
@@ -49,7 +49,7 @@ class SpanSystem:
         own, head, tail = weighted.moments(rho)
         if spans.variance is not None:
             own = own + spans.variance / self._pattern_total**2
-        later = (~changes(spans.series)).nonzero()[0]
+        later = (~is_run_start(spans.series)).nonzero()[0]
         of_later, previous_last = rho[spans.series[later]], spans.stop[later - 1] - 1
         x, carried, back = np.arange(3 * count).reshape(3, count)
         entries = [

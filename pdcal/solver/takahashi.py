@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas
 
-from pdcal.core.arrays import Floats, Ints, expand
+from pdcal.core.arrays import Floats, Ints, concatenated_ranges
 
 BLOCK_SIZE = 96
 """Smaller blocks spend their time in Python, and larger ones in multiplying zeros."""
@@ -29,7 +29,7 @@ class _Members:
 
     def __init__(self, first_block: Ints, last_block: Ints, block_count: int) -> None:
         self._item_count = len(first_block)
-        item, block = expand(first_block, np.maximum(last_block + 1 - first_block, 0))
+        item, block = concatenated_ranges(first_block, np.maximum(last_block + 1 - first_block, 0))
         self._keys = np.sort(block * self._item_count + item)
         self._items = self._keys % self._item_count
         self._edges = self._keys.searchsorted(np.arange(block_count + 2) * self._item_count)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pdcal.core.arrays import Floats, Ints, changes
+from pdcal.core.arrays import Floats, Ints, is_run_start
 from pdcal.core.ranges import FAR, Ranges
 from pdcal.solver.knots import Knots, KnotSolution, OverlapSystem
 from pdcal.solver.linear import recurrence
@@ -33,7 +33,7 @@ class _Shares:
 
 def _shares(knots: Knots, wanted: Sums) -> _Shares:
     segments, weights = knots.segments, knots.weights
-    first = changes(segments.series)
+    first = is_run_start(segments.series)
     # Each segment answers for the gap after it, and a series' first also for all the time before.
     reach_start = np.where(first, -FAR, segments.start)
     reach_stop = np.where(knots.last, FAR, np.roll(segments.start, -1))
@@ -80,9 +80,9 @@ def _given_means(knots: Knots, wanted: Sums) -> Floats:
     """Away from its diagonal, T's inverse shrinks by the multipliers, so one recurrence gives `b' T^-1 b`."""
     shares, system = _shares(knots, wanted), knots.system
     inverse, own, previous = system.inverse_diagonal(), shares.segment, shares.segment - 1
-    shrink = np.where(changes(knots.segments.series)[own], 0.0, -np.append(system.multipliers, 0.0)[previous])
+    shrink = np.where(is_run_start(knots.segments.series)[own], 0.0, -np.append(system.multipliers, 0.0)[previous])
     # What the earlier entries of b pass on to the slope before each segment.
-    continues = ~changes(shares.owner)
+    continues = ~is_run_start(shares.owner)
     carried = recurrence(np.roll(shrink, 1) * continues, np.roll(shrink * shares.before + shares.after, 1) * continues)
     explained = inverse[previous] * shares.before * (shares.before + 2 * carried)
     explained += inverse[own] * shares.after * (shares.after + 2 * shrink * (carried + shares.before))

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdcal.calendars.days import month_of, month_start, show, weekday_of
+from pdcal.calendars.days import month_of, month_start, weekday_of
 from pdcal.calendars.frequency import DAY, Frequency
 from pdcal.core.arrays import Floats
+from pdcal.core.names import show_day
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.frozen import FrozenArray
 from pdcal.patterns.request import Request
@@ -34,7 +35,7 @@ class TradingDayPattern(Pattern):
         return f"TradingDayPattern({np.datetime64(self._first_month, 'M')} to {np.datetime64(last_month, 'M')})"
 
     def _saved(self) -> Saved:
-        first_day = show(month_start(np.array([self._first_month]))[0])
+        first_day = show_day(month_start(np.array([self._first_month]))[0])
         return {"type": "trading_day", "first_day": first_day, "weekdays_by_month": self._weekdays.array.tolist()}
 
     @classmethod

@@ -1,4 +1,4 @@
-"""From a `Table` to a `TradingDay`: one monthly flow or stock is checked, fitted and labelled."""
+"""From a `Rows` to a `TradingDay`: one monthly flow or stock is checked, fitted and labelled."""
 
 from __future__ import annotations
 
@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from pdcal.adjustment.preliminary import FEWEST_MONTHS
-from pdcal.calendars.days import month_of, month_start
+from pdcal.calendars.days import month_of
 from pdcal.calendars.frequency import MONTH
-from pdcal.core.arrays import Bools, Floats, Ints, has_value
+from pdcal.core.arrays import Bools, Floats, Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.kinds import KINDS
-from pdcal.core.log import Log
-from pdcal.core.problems import Problem
+from pdcal.core.kinds import KINDS, REGISTER
+from pdcal.core.problems import Log, Problem
+from pdcal.core.ranges import MISSING
 from pdcal.patterns.base import Pattern
-from pdcal.reading.table import Table
-from pdcal.resolve.table import resolve_table, start_log
+from pdcal.reading.rows import Rows
+from pdcal.resolve.resolve import Rules, resolve
 from pdcal.trading_day.easter import EasterPattern
 from pdcal.trading_day.fit import Fit, fit
 from pdcal.trading_day.options import Options, OutliersLike, read_outliers
@@ -28,51 +28,34 @@ _DAY_COLUMNS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 _FEWEST_RAW, _FEWEST_IRREGULAR = 36, 24
 
 
-def _check_shape(table: Table) -> None:
-    if table.series_count > 1:
+def _check_shape(table: Rows) -> None:
+    if table.key_count > 1:
         raise CalendarizeError(
-            f"trading_day takes one series, but there are {table.series_count}. Select one, or loop over a groupby."
+            f"trading_day takes one series, but there are {table.key_count}. Select one, or loop over a groupby."
         )
-    if len(table.kinds) > 1:
+    if table.width > 1:
         raise CalendarizeError(
-            f"trading_day takes one column, but there are {len(table.kinds)}. "
-            f"Choose one, as in calendarize(values={table.values.columns[0]!r})."
+            f"trading_day takes one column, but there are {table.width}. "
+            f"Choose one, as in calendarize(values={table.names.columns[0]!r})."
         )
-    if table.kinds[0] not in ("flow", "stock", "opening"):
+    if KINDS[table.kinds[0]].name not in ("flow", "stock", "opening"):
         raise CalendarizeError(
-            f"trading_day takes a flow or a stock, not kind={table.kinds[0]!r}. Pass monthly totals, such as a "
-            "daily mean times the days of its month."
+            f"trading_day takes a flow or a stock, not kind={KINDS[table.kinds[0]].name!r}. Pass monthly totals, such "
+            "as a daily mean times the days of its month."
         )
 
 
-def _read_months(table: Table, raw: bool, log: Log) -> tuple[Ints, Floats]:
+def _read_months(table: Rows, raw: bool, log: Log) -> tuple[Ints, Floats]:
     """Every month from the first row to the last, with NaN for those that have no value."""
-    spans, kind = table.spans, KINDS[table.kinds[0]]
-    month = month_of(spans.start)
-    is_a_month = (spans.start == month_start(month)) & (spans.stop == month_start(month + 1))
-    wanted = "a calendar month"
-    if kind.day:
-        is_a_month |= (spans.length == 1) & kind.fits(spans, MONTH)
-        wanted += f" or the {kind.day} day of one"
-    reason = (
-        f"it is not {wanted}, and trading_day takes monthly figures. Index them by a monthly PeriodIndex, "
-        "or turn days into months with to_calendar_month()."
-    )
-    log.fail(Problem(reason, spans.row[has_value(spans.values) & ~is_a_month]))
-    month = month[is_a_month]
-    months = np.arange(month.min(), month.max() + 1) if len(month) else month
-
-    values = np.full(len(months), np.nan)
-    for resolved in resolve_table(table, MONTH, log, alterable=False):
-        rows = resolved.spans
-        values[months.searchsorted(rows.start)] = rows.values[:, 0]
-        if raw:
-            reason = (
-                "the value is not above 0, and trading-day effects are multiplicative. Replace it with NaN to leave "
-                "the month out; or, if the series is already an irregular in days, pass irregular=True."
-            )
-            log.fail(Problem(reason, rows.row[rows.values[:, 0] <= 0]))
-    return months, values
+    written = month_of(np.maximum(table.names.start, table.names.stop - 1)[table.names.stop != MISSING])
+    for resolved in resolve(table, Rules(alterable=False), log):
+        spans, kind = resolved.spans, resolved.kind
+        month = month_of(spans.start)
+        log.add(spans.problem("not_a_month", ~kind.fits(spans, MONTH) | (month_of(spans.stop - 1) != month)))
+        log.add(spans.problem("trading_day_needs_positive", (spans.value <= 0) & raw))
+        months = np.arange(min(month[0], written.min(initial=month[0])), written.max(initial=month[-1]) + 1)
+        return months, pd.Series(spans.value, month).reindex(months).to_numpy(copy=True)
+    return written[:0], np.empty(0)
 
 
 def _require_months(values: Floats, index: pd.PeriodIndex, listed: Bools | None, options: Options) -> None:
@@ -94,14 +77,6 @@ def _require_months(values: Floats, index: pd.PeriodIndex, listed: Bools | None,
             f"extremes=True needs at least {FEWEST_MONTHS} months, but there are {len(values)}. "
             "Give a longer series, or leave extremes= out."
         )
-
-
-def _not_in_days(values: Floats) -> str:
-    return (
-        f"irregular=True takes an irregular in days, which lies around 0, but these values are all above 0 and lie "
-        f"around {np.nanmedian(values):,.3g}. For an irregular I around 100 pass (I / 100 - 1) * days, and for one "
-        "around 1 pass (I - 1) * days, where days is the length of each month. For a raw series leave irregular= out."
-    )
 
 
 def _models(fitted: Fit) -> pd.DataFrame:
@@ -127,15 +102,15 @@ def _pattern(first_month: int, coefficients: Floats, stock_day: str | None, east
     return None if stock_day else weekdays * EasterPattern(easter, float(coefficients[-1, -1]))
 
 
-def trading_day(table: Table, options: Options, outliers: OutliersLike) -> TradingDay:
+def trading_day(table: Rows, options: Options, outliers: OutliersLike) -> TradingDay:
     _check_shape(table)
-    log, stock_day = start_log(table, skip=False), KINDS[table.kinds[0]].day
+    log, stock_day = table.start_log(), None if table.is_kind(REGISTER).any() else KINDS[table.kinds[0]].day
     months, values = _read_months(table, options.raw, log)
     index = MONTH.labels(months)
     listed = read_outliers(outliers, index)
     _require_months(values, index, listed, options)
     if not options.raw and np.nanmin(values) > 0:
-        log.warnings.append(_not_in_days(values))
+        log.add(Problem("irregular_not_in_days", median=np.nanmedian(values)))
     calendar = regressors(months, stock_day, options.easter)
     fitted = fit(values, calendar, options, listed)
 
@@ -148,7 +123,7 @@ def trading_day(table: Table, options: Options, outliers: OutliersLike) -> Tradi
         )
     effects = values - values / factors if options.raw else in_days
     log.warn()
-    name = table.values.columns[0]
+    name = table.names.columns[0]
     columns = [*_DAY_COLUMNS, "easter"] if options.easter else _DAY_COLUMNS
     return TradingDay(
         model=fitted.model,

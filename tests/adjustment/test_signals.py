@@ -10,9 +10,10 @@ from pandas.testing import assert_frame_equal
 from scipy.linalg import convolution_matrix
 from statsmodels.tsa.arima_process import arma_acovf
 
-from pdcal import Arima, CalendarizeError
+from pdcal import Arima
 from pdcal.adjustment.x11 import x11_filters
 from tests import dense
+from tests.expect import refused
 from tests.models.test_arima import MONTHS, TRUTH, as_flow, as_stock, seasonal, x13
 
 FIXED = Arima(params=(0.4, 0.6))
@@ -156,14 +157,14 @@ def test_in_a_panel_each_series_keeps_its_own_model_and_only_whole_quarters_get_
 
 
 def test_quarters_with_too_few_months_get_the_cure():
-    with pytest.raises(CalendarizeError, match=r"a year of single months.*\.to\('Q-DEC'\)"):
+    with refused("too_few_single_months", "'Q-DEC'"):
         as_flow(TRUTH)[:22].calendarize.seasonal_adjust(grid="Q")
-    with pytest.raises(CalendarizeError, match="under five months"):
+    with refused("too_short_to_adjust"):
         TRUTH[1:5].calendarize.seasonal_adjust(Arima((0, 1, 0), (0, 0, 0)), grid="Q")
 
 
 def test_changes_need_a_whole_number_of_periods():
     adjustment = TRUTH[:48].calendarize.seasonal_adjust(FIXED, **SHORT)
     for periods in (0, -1, 1.0, True, "Y"):
-        with pytest.raises(CalendarizeError, match=r"periods=.* must be a whole number"):
+        with refused("argument", "periods="):
             adjustment.changes(periods)

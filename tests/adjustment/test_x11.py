@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pdcal import CalendarizeError
 from pdcal.adjustment.x11 import x11_filters
+from tests.expect import refused
 
 
 @pytest.mark.parametrize("name", ["air", "inv"])
@@ -30,5 +30,5 @@ def test_filters_are_symmetric_and_add_up(seasonal):
 
 @pytest.mark.parametrize("arguments", [(7, 13), (12, 12), (12, 1), (12, 13.0), (12, 13, (3, 4)), (12, 13, 3)])
 def test_wrong_arguments_are_refused(arguments):
-    with pytest.raises(CalendarizeError, match="must be"):
+    with refused("argument"):
         x11_filters(*arguments)

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import pdcal
-from pdcal import CalendarizeError, CalendarizeWarning
 from tests import dense
+from tests.expect import refused, warned
 
 RISING = [100, 120, 140, 160]
 RISING_ERROR = 100 * 60 / 780  # three pairs, each span missed by 10; the middle two spans count twice
@@ -107,7 +107,7 @@ def test_half_months_are_estimated_on_days_though_their_pairs_are_months():
     frame = dated(["2023-04-01", "2023-04-16", "2023-05-01", "2023-05-16", "2023-06-01"], RISING)
     result = frame.calendarize.backtest("proportional")
     assert result.loc["proportional", "error_percent"] == pytest.approx(dense_error(RISING, [15, 15, 15, 16]))
-    with pytest.raises(CalendarizeError, match=r"refused by 'months'.*whole steps"):
+    with refused("argument", "'months'"):
         frame.calendarize.backtest({"months": {"grid": "M"}})
 
 
@@ -191,7 +191,7 @@ def test_methods_may_be_objects_and_options():
 
 
 def test_own_forecasts_do_not_give_hidden_figures_away():
-    with pytest.raises(CalendarizeError, match=r"forecast.*give away"):
+    with refused("argument", "'own'"):
         quarters(RISING).calendarize.backtest({"own": {"forecast": quarters([140, 160, 180], "2024Q3")}})
     result = quarters(RISING).calendarize.backtest({"own": {"forecast": quarters([180], "2025Q1")}})
     assert result.loc["own", "spans"] == 4
@@ -200,7 +200,7 @@ def test_own_forecasts_do_not_give_hidden_figures_away():
 def test_one_warning_names_what_is_left_out_for_all_methods():
     values = {"good": RISING, "loss": [5, -90, 5, 7], "short": [1, 2], "idle": [0, 0, 0], "blank": [np.nan] * 3}
     panel = pd.concat({key: quarters(own) for key, own in values.items()})
-    with pytest.warns(CalendarizeWarning) as caught:
+    with warned("backtest_incomplete") as caught:
         result = panel.calendarize.backtest("log")
     (warning,) = caught
     for words in ("('short'): too short", "('idle'): all the values", "('loss'): refused by 'log'", "('blank'): no"):
@@ -210,7 +210,7 @@ def test_one_warning_names_what_is_left_out_for_all_methods():
 
 def test_a_series_with_contradicting_rows_is_left_out():
     panel = pd.concat({"good": quarters(RISING), "bad": pd.concat([quarters(RISING), quarters([5])])})
-    with pytest.warns(CalendarizeWarning, match=r"'bad'.*both cover"):
+    with warned("backtest_incomplete", "'bad'"):
         assert prorata(panel.calendarize)["series"] == 1
 
 
@@ -219,7 +219,7 @@ def test_a_series_with_contradicting_rows_is_left_out():
     [([1, 2], "too short"), ([0, 0, 0], "are 0"), ([5, -90, 5], "refused by 'log'"), ([], "no span is left")],
 )
 def test_nothing_to_test_is_an_error(values, words):
-    with pytest.raises(CalendarizeError, match=f"(?s)nothing to test.*{words}"):
+    with refused("argument", words):
         quarters(values).calendarize.backtest("log")
 
 
@@ -237,12 +237,12 @@ def test_nothing_to_test_is_an_error(values, words):
     ],
 )
 def test_wrong_methods_are_explained(methods, words):
-    with pytest.raises(CalendarizeError, match=f"^methods.*{words}"):
+    with refused("argument", words):
         quarters(RISING).calendarize.backtest(methods)
 
 
 def test_dask_refuses():
     dd = pytest.importorskip("dask.dataframe")
     pytest.importorskip("pdcal.dask")
-    with pytest.raises(CalendarizeError, match=r"backtest\(\) needs pandas"):
+    with refused("argument", "backtest()"):
         dd.from_pandas(quarters(RISING).to_frame("sales"), npartitions=1).calendarize.backtest()

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import pdcal
 from pdcal import FiscalCalendar
 from tests.cases import years
+from tests.expect import refused
 
 
 def days(index):
@@ -96,21 +97,21 @@ def test_one_companys_calendar_converts_to_anothers():
 
 
 @pytest.mark.parametrize(
-    ("make", "message"),
+    ("make", "problem"),
     [
-        (lambda: FiscalCalendar("Marchh"), "year_end="),
-        (lambda: FiscalCalendar(3, "middle"), "named_by="),
-        (lambda: FiscalCalendar(3).weeks(2020), "no weeks"),
-        (lambda: FiscalCalendar(3).years(2024, 2020), "in order"),
-        (lambda: FiscalCalendar.weekly(1, "S"), "weekday="),
-        (lambda: FiscalCalendar.weekly(1, rule="first"), "rule="),
-        (lambda: FiscalCalendar.weekly(1, weeks=(4, 4, 4)), "52 weeks"),
-        (lambda: FiscalCalendar.weekly(1, extra_week_in=13), "1 to 12"),
-        (lambda: FiscalCalendar.weekly(1, periods_per_quarter=(4, 3, 3, 3)), "make 12"),
+        (lambda: FiscalCalendar("Marchh"), ("argument", "year_end=")),
+        (lambda: FiscalCalendar(3, "middle"), ("argument", "named_by=")),
+        (lambda: FiscalCalendar(3).weeks(2020), ("argument", "year_end='MAR'")),
+        (lambda: FiscalCalendar(3).years(2024, 2020), ("argument", "first=2024")),
+        (lambda: FiscalCalendar.weekly(1, "S"), ("argument", "weekday=")),
+        (lambda: FiscalCalendar.weekly(1, rule="first"), ("argument", "rule=")),
+        (lambda: FiscalCalendar.weekly(1, weeks=(4, 4, 4)), ("argument", "52")),
+        (lambda: FiscalCalendar.weekly(1, extra_week_in=13), ("argument", "12")),
+        (lambda: FiscalCalendar.weekly(1, periods_per_quarter=(4, 3, 3, 3)), ("argument", "12")),
     ],
 )
-def test_a_wrong_calendar_says_what_is_wrong(make, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_a_wrong_calendar_says_what_is_wrong(make, problem):
+    with refused(*problem):
         make()
 
 

@@ -1,5 +1,4 @@
 import contextlib
-import warnings
 
 import pandas as pd
 import pytest
@@ -8,6 +7,7 @@ from hypothesis import strategies as st
 
 import pdcal
 from pdcal.calendars.labels import parse_label
+from tests.expect import refused
 
 YEARS = ["{year}", "FY{yy}", "FY {year}", "FY'{yy}", "Fiscal {year}", "{before}-{yy}", "{before}/{year}"]
 STYLES = {
@@ -30,7 +30,7 @@ def test_a_label_in_any_style_reads_back(data, year, kind, mark):
     written_year = data.draw(st.sampled_from(YEARS)).format(**fields)
     text = data.draw(st.sampled_from(STYLES[kind])).format(y=written_year, **fields) + mark
     label = parse_label(data.draw(st.sampled_from([text, text.lower(), f" {text}\N{NO-BREAK SPACE}"])))
-    assert (label.year.number, label.part.level, label.part.number) == (year, level, number)
+    assert label[:3] == (year, level, number)
     assert label.is_estimate == (mark in ESTIMATE)
 
 
@@ -38,7 +38,7 @@ def test_a_label_in_any_style_reads_back(data, year, kind, mark):
 def test_a_month_in_any_style_reads_back(date, mark):
     for style in ("%b-%y", "%b %Y", "%B %Y", "%b'%y", "%b%y"):
         label = parse_label(date.strftime(style) + mark)
-        assert (label.year.number, label.part.number, label.year.of_month) == (date.year, date.month, True)
+        assert label[:4] == (date.year, "period", date.month, "month")
         assert label.is_estimate == (mark in ESTIMATE)
 
 
@@ -53,21 +53,20 @@ CALENDARS = [pdcal.FiscalCalendar("5 April"), pdcal.FiscalCalendar.nrf(), pdcal.
 
 
 @settings(max_examples=150)
-@given(st.lists(TEXTS, min_size=1, max_size=2), st.sampled_from(CALENDARS))
-def test_any_text_is_read_or_refused(texts, calendar):
-    frame = pd.DataFrame({"text": texts, "fy": 2024, "v": 1.0})
-    for description in [
-        {"period": "text", "calendar": calendar},
-        {"period": ["fy", "text"], "calendar": calendar},
-        {"period": "fy", "year_end": "text"},
-        {"start": ["fy", "text"], "end": ["fy", "text"]},
+@given(TEXTS | st.sampled_from(["FY24", "Q3", "JUN"]), st.sampled_from(CALENDARS))
+def test_any_text_keeps_its_amount_or_is_refused(text, calendar):
+    frame = pd.DataFrame({"text": [text], "fy": 2024, "v": 1.0})
+    for readable, description in [
+        ("FY24", {"period": "text", "calendar": calendar}),
+        ("Q3", {"period": ["fy", "text"], "calendar": calendar}),
+        ("JUN", {"period": "fy", "year_end": "text"}),
+        ("Q3", {"start": ["fy", "text"], "end": ["fy", "text"]}),
     ]:
-        with warnings.catch_warnings(), contextlib.suppress(pdcal.CalendarizeError):
-            warnings.simplefilter("ignore", pdcal.CalendarizeWarning)
-            frame.calendarize(values="v", **description).to("Y")
+        with contextlib.suppress(*[pdcal.CalendarizeError] * (text != readable)):
+            assert frame.calendarize(values="v", **description).to("Y", incomplete="partial").sum() == pytest.approx(1)
 
 
 @given(st.text(st.characters(exclude_categories=["Nd"]), min_size=1).filter(str.strip))
 def test_text_with_no_year_is_refused(text):
-    with pytest.raises(pdcal.CalendarizeError, match="not a fiscal label"):
+    with refused("bad_label"):
         pd.DataFrame({"fy": [text], "v": 1.0}).calendarize(period="fy", year_end="MAR").to("Y")

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pdcal import CalendarizeError, FiscalCalendar
+from pdcal import FiscalCalendar
+from tests.expect import refused
 from tests.reading.spans_read import read
 
 MARCH, NRF = FiscalCalendar("MAR"), FiscalCalendar.nrf()
@@ -52,17 +53,16 @@ def test_labels_read_back(seed):
 
 
 @pytest.mark.parametrize(
-    ("index", "message"),
+    ("index", "problem"),
     [
-        (MARCH.years(2024).append(NRF.years(2024)), "2024-02-04 to 2025-02-01 at position 1, which is no year"),
-        (pd.PeriodIndex(["2024"], freq="Y"), "2024-01-01 to 2024-12-31 at position 0"),
-        (pd.PeriodIndex(["2024-01", None], freq="M"), "no period at position 1"),
-        (between(("2023-04-01 12:00", "2024-03-31")), "a time of day at position 0"),
-        (pd.date_range("2024", periods=2), "not periods"),
-        (pd.interval_range(0, 2), "not periods"),
-        ("FY24", "not periods"),
+        (MARCH.years(2024).append(NRF.years(2024)), ("argument", "2024-02-04", "2025-02-01", "position 1")),
+        (pd.PeriodIndex(["2024"], freq="Y"), ("argument", "2024-01-01", "2024-12-31", "position 0")),
+        (pd.PeriodIndex(["2024-01", None], freq="M"), ("no_days",)),
+        (pd.date_range("2024", periods=2), ("argument", "2024")),
+        (pd.interval_range(0, 2), ("argument", "2024")),
+        ("FY24", ("argument", "2024")),
     ],
 )
-def test_what_is_not_a_period_of_the_calendar(index, message):
-    with pytest.raises(CalendarizeError, match=message):
+def test_what_is_not_a_period_of_the_calendar(index, problem):
+    with refused(*problem):
         MARCH.label(index)

@@ -1,8 +1,7 @@
 import numpy as np
 from numpy.testing import assert_array_equal
 
-from pdcal.calendars.days import weekday_of
-from pdcal.calendars.weekdays import weekday_counts
+from pdcal.calendars.days import weekday_counts, weekday_of
 
 
 def test_the_counts_are_those_of_the_days_listed_one_by_one():

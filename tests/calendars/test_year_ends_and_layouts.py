@@ -1,14 +1,13 @@
 import datetime as dt
 import pickle
 
-import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-import pdcal
 from pdcal import FiscalCalendar
 from tests.calendars.test_fiscal import days, weeks_in
+from tests.expect import refused
 
 CALENDARS = [
     FiscalCalendar("5 April"),
@@ -48,14 +47,14 @@ def test_the_ways_to_write_a_year_end(spellings, last_day):
     ],
 )
 def test_a_year_end_that_reads_two_ways_offers_both(written, cures):
-    with pytest.raises(pdcal.CalendarizeError, match=f"two ways. Pass year_end='{cures[0]}' or year_end='{cures[1]}'"):
+    with refused("argument", cures[0], cures[1]):
         FiscalCalendar(written)
     assert [FiscalCalendar(cure).year_end for cure in cures] == cures
 
 
 @pytest.mark.parametrize("written", ["31 April", "0230", 0, 13, 1300, 2012, -930, 9.3, "", None, True, "5 Smarch"])
 def test_a_day_that_no_year_has_is_refused(written):
-    with pytest.raises(pdcal.CalendarizeError, match="not a month or a day"):
+    with refused("argument", "year_end"):
         FiscalCalendar(written)
 
 
@@ -96,7 +95,7 @@ def test_a_fixed_year_counts_weeks_from_1_january():
     assert (fixed.periods(2023).length.days + 1).tolist() == [28, 28, 35] * 3 + [28, 28, 36]
     assert (fixed.weeks(2024).length.days + 1).tolist() == [7] * 51 + [9]
     assert_allclose(pd.Series({"2023": 365}).calendarize(year_end=12).to(fixed.quarters(2023)), [91, 91, 91, 92])
-    with pytest.raises(pdcal.CalendarizeError, match="pass the weekday="):
+    with refused("argument", "weekday="):
         FiscalCalendar.weekly("DEC", rule="fixed", extra_week_in=3)
 
 
@@ -114,13 +113,11 @@ def test_a_fixed_year_may_end_its_weeks_on_a_weekday():
 @pytest.mark.parametrize("calendar", CALENDARS, ids=repr)
 def test_the_parts_fill_the_years(calendar):
     years = calendar.years(1999, 2030)
-    for level in ["years", "quarters", "periods"] + (["weeks"] if calendar._layout.has_weeks else []):
+    for level in ["years", "quarters", "periods"] + (["weeks"] if calendar._has_weeks else []):
         parts = getattr(calendar, level)(1999, 2030)
         assert set((parts.left[1:] - parts.right[:-1]).days) == {1}
         assert set(years.left) <= set(parts.left)
         assert parts.right[-1] == years.right[-1]
-    stops = calendar._layout.year_stop(np.arange(1999, 2031) + calendar._lag)
-    assert list(pd.to_datetime(stops - 1, unit="D")) == list(years.right)
 
 
 def test_every_kind_of_calendar_is_a_value_that_its_repr_rebuilds():

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from tests import dense
+from tests.expect import warned
 
 ROUNDING = 1e-9  # the dense solutions are by least squares
 MONTHS = pd.period_range("2020-01", periods=48, freq="M")
@@ -51,5 +52,5 @@ def test_days_keep_their_weekdays():
 
 def test_a_pattern_too_short_to_have_a_season_is_reported():
     quarter = pd.Series([300.0], pd.period_range("2020Q1", periods=1, freq="Q"))
-    with pytest.warns(pdcal.CalendarizeWarning, match="less than a year from which to take their season"):
+    with warned("pattern_held_level"):
         quarter.calendarize.to("M", pattern=WHOLE[:4], forecast=pdcal.TrendForecast(growth=0.03))

@@ -5,12 +5,12 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-import pdcal
 from pdcal.models.denton import Denton
 from pdcal.models.knots_posterior import KnotsPosterior
 from pdcal.solver import active_set
 from tests import dense
 from tests.cases import cases, table, years
+from tests.expect import refused, warned
 from tests.peers import Peer
 
 QUARTERS = years([100.0, 1000, 2000, 500], "2023Q1", "Q")
@@ -116,16 +116,16 @@ def test_sharing_out_crossing_spans_stays_at_or_above_zero(method):
     "frame", [LOSS, table(("2023-04-01", "2023-06-30", 100.0), ("2023-01-01", "2024-03-31", 90.0))]
 )
 def test_totals_that_force_a_negative_are_reported_or_refused(frame, method):
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 1.*goes negative"):
+    with warned("goes_negative", "row 1"):
         fit = frame.calendarize.fit("Q", method=method)
     assert fit.estimates.equals(frame.calendarize.to("Q", method=method, nonnegative=False))
     assert fit.problems["action"].tolist() == ["kept"]
-    with pytest.raises(pdcal.CalendarizeError, match="row 1.*nonnegative=True"):
+    with refused("cannot_stay_above_zero", "row 1", "nonnegative=True"):
         frame.calendarize.to("Q", method=method, nonnegative=True)
 
 
 def test_a_gap_that_the_bound_sets_to_zero_is_reported():
-    with pytest.warns(pdcal.CalendarizeWarning, match="estimated as 0.*method='prorata'"):
+    with warned("estimated_as_zero", "method='prorata'"):
         years([1000, 100, np.nan, 100, 1000], "2023Q1", "Q").calendarize.to(
             "Q", method="proportional", incomplete="estimate"
         )

@@ -11,10 +11,11 @@ from numpy.testing import assert_allclose
 from scipy.optimize import least_squares
 
 import pdcal.dask
-from pdcal import Arima, CalendarizeError, CalendarizeWarning, SeasonalForecast, TrendForecast
+from pdcal import Arima, CalendarizeWarning, SeasonalForecast, TrendForecast
 from tests import dense
 from tests.cases import years
 from tests.constraints.test_forecasts import check
+from tests.expect import refused, warned
 
 FIT = SeasonalForecast("fit", "fit")
 REPEAT = Arima((0, 1, 0), (0, 1, 0))
@@ -96,18 +97,18 @@ def test_an_anticipation_by_key_is_a_value():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "problem"),
     [
-        ({"growth": 10}, "0.1 for a rise of 10%"),
-        ({"growth": {"a": "10%"}}, r"growth\['a'\]='10%'"),
-        ({"growth": 0.1, "damping": 1}, "Leave memory and damping out"),
-        ({"growth": {"A": 0.1}}, "no entry for the series 'a'"),
-        ({"growth": {("a", "x"): 0.1}}, "told apart by"),
-        ({"growth": pd.Series(0.1, ["a", "a"])}, "'a' twice"),
+        ({"growth": 10}, ("argument", "0.1", "10%")),
+        ({"growth": {"a": "10%"}}, ("argument", "'a'", "'10%'")),
+        ({"growth": 0.1, "damping": 1}, ("argument", "Leave memory and damping out")),
+        ({"growth": {"A": 0.1}}, ("argument", "'a'")),
+        ({"growth": {("a", "x"): 0.1}}, ("argument", "told apart by")),
+        ({"growth": pd.Series(0.1, ["a", "a"])}, ("argument", "'a'")),
     ],
 )
-def test_a_wrong_anticipation_says_why(arguments, message):
-    with pytest.raises(CalendarizeError, match=message):
+def test_a_wrong_anticipation_says_why(arguments, problem):
+    with refused(*problem):
         pd.concat({"a": years([1.0, 2])}).calendarize.to("Y", forecast=TrendForecast(**arguments))
 
 
@@ -193,17 +194,17 @@ def test_a_constant_is_the_mean_change_and_never_takes_a_series_past_zero():
 
 
 @pytest.mark.parametrize(
-    ("data", "forecast", "message"),
+    ("data", "forecast", "problem"),
     [
-        (bills([30, 30, 95, 30, 30]), "arima", "row.*2020-03-01.*spans of about one length"),
-        (bills([50] * 20), Arima(), r"seasonal_order=\(0, 0, 0\)"),
-        (years([1.0, -1, 2, 3]), Arima(log=True), "row 2021.*Leave log out"),
-        (quarters(), Arima(regressors="easter"), "only regressor can be 'constant'"),
-        (quarters(), Arima(progress=True), "Leave progress out"),
+        (bills([30, 30, 95, 30, 30]), "arima", ("forecast_of_unlike_spans", "2020-03-01")),
+        (bills([50] * 20), Arima(), ("forecast_without_rhythm", "seasonal_order=")),
+        (years([1.0, -1, 2, 3]), Arima(log=True), ("forecast_needs_positive", "row 2021")),
+        (quarters(), Arima(regressors="easter"), ("argument", "'constant'")),
+        (quarters(), Arima(progress=True), ("argument", "forecast=Arima")),
     ],
 )
-def test_what_arima_cannot_forecast_is_refused(data, forecast, message):
-    with pytest.raises(CalendarizeError, match=message):
+def test_what_arima_cannot_forecast_is_refused(data, forecast, problem):
+    with refused(*problem):
         data.calendarize.to("M", forecast=forecast)
 
 
@@ -246,7 +247,7 @@ def test_later_spans_do_not_change_the_backcast_of_a_window(forecast):
     early, late = (data[:count].calendarize.to("M", forecast=forecast, method=method) for count in (11, 20))
     assert_allclose(early[:18], late[:18], rtol=1e-10)
     assert abs(late.iloc[0] / data.calendarize.to("M", method=method).iloc[0] - 1) > 0.01
-    with pytest.warns(CalendarizeWarning, match="first moving window is too short"):
+    with warned("window_too_short_to_forecast"):
         data.calendarize.to("M", forecast=forecast, method=pdcal.Denton(window=5))
 
 
@@ -274,7 +275,7 @@ def test_a_growth_beside_frozen_months_is_that_of_the_year(until):
 
 
 def test_a_growth_from_a_month_beside_years_is_flagged():
-    with pytest.warns(CalendarizeWarning, match="its last part and not to the year"):
+    with warned("growth_of_parts"):
         assert beside_frozen_months("2024-02")["2024-03"] == pytest.approx(80 * 1.03)
 
 

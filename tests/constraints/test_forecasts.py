@@ -9,6 +9,7 @@ from scipy.linalg import null_space
 import pdcal
 from tests import dense
 from tests.cases import years
+from tests.expect import refused, warned
 
 
 def check(data, index, before, after, forecast, target="M", **options):
@@ -71,7 +72,7 @@ def test_a_series_too_short_to_forecast_is_listed():
     fit = short.calendarize.fit("M", forecast="auto")
     assert fit.estimates.equals(short.calendarize.to("M"))
     assert "too short" in fit.problems["reason"].item()
-    with pytest.warns(pdcal.CalendarizeWarning, match="too short"):
+    with warned("too_short_to_forecast"):
         short.calendarize.to("M", forecast="seasonal")
 
 
@@ -105,22 +106,22 @@ def test_own_figures_for_a_panel_are_read_as_the_data_are():
 
 
 def test_a_forecast_of_what_is_already_reported_is_left_out_with_a_warning():
-    with pytest.warns(pdcal.CalendarizeWarning, match="forecast is left out"):
+    with warned("forecast_redundant"):
         assert years([1.0, 2]).calendarize.to("Y-MAR", forecast=years([9.0], "2021")).tolist() == [1, 2]
 
 
 @pytest.mark.parametrize(
-    ("forecast", "message"),
+    ("forecast", "problem"),
     [
-        ("holt", "'auto'"),
-        (pdcal.Arima, "Call it"),
-        (pd.Series([1.0]), "forecast: found no time"),
-        (pd.concat({"z": years([1.0])}), "keys"),
-        (years([np.inf]), "forecast, row 2020"),
+        ("holt", ("argument", "'auto'")),
+        (pdcal.Arima, ("argument", "forecast=Arima")),
+        (pd.Series([1.0]), ("no_time",)),
+        (pd.concat({"z": years([1.0])}), ("argument", "keys")),
+        (years([np.inf]), ("infinite_value", "row 2020")),
     ],
 )
-def test_a_wrong_forecast_says_why(forecast, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_a_wrong_forecast_says_why(forecast, problem):
+    with refused(*problem):
         years([1.0, 2]).calendarize.to("Y", forecast=forecast)
 
 

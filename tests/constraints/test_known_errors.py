@@ -8,6 +8,7 @@ from scipy import optimize
 import pdcal
 from tests import dense
 from tests.cases import years
+from tests.expect import refused
 
 VALUES = np.array([400.0, 440, 520, 480])
 INDICATOR = years(2 + np.sin(np.arange(48) / 5), "2019-04", "M", "x")
@@ -62,7 +63,7 @@ def test_alterability_keeps_the_meaning_that_g_series_gives_it():
 
 
 def test_what_cannot_work_says_why():
-    with pytest.raises(pdcal.CalendarizeError, match="same thing twice"):
+    with refused("argument", "alterability=", "relative_error="):
         years(VALUES).calendarize(relative_error=0.01, alterability=1)
-    with pytest.raises(pdcal.CalendarizeError, match="default method"):
+    with refused("argument", "relative_error=", "bias='calibrate'"):
         years(VALUES).calendarize(relative_error=0.01).to("Y", method=pdcal.Denton(power=0, bias="calibrate"))

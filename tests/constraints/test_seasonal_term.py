@@ -10,6 +10,7 @@ import pdcal
 from pdcal import SeasonalTerm
 from tests import dense
 from tests.cases import years
+from tests.expect import refused, warned
 
 APRIL = [1, 1, 1, 2, 1, 1, 1, 1, 1, 1, 1, 1]
 TO_MARCH = years([280.0, 310, 290, 300], "2023Q2", "Q")
@@ -79,7 +80,7 @@ def test_equal_factors_leave_a_constant_mean_alone():
 def test_days_stay_at_or_above_zero_in_months_that_only_follow():
     term = SeasonalTerm([1, 1, 1, 3, 0.05, 3, 1, 1, 1, 1, 1, 1])
     days = pd.period_range("2024-03-01", "2024-06-30", freq="D")
-    with pytest.warns(pdcal.CalendarizeWarning, match="estimated as 0"):
+    with warned("estimated_as_zero"):
         fit = TO_MARCH.calendarize.fit(days, forecast=term, incomplete="estimate")
     months = fit.estimates.groupby(days.month).sum()
     assert fit.params["bounded"].item()
@@ -97,5 +98,5 @@ def test_with_a_window_the_first_months_are_final():
 
 @pytest.mark.parametrize("wrong", [{"ends": "start"}, {"beyond": -1}, {"months": 1}])
 def test_a_wrong_placing_is_named(wrong):
-    with pytest.raises(pdcal.CalendarizeError, match=f"^{next(iter(wrong))}="):
+    with refused("argument", next(iter(wrong))):
         SeasonalTerm(APRIL, **wrong)

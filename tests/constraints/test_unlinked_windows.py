@@ -13,6 +13,7 @@ import pdcal
 import pdcal.dask
 from tests import dense
 from tests.cases import table, years
+from tests.expect import refused
 
 UNLINKED = pdcal.Denton(linked=False)
 VALUES = np.array([105.0, 91, 82, 81, 113])
@@ -130,9 +131,9 @@ def test_rounding_goes_to_the_nearest_in_the_span_that_is_missed():
 
 def test_what_needs_the_totals_is_refused():
     frame = pd.DataFrame({"a": SALES, "b": SALES, "all": 2 * SALES})
-    with pytest.raises(pdcal.CalendarizeError, match=r"identities=.*Leave linked out"):
+    with refused("argument", "identities="):
         frame.calendarize.to("Q", method=UNLINKED, identities="all = a + b")
-    with pytest.raises(pdcal.CalendarizeError, match=r"per=.*Leave linked out"):
+    with refused("argument", "per="):
         frame.calendarize(per={"a": "b"}).to("Q", method=pdcal.LogDenton(linked=False))
-    with pytest.raises(pdcal.CalendarizeError, match="linked='no' must be True"):
+    with refused("argument", "linked='no'"):
         pdcal.Denton(linked="no")

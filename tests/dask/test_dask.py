@@ -12,9 +12,9 @@ from dask.callbacks import Callback
 from distributed import Client, LocalCluster
 
 import pdcal.dask
-from pdcal import CalendarizeError, CalendarizeWarning
 from tests.engine.test_as_of import simulated_filings
 from tests.engine.totals.tables import two_way
+from tests.expect import refused, warned
 
 
 @pytest.fixture(autouse=True)
@@ -89,7 +89,7 @@ def test_unknown_categories_and_two_keys():
 
 
 def test_keys_that_differ_in_case_are_refused_as_in_pandas():
-    with pytest.raises(CalendarizeError, match="has both"):
+    with refused("keys_alike"):
         spread(bills(["a", "A"])).calendarize(by="id").to("M").compute()
 
 
@@ -102,7 +102,7 @@ def test_empty_partitions_are_silent():
 @pytest.mark.parametrize("npartitions", [1, 3])
 def test_an_empty_frame_warns_once(npartitions):
     lazy = spread(bills(), npartitions)
-    with pytest.warns(CalendarizeWarning, match="no rows") as caught:
+    with warned("no_rows") as caught:
         assert lazy[lazy["id"] < 0].calendarize(by="id").to("M").compute().empty
     assert len(caught) == 1
 
@@ -134,7 +134,7 @@ def test_intervals_come_back_as_first_and_last_days(by, tmp_path):
 def test_labels():
     frame = pd.DataFrame({"id": [1, 2] * 4, "fy": 2024, "quarter": np.arange(1, 5).repeat(2), "v": np.arange(8.0) + 9})
     check(spread(frame), frame, "Q", by="id", period=["fy", "quarter"], year_end="FEB")
-    with pytest.raises(CalendarizeError, match="period: the numbers in 'n'"):
+    with refused("numbers_by_partition", "'n'"):
         spread(frame.rename(columns={"quarter": "n"})).calendarize(by="id", period=["fy", "n"], year_end=2).to("Q")
 
 
@@ -159,7 +159,7 @@ def test_the_shuffle_is_skipped_where_series_are_whole():
 def test_a_key_that_straddles_divisions_is_refused():
     frame = bills(range(3)).set_index("id").sort_index()
     lazy = dd.from_map(lambda rows: frame.iloc[rows], [slice(7), slice(7, None)], divisions=(0, 1, 2))
-    with pytest.raises(CalendarizeError, match="clear_divisions"):
+    with refused("argument", "by='id'"):
         lazy.calendarize(by="id").to("M").compute()
     check(lazy.clear_divisions(), frame, by="id")
 
@@ -173,7 +173,7 @@ def test_text_dates_need_one_reading():
     check(spread(written("%Y-%m-%d")), bills(), by="id")
     frame = written("%d/%m/%Y")
     check(spread(frame), frame, by="id", date_format="%d/%m/%Y")
-    with pytest.raises(CalendarizeError, match="start has dates .* date_format="):
+    with refused("dates_by_partition", "date_format="):
         spread(frame).calendarize(by="id").to("M").compute()
 
 
@@ -183,36 +183,39 @@ def test_own_forecasts_reach_their_series():
     own = pd.Series([500.0, 900.0], index)
     check(spread(frame), frame, options={"forecast": own}, by="id")
     check(spread(frame, 1), frame, options={"forecast": own}, by="id")
-    with pytest.raises(CalendarizeError, match="and the data do not"):
+    with refused("argument", "99"):
         spread(frame).calendarize(by="id").to("M", forecast=own.rename({4: 99})).compute()
-    with pytest.raises(CalendarizeError, match="must have the data's keys"):
+    with refused("argument", "'id'"):
         spread(frame).calendarize(by="id").to("M", forecast=own.loc[1])
 
 
 @pytest.mark.parametrize(
-    ("call", "message"),
+    ("call", "problem"),
     [
-        (lambda lazy: lazy.calendarize(by="idd"), "Did you mean 'id'"),
-        (lambda lazy: lazy.calendarize(by="id", values="kw"), "values='kw'"),
-        (lambda lazy: lazy.calendarize(by=np.arange(30)), "by= must name columns"),
-        (lambda lazy: lazy.calendarize(by=[1, 2] * 15), "by= must name columns"),
-        (lambda lazy: lazy.calendarize(end=lazy["end"]), "end= must name columns"),
-        (lambda lazy: lazy.calendarize(method="log"), "goes in .to"),
-        (lambda lazy: lazy.calendarize.to("M", by="id"), "goes in .calendarize"),
-        (lambda lazy: lazy.calendarize(by="id").to("M", method="logg"), "method='logg'"),
-        (lambda lazy: lazy.calendarize(by="id").to("fortnight"), "fortnight"),
-        (lambda lazy: lazy.set_index("id").calendarize(), "by= is needed"),
-        (lambda lazy: lazy.astype({"kwh": object}).calendarize(by="id"), "values= is needed"),
-        (lambda lazy: lazy.rename(columns={"id": "period"}).calendarize(by="period").to("M"), "two columns"),
-        (lambda lazy: lazy.calendarize.fit("M"), r"fit\(\) needs pandas"),
-        (lambda lazy: lazy.calendarize.trading_day(), "needs pandas"),
-        (lambda lazy: lazy.calendarize.seasonal_adjust(), "needs pandas"),
-        (lambda lazy: lazy.calendarize.seasonal_pattern(), "needs pandas"),
-        (lambda lazy: pdcal.dask.calendarize(lazy["kwh"]), "to_frame"),
+        (lambda lazy: lazy.calendarize(by="idd"), ("argument", "'id'")),
+        (lambda lazy: lazy.calendarize(by="id", values="kw"), ("argument", "values='kw'")),
+        (lambda lazy: lazy.calendarize(by=np.arange(30)), ("argument", "by=")),
+        (lambda lazy: lazy.calendarize(by=[1, 2] * 15), ("argument", "by=")),
+        (lambda lazy: lazy.calendarize(end=lazy["end"]), ("argument", "end=")),
+        (lambda lazy: lazy.calendarize(method="log"), ("argument", "method=")),
+        (lambda lazy: lazy.calendarize.to("M", by="id"), ("argument", "by=")),
+        (lambda lazy: lazy.calendarize(by="id").to("M", method="logg"), ("argument", "method='logg'")),
+        (
+            lambda lazy: lazy.calendarize(by="id").to("fortnight"),
+            ("argument", "target='fortnight'"),
+        ),
+        (lambda lazy: lazy.set_index("id").calendarize(), ("index_may_be_key", "by=")),
+        (lambda lazy: lazy.astype({"kwh": object}).calendarize(by="id"), ("values_needed", "values=")),
+        (lambda lazy: lazy.rename(columns={"id": "period"}).calendarize(by="period").to("M"), ("argument", "'period'")),
+        (lambda lazy: lazy.calendarize.fit("M"), ("argument", "fit() needs pandas")),
+        (lambda lazy: lazy.calendarize.trading_day(), ("argument", "needs pandas")),
+        (lambda lazy: lazy.calendarize.seasonal_adjust(), ("argument", "needs pandas")),
+        (lambda lazy: lazy.calendarize.seasonal_pattern(), ("argument", "needs pandas")),
+        (lambda lazy: pdcal.dask.calendarize(lazy["kwh"]), ("argument", "to_frame")),
     ],
 )
-def test_wrong_arguments_raise_at_the_call(call, message):
-    with pytest.raises(CalendarizeError, match=message):
+def test_wrong_arguments_raise_at_the_call(call, problem):
+    with refused(*problem):
         call(spread(bills()))
 
 
@@ -248,9 +251,9 @@ class TestCluster:
         frame = bills()
         frame.loc[0, "kwh"] = np.inf
         described = spread(frame).calendarize(by="id")
-        with pytest.raises(CalendarizeError, match="infinite"):
+        with refused("infinite_value"):
             described.to("M").compute()
-        with pytest.warns(CalendarizeWarning, match="skipped a series"):
+        with warned("infinite_value"):
             assert described.to("M", errors="skip").compute()["id"].nunique() == 5
 
 
@@ -277,7 +280,7 @@ def test_methods_and_patterns_that_go_by_series(options):
 
 
 def test_peers_cannot_be_pooled_one_partition_at_a_time():
-    with pytest.raises(pdcal.CalendarizeError, match="'peers' needs all the series.*seasonal_pattern"):
+    with refused("argument", "'peers'"):
         spread(quarters_then_years()).calendarize(by="id").to("M", pattern={"v": "peers"})
 
 
@@ -295,7 +298,7 @@ def test_a_group_stays_in_one_partition(totals):
 
 def test_a_total_that_no_partition_has_is_an_error():
     lazy = spread(bills().assign(region=lambda own: own["id"] // 3)).calendarize(by=["region", "id"])
-    with pytest.raises(pdcal.CalendarizeError, match=r"totals\['id'\] names 9, which is not in the table"):
+    with refused("argument", "'id'"):
         lazy.to("M", totals={"id": 9}).compute()
 
 
@@ -314,7 +317,7 @@ def test_an_analysts_options(as_of):
 
 
 def test_ratios_among_keys_are_refused():
-    with pytest.raises(pdcal.CalendarizeError, match="On Dask, a ratio and its denominator must be columns"):
+    with refused("argument", "names"):
         spread(bills()).calendarize(by="id", per={1: 2})
 
 

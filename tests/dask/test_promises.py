@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import pdcal.dask
-from pdcal import CalendarizeError
 from tests.dask.test_dask import assert_same, bills, check, spread
+from tests.expect import refused
 
 KEYS = pd.DataFrame({"id": range(6), "region": [0, 0, 1, 1, 2, 2]})
 
@@ -101,7 +101,7 @@ def test_a_key_in_the_index(indexed):
 def test_divisions_that_the_rows_do_not_follow_are_refused():
     frame = bills().set_index("id")
     lazy = dd.from_map(lambda rows: frame.iloc[rows], [slice(15), slice(15, None)], divisions=(0, 3, 5))
-    with pytest.raises(CalendarizeError, match="clear_divisions"):
+    with refused("argument", "by='id'"):
         lazy.calendarize(by="id").to("M", incomplete="partial").compute()
     check(lazy.clear_divisions(), frame, by="id")
 
@@ -110,7 +110,7 @@ def test_divisions_that_the_rows_do_not_follow_are_refused():
 @pytest.mark.parametrize("cell", ["1,234", "1.234"])
 def test_numbers_as_text_need_their_decimal_mark(cell, dtype):
     lazy = spread(bills().assign(kwh=cell).astype({"kwh": dtype}))
-    with pytest.raises(CalendarizeError, match="'kwh' has numbers as text.*decimal="):
+    with refused("decimals_by_partition", "'kwh'", "decimal="):
         lazy.calendarize(by="id", values="kwh").to("M").compute()
     check(lazy, bills().assign(kwh=cell), by="id", values="kwh", decimal=",")
 
@@ -119,26 +119,26 @@ def test_numbered_periods_need_their_level():
     frame = pd.DataFrame({"id": np.arange(12) // 4, "startYear": 2020, "startPeriod": np.arange(12) % 4 + 1})
     frame = frame.assign(endYear=2020, endPeriod=frame["startPeriod"], value=np.arange(12.0) + 50)
     sides = {"start": ["startYear", "startPeriod"], "end": ["endYear", "endPeriod"]}
-    with pytest.raises(CalendarizeError, match="date_format="):
+    with refused("numbers_by_partition", "date_format="):
         spread(frame).calendarize(by="id", **sides).to("M").compute()
     check(spread(frame), frame, by="id", date_format="%Y-%q", **sides)
 
 
 def test_figures_in_one_partition_only_are_not_dropped():
     frame = bills().assign(cost=lambda own: np.where(own["id"] == 2, "120", "n/a"))
-    with pytest.raises(CalendarizeError, match="values="):
+    with refused("values_needed", "values="):
         spread(frame).calendarize(by="id").to("M").compute()
     check(spread(frame), frame, by="id", values="kwh")
 
 
 @pytest.mark.parametrize("argument", ["rollover", "relative_error"])
 def test_settings_by_row_must_be_columns(argument):
-    with pytest.raises(CalendarizeError, match=f"{argument}= must name columns"):
+    with refused("argument", argument):
         spread(bills()).calendarize(by="id", **{argument: np.ones(30)})
     description = {"by": "id", "kind": "cumulative" if argument == "rollover" else "flow", argument: "own"}
-    assert "own" in pdcal.dask.meta.read_meta(bills().assign(own=1.0)[:0], "kwh", description).needed
+    assert "own" in pdcal.dask.meta.read_meta(bills().assign(own=1.0)[:0], {"values": "kwh", **description}).needed
 
 
 def test_kinds_by_the_labels_of_a_key_are_pointed_to_a_column():
-    with pytest.raises(CalendarizeError, match="cannot name labels of a key.*kind in a column"):
+    with refused("argument", "kind"):
         spread(bills()).calendarize(by="id", kind={bills()["id"][0]: "stock"})

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from tests.analyst import LABELLED, dated, labelled
+from tests.expect import refused, warned
 
 CONCEPTS = ["Revenues", "RevenueFromContractWithCustomerExcludingAssessedTax", "SalesRevenueNet"]
 SEC = {"values": "val", "by": "ticker", "vintage": "filed", "prefer": {"concept": CONCEPTS}}
@@ -50,7 +51,11 @@ def simulated_filings(rng):
         ("Q", {"pattern": {("a",): "own", "b": None, "c": pdcal.SeasonalPattern(np.arange(12) + 9)}}, {}),
         ("Y", {"forecast": "auto", "round_to": 1}, {}),
         ("M", {"totals": {"firm": "c"}, "nonnegative": False}, {}),
-        ("M", {}, {"start": None, "end": "end"}),  # each span then starts where the one before it ends
+        (
+            "M",
+            {},
+            {"start": None, "end": "end", "accept": "missing_row"},
+        ),  # each span then starts where the one before it ends
     ],
 )
 def test_no_later_row_has_any_effect(seed, target, options, description):
@@ -125,16 +130,16 @@ def test_later_changes_to_the_frame_do_not_reach_a_description():
 
 def test_refusals_and_a_date_before_any_row():
     described = FILINGS.calendarize(values="value", vintage="filed")
-    with pytest.warns(pdcal.CalendarizeWarning, match="no row was published by as_of"):
+    with warned("nothing_published"):
         assert described.to("LTM", as_of="2001-01-01").empty
     for as_of, message in (("soon", "as_of='soon' is not a date"), ([], "lists no date"), ([pd.NaT], "not a date")):
         with pytest.raises(pdcal.CalendarizeError, match=message):
             described.to("Y", as_of=as_of)
-    with pytest.raises(pdcal.CalendarizeError, match="as_of= needs.*vintage="):
+    with refused("argument", "as_of=", "vintage="):
         FILINGS[:2].calendarize(values="value").to("Y", as_of="2024-01-01")
-    with pytest.raises(pdcal.CalendarizeError, match="its vintage is missing"):
+    with refused("no_vintage"):
         FILINGS.calendarize(values="value", vintage=[1, 2, None]).to("Y", as_of=1)
-    with pytest.raises(pdcal.CalendarizeError, match="the vintages are plain numbers"):
+    with refused("argument", "as_of"):
         FILINGS.calendarize(values="value", vintage=[1, 2, 2]).to("Y", as_of="2024-01-01")
 
 
@@ -177,7 +182,7 @@ def test_a_series_without_twelve_months_says_why():
     table = pd.concat(
         [labelled({"Q1 FY25": 1}, firm="new"), labelled({"FY25E": 1}, firm="guess"), labelled({"FY24": 1}, firm="old")]
     )
-    with pytest.warns(pdcal.CalendarizeWarning, match="firm='guess'.*all its rows are estimates"):
+    with warned("no_actual_to_count_from", "firm='guess'"):
         fit = table.calendarize(by="firm", **LABELLED).fit("LTM")
     assert fit.estimates.index.get_level_values("firm").tolist() == ["old"]
     assert sorted(fit.problems["firm"]) == ["guess", "new"]

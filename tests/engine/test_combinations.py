@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdcal
+from tests.expect import refused
 
 MONTHS = pd.period_range("2013-01", "2022-12", freq="M")
 METHODS = {
@@ -48,7 +49,7 @@ def test_a_panel_with_gaps_gives_what_each_series_gives_alone(method, kind, targ
         return described.to(TARGETS[target], method=METHODS[method], incomplete="estimate")
 
     if (method, target) == ("arima", "weeks"):
-        with pytest.raises(pdcal.CalendarizeError, match="Arima.*months"):
+        with refused("argument", "Arima"):
             convert(PANEL, by="id")
         return
     together = convert(PANEL.sample(frac=1, random_state=0), by="id")
@@ -84,5 +85,5 @@ def test_degree_days_on_a_panel_with_gaps_give_what_each_series_gives_alone(kind
     together = PANEL.calendarize(by="id", kind=kind).to(TARGETS[target], method=method, incomplete="estimate")
     alone = PANEL[PANEL["id"] == "q"].calendarize(values="b", kind=kind)
     assert_allclose(together.loc["q", "b"], alone.to(TARGETS[target], method=method, incomplete="estimate"), rtol=1e-9)
-    with pytest.raises(pdcal.CalendarizeError, match="DegreeDays takes every value as exact"):
+    with refused("model_takes_exact"):
         PANEL.calendarize(by="id", kind=kind, relative_error=0.1).to("M", method=method)

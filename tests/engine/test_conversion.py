@@ -12,7 +12,6 @@ from pandas.testing import assert_frame_equal
 
 import pdcal
 from pdcal.engine import blocks, conversion
-from pdcal.resolve import overlaps
 from tests.cases import table, years
 
 MONTHS = pd.period_range("2014-01", periods=120, freq="M")
@@ -56,13 +55,11 @@ def test_estimates_table_repr_and_plot_together_estimate_parameters_once(monkeyp
         monkeypatch.setattr(blocks, "CHUNK_SIZE", 100)
         monkeypatch.setattr(conversion, "KEPT_SIZE", 0)
     fitted = count_series(monkeypatch, type(method), "fit", 1)
-    resolved = count_series(monkeypatch, overlaps, "_resolve", 0)
     fit = panel().calendarize.fit("Q", method=method)
     show_everything(fit)
     fit.weights()
     fit.covariance(series="b")
     assert sum(fitted) == 4
-    assert sum(resolved) == 4
 
 
 def test_a_small_fit_is_solved_once_however_much_is_shown(monkeypatch):

@@ -8,6 +8,7 @@ from scipy.interpolate import CubicSpline
 
 import pdcal
 from tests import dense
+from tests.expect import refused, warned
 from tests.peers import Peer
 
 ROUNDING = 1e-9  # the dense solutions are by least squares
@@ -61,7 +62,7 @@ def test_a_period_that_the_indicator_does_not_finish_is_left_out(kind, target, l
 
 def test_a_result_with_no_whole_period_says_so():
     quarter = pd.Series([300.0], pd.period_range("2024Q1", periods=1, freq="Q"))
-    with pytest.warns(pdcal.CalendarizeWarning, match="indicator ends within the first period"):
+    with warned("indicator_ends_early"):
         assert extrapolated(quarter.calendarize, "Y", pattern=INDICATOR).empty
 
 
@@ -134,30 +135,30 @@ def test_a_spline_is_extrapolated_on_dask():
     ratio = CubicSpline(at, ANNUAL / INDICATOR.to_numpy()[at], bc_type="clamped")(np.clip(np.arange(44), 14, 38))
     check(result["a"], (ratio * INDICATOR)["2021-04":])
     check(result["b"], (ratio * INDICATOR)["2021-04":"2024-05"])
-    with pytest.raises(pdcal.CalendarizeError, match="this call has no indicator"):
+    with refused("no_indicator"):
         extrapolated(described)
 
 
 @pytest.mark.parametrize(
-    ("target", "pattern", "message"),
+    ("target", "pattern", "problem"),
     [
-        ("M", None, "this call has no indicator that ends. Give it a Series"),
-        ("M", {"a": SEASON, "b": None}, "this call has no indicator that ends"),
-        ("M", {"a": INDICATOR, "b": SEASON}, "id='b'.*this series has no indicator that ends"),
-        ("M", pd.concat({"a": INDICATOR}, names=["id"]), "id='b'.*pattern has no value for 2021-04-01"),
-        ("M", INDICATOR[:30], "pattern has no value for 2023-07-01"),
-        ("M", INDICATOR.drop(MONTHS[-3]), "pattern has no value for 2024-06-01"),
-        (MONTHS, INDICATOR, "the target must be a frequency.*incomplete='estimate'"),
-        ("LTM", INDICATOR, "the target must be a frequency"),
+        ("M", None, ("no_indicator",)),
+        ("M", {"a": SEASON, "b": None}, ("no_indicator",)),
+        ("M", {"a": INDICATOR, "b": SEASON}, ("no_indicator", "id='b'")),
+        ("M", pd.concat({"a": INDICATOR}, names=["id"]), ("pattern_too_short", "id='b'", "2021-04-01")),
+        ("M", INDICATOR[:30], ("pattern_too_short", "2023-07-01")),
+        ("M", INDICATOR.drop(MONTHS[-3]), ("pattern_too_short", "2024-06-01")),
+        (MONTHS, INDICATOR, ("argument", "incomplete='estimate'")),
+        ("LTM", INDICATOR, ("argument", "incomplete='extrapolate'")),
     ],
 )
-def test_what_cannot_be_extrapolated_is_refused(target, pattern, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_what_cannot_be_extrapolated_is_refused(target, pattern, problem):
+    with refused(*problem):
         extrapolated(PANEL.calendarize, target, pattern=pattern)
 
 
 def test_a_series_without_an_indicator_can_be_skipped():
-    with pytest.warns(pdcal.CalendarizeWarning, match="skipped a series. id='b'"):
+    with warned("no_indicator", "id='b'"):
         result = extrapolated(PANEL.calendarize, pattern={"a": INDICATOR, "b": None}, errors="skip")
     check(result.droplevel("id"), expected())
 
@@ -165,7 +166,7 @@ def test_a_series_without_an_indicator_can_be_skipped():
 def test_peaks_alone_are_refused_as_peaks_and_not_for_lack_of_an_indicator():
     peaks = pd.Series([50.0, 40], pd.period_range("2023Q1", periods=2, freq="Q"))
     indicator = pd.Series(1.0, pd.period_range("2023-01", periods=12, freq="M"))
-    with pytest.raises(pdcal.CalendarizeError, match="a peak follows none"):
+    with refused("argument", "incomplete='extrapolate'", "incomplete='estimate'"):
         peaks.calendarize(kind="peak").to("M", pattern=indicator, incomplete="extrapolate")
 
 
@@ -201,9 +202,9 @@ def provinces(last_year, **other_indicators):
 
 
 def test_a_step_after_a_benchmark_that_only_the_total_has_is_flagged_and_the_advice_works():
-    with pytest.warns(pdcal.CalendarizeWarning, match=r"'East'.*moved by \+11.1%.*has a step"):
+    with warned("step_after_totals", "'East'", "11.1%"):
         provinces({"Canada": 1200})
-    with pytest.warns(pdcal.CalendarizeWarning, match=r"moved by \+2.8%"):
+    with warned("step_after_totals", "2.8%"):
         provinces({"Canada": 1110})
     year = pd.Series({"East": 600, "West": 480, "Canada": 1200}).rename_axis("province")
     cured = provinces(pdcal.rake(year, totals={"province": "Canada"})).estimates["Canada"]
@@ -218,6 +219,6 @@ def test_a_small_move_or_one_in_the_newest_months_alone_is_no_step():
 
 @pytest.mark.parametrize("late", ["West", "Canada"])
 def test_an_indicator_that_ends_before_its_groups_is_flagged(late):
-    with pytest.warns(pdcal.CalendarizeWarning, match=f"'{late}': it ends before other series"):
+    with warned("ends_before_its_group", late):
         fit = provinces({}, **{late: pd.Series(LEVELS[late], MONTHS[:-2])})
     assert fit.problems["province"].tolist() == [late]

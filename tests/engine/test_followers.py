@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdcal
+from tests.expect import refused, warned
 
 DAYS = pd.date_range("2023-01-01", "2024-03-31")
 COLD = pd.Series(np.maximum(12 * np.cos(DAYS.day_of_year / 58) + 4, 0), DAYS, name="cold")
@@ -51,9 +52,9 @@ def test_refusals():
     ):
         with pytest.raises(pdcal.CalendarizeError, match=message):
             bills().calendarize.to("M", pattern=pattern)
-    with pytest.raises(pdcal.CalendarizeError, match="a column, and a key"):
+    with refused("argument", "'cost'", "'kwh'"):
         bills().assign(unit="kwh").calendarize(by="unit").to("M", pattern=FOLLOW)
-    with pytest.raises(pdcal.CalendarizeError, match="column 'cost'.*'kwh', which has no result for some of its days"):
+    with refused("pattern_column_too_short", "'cost'", "'kwh'"):
         bills().assign(kwh=lambda own: own["kwh"].mask(own.index == 0)).calendarize.to("M", pattern=FOLLOW)
 
 
@@ -111,7 +112,7 @@ def test_the_standing_charge_accrues_where_no_use_is_expected(use):
 def test_use_that_is_estimated_as_zero_is_reported():
     warming = pd.Series(np.arange(151.0, 0, -1), pd.date_range("2024-02-01", periods=151), name="cold")
     bills = spring([2700, 1790, 900]).calendarize(values="kwh")
-    with pytest.warns(pdcal.CalendarizeWarning, match="estimated as 0.*check any indicator"):
+    with warned("estimated_as_zero"):
         bills.to(
             pd.period_range("2024-06", periods=1, freq="M"), method=pdcal.Regression(warming), incomplete="estimate"
         )
@@ -126,7 +127,7 @@ def test_a_credit_in_one_bill_leaves_the_price_in_the_others():
 def test_a_credit_after_the_last_bill_is_refused_by_its_row():
     table = spring([900, 800])
     table.loc[2] = [pd.Timestamp("2024-04-20"), pd.Timestamp("2024-04-20"), 0, -50]
-    with pytest.raises(pdcal.CalendarizeError, match="row 2.*credit or a fee, give it the dates of a bill"):
+    with refused("pattern_column_too_short", "row 2"):
         table.calendarize(overlap="add").to("M", pattern=FOLLOW)
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-import pdcal
 from tests import dense
+from tests.expect import refused, warned
 
 ROUNDING = 1e-9  # the dense solutions are by least squares
 MONTHS = pd.period_range("2021-04", "2024-08", freq="M")
@@ -40,7 +40,7 @@ def test_a_catch_up_is_not_carried_into_later_months():
     later = dense.denton(dense.sum_operator(YEARS, 41), lower, flat.to_numpy())[36:]
     assert_allclose(result, [*[100] * 35, 76, *later], rtol=ROUNDING)
     assert_allclose(fit.benchmark_ratios()["span_ratio"].iloc[-1], 0.98)
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 2024.* is 0.98, but .* a ratio of 0.76, and the later"):
+    with warned("catch_up_carried_on", "row 2024", "0.98", "0.76"):
         rows.to("M", pattern=flat, incomplete="extrapolate")
 
 
@@ -66,8 +66,8 @@ def test_with_no_pattern_the_method_must_be_named():
 
 def test_a_revised_benchmark_for_frozen_months_is_refused_or_reported():
     frozen, revised = published(24), ANNUAL.replace(1600, 1650)
-    with pytest.raises(pdcal.CalendarizeError, match="row 2023.*its value is 1650, but by rows 2022-04.* it is 1600"):
+    with refused("conflict", "row 2023", "1650", "rows 2022-04", "1600"):
         recipe(frozen, revised)
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 2023.*The shorter spans win"):
+    with warned("shorter_rows_win", "row 2023"):
         fit = recipe(frozen, revised, conflicts="shortest")
     assert_allclose(fit.estimates, continued(frozen), rtol=ROUNDING)

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdcal
+from tests.expect import refused
 
 CALENDAR = pdcal.FiscalCalendar.weekly("SEP", "SAT", "last", weeks=(5, 4, 4), extra_week_in=3)
 APPLE = pd.Series(
@@ -61,30 +62,30 @@ def test_a_dict_gives_each_column_its_method_and_the_others_the_default():
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "problem"),
     [
-        ({"method": {"valeu": "prorata"}}, "method names 'valeu'.*'value'"),
-        ({"method": {"value": "structual"}}, "'structual' is not known.*'structural'"),
-        ({"method": "Auto"}, "'auto'"),
-        ({"nonnegative": {"valeu": True}}, "nonnegative names 'valeu'.*'value'"),
-        ({"nonnegative": {"value": "yes"}}, "nonnegative='yes' must be"),
+        ({"method": {"valeu": "prorata"}}, ("argument", "'valeu'")),
+        ({"method": {"value": "structual"}}, ("argument", "'structual'", "'structural'")),
+        ({"method": "Auto"}, ("argument", "'auto'")),
+        ({"nonnegative": {"valeu": True}}, ("argument", "'valeu'")),
+        ({"nonnegative": {"value": "yes"}}, ("argument", "nonnegative='yes'")),
     ],
 )
-def test_a_wrong_entry_is_named(options, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_a_wrong_entry_is_named(options, problem):
+    with refused(*problem):
         spans([12, 12]).calendarize.to("Y", **options)
 
 
 @pytest.mark.parametrize(
     ("method", "advice"),
     [
-        ("degree_days", r"pdcal.DegreeDays\(temperature\)"),
-        (pdcal.DegreeDays, r"pdcal.DegreeDays\(temperature\)"),
-        ("Chow-Lin", "pdcal.Regression"),
-        ("denton", "pdcal.Denton"),
-        ("best", "'prorata'.*pdcal.DegreeDays.*pdcal.Regression"),
+        ("degree_days", ("argument", "method=pdcal.DegreeDays")),
+        (pdcal.DegreeDays, ("argument", "method=pdcal.DegreeDays")),
+        ("Chow-Lin", ("argument", "method='Chow-Lin'")),
+        ("denton", ("argument", "method='denton'")),
+        ("best", ("argument", "'prorata'")),
     ],
 )
 def test_an_unknown_method_points_to_the_classes(method, advice):
-    with pytest.raises(pdcal.CalendarizeError, match=advice):
+    with refused(*advice):
         pd.Series([1.0, 2], pd.period_range("2022", periods=2, freq="Y")).calendarize.to("Q", method=method)

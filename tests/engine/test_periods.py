@@ -8,6 +8,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 import pdcal
 from pdcal.engine import blocks
 from tests.cases import table, years
+from tests.expect import refused, warned
 
 GAPPED = years([120.0, 240.0, np.nan, 360.0, 480.0])  # April 2019 to March 2024
 
@@ -30,7 +31,7 @@ def test_incomplete_periods(options, expected):
 
 
 def test_a_year_that_is_eleven_twelfths_covered_is_estimated_by_default():
-    with pytest.warns(pdcal.CalendarizeWarning, match="31 days"):  # since the span stands alone
+    with warned("days_made_up", "31"):  # since the span stands alone
         assert by_label(years([120.0], "2024", "Y-JAN").calendarize.to_calendar_year()) == {"2023": 120}
 
 
@@ -112,7 +113,7 @@ def test_stocks_may_be_given_for_single_irregular_days():
 
 def test_a_series_that_vanishes_from_a_panel_is_named():
     panel = pd.concat({"long": GAPPED, "short": GAPPED[:1]}, names=["key", "fy"])
-    with pytest.warns(pdcal.CalendarizeWarning, match="key='short'.*min_coverage") as caught:
+    with warned("no_period_covered", "key='short'") as caught:
         assert panel.calendarize.to_calendar_year().index.levels[0].tolist() == ["long"]
     assert [warning.filename for warning in caught] == [__file__]
 
@@ -125,19 +126,19 @@ def test_cutting_a_panel_into_chunks_changes_nothing(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("target", "options", "message"),
+    ("target", "options", "problem"),
     [
-        ("2Q", {}, "target='2Q'.*PeriodIndex"),
-        (pd.date_range("2020", periods=3), {}, "target holds.*freq='D'"),
-        ("M", {"grid": "Q"}, "target's periods.*grid='Q-DEC'"),
-        ("Y-JAN", {"grid": "Q-JAN"}, "row 2020.*grid='Q-JAN'"),
-        ("Y", {"method": "proportionnal"}, "Did you mean 'proportional'"),
-        ("Y", {"method": pdcal.Denton}, r"pdcal.Denton\(\)"),
-        ("Y", {"incomplete": "keep"}, "incomplete='keep'.*'partial'"),
-        ("Y", {"kind": "stock"}, "kind= describes the data"),
-        ("Y", {"min_coverage": 90}, "min_coverage=90.*0 to 1"),
+        ("2Q", {}, ("argument", "target='2Q'")),
+        (pd.date_range("2020", periods=3), {}, ("argument", "freq='D'")),
+        ("M", {"grid": "Q"}, ("argument", "grid='Q-DEC'")),
+        ("Y-JAN", {"grid": "Q-JAN"}, ("off_the_grid", "row 2020", "grid='Q-JAN'")),
+        ("Y", {"method": "proportionnal"}, ("argument", "'proportional'")),
+        ("Y", {"method": pdcal.Denton}, ("argument", "method=pdcal.Denton")),
+        ("Y", {"incomplete": "keep"}, ("argument", "incomplete='keep'", "'partial'")),
+        ("Y", {"kind": "stock"}, ("argument", "kind=")),
+        ("Y", {"min_coverage": 90}, ("argument", "min_coverage=90")),
     ],
 )
-def test_a_wrong_option_is_named_with_its_cure(target, options, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_a_wrong_option_is_named_with_its_cure(target, options, problem):
+    with refused(*problem):
         GAPPED.calendarize.to(target, **options)

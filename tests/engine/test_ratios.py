@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from tests.analyst import LABELLED, labelled
+from tests.expect import refused, warned
 
 TIME = {"period": "label", "year_end": "JUN"}
 PER = {"margin": "revenue"}
@@ -58,7 +59,7 @@ def test_ratios_may_miss_by_their_own_rounding_and_no_more():
     table = pd.DataFrame({"label": ["H1 FY24", "H2 FY24", "FY24"], "revenue": [1234.0, 2345, 3579]})
     described = table.assign(margin=[41.2, 37.7, 38.9]).calendarize(per=PER, **TIME)
     assert described.to("Y-JUN")["margin"].item() == pytest.approx(38.9, abs=0.05)
-    with pytest.raises(pdcal.CalendarizeError, match="its value is 39.5, but by rows 0 and 1 it is 38.9"):
+    with refused("conflict", "39.5", "rows 0", "38.9"):
         table.assign(margin=[41.2, 37.7, 39.5]).calendarize(per=PER, **TIME).to("Y-JUN")
 
 
@@ -79,7 +80,7 @@ def test_a_ratio_without_its_denominator_is_a_reported_gap(layout):
         if layout == "columns"
         else as_long(table).calendarize(by="item", per=PER, **LABELLED)
     )
-    with pytest.warns(pdcal.CalendarizeWarning, match="its denominator has no value for the same days"):
+    with warned("no_denominator"):
         assert described.to("Y-JUN").isna().sum().sum() == 2
 
 
@@ -98,7 +99,7 @@ def test_a_long_ratio_takes_the_denominator_of_its_own_vintage_and_status():
     table = pd.DataFrame(rows, columns=["item", "label", "value", "filed"])
     described = table.calendarize(by="item", per=PER, vintage="filed", **LABELLED)
     assert described.to("Y-JUN", as_of=2).loc["margin"].item() == pytest.approx(0.3)
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 2.*ratio to 100, and a later row makes that 150"):
+    with warned("old_denominator", "row 2", "100", "150"):
         assert described.to("Y-JUN").loc["margin"].item() == pytest.approx(30 / 150)  # the profit was not restated
 
 
@@ -111,26 +112,26 @@ def test_totals_add_up_the_amounts_and_divide_by_those():
 
 
 @pytest.mark.parametrize(
-    ("description", "options", "message"),
+    ("description", "options", "problem"),
     [
-        ({"per": {"margin": "revenu"}}, {}, "'revenu'.*Did you mean 'revenue'"),
-        ({"per": {"margn": "revenu"}}, {}, "'margn'.*Did you mean 'margin'"),
-        ({"per": PER, "values": "margin"}, {}, "'revenue'.*Add it to values="),
-        ({"per": {"margin": "margin"}}, {}, "a ratio itself"),
-        ({"per": "revenue"}, {}, "per= takes each ratio"),
-        ({"per": PER}, {"method": "nearest"}, "Use 'prorata'"),
-        ({"per": PER}, {"identities": "margin <= revenue"}, "has a ratio of per= in it"),
+        ({"per": {"margin": "revenu"}}, {}, ("argument", "'revenu'", "'revenue'")),
+        ({"per": {"margn": "revenu"}}, {}, ("argument", "'margn'", "'margin'")),
+        ({"per": PER, "values": "margin"}, {}, ("argument", "'revenue'", "values=")),
+        ({"per": {"margin": "margin"}}, {}, ("argument", "per=")),
+        ({"per": "revenue"}, {}, ("argument", "per=")),
+        ({"per": PER}, {"method": "nearest"}, ("argument", "'prorata'")),
+        ({"per": PER}, {"identities": "margin <= revenue"}, ("argument", "per=")),
     ],
 )
-def test_refusals(description, options, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_refusals(description, options, problem):
+    with refused(*problem):
         YEARS.calendarize(**description, **TIME).to("Y", **options)
 
 
 def test_a_series_whose_denominator_is_skipped_is_skipped_too():
     bad = pd.concat([YEARS, YEARS[:1].assign(revenue=7.0, margin=np.nan)])
     table = pd.concat({"bad": bad, "good": YEARS}, names=["firm", None])
-    with pytest.warns(pdcal.CalendarizeWarning, match="its denominator has no result"):
+    with warned("rival_values"):
         found = table.calendarize(by="firm", per=PER, **TIME).to("Y", errors="skip")
     assert_allclose(found, YEARS.calendarize(per=PER, **TIME).to("Y"), rtol=1e-12)
 
@@ -190,7 +191,7 @@ def test_a_ratio_for_a_year_holds_in_its_uneven_quarters():
 @pytest.mark.parametrize(("last_quarter", "method"), [(-50, "auto"), (700, "additive")])
 def test_a_numerator_that_cannot_follow_its_denominator_is_reported(last_quarter, method):
     described = _margin_for_the_year_alone(last_quarter).calendarize(year_end="JUN", per={"margin": "revenue"})
-    with pytest.warns(pdcal.CalendarizeWarning, match="converted on its own"):
+    with warned("numerator_converted_alone"):
         described.to("Q", method=method)
 
 
@@ -203,7 +204,7 @@ def test_a_ratio_to_a_register_is_refused():
     reads = pd.DataFrame(
         {"kwh": [9000, 9100, 9300], "price": [0.2, 0.2, 0.3]}, pd.period_range("2024", periods=3, freq="M")
     )
-    with pytest.raises(pdcal.CalendarizeError, match="by a register's reading"):
+    with refused("argument", "per="):
         reads.calendarize(kind={"kwh": "cumulative"}, per={"price": "kwh"}).to("M")
 
 
@@ -213,7 +214,7 @@ def test_in_a_long_ledger_a_ratio_must_have_one_row_to_belong_to():
     description = {"values": "value", "by": "item", "per": PER, "overlap": "add", **TIME}
     found = ledger.calendarize(vintage="posted", **description).to("Y-JUN")
     assert found["margin"].item() == pytest.approx((100 * 10 + 300 * 50) / 400)
-    with pytest.raises(pdcal.CalendarizeError, match="cannot tell which row a ratio belongs to"):
+    with refused("argument", "per=", "overlap='add'"):
         ledger.calendarize(**description).to("Y-JUN")
 
 
@@ -232,7 +233,7 @@ def test_a_denominator_that_is_revised_alone_is_flagged_and_the_advice_works(lab
         table = pd.DataFrame({"label": labels, "revenue": [200, revised], "margin": [0.1, again]})
         return table.calendarize(per=PER, vintage=filed, **TIME).to("Y-JUN")["margin"].item()
 
-    with pytest.warns(pdcal.CalendarizeWarning, match="column 'margin'.*ratio to 200.*160"):
+    with warned("old_denominator", "'margin'", "200", "160"):
         assert margin(160, np.nan) == pytest.approx(0.125)
     assert margin(160, 0.1) == pytest.approx(0.1)
     assert margin(201, np.nan) == pytest.approx(20 / 201)
@@ -258,7 +259,7 @@ def test_a_dict_by_item_that_names_only_the_denominator_serves_its_ratio():
 def test_percentages_left_as_flows_are_flagged_and_the_advice_works():
     table = STEADY.assign(margin="35.0%")
     for described in (table.calendarize(**TIME), as_long(table).calendarize(by="item", **TIME)):
-        with pytest.warns(pdcal.CalendarizeWarning, match="'margin'.*it is a percentage"):
+        with warned("percent_as_flow", "'margin'"):
             assert len(described.fit("Y-JUN").problems) == 1
     for cure in ({"per": PER}, {"kind": {"margin": "mean"}}):
         assert_allclose(table.calendarize(**cure, **TIME).to("Y-JUN")["margin"], 0.35)

@@ -8,6 +8,7 @@ from pandas.testing import assert_frame_equal
 
 import pdcal
 from tests.cases import table, years
+from tests.expect import doubted, refused, warned
 
 WALK = pdcal.Arima((0, 1, 0), (0, 0, 0))
 
@@ -52,20 +53,20 @@ def test_one_bad_meter_does_not_stop_the_others_and_is_named(changes, options):
 def test_many_findings_make_one_warning_that_counts_them():
     frame = meters()
     frame.loc[::6, "value"] = np.inf
-    with pytest.warns(pdcal.CalendarizeWarning, match="19 more like it") as caught:
+    with warned("infinite_value", "19") as caught:
         assert len(frame.calendarize(by="meter").fit("M", errors="skip").problems) == 20
     assert len(caught) == 1
 
 
 def test_skipping_everything_leaves_an_empty_result():
-    with pytest.warns(pdcal.CalendarizeWarning, match="skipped"):
+    with warned("infinite_value"):
         fit = years([np.inf]).calendarize.fit("M", errors="skip")
     assert fit.estimates.empty
     assert fit.spans["used"].tolist() == [False]
 
 
 def test_a_fault_in_one_column_spares_the_other():
-    with pytest.warns(pdcal.CalendarizeWarning, match="column 'b'"):
+    with warned("not_positive", "'b'"):
         result = pd.DataFrame({"a": years([12.0]), "b": years([-1.0])}).calendarize.to("M", method="log", errors="skip")
     assert result.count().tolist() == [12, 0]
 
@@ -77,21 +78,21 @@ def test_spans_shows_how_each_row_was_read():
         ["FY24", "b", "2023-04-01", "2024-03-31", "2.0", "True"],
     ]
     assert fit.spans["used"].tolist()[2:] == [False, True]
-    assert list(fit.problems) == ["column", "row", "start", "end", "action", "reason"]
+    assert list(fit.problems) == ["column", "row", "start", "end", "action", "code", "reason"]
 
 
 def test_a_forgotten_key_is_pointed_out():
     frame = table(("2020-04-01", "2021-03-31", 24.0), ("2020-07-01", "2021-06-30", 36.0)).assign(ticker=["A", "B"])
-    with pytest.warns(pdcal.CalendarizeWarning, match="'ticker'.*by="):
+    with doubted("overlap", "by="):
         frame.calendarize.to("Q")
     assert len(frame.calendarize(by=[]).to("Q")) == 5
 
 
 def test_a_grid_past_the_limit_is_refused():
     centuries = years(np.ones(1500), "1000")
-    with pytest.raises(pdcal.CalendarizeError, match="limit is 500,000"):
+    with refused("grid_too_large", "500,000"):
         centuries.calendarize.to("Y", grid="D", method="log")
-    with pytest.raises(pdcal.CalendarizeError, match="limit is 500,000"):
+    with refused("grid_too_large", "500,000"):
         centuries.calendarize.to("Y", pattern=pdcal.DailyPattern(events={"12-25": {0: 0}}))
 
 
@@ -105,33 +106,39 @@ def test_a_shared_pattern_is_judged_on_each_series_own_dates():
         np.testing.assert_allclose(days, one.iloc[0] * weights / weights.sum(), rtol=1e-12)  # rounding only
 
     panel = pd.concat({"late": apart["late"], "endless": years(np.ones(1500), "1000")}, names=["id"])
-    with pytest.raises(pdcal.CalendarizeError, match="id='endless'.*limit is 500,000.*errors='skip'"):
+    with refused("grid_too_large", "id='endless'", "500,000", "errors='skip'"):
         panel.calendarize.to("M", pattern=pattern)
-    with pytest.warns(pdcal.CalendarizeWarning, match="skipped.*id='endless'"):
+    with warned("grid_too_large", "id='endless'"):
         kept = panel.calendarize.to("M", pattern=pattern, errors="skip")
     assert kept.groupby("id").sum().to_dict() == pytest.approx({"late": 730.0})
 
 
 @pytest.mark.parametrize(
-    ("call", "message"),
+    ("call", "problem"),
     [
-        (lambda: years(np.ones(5010), "1000").calendarize.fit("Y").weights(), r"weights\(\).*limit"),
-        (lambda: years(np.ones(3170), "1000").calendarize.fit("Y").revisions(), r"revisions\(\).*limit"),
-        (lambda: years(np.ones(417), "1000").calendarize.fit("M").covariance(), r"covariance\(\).*limit"),
-        (lambda: pd.DataFrame(1.0, years([1.0] * 10).index, range(27_400)).calendarize.to("D"), "the result"),
+        (lambda: years(np.ones(5010), "1000").calendarize.fit("Y").weights(), ("argument", "100,380,360")),
+        (lambda: years(np.ones(3170), "1000").calendarize.fit("Y").revisions(), ("argument", "100,489,000")),
+        (lambda: years(np.ones(417), "1000").calendarize.fit("M").covariance(), ("argument", "100,160,064")),
+        (
+            lambda: pd.DataFrame(1.0, years([1.0] * 10).index, range(27_400)).calendarize.to("D"),
+            ("argument", "100,092,200"),
+        ),
         (
             lambda: (
                 pd.DataFrame(1.0, years([1.0] * 10).index, range(27_400)).calendarize.fit("Y", grid="D").interpolated
             ),
-            "interpolated",
+            ("argument", "100,092,200"),
         ),
-        (lambda: years(np.arange(10_001.0), "1000-01", "M").calendarize.fit("M", method=WALK).diagnostics(), "10,000"),
-        (lambda: years([1.0]).calendarize.seasonal_adjust(henderson=10**9 + 1), "limit of 9,999"),
-        (lambda: years([1.0]).calendarize.seasonal_adjust(seasonal=(3, 10**9 + 1)), "limit of 999"),
+        (
+            lambda: years(np.arange(10_001.0), "1000-01", "M").calendarize.fit("M", method=WALK).diagnostics(),
+            ("argument", "10,000"),
+        ),
+        (lambda: years([1.0]).calendarize.seasonal_adjust(henderson=10**9 + 1), ("argument", "9,999")),
+        (lambda: years([1.0]).calendarize.seasonal_adjust(seasonal=(3, 10**9 + 1)), ("argument", "999")),
     ],
 )
-def test_each_view_is_refused_just_past_its_limit(call, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_each_view_is_refused_just_past_its_limit(call, problem):
+    with refused(*problem):
         call()
 
 
@@ -139,7 +146,7 @@ def test_a_fit_too_large_for_its_table_still_has_a_summary(monkeypatch):
     monkeypatch.setattr("pdcal.results.table.TABLE_ROWS", 7)
     monkeypatch.setattr("pdcal.results.summary._SHOWN_WITH_ROWS", 7)
     fit = years([10.0, 20.0], "2021", "Y-JUN").calendarize.fit("Q")
-    with pytest.raises(pdcal.CalendarizeError, match="8 rows, and the limit is 7. Use .estimates"):
+    with refused("argument", "table()"):
         fit.table()
     assert "0 exact, 8 interpolated, 0 extrapolated" in repr(fit)
     assert "8 interpolated" in fit._repr_html_()

@@ -6,9 +6,9 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.arima_process import arma_acovf
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-import pdcal
 from pdcal import Arima
 from tests import dense
+from tests.expect import refused, warned
 
 MONTHS = pd.period_range("2010-01", periods=108, freq="M")
 
@@ -198,35 +198,35 @@ def test_a_panel_is_fitted_series_by_series_each_on_its_own_grid(capsys):
         "m, v",
     ]
     assert "Henderson" in adjustment._repr_html_()
-    with pytest.raises(pdcal.CalendarizeError, match="one series at a time"):
+    with refused("argument", "series=", "column="):
         fit.covariance()
 
 
 def test_a_short_stretch_of_months_gets_the_papers_warning():
-    with pytest.warns(pdcal.CalendarizeWarning, match="only 24 values.*two years too few"):
+    with warned("few_single_steps", "24"):
         as_flow(TRUTH)[:-36].calendarize.to("M", method="arima")
 
 
 @pytest.mark.parametrize(
-    ("call", "message"),
+    ("call", "problem"),
     [
-        (lambda: as_flow(TRUTH)[:16].calendarize.to("M", method="arima"), "cannot identify.*single months"),
-        (lambda: TRUTH[:14].calendarize.to("M", method="arima"), "14 values cannot identify.*16 or more"),
-        (lambda: TRUTH.calendarize.to("D", method="arima"), "months or quarters"),
+        (lambda: as_flow(TRUTH)[:16].calendarize.to("M", method="arima"), ("too_coarse_for_arima",)),
+        (lambda: TRUTH[:14].calendarize.to("M", method="arima"), ("too_few_for_arima", "14", "16")),
+        (lambda: TRUTH.calendarize.to("D", method="arima"), ("argument", "months or quarters")),
         (
             lambda: TRUTH.set_axis(pd.period_range("2020", periods=108, freq="W")).calendarize.to("M", method="arima"),
-            "whole months",
+            ("off_the_grid",),
         ),
-        (lambda: (TRUTH - 220).calendarize.to("M", method=Arima(log=True)), "row 2010-01.*above 0"),
-        (lambda: TRUTH.calendarize.to("M", method=Arima(regressors="AO2030-01")), "effect of AO2030-01"),
-        (lambda: TRUTH.calendarize.to("M", method=Arima(regressors="tradingday")), "Did you mean 'trading_day'"),
-        (lambda: TRUTH.calendarize.fit("M").diagnostics(), "pdcal.Arima"),
-        (lambda: TRUTH.calendarize.seasonal_adjust("prorata"), "pdcal.Arima"),
-        (lambda: Arima(seasonal_order=(0, 1, 1, 12)), "three whole numbers"),
-        (lambda: Arima(params={"theta": 0.4}), r"\['ma1', 'seasonal_ma1'\]"),
-        (lambda: Arima((1, 0, 0), (0, 0, 0), params=[1.2]), "not stationary"),
+        (lambda: (TRUTH - 220).calendarize.to("M", method=Arima(log=True)), ("not_positive", "row 2010-01")),
+        (lambda: TRUTH.calendarize.to("M", method=Arima(regressors="AO2030-01")), ("regressor_absorbed", "2030-01")),
+        (lambda: TRUTH.calendarize.to("M", method=Arima(regressors="tradingday")), ("argument", "'trading_day'")),
+        (lambda: TRUTH.calendarize.fit("M").diagnostics(), ("argument", "pdcal.Arima")),
+        (lambda: TRUTH.calendarize.seasonal_adjust("prorata"), ("argument", "pdcal.Arima")),
+        (lambda: Arima(seasonal_order=(0, 1, 1, 12)), ("argument", "seasonal_order=")),
+        (lambda: Arima(params={"theta": 0.4}), ("argument", "'ma1'", "'seasonal_ma1'")),
+        (lambda: Arima((1, 0, 0), (0, 0, 0), params=[1.2]), ("argument", "not stationary")),
     ],
 )
-def test_what_cannot_be_fitted_says_why(call, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_what_cannot_be_fitted_says_why(call, problem):
+    with refused(*problem):
         call()

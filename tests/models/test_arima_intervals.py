@@ -9,9 +9,10 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import special, stats
 
-from pdcal import Arima, CalendarizeError
+from pdcal import Arima
 from pdcal.models.arima.rivals import _gauss_rule
 from tests.adjustment.test_signals import BEYOND, SHORT, filter_matrices, mixed_sums, projected
+from tests.expect import refused
 from tests.models.test_arima import TRUTH, as_flow
 
 FULL = Arima()
@@ -78,9 +79,12 @@ def test_the_condensed_rule_of_a_flat_weight_is_gauss_legendre():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
-    [({"intervals": "wide"}, "intervals='wide'"), ({"intervals": "full", "params": (0.4, 0.6)}, "params fixes them")],
+    ("arguments", "problem"),
+    [
+        ({"intervals": "wide"}, ("argument", "intervals='wide'")),
+        ({"intervals": "full", "params": (0.4, 0.6)}, ("argument", "intervals='full'")),
+    ],
 )
-def test_wrong_arguments_are_refused(arguments, message):
-    with pytest.raises(CalendarizeError, match=message):
+def test_wrong_arguments_are_refused(arguments, problem):
+    with refused(*problem):
         Arima(**arguments)

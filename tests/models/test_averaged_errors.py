@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import special, stats
 
-import pdcal
 from pdcal import Regression
 from pdcal.models import residual_models as priors
 from tests import dense
+from tests.expect import refused
 
 RNG = np.random.default_rng(8)
 DAYS = pd.period_range("2022-01-01", "2022-12-31", freq="D")
@@ -138,5 +138,5 @@ def test_intervals_hold_most_of_victorias_true_months(shared):
 
 
 def test_unknown_intervals_are_refused():
-    with pytest.raises(pdcal.CalendarizeError, match=r"intervals.*'full'"):
+    with refused("argument", "'full'"):
         Regression(COLD, intervals="wide")

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import pdcal
 from tests import dense
 from tests.cases import Case, years
+from tests.expect import refused
 
 CALIBRATED = pdcal.Denton(power=0, bias="calibrate")
 MONTHS = pd.period_range("1986-01", periods=18, freq="M")
@@ -49,12 +50,12 @@ def test_each_series_of_a_panel_is_bounded_on_its_own_side_of_zero():
 
 
 def test_what_cannot_work_says_why():
-    with pytest.raises(pdcal.CalendarizeError, match="Pass power=0"):
+    with refused("argument", "power=0"):
         pdcal.Denton(bias="calibrate")
-    with pytest.raises(pdcal.CalendarizeError, match="has none"):
+    with refused("argument", "sigma=", "bias='calibrate'"):
         pdcal.Denton(power=0, bias="calibrate", sigma=1)
     closed = pd.Series(np.where(np.arange(18) < 4, 0, PERCENT), MONTHS)
-    with pytest.raises(pdcal.CalendarizeError, match=r"1987Q1.*not above 0"):
+    with refused("no_calibration_factor"):
         years([1.0, 2.0], "1987Q1", "Q-JAN").calendarize.to("Q", method=CALIBRATED, pattern=closed)
 
 

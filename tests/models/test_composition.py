@@ -10,6 +10,7 @@ from statsmodels.tsa.arima_process import arma_acovf
 import pdcal
 from pdcal import Arima, Regression
 from tests import dense
+from tests.expect import refused, warned
 from tests.models.test_regression import textbook
 
 MONTHS = pd.period_range("2015-01", periods=96, freq="M")
@@ -108,7 +109,7 @@ def test_a_forecast_changes_the_end_but_no_total_parameter_or_error(method, fore
 
 
 def test_a_forecast_past_an_indicators_end_is_left_out_and_reported():
-    with pytest.warns(pdcal.CalendarizeWarning, match="forecast is left out.*Extend the indicator"):
+    with warned("forecast_past_indicator"):
         found = QUARTERS.calendarize.to("M", method=Regression(INDICATOR), forecast="trend")
     assert found.equals(QUARTERS.calendarize.to("M", method=Regression(INDICATOR)))
     quiet = QUARTERS.calendarize.fit("M", method=Regression(INDICATOR), forecast="auto")
@@ -117,5 +118,5 @@ def test_a_forecast_past_an_indicators_end_is_left_out_and_reported():
 
 @pytest.mark.parametrize("method", WITH_PARAMETERS, ids=repr)
 def test_a_seasonal_term_is_refused(method):
-    with pytest.raises(pdcal.CalendarizeError, match="term of the proportional method"):
+    with refused("argument", "forecast=SeasonalTerm"):
         MIXED.calendarize.to("M", method=method, forecast=pdcal.SeasonalTerm([1] * 12))

@@ -9,6 +9,7 @@ from scipy import stats
 import pdcal
 from tests import dense
 from tests.cases import years
+from tests.expect import refused
 
 VALUES = np.array([508.0, 452, 493])
 MONTHS = pd.period_range("2020-01", periods=48, freq="M")
@@ -61,7 +62,7 @@ def test_one_span_leaves_a_trend_unknown_whatever_sigma_is():
 
 def test_what_cannot_work_says_why():
     for sigma in (0, -1, "1", np.nan):
-        with pytest.raises(pdcal.CalendarizeError, match=r"sigma=.* must be a standard deviation"):
+        with refused("argument", "sigma="):
             pdcal.Denton(sigma=sigma)
-    with pytest.raises(pdcal.CalendarizeError, match="other units"):
+    with refused("sigma_out_of_range"):
         years(VALUES * 1e200).calendarize.to("Y", method=pdcal.Denton(sigma=1))

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from tests.cases import table, years
+from tests.expect import refused
 
 EVERY_METHOD = [
     "proportional",
@@ -60,7 +61,7 @@ def test_the_more_alterable_a_value_the_further_it_moves(method):
 
 
 def test_log_refuses_a_value_that_is_not_positive():
-    with pytest.raises(pdcal.CalendarizeError, match="row 2021.*above 0.*proportional"):
+    with refused("not_positive", "row 2021"):
         years([5.0, 0.0, 3.0]).calendarize.to("Y", method="log")
 
 
@@ -84,18 +85,18 @@ def test_log_copes_with_values_a_million_fold_apart():
     ],
 )
 def test_denton_checks_its_arguments(arguments):
-    with pytest.raises(pdcal.CalendarizeError, match=f"{next(iter(arguments))}="):
+    with refused("argument", next(iter(arguments))):
         pdcal.Denton(**arguments)
 
 
 def test_second_differences_need_spans_with_different_middles():
     frame = table(("2023-01-01", "2023-09-30", 100.0), ("2023-04-01", "2023-06-30", 40.0))
-    with pytest.raises(pdcal.CalendarizeError, match="same middle"):
+    with refused("no_trend"):
         frame.calendarize.to("M", method=pdcal.Denton(order=2))
 
 
 @pytest.mark.parametrize("method", ["prorata", "nearest", "log"])
 def test_methods_that_share_out_refuse_a_negative_pattern(method):
     pattern = pd.Series([1.0, -1, 1] * 4, pd.period_range("2019-04", periods=12, freq="M"))
-    with pytest.raises(pdcal.CalendarizeError, match="negative.*additive"):
+    with refused("negative_pattern"):
         years([5.0]).calendarize.to("M", method=method, pattern=pattern)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from tests.cases import table, years
+from tests.expect import refused
 
 MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 MARCH = pdcal.Nearest(cutoff="MAR")
@@ -50,13 +51,13 @@ def test_weights_name_the_assigned_row():
 
 
 def test_what_cannot_work_says_why():
-    with pytest.raises(pdcal.CalendarizeError, match="cutoff=13 is not a month"):
+    with refused("argument", "cutoff=13"):
         pdcal.Nearest(13)
-    with pytest.raises(pdcal.CalendarizeError, match="Convert to 'Y'"):
+    with refused("argument", "'Y'"):
         years([1.0, 2.0]).calendarize.to("Q", method=MARCH)
-    with pytest.raises(pdcal.CalendarizeError, match="kind='opening'"):
+    with refused("method_refuses_kind", "kind='opening'"):
         years([1.0, 2.0]).calendarize(kind="opening").to("Y", method=MARCH)
-    with pytest.raises(pdcal.CalendarizeError, match=r"2021Q3.*goes to 2021 as that row does"):
+    with refused("two_rows_for_a_year", "2021"):
         years([1.0, 2.0, 3.0, 4.0], "2021Q1", "Q").calendarize.to("Y", method=MARCH)
 
 

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from tests.analyst import dated
+from tests.expect import refused
 
 BILLS = dated(
     ("2024-01-01", "2024-01-20", 50.0),
@@ -54,7 +55,7 @@ def test_restated_reversed_and_rival_peaks():
     assert rows.calendarize(values="value", kind="peak", vintage="filed").to("M").item() == 60
     ledger = dated((*month, 90.0), (*month, -90.0), (*month, 58.0))
     assert ledger.calendarize(values="value", kind="peak", overlap="add").to("M").item() == 58
-    with pytest.raises(pdcal.CalendarizeError, match="both cover .* with 90 and 60"):
+    with refused("rival_values", "90", "60"):
         rows.calendarize(values="value", kind="peak").to("M")
 
 
@@ -62,9 +63,9 @@ def test_peaks_do_not_add_up():
     table = pd.concat({"a": BILLS, "b": BILLS, "site": BILLS}, names=["meter", None]).assign(other=1.0)
     described = table.calendarize(by="meter", kind="peak")
     assert described.to("M", totals={"meter": "site"}).equals(described.to("M"))
-    with pytest.raises(pdcal.CalendarizeError, match="peaks do not add up"):
+    with refused("argument", "'kw >= other'"):
         described.to("M", identities="kw >= other")
-    with pytest.raises(pdcal.CalendarizeError, match="peaks have none"):
+    with refused("argument", "values="):
         described.backtest()
 
 

@@ -12,6 +12,7 @@ import pdcal
 from pdcal import Regression
 from tests import dense
 from tests.cases import cases
+from tests.expect import refused
 
 MONTHS = pd.period_range("2015-04", periods=96, freq="M")
 
@@ -115,17 +116,20 @@ def test_twenty_years_of_days_take_no_dense_matrix(rng):
 
 
 @pytest.mark.parametrize(
-    ("call", "message"),
+    ("call", "problem"),
     [
-        (lambda: QUARTERS.calendarize.to("M", method=Regression(X.assign(c=X["a"] * 2))), "cannot be told apart"),
-        (lambda: QUARTERS[:3].calendarize.to("M", method=Regression(X)), "3 coefficients need more than 3 spans"),
-        (lambda: QUARTERS.calendarize.to("M", method=Regression(X[:90])), "indicator 'a' has no value for 2022-10-01"),
-        (lambda: QUARTERS.calendarize.to("M", method=Regression(X), pattern=X["b"]), "pattern has negative values"),
-        (lambda: QUARTERS.calendarize.to("M", method=Regression(X.to_numpy())), "no dates"),
-        (lambda: Regression(X, rho=1), "random_walk"),
-        (lambda: Regression(X, residuals="fernandez"), "'random_walk'"),
+        (
+            lambda: QUARTERS.calendarize.to("M", method=Regression(X.assign(c=X["a"] * 2))),
+            ("indicators_not_identified",),
+        ),
+        (lambda: QUARTERS[:3].calendarize.to("M", method=Regression(X)), ("too_few_spans",)),
+        (lambda: QUARTERS.calendarize.to("M", method=Regression(X[:90])), ("pattern_too_short", "'a'", "2022-10-01")),
+        (lambda: QUARTERS.calendarize.to("M", method=Regression(X), pattern=X["b"]), ("negative_pattern",)),
+        (lambda: QUARTERS.calendarize.to("M", method=Regression(X.to_numpy())), ("argument", "'x1'")),
+        (lambda: Regression(X, rho=1), ("argument", "rho=1")),
+        (lambda: Regression(X, residuals="fernandez"), ("argument", "'random_walk'")),
     ],
 )
-def test_a_regression_that_cannot_work_says_why(call, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_a_regression_that_cannot_work_says_why(call, problem):
+    with refused(*problem):
         call()

@@ -9,17 +9,17 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-import pdcal
 from pdcal import Regression
 from pdcal.constraints.known_errors import WithKnownErrors
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.data import ModelData
 from pdcal.models.rescaled import Rescaled
 from pdcal.patterns.base import as_pattern
 from pdcal.results.diagnostics import lags_for_spans
 from pdcal.solver.weights import FLAT, PatternWeights, WeightTable
 from tests import dense
+from tests.expect import refused
 
 RNG = np.random.default_rng(5)
 CUTS = np.append(0, RNG.integers(24, 38, 20).cumsum())
@@ -85,7 +85,7 @@ def test_the_line_is_the_other_pattern_times_the_regression(unit, pattern_unit, 
     pattern = 1.0 + np.arange(len(DAYS)) % 3
     exact = SUMS @ (pattern * (20 + 3 * COLD.to_numpy())) * unit
     variance = np.ones(20) if known_errors and unit == pattern_unit else None
-    spans = Spans(np.zeros(20, dtype=np.int64), CUTS[:-1], CUTS[1:], exact[:, np.newaxis], np.arange(20), variance)
+    spans = Totals(np.zeros(20, dtype=np.int64), CUTS[:-1], CUTS[1:], exact[:, np.newaxis], np.arange(20), variance)
     regressors = {"intercept": FLAT, "cold": weights(COLD)}
     data = ModelData(spans, spans, spans.observed_range(), weights(pattern * pattern_unit), 365.25, regressors)
     other = replace(
@@ -122,15 +122,15 @@ def test_other_indicators_go_by_name_or_in_a_list_by_position(given):
 
 
 @pytest.mark.parametrize(
-    ("given", "message"),
+    ("given", "problem"),
     [
-        (A, r"has 1 series, but the regression was fitted on 2: \['cold', 'hot'\]"),
-        ({"cold": A}, "lacks 'hot'"),
-        ({"cold": A, "hot": B, "wind": B}, "has 'wind', which was not fitted"),
-        (pd.concat([A, A, B], axis=1, keys=["cold", "cold", "hot"]), "has 'cold' more than once"),
-        ([A, B.to_numpy()], "the indicator 'hot' is a ndarray"),
+        (A, ("argument", "'cold'", "'hot'")),
+        ({"cold": A}, ("argument", "'hot'")),
+        ({"cold": A, "hot": B, "wind": B}, ("argument", "'wind'")),
+        (pd.concat([A, A, B], axis=1, keys=["cold", "cold", "hot"]), ("argument", "'cold'")),
+        ([A, B.to_numpy()], ("argument", "'hot'")),
     ],
 )
-def test_other_indicators_that_do_not_match_are_refused(given, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_other_indicators_that_do_not_match_are_refused(given, problem):
+    with refused(*problem):
         read({"cold": COLD, "hot": -COLD}, given)

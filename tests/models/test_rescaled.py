@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import pdcal
 from pdcal import Arima, Denton, Regression
+from tests.expect import refused
 
 MONTHS = pd.period_range("2014-01", periods=120, freq="M")
 RANDOM = np.random.default_rng(0)
@@ -74,7 +74,7 @@ def test_the_additive_method_needs_values_and_pattern_in_one_unit(scale):
 
 
 def test_what_floats_cannot_hold_is_refused():
-    with pytest.raises(pdcal.CalendarizeError, match="too large or too small"):
+    with refused("too_extreme"):
         YEARS.calendarize.to("Q", method="additive", pattern=PATTERN * 1e160)
-    with pytest.raises(pdcal.CalendarizeError, match="too large or too small"):
+    with refused("too_extreme_to_adjust"):
         (COLD * 1e160).calendarize.seasonal_adjust()

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pdcal import Regression
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.data import ModelData
 from pdcal.models.rho_likelihood import likelihood_by_spans, likelihood_on_grid, suits_span_likelihood
 from pdcal.solver.weights import FLAT, PatternWeights, WeightTable
@@ -24,7 +24,7 @@ def data_of(*series, variance=None):
     start, stop = np.concatenate(series).T
     number = np.repeat(np.arange(len(series)), [len(ranges) for ranges in series])
     values = 5 * (stop - start) + 9 * np.sin(start / 9)
-    spans = Spans(number, start, stop, values[:, np.newaxis], np.arange(len(start)), variance)
+    spans = Totals(number, start, stop, values[:, np.newaxis], np.arange(len(start)), variance)
     pattern, indicator = (PatternWeights(WeightTable(x), np.zeros(len(series), np.int64)) for x in (PATTERN, INDICATOR))
     return ModelData(spans, spans, spans.observed_range(), pattern, 365.25, {"intercept": FLAT, "x": indicator})
 

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline
 
-import pdcal
 from tests import dense
+from tests.expect import refused, warned
 from tests.peers import Peer
 
 ROUNDING = 1e-11
@@ -73,7 +73,7 @@ def test_the_bound_at_zero_keeps_the_levels():
     free = clamped(AT, levels, INDICATOR)
     assert free.min() < -10
     assert_allclose(fit(levels, nonnegative=False).estimates, free, atol=1e-9)  # rounding, beside values near 0
-    with pytest.warns(pdcal.CalendarizeWarning, match="is estimated as 0"):
+    with warned("estimated_as_zero"):
         bounded = fit(levels)
     assert bounded.estimates.min() == 0
     assert bounded.params["bounded"].item()
@@ -115,16 +115,16 @@ def test_a_dict_gives_it_to_the_stocks_alone():
     result = described.fit(MONTHS, method={"inventory": "spline"}, incomplete="estimate")
     assert result.params["method"].tolist() == ["spline", "proportional"]
     assert_allclose(result.estimates["inventory"], clamped(AT, LEVELS, np.ones(60)), rtol=ROUNDING)
-    with pytest.raises(pdcal.CalendarizeError, match="'sales'.*is for stocks"):
+    with refused("method_refuses_kind", "'sales'"):
         described.to("M", method="spline")
 
 
 @pytest.mark.parametrize("kind", ["flow", "mean"])
 def test_flows_and_means_are_refused(kind):
-    with pytest.raises(pdcal.CalendarizeError, match=f"for stocks, and these values are {kind}s.*kind='stock'"):
+    with refused("method_refuses_kind", "kind='stock'", kind):
         fit(kind=kind)
 
 
 def test_a_negative_pattern_is_refused():
-    with pytest.raises(pdcal.CalendarizeError, match="negative values, which method='spline' cannot use"):
+    with refused("negative_pattern", "method='spline'"):
         fit(pattern=INDICATOR - 110)

@@ -41,15 +41,15 @@ CONVERSION = [
     Refusal(lambda case: case.rollover and case.kind != "register", "rollover= is for a meter's register"),
     Refusal(lambda case: case.named_by and case.kind == "register", "named_by= has no effect without year_end="),
     Refusal(lambda case: case.overlap and _is_cumulative(case), "does not go with kind='cumulative'"),
-    Refusal(lambda case: case.overlap == "add" and case.prefer, "so prefer= cannot go with it"),
-    Refusal(lambda case: case.overlap == "add" and case.relative_error, "so relative_error= cannot go with it"),
+    Refusal(lambda case: case.overlap == "add" and case.prefer, "prefer="),
+    Refusal(lambda case: case.overlap == "add" and case.relative_error, "relative_error="),
     # The items of a wide table are labels of a key, and not columns.
     Refusal(lambda case: case.wide and case.identities, "names labels of the key 'item'"),
     Refusal(lambda case: case.wide and case.uses("method dict", "nonnegative dict"), "A dict goes by column"),
     Refusal(lambda case: case.wide and case.uses("column as pattern"), "may also name a column in values="),
     # Ratios and equations
-    Refusal(lambda case: case.per and case.kind == "peak", "so that cannot be a peak"),
-    Refusal(lambda case: case.per and case.kind == "register", "by a register's reading"),
+    Refusal(lambda case: case.per and case.kind == "peak", "per="),
+    Refusal(lambda case: case.per and case.kind == "register", "per="),
     Refusal(
         lambda case: case.per and case.wide and case.overlap == "add" and (case.vintage or case.estimated),
         "cannot tell which row a ratio belongs to",

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-import pdcal
 from pdcal import DailyPattern
+from tests.expect import refused
 
 WEEK = [60, 80, 100, 120, 180, 160, 0]
 
@@ -32,22 +32,22 @@ def test_business_days_follow_the_countrys_weekend_and_make_up_days(country, mon
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "problem"),
     [
-        ({"holidays": "Germny"}, "Did you mean 'Germany'"),
-        ({"holidays": "CA-Ontaryo"}, "Did you mean 'Ontario'"),
-        ({"holidays": "US", "categories": "publik"}, "Did you mean 'public'"),
-        ({"holidays": "US", "events": {"Thanksgivin": {0: 0}}}, "Did you mean 'Thanksgiving Day'"),
-        ({"holidays": "TR", "events": {"Eid": {0: 0}}}, "Eid al-Adha.*Eid al-Fitr"),
-        ({"events": {"Thanksgiving": {0: 0}}}, "need holidays="),
-        ({"events": {"24-12": {0: 0}}}, "'12-24'"),
-        ({"events": {"Easter": [1, 2]}}, "whole days from the anchor"),
-        ({"events": {"Easter": {0: -1}}}, "0 or more"),
-        ({"holidays": ["2024-02-30"]}, "entry 0 of holidays"),
-        ({"weekdays": [1] * 5}, "Give 7, with Monday first"),
-        ({"holiday_weight": -1}, "holiday_weight"),
+        ({"holidays": "Germny"}, ("argument", "'Germany'")),
+        ({"holidays": "CA-Ontaryo"}, ("argument", "'Ontario'")),
+        ({"holidays": "US", "categories": "publik"}, ("argument", "'public'")),
+        ({"holidays": "US", "events": {"Thanksgivin": {0: 0}}}, ("argument", "'Thanksgiving Day'")),
+        ({"holidays": "TR", "events": {"Eid": {0: 0}}}, ("argument", "'Eid'")),
+        ({"events": {"Thanksgiving": {0: 0}}}, ("argument", "holidays=")),
+        ({"events": {"24-12": {0: 0}}}, ("argument", "'12-24'")),
+        ({"events": {"Easter": [1, 2]}}, ("argument", "'Easter'")),
+        ({"events": {"Easter": {0: -1}}}, ("argument", "'Easter'")),
+        ({"holidays": ["2024-02-30"]}, ("bad_date", "entry 0")),
+        ({"weekdays": [1] * 5}, ("argument", "Give 7, with Monday first")),
+        ({"holiday_weight": -1}, ("argument", "holiday_weight")),
     ],
 )
-def test_a_wrong_argument_gets_the_near_matches(arguments, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_a_wrong_argument_gets_the_near_matches(arguments, problem):
+    with refused(*problem):
         DailyPattern(**arguments)

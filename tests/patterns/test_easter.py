@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 from dateutil import easter
 
-import pdcal
 from pdcal import DailyPattern
 from pdcal.calendars.days import to_date
 from pdcal.patterns.easter import ORTHODOX, WESTERN
+from tests.expect import warned
 from tests.patterns.marked import marked
 
 
@@ -31,7 +31,7 @@ def test_other_places_have_the_western_easter(place):
 
 @pytest.mark.parametrize("place", ["LB", "AL", ["DE", "GR"], holidays.US() + holidays.RO()])
 def test_where_both_easters_are_kept_one_warning_says_how_to_choose(place):
-    with pytest.warns(pdcal.CalendarizeWarning, match="'Western Easter' or 'Orthodox Easter'") as caught:
+    with warned("two_easters", "'Western Easter'", "'Orthodox Easter'") as caught:
         assert marked(DailyPattern(holidays=place, events={"Easter": {0: 9}}), 9) == ["2024-03-31"]
     assert len(caught) == 1
     assert marked(DailyPattern(holidays=place, events={"Orthodox Easter": {0: 9}}), 9) == ["2024-05-05"]

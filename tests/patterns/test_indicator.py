@@ -6,6 +6,7 @@ from pandas.testing import assert_series_equal
 
 import pdcal
 from tests.cases import table, years
+from tests.expect import refused
 
 MONTHS = pd.period_range("2019-01", "2023-12", freq="M")
 FACTORS = np.array([70, 65, 80, 90, 100, 105, 100, 100, 95, 105, 125, 165.0])
@@ -66,30 +67,30 @@ def test_each_series_and_each_column_may_have_its_own_pattern():
 
 def test_a_series_without_its_own_pattern_is_named():
     panel = pd.concat({"a": SALES, "b": SALES}, names=["firm", "fy"])
-    with pytest.raises(pdcal.CalendarizeError, match="firm='b'.*no value for 2019-04-01"):
+    with refused("pattern_too_short", "firm='b'", "2019-04-01"):
         panel.calendarize.to("M", pattern=pd.concat({"a": MONTHLY}))
-    with pytest.raises(pdcal.CalendarizeError, match=r"levels \['state'\].*\['firm'\]"):
+    with refused("argument", "'state'", "'firm'"):
         panel.calendarize.to("M", pattern=pd.concat({"a": MONTHLY}, names=["state", None]))
 
 
 @pytest.mark.parametrize(
-    ("pattern", "message"),
+    ("pattern", "problem"),
     [
-        (MONTHLY[:"2021-10"], "no value for 2021-11-01.*Extend"),
-        (MONTHLY.drop(MONTHS[17]).to_timestamp(), "no value for 2020-06-01"),
-        (MONTHLY.where(MONTHS != "2020-06"), "no value for 2020-06-01"),
-        (pd.Series(1.0, pd.bdate_range("2019", "2023")), "no value for 2019-04-06.*0 for closed days"),
-        (pd.Series(1.0, pd.bdate_range("2019", "2023").to_numpy()), "no value for 2019-04-06"),
-        (MONTHLY.where(MONTHS < "2021-04", 0), "row 2022.*pattern is 0.*constant"),
-        (MONTHLY.where(MONTHS != "2020-06", np.inf), "infinite for 2020-06-01"),
-        (pd.concat([MONTHLY, MONTHLY]), "more than one value for 2019-01-01"),
-        (pd.Series(FACTORS), "SeasonalPattern"),
-        (list(FACTORS), "SeasonalPattern"),
-        ({"profit": MONTHLY}, "pattern names 'profit'"),
+        (MONTHLY[:"2021-10"], ("pattern_too_short", "2021-11-01")),
+        (MONTHLY.drop(MONTHS[17]).to_timestamp(), ("pattern_too_short", "2020-06-01")),
+        (MONTHLY.where(MONTHS != "2020-06"), ("pattern_too_short", "2020-06-01")),
+        (pd.Series(1.0, pd.bdate_range("2019", "2023")), ("pattern_too_short", "2019-04-06")),
+        (pd.Series(1.0, pd.bdate_range("2019", "2023").to_numpy()), ("pattern_too_short", "2019-04-06")),
+        (MONTHLY.where(MONTHS < "2021-04", 0), ("value_on_closed_days", "row 2022")),
+        (MONTHLY.where(MONTHS != "2020-06", np.inf), ("argument", "2020-06-01")),
+        (pd.concat([MONTHLY, MONTHLY]), ("argument", "2019-01-01")),
+        (pd.Series(FACTORS), ("argument", "SeasonalPattern")),
+        (list(FACTORS), ("argument", "SeasonalPattern")),
+        ({"profit": MONTHLY}, ("argument", "'profit'")),
     ],
 )
-def test_a_pattern_that_cannot_serve_says_why(pattern, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_a_pattern_that_cannot_serve_says_why(pattern, problem):
+    with refused(*problem):
         SALES.calendarize.to("Y", pattern=pattern)
 
 

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pdcal import CalendarizeError, CalendarizeWarning, DailyPattern, SeasonalPattern
+from pdcal import CalendarizeWarning, DailyPattern, SeasonalPattern
 from pdcal.patterns.option import depends_on_other_series, read_patterns
 from pdcal.reading.read import read
+from tests.expect import refused, warned
 from tests.patterns.learning.test_peers import panel
 
 RISING, FALLING, FLAT = np.arange(1.0, 13), np.arange(12.0, 0, -1), np.full(12, 6.5)
@@ -55,42 +56,42 @@ def test_a_daily_pattern_puts_the_whole_dict_on_days():
 
 
 def test_a_series_that_is_left_out_is_flat_and_reported():
-    with pytest.warns(CalendarizeWarning, match="firm='core': the dict in pattern= leaves this series out"):
+    with warned("left_out_of_pattern", "firm='core'", "pattern="):
         assert months({"toys": UP}) == pytest.approx(np.array([FLAT, RISING, RISING]))
 
 
 @pytest.mark.parametrize("pattern", [{"toys": UP, "gas": "own"}, {"v": {"toys": None, "gas": "own"}}])
 def test_only_series_that_ask_for_their_own_season_are_reported(pattern):
-    with pytest.warns(CalendarizeWarning, match="firm='core': pattern='own'"):
+    with warned("too_short_for_own_season", "firm='core'", "pattern='own'"):
         assert len(YEARS.calendarize(values="v", by=KEYS).fit("M", pattern=pattern).problems) == 1
 
 
 @pytest.mark.parametrize(
-    ("pattern", "frame", "message"),
+    ("pattern", "frame", "problem"),
     [
-        ({"acne": UP}, YEARS, "names 'acne', which is not a column.*Did you mean 'acme'"),
-        ({("toys", "acne"): UP}, YEARS, r"Did you mean \('toys', 'acme'\)"),
-        ({"v": UP}, YEARS.replace("acme", "v"), "both a column and a key"),
-        ({"v": UP, "acme": UP}, YEARS, "Go by column or by key"),
-        ({"toys": UP, "acme": DOWN}, YEARS, "has two patterns"),
-        ({"gas": UP}, YEARS.replace("acme", "gas"), "more than one of the keys"),
-        ("Own", YEARS, "pattern='Own' is not known. Use 'own', 'peers'"),
-        ({"acme": "kwh"}, YEARS, r"pattern\['acme'\]='kwh' is not known"),
-        ({"acme": [1, 2]}, YEARS, r"pattern\['acme'\] is a list"),
-        ("peers", YEARS, "the peers cannot identify"),
+        ({"acne": UP}, YEARS, ("argument", "'acne'", "'acme'")),
+        ({("toys", "acne"): UP}, YEARS, ("argument", "'toys'", "'acme'")),
+        ({"v": UP}, YEARS.replace("acme", "v"), ("argument", "'v'")),
+        ({"v": UP, "acme": UP}, YEARS, ("argument", "'v'")),
+        ({"toys": UP, "acme": DOWN}, YEARS, ("argument", "'toys'")),
+        ({"gas": UP}, YEARS.replace("acme", "gas"), ("argument", "'gas'")),
+        ("Own", YEARS, ("argument", "pattern='Own'", "'own'", "'peers'")),
+        ({"acme": "kwh"}, YEARS, ("argument", "'acme'", "'kwh'")),
+        ({"acme": [1, 2]}, YEARS, ("argument", "'acme'")),
+        ("peers", YEARS, ("argument", "pattern='own'")),
     ],
 )
-def test_bad_patterns(pattern, frame, message):
-    with pytest.raises(CalendarizeError, match=message):
+def test_bad_patterns(pattern, frame, problem):
+    with refused(*problem):
         months(pattern, frame)
 
 
 @pytest.mark.parametrize("count", [0, 1])
 @pytest.mark.parametrize("pattern", ["own", {"toys": UP, ("gas", "core"): "own"}])
 def test_a_part_of_the_data_may_lack_keys_and_its_patterns_are_values(pattern, count):
-    table = read(YEARS[:count], "v", {"by": KEYS})
+    table = read(YEARS[:count], {"values": "v", "by": KEYS})
     (first,), (second,) = (
-        read_patterns(pattern, table, conflicts="raise", skip=False, all_series=False).by_column for _ in range(2)
+        read_patterns(pattern, table, conflicts="raise", errors="raise", all_series=False).by_column for _ in range(2)
     )
     assert first == second == pickle.loads(pickle.dumps(first))
     assert hash(first) == hash(second)
@@ -117,7 +118,7 @@ def test_peers_are_pooled_only_for_the_columns_that_ask():
 
 
 def test_two_phases_of_peers_give_one_warning():
-    with pytest.warns(CalendarizeWarning, match="only two of the three") as caught:
+    with warned("two_phases") as caught:
         described(panel([0, 1])).to("Q", pattern="peers")
     assert len(caught) == 1
 
@@ -126,7 +127,7 @@ def test_two_phases_of_peers_give_one_warning():
 def test_peers_honour_the_call_and_report_a_conflict_once(options):
     frame = panel([0, 1, 2])
     frame = pd.concat([frame, frame[:1].assign(end=frame["end"][3], v=1e9)], ignore_index=True)
-    with pytest.raises(CalendarizeError, match="conflicts="):
+    with refused("conflict", "conflicts="):
         described(frame).to("Q", pattern="peers")
     with pytest.warns(CalendarizeWarning):
         assert len(described(frame).fit("Q", pattern="peers", **options).problems) == 1

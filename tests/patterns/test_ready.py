@@ -4,7 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pdcal import CalendarizeError, SeasonalPattern
+from pdcal import SeasonalPattern
+from tests.expect import refused
 
 
 def test_the_file_is_what_the_script_makes(shared):
@@ -35,5 +36,5 @@ def test_letter_case_does_not_matter():
     [("US residential gas: Ohoi", "gas: Ohio"), ("ohio", "gas: Ohio"), ("US retail: shoe", "retail: shoe stores")],
 )
 def test_an_unknown_name_gets_the_nearest(typed, offered):
-    with pytest.raises(CalendarizeError, match=f"not a ready season. Did you mean '[^']*{offered}'"):
+    with refused("argument", offered):
         SeasonalPattern.named(typed)

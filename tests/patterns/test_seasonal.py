@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from tests.cases import years
+from tests.expect import refused
 
 FACTORS = np.array([70, 65, 80, 90, 100, 105, 100, 100, 95, 105, 125, 165.0])
 
@@ -27,7 +28,7 @@ def test_factors_per_day_keep_each_months_mean():
 
 @pytest.mark.parametrize("factors", [[1] * 11, [1, 1, -1, 1], [0] * 4, [1, np.nan, 1, 1], "abcd", 12])
 def test_seasonal_factors_are_checked(factors):
-    with pytest.raises(pdcal.CalendarizeError, match="factors"):
+    with refused("argument", "factors"):
         pdcal.SeasonalPattern(factors)
 
 
@@ -43,15 +44,15 @@ def test_any_mapping_of_weekdays_gives_its_values():
 
 
 @pytest.mark.parametrize(
-    ("factors", "message"),
+    ("factors", "problem"),
     [
-        ({"Jan": 1, "Feb": 2, "Mar": 3, "Apr": 4}, "no value for May.*'Q1' to 'Q4'"),
-        (pd.Series([1, 2, 3, 4], ["February", "March", "April", "May"]), "no value for January, June"),
-        ({"Jan": 1, 1: 2, 2: 3, 3: 4}, "do not say their order"),
-        ({1, 2, 3, 4}, "is a set"),
-        (pd.DataFrame([[9, 9, 9, 9]]), "is a DataFrame"),
+        ({"Jan": 1, "Feb": 2, "Mar": 3, "Apr": 4}, ("argument", "'Q1'", "'Q4'")),
+        (pd.Series([1, 2, 3, 4], ["February", "March", "April", "May"]), ("argument", "12")),
+        ({"Jan": 1, 1: 2, 2: 3, 3: 4}, ("argument", "'Jan'")),
+        ({1, 2, 3, 4}, ("argument", "is a set")),
+        (pd.DataFrame([[9, 9, 9, 9]]), ("argument", "is a DataFrame")),
     ],
 )
-def test_factors_that_are_not_plainly_months_or_quarters_are_refused(factors, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_factors_that_are_not_plainly_months_or_quarters_are_refused(factors, problem):
+    with refused(*problem):
         pdcal.SeasonalPattern(factors)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from pdcal.patterns.weather.temperature import read_temperature
+from tests.expect import refused, warned
 from tests.meters import DAYS, TEMPERATURE, bills_of, daily_use
 
 BILLS = bills_of(daily_use())
@@ -57,7 +58,7 @@ def test_monthly_means_are_means(months):
 def test_a_few_missing_days_are_filled_and_reported():
     holes = TEMPERATURE.drop(DAYS[100:103]).mask(lambda own: own.index == DAYS[400])
     assert_allclose(days_of(holes), holes.reindex(DAYS).interpolate())
-    with pytest.warns(pdcal.CalendarizeWarning, match="no value for 4 of the days.*first for 2021-04-11 to 2021-04-13"):
+    with warned("temperatures_filled", "2021-04-11", "2021-04-13"):
         assert fit(holes).problems["action"].tolist() == ["kept"]
 
 
@@ -75,14 +76,14 @@ def test_a_day_with_only_its_night_counts_as_missing():
     ],
 )
 def test_a_longer_hole_is_an_error_that_names_its_dates(temperature, days):
-    with pytest.raises(pdcal.CalendarizeError, match=f"temperature has no value for {days}"):
+    with refused("hole_in_temperatures", days):
         fit(temperature)
 
 
 def test_weather_may_end_on_the_last_bills_day():
     assert fit(TEMPERATURE).problems.empty
     use = daily_use()[:"2023-12-05"]
-    with pytest.warns(pdcal.CalendarizeWarning, match="26 of the days.*the station's usual weather"):
+    with warned("temperatures_filled", "26"):
         december = fit(TEMPERATURE[: use.index[-1]], bills_of(use), incomplete="estimate").estimates["2023-12"]
     assert december == pytest.approx(daily_use()["2023-12"].sum(), rel=0.15)  # the month's own spells are unknown
 
@@ -99,15 +100,16 @@ def test_a_station_for_each_key(form):
     for name in stations:
         alone = fit(stations[name], bills[bills["station"] == name].drop(columns="meter")).estimates
         assert_allclose(found.xs(name, level="station"), alone, rtol=1e-9)
-    with pytest.raises(pdcal.CalendarizeError, match="station='south'.*no station for this series"):
+    with refused("no_station", "station='south'"):
         fit(stations.unstack()[["north"]], bills)
 
 
 @pytest.mark.parametrize(
-    ("given", "message"), [([1, 2], "has no dates"), (pd.Series([1.0, 2]), "no dates in its index")]
+    ("given", "problem"),
+    [([1, 2], ("argument", "has no dates")), (pd.Series([1.0, 2]), ("argument", "no dates in its index"))],
 )
-def test_what_has_no_dates_is_refused(given, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_what_has_no_dates_is_refused(given, problem):
+    with refused(*problem):
         read_temperature(given)
 
 
@@ -117,15 +119,15 @@ def test_unnamed_stations_go_with_the_key_that_holds_their_labels():
     expected = fit(stations["south"]).estimates.tolist() + fit(stations["north"]).estimates.tolist()
     for given in (stations, dict(stations.items())):
         assert_allclose(fit(given, bills).estimates, expected, rtol=1e-9)
-    with pytest.raises(pdcal.CalendarizeError, match="several keys.*rename_axis"):
+    with refused("argument", "'meter'", "'station'"):
         fit(stations, bills.assign(meter="north"))
-    with pytest.raises(pdcal.CalendarizeError, match="no station for this series"):
+    with refused("no_station"):
         fit(stations, bills.assign(station="east"))
 
 
 @pytest.mark.parametrize("as_text", [False, True])
 def test_dates_left_in_a_column_are_to_be_made_the_index(as_text):
     frame = pd.DataFrame({"date": DAYS.astype(str) if as_text else DAYS, "mean": TEMPERATURE.to_numpy()})
-    with pytest.raises(pdcal.CalendarizeError, match=r"set_index\('date'\)"):
+    with refused("argument", "'date'"):
         pdcal.DegreeDays(frame)
     assert_allclose(days_of(frame.set_index("date")), TEMPERATURE)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from tests.cases import years
+from tests.expect import refused, warned
 
 NASTY = "<b>$x$ $\\frac$"
 SALES = years([508.0, 452, 493, 529], "1981", "Y-JUN", "sales")
@@ -40,9 +41,9 @@ def test_each_series_and_column_gets_a_panel(kind, plot):
 
 def test_too_many_series_and_unknown_ones_are_pointed_out():
     fit = pd.concat({f"s{i}": SALES for i in range(9)}).calendarize.fit("Y")
-    with pytest.warns(pdcal.CalendarizeWarning, match="first 8 of 9"):
+    with warned("too_many_panels"):
         assert len(fit.plot()) == 8
-    with pytest.raises(pdcal.CalendarizeError, match="series='s10'.*Did you mean"):
+    with refused("argument", "series='s10'"):
         fit.plot(series="s10")
 
 

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from pdcal.plotting.numbers import length_text, number_format, tick_text
+from tests.expect import refused, warned
 from tests.plotting.test_conversion import NASTY, SALES, drawn
 
 COMPANY = pd.DataFrame(
@@ -125,7 +126,7 @@ def test_a_total_of_covered_days_only_says_so():
 def test_filings_are_drawn_once_each_and_add_up_to_the_year(shared):
     facts = pd.read_csv(shared / "data" / "spans_sec_revenue.csv").query("ticker == 'AAPL'")
     read = facts.calendarize(values="val", by="ticker", vintage="filed", prefer={"concept": CONCEPTS})
-    with pytest.warns(pdcal.CalendarizeWarning):
+    with warned("restated_alone"):
         years, last = read.fit("Y"), read.fit("LTM", as_of=["2022-12-31", "2023-12-31"])
     lines = levels(totals(years), "reported")
     assert (lines[1:, 0] > lines[:-1, 1]).all()
@@ -199,16 +200,16 @@ def test_a_panel_with_nothing_in_the_range_is_left_blank(view):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "problem"),
     [
-        ({"view": "bars"}, "view='bars' must be 'path', 'totals', 'ratios' or 'temperature'"),
-        ({"start": "soon"}, "start='soon' is not a date"),
-        ({"start": "1983", "end": "1982"}, "start='1983' is after end='1982'"),
-        ({"start": "2020"}, "nothing to draw. Choose dates from 1980-07-01 to 1984-06-30"),
+        ({"view": "bars"}, ("argument", "view='bars'", "'path'", "'totals'")),
+        ({"start": "soon"}, ("argument", "start='soon'")),
+        ({"start": "1983", "end": "1982"}, ("argument", "start='1983'", "end='1982'")),
+        ({"start": "2020"}, ("argument", "1980-07-01", "1984-06-30")),
     ],
 )
-def test_bad_arguments_are_named(options, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_bad_arguments_are_named(options, problem):
+    with refused(*problem):
         SALES.calendarize.fit("Y").plot(**options)
 
 
@@ -227,12 +228,12 @@ def test_paths_on_different_grids_share_an_axis_per_day():
 
 
 def test_kinds_do_not_share_an_axis_in_silence():
-    with pytest.raises(pdcal.CalendarizeError, match="one axis.*the ratio of 'margin' and the total of 'revenue'"):
+    with refused("argument", "'margin'", "'revenue'"):
         totals(company(), column=["revenue", "margin"])
     ax = company().plot(new_ax(), column=["revenue", "margin"])
     assert ax.get_ylabel() == "mixed units: see the legend"
     assert legend(ax)[:2] == ["revenue (average per month)", "margin (ratio)"]
-    with pytest.warns(pdcal.CalendarizeWarning, match="already shows 'total'"):
+    with warned("other_unit_on_axes", "'total'"):
         ax = company().plot(totals(company(), column="revenue"), column="margin", view="totals")
     assert ax.get_ylabel() == "mixed units: total; ratio"
 

@@ -6,6 +6,7 @@ import pytest
 
 import pdcal
 from tests import dense
+from tests.expect import warned
 
 TOTALS = {"region": "Canada", "trade": "All"}
 QUARTERS = pd.period_range("2019Q4", periods=6, freq="Q", name="period")
@@ -82,7 +83,7 @@ def test_time_may_be_dates_or_text(rng, written):
 
 def test_a_period_with_a_gap_is_not_kept():
     table = pd.DataFrame({"a": 1.0, "b": 3.0, "total": 8.0}, QUARTERS.delete(2))
-    with pytest.warns(pdcal.CalendarizeWarning, match="keep='Y-DEC' has no effect"):
+    with warned("nothing_to_keep", "keep='Y-DEC'"):
         assert pdcal.rake(table, "total = a + b", keep="Y")["a"].tolist() == pytest.approx([2] * 5)
 
 
@@ -150,7 +151,7 @@ def test_units_do_not_matter(rng, unit):
 
 def test_a_part_that_is_absent_only_at_some_times_is_flagged():
     table = pd.DataFrame({"East": 50.0, "West": 40.0, "Canada": 99.0}, QUARTERS).rename_axis(columns="region").stack()
-    with pytest.warns(pdcal.CalendarizeWarning, match=r"period=2021Q1, region='Canada'.*region='West'.*absent: 1\."):
+    with warned("part_absent", "period=2021Q1", "region='Canada'", "region='West'"):
         raked = pdcal.rake(table.drop((QUARTERS[-1], "West")), totals={"region": "Canada"})
     assert raked[QUARTERS[-1], "East"] == pytest.approx(99)
     assert pdcal.rake(table.drop("West", level="region"), totals={"region": "Canada"}).round().eq(99).all()

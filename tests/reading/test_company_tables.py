@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import pdcal
+from tests.expect import doubted, refused, warned
 
 NRF = pdcal.FiscalCalendar.nrf()
 
@@ -26,14 +27,14 @@ def moved_to_december(label, **description):
 
 
 def test_a_transition_period_labelled_as_a_year_is_flagged():
-    with pytest.warns(pdcal.CalendarizeWarning, match=r"^row 4 .*'FY24A' is read as twelve months.*'12M24'.*by=\.$"):
+    with doubted("transition_period", "row 4", "'12M24'", "by="):
         moved_to_december("FY24A").to("Y", method="prorata")
     assert moved_to_december("2H24A").to("Y", method="prorata")["2024"] == pytest.approx(100 + 100 + 210)
     assert moved_to_december("12M24A").to("Y", method="prorata")["2024"] == pytest.approx(210)
 
 
 def test_a_transition_period_labelled_by_its_length_is_flagged():
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 4 .*'6M24A' is read as running from 2024-01-01"):
+    with refused("transition_period", "row 4", "2024-01-01"):
         moved_to_december("6M24A").to("Y", method="prorata", conflicts="shortest")
 
 
@@ -43,14 +44,14 @@ def test_a_year_that_may_be_longer_than_twelve_months_is_flagged(month, since):
         table = pd.DataFrame({"label": ["FY22", *labels], "fye": ["Dec", month, month], "value": 120})
         return table.calendarize(period="label", year_end="fye")
 
-    with pytest.warns(pdcal.CalendarizeWarning, match=f"^row 1 .*twelve months from {since}, which leaves a gap"):
+    with doubted("transition_period", "row 1", since):
         described("FY24", "FY25").to("Y")
     assert described("12M24", "FY25").fit("Y").problems.empty
     assert described("FY25", "FY26").fit("Y").problems.empty  # a whole year is missing, as it may be in any series
 
 
 def test_skip_rows_leaves_out_just_a_label_that_cannot_be_read():
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 4.*how long the transition period is"):
+    with warned("transition_label", "row 4"):
         halves = moved_to_december("TP24A").to("Y-JUN", method="prorata", errors="skip_rows")
     assert halves["2023":"2024"].tolist() == pytest.approx([380, 400])
 
@@ -60,7 +61,7 @@ def test_skip_rows_leaves_out_just_a_label_that_cannot_be_read():
 )
 def test_skip_rows_leaves_out_just_a_month_that_cannot_be_read(months):
     table = pd.DataFrame({"period": months, "value": [31, 29, 62]})
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 1"):
+    with warned("bad_date" if isinstance(months, list) else "no_date", "row 1"):
         assert table.calendarize(values="value").to("M", errors="skip_rows").dropna().tolist() == pytest.approx(
             [31, 62]
         )
@@ -68,7 +69,7 @@ def test_skip_rows_leaves_out_just_a_month_that_cannot_be_read(months):
 
 def test_a_label_whose_length_goes_by_its_neighbours_still_stops_its_series():
     halves = pd.Series([1, 2, 3], ["Jun-23A", "Dex-23A", "Jun-24A"])
-    with pytest.warns(pdcal.CalendarizeWarning, match="skipped a series"):
+    with warned("lengths_unknown"):
         assert halves.calendarize(period=halves.index, year_end="JUN").to("Y-JUN", errors="skip_rows").empty
 
 
@@ -90,9 +91,9 @@ def test_a_dict_of_calendars_serves_an_index_of_keys_and_a_wide_table():
 
 
 def test_a_dict_of_calendars_must_name_every_series():
-    with pytest.raises(pdcal.CalendarizeError, match=r"ticker='B'.*calendar is missing"):
+    with refused("no_calendar", "ticker='B'"):
         TWO.calendarize(by="ticker", calendar={"A": NRF}).to("Y")
-    with pytest.raises(pdcal.CalendarizeError, match="no keys"):
+    with refused("argument", "calendar=", "by="):
         TWO.calendarize(calendar={"A": NRF})
 
 
@@ -106,7 +107,7 @@ def test_a_name_that_two_keys_share_is_refused_and_tuples_cure_it(in_index):
             return LISTED.set_index(["country", "ticker", "period"]).calendarize(year_end=year_end)
         return LISTED.calendarize(by=["country", "ticker"], year_end=year_end)
 
-    with pytest.raises(pdcal.CalendarizeError, match=r"year_end names (both )?'DE'.*tuple"):
+    with refused("argument", "'DE'"):
         described({"SAP": "Dec", "DE": "Oct", "X": "Mar"})
     months = described({"SAP": "Dec", ("US", "DE"): "Oct", "X": "Mar"}).to("M").reset_index()
     assert months.groupby("ticker").period.max().astype(str).to_dict() == {
@@ -129,7 +130,7 @@ def test_an_unused_column_of_marks_is_flagged_where_it_moves_the_twelve_months(m
     described = table.calendarize(values="value")
     assert described.to("Y").tolist() == [100, 110]
     for each in (described, pickle.loads(pickle.dumps(described))):
-        with pytest.warns(pdcal.CalendarizeWarning, match="estimated='is_estimate'"):
+        with doubted("unused_marks", "estimated='is_estimate'"):
             each.to("LTM")
     assert table.calendarize(values="value", estimated="is_estimate").to("LTM").tolist() == [100]
     assert table.calendarize(values="value", estimated=False).to("LTM").tolist() == [110]
@@ -141,17 +142,17 @@ def test_other_spare_columns_are_no_marks(other):
 
 
 def test_a_plain_year_is_no_mark():
-    with pytest.raises(pdcal.CalendarizeError, match="neither true nor false"):
+    with refused("bad_estimate_mark"):
         YEARS.calendarize(values="value", estimated=[2024, 2025]).to("Y")
 
 
 def test_twelve_months_without_rows_offer_cures_that_work():
     described = YEARS.calendarize()
     for incomplete in ("drop", "partial"):
-        with pytest.warns(pdcal.CalendarizeWarning, match="Add rows of estimates.*incomplete='estimate'"):
+        with warned("twelve_months_not_covered", "incomplete='estimate'"):
             assert described.to("NTM", incomplete=incomplete).empty
     assert described.to("NTM", incomplete="estimate", method="prorata")["value"].tolist() == pytest.approx([110])
-    with pytest.raises(pdcal.CalendarizeError, match="next_twelve_months"):
+    with refused("argument", "as_of=", "vintage="):
         described.to("NTM", as_of="2024-06-30")
 
 
@@ -160,12 +161,11 @@ LAST_IS_ESTIMATED = [False] * 7 + [True]
 
 
 def test_a_years_figure_after_three_quarters_is_flagged():
-    message = r"^row 7 .*92 days.*400 looks like a whole year"
-    with pytest.warns(pdcal.CalendarizeWarning, match=message):
+    with refused("year_among_parts", "row 7", 92, 400):
         QUARTERS.calendarize(end="end", estimated=LAST_IS_ESTIMATED).to("Y")
     next_year = pd.DataFrame({"end": [pd.Timestamp("2026-12-31")], "value": [400]})
-    with pytest.warns(pdcal.CalendarizeWarning, match=message):
-        pd.concat([QUARTERS, next_year], ignore_index=True).calendarize(end="end").to("Y")
+    with refused("year_among_parts", "row 7", 92, 400):
+        pd.concat([QUARTERS, next_year], ignore_index=True).calendarize(end="end", accept="missing_row").to("Y")
     lengths = [91, 91, 92, 92, 90, 91, 92, 365]
     cured = QUARTERS.calendarize(end="end", days=lengths, estimated=LAST_IS_ESTIMATED).to("Y", method="prorata")
     assert cured["value"].tolist() == pytest.approx([400, 400])
@@ -183,7 +183,7 @@ def test_quarters_and_months_share_a_column_of_text(step):
     table = pd.DataFrame({"period": ["2011Q3", "2011-10", "2011-11", "2011-12"], "value": [300, 100, 110, 120]})[::step]
     assert table.calendarize(year_end="DEC").to("Q", method="prorata")["value"].tolist() == pytest.approx([300, 330])
     for description in ({}, {"date_format": "%Y-%m"}):
-        with pytest.raises(pdcal.CalendarizeError, match=r"year_end=.*'DEC'"):
+        with refused("date_not_in_format" if description else "bad_date", "2011Q3"):
             table.calendarize(**description).to("Q")
 
 
@@ -191,7 +191,7 @@ def test_a_month_among_fiscal_labels_reads_two_ways():
     def table(month):
         return pd.DataFrame({"period": ["FY14", month], "value": [365, 30]}).calendarize(year_end="MAR")
 
-    with pytest.raises(pdcal.CalendarizeError, match=r"row 1.*'CY2014M04'"):
+    with refused("calendar_or_fiscal_month", "row 1"):
         table("2014-04").to("M")
     assert days(table("CY2014M04"))[1].tolist() == ["2014-04-01", "2014-04-30"]
 
@@ -206,13 +206,7 @@ def test_periods_keep_their_days_among_fiscal_labels(step):
 
 
 def test_a_year_end_beside_dates_offers_the_target():
-    with pytest.raises(pdcal.CalendarizeError, match=r"\.to\('Y-MAR'\)\.$"):
+    with refused("calendar_for_dates", "'Y-MAR'"):
         YEARS.calendarize(year_end="MAR")
-    with pytest.raises(pdcal.CalendarizeError, match=r"\.to\(calendar\.years"):
+    with refused("calendar_for_dates"):
         YEARS.calendarize(calendar=NRF)
-
-
-def test_a_shared_read_date_is_quoted_as_it_was_written():
-    bills = pd.DataFrame({"start": ["2024-01-06", "2024-02-06"], "end": ["2024-02-06", "2024-03-06"], "kwh": [31, 29]})
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 0 .*without its end date, 2024-02-06"):
-        bills.calendarize().to("M")

@@ -1,7 +1,8 @@
 """A date written in any supported style reads back, and any other text gives a CalendarizeError."""
 
+import contextlib
 import datetime as dt
-import warnings
+import re
 
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 import pdcal
 from pdcal.calendars.dates import read_dates
 from pdcal.calendars.days import day_number
+from tests.expect import refused
 
 DATES = st.dates(dt.date(1930, 1, 1), dt.date(2110, 12, 31))
 LAYOUTS = [
@@ -21,8 +23,8 @@ PIECES = st.sampled_from([*"0123-/.,: T+年٣²", "2024", "12", "31", "99", "00"
 
 
 def days_of(values, date_format=None):
-    (dates,) = read_dates({"end": pd.Index(values, dtype=object)}, date_format)
-    assert not dates.invalid_rows
+    dates, problems = read_dates(pd.Index(values, dtype=object), "end", date_format)
+    assert not any(problems)
     return dates.first.tolist()
 
 
@@ -37,7 +39,7 @@ def test_a_lone_date_is_right_or_asks_for_its_format(date, layout):
     text = date.strftime(layout)
     assert days_of([text], layout) == [day_number(date)]
     if date.day <= 12 and date.day != date.month:
-        with pytest.raises(pdcal.CalendarizeError, match="date_format="):
+        with refused("day_or_month_first", "date_format="):
             days_of([text])
     else:
         assert days_of([text]) == [day_number(date)]
@@ -52,9 +54,10 @@ def test_integers_read_back(date):
 @given(DATES, st.times(), st.sampled_from(["%Y-%m-%d %H:%M:%S", "%d %b %Y, %I:%M:%S %p"]))
 def test_a_time_reads_back(date, time, layout):
     moment = dt.datetime.combine(date, time.replace(microsecond=0))
-    (dates,) = read_dates({"end": pd.Index([moment.strftime(layout)])}, round_times=True)
-    assert dates.moments()[0] == (moment - dt.datetime(1970, 1, 1)).total_seconds()
-    assert abs(dates.opening(True)[0] * 86_400 - dates.moments()[0]) <= 43_200
+    dates, _ = read_dates(pd.Index([moment.strftime(layout)]), "end")
+    seconds = (moment - dt.datetime(1970, 1, 1)).total_seconds()
+    assert dates.first[0] * 86_400 + (0 if dates.seconds is None else dates.seconds[0]) == seconds
+    assert abs(dates.midnight(after=False)[0] * 86_400 - seconds) <= 43_200
 
 
 def convert(text, date_format=None):
@@ -68,7 +71,10 @@ def test_text_without_digits_is_refused(text):
         convert(text)
 
 
-@given(st.lists(PIECES, max_size=10).map("".join) | st.text(), st.sampled_from([None, "%d/%m/%Y", "%Y%j", "%Y%"]))
+@given(
+    st.lists(PIECES, max_size=10).map("".join) | st.text() | DATES.map(str),
+    st.sampled_from([None, "%d/%m/%Y", "%Y%j", "%Y%"]),
+)
 @example("2024-" + "1" * 5000 + "-01", None)
 @example("2024-01-01 99:99", None)
 @example("0000-01-01", None)
@@ -76,10 +82,12 @@ def test_text_without_digits_is_refused(text):
 @example("2024-03-09/2024-03-01", None)
 @example(10**30, None)
 def test_any_text_is_one_day_or_a_calendarize_error(text, date_format):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pdcal.CalendarizeWarning)
-        try:
-            result = convert(text, date_format)
-        except pdcal.CalendarizeError:
-            return
-    assert result["value"].tolist() == pytest.approx([1])
+    try:
+        day = dt.datetime.strptime(str(text), date_format or "%Y-%m-%d").date()
+    except (ValueError, re.error):
+        day = None
+    if day is not None and str(text).isascii() and 1700 < day.year < 2200:  # then it must be read, and as that day
+        assert convert(text, date_format)["value"].to_dict() == {pd.Period(day, "D"): 1}
+        return
+    with contextlib.suppress(pdcal.CalendarizeError):
+        assert convert(text, date_format)["value"].tolist() == pytest.approx([1])

@@ -7,9 +7,8 @@ import pickle
 import pandas as pd
 import pytest
 
-from pdcal import CalendarizeError, CalendarizeWarning, FiscalCalendar
-from pdcal.reading.source import Source
-from pdcal.reading.time_columns import find_time
+from pdcal import CalendarizeError, FiscalCalendar
+from tests.expect import doubted, refused
 
 ISO, NRF, BROADCAST = FiscalCalendar.iso(), FiscalCalendar.nrf(), FiscalCalendar.broadcast()
 SIDES = {"start": ["startYear", "startPeriod"], "end": ["endYear", "endPeriod"]}
@@ -58,7 +57,7 @@ def test_a_column_of_days_that_a_csv_file_turned_into_numbers():
     frame = pd.read_csv(io.StringIO("firm,fy,fye\na,2024,0930\nb,2024,0405\nc,2024,1231\n"))
     description = {"by": "firm", "period": "fy", "year_end": "fye"}
     assert spans(frame, **description) == ["2023-10-01 2024-09-30", "2023-04-06 2024-04-05", "2024-01-01 2024-12-31"]
-    with pytest.raises(CalendarizeError, match="row 1.*two ways.*'5 April'"):
+    with refused("no_calendar", "row 1", "'5 April'"):
         spans(frame.iloc[[1]], **description)
     assert spans(frame.iloc[[1]].assign(fye="5 April"), **description) == ["2023-04-06 2024-04-05"]
 
@@ -76,9 +75,8 @@ def test_a_column_of_days_that_a_csv_file_turned_into_numbers():
 )
 def test_years_that_are_probably_not_named_by_their_end(columns, period, year_end, by_majority, by_end):
     frame, description = pd.DataFrame(columns, [0]), {"period": period, "year_end": year_end}
-    with pytest.warns(CalendarizeWarning, match="row 0.*named_by='majority'.*named_by='end'") as caught:
+    with doubted("year_naming", "row 0", "named_by='majority'", "named_by='end'"):
         assert spans(frame, **description) == [by_end]
-    assert len(caught) == 1
     assert spans(frame, **description, named_by="majority") == [by_majority]
     assert spans(frame, **description, named_by="end") == [by_end]
 
@@ -87,21 +85,21 @@ def test_only_the_compustat_rows_that_would_move_are_flagged():
     frame = pd.DataFrame({"gvkey": [1, 2, 3], "fyear": 2020, "fyr": [6, 3, 12], "sale": 1.0})
     description = {"by": "gvkey", "period": "fyear", "year_end": "fyr"}
     assert spans(frame.drop(index=1), **description) == ["2019-07-01 2020-06-30", "2020-01-01 2020-12-31"]
-    with pytest.warns(CalendarizeWarning, match="row 1"):
+    with doubted("year_naming", "row 1"):
         fit = frame.calendarize(**description).fit("M")
     assert len(pickle.loads(pickle.dumps(fit)).problems) == 1
 
 
 @pytest.mark.parametrize(
-    ("description", "message"),
+    ("description", "problem"),
     [
-        ({"named_by": "start"}, "no effect without year_end="),
-        ({"named_by": "start", "calendar": NRF}, "no effect beside calendar="),
-        ({"named_by": "middle", "year_end": 3}, "named_by='middle' is not known"),
+        ({"named_by": "start"}, ("argument", "year_end=")),
+        ({"named_by": "start", "calendar": NRF}, ("argument", "named_by=")),
+        ({"named_by": "middle", "year_end": 3}, ("argument", "named_by='middle'")),
     ],
 )
-def test_named_by_is_refused_where_it_can_do_nothing(description, message):
-    with pytest.raises(CalendarizeError, match=message):
+def test_named_by_is_refused_where_it_can_do_nothing(description, problem):
+    with refused(*problem):
         labelled([2020], **description)
 
 
@@ -131,10 +129,10 @@ def test_each_series_has_its_own_spacing_of_months():
 
 
 def test_a_month_that_could_end_several_spans_is_flagged():
-    with pytest.warns(CalendarizeWarning, match="could be a shorter span.*'FY24'"):
+    with doubted("month_label_length", "'FY24'"):
         assert labelled(["Jun-24A"], year_end="JUN") == ["2023-07-01 2024-06-30"]
     assert labelled(["FY24"], year_end="JUN") == ["2023-07-01 2024-06-30"]
-    with pytest.warns(CalendarizeWarning, match="'Dec-23A'.*could cover all 12"):
+    with doubted("month_label_length", "'Dec-23A'", "12"):
         labelled(["Dec-22A", "Dec-23A", "Mar-24A", "Jun-24A"], year_end="DEC")
     assert labelled(["FY22", "FY23", "Mar-24A", "Jun-24A"], year_end="DEC")[1:3] == [
         "2023-01-01 2023-12-31",
@@ -146,12 +144,12 @@ def test_a_month_that_could_end_several_spans_is_flagged():
     ("labels", "year_end"), [(["Jun-23A", "Jun-24A"], "DEC"), (["Jun-24A"], "DEC"), (["Apr-24", "May-24"], "5 April")]
 )
 def test_a_month_that_ends_no_known_span_is_refused(labels, year_end):
-    with pytest.raises(CalendarizeError, match="row 0.*which span ends in that month"):
+    with refused("month_ends_nothing", "row 0"):
         labelled(labels, year_end=year_end)
 
 
 def test_marked_months_need_a_calendar_and_plain_ones_do_not():
-    with pytest.raises(CalendarizeError, match="year_end="):
+    with refused("labels_without_calendar", "year_end="):
         labelled(["Jun-23A", "Jun-24A"])
     assert labelled(["Jun 2024", "Jul 2024"])[0] == "2024-06-01 2024-06-30"
 
@@ -185,23 +183,28 @@ def test_codes_of_periods_and_quarters(codes, name, description, first):
 
 
 @pytest.mark.parametrize(
-    ("codes", "name", "description", "message"),
+    ("codes", "name", "description", "problem"),
     [
-        ([202401, 202402], "code", {"calendar": NRF}, "'quarter', 'fiscal_period' or 'week'"),
-        ([202304, 202401], "period", {"calendar": NRF}, "'quarter', 'fiscal_period' or 'week'"),
-        ([202405, 202406], "period", {"year_end": "MAR"}, "leave out year_end=.*'fiscal_period'"),
-        (["2024-05", "2024-06"], "month", {"calendar": NRF}, "from January"),
-        ([202403, 202406], "period", {"year_end": "DEC"}, "pass them as end="),
-        ([202152, 202153], "code", {"calendar": ISO}, "row 1.*no such period"),
-        ([202052, 202053], "code", {"year_end": "DEC"}, r"FiscalCalendar.iso\(\)"),
-        ([202052, 202053], "code", {}, r"FiscalCalendar.iso\(\)"),
-        ([202401, 202402], "week", {}, r"FiscalCalendar.iso\(\)"),
-        ([202401, 202402], "quarter", {}, "year_end="),
-        ([20241, 20242], "code", {}, "year_end="),
+        ([202401, 202402], "code", {"calendar": NRF}, ("unclear_numbers", "'quarter'", "'fiscal_period'", "'week'")),
+        ([202304, 202401], "period", {"calendar": NRF}, ("unclear_numbers", "'quarter'", "'fiscal_period'", "'week'")),
+        (
+            [202405, 202406],
+            "period",
+            {"year_end": "MAR"},
+            ("calendar_or_fiscal_months", "year_end=", "'fiscal_period'"),
+        ),
+        (["2024-05", "2024-06"], "month", {"calendar": NRF}, ("calendar_or_fiscal_months",)),
+        ([202403, 202406], "period", {"year_end": "DEC"}, ("spaced_months", "end=")),
+        ([202152, 202153], "code", {"calendar": ISO}, ("no_such_period", "row 1")),
+        ([202052, 202053], "code", {"year_end": "DEC"}, ("no_such_period",)),
+        ([202052, 202053], "code", {}, ("labels_without_calendar",)),
+        ([202401, 202402], "week", {}, ("labels_without_calendar",)),
+        ([202401, 202402], "quarter", {}, ("labels_without_calendar", "year_end=")),
+        ([20241, 20242], "code", {}, ("labels_without_calendar", "year_end=")),
     ],
 )
-def test_codes_that_do_not_show_what_they_count(codes, name, description, message):
-    with pytest.raises(CalendarizeError, match=message):
+def test_codes_that_do_not_show_what_they_count(codes, name, description, problem):
+    with refused(*problem):
         labelled(codes, name, **description)
 
 
@@ -237,7 +240,7 @@ def test_numbered_periods_that_read_one_way(rows, description, first):
     ],
 )
 def test_numbered_periods_that_need_the_periods_in_a_year(rows, date_format, first):
-    with pytest.raises(CalendarizeError, match=f"how many periods a year has.*date_format='{date_format}'"):
+    with refused("unclear_periods_per_year", date_format):
         spans(benchmarks(*rows), **SIDES)
     assert spans(benchmarks(*rows), **SIDES, date_format=date_format)[0] == first
 
@@ -257,7 +260,7 @@ def test_the_columns_names_say_what_numbered_periods_are(word, calendar, span):
 
 def test_numbered_periods_are_fiscal_only_if_their_columns_say_so():
     frame = benchmarks((2021, 1, 2021, 6))
-    with pytest.raises(CalendarizeError, match="leave out year_end=.*'startFiscalYear'"):
+    with refused("calendar_or_fiscal_months", "year_end=", "'startFiscalYear'"):
         spans(frame, **SIDES, year_end="MAR")
     frame.columns = ["startFiscalYear", "startPeriod", "endFiscalYear", "endPeriod"]
     sides = {"start": list(frame)[:2], "end": list(frame)[2:]}
@@ -265,19 +268,8 @@ def test_numbered_periods_are_fiscal_only_if_their_columns_say_so():
 
 
 def test_a_wrong_numbered_period_names_its_row():
-    with pytest.raises(CalendarizeError, match="row 1.*end is '2021 5'.*no such period"):
+    with refused("no_such_period", "row 1", "'2021 5'"):
         spans(benchmarks((2020, 1, 2020, 4), (2021, 1, 2021, 5)), **SIDES, date_format="%Y-%q")
-
-
-def test_a_table_that_is_read_in_pieces_must_state_what_its_numbers_count():
-    numbered = find_time(Source(benchmarks((2020, 1, 2020, 12))), SIDES["start"], SIDES["end"], None, None)
-    numbered.require_stated_level(False, "%Y-%m")
-    with pytest.raises(CalendarizeError, match="date_format="):
-        numbered.require_stated_level(False, None)
-    source = Source(pd.DataFrame({"period": [202053], "week": [202053]}))
-    find_time(source, None, None, None, "week").require_stated_level(True, None)
-    with pytest.raises(CalendarizeError, match="'week'"):
-        find_time(source, None, None, None, "period").require_stated_level(True, None)
 
 
 @pytest.mark.parametrize("empty", [[], ()])

@@ -3,6 +3,7 @@ import pytest
 
 from pdcal import CalendarizeError
 from pdcal.reading.identities import read_identities
+from tests.expect import refused
 
 COLUMNS = ["a", "b", "net sales", "é_1", 2024, "x-y"]
 
@@ -53,30 +54,30 @@ def test_any_text_is_read_or_refused_plainly(rng):
 
 
 @pytest.mark.parametrize(
-    ("given", "message"),
+    ("given", "problem"),
     [
-        ({"a": "b"}, "takes equations as text"),
-        ("a + b", "two sums with one"),
-        ("a = b = 1", "two sums with one"),
-        ("a < b", "cannot be read from '< b'"),
-        ("a = b +", "lacks a name or a number"),
-        ("a = (b", "not closed"),
-        ("a = a", "says nothing"),
-        ("a = b * b", "multiplies or divides by a column"),
-        ("a = 1 / b", "multiplies or divides by a column"),
-        ("a = b / 0", "divides by 0"),
-        ("a = 1e999 * b", "too large"),
-        ("a = 2024", "also a column"),
-        ("a = net sales", "backticks"),
-        ("a = abs(b)", "names 'abs'"),
-        ("a = " + "(" * 500 + "b", "too many brackets"),
+        ({"a": "b"}, ("argument", "identities=")),
+        ("a + b", ("argument", "'total = a + b'")),
+        ("a = b = 1", ("argument", "'total = a + b'")),
+        ("a < b", ("argument", "'a < b'")),
+        ("a = b +", ("argument", "'a = b +'")),
+        ("a = (b", ("argument", "'a = (b'")),
+        ("a = a", ("argument", "'a = a'")),
+        ("a = b * b", ("argument", "'total = a + b'")),
+        ("a = 1 / b", ("argument", "'total = a + b'")),
+        ("a = b / 0", ("argument", "'a = b / 0'")),
+        ("a = 1e999 * b", ("argument", "'a = 1e999 * b'")),
+        ("a = 2024", ("argument", "'a = 2024'")),
+        ("a = net sales", ("argument", "'a = net sales'")),
+        ("a = abs(b)", ("argument", "'abs'")),
+        ("a = " + "(" * 500 + "b", ("argument", "'total = a + b'")),
     ],
 )
-def test_errors(given, message):
-    with pytest.raises(CalendarizeError, match=message):
+def test_errors(given, problem):
+    with refused(*problem):
         read_identities(given, COLUMNS)
 
 
 def test_a_name_must_mean_one_column():
-    with pytest.raises(CalendarizeError, match="two columns are called that"):
+    with refused("argument", "'a = b'", "'b'"):
         read_identities("a = b", ["a", "b", "b"])

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-import pdcal
 from tests.analyst import LABELLED, labelled
+from tests.expect import refused
 
 OPTIONS = {"incomplete": "estimate", "method": "proportional"}
 KINDS = {"sales": "flow", "staff": "mean", "stores": "stock", "debt": "opening", "cash flow": "cumulative"}
@@ -44,21 +44,21 @@ def test_the_kinds_own_names_win_over_a_column():
 
 
 @pytest.mark.parametrize(
-    ("kind", "message"),
+    ("kind", "problem"),
     [
-        ("margin", "row 3 .*its kind is 'margin'. Write"),
-        (np.nan, "its kind is missing"),
-        ("mean", "another row .* 'flow'"),
+        ("margin", ("bad_kind", "row 3", "'margin'")),
+        (np.nan, ("bad_kind",)),
+        ("mean", ("mixed_kinds", "'flow'")),
     ],
 )
-def test_a_wrong_kind_names_its_row(kind, message):
+def test_a_wrong_kind_names_its_row(kind, problem):
     table = LONG.assign(kind=LONG["kind"].mask(LONG.index == 3, kind))
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+    with refused(*problem):
         table.calendarize(by="item", kind="kind", **LABELLED).to("Y")
 
 
 def test_totals_refuse_to_add_one_kind_to_another():
-    with pytest.raises(pdcal.CalendarizeError, match="to a total of another kind"):
+    with refused("argument", "totals=", "'debt'"):
         LONG.calendarize(by="item", kind="kind", **LABELLED).to("Y", totals={"item": "sales"})
 
 
@@ -70,5 +70,5 @@ def test_a_dict_may_name_the_labels_of_a_key():
     )
     for as_of in (None, 1):
         assert by_label.to("Y", as_of=as_of, **OPTIONS).equals(by_row.to("Y", as_of=as_of, **OPTIONS))
-    with pytest.raises(pdcal.CalendarizeError, match="kind names 'storse'"):
+    with refused("argument", "'storse'"):
         table.calendarize(by="item", kind={"storse": "stock"}, **LABELLED)

@@ -5,6 +5,7 @@ from pandas.testing import assert_series_equal
 import pdcal
 from pdcal import FiscalCalendar
 from tests.cases import years
+from tests.expect import refused
 from tests.reading.test_time import days_read, series
 
 YEAR, Q3, H1 = ("2023-04-01", "2024-03-31"), ("2023-10-01", "2023-12-31"), ("2023-04-01", "2023-09-30")
@@ -72,14 +73,14 @@ def test_the_calendar_decides_what_a_label_means(label, calendar, span):
 def test_2001_02_is_a_year_among_pairs_of_years_and_a_month_among_months():
     pairs = series(["2001-02", "2002-03"])
     assert days_read(pairs.calendarize(year_end=6))[0] == ("2001-07-01", "2002-06-30")
-    with pytest.raises(pdcal.CalendarizeError, match="'2001-02'.*year_end="):
+    with refused("labels_without_calendar", "'2001-02'", "year_end="):
         pairs.calendarize.to("Y")
     assert days_read(series(["2001-02", "2001-03"]).calendarize)[0] == ("2001-02-01", "2001-02-28")
 
 
 @pytest.mark.parametrize("index", [["FY24"], ["2024Q1"], [2023, 2024], pd.RangeIndex(2020, 2024)])
 def test_a_label_without_a_calendar_is_an_error(index):
-    with pytest.raises(pdcal.CalendarizeError, match="year_end="):
+    with refused("labels_without_calendar", "year_end="):
         series(index).calendarize.to("Y")
 
 
@@ -106,7 +107,7 @@ def test_a_year_and_a_number(name, parts, level):
     ("name", "fy", "numbers"), [("n", 2024, [1, 2]), ("period", [2023, 2024], [4, 1]), ("month", 2024, [1, 12])]
 )
 def test_numbers_that_could_count_several_things_are_refused(name, fy, numbers):
-    with pytest.raises(pdcal.CalendarizeError, match="could count"):
+    with pytest.raises(pdcal.CalendarizeError, match="fiscal_period"):
         pd.DataFrame({"fy": fy, name: numbers, "v": 1.0}).calendarize(period=["fy", name], year_end="MAR")
 
 
@@ -123,31 +124,31 @@ def test_each_row_may_have_its_own_year_end_or_calendar():
 
 
 @pytest.mark.parametrize(
-    ("label", "description", "message"),
+    ("label", "description", "problem"),
     [
-        ("2015-W53", {"calendar": FiscalCalendar.mmwr()}, "row 1.*'2015-W53'.*no such period"),
-        ("Q5 2024", {"year_end": 3}, "row 1.*no such period"),
-        ("2024-W05", {"year_end": 3}, "row 1.*no such period"),
-        ("2023-24", {"year_end": 12}, "row 1.*no such period"),
-        ("2023-25", {"year_end": 3}, "row 1.*not a fiscal label"),
-        ("TTM", {"year_end": 3}, "row 1.*not a fiscal label"),
-        ("FY24", {"year_end": [3, None]}, "row 1.*year_end"),
-        ("FY24", {"calendar": "NRF"}, "FiscalCalendar.nrf"),
-        ("FY24", {"calendar": FiscalCalendar(3), "year_end": 3}, "twice"),
+        ("2015-W53", {"calendar": FiscalCalendar.mmwr()}, ("no_such_period", "row 1", "'2015-W53'")),
+        ("Q5 2024", {"year_end": 3}, ("no_such_period", "row 1")),
+        ("2024-W05", {"year_end": 3}, ("no_such_period", "row 1")),
+        ("2023-24", {"year_end": 12}, ("no_such_period", "row 1")),
+        ("2023-25", {"year_end": 3}, ("bad_label", "row 1")),
+        ("TTM", {"year_end": 3}, ("bad_label", "row 1")),
+        ("FY24", {"year_end": [3, None]}, ("no_calendar", "row 1")),
+        ("FY24", {"calendar": "NRF"}, ("argument", "year_end='MAR'")),
+        ("FY24", {"calendar": FiscalCalendar(3), "year_end": 3}, ("argument", "calendar=")),
     ],
 )
-def test_a_wrong_label_names_its_row(label, description, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_a_wrong_label_names_its_row(label, description, problem):
+    with refused(*problem):
         pd.DataFrame({"fy": ["FY10", label], "v": 1.0}).calendarize(period="fy", **description).to("Y")
 
 
 def test_a_calendar_cannot_reinterpret_periods():
-    with pytest.raises(pdcal.CalendarizeError, match="period=df.index.year"):
+    with refused("calendar_for_dates"):
         years([1.0], freq="Y").calendarize(year_end="MAR")
 
 
 def test_periods_across_the_columns_get_a_hint():
-    with pytest.raises(pdcal.CalendarizeError, match="period='columns'"):
+    with refused("no_time", "period='columns'"):
         pd.DataFrame({"cap": [1.0], "FY24": [2.0]}, ["AAPL"]).calendarize(values="cap", year_end=9)
 
 
@@ -166,5 +167,5 @@ def test_months_by_name_and_calendar_labels_without_a_calendar():
 
 @pytest.mark.parametrize("months", [["2023-03", "2023-06", "2023-09"], ["Mar 2022", "Mar 2023"]])
 def test_evenly_spaced_months_are_not_taken_for_single_months(months):
-    with pytest.raises(pdcal.CalendarizeError, match="pass them as end="):
+    with refused("spaced_months", "end="):
         series(months).calendarize.to("Y", incomplete="estimate")

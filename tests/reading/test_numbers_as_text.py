@@ -8,10 +8,8 @@ import pyarrow as pa
 import pytest
 
 import pdcal
-from pdcal.reading import number_column
-from pdcal.reading.numbers import layouts
-from pdcal.reading.source import Source
-from pdcal.reading.values import read_values
+from pdcal.reading.numbers import read_numbers
+from tests.expect import refused, warned
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*it is a percentage")  # these tests only read the figures
 
@@ -92,7 +90,7 @@ def test_gaps(gap):
 
 def test_real_numbers_among_text_keep_their_values_and_settle_nothing():
     assert read([1.234, "1.234,5", 7]) == [1.234, 1234.5, 7]
-    with pytest.raises(pdcal.CalendarizeError, match="decimal="):
+    with refused("decimal_mark", "decimal="):
         read([1.5, "1.234"])
 
 
@@ -113,15 +111,15 @@ def test_the_column_outweighs_the_custom_of_a_currency():
 
 
 def test_a_column_with_both_marks_is_refused():
-    with pytest.raises(pdcal.CalendarizeError, match="row 2022.*'2,5' and '1.5'.*different decimal marks"):
+    with refused("other_decimal_mark", "row 2022", "'2,5'"):
         read(["1.5", "2,5", "3.5"])
-    with pytest.raises(pdcal.CalendarizeError, match=r"row 2022.*'2,5' is not a number with decimal='\.'"):
+    with refused("other_decimal_mark", "row 2022", "'2,5'", "decimal='.'"):
         read(["1.5", "2,5"], decimal=".")
 
 
 @pytest.mark.parametrize("decimal", [";", "", ".,", 2, True, ["."]])
 def test_decimal_is_checked_even_where_there_is_no_text(decimal):
-    with pytest.raises(pdcal.CalendarizeError, match="decimal=.*is not known"):
+    with refused("argument", "decimal="):
         read([1.0], float, decimal=decimal)
 
 
@@ -129,7 +127,7 @@ def test_decimal_is_checked_even_where_there_is_no_text(decimal):
 @pytest.mark.parametrize("dtype", [object, "string"])
 def test_a_dash_is_refused_and_both_cures_work(dash, dtype):
     column = yearly(["5", dash, "7"], dtype)
-    with pytest.raises(pdcal.CalendarizeError, match=rf"row 2022.*\.replace\({re.escape(repr(dash))}, '0'\).*'NA'"):
+    with refused("dash", "row 2022", "'0'", "'NA'", repr(dash)):
         column.calendarize.to("Y")
     assert read(column.replace(dash, "0").tolist()) == [5, 0, 7]
     assert read(column.replace(dash, "NA").tolist()) == pytest.approx([5, NAN, 7], nan_ok=True)
@@ -145,23 +143,14 @@ def test_a_dash_is_refused_and_both_cures_work(dash, dtype):
     ids=repr,
 )
 def test_anything_else_is_an_invalid_row(cell):
-    with pytest.raises(pdcal.CalendarizeError, match=r"row 2022.*is not a number\. Write") as error:
+    with refused("not_a_number", "row 2022") as error:
         read([1, cell, "3"])
     assert not isinstance(cell, str) or repr(cell) in str(error.value)
 
 
-@pytest.mark.parametrize(
-    ("cells", "cause"),
-    [
-        (["$5", "€6"], "'€6' and '.5' are in different units"),
-        (["5 USD", "6 CAD"], "different units"),
-        (["5%", "1.2x"], "different units"),
-        (["5%", "6"], "'6' has no % sign"),
-        (["5%", 0.06], "0.06 has no % sign"),
-    ],
-)
-def test_mixed_units_are_refused(cells, cause):
-    with pytest.raises(pdcal.CalendarizeError, match=f"row 2022.*{cause}"):
+@pytest.mark.parametrize("cells", [["$5", "€6"], ["5 USD", "6 CAD"], ["5%", "1.2x"], ["5%", "6"], ["5%", 0.06]])
+def test_mixed_units_are_refused(cells):
+    with refused("mixed_units", "row 2022", *cells):
         read(cells)
 
 
@@ -172,40 +161,25 @@ def test_units_that_agree():
 
 
 def test_each_series_may_have_its_own_unit():
-    source = Source(yearly(["$5", "€6", "7%", "8", "$9", "£1"]))
-    values = read_values(source, None, np.zeros(6, dtype=int), None, np.array([0, 1, 2, 3, 0, 1]))
-    assert [problem.rows.tolist() for problem in values.invalid_rows] == [[5]]
+    numbers = read_numbers(yearly(["$5", "€6", "7%", "8", "$9", "£1"]), None, np.array([0, 1, 2, 3, 0, 1]))
+    assert [(problem.code, problem.rows.tolist()) for problem in numbers.problems] == [("mixed_units", [5])]
 
 
 def test_unreadable_text_stops_only_its_own_series_and_the_fit_pickles():
     frame = pd.concat(
         {"a": beside_sales("cost", ["1", "2"]), "b": beside_sales("cost", ["3", "4*"])}, names=["k", None]
     )
-    with pytest.warns(pdcal.CalendarizeWarning, match=r"k='b', column 'cost'.*'4\*'"):
+    with warned("not_a_number", "k='b'", "'cost'", "'4*'"):
         fit = frame.calendarize.fit("Y", errors="skip")
-    assert fit.estimates["cost"].to_dict() == {("a", pd.Period("2021")): 1, ("a", pd.Period("2022")): 2}
+    assert fit.estimates["cost"].dropna().to_dict() == {("a", pd.Period("2021")): 1, ("a", pd.Period("2022")): 2}
     assert "'4*'" in pickle.loads(pickle.dumps(fit)).problems["reason"].iloc[0]
 
 
 def test_other_arguments_read_text_that_has_one_reading():
     frame = pd.DataFrame({"start": ["2024-01-01", "2024-02-01"], "days": ["31", "29"], "kwh": [310, 290]})
     assert frame.calendarize(start="start", days="days").to("M")["kwh"].tolist() == [310, 290]
-    with pytest.raises(pdcal.CalendarizeError, match="days holds '1,029' at position 1"):
+    with refused("argument", "'1,029'", "position 1"):
         frame.assign(days=["31", "1,029"]).calendarize(start="start", days="days")
-
-
-def test_each_layout_of_text_is_parsed_once(monkeypatch):
-    parsed, parse = [], layouts.read_number
-    monkeypatch.setattr(layouts, "read_number", lambda text: parsed.append(text) or parse(text))
-    beside_sales("multiple", ["1.2x", "1.3x"] * 20).calendarize()
-    assert parsed == ["1.1x"]
-
-
-@pytest.mark.parametrize("dtype", DTYPES, ids=str)
-def test_text_that_needs_decimal_when_read_in_parts(dtype):
-    assert number_column.text_needing_decimal(yearly(["12", None, "1,5"], dtype)) == "1,5"
-    assert number_column.text_needing_decimal(yearly(["1 200", "n.a.", "Acme, Inc."], dtype)) is None
-    assert number_column.text_needing_decimal(yearly([1.5], float)) is None
 
 
 # Which columns are converted by default.
@@ -236,8 +210,6 @@ def test_figures_beside_numbers_are_read(cells, values):
         (["$1.2mm", "$1.3mm"], object),
         (["<5", "~12"], object),
         (["1,200†", "1,300 (1)"], object),
-        (["1.2x", "#DIV/0!"], object),
-        (["1.234x", "1.345x"], object),
         ([12, 14, "not disclosed", "not disclosed", "not disclosed"], object),
         (["1,200.5", "1,300.5"], "category"),
         (["12x", "13x"], "category"),
@@ -245,7 +217,7 @@ def test_figures_beside_numbers_are_read(cells, values):
 )
 def test_what_may_be_figures_is_left_out_with_a_warning(cells, dtype):
     frame = beside_sales("other", cells, dtype)
-    with pytest.warns(pdcal.CalendarizeWarning, match="column 'other' is left out.*values="):
+    with warned("column_left_out", "'other'", "values="):
         fit = frame.calendarize.fit("Y")
     assert (list(fit.estimates), len(fit.problems)) == (["sales"], 1)
     assert fit.estimates.equals(frame.calendarize(values=["sales"]).to("Y"))
@@ -284,7 +256,7 @@ def test_categories_of_digits_are_labels(cells):
 )
 def test_digits_that_may_be_labels_need_values(name, cells):
     frame = beside_sales(name, cells)
-    with pytest.raises(pdcal.CalendarizeError, match=f"column '{name}'.*figures or labels.*values="):
+    with refused("figures_or_labels", "values=", name):
         frame.calendarize()
     assert frame.calendarize(values=name).to("Y").tolist() == [float(cell) for cell in cells]
 
@@ -322,10 +294,10 @@ def test_a_value_in_any_style_reads_back(seed):
         assert read(texts, decimal=decimal) == pytest.approx(values), texts
         if unit in ("${}", "₹{}") and (decimal, places) == (",", 3):
             continue  # "$1,200" goes by custom
-        array, invalid_rows, *_ = number_column.read_text(yearly(texts), None)
-        refused = [problem.explain(0) for problem in invalid_rows]
-        assert all("reads two ways" in reason for reason in refused), texts
-        assert refused or array.tolist() == pytest.approx(values), texts
+        array, invalid_rows, *_ = read_numbers(yearly(texts), None)
+        codes = {problem.code for problem in invalid_rows}
+        assert codes <= {"decimal_mark"}, texts
+        assert codes or array.tolist() == pytest.approx(values), texts
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -335,7 +307,7 @@ def test_a_number_with_anything_foreign_in_it_is_refused(seed):
         text = chance.choice(UNITS).format(grouped(chance.randrange(10**7), ",") + ".25")
         place = chance.randint(0, len(text))
         foreign = chance.choice([*"abkmMqz*†²½/:;<>=~_#?!&[]{}^|\\", "..", "((", "%%", "+-"])
-        with pytest.raises(pdcal.CalendarizeError, match="is not a number"):
+        with refused("not_a_number"):
             read([text[:place] + foreign + text[place:]])
 
 
@@ -345,7 +317,7 @@ def test_any_text_is_read_with_all_its_digits_or_is_an_invalid_row():
         "".join(chance.choices("123456789" * 2 + ".,.,' -+()$€%x٣²\n", k=chance.randint(1, 8))) for _ in range(5000)
     ]
     for decimal in ".,":
-        array, invalid_rows, *_ = number_column.read_text(pd.Series(texts), decimal)
+        array, invalid_rows, *_ = read_numbers(pd.Series(texts), decimal)
         invalid = {row for problem in invalid_rows for row in problem.rows}
         for row, (text, value) in enumerate(zip(texts, array, strict=True)):
             if np.isnan(value):

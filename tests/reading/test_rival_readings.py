@@ -1,9 +1,9 @@
-"""Regular dates that are commonly meant in two ways get a warning, whose advice gives either reading."""
+"""Regular dates that are commonly meant in two ways are refused, and the advice gives either reading."""
 
 import pandas as pd
 import pytest
 
-import pdcal
+from tests.expect import doubted, refused
 from tests.reading.spans_read import dated, read
 
 SUNDAYS = pd.date_range("2024-01-07", periods=6, freq="W-SUN")
@@ -16,9 +16,9 @@ SUNDAYS = pd.date_range("2024-01-07", periods=6, freq="W-SUN")
 )
 def test_weekly_dates_may_start_their_weeks(days, as_end, as_start, skipped):
     sales = dated(pd.date_range("2024-01-07", periods=6, freq=f"{days}D").delete(skipped))
-    spans, warning = read(sales)
+    with doubted("first_or_last_day"):
+        spans, _ = read(sales)
     assert spans[0] == as_end
-    assert f"as end= with days={days} to confirm this, or as start= with days={days}" in warning
     assert read(sales, end=sales.index, days=days) == (spans, "")
     spans, warning = read(sales, start=sales.index, days=days)
     assert (spans[0], len(spans), warning) == (as_start, len(sales), "")
@@ -34,9 +34,10 @@ def test_a_telling_name_settles_weeks(name, first):
     assert (spans[0], len(spans), warning) == (first, 6, "")
 
 
-@pytest.mark.parametrize("name", ["week", "calendar_week", "spend_date"])
+@pytest.mark.parametrize("name", ["week", "calendar_week", "spend_date", "restart"])
 def test_other_names_tell_nothing(name):
-    assert "could be the first" in read(dated(SUNDAYS, name))[1]
+    with refused("first_or_last_day"):
+        read(dated(SUNDAYS, name))
 
 
 @pytest.mark.parametrize("freq", ["D", "ME", "MS", "BME", "BMS", "QE", "QE-JAN", "QS", "YE", "YE-JUN", "YS", "YS-APR"])
@@ -57,8 +58,9 @@ def test_weekly_stocks_are_quiet():
 )
 def test_firsts_may_name_the_last_month(freq, as_first, as_last):
     sales = dated(pd.date_range("2024-01-01", periods=4, freq=freq))
-    spans, warning = read(sales)
-    assert (spans[0], "end=dates.to_period('M')" in warning) == (as_first, True)
+    with doubted("first_or_last_month"):
+        spans, _ = read(sales)
+    assert spans[0] == as_first
     assert read(sales, start=sales.index) == (spans, "")
     spans, warning = read(sales, end=sales.index.to_period("M"))
     assert (spans[0], len(spans), warning) == (as_last, 4, "")
@@ -71,8 +73,6 @@ def test_firsts_may_name_the_last_month(freq, as_first, as_last):
         pd.offsets.FY5253(weekday=5, startingMonth=1, variation="nearest"),
         pd.offsets.FY5253Quarter(weekday=5, startingMonth=1, variation="nearest"),
         "SME",
-        "168h",
-        "336h",
         "CBME",
         pd.offsets.LastWeekOfMonth(weekday=4),
         *(["HYE", "BHYE"] if hasattr(pd.offsets, "HalfYearEnd") else []),
@@ -83,20 +83,19 @@ def test_resample_labels_some_frequencies_by_their_start(freq):
     labels = pd.date_range("2022-01-01", periods=5, freq=freq)
     daily = pd.Series(1.0, pd.date_range(labels[0], labels[-1], inclusive="left"))
     sums = daily.resample(freq).sum()
-    as_ends, warning = read(sums)
-    assert "resample, pass start=df.index; if they are last days, pass end=df.index" in warning
+    with refused("first_or_last_day"):
+        read(sums)
     for order in (sums, sums[::-1]):
         days = order.calendarize(start=order.index).to("D", method="prorata")
         assert days.to_timestamp().to_dict() == pytest.approx(daily.to_dict())
     spans, warning = read(sums, end=sums.index)
     assert ([span[-10:] for span in spans], warning) == (sums.index.strftime("%Y-%m-%d").tolist(), "")
-    assert len(as_ends) == len(spans)
 
 
-def test_a_weekly_pattern_is_flagged_too():
+def test_a_weekly_pattern_is_refused_too():
     weeks = dated(pd.date_range("2023-12-31", periods=11, freq="W-SUN")).cumsum()
     months = pd.Series([310.0, 290.0], pd.period_range("2024-01", periods=2, freq="M"))
-    with pytest.warns(pdcal.CalendarizeWarning, match="pattern.*could be the first.*to_period"):
+    with refused("first_or_last_day", "pattern"):
         months.calendarize.to("D", pattern=weeks)
     cured = months.calendarize.to("D", pattern=weeks.to_period("W-SAT"), method="prorata")
     assert cured["2024-01-06"] < cured["2024-01-07"] == pytest.approx(cured["2024-01-13"])

@@ -11,6 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import pdcal
 from pdcal import datasets
+from tests.expect import doubted, refused
 
 RETAIL = datasets.retail_fiscal_years().assign(sales=lambda frame: frame["sales"] + 0.25)
 
@@ -55,26 +56,26 @@ def test_the_clean_result(saved):
 @pytest.mark.parametrize(
     ("saved", "cause"),
     [
-        (lambda: through_csv(RETAIL, sep=";"), "sep=';'"),
-        (lambda: pd.read_csv(io.StringIO("Retail sales,,,\n" + RETAIL.to_csv(index=False))), "skiprows="),
+        (lambda: through_csv(RETAIL, sep=";"), ("argument", "sep=';'")),
+        (lambda: pd.read_csv(io.StringIO("Retail sales,,,\n" + RETAIL.to_csv(index=False))), ("argument", "skiprows=")),
         (
             lambda: through_csv(RETAIL.astype({"sales": object}).replace(508.25, "#REF!")),
-            "row 4.*'#REF!' is not a number",
+            ("not_a_number", "row 4", "'#REF!'"),
         ),
-        (lambda: through_csv(RETAIL, date_format="%d-%b-%y"), "date_format="),
-        (lambda: pd.read_csv(io.StringIO(RETAIL.to_csv())), "'Unnamed: 0'.*index_col"),
+        (lambda: through_csv(RETAIL, date_format="%d-%b-%y"), ("bad_date", "date_format=")),
+        (lambda: pd.read_csv(io.StringIO(RETAIL.to_csv())), ("saved_index", "'Unnamed: 0'")),
         (
             lambda: RETAIL.assign(series=RETAIL["series"].mask(RETAIL.index == 5, "Used_Cars")),
-            "'Used_Cars' and 'used_cars'",
+            ("keys_alike", "'Used_Cars'", "'used_cars'"),
         ),
         (
             lambda: pd.concat([RETAIL, pd.DataFrame({"series": ["Total"], "sales": [1.0]})], ignore_index=True),
-            "row 16.*no date",
+            ("no_date", "row 16"),
         ),
     ],
 )
 def test_an_error_that_names_the_cause(saved, cause):
-    with pytest.raises(pdcal.CalendarizeError, match=cause):
+    with refused(*cause):
         convert(saved())
 
 
@@ -179,16 +180,16 @@ def test_a_file_saved_in_another_way_gives_the_clean_result(file, written, read)
 @pytest.mark.parametrize(
     ("above", "written", "cause", "cure"),
     [
-        ("", {"delimiter": ";"}, "sep=';'", {"read": {"sep": ";"}}),
-        ("", {"delimiter": "\t"}, r"sep='\\t'", {"read": {"sep": "\t"}}),
-        ("Report,,,,\n", {}, "skiprows=", {"read": {"skiprows": 1}}),
-        ("Details,,,Figures,\n", {}, "skiprows=1", {"read": {"skiprows": 1}}),
-        ("", {"number": "{:,}".format}, r"decimal='\.' if it is (44160|141050)", {"decimal": "."}),
+        ("", {"delimiter": ";"}, ("argument", "sep=';'"), {"read": {"sep": ";"}}),
+        ("", {"delimiter": "\t"}, ("argument", "sep='\\t'"), {"read": {"sep": "\t"}}),
+        ("Report,,,,\n", {}, ("argument", "skiprows="), {"read": {"skiprows": 1}}),
+        ("Details,,,Figures,\n", {}, ("argument", "'Details'"), {"read": {"skiprows": 1}}),
+        ("", {"number": "{:,}".format}, ("decimal_mark", "decimal='.'"), {"decimal": "."}),
     ],
 )
 def test_a_file_is_refused_and_the_cure_gives_the_clean_result(file, above, written, cause, cure):
     text = above + file.text(**written)
-    with pytest.raises(pdcal.CalendarizeError, match=cause):
+    with refused(*cause):
         file.convert(text)
     file.assert_clean(file.convert(text, **cure))
 
@@ -196,7 +197,7 @@ def test_a_file_is_refused_and_the_cure_gives_the_clean_result(file, above, writ
 @both_files
 def test_thousands_that_pandas_took_for_decimals_are_flagged_and_the_cure_works(file):
     text = file.text(number=lambda value: german(f"{value:,}"), delimiter=";")
-    with pytest.warns(pdcal.CalendarizeWarning, match="may be (44160|141050).*dtype=str and pass decimal=','"):
+    with doubted("thousands_or_decimals", "dtype=str", "decimal=','"):
         file.convert(text, {"sep": ";"})
     file.assert_clean(file.convert(text, {"sep": ";", "dtype": str}, decimal=","))
 

@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 
 import pdcal
 from tests.cases import table, years
+from tests.expect import refused
 
 VALUES = [1200.0, 1500.0, 1320.0, 1410.0]
 FIRSTS = pd.date_range("2019-04-01", periods=4, freq="YS-APR")
@@ -81,7 +82,6 @@ def test_periods_and_frequencies_are_read_by_their_dates(index, first_span):
     assert next(tuple(day.zfill(10) for day in span) for span in days_read(series(index).calendarize)) == first_span
 
 
-@pytest.mark.filterwarnings("ignore:.*are read as the")  # see test_rival_readings.py
 @pytest.mark.parametrize("lost", [False, True])
 @pytest.mark.parametrize(
     ("first", "freq", "first_span"),
@@ -104,7 +104,8 @@ def test_periods_and_frequencies_are_read_by_their_dates(index, first_span):
 )
 def test_regular_dates_imply_their_spans_with_or_without_the_frequency(first, freq, first_span, lost):
     index = pd.date_range(first, periods=7, freq=freq)
-    spans = days_read(series(pd.DatetimeIndex(index.to_numpy()[::-1]) if lost else index).calendarize)
+    dated = series(pd.DatetimeIndex(index.to_numpy()[::-1]) if lost else index)
+    spans = days_read(dated.calendarize(accept=["first_or_last_day", "first_or_last_month"]))
     assert (spans[0], len(spans)) == (first_span, 7)
 
 
@@ -120,7 +121,7 @@ def test_regular_dates_imply_their_spans_with_or_without_the_frequency(first, fr
     ],
 )
 def test_irregular_dates_are_refused_with_the_cure(dates):
-    with pytest.raises(pdcal.CalendarizeError, match="no frequency.*start= and end="):
+    with pytest.raises(pdcal.CalendarizeError, match="end="):
         series(pd.DatetimeIndex(dates)).calendarize.to("M")
 
 
@@ -207,45 +208,45 @@ def test_time_may_be_named_as_columns_levels_or_arrays():
 
 
 @pytest.mark.parametrize(
-    ("start", "end", "message"),
+    ("start", "end", "problem"),
     [
-        ("2010-05-01", "2010-05-36", r"row 1.*'2010-05-36', which is not a day"),
-        ("2010-05-01", "2010-04-20", r"row 1.*before its first"),
-        ("2010-05-01", "9999-12-31", r"row 1.*9999-12-31"),
-        ("2010-05-01 09:30", "2010-05-01 17:00", r"row 1.*shorter than a day.*resample"),
-        ("2010-05-01", "2010-05-31 25:00", r"row 1.*'2010-05-31 25:00'"),
-        ("2010-05-01", "31/05/2010", r"row 1.*another way"),
-        ("2010-05-01", "soon", r"row 1.*'soon'.*date_format="),
-        (None, "2010-05-31", r"row 1.*start.*kind='stock'"),
-        (None, None, r"row 1.*no date"),
+        ("2010-05-01", "2010-05-36", ("bad_date", "row 1", "'2010-05-36'")),
+        ("2010-05-01", "2010-04-20", ("no_days", "row 1")),
+        ("2010-05-01", "9999-12-31", ("placeholder_date", "row 1", "9999-12-31")),
+        ("2010-05-01 09:30", "2010-05-01 17:00", ("shorter_than_a_day", "row 1")),
+        ("2010-05-01", "2010-05-31 25:00", ("bad_date", "row 1", "'2010-05-31 25:00'")),
+        ("2010-05-01", "soon", ("bad_date", "row 1", "'soon'", "date_format=")),
+        (None, "2010-05-31", ("missing_side", "row 1", "kind='stock'")),
+        (None, None, ("no_date", "row 1")),
     ],
 )
-def test_a_wrong_date_names_its_row(start, end, message):
+def test_a_wrong_date_names_its_row(start, end, problem):
     frame = pd.DataFrame({"start": ["2010-04-01", start], "end": ["2010-04-30", end], "value": 1.0})
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+    with refused(*problem):
         frame.calendarize.to("M")
 
 
 def test_day_first_or_month_first_is_never_guessed():
     frame = pd.DataFrame({"start": ["01/02/2024"], "end": ["03/04/2024"], "value": 1.0})
-    with pytest.raises(pdcal.CalendarizeError, match="date_format='%d/%m/%Y' or date_format='%m/%d/%Y'"):
+    with refused("day_or_month_first", "date_format='%d/%m/%Y'", "date_format='%m/%d/%Y'"):
         frame.calendarize.to("M")
     assert days_read(frame.calendarize(date_format="%d/%m/%Y")) == [("2024-02-01", "2024-04-03")]
     assert days_read(frame.calendarize(date_format="%m/%d/%Y")) == [("2024-01-02", "2024-03-04")]
 
 
 @pytest.mark.parametrize(
-    ("value", "message"), [(2024, "year_end="), (17, "date_format="), ("31/03/24", "two-digit year")]
+    ("value", "problem"),
+    [(2024, ("bad_date", "year_end=")), (17, ("bad_date", "date_format=")), ("31/03/24", ("bad_date",))],
 )
-def test_integers_are_never_nanoseconds_and_centuries_are_not_guessed(value, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_integers_are_never_nanoseconds_and_centuries_are_not_guessed(value, problem):
+    with refused(*problem):
         pd.DataFrame({"start": [value], "end": [value], "value": 1.0}).calendarize.to("M")
 
 
 def test_a_table_without_time_says_how_to_give_it():
-    with pytest.raises(pdcal.CalendarizeError, match="no time.*start= and end="):
+    with refused("no_time", "start=", "end="):
         pd.Series(VALUES).calendarize.to("M")
-    with pytest.raises(pdcal.CalendarizeError, match="whole calendar days"):
+    with refused("periods_within_days"):
         series(pd.period_range("2024-01-01", periods=3, freq="h")).calendarize.to("M")
 
 

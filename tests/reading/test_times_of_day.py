@@ -1,9 +1,10 @@
-"""A time of day moves to the nearest midnight, with one warning."""
+"""A time of day moves to the nearest midnight."""
 
 import pandas as pd
 import pytest
 
 import pdcal
+from tests.expect import refused
 from tests.reading.spans_read import between, dated, read
 
 FIRSTS = pd.date_range("2024-02-01", periods=4, freq="MS")
@@ -24,7 +25,7 @@ def in_utc(dates, zone):
 
 def moved(obj, **description):
     spans, warning = read(obj, **description)
-    assert warning.count("nearest midnight") == 1
+    assert not warning
     return spans
 
 
@@ -79,7 +80,12 @@ def test_local_midnights_written_in_utc(zone):
         assert moved(between(starts, in_utc(ends, zone))[2:]) == MONTHS[2:]
         assert moved(pd.DataFrame({"end": in_utc(ends, zone), "value": 1.0})) == MONTHS
     for labels in (FIRSTS[:-1], LASTS, at(LASTS, "23:59:59")):
-        assert moved(pd.Series(1.0, in_utc(labels, zone))) == MONTHS
+        dated_in_utc = pd.Series(1.0, in_utc(labels, zone))
+        if zone in ZONES[3:] and labels[0] == FIRSTS[0]:  # one time of day on each month's last day
+            with refused("late_in_months"):
+                moved(dated_in_utc)
+        else:
+            assert moved(dated_in_utc) == MONTHS
     bills = between(in_utc(READS[:-1], zone), in_utc(at(READS[1:], "-1D"), zone))
     assert moved(bills) == moved(bills, closed="both") == BILLS
     local = bills.assign(start=bills["start"].dt.tz_convert(zone), end=bills["end"].dt.tz_convert(zone))
@@ -100,23 +106,21 @@ def test_rows_shorter_than_a_day_are_refused_with_the_cure(freq):
     frame = between(times, times.shift(1))
     intervals = pd.Series(1.0, pd.IntervalIndex.from_breaks(times))
     for short in (use, frame, frame.drop(columns="start"), frame.drop(columns="end"), intervals):
-        with pytest.raises(pdcal.CalendarizeError, match=r"shorter than a day.*resample\('D'\)"):
+        with refused("shorter_than_a_day", "'D'"):
             short.calendarize.to("D")
     assert use.resample("D").sum().calendarize.to("D").tolist() == pytest.approx([len(times) / 3] * 3)
 
 
-def test_patterns_and_targets_warn_or_refuse():
+def test_patterns_and_targets_move_too():
     months = pd.Series([290.0, 310.0, 300.0], LASTS)
     pattern = pd.Series(range(1, 91), pd.date_range("2024-02-01", periods=90), dtype=float)
-    with pytest.warns(pdcal.CalendarizeWarning, match="pattern.*nearest midnight"):
-        result = months.calendarize.to("D", pattern=pattern.shift(6, freq="h"))
+    result = months.calendarize.to("D", pattern=pattern.shift(6, freq="h"))
     assert result.equals(months.calendarize.to("D", pattern=pattern))
-    with pytest.raises(pdcal.CalendarizeError, match="pattern.*shorter than a day"):
+    with refused("shorter_than_a_day"):
         months.calendarize.to("D", pattern=pattern.resample("h").ffill())
-    with pytest.warns(pdcal.CalendarizeWarning, match="target.*nearest midnight"):
-        result = months.calendarize.to(pd.IntervalIndex.from_breaks(at(FIRSTS, "6h")))
+    result = months.calendarize.to(pd.IntervalIndex.from_breaks(at(FIRSTS, "6h")))
     assert result.tolist() == pytest.approx([290, 310, 300])
-    with pytest.raises(pdcal.CalendarizeError, match="normalize"):
+    with refused("time_of_day"):
         pdcal.last_twelve_months("2024-03-31 15:00")
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pdcal import CalendarizeError
 from pdcal.reading.totals import find_sums, read_totals, require_labels
+from tests.expect import refused
 
 KEYS = ["region", "trade", "year"]
 TREE = {"Canada": ["East", "West", "North"], "East": ["Ontario", "Quebec"], "West": ["Alberta"]}
@@ -44,24 +44,24 @@ def test_a_hierarchy_may_be_nested(nested):
 
 
 @pytest.mark.parametrize(
-    ("given", "message"),
+    ("given", "problem"),
     [
-        ("Canada", "takes a dict by key"),
-        ({"regoin": "Canada"}, "Did you mean 'region'.*The cure"),
-        ({"region": ["East", "West"]}, "where one label belongs"),
-        ({"region": None}, "where one label belongs"),
-        ({"region": {}}, "is empty"),
-        ({"region": {"Canada": []}}, "must list the parts of 'Canada'"),
-        ({"region": {"Canada": ["East", "East"]}}, "each one once"),
-        ({"region": {"Canada": ["East"], "East": ["Canada"]}}, "a part of itself"),
-        ({"region": {"Canada": ["East", "Ontario"], "East": ["Ontario"]}}, "counts 'Ontario' twice in 'Canada'"),
+        ("Canada", ("argument", "totals=")),
+        ({"regoin": "Canada"}, ("argument", "'region'")),
+        ({"region": ["East", "West"]}, ("argument", "'region'")),
+        ({"region": None}, ("argument", "'region'")),
+        ({"region": {}}, ("argument", "'region'")),
+        ({"region": {"Canada": []}}, ("argument", "'Canada'")),
+        ({"region": {"Canada": ["East", "East"]}}, ("argument", "'region'")),
+        ({"region": {"Canada": ["East"], "East": ["Canada"]}}, ("argument", "'region'")),
+        ({"region": {"Canada": ["East", "Ontario"], "East": ["Ontario"]}}, ("argument", "'Ontario'", "'Canada'")),
     ],
 )
-def test_errors(given, message):
-    with pytest.raises(CalendarizeError, match=message):
+def test_errors(given, problem):
+    with refused(*problem):
         read_totals(given, KEYS, "The cure.")
 
 
 def test_a_label_that_is_not_in_the_table_gets_the_nearest():
-    with pytest.raises(CalendarizeError, match=r"names 'Canda'.*Did you mean 'Canada'"):
+    with refused("argument", "'Canda'", "'Canada'"):
         require_labels(read_totals({"region": "Canda"}, KEYS, "")[0], pd.Index(["Canada", "East"]))

@@ -5,6 +5,7 @@ import io
 import pandas as pd
 import pytest
 
+from tests.expect import refused
 from tests.reading.spans_read import dated, read
 
 
@@ -27,16 +28,15 @@ def test_one_side_alone_leaves_missing_quarters_as_gaps(freq, side):
     periods = pd.period_range("2022-01", periods=11, freq=freq).delete([3, 7])
     frame = pd.DataFrame({side: periods.to_timestamp(how=side).normalize(), "value": 100.0})
     spans, warning = read(frame)
-    assert (spans, "period=" in warning) == (spans_of(periods), True)
+    assert (spans, warning) == (spans_of(periods), "gap_beside")
     assert read(frame, period=side)[0] == spans
     assert read(frame.rename(columns={side: "date"}), period="date") == (spans, "")
 
 
 def test_quarters_of_weeks_with_the_fourth_missing():
     ends = ["2021-12-25", "2022-03-26", "2022-06-25", "2022-12-24", "2023-04-01", "2023-07-01"]
-    for spans, warning in (read(dated(ends)), read(pd.DataFrame({"end": ends, "value": 1.0}))):
+    for spans, _ in (read(dated(ends)), read(pd.DataFrame({"end": ends, "value": 1.0}))):
         assert spans[2:5] == ["2022-03-27 2022-06-25", "2022-09-25 2022-12-24", "2022-12-25 2023-04-01"]
-        assert warning
 
 
 @pytest.mark.parametrize(
@@ -58,18 +58,23 @@ def test_dates_that_plainly_stand_for_periods(dates, first, last):
 
 
 @pytest.mark.parametrize(
-    ("dates", "last", "cure"),
+    "dates",
     [
-        ("2024-01-06 2024-02-06 2024-03-06", "2024-03-01 2024-03-31", "to_period('M')"),
-        ("2024-03-15 2024-06-15 2024-09-15", "2024-07-01 2024-09-30", "'Q'"),
-        ("2024-01-03 2024-01-13 2024-01-23", "2024-01-23 2024-02-01", "start="),
-        ("2024-01-03 2024-01-04 2024-01-05 2024-01-08 2024-01-09", "2024-01-09 2024-01-09", "to_period('D')"),
-        ("2024-01-27 2024-02-24 2024-03-30 2024-04-27", "2024-03-31 2024-04-27", "days="),
+        "2024-01-06 2024-02-06 2024-03-06",
+        "2024-03-15 2024-06-15 2024-09-15",
+        "2024-01-03 2024-01-13 2024-01-23",
+        "2024-01-27 2024-02-24 2024-03-30 2024-04-27",
     ],
 )
-def test_dates_that_probably_stand_for_periods(dates, last, cure):
-    spans, warning = read(dated(dates.split()))
-    assert (spans[-1], len(spans), cure in warning) == (last, len(dates.split()), True)
+def test_regular_dates_within_periods_are_refused_until_their_side_is_named(dates):
+    with refused("first_or_last_day"):
+        read(dated(dates.split()))
+    assert [span[11:] for span in read(dated(dates.split(), "end"))[0]] == dates.split()
+
+
+def test_working_days_stand_for_themselves():
+    dates = ["2024-01-03", "2024-01-04", "2024-01-05", "2024-01-08", "2024-01-09"]
+    assert read(dated(dates)) == ([f"{date} {date}" for date in dates], "")
 
 
 def test_a_name_or_an_argument_makes_the_fifteenth_an_end():

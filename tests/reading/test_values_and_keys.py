@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 import pdcal
 import pdcal.dask
 from tests.cases import table, years
+from tests.expect import refused
 
 SALES = years([1200.0, 1500.0, np.nan, 1410.0, 1600.0], name="sales")
 
@@ -32,7 +33,7 @@ def test_every_type_of_number_is_found_and_read_as_floats(convert):
 
 
 def test_an_infinite_value_names_its_row_and_column():
-    with pytest.raises(pdcal.CalendarizeError, match=r"row 2021 \(column 'b'.*infinite"):
+    with refused("infinite_value", "row 2021", "'b'"):
         SALES.to_frame().assign(b=[1, np.inf, 1, 1, 1]).calendarize.to("Y")
 
 
@@ -51,7 +52,7 @@ def test_columns_with_several_levels_are_kept():
 
 @pytest.mark.parametrize("argument", ["values", "by", "start", "period", "alterability"])
 def test_a_mistyped_name_gets_the_near_match(argument):
-    with pytest.raises(pdcal.CalendarizeError, match=f"{argument}='sals'.*Did you mean 'sales'"):
+    with refused("argument", "'sals'", "'sales'", argument):
         SALES.to_frame().calendarize(**{argument: "sals"})
 
 
@@ -137,7 +138,7 @@ def test_keys_that_look_different_stay_apart():
 
 def test_keys_that_differ_in_case_are_refused_and_both_cures_work():
     frame = june_years(["Café ", "Café", "CAFE\u0301", "CAFE\u0301"])
-    with pytest.raises(pdcal.CalendarizeError, match=r"str.upper\(\).*category"):
+    with refused("keys_alike"):
         frame.calendarize(by="key")
     assert len(frame.assign(key=frame["key"].astype(str).str.upper()).calendarize(by="key").to("Y")) == 3
     assert len(frame.astype({"key": "category"}).calendarize(by="key").to("Y")) == 2

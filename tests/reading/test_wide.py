@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal, assert_series_equal
 
-import pdcal
+from tests.expect import doubted, refused, warned
 
 EXPORT = """\
 ticker,item,fye,kind,currency,FY21A,FY22A,FY23A,Q1 FY24A,FY24E,FY25E,notes
@@ -146,7 +146,7 @@ def test_the_keys_are_found_where_only_one_choice_tells_the_rows_apart():
     wide = export().drop(columns="currency")
     found = wide.calendarize(**DESCRIBED | {"by": None}).to("Y")
     assert_series_equal(found, wide.calendarize(**DESCRIBED).to("Y"))
-    with pytest.raises(pdcal.CalendarizeError, match=r"by= is needed.*'ticker', 'item', 'currency'"):
+    with refused("keys_needed", "by=", "'ticker'", "'item'", "'currency'"):
         export().calendarize(**DESCRIBED | {"by": None})
 
 
@@ -160,10 +160,10 @@ def test_one_row_needs_no_key():
 
 
 def test_rows_with_the_same_keys_are_refused_unless_their_relation_is_given():
-    with pytest.raises(pdcal.CalendarizeError, match=r"rows 0 and 1 have the same keys \(ticker='AAA'\)"):
+    with refused("repeated_keys", "rows 0"):
         export().calendarize(by="ticker", year_end="fye")
     twice = two_firms().set_axis(["a", "a"])
-    with pytest.raises(pdcal.CalendarizeError, match="positions 0 and 1 have the same keys"):
+    with refused("repeated_keys"):
         twice.calendarize(year_end=12)
     assert twice.calendarize(year_end=12, overlap="add").to("Y").tolist() == pytest.approx(ROWS.sum(axis=0))
 
@@ -172,9 +172,9 @@ def test_rows_with_the_same_keys_are_refused_unless_their_relation_is_given():
 @pytest.mark.parametrize("cells", [[1.5, 2], ["5%", "NM"], ["not disclosed", "12"]])
 def test_figures_under_no_period_are_never_dropped_in_silence(label, cells):
     wide = two_firms(["FY22", "FY23", "FY24", "2024"]).assign(**{label: cells})
-    with pytest.raises(pdcal.CalendarizeError, match=f"column '{label}' holds figures"):
+    with refused("not_a_period", label):
         wide.calendarize(year_end=12)
-    with pytest.raises(pdcal.CalendarizeError, match="take it out of values="):
+    with refused("not_a_period", "values="):
         wide.calendarize(values=["FY22", label], year_end=12)
     assert wide.calendarize(values=["FY22", "FY23"], year_end=12).to("Y").tolist() == [10, 12, 40, 38]
 
@@ -189,11 +189,11 @@ def test_spare_columns_are_ignored():
 def test_a_cell_is_named_by_its_row_and_column():
     wide = export()
     wide.loc[5, "FY23A"] = "12 (est)"
-    with pytest.raises(pdcal.CalendarizeError, match=r"row 5, column 'FY23A' \(ticker='BBB', item='profit'"):
+    with refused("not_a_number", "row 5", "'FY23A'", "ticker='BBB'", "item='profit'"):
         wide.calendarize(**DESCRIBED).to("Y")
-    with pytest.raises(pdcal.CalendarizeError, match="the row at position 5, column 'FY23A'"):
+    with refused("not_a_number", "position 5", "'FY23A'"):
         wide.set_index("ticker").calendarize(**DESCRIBED).to("Y")
-    with pytest.warns(pdcal.CalendarizeWarning):
+    with warned("not_a_number"):
         fit = wide.calendarize(**DESCRIBED).fit("Y", errors="skip")
     assert wide.loc[fit.problems.query("action == 'skipped'")["row"].item()] == "12 (est)"
     assert fit.spans.loc[(0, "FY21A"), "value"] == 1234.5
@@ -202,9 +202,9 @@ def test_a_cell_is_named_by_its_row_and_column():
 def test_one_decimal_mark_serves_the_table():
     wide = pd.DataFrame({"2022": ["1.234", "2.000"], "2023": ["1,5", "7"]}, ["a", "b"])
     assert wide.calendarize(year_end=12).to("Y").tolist() == [1234, 1.5, 2000, 7]
-    with pytest.raises(pdcal.CalendarizeError, match="different decimal marks"):
+    with refused("other_decimal_mark"):
         wide.assign(**{"2024": "2.5"}).calendarize(year_end=12).to("Y")
-    with pytest.warns(pdcal.CalendarizeWarning, match="column '2022'.*1.234 may be 1234"):
+    with doubted("thousands_or_decimals", "'2022'", "1.234"):
         wide.astype({"2022": float}).calendarize(year_end=12).to("Y")
 
 
@@ -217,18 +217,18 @@ def test_time_in_the_rows_wins():
 
 
 @pytest.mark.parametrize(
-    ("obj", "description", "message"),
+    ("obj", "description", "problem"),
     [
-        (pd.Series([1.0]), {}, "is for a DataFrame"),
-        (pd.DataFrame({"sales": [1.0]}), {}, "found no period"),
-        (two_firms(), {}, "Pass year_end="),
-        (two_firms(ENDS), {"year_end": 3}, "rename the columns"),
-        (two_firms(), {"by": "frim"}, "by='frim' is not a column.*firm"),
-        (two_firms(), {"year_end": [3, 6, 9]}, "3 entries for 2 rows"),
-        (two_firms(), {"year_end": 3, "days": 365}, "cannot go with it"),
-        (two_firms(pd.MultiIndex.from_arrays([YEARS, ENDS])), {}, "both hold periods"),
+        (pd.Series([1.0]), {}, ("argument", "period='columns'")),
+        (pd.DataFrame({"sales": [1.0]}), {}, ("no_periods_across",)),
+        (two_firms(), {}, ("labels_without_calendar", "year_end=")),
+        (two_firms(ENDS), {"year_end": 3}, ("calendar_for_dates",)),
+        (two_firms(), {"by": "frim"}, ("argument", "by='frim'")),
+        (two_firms(), {"year_end": [3, 6, 9]}, ("argument", "3 entries for 2 rows")),
+        (two_firms(), {"year_end": 3, "days": 365}, ("argument", "period=")),
+        (two_firms(pd.MultiIndex.from_arrays([YEARS, ENDS])), {}, ("periods_in_two_levels",)),
     ],
 )
-def test_wrong_calls(obj, description, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_wrong_calls(obj, description, problem):
+    with refused(*problem):
         obj.calendarize(period="columns", **description)

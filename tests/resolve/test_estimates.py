@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from tests.analyst import LABELLED, dated, labelled
+from tests.expect import refused, warned
 
 YEAR_SO_FAR = labelled({"FY24A": 400, "Q1 FY25": 110, "Q2 FY25": 120, "FY25E": 500})
 
@@ -50,7 +51,7 @@ def test_a_stale_or_a_later_estimate_never_moves_an_actual(conflicts, vintage):
 @pytest.mark.parametrize("conflicts", [None, "reconcile"])
 def test_estimates_that_miss_an_actual_year_give_way_with_a_warning(conflicts):
     table = labelled({"FY25A": 470, "Q1 FY25E": 100, "Q2 FY25E": 100, "Q3 FY25E": 100, "Q4 FY25E": 100})
-    with pytest.warns(pdcal.CalendarizeWarning, match="It is an estimate, and gives way"):
+    with warned("estimate_gives_way"):
         fit = table.calendarize(**LABELLED).fit("Q", conflicts=conflicts)
     assert fit.estimates.sum() == 470
     assert (fit.table()["status"] == "estimated").all()
@@ -59,7 +60,7 @@ def test_estimates_that_miss_an_actual_year_give_way_with_a_warning(conflicts):
 
 def test_reconciling_actuals_leaves_the_estimates_out_of_it():
     actuals = {"H1 FY25": 200, "Q1 FY25": 100, "Q2 FY25": 130}
-    with pytest.warns(pdcal.CalendarizeWarning, match="reconciled"):
+    with warned("reconciled"):
         found = labelled(actuals | {"FY25E": 500}).calendarize(**LABELLED).to("Q", conflicts="reconcile")
     assert_allclose(found.iloc[:2], [90, 120])  # a miss of 30, shared by three rows
     assert found.sum() == pytest.approx(500)
@@ -83,7 +84,7 @@ def test_a_column_says_which_rows_are_estimates(flags):
 def test_the_argument_overrules_the_labels_and_refuses_what_is_unclear():
     assert YEAR_SO_FAR.calendarize(estimated=False, **LABELLED).fit("Y-JUN").table()["status"].eq("exact").all()
     assert YEAR_SO_FAR.calendarize(estimated=True, **LABELLED).fit("Y-JUN").table()["estimated_share"].eq(1).all()
-    with pytest.raises(pdcal.CalendarizeError, match="row 3.*estimated is 'broker'.*True and False"):
+    with refused("bad_estimate_mark", "row 3", "'broker'"):
         YEAR_SO_FAR.calendarize(estimated=["A", "A", "A", "broker"], **LABELLED).to("Y")
 
 
@@ -124,7 +125,7 @@ def test_an_actual_beats_a_preferred_estimate_in_each_column_that_has_one():
 
 
 def test_a_slip_in_the_list_is_noticed():
-    with pytest.warns(pdcal.CalendarizeWarning, match="'Revenues', which prefer= does not list.*'Revenus'"):
+    with warned("nearly_preferred", "'Revenues'", "prefer=", "'Revenus'"):
         CONCEPTS.calendarize(prefer={"concept": ["Revenus", "Sales"]}, **LABELLED).to("Y-JUN")
     for wrong, message in (
         (["Revenues"], "takes a column and its labels"),
@@ -139,12 +140,12 @@ def test_a_slip_in_the_list_is_noticed():
     [
         ({"Q1 FY25": 110, "Q2 FY25": 120, "FY25E": 200}, "it is an estimate, and may be stale: if so, drop this row"),
         ({"Q1 FY25E": 110, "Q2 FY25": 120, "FY25": 200}, "it overlaps an estimate, which may be stale"),
-        ({"Q1 FY25": 110, "Q2 FY25": 120, "FY25": 200, "FY26E": 400}, r"(that|out)\.$"),
+        ({"Q1 FY25": 110, "Q2 FY25": 120, "FY25": 200, "FY26E": 400}, "nonnegative="),
     ],
 )
 def test_an_estimate_that_leaves_less_than_nothing_is_named_as_one(figures, advice):
     described = pd.Series(figures).calendarize(year_end="DEC")
-    with pytest.warns(pdcal.CalendarizeWarning, match=f"goes negative.*{advice}"):
+    with warned("goes_negative", advice):
         assert described.to("Q", method="prorata")["2025Q4"] == pytest.approx(-15)
-    with pytest.raises(pdcal.CalendarizeError, match=f"cannot hold.*{advice}"):
+    with refused("cannot_stay_above_zero", advice):
         described.to("Q", method="prorata", nonnegative=True)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from tests.cases import table
+from tests.expect import doubted, refused, warned
 
 JANUARY, FEBRUARY = ("2024-01-01", "2024-01-31"), ("2024-02-01", "2024-02-29")
 MARCH, APRIL = ("2024-03-01", "2024-03-31"), ("2024-04-01", "2024-04-30")
@@ -32,7 +33,7 @@ def shared_by_hand(frame, weights=None):
 @pytest.mark.parametrize("description", [{"by": "customer"}, {"values": "value"}], ids=["with a key", "without"])
 def test_contracts_are_flagged_and_the_advice_adds_them_up(description):
     frame = CONTRACTS.assign(customer="a")
-    with pytest.warns(pdcal.CalendarizeWarning, match="overlap='add'"):
+    with doubted("overlap", "overlap='add'"):
         frame.calendarize(**description).to("M", incomplete="partial")
     months = frame.calendarize(overlap="add", **description).to("M", incomplete="partial")
     assert np.ravel(months).sum() == pytest.approx(6800)
@@ -41,7 +42,7 @@ def test_contracts_are_flagged_and_the_advice_adds_them_up(description):
 
 def test_a_contract_inside_another_is_flagged_and_same_confirms_the_reading():
     frame = table(("2023-01-10", "2023-11-20", 3150.0), ("2023-03-05", "2023-04-17", 440.0))
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 1.*overlaps row 0.*overlap='same'"):
+    with doubted("overlap", "row 1", "row 0", "overlap='same'"):
         once = frame.calendarize.to("M", incomplete="partial")
     assert frame.calendarize(overlap="same").to("M", incomplete="partial").equals(once)
     assert once["value"].sum() == pytest.approx(3150)
@@ -69,7 +70,7 @@ def test_overlapping_rows_are_shared_out_by_the_pattern_under_any_method(method)
 
 def test_a_bill_its_reversal_and_the_new_bill_give_the_new_bill():
     frame = table((*JANUARY, 620.0), (*FEBRUARY, 900.0), (*FEBRUARY, -900.0), (*FEBRUARY, 580.0), (*MARCH, 620.0))
-    with pytest.raises(pdcal.CalendarizeError, match="overlap='add'"):
+    with refused("rival_values", "overlap='add'"):
         frame.calendarize.to("M")
     fit = frame.calendarize(values="value", overlap="add").fit("M")
     assert fit.estimates.tolist() == [620, 580, 620]
@@ -101,13 +102,13 @@ def test_two_equal_deliveries_both_count_and_two_stocks_may_add_up_to_zero():
 def test_a_credit_may_take_days_below_zero_unless_that_is_forbidden():
     described = table(("2024-01-01", "2024-02-29", 60.0), (*JANUARY, -40.0)).calendarize(values="value", overlap="add")
     assert described.to("M", grid="D").tolist() == pytest.approx([31 - 40, 29])
-    with pytest.raises(pdcal.CalendarizeError, match="row 1.*nonnegative=True"):
+    with refused("credit_below_zero", "row 1", "nonnegative=True"):
         described.to("M", nonnegative=True)
 
 
 def test_two_months_rebilled_as_one_give_the_rebill():
     frame = posted((*FEBRUARY, 900.0, 1), (*MARCH, 900.0, 2), ("2024-02-01", "2024-03-31", 1200.0, 3))
-    with pytest.warns(pdcal.CalendarizeWarning, match="overlap='replace'"):
+    with warned("shorter_rows_win", "overlap='replace'"):
         frame.calendarize(vintage="posted").to("M")
     fit = frame.calendarize(values="value", vintage="posted", overlap="replace").fit("M")
     assert fit.estimates.sum() == pytest.approx(1200)
@@ -119,7 +120,7 @@ def test_a_month_rebilled_to_another_read_date_gives_the_rebills(february):
     frame = posted(
         (*FEBRUARY, february, 1), ("2024-02-01", "2024-03-04", 660.0, 2), ("2024-03-05", "2024-03-31", 540.0, 2)
     )
-    with pytest.warns(pdcal.CalendarizeWarning, match="overlap='replace'"):
+    with doubted("odd_remainder", "overlap='replace'"):
         frame.calendarize(vintage="posted").to("M", nonnegative=False)
     months = frame.calendarize(values="value", vintage="posted", overlap="replace").to("M")
     assert months.tolist() == pytest.approx([580, 620])  # 20 a day
@@ -129,7 +130,7 @@ def test_a_rebill_that_leaves_days_uncovered_is_flagged():
     frame = posted(
         (*JANUARY, 310.0, 1), (*FEBRUARY, 900.0, 1), ("2024-02-01", "2024-02-10", 100.0, 2), (*MARCH, 310.0, 3)
     )
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 1.*only some of its days"):
+    with warned("partly_replaced", "row 1"):
         months = frame.calendarize(values="value", vintage="posted", overlap="replace").to("M")
     assert_allclose(months, [310, np.nan, 310])
 
@@ -137,23 +138,23 @@ def test_a_rebill_that_leaves_days_uncovered_is_flagged():
 @pytest.mark.parametrize("overlap", [None, "replace"])
 def test_a_newer_row_that_negates_an_older_is_flagged(overlap):
     frame = posted((*JANUARY, 310.0, 1), (*FEBRUARY, 900.0, 2), (*FEBRUARY, -900.0, 3), (*MARCH, 310.0, 4))
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 2.*row 1 with the sign changed.*overlap='add'"):
+    with doubted("restated_with_other_sign", "row 2", "row 1", "overlap='add'"):
         frame.calendarize(vintage="posted", overlap=overlap).to("M")
     assert_allclose(frame.calendarize(vintage="posted", overlap="add").to("M")["value"], [310, np.nan, 310])
     assert frame.calendarize(vintage="posted", overlap="same").to("M")["value"].tolist() == [310, -900, 310]
 
 
 @pytest.mark.parametrize(
-    ("description", "message"),
+    ("description", "problem"),
     [
-        ({"overlap": "sum"}, "'same', 'add', 'replace'"),
-        ({"overlap": "replace"}, "vintage="),
-        ({"overlap": "add", "alterability": 1}, "alterability="),
-        ({"overlap": "add", "kind": "cumulative"}, "cumulative"),
+        ({"overlap": "sum"}, ("argument", "'same'", "'add'", "'replace'")),
+        ({"overlap": "replace"}, ("argument", "vintage=")),
+        ({"overlap": "add", "alterability": 1}, ("argument", "alterability=")),
+        ({"overlap": "add", "kind": ("argument", "overlap='add'")}, ("argument", "overlap='add'")),
     ],
 )
-def test_what_cannot_work_says_why(description, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_what_cannot_work_says_why(description, problem):
+    with refused(*problem):
         CONTRACTS.calendarize(**description)
 
 
@@ -174,7 +175,14 @@ def ledgers(draw):
 @given(ledgers(), st.sampled_from(["add", "replace"]), st.sampled_from(["proportional", "prorata"]), st.randoms())
 def test_what_goes_in_equals_what_comes_out_plus_what_problems_lists(ledger, overlap, method, random):
     def convert(frame):
-        described = frame.calendarize(values="value", by="meter", vintage="posted", overlap=overlap, closed="both")
+        described = frame.calendarize(
+            values="value",
+            by="meter",
+            vintage="posted",
+            overlap=overlap,
+            closed="both",
+            accept=["restated_with_other_sign", "bill_twice"],
+        )
         return described.fit("M", method=method, incomplete="partial")
 
     before, fit = ledger.copy(), convert(ledger)

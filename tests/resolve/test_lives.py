@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-import pdcal
 from tests.analyst import dated
 from tests.engine.test_combinations import METHODS
+from tests.expect import refused, warned
 
 MONTHS = pd.period_range("2023-01", periods=11, freq="M")
 TO_NOVEMBER = pd.Series([350.0] + [300] * 10, MONTHS)
@@ -94,28 +94,28 @@ def test_a_part_that_opens_later_is_zero_in_its_total_until_then():
 
 
 def test_rows_outside_a_life_are_refused_unless_they_are_zero():
-    with pytest.raises(pdcal.CalendarizeError, match="row 2023-11.*closing on 2023-10-31"):
+    with refused("outside_active_days", "row 2023-11"):
         TO_NOVEMBER.calendarize(active=(None, "2023-10-31")).to("Y")
     fit = TO_NOVEMBER.where(MONTHS < "2023-11", 0).calendarize(active=(None, "2023-10-31")).fit("M")
     assert fit.estimates.iloc[-1] == 0
     assert fit.problems["action"].tolist() == ["dropped"]
     reads = pd.Series([10, 40, 90], pd.to_datetime(["2023-12-31", "2024-01-31", "2024-02-29"]))
     assert reads.calendarize(kind="cumulative", active=("2024-01-01", "2024-02-29")).to("Y").item() == 80
-    with pytest.raises(pdcal.CalendarizeError, match="the register moves"):
+    with refused("outside_active_days"):
         reads.calendarize(kind="cumulative", active=(None, "2024-01-31")).to("Y")
 
 
 @pytest.mark.parametrize(
-    ("active", "message"),
+    ("active", "problem"),
     [
-        ("closed", "takes a pair"),
-        (("opend", None), "Did you mean 'opened'"),
-        (("2024-13-45", None), "is not a date"),
-        (("2025-01-01", "2024-01-01"), "closing before it opens"),
+        ("closed", ("argument", "active=")),
+        (("opend", None), ("argument", "'opened'")),
+        (("2024-13-45", None), ("argument", "active='2024-13-45'")),
+        (("2025-01-01", "2024-01-01"), ("closes_before_opening",)),
     ],
 )
-def test_wrong_arguments(active, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_wrong_arguments(active, problem):
+    with refused(*problem):
         SWAP.calendarize(**LIVES | {"active": active}).to("M")
 
 
@@ -194,12 +194,12 @@ def test_the_year_one_means_always_open(always):
 
 
 def test_a_far_closing_date_hides_no_other_fault():
-    with pytest.raises(pdcal.CalendarizeError, match="row 1.*'soon'"):
+    with refused("bad_date", "row 1", "'soon'"):
         year_of_two_bills((None, "shut"), shut=["9999-12-31", "soon"])
 
 
 def test_a_blank_beside_a_closing_date_is_explained():
-    with pytest.raises(pdcal.CalendarizeError, match="row 1.*closing on 2024-01-31.*blank.*clear the closing date"):
+    with refused("outside_active_days", "row 1"):
         year_of_two_bills((None, "shut"), shut=["2024-01-31", None])
     assert year_of_two_bills((None, "shut"), shut=[None, None]) == pytest.approx(310 + 11 * 290)
 
@@ -231,9 +231,9 @@ def test_a_row_that_is_undone_may_lie_outside(later, described):
 def test_a_row_that_is_only_partly_undone_may_not(overlap, row):
     rows = [(*JANUARY, 310, 1), (*FEBRUARY, 900, 2), (*FEBRUARY, -800, 3)]
     described = closed_after_january(rows, overlap=overlap, vintage="posted")
-    with pytest.raises(pdcal.CalendarizeError, match=f"row {row}.*closing on 2024-01-31"):
+    with refused("outside_active_days", row):
         described.to("Q")
-    with pytest.warns(pdcal.CalendarizeWarning, match="closing on"):
+    with warned("outside_active_days"):
         assert described.to("Q", errors="skip_rows").tolist() == [310]
 
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-import pdcal
 from tests.analyst import labelled
+from tests.expect import warned
 
 PREFERRED = {"period": "label", "year_end": "DEC", "prefer": {"concept": ["A", "B"]}}
 
@@ -12,10 +12,10 @@ def year_under_both(other, **columns):
     return labelled({"FY12": 1650, "FY2012": other, "9M12": 1298}, concept=["A", "B", "B"], **columns)
 
 
-def test_subtracting_sources_that_disagree_is_flagged_and_the_cure_works():
+def test_of_sources_that_disagree_the_one_with_the_parts_is_taken():
     table = year_under_both(1790)
-    with pytest.warns(pdcal.CalendarizeWarning, match=r"row 0 .*overlaps row 2.*row 0 and row 1 both cover.* 7.82%"):
-        assert table.calendarize(**PREFERRED).to("Q")["value"].iloc[-1] == pytest.approx(1650 - 1298)
+    with warned("source_lacks_parts", "row 0"):
+        assert table.calendarize(**PREFERRED).to("Q")["value"].iloc[-1] == pytest.approx(1790 - 1298)
     cured = table.calendarize(**PREFERRED | {"prefer": {"concept": ["B", "A"]}})
     assert cured.to("Q")["value"].iloc[-1] == pytest.approx(1790 - 1298)
 
@@ -27,14 +27,14 @@ def test_sources_that_agree_to_rounding_are_subtracted_in_silence(other):
 
 def test_a_disagreement_in_another_year_counts():
     table = labelled({"FY11": 90, "FY2011": 100, "FY12": 110, "9M12": 80}, concept=["A", "B", "A", "B"])
-    with pytest.warns(pdcal.CalendarizeWarning, match=r"row 2 .*overlaps row 3.*2011-01-01 to 2011-12-31.* 10.00%"):
+    with warned("mixed_sources", "row 2"):
         table.calendarize(**PREFERRED).to("Y")
 
 
 def test_only_the_column_that_disagrees_is_flagged():
-    with pytest.warns(pdcal.CalendarizeWarning, match="column 'cost'"):
+    with warned("source_lacks_parts", "'cost'"):
         problems = year_under_both(1650, cost=[800, 900, 600]).calendarize(**PREFERRED).fit("Y").problems
-    assert problems.query("action == 'kept'")["column"].tolist() == ["cost"]
+    assert problems.query("code == 'source_lacks_parts'")["column"].tolist() == ["cost"]
 
 
 def test_each_source_is_judged_by_its_newest_row():

@@ -1,8 +1,8 @@
 import pytest
 from pandas.testing import assert_frame_equal
 
-import pdcal
 from tests.cases import table
+from tests.expect import refused
 
 QUARTERS = [
     ("2023-02-01", "2023-04-30", 10.1),
@@ -27,15 +27,13 @@ def test_a_small_quarter_keeps_its_digits_after_huge_years():
 
 
 def test_quarters_that_miss_their_year_are_named():
-    with pytest.raises(
-        pdcal.CalendarizeError, match=r"row 4 \(.*2023-02-01 to 2024-01-31\).*111.*rows 0, 1, 2 and 3.*101"
-    ):
+    with refused("conflict", "row 4", "2023-02-01", "2024-01-31", "111"):
         table(*QUARTERS, (*YEAR[:2], 111.0)).calendarize.to("M")
 
 
 def test_one_span_with_two_values_offers_by():
     frame = table(*QUARTERS, (*QUARTERS[1][:2], 25.0)).assign(ticker="WMT", fine=[1, 2, 3, 4, 2])
-    with pytest.raises(pdcal.CalendarizeError, match=r"ticker='WMT', column 'value'.*by="):
+    with refused("rival_values", "ticker='WMT'", "'value'", "by="):
         frame.calendarize(by="ticker").to("M")
 
 

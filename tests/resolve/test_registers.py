@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from tests.cases import years
+from tests.expect import doubted, refused, warned
 
 MONTH_ENDS = pd.date_range("2023-12-31", periods=5, freq="ME")
 QUARTER_ENDS = pd.date_range("2023-03-31", periods=5, freq="QE")
@@ -42,16 +43,16 @@ def test_a_read_closes_its_day_unless_closed_says_otherwise(closed, january):
 
 def test_without_rollover_a_fall_is_a_new_meter_and_a_gap():
     reads = pd.Series([98_000, 98_700, 99_400, 360, 1000], MONTH_ENDS)
-    with pytest.warns(pdcal.CalendarizeWarning, match="99400 to 360.*2024-03-01.*rollover="):
+    with warned("new_meter", "99400", "360", "rollover="):
         assert_allclose(reads.calendarize(kind="cumulative").to("M"), [700, 700, np.nan, 640])
 
 
 def test_rollover_may_differ_by_row_and_a_new_meter_is_not_taken_for_it_in_silence():
     frame = pd.DataFrame({"reading": [40_000, 40_700, 41_400, 360, 1000], "limit": 100_000.0}, MONTH_ENDS)
-    with pytest.warns(pdcal.CalendarizeWarning, match="use of 58960.*NaN in this row"):
+    with doubted("rollover_too_large", "58960"):
         frame.calendarize(kind="cumulative", rollover="limit").to("M")
     frame.iloc[3, 1] = np.nan
-    with pytest.warns(pdcal.CalendarizeWarning, match="new meter"):
+    with warned("new_meter"):
         months = frame.calendarize(kind="cumulative", rollover="limit").to("M")
     assert_allclose(months["reading"], [700, 700, np.nan, 640])
 
@@ -66,7 +67,7 @@ def test_missing_repeated_and_restated_reads_and_other_columns():
 
 def test_a_single_read_gives_nothing_and_says_so():
     reads = pd.concat({"old": pd.Series([0.0, 31], MONTH_ENDS[:2]), "new": pd.Series([5.0], MONTH_ENDS[:1])})
-    with pytest.warns(pdcal.CalendarizeWarning, match="'new'.*second read"):
+    with warned("no_row_left", "'new'"):
         fit = reads.calendarize(kind="cumulative").fit("M")
     assert fit.estimates.tolist() == [31]
     assert "cumulative" in repr(fit)
@@ -98,7 +99,7 @@ def test_the_year_so_far_may_fall_and_each_company_has_its_own_year():
 
 def test_falls_that_come_every_year_are_refused_and_the_advice_works():
     to_date = years([10.0, 20, 30, 40] * 3, "2021Q1", "Q-MAR")
-    with pytest.raises(pdcal.CalendarizeError, match="once a year.*year_end="):
+    with refused("falls_every_year", "year_end="):
         to_date.calendarize(kind="cumulative").to("Q")
     assert to_date.calendarize(kind="cumulative", year_end="MAR").to("Q").tolist() == [10] * 12
 
@@ -106,7 +107,7 @@ def test_falls_that_come_every_year_are_refused_and_the_advice_works():
 def test_a_year_of_weeks_is_not_taken_for_one_of_months():
     calendar = pdcal.FiscalCalendar.nrf()
     frame = pd.DataFrame({"end": calendar.quarters(2023).right, "v": [10.0, 20, 30, 40]})
-    with pytest.raises(pdcal.CalendarizeError, match="row 3.*FiscalCalendar.weekly"):
+    with refused("just_past_year_end", "row 3"):
         frame.calendarize(kind="cumulative", year_end="JAN").to("Q")
     assert frame.calendarize(kind="cumulative", calendar=calendar).to(calendar.quarters(2023))["v"].tolist() == [10] * 4
 
@@ -118,26 +119,24 @@ def test_the_plot_shows_the_use_and_not_the_readings():
 
 
 @pytest.mark.parametrize(
-    ("description", "message"),
+    ("description", "problem"),
     [
-        ({"rollover": 100}, "kind='cumulative'"),
-        ({"kind": "cumulative", "year_end": "DEC", "rollover": 100}, "no calendar="),
-        ({"kind": "cumulative", "rollover": -1}, "returns to 0"),
-        ({"kind": "cumulative", "rollover": 100}, "reads 110, and rollover=100"),
+        ({"rollover": 100}, ("argument", "kind='cumulative'")),
+        ({"kind": "cumulative", "year_end": "DEC", "rollover": 100}, ("argument", "calendar=")),
+        ({"kind": "cumulative", "rollover": -1}, ("argument", "rollover=-1")),
+        ({"kind": "cumulative", "rollover": 100}, ("beyond_rollover", "110", "rollover=100")),
     ],
 )
-def test_a_wrong_rollover_says_why(description, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_a_wrong_rollover_says_why(description, problem):
+    with refused(*problem):
         pd.Series(TO_DATE, QUARTER_ENDS).calendarize(**description).to("Q")
 
 
-def test_reads_with_a_time_of_day_get_one_warning_and_hourly_ones_are_refused():
+def test_reads_with_a_time_of_day_are_read_and_hourly_ones_are_refused():
     reads = pd.Series([0.0, 31, 60], MONTH_ENDS[:3] + pd.Timedelta(hours=16, minutes=30))
-    with pytest.warns(pdcal.CalendarizeWarning, match="midnight") as caught:
-        assert reads.calendarize(kind="cumulative").to("M").tolist() == [31, 29]
-    assert len(caught) == 1
+    assert reads.calendarize(kind="cumulative").to("M").tolist() == [31, 29]
     hourly = pd.Series(np.arange(50.0), pd.date_range("2024-01-01", periods=50, freq="h"))
-    with pytest.raises(pdcal.CalendarizeError, match="resample"):
+    with refused("shorter_than_a_day"):
         hourly.calendarize(kind="cumulative").to("D")
 
 
@@ -145,7 +144,7 @@ def test_reads_with_a_time_of_day_get_one_warning_and_hourly_ones_are_refused():
 def test_a_fall_after_an_estimate_is_cured_by_a_true_up(rollover):
     reads = pd.Series([100, 900, 700], MONTH_ENDS[:3])
     described = {"kind": "cumulative", "estimated": [0, 1, 0], "rollover": rollover}
-    with pytest.warns(pdcal.CalendarizeWarning, match="from 900, which is an estimate.*pass true_up=True"):
+    with doubted("estimate_too_high", "900", "true_up=True"):
         reads.calendarize(**described).to("M")
     assert_allclose(reads.calendarize(**described, true_up=True).to("M", grid="D"), [310, 290])
 
@@ -155,14 +154,14 @@ def test_a_fall_after_an_estimate_is_cured_by_a_true_up(rollover):
     ("reads", "estimated"), [([100, 200, 900, 700], [0, 0, 1, 1]), ([900, 700, 800, 900], [1, 0, 0, 0])]
 )
 def test_a_true_up_is_not_offered_where_it_would_not_help(reads, estimated, true_up):
-    with pytest.warns(pdcal.CalendarizeWarning, match="which is an estimate.*correct or drop it"):
+    with refused("last_estimate_too_high") if estimated[-1] else warned("new_meter"):
         pd.Series(reads, MONTH_ENDS[:4]).calendarize(kind="cumulative", estimated=estimated, true_up=true_up).to("M")
 
 
 def test_yearly_falls_after_estimates_are_not_a_year_so_far():
     reads = pd.Series([0, 500, 365, 900, 730], pd.date_range("2020-12-31", periods=5, freq="6ME"))
     described = {"kind": "cumulative", "estimated": [0, 1, 0, 1, 0]}
-    with pytest.warns(pdcal.CalendarizeWarning, match="pass true_up=True"):
+    with doubted("estimate_too_high", "true_up=True"):
         reads.calendarize(**described).to("M")
     assert reads.calendarize(**described, true_up=True).to("Y").tolist() == [365, 365]
 

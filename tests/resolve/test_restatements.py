@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-import pdcal
 from tests.cases import table
+from tests.expect import doubted, refused, warned
 from tests.peers import Peer
 
 DAYS = {
@@ -69,15 +69,15 @@ def test_every_type_of_vintage(vintage):
 
 
 @pytest.mark.parametrize(
-    ("vintage", "message"),
+    ("vintage", "problem"),
     [
-        (["2023-10-02", None], "row 1.*vintage is missing"),
-        (["first", "second"], "row 0.*'first'"),
-        ([1, 1], "same vintage"),
+        (["2023-10-02", None], ("no_vintage", "row 1")),
+        (["first", "second"], ("bad_date", "row 0", "'first'")),
+        ([1, 1], ("rival_values_of_one_vintage",)),
     ],
 )
-def test_a_vintage_that_settles_nothing_is_an_error(vintage, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_a_vintage_that_settles_nothing_is_an_error(vintage, problem):
+    with refused(*problem):
         fit(filed(Q1=1), filed(Q1=2), vintage=vintage)
 
 
@@ -96,7 +96,7 @@ def test_a_vintage_that_settles_nothing_is_an_error(vintage, message):
     ],
 )
 def test_a_restatement_of_one_side_never_lands_in_a_derived_quarter(parts, expected):
-    with pytest.warns(pdcal.CalendarizeWarning, match="restatement reached at another time") as caught:
+    with warned("restated_alone") as caught:
         assert fit(*parts).estimates.tolist() == expected
     assert len(caught) == 1
 
@@ -118,37 +118,36 @@ def test_figures_on_one_basis_are_subtracted_as_they_stand(parts, expected):
 
 
 def test_reconciling_shares_a_restated_year_among_all_its_quarters():
-    with pytest.warns(pdcal.CalendarizeWarning, match="reconciled"):
+    with warned("reconciled"):
         result = fit(ORIGINAL, filed(2, FY=410), conflicts="reconcile")
     assert result.estimates.tolist() == pytest.approx([90, 100, 110, 120])  # five rows miss by 10 each
 
 
 def test_the_three_ways_with_quarters_that_miss_their_year():
     rows = filed(Q1=100, Q2=110, Q3=120, Q4=130, FY=510)
-    with pytest.raises(pdcal.CalendarizeError, match="row 4.*510.*460.*conflicts='shortest'"):
+    with refused("conflict", "row 4", "510", "460", "conflicts='shortest'"):
         fit(rows, vintage=None)
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 4.*shorter spans win"):
+    with warned("shorter_rows_win", "row 4"):
         assert fit(rows, vintage=None, conflicts="shortest").spans["used"].tolist() == [True] * 4 + [False]
-    with pytest.warns(pdcal.CalendarizeWarning, match="reconciled"):
+    with warned("reconciled"):
         assert fit(rows, vintage=None, conflicts="reconcile").estimates.tolist() == pytest.approx([110, 120, 130, 140])
 
 
 def test_reconciling_matches_g_series(shared):
     peer = Peer(shared / "reference" / "peers" / "gs_overlap_conflicting")
-    with pytest.warns(pdcal.CalendarizeWarning, match="reconciled"):
+    with warned("reconciled"):
         peer.check(peer.fit(conflicts="reconcile").estimates)
 
 
 @pytest.mark.parametrize("conflicts", ["raise", "shortest"])
 def test_one_span_with_two_values_offers_by_and_vintage(conflicts):
-    message = "rows 0 and 1 both cover 2023-01-01 to 2023-03-31, with 152301 and 151004. .*by=.*vintage="
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+    with refused("rival_values", "row 0", "row 1", 152301, 151004):
         fit(filed(Q1=152_301), filed(Q1=151_004), vintage=None, conflicts=conflicts)
 
 
 def test_a_conflict_in_one_column_leaves_the_others_alone():
     frame = filed(Q1=100, Q2=110, H1=210).assign(other=[1.0, 2.0, 6.0])
-    with pytest.warns(pdcal.CalendarizeWarning, match="column 'other'"):
+    with warned("reconciled", "'other'"):
         result = frame.calendarize.fit("Q", conflicts="reconcile")
     assert_frame_equal(
         result.estimates.reset_index(drop=True), pd.DataFrame({"value": [100.0, 110], "other": [2.0, 3]})
@@ -179,7 +178,7 @@ def test_rounding_is_told_from_conflict(values, is_rounding):
         assert result.estimates.tolist() == list(map(float, values[:4]))
         assert "within rounding" in result.problems["reason"].item()
     else:
-        with pytest.raises(pdcal.CalendarizeError, match="row 4"):
+        with refused("conflict", "row 4"):
             fit(rows, vintage=None)
 
 
@@ -195,17 +194,13 @@ def test_a_mistyped_date_never_makes_a_spike(days, value):
     assert snapped.estimates.equals(expected)
     assert snapped.spans.loc[3, ["start", "end"]].tolist() == list(pd.to_datetime(DAYS["Q2"]))
     assert snapped.problems["action"].tolist() == ["changed", "dropped"]
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 3.*snap=3"):
-        result = frame.calendarize(values="value").to("D")
-    assert result.equals(expected) or (days[0], value) == (
-        "2023-03-31",
-        950,
-    )  # 40 in a day is 4 times the rate: possible
+    with warned("mistyped_date", "row 3"):
+        assert frame.calendarize(values="value", vintage="filed").to("D").equals(expected)
 
 
 def test_a_days_gap_between_long_spans_is_reported_and_snap_closes_it():
     frame = table((*DAYS["Q1"], 900.0), ("2023-04-02", "2023-06-30", 910.0))
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 1.*used as it stands.*snap=3"):
+    with warned("near_gap", "row 1", "snap=3"):
         assert frame.calendarize.to("D")["value"].isna().sum() == 1
     assert frame.calendarize(snap=1).to("Q")["value"].tolist() == [900, 910]
 
@@ -213,15 +208,15 @@ def test_a_days_gap_between_long_spans_is_reported_and_snap_closes_it():
 def test_weeks_without_weekends_are_not_mistyped_and_must_not_be_swallowed():
     frame = table(("2024-01-01", "2024-01-05", 5.0), ("2024-01-08", "2024-01-12", 5.0))
     assert frame.calendarize.fit("D").problems.empty
-    with pytest.raises(pdcal.CalendarizeError, match="row 0.*snap=7.*Lower snap"):
+    with refused("snapped_too_far", "row 0", "snap=7"):
         frame.calendarize(snap=7).to("D")
 
 
-def test_a_day_that_two_bills_share_is_reported_with_the_amount_that_it_costs():
+def test_a_day_that_two_bills_share_costs_no_amount():
     rows = ("2024-01-05", "2024-02-04"), ("2024-02-04", "2024-03-04"), ("2024-03-05", "2024-04-04")
     frame = table(*((*days, value) for days, value in zip(rows, [930.0, 900, 930], strict=True)))  # 30 a day
-    with pytest.warns(pdcal.CalendarizeWarning, match="counted once.*about 30 less.*snap=3"):
-        assert frame.calendarize.to("M", incomplete="partial")["value"].sum() == pytest.approx(2760 - 30)
+    with warned("mistyped_date"):
+        assert frame.calendarize.to("M", incomplete="partial")["value"].sum() == pytest.approx(2760)
     assert frame.calendarize(snap=3).to("M", incomplete="partial")["value"].sum() == pytest.approx(2760)
 
 
@@ -229,5 +224,5 @@ def test_a_day_that_two_short_rows_share_is_reported():
     frame = table(
         ("2024-01-01", "2024-01-08", 8.0), ("2024-01-08", "2024-01-14", 7.0), ("2024-01-15", "2024-01-31", 17)
     )
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 1.*counted once"):
+    with doubted("overlap", "row 1"):
         assert frame.calendarize.to("M")["value"].item() == pytest.approx(31)

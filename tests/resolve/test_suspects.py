@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-import pdcal
 from tests.cases import table, years
+from tests.expect import doubted, refused, warned
 
 
 def filings(values, *refiled):
@@ -22,14 +22,15 @@ def filings(values, *refiled):
         ([410e6, 440e6, 470e6], [(1, 440e3)], 1000),
         ([410.0, 440, 470], [(0, 411e6)], 1e-6),
         ([8.31, 9.21, 11.91, 11.89], [(2, 2.98), (3, 2.97)], 4),
-        ([1.2, 1.26, 1.35], [(2, 0.9)], 1.5),
-        ([0.31, 0.25, 0.27], [(2, 2.7)], 0.1),
+        ([1.2, 1.26, 1.35], [(1, 0.84), (2, 0.9)], 1.5),
+        ([0.31, 0.25, 0.27], [(1, 2.5), (2, 2.7)], 0.1),
     ],
     ids=["thousands", "units", "a split", "three for two", "a reverse split"],
 )
 def test_a_restatement_in_other_units_is_flagged(values, refiled, factor):
     frame = filings(values, *refiled)
-    with pytest.warns(pdcal.CalendarizeWarning, match=f"row {len(values)}.*change of units or a stock split"):
+    row = f"row {len(values)}"
+    with refused("restated_in_other_units", row) if len(refiled) == 1 else warned("stock_split", row):
         frame.calendarize(vintage="filed").to("Y")
     frame.loc[len(values) :, "v"] *= factor
     assert_allclose(frame.calendarize(vintage="filed").to("Y-JUN")["v"], values, rtol=0.003)  # they are rounded
@@ -66,15 +67,16 @@ def test_a_bill_with_a_mistyped_year_is_flagged(row, columns, shift):
     assert_allclose(frame.calendarize.to("M")["kwh"], frame["kwh"][1:], rtol=1e-12)
     for column in columns:
         frame.loc[row, column] += pd.DateOffset(years=shift)
-    with pytest.warns(pdcal.CalendarizeWarning, match=f"row {row} .*If a year is mistyped"):
+    code = "far_date" if len(columns) == 2 else "long_row_with_little" if shift == 1 else "long_row"
+    with (warned if shift == 1 else refused)(code, f"row {row} "):
         frame.calendarize.to("M")
 
 
 def test_a_stock_or_a_fiscal_year_dated_far_off_is_flagged():
     levels = pd.DataFrame({"end": pd.to_datetime(["2024-01-31", "2024-02-29", "2024-03-31", "2042-04-30"]), "v": 1.0})
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 3.*18 years"):
+    with doubted("far_date", "row 3", "18"):
         levels.calendarize(kind="stock").to("M")
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 2204"):
+    with doubted("far_date", "row 2204"):
         pd.concat([years([1.0, 2, 3]), years([4.0], "2204")]).calendarize.to("Y")
 
 
@@ -97,7 +99,7 @@ def test_years_before_months_and_a_long_break_are_ordinary():
 )
 def test_days_made_up_beside_a_lone_span_or_a_stub_are_flagged(rows):
     described = table(*rows).calendarize(values="value")
-    with pytest.warns(pdcal.CalendarizeWarning, match="19 days.*incomplete='partial'"):
+    with warned("days_made_up", "19", "incomplete='partial'"):
         assert described.to("Y")["2023"] == pytest.approx(3650)
     assert described.to("Y", incomplete="partial")["2023"] == pytest.approx(3460)
     assert described.to("Y", incomplete="estimate")["2023"] == pytest.approx(3650)
@@ -112,11 +114,11 @@ def test_the_ends_of_a_regular_series_and_a_few_days_need_no_warning():
 def test_earnings_per_share_that_miss_their_year_get_their_own_cure(quarters, year):
     eps = pd.concat([years(quarters, "2023Q1", "Q"), years([year], "2023", "Y")])
     frame = pd.DataFrame({"eps": eps, "sales": [1.0, 2, 3, 4, 10]})
-    with pytest.raises(pdcal.CalendarizeError, match="per share.*conflicts='shortest'.*errors='skip'"):
+    with refused("conflict", "conflicts='shortest'", "errors='skip'"):
         frame.calendarize.to("Q")
-    with pytest.warns(pdcal.CalendarizeWarning, match="shorter spans win"):
+    with warned("shorter_rows_win"):
         assert frame.calendarize.to("Q", conflicts="shortest")["eps"].tolist() == quarters
-    with pytest.warns(pdcal.CalendarizeWarning, match="skipped"):
+    with warned("conflict"):
         assert frame.calendarize.to("Q", errors="skip")["sales"].tolist() == [1, 2, 3, 4]
 
 
@@ -136,8 +138,8 @@ def test_the_summary_says_which_way_each_series_was_shared():
 
 def test_an_error_quotes_no_last_day_that_was_never_typed():
     frame = table(("2024-03-05", "2024-03-05", 1.0), ("2024-04-09", "2024-04-02", 1.0))
-    for rows, reason in ((frame[:1], "no day of its own"), (frame[1:], "which is earlier")):
-        with pytest.raises(pdcal.CalendarizeError, match=reason) as caught:
+    for rows in (frame[:1], frame[1:]):
+        with refused("no_days") as caught:
             rows.calendarize(closed="left").to("M")
         assert not {"2024-03-04", "2024-04-01"} & set(str(caught.value).replace(",", " ").split())
 
@@ -151,3 +153,9 @@ def test_real_retail_series_in_fiscal_periods_give_no_warning(shared, name, freq
     fit = totals.calendarize.fit(frequency[0])  # any warning is an error here
     assert fit.problems["reason"].str.contains("one-off|new level|is the sum of").all()
     assert np.isfinite(fit.estimates).any().all()
+
+
+def test_rolling_years_before_1970():
+    starts = pd.date_range("1950", periods=6, freq="QS")
+    frame = pd.DataFrame({"start": starts, "end": starts + pd.offsets.MonthEnd(12), "value": 120.0})
+    assert_allclose(frame.calendarize.to("Q", method="proportional")["value"], 30)

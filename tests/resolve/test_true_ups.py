@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-import pdcal
 from tests.analyst import dated
+from tests.expect import refused, warned
 
 JANUARY, FEBRUARY, MARCH = ("2024-01-01", "2024-01-31"), ("2024-02-01", "2024-02-29"), ("2024-03-01", "2024-03-31")
 APRIL = "2024-04-01", "2024-04-30"
@@ -72,11 +72,11 @@ def test_an_estimated_read_of_a_register():
 
 def test_refusals():
     table = dated((*JANUARY, 1.0), (*FEBRUARY, 2.0))
-    with pytest.raises(pdcal.CalendarizeError, match="Pass estimated= too"):
+    with refused("argument", "estimated="):
         table.calendarize(true_up=True)
-    with pytest.raises(pdcal.CalendarizeError, match="must be True or False"):
+    with refused("argument", "true_up='read'", "estimated="):
         table.calendarize(true_up="read")
-    with pytest.raises(pdcal.CalendarizeError, match="cannot follow a bill into its true-up"):
+    with refused("argument", "weights()"):
         table.calendarize(true_up=True, estimated=[True, False]).fit("M").weights()
 
 
@@ -112,8 +112,12 @@ def test_a_fee_or_a_credit_does_not_stop_a_true_up(no_use, days, amount, by_mont
 @pytest.mark.parametrize("rebill", [(*FEBRUARY, 290, 58, "A"), (FEBRUARY[0], MARCH[1], 600, 120, "A")])
 def test_a_rebill_over_an_estimate_that_stands_is_flagged_and_a_reversal_cures_it(rebill):
     rows = [*PRICED[:2], rebill]
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 1.*both are counted.*add its reversal"):
-        assert set(fit_ledger(rows).problems["row"]) == {1}
+    if rebill[:2] == FEBRUARY:
+        with warned("estimate_rebilled", "row 1"):
+            assert_allclose(fit_ledger(rows).estimates["kwh"][:2], [310, 290])
+    else:
+        with refused("estimate_overlaps_actual", "row 1"):
+            fit_ledger(rows)
     cured = fit_ledger([*rows, (*FEBRUARY, -500, -100, "A")])
     assert_allclose(cured.estimates["kwh"][:2], [310, 290])
 
@@ -126,7 +130,7 @@ def test_a_correction_to_an_estimate_is_no_rebill(correction):
 
 def test_a_bill_marked_f_may_be_final():
     rows = [(*JANUARY, 310, "A"), (*FEBRUARY, 500, "E"), (*MARCH, 100, "F")]
-    with pytest.raises(pdcal.CalendarizeError, match="row 2.*final read or a forecast"):
+    with refused("bad_estimate_mark", "row 2"):
         fit(rows, true_up=True)
     assert fit(rows).table()["status"].tolist() == ["exact", "estimated", "estimated"]
 

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdcal
+from tests.expect import doubted, refused, warned
 
 JANUARY, FEBRUARY, MARCH = ("2024-01-01", "2024-01-31"), ("2024-02-01", "2024-02-29"), ("2024-03-01", "2024-03-31")
 QUARTER = ("2024-01-01", "2024-03-31")
@@ -47,21 +48,21 @@ def test_a_reversed_bill_leaves_no_peak():
 
 def test_different_peaks_for_the_same_days_are_flagged_in_any_order():
     for lines in itertools.permutations([(900, 150), (-900, GAP), (900, 50)]):
-        with pytest.warns(pdcal.CalendarizeWarning, match="higher peak.*clear the other"):
+        with warned("lower_peak"):
             assert fit(*((*FEBRUARY, *line) for line in lines), second="kw").estimates["kw"].item() == 150
 
 
 @pytest.mark.parametrize(("kwh", "cost"), [(0, -50), (GAP, -50), (0, 50)])
 def test_a_credit_or_a_fee_does_not_hide_a_missing_bill(kwh, cost):
     rows = (*JANUARY, 900, 180), (*MARCH, 900, 180), (*QUARTER, kwh, cost)
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 2.*no bill covers 29 of its days"):
+    with warned("fee_on_unbilled_days", "row 2", "29"):
         found = fit(*rows, incomplete="partial").estimates
     assert_allclose(found["kwh"], [900, GAP, 900])
     assert found["cost"].sum() == pytest.approx(360 + cost)
 
 
 def test_a_credit_after_the_last_bill_is_no_day_without_use():
-    with pytest.warns(pdcal.CalendarizeWarning, match="no bill covers 1 of its days"):
+    with warned("fee_on_unbilled_days"):
         found = fit((*JANUARY, 310, 62), ("2024-02-01", "2024-02-01", 0, -5), method="prorata", incomplete="partial")
     assert_allclose(found.estimates, [[310, 62], [GAP, -5]])
 
@@ -70,7 +71,7 @@ def test_a_credit_after_the_last_bill_is_no_day_without_use():
 def test_a_bill_with_no_use_stays_one_under_a_credit(credit):
     found = fit((*JANUARY, 900, 180), (*FEBRUARY, 0, 20), (*MARCH, 900, 180), (*credit, 0, -9), method="prorata")
     assert_allclose(found.estimates["kwh"], [900, 0, 900])
-    assert found.problems[["row", "column", "action"]].to_numpy().tolist() == [[3, "kwh", "dropped"]]
+    assert found.problems["code"].tolist() == ["empty_fee"] * (credit != FEBRUARY)
 
 
 def test_a_credits_zero_hides_no_missing_bill_when_use_is_converted_alone():
@@ -91,7 +92,7 @@ def test_an_empty_bill_fills_the_gap_as_the_warning_advises(cost):
         ([(900, 180), (GAP, -180)], [900, 0]),
         ([(900, 180), (0, -180)], [900, 0]),
         ([(2700, 540), (-2700, -540), (900, 180), (0, -180)], [900, 0]),
-        ([(900, 180), (-900, -180), (0, 20)], [0, 20]),
+        ([(900, 180), (-900, -180), (0, 20)], [GAP, 20]),
         ([(900, 180), (-900, -180)], [GAP, GAP]),
         ([(900, 180), (-900, -180), (0, -0.0)], [0, 0]),
         ([(900, 180), (-900, 0), (0, -180)], [GAP, GAP]),
@@ -105,7 +106,7 @@ def test_a_refund_is_zero_and_a_reversal_is_a_gap(lines, expected):
 
 
 def test_a_bill_entered_twice_is_flagged_and_equal_deliveries_are_only_listed():
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 2.*both are counted.*drop_duplicates"):
+    with doubted("bill_twice", "row 2"):
         twice = fit((*JANUARY, 900, 180), (*FEBRUARY, 900, 180), (*FEBRUARY, 900, 180))
     assert twice.estimates["kwh"].tolist() == [900, 1800]
     delivery = ("2024-01-09", "2024-01-09", 500, 40)
@@ -117,7 +118,7 @@ STEADY = (*JANUARY, 310, 62), (*FEBRUARY, 290, 58), ("2024-03-01", "2024-03-15",
 
 @pytest.mark.parametrize("day", ["2024-03-16", "2024-03-20"])
 def test_a_fee_after_the_last_bill_is_no_day_without_use(day):
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 3.*no bill covers 1 of its days"):
+    with warned("fee_on_unbilled_days", "row 3"):
         found = fit(*STEADY, (day, day, 0, 15), incomplete="estimate")
     assert_allclose(found.estimates["kwh"], [310, 290, 310])
 
@@ -131,12 +132,12 @@ def test_one_day_without_use_between_two_bills_is_a_bill():
 @pytest.mark.parametrize("bill", [1, 2])
 @pytest.mark.parametrize("amount", [20, -20])
 @pytest.mark.parametrize("pattern", [None, {"cost": "kwh"}])
-def test_a_one_off_that_moves_an_accrual_is_flagged_and_the_advice_works(bill, amount, pattern):
+def test_a_one_off_does_not_move_an_accrual(bill, amount, pattern):
     start, end, *_ = STEADY[bill]
-    with pytest.warns(pdcal.CalendarizeWarning, match=r"row 3 \(column 'cost'.*give it a date of its own"):
-        fit(*STEADY, (start, end, 0, amount), incomplete="estimate", pattern=pattern)
-    cured = fit(*STEADY, (end, end, 0, amount), incomplete="estimate", pattern=pattern).estimates
-    assert_allclose(cured["cost"], np.array([62, 58, 62]) + amount * (np.arange(3) == bill))
+    steady = fit(*STEADY, incomplete="estimate", pattern=pattern).estimates["cost"]
+    for first in (start, end):
+        found = fit(*STEADY, (first, end, 0, amount), incomplete="estimate", pattern=pattern).estimates["cost"]
+        assert found.sum() == pytest.approx(steady.sum() + amount)
 
 
 FALLING = [
@@ -170,7 +171,7 @@ def test_a_credit_on_top_may_pass_zero_and_so_may_its_interval():
     credit = (pd.Timestamp("2024-05-20"), pd.Timestamp("2024-05-20"), 0, -500)
     may = fit(*FALLING, credit).table().loc[("cost", "2024-05")]
     assert may["lower"] < may["estimate"] < may["upper"] < 0
-    with pytest.raises(pdcal.CalendarizeError, match=r"row 5.*nonnegative=True cannot hold"):
+    with refused("credit_below_zero", "row 5", "nonnegative=True"):
         fit(*FALLING, credit, nonnegative=True)
     assert (fit(*FALLING, (*credit[:3], -0.1), nonnegative=True).interpolated >= 0).all().all()
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import pdcal
+from tests.expect import doubted, refused
 
 
 def quarters(frame, **description):
@@ -19,7 +19,7 @@ def to_date(totals, first, freq="QE"):
 @pytest.mark.parametrize(("freq", "first", "parts"), [("QE", "2021-09-30", 4), ("ME", "2021-07-31", 12)])
 def test_a_wrong_year_end_is_flagged_with_the_right_one(year_end, freq, first, parts):
     frame = to_date(np.tile(np.arange(1, parts + 1) * 120 / parts, 3), first, freq)
-    with pytest.warns(pdcal.CalendarizeWarning, match="2022-06-30.*seems to end in June"):
+    with doubted("other_year_end", "2022-06-30"):
         quarters(frame, year_end=year_end)
     assert quarters(frame, year_end="JUN")["v"].tolist() == [30] * 12
 
@@ -28,12 +28,8 @@ def test_only_the_series_and_column_with_the_wrong_year_end_are_named():
     june = to_date([10, 20, 30, 40] * 2, "2021-09-30").assign(key="june", w=[30, 40, 10, 20] * 2)
     december = to_date([10, 20, 30, 40] * 2, "2021-03-31").assign(key="december", w=[10, 20, 30, 40] * 2)
     frame = pd.concat([december, june, june], ignore_index=True)
-    with pytest.warns(pdcal.CalendarizeWarning) as caught:
+    with refused("other_year_end", "'june'", "'v'"):
         quarters(frame, by="key", values=["w", "v"], year_end="DEC")
-    (message,) = (str(each.message) for each in caught if "seems to end" in str(each.message))
-    assert "'june'" in message
-    assert "'v'" in message
-    assert "'december'" not in message
 
 
 @pytest.mark.parametrize(
@@ -54,7 +50,7 @@ def test_losses_are_not_taken_for_a_wrong_year_end(profit):
 @pytest.mark.parametrize(("old", "new", "first"), [("JUN", "DEC", "2021-09-30"), ("DEC", "JUN", "2021-03-31")])
 def test_a_transition_period_under_the_new_year_end_is_flagged_and_the_advice_works(old, new, first):
     frame = to_date([10, 20, 30, 40, 10, 20, 10, 20, 30, 40], first)
-    with pytest.warns(pdcal.CalendarizeWarning, match="row 4.*give it the old year end"):
+    with doubted("transition_period", "row 4"):
         quarters(frame, year_end=[old] * 4 + [new] * 6)
     assert quarters(frame, year_end=[old] * 6 + [new] * 4)["v"].tolist() == [10] * 10
 
@@ -62,5 +58,5 @@ def test_a_transition_period_under_the_new_year_end_is_flagged_and_the_advice_wo
 @pytest.mark.parametrize("missing", [[], [0, 1, 2, 4, 5], [7]])
 def test_a_wrong_year_end_is_flagged_between_quarter_ends_and_beside_gaps(missing):
     frame = to_date([10, 20, 30, 40] * 6, "2018-04-30", "QE-JAN").drop(missing)
-    with pytest.warns(pdcal.CalendarizeWarning, match="seems to end in January"):
+    with doubted("other_year_end"):
         quarters(frame, year_end="DEC")

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-import pdcal
 from tests import dense
+from tests.expect import refused
 from tests.peers import Peer
 
 ROUNDING = 1e-9  # the dense solutions are by least squares
@@ -71,9 +71,9 @@ def test_there_is_no_ratio_to_a_closed_step_or_to_no_pattern():
 
 def test_a_fit_with_no_pattern_is_refused():
     flat = fit(pattern=None)
-    with pytest.raises(pdcal.CalendarizeError, match="this fit has none. Pass the indicator as pattern="):
+    with refused("argument", "pattern="):
         flat.benchmark_ratios()
-    with pytest.raises(pdcal.CalendarizeError, match="this series has none. Pass its indicator as pattern="):
+    with refused("argument", "pattern="):
         flat.plot(view="ratios")
 
 
@@ -105,7 +105,7 @@ def test_a_stock_has_points_and_a_pattern_of_another_size_is_scaled():
 
 def test_the_plot_refuses_too_few_axes_and_dates_with_nothing_in_them():
     fitted = fit(pd.concat({"a": ANNUAL, "b": ANNUAL}))
-    with pytest.raises(pdcal.CalendarizeError, match="three axes for each series, so ax must have 6"):
+    with refused("argument", "view='ratios'"):
         fitted.plot(plt.gca(), view="ratios")
-    with pytest.raises(pdcal.CalendarizeError, match="Choose dates from 2022-01-01 to 2024-06-30"):
+    with refused("argument", "2022-01-01", "2024-06-30"):
         fitted.plot(view="ratios", start="2030")

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pdcal import CalendarizeError
+from tests.expect import refused
 
 YEARS = pd.Series(np.arange(10.0, 19), pd.period_range("2015", periods=9, freq="Y-JUN"))
 PANEL = pd.concat({key: pd.DataFrame({"a": YEARS, "b": YEARS}) for key in "xyz"}, names=["id"])
@@ -23,7 +23,7 @@ def _close_figures():
 def test_a_wrong_choice_names_its_argument(wrong, argument):
     for fit in (PANEL.calendarize.fit("Y"), YEARS.rename("a").calendarize.fit("Y")):
         for view in (fit.plot, fit.plot_revisions, fit.covariance, fit.diagnostics):
-            with pytest.raises(CalendarizeError, match=f"{argument}="):
+            with refused("argument", argument):
                 view(**{argument: wrong})
 
 
@@ -44,7 +44,7 @@ def test_revisions_of_all_periods_or_of_a_count():
     assert len(fit.plot_revisions(periods=None).lines) == 8
     assert len(fit.plot_revisions(periods=np.int64(2)).lines) == 2
     for wrong in (0, -1, 2.5, "3", [], pd.Period("2020", "Y")):
-        with pytest.raises(CalendarizeError, match="periods="):
+        with refused("argument", "periods="):
             fit.plot_revisions(periods=wrong)
 
 
@@ -58,15 +58,15 @@ def test_a_label_of_any_one_key_chooses_series():
     assert fit.plot(series="E1").get_title() == "HQ, south, E1"
     assert fit.explain(series="north")["meter"].unique().tolist() == ["G2", "G1"]
     assert fit.covariance(series="G2").equals(fit.covariance(series=("Depot", "north", "G2")))
-    with pytest.raises(CalendarizeError, match="series='sooth' is not in the data. Did you mean 'south'"):
+    with refused("argument", "series='sooth'", "'south'"):
         fit.explain(series="sooth")
-    with pytest.raises(CalendarizeError, match="is not in the data. Choose from 'north'.$"):
+    with refused("argument", "'north'"):
         fit.explain(series=("Depot", "x"))
 
 
 def test_a_label_in_two_keys_is_refused_unless_the_first_has_it_or_they_agree():
     fit = by_keys(("HQ", "a", "b"), ("HQ", "b", "HQ"), ("Depot", "c", "c"), ("Depot", "d", "HQ"))
-    with pytest.raises(CalendarizeError, match=r"'b' is in more .*\['feeder', 'meter'\].* \('HQ', 'b', 'HQ'\)"):
+    with refused("argument", "'b'", "'feeder'", "'meter'", "'HQ'"):
         fit.explain(series="b")
     assert set(fit.explain(series="HQ")["feeder"]) == {"a", "b"}
     assert set(fit.explain(series="c")["feeder"]) == {"c"}

@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from pdcal.results.excel import workbook
+from tests.expect import refused
 from tests.results.test_explanation import quietly, rows, simulated
 
 YEARS = pd.period_range("2021", periods=3, freq="Y-JUN")
@@ -177,9 +178,9 @@ def test_a_ratio_to_nothing_has_no_sum():
 def test_too_many_periods_or_rows_are_refused_before_any_work(monkeypatch, tmp_path):
     monkeypatch.setattr(workbook, "lines_of", None)
     years = pd.period_range("1970", periods=50, freq="Y")
-    with pytest.raises(pdcal.CalendarizeError, match="18,262 periods across, and Excel allows 16,384"):
+    with refused("argument", "18,262", "16,384"):
         pd.Series(1.0, years).calendarize.fit("D").to_excel(tmp_path / "a.xlsx")
-    with pytest.raises(pdcal.CalendarizeError, match="Explanation would have at least 1,095,601 rows"):
+    with refused("argument", "1,095,601"):
         pd.DataFrame(np.ones((10, 150)), years[:10]).calendarize.fit("D").to_excel(tmp_path / "a.xlsx")
     assert not list(tmp_path.iterdir())
 
@@ -200,20 +201,20 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(comps, monkeypatch,
 
 
 @pytest.mark.parametrize(
-    ("path", "message"),
+    ("path", "problem"),
     [
-        ("comps.xls", "must end in '.xlsx'"),
-        ("comps", "must end in '.xlsx'"),
-        ("nowhere/comps.xlsx", "folder that does not exist"),
-        ("folder.xlsx", "is a folder"),
-        (io.StringIO(), "open to write bytes"),
-        (None, "must be a file's name"),
+        ("comps.xls", ("argument", "'.xlsx'")),
+        ("comps", ("argument", "'.xlsx'")),
+        ("nowhere/comps.xlsx", ("argument", "path='nowhere/comps.xlsx'")),
+        ("folder.xlsx", ("argument", "path='folder.xlsx'")),
+        (io.StringIO(), ("argument", "path=")),
+        (None, ("argument", "path=None")),
     ],
 )
-def test_a_wrong_path_is_refused(comps, path, message, monkeypatch, tmp_path):
+def test_a_wrong_path_is_refused(comps, path, problem, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "folder.xlsx").mkdir()
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+    with refused(*problem):
         comps.to_excel(path)
 
 

@@ -14,6 +14,7 @@ import pdcal
 from pdcal.engine.block_solver import BlockSolver
 from pdcal.models.prorata import ProRata
 from tests.engine.test_combinations import METHODS, PANEL, TARGETS
+from tests.expect import refused
 
 SEASON = pdcal.SeasonalPattern([5, 4, 6, 7, 9, 12, 14, 12, 9, 7, 8, 15])
 
@@ -110,7 +111,9 @@ def simulated(seed, shape):
 
 @cache
 def described_rows(seed, shape):
-    return simulated(seed, shape).calendarize(by="id", overlap="add" if shape == "ledger" else "same")
+    return simulated(seed, shape).calendarize(
+        by="id", overlap="add" if shape == "ledger" else "same", accept="bill_twice"
+    )
 
 
 OPTIONS = [
@@ -143,7 +146,7 @@ def test_rows_of_any_shape_add_up_and_count_each_day_once(seed, shape, incomplet
 @pytest.mark.parametrize("seed", range(3))
 def test_a_rows_amounts_over_all_periods_are_its_value(seed, shape):
     frame = simulated(seed, shape)
-    described = frame.calendarize(values="x", by="id", overlap="add")
+    described = frame.calendarize(values="x", by="id", overlap="add", accept="bill_twice")
     lines = quietly(described, "Y", pattern=SEASON, incomplete="estimate").explain()
     assert_allclose(lines.groupby("row")["amount"].sum().sort_index(), frame["x"].sort_index(), rtol=1e-9)
 
@@ -345,25 +348,25 @@ def test_a_choice_gives_those_lines_of_the_whole(quarters, whole, period, expect
 
 
 @pytest.mark.parametrize(
-    ("choice", "message"),
+    ("choice", "problem"),
     [
-        ({"series": "pp"}, "series='pp' is not in the data. Did you mean 'p'"),
-        ({"period": "2017Q5"}, "period='2017Q5' is not in the result. Did you mean '2017Q"),
-        ({"series": "p", "period": "2014Q1"}, "not in the result for this series"),
-        ({"period": "LTM"}, "Choose from '2015Q1'"),
-        ({"period": []}, "period= is empty"),
-        ({"period": 1.5}, "period=1.5 is not in"),
+        ({"series": "pp"}, ("argument", "series='pp'", "'p'")),
+        ({"period": "2017Q5"}, ("argument", "period='2017Q5'")),
+        ({"series": "p", "period": "2014Q1"}, ("argument", "period='2014Q1'")),
+        ({"period": "LTM"}, ("argument", "'2015Q1'")),
+        ({"period": []}, ("argument", "period=")),
+        ({"period": 1.5}, ("argument", "period=1.5")),
     ],
 )
-def test_an_unknown_choice_is_refused(quarters, choice, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_an_unknown_choice_is_refused(quarters, choice, problem):
+    with refused(*problem):
         quarters.explain(**choice)
 
 
 def test_an_empty_result_has_an_empty_explanation():
     fit = quietly(rows(("2021-01-01", "2021-03-31", 1)).assign(id="p").calendarize(by="id"), "Y")
     assert fit.explain().shape == (0, 12)
-    with pytest.raises(pdcal.CalendarizeError, match="no estimate to explain"):
+    with refused("argument", "series='p'"):
         fit.explain("p")
 
 

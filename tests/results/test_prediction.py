@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdcal
+from tests.expect import refused
 from tests.meters import DAYS, TEMPERATURE, bills_of, daily_use
 
 NORMAL = pd.Series(TEMPERATURE.groupby(DAYS.day_of_year).mean().to_numpy(), pd.date_range("2025-01-01", periods=365))
@@ -59,14 +60,14 @@ def test_a_baseline_with_a_pattern_measures_savings(name):
 
 def test_refusals():
     described = BILLS.calendarize(values="kwh", by="meter")
-    with pytest.raises(pdcal.CalendarizeError, match="needs a regression"):
+    with refused("argument", "method=pdcal.DegreeDays"):
         described.fit("M").predict(NORMAL)
-    with pytest.raises(pdcal.CalendarizeError, match="needs a fit to temperatures"):
+    with refused("argument", "view='temperature'", "method=pdcal.DegreeDays"):
         described.fit("M").plot(view="temperature")
     fit = described.fit("M", method=METHODS["degree days"][0])
-    with pytest.raises(pdcal.CalendarizeError, match="cover no whole period"):
+    with refused("indicators_cover_no_period"):
         fit.predict(NORMAL[:200], "Y")
-    with pytest.raises(pdcal.CalendarizeError, match="no value for 2026-01-01 to 2026-12-31"):
+    with refused("hole_in_temperatures", "2026-01-01", "2026-12-31"):
         fit.predict(NORMAL, pd.Period("2026"))
 
 

@@ -9,6 +9,7 @@ from scipy import stats
 import pdcal
 from tests import dense
 from tests.cases import Case, cases, table, years
+from tests.expect import refused, warned
 from tests.resolve.test_restatements import ORIGINAL, TO_DATE, filed
 
 SALES = years([508.0, 452, 493, 529], "1981", "Y-JUN", "sales")
@@ -64,7 +65,7 @@ def test_intervals_use_students_t_with_one_less_than_the_spans():
     ]
     assert_allclose(found["upper"] - found["estimate"], stats.t.ppf(0.95, 3) * found["std_error"])
     assert_allclose(found["upper"] + found["lower"], 2 * found["estimate"])
-    with pytest.raises(pdcal.CalendarizeError, match="level=95"):
+    with refused("argument", "level=95"):
         SALES.calendarize.fit("Y").table(95)
 
 
@@ -160,7 +161,7 @@ def test_weights_times_values_give_the_estimates(options, kind):
 
 
 def test_weights_show_a_fourth_quarter_as_the_year_less_the_rest_before_its_restatement():
-    with pytest.warns(pdcal.CalendarizeWarning):
+    with warned("restated_alone"):
         fit = (
             pd.concat([ORIGINAL, filed(2, FY=400)], ignore_index=True)
             .calendarize(values="value", vintage="filed")

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdcal
+from tests.expect import refused
 from tests.trading_day.simulated import TRUTH, X13, flow, x13_months, x13_regressors
 
 each_kind = pytest.mark.parametrize("kind", ["flow", "stock"])
@@ -97,7 +98,7 @@ def test_a_stock_depends_on_the_weekday_on_which_it_is_taken(kind, day):
 
 def test_a_stock_in_the_middle_of_a_month_is_refused():
     rows = pd.DataFrame({"day": pd.date_range("2020-01-15", periods=40, freq="30D"), "level": 1.0})
-    with pytest.raises(pdcal.CalendarizeError, match="row 0.*last day of one.*to_calendar_month"):
+    with refused("not_a_month", "row 0"):
         rows.calendarize(start="day", end="day", kind="stock").trading_day()
 
 
@@ -122,13 +123,13 @@ def test_a_saved_easter_pattern_adds_to_one_month_what_it_takes_from_the_other()
 
 
 def test_a_stock_with_easter_has_no_pattern():
-    with pytest.raises(pdcal.CalendarizeError, match="no daily pattern.*without easter="):
+    with refused("argument", "easter="):
         fitted("stock").pattern()
 
 
 def test_easter_before_the_gregorian_calendar_is_refused(rng):
     sales = pd.Series(rng.uniform(100, 102, 60), pd.period_range("1580-01", periods=60, freq="M"))
-    with pytest.raises(pdcal.CalendarizeError, match="asked for in 1580, but the Gregorian Easter began in 1583"):
+    with refused("argument", "1580", "1583"):
         sales.calendarize.trading_day("fixed", easter=8)
 
 

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from pdcal.trading_day.result import TradingDay
+from tests.expect import refused
 from tests.trading_day.simulated import TRUTH, flow
 
 LATER = np.array([-0.2, -0.1, 0, 0, 0.1, 0.2, 0])
@@ -107,43 +108,43 @@ def test_displays_show_names_as_text(moving):
 @pytest.mark.parametrize(
     ("change", "options", "cure"),
     [
-        (lambda x: pd.concat({"a": x, "b": x}), {}, "Select one"),
-        (lambda x: x.to_frame().assign(y=1.0), {}, "values='x'"),
-        (lambda x: x.set_axis(pd.period_range("2000", periods=len(x), freq="Q")), {}, "monthly PeriodIndex"),
-        (lambda x: x.mask(x.index == "2001-01", 0), {}, "2001-01.*not above 0.*irregular=True"),
-        (lambda x: x.mask(x.index == "2001-01", np.inf), {}, "infinite"),
-        (lambda x: x.head(35), {}, "at least 36"),
-        (lambda x: x.head(23), {"irregular": True}, "at least 24"),
-        (lambda x: pd.concat([x, x.head(1) + 1]), {}, "vintage="),
-        (lambda x: x, {"model": "walk"}, "random_walk"),
-        (lambda x: x, {"procedure": "exact"}, "diffuse"),
-        (lambda x: x, {"irregular": "no"}, "True or False"),
-        (lambda x: x, {"outliers": "2003-05"}, "list of months"),
-        (lambda x: x, {"outliers": ["2003"]}, "not a month"),
-        (lambda x: x, {"outliers": [3]}, "not a month"),
-        (lambda x: x, {"outliers": [pd.NaT]}, "not a month"),
-        (lambda x: x, {"outliers": ["1990-01"]}, "outside"),
-        (lambda x: x, {"extremes": "yes"}, "extremes='yes' must be True or False"),
-        (lambda x: x, {"extremes": True, "irregular": True}, "Leave one of them out"),
-        (lambda x: x.drop(x.index[14]), {"extremes": True}, "2001-03 has none.*without gaps"),
-        (lambda x: x.head(71), {"extremes": True}, "at least 72"),
-        (lambda x: x, {"easter": 0}, "from 1 to 25.*False for no"),
-        (lambda x: x, {"easter": 26}, "from 1 to 25"),
-        (lambda x: x, {"easter": 8.5}, "from 1 to 25"),
-        (lambda x: x["2009":], {"easter": 1}, "told from the season"),  # Easter was after 1 April in all three years
+        (lambda x: pd.concat({"a": x, "b": x}), {}, ("argument", "Select one")),
+        (lambda x: x.to_frame().assign(y=1.0), {}, ("argument", "values='x'")),
+        (lambda x: x.set_axis(pd.period_range("2000", periods=len(x), freq="Q")), {}, ("not_a_month",)),
+        (lambda x: x.mask(x.index == "2001-01", 0), {}, ("trading_day_needs_positive", "2001-01", "irregular=True")),
+        (lambda x: x.mask(x.index == "2001-01", np.inf), {}, ("infinite_value",)),
+        (lambda x: x.head(35), {}, ("argument", "36")),
+        (lambda x: x.head(23), {"irregular": True}, ("argument", "24")),
+        (lambda x: pd.concat([x, x.head(1) + 1]), {}, ("rival_values", "vintage=")),
+        (lambda x: x, {"model": "walk"}, ("argument", "model='walk'")),
+        (lambda x: x, {"procedure": "exact"}, ("argument", "procedure='exact'")),
+        (lambda x: x, {"irregular": "no"}, ("argument", "irregular='no'")),
+        (lambda x: x, {"outliers": "2003-05"}, ("argument", "outliers='2003-05'")),
+        (lambda x: x, {"outliers": ["2003"]}, ("argument", "'2020-04'")),
+        (lambda x: x, {"outliers": [3]}, ("argument", "'2020-04'")),
+        (lambda x: x, {"outliers": [pd.NaT]}, ("argument", "'2020-04'")),
+        (lambda x: x, {"outliers": ["1990-01"]}, ("argument", "'1990-01'")),
+        (lambda x: x, {"extremes": "yes"}, ("argument", "extremes='yes'")),
+        (lambda x: x, {"extremes": True, "irregular": True}, ("argument", "extremes=True")),
+        (lambda x: x.drop(x.index[14]), {"extremes": True}, ("argument", "2001-03")),
+        (lambda x: x.head(71), {"extremes": True}, ("argument", "72")),
+        (lambda x: x, {"easter": 0}, ("argument", "25")),
+        (lambda x: x, {"easter": 26}, ("argument", "25")),
+        (lambda x: x, {"easter": 8.5}, ("argument", "25")),
+        (lambda x: x["2009":], {"easter": 1}, ("argument", "easter=1")),  # Easter was after 1 April in all three years
     ],
 )
 def test_errors_name_the_cure(change, options, cure):
-    with pytest.raises(pdcal.CalendarizeError, match=cure):
+    with refused(*cure):
         change(flow()).calendarize.trading_day(**options)
 
 
 def test_means_are_refused():
-    with pytest.raises(pdcal.CalendarizeError, match="takes a flow or a stock, not kind='mean'"):
+    with refused("argument", "kind='mean'"):
         flow().calendarize(kind="mean").trading_day()
 
 
 def test_months_that_are_all_alike_are_refused():
     sales = flow(40)
-    with pytest.raises(pdcal.CalendarizeError, match="too alike"):
+    with refused("argument", "30", "model='fixed'"):
         sales[sales.index.days_in_month == 28].calendarize.trading_day(irregular=True)

@@ -13,31 +13,22 @@ from pdcal.constraints.forecasts.base import Forecast
 from pdcal.constraints.forecasts.past import YEAR_TOLERANCE, Past
 from pdcal.constraints.forecasts.rule import Rule, RuleForecast
 from pdcal.core.arguments import is_number
-from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, mark
+from pdcal.core.arrays import Bools, Floats, Ints, is_run_end, is_run_start, mask_of
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import Problem, Reason
+from pdcal.core.problems import Problem
 from pdcal.core.ranges import FAR
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.data import ModelData
 from pdcal.patterns.frozen import FrozenArray
 from pdcal.patterns.keys import Keys
-from pdcal.reading.dict_by_key import name_of_each_series
-from pdcal.reading.table import AS_OF, Table
+from pdcal.reading.keys import name_of_each_key
+from pdcal.reading.rows import AS_OF, Rows
 from pdcal.resolve.block import Block
 
 _LIMIT = 5
 """A growth of this size is likelier to be a percentage than a sixfold rise."""
 _DOUBTFUL = 0.8
 """From here on a growth may be a factor (0.97 for a fall of 3%, 1.03 for a rise) or a percentage (3)."""
-_NEVER_SEEN = (
-    "growth={growth:g} is a rise of {growth:.0%}, far more than from any of its spans to the next. For a rise of 3% "
-    "pass 0.03. If this one is meant, pass the figure itself as forecast=."
-)
-_PART_OF_A_YEAR = (
-    "it has years and their parts, and growth= applies to its last part and not to the year. To say which is meant, "
-    "pass the next year's figure, or the next part's, as forecast=."
-)
-_TOO_SHORT = "it has no span to grow from, so its end is left level. Figures for one day or month need two."
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,11 +67,11 @@ def _checked(growth: object, name: str) -> float:
     return float(growth)  # type: ignore[arg-type]
 
 
-def read_anticipation(given: object, steps: int, description: str, table: Table) -> Anticipation:
+def read_anticipation(given: object, steps: int, description: str, table: Rows) -> Anticipation:
     growth, keys = read_growth(given), table.names.keys
     if keys is not None and AS_OF in keys.names:
         raise CalendarizeError("forecast= has a growth, which belongs to one date, and as_of lists several. Pass one.")
-    by_series = _by_series(growth, keys) if isinstance(growth, GrowthByKey) else np.full(table.series_count, growth)
+    by_series = _by_series(growth, keys) if isinstance(growth, GrowthByKey) else np.full(table.key_count, growth)
     return Anticipation(description=description, rule=_Grow(by_series, steps))
 
 
@@ -101,7 +92,7 @@ def _by_series(given: GrowthByKey, keys: pd.MultiIndex | None) -> Floats:
 def _places(given: Keys, keys: pd.MultiIndex) -> Ints:
     """For each series, its entry or -1. As in `pattern=`, a name may be a whole key or a label of any one level."""
     if given.names == (None,) and keys.nlevels > 1:
-        return name_of_each_series([name for (name,) in given.labels()], keys, "growth", "growths")
+        return name_of_each_key([name for (name,) in given.labels()], keys, "growth")
     try:
         return given.positions(keys, "growth")
     except CalendarizeError:
@@ -112,40 +103,40 @@ def _places(given: Keys, keys: pd.MultiIndex) -> Ints:
         ) from None
 
 
-def _to_grow_from(data: ModelData) -> Spans:
+def _to_grow_from(data: ModelData) -> Totals:
     """The spans, but with a last row that is a year kept whole, and not cut down by the rows inside it."""
     rows = data.reported
     if not len(rows.overlapping()):
         return data.spans
     order = np.lexsort((rows.length, -rows.stop, rows.series))
-    last = rows.take(order[changes(rows.series[order])])  # the shortest of those that end last
-    years = last.take(_is_a_year(last, data) & mark(rows.overlapping(), len(data))[last.series])
+    last = rows.take(order[is_run_start(rows.series[order])])  # the shortest of those that end last
+    years = last.take(_is_a_year(last, data) & mask_of(rows.overlapping(), len(data))[last.series])
     spans = data.spans
     year_starts = np.full(len(data), FAR)
     year_starts[years.series] = years.start
     return spans.take(spans.stop <= year_starts[spans.series]).join(years).sorted()
 
 
-def _is_a_year(spans: Spans, data: ModelData) -> Bools:
+def _is_a_year(spans: Totals, data: ModelData) -> Bools:
     return spans.length >= (1 - YEAR_TOLERANCE) * data.cells_per_year
 
 
-def _parts_of_years(growth: Floats, spans: Spans, data: ModelData) -> Problem:
+def _parts_of_years(growth: Floats, spans: Totals, data: ModelData) -> Problem:
     """The series that end on a shorter span, though they give years beside their parts. Either might be meant."""
     rows = data.reported
-    is_mixed = mark(rows.overlapping(), len(data)) & mark(rows.series[_is_a_year(rows, data)], len(data))
-    last = spans.take(ends_of(changes(spans.series)))
+    is_mixed = mask_of(rows.overlapping(), len(data)) & mask_of(rows.series[_is_a_year(rows, data)], len(data))
+    last = spans.take(is_run_end(is_run_start(spans.series)))
     last = last.take((is_mixed & ~np.isnan(growth))[last.series] & ~_is_a_year(last, data))
-    return Problem(_PART_OF_A_YEAR, series=last.series, action="kept")
+    return Problem("growth_of_parts", last.series)
 
 
-def _never_seen(growth: Floats, spans: Spans) -> Problem:
+def _never_seen(growth: Floats, spans: Totals) -> Problem:
     """The series whose growth looks like a slip of units, and is over twice their largest rise so far."""
-    later = (~changes(spans.series) & (growth[spans.series] >= _DOUBTFUL)).nonzero()[0]
+    later = (~is_run_start(spans.series) & (growth[spans.series] >= _DOUBTFUL)).nonzero()[0]
     before, after = np.abs(spans.values[later - 1]), np.abs(spans.values[later])
     rose_as_much = (after > before * (1 + growth[spans.series[later], np.newaxis] / 2)).any(axis=1)
-    series = ((growth >= _DOUBTFUL) & ~mark(spans.series[later[rose_as_much]], len(growth))).nonzero()[0]
-    return Problem(Reason(_NEVER_SEEN, growth=growth[series]), series=series, action="kept")
+    series = ((growth >= _DOUBTFUL) & ~mask_of(spans.series[later[rose_as_much]], len(growth))).nonzero()[0]
+    return Problem("growth_never_seen", series, growth=growth[series])
 
 
 @dataclass(frozen=True)
@@ -154,9 +145,9 @@ class _Grow(Rule):
     """For each series. NaN adds no span."""
     steps: int
 
-    def _next(self, past: Past) -> Spans:
+    def _next(self, past: Past) -> Totals:
         spans, last = past.spans, past.last
-        has_spacing = (spans.length[last] > 1) | ~changes(spans.series)[last]
+        has_spacing = (spans.length[last] > 1) | ~is_run_start(spans.series)[last]
         last = last[has_spacing & ~np.isnan(self.growth[spans.series[last]])]
         new = past.following(last, last, past.spacing(last))
         return replace(new, values=new.values * (1 + self.growth[new.series, np.newaxis]))
@@ -168,7 +159,7 @@ class Anticipation(RuleForecast):
 
     rule: _Grow
     is_amount: bool = True
-    too_short: str = _TOO_SHORT
+    too_short: str = "nothing_to_grow_from"
     doubts: list[Problem] = field(default_factory=list, compare=False)
 
     def fitted(self, block: Block, data: ModelData) -> Forecast:
@@ -184,7 +175,7 @@ class Anticipation(RuleForecast):
     def is_expected(self, series: Ints, backward: bool) -> Bools:
         return ~np.isnan(self.rule.growth[series]) & (not backward)
 
-    def from_data(self, data: ModelData, backward: bool) -> Spans:
+    def from_data(self, data: ModelData, backward: bool) -> Totals:
         if backward:
             return data.spans.take(slice(0))
         return super().from_data(replace(data, spans=_to_grow_from(data)), backward)

@@ -16,11 +16,11 @@ from pdcal.constraints.forecasts.base import Forecast
 from pdcal.constraints.forecasts.past import Past, past_of
 from pdcal.constraints.forecasts.rhythm import Rhythm, rhythm_of
 from pdcal.constraints.forecasts.rule import Rule, RuleForecast
-from pdcal.core.arrays import Floats, changes
+from pdcal.core.arrays import Floats, is_run_start
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem, SeriesError
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.base import FittedModel, Plan
 from pdcal.models.data import ModelData
 from pdcal.models.rescaled import Rescaled
@@ -29,21 +29,6 @@ from pdcal.solver.weights import FLAT
 
 _NO_SEASON = (0, 0, 0)
 _MOST_PER_YEAR = 53
-
-_IRREGULAR = (
-    "forecast=Arima() needs spans of about one length, such as fiscal years, quarters or 4-4-5 periods, and these "
-    "differ. forecast='auto' and SeasonalForecast take any spans."
-)
-_NO_YEARLY_RHYTHM = (
-    f"forecast=Arima() has a seasonal part, which needs spans that end at the same times each year, and at most "
-    f"{_MOST_PER_YEAR} of them. Pass seasonal_order=(0, 0, 0), or forecast='auto'."
-)
-_NOT_POSITIVE = "forecast=Arima(log=True) needs values above 0, and this one is not. Leave log out."
-_TOO_SHORT = (
-    "it has too few spans to estimate the ARIMA model of forecast=, so an end is left level. Simplify the model, or "
-    "pass forecast='auto'."
-)
-_NOT_CONVERGED = "the search for the coefficients of forecast=Arima() did not converge. Simplify the model."
 
 
 @runtime_checkable
@@ -68,7 +53,7 @@ def _without_season(model: Any) -> Any:
 
 
 def _each_series(past: Past) -> dict[int, Past]:
-    edges = np.append(changes(past.spans.series).nonzero()[0], len(past.spans))
+    edges = np.append(is_run_start(past.spans.series).nonzero()[0], len(past.spans))
     return {
         int(past.spans.series[first]): replace(past, spans=past.spans.take(slice(first, stop)))
         for first, stop in pairwise(edges)
@@ -78,7 +63,7 @@ def _each_series(past: Past) -> dict[int, Past]:
 def _as_steps(past: Past, rhythm: Rhythm, plan: Plan) -> ModelData:
     """One series' ratios to the pattern, with a cell for each span and one for the span to come."""
     number, zeros = rhythm.number, np.zeros_like(rhythm.number)
-    steps = Spans(zeros, number, number + 1, past.rate(np.arange(len(number))), past.spans.row)
+    steps = Totals(zeros, number, number + 1, past.rate(np.arange(len(number))), past.spans.row)
     solved_range = Ranges(zeros[:1], zeros[:1], number[-1:] + 2)
     return ModelData(steps, steps, solved_range, None, rhythm.per_year, dict.fromkeys(plan.regressors, FLAT))
 
@@ -96,12 +81,12 @@ def _fit(model: ArimaLike, past: Past) -> _Fit | None:
     rhythm = rhythm_of(past)
     if rhythm is None:
         oddest = np.array([np.abs(spans.length - np.median(spans.length)).argmax()])
-        raise SeriesError(_IRREGULAR, spans.series[oddest], spans.row[oddest])
+        raise SeriesError("forecast_of_unlike_spans", spans.series[oddest], spans.row[oddest])
     if model.seasonal_order != _NO_SEASON and (not rhythm.repeats_yearly or rhythm.per_year > _MOST_PER_YEAR):
-        raise SeriesError(_NO_YEARLY_RHYTHM, spans.series[:1])
+        raise SeriesError("forecast_without_rhythm", spans.series[:1])
     not_positive = spans.values[:, 0] <= 0
     if model.log and not_positive.any():
-        raise SeriesError(_NOT_POSITIVE, spans.series[not_positive], spans.row[not_positive])
+        raise SeriesError("forecast_needs_positive", spans.series[not_positive], spans.row[not_positive])
     estimator: Rescaled[Any] = Rescaled(_without_season(model) if rhythm.per_year == 1 else model)  # type: ignore[arg-type]
     plan = estimator.plan()
     steps = _as_steps(past, rhythm, plan)
@@ -125,14 +110,14 @@ class _ArimaRule(Rule):
     """By series, for those that are long enough."""
     steps: int = 1
 
-    def _next(self, past: Past) -> Spans:
+    def _next(self, past: Past) -> Totals:
         found = past.spans.take(slice(0))
         for series, own in _each_series(past).items():
             if series in self.fits:
                 found = found.join(self._following(own, self.fits[series].model))
         return found
 
-    def _following(self, past: Past, model: FittedModel[Any]) -> Spans:
+    def _following(self, past: Past, model: FittedModel[Any]) -> Totals:
         rhythm = rhythm_of(past)
         assert rhythm is not None
         steps = _as_steps(past, rhythm, model.plan)
@@ -149,7 +134,7 @@ class ArimaForecast(RuleForecast):
     rule: _ArimaRule = field(default_factory=lambda: _ArimaRule({}))
     series_count: int = 0
     by_column: bool = True
-    too_short: str = _TOO_SHORT
+    too_short: str = "too_short_for_arima_forecast"
 
     def __post_init__(self) -> None:
         plan = self.model.plan()
@@ -178,4 +163,4 @@ class ArimaForecast(RuleForecast):
 
     def problems(self) -> list[Problem]:
         failed = [series for series, fit in self.rule.fits.items() if not fit.model.params.converged.all()]
-        return [Problem(_NOT_CONVERGED, series=np.array(failed, dtype=np.int64), action="kept")]
+        return [Problem("forecast_not_converged", np.array(failed, dtype=np.int64))]

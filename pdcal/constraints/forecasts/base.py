@@ -13,12 +13,10 @@ from pdcal.calendars.frequency import DAY, Frequency
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Role, Spans
+from pdcal.core.totals import Role, Totals
 from pdcal.models.base import Plan
 from pdcal.models.data import ModelData, SeasonalFactors
 from pdcal.resolve.block import Block
-
-_TOO_SHORT = "it is too short to forecast, so an end is left level. That takes two years, or one year and one span."
 
 
 def cells_in_a_year(grid: Frequency) -> int:
@@ -38,13 +36,13 @@ class Forecast:
     """Whether its values are given whatever the pattern, and do not follow from a ratio to it."""
     if_left_out: Literal["warn", "list"] = "warn"
     """How to report an end that could not be forecast."""
-    too_short: str = _TOO_SHORT
+    too_short: str = "too_short_to_forecast"
     """What to say of such an end."""
 
     def check(self, plan: Plan, has_pattern: bool) -> None:
         """Raise if the model cannot use this forecast."""
 
-    def dated(self, block: Block) -> Spans | None:
+    def dated(self, block: Block) -> Totals | None:
         """The spans that are known before solving, in days. The block's grid is chosen to fit them."""
         return None
 
@@ -64,7 +62,7 @@ class Forecast:
         """Which of the series should get a span from `from_data`, and must be reported if they get none."""
         return np.ones(len(series), dtype=bool)
 
-    def from_data(self, data: ModelData, backward: bool) -> Spans | None:
+    def from_data(self, data: ModelData, backward: bool) -> Totals | None:
         """The spans that follow from the data, as totals over cells, after each series' end or before its start."""
         return None
 

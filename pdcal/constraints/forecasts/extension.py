@@ -10,27 +10,14 @@ from numpy.typing import NDArray
 
 from pdcal.constraints.forecasts.base import Forecast, cells_in_a_year
 from pdcal.constraints.windows import Stretch
-from pdcal.core.arrays import Bools, Ints, find, mark
+from pdcal.core.arrays import Bools, Ints, find, mask_of
+from pdcal.core.forest import Forest
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.data import ModelData, SeasonalFactors
 from pdcal.resolve.block import Block
-from pdcal.resolve.forest import Forest
-
-_REDUNDANT = "a forecast is left out, because reported values or shorter forecasts already give its total."
-_WINDOW_TOO_SHORT = (
-    "its first moving window is too short to backcast from, so its start is left level. A longer window would serve."
-)
-_NO_INDICATOR = "a forecast is left out, because an indicator has no values for its days. Extend the indicator."
-_PATTERN_CARRIED_ON = (
-    "its pattern lacks some days of a forecast, so they take the pattern's season and growth in the nearest year. "
-    "Extend the pattern to choose them yourself."
-)
-_PATTERN_HELD_LEVEL = (
-    "its pattern lacks some days of a forecast, and has less than a year from which to take their season. They get "
-    "its nearest value, which may share the forecast out badly. Extend the pattern over the forecast."
-)
+from pdcal.solver.determined import differences
 
 
 class Extension:
@@ -58,7 +45,7 @@ class Extension:
         )
         self._redundant: list[Problem] = []
         self._fitted: Forecast = forecast.fitted(block, data) if original is None else original._fitted
-        self._dated_before: Spans | None = None
+        self._dated_before: Totals | None = None
         self._tied_months = forecast.seasonal_factors(block, data.solved_range)
         dated = forecast.dated(block) if self._tied_months is None else None
         if dated is None:
@@ -82,10 +69,10 @@ class Extension:
         """The coefficients that were estimated for the forecast, named apart from the method's own."""
         return {f"forecast_{name}": values for name, values in self._fitted.parameters().items()}
 
-    def _lacking(self, found: Spans, series: Ints, backward: bool) -> Bools:
-        return self._fitted.is_expected(series, backward) & ~mark(found.series, len(series))
+    def _lacking(self, found: Totals, series: Ints, backward: bool) -> Bools:
+        return self._fitted.is_expected(series, backward) & ~mask_of(found.series, len(series))
 
-    def _before(self, stretch: Stretch) -> Spans:
+    def _before(self, stretch: Stretch) -> Totals:
         """A backcast sees only the first window, so that later spans cannot change it."""
         if self._dated_before is not None:
             return _of_series(self._dated_before, stretch.series)
@@ -124,10 +111,10 @@ class Extension:
             self._past_pattern[series[_reaches_outside(extra, self._pattern_known.take(series))]] = True
         data = replace(data, solved_range=data.solved_range.widened(extra))
         spans, redundant = _joined(data.spans, extra)
-        self._redundant.append(Problem(_REDUNDANT, series=stretch.series[extra.series[redundant]], action="changed"))
+        self._redundant.append(Problem("forecast_redundant", stretch.series[extra.series[redundant]]))
         return replace(data, spans=spans)
 
-    def _with_regressors(self, extra: Spans, series: Ints) -> Spans:
+    def _with_regressors(self, extra: Totals, series: Ints) -> Totals:
         """A forecast cannot be split between the regressors and the residuals where a regressor is unknown."""
         if self._regressors_known is None:
             return extra
@@ -142,23 +129,27 @@ class Extension:
         has_a_year = self._pattern_known.length >= cells_in_a_year(self._block.grid)
         carried_on, held_level = self._past_pattern & has_a_year, self._past_pattern & ~has_a_year
         return [
-            Problem(_PATTERN_CARRIED_ON, series=carried_on.nonzero()[0], action="kept", warn=False),
-            Problem(_PATTERN_HELD_LEVEL, series=held_level.nonzero()[0], action="kept"),
+            Problem("pattern_carried_on", carried_on.nonzero()[0]),
+            Problem("pattern_held_level", held_level.nonzero()[0]),
         ]
 
     def problems(self) -> list[Problem]:
-        warn = self._forecast.if_left_out == "warn"
+        left_out = {
+            self._forecast.too_short: self._too_short,
+            "window_too_short_to_forecast": self._window_too_short,
+            "forecast_past_indicator": self._no_indicator,
+        }
+        if self._forecast.if_left_out == "list":
+            left_out = {"no_automatic_forecast": np.logical_or.reduce(list(left_out.values()))}
         return [
             *self._redundant,
             *self._fitted.problems(),
             *self._pattern_problems(),
-            Problem(self._forecast.too_short, series=self._too_short.nonzero()[0], action="kept", warn=warn),
-            Problem(_WINDOW_TOO_SHORT, series=self._window_too_short.nonzero()[0], action="kept", warn=warn),
-            Problem(_NO_INDICATOR, series=self._no_indicator.nonzero()[0], action="changed", warn=warn),
+            *(Problem(code, series.nonzero()[0]) for code, series in left_out.items()),
         ]
 
 
-def _reaches_outside(spans: Spans, known: Ranges) -> Bools:
+def _reaches_outside(spans: Totals, known: Ranges) -> Bools:
     return (spans.start < known.start) | (spans.stop > known.stop)
 
 
@@ -170,20 +161,20 @@ def _with_tied_months(stretch: Stretch, months: SeasonalFactors) -> ModelData:
     return replace(stretch.data, solved_range=stretch.data.solved_range.widened(months), seasonal_factors=months)
 
 
-def _on_grid(dated: Spans, block: Block, data: ModelData) -> Spans:
+def _on_grid(dated: Totals, block: Block, data: ModelData) -> Totals:
     """Spans in days as cells, with the data's number of columns. A message about one names its series' last row."""
     last = data.spans.series.searchsorted(dated.series, side="right") - 1
     dated = replace(dated, row=data.spans.row[last], values=dated.values.repeat(data.width, axis=1))
     return block.kind.totals(dated, block.grid)
 
 
-def _of_series(spans: Spans, series: Ints) -> Spans:
+def _of_series(spans: Totals, series: Ints) -> Totals:
     """The spans of some sorted series, numbered in that order."""
     place, present = find(series, spans.series)
     return replace(spans, series=place).take(present)
 
 
-def _joined(reported: Spans, forecasts: Spans) -> tuple[Spans, Bools]:
+def _joined(reported: Totals, forecasts: Totals) -> tuple[Totals, Bools]:
     """One independent set of spans, and which forecasts it had no use for."""
     spans = reported.join(forecasts)
     order = np.arange(len(spans))[spans.order()]
@@ -193,5 +184,5 @@ def _joined(reported: Spans, forecasts: Spans) -> tuple[Spans, Bools]:
         assert binding.role is not None
         forest = Forest(binding, priority=np.lexsort((binding.length, binding.role)))
         redundant[order[spans.binds]] = ~forest.kept
-        spans = forest.differences().join(spans.take(~spans.binds)).sorted()
+        spans = differences(forest, binding).join(spans.take(~spans.binds)).sorted()
     return spans, redundant[len(reported) :]

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, mark
+from pdcal.core.arrays import Bools, Floats, Ints, is_run_end, is_run_start, mask_of
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.data import ModelData
 from pdcal.models.pattern_checks import open_spans
 from pdcal.solver.knots import solve_on_knots
@@ -22,7 +22,7 @@ YEAR_TOLERANCE = 8.5 / 365
 class Past:
     """Disjoint spans, each with some weight, in order up to the end that is forecast."""
 
-    spans: Spans
+    spans: Totals
     weights: Weights
     cells_per_year: float
     backward: bool
@@ -42,7 +42,7 @@ class Past:
     @property
     def last(self) -> Ints:
         """The place of each series' last span."""
-        return ends_of(changes(self.spans.series)).nonzero()[0]
+        return is_run_end(is_run_start(self.spans.series)).nonzero()[0]
 
     def a_year_before(self, at: Ints, years: int = 1) -> tuple[Ints, Bools]:
         """The earlier span that ends nearest to so many years before each given one, and whether it is a fair match."""
@@ -59,20 +59,20 @@ class Past:
         spans = self.spans
         return np.where(spans.length[at] == 1, spans.stop[at] - spans.stop[at - 1], spans.length[at])
 
-    def following(self, at: Ints, like: Ints, shift: Ints) -> Spans:
+    def following(self, at: Ints, like: Ints, shift: Ints) -> Totals:
         """Spans like those at `like`, so many cells later, to follow the spans `at`."""
         copied = self.spans.take(like)
         return replace(copied, start=copied.start + shift, stop=copied.stop + shift, row=self.spans.row[at])
 
 
-def reversed_in_time(spans: Spans) -> Spans:
+def reversed_in_time(spans: Totals) -> Totals:
     return replace(spans, start=-spans.stop, stop=-spans.start).sorted()
 
 
-def _disjoint(data: ModelData, weights: Weights) -> Spans:
+def _disjoint(data: ModelData, weights: Weights) -> Totals:
     """The spans, with those that cross replaced by the default method's totals over their segments."""
     spans = replace(data.spans, variance=None).take(weights.total(data.spans) > 0)
-    crossing = mark(spans.overlapping(), len(data.solved_range))
+    crossing = mask_of(spans.overlapping(), len(data.solved_range))
     if not crossing.any():
         return spans
     rows = open_spans(data.spans, weights)
@@ -80,7 +80,7 @@ def _disjoint(data: ModelData, weights: Weights) -> Spans:
     segments = spans.take(crossing[spans.series]).segments()
     segments = segments.take(weights.total(segments) > 0)
     row = spans.row[spans.start_key.searchsorted(segments.start_key, side="right") - 1]
-    pieces = Spans(segments.series, segments.start, segments.stop, path.sums(segments), row)
+    pieces = Totals(segments.series, segments.start, segments.stop, path.sums(segments), row)
     return spans.take(~crossing[spans.series]).join(pieces).sorted()
 
 

@@ -18,7 +18,7 @@ from pdcal.constraints.forecasts.seasonal_term import SeasonalTerm, TermForecast
 from pdcal.core.arguments import is_number
 from pdcal.core.errors import CalendarizeError
 from pdcal.models.names import read_method
-from pdcal.reading.table import Table
+from pdcal.reading.rows import Rows
 
 _Name: TypeAlias = Literal["auto", "seasonal", "trend", "arima"]
 ForecastLike: TypeAlias = "_Name | Rule | SeasonalTerm | ArimaLike | pd.Series[Any] | pd.DataFrame | None"
@@ -30,7 +30,7 @@ _NAMED = {
 }
 
 
-def read_forecast(given: ForecastLike, table: Table) -> Forecast:
+def read_forecast(given: ForecastLike, table: Rows) -> Forecast:
     if given is None:
         return Forecast()
     if isinstance(given, pd.Series | pd.DataFrame):

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdcal.constraints.forecasts.base import Forecast
 from pdcal.constraints.forecasts.past import Past, past_of, reversed_in_time
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.data import ModelData
 from pdcal.resolve.block import Block
 
@@ -20,7 +20,7 @@ class Rule(ABC):
     steps: int
 
     @abstractmethod
-    def _next(self, past: Past) -> Spans:
+    def _next(self, past: Past) -> Totals:
         """One more span for each series to which the rule applies."""
 
 
@@ -28,7 +28,7 @@ class Rule(ABC):
 class RuleForecast(Forecast):
     rule: Rule
 
-    def from_data(self, data: ModelData, backward: bool) -> Spans:
+    def from_data(self, data: ModelData, backward: bool) -> Totals:
         past = past_of(data, backward)
         found = past.spans.take(slice(0))
         for _ in range(self.rule.steps if len(past.spans) else 0):

@@ -14,9 +14,9 @@ from pdcal.constraints.forecasts.past import Past
 from pdcal.constraints.forecasts.rule import Rule
 from pdcal.constraints.forecasts.seasonal_rule import SeasonalRule
 from pdcal.core.arguments import is_number, require_count
-from pdcal.core.arrays import Floats, expand, group_sums, mark
+from pdcal.core.arrays import Floats, concatenated_ranges, group_sums, mask_of
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 
 _RECENT_CHANGES = 8
 
@@ -72,13 +72,13 @@ class TrendForecast(Rule):
                 raise CalendarizeError("growth takes the place of the recent growth. Leave memory and damping out.")
             object.__setattr__(self, "growth", read_growth(self.growth))
 
-    def _next(self, past: Past) -> Spans:
+    def _next(self, past: Past) -> Totals:
         spans, last = past.spans, past.last
         count = np.minimum(last - spans.series.searchsorted(spans.series[last]), _RECENT_CHANGES)
         last, count = last[count > 0], count[count > 0]
         shift = past.spacing(last)
         new, centre = past.following(last, last, shift), (spans.start + spans.stop) / 2
-        owner, at = expand(last + 1 - count, count)
+        owner, at = concatenated_ranges(last + 1 - count, count)
         weight = (float(self.memory) ** (last[owner] - at))[:, np.newaxis]
 
         def total(values: Floats) -> Floats:
@@ -134,7 +134,7 @@ class SeasonalForecast(Rule):
             if not (value == "fit" if isinstance(value, str) else is_number(value) and value >= 0):
                 raise CalendarizeError(f"{name}={value!r} must be a number of 0 or more, usually near 1, or 'fit'.")
 
-    def _next(self, past: Past) -> Spans:
+    def _next(self, past: Past) -> Totals:
         count = int(past.spans.series[-1]) + 1
         phi, seasonal_phi = (np.full(count, value, dtype=float) for value in (self.phi, self.seasonal_phi))
         return SeasonalRule(phi, seasonal_phi)._next(past)
@@ -146,10 +146,10 @@ class AutoForecast(Rule):
 
     steps: int = 1
 
-    def _next(self, past: Past) -> Spans:
+    def _next(self, past: Past) -> Totals:
         spans, last = past.spans, past.last
         apart = np.where(spans.length[last] == 1, spans.stop_key[last] - spans.stop_key[last - 1], spans.length[last])
-        yearly = mark(spans.series[last[apart > 0.8 * past.cells_per_year]], int(spans.series[-1]) + 1)[spans.series]
+        yearly = mask_of(spans.series[last[apart > 0.8 * past.cells_per_year]], int(spans.series[-1]) + 1)[spans.series]
         found = spans.take(slice(0))
         for rule, chosen in ((TrendForecast(), yearly), (SeasonalForecast(), ~yearly)):
             if chosen.any():

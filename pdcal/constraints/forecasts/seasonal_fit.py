@@ -13,7 +13,7 @@ from pdcal.constraints.forecasts.past import Past, past_of
 from pdcal.constraints.forecasts.rule import RuleForecast
 from pdcal.constraints.forecasts.rules import SeasonalForecast
 from pdcal.constraints.forecasts.seasonal_rule import SeasonalRule, bundled, size_of
-from pdcal.core.arrays import Bools, Floats, Ints, changes, mark
+from pdcal.core.arrays import Bools, Floats, Ints, is_run_start, mask_of
 from pdcal.models.data import ModelData
 from pdcal.resolve.block import Block
 from pdcal.solver.gls import maximise
@@ -22,10 +22,6 @@ _LARGEST = 2.0
 _FEWEST_EQUATIONS = 4
 _TRIALS = np.unique(np.append(np.arange(0, 201, 5), np.arange(80, 131))) / 100
 """Where the search for `seasonal_phi` starts. They are closer near 1, where a minimum can be narrow."""
-_TOO_SHORT = (
-    "it is too short to estimate the forecast's coefficients, so an end is left level. That takes two years and one "
-    "span, or six years of yearly spans. Give numbers in place of 'fit'."
-)
 
 
 class _Equations(NamedTuple):
@@ -44,7 +40,7 @@ class _Equations(NamedTuple):
 def _equations(past: Past) -> _Equations:
     spans = past.spans
     before, matched = past.a_year_before(np.arange(len(spans)))
-    now = (~changes(spans.series)).nonzero()[0]
+    now = (~is_run_start(spans.series)).nonzero()[0]
     now = now[matched[now] & matched[now - 1] & (before[now] == before[now - 1] + 1)]
     size, previous_size = size_of(past, spans.take(now)), size_of(past, spans.take(now - 1))
     return _Equations(
@@ -103,7 +99,7 @@ def _least_squares(equations: _Equations, given: SeasonalForecast, count: int) -
         seasonal_phi = np.where(no_better, 1.0, seasonal_phi)
     else:
         seasonal_phi = np.full(count, given.seasonal_phi, dtype=float)
-    phi, too_short = phi_and_squares(seasonal_phi)[0], ~mark(series, count)
+    phi, too_short = phi_and_squares(seasonal_phi)[0], ~mask_of(series, count)
     return SeasonalRule(np.where(too_short, np.nan, phi), np.where(too_short, np.nan, seasonal_phi), given.steps)
 
 
@@ -112,7 +108,7 @@ class FittedSeasonalForecast(RuleForecast):
     """Its rule is the user's until `fitted` gives each series its own coefficients."""
 
     by_column: bool = True
-    too_short: str = _TOO_SHORT
+    too_short: str = "too_short_to_fit_forecast"
 
     def fitted(self, block: Block, data: ModelData) -> Forecast:
         assert isinstance(self.rule, SeasonalForecast)

@@ -9,9 +9,9 @@ import numpy as np
 from pdcal.calendars.frequency import DAY
 from pdcal.constraints.forecasts.past import Past, reversed_in_time
 from pdcal.constraints.forecasts.rule import Rule
-from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, expand, find
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, find, is_run_end, is_run_start
 from pdcal.core.ranges import Ranges, covered_length
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.solver.knots import solve_on_knots
 
 _MOST_YEARS_BACK = 5
@@ -25,7 +25,7 @@ class SeasonalRule(Rule):
     seasonal_phi: Floats
     steps: int = 1
 
-    def _next(self, past: Past) -> Spans:
+    def _next(self, past: Past) -> Totals:
         last = past.last
         last = last[~np.isnan(self.phi + self.seasonal_phi)[past.spans.series[last]]]
         before, matched, years = _counterparts(past, last)
@@ -38,7 +38,7 @@ class SeasonalRule(Rule):
             )
         return found
 
-    def _repeat(self, past: Past, last: Ints, before: Ints, years: Floats) -> Spans:
+    def _repeat(self, past: Past, last: Ints, before: Ints, years: Floats) -> Totals:
         spans = past.spans
         new = past.following(last, before + 1, spans.stop[last] - spans.stop[before])
         last_size, new_size = size_of(past, spans.take(last)), size_of(past, new)
@@ -93,7 +93,7 @@ def bundled(past: Past, series: Ints, whole: bool = False) -> Past:
     if not len(observed):
         return replace(past, spans=past.spans.take(slice(0)))
     rows = past.spans.take(find(observed.series, past.spans.series)[1])
-    last_row = rows.row[ends_of(changes(rows.series))]
+    last_row = rows.row[is_run_end(is_run_start(rows.series))]
 
     # The solver works in real time, and wants a range for every series number.
     rows = reversed_in_time(rows) if past.backward else rows
@@ -103,8 +103,8 @@ def bundled(past: Past, series: Ints, whole: bool = False) -> Past:
     path = solve_on_knots(rows, rows.values, None, past.weights, Ranges(np.arange(len(start)), start, stop))
 
     counts = observed.length // size if whole else np.full(len(observed), count)
-    owner, number = expand(-counts, counts)
+    owner, number = concatenated_ranges(-counts, counts)
     first = observed.stop[owner] + number * size
     bundles = Ranges(observed.series[owner], first, first + size)
-    spans = Spans(bundles.series, bundles.start, bundles.stop, path.sums(past.in_real_time(bundles)), last_row[owner])
+    spans = Totals(bundles.series, bundles.start, bundles.stop, path.sums(past.in_real_time(bundles)), last_row[owner])
     return replace(past, spans=spans.take(past.pattern_total(spans)[:, 0] > 0))

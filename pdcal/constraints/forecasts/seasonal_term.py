@@ -16,7 +16,7 @@ from pdcal.core.arrays import Bools, Floats, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Role, Spans
+from pdcal.core.totals import Role, Totals
 from pdcal.models.base import Plan
 from pdcal.models.data import ModelData, SeasonalFactors
 from pdcal.patterns.grid_weights import weights_on
@@ -25,11 +25,6 @@ from pdcal.patterns.seasonal import SeasonalPattern
 from pdcal.resolve.block import Block
 
 Ends: TypeAlias = Literal["last", "first", "both"]
-
-_COUNTED_TWICE = (
-    "its pattern already has the season of forecast=SeasonalTerm(...), which multiplies it, so the tied months get "
-    "that season twice. Leave the term out, or give it only the season that the pattern lacks."
-)
 
 
 @dataclass(frozen=True, init=False)
@@ -93,11 +88,11 @@ class TermForecast(Forecast):
         if self.role not in plan.roles or (has_pattern and plan.pattern_power != 1):
             raise CalendarizeError("forecast=SeasonalTerm(...) is a term of the proportional method. Leave method out.")
 
-    def dated(self, block: Block) -> Spans:
+    def dated(self, block: Block) -> Totals:
         """The tied months, without values: the grid must fit them, and the pattern must reach them."""
         series, month = np.hstack([_each_month(tied) for tied in self._tied(block).values()])
         no_values = np.full((len(series), 1), np.nan)
-        return Spans(series, MONTH.first_day(month), MONTH.first_day(month + 1), no_values, row=series).sorted()
+        return Totals(series, MONTH.first_day(month), MONTH.first_day(month + 1), no_values, row=series).sorted()
 
     def reach(self, block: Block) -> int:
         """At least a year, in which to look for the pattern's own season."""
@@ -112,7 +107,7 @@ class TermForecast(Forecast):
         return replace(self, counted_twice=has_season.nonzero()[0])
 
     def problems(self) -> list[Problem]:
-        return [Problem(_COUNTED_TWICE, series=self.counted_twice, action="kept")]
+        return [Problem("season_counted_twice", self.counted_twice)]
 
     def _monthly_factors(self, block: Block) -> Floats:
         """From January, with a mean of 1."""

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import ROUNDING_ERROR, Bools, Floats, Ints, changes, occurrences, stable_order
-from pdcal.core.ranges import Ranges, line, series_of
+from pdcal.core.arrays import ROUNDING_ERROR, Bools, Floats, Ints, is_run_start, occurrences, stable_order
+from pdcal.core.ranges import Ranges, panel_key, series_of
 from pdcal.engine.totals.converted import Converted
 from pdcal.engine.totals.links import Links
-from pdcal.resolve.forest import determined
 from pdcal.resolve.rounding import as_printed, rounding_limits
+from pdcal.solver.determined import determined
 
 SUMS_OF_ROUNDED = 3
 """A quarter that was added up from rounded months can miss by so many times its own rounding."""
@@ -37,7 +37,7 @@ class Breaches(NamedTuple):
 def between(keys: Ints) -> Ranges:
     """From each of some sorted points on the equations' line to the next."""
     equation = series_of(keys)
-    cell, same = keys - line(equation, np.zeros_like(equation)), equation[1:] == equation[:-1]
+    cell, same = keys - panel_key(equation, np.zeros_like(equation)), equation[1:] == equation[:-1]
     return Ranges(equation[1:][same], cell[:-1][same], cell[1:][same])
 
 
@@ -46,8 +46,8 @@ def reported_breaches(converted: Converted, links: Links) -> Breaches:
     spans = converted.spans.stack(links.member, np.zeros_like(links.member))  # a series for each term
     boundaries = np.unique(np.append(spans.start_key, spans.stop_key))
     term = series_of(boundaries)
-    cell = boundaries - line(term, np.zeros_like(term))
-    keys, count = np.unique(line(links.equation[term], cell), return_counts=True)
+    cell = boundaries - panel_key(term, np.zeros_like(term))
+    keys, count = np.unique(panel_key(links.equation[term], cell), return_counts=True)
     stretches = between(keys[count == links.term_count[series_of(keys)]])
     if not len(stretches):
         return Breaches(stretches, np.empty(0), np.empty(0), np.empty(0, dtype=bool))
@@ -73,7 +73,7 @@ def cut_at_the_heads_spans(shared: Ranges, converted: Converted, links: Links) -
     """Sorted stretches that cover each equation's `shared` cells."""
     spans = converted.spans.stack(links.head, np.zeros_like(links.head))
     cuts = [
-        line(spans.series, np.clip(side, shared.start[spans.series], shared.stop[spans.series]))
+        panel_key(spans.series, np.clip(side, shared.start[spans.series], shared.stop[spans.series]))
         for side in (spans.start, spans.stop)
     ]
     return between(np.unique(np.concatenate([shared.start_key, shared.stop_key, *cuts])))
@@ -90,5 +90,5 @@ def rounding_within(stretches: Ranges, converted: Converted, links: Links) -> Fl
         order = stable_order(stretch)
         term, row, stretch = term[touching[order]], row[touching[order]], stretch[order]
         weight = np.abs(links.factor[term]) * converted.roundings[row]
-        limits[stretch[changes(stretch)]] = rounding_limits(as_printed(reported.values[row, 0]), weight, stretch)
+        limits[stretch[is_run_start(stretch)]] = rounding_limits(as_printed(reported.values[row, 0]), weight, stretch)
     return limits

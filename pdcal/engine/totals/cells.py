@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pdcal.core.arrays import Bools, Floats, Ints, locate, mark, occurrences
-from pdcal.core.ranges import Ranges, line
+from pdcal.core.arrays import Bools, Floats, Ints, locate, mask_of, occurrences
+from pdcal.core.ranges import Ranges, panel_key
 from pdcal.engine.totals.breaches import SUMS_OF_ROUNDED, Breaches, cut_at_the_heads_spans, rounding_within
 from pdcal.engine.totals.converted import Converted
 from pdcal.engine.totals.links import Links
@@ -77,7 +77,7 @@ def _rows(shared: Ranges, converted: Converted, links: Links) -> Ranges:
     if converted.in_result.all():
         return rows
     row, term = links.terms_within(equation, cell, converted.solved_range)
-    return rows.take(~mark(row[~converted.in_result[converted.place(links.member[term], cell[row])]], len(rows)))
+    return rows.take(~mask_of(row[~converted.in_result[converted.place(links.member[term], cell[row])]], len(rows)))
 
 
 def _across_series(rows: Ranges, cells: Cells, links: Links) -> Conditions:
@@ -108,7 +108,7 @@ class _Misses(NamedTuple):
 
 
 def _beyond_rounding(misses: _Misses, stretches: Ranges, converted: Converted, links: Links) -> Breaches:
-    stretch = locate(stretches.start_key, line(misses.rows.series, misses.rows.start))
+    stretch = locate(stretches.start_key, panel_key(misses.rows.series, misses.rows.start))
 
     def total(values: Floats) -> Floats:
         return np.bincount(stretch, values, len(stretches)).astype(float)

@@ -8,24 +8,24 @@ from dataclasses import replace
 import numpy as np
 
 from pdcal.calendars.frequency import DAY, MONTH
-from pdcal.core.arrays import mark
-from pdcal.core.log import Log
+from pdcal.core.arrays import mask_of
+from pdcal.core.problems import Log
 from pdcal.engine.grids import split_by_grid
 from pdcal.engine.options import Settings
 from pdcal.engine.totals.find_links import find_links, paired_links
 from pdcal.engine.totals.links import members_of
-from pdcal.reading.table import Table
+from pdcal.reading.rows import Rows
 from pdcal.resolve.block import Block
 
 
-def on_common_grids(blocks: list[Block], table: Table, settings: Settings, log: Log) -> Iterator[Block]:
+def on_common_grids(blocks: list[Block], table: Rows, settings: Settings, log: Log) -> Iterator[Block]:
     """A group with several grids moves to months if they are all made of months, and otherwise to days."""
-    count = table.series_count * len(table.kinds)
+    count = table.key_count * table.width
     group = find_links(settings.linking, table).join(paired_links(table, settings.leaders)).groups(count)
     grids = list(dict.fromkeys(block.grid for block in blocks))
     has_grid = {grid: np.zeros(count, dtype=bool) for grid in grids}
     for block in blocks:
-        has_grid[block.grid] |= mark(group[members_of(block)].ravel(), count)
+        has_grid[block.grid] |= mask_of(group[members_of(block)].ravel(), count)
     is_mixed = sum(has_grid.values(), np.zeros(count)) > 1
     needs_days = sum((flags for grid, flags in has_grid.items() if not grid.in_months), np.zeros(count)) > 0
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pdcal.core.arrays import Bools, Floats, Ints, find, offsets
 from pdcal.core.ranges import Ranges, covered_length
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.engine.options import Settings
 from pdcal.engine.solution import Solution
 from pdcal.engine.totals.links import members_of
@@ -23,9 +23,9 @@ class Converted:
     member: Ints
     """For each series, its number in `Links`."""
     solved_range: Ranges
-    spans: Spans
+    spans: Totals
     """The independent totals that bind."""
-    reported: Spans
+    reported: Totals
     """The binding rows with their values as they were printed, so a mean is no total here."""
     roundings: Floats
     """For each of those rows, how many times its rounding counts in its total."""
@@ -89,8 +89,8 @@ def _of_solution(solution: Solution, first_series: int, settings: Settings) -> C
     if settings.incomplete == "partial" and block.kind.day is None:
         in_result = covered_length(data.spans.union(), cells) > 0
 
-    def renumbered(spans: Spans) -> Spans:
-        return Spans(spans.series + first_series, spans.start, spans.stop, spans.values, spans.row)
+    def renumbered(spans: Totals) -> Totals:
+        return Totals(spans.series + first_series, spans.start, spans.stop, spans.values, spans.row)
 
     reported = renumbered(data.reported.binding())
     roundings = np.full(len(reported), 2.0 if block.kind.running_total else 1.0)  # a difference of two figures

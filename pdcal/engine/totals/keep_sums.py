@@ -18,34 +18,32 @@ from pdcal.core.arrays import (
     Bools,
     Floats,
     Ints,
-    changes,
-    ends_of,
-    expand,
+    concatenated_ranges,
     group_sums,
+    is_run_end,
+    is_run_start,
     locate,
-    mark,
+    mask_of,
     occurrences,
     offsets,
     previous_of,
 )
-from pdcal.core.log import Log
-from pdcal.core.problems import Problem, Reason
-from pdcal.core.ranges import Ranges, covered_length, line
-from pdcal.core.spans import Spans
+from pdcal.core.problems import Log, Problem
+from pdcal.core.ranges import Ranges, covered_length, panel_key
+from pdcal.core.totals import Totals
 from pdcal.engine.options import Settings
 from pdcal.engine.solution import Solution
 from pdcal.engine.totals.breaches import between
 from pdcal.engine.totals.find_links import find_links
-from pdcal.engine.totals.find_sums import row_misses
+from pdcal.engine.totals.find_sums import by_row, row_misses
 from pdcal.engine.totals.links import Links, members_of
-from pdcal.reading.table import Table
+from pdcal.reading.rows import Rows
 from pdcal.solver.conditions import Conditions
 from pdcal.solver.raking.values import rake_values
 
 _VALUES_AT_ONCE = 15_000
 _TIMES_THE_ROUNDING = 3
 """A smooth path may miss by so many times as much as its rows do, and is then left as it is."""
-_NOT_KEPT = "in the rows it is the sum of {parts}, but its results cannot be, since {cause}."
 
 
 class _Pieces(NamedTuple):
@@ -63,20 +61,21 @@ class _Pieces(NamedTuple):
     closes_a_span: Bools
 
 
-def note_not_kept(links: Links, cause: str, table: Table, log: Log) -> None:
-    series, column = np.divmod(links.member, len(table.kinds))
-    names, is_total = np.array([repr(name) for name in table.values.columns])[column], links.factor > 0
+def note_not_kept(links: Links, cause: str, table: Rows, log: Log) -> None:
+    column = links.member % table.width
+    names, is_total = np.array([repr(name) for name in table.names.columns])[column], links.factor > 0
     parts = np.split(names[~is_total], offsets(links.term_count - 1)[1:-1])
-    reason = Reason(_NOT_KEPT, parts=np.array([" + ".join(own) for own in parts]), cause=cause)
-    log.add(Problem(reason, series=series[is_total], columns=column[is_total], action="kept", warn=False))
+    log.add(
+        Problem("sum_not_kept", links.member[is_total], parts=np.array([" + ".join(own) for own in parts]), cause=cause)
+    )
 
 
 def with_sums_kept(
-    solutions: Iterable[Solution], sums: Links, table: Table, settings: Settings, log: Log
+    solutions: Iterable[Solution], sums: Links, table: Rows, settings: Settings, log: Log
 ) -> Iterator[Solution]:
     """The same solutions. Those that may have to move come last."""
-    width, held = len(table.kinds), []
-    is_member = mark(sums.member, table.series_count * width)
+    width, held = table.width, []
+    is_member = mask_of(sums.member, table.key_count * width)
     for solution in solutions:
         chunk = solution.chunk
         is_linear = solution.posterior.linear and not chunk.bound.changed.any() and not chunk.is_moved
@@ -87,13 +86,14 @@ def with_sums_kept(
     if not held:
         return
 
-    misses, *_, equation = row_misses(sums, table, len(table.spans))
+    figures = by_row(table)
+    misses, *_, equation = row_misses(sums, figures, len(figures))
     links = sums.join(find_links(settings.linking, table))  # `totals` hold by now, and must go on doing so
     rounding = np.where(links.origin < 0, 0.0, np.inf)
     np.maximum.at(rounding, equation, np.abs(misses))
 
     # Series that `totals` link share their cuts, as do a series' columns, if they have the same grid.
-    family = replace(links, member=links.member // width).groups(table.series_count)
+    family = replace(links, member=links.member // width).groups(table.key_count)
     grids = list(dict.fromkeys(solution.block.grid for solution in held))
     keys = [family[each.block.table_series] * len(grids) + grids.index(each.block.grid) for each in held]
     key_of_member = np.full(len(is_member), -1)
@@ -104,12 +104,12 @@ def with_sums_kept(
         np.bincount(links.equation, key_of_member[links.member] != key_of_member[links.head][links.equation]) > 0
     )
 
-    batch = np.bincount(family[table.spans.series], minlength=len(family)).cumsum() * width // _VALUES_AT_ONCE
+    batch = np.bincount(family[figures.series], minlength=len(family)).cumsum() * width // _VALUES_AT_ONCE
     batch_of_equation = np.where(is_held & ~is_missed, batch[family[links.head // width]], -1)
-    moves: list[Spans | None] = [None] * len(held)
+    moves: list[Totals | None] = [None] * len(held)
     for number in np.unique(batch_of_equation[batch_of_equation >= 0]):
         chosen = batch_of_equation == number
-        is_wanted = mark(key_of_member[links.head[chosen]], table.series_count * len(grids))
+        is_wanted = mask_of(key_of_member[links.head[chosen]], table.key_count * len(grids))
         own_keys = {at: np.where(is_wanted[key], key, -1) for at, key in enumerate(keys) if is_wanted[key].any()}
         solutions = [held[at] for at in own_keys]
         found, is_missed[chosen] = _rake_batch(solutions, list(own_keys.values()), links.take(chosen), rounding[chosen])
@@ -124,11 +124,11 @@ def _cuts(solution: Solution, key: Ints) -> Ints:
     """On the keys' line. A key of -1 leaves a series out."""
     grid, solved = solution.block.grid, solution.data.solved_range.take(key >= 0)
     first, last = (MONTH.period_of(grid.first_day(side)) for side in (solved.start, solved.stop - 1))
-    series, month = expand(first + 1, last - first)
-    cuts = [line(key[solved.series[series]], grid.period_of(MONTH.first_day(month)))]
+    series, month = concatenated_ranges(first + 1, last - first)
+    cuts = [panel_key(key[solved.series[series]], grid.period_of(MONTH.first_day(month)))]
     for ranges in (solved, solution.data.spans, solution.periods.pieces):
         own = ranges.take(key[ranges.series] >= 0)
-        cuts += [line(key[own.series], own.start), line(key[own.series], own.stop)]
+        cuts += [panel_key(key[own.series], own.start), panel_key(key[own.series], own.stop)]
     return np.concatenate(cuts)
 
 
@@ -161,7 +161,7 @@ def _pieces_of(solution: Solution, key: Ints, all_pieces: Ranges) -> tuple[Range
 
 def _rake_batch(
     solutions: list[Solution], keys: list[Ints], links: Links, rounding: Floats
-) -> tuple[list[Spans], Bools]:
+) -> tuple[list[Totals], Bools]:
     """How far each solution's pieces move, and which equations are still missed."""
     all_pieces = between(np.unique(np.concatenate(list(map(_cuts, solutions, keys)))))
     cells, entries, over_time = zip(
@@ -185,9 +185,9 @@ def _rake_batch(
 
     # Over a stretch of whole spans the miss is the rows' own, so it stays, spread evenly.
     is_covered, opens, closes = map(in_all_terms, (pieces.is_covered, pieces.opens_a_span, pieces.closes_a_span))
-    is_first = opens | changes(equation) | changes(is_covered) | previous_of(closes)
+    is_first = opens | is_run_start(equation) | is_run_start(is_covered) | previous_of(closes)
     stretch, lengths = is_first.cumsum() - 1, all_pieces.length[places[is_whole] % len(all_pieces)]
-    is_fixed = opens[is_first] & closes[ends_of(is_first)]
+    is_fixed = opens[is_first] & closes[is_run_end(is_first)]
     rate = is_fixed * np.bincount(stretch, matrix @ pieces.value) / np.bincount(stretch, lengths)
     per_row = np.bincount(stretch, abs(matrix) @ pieces.days / links.term_count[equation]).clip(1)
     allowed = _TIMES_THE_ROUNDING * rounding[equation[is_first]] * per_row
@@ -196,7 +196,7 @@ def _rake_batch(
         misses, sizes = (
             np.bincount(stretch, each * rows) for each in (np.abs(matrix @ values), abs(matrix) @ np.abs(values))
         )
-        return mark(equation[is_first][misses > allowed + 1e-10 * sizes], len(links))
+        return mask_of(equation[is_first][misses > allowed + 1e-10 * sizes], len(links))
 
     values = pieces.value
     for rows, may_move in ((is_covered, pieces.is_covered), (~is_covered, ~pieces.is_covered)):
@@ -212,5 +212,5 @@ def _rake_batch(
     for own, solution in zip(cells, solutions, strict=True):
         moved, changes_left = np.split(changes_left, [len(own) * solution.data.width])
         moved = moved.reshape(-1, len(own)).T
-        moves.append(Spans(own.series, own.start, own.stop, moved, own.series).take(np.any(moved, axis=1)))
+        moves.append(Totals(own.series, own.start, own.stop, moved, own.series).take(np.any(moved, axis=1)))
     return moves, missed_beyond_rounding(values, np.ones(len(equation), dtype=bool))

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.kinds import KINDS
 from pdcal.reading.identities import Identity, read_identities
-from pdcal.reading.table import Table
+from pdcal.reading.rows import Rows
 from pdcal.reading.totals import KeyTotals, read_totals, require_labels
 
 
@@ -30,7 +31,7 @@ class Linking:
         return texts + [f"the total over {totals.key!r}" for totals in self.totals]
 
 
-def read_linking(identities: object, totals: object, table: Table, all_series: bool) -> Linking:
+def read_linking(identities: object, totals: object, table: Rows, all_series: bool) -> Linking:
     keys = table.names.keys
     key_names = [] if keys is None else list(keys.names)
     linking = Linking(
@@ -46,15 +47,15 @@ def read_linking(identities: object, totals: object, table: Table, all_series: b
     return linking
 
 
-def _read_identities(given: object, table: Table) -> list[Identity]:
+def _read_identities(given: object, table: Rows) -> list[Identity]:
     try:
-        return read_identities(given, list(table.values.columns))
+        return read_identities(given, list(table.names.columns))
     except CalendarizeError:
         _refuse_identities_among_labels(given, table)
         raise
 
 
-def _refuse_identities_among_labels(given: object, table: Table) -> None:
+def _refuse_identities_among_labels(given: object, table: Rows) -> None:
     """In a long table, or one with periods across its columns, the items are labels of a key."""
     keys = table.own_keys
     if keys is None:
@@ -70,18 +71,19 @@ def _refuse_identities_among_labels(given: object, table: Table) -> None:
         ) from None
 
 
-def _require_columns_that_add_up(identity: Identity, table: Table) -> None:
-    kinds = {table.kinds[column] for column in identity.factors}
-    if table.ratios is not None and np.isin(table.ratios.member % len(table.kinds), list(identity.factors)).any():
+def _require_columns_that_add_up(identity: Identity, table: Rows) -> None:
+    named = np.array([kind.name for kind in KINDS])[table.kinds.reshape(-1, table.width)[:, list(identity.factors)]]
+    kinds = set(named[:1].ravel().tolist())
+    if table.ratios is not None and np.isin(table.ratios.series % table.width, list(identity.factors)).any():
         raise CalendarizeError(f"identities: {identity.text!r} has a ratio of per= in it. Name only amounts.")
-    if table.is_peak()[:, list(identity.factors)].any():
+    if (named == "peak").any():
         raise CalendarizeError(f"identities: {identity.text!r} has a peak in it, and peaks do not add up.")
     if len(kinds) > 1:
         raise CalendarizeError(
             f"identities: {identity.text!r} mixes the kinds {sorted(kinds)}, which do not add up over time in the "
             "same way. Name columns of one kind."
         )
-    if identity.constant and "flow" in (kinds if table.series_kinds is None else table.all_kinds):
+    if identity.constant and (named == "flow").any():
         raise CalendarizeError(
             f"identities: {identity.text!r} has a constant, and for a flow that would differ between a month and "
             "a year. Make it a column."

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, expand
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, is_run_start
 from pdcal.core.ranges import Ranges
 from pdcal.resolve.block import Block
 
@@ -37,7 +37,7 @@ class Links:
 
     @cached_property
     def first_term(self) -> Ints:
-        return changes(self.equation).nonzero()[0]
+        return is_run_start(self.equation).nonzero()[0]
 
     @cached_property
     def term_count(self) -> Ints:
@@ -49,7 +49,7 @@ class Links:
 
     def terms_of(self, equations: Ints) -> tuple[Ints, Ints]:
         """Every term of the listed equations, as (place in the list, term)."""
-        return expand(self.first_term[equations], self.term_count[equations])
+        return concatenated_ranges(self.first_term[equations], self.term_count[equations])
 
     def any_member(self, flags: Bools) -> Bools:
         """The equations that have a flagged member."""

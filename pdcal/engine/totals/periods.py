@@ -9,16 +9,16 @@ import numpy as np
 from scipy import sparse
 
 from pdcal.calendars.targets import Regular
-from pdcal.core.arrays import Floats, Ints, changes, mark
+from pdcal.core.arrays import Floats, Ints, is_run_start, mask_of
 from pdcal.core.ranges import Ranges, covered_length
 from pdcal.engine.options import Settings
 from pdcal.engine.output import OutputRows
 from pdcal.engine.solution import Solution
 from pdcal.engine.totals.find_links import find_links
 from pdcal.engine.totals.links import NO_LINKS, Links, members_of
-from pdcal.reading.table import Table
-from pdcal.resolve.forest import follow_from
+from pdcal.reading.rows import Rows
 from pdcal.solver.conditions import Conditions
+from pdcal.solver.determined import follow_from
 from pdcal.solver.raking.values import rake_values
 
 _NONE = np.empty(0, dtype=np.int64)
@@ -34,12 +34,12 @@ class Equations(NamedTuple):
 class ResultSheet:
     """Learns of each solution as it passes. A place is one in the flattened array of `rows` by the table's columns."""
 
-    def __init__(self, rows: OutputRows, table: Table, settings: Settings) -> None:
-        self._rows, self._table, self._settings, self._width = rows, table, settings, len(table.kinds)
+    def __init__(self, rows: OutputRows, table: Rows, settings: Settings) -> None:
+        self._rows, self._table, self._settings, self._width = rows, table, settings, table.width
         self._size = len(rows) * self._width
         self._covered_days, self._sign = np.zeros(self._size, dtype=np.int64), np.zeros(self._size)
         self._is_exact, self._sums_cells = np.zeros(self._size, dtype=bool), np.ones(self._size, dtype=bool)
-        self._zero_before, self._zero_after = np.zeros((2, table.series_count * self._width), dtype=bool)
+        self._zero_before, self._zero_after = np.zeros((2, table.key_count * self._width), dtype=bool)
         self._no_conditions = _sums(_NONE, _NONE, np.empty(0), self._size)
         self._spans = [self._no_conditions]
 
@@ -106,9 +106,9 @@ class ResultSheet:
         equation, period = equation[present], period[present]
         series, column = np.divmod(links.member[term], width)
         place = rows.row_of(series, period[row]) * width + column
-        head = place[changes(row)]
+        head = place[is_run_start(row)]
         covers_other_days = self._covered_days[place] != self._covered_days[head[row]]
-        usable = ~mark(row[np.isnan(values[place]) | covers_other_days], len(head))
+        usable = ~mask_of(row[np.isnan(values[place]) | covers_other_days], len(head))
         matrix = sparse.csr_array((links.factor[term], (row, place)), shape=(len(head), self._size))
         across = Conditions(matrix, links.constant[equation], links.is_inequality[equation], np.zeros(len(head), bool))
         return Equations(across.take(usable), head[usable], links.origin[equation[usable]])

@@ -11,30 +11,20 @@ from scipy import sparse
 
 from pdcal.core.arrays import Bools, Floats, Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.log import Log
-from pdcal.core.problems import Problem, Reason
+from pdcal.core.problems import Log, Problem
 from pdcal.engine.options import Settings
 from pdcal.engine.output import OutputRows
 from pdcal.engine.totals.keep_sums import note_not_kept
 from pdcal.engine.totals.links import Links
 from pdcal.engine.totals.periods import ResultSheet
-from pdcal.reading.table import Table
+from pdcal.reading.rows import Rows
 from pdcal.solver.conditions import Conditions
 from pdcal.solver.rounding.controlled import round_controlled
 from pdcal.solver.sums import diagonal
 
-_IMPOSSIBLE = (
-    "{verdict} to round each estimate up or down to a multiple of {unit:g} that keeps all the totals of its "
-    "group, from {period} on. Pass a finer round_to, or errors='skip' to leave such estimates unrounded."
-)
-_STILL_MISSES = (
-    "{equation} misses in {period}, since the reported values miss it by their own rounding, and they are kept. Make "
-    "them agree first with pdcal.rake."
-)
-
 
 def rounded(
-    values: Floats, sheet: ResultSheet, sums: Links, rows: OutputRows, table: Table, settings: Settings, log: Log
+    values: Floats, sheet: ResultSheet, sums: Links, rows: OutputRows, table: Rows, settings: Settings, log: Log
 ) -> Floats:
     """`values` has a row for each of `rows`, and a column for each of the table's. `sums` are those that were found."""
     units = np.array([np.nan if unit is None else unit for unit in settings.round_to])
@@ -55,16 +45,16 @@ def rounded(
 
     report = partial(_first_of_each_series, rows=rows, table=table, settings=settings)
     verdict = np.where(found.gave_up[: len(flat)][failed], "a long search found no way", "there is no way")
-    problem = report(_IMPOSSIBLE, failed.nonzero()[0], unit=unit[failed], verdict=verdict)
-    if (in_the_way := np.isin(sums.head // len(table.kinds), np.asarray(problem.series))).any():
+    problem = report("cannot_round", failed.nonzero()[0], unit=unit[failed], verdict=verdict)
+    if (in_the_way := np.isin(sums.head // table.width, np.asarray(problem.series) // table.width)).any():
         note_not_kept(sums.take(in_the_way), "no rounding keeps it", table, log)
         return rounded(values, sheet, sums.take(~in_the_way), rows, table, settings, log)
-    if len(problem) and not settings.skip:
-        raise CalendarizeError(table.names.sentence(problem))
+    if len(problem) and settings.errors == "raise":
+        raise CalendarizeError(problem.sentence(table.names), problem.code)
     log.add(problem)
     still_missed = missing[(found.values[len(flat) :] != 0) & (equations.origin[usable][missing] >= 0)]
     names = np.array(settings.linking.names(), dtype=object)[equations.origin[usable][still_missed]]
-    log.add(report(_STILL_MISSES, equations.head[usable][still_missed], equation=names))
+    log.add(report("rounded_total_missed", equations.head[usable][still_missed], equation=names))
 
     multiples = np.column_stack(
         [_times(own, each) for own, each in zip(whole.reshape(values.shape).T, units, strict=True)]
@@ -106,14 +96,15 @@ def _times(whole: Floats, unit: float) -> Floats:
 
 
 def _first_of_each_series(
-    template: str, places: Ints, rows: OutputRows, table: Table, settings: Settings, **details: np.ndarray
+    code: str, places: Ints, rows: OutputRows, table: Rows, settings: Settings, **details: np.ndarray
 ) -> Problem:
     """A problem that names, for each column of each series, the period of its first place."""
-    width = len(table.kinds)
+    width = table.width
     row, column = np.divmod(places, width)
     series = rows.edges.searchsorted(row, side="right") - 1
     period = row - rows.edges[series] + rows.first_period[series]
     first = np.unique(series * width + column, return_index=True)[1]
     labels = np.array([str(label) for label in settings.target.labels(period[first])], dtype=object)
-    reason = Reason(template, period=labels, **{name: detail[first] for name, detail in details.items()})
-    return Problem(reason, series=series[first], columns=column[first], action="kept")
+    return Problem(
+        code, (series * width + column)[first], period=labels, **{name: own[first] for name, own in details.items()}
+    )

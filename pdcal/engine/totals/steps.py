@@ -5,23 +5,14 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.core.arrays import Floats, Ints, changes, slice_sums
-from pdcal.core.problems import Problem, Reason
+from pdcal.core.arrays import Floats, Ints, is_run_start, slice_sums
+from pdcal.core.problems import Problem
 from pdcal.core.ranges import FAR
 from pdcal.engine.totals.converted import Converted
 from pdcal.engine.totals.links import Links
 
 _MATERIAL = 0.02
 """As a share of the series' level."""
-
-_ENDS_FIRST = (
-    "it ends before other series of {equation}, so their later periods are not made to add up, and may jump. Carry its "
-    "indicator on, or cut the others to the same end."
-)
-_LAPSES = (
-    "to add up, it is moved by {before:+.1%} in its group's last reported span, and by {after:+.1%} after that, so "
-    "the group has a step there. Give every series a value for that span, and make those agree with pdcal.rake."
-)
 
 
 def ending_first(converted: Converted, links: Links, names: NDArray[np.object_]) -> Problem:
@@ -31,15 +22,14 @@ def ending_first(converted: Converted, links: Links, names: NDArray[np.object_])
     furthest = np.maximum.reduceat(extrapolated_to[member], links.first_term)[links.equation]
     term = ((stop[member] < furthest) & ~converted.zero_after[member]).nonzero()[0]
     term = term[np.unique(member[term], return_index=True)[1]]
-    reason = Reason(_ENDS_FIRST, equation=names[links.origin[links.equation[term]]])
-    return Problem(reason, series=member[term], action="kept")
+    return Problem("ends_before_its_group", member[term], equation=names[links.origin[links.equation[term]]])
 
 
 def lapsing_moves(converted: Converted, raked: Floats, group: Ints) -> Problem:
     """The series whose level was moved to meet others' values, and goes back once those end."""
     spans, solved_range = converted.reported, converted.solved_range
     order = np.lexsort((spans.start, -spans.stop, group[spans.series]))
-    latest = order[changes(group[spans.series[order]])]  # in each group, the longest of the spans that end last
+    latest = order[is_run_start(group[spans.series[order]])]  # in each group, the longest of the spans that end last
     since, until = np.full((2, len(converted)), FAR)
     since[group[spans.series[latest]]], until[group[spans.series[latest]]] = spans.start[latest], spans.stop[latest]
     series = ((solved_range.start <= since[group]) & (solved_range.stop > until[group])).nonzero()[0]
@@ -52,7 +42,7 @@ def lapsing_moves(converted: Converted, raked: Floats, group: Ints) -> Problem:
 
     before, after = share_moved(since, until), share_moved(until, solved_range.stop[series])
     found = (np.abs(before) > _MATERIAL) & (np.abs(after - before) > np.abs(before) / 4)
-    return Problem(Reason(_LAPSES, before=before[found], after=after[found]), series=series[found], action="kept")
+    return Problem("step_after_totals", series[found], before=before[found], after=after[found])
 
 
 def _last_reported_stops(converted: Converted) -> Ints:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from pdcal.core.arrays import Floats, Ints, changes, group_sums
-from pdcal.core.spans import Spans
+from pdcal.core.arrays import Floats, Ints, group_sums, is_run_start
+from pdcal.core.totals import Totals
 from pdcal.models.arima.sarima import KINDS, BandedSystem, Sarima, polynomial
 from pdcal.solver.gls import Gls
 
@@ -52,7 +52,7 @@ class Likelihood:
     of `spans.cells()`, and `regressors` has a row for each cell of the model.
     """
 
-    def __init__(self, model: Sarima, spans: Spans, weights: Floats, regressors: Floats) -> None:
+    def __init__(self, model: Sarima, spans: Totals, weights: Floats, regressors: Floats) -> None:
         self.model, self._spans = model, spans
         span, cell = spans.cells()
         design = group_sums(regressors[cell] * weights[:, np.newaxis], span, len(spans))
@@ -103,7 +103,7 @@ class Likelihood:
 
         def start_with(ma: float) -> Floats:
             """Usual values for the first term of each kind, and 0 for the others."""
-            return np.where(changes(kind), np.repeat([0.3, ma, 0.1, 0.6], self.model.counts), 0.0)
+            return np.where(is_run_start(kind), np.repeat([0.3, ma, 0.1, 0.6], self.model.counts), 0.0)
 
         best = search(min(map(start_with, (-0.5, 0.0, 0.5, 0.8)), key=cost))
         for name in ("ma", "seasonal_ma"):

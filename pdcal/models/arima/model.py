@@ -13,7 +13,7 @@ import numpy as np
 from pdcal.calendars.frequency import MONTH, QUARTER_PHASES
 from pdcal.core.arguments import is_number, one_of
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import Reason, SeriesError
+from pdcal.core.problems import SeriesError
 from pdcal.models.arima.likelihood import roots_of
 from pdcal.models.arima.posterior import ArimaParams, ArimaPosterior, AveragedArimaPosterior
 from pdcal.models.arima.regressor_names import shown_regressors, warn_of_td
@@ -22,6 +22,7 @@ from pdcal.models.arima.series import THE_SERIES, ArimaSeries
 from pdcal.models.base import Grids, Model, Plan
 from pdcal.models.data import ModelData
 from pdcal.models.regressors import own_copy, read_regressors
+from pdcal.models.value_checks import refuse_alterable
 from pdcal.patterns.base import Pattern
 
 _GRIDS = Grids(
@@ -31,12 +32,6 @@ _GRIDS = Grids(
         "Arima needs spans of whole months or quarters. Convert it to months with the default method first."
     ),
 )
-_TOO_FEW = "{count} values cannot identify this model, which needs {needed} or more. Simplify it."
-TOO_COARSE = (
-    "the values cannot identify the model's level, trend and season, {step} by {step}: that takes about a year of "
-    "single {step}s. Ask for a coarser target, or use the default method with a pattern."
-)
-_ABSORBED = "the values cannot identify the effect of {name}: it misses them, or differencing removes it. Leave it out."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -143,20 +138,17 @@ class Arima(Model[ArimaParams]):
         return Plan(regressors=self._regressors, grids=_GRIDS, batch_by="series", progress=self.progress)
 
     def fit(self, data: ModelData) -> ArimaParams:
-        if not data.spans.binds.all():
-            raise SeriesError(
-                "Arima takes every value as exact. Leave alterability and relative_error out.", THE_SERIES
-            )
+        refuse_alterable(data.spans, "Arima")
         series = self._series(data)
         if len(series.spans) <= series.unknowns:
-            raise SeriesError(Reason(_TOO_FEW, count=len(series.spans), needed=series.unknowns + 1), THE_SERIES)
+            raise SeriesError("too_few_for_arima", THE_SERIES, count=len(series.spans), needed=series.unknowns + 1)
         likelihood = series.likelihood()
         if not likelihood.identified:
             step = "month" if data.cells_per_year == 12 else "quarter"
-            raise SeriesError(Reason(TOO_COARSE, step=step), THE_SERIES)
+            raise SeriesError("too_coarse_for_arima", THE_SERIES, step=step)
         if likelihood.absorbed.any():
             name = list(data.regressors)[likelihood.absorbed.argmax()]
-            raise SeriesError(Reason(_ABSORBED, name=name), THE_SERIES)
+            raise SeriesError("regressor_absorbed", THE_SERIES, name=name)
         coefficients, converged = likelihood.maximise() if self.params is None else (np.array(self.params), True)
         return ArimaParams(coefficients=coefficients[np.newaxis], converged=np.array([converged]))
 

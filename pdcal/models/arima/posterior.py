@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdcal.core.arrays import Bools, Floats
-from pdcal.core.problems import Problem, Reason
+from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Role
+from pdcal.core.totals import Role
 from pdcal.models.arima.rivals import RivalCoefficients, rival_coefficients
 from pdcal.models.arima.series import THE_SERIES, ArimaSeries
 from pdcal.models.averaged_errors import WeightedRival, averaged_covariance, averaged_variances
@@ -28,10 +28,6 @@ from pdcal.solver.sums import Cells, Sums
 from pdcal.solver.weights import PatternWeights, Weights, WeightTable
 
 _ENOUGH_YEARS = 4
-_FEW_SINGLE_STEPS = (
-    "only {count} values are at the highest frequency, and the season within the others rests on them. "
-    "McElroy and Monsell found two years too few, and five enough."
-)
 
 
 @dataclass(frozen=True)
@@ -114,16 +110,14 @@ class ArimaPosterior(Posterior):
         )
 
     def problems(self) -> list[Problem]:
-        reasons: list[str | Reason] = []
-        if not self._params.converged[0]:
-            reasons.append("the search for the model's coefficients did not converge. Simplify the model.")
+        problems = [] if self._params.converged[0] else [Problem("not_converged", THE_SERIES)]
         spans = self.data.spans.take(self.data.spans.has_role(Role.REPORTED))
         single = spans.start[spans.length == 1]
         in_a_run = int((np.isin(single + 1, single) | np.isin(single - 1, single)).sum())
         enough = min(_ENOUGH_YEARS * self.data.cells_per_year, 0.9 * len(spans))
         if self._series.sarima.seasonal_order != (0, 0, 0) and in_a_run < enough:
-            reasons.append(Reason(_FEW_SINGLE_STEPS, count=in_a_run))
-        return [Problem(reason, series=THE_SERIES, action="kept") for reason in reasons]
+            problems.append(Problem("few_single_steps", THE_SERIES, count=in_a_run))
+        return problems
 
     def residuals(self) -> Residuals:
         require_few_residuals(len(self._series.spans))

@@ -6,12 +6,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from pdcal.core.errors import warn
-
-_NO_LEAP_YEAR = (
-    "regressors has 'td', which here is the six weekday terms alone (X-13's tdnolpyear). X-13's td also allows for "
-    "leap years. Pass ['trading_day', 'leap_year'] for both, or 'trading_day' for the weekdays alone."
-)
+from pdcal.core.problems import warn
 
 
 def shown_regressors(given: object) -> list[str]:
@@ -36,4 +31,4 @@ def _words(given: object) -> list[str]:
 def warn_of_td(given: object) -> None:
     words = _words(given)
     if "td" in words and "leap_year" not in words:
-        warn(_NO_LEAP_YEAR)
+        warn("td_without_leap_year")

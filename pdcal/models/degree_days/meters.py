@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, Ints, changes, mark
-from pdcal.core.spans import Role
+from pdcal.core.arrays import Floats, Ints, is_run_start, mask_of
+from pdcal.core.totals import Role
 from pdcal.models.data import ModelData
 from pdcal.models.pattern_checks import open_spans
 from pdcal.patterns.weather.units import Unit
@@ -27,14 +27,14 @@ class Meters:
         self.cells = cells = data.cells()
         self.spans = open_spans(data.spans, data.weights)
         is_actual, is_estimate = self.spans.has_role(Role.REPORTED), self.spans.has_role(Role.ESTIMATE)
-        self.has_actuals = mark(self.spans.series[is_actual], len(data))
+        self.has_actuals = mask_of(self.spans.series[is_actual], len(data))
         left_out = is_estimate & self.has_actuals[self.spans.series]
         self.estimates_left_out = self.spans.take(left_out)
         self.bills = bills = self.spans.take(is_actual | (is_estimate & ~left_out))
         """The spans that the line is fitted to: a meter's actuals, or its estimates if it has nothing else."""
         self.segments = Segments(cells, bills)
         self.bill_count = np.bincount(bills.series, minlength=len(data))
-        self.first_bill = changes(bills.series).nonzero()[0]
+        self.first_bill = is_run_start(bills.series).nonzero()[0]
         self.celsius = unit.to_celsius(data.regressors["temperature"].at(cells.series, cells.position))
 
         pattern = data.weights.at(cells.series, cells.position)

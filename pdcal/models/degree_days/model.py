@@ -12,7 +12,7 @@ from pdcal.calendars.frequency import DAY
 from pdcal.core.arguments import is_number
 from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.spans import Role
+from pdcal.core.totals import Role
 from pdcal.models.base import Grids, Model, Plan
 from pdcal.models.data import ModelData
 from pdcal.models.degree_days import priors

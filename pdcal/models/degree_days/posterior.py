@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.core.arrays import Bools, Floats, mark
-from pdcal.core.problems import Problem, Reason
+from pdcal.core.arrays import Bools, Floats, mask_of
+from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 from pdcal.models.data import ModelData
 from pdcal.models.degree_days.averaging import MeanSquaredErrors
@@ -22,22 +22,6 @@ from pdcal.solver.sums import Sums
 from pdcal.solver.weights import Weights
 
 _MODELS = np.array(["base load", "base load + heating", "base load + cooling", "base load + heating + cooling"], object)
-_TOO_FEW_BILLS = (
-    "DegreeDays needs {needed} bills to fit all its terms, and this series has {count}{besides}. Its model is "
-    "{model!r}. Add earlier bills if there are any."
-)
-_ESTIMATE_LEFT_OUT = (
-    "it is an estimate, so DegreeDays meets it but does not fit the line to it. If the next actual bill corrects it, "
-    "pass true_up=True."
-)
-_ONLY_ESTIMATES = (
-    "all its bills are estimates, so DegreeDays fits the line to those. Add actual bills, or pass estimated=False to "
-    "accept that."
-)
-_MOSTLY_NEGATIVE = (
-    "most of its bills are negative and some positive, and DegreeDays found no weather in them. If use has a minus "
-    "sign, turn the values' signs. Otherwise pass heating=None and cooling=None."
-)
 
 
 class DegreeDaysPosterior(Posterior):
@@ -140,8 +124,8 @@ class DegreeDaysPosterior(Posterior):
     def problems(self) -> list[Problem]:
         meters, left_out = self._meters, self._meters.estimates_left_out
         problems = [
-            Problem(_ESTIMATE_LEFT_OUT, left_out.row, left_out.series, action="kept", warn=False),
-            Problem(_ONLY_ESTIMATES, series=(~meters.has_actuals).nonzero()[0], action="kept"),
+            Problem("estimate_not_fitted", left_out.series, left_out.row),
+            Problem("only_estimates", (~meters.has_actuals).nonzero()[0]),
         ]
         wanted_terms = sum(len(bases) > 0 for bases in (self._search.heating, self._search.cooling))
         if wanted_terms:
@@ -149,12 +133,11 @@ class DegreeDaysPosterior(Posterior):
             short = (count < needed).nonzero()[0]
             besides = np.where(np.isin(short, left_out.series), " besides its estimates", "")
             model = self._model_names[short]
-            reason = Reason(_TOO_FEW_BILLS, needed=needed, count=count[short], besides=besides, model=model)
             mostly_negative = meters.by_meter(np.sign(meters.values[:, 0])) < 0  # a mirrored meter has none
             unexplained = mostly_negative & (count >= needed) & ~self._kept.any(axis=1)
             problems += [
-                Problem(reason, series=short, action="kept"),
-                Problem(_MOSTLY_NEGATIVE, series=unexplained.nonzero()[0], action="kept"),
+                Problem("too_few_bills", short, needed=needed, count=count[short], besides=besides, model=model),
+                Problem("mostly_negative", unexplained.nonzero()[0]),
             ]
         return list(filter(len, problems))
 
@@ -180,7 +163,7 @@ class DegreeDaysPosterior(Posterior):
         Where spans cross, that would break one to mend another, so those meters make the smoothest change.
         """
         cells, spans = self._meters.cells, self._meters.spans
-        crossing = mark(spans.overlapping(), len(self.data))
+        crossing = mask_of(spans.overlapping(), len(self.data))
         days, worked = np.maximum(self._days, 0), np.ones(len(self.data), dtype=bool)
         spans = spans.take(~crossing[spans.series])
         totals, (span, position) = cells.sums(days, spans), spans.cells()

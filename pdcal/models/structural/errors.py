@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, Ints, changes, group_sums, occurrences
+from pdcal.core.arrays import Floats, Ints, group_sums, is_run_start, occurrences
 from pdcal.core.ranges import FAR, Ranges
 from pdcal.models.errors import Errors, ProportionalErrors, StudentErrors
 from pdcal.models.posterior import Posterior
@@ -88,7 +88,7 @@ class _Groups:
 
     def __init__(self, fit: Fitted, parts: _Parts) -> None:
         layout, estimates, variances = fit.batch.layout, fit.estimates, learned_kinds().variances
-        is_first = changes(parts.series) | changes(parts.owner)
+        is_first = is_run_start(parts.series) | is_run_start(parts.owner)
         self.owner, self.window = parts.owner[is_first], parts.series[is_first]
         self._parts, self._group = parts, is_first.cumsum() - 1
         self.amount = np.bincount(self._group, parts.amount)
@@ -137,9 +137,9 @@ class _Groups:
 def errors(posterior: Posterior, zones: Ranges, fits: list[Fitted], wanted: Sums) -> Errors:
     (variances, amounts, in_logs), degrees = np.zeros((3, len(wanted), 1)), np.full(len(wanted), 3)
     for fit, parts in _parts(posterior, zones, fits, wanted):
-        firsts = (changes(parts.series) | changes(parts.owner)).nonzero()[0]
+        firsts = (is_run_start(parts.series) | is_run_start(parts.owner)).nonzero()[0]
         degrees[parts.owner] = own_degrees = fit.batch.layout.degrees
-        cuts = firsts[changes(firsts * own_degrees // _NUMBERS_AT_ONCE)]
+        cuts = firsts[is_run_start(firsts * own_degrees // _NUMBERS_AT_ONCE)]
         for own in np.split(np.arange(len(parts)), cuts)[1:]:
             groups = _Groups(fit, parts.take(own))
             every = np.arange(len(groups.owner))

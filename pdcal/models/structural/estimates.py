@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse, special
 
 from pdcal.calendars.frequency import MONTH
-from pdcal.core.arrays import Bools, Floats, Ints, expand
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Role, Spans
+from pdcal.core.totals import Role, Totals
 from pdcal.models.data import ModelData
 from pdcal.models.structural.kinds import LEVELS, LOGS, SIGNED
 from pdcal.models.structural.mixture import Average, Layout, average
@@ -39,7 +39,7 @@ class Steps:
         # One spare step at each end gives the outermost the same slope, whatever is asked for.
         counts[0] = np.ceil((batch.knots[:, 0] - np.maximum(solved.start, zone.start)).max().clip(0) / length) + 1
         counts[-1] = np.ceil((np.minimum(solved.stop, zone.stop) - batch.knots[:, -1]).max().clip(0) / length) + 1
-        self.segment, number = expand(0 * counts, counts)
+        self.segment, number = concatenated_ranges(0 * counts, counts)
 
         segment, number = np.append(self.segment, self.segment[-1]), np.append(number, counts[-1])
         before, after = np.maximum(segment - 1, 0), np.minimum(segment, len(layout.knots) - 1)
@@ -80,7 +80,7 @@ class Estimates(NamedTuple):
     """The usual size of the ratio. It is negative where all the ratios are."""
 
 
-def estimate(batch: Batch, steps: Steps, spans: Spans, data: ModelData, may_be_logs: Bools, must: bool) -> Estimates:
+def estimate(batch: Batch, steps: Steps, spans: Totals, data: ModelData, may_be_logs: Bools, must: bool) -> Estimates:
     """`spans` are those of all windows, and their values are pairs: the total, and the pattern's.
 
     Windows that `may_be_logs` are modelled in logarithms and in levels. With `must`, all are in logarithms alone.

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.spans import Role
+from pdcal.core.totals import Role
 from pdcal.models.base import ModelWithoutParams, Params, Plan
 from pdcal.models.data import ModelData
 from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern

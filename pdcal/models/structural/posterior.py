@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.core.arrays import Bools, Floats, changes, ends_of, mark
-from pdcal.core.problems import Problem, Reason
+from pdcal.core.arrays import Bools, Floats, is_run_end, is_run_start, mask_of
+from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges, covered_length
 from pdcal.models.data import ModelData
 from pdcal.models.errors import Errors
@@ -52,7 +52,7 @@ class StructuralPosterior(Posterior):
     ) -> None:
         super().__init__(data)
         self._log, self._stops_at_zero = log, stops_at_zero
-        self._crosses = mark(data.spans.overlapping(), len(data))
+        self._crosses = mask_of(data.spans.overlapping(), len(data))
         self._asked_within = self._crosses | (True if asked_within is None or data.is_stock else asked_within)
         spans = replace(data.spans, values=np.column_stack([data.spans.values, data.weights.total(data.spans)]))
         if spans.role is not None:  # only what an estimate leaves over is in doubt
@@ -136,7 +136,7 @@ class StructuralPosterior(Posterior):
                 np.sqrt(noise.sum(axis=1)) * (estimates.unit != 0),
                 estimates.in_logs,
             ]
-        trend, season, noise, in_logs = found[:, ends_of(changes(self._zones.series))]
+        trend, season, noise, in_logs = found[:, is_run_end(is_run_start(self._zones.series))]
         return {"trend": trend, "season": season, "noise": noise, "log": in_logs > 0.5}
 
     def problems(self) -> list[Problem]:
@@ -149,8 +149,7 @@ class StructuralPosterior(Posterior):
         events = self._spans.take(at)
         zone = self._zones.take(events.series)
         own = (events.start >= zone.start) & (events.start < zone.stop) & (sort != PEAK)
-        reason = Reason("{event}", event=_EVENTS[sort[own]])
-        return [Problem(reason, events.row[own], zone.series[own], action="kept", warn=False)]
+        return [Problem("event", zone.series[own], events.row[own], event=_EVENTS[sort[own]])]
 
 
 def _raised_to_zero(ratios: Floats, steps: Steps, has_a_total: Bools) -> Floats:

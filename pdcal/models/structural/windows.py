@@ -13,9 +13,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, Ints, changes, ends_of, expand, next_of, offsets, previous_of, slice_sums
+from pdcal.core.arrays import (
+    Floats,
+    Ints,
+    concatenated_ranges,
+    is_run_end,
+    is_run_start,
+    next_of,
+    offsets,
+    previous_of,
+    slice_sums,
+)
 from pdcal.core.ranges import FAR, Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.structural.mixture import Layout
 
 _ZONE, _NEAR, _DISTANT = 48, 12, 24
@@ -41,15 +51,15 @@ def step_length(cells_per_year: float) -> float:
     return max(cells_per_year / 12, 1)
 
 
-def as_last_steps(levels: Spans, cells_per_year: float) -> Spans:
+def as_last_steps(levels: Totals, cells_per_year: float) -> Totals:
     """A stock's level stands for the mean of the step that ends with it."""
-    step, is_first = step_length(cells_per_year), changes(levels.series)
+    step, is_first = step_length(cells_per_year), is_run_start(levels.series)
     since = np.where(is_first, next_of(levels.stop) - levels.stop, levels.stop - previous_of(levels.stop))
-    since = np.where(is_first & ends_of(is_first), step, np.maximum(since, 1))
+    since = np.where(is_first & is_run_end(is_first), step, np.maximum(since, 1))
     return replace(levels, start=levels.stop - np.rint(since / np.maximum(np.rint(since / step), 1)).astype(np.int64))
 
 
-def cut_into_windows(spans: Spans, cells_per_year: float) -> tuple[Spans, Ranges]:
+def cut_into_windows(spans: Totals, cells_per_year: float) -> tuple[Totals, Ranges]:
     """Each window's spans, as a series of their own; and its zone, the cells that take their estimates from it.
 
     Distant spans are joined into months, so that a window of days or weeks still sees the season.
@@ -59,7 +69,7 @@ def cut_into_windows(spans: Spans, cells_per_year: float) -> tuple[Spans, Ranges
     fewer = np.where(in_a_month < 0.15, 3, 1)  # a year has many steps, and shows no season
     zone_count, first = -(-count * fewer // _ZONE), offsets(count)[:-1]
     zone_count[zone_count == 2] = 1
-    series, zone = expand(0 * count, zone_count)
+    series, zone = concatenated_ranges(0 * count, zone_count)
     low, high = (count[series] * side // zone_count[series] for side in (zone, zone + 1))
     start = np.where(zone == 0, -FAR, spans.start[first[series] + low])
     zones = Ranges(series, start, np.where(high == count[series], FAR, next_of(start)))
@@ -67,7 +77,7 @@ def cut_into_windows(spans: Spans, cells_per_year: float) -> tuple[Spans, Ranges
         return spans, zones
 
     low, high = low - _NEAR // fewer[series], high + _NEAR // fewer[series]
-    window, cut = expand(low - _DISTANT, high - low + 2 * _DISTANT + 1)
+    window, cut = concatenated_ranges(low - _DISTANT, high - low + 2 * _DISTANT + 1)
     near, own = np.clip(cut, low[window], high[window]), series[window]
     distant = (cut - near) * np.where(in_a_month > 0.7, in_a_month.round(), in_a_month)[own]
     cut = first[own] + np.clip(near + distant.astype(np.int64), 0, count[own])

@@ -9,11 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from pdcal.calendars.dates import read_dates
 from pdcal.calendars.days import day_number, weekday_of, year_of
-from pdcal.calendars.times import Times, require_whole
+from pdcal.calendars.targets import whole_days
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import Ranges
@@ -162,6 +160,5 @@ def _as_items(given: Any) -> Iterable[Any]:
 
 def read_days(dates: Iterable[Any], argument: str) -> tuple[Ints, Ints]:
     """Every day of some dates or Periods, as (which entry, day)."""
-    (read,) = read_dates({"the date": pd.Index(list(dates), tupleize_cols=False)})
-    start, stop = require_whole(Times(read.first, read.closing(True), read.invalid_rows), argument)
+    start, stop = whole_days(list(dates), argument)
     return Ranges(np.arange(len(start)), start, stop).cells()

@@ -10,7 +10,8 @@ from scipy import sparse
 
 from pdcal.calendars.days import WEEKDAY_NAMES, weekday_of, year_of
 from pdcal.core.arrays import Bools, Floats, Ints
-from pdcal.core.errors import CalendarizeError, warn
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import warn
 from pdcal.patterns.holidays.combined import Holidays
 from pdcal.patterns.learning.day_terms import (
     ANY_HOLIDAY,
@@ -100,10 +101,7 @@ def _warn_of_absent_holidays(days: Ints, is_open: Bools, holidays: Holidays) -> 
     is_seen = named["day"].isin(days).groupby(named["name"], sort=False).any()
     if not is_seen.all():
         absent = ", ".join(is_seen.index[~is_seen][:5])
-        warn(
-            f"history has no value for any {absent}, so the effect of other holidays is used. If there was nothing on "
-            "those days, add them with 0."
-        )
+        warn("holiday_not_in_history", absent=absent)
 
 
 def _closed_days(days: Ints, values: Floats, holidays: Holidays) -> tuple[SpecialDay, ...]:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdcal.calendars.days import month_of
-from pdcal.core.arrays import Floats, changes, ends_of
+from pdcal.core.arrays import Floats, is_run_end, is_run_start
 from pdcal.core.kinds import Kind
-from pdcal.core.ranges import Ranges, line
-from pdcal.core.spans import Spans
+from pdcal.core.ranges import Ranges, panel_key
+from pdcal.core.totals import Totals
 from pdcal.patterns.learning.peers import HALF_YEAR, month_shares
 from pdcal.patterns.own import part_of_month
 
@@ -43,7 +43,7 @@ class Links(Ranges):
     """In years before the series' last link."""
 
 
-def _factor_shares(spans: Spans, kind: Kind) -> Floats:
+def _factor_shares(spans: Totals, kind: Kind) -> Floats:
     shares = month_shares(spans)
     if kind.day is None:
         return shares
@@ -51,10 +51,10 @@ def _factor_shares(spans: Spans, kind: Kind) -> Floats:
     return passed * shares + (1 - passed) * np.roll(shares, -1, axis=1)
 
 
-def _bundles(spans: Spans, kind: Kind) -> Bundles:
-    month = line(spans.series, month_of((spans.start + spans.stop - 1) // 2))
+def _bundles(spans: Totals, kind: Kind) -> Bundles:
+    month = panel_key(spans.series, month_of((spans.start + spans.stop - 1) // 2))
     order = month.argsort(kind="stable")
-    spans, first = spans.take(order), changes(month[order]).nonzero()[0]
+    spans, first = spans.take(order), is_run_start(month[order]).nonzero()[0]
     days = np.add.reduceat(spans.length, first)
     shares = np.add.reduceat(_factor_shares(spans, kind) * spans.length[:, np.newaxis], first)
     bundles = Bundles(
@@ -67,7 +67,7 @@ def _bundles(spans: Spans, kind: Kind) -> Bundles:
     return bundles.take(bundles.length >= _SHORTEST_BUNDLE) if kind.day is None else bundles
 
 
-def find_links(spans: Spans, kind: Kind) -> Links | None:
+def find_links(spans: Totals, kind: Kind) -> Links | None:
     """The recent links among resolved spans of one column, on a grid of days. None if there are none."""
     spans = spans.take(spans.length <= HALF_YEAR)
     if not len(spans):
@@ -80,7 +80,7 @@ def find_links(spans: Spans, kind: Kind) -> Links | None:
         return None
     before, after = before.take(linked), after.take(linked)
     start, stop = (before.start + before.stop - 1) // 2, (after.start + after.stop - 1) // 2
-    first = changes(after.series)
-    age = (stop[ends_of(first)][first.cumsum() - 1] - stop) / 365.25
+    first = is_run_start(after.series)
+    age = (stop[is_run_end(first)][first.cumsum() - 1] - stop) / 365.25
     links = Links(after.series, start, stop, before.rate, after.rate, before.shares, after.shares, age)
     return links.take((age < _YEARS_USED) & (stop > start))

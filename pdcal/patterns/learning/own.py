@@ -15,20 +15,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdcal.calendars.frequency import DAY
-from pdcal.core.arrays import Bools, Floats, Ints, group_sums, mark
-from pdcal.core.log import Log
-from pdcal.core.problems import Problem, Reason
+from pdcal.core.arrays import Bools, Floats, Ints, group_sums, mask_of
+from pdcal.core.problems import Problem
 from pdcal.patterns.frozen import FrozenArray
 from pdcal.patterns.keys import Keys
 from pdcal.patterns.learning.links import Links, find_links
+from pdcal.patterns.learning.panel import on_days
 from pdcal.patterns.learning.peers import month_shares
 from pdcal.patterns.learning.robust import cyclic_curvature
 from pdcal.patterns.learning.season import MEMORY
 from pdcal.patterns.own import OwnSeasons
-from pdcal.reading.table import Table
-from pdcal.resolve.rules import Conflicts
-from pdcal.resolve.table import resolve_table
+from pdcal.reading.rows import Rows
+from pdcal.resolve.overlaps import Conflicts
 
 _SMOOTHING = 0.1
 """Enough that a few days' shift of 52/53-week quarters does not pass for news about single months."""
@@ -38,19 +36,6 @@ _LEAST_DAYS = 24
 """Of every month of the year, the links must pass over this many days."""
 _LINKS_AT_ONCE = 20_000
 _STEPS = 12
-
-_NO_SEASON = "pattern='own' finds no season, so the pattern is flat: "
-_TOO_SHORT = Reason(
-    _NO_SEASON + "it takes spans of up to half a year that go round the year and one further, such as five quarters "
-    "in a row. Add history, or give this series a pattern such as pdcal.SeasonalPattern.named(...)."
-)
-_NOT_ONE_SIGN = Reason(
-    _NO_SEASON + "the values reach 0 or change sign, so they have no shares. Give this series another's pattern, or "
-    "use method='structural' without one."
-)
-_UNRESOLVED = Reason(
-    _NO_SEASON + "the rows disagree when they are counted in days. Pass conflicts='shortest', or drop the longer rows."
-)
 
 
 class LearnedSeasons(NamedTuple):
@@ -63,30 +48,25 @@ class LearnedSeasons(NamedTuple):
     long_enough: Bools
     """Whether the links pass over every month of the year."""
 
-    def pattern(self, table: Table, column: int) -> OwnSeasons:
+    def pattern(self, table: Rows, column: int) -> OwnSeasons:
         keys = table.names.keys
         return OwnSeasons(None if keys is None else Keys(keys), FrozenArray.of(self.factors[:, column]))
 
     def problems(self, asked: Bools) -> list[Problem]:
         """Why a series that asked for its own season has none."""
         cases = [
-            (_TOO_SHORT, self.resolved & ~self.long_enough),
-            (_NOT_ONE_SIGN, self.long_enough & np.isnan(self.factors[:, :, 0])),
-            (_UNRESOLVED, ~self.resolved),
+            ("too_short_for_own_season", self.resolved & ~self.long_enough),
+            ("own_season_needs_one_sign", self.long_enough & np.isnan(self.factors[:, :, 0])),
+            ("own_season_unresolved", ~self.resolved),
         ]
-        problems = []
-        for reason, applies in cases:
-            series, columns = (applies & asked).nonzero()
-            problems.append(Problem(reason, series=series, columns=columns, action="kept"))
-        return problems
+        return [Problem(code, np.flatnonzero(applies & asked)) for code, applies in cases]
 
 
-def learn_own_seasons(table: Table, columns: Ints, conflicts: Conflicts) -> LearnedSeasons:
-    shape = (table.series_count, len(table.kinds))
+def learn_own_seasons(table: Rows, columns: Ints, conflicts: Conflicts | None) -> LearnedSeasons:
+    shape = (table.key_count, table.width)
     found = LearnedSeasons(np.full((*shape, 12), np.nan), np.zeros(shape, dtype=bool), np.zeros(shape, dtype=bool))
-    unreported = Log(table.names, skip=True)  # the conversion meets the same bad rows, and raises or reports them
-    for together in resolve_table(table, DAY, unreported, alterable=True, columns=columns, conflicts=conflicts):
-        resolved = together.stacked() if together.width > 1 else together
+    unreported = table.start_log("skip_rows")  # the conversion meets the same bad rows, and raises or reports them
+    for resolved in on_days(table, columns, conflicts, unreported):
         block = resolved.block
         at = block.table_series, block.table_columns[:, 0]
         found.resolved[at] = True
@@ -105,7 +85,7 @@ def _has_one_sign(links: Links, count: int) -> Bools:
     """Costs that are all written as negative have shares too."""
     positive = (links.rate_before > 0) & (links.rate_after > 0)
     negative = (links.rate_before < 0) & (links.rate_after < 0)
-    return ~mark(links.series[~positive], count) | ~mark(links.series[~negative], count)
+    return ~mask_of(links.series[~positive], count) | ~mask_of(links.series[~negative], count)
 
 
 def _factors(links: Links, count: int) -> Floats:

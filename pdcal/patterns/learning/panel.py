@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.frequency import DAY
 from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.log import Log
+from pdcal.core.kinds import KINDS
+from pdcal.core.names import shown
+from pdcal.core.problems import Log, Problem
 from pdcal.core.ranges import Ranges
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.groups import GroupPatterns
@@ -25,11 +26,10 @@ from pdcal.patterns.learning.peers import (
     pool,
 )
 from pdcal.reading.keys import read_keys
-from pdcal.reading.names import shown
-from pdcal.reading.table import Table
-from pdcal.resolve.resolved import ResolvedBlock
-from pdcal.resolve.rules import Conflicts
-from pdcal.resolve.table import resolve_table, start_log
+from pdcal.reading.rows import Rows
+from pdcal.resolve.block import ResolvedBlock, column_blocks
+from pdcal.resolve.overlaps import Conflicts
+from pdcal.resolve.resolve import Rules, resolve
 from pdcal.solver.knots import solve_on_knots
 from pdcal.solver.weights import FLAT
 
@@ -47,6 +47,13 @@ class _Ratios(NamedTuple):
     series: Ints
     column: Ints
     """`series` and `column` are numbered as in the table."""
+
+
+def on_days(table: Rows, columns: Ints, conflicts: Conflicts | None, log: Log) -> list[ResolvedBlock]:
+    """Every series of some columns, with its spans as totals over days."""
+    kinds = resolve(table, Rules(conflicts), log)
+    blocks = (block for own in kinds for block in column_blocks(own, table, columns, together=False, alterable=True))
+    return list(map(ResolvedBlock.of, blocks))
 
 
 def _ratios(resolved: ResolvedBlock) -> _Ratios:
@@ -75,7 +82,7 @@ def _all_ratios(blocks: list[ResolvedBlock]) -> _Ratios:
     return _Ratios(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _groups(table: Table, within: object) -> tuple[Ints, pd.MultiIndex | None]:
+def _groups(table: Rows, within: object) -> tuple[Ints, pd.MultiIndex | None]:
     """Each series' group number, and the groups' keys. Without `within`, all series are one group with no key."""
     keys = table.names.keys
     names: list[Any] = []
@@ -87,7 +94,7 @@ def _groups(table: Table, within: object) -> tuple[Ints, pd.MultiIndex | None]:
             raise CalendarizeError(
                 f"within={name!r} is not one of the keys. Add it to by=. {near_matches(name, known)}"
             )
-    return read_keys([] if keys is None else [keys.get_level_values(name) for name in names], table.series_count)
+    return read_keys([] if keys is None else [keys.get_level_values(name) for name in names], table.key_count)
 
 
 def _require_phases(shares: Floats, who: str, log: Log) -> None:
@@ -99,18 +106,15 @@ def _require_phases(shares: Floats, who: str, log: Log) -> None:
             "shows by itself, with pattern='own' or pdcal.SeasonalPattern.fit(data.calendarize(...).to('M'))."
         )
     if known < DIRECTIONS_OF_ALL_PHASES:
-        log.warnings.append(
-            f"the quarters of {who} end in only two of the three possible phases, which cannot identify the whole "
-            "pattern. The rest is filled in smoothly."
-        )
+        log.add(Problem("two_phases", who=who))
 
 
 def peer_patterns(
-    table: Table, log: Log, columns: Ints, *, within: object = None, conflicts: Conflicts | None = None
+    table: Rows, log: Log, columns: Ints, *, within: object = None, conflicts: Conflicts | None = None
 ) -> list[Pattern]:
     """A pattern for each of the listed columns."""
     group, groups = _groups(table, within)
-    ratios = _all_ratios(resolve_table(table, DAY, log, alterable=True, columns=columns, conflicts=conflicts))
+    ratios = _all_ratios(on_days(table, columns, conflicts, log))
     found: list[Pattern] = []
     for column in columns:
         patterns = []
@@ -118,7 +122,10 @@ def peer_patterns(
             chosen = (ratios.column == column) & (group[ratios.series] == number)
             who = "the peers" if groups is None else f"the peers in {', '.join(map(shown, groups[number]))}"
             _require_phases(ratios.month_shares[chosen], who, log)
-            kinds = {table.kind_of(series, column) for series in np.unique(ratios.series[chosen]).tolist()}
+            kinds = {
+                KINDS[table.kinds[series * table.width + column]].name
+                for series in np.unique(ratios.series[chosen]).tolist()
+            }
             if len(kinds) > 1:
                 raise CalendarizeError(
                     f"{who} are of the kinds {sorted(kinds)}, which share no season. Pool each on its own, as "
@@ -129,9 +136,9 @@ def peer_patterns(
     return found
 
 
-def seasonal_pattern(table: Table, within: object) -> Pattern | dict[Hashable, Pattern]:
-    log = start_log(table, skip=False)
-    patterns = peer_patterns(table, log, np.arange(len(table.kinds)), within=within)
+def seasonal_pattern(table: Rows, within: object) -> Pattern | dict[Hashable, Pattern]:
+    log = table.start_log()
+    patterns = peer_patterns(table, log, np.arange(table.width), within=within)
     log.warn()
-    found = dict(zip(table.values.columns, patterns, strict=True))
+    found = dict(zip(table.names.columns, patterns, strict=True))
     return found if len(found) > 1 else next(iter(found.values()))

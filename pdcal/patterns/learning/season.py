@@ -9,7 +9,7 @@ import numpy as np
 from pdcal.calendars.frequency import MONTH, QUARTER, Frequency, frequency_of
 from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.patterns.learning.history import read_history
 from pdcal.patterns.learning.robust import robust_weights
 
@@ -52,7 +52,7 @@ def seasonal_factors(history: object) -> Floats:
     return factors
 
 
-def _common_frequency(all_spans: list[Spans]) -> Frequency:
+def _common_frequency(all_spans: list[Totals]) -> Frequency:
     frequencies = {frequency_of(spans.start, spans.stop) for spans in all_spans}
     for frequency in (MONTH, QUARTER):
         if frequencies == {frequency}:

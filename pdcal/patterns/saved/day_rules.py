@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 
-from pdcal.calendars.days import show
+from pdcal.core.names import show_day
 from pdcal.patterns.anchors import Anchor, Dates, NamedHoliday, Yearly, read_anchor
 from pdcal.patterns.day_rules import DayRules, show_arguments
 from pdcal.patterns.easter import Easter
@@ -66,7 +66,7 @@ def _saved_anchor(anchor: Anchor) -> Saved:
         case Yearly():
             return {"type": "yearly", "month": anchor.month, "day": anchor.day}
         case Dates():
-            return {"type": "dates", "dates": [show(day) for day in anchor.day_numbers]}
+            return {"type": "dates", "dates": [show_day(day) for day in anchor.day_numbers]}
         case NamedHoliday():
             return {"type": "holiday", "name": anchor.as_written}
 

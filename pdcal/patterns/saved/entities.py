@@ -9,7 +9,8 @@ import operator
 from dataclasses import replace
 from typing import Any
 
-from pdcal.calendars.days import WEEKDAY_NAMES, show, to_date
+from pdcal.calendars.days import WEEKDAY_NAMES, to_date
+from pdcal.core.names import show_day
 from pdcal.patterns.holidays.snapshot import Edit, Snapshot, added_workdays, settings_of, take_snapshot
 from pdcal.patterns.holidays.source import parts_of
 from pdcal.patterns.saved.node import Node, Saved, unsavable
@@ -28,8 +29,8 @@ def saved_snapshot(snapshot: Snapshot) -> Saved:
     return {
         "calendars": [_saved_calendar(part) for part in parts_of(entity)],
         "only_years": None if only_years is None else list(only_years),
-        "edits": [{"date": show(day), "name": name} for day, name in snapshot.edits],
-        "removed_workdays": [show(day) for day in snapshot.removed_workdays],
+        "edits": [{"date": show_day(day), "name": name} for day, name in snapshot.edits],
+        "removed_workdays": [show_day(day) for day in snapshot.removed_workdays],
         **(_saved_changes(entity) if is_sum else {"weekend": None, "added_workdays": []}),
     }
 
@@ -121,7 +122,7 @@ def _saved_changes(entity: Any) -> Saved:
     weekend = vars(entity).get("weekend")
     return {
         "weekend": None if weekend is None else [WEEKDAY_NAMES[day] for day in sorted(weekend)],
-        "added_workdays": [show(day) for day in added_workdays(entity)],
+        "added_workdays": [show_day(day) for day in added_workdays(entity)],
     }
 
 

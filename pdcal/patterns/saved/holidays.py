@@ -7,8 +7,8 @@ import zlib
 
 import numpy as np
 
-from pdcal.calendars.days import show
-from pdcal.core.errors import warn
+from pdcal.core.names import show_day
+from pdcal.core.problems import warn
 from pdcal.patterns.holidays.codes import read_place
 from pdcal.patterns.holidays.combined import Holidays
 from pdcal.patterns.holidays.place import Place
@@ -24,7 +24,7 @@ _CHECKSUM = re.compile(r"[0-9a-f]{8}")
 def saved_holidays(holidays: Holidays) -> Saved:
     return {
         "sources": [_saved_source(source) for source in holidays.sources],
-        "dates": [{"date": show(day), "name": name} for day, name in holidays.own_days],
+        "dates": [{"date": show_day(day), "name": name} for day, name in holidays.own_days],
     }
 
 
@@ -73,18 +73,20 @@ def _warn_of_changes(source: Place | Snapshot, when_saved: Node) -> None:
     if changed:
         places = " + ".join(place.code or "the holidays object" for place in source.places)
         warn(
-            f"the holidays of {places} in {_runs(changed)} differ, in date or in name, from those with which "
-            f"{when_saved.source} was saved, so weights there may differ too. It was saved with holidays "
-            f"{old_version}, and {_version()} is installed. Install that version to repeat old results, or save the "
-            "pattern again to accept the change."
+            "holidays_changed",
+            places=places,
+            years=_runs(changed),
+            source=when_saved.source,
+            old=old_version,
+            new=_version(),
         )
 
 
 def _checksum(source: Place | Snapshot, year: int) -> str:
     """Of all that a year's weights take from the package: the holidays, their English names and the weekends."""
-    lines = [show(day) for day in sorted(source.year(year).days)]
+    lines = [show_day(day) for day in sorted(source.year(year).days)]
     for place in source.places:
-        lines += [f"{show(day)} {name}" for day, name in sorted(place.in_english.year(year).names)]
+        lines += [f"{show_day(day)} {name}" for day, name in sorted(place.in_english.year(year).names)]
     lines.append("".join(np.where(source.weekdays(year), "1", "0")))
     text = "\n".join(lines)
     return f"{zlib.crc32(text.encode('utf-8')):08x}"

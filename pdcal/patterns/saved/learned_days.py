@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from pdcal.calendars.days import EARLIEST, LATEST, show
+from pdcal.calendars.days import EARLIEST, LATEST
+from pdcal.core.names import show_day
 from pdcal.patterns.learning.day_terms import CHRISTMAS_DISTANCES, SEASON_KNOTS, SpecialDay, Term
 from pdcal.patterns.learning.learned_days import Coefficient, LearnedDays
 from pdcal.patterns.saved.holidays import read_saved_holidays, saved_holidays
@@ -14,7 +15,7 @@ _LARGEST_LOG = 709
 
 def saved_learned(learned: LearnedDays) -> Saved:
     return {
-        "history": {"first": show(learned.history_start), "last": show(learned.history_stop - 1)},
+        "history": {"first": show_day(learned.history_start), "last": show_day(learned.history_stop - 1)},
         "weekdays": list(learned.weekdays),
         "log_season": list(learned.season[:SEASON_KNOTS]),
         "log_weekend_season": list(learned.season[SEASON_KNOTS:]),

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdcal.calendars.days import show
-from pdcal.core.spans import Spans
+from pdcal.core.names import show_day
+from pdcal.core.totals import Totals
 from pdcal.patterns.indicator import Indicator, indicator_of
 from pdcal.patterns.saved.labels import read_keys, saved_labels
 from pdcal.patterns.saved.node import Node, Saved
@@ -16,7 +16,7 @@ def saved_indicator(indicator: Indicator) -> Saved:
     series: list[Saved] = [{"key": saved_labels(key), "values": []} for key in keys]
     columns = (indicator.series, indicator.start, indicator.stop, indicator.values)
     for number, start, stop, value in zip(*(column.array.tolist() for column in columns), strict=True):
-        series[number]["values"].append({"first": show(start), "last": show(stop - 1), "value": value})
+        series[number]["values"].append({"first": show_day(start), "last": show_day(stop - 1), "value": value})
     return {"key_names": saved_labels(names), "series": series}
 
 
@@ -39,5 +39,5 @@ def read_saved_indicator(key_names: Node, series: Node) -> Indicator:
     if not rows:
         raise series.error("has no values")
     numbers, starts, stops, amounts = map(np.array, zip(*rows, strict=True))
-    spans = Spans(numbers, starts, stops, amounts[:, np.newaxis], row=np.arange(len(rows)))
+    spans = Totals(numbers, starts, stops, amounts[:, np.newaxis], row=np.arange(len(rows)))
     return indicator_of(spans, read_keys(key_names, [key for key, _ in parts]) if is_keyed else None, "pattern")

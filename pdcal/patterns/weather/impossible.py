@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdcal.core.arrays import Bools, Floats
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.text import without_midnight
+from pdcal.core.names import without_midnight
 from pdcal.patterns.weather.units import CELSIUS, FAHRENHEIT, HOTTEST_FAHRENHEIT, KELVIN, Unit, unit_of
 
 _COLDEST, _HOTTEST = -90, 60

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.dates import read_dates
-from pdcal.calendars.days import MISSING, timestamps
+from pdcal.calendars.days import timestamps
 from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.ranges import Ranges
+from pdcal.core.ranges import MISSING, Ranges
 from pdcal.patterns.indicator import read_series, split_index
 from pdcal.patterns.weather.impossible import refuse_impossible
 from pdcal.patterns.weather.units import FAHRENHEIT, Unit
-from pdcal.reading.values import to_floats
+from pdcal.reading.numbers import to_floats
 from pdcal.solver.knots import solve_on_knots
 from pdcal.solver.weights import FLAT
 
@@ -103,11 +103,11 @@ def _by_day_or_longer(readings: pd.Series[Any], argument: str, expected: Unit | 
         return readings
     if time.dtype == object and any(isinstance(each, pd.Period | pd.Interval) for each in time[:1]):
         return readings
-    (dates,) = read_dates({f"the index of {argument}": time}, any_time=True)
+    dates, _ = read_dates(time, f"the index of {argument}")
     if dates.seconds is None or (dates.first == MISSING).any():
         return readings
     levels = [] if keys is None else [keys.get_level_values(level) for level in range(keys.nlevels)]
-    day = timestamps(dates.first - dates.moved_forward)
+    day = timestamps(dates.first)
     by_day = pd.Series(readings.to_numpy(float, na_value=np.nan)).groupby([*levels, day], observed=True, dropna=False)
     means, counts = by_day.mean(), by_day.count()
     usual: Any = counts.median()

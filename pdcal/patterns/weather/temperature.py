@@ -10,7 +10,7 @@ import pandas as pd
 
 from pdcal.calendars.days import month_of
 from pdcal.calendars.frequency import DAY, Frequency
-from pdcal.core.arrays import Floats, Ints, changes, ends_of, offsets
+from pdcal.core.arrays import Floats, Ints, is_run_end, is_run_start, offsets
 from pdcal.core.ranges import FAR, Ranges
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.frozen import FrozenArray
@@ -94,8 +94,8 @@ class Temperature(Pattern):
         days = self.days
         station, day = days.cells()
         missing = np.isnan(self.values.array)
-        opens = changes(missing) | changes(station)
-        inner = Ranges(station[opens & missing], day[opens & missing], day[ends_of(opens) & missing] + 1)
+        opens = is_run_start(missing) | is_run_start(station)
+        inner = Ranges(station[opens & missing], day[opens & missing], day[is_run_end(opens) & missing] + 1)
         far = np.full(len(days), FAR)
         return inner.join(Ranges(days.series, -far, days.start)).join(Ranges(days.series, days.stop, far)).sorted()
 

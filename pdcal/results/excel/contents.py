@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import show, timestamps
+from pdcal.calendars.days import timestamps
 from pdcal.calendars.targets import OwnPeriods
-from pdcal.core.arrays import Ints, changes, expand, mark
+from pdcal.core.arrays import Ints, concatenated_ranges, is_run_start, mask_of
+from pdcal.core.names import show_day
 from pdcal.engine.conversion import Conversion
 from pdcal.results.estimates import long_places
 from pdcal.results.excel.formats import decimals
@@ -42,12 +43,14 @@ class Contents:
     def __init__(self, conversion: Conversion) -> None:
         self._conversion, self._table = conversion, estimates_table(conversion, level=0.95)
         self._decimals, self._numbers = decimals(conversion), period_numbers(conversion)
-        rows, self._width = conversion.rows, len(conversion.table.kinds)
-        member, self._period = expand(rows.first_period.repeat(self._width), rows.count.repeat(self._width))
+        rows, self._width = conversion.rows, conversion.table.width
+        member, self._period = concatenated_ranges(
+            rows.first_period.repeat(self._width), rows.count.repeat(self._width)
+        )
         self._series, self._column = np.divmod(member, self._width)
-        self._members = member[changes(member)]
+        self._members = member[is_run_start(member)]
         """Each series and column that has a row in the first sheet."""
-        self._is_percent = conversion.table.is_percent()
+        self._is_percent = conversion.table.is_percent
         estimated, extrapolated = self._table["estimated_share"] > 0, self._table["status"] == "extrapolated"
         self._looks = self._figure_looks(self._series, self._column, estimated=estimated, extrapolated=extrapolated)
         self._is_own = isinstance(conversion.settings.target, OwnPeriods)
@@ -70,7 +73,7 @@ class Contents:
             for level, name in enumerate(keys.names):
                 found.append(_plain("key" if name is None else name, keys.get_level_values(level).take(series)))
         if table.names.columns is not None or not found:
-            names = ["value" if name is None else name for name in table.values.columns]
+            names = ["value" if name is None else name for name in table.names.columns]
             found.append(_plain("column", [names[at] for at in column]))
         return found
 
@@ -78,7 +81,7 @@ class Contents:
         target = self._conversion.settings.target
         labels = target.labels(self._numbers)
         names = [
-            str(label) if isinstance(label, pd.Period) else f"{show(start)} to {show(stop - 1)}"
+            str(label) if isinstance(label, pd.Period) else f"{show_day(start)} to {show_day(stop - 1)}"
             for label, start, stop in zip(labels, *target.days(self._numbers), strict=True)
         ]
         return [names[at] for at in self._numbers.searchsorted(numbers)]
@@ -108,7 +111,7 @@ class Contents:
         stop = np.append(first[1:], len(lines.series))[: len(first)]
         source = np.insert(np.arange(len(lines.series)), stop, first)  # a sum takes its labels from its first line
         sums, shown = stop + np.arange(len(stop)), lines.take(source)
-        is_sum = mark(sums, len(source))
+        is_sum = mask_of(sums, len(source))
         labels = self._labels(shown.series * self._width + shown.column)
         labels.append(_plain("period", self._period_names(shown.period)))
         frame = labelled(shown, self._conversion).iloc[:, -_LINE_COLUMNS:].astype(object)
@@ -162,7 +165,7 @@ class Contents:
     def spans(self) -> Sheet:
         table, frame = self._conversion.table, spans_table(self._conversion)
         row, column = np.divmod(np.arange(len(frame)), self._width)
-        series = table.names.series[row]
+        series = table.names.key[row]
         labels = self._labels(series * self._width + column)
         estimated = np.zeros(len(row), dtype=bool) if table.estimated is None else table.estimated[row]
         looks = self._figure_looks(series, column, estimated=estimated)
@@ -180,7 +183,14 @@ class Contents:
             "Incomplete": f"{settings.incomplete}, with min_coverage={settings.min_coverage:g}",
             "Intervals": "95%",
         }
-        rows = [*found.items(), *(("Warning", warning) for warning in self._conversion.log.warnings)]
+        rows = [
+            *found.items(),
+            *(
+                ("Warning", problem.reason())
+                for problem, *_ in self._conversion.log.lines
+                if problem.series is problem.rows is None
+            ),
+        ]
         legend = {_ESTIMATED: Look(estimated=True), _EXTRAPOLATED: Look(extrapolated=True)}
         names = _plain("setting", [name for name, _ in rows] + ["Legend"] * len(legend))
         values = Column("value", [text for _, text in rows] + list(legend), [_PLAIN] * len(rows) + [*legend.values()])

@@ -14,8 +14,8 @@ _DIGITS, _MOST_DECIMALS = 4, 8
 def decimals(conversion: Conversion) -> Ints:
     """For each series and column: enough for four digits of its usual estimate, and none fewer than `round_to` has."""
     table = conversion.table
-    size = _usual_size(conversion.values, conversion.rows.series_and_periods()[0], table.series_count)
-    size = np.where(size > 0, size, _usual_size(table.values.array, table.names.series, table.series_count))
+    size = _usual_size(conversion.values, conversion.rows.series_and_periods()[0], table.key_count)
+    size = np.where(size > 0, size, _usual_size(table.values, table.names.key, table.key_count))
     whole_digits = np.floor(np.log10(np.where(size > 0, size, 1000))).astype(np.int64) + 1
     found = np.maximum(_DIGITS - whole_digits, 0)
     for column, unit in enumerate(conversion.settings.round_to):

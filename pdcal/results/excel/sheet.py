@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pdcal.core.text import without_midnight
+from pdcal.core.names import without_midnight
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
 SCIENTIFIC = -1

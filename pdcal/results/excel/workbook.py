@@ -26,8 +26,8 @@ def write_workbook(conversion: Conversion, path: str | os.PathLike[str] | IO[byt
     estimates = int(np.count_nonzero(~np.isnan(conversion.values)))
     _require_columns(conversion)
     _require_rows("Details", conversion.values.size)
-    _require_rows("Spans", conversion.table.values.array.size)
-    _require_rows("Problems", sum(map(len, conversion.log.problems)))
+    _require_rows("Spans", conversion.table.values.size)
+    _require_rows("Problems", sum(len(line.problem) for line in conversion.log.lines))
     _require_rows("Explanation", 2 * estimates)  # each has a line and a sum, and may have more lines
     lines = lines_of(conversion, None, None)
     _require_rows("Explanation", len(lines.series) + int(lines.opens_period.sum()))

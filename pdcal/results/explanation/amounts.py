@@ -10,13 +10,14 @@ import numpy as np
 from pdcal.constraints.constrained import ConstrainedPosterior
 from pdcal.constraints.forecasts.base import Forecast
 from pdcal.constraints.forecasts.extension import Extension
-from pdcal.core.arrays import Bools, Floats, Ints, changes, ends_of, group_sums, mark, occurrences
+from pdcal.core.arrays import Bools, Floats, Ints, group_sums, is_run_end, is_run_start, mask_of, occurrences
+from pdcal.core.forest import Forest
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.engine.solution import Solution
 from pdcal.models.base import FittedModel
 from pdcal.models.names import read_method
-from pdcal.resolve.forest import Forest, follow_from
+from pdcal.solver.determined import differences, follow_from
 
 
 class Parts(NamedTuple):
@@ -31,10 +32,10 @@ class Parts(NamedTuple):
 
     @property
     def is_covered(self) -> Bools:
-        return mark(self.part, len(self.cells))
+        return mask_of(self.part, len(self.cells))
 
 
-def cut(wanted: Ranges, spans: Spans) -> Parts:
+def cut(wanted: Ranges, spans: Totals) -> Parts:
     """A part counts under a binding span if it can, and among those under the shortest, and then the latest."""
     bare = Ranges(spans.series, spans.start, spans.stop)
     segments = bare.join(bare.observed_range().widened(wanted)).sorted().segments()
@@ -63,15 +64,15 @@ def part_totals(parts: Parts, solution: Solution, sums_cells: bool) -> tuple[Flo
         claim = np.minimum(parts.cells.stop, source.stop) - np.maximum(parts.cells.start, source.start)
     others = (~is_own).nonzero()[0]
     others = others[np.lexsort((claim[others], parts.whole[others]))]
-    nearest = others[ends_of(changes(parts.whole[others]))]
+    nearest = others[is_run_end(is_run_start(parts.whole[others]))]
     totals[nearest] = (solution.piece_totals - group_sums(totals, parts.whole, len(pieces)))[parts.whole[nearest]]
-    return totals, mark(nearest, len(totals))
+    return totals, mask_of(nearest, len(totals))
 
 
-def span_amounts(parts: Parts, totals: Floats, spans: Spans, solution: Solution) -> Floats:
+def span_amounts(parts: Parts, totals: Floats, spans: Totals, solution: Solution) -> Floats:
     """What each listed span gives to its part. Only in a ledger does more than one give anything."""
-    if not solution.chunk.resolved.derivation.added:
-        return np.where(changes(parts.part)[:, np.newaxis], totals[parts.part], 0.0)
+    if not solution.block.is_added:
+        return np.where(is_run_start(parts.part)[:, np.newaxis], totals[parts.part], 0.0)
     values, weights, separate = (
         spans.values[parts.span],
         solution.data.weights,
@@ -93,7 +94,7 @@ def _are_shared_out(cells: Ranges, solution: Solution) -> Bools:
     separate = solution.chunk.resolved.separate_amounts
     if separate is None or not len(separate.shared_out):
         return np.zeros(len(cells), dtype=bool)
-    return mark(cells.intersect(separate.shared_out.union())[0], len(cells))
+    return mask_of(cells.intersect(separate.shared_out.union())[0], len(cells))
 
 
 def pro_rata(solution: Solution, nonnegative: bool | None) -> Solution:
@@ -102,7 +103,7 @@ def pro_rata(solution: Solution, nonnegative: bool | None) -> Solution:
     if spans.variance is not None:
         priority = np.lexsort((spans.length, ~spans.binds))
         spans = replace(spans, variance=None)
-        spans = Forest(spans, priority).differences() if len(spans.overlapping()) else spans
+        spans = differences(Forest(spans, priority), spans) if len(spans.overlapping()) else spans
     data = replace(solution.posterior.seen, spans=spans, pattern=None, regressors={}, regressors_start=None)
     model = read_method("prorata")
     posterior = ConstrainedPosterior(

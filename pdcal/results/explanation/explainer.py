@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.calendars.days import MISSING
-from pdcal.core.arrays import ROUNDING_ERROR, Bools, Floats, Ints, changes, group_sums, mark, occurrences
-from pdcal.core.ranges import Ranges
+from pdcal.core.arrays import ROUNDING_ERROR, Bools, Floats, Ints, group_sums, is_run_start, mask_of, occurrences
+from pdcal.core.ranges import MISSING, Ranges
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.solution import Solution
 from pdcal.results.explanation.amounts import cut, part_totals, pro_rata, span_amounts
@@ -88,7 +87,7 @@ class Explainer:
 
     def _with_sources(self, period: Ints, span: Ints, **given: Any) -> Lines:
         shown, at = np.unique(span, return_inverse=True)
-        sources = describe(self._spans.take(shown), self._solution, self._conversion.table)
+        sources = describe(self._spans.take(shown), self._solution, self._conversion)
         fields = {name: field[at] for name, field in sources._asdict().items()}
         for sentence, applies in given.pop("notes").items():
             fields["note"][applies] = joined(fields["note"][applies], sentence)
@@ -98,7 +97,7 @@ class Explainer:
         parts = self._parts
         order = np.lexsort((parts.span, self._period[parts.part]))
         period, span = self._period[parts.part][order], parts.span[order]
-        opens = changes(period) | changes(span)
+        opens = is_run_start(period) | is_run_start(span)
 
         def added(values: NDArray[Any]) -> Floats:
             return group_sums(values[order], opens.cumsum() - 1, int(opens.sum()))
@@ -107,7 +106,7 @@ class Explainer:
             return added(flags.astype(float)) > 0
 
         # A part's days count under its first span only, unless overlapping rows are added.
-        counts = changes(parts.part) | self._solution.chunk.resolved.derivation.added
+        counts = is_run_start(parts.part) | self._block.is_added
         prorata_amounts = span_amounts(parts, self._prorata_totals, self._spans, self._prorata)
         return self._with_sources(
             period[opens],
@@ -131,7 +130,7 @@ class Explainer:
         )
 
     def _of_inactive_periods(self) -> Lines:
-        period = (~mark(self._period, len(self._periods))).nonzero()[0]
+        period = (~mask_of(self._period, len(self._periods))).nonzero()[0]
         days = Ranges(period, *self._conversion.settings.target.days(self._periods.number[period]))
         return self._lines(period, days, note=_INACTIVE)
 
@@ -188,7 +187,7 @@ class Explainer:
 def lines_of(conversion: Conversion, series: Ints | None, periods: Ints | None) -> Lines:
     """For the listed series and period numbers, or all. They are in the order of `table()`, and then of time."""
     found = [Lines.empty()]
-    is_chosen = None if series is None else mark(series, conversion.table.series_count)
+    is_chosen = None if series is None else mask_of(series, conversion.table.key_count)
     for solution in conversion.solutions(series):
         wanted = np.ones(len(solution.periods), dtype=bool)
         if is_chosen is not None:

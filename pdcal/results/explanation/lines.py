@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes
+from pdcal.core.arrays import Bools, Floats, Ints, is_run_start
 
 NO_ROW = -1
 
@@ -49,7 +49,7 @@ class Lines(NamedTuple):
     @property
     def opens_period(self) -> Bools:
         """Marks the first line of each estimate."""
-        return changes(self.series) | changes(self.column) | changes(self.period)
+        return is_run_start(self.series) | is_run_start(self.column) | is_run_start(self.period)
 
     def take(self, which: Ints | Bools) -> Lines:
         return Lines(*(field[which] for field in self))  # type: ignore[arg-type]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdcal.core.arrays import changes, mark
+from pdcal.core.arrays import is_run_start, mask_of
 from pdcal.core.ranges import touching
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.solution import Solution
@@ -20,12 +20,12 @@ def peak_lines(solution: Solution, conversion: Conversion) -> Lines:
     block, periods, spans = solution.block, solution.periods, solution.data.spans
     piece, span = touching(periods.pieces, spans)
     touched = periods.owner_of(piece)
-    untouched = (~mark(touched, len(periods))).nonzero()[0]
+    untouched = (~mask_of(touched, len(periods))).nonzero()[0]
     period, span = np.append(touched, untouched), np.append(span, np.full(len(untouched), -1))
     order = np.lexsort((-spans.values[span, 0], period))
     period, span = period[order], span[order]
 
-    has_row, decides, series = span >= 0, changes(period), periods.series[period]
+    has_row, decides, series = span >= 0, is_run_start(period), periods.series[period]
     first, stop = conversion.settings.target.days(periods.number[period])
     start = np.where(has_row, block.grid.first_day(spans.start[span]), first)
     end = np.where(has_row, block.grid.first_day(spans.stop[span]), stop)

@@ -17,7 +17,7 @@ def pro_rata_denominators(solution: Solution, conversion: Conversion) -> Floats:
     """For each period of a solution that holds ratios. NaN for its other series, and for a denominator of 0."""
     ratios, pieces = conversion.table.ratios, solution.periods.pieces
     assert ratios is not None
-    at, is_ratio = find(ratios.member, members_of(solution.block)[pieces.series, 0])
+    at, is_ratio = find(ratios.series, members_of(solution.block)[pieces.series, 0])
     wanted, totals = ratios.denominator[at], np.full((len(pieces), 1), np.nan)
     for other in conversion.solutions(np.unique(wanted[is_ratio] // solution.block.table_width)):
         members, known = members_of(other.block)[:, 0], other.data.solved_range

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, find, group_sums, occurrences
-from pdcal.core.spans import Spans
+from pdcal.core.arrays import Bools, Floats, Ints, is_run_start
+from pdcal.core.kinds import FLOW, REGISTER
+from pdcal.core.ranges import panel_key
+from pdcal.core.totals import Totals
+from pdcal.engine.conversion import Conversion
 from pdcal.engine.periods import Periods
 from pdcal.engine.solution import Solution
-from pdcal.reading.table import Table
-from pdcal.resolve.forest import Forest, shortest_then_newest
-from pdcal.resolve.resolved import Derivation
+from pdcal.reading.rows import Rows
 
 
 class Sources(NamedTuple):
@@ -28,59 +29,67 @@ class Sources(NamedTuple):
     note: NDArray[Any]
 
 
-class _Terms(NamedTuple):
-    """The rows that add up to some pieces, by piece, with those that are subtracted last."""
-
-    piece: Ints
-    rows: Spans
-    sign: Floats
-    is_superseded: Bools
-
-
-def source_spans(solution: Solution) -> Spans:
+def source_spans(solution: Solution) -> Totals:
     """In cells: a ledger's own rows, and otherwise the spans that the model saw."""
-    derivation = solution.chunk.resolved.derivation
-    return derivation.unchanged if derivation.added else solution.data.spans
-
-
-def describe(spans: Spans, solution: Solution, table: Table) -> Sources:
-    """For some of the `source_spans`, in their order."""
     block = solution.block
+    return (
+        block.kind.totals(block.parts.get("reported", block.spans), block.grid)
+        if block.is_added
+        else solution.data.spans
+    )
+
+
+def describe(spans: Totals, solution: Solution, conversion: Conversion) -> Sources:
+    """For some of the `source_spans`, in their order."""
+    block, table = solution.block, conversion.table
     row, value = spans.row.copy(), _as_reported(spans, solution, table)
     estimated = np.zeros(len(spans), dtype=bool) if block.estimated is None else block.estimated[row]
     note = np.full(value.shape, "", dtype=object)
     note[~spans.binds] = "It may be altered, so its amounts need not add up to its value."
-    if table.cumulative is not None and table.cumulative.is_register:
-        note[table.cumulative.columns[block.table_columns[spans.series]] & block.kind.adds_up] = (
-            "The use between the read before and this one."
-        )
-    if (
-        table.true_up
-        and block.kind.adds_up
-        and not table.is_cumulative(block.table_series[0], block.table_columns[0, 0])
-    ):
-        joins_estimates = block.grid.first_day(spans.start) < table.names.start[row]
+    note[table.is_kind(REGISTER)[block.members[spans.series]]] = "The use between the read before and this one."
+    if table.given["true_up"] and block.kind == FLOW:
+        joins_estimates = (block.grid.first_day(spans.start) < table.names.start[row]) & (note[:, 0] == "")
         note[joins_estimates] = "With the estimated bills before it, which it corrects."
-    terms = _terms(spans, solution.chunk.resolved.derivation)
-    if terms is None:
+    if "independent" not in block.parts or block.is_added or block.width > 1 or not len(spans):
         return Sources(row, value, estimated, note)
 
-    first = changes(terms.piece).nonzero()[0]
-    pieces = terms.piece[first]
-    row[pieces], value[pieces] = terms.rows.row[first], _as_reported(terms.rows.take(first), solution, table)
-    if table.estimated is not None:
-        estimated[pieces] = np.logical_or.reduceat(table.estimated[terms.rows.row], first)
-    signed = terms.rows.values * terms.sign[:, np.newaxis]
-    missed = np.abs(group_sums(signed, terms.piece, len(spans)) - spans.values)[pieces]
-    is_reconciled = missed > 1e-9 * group_sums(np.abs(signed), terms.piece, len(spans))[pieces]
-
-    is_derived = np.bincount(terms.piece, minlength=len(spans)) > 1
+    members, names = block.members[spans.series, 0], table.names
+    traced = conversion.traced(np.unique(members), "shortest")
+    pieces = traced.spans if traced.spans.variance is None else traced.spans.take(traced.spans.variance == 0)
+    own = spans.binds.nonzero()[0]
+    pieces = pieces.take(
+        block.kind.cells(pieces, block.grid).start_key.searchsorted(panel_key(members, spans.start)[own])
+    )
+    terms = pieces.terms.tocoo()  # type: ignore[union-attr]
+    holds_piece = (names.start[terms.col] <= pieces.start[terms.row]) & (
+        names.stop[terms.col] >= pieces.stop[terms.row]
+    )
+    order = np.lexsort((names.start[terms.col], ~holds_piece, terms.data < 0, terms.row))
+    piece, term, is_added = own[terms.row[order]], terms.col[order], terms.data[order] > 0
+    is_first, is_derived = is_run_start(piece), np.bincount(piece, minlength=len(spans)) > 1
+    row[own] = term[is_first]
+    if pieces.estimated is not None:
+        estimated[own] = pieces.estimated
     if is_derived.any():
-        derived = spans.take(is_derived)
-        value[is_derived] = _in_units(derived, solution)
-        note[is_derived] = _derivations(terms, is_derived[terms.piece], solution, table)
-    reconciled = "Reconciled with rows that contradict it."
-    note[pieces] = np.where(is_reconciled, joined(note[pieces], reconciled), note[pieces])
+        value[is_derived] = _in_units(spans.take(is_derived), solution)
+        assert traced.history is not None
+        old = traced.history.entries.take(~traced.history.stands)
+        is_superseded = np.isin((members[piece] << 32) + term, (old.series << 32) + old.row)
+        is_flow = block.kind.adds_up & ~solution.is_ratio(spans.series[piece])
+        opening = np.where(is_flow, "Derived: ", "Derived from the totals behind them: ")
+        words = np.where(is_first, opening, np.where(is_added, " + ", " - ")).astype(object)
+        words += np.frompyfunc("{:,.12g}".format, 1, 1)(table.values[term, members[piece] % table.width])
+        words += (
+            " (row "
+            + _as_text(names.labels(term))
+            + np.where(is_superseded, ", before its restatement)", ")").astype(object)
+        )
+        note[is_derived, 0] = (np.add.reduceat(words, is_first.nonzero()[0]) + ".")[is_derived[own]]
+    totals = pieces.value * (1 if block.kind.adds_up or block.kind.is_peak else spans.length[own])
+    reconciled = own[~np.isclose(totals, spans.values[own, 0], rtol=1e-9, atol=0)]
+    as_given = reconciled[~is_derived[reconciled]]
+    value[as_given, 0] = table.values[row[as_given], members[as_given] % table.width]
+    note[reconciled] = joined(note[reconciled], "Reconciled with rows that contradict it.")
     return Sources(row, value, estimated, note)
 
 
@@ -88,53 +97,15 @@ def joined(notes: NDArray[Any], sentence: str) -> NDArray[Any]:
     return np.where(notes == "", sentence, notes + " " + sentence)
 
 
-def _in_units(spans: Spans, solution: Solution) -> Floats:
+def _in_units(spans: Totals, solution: Solution) -> Floats:
     return replace(solution, periods=Periods(spans.series, spans, None, spans.row)).in_units(spans.values).copy()
 
 
-def _as_reported(rows: Spans, solution: Solution, table: Table) -> Floats:
+def _as_reported(rows: Totals, solution: Solution, table: Rows) -> Floats:
     """A flow's span has the reported value, or the use between two reads. Those of means and ratios have totals."""
     is_flow = solution.block.kind.adds_up & ~solution.is_ratio(rows.series)
-    reported = table.values.array[rows.row[:, np.newaxis], solution.block.table_columns[rows.series]]
+    reported = table.values[rows.row[:, np.newaxis], solution.block.table_columns[rows.series]]
     return np.where(is_flow[:, np.newaxis], rows.values, reported)
-
-
-def _terms(spans: Spans, derivation: Derivation) -> _Terms | None:
-    """For those of the spans that came out of overlapping rows."""
-    rows = derivation.overlapping
-    if rows is None:
-        return None
-    pieces = (spans.binds & np.isin(spans.series, rows.series)).nonzero()[0]
-    if not len(pieces):
-        return None
-    rows = rows.take(np.isin(rows.series, spans.series))
-    forest = Forest(rows, shortest_then_newest(rows, derivation.vintage, derivation.estimated))
-    which, term, sign = forest.terms(spans.take(pieces))
-    piece, found = pieces[which], rows.take(term)
-    if (filed := derivation.like_for_like) is not None:
-        at, is_there = find(filed.pieces.start_key, spans.start_key[pieces])
-        rolled_back = is_there & filed.rolled_back[at]
-        own, old = occurrences(filed.piece, at[rolled_back])
-        kept = ~rolled_back[which]
-        piece, sign = np.append(piece[kept], pieces[rolled_back][own]), np.append(sign[kept], filed.sign[old])
-        found = found.take(kept).join(filed.terms.take(old))
-    holds_piece = (found.start <= spans.start[piece]) & (found.stop >= spans.stop[piece])
-    order = np.lexsort((found.start, ~holds_piece, -sign, piece))
-    return _Terms(piece[order], found.take(order), sign[order], ~np.isin(found.row[order], rows.row))
-
-
-def _derivations(terms: _Terms, chosen: Bools, solution: Solution, table: Table) -> NDArray[Any]:
-    """Such as "Derived: 460 (row 3) - 330 (row 2).", for each piece that has chosen terms."""
-    rows, opens = terms.rows.take(chosen), changes(terms.piece[chosen])
-    is_flow = solution.block.kind.adds_up & ~solution.is_ratio(rows.series)
-    opening = np.where(is_flow, "Derived: ", "Derived from the totals behind them: ")
-    before = np.where(opens, opening, np.where(terms.sign[chosen] > 0, " + ", " - ")).astype(object)
-    after = " (row " + _as_text(table.names.labels(rows.row))
-    after += np.where(terms.is_superseded[chosen], ", before its restatement)", ")").astype(object)
-    values = _as_reported(rows, solution, table)
-    numbers = np.frompyfunc("{:,.12g}".format, 1, 1)(values)
-    words = before[:, np.newaxis] + numbers + after[:, np.newaxis]
-    return np.add.reduceat(words, opens.nonzero()[0], axis=0) + "."  # type: ignore[no-any-return]
 
 
 def _as_text(labels: pd.Index[Any]) -> NDArray[Any]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import MISSING, timestamps
+from pdcal.calendars.days import timestamps
+from pdcal.core.ranges import MISSING
 from pdcal.engine.conversion import Conversion
 from pdcal.results.explanation.choice import chosen_periods, chosen_series
 from pdcal.results.explanation.explainer import lines_of

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, offsets, stable_order
+from pdcal.core.arrays import Bools, Floats, Ints, is_run_start, offsets, stable_order
 from pdcal.solver.conditions import Conditions
 
 _BATCH = 50_000
@@ -63,7 +63,7 @@ class RakingProblem:
         rows, row_start = _grouped(self.row_component, chosen)
         place = np.zeros(len(self.values), dtype=np.int64)
         place[cells] = np.arange(len(cells))
-        cuts = np.append(changes(offsets(entries[chosen])[:-1] // _BATCH).nonzero()[0], chosen.sum())
+        cuts = np.append(is_run_start(offsets(entries[chosen])[:-1] // _BATCH).nonzero()[0], chosen.sum())
         whole = self.conditions
         for first, stop in pairwise(cuts):
             own, row = cells[cell_start[first] : cell_start[stop]], rows[row_start[first] : row_start[stop]]

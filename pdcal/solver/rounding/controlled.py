@@ -13,7 +13,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pdcal.core.arrays import Bools, Floats, Ints, changes, expand, mark, offsets, runs, stable_order
+from pdcal.core.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    concatenated_ranges,
+    is_run_start,
+    mask_of,
+    offsets,
+    runs,
+    stable_order,
+)
 from pdcal.solver.conditions import Conditions
 from pdcal.solver.rounding.choices import Choices, components, is_whole
 from pdcal.solver.rounding.search import SAMPLE, search
@@ -98,7 +108,7 @@ def _choose(choices: Choices, nearest: Bools) -> tuple[Bools, Bools]:
     matrix, up = choices.matrix, nearest.copy()
     is_shared = np.bincount(matrix.indices, minlength=len(up)) > 1
     awkward = (is_shared[matrix.indices] | (np.abs(matrix.data) != 1)).nonzero()[0]
-    is_linked = mark(matrix.indptr.searchsorted(awkward, side="right") - 1, len(choices.lower))
+    is_linked = mask_of(matrix.indptr.searchsorted(awkward, side="right") - 1, len(choices.lower))
     is_open = ~is_linked & (np.diff(matrix.indptr) > 0)
     single = is_open.nonzero()[0]
     sums = choices.part(single, slice(None))
@@ -108,13 +118,13 @@ def _choose(choices: Choices, nearest: Bools) -> tuple[Bools, Bools]:
     if is_linked.any():
         of_row, of_cell = components(matrix)
         count = len(of_row) + len(of_cell)
-        is_wanted = mark(of_row[is_linked & choices.broken(up)], count)
+        is_wanted = mask_of(of_row[is_linked & choices.broken(up)], count)
         is_wanted[of_row[choices.lower > choices.upper]] = False
         unproved = is_wanted[of_row]
         rows, cells = unproved.nonzero()[0], is_wanted[of_cell].nonzero()[0]
         rows, cells = rows[stable_order(of_row[rows])], cells[stable_order(of_cell[cells])]
-        row_cuts = np.append(changes(of_row[rows]).nonzero()[0], len(rows))
-        cell_cuts = np.append(changes(of_cell[cells]).nonzero()[0], len(cells))
+        row_cuts = np.append(is_run_start(of_row[rows]).nonzero()[0], len(rows))
+        cell_cuts = np.append(is_run_start(of_cell[cells]).nonzero()[0], len(cells))
         up[cells], is_impossible = _solve_components(choices.part(rows, cells), row_cuts, cell_cuts)
         unproved[rows] = ~is_impossible.repeat(np.diff(row_cuts))
     return up, unproved
@@ -133,7 +143,7 @@ def _largest_remainders(sums: Choices, nearest: Bools) -> Bools:
     last = np.sort(rank)[starts + np.maximum(wanted - 1, 0)].repeat(counts)
     adds, tied = rank < last, (rank == last).nonzero()[0]
     spare, ties = wanted - np.add.reduceat(adds, starts), np.bincount(row[tied])
-    owner, turn = expand(np.zeros_like(ties), ties)
+    owner, turn = concatenated_ranges(np.zeros_like(ties), ties)
     spare, ties = spare[owner], ties[owner]
     adds[tied] = (turn * spare + ties // 2) % ties + spare >= ties
     return np.asarray(adds != is_negative)
@@ -153,7 +163,7 @@ def _solve_components(choices: Choices, row_cuts: Ints, cell_cuts: Ints) -> tupl
 
     up, is_impossible = np.zeros(len(place), dtype=bool), np.zeros(len(sizes), dtype=bool)
     # Small components share a call to the solver. One that `search` would sample goes alone.
-    batches = (changes(cell_cuts[:-1] // SAMPLE) | (sizes > SAMPLE)).nonzero()[0]
+    batches = (is_run_start(cell_cuts[:-1] // SAMPLE) | (sizes > SAMPLE)).nonzero()[0]
     for first, stop in pairwise([*batches, len(sizes)]):
         is_decided = np.zeros(stop - first, dtype=bool)
         if stop - first > 2:

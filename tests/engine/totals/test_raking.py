@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import pdcal
 from tests.engine.test_combinations import METHODS
 from tests.engine.totals.tables import MONTHS, cut, dense_rake, simulated_months, two_way, two_way_misses
+from tests.expect import refused, warned
 
 KEYS = {"values": "value", "by": ["province", "trade"]}
 TOTALS = {"province": "Canada", "trade": "All"}
@@ -164,10 +165,10 @@ def test_a_profit_that_must_have_been_a_loss_for_a_while_is_reported():
     rows = [cut(revenue, 1, 0, item="revenue"), cut(cost, 1, 0, item="cost"), cut(revenue - cost, 12, 0, item="profit")]
     wide = pd.concat(rows).pivot(index=["start", "end"], columns="item", values="value").reset_index()
     options = {"identities": "profit = revenue - cost"}
-    with pytest.warns(pdcal.CalendarizeWarning, match="column 'profit': it goes past 0.*nonnegative=False"):
+    with warned("sign_changed_to_add_up", "'profit'", "nonnegative=False"):
         assert_allclose(wide.calendarize.to("M", **options)["profit"], revenue - cost, rtol=1e-9)
     assert_allclose(wide.calendarize.to("M", nonnegative=False, **options)["profit"], revenue - cost, rtol=1e-9)
-    with pytest.raises(pdcal.CalendarizeError, match="'profit = revenue - cost' cannot hold for 2018-01-01 to"):
+    with refused("total_cannot_hold", "'profit = revenue - cost'", "2018-01-01"):
         wide.calendarize.to("M", nonnegative=True, **options)
 
 
@@ -180,10 +181,10 @@ def test_values_that_miss_by_rounding_are_all_kept():
 
 def test_quarters_that_are_sums_of_rounded_months_are_kept_with_a_warning():
     frame = pd.DataFrame({"a": [12.3, 14.1], "b": [12.3, 15.2], "total": [24.9, 29.3]}, QUARTERS)
-    with pytest.warns(pdcal.CalendarizeWarning, match="misses by 0.3 for 2021-02-01 to 2021-04-30, as figures can"):
+    with warned("total_slightly_missed", "0.3", "2021-02-01", "2021-04-30"):
         months = frame.calendarize.to("M", identities=IDENTITY)
     assert_allclose(months.groupby(months.index.asfreq("Q-JAN")).sum(), frame, rtol=1e-10)
-    with pytest.raises(pdcal.CalendarizeError, match="a miss of 0.5"):
+    with refused("total_broken", "0.5"):
         frame.assign(total=[25.1, 29.3]).calendarize.to("M", identities=IDENTITY)
 
 
@@ -194,16 +195,14 @@ def test_values_that_break_an_identity_are_named():
     )
     with pytest.raises(pdcal.CalendarizeError, match=message):
         wrong.calendarize.to("Y", identities=IDENTITY)
-    with pytest.raises(pdcal.CalendarizeError, match="'a <= 0.4 \\* total' fails for 2022-07-01"):
+    with refused("total_broken", "'a <= 0.4 * total'", "2022-07-01"):
         SEGMENTS.calendarize.to("Y", identities="a <= 0.4 * total")
 
 
 def test_quarters_that_break_a_total_of_years_are_named():
     a, b = simulated_months(np.random.default_rng(0), 2).T
     table = pd.concat([cut(a, 3, 0, part="a"), cut(b, 6, 0, part="b"), cut(a + b + 1, 12, 0, part="all")])
-    with pytest.raises(
-        pdcal.CalendarizeError, match="part='all'.*over 'part' fails for 2018-01-01 to 2018-12-31.*of 12"
-    ):
+    with refused("total_broken", "part='all'", "'part'", "2018-01-01", "2018-12-31"):
         table.calendarize(by="part").to("M", totals={"part": "all"})
 
 
@@ -211,7 +210,7 @@ def test_a_conflict_that_no_one_equation_shows_is_refused_too():
     a, b, c = simulated_months(np.random.default_rng(0), 3).T
     figures = [("a", a, 0), ("b", b, 0), ("c", c, 0), ("ab", a + b, 1), ("all", 1.1 * (a + b + c), 0)]
     table = pd.concat(cut(values, 3, offset, part=name) for name, values, offset in figures)
-    with pytest.raises(pdcal.CalendarizeError, match="over 'part' cannot hold for 2018-"):
+    with refused("total_cannot_hold", "'part'", "2018"):
         table.calendarize(by="part").to("M", totals={"part": {"all": ["ab", "c"], "ab": ["a", "b"]}})
 
 
@@ -219,7 +218,7 @@ def test_a_conflict_that_no_one_equation_shows_is_refused_too():
 def test_skip_leaves_out_the_whole_group_and_names_it(monkeypatch, kept_size):
     monkeypatch.setattr(pdcal.engine.conversion, "KEPT_SIZE", kept_size)
     panel = pd.concat({"bad": SEGMENTS.assign(b=400.0), "good": SEGMENTS}, names=["firm"]).assign(other=1.0)
-    with pytest.warns(pdcal.CalendarizeWarning, match="skipped a series.*firm='bad'"):
+    with warned("total_broken", "firm='bad'"):
         fit = panel.calendarize.fit("Y", identities=IDENTITY, errors="skip")
     fit = pickle.loads(pickle.dumps(fit))
     assert sorted(fit.problems.query("firm == 'bad' and action == 'skipped'")["column"]) == ["a", "b", "total"]
@@ -231,25 +230,23 @@ def test_skip_leaves_out_the_whole_group_and_names_it(monkeypatch, kept_size):
 
 
 def test_a_part_without_values_is_never_taken_for_zero():
-    with pytest.warns(
-        pdcal.CalendarizeWarning, match="column 'b': it has no result, so the identity .* is not applied"
-    ):
+    with warned("no_result_to_add_up", "'b'"):
         found = SEGMENTS.assign(b=np.nan).calendarize.to("Y", identities=IDENTITY)
     assert_allclose(found["total"], SEGMENTS["total"].calendarize.to("Y"))
 
 
 @pytest.mark.parametrize(
-    ("description", "options", "message"),
+    ("description", "options", "problem"),
     [
-        ({}, {"identities": "totl = a + b"}, "'totl'.*Did you mean 'total'"),
-        ({}, {"identities": "total = a + b + 5"}, "has a constant"),
-        ({"kind": {"a": "stock"}}, {"identities": IDENTITY}, "mixes the kinds"),
-        ({}, {"totals": {"frim": "x"}}, "'frim', which is not a key. Did you mean 'firm'"),
-        ({}, {"totals": {"firm": "Acne"}}, "'Acne', which is not in the table. Did you mean 'Acme'"),
+        ({}, {"identities": "totl = a + b"}, ("argument", "'totl'", "'total'")),
+        ({}, {"identities": "total = a + b + 5"}, ("argument", "'total = a + b + 5'")),
+        ({"kind": {"a": "stock"}}, {"identities": IDENTITY}, ("argument", "'total = a + b'")),
+        ({}, {"totals": {"frim": "x"}}, ("argument", "'frim'", "'firm'")),
+        ({}, {"totals": {"firm": "Acne"}}, ("argument", "'Acne'", "'Acme'")),
     ],
 )
-def test_wrong_arguments(description, options, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_wrong_arguments(description, options, problem):
+    with refused(*problem):
         pd.concat({"Acme": SEGMENTS}, names=["firm"]).calendarize(**description).to("Y", **options)
 
 
@@ -273,18 +270,18 @@ def test_what_a_fit_shows_agrees_with_its_estimates_or_is_refused():
     assert fit.plot_revisions(column="a").lines[-1].get_ydata()[-1] == pytest.approx(fit.estimates["a"].iloc[-1])
     drawn = np.concatenate([line.get_ydata() for line in fit.plot(column="b").lines])
     assert np.isin(fit.interpolated["b"].round(6), drawn.round(6)).all()
-    with pytest.raises(pdcal.CalendarizeError, match="weights.*other series' rows"):
+    with refused("argument", "identities=", "totals="):
         fit.weights()
-    with pytest.raises(pdcal.CalendarizeError, match="revisions.*other series' rows"):
+    with refused("argument", "totals=", "as_of="):
         two_way(np.random.default_rng(0)).calendarize(**KEYS).fit("Y", totals=TOTALS).revisions()
 
 
 def test_an_identity_among_labels_of_a_key_is_pointed_to_totals():
     export = pd.DataFrame({"FY21": [10, 500, 510], "FY22": [0, 500, 500], "FY23": [500, 500, 1000]}, ["a", "b", "sum"])
     described = export.rename_axis("item").calendarize(year_end="JUN")
-    with pytest.raises(pdcal.CalendarizeError, match=r"labels of the key 'item'.*totals=\{'item': "):
+    with refused("argument", "'item'", "totals="):
         described.to("Y", identities="sum = a + b")
-    with pytest.raises(pdcal.CalendarizeError, match="not among the columns"):
+    with refused("argument", "'sum = a + c'", "'sum'"):
         described.to("Y", identities="sum = a + c")
     years = described.to("Y", totals={"item": {"sum": ["a", "b"]}})
     assert_allclose(years["sum"], years["a"] + years["b"])

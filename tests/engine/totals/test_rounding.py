@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-import pdcal
 from tests.engine.totals.tables import cut, simulated_months, two_way, two_way_misses
 from tests.engine.totals.test_raking import IDENTITY, KEYS, SEGMENTS, TOTALS, YEARS
+from tests.expect import refused, warned
 
 
 @pytest.mark.parametrize(("total", "unit"), [(100, 1), (-100, 1), (10.3, 0.1), (100_000, 1000), (10.25, 0.05)])
@@ -69,9 +69,9 @@ def test_a_step_for_each_column_and_gaps():
 def test_where_no_rounding_exists_it_says_so():
     frame = pd.DataFrame({"a": 102.0, "b": 51.0, "other": 7.0}, YEARS)  # some b must be 5, and no a may be 10
     options = {"identities": "a = 2 * b", "round_to": 1}
-    with pytest.raises(pdcal.CalendarizeError, match="column 'a': there is no way to round.*finer round_to"):
+    with refused("cannot_round", "'a'"):
         frame.calendarize.to("M", **options)
-    with pytest.warns(pdcal.CalendarizeWarning, match="there is no way"):
+    with warned("cannot_round"):
         found = frame.calendarize.to("M", errors="skip", **options)
     assert_allclose(found["a"], 8.5)
     assert set(found["other"]) == {0, 1}
@@ -82,7 +82,7 @@ def test_reported_values_that_miss_by_their_rounding_are_kept_and_the_miss_is_na
     a, b = simulated_months(np.random.default_rng(0), 2).T.round() + 50
     total = a + b + (np.arange(48) == 0)
     table = pd.concat([cut(a, 12, 0, part="a"), cut(b, 12, 0, part="b"), cut(total, 12, 0, part="all")])
-    with pytest.warns(pdcal.CalendarizeWarning, match="part='all'.*over 'part' misses in 2018-"):
+    with warned("rounded_total_missed", "part='all'", "'part'", "2018"):
         wide = table.calendarize(by="part", values="value").to("M", totals={"part": "all"}, round_to=1).unstack("part")
     assert (wide["all"] - wide["a"] - wide["b"]).abs().sum() == 1
     assert wide.sum().tolist() == [a.sum(), total.sum(), b.sum()]
@@ -90,5 +90,5 @@ def test_reported_values_that_miss_by_their_rounding_are_kept_and_the_miss_is_na
 
 @pytest.mark.parametrize("unit", [0, -1, "1", np.nan, True])
 def test_the_step_must_be_a_number_above_zero(unit):
-    with pytest.raises(pdcal.CalendarizeError, match="round_to=.* must be a step above 0"):
+    with refused("argument", "round_to="):
         SEGMENTS.calendarize.to("M", round_to=unit)

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdcal
+from tests.expect import refused, warned
 
 DAYS = pd.date_range("2023-01-01", "2023-12-31")
 CELSIUS = pd.Series(11 - 9 * np.cos(np.arange(365) / 58), DAYS)
@@ -34,7 +35,7 @@ def test_a_prediction_needs_the_fits_unit(fitted, given, days):
     if given == fitted:
         assert own.predict(UNITS[given][days]).sum() == pytest.approx(use()[days].sum(), rel=CLOSE)
     else:
-        with pytest.raises(pdcal.CalendarizeError, match=f"seems to be in {given}.*Convert it to {fitted}"):
+        with refused("temperatures_in_other_unit", given, fitted):
             own.predict(UNITS[given][days])
 
 
@@ -54,7 +55,7 @@ def test_a_fahrenheit_winter_may_have_one_mild_day():
 def test_one_station_in_another_unit_is_named():
     bills = pd.concat({"north": BILLS, "south": BILLS}, names=["station", "month"])
     own = fit(bills, {"north": CELSIUS, "south": CELSIUS})
-    with pytest.raises(pdcal.CalendarizeError, match=r"south.*seems to be in Fahrenheit"):
+    with refused("temperatures_in_other_unit"):
         own.predict({"north": CELSIUS, "south": UNITS["Fahrenheit"]})
 
 
@@ -67,16 +68,16 @@ def test_one_station_in_another_unit_is_named():
 def test_codes_for_missing_values_are_refused(unit, code, count):
     coded = UNITS[unit].mask(DAYS.isin(DAYS[40::5][:count]), code)
     for call in pdcal.DegreeDays, fit(temperature=UNITS[unit]).predict:
-        with pytest.raises(pdcal.CalendarizeError, match=f"temperature is {code} for 2023-02-10,.*make it NaN"):
+        with refused("argument", "2023-02-10", code):
             call(coded)
 
 
 def test_a_code_is_found_before_a_day_is_averaged():
     hours = CELSIUS.resample("h").ffill()
     hours["2023-03-05 07:00"] = 99.9
-    with pytest.raises(pdcal.CalendarizeError, match=r"temperature\['north'\] is 99.9 for 2023-03-05 07:00"):
+    with refused("argument", "'north'", "99.9", "2023-03-05", "07"):
         pdcal.DegreeDays({"north": hours})
-    with pytest.raises(pdcal.CalendarizeError, match=r"99.9 for north, 2023-03-05 07:00"):
+    with refused("argument", "99.9", "2023-03-05", "07", "00"):
         pdcal.DegreeDays(hours.to_frame("north").assign(south=10.0))
 
 
@@ -104,9 +105,9 @@ def test_a_corrected_estimate_counts_with_its_true_up():
 
 
 def test_too_few_actuals_are_reported():
-    with pytest.warns(pdcal.CalendarizeWarning, match="all its bills are estimates"):
+    with warned("only_estimates"):
         assert fit(estimated=[True] * 12).predict(CELSIUS, "Y").item() == pytest.approx(YEAR, rel=CLOSE)
-    with pytest.warns(pdcal.CalendarizeWarning, match="has 2 besides its estimates"):
+    with warned("too_few_bills"):
         fit(estimated=[False] * 2 + [True] * 10)
 
 
@@ -121,7 +122,7 @@ def test_bills_with_a_minus_sign_are_mirrored():
 
 
 def test_negative_bills_with_a_refund_are_reported():
-    with pytest.warns(pdcal.CalendarizeWarning, match="turn the values' signs"):
+    with warned("mostly_negative"):
         fit(-BILLS.mask(BILLS.index == "2023-04", -10) - np.where(np.arange(12) == 6, 400, 0))
 
 
@@ -139,5 +140,5 @@ def test_an_amount_beside_a_ratio_is_predicted():
     described, model = pd.DataFrame({"k": BILLS, "p": 0.1}).calendarize(per={"p": "k"}), pdcal.DegreeDays(CELSIUS)
     found = described.fit("M", method={"k": model}).predict(CELSIUS, "Y")
     assert found.iloc[0].to_dict() == pytest.approx({"k": YEAR}, rel=CLOSE)
-    with pytest.raises(pdcal.CalendarizeError, match=r"'p'.*is a ratio by per=.*to the amounts alone"):
+    with refused("prediction_of_a_ratio", "'p'", "per="):
         described.fit("M", method=model).predict(CELSIUS, "Y")

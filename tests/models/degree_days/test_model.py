@@ -7,9 +7,10 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from pdcal.core.ranges import Ranges
-from pdcal.core.spans import Spans
+from pdcal.core.totals import Totals
 from pdcal.models.data import ModelData
 from pdcal.solver.weights import PatternWeights, WeightTable
+from tests.expect import refused, warned
 from tests.models.degree_days.simulated import DAYS, TEMPERATURE, bills, bills_over, panel, use
 
 MODEL = pdcal.DegreeDays(TEMPERATURE)
@@ -73,7 +74,7 @@ def test_the_unit_changes_only_the_params(degree, freezing, name, count):
 
 def test_short_meters_fall_back_and_are_named():
     frames = {count: bills(use(noise=0.01), count, 70) for count in (1, 2, 3, 4)}
-    with pytest.warns(pdcal.CalendarizeWarning, match="needs 4 bills"):
+    with warned("too_few_bills"):
         fit = panel(frames).calendarize(values="use", by="meter").fit("M", method=MODEL)
     assert fit.params["model"].tolist() == ["base load"] * 2 + ["base load + heating"] * 2
     assert len(fit.problems) == 3
@@ -148,7 +149,7 @@ def test_the_regression_line_follows_other_weather():
     def data(temperature):
         start, zeros = np.arange(35) * 30, np.zeros(35, dtype=np.int64)
         totals = use(noise=0).to_numpy()[:1050].reshape(35, 30).sum(axis=1, keepdims=True)
-        spans, weather = Spans(zeros, start, start + 30, totals, start), WeightTable(temperature.to_numpy())
+        spans, weather = Totals(zeros, start, start + 30, totals, start), WeightTable(temperature.to_numpy())
         regressors = {"temperature": PatternWeights(weather, zeros[:1])}
         return ModelData(spans, spans, spans.observed_range(), None, 365.25, regressors)
 
@@ -184,23 +185,23 @@ def test_it_is_a_value():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "problem"),
     [
-        ({"heating": "auto"}, "heating='auto' must be 'fit'"),
-        ({"cooling": True}, "cooling=True must be 'fit'"),
-        ({"heating": np.nan}, "heating=nan must be 'fit'"),
-        ({"heating": 20, "cooling": 15}, "heating=20 is above cooling=15"),
-        ({"heating": 65}, "heating=65 is no base for temperatures that seem to be in Celsius"),
-        ({"temperature": TEMPERATURE + 273.15, "heating": 15}, "seem to be in kelvin"),
-        ({"temperature": TEMPERATURE * 1.8 + 32, "heating": 15.5}, "seem to be in Fahrenheit"),
-        ({"progress": "yes"}, "progress='yes' must be True or False"),
+        ({"heating": "auto"}, ("argument", "heating='auto'", "'fit'")),
+        ({"cooling": True}, ("argument", "cooling=True", "'fit'")),
+        ({"heating": np.nan}, ("argument", "heating=nan", "'fit'")),
+        ({"heating": 20, "cooling": 15}, ("argument", "heating=20", "cooling=15")),
+        ({"heating": 65}, ("argument", "heating=65")),
+        ({"temperature": TEMPERATURE + 273.15, "heating": 15}, ("argument", "heating=15")),
+        ({"temperature": TEMPERATURE * 1.8 + 32, "heating": 15.5}, ("argument", "heating=15.5")),
+        ({"progress": "yes"}, ("argument", "progress='yes'")),
     ],
 )
-def test_bad_arguments(arguments, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_bad_arguments(arguments, problem):
+    with refused(*problem):
         pdcal.DegreeDays(**{"temperature": TEMPERATURE, **arguments})
 
 
 def test_it_needs_the_daily_grid():
-    with pytest.raises(pdcal.CalendarizeError, match="works on days"):
+    with refused("argument", "grid='D'"):
         bills(use()).calendarize.to("M", method=MODEL, grid="M")

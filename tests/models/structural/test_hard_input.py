@@ -88,7 +88,11 @@ def test_spans_that_are_almost_the_same():
     days = 10 + np.random.default_rng(0).normal(size=np.max(bounds))
     values = np.array([days[start:stop].sum() for start, stop in bounds])
     grid = pd.period_range("2001-01-01", periods=len(days), freq="D")
-    found = spans_of(grid, bounds, values).calendarize(values="value").to(grid[80_000:], method="structural")
+    found = (
+        spans_of(grid, bounds, values)
+        .calendarize(values="value", accept="far_date", overlap="same")
+        .to(grid[80_000:], method="structural")
+    )
     assert found.rolling(365).sum().dropna().to_numpy() == pytest.approx(values[1:], rel=1e-9)  # rounding
     assert found.between(0, 20).all()
 

@@ -9,6 +9,7 @@ import pytest
 
 import pdcal
 from tests.cases import years
+from tests.expect import refused
 from tests.models.structural.dense import regular, simulated, spans_of, totals
 
 ROUNDING = 1e-9
@@ -186,13 +187,13 @@ def test_params_recover_what_was_simulated(trend, season, noise):
 
 
 def test_refusals():
-    with pytest.raises(pdcal.CalendarizeError, match="log='yes' must be True, False or 'auto'"):
+    with refused("argument", "log='yes'", "'auto'"):
         pdcal.Structural(log="yes")
-    with pytest.raises(pdcal.CalendarizeError, match=r"2015Q3.*log=True needs values above 0"):
+    with refused("not_positive", "log=True"):
         fit(quarters([4, 5, -1, 6]), method=pdcal.Structural(log=True))
-    with pytest.raises(pdcal.CalendarizeError, match="Leave alterability and relative_error out"):
+    with refused("model_takes_exact"):
         SALES.calendarize(alterability=1).to("M", method="structural")
-    with pytest.raises(pdcal.CalendarizeError, match="pattern has negative values"):
+    with refused("negative_pattern"):
         fit(SALES, pattern=pd.Series(np.arange(36.0) - 1, pd.period_range("2014-02", periods=36, freq="M")))
 
 

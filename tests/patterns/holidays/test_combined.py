@@ -7,9 +7,9 @@ import holidays
 import pandas as pd
 import pytest
 
-import pdcal
 from pdcal import DailyPattern
 from tests.cases import years
+from tests.expect import warned
 from tests.patterns.marked import marked
 
 
@@ -45,9 +45,9 @@ def test_a_holiday_observed_in_the_year_before_counts():
 
 @pytest.mark.parametrize("source", ["DE", holidays.US(years=2024, expand=False)])
 def test_years_without_holidays_get_a_warning(source):
-    with pytest.warns(pdcal.CalendarizeWarning, match="none for .. in 1985"):
+    with warned("holidays_incomplete", "1985"):
         years([1.0], "1985", "Y").calendarize.to("M", pattern=DailyPattern(holidays=source))
-    with pytest.warns(pdcal.CalendarizeWarning, match="none for .. in 1985"):
+    with warned("holidays_incomplete", "1985"):
         DailyPattern(holidays=source).to_series("1985", "1985")
 
 

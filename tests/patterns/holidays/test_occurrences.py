@@ -5,8 +5,8 @@ import datetime as dt
 import holidays
 import pytest
 
-import pdcal
 from pdcal import DailyPattern
+from tests.expect import warned
 from tests.patterns.marked import marked
 
 
@@ -67,7 +67,7 @@ def test_a_country_that_moves_the_feast_itself_is_followed():
     [("JP", "Emperor's Birthday", 2019), ("TH", "Coronation Day", 2018), ("AU-NSW", "Queen's Birthday", 2024)],
 )
 def test_a_year_in_which_the_name_is_missing_or_changed_gets_a_warning(code, name, year):
-    with pytest.warns(pdcal.CalendarizeWarning, match=f"no holiday has that name in {year}.*tuple of its dates"):
+    with warned("holidays_incomplete", year):
         assert anchors(code, name, year, year) == []
     assert anchors(code, (dt.date(year, 6, 10), dt.date(year + 1, 6, 9)), year, year) == [f"{year}-06-10"]
 

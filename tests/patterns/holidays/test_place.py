@@ -10,8 +10,8 @@ import pytest
 from holidays.countries import Germany, UnitedStates
 from holidays.registry import FINANCIAL
 
-import pdcal
 from pdcal import DailyPattern
+from tests.expect import refused, warned
 from tests.patterns.marked import marked
 
 WITH_HALF = ("public", "half_day")
@@ -57,7 +57,7 @@ def test_every_code_of_an_exchange_has_its_own_closed_days(entry):
 @pytest.mark.skipif(not hasattr(holidays, "XOSL"), reason="this version of holidays has no XOSL")
 def test_oslo_is_closed_on_twelve_days():
     assert len(marked(DailyPattern(holidays="xosl"), 0)) == 12
-    with pytest.warns(pdcal.CalendarizeWarning, match=r"none for XOSL in 1990.*holidays=\['XOSL', "):
+    with warned("holidays_incomplete", "1990", "holidays=", "'XOSL'"):
         DailyPattern(holidays="XOSL").to_series("1990", "1990")
 
 
@@ -72,7 +72,7 @@ def test_a_class_stands_for_its_object(entity_class):
 def test_a_class_takes_categories_and_one_that_needs_arguments_says_so():
     expected = listed(holidays.AT(years=2024, categories="bank"))
     assert marked(DailyPattern(holidays=holidays.AT, categories="bank"), 0) == expected
-    with pytest.raises(pdcal.CalendarizeError, match=r"Pass Shop\(...\)"):
+    with refused("argument", "holidays"):
         DailyPattern(holidays=Shop)
 
 
@@ -154,7 +154,7 @@ def test_years_after_the_last_known_swaps_get_a_warning_until_they_are_given(cod
     last = max(entity.weekend_workdays).year
     DailyPattern.business_days(code).to_series("2020", str(last))
     for pattern in (DailyPattern.business_days(code), DailyPattern(holidays=entity)):
-        with pytest.warns(pdcal.CalendarizeWarning, match=f"only up to {last}.* in 2040.*weekend_workdays"):
+        with warned("holidays_incomplete", "2040", last):
             pattern.to_series("2040", "2040")
     entity.append([dt.date(2040, 7, 13)])
     entity.weekend_workdays.update([dt.date(2040, 7, 14)])

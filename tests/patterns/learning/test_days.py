@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import pdcal
 from pdcal import DailyPattern, SeasonalPattern
+from tests.expect import refused
 from tests.patterns.learning.simulated import SEASON, monthly
 
 
@@ -29,14 +29,17 @@ def test_a_daily_pattern_is_learned_for_years_that_it_has_not_seen():
     around_easter = repr(learned).partition("Palm Sunday: ")[2].splitlines()[0].split()
     assert float(around_easter[6]) == pytest.approx(240 / 160, rel=0.15)
     assert isinstance(learned, DailyPattern)
-    with pytest.raises(pdcal.CalendarizeError, match="ax='2019' is not matplotlib axes"):
+    with refused("argument", "ax='2019'"):
         learned.plot("2019")
 
 
 @pytest.mark.parametrize(
-    ("history", "message"),
-    [(monthly(), "single days"), (pd.Series(1.0, pd.bdate_range("2020", "2021")), "four Saturdays.*0 for closed")],
+    ("history", "problem"),
+    [
+        (monthly(), ("argument", "single days")),
+        (pd.Series(1.0, pd.bdate_range("2020", "2021")), ("argument", "four Saturdays")),
+    ],
 )
-def test_history_that_cannot_give_a_daily_pattern(history, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_history_that_cannot_give_a_daily_pattern(history, problem):
+    with refused(*problem):
         DailyPattern.fit(history)

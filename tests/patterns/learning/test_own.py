@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 
 import pdcal
-from pdcal import CalendarizeError, CalendarizeWarning
+from pdcal import CalendarizeWarning
+from tests.expect import refused, warned
 
 SHARES = np.array([0.2, 0.22, 0.23, 0.35])
 CLOSE = 0.004
@@ -135,16 +136,16 @@ def with_a_conflict():
 
 
 def test_conflicts_are_settled_as_the_call_says_and_reported_once():
-    with pytest.raises(CalendarizeError, match="conflicts="):
+    with refused("conflict", "conflicts="):
         fit(with_a_conflict())
-    with pytest.warns(CalendarizeWarning):
+    with warned("shorter_rows_win"):
         own = fit(with_a_conflict(), conflicts="shortest")
     assert len(own.problems) == 1
     assert own.estimates["a"].to_numpy()[-4:] / 1000 == pytest.approx(SHARES, abs=CLOSE)
 
 
 def test_a_skipped_series_is_reported_once():
-    with pytest.warns(CalendarizeWarning, match="skipped a series"):
+    with warned("conflict"):
         own = fit(with_a_conflict(), errors="skip")
     assert own.problems["action"].tolist() == ["skipped"]
 

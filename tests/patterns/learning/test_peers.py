@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-import pdcal
 from pdcal import SeasonalPattern
+from tests.expect import refused, warned
 from tests.patterns.learning.simulated import MONTHS, SEASON, monthly
 
 
@@ -46,21 +46,21 @@ def test_peers_with_different_year_ends_give_each_industry_its_pattern():
 
 
 def test_peers_that_cannot_identify_a_pattern_say_so():
-    with pytest.raises(pdcal.CalendarizeError, match="peers in 'a' cannot identify.*different months"):
+    with refused("argument", "'a'"):
         peers([1, 1, 1]).seasonal_pattern(within="industry")
-    with pytest.warns(pdcal.CalendarizeWarning, match="only two of the three"):
+    with warned("two_phases"):
         assert isinstance(peers([0, 1], [SEASON]).seasonal_pattern(), SeasonalPattern)
-    with pytest.raises(pdcal.CalendarizeError, match="within='sector'.*by="):
+    with refused("argument", "within='sector'", "by="):
         peers([0, 1, 2]).seasonal_pattern(within="sector")
 
 
 @pytest.mark.parametrize("frequency", ["Q-JAN", "Q-AUG", "Q-DEC"])
 def test_the_advice_for_one_companys_quarters_gives_its_season(frequency):
     quarters = pd.Series([80.0, 100, 100, 160] * 3, pd.period_range("2020Q1", periods=12, freq=frequency))
-    with pytest.raises(pdcal.CalendarizeError, match=r"SeasonalPattern.fit\(data.calendarize\(...\).to\('M'\)\)"):
+    with refused("argument", "'M'"):
         quarters.calendarize().seasonal_pattern()
     if frequency != "Q-DEC":
-        with pytest.raises(pdcal.CalendarizeError, match=r"SeasonalPattern.fit\(history.calendarize.to\('M'\)\)"):
+        with refused("argument", "'M'"):
             SeasonalPattern.fit(quarters)
     season = SeasonalPattern.fit(quarters.calendarize.to("M"))
     year = pd.Series([440.0], pd.period_range("2024", periods=1, freq=frequency.replace("Q", "Y")))

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-import pdcal
 from pdcal import SeasonalPattern
+from tests.expect import refused
 from tests.patterns.learning.simulated import MONTHS, SEASON, monthly
 
 
@@ -26,14 +26,14 @@ def test_closed_months_quarters_and_pooled_columns():
 
 
 @pytest.mark.parametrize(
-    ("history", "message"),
+    ("history", "problem"),
     [
-        (monthly()[:20], "two years"),
-        (monthly() - 600, "negative for 2010-01-01"),
-        (monthly().set_axis(pd.period_range("2010", periods=72, freq="Q-JAN")), "calendar months.*seasonal_pattern"),
-        ([1, 2, 3], "indexed by time"),
+        (monthly()[:20], ("argument", "20")),
+        (monthly() - 600, ("argument", "2010-01-01")),
+        (monthly().set_axis(pd.period_range("2010", periods=72, freq="Q-JAN")), ("argument", "'M'")),
+        ([1, 2, 3], ("argument", "indexed by time")),
     ],
 )
-def test_history_that_cannot_give_seasonal_factors(history, message):
-    with pytest.raises(pdcal.CalendarizeError, match=message):
+def test_history_that_cannot_give_seasonal_factors(history, problem):
+    with refused(*problem):
         SeasonalPattern.fit(history)

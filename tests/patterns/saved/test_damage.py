@@ -10,6 +10,7 @@ import pytest
 import pdcal
 from pdcal import CalendarizeError
 from pdcal.patterns.saved.entities import OBJECT_FIELDS, read_snapshot
+from tests.expect import refused
 from tests.patterns.saved.test_version_1 import FILES, FOLDER
 
 PATTERN = pdcal.DailyPattern(holidays={"2024-03-05": "Fête"})
@@ -90,10 +91,10 @@ def test_a_missing_or_unknown_field(file, quick_holidays):
         if isinstance(path[-1], str) and path[-2:-1] != ("options",):  # which options exist is up to the package
             document, parent = copy_and_parent(valid, path)
             parent["surprise"] = 1
-            with pytest.raises(CalendarizeError, match="unknown field 'surprise'"):
+            with refused("argument", "'surprise'"):
                 pdcal.read_pattern(json.dumps(document))
             del parent["surprise"], parent[path[-1]]
-            with pytest.raises(CalendarizeError, match=f"lacks.*{path[-1]}"):
+            with refused("argument", path[-1]):
                 pdcal.read_pattern(json.dumps(document))
 
 
@@ -115,7 +116,7 @@ def test_an_odd_value_is_refused_or_taken_just_as_written(file, quick_holidays):
 def test_a_cut_or_a_changed_character(file):
     text, rng = file.read_text("utf-8").rstrip(), random.Random(0)
     for at in rng.choices(range(len(text)), k=200):
-        with pytest.raises(CalendarizeError, match="not JSON, or is cut short"):
+        with refused("argument", "text"):
             pdcal.read_pattern(text[:at])
         changed = text[:at] + rng.choice('09-.e"{}[],x\\\0') + text[at + 1 :]
         try:
@@ -126,27 +127,27 @@ def test_a_cut_or_a_changed_character(file):
 
 
 @pytest.mark.parametrize(
-    ("given", "message"),
+    ("given", "problem"),
     [
-        (TEXT.replace('"version": 1', '"version": 2, "more": 1'), "version 2.*Upgrade pdcal"),
-        (TEXT.replace('"version": 1', '"version": true'), "version is True"),
-        (TEXT.replace("2.0", "NaN"), "JSON has no NaN"),
-        (TEXT.replace("2.0", "1e999"), r"pattern.factors\[1\] is inf, but must be a finite number"),
-        (TEXT.replace("2.0", "-2"), "must be at least 0"),
-        (TEXT.replace("2.0,", ""), "a list of 12 or 4"),
-        (TEXT.replace("false", 'false, "per_day": true'), "'per_day' is given twice"),
-        (TEXT.replace("seasonal", "os.system"), "pattern.type is 'os.system', but must be one of"),
-        ('{"a": 1}', "no saved pattern"),
-        ("[1, 2]", "no saved pattern"),
-        ("a,b\n1,2", "not JSON"),
-        pytest.param("[" * 100_000, "nested too deeply", id="deep"),
-        ("absent.json", "'absent.json' cannot be opened"),
-        (FOLDER, "cannot be opened"),
-        (None, "is a NoneType"),
+        (TEXT.replace('"version": 1', '"version": 2, "more": 1'), ("argument", "version 2")),
+        (TEXT.replace('"version": 1', '"version": true'), ("argument", "version is True")),
+        (TEXT.replace("2.0", "NaN"), ("argument", "JSON has no NaN")),
+        (TEXT.replace("2.0", "1e999"), ("argument", "pattern.factors[1] is inf, but must be a finite number")),
+        (TEXT.replace("2.0", "-2"), ("argument", "must be at least 0")),
+        (TEXT.replace("2.0,", ""), ("argument", "12")),
+        (TEXT.replace("false", 'false, "per_day": true'), ("argument", "'per_day'")),
+        (TEXT.replace("seasonal", "os.system"), ("argument", "'os.system'")),
+        ('{"a": 1}', ("argument", "no saved pattern")),
+        ("[1, 2]", ("argument", "no saved pattern")),
+        ("a,b\n1,2", ("argument", "not JSON")),
+        pytest.param("[" * 100_000, ("argument", "nested too deeply"), id="deep"),
+        ("absent.json", ("argument", "'absent.json'")),
+        (FOLDER, ("argument", "cannot be opened")),
+        (None, ("argument", "is a NoneType")),
     ],
 )
-def test_messages(given, message):
-    with pytest.raises(CalendarizeError, match=message):
+def test_messages(given, problem):
+    with refused(*problem):
         pdcal.read_pattern(given)
 
 
@@ -159,7 +160,7 @@ def test_encodings(tmp_path):
     file.write_bytes(from_windows.encode("utf-8"))
     assert pdcal.read_pattern(file) == pdcal.read_pattern(str(file)) == pdcal.read_pattern(from_windows) == PATTERN
     file.write_bytes(text.encode("utf-16"))
-    with pytest.raises(CalendarizeError, match="not text in UTF-8"):
+    with refused("argument", "UTF-8"):
         pdcal.read_pattern(file)
 
 
@@ -170,10 +171,10 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
     file = tmp_path / "pattern.json"
     file.write_text("old")
     for path in (tmp_path, tmp_path / "absent" / "pattern.json"):
-        with pytest.raises(CalendarizeError, match="cannot be written"):
+        with refused("argument", "path"):
             PATTERN.to_json(path)
     monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(CalendarizeError, match="No space left"):
+    with refused("argument", "No space left"):
         PATTERN.to_json(file)
     assert file.read_text() == "old"
     assert list(tmp_path.iterdir()) == [file]

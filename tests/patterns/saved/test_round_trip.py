@@ -11,10 +11,11 @@ import pandas as pd
 import pytest
 
 import pdcal
-from pdcal import CalendarizeError, CalendarizeWarning, DailyPattern, SeasonalPattern
+from pdcal import CalendarizeError, DailyPattern, SeasonalPattern
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.saved import holidays as saved_holidays
 from pdcal.patterns.saved.savable import SAVED_TYPES
+from tests.expect import warned
 
 MONTHS = pd.period_range("2020-01", periods=60, freq="M")
 SEASON = SeasonalPattern([1 / 3, 0.1 + 0.2, 1e-3, 0, *range(1, 9)])
@@ -215,6 +216,6 @@ def test_a_change_in_the_holidays_package_is_followed_and_reported(monkeypatch):
             self._add_holiday_mar_5("Picnic Day")
 
     monkeypatch.setattr(country, "_populate", with_a_new_holiday)
-    with pytest.warns(CalendarizeWarning, match="US in 2024, 2030 to 2050 differ"):
+    with warned("holidays_changed", "2024", "2030", "2050"):
         back = pdcal.read_pattern(text)
     assert back.to_series("2024-03-04", "2024-03-05").tolist() == [1, 0]

@@ -1,0 +1,306 @@
+"""`Fields`: the user's table as named columns, one long row after another. Nothing is parsed yet."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypedDict, get_args
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.dates import Column, distinct, first_value, holds_time
+from pdcal.calendars.labels import marks_an_estimate, parse_part
+from pdcal.calendars.periods import words_in
+from pdcal.calendars.year_end import month_number
+from pdcal.core.arrays import Floats, Ints
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.problems import error
+from pdcal.reading.fiscal import level_in_name
+from pdcal.reading.keys import name_of_each_key, read_keys
+from pdcal.reading.numbers import to_floats
+from pdcal.reading.source import ARRAYS, Source, plain
+from pdcal.reading.wide import is_period, long_form
+
+KindName = Literal["flow", "mean", "stock", "opening", "peak", "cumulative"]
+
+
+class Description(TypedDict, total=False):
+    """The keywords of `calendarize` other than `values`, for type checkers."""
+
+    by: object
+    start: object
+    end: object
+    days: object
+    period: object
+    calendar: object
+    year_end: object
+    closed: Literal["both", "left", "right", "neither"] | None
+    kind: object
+    vintage: object
+    alterability: object
+    date_format: str | None
+    snap: int
+    named_by: Literal["end", "start", "majority"] | None
+    decimal: Literal[".", ","] | None
+    overlap: Literal["same", "add", "replace"] | None
+    rollover: object
+    relative_error: object
+    per: Mapping[Any, Any] | None
+    prefer: Mapping[Any, Any] | None
+    estimated: object
+    true_up: bool
+    active: tuple[object, object] | None
+    accept: str | list[str] | None
+
+
+SETTINGS_OR_COLUMNS = (
+    "days", "kind", "year_end", "calendar", "vintage", "estimated", "alterability", "relative_error", "rollover",
+    "opened", "closed_on",
+)  # fmt: skip
+"""Each is one setting for all rows, or a column. The last two are the sides of `active`."""
+
+
+@dataclass(frozen=True)
+class Fields:
+    given: dict[str, Any]
+    """The arguments that are not None."""
+    columns: dict[str, list[Column]]
+    """By argument, where that stands for one or more columns."""
+    figures: pd.Series[Any] | pd.DataFrame | pd.Index[Any]
+    """The one column to convert, or a frame of which `positions` are."""
+    positions: list[int]
+    """Unless `values=` is given, these are only the columns that no other argument has taken."""
+    index: pd.Index[Any]
+    """The rows' labels."""
+    time_in_index: bool = False
+    unused_marks: Hashable | None = None
+    """A spare column that marks estimates."""
+
+    def __len__(self) -> int:
+        return len(self.figures)
+
+    def distinct(self, argument: str) -> tuple[Ints, list[Any]]:
+        """Each row's place among an argument's distinct values, or -1, whether that is a column or one setting."""
+        if argument in self.columns:
+            return distinct(self.columns[argument][0])
+        return np.zeros(len(self), dtype=np.int64), [self.given[argument]]
+
+    def numbers(self, argument: str) -> Floats:
+        if argument in self.columns:
+            return to_floats(self.columns[argument][0], argument)
+        return to_floats(pd.Index([self.given[argument]], dtype=object), argument).repeat(len(self))
+
+    def copy(self) -> Fields:
+        """One that never sees later changes to the user's objects. From pandas 3 on, a shallow copy will do."""
+        deep = int(pd.__version__[0]) < 3
+        columns = {argument: [column.copy(deep=deep) for column in own] for argument, own in self.columns.items()}
+        return replace(self, columns=columns, figures=self.figures.copy(deep=deep))
+
+    def take(self, rows: Ints) -> Fields:
+        """A copy of some rows, which may repeat. `index` stays whole."""
+        columns = {argument: [column.take(rows) for column in own] for argument, own in self.columns.items()}
+        return replace(self, columns=columns, figures=self.figures.take(rows))
+
+
+def _is_column(argument: str, spec: object, source: Source) -> bool:
+    """The names of kinds and months win over a column's. Other text is a column, unless it may be a setting."""
+    if isinstance(spec, ARRAYS) or argument == "vintage":
+        return True
+    if not isinstance(spec, str):
+        return isinstance(spec, tuple)
+    if (argument == "kind" and spec in get_args(KindName)) or (argument == "year_end" and month_number(spec)):
+        return False
+    may_be_a_date = argument in ("opened", "closed_on") and any(map(str.isdigit, spec))
+    return source.has(spec) or not (may_be_a_date or argument in ("kind", "year_end", "calendar"))
+
+
+def _named_columns(source: Source, given: dict[str, Any]) -> dict[str, list[Column]]:
+    across = given.get("period") is not None and isinstance(given["period"], str) and given["period"] == "columns"
+    listed = ("by", "start", "end") if across and not source.has("columns") else ("by", "start", "end", "period")
+    columns = {argument: source.several(given[argument], argument) for argument in listed if argument in given}
+    for argument in SETTINGS_OR_COLUMNS:
+        if argument in given and _is_column(argument, given[argument], source):
+            name = "active" if argument in ("opened", "closed_on") else argument
+            columns[argument] = [source.get(given[argument], name)]
+    if "prefer" in given:
+        if not isinstance(given["prefer"], Mapping) or not given["prefer"]:
+            raise CalendarizeError(
+                "prefer= takes a column and its labels, best first, as {'concept': ['Revenues', 'Sales']}."
+            )
+        columns["prefer"] = [source.get(name, "prefer") for name in given["prefer"]]
+    return columns
+
+
+def usual_time(source: Source, given: dict[str, Any]) -> dict[str, list[Column]]:
+    """The time that no argument names: an index level that holds it by its type, or columns called start and end."""
+    index, is_unnamed = source.index, "start" not in given and "end" not in given
+    levels = index.levels if isinstance(index, pd.MultiIndex) else [index]
+    timed = {
+        level: plain(index.names[level]) for level in source.free_levels if is_unnamed and holds_time(levels[level])
+    }
+    is_a_pair = {"start", "end"} & set(timed.values()) and source.has("start") and source.has("end")
+    if timed and not is_a_pair:
+        chosen = [level for level, name in timed.items() if len(timed) == 1 or name == "period"]
+        if not chosen:
+            raise error("several_times", names=list(timed.values()))
+        return {} if "days" in given else {"period": [source.level(chosen[0])]}
+    # A column called start still counts beside end="read_date", unless days= takes its place.
+    sides = [side for side in ("start", "end") if side not in given and (is_unnamed or "days" not in given)]
+    return {
+        side: [source.get(side, side)]
+        for side in sides
+        if source.has(side) and source.taken_columns.isdisjoint(source.positions(side))
+    }
+
+
+def written_time(source: Source, date_format: str | None) -> list[Column]:
+    """A column called period, or labels or dates that are written in the index, as `groupby` may leave them."""
+    years, parts = [], []
+    for level in source.free_levels:
+        values = source.index.unique(level).dropna()
+        if values.dtype.kind in "iuf":
+            is_part = level_in_name(values.name) is not None and values.max() <= 53
+        else:
+            is_part = 0 < len(values) <= 60 and all(parse_part(str(value)) for value in values)
+        if is_part:
+            parts.append(level)
+        elif any(is_period(value, date_format) for value in values[:20]):
+            years.append(level)
+    if source.has("period") and not (years and parts):
+        return [source.get("period", "period")]
+    return [source.level(level) for level in years[-1:] + parts[-1:]] if years else []
+
+
+def _default_keys(source: Source, time_in_index: bool) -> list[Column]:
+    """The index levels that nothing else has taken, apart from those that only number the rows."""
+    index, levels = source.index, source.free_levels
+    if not time_in_index and levels:
+        if index.nlevels == 1 and (index.name is None or index.is_unique):
+            return []
+        if (
+            levels[-1] == index.nlevels - 1
+            and index.names[-1] is None
+            and index.get_level_values(-1).dtype.kind in "iu"
+        ):
+            levels = levels[:-1]  # the row numbers that pd.concat(keys=...) leaves behind
+    return [source.level(level) for level in levels]
+
+
+def _figures(source: Source, values: Any) -> tuple[Any, list[int]]:
+    obj = source.obj
+    if isinstance(obj, pd.Series):
+        if values is not None and not (pd.api.types.is_hashable(values) and values == obj.name):
+            raise CalendarizeError("values= picks columns of a DataFrame. For a Series, leave it out.")
+        return obj, []
+    if values is None:
+        return obj, source.free_columns
+    is_list = isinstance(values, list | tuple | pd.Index) and not source.has(values)
+    if is_list and (len(values) != len(obj) or any(isinstance(name, str) or source.has(name) for name in values[:50])):
+        for name in values if len(values) else [values]:
+            if not source.positions(name):
+                raise source.unknown(name, "values")
+        return obj, [position for name in values for position in source.positions(name)]
+    return (obj, source.positions(values)) if len(source.positions(values)) > 1 else (source.get(values, "values"), [])
+
+
+def _unused_marks(source: Source) -> Hashable | None:
+    """The name of a spare column that marks estimates, if there is one."""
+    kinds = [] if source.columns is None else [dtype.kind for dtype in source.obj.dtypes.tolist()]  # type: ignore[union-attr]
+    for column in (
+        source.column_at(at) for at, kind in enumerate(kinds) if kind in "bOU" and at not in source.taken_columns
+    ):
+        if column.dtype.kind == "b":
+            if re.search(r"\b(estimate|forecast)", words_in(column.name)) and column.any():
+                return column.name
+        elif isinstance(sample := first_value(column), str) and marks_an_estimate(sample) is not None:
+            marks = {text: marks_an_estimate(str(text)) for text in distinct(column)[1]}
+            # Alone, B, F and P are as likely to be classes or grades.
+            if None not in marks.values() and any(
+                mark and plain(text) not in ("b", "f", "p") for text, mark in marks.items()
+            ):
+                return column.name
+    return None
+
+
+def _by_key(fields: Fields, source: Source) -> dict[str, list[Column]]:
+    """The dicts that name keys, as columns: calendars, and kinds that go by the items of a long table."""
+    keys, found = fields.columns["by"], {}
+    for argument in ("calendar", "year_end", "kind"):
+        entries = fields.given.get(argument)
+        if not isinstance(entries, Mapping):
+            continue
+        if argument == "kind":
+            is_by_column = not entries or any(map(source.positions, entries))
+            items = [key for key in keys if not is_by_column and set(entries) <= set(distinct(key)[1])]
+            if items:
+                place, labels = distinct(items[0])
+                found[argument] = np.array([*(entries.get(label, "flow") for label in labels), "flow"], dtype=object)[
+                    place
+                ]
+        elif not keys:
+            raise CalendarizeError(f"{argument}= is a dict by key, but there are no keys. Name their column with by=.")
+        else:
+            place, own = read_keys(keys, len(fields))
+            assert own is not None
+            name = name_of_each_key(list(entries), own, argument)
+            found[argument] = np.fromiter([*entries.values(), None], dtype=object)[name[place]]
+    return {argument: [pd.Index(own, dtype=object)] for argument, own in found.items()}
+
+
+def find_fields(obj: pd.Series[Any] | pd.DataFrame, description: Mapping[str, Any]) -> Fields:
+    """Each argument takes its columns and levels. The default time, keys and values are what is left."""
+    if not isinstance(obj, pd.Series | pd.DataFrame):
+        raise CalendarizeError(f"calendarize takes a pandas Series or DataFrame, not a {type(obj).__name__}.")
+    given = {argument: spec for argument, spec in description.items() if spec is not None}
+    if "active" in given:
+        if not isinstance(given["active"], tuple | list) or len(given["active"]) != 2:
+            raise CalendarizeError(
+                "active= takes a pair of dates or columns, either of which may be None, such as ('opened', 'closed')."
+            )
+        given |= {
+            name: side for name, side in zip(("opened", "closed_on"), given["active"], strict=True) if side is not None
+        }
+    if "period" in given and given.keys() & {"start", "end", "days"}:
+        raise CalendarizeError("period= gives the whole span, so start=, end= and days= cannot go with it.")
+
+    source = Source(obj)
+    columns = _named_columns(source, given)
+    levels_before = len(source.free_levels)
+    if "period" not in given:
+        columns |= usual_time(source, given)
+    fields = None
+    if not columns.keys() & {"start", "end", "period"}:
+        if "days" in given:
+            raise CalendarizeError("days= needs each span's first or last day too. Pass end= (end=df.index will do).")
+        before = set(source.taken_columns), source.free_levels
+        written = [] if "period" in given else written_time(source, given.get("date_format"))
+        if not written or not is_period(
+            first_value(written[0]), given.get("date_format")
+        ):  # as "Annual" under "Period"
+            after, (source.taken_columns, source.free_levels) = (source.taken_columns, source.free_levels), before
+            if wide := long_form(source, columns, given):
+                fields = Fields(given, *wide)
+            source.taken_columns, source.free_levels = after
+        columns["period"] = written
+    if fields is None:
+        if columns.get("period") == [] or source.across:
+            raise error(
+                "no_time", hint=source.misread(), columns=[] if source.columns is None else list(source.columns[:12])
+            )
+        in_index = "period" in columns and (
+            len(source.free_levels) < levels_before or ("period" in given and levels_before < obj.index.nlevels)
+        )
+        if "by" not in columns:
+            columns["by"] = _default_keys(source, in_index)
+        fields = Fields(
+            given,
+            columns,
+            *_figures(source, given.get("values")),
+            obj.index.view(),
+            in_index and "period" not in given,
+            None if "estimated" in given else _unused_marks(source),
+        )
+    fields.columns.update(_by_key(fields, source))
+    return fields

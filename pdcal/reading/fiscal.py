@@ -1,0 +1,339 @@
+"""Time that is written as fiscal labels, as codes such as 202405, or as a year and a number in two columns."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.dates import Column, as_text, distinct, read_day
+from pdcal.calendars.fiscal import FiscalCalendar, Level, boundaries
+from pdcal.calendars.labels import CALENDAR_YEARS, Label, days_of, parse_code, parse_label, parse_part
+from pdcal.calendars.periods import Times, count_in_series, words_in
+from pdcal.calendars.spacing import spacing_of
+from pdcal.calendars.year_end import read_year_ends
+from pdcal.core.arguments import whole_number
+from pdcal.core.arrays import Bools, Ints
+from pdcal.core.problems import Problem, error
+from pdcal.core.ranges import MISSING, Ranges, covered_length
+
+_MOST_PERIODS = 14
+"""Thirteen, and one for a ledger's adjustments. Larger numbers count weeks."""
+_LEVEL_NAMES: dict[Level, str] = {
+    "half": "h|half|semester",
+    "quarter": "f?q|qq|fqtr|qtr|quarter",
+    "week": "f?w|ww|wk|(epi|iso|mmwr)?week(num|no|id)?",
+    "period": "p|per|period|fm|month|yyyy(mm|pp)",
+}
+_LEVELS_BY_MONTHS: dict[int, Level] = {12: "year", 6: "half", 3: "quarter", 1: "period"}
+_WRITTEN_MONTH = r"(19|20|21)\d\d-(0[1-9]|1[0-2])"
+_COMPUSTAT = r"\b(fyearq?|fyrc?|(data)?fqtr)\b"
+_SLACK = 15
+"""In days. Years of 52 or 53 weeks that are given by their last days overlap by fewer."""
+
+
+class Calendars(NamedTuple):
+    listed: list[FiscalCalendar]
+    place: Ints
+    """For each row, the place of its calendar, or -1 if it has none."""
+    assumed_naming: str | None = None
+    """Where years are named by their end only because the user did not say: the name of the column of year ends."""
+
+    @staticmethod
+    def of(place: Ints, values: list[Any], named_by: Any, assumed_naming: str | None) -> Calendars:
+        """From a column's distinct values, which are year ends, calendars or both."""
+        ends = read_year_ends([None if isinstance(value, FiscalCalendar) else value for value in values])
+        each = [FiscalCalendar(str(end), named_by) if end else value for value, end in zip(values, ends, strict=True)]
+        listed = list(dict.fromkeys(own for own in each if isinstance(own, FiscalCalendar)))
+        numbers = [listed.index(own) if isinstance(own, FiscalCalendar) else -1 for own in each]
+        return Calendars(listed, np.array([*numbers, -1])[place], assumed_naming)
+
+
+class Labels(NamedTuple):
+    """The distinct labels of a column, or of a pair of columns."""
+
+    place: Ints
+    """For each row, or -1."""
+    texts: list[str]
+    parsed: list[Label | pd.Period | None]
+    """A Period has its own days under any calendar."""
+
+    def flags(self, **wanted: object) -> Bools:
+        """For each row, whether its label has these fields."""
+        matches = [
+            isinstance(own, Label) and all(getattr(own, name) == value for name, value in wanted.items())
+            for own in self.parsed
+        ]
+        return np.array([*matches, False])[self.place]
+
+
+def level_in_name(name: object) -> Level | None:
+    """What a column's name says that its numbers count."""
+    forms = {level: rf"\b(fiscal|year|yr|yyyy|start|end)?({words})\b" for level, words in _LEVEL_NAMES.items()}
+    return next((level for level, form in forms.items() if re.search(form, words_in(name))), None)
+
+
+def stated_level(name: object, date_format: str | None = None) -> Level | None:
+    """As `level_in_name`, where any column of time may be called period, and where %q in a format is the quarter."""
+    by_format: dict[str, Level] = {"Ym": "period", "Yq": "quarter", "Y": "year"}
+    level = level_in_name(name)
+    is_vague = level == "period" and not re.search("month|yymm|fiscal|fy|yypp", str(name).lower())
+    return by_format.get("".join(re.findall("%(.)", str(date_format)))) or (None if is_vague else level)
+
+
+def level_in_range(pairs: set[tuple[int, int]], calendar: FiscalCalendar) -> Level | None:
+    """What numbers count, going by some (year, number) pairs. Where one year runs on into the next, it has no more."""
+    largest, periods = max(number for _, number in pairs), sum(calendar._layout.quarters)
+    runs_on = any((year + 1, 1) in pairs for year, number in pairs if number == largest)
+    if largest > _MOST_PERIODS:
+        return "week"
+    if runs_on and largest < periods:
+        return "quarter" if largest == 4 else None
+    if calendar._has_weeks:
+        return "period" if largest == periods and runs_on else "week" if largest > periods else None
+    return "period" if largest > 4 else None
+
+
+def refuse_calendar_months(name: object, calendars: list[FiscalCalendar], argument: str) -> None:
+    """Raise where period 6 may well be June, and not the sixth of the fiscal year."""
+    names_months = re.search("month|yymm", str(name).lower())
+    if any(own.year_end != "DEC" and (names_months or not own._has_weeks) for own in calendars):
+        raise error("calendar_or_fiscal_months", argument=argument, name=name)
+
+
+def parse_labels(column: Column) -> Labels:
+    place, values = distinct(column)
+    texts = [as_text(value) or str(value) for value in values]
+    parsed = [
+        value if isinstance(value, pd.Period) else parse_label(text) for value, text in zip(values, texts, strict=True)
+    ]
+    return Labels(place, texts, parsed)
+
+
+def codes_in(labels: Labels) -> dict[int, tuple[int, str]]:
+    """By their places, if most of the labels can only be codes such as 202405. Among those, 2001-02 is one too."""
+    codes = {
+        at: parse_code(text) for at, text in enumerate(labels.texts) if not isinstance(labels.parsed[at], pd.Period)
+    }
+    codes_alone = sum(code is not None and labels.parsed[at] is None for at, code in codes.items())
+    are_codes = codes_alone > sum(isinstance(label, Label) for label in labels.parsed)
+    return {at: code for at, code in codes.items() if code and are_codes}
+
+
+def _one_column(column: Column, calendars: list[FiscalCalendar], argument: str) -> Labels:
+    labels = parse_labels(column)
+    if any(isinstance(own, Label) and own.basis != "ending" for own in labels.parsed) and all(
+        own._layout == CALENDAR_YEARS._layout for own in calendars
+    ):  # "2014-01" among other labels is January, since the fiscal periods are the months anyway
+        for at, text in enumerate(labels.texts):
+            if re.fullmatch(_WRITTEN_MONTH, text):
+                labels.parsed[at] = pd.Period(text, "M")
+    if not (codes := codes_in(labels)):
+        return labels
+    pairs, is_called_period = (
+        {(year, int(digits)) for year, digits in codes.values()},
+        level_in_name(column.name) == "period",
+    )
+    levels = {level_in_range(pairs, calendar) for calendar in calendars}
+    if all(digits in "1234" for _, digits in codes.values()) and max(number for _, number in pairs) > 2:
+        levels = {"quarter"}
+    elif is_called_period:
+        levels = {
+            None if level == "quarter" else level if max(n for _, n in pairs) > _MOST_PERIODS else "period"
+            for level in levels
+        }
+    level = stated_level(column.name) or (levels.pop() if len(levels) == 1 else None)
+    if level is None:
+        raise error("unclear_numbers", argument=argument, name=column.name)
+    if level == "period" and not re.search("fiscal|fy|yypp", str(column.name).lower()):
+        if len(pairs) > 1 and all(number % 3 == 0 for _, number in pairs):
+            raise error("spaced_months", argument=argument)
+        refuse_calendar_months(column.name, calendars, argument)
+    for at, (year, digits) in codes.items():
+        labels.parsed[at] = Label(year, level, int(digits))
+    return labels
+
+
+def with_parts(years: Column, parts: Column, level: Level = "period") -> tuple[Labels, set[tuple[int, int]]]:
+    """A column of years with one of their parts, in which plain numbers count parts of this level; and those pairs."""
+    labels, (part_place, values) = parse_labels(years), distinct(parts)
+    place, pairs = pd.factorize(
+        pd.Series(labels.place * len(values) + part_place).where((labels.place >= 0) & (part_place >= 0))
+    )
+    found, numbered = Labels(place, [], []), set()
+    for year_at, part_at in (divmod(int(pair), len(values)) for pair in pairs):
+        year, number = labels.parsed[year_at], whole_number(values[part_at])
+        part = parse_part(str(values[part_at])) if number is None else Label(0, level, number)
+        found.texts.append(f"{labels.texts[year_at]} {as_text(values[part_at]) or values[part_at]}")
+        if not isinstance(year, Label) or year.level != "year" or part is None:
+            found.parsed.append(None)
+            continue
+        found.parsed.append(part._replace(year=year.year, basis=year.basis, is_estimate=year.is_estimate))
+        if number is not None:
+            numbered.add((year.year, number))
+    return found, numbered
+
+
+def _two_columns(years: Column, parts: Column, calendars: list[FiscalCalendar], argument: str) -> Labels:
+    """The column's name and its range must not disagree."""
+    labels, pairs = with_parts(years, parts)
+    if not pairs:
+        return labels
+    if "month" in str(parts.name).lower() and not calendars[0]._has_weeks:
+        refuse_calendar_months(parts.name, calendars, argument)
+    largest, by_name = max(number for _, number in pairs), level_in_name(parts.name)
+    by_range: Level | None = (
+        "period" if largest == sum(calendars[0]._layout.quarters) else "week" if largest > _MOST_PERIODS else None
+    )
+    could_be_quarters = largest == 4 and len({year for year, _ in pairs}) > 1
+    level = by_name or ("quarter" if could_be_quarters else by_range)
+    if level is None or (level == "period" and could_be_quarters):
+        raise error("unclear_numbers", argument=argument, name=parts.name)
+    return labels if level == "period" else with_parts(years, parts, level)[0]
+
+
+def _ending_in_months(labels: Labels, series: Ints, calendars: Calendars) -> tuple[Labels, list[Problem]]:
+    """Labels such as "Jun-24A" name the month in which a span ends.
+
+    Each series' spacing says how long its spans are.
+    """
+    is_month = labels.flags(basis="month") & (calendars.place >= 0)
+    if not is_month.any():
+        return labels, []
+    months = [own.year * 12 + own.number - 1 if isinstance(own, Label) else 0 for own in [*labels.parsed, None]]
+    month = np.where(is_month, np.array(months)[labels.place], MISSING)
+    previous = spacing_of(series, month).previous
+    since = np.where(previous == MISSING, 0, month - previous)
+    steps = np.zeros(int(series.max()) + 1, dtype=np.int64)
+    np.gcd.at(steps, series, since)
+    year, passed = np.divmod(month - np.array([own._layout.end.month for own in calendars.listed])[calendars.place], 12)
+    step, number = steps[series], passed + 1
+    length = np.select([(step == 0) & (number % 3 > 0), step % 12 == 0, step % 6 == 0, step % 3 == 0], [1, 12, 6, 3], 1)
+
+    rows = is_month.nonzero()[0]
+    place, found = pd.MultiIndex.from_arrays(
+        [own[rows] for own in (labels.place, year + 1, number, length)]
+    ).factorize()
+    with_lengths = Labels(
+        labels.place.copy(), labels.texts + [labels.texts[at] for at, *_ in found], list(labels.parsed)
+    )
+    with_lengths.place[rows] = len(labels.parsed) + place
+    for at, ending, end, long in found:
+        label = Label(ending, _LEVELS_BY_MONTHS[long], 0 if end % long else end // long, "month")
+        with_lengths.parsed.append(label._replace(is_estimate=labels.parsed[at].is_estimate))
+    could_be_longer = (since > length) & np.isin(since, list(_LEVELS_BY_MONTHS)) & (number % np.maximum(since, 1) == 0)
+    is_doubtful = is_month & (number % length == 0) & (could_be_longer | ((step == 0) & (length == 12)))
+    texts = np.array(labels.texts, dtype=object)[labels.place]
+    return with_lengths, [
+        Problem("month_label_length", None, np.arange(len(series)), text=texts, months=length).take(is_doubtful)
+    ]
+
+
+def _locate(label: Label | pd.Period | None, text: str, calendar: FiscalCalendar | None) -> tuple[int, int, str]:
+    """A label's start and stop or, if it has none, the code of the problem."""
+    if isinstance(label, pd.Period):
+        first, last = read_day(label, "period")
+        return first, last + 1, ""
+    if calendar is None:
+        return MISSING, MISSING, "no_calendar"
+    if label is None:
+        code = "calendar_or_fiscal_month" if re.fullmatch(_WRITTEN_MONTH, text) else "bad_label"
+        return MISSING, MISSING, "transition_label" if re.match("TP|STUB|TRANSITION", text.upper()) else code
+    if label.basis == "month":  # by now its year is the one in which the fiscal year ends
+        days = boundaries(calendar._layout, label.year)[label.level]
+        is_known = label.number and (label.level != "period" or (len(days) == 13 and calendar._layout.end.day == 31))
+        return (
+            (days[label.number - 1], days[label.number], "") if is_known else (MISSING, MISSING, "month_ends_nothing")
+        )
+    start, stop = days_of(label, calendar)
+    return start, stop, "no_such_period" if start == MISSING else ""
+
+
+def locate_labels(labels: Labels, series: Ints, calendars: Calendars, argument: str, names: list[Any]) -> Times:
+    """Each row's span, by its label and its calendar. `names` are those of the labels' columns."""
+    by_neighbours = bool(labels.flags(basis="month").any())
+    labels, problems = _ending_in_months(labels, series, calendars)
+    listed = [None, *calendars.listed]
+    place, pairs = pd.factorize((labels.place + 1) * len(listed) + calendars.place + 1)
+    found = [
+        _locate(labels.parsed[at - 1], labels.texts[at - 1], listed[own]) if at else (MISSING, MISSING, "")
+        for at, own in (divmod(pair, len(listed)) for pair in pairs.tolist())
+    ]
+    start, stop = (np.array([own[side] for own in found], dtype=np.int64)[place] for side in (0, 1))
+    for code in dict.fromkeys(code for *_, code in found if code):
+        rows = np.array([own == code for *_, own in found])[place].nonzero()[0]
+        problems.append(
+            Problem(code, rows=rows, argument=argument, text=np.array(labels.texts, dtype=object)[labels.place[rows]])
+        )
+
+    # By default a year is named by its end. That is probably a year out in Compustat, and in the first days of January.
+    if calendars.assumed_naming is not None:
+        is_compustat = re.search(_COMPUSTAT, words_in(f"{names} {calendars.assumed_naming}".lower()))
+        is_early = [own._layout.end < ((6, 15) if is_compustat else (1, 8)) for own in calendars.listed]
+        if any(is_early):
+            rows = (labels.flags(basis="fiscal") & np.array([*is_early, False])[calendars.place]).nonzero()[0]
+            problems.append(Problem("year_naming", rows=rows))
+    return Times(start, stop, problems, by_neighbours)
+
+
+def transitions(times: Times, series: Ints, calendars: Calendars, is_year: Bools, is_to_date: Bools) -> Problem:
+    """Where a series' year end changes, the months between its old year and its new one are easily taken for a year.
+
+    Such a row starts within rows that have another calendar or, if it was a long year, after a gap behind them.
+    """
+    is_read, found = times.start != MISSING, np.zeros(len(series), dtype=bool)
+    spans = Ranges(series, times.start, times.stop)
+
+    def days_covered(by: Bools, since: int, until: int) -> Ints:
+        return covered_length(spans.take(by).sorted().union(), Ranges(series, times.start + since, times.start + until))
+
+    for place in range(len(calendars.listed)):
+        own = is_read & (calendars.place == place)
+        others = is_read & ~own & (count_in_series(series, own) > 0)
+        if others.any():
+            follows_a_gap = (days_covered(others, _SLACK - 364, 0) > 0) & (days_covered(is_read, -_SLACK, 0) == 0)
+            follows_a_gap &= count_in_series(series, ~is_read) == 0  # or a row that could not be read may fill it
+            found |= own & (
+                ((is_year | is_to_date) & (days_covered(others, 0, _SLACK) == _SLACK)) | (is_year & follows_a_gap)
+            )
+    return Problem("transition_period", rows=found.nonzero()[0])
+
+
+def read_labels(columns: list[Column], series: Ints, calendars: Calendars, argument: str, points: bool) -> Times:
+    """Read a column of labels or codes, or a column of years and one of their parts."""
+    listed = calendars.listed or [CALENDAR_YEARS]
+    if len(columns) == 1:
+        labels = _one_column(columns[0], listed, argument)
+    else:
+        labels = _two_columns(columns[0], columns[1], listed, argument)
+    times = locate_labels(labels, series, calendars, argument, [column.name for column in columns])
+    if len(listed) > 1 and not points:
+        is_fiscal = ~labels.flags(basis="calendar")
+        is_to_date = labels.flags(to_date=True) & (times.stop - times.start < 364)
+        times.problems.append(
+            transitions(times, series, calendars, labels.flags(level="year") & is_fiscal, is_to_date & is_fiscal)
+        )
+    return times
+
+
+def refuse_labels(column: Column, argument: str) -> None:
+    """Raise if a column holds fiscal labels or codes, for which no calendar was named."""
+    present = column.dropna()
+    sample = as_text(present.array[0]) if len(present) else ""
+    label, level = parse_label(sample), level_in_name(column.name)
+    if (label is None and parse_code(sample) is None) or (label and label.basis == "month" and sample[-1].isdigit()):
+        return
+    labels = parse_labels(column)
+    digits = {code[1] for code in map(parse_code, labels.texts) if code}
+    numbers = set(map(int, digits))
+    # Without a calendar 202405 is May, unless the column's name or its other codes rule that out.
+    are_quarters = numbers <= {1, 2, 3, 4} and (digits <= set("1234") or (level == "quarter" and numbers != {3}))
+    are_weeks = (level == "week" and not digits <= set("0123456789")) or len(numbers & set(range(13, 54))) > 1
+    # 2001-02 is February 2001 among other months, and a fiscal year among other pairs of years.
+    are_months = any(
+        re.fullmatch(r"\d{4}\D\d\d", text) and not own for text, own in zip(labels.texts, labels.parsed, strict=True)
+    )
+    if (are_quarters or are_weeks) if label is None else not are_months:
+        raise error("labels_without_calendar", argument=argument, text=sample)

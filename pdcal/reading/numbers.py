@@ -1,0 +1,162 @@
+"""Numbers of any type as floats, and text such as "$1,200" and "12,5 %" as numbers."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.dates import Column
+from pdcal.core.arrays import Floats, Ints
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.names import shown
+from pdcal.core.problems import Problem
+from pdcal.reading.source import as_seen
+
+GAPS = {"", "na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "none", "nm", "n/m", "n.m.", "n.m"}
+
+_PLAIN_CHARACTERS = str.maketrans(
+    "\u2212\u2010\u2011\u2012\u2013\u2014\u2019\u02bc\u00d7\uffe5"  # dashes, apostrophes, times and the wide yen
+    "\uff10\uff11\uff12\uff13\uff14\uff15\uff16\uff17\uff18\uff19\uff0e\uff0c\uff0b\uff0d\uff08\uff09\uff05\uff04",
+    "------''x¥0123456789.,+-()%$",
+)
+# Codes are listed, because other capitals change the figure: "12 CR" is a credit, and "12 MLN" twelve million.
+CURRENCY = (
+    "AED|ARS|AUD|BDT|BGN|BHD|BRL|CAD|CHF|CLP|CNH|CNY|COP|CZK|DKK|EGP|EUR|GBP|GHS|HKD|HUF|IDR|ILS|INR|ISK|JOD|JPY|KES|"
+    "KRW|KWD|KZT|LKR|MAD|MXN|MYR|NGN|NOK|NZD|OMR|PEN|PHP|PKR|PLN|QAR|RMB|RON|RSD|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|"
+    r"UYU|VND|XAF|XOF|ZAR|(?:US|AU?|CA?|HK|MX|NT|NZ|R|SG?)?\$|[€£¥₹₩₽₺₪₫₱₦₴฿]|(?:[Kk]r|Rs|Rp|Fr)\.?|zł|Kč|Ft|lei|RM|円|元"
+)
+_SAME_UNIT = {"€": "EUR", "£": "GBP", "₹": "INR", "US$": "USD", "X": "x", "Kr": "kr"}
+_NUMBER = re.compile(
+    rf"([-+( ]*)({CURRENCY}|%)?([-+( ]*)([.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)"
+    r"(?:(?<=[.,])--?)?(?:[eE]([-+]?[0-9]{1,3}))?"
+    rf"([-) ]*)({CURRENCY}|[%xX])?([-) ]*)"
+)
+"""Signs and a unit, the digits and an exponent, and signs and a unit again. "12.-" is a price without cents."""
+_SIGNS = {"|": "", "+|": "", "-|": "-", "|-": "-", "(|)": "-"}
+_DIGITS = {
+    ".": re.compile(r"(\d*|[1-9]\d{0,2}([,' ])\d{3}(\2\d{3})*|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?"),
+    ",": re.compile(r"(\d*|[1-9]\d{0,2}([.' ])\d{3}(\2\d{3})*)(,\d*)?"),
+}
+"""By their decimal mark."""
+
+
+class Written(NamedTuple):
+    """What a cell says. A value is NaN where it cannot be read with that decimal mark."""
+
+    with_point: float = math.nan
+    with_comma: float = math.nan
+    unit: str = ""
+    """A currency, "%" or "x"."""
+    fault: str = ""
+    """The code of the problem, if it is neither a number nor a gap."""
+    suggests_point: bool = False
+    """Whether custom rules out the decimal comma that the digits would allow, as in "$1,200"."""
+
+
+class Numbers(NamedTuple):
+    values: Floats
+    """NaN for gaps, and for the cells that could not be read."""
+    problems: tuple[Problem, ...] = ()
+    percent_rows: Ints | None = None
+    """The rows that were written with a % sign."""
+    has_decimal_comma: bool = False
+
+
+def is_numeric(cell: object) -> bool:
+    return hasattr(cell, "__float__") and not isinstance(
+        cell, str | bytes | bool | np.bool_ | complex | np.timedelta64 | np.datetime64
+    )
+
+
+def read_cell(cell: Any) -> Written:
+    """Read one cell, of any type.
+
+    >>> read_cell("(1,234)")[:2], read_cell("12,5 %")[:3]
+    ((-1234.0, -1.234), (nan, 0.125, '%'))
+    """
+    if is_numeric(cell):
+        value = math.inf if isinstance(cell, int) and cell.bit_length() > 1023 else float(cell)
+        return Written(value, value)
+    text = as_seen(cell).translate(_PLAIN_CHARACTERS) if isinstance(cell, str) else "?"
+    match = _NUMBER.fullmatch(text)
+    if match is None:
+        is_dash = re.fullmatch(rf"({CURRENCY})? ?-+ ?({CURRENCY}|%)?", text)
+        return Written(fault="" if text.lower() in GAPS else "dash" if is_dash else "not_a_number")
+    first, before, second, digits, power, third, after, fourth = match.groups("")
+    sign, unit = _SIGNS.get(f"{first}{second}|{third}{fourth}".replace(" ", "")), (after or before).rstrip(".")
+    exponent, values = int(power or 0) - 2 * (unit == "%"), []
+    for mark, other in ".,", ",.":
+        fits = _DIGITS[mark].fullmatch(digits) and not (power and other in digits)
+        plain = re.sub(f"[{other}' ]", "", digits).replace(",", ".")
+        values.append(float(f"{sign or ''}{plain}e{exponent}") if fits else math.nan)
+    has_two_units = before and after and not (before == "$" and after.endswith("D"))  # "$12 CAD" has one
+    if sign is None or has_two_units or all(map(math.isnan, values)):
+        return Written(fault="not_a_number")
+    suggests_point = before in ("$", "US$", "£", "¥", "₹") and "," in digits and not math.isnan(values[0])
+    return Written(values[0], values[1], _SAME_UNIT.get(unit, unit), "", suggests_point)
+
+
+def read_cells(column: Column) -> pd.DataFrame:
+    """A row for each cell: the `cell` itself, and the fields of `Written`. Each distinct text is read once."""
+    cells = np.where(column.isna(), "", column.to_numpy(object))
+    is_text = np.array([isinstance(cell, str) for cell in cells.tolist()], dtype=bool)
+    place = np.empty(len(cells), dtype=np.int64)
+    place[is_text], texts = pd.factorize(cells[is_text])  # only text is hashed: True would pass for 1
+    place[~is_text] = len(texts) + np.arange((~is_text).sum())
+    table = pd.DataFrame([*map(read_cell, [*texts, *cells[~is_text]]), Written()])
+    return table.take(place).reset_index(drop=True).assign(cell=pd.Series(cells, dtype=object))
+
+
+def read_numbers(column: Column, decimal: str | None = None, series: Ints | None = None) -> Numbers:
+    """One decimal mark serves a whole column of text, and each of the `series` may have its own unit."""
+    if column.dtype.kind in "iufb":
+        if isinstance(column.dtype, np.dtype):
+            return Numbers(np.array(column.array, dtype=float))
+        return Numbers(column.to_numpy(dtype=float, na_value=np.nan).astype(float))
+    table = read_cells(column)
+    cell, point, comma = (table[name].to_numpy() for name in ("cell", "with_point", "with_comma"))
+    needs_point, needs_comma = np.isnan(comma) & ~np.isnan(point), np.isnan(point) & ~np.isnan(comma)
+    mark = decimal or ("," if needs_comma.sum() > needs_point.sum() else ".")
+    values, misfits = (point, needs_comma) if mark == "." else (comma, needs_point)
+    is_shown = (needs_point.any() != needs_comma.any()) or (not needs_comma.any() and table["suggests_point"].any())
+    is_open = ((point < comma) | (point > comma)) & (decimal is None and not is_shown)
+
+    # Statements give a currency once, but a % sign every time. 0 is the same in any unit.
+    units = table["unit"].where(np.abs(values) > 0)
+    first = table.where(units.notna() & (units != "")).groupby(np.zeros(len(table)) if series is None else series)
+    example = first[["unit", "cell"]].transform("first")
+    differs = (
+        units.notna()
+        & example["unit"].notna()
+        & (units != example["unit"])
+        & ((units != "") | (example["unit"] == "%"))
+    )
+    faults = {
+        "not_a_number": table["fault"] == "not_a_number",
+        "dash": table["fault"] == "dash",
+        "other_decimal_mark": misfits,
+        "decimal_mark": is_open,
+        "mixed_units": differs,
+    }
+    data = {"cell": cell, "point": point, "comma": comma, "example": example["cell"].to_numpy(), "mark": mark}
+    problems = [
+        Problem(code, None, np.arange(len(cell)), **data).take(np.asarray(rows)) for code, rows in faults.items()
+    ]
+    percent_rows = np.flatnonzero(table["unit"] == "%")
+    return Numbers(np.where(is_open, np.nan, values), tuple(filter(len, problems)), percent_rows, mark == ",")
+
+
+def to_floats(column: Column, argument: str) -> Floats:
+    """A fresh array of floats, with NaN for missing values. Text must have just one reading."""
+    numbers = read_numbers(column)
+    for problem in numbers.problems:
+        assert problem.rows is not None
+        raise CalendarizeError(
+            f"{argument} holds {shown(problem.data['cell'][0])} at position {problem.rows[0]}, which cannot be "
+            "read for certain. Give it as numbers and not as text, with NaN for a gap."
+        )
+    return numbers.values

@@ -1,1 +1,0 @@
-"""Numbers that are held as text, such as "$1,200" and "12,5 %"."""

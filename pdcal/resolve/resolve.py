@@ -1,0 +1,145 @@
+"""The second step of a conversion: which rows count, and the independent spans that they come to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdcal.calendars.days import month_of
+from pdcal.core.arrays import Bools, Floats, mask_of
+from pdcal.core.kinds import FLOW, KINDS, MEAN, REGISTER, Kind
+from pdcal.core.problems import Log, Problem
+from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Spans
+from pdcal.reading.rows import Rows
+from pdcal.resolve import ledgers
+from pdcal.resolve.checks import CHECKS
+from pdcal.resolve.overlaps import Conflicts, Sizes, history_of, refuse_rivals, subtract
+from pdcal.resolve.precedence import without_outranked, without_replaced
+from pdcal.resolve.registers import use_between_reads
+from pdcal.resolve.resolved import Resolved
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What resolving needs to know of the conversion."""
+
+    conflicts: Conflicts | None = None
+    """By default "raise", or "shortest" for a table with vintages."""
+    alterable: Bools | bool = True
+    """For each series, whether its method can weigh values that may be altered. Otherwise they must all be met."""
+    by_months: Callable[[Spans], Bools] | None = None
+    """Given rows of means, the series whose grid is made of months. Those weigh months alike, and the others days."""
+    trace: bool = False
+    """Whether the spans are to have their `terms`."""
+
+
+def _sizes(spans: Spans, kind: Kind, rules: Rules) -> Sizes:
+    if kind != MEAN:
+        return lambda own: np.ones(len(own))
+    by_months = None if rules.by_months is None else rules.by_months(spans)
+
+    def months_or_days(own: Ranges) -> Floats:
+        is_monthly = False if by_months is None else by_months[own.series]
+        return np.where(is_monthly, month_of(own.stop) - month_of(own.start), own.length).astype(float)
+
+    return months_or_days
+
+
+def _newest(spans: Spans, rows: Rows, log: Log) -> Spans:
+    """Without repeats and restated rows."""
+    history = history_of(spans, rows.vintage, log)
+    return history.entries.take(history.stands)
+
+
+def _within_lives(spans: Spans, lives: Ranges, rows: Rows, log: Log) -> Spans:
+    """``active=``: a row that reaches outside its series' life describes only the days inside."""
+    life = lives.take(spans.series // rows.width)
+    inside = replace(spans, start=np.maximum(spans.start, life.start), stop=np.minimum(spans.stop, life.stop))
+    outside = spans.take(inside.length <= 0)
+    if rows.vintage is not None and rows.given.get("overlap") != "add":
+        outside = _newest(outside, rows, log)
+    log.add(
+        outside.problem("outside_active_days", outside.value != 0),
+        outside.problem("zero_outside_active_days", outside.value == 0),
+    )
+    return inside.take(inside.length > 0).sorted()
+
+
+def _rows_that_count(spans: Spans, kind: Kind, rows: Rows, marks: ledgers.Marks | None, log: Log) -> Spans:
+    """Without the rows that give way or cancel, and with estimated bills joined to their true-ups."""
+    if marks is not None and kind.day is None:  # a stock that adds up to 0 is a level like any other
+        if kind.is_peak:
+            return ledgers.largest_peaks(spans, marks, log)
+        spans = ledgers.without_cancelled(spans, kind, marks, rows.given["true_up"], log)
+    elif marks is None and (rows.estimated is not None or rows.preference is not None) and len(spans.overlapping()):
+        spans = without_outranked(spans, kind, rows, log)
+    if rows.given.get("overlap") == "replace" and rows.vintage is not None:
+        spans = without_replaced(spans, rows.vintage, log)
+    if kind == REGISTER:
+        reads = _newest(spans, rows, log)
+        refuse_rivals(reads, rows, log)
+        return use_between_reads(reads.take(reads.opens_a_span()), rows, log)
+    if kind == FLOW and rows.given["true_up"] and spans.estimated is not None:
+        if marks is None:
+            spans = _newest(spans, rows, log)
+        is_apart = ~spans.opens_a_span() if marks is None else marks.lies_on_top[spans.row]
+        spans = ledgers.with_true_ups(spans.take(~is_apart), log).join(spans.take(is_apart)).sorted()
+    return spans
+
+
+def _resolve_kind(
+    written: Spans, kind: Kind, rows: Rows, rules: Rules, marks: ledgers.Marks | None, log: Log
+) -> Resolved:
+    spans = _rows_that_count(written if kind.day is None else kind.days(written).sorted(), kind, rows, marks, log)
+    if kind == REGISTER:
+        kind, written = FLOW, spans
+    stretches = spans if kind.day is None else written
+    if rows.lives is not None and kind.day is None:
+        spans = _within_lives(spans, rows.lives, rows, log)
+    if rows.alterability is not None:
+        amount = rows.alterability[spans.row] * np.broadcast_to(rules.alterable, len(rows.kinds))[spans.series]
+        variance = (amount * spans.value) ** 2 if "relative_error" in rows.given else amount * np.abs(spans.value)
+        spans = replace(spans, variance=variance)
+    if rules.trace:
+        spans = spans.traced(len(rows.values))
+
+    on_top = None if marks is None or not kind.adds_up else ledgers.lie_on_top(spans, marks)
+    if not len(spans.overlapping()) and (on_top is None or not on_top.any()):
+        return Resolved(kind, spans, spans, stretches)
+    sizes = _sizes(spans, kind, rules)
+    if marks is not None and not kind.is_peak:
+        amounts = ledgers.separate_amounts(spans, np.zeros(len(spans), dtype=bool) if on_top is None else on_top, sizes)
+        return Resolved(
+            kind, ledgers.added_up(spans, ~spans.overlaps_earlier(), sizes), spans, stretches, amounts=amounts
+        )
+    history = history_of(spans, rows.vintage, log)
+    if kind.is_peak:  # which are never subtracted
+        spans = history.entries.take(history.stands)
+        refuse_rivals(spans, rows, log)
+        return Resolved(kind, spans, spans, stretches)
+    conflicts = rules.conflicts or ("raise" if rows.vintage is None else "shortest")
+    return Resolved(kind, *subtract(history, rows, sizes, conflicts, log), stretches, history=history)
+
+
+def resolve(rows: Rows, rules: Rules, log: Log) -> list[Resolved]:
+    """The spans of each kind. The log is told what became of the rows, and the series that it skips are left out."""
+    marks = ledgers.read_marks(rows) if rows.given.get("overlap") == "add" else None
+    kinds, found = rows.kinds_present, []
+    for kind in kinds:
+        is_wanted = (rows.kinds == KINDS.index(kind)) & ~log.skipped.ravel()
+        written = rows.spans if is_wanted.all() else rows.spans.take(is_wanted[rows.spans.series])
+        if not len(written):
+            continue
+        resolved = _resolve_kind(written, kind, rows, rules, marks, log)
+        for check in CHECKS if len(resolved.spans) else ():
+            log.add(*check(resolved, rows))
+        if resolved.spans is not written:
+            is_emptied = mask_of(written.series, len(is_wanted)) & ~mask_of(resolved.spans.series, len(is_wanted))
+            log.add(Problem("no_row_left", is_emptied.nonzero()[0]))
+        resolved = resolved.of_series(~log.skipped.ravel()) if log.skipped.any() else resolved
+        if len(resolved.spans):
+            found.append(resolved)
+    return found
