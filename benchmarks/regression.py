@@ -5,8 +5,6 @@ then each run on fresh seeds. So the figures here may flatter them a little. All
 Victoria's demand and temperatures: they are not other electricity.
 """
 
-from unittest import mock
-
 import numpy as np
 import pandas as pd
 from measure import best_times, ms
@@ -80,16 +78,7 @@ def report_speed():
     bills, _ = portfolio(lambda rng: simulated_gas(rng, 18), 30, range(100))
     method, full = (pdcal.Regression(degree_days(18, 18), intervals=way) for way in ("model", "full"))
 
-    def searching_on_the_grid():
-        with mock.patch("pdcal.models.regression.suits_span_likelihood", lambda _, count: np.zeros(count, dtype=bool)):
-            return fit(bills, method)
-
-    by_spans, on_grid = best_times(lambda: fit(bills, method), searching_on_the_grid, least=1)
-    moved = (fit(bills, method).estimates / searching_on_the_grid().estimates - 1).abs().max()
-    print(f"\n100 simulated meters of about 36 bills: the search by spans makes a fit {on_grid / by_spans:.0f} times")
-    print(
-        f"as fast as the search on the grid ({ms(by_spans)}, {ms(on_grid)}). Estimates differ by {moved:.0e} at most."
-    )
+    print("\n100 simulated meters of about 36 bills.")
     plain, averaged = best_times(lambda: fit(bills, method).table(), lambda: fit(bills, full).table(), least=1)
     print(f'With intervals="full", a fit and its table take {averaged / plain:.0f} times as long ({ms(averaged)}).')
 

@@ -208,8 +208,8 @@ def arima():
     )
 
     def likelihood(years):
-        (solution,) = described(years)[1].fit("M", method="arima", incomplete="estimate")._conversion.solutions()
-        function = pdcal.Arima()._series(solution.data).likelihood()
+        (fit,) = described(years)[1].fit("M", method="arima", incomplete="estimate")._conversion.fits.of()
+        function = pdcal.models.arima.model._Series(pdcal.Arima(), fit.data).likelihood()
         return lambda: function(np.array([0.4, 0.6]))
 
     short, long = best_times(likelihood(14), likelihood(140))

@@ -9,16 +9,16 @@ from pdcal.adjustment.result import SeasonalAdjustment
 from pdcal.calendarizer import Calendarizer
 from pdcal.calendars.fiscal import FiscalCalendar
 from pdcal.calendars.targets import last_twelve_months, next_twelve_months
-from pdcal.constraints.forecasts.rules import SeasonalForecast, TrendForecast
-from pdcal.constraints.forecasts.seasonal_term import SeasonalTerm
 from pdcal.core.errors import CalendarizeError, CalendarizeWarning
+from pdcal.forecasts.rules import SeasonalForecast, TrendForecast
+from pdcal.forecasts.seasonal_term import SeasonalTerm
 from pdcal.models.arima.model import Arima
 from pdcal.models.degree_days.model import DegreeDays
 from pdcal.models.denton import Denton
 from pdcal.models.logarithmic import LogDenton
-from pdcal.models.nearest import Nearest
+from pdcal.models.prorata import Nearest
 from pdcal.models.regression import Regression
-from pdcal.models.structural.model import Structural
+from pdcal.models.structural.posterior import Structural
 from pdcal.patterns.daily import DailyPattern
 from pdcal.patterns.saved.read import read_pattern
 from pdcal.patterns.seasonal import SeasonalPattern

@@ -12,12 +12,12 @@ from pdcal.adjustment.run import seasonal_adjust
 from pdcal.backtest.methods import MethodsLike
 from pdcal.backtest.run import backtest
 from pdcal.calendars.targets import TargetLike
-from pdcal.constraints.forecasts.read import ForecastLike
+from pdcal.convert import convert
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.keywords import with_cures
-from pdcal.core.problems import Errors
-from pdcal.engine.conversion import Conversion
-from pdcal.engine.options import DEFAULTS, Incomplete, Options, read_call
+from pdcal.core.problems import OnError
+from pdcal.engine.options import Incomplete, Options, read_call
+from pdcal.forecasts.forecast import ForecastLike
 from pdcal.models.arima.model import Arima
 from pdcal.models.names import MethodLike
 from pdcal.patterns.learning.panel import seasonal_pattern
@@ -26,8 +26,8 @@ from pdcal.reading.fields import Description
 from pdcal.reading.rows import Rows
 from pdcal.resolve.overlaps import Conflicts
 from pdcal.results.calendarization import Calendarization, Result
-from pdcal.results.estimates import estimates
-from pdcal.results.history import changes_only_with_own_rows, history
+from pdcal.results.labels import estimates
+from pdcal.results.revisions import changes_only_with_own_rows, history
 from pdcal.trading_day.options import ModelName, OutliersLike, read_options
 from pdcal.trading_day.result import TradingDay
 from pdcal.trading_day.run import trading_day
@@ -80,7 +80,7 @@ class Calendarizer(Generic[Result]):
         nonnegative: bool | Mapping[Any, bool | None] | None = None,
         forecast: ForecastLike = None,
         conflicts: Conflicts | None = None,
-        errors: Errors = "raise",
+        errors: OnError = "raise",
         identities: str | Sequence[str] | Literal[False] | None = None,
         totals: Mapping[Any, Any] | None = None,
         round_to: float | Mapping[Any, float | None] | None = None,
@@ -167,7 +167,7 @@ class Calendarizer(Generic[Result]):
             round_to=round_to,
             as_of=as_of,
         )
-        conversion = Conversion(*read_call(target, options, self._read()))  # this does all the solving
+        conversion = convert(*read_call(target, options, self._read()))
         conversion.log.warn()
         return Calendarization(conversion)
 
@@ -226,7 +226,7 @@ class Calendarizer(Generic[Result]):
         Freq: Y-JUN, dtype: float64
         """
         refuse_description(options)
-        if "as_of" in options and options.keys() <= DEFAULTS.keys():
+        if "as_of" in options and options.keys() <= Options.__annotations__.keys():
             table = self._read()
             if changes_only_with_own_rows(target, options, table):
                 return history(target, options, table)
@@ -339,7 +339,7 @@ class Calendarizer(Generic[Result]):
         seasonal: tuple[int, int] = (3, 5),
         grid: str | None = None,
         conflicts: Conflicts | None = None,
-        errors: Errors = "raise",
+        errors: OnError = "raise",
     ) -> SeasonalAdjustment:
         """Adjust series of one frequency or several: project each with a model, then apply the linear X-11 filters.
 

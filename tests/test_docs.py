@@ -6,14 +6,22 @@ import operator
 import re
 import runpy
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 import pytest
 
 import pdcal
+from pdcal.models.base import NAMED
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture(autouse=True)
+def _names_as_they_were():
+    with mock.patch.dict(NAMED):
+        yield
 
 
 def new_model(folder):

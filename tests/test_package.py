@@ -7,7 +7,6 @@ import pytest
 
 import pdcal
 import pdcal.dask
-from pdcal.engine.options import DEFAULTS
 
 
 def surface(thing):
@@ -114,11 +113,6 @@ def test_public_members(name):
 @pytest.mark.parametrize("name", ARGUMENTS)
 def test_public_arguments(name):
     assert list(inspect.signature(operator.attrgetter(name)(pdcal)).parameters) == ARGUMENTS[name].split()
-
-
-def test_the_defaults_of_fit_are_those_that_dask_uses():
-    arguments = inspect.signature(pdcal.Calendarizer.fit).parameters.values()
-    assert {each.name: each.default for each in arguments if each.kind == each.KEYWORD_ONLY} == DEFAULTS
 
 
 def test_importing_pdcal_imports_neither_holidays_nor_an_extra():

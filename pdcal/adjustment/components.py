@@ -11,9 +11,9 @@ from pdcal.adjustment.model import YEARS_SHOWN, AdjustmentModel
 from pdcal.adjustment.signals import Estimate, Signal, estimate_signals
 from pdcal.adjustment.steps import Steps
 from pdcal.core.arrays import Floats, mask_of
-from pdcal.engine.solution import Solution
-from pdcal.models.arima.posterior import ArimaParams, ArimaPosterior
-from pdcal.models.data import ModelData
+from pdcal.engine.fit import Fit
+from pdcal.models.arima.model import ArimaPosterior
+from pdcal.models.base import ModelData, Params
 from pdcal.solver.determined import determined
 
 CHANGE_COLUMNS = ["adjusted", "trend", "std_error", "trend_std_error"]
@@ -25,24 +25,21 @@ class FittedSeries:
 
     model: AdjustmentModel
     data: ModelData
-    params: ArimaParams
+    params: Params
     steps: Steps
     totals: Floats
     """For each cell of the solved range."""
 
     @classmethod
-    def of(cls, solution: Solution, model: AdjustmentModel) -> FittedSeries:
-        data, block, params = solution.data, solution.block, solution.chunk.params
-        assert isinstance(params, ArimaParams)
-        steps = Steps.within(
-            data.solved_range, block.grid, model.quarters or block.grid, block.kind, model.margin(data)
-        )
-        return cls(model, data, params, steps, solution.totals(data.cells().as_ranges())[:, 0])
+    def of(cls, fit: Fit, model: AdjustmentModel) -> FittedSeries:
+        data = fit.data
+        steps = Steps.within(data.solved, data.grid, model.quarters or data.grid, data.kind, model.margin(data))
+        return cls(model, data, fit.params, steps, fit.totals(data.solved.single_cells()))
 
 
-def components(fitted: FittedSeries, solution: Solution) -> pd.DataFrame:
+def components(fitted: FittedSeries, fit: Fit) -> pd.DataFrame:
     """The components, and the projection for some years either side."""
-    model, data, steps, posterior = fitted.model, fitted.data, fitted.steps, solution.posterior.unconstrained
+    model, data, steps, posterior = fitted.model, fitted.data, fitted.steps, fit.unconstrained
     assert isinstance(posterior, ArimaPosterior)
     # Beyond the data, regressors need not be known, so only a model without them is projected there.
     beyond = 0 if data.regressors else YEARS_SHOWN * model.steps_per_year(data)
@@ -50,7 +47,7 @@ def components(fitted: FittedSeries, solution: Solution) -> pd.DataFrame:
     estimates = estimate_signals(signals, posterior, model, steps, fitted.totals)
     seasonal, adjusted, trend, projection = map(_antilogarithm, estimates) if model.arima.log else estimates
     within = {
-        "series": solution.totals(steps.cells.take(steps.own()))[:, 0] / steps.divisor,
+        "series": fit.totals(steps.cells.take(steps.own())) / steps.divisor,
         "seasonal": seasonal.value,
         "adjusted": adjusted.value,
         "trend": trend.value,

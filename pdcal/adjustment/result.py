@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdcal.adjustment.components import FittedSeries, changes
+from pdcal.core.arguments import require_count
+from pdcal.core.arrays import mask_of
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.names import Names
+from pdcal.core.ranges import FAR
 from pdcal.plotting.axes import BLUE, GREY, ORANGE, finish, get_axes, legend_above_data, returned
 from pdcal.plotting.dates import period_days
 from pdcal.results import display
-from pdcal.results.labels import column_level, with_keys
-from pdcal.results.panels import choose_one
+from pdcal.results.choice import panels_of
+from pdcal.results.labels import long_index
 
 _COLUMNS = [
     "series",
@@ -27,13 +30,6 @@ _COLUMNS = [
     "trend_std_error",
 ]
 _MOST_SIDE_BY_SIDE = 4
-
-
-class AdjustedSeries(NamedTuple):
-    series: int
-    column: int
-    frame: pd.DataFrame
-    fitted: FittedSeries
 
 
 class SeasonalAdjustment:
@@ -50,15 +46,12 @@ class SeasonalAdjustment:
 
     def __init__(
         self,
-        found: list[AdjustedSeries],
-        keys: pd.MultiIndex | None,
-        names: list[Hashable],
-        single: bool,
+        found: dict[int, tuple[pd.DataFrame, FittedSeries]],
+        names: Names,
         params: pd.DataFrame,
         facts: dict[str, str],
     ) -> None:
-        self._found = sorted(found, key=lambda one: (one.series, one.column))
-        self._keys, self._names, self._single, self._params, self._facts = keys, names, single, params, facts
+        self._found, self._names, self._params, self._facts = dict(sorted(found.items())), names, params, facts
 
     @property
     def params(self) -> pd.DataFrame:
@@ -71,7 +64,7 @@ class SeasonalAdjustment:
         With ``log=True`` the season and the irregular are factors, and otherwise they are in the data's units. Each
         standard error is in the units of its component.
         """
-        return self._joined([one.frame[_COLUMNS].dropna(subset="series") for one in self._found])
+        return self._joined([frame[_COLUMNS].dropna(subset="series") for frame, _ in self._found.values()])
 
     def changes(self, periods: int = 1) -> pd.DataFrame:
         """The changes in the adjusted series and in the trend, with their standard errors.
@@ -98,29 +91,19 @@ class SeasonalAdjustment:
         >>> sales.calendarize.seasonal_adjust(henderson=5).changes(4)["adjusted"].tail(2).round().tolist()
         [8.0, 8.0]
         """
-        if isinstance(periods, bool) or not isinstance(periods, int | np.integer) or periods < 1:
-            raise CalendarizeError(
-                f"periods={periods!r} must be a whole number of 1 or more, such as 12 for a year of months."
-            )
-        return self._joined([changes(one.fitted, int(periods)) for one in self._found])
+        lag = require_count("periods", periods, 1, FAR)
+        return self._joined([changes(fitted, lag) for _, fitted in self._found.values()])
 
     def _joined(self, parts: list[pd.DataFrame]) -> pd.DataFrame:
         """A frame for each series and column, as one with their keys."""
-        if self._keys is None and self._single:
-            return parts[0]
-        lengths = [len(part) for part in parts]
-        series = np.repeat([one.series for one in self._found], lengths)
-        column = np.repeat([one.column for one in self._found], lengths)
         periods = parts[0].index.append([part.index for part in parts[1:]])
         codes, level = pd.factorize(periods, sort=periods.dtype != object)
-        levels, places = [pd.Index(level, name="period")], [codes]
-        if not self._single:
-            names, of_column = column_level(self._names)
-            levels, places = [names, *levels], [of_column[column], *places]
-        if self._keys is None:
-            index = pd.MultiIndex(levels, places, names=["column", "period"])  # type: ignore[arg-type]
-        else:
-            index = with_keys(self._keys, series, levels, places)
+        index = long_index(
+            self._names,
+            np.array(list(self._found)),
+            np.array(list(map(len, parts))),
+            (pd.Index(level, name="period"), codes),
+        )
         return pd.DataFrame(np.vstack(parts), index, parts[0].columns)
 
     def summary(self) -> str:
@@ -146,11 +129,11 @@ class SeasonalAdjustment:
 
         `ax` is three axes, or by default a new figure. `series` and `column` choose among several. Needs matplotlib.
         """
-        panel = choose_one(self._keys, self._names, np.unique([one.series for one in self._found]), series, column)
-        frames = {(one.series, one.column): one.frame for one in self._found}
-        if (panel.series, panel.column) not in frames:
-            raise CalendarizeError(f"{panel.title} was not adjusted, so there is nothing to show. Choose another.")
-        frame = frames[panel.series, panel.column]
+        has_result = mask_of(np.array(list(self._found)) // self._names.width, self._names.key_count)
+        ((number, title),) = panels_of(self._names, has_result, series, column, only_one=True).items()
+        if number not in self._found:
+            raise CalendarizeError(f"{title} was not adjusted, so there is nothing to show. Choose another.")
+        frame, _ = self._found[number]
         days, axes = period_days(pd.PeriodIndex(frame.index), "end"), get_axes(ax, 3, height=2.4)
         reported = frame["reported"].to_numpy()
         axes[0].plot(days, frame["projection"], color=BLUE, lw=0.9, label="projection")
@@ -161,7 +144,7 @@ class SeasonalAdjustment:
             middle, middle_title = frame["seasonal"], "Season"
         axes[1].plot(days, middle, color=BLUE, lw=0.9)
         axes[2].plot(days, frame["std_error"], color=ORANGE, lw=1.2)
-        titles = (panel.title, middle_title, "Standard error of the adjusted series")
+        titles = (title, middle_title, "Standard error of the adjusted series")
         for own, title in zip(axes, titles, strict=True):
             own.set_xlim(days[0], days[-1])
             finish(own, title, "", legend=False)

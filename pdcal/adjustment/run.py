@@ -6,19 +6,19 @@ from dataclasses import replace
 
 from pdcal.adjustment.components import FittedSeries, components
 from pdcal.adjustment.model import AdjustmentModel
-from pdcal.adjustment.result import AdjustedSeries, SeasonalAdjustment
+from pdcal.adjustment.result import SeasonalAdjustment
 from pdcal.adjustment.x11 import x11_filters
 from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.targets import NoPeriods
+from pdcal.convert import convert
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import PEAK
 from pdcal.core.problems import Problem
 from pdcal.engine.options import Options, read_call
-from pdcal.engine.run import solve_table
 from pdcal.models.arima.model import Arima
 from pdcal.models.names import name_of
 from pdcal.reading.rows import Rows
-from pdcal.results.params import params_of, params_table
+from pdcal.results.tables import params_table
 
 _MONTHLY_HENDERSON = 13
 
@@ -39,14 +39,14 @@ def seasonal_adjust(
     if model.quarters is not None:  # each series then takes those quarters as its grid if it can, and otherwise months
         options = options | Options(grid=None)
     table, settings = read_call("Y", options | Options(method=model, nonnegative=False), table)
-    log = table.start_log(settings.errors)
-    found, params = [], []
-    for solution in solve_table(table, replace(settings, target=NoPeriods()), log):
-        series, column = solution.block.table_series[0], solution.block.table_columns[0, 0]
-        fitted = FittedSeries.of(solution, model)
-        found.append(AdjustedSeries(int(series), int(column), components(fitted, solution), fitted))
-        params.append(params_of(solution).assign(method=name_of(method)))
-    is_too_long = henderson >= _MONTHLY_HENDERSON and any(one.fitted.steps.frequency.per_year == 4 for one in found)
+    conversion = convert(table, replace(settings, target=NoPeriods()))
+    log, found = conversion.log, {}
+    for fit in conversion.fits.of():
+        fitted = FittedSeries.of(fit, model)
+        found[int(fit.batch.series[0])] = components(fitted, fit), fitted
+    is_too_long = henderson >= _MONTHLY_HENDERSON and any(
+        own.steps.frequency.per_year == 4 for _, own in found.values()
+    )
     if is_too_long and model.quarters is not None:
         log.add(Problem("trend_filter_too_long", terms=henderson))
     log.warn()
@@ -58,8 +58,7 @@ def seasonal_adjust(
     }
     if is_too_long:
         facts["Note"] = Problem("trend_filter_too_long", terms=henderson).reason()
-    columns = list(table.names.columns)
-    return SeasonalAdjustment(found, table.names.keys, columns, table.names.single, params_table(params, table), facts)
+    return SeasonalAdjustment(found, table.names, params_table(conversion).assign(method=name_of(method)), facts)
 
 
 def _quarters_to_make(table: Rows, grid: str | None) -> Frequency | None:

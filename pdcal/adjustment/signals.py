@@ -16,8 +16,7 @@ from scipy import sparse
 from pdcal.adjustment.model import AdjustmentModel
 from pdcal.adjustment.steps import Steps
 from pdcal.core.arrays import Floats, Ints
-from pdcal.models.arima.posterior import ArimaPosterior, AveragedArimaPosterior
-from pdcal.models.averaged_errors import average
+from pdcal.models.linear import GridPosterior
 from pdcal.patterns.effects import Effect
 
 _WEIGHTS_AT_ONCE = 3_000_000
@@ -39,36 +38,37 @@ class Estimate(NamedTuple):
 
 
 def estimate_signals(
-    signals: Sequence[Signal], posterior: ArimaPosterior, model: AdjustmentModel, steps: Steps, totals: Floats
+    signals: Sequence[Signal], posterior: GridPosterior, model: AdjustmentModel, steps: Steps, totals: Floats
 ) -> list[Estimate]:
     """`totals` are the result's, for each cell of the solved range."""
     fitted = _Projection(posterior, model, steps, totals)
     values = [fitted.value(signal) for signal in signals]
 
-    def mean_squares(rival: ArimaPosterior) -> Floats:
-        other = _Projection(rival, model, steps, rival.mean(rival.data.cells().as_ranges())[:, 0])
+    def mean_squares(rival: GridPosterior) -> Floats:
+        other = _Projection(rival, model, steps, rival.mean(rival.data.solved.single_cells()))
         gaps = np.concatenate([other.value(signal) for signal in signals]) - np.concatenate(values)
-        return (other.variances(signals) + gaps**2)[:, np.newaxis]
+        return other.variances(signals) + gaps**2
 
     stops = np.cumsum([len(value) for value in values])
-    if isinstance(posterior, AveragedArimaPosterior):
-        variances = average(posterior.rivals(), mean_squares, np.zeros(stops[-1], dtype=np.int64))[:, 0]
-    else:
-        variances = fitted.variances(signals)
+    variances = (
+        fitted.variances(signals)
+        if posterior.rivals is None
+        else posterior.averaged(mean_squares, np.zeros(1, dtype=np.int64))
+    )
     return list(map(Estimate, values, np.split(np.sqrt(variances), stops[:-1])))
 
 
 class _Projection:
     """The series as one set of coefficients fills it in and extends it."""
 
-    def __init__(self, posterior: ArimaPosterior, model: AdjustmentModel, steps: Steps, totals: Floats) -> None:
-        self._grid, self._steps, self._log = posterior.projection, steps, model.arima.log
+    def __init__(self, posterior: GridPosterior, model: AdjustmentModel, steps: Steps, totals: Floats) -> None:
+        self._grid, self._steps, self._log = posterior, steps, model.arima.log
         self._filters = model.filters(posterior.data)._asdict() | {"series": np.ones(1)}
         self._roles = np.array([_role_of(regressor) for regressor in model.plan().regressors.values()], dtype=str)
-        self._residuals = self._grid.residual_path[:, 0].copy()
+        self._residuals = self._grid.residual_path.copy()
         if self._log:  # the series was scaled within each span, so that its total holds
-            solved = self._grid.cells.index(*posterior.data.solved_range.cells())
-            self._residuals[solved] = np.log(totals) - self._grid.regression_path[solved, 0]
+            solved = self._grid.cells.index(*posterior.data.solved.cells())
+            self._residuals[solved] = np.log(totals) - self._grid.line[solved]
 
     def _design_of(self, component: str) -> Floats:
         """With zeros for the regressors whose effects are no part of the component."""
@@ -87,7 +87,7 @@ class _Projection:
     def _component(self, component: str, wanted: slice) -> Floats:
         if component == "adjusted":
             return self._component("series", wanted) - self._component("seasonal", wanted)
-        effects = self._design_of(component) @ self._grid.gls.coefficients[0, :, 0]
+        effects = self._design_of(component) @ self._grid.gls.coefficients[0]
         cleaned = self._steps.combine(self._residuals, self._grid.cells, self._log)
         with_effects = self._steps.combine(self._residuals + effects, self._grid.cells, self._log)
         weights = self._filters[component]
@@ -107,7 +107,7 @@ class _Projection:
             of_residuals = sparse.csr_array(sparse.vstack(of_steps) @ to_steps)
             series = np.zeros(of_residuals.shape[0], dtype=np.int64)
             errors = self._grid.errors_of(of_residuals, np.vstack(of_coefficients), series)
-            batches.append(np.split(errors.std[:, 0] ** 2, np.cumsum([len(own) for own in centres[:-1]])))
+            batches.append(np.split(errors.std**2, np.cumsum([len(own) for own in centres[:-1]])))
         return np.concatenate([part for of_one_signal in zip(*batches, strict=True) for part in of_one_signal])
 
     def _rows(self, to_steps: sparse.csr_array, signal: Signal, centres: Ints) -> tuple[sparse.csr_array, Floats]:

@@ -8,18 +8,16 @@ import numpy as np
 
 from pdcal.backtest.merged_table import distinct, merged_table
 from pdcal.backtest.phases import Phase
-from pdcal.backtest.true_spans import TrueSpans, series_numbers, settings_without_periods
+from pdcal.backtest.true_spans import TrueSpans, settings_without_periods
 from pdcal.calendars.frequency import DAY
+from pdcal.convert import convert
 from pdcal.core.arrays import Bools, Floats, mask_of, occurrences
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Log, Problem
 from pdcal.core.ranges import Ranges
-from pdcal.core.totals import Role
-from pdcal.engine.options import Options, Settings
-from pdcal.engine.run import solve_table
-from pdcal.engine.solution import Solution
+from pdcal.engine.options import Options
 from pdcal.reading.rows import Rows
-from pdcal.resolve.block import Block
+from pdcal.solver.sums import Sums
 
 _GRID_TOO_COARSE = "its spans are not made of whole steps of the grid. Use grid='D', with a method that works on days."
 
@@ -49,37 +47,18 @@ def _convert_back(merged: Rows, hidden: TrueSpans, options: Options, log: Log) -
     is_wanted = mask_of(hidden.series // merged.width, merged.key_count)
     merged = replace(merged, spans=merged.spans.take(is_wanted[merged.spans.series // merged.width]))
     estimates, misfits = np.full(len(hidden), np.nan), np.zeros(len(hidden), dtype=bool)
-    for solution in solve_table(merged, settings, log):
-        block = solution.block
-        owner, at = occurrences(hidden.series, series_numbers(block).ravel())
-        if not len(at):
-            continue
-        series, column = np.divmod(owner, block.width)
+    for fit in convert(merged, settings, log).fits.of():
+        series, at = occurrences(hidden.series, fit.batch.series)
         days, place = distinct(Ranges(series, hidden.start[at], hidden.stop[at]))
-        _require_no_forecast_of(days, block, settings)
-        estimates[at] = _values(solution, days)[place, column]
-        misfits[at] = ~block.kind.fits(days, block.grid)[place]
-        if block.grid == DAY:  # means that were merged by their months do not add up on days
+        if fit.forecast.own is not None and len(fit.kind.days(fit.forecast.own).intersect(days)[0]):
+            raise CalendarizeError(
+                "forecast covers days that were also reported, and so could give away the figures that are hidden. "
+                "Keep only the forecasts that lie outside the spans."
+            )
+        estimates[at] = fit.values(Sums(days.series, fit.kind.cells(days, fit.batch.grid)))[place]
+        misfits[at] = ~fit.kind.fits(days, fit.batch.grid)[place]
+        if fit.batch.grid == DAY:  # means that were merged by their months do not add up on days
             misfits[at] |= hidden.is_mean[at] & (hidden.weight[at] != hidden.stop[at] - hidden.start[at])
     misfits = np.isin(hidden.series, hidden.series[misfits])
     estimates[misfits] = np.nan
     return estimates, misfits
-
-
-def _require_no_forecast_of(hidden_days: Ranges, block: Block, settings: Settings) -> None:
-    own = settings.forecast.dated(block) if settings.forecast.role == Role.FORECAST else None
-    if own is None:
-        return
-    _, _, shared = block.kind.days(own).intersect(hidden_days)
-    if len(shared):
-        raise CalendarizeError(
-            "forecast covers days that were also reported, and so could give away the figures that are hidden. "
-            "Keep only the forecasts that lie outside the spans."
-        )
-
-
-def _values(solution: Solution, days: Ranges) -> Floats:
-    kind = solution.block.kind
-    cells = kind.cells(days, solution.block.grid)
-    totals = solution.totals(cells)
-    return totals if kind.adds_up else totals / cells.length[:, np.newaxis]

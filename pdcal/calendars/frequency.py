@@ -103,7 +103,7 @@ def read_frequency(value: object, argument: str, cure: str = "") -> Frequency:
     return frequency
 
 
-def _are_periods(frequency: Frequency, start: Ints, stop: Ints) -> bool:
+def are_periods(frequency: Frequency, start: Ints, stop: Ints) -> bool:
     period = frequency.period_of(start)
     return np.array_equal(frequency.first_day(period), start) and np.array_equal(frequency.first_day(period + 1), stop)
 
@@ -112,6 +112,6 @@ def frequency_of(start: Ints, stop: Ints) -> Frequency | None:
     """The frequency of which every span is one period, if there is one."""
     for frequency in (DAY, MONTH, *_WEEKS, *_QUARTERS[::-1], *_YEARS):
         # The first span alone rules out most frequencies, and costs nothing.
-        if _are_periods(frequency, start[:1], stop[:1]) and _are_periods(frequency, start, stop):
+        if are_periods(frequency, start[:1], stop[:1]) and are_periods(frequency, start, stop):
             return frequency
     return None

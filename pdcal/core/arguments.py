@@ -9,6 +9,8 @@ import re
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
+import numpy as np
+
 from pdcal.core.errors import CalendarizeError
 
 T = TypeVar("T")
@@ -36,6 +38,18 @@ def one_of(argument: str, value: T, allowed: Iterable[str]) -> T:
 
 def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def require_number(argument: str, value: Any, least: float, most: float, hint: str = "") -> float:
+    if not is_number(value) or not least <= value <= most:
+        raise CalendarizeError(f"{argument}={value!r} must be a number from {least:g} to {most:g}. {hint}".strip())
+    return float(value)
+
+
+def require_flag(argument: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise CalendarizeError(f"{argument}={value!r} must be True or False.")
+    return bool(value)
 
 
 def require_count(argument: str, value: object, least: int, most: int = 10_000) -> int:

@@ -99,6 +99,29 @@ def find(ordered: Ints, wanted: Ints) -> tuple[Ints, Bools]:
     return at, ordered[at] == wanted
 
 
+def divide(above: Any, below: Any, otherwise: Any = 0.0) -> Floats:
+    """`above / below`, or `otherwise` where that would divide by 0."""
+    return np.where(below == 0, otherwise, above / np.where(below == 0, 1, below))
+
+
+def greatest(values: NDArray[Any], group: Ints, count: int, least: float = 0) -> NDArray[Any]:
+    """The largest value in each of `count` groups, but no less than `least`."""
+    result = np.full(count, least, dtype=values.dtype)
+    np.maximum.at(result, group, values)
+    return result
+
+
+def unit_for(size: Floats) -> Floats:
+    """1 for a size whose powers a float holds, and otherwise a power of two near it. Dividing loses no digit."""
+    exponent = np.frexp(size)[1]
+    return np.where(np.abs(exponent) > 160, 2.0 ** (exponent.clip(-1000) - 1), 1.0)
+
+
+def lots(cost: Ints, budget: int) -> list[Ints]:
+    """The places of some items, in runs that together cost about `budget` each."""
+    return np.split(np.arange(len(cost)), is_run_start((cost.cumsum() - cost) // budget).nonzero()[0])[1:]
+
+
 def mask_of(series: Ints, count: int) -> Bools:
     """A flag for each of `count` series, set for those listed."""
     flags = np.zeros(count, dtype=bool)

@@ -507,9 +507,6 @@ CATALOGUE: dict[str, Entry] = {
     "seasonal_term_needs_positive": refusal(
         "a SeasonalTerm needs a pattern without negative values. Add a constant to it."
     ),
-    "sigma_out_of_range": refusal(
-        "sigma= needs values and a pattern between about 1e-48 and 1e48. Give all three in other units."
-    ),
     "bias_unknown": refusal(
         "bias='estimate' fails because the pattern or the values add up to 0. Pass a number, or None."
     ),
@@ -853,9 +850,6 @@ CATALOGUE: dict[str, Entry] = {
         "Make them agree first with pdcal.rake.",
     ),
     # Results, and the other verbs
-    "too_extreme_to_adjust": refusal(
-        "its values are too large or too small to square. Multiply them by a constant that brings them near 1."
-    ),
     "too_short_to_adjust": refusal("it has under five months, too few to adjust by quarter. Leave it out."),
     "prediction_of_a_ratio": refusal(
         "it is a ratio by per=, and predict() would give its numerator. Give the regression to the amounts alone, "

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdcal.core.arrays import Bools, Ints, is_run_start
 from pdcal.core.ranges import FAR, Ranges, panel_key
-from pdcal.core.totals import Totals
+from pdcal.core.spans import Spans
 
 R = TypeVar("R", bound=Ranges)
 
@@ -64,14 +64,13 @@ class Kind:
         fit = grid.has_boundary(ranges.start if self.starts else ranges.stop)
         return fit & grid.has_boundary(ranges.stop) if self.starts and self.stops else fit
 
-    def totals(self, spans: Totals, grid: Grid) -> Totals:
+    def totals(self, spans: Spans, grid: Grid) -> Spans:
         """Spans in days as totals over cells: a mean is multiplied by its number of cells."""
         cells = self.cells(spans, grid)
         if self.adds_up or self.is_peak:
             return cells
-        length = cells.length
-        variance = None if cells.variance is None else cells.variance * length**2
-        return replace(cells, values=cells.values * length[:, np.newaxis], variance=variance).sorted()
+        variance = None if cells.variance is None else cells.variance * cells.length**2
+        return replace(cells, value=cells.value * cells.length, variance=variance).sorted()
 
     def stretch(self, spans: R) -> R:
         """Let a level given for a single day answer for the time since the row before (or until the next)."""

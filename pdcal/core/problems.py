@@ -17,7 +17,7 @@ from pdcal.core.catalogue import CATALOGUE
 from pdcal.core.errors import CalendarizeError, CalendarizeWarning, warn_caller
 from pdcal.core.names import Names, show_day, show_days, shown
 
-Errors: TypeAlias = Literal["raise", "skip", "skip_rows"]
+OnError: TypeAlias = Literal["raise", "skip", "skip_rows"]
 
 _EXAMPLES_SHOWN = 4
 ROWS_NAMED = 6
@@ -66,6 +66,10 @@ class Problem:
         }
         return Problem(self.code, **taken)
 
+    def renumbered(self, series: Ints) -> Problem:
+        """Given the new number of each series."""
+        return Problem(self.code, None if self.series is None else series[self.series], self.rows, **self.data)
+
     def reason(self, case: int = 0, names: Names | None = None) -> str:
         data = {name: own[case] if isinstance(own, np.ndarray) else own for name, own in self.data.items()}
         return _Wording(names).format(CATALOGUE[self.code].wording, **data)
@@ -87,11 +91,22 @@ def warn(code: str, **data: Any) -> None:
 
 
 class SeriesError(Exception):
-    """Some series cannot be converted. The arguments are a `Problem`'s, and the engine gives that to the log."""
+    """Some series cannot be converted. The engine gives the problem to the log, and goes on with the others."""
 
-    def __init__(self, code: str, series: Ints, rows: Ints | None = None, **data: Any) -> None:
-        super().__init__(code)
-        self.series, self.problem = series, Problem(code, series, rows, **data)
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem.code)
+        self.problem = problem
+
+
+def flagged(code: str, which: Bools, **data: Any) -> Problem:
+    """A problem with the series that are marked. An array in `data` has an entry for every series."""
+    return Problem(code, np.arange(len(which)), None, **data).take(which)
+
+
+def refuse(code: str, which: Bools, **data: Any) -> None:
+    """Raise a `SeriesError` if any series is marked."""
+    if which.any():
+        raise SeriesError(flagged(code, which, **data))
 
 
 class Line(NamedTuple):
@@ -105,7 +120,7 @@ class Line(NamedTuple):
 class Log:
     """Does what the catalogue says of each problem: notes it, saves it for the call's one warning, or raises."""
 
-    def __init__(self, names: Names, errors: Errors = "raise", accept: Collection[str] = ()) -> None:
+    def __init__(self, names: Names, errors: OnError = "raise", accept: Collection[str] = ()) -> None:
         self.names, self._errors, self._accept = names, errors, accept
         self.lines: list[Line] = []
         self.skipped = np.zeros((names.key_count, names.width), dtype=bool)

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from pdcal.core.arrays import (
     Bools,
+    Floats,
     Ints,
     Selection,
     concatenated_ranges,
@@ -20,6 +23,7 @@ from pdcal.core.arrays import (
     occurrences,
     offsets,
     previous_of,
+    runs,
     stable_order,
 )
 
@@ -82,17 +86,38 @@ class Ranges:
         ]
         return type(self)(*parts)
 
-    def join(self, other: Self) -> Self:
-        """These ranges and then the others. Where only one side has an optional field, the other's is 0."""
+    def join(self, *others: Self) -> Self:
+        """These ranges and then the others. Where only some have an optional field, it is 0 in the rest."""
         parts: list[Any] = []
-        for own, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
-            if own is None and theirs is None:
-                parts.append(None)
-                continue
-            own = np.zeros(len(self), theirs.dtype) if own is None else own
-            theirs = np.zeros(len(other), own.dtype) if theirs is None else theirs
-            parts.append(sparse.vstack([own, theirs], "csr") if sparse.issparse(own) else np.concatenate([own, theirs]))
+        for name in vars(self):
+            own = [getattr(each, name) for each in (self, *others)]
+            given = next((field for field in own if field is not None), None)
+            if isinstance(given, np.ndarray):
+                own = [
+                    np.zeros(len(each), given.dtype) if field is None else field
+                    for each, field in zip((self, *others), own, strict=True)
+                ]
+            parts.append(
+                None if given is None else sparse.vstack(own, "csr") if sparse.issparse(given) else np.concatenate(own)
+            )
         return type(self)(*parts)
+
+    def of_series(self, series: Ints) -> Self:
+        """The ranges of the listed series, which may repeat, and are numbered from 0 in that order."""
+        if len(series) and (series[1:] - series[:-1] == 1).all():  # a view takes no memory
+            own = self.take(slice(*self.series.searchsorted([series[0], series[-1] + 1])))
+            return replace(own, series=own.series - series[0]) if series[0] else own
+        number, at = occurrences(self.series, series)
+        return replace(self.take(at), series=number)
+
+    def renumbered(self, series: Ints) -> Self:
+        """Given the new number of each series."""
+        return replace(self, series=series[self.series])
+
+    def within(self, limits: Ranges) -> Self:
+        """Cut to one range for each series. Those that lie outside it become empty."""
+        start, stop = limits.start[self.series], limits.stop[self.series]
+        return replace(self, start=self.start.clip(start, stop), stop=self.stop.clip(start, stop))
 
     def order(self) -> Ints | slice:
         """The stable order by series, start and stop."""
@@ -192,6 +217,11 @@ class Ranges:
         """Every position inside the ranges, as (range, position)."""
         return concatenated_ranges(self.start, self.length)
 
+    def single_cells(self) -> Ranges:
+        """Every position inside the ranges, as a range of its own."""
+        position = runs(self.start, self.length)
+        return Ranges(self.series.repeat(self.length), position, position + 1)
+
     def intersect(self, disjoint: Ranges) -> tuple[Ints, Ints, Ranges]:
         """Every overlap with sorted, disjoint ranges, as (own index, their index, shared part)."""
         first = disjoint.stop_key.searchsorted(self.start_key, side="right")
@@ -246,3 +276,15 @@ def touching(ranges: Ranges, others: Ranges) -> tuple[Ints, Ints]:
     order = their_segment.argsort(kind="stable")
     pair, at = occurrences(their_segment[order], own_segment)
     return np.divmod(np.unique(own[pair] * len(others) + their[order[at]]), len(others))
+
+
+def joined_ranges(parts: Iterable[Ranges]) -> Ranges:
+    """Some ranges end to end, without any further fields."""
+    return Ranges(*np.hstack([np.empty((3, 0), dtype=np.int64), *([own.series, own.start, own.stop] for own in parts)]))
+
+
+def interpolate(keys: Floats, values: NDArray[Any], series: Ints, position: Ints) -> Floats:
+    """Straight lines through each series' values at its sorted `panel_key`s, and level beyond its first and last."""
+    own = series_of(keys.astype(np.int64))
+    first, last = own.searchsorted(series), own.searchsorted(series, "right") - 1
+    return np.interp(panel_key(series, position).clip(keys[first], keys[last]), keys, values)

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.targets import TargetLike
-from pdcal.constraints.forecasts.base import Forecast
-from pdcal.constraints.forecasts.own import aligned_keys, read_like
 from pdcal.engine.options import Options, read_settings, require_one_date
+from pdcal.forecasts.forecast import Forecast, aligned_keys, read_like
 from pdcal.reading.rows import Rows
 
 
@@ -24,7 +23,8 @@ class OwnForecasts:
 
     def places(self, table: Rows) -> np.ndarray[Any, Any]:
         assert table.names.keys is not None
-        return table.names.keys.get_indexer(self.keys)
+        key = self.keys.get_indexer(table.names.keys)[:, np.newaxis]
+        return np.where(key < 0, -1, key * table.width + np.arange(table.width)).ravel()
 
 
 def read_own_forecasts(target: TargetLike, options: Options, table: Rows, one_partition: bool) -> OwnForecasts | None:

@@ -11,6 +11,7 @@ import pandas as pd
 from dask.dataframe.utils import clear_known_categories
 
 from pdcal.calendars.targets import TargetLike
+from pdcal.convert import convert
 from pdcal.core.errors import CalendarizeError
 from pdcal.dask.forecasts import read_own_forecasts
 from pdcal.dask.gather import gather
@@ -19,9 +20,8 @@ from pdcal.dask.keys import is_exact
 from pdcal.dask.meta import Layout, read_meta, require_one_reading
 from pdcal.dask.result import as_columns
 from pdcal.dask.tallies import EMPTY_TALLY, check_tallies, tally
-from pdcal.engine.conversion import Conversion
+from pdcal.engine.links import read_linking
 from pdcal.engine.options import Options, read_call
-from pdcal.engine.totals.linking import read_linking
 from pdcal.patterns.option import depends_on_other_series
 from pdcal.reading.fields import Description
 from pdcal.reading.source import Source
@@ -69,7 +69,7 @@ def _plan(
     if isinstance(options.get("forecast"), pd.Series | pd.DataFrame):
         own_forecasts = read_own_forecasts(target, options, table, one_partition)
         options_for_meta = options | Options(forecast=None)
-    no_rows = Conversion(*read_call(target, options_for_meta, table, all_series=False))
+    no_rows = convert(*read_call(target, options_for_meta, table, all_series=False))
     return Job(
         values=values,
         description=description,

@@ -12,13 +12,13 @@ import pandas as pd
 from dask.dataframe.utils import has_known_categories
 
 from pdcal.calendars.targets import TargetLike
+from pdcal.convert import convert
 from pdcal.core.errors import CalendarizeWarning, warn_caller
 from pdcal.core.problems import Log, error
 from pdcal.dask.forecasts import OwnForecasts
 from pdcal.dask.keys import HASH, hash_keys
 from pdcal.dask.meta import require_one_reading
 from pdcal.dask.result import as_columns
-from pdcal.engine.conversion import Conversion
 from pdcal.engine.options import Options, read_call
 from pdcal.reading.fields import Description
 from pdcal.reading.read import read
@@ -80,8 +80,8 @@ class Job:
         table, settings = read_call(self.target, self.options, table, all_series=self.one_partition)
         if self.own_forecasts is not None:
             own = self.own_forecasts
-            settings = replace(settings, forecast=own.forecast.renumbered(own.places(table)))
-        conversion = Conversion(table, settings)
+            settings = replace(settings, forecast=own.forecast.take(own.places(table)))
+        conversion = convert(table, settings)
         _warn(conversion.log)
         result = as_columns(conversion)
         for name in self.keys:

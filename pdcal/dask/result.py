@@ -6,9 +6,10 @@ import pandas as pd
 
 from pdcal.calendars.days import timestamps
 from pdcal.calendars.targets import Listed
+from pdcal.core.arrays import runs
 from pdcal.core.errors import CalendarizeError
 from pdcal.engine.conversion import Conversion
-from pdcal.results.estimates import estimates
+from pdcal.results.labels import estimates
 
 
 def as_columns(conversion: Conversion) -> pd.DataFrame:
@@ -17,7 +18,7 @@ def as_columns(conversion: Conversion) -> pd.DataFrame:
     # Dask can neither filter nor write a column of Intervals, and Parquet has no type for mixed Periods.
     if isinstance(target, Listed) and not isinstance(target.index, pd.PeriodIndex):
         first, last = timestamps(target.start), timestamps(target.stop - 1)
-        _, periods = conversion.rows.series_and_periods()
+        periods = runs(conversion.output.first, conversion.output.count)
         sides = {"start": first.take(periods), "end": last.take(periods)}
     keys = frame.index.names[:-1]
     names = [*keys, *(sides or ["period"]), *frame.columns]

@@ -1,1 +1,1 @@
-"""Step 2 of a call: read the options, plan the work, and run it. It knows no model by name."""
+"""Resolved spans to estimates: the options, the batches, and each batch's fit. It knows no model by name."""

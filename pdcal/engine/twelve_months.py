@@ -8,34 +8,30 @@ import numpy as np
 
 from pdcal.calendars.days import intervals, months_later
 from pdcal.calendars.targets import OwnPeriods
-from pdcal.core.arrays import Ints, find, mask_of
+from pdcal.core.arrays import Ints, find, greatest, mask_of
 from pdcal.core.ranges import FAR, Ranges, panel_key
+from pdcal.forecasts.past import reversed_in_time
 from pdcal.reading.rows import Rows
 
 _SHORTEST_YEAR, _LONGEST_YEAR = 361, 374
 """52 or 53 weeks, with a boundary mistyped by up to three days."""
 
 
-def own_twelve_months(name: str, table: Rows) -> OwnPeriods:
-    spans = replace(table.spans, series=table.spans.series // table.width)
-    actual = spans if spans.estimated is None else spans.take(~spans.estimated)
-    last_stop = np.full(table.key_count, -FAR)
-    np.maximum.at(last_stop, actual.series, actual.stop)
-    has_period, selection = mask_of(actual.series, table.key_count), table.published
-    edge = np.where(has_period, last_stop, 0)
-
+def own_twelve_months(name: str, rows: Rows) -> OwnPeriods:
+    spans, published = replace(rows.spans, series=rows.spans.series // rows.width), rows.published
+    actual = spans.take(~spans.marked("estimated"))
+    has_period = mask_of(actual.series, rows.key_count)
+    start = stop = greatest(actual.stop, actual.series, rows.key_count, -FAR) * has_period
     if name == "LTM":
-        backwards = Ranges(actual.series, -actual.stop, -actual.start)
-        start, stop = -_a_year_on(backwards, -edge, -months_later(edge, -12)), edge
-    elif selection is not None and selection.days is not None:
-        start, has_period = np.zeros_like(edge), mask_of(spans.series, table.key_count)
-        start[table.names.key] = selection.days[selection.moment] + 1
+        start = -_a_year_on(reversed_in_time(actual), -stop, -months_later(stop, -12))
+    elif published is not None and published.days is not None:
+        has_period = mask_of(spans.series, rows.key_count)
+        start[rows.names.key] = published.days[published.moment] + 1
         stop = months_later(start, 12)
     else:
-        start, stop = edge, _a_year_on(spans, edge, months_later(edge, 12))
-
+        stop = _a_year_on(spans, start, months_later(start, 12))
     distinct, number = np.unique(np.column_stack([start, stop])[has_period], axis=0, return_inverse=True)
-    numbers = np.full(table.key_count, -1)
+    numbers = np.full(rows.key_count, -1)
     numbers[has_period] = number.ravel()
     return OwnPeriods(intervals(*distinct.T), distinct[:, 0], distinct[:, 1], name, numbers)
 

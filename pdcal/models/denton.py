@@ -2,38 +2,48 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from functools import partial
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
-from pdcal.core.arguments import is_number
-from pdcal.core.arrays import Floats, group_sums, is_run_start
+from pdcal.calendars.frequency import MONTH
+from pdcal.core.arguments import is_number, require_count, require_flag, require_number
+from pdcal.core.arrays import Floats, divide, is_run_start
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import SeriesError
-from pdcal.core.totals import Role, Totals
-from pdcal.models.base import ModelWithoutParams, Params, Plan
-from pdcal.models.baseline import Baseline
-from pdcal.models.calibration import WithoutErrors, calibrated_pattern
-from pdcal.models.data import ModelData
-from pdcal.models.grid_posterior import GridPosterior
-from pdcal.models.knots_posterior import KnotsPosterior
-from pdcal.models.known_sigma import SigmaOfRatio
-from pdcal.models.pattern_checks import open_spans
-from pdcal.models.posterior import Posterior, Wrapper
-from pdcal.models.revision_policy import check_window, with_window
-from pdcal.models.seasonal_term import with_seasonal_term
-from pdcal.solver.differences import Differences, autoregression, difference_matrix, differences
-from pdcal.solver.magnitudes import unit_for
-from pdcal.solver.sums import Cells
-from pdcal.solver.weights import Weights
+from pdcal.core.problems import flagged, refuse
+from pdcal.core.ranges import interpolate, panel_key
+from pdcal.core.spans import Spans
+from pdcal.models.base import NAMED, Model, ModelData, Params, Plan, Posterior
+from pdcal.models.linear import Baseline, GridPosterior, KnotsPosterior, LinearPosterior
+from pdcal.solver.grid import Differences, autoregression, differences, quasi_difference
+from pdcal.solver.sums import Cells, Sums, diagonal
+from pdcal.solver.weights import FLAT, Weights
 
-_WITH_SEASONAL_FACTORS = Plan.roles | {Role.SEASONAL_FACTOR}
+_FAINT = 1e-5
+"""Differences of this weight still shape the cells within a month, but move no month's total."""
+
+
+def with_window(plan: Plan, window: int | None, linked: bool, links: int) -> Plan:
+    """`window=` and `linked=`. `links` is how many cells it takes to carry the model's path on."""
+    if window is not None:
+        require_count("window", window, 3)
+    if require_flag("linked", linked):
+        return replace(plan, window=window, links=links)
+    refusal = (
+        " must keep every reported total, and linked=False does not. Leave it out: window= makes figures final too."
+    )
+    # Statistics Canada took four fiscal years within five calendar years, and likewise for quarters.
+    return replace(
+        plan, window=window or 4, refusals={"totals": "identities= and totals=" + refusal, "per": "per=" + refusal}
+    )
 
 
 @dataclass(frozen=True)
-class Denton(ModelWithoutParams):
+class Denton(Model):
     """Keep the pattern's movement as closely as the reported values allow.
 
     With pattern ``s`` and ``c = |s|**power``, the result is ``s + c*u``, where ``u`` minimises
@@ -82,153 +92,154 @@ class Denton(ModelWithoutParams):
     linked: bool = True
 
     def __post_init__(self) -> None:
-        check_window(self.window, self.linked)
-        if not is_number(self.power) or self.power < 0:
-            raise CalendarizeError(f"power={self.power!r} must be 0 or more: 0 is additive, and 1 proportional.")
-        if not is_number(self.rho) or not 0 <= self.rho <= 1:
-            raise CalendarizeError(f"rho={self.rho!r} must lie from 0 to 1. G-Series suggests 0.9 for months.")
-        if not is_number(self.order) or self.order not in (1, 2):
-            raise CalendarizeError(f"order={self.order!r} must be 1 or 2, for first or second differences.")
+        require_number("power", self.power, 0, math.inf, "0 is additive, and 1 proportional.")
+        require_number("rho", self.rho, 0, 1, "G-Series suggests 0.9 for months.")
+        require_count("order", self.order, 1, 2)
         if self.order == 2 and self.rho != 1:
             raise CalendarizeError(f"order=2 cannot be combined with rho={self.rho!r}. Leave one of them at 1.")
-        is_amount = is_number(self.bias) and (self.bias != 0 or self.power == 0)
-        if not (is_amount or self.bias in (None, "estimate", "calibrate")):
+        if not (
+            self.bias in (None, "estimate", "calibrate") or (is_number(self.bias) and (self.bias or not self.power))
+        ):
             raise CalendarizeError(
                 f"bias={self.bias!r} must be None, 'estimate', 'calibrate' or a number (not 0, if it multiplies)."
             )
-        if self.bias == "calibrate" and self.power != 0:
+        if self.bias == "calibrate" and (self.power or self.sigma is not None):
             raise CalendarizeError(
-                f"bias='calibrate' prepares a pattern for the additive variant, but power={self.power!r}. Pass power=0."
+                "bias='calibrate' prepares a pattern for the additive variant, and has no standard errors. Pass "
+                "power=0, and no sigma=."
             )
-        if self.sigma is not None and not (is_number(self.sigma) and 1e-100 <= self.sigma <= 1e100):
-            raise CalendarizeError(
-                f"sigma={self.sigma!r} must be a standard deviation from 1e-100 to 1e100, or None to estimate it."
-            )
-        if self.sigma is not None and self.bias == "calibrate":
-            raise CalendarizeError(
-                "sigma= gives standard errors, and bias='calibrate' has none. Leave one of them out."
-            )
-
-    @property
-    def _is_random_walk(self) -> bool:
-        return self.rho == 1 and self.order == 1
+        if self.sigma is not None:
+            require_number("sigma", self.sigma, 1e-100, 1e100, "None estimates it.")
+        self.plan()
 
     def plan(self) -> Plan:
         calibrates = self.bias == "calibrate"
         plan = Plan(
-            batch_by="spans" if self._is_random_walk and not calibrates else "cells",
-            shares_columns=True,
-            roles=_WITH_SEASONAL_FACTORS if self.rho == 1 and not calibrates else Plan.roles,
+            batch_by="spans" if self.rho == self.order == 1 and not calibrates else "cells",
+            takes_seasonal_term=self.rho == 1 and not calibrates,
             pattern_power=self.power,
-            rescale=self.sigma is None,  # a known sigma is in the user's units
+            is_unit_free=self.sigma is None and self.bias is None and self.rho == 1,
+            refusals={"relative_error": "relative_error= needs the noise of a model. Leave bias='calibrate' out."}
+            if calibrates
+            else {},
         )
         return with_window(plan, self.window, self.linked, links=self.order)
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
         """The bias is worked out here and not in `fit`, since each moving window has its own."""
         scale = data.weights.to_power(self.power)
-        if self.bias == "calibrate":
-            return WithoutErrors(self._calibrated(data, scale))
-        # With differences, u takes up any multiple of c for nothing, so a pattern that is one need not be added.
-        # That is the default case: the result is pattern * u, and u is the ratio to the pattern.
-        pattern_is_scale = data.pattern is None or (self.power == 1 and not data.weights.has_negatives)
-        needs_baseline = self.rho != 1 or not pattern_is_scale
-        corrected = self._corrected_pattern(data) if needs_baseline or self.bias is not None else None
-        baseline = corrected if needs_baseline else None
-
-        spans = open_spans(data.spans, scale)
-        if spans.variance is not None and corrected is not None and self.power != 0:
-            # The bias multiplies c too. That cancels out unless some values may be altered.
-            factor = np.abs(corrected.factor[spans.series, 0])
-            spans = replace(spans, variance=spans.variance / factor ** (2 * self.power))
-        data, noise = replace(data, spans=spans), self._known_noise(data, corrected)
-
-        posterior: Posterior
-        if self._is_random_walk and not data.seasonal_factors:
-            posterior = KnotsPosterior(data, scale, baseline, noise)
+        bias = self._bias(data)
+        growth = np.abs(bias) ** self.power  # the bias multiplies c too
+        baseline = self._baseline(data, bias)
+        data = data.with_open_spans(scale)
+        spans = data.spans
+        if spans.variance is not None and self.bias is not None:
+            refuse("bias_unknown", growth == 0)
+            data = replace(data, spans=replace(spans, variance=spans.variance / growth[spans.series] ** 2))
+        posterior: LinearPosterior
+        if self.rho == self.order == 1 and not data.seasonal_factors:
+            posterior = KnotsPosterior(data, scale, baseline)
         else:
             cells = data.cells()
             model = self._differences(cells, spans, scale)
             if data.seasonal_factors:
-                if baseline is not None:
-                    raise SeriesError("seasonal_term_needs_positive", np.unique(data.seasonal_factors.series))
-                model = with_seasonal_term(model, cells, data.seasonal_factors, scale)
-            posterior = GridPosterior(
-                data, cells, model, unknowns=self.order, scale=scale, baseline=baseline, known_noise=noise
+                refuse("seasonal_term_needs_positive", data.has_negative_weights())
+                model = _with_seasonal_term(model, cells, data, scale)
+            posterior = GridPosterior(data, cells, model, self.order, scale, baseline)
+        if self.bias == "calibrate":  # which has taken up most of the movement, so the rest would understate the errors
+            posterior.known_noise = np.full(len(data), np.nan)
+        elif self.bias is not None:
+            posterior.unit = divide(1, growth, np.nan)
+            posterior.shown["bias"] = bias
+        if self.sigma is not None:
+            posterior.known_noise = (self.sigma * growth) ** 2
+            # Beside a pattern, sigma is a step of the ratio to it, and may have been given in the data's units.
+            unit = growth * np.bincount(spans.series, scale.total(spans)) / np.bincount(spans.series, spans.length)
+            times = divide(
+                self.sigma * unit * np.bincount(spans.series, spans.length),
+                np.bincount(spans.series, np.abs(spans.value)),
             )
-        if self.sigma is not None and noise is not None and data.pattern is not None and self.power != 0:
-            posterior = SigmaOfRatio(posterior, scale, self.sigma, noise)
-        return posterior if corrected is None or self.bias is None else _WithBias(posterior, corrected, self.power)
+            posterior.problems.append(
+                flagged("sigma_too_large", (times > 1) & (scale is not FLAT), times=times, unit=unit)
+            )
+        return posterior
 
-    def _calibrated(self, data: ModelData, scale: Weights) -> Posterior:
-        baseline = calibrated_pattern(data)
-        if self._is_random_walk:
-            return KnotsPosterior(data, scale, baseline)
-        model = self._differences(baseline.cells, data.spans, scale)
-        return GridPosterior(data, baseline.cells, model, unknowns=self.order, scale=scale, baseline=baseline)
-
-    def _known_noise(self, data: ModelData, corrected: Baseline | None) -> Floats | None:
-        """The square of `sigma`, as a multiple of the pattern's scale before any bias."""
-        if self.sigma is None:
-            return None
-        largest = data.largest_values().max(axis=1)
-        extreme = (unit_for(largest) != 1) | (data.weights.units(data.solved_range) != 1)
-        if extreme.any():
-            raise SeriesError("sigma_out_of_range", extreme.nonzero()[0])
-        noise = np.full((len(data), data.width), float(self.sigma) ** 2)
-        return noise if corrected is None else noise * np.abs(corrected.factor) ** (2 * self.power)
-
-    def _corrected_pattern(self, data: ModelData) -> Baseline:
-        """The pattern after its bias correction. With no pattern it is 0 for the additive variant, else 1."""
-        additive, shape = self.power == 0, (len(data), data.width)
-        factor = np.broadcast_to(0.0 if additive and data.pattern is None else data.sign, shape)
-        pattern = Baseline(data.weights, factor, np.broadcast_to(0.0, shape))
-        if self.bias is None:
-            return pattern
-        if not isinstance(self.bias, str):
-            bias = np.broadcast_to(data.sign * self.bias, shape)
-            return replace(pattern, constant=bias) if additive else replace(pattern, factor=bias)
-
+    def _bias(self, data: ModelData) -> Floats:
+        """For each series: what is added to the pattern if `power` is 0, and otherwise what multiplies it."""
+        if self.bias != "estimate":
+            return np.full(len(data), data.sign * float(self.bias if is_number(self.bias) else self.power != 0))  # type: ignore[arg-type]
         rows = data.reported
-        reported = group_sums(rows.values, rows.series, len(data))
-        expected = group_sums(pattern.sums(rows), rows.series, len(data))
-        if additive:
-            cell_count = np.bincount(rows.series, rows.length)[:, np.newaxis]
-            return replace(pattern, constant=(reported - expected) / cell_count)
-        unknown = expected == 0
-        if rows.variance is not None:  # the variances are divided by the bias
-            unknown |= reported == 0
-        if unknown.any():
-            raise SeriesError("bias_unknown", unknown.any(axis=1).nonzero()[0])
-        return replace(pattern, factor=data.sign * reported / expected)
+        reported, expected, cells = (
+            np.bincount(rows.series, own) for own in (rows.value, data.weights.total(rows), rows.length)
+        )
+        if self.power == 0:
+            return (reported - data.sign * expected * (data.weights is not FLAT)) / cells
+        refuse("bias_unknown", expected == 0)
+        return reported / expected
 
-    def _differences(self, cells: Cells, spans: Totals, scale: Weights) -> Differences:
+    def _baseline(self, data: ModelData, bias: Floats) -> Baseline | None:
+        """The pattern after its correction. With no pattern it is 0 for the additive variant, and otherwise 1."""
+        if self.bias == "calibrate":
+            return _calibrated(data)
+        # With differences, u takes up any multiple of c for nothing, so a pattern that is one need not be added.
+        # That is the default case: the result is pattern * u, and u is the ratio to the pattern.
+        pattern = data.weights
+        if self.rho == 1 and (pattern is FLAT or (self.power == 1 and not pattern.has_negatives)):
+            return None
+        if self.power:
+            return lambda wanted: bias[wanted.series] * pattern.total(wanted)
+        return lambda wanted: (
+            data.sign * (pattern is not FLAT) * pattern.total(wanted) + bias[wanted.series] * wanted.length
+        )
+
+    def _differences(self, cells: Cells, spans: Spans, scale: Weights) -> Differences:
         if self.rho != 1:
             return autoregression(cells, self.rho)
         if self.order == 1:
             return differences(cells)
         # A trend needs two spans with different centres. With one span the path is taken as level.
-        moments, first = scale.moments(spans), is_run_start(spans.series).nonzero()[0]
-        centre = spans.start + moments.first / moments.total
-        level = np.maximum.reduceat(centre, first) - np.minimum.reduceat(centre, first) < 1e-6
-        concentric = (level & (np.bincount(spans.series) > 1)).nonzero()[0]
-        if len(concentric):
-            raise SeriesError("no_trend", concentric)
-        first_steps = difference_matrix(len(cells))[cells.first[level & (cells.solved_range.length > 1)]]
-        return differences(cells, order=2).with_rows(first_steps)
+        total, moment, _ = scale.moments(spans)
+        centres = pd.Series(spans.start + moment / total).groupby(spans.series)
+        is_level = np.asarray(centres.max() - centres.min() < 1e-6)
+        refuse("no_trend", is_level & (np.bincount(spans.series) > 1))
+        second_cells = cells.first[is_level & (cells.ranges.length > 1)] + 1
+        return differences(cells, order=2).with_rows(quasi_difference(cells, 1.0)[second_cells])
 
 
-class _WithBias(Wrapper):
-    """Adds the bias to the parameters, and gives sigma as a multiple of the corrected pattern's scale."""
+def _calibrated(data: ModelData) -> Baseline:
+    """The pattern times factors that run straight from the middle of each span to the next, and are level beyond.
 
-    def __init__(self, inner: Posterior, corrected: Baseline, power: float) -> None:
-        super().__init__(inner)
-        self._corrected, self._power = corrected, power
+    At a span's middle the factor is its value over the pattern's total. The paper asks only that the factors "evolve
+    gradually"; this is the rule that Cholette and Baldwin (1989, eq. 5.1) give for stocks.
+    """
 
-    def parameters(self) -> dict[str, NDArray[Any]]:
-        sigma = self.inner.parameters()["sigma"]
-        if self._power == 0:
-            return {"sigma": sigma, "bias": self._corrected.constant}
-        growth = np.abs(self._corrected.factor) ** self._power
-        sigma = np.divide(sigma, growth, out=np.full_like(sigma, np.nan), where=growth > 0)
-        return {"sigma": sigma, "bias": self._corrected.factor}
+    spans, cells = data.spans, data.cells()
+    # A moving window starts from the last final cell. If the pattern is not above 0 there, it gives no factor.
+    is_link = ~spans.marked("is_forecast") & (spans.stop <= data.reported.observed_range().start[spans.series])
+    spans = spans.take(~is_link | (data.weights.total(spans) > 0))
+    pattern_totals = data.weights.total(spans)
+    spans.require(pattern_totals > 0, "no_calibration_factor")
+    middles, which = np.unique(spans.start_key + spans.stop_key - 1, return_inverse=True)  # twice over, to stay whole
+    ratios = np.bincount(which, spans.value) / np.bincount(which, pattern_totals)
+    factors = interpolate(middles / 2, ratios, cells.series, cells.position)
+    return partial(cells.sums, factors * data.weights.at(cells.series, cells.position))
+
+
+def _with_seasonal_term(model: Differences, cells: Cells, data: ModelData, scale: Weights) -> Differences:
+    """Cholette and Chhab 1988, eq. 4.4 and B.1: each month's total over its factor times the pattern's mean."""
+    months = data.seasonal_factors
+    assert months is not None
+    # At full weight, the swings in months that only follow would be made smaller by lowering the level before them.
+    month = panel_key(cells.series, MONTH.period_of(data.grid.first_day(cells.position)))
+    follows = np.isin(month, month[cells.index(months.series, months.start)[months.only_follows]])
+    faint = diagonal(np.where(abs(model.operator) @ follows > 0, _FAINT, 1.0))
+    months = months.take(scale.total(months) > 0)
+    totals = cells.operator(Sums(months.series, months), scale.at(cells.series, cells.position))
+    ratios = diagonal(months.length / (months.factor * scale.total(months))) @ totals
+    later = (~is_run_start(months.series) & ~is_run_start(months.at_last_end)).nonzero()[0]
+    weight = diagonal(np.maximum(months.weight[later], months.weight[later - 1]))
+    return Differences(faint @ model.operator, model.covariance).with_rows(weight @ (ratios[later] - ratios[later - 1]))
+
+
+NAMED["proportional"] = Denton()
+NAMED["additive"] = Denton(power=0)

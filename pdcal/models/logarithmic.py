@@ -1,29 +1,29 @@
-"""The logarithmic variant of Cholette's fiscal-quarter paper, section 4."""
+"""Random walks in `z = log(result / pattern)`: the variant of Cholette's fiscal-quarter paper, and the true minimum."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats
-from pdcal.core.totals import Totals
-from pdcal.models.base import ModelWithoutParams, Params, Plan
-from pdcal.models.data import ModelData
-from pdcal.models.log_posterior import Logarithms, LogPosterior, relative_variance
-from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
-from pdcal.models.posterior import Posterior
-from pdcal.models.revision_policy import check_window, with_window
-from pdcal.models.value_checks import refuse_not_positive
-from pdcal.solver.differences import differences
-from pdcal.solver.grid import GridSystem
-from pdcal.solver.sums import Cells
+from pdcal.core.arrays import Bools, Floats, divide, is_run_start
+from pdcal.core.problems import refuse
+from pdcal.core.ranges import Ranges
+from pdcal.models.base import NAMED, Errors, Model, ModelData, Params, Plan, Posterior
+from pdcal.models.denton import with_window
+from pdcal.models.linear import KnotsPosterior
+from pdcal.solver.grid import GridSystem, differences
+from pdcal.solver.knots import KnotSolution
+from pdcal.solver.sums import Sums
+from pdcal.solver.weights import FLAT, as_weights
 
 _ROUNDS = 300
+_LONGEST_STEP = 2.0
 
 
 @dataclass(frozen=True)
-class LogDenton(ModelWithoutParams):
+class LogDenton(Model):
     """Apply the additive variant to logarithms, which keeps the pattern's growth rates and stays above 0.
 
     The result is ``s * exp(z)``, where ``z`` is the smoothest path with given sums over the spans, and those
@@ -49,60 +49,165 @@ class LogDenton(ModelWithoutParams):
 
     window: int | None = None
     linked: bool = True
+
     _name = "log"
 
     def __post_init__(self) -> None:
-        check_window(self.window, self.linked)
+        self.plan()
 
     def plan(self) -> Plan:
-        return with_window(Plan(shares_columns=True), self.window, self.linked, links=1)
+        return with_window(Plan(), self.window, self.linked, links=1)
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
-        refuse_negative_pattern(data, self._name)
-        spans, cells = open_spans(data.spans, data.weights), data.cells()
-        refuse_not_positive(spans, f"method={self._name!r}")
-        pattern = data.weights.at(cells.series, cells.position)
-        columns = [replace(spans, values=spans.values[:, [column]]) for column in range(data.width)]
+        data = data.in_proportion(self._name)
+        data.spans.require(data.spans.value > 0, "not_positive", argument=f"method={self._name!r}")
+        problem = _Problem(data)
+        return _LogPosterior(problem, *self._solve(problem), self._name)
 
-        def iterate() -> list[Logarithms]:
-            return [Logarithms(*self._logarithms(cells, pattern, column)) for column in columns]
-
-        return LogPosterior(replace(data, spans=spans), cells, pattern, iterate, self._name)
-
-    def _spread(self, result: Floats) -> Floats | None:
-        """How a span's multiplier acts on its cells: evenly, since the variant is additive in the logarithms."""
-        return np.ones(len(result))
-
-    def _logarithms(self, cells: Cells, pattern: Floats, spans: Totals) -> tuple[Floats, Bools]:
-        """`z` by Newton's method on log(sum of the result over a span) = log(value), and which series converged.
-
-        Each series stops on its own, so that its result does not depend on the others.
-        """
-        model, values = differences(cells), spans.values
-        relative = relative_variance(spans)
-        z = first_guess(cells, pattern, spans)
-        converged, running = np.zeros(len(cells.first), dtype=bool), np.ones(len(cells.first), dtype=bool)
-        steps: list[Floats] = []
-        while running.any() and len(steps) < _ROUNDS:
-            result = pattern[:, np.newaxis] * np.exp(np.clip(z, -300, 300))
-            totals = cells.sums(result, spans)
-            variance = None if relative is None else relative * totals[:, 0] ** 2
-            system = GridSystem(cells, model, spans, result[:, 0], variance, spread=self._spread(result[:, 0]))
-            step = system.solve(cells.sums(result * z, spans) + totals * np.log(values / totals)) - z
-            steps.append(np.maximum.reduceat(np.abs(step[:, 0]), cells.first))
-            z += step * (running / np.maximum(steps[-1] / 2, 1))[cells.series, np.newaxis]
-            converged |= running & (steps[-1] < 1e-8)  # the totals then miss by about the step's square
-            running &= ~converged & ~self._gives_up(steps)
+    def _solve(self, problem: _Problem) -> tuple[Floats, Bools]:
+        """`z` by Newton's method, and which series converged. Each stops on its own, and owes nothing to the others."""
+        z, converged = problem.first_guess(), np.zeros(len(problem.data), dtype=bool)
+        for _ in range(_ROUNDS):
+            # A span's multiplier acts evenly on its cells, since the variant is additive in the logarithms.
+            step = problem.newton_step(z, spread=np.ones(len(z)))[0]
+            largest = problem.largest(step)
+            z += step * (~converged / np.maximum(largest / _LONGEST_STEP, 1))[problem.cells.series]
+            converged |= largest < 1e-8  # the totals then miss by about the step's square
+            if converged.all():
+                break
         return z, converged
 
-    def _gives_up(self, steps: list[Floats]) -> Bools:
-        """For each series, given its largest step in each round so far."""
-        return np.zeros(len(steps[-1]), dtype=bool)
+
+@dataclass(frozen=True)
+class Growth(LogDenton):
+    """The least `|diff(z)|**2`, of which the logarithmic variant is an approximation. The minimum is a local one.
+
+    Each round solves the problem with the misses made linear and their curvature moved into the objective, and then
+    shortens the step until it lowers an exact penalty function (sequential quadratic programming).
+    """
+
+    _name = "growth"
+
+    def _solve(self, problem: _Problem) -> tuple[Floats, Bools]:
+        z, spans, series = problem.first_guess(), problem.data.spans, problem.cells.series
+        span, cell = problem.cells.within(spans)
+        multipliers, penalty = np.zeros((2, len(spans)))
+        converged, is_bold = np.zeros((2, len(problem.data)), dtype=bool)
+        for _ in range(_ROUNDS):
+            result, totals = problem.result(z)
+            curvature: Any = np.bincount(cell, (multipliers / totals)[span] * result[cell], len(z))
+            # Negative curvature speeds up the last rounds, but may point uphill. So it counts only after a full step.
+            curvature = np.where(is_bold[series], curvature, curvature.clip(0))
+            step, proposed, system = problem.newton_step(z, curvature=curvature)
+            # A correction of the second order for what the step adds to the misses.
+            first, second = (problem.cells.sums(result * step**power, spans) for power in (1, 2))
+            correction = system.solve((first**2 / totals - second) / 2)[0]
+            largest = problem.largest(step)
+            bending = problem.roughness(step) + np.bincount(series, curvature * step**2)
+            usable = ~converged & ~(is_bold & (bending < 0) & (largest > 1e-9))
+            needed = 3 * np.abs(proposed)
+            penalty = np.where(usable[spans.series], np.maximum(needed, (penalty + needed) / 2), penalty)
+            length, before = usable / np.maximum(largest / _LONGEST_STEP, 1), problem.objective(z, penalty)
+            for _halving in range(30):  # Armijo's rule
+                trial = z + length[series] * step + length[series] ** 2 * correction
+                too_long = problem.objective(trial, penalty) > before - 2e-4 * length * bending.clip(0) + 1e-13 * (
+                    2 + before
+                )
+                if not too_long.any():
+                    break
+                length /= 1 + too_long
+            z, is_bold = trial, length == 1
+            multipliers = np.where(usable[spans.series], proposed, multipliers)
+            converged |= largest < 1e-9
+            if converged.all():
+                break
+        return z, converged
 
 
-def first_guess(cells: Cells, pattern: Floats, spans: Totals) -> Floats:
-    """Equation 4.2: the smoothest `z` whose mean over each span is the logarithm of its proportional discrepancy."""
-    relative, length = relative_variance(spans), spans.length.astype(float)
-    sums = np.log(spans.values / cells.sums(pattern[:, np.newaxis], spans)) * length[:, np.newaxis]
-    variance = None if relative is None else relative * length**2
-    return GridSystem(cells, differences(cells), spans, np.ones(len(cells)), variance).solve(sums)
+class _Problem:
+    """A span's miss is the logarithm of its total over its value."""
+
+    def __init__(self, data: ModelData) -> None:
+        self.data, self.cells = data, data.cells()
+        self._steps = differences(self.cells)
+        self._pattern = data.weights.at(self.cells.series, self.cells.position)
+        self.variance = 0.0 if data.spans.variance is None else data.spans.variance / data.spans.value**2
+        """Of each miss."""
+
+    def first_guess(self) -> Floats:
+        """Equation 4.2: the smoothest `z` whose mean over each span is the logarithm of its discrepancy."""
+        spans = self.data.spans
+        sums: Any = np.log(spans.value / self.data.weights.total(spans)) * spans.length
+        own = replace(spans, value=sums, variance=self.variance * spans.length**2)
+        return KnotSolution(own, FLAT).path.sums(self.cells.as_ranges())
+
+    def result(self, z: Floats) -> tuple[Floats, Floats]:
+        """In each cell, and over each span."""
+        result = self._pattern * np.exp(z.clip(-300, 300))
+        return result, self.cells.sums(result, self.data.spans)
+
+    def largest(self, step: Floats) -> Floats:
+        return np.maximum.reduceat(np.abs(step), self.cells.first)
+
+    def roughness(self, z: Floats) -> Floats:
+        return np.bincount(self.cells.series, (np.diff(z, prepend=0) * ~is_run_start(self.cells.series)) ** 2).astype(
+            float
+        )
+
+    def objective(self, z: Floats, penalty: Floats | float = 0.0) -> Floats:
+        """For each series, with a penalty for missing the spans that bind."""
+        misses = np.log(self.result(z)[1] / self.data.spans.value)
+        return self.roughness(z) + np.bincount(
+            self.data.spans.series, divide(misses**2, self.variance, penalty * np.abs(misses))
+        )
+
+    def newton_step(
+        self, z: Floats, spread: Floats | None = None, curvature: Floats | None = None
+    ) -> tuple[Floats, Floats, GridSystem]:
+        """The step, the spans' multipliers, and the system that gave them."""
+        spans, (result, totals) = self.data.spans, self.result(z)
+        system = GridSystem(self.cells, self._steps, spans, result, self.variance * totals**2, spread, curvature)
+        wanted = self.cells.sums(result * z, spans) + totals * np.log(spans.value / totals)
+        new, weighed = system.solve(wanted, None if curvature is None else curvature * z)
+        return new - z, -weighed * totals, system
+
+
+class _LogPosterior(KnotsPosterior):
+    """A small change in `z` moves a total by `sum(result * change)`.
+
+    So the errors are those of the proportional method with the result as its pattern (the delta method).
+    """
+
+    is_linear = False
+
+    def __init__(self, problem: _Problem, z: Floats, converged: Bools, method: str) -> None:
+        self._cells, self._converged, self._method = problem.cells, converged, method
+        z = np.where(converged[problem.cells.series], z, 0.0)
+        # A whole series may have no solution, though its moving windows have.
+        self._squares = np.where(converged, problem.objective(z), np.nan)
+        self._result, totals = problem.result(z)
+        data = replace(problem.data, spans=replace(problem.data.spans, variance=problem.variance * totals**2))
+        super().__init__(data, as_weights(self._result, data.solved))
+        self.unit = np.ones(len(data))
+
+    def mean(self, wanted: Ranges) -> Floats:
+        refuse("no_positive_series", ~self._converged, method=self._method)
+        return self._cells.sums(self._result, wanted)
+
+    def squares(self) -> Floats:
+        return self._squares
+
+    def errors(self, wanted: Sums) -> Errors:
+        errors = super().errors(wanted)
+        return replace(
+            errors,
+            in_logs=1.0,
+            relative=divide(errors.std, wanted.gather(self._cells.sums(self._result, wanted.pieces))),
+        )
+
+    def local_minima(self) -> Ranges:
+        return self.data.solved.take(slice(0))
+
+
+NAMED["log"] = LogDenton()
+NAMED["growth"] = Growth()

@@ -6,17 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, is_run_start, mask_of
+from pdcal.core.arrays import Floats, greatest
 from pdcal.core.ranges import Ranges, touching, widen
-from pdcal.models.base import ModelWithoutParams, Params, Plan
-from pdcal.models.data import ModelData
-from pdcal.models.posterior import Posterior
+from pdcal.models.base import Model, ModelData, Params, Plan, Posterior
 
 
 @dataclass(frozen=True)
-class Peak(ModelWithoutParams):
+class Peak(Model):
     def plan(self) -> Plan:
-        return Plan(batch_by="spans", alterable=False, rescale=False)
+        return Plan(batch_by="spans", alterable=False)
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
         return _PeakPosterior(data)
@@ -25,12 +23,12 @@ class Peak(ModelWithoutParams):
 class _PeakPosterior(Posterior):
     def mean(self, wanted: Ranges) -> Floats:
         """A range that no span touches takes the peak of the nearest covered days."""
-        spans, peaks = self.data.spans, np.full((len(wanted), self.data.width), -np.inf)
+        spans = self.data.spans
         own, span = touching(wanted, spans)
-        np.maximum.at(peaks, own, spans.values[span])
-        untouched = (~mask_of(own, len(wanted))).nonzero()[0]
-        if len(untouched):
-            segments = spans.segments()
-            own, segment, _ = wanted.take(untouched).intersect(widen(segments, self.data.solved_range))
-            peaks[untouched] = np.maximum.reduceat(self.mean(segments)[segment], is_run_start(own).nonzero()[0])
+        peaks = greatest(spans.value[span], own, len(wanted), -np.inf)
+        if np.isinf(peaks).any():
+            own, segment, _ = wanted.intersect(widen(spans.segments(), self.data.solved))
+            peaks = np.where(
+                np.isinf(peaks), greatest(self.mean(spans.segments())[segment], own, len(wanted), -np.inf), peaks
+            )
         return peaks

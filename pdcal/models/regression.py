@@ -2,71 +2,45 @@
 
 from __future__ import annotations
 
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pdcal.calendars.frequency import DAY, MONTH, Frequency
 from pdcal.core.arguments import is_number, one_of
-from pdcal.core.arrays import Floats
+from pdcal.core.arrays import Floats, Ints, divide, stable_order
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import SeriesError
-from pdcal.models.averaged_errors import AveragedErrors
-from pdcal.models.base import Model, Params, Plan
-from pdcal.models.data import ModelData
-from pdcal.models.fit_checks import goodness_of_fit, one_step_errors
-from pdcal.models.grid_posterior import GridPosterior, design_matrix
-from pdcal.models.pattern_checks import open_spans, refuse_negative_pattern
-from pdcal.models.posterior import CellPosterior, Posterior, Residuals
-from pdcal.models.regressors import own_copy, read_other_regressors, read_regressors
-from pdcal.models.residual_models import modelled_range, residual_model, rivals
-from pdcal.models.rho_likelihood import likelihood_by_spans, likelihood_on_grid, suits_span_likelihood
+from pdcal.core.problems import refuse
+from pdcal.models.base import Model, ModelData, Params, Plan, Posterior, require_small
+from pdcal.models.linear import GridPosterior, design_matrix, on_cells
+from pdcal.models.regressors import Regressors
 from pdcal.patterns.base import Pattern
-from pdcal.solver.differences import Differences
-from pdcal.solver.gls import maximise
-from pdcal.solver.sums import Cells
+from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
+from pdcal.solver.gls import Gls, System, maximise
+from pdcal.solver.grid import Differences, GridSystem, autoregression, quasi_difference
+from pdcal.solver.sums import Cells, diagonal
+
+# Each value has its prior weight. Bills say little about single days, so the prior matters: it favours a slow drift
+# under much daily noise, and leaves the rest to data that insist. benchmarks/regression.py measures the outcome.
+_DAYS_OF_MEMORY = {10: 0.05, 100: 1.0, 300: 1.0, 1000: 1.0}
+"""The days in which an AR(1)'s correlation falls to 1/e."""
+
+_NOISE_TO_DRIFT = {0: 0.01, 9: 1.0, 19: 1.0}
+"""The variance of a day's noise over that of the AR(1)."""
+
+_NOISE_TO_STEP = {0: 0.01, 500: 1.0, 2000: 1.0, 10000: 1.0}
+"""The same over that of a walk's daily step. These span what the two above give for an AR(1)'s step."""
+
+_RHO_OF_STEPS = {0.0: 1.0, 0.5: 1.0, 0.9: 1.0}
 
 
 @dataclass(frozen=True)
-class RegressionParams(Params):
-    rho: Floats
-    """The residuals' AR(1) coefficient. The regression's own coefficients follow from it in closed form."""
-
-
-class RegressionPosterior(GridPosterior):
-    def __init__(
-        self, data: ModelData, cells: Cells, residual_model: Differences, params: RegressionParams, estimates_rho: bool
-    ) -> None:
-        super().__init__(data, cells, residual_model, unknowns=len(data.regressors))
-        self._params, self._estimates_rho = params, estimates_rho
-
-    def log_likelihood(self) -> Floats:
-        return self.gls.log_likelihood(np.bincount(self.spans.series).astype(float))
-
-    def parameters(self) -> dict[str, NDArray[Any]]:
-        found = {
-            "sigma": np.sqrt(self.noise),
-            **self._params.named(),
-            **self.coefficients(),
-            "log_likelihood": self.log_likelihood()[:, np.newaxis],
-        }
-        measures = goodness_of_fit(self.spans, self.gls.residuals, len(self.data.regressors))
-        return found | {name: values for name, values in measures.items() if name not in self.data.regressors}
-
-    def residuals(self) -> Residuals:
-        return Residuals(np.sort(self.spans.stop) - 1, one_step_errors(self), int(self._estimates_rho))
-
-    def regression_line(self, other: ModelData) -> Posterior:
-        cells = other.cells()
-        in_order = replace(other, regressors={name: other.regressors[name] for name in self.data.regressors})
-        line = self.gls.fitted(design_matrix(in_order, cells), cells.series)
-        return CellPosterior(other, cells, line * other.weights.at(cells.series, cells.position)[:, np.newaxis])
-
-
-@dataclass(frozen=True, eq=False)
-class Regression(Model[RegressionParams]):
+class Regression(Model):
     """Regress the reported values on the indicators' totals, and spread the residuals smoothly.
 
     The result is ``X beta + u``, with ``beta`` by generalised least squares. `fit(...).params` gives the
@@ -100,87 +74,137 @@ class Regression(Model[RegressionParams]):
     [10.0, 0.2]
     """
 
-    indicators: Any = field(repr=False)
+    indicators: Any = field(repr=False, compare=False)
     residuals: Literal["ar1", "random_walk", "litterman"] = "ar1"
     rho: float | tuple[float, float] | None = None
     intercept: bool = True
     intervals: Literal["model", "full"] | None = field(default=None, kw_only=True)
+    _regressors: Regressors = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         one_of("residuals", self.residuals, ("ar1", "random_walk", "litterman"))
-        object.__setattr__(self, "intervals", "full" if self.intervals is None else self.intervals)
-        one_of("intervals", self.intervals, ("model", "full"))
-        object.__setattr__(self, "indicators", own_copy(self.indicators))
-        if self.rho is None:
-            return
-        bounds = self.rho if isinstance(self.rho, tuple) else (self.rho, self.rho)
+        intervals = one_of("intervals", "full" if self.intervals is None else self.intervals, ("model", "full"))
+        vars(self).update(
+            intervals=intervals, _regressors=Regressors.read(["intercept" if self.intercept else None, self.indicators])
+        )
+        bounds = self._bounds(MONTH)
         if len(bounds) != 2 or not all(map(is_number, bounds)) or not -1 < bounds[0] <= bounds[1] < 1:
             raise CalendarizeError(
                 f"rho={self.rho!r} must lie between -1 and 1, or be a pair of such bounds. For 1, use "
                 "residuals='random_walk'."
             )
-        if self.residuals == "random_walk":
+        if self.residuals == "random_walk" and self.rho is not None:
             raise CalendarizeError("residuals='random_walk' has no rho. Leave it out, or use residuals='litterman'.")
 
-    @cached_property
-    def _regressors(self) -> dict[str, Pattern | None]:
-        return read_regressors(["intercept", self.indicators] if self.intercept else self.indicators)
-
-    @property
-    def _estimates_rho(self) -> bool:
-        return self.residuals != "random_walk" and not is_number(self.rho)
-
-    def _value(self) -> tuple[object, ...]:
-        return tuple(self._regressors.items()), self.residuals, self.rho, self.intervals
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Regression) and self._value() == other._value()
-
-    def __hash__(self) -> int:
-        return hash(self._value())
+    def _bounds(self, grid: Frequency) -> tuple[float, float]:
+        """The least and the greatest that rho may be. A random walk is Litterman's model with a rho of 0."""
+        if self.rho is None:
+            return 0.0, 0.0 if self.residuals == "random_walk" else 0.9999 if grid == DAY else 0.999
+        return self.rho if isinstance(self.rho, tuple) else (self.rho, self.rho)
 
     def plan(self) -> Plan:
-        return Plan(
-            regressors=self._regressors,
-            other_regressors=partial(read_other_regressors, self._regressors, self.indicators),
-        )
+        return Plan(regressors=dict(self._regressors.patterns))
 
-    def fit(self, data: ModelData) -> RegressionParams:
-        refuse_negative_pattern(data, "Regression")
-        coefficients = len(data.regressors)
-        too_short = np.bincount(open_spans(data.spans, data.weights).series) <= coefficients
-        if too_short.any():
-            raise SeriesError("too_few_spans", too_short.nonzero()[0], count=coefficients)
-        low, high = self._bounds(data)
-        if not self._estimates_rho:
-            return RegressionParams(rho=np.full(len(data), low, dtype=float))
+    def _other_regressors(self, given: object) -> Mapping[str, Pattern | None]:
+        return self._regressors.with_others(given)
+
+    def _cells(self, data: ModelData) -> Cells:
+        """Those that have a residual: a walk starts where the indicators do."""
+        if self.residuals == "ar1" or data.regressors_start is None:
+            return data.cells()
+        return Cells(require_small(replace(data.solved, start=np.minimum(data.solved.start, data.regressors_start))))
+
+    def _differences(self, cells: Cells, rho: Floats | float) -> Differences:
+        if self.residuals == "ar1":
+            return autoregression(cells, rho)
+        return Differences(quasi_difference(cells, rho) @ quasi_difference(cells, 1.0), diagonal(np.ones(len(cells))))
+
+    def fit(self, data: ModelData) -> Params:
+        data = data.in_proportion("Regression")
+        spans, cells, counts = data.spans, self._cells(data), np.bincount(data.spans.series)
+        refuse("too_few_spans", counts <= len(data.regressors), count=len(data.regressors))
+        low, high = self._bounds(data.grid)
+        if low == high:
+            return {"rho": np.full(len(data), float(low))}
+        scale, segments = on_cells(data.weights, cells, data.solved), Segments(cells, spans)
+        design = cells.sums(design_matrix(data, cells) * scale[:, np.newaxis], spans)
+
+        def log_likelihood(rho: Floats) -> Floats:
+            system: System
+            # Sums alone are far quicker than the cells of a fine grid, but nearer to 1 they differ by too few digits.
+            if self.residuals == "ar1" and max(-low, high) <= 0.9999 and len(cells) > 20 * len(spans):
+                system = AutoregressiveSums(segments, scale, Noise(rho, 0 * rho))
+            else:
+                system = GridSystem(cells, self._differences(cells, rho[cells.series]), spans, scale, spans.variance)
+            return Gls(system, spans, design).log_likelihood(counts)
 
         points = np.tanh(np.linspace(np.arctanh(low), np.arctanh(high), 15))
         points[[0, -1]] = low, high
-        modelled_range(data, self.residuals)  # refuses a grid that is too large, while the series have their numbers
-        # Nearer to 1, the spans' covariances differ by too few digits.
-        has_shortcut = self.residuals == "ar1" and max(-low, high) <= 0.9999
-        by_spans = suits_span_likelihood(data.spans, len(data)) & has_shortcut
-        rho, on_the_grid = np.empty(len(data)), partial(likelihood_on_grid, residuals=self.residuals)
-        for chosen, likelihood in ((by_spans, likelihood_by_spans), (~by_spans, on_the_grid)):
-            if chosen.any():
-                rho[chosen] = maximise(likelihood(data.of_series(chosen)), points, int(chosen.sum()))
-        return RegressionParams(rho)
+        return {"rho": maximise(log_likelihood, points, len(data))}
 
-    def _bounds(self, data: ModelData) -> tuple[float, float]:
-        """The least and the greatest that rho may be."""
-        if self.residuals == "random_walk":
-            return 0.0, 0.0
-        if self.rho is None:
-            is_daily = data.cells_per_year > 100
-            return 0.0, 0.9999 if is_daily else 0.999
-        return self.rho if isinstance(self.rho, tuple) else (self.rho, self.rho)
+    def condition(self, data: ModelData, params: Params) -> Posterior:
+        cells, (low, high) = self._cells(data), self._bounds(data.grid)
+        posterior = _RegressionPosterior(
+            data, cells, self._differences(cells, params["rho"][cells.series]), len(data.regressors)
+        )
+        posterior.shown["rho"], posterior.estimated_terms = params["rho"], int(low < high)
+        if self.intervals == "full":
+            posterior.rivals = partial(self._rivals, posterior.data, cells, posterior.noise())
+        return posterior
 
-    def condition(self, data: ModelData, params: RegressionParams) -> Posterior:
-        cells = Cells(modelled_range(data, self.residuals))
-        model = residual_model(self.residuals, cells, params.rho[cells.series])
-        posterior = RegressionPosterior(data, cells, model, params, self._estimates_rho)
-        if self.intervals == "model":
-            return posterior
-        bounds = self._bounds(data)
-        return AveragedErrors(posterior, partial(rivals, self.residuals, cells, data.cells_per_year, bounds))
+    def _rivals(self, data: ModelData, cells: Cells, noise: Floats) -> Iterator[tuple[Floats, GridPosterior]]:
+        """Models of the same kind with daily noise added. Each weighs as its prior times its restricted likelihood."""
+        days, spans, is_ar1 = 365.25 / data.grid.per_year, data.spans, self.residuals == "ar1"
+        allowed: defaultdict[float, float] = defaultdict(float)
+        for key, prior in (_DAYS_OF_MEMORY if is_ar1 else _RHO_OF_STEPS).items():
+            allowed[np.clip(np.exp(-days / key) if is_ar1 else key, *self._bounds(data.grid))] += prior
+        for (rho, of_rho), (ratio, of_noise) in itertools.product(
+            allowed.items(), (_NOISE_TO_DRIFT if is_ar1 else _NOISE_TO_STEP).items()
+        ):
+            # Over a longer cell the noise averages out, and a walk's steps add up.
+            white = ratio / (days if is_ar1 else days**2 * (1 - rho**2))
+            operator, covariance = self._differences(cells, rho)
+            model = Differences(operator, (covariance + white * (operator @ operator.T)) / (1 + white))
+            rival = GridPosterior(data, cells, model, len(data.regressors))
+            # A value's variance is a multiple of sigma**2, and a rival has its own sigma. A few rounds bring the
+            # product near to what it is in the fitted model.
+            for _ in range(0 if spans.variance is None else 3):
+                change = divide(noise, rival.noise() * (noise > 0), 1.0)[spans.series]
+                rival = GridPosterior(
+                    replace(data, spans=replace(spans, variance=np.asarray(spans.variance) * change)),
+                    cells,
+                    model,
+                    len(data.regressors),
+                )
+            yield np.log(of_rho * of_noise) + rival.gls.restricted_log_likelihood(rival.degrees), rival
+
+
+class _RegressionPosterior(GridPosterior):
+    estimated_terms = 0
+
+    def parameters(self) -> Params:
+        """R squared and CV(RMSE) are as in ASHRAE Guideline 14. The second is a share of the mean span."""
+        spans = self.data.spans
+        counts = np.bincount(spans.series)
+        mean = np.bincount(spans.series, spans.value) / counts
+        unexplained, spread = (
+            np.bincount(spans.series, own**2) for own in (self.gls.residuals, spans.value - mean[spans.series])
+        )
+        found = super().parameters() | {
+            "log_likelihood": self.gls.log_likelihood(counts) - counts * np.log(self.data.unit)
+        }
+        found.setdefault("r2", 1 - divide(unexplained, spread * (spread > 1e-24 * counts * mean**2), np.nan))
+        found.setdefault("cv_rmse", divide(np.sqrt(unexplained / self.degrees), np.abs(mean), np.nan))
+        return found
+
+    def residuals(self) -> tuple[Ints, Floats, int]:
+        stop = self.data.spans.stop
+        return (
+            np.sort(stop) - 1,
+            divide(self.gls.one_step_errors(stable_order(stop)), np.sqrt(self.noise())),
+            self.estimated_terms,
+        )
+
+    def regression_line(self, other: ModelData) -> Floats:
+        cells = other.cells()
+        return self.gls.fitted(design_matrix(other, cells), cells.series) * self.unit[cells.series]

@@ -3,20 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pdcal.core.arrays import Floats, Ints, is_run_start
-from pdcal.core.ranges import Ranges
-from pdcal.models.base import ModelWithoutParams, Params, Plan
-from pdcal.models.data import ModelData
-from pdcal.models.denton import Denton
-from pdcal.models.errors import Errors
-from pdcal.models.pattern_checks import refuse_negative_pattern
-from pdcal.models.posterior import CellPosterior, Posterior
-from pdcal.solver.sums import Sums
+from pdcal.core.arrays import is_run_start
+from pdcal.models.base import NAMED, CellPosterior, Model, ModelData, Params, Plan, Posterior
+from pdcal.models.linear import KnotsPosterior
 
 _ONLY_FOR_STOCKS = (
     "method='spline' is for stocks, and these values are {kind}. If they are levels on one day, such as "
@@ -26,7 +18,7 @@ _ONLY_FOR_STOCKS = (
 
 
 @dataclass(frozen=True)
-class Spline(ModelWithoutParams):
+class Spline(Model):
     """For stocks. The proportional method joins their ratios by straight lines, and this by a clamped cubic spline.
 
     Its slope is 0 at a series' first and last levels, so it meets the constant ratio beyond them without a kink.
@@ -34,57 +26,42 @@ class Spline(ModelWithoutParams):
 
     def plan(self) -> Plan:
         return Plan(
-            shares_columns=True,
-            refusals={"flow": _ONLY_FOR_STOCKS.format(kind="flows"), "mean": _ONLY_FOR_STOCKS.format(kind="means")},
+            refusals={"flow": _ONLY_FOR_STOCKS.format(kind="flows"), "mean": _ONLY_FOR_STOCKS.format(kind="means")}
         )
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
-        refuse_negative_pattern(data, "spline")
-        return _SplinePosterior(data, Denton().condition(data, params))
+        return _SplinePosterior(data.in_proportion("spline"))
 
 
 class _SplinePosterior(CellPosterior):
-    """The errors are those of the `proportional` method, with the distance from its estimate added in squares."""
+    """The errors are those of the proportional method, with the distance from its estimate added in squares."""
 
-    def __init__(self, data: ModelData, proportional: Posterior) -> None:
-        self._proportional = proportional
-        knots, levels = _knots(proportional)
-        ratios, cells = levels / data.weights.total(knots)[:, np.newaxis], data.cells()
-        ends = is_run_start(knots.series).nonzero()[0][1:]
-        each = np.split(knots.start, ends), np.split(ratios, ends), np.split(cells.position, cells.first[1:])
-        path = np.vstack(list(map(_clamped_spline, *each)))
-        super().__init__(data, cells, path * data.weights.at(cells.series, cells.position)[:, np.newaxis])
+    is_linear = True
 
-    @property
-    def linear(self) -> bool:
-        return True
+    def __init__(self, data: ModelData) -> None:
+        from scipy.interpolate import CubicSpline  # slow to import
 
-    def centre(self, wanted: Ranges) -> Floats:
-        return self._proportional.mean(wanted)
+        self._proportional = KnotsPosterior(data, data.weights)
+        knots, cells = data.spans.take(is_run_start(data.spans.start_key)), data.cells()
+        # A level that may be altered is as the proportional method leaves it.
+        ratios = np.where(knots.binds, knots.value, self._proportional.mean(knots)) / data.weights.total(knots)
+        later = is_run_start(knots.series).nonzero()[0][1:]
+        paths = [
+            CubicSpline(x, y, bc_type="clamped")(own.clip(x[0], x[-1])) if len(x) > 1 else y.repeat(len(own))
+            for x, y, own in zip(
+                np.split(knots.start, later),
+                np.split(ratios, later),
+                np.split(cells.position, cells.first[1:]),
+                strict=True,
+            )
+        ]
+        super().__init__(data, cells, np.concatenate(paths) * data.weights.at(cells.series, cells.position))
 
-    def errors(self, wanted: Sums) -> Errors:
-        return self._proportional.errors(wanted)
+    def error_models(self) -> list[Posterior]:
+        return [self._proportional]
 
-    def covariance(self, wanted: Sums) -> Floats:
-        return self._proportional.covariance(wanted)
-
-    def parameters(self) -> dict[str, NDArray[Any]]:
+    def parameters(self) -> Params:
         return self._proportional.parameters()
 
 
-def _knots(proportional: Posterior) -> tuple[Ranges, Floats]:
-    """Each cell that has a level, and that level. One that may be altered is as the proportional method leaves it."""
-    spans = proportional.data.spans  # without the cells that the pattern closes
-    knots = spans.take(is_run_start(spans.start_key))
-    if spans.variance is None:
-        return knots, knots.values
-    return knots, np.where(knots.binds[:, np.newaxis], knots.values, proportional.mean(knots))
-
-
-def _clamped_spline(knots: Ints, ratios: Floats, cells: Ints) -> Floats:
-    """Beyond its knots it keeps the nearest one's value."""
-    from scipy.interpolate import CubicSpline  # slow to import
-
-    if len(knots) == 1:
-        return ratios.repeat(len(cells), axis=0)
-    return CubicSpline(knots, ratios, bc_type="clamped")(cells.clip(knots[0], knots[-1]))
+NAMED["spline"] = Spline()

@@ -29,7 +29,6 @@ from pdcal.patterns.saved.node import Node, Saved
 from pdcal.patterns.saved.savable import Savable, pattern_from, saved_form
 from pdcal.patterns.saved.series import read_saved_indicator, saved_indicator
 from pdcal.plotting.patterns import draw_daily_weights
-from pdcal.solver.weights import Weights
 
 
 class Pattern(Savable, ABC):
@@ -55,11 +54,6 @@ class Pattern(Savable, ABC):
     @abstractmethod
     def _weights(self, request: Request) -> Floats:
         """The weight of every cell, on a grid that fits. NaN where the pattern has none."""
-
-    @property
-    def _weekly(self) -> Weights | None:
-        """The weights of all days, if every week is the same. Such a pattern has no warnings."""
-        return None
 
     def _first_days(self, keys: pd.MultiIndex | None, count: int) -> Ints | None:
         """Where the pattern begins for each of some series, if it has a beginning."""

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import WEEKDAY_NAMES, weekday_of
+from pdcal.calendars.days import WEEKDAY_NAMES
 from pdcal.calendars.frequency import DAY, Frequency
 from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
@@ -25,8 +23,6 @@ from pdcal.patterns.request import Request
 from pdcal.patterns.saved.day_rules import read_rules, saved_rules
 from pdcal.patterns.saved.learned_days import read_learned, saved_learned
 from pdcal.patterns.saved.node import Node, Saved
-from pdcal.solver.repeating import CycleTable, RepeatingWeights
-from pdcal.solver.weights import Weights
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -172,14 +168,6 @@ class DailyPattern(Pattern):
     @property
     def _frequency(self) -> Frequency:
         return DAY
-
-    @cached_property
-    def _weekly(self) -> Weights | None:
-        week = self._days.week if isinstance(self._days, DayRules) else None
-        if week is None:
-            return None
-        from_day_zero = np.array(week)[weekday_of(np.arange(7))]
-        return RepeatingWeights(CycleTable(from_day_zero[np.newaxis]))
 
     def _warnings(self, start: int, stop: int) -> list[str]:
         return self._days.warnings(start, stop)

@@ -16,7 +16,7 @@ from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.names import show_days
 from pdcal.core.ranges import FAR, panel_key
-from pdcal.core.totals import Totals
+from pdcal.core.spans import Spans
 from pdcal.patterns.frozen import FrozenArray
 from pdcal.patterns.keys import Keys
 from pdcal.patterns.request import Request, days_in_cells
@@ -88,12 +88,12 @@ def read_indicator(series: pd.Series[Any], argument: str) -> Indicator:
     return indicator_of(spans, None if keys is None else Keys(keys), argument)
 
 
-def indicator_of(spans: Totals, keys: Keys | None, argument: str) -> Indicator:
+def indicator_of(spans: Spans, keys: Keys | None, argument: str) -> Indicator:
     return Indicator(
         series=FrozenArray.of(spans.series),
         start=FrozenArray.of(spans.start),
         stop=FrozenArray.of(spans.stop),
-        values=FrozenArray.of(spans.values[:, 0]),
+        values=FrozenArray.of(spans.value),
         keys=keys,
         frequency=frequency_of(spans.start, spans.stop),
         start_key=FrozenArray.of(spans.start_key),
@@ -101,7 +101,7 @@ def indicator_of(spans: Totals, keys: Keys | None, argument: str) -> Indicator:
     )
 
 
-def read_series(series: pd.Series[Any], argument: str) -> tuple[Totals, pd.MultiIndex | None]:
+def read_series(series: pd.Series[Any], argument: str) -> tuple[Spans, pd.MultiIndex | None]:
     """The spans and keys of a Series indexed by time, or by keys and time. Missing values are left out."""
     time, row_keys = split_index(series.index)
     if row_keys is None:
@@ -121,7 +121,7 @@ def read_series(series: pd.Series[Any], argument: str) -> tuple[Totals, pd.Multi
             f"{argument} holds values that are not numbers. Convert it with pd.to_numeric or, for text such as "
             "'1,200', read its file with thousands= and decimal=."
         ) from error
-    spans = Totals(number, start, stop, values[:, np.newaxis], row=np.arange(len(values)))
+    spans = Spans(number, start, stop, values, row=np.arange(len(values)))
     spans = spans.take(~np.isnan(values)).sorted()
     _check_values(spans, argument)
     return spans, keys
@@ -159,10 +159,10 @@ def _number_keys(row_keys: pd.MultiIndex) -> tuple[Ints, pd.MultiIndex]:
     return number, row_keys.take(first_row)
 
 
-def _check_values(spans: Totals, argument: str) -> None:
+def _check_values(spans: Spans, argument: str) -> None:
     if not len(spans):
         raise CalendarizeError(f"{argument} holds only missing values. Check how it was lined up with its dates.")
-    infinite = np.flatnonzero(np.isinf(spans.values[:, 0]))
+    infinite = np.flatnonzero(np.isinf(spans.value))
     if len(infinite):
         when = show_days(spans.start[infinite[0]], spans.stop[infinite[0]])
         raise CalendarizeError(f"{argument} is infinite for {when}. Replace that value.")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pdcal.core.kinds import PEAK
-from pdcal.core.problems import Errors, Problem
+from pdcal.core.problems import OnError, Problem
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.by_key import PatternsByKey
 from pdcal.patterns.choices import Choice, ChoicesByKey, asks_for, read_choices
@@ -38,7 +38,7 @@ def depends_on_other_series(given: object) -> bool:
 
 
 def read_patterns(
-    given: PatternLike, table: Rows, *, conflicts: Conflicts | None, errors: Errors, all_series: bool = True
+    given: PatternLike, table: Rows, *, conflicts: Conflicts | None, errors: OnError, all_series: bool = True
 ) -> Patterns:
     """A pattern for each column, learned from the table where that is asked for.
 

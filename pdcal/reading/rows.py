@@ -12,7 +12,7 @@ import pandas as pd
 from pdcal.core.arrays import Bools, Floats, Ints, mask_of
 from pdcal.core.kinds import KINDS, Kind
 from pdcal.core.names import Names
-from pdcal.core.problems import Errors, Log, Problem
+from pdcal.core.problems import Log, OnError, Problem
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
 from pdcal.reading.fields import Fields
@@ -104,10 +104,12 @@ class Rows:
         """For each series."""
         return np.array([kind in kinds for kind in KINDS])[self.kinds]
 
-    def is_ratio(self, series: Ints) -> Bools:
-        return mask_of(series[:0] if self.ratios is None else self.ratios.series, len(self.kinds))[series]
+    @property
+    def is_ratio(self) -> Bools:
+        """For each series."""
+        return mask_of(self.percent[:0] if self.ratios is None else self.ratios.series, len(self.kinds))
 
-    def start_log(self, errors: Errors = "raise") -> Log:
+    def start_log(self, errors: OnError = "raise") -> Log:
         """A log that has been told what reading found. By default it raises here if a row is at fault."""
         log = Log(self.names, errors, self.given.get("accept", ()))
         log.add(*self.problems)

@@ -278,7 +278,7 @@ def doubtful_ratios(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     """Percentages that are left as flows, and ratios whose denominator has since changed by over 1%."""
     spans = resolved.reported
     if len(rows.percent) and resolved.kind == FLOW:
-        is_flow = np.isin(spans.series, rows.percent) & ~rows.is_ratio(spans.series)
+        is_flow = np.isin(spans.series, rows.percent) & ~rows.is_ratio[spans.series]
         yield spans.problem("percent_as_flow", is_flow & is_run_start(spans.series))
     if (
         rows.ratios is not None

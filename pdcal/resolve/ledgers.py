@@ -221,7 +221,7 @@ def lie_on_top(spans: Spans, marks: Marks) -> Bools:
     return on_top & (count_in_series(spans.series, ~on_top) > 0)
 
 
-def added_up(spans: Spans, opens: Bools, sizes: Sizes) -> Spans:
+def added_up(spans: Spans, opens: Bools, sizes: Sizes = lambda own: np.ones(len(own))) -> Spans:
     """One span for each run of spans, where `opens` marks the first of each. It goes by that one's row."""
     first, run = opens.nonzero()[0], opens.cumsum() - 1
     like = replace(spans.take(first), stop=np.maximum.reduceat(spans.stop, first))

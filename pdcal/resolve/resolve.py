@@ -56,8 +56,7 @@ def _newest(spans: Spans, rows: Rows, log: Log) -> Spans:
 
 def _within_lives(spans: Spans, lives: Ranges, rows: Rows, log: Log) -> Spans:
     """``active=``: a row that reaches outside its series' life describes only the days inside."""
-    life = lives.take(spans.series // rows.width)
-    inside = replace(spans, start=np.maximum(spans.start, life.start), stop=np.minimum(spans.stop, life.stop))
+    inside = spans.within(lives.take(np.arange(len(rows.kinds)) // rows.width))
     outside = spans.take(inside.length <= 0)
     if rows.vintage is not None and rows.given.get("overlap") != "add":
         outside = _newest(outside, rows, log)
@@ -139,7 +138,8 @@ def resolve(rows: Rows, rules: Rules, log: Log) -> list[Resolved]:
         if resolved.spans is not written:
             is_emptied = mask_of(written.series, len(is_wanted)) & ~mask_of(resolved.spans.series, len(is_wanted))
             log.add(Problem("no_row_left", is_emptied.nonzero()[0]))
-        resolved = resolved.of_series(~log.skipped.ravel()) if log.skipped.any() else resolved
+        if log.skipped.any():
+            resolved = resolved.changed(lambda spans: spans.take(~log.skipped.ravel()[spans.series]))
         if len(resolved.spans):
             found.append(resolved)
     return found

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-from pdcal.core.arrays import Bools
 from pdcal.core.kinds import Kind
 from pdcal.core.spans import Spans
 from pdcal.resolve.ledgers import Amounts
@@ -25,8 +25,9 @@ class Resolved(NamedTuple):
     history: History | None = None
     """For the checks, where rows overlap."""
 
-    def of_series(self, chosen: Bools) -> Resolved:
-        """The series keep their numbers."""
-        spans, reported, stretches = (own.take(chosen[own.series]) for own in self[1:4])  # type: ignore[union-attr]
-        amounts = self.amounts and Amounts(*(own.take(chosen[own.series]) for own in self.amounts))
-        return Resolved(self.kind, spans, reported, stretches, amounts)  # type: ignore[arg-type]
+    def changed(self, change: Callable[[Spans], Spans]) -> Resolved:
+        """With a change to each set of spans. Those that are one and the same are changed once."""
+        sets = self.spans, self.reported, self.stretches, *(self.amounts or ())
+        changed = {key: change(own) for key, own in {id(own): own for own in sets}.items()}
+        spans, reported, stretches, *amounts = (changed[id(own)] for own in sets)
+        return Resolved(self.kind, spans, reported, stretches, Amounts(*amounts) if amounts else None)

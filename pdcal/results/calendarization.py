@@ -8,22 +8,21 @@ from typing import IO, Any, Generic, Literal, TypeVar
 
 import pandas as pd
 
-from pdcal.engine.conversion import Conversion
-from pdcal.results import one_series, plots
-from pdcal.results.benchmark_ratios import benchmark_ratios
-from pdcal.results.diagnostics import Diagnostics
-from pdcal.results.estimates import estimates
-from pdcal.results.excel.workbook import write_workbook
-from pdcal.results.explanation import explanation
-from pdcal.results.interpolated import interpolated
-from pdcal.results.params import params_of, params_table
+from pdcal.core.ranges import FAR
+from pdcal.engine.conversion import Conversion, require_room
+from pdcal.results import plots
+from pdcal.results.choice import chosen_periods, chosen_series, one_fit
+from pdcal.results.diagnostics import Diagnostics, diagnostics
+from pdcal.results.display import as_html, as_text
+from pdcal.results.explanation import labelled, lines_of
+from pdcal.results.labels import estimates
 from pdcal.results.prediction import prediction
 from pdcal.results.revisions import revisions
-from pdcal.results.rows import problems_table, spans_table
-from pdcal.results.summary import summary_html, summary_text
-from pdcal.results.table import estimates_table
-from pdcal.results.uncertainty import read_level
+from pdcal.results.summary import facts_and_rows
+from pdcal.results.tables import benchmark_ratios, interpolated, params_table, problems_table, spans_table
+from pdcal.results.trust import covariance_of, estimates_table, read_level
 from pdcal.results.weights import weights
+from pdcal.results.workbook import write_workbook
 
 Result = TypeVar("Result", "pd.Series[float]", pd.DataFrame)
 
@@ -74,7 +73,7 @@ class Calendarization(Generic[Result]):
 
     @cached_property
     def _params(self) -> pd.DataFrame:
-        return params_table([params_of(solution) for solution in self._conversion.solutions()], self._conversion.table)
+        return params_table(self._conversion)
 
     def table(self, level: float = 0.95) -> pd.DataFrame:
         """The estimates, with how far each can be trusted.
@@ -146,7 +145,12 @@ class Calendarization(Generic[Result]):
         >>> sales.calendarize.fit("Y", method="prorata").explain(period="2021")["amount"].tolist()
         [30.0, 180.0]
         """
-        return explanation(self._conversion, series, period)
+        conversion = self._conversion
+        chosen = None if series is None else chosen_series(conversion.rows.names, conversion.output.count > 0, series)
+        periods = (
+            None if period is None else chosen_periods(conversion, slice(None) if chosen is None else chosen, period)
+        )
+        return labelled(lines_of(conversion, chosen, periods), conversion)
 
     def benchmark_ratios(self) -> pd.DataFrame:
         """The result over the pattern, by grid step and by span: the benchmark-to-indicator ratios.
@@ -239,11 +243,18 @@ class Calendarization(Generic[Result]):
         >>> pdcal.datasets.weekly_bundles().calendarize.fit("M").covariance().shape
         (3, 3)
         """
-        return one_series.covariance(self._conversion, series, column)
+        fit, _ = one_fit(self._conversion, series, column)
+        number, target = fit.periods.number, fit.batch.target
+        _, shown = self._conversion.output.numbers().take(fit.batch.series).cells()
+        if not target.keeps_all:
+            shown = shown[(shown >= number.min(initial=FAR)) & (shown <= number.max(initial=-FAR))]
+        require_room(len(shown) ** 2 * 4, "covariance(), with its working space,")
+        found = pd.DataFrame(covariance_of(fit, fit.periods), number, number).reindex(index=shown, columns=shown)
+        return found.set_axis(target.labels(shown)).set_axis(target.labels(shown), axis=1)
 
     def diagnostics(self, *, series: object = None, column: object = None, lags: int | None = None) -> Diagnostics:
         """One series' standardised residuals under `Arima` or a regression, with their tests up to `lags`."""
-        return one_series.diagnostics(self._conversion, series, column, lags)
+        return diagnostics(*one_fit(self._conversion, series, column), lags)
 
     def summary(self) -> str:
         """The settings, the counts, and the first and last rows of `table`, as text.
@@ -254,13 +265,14 @@ class Calendarization(Generic[Result]):
         >>> pdcal.datasets.weekly_bundles().calendarize.fit("M").summary().splitlines()[2]
         'Method    proportional'
         """
-        return summary_text(self._conversion)
+        facts, rows = facts_and_rows(self._conversion)
+        return as_text("Calendarization", facts, rows.drop(columns=["start", "end"], errors="ignore"))
 
     def __repr__(self) -> str:
         return str(self.summary())
 
     def _repr_html_(self) -> str:
-        return summary_html(self._conversion)
+        return as_html("Calendarization", *facts_and_rows(self._conversion))
 
     def plot(
         self,

@@ -9,16 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pdcal.core.arrays import Ints
+from pdcal.core.arguments import require_count
+from pdcal.core.errors import CalendarizeError
+from pdcal.engine.fit import Fit
+from pdcal.models.arima.model import ArimaPosterior
 from pdcal.plotting.axes import BLUE, GREY, finish, get_axes, returned
 from pdcal.plotting.dates import period_days
-from pdcal.results import display
-
-
-def lags_for_spans(last_cells: Ints, cells_per_year: float) -> int:
-    """Two years' worth of spans, but at most half of them: a longer lag rests on too few pairs."""
-    spans_per_year = cells_per_year / max(float(np.median(np.diff(last_cells))), 1) if len(last_cells) > 1 else 1
-    return max(min(round(2 * spans_per_year), len(last_cells) // 2), 1)
+from pdcal.results.display import as_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,7 +60,7 @@ class Diagnostics:
     def __repr__(self) -> str:
         facts = {"Series": self._title or "unnamed", "Residuals": str(len(self.residuals))}
         every_sixth_from_the_last = self.ljung_box.iloc[::-6].sort_index()
-        return str(display.as_text("Ljung-Box test", facts, every_sixth_from_the_last))
+        return str(as_text("Ljung-Box test", facts, every_sixth_from_the_last))
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the residuals and their autocorrelations on two axes, and return them. Needs matplotlib."""
@@ -76,3 +73,23 @@ class Diagnostics:
         below.set_xlabel("lag")
         finish(below, "", "autocorrelation", legend=False)
         return returned([above, below])
+
+
+def diagnostics(fit: Fit, title: str, lags: int | None) -> Diagnostics:
+    if (found := fit.unconstrained.residuals()) is None:
+        raise CalendarizeError(
+            "diagnostics() checks a time-series model. Fit one with pdcal.Arima, Regression or DegreeDays."
+        )
+    (cell, residuals, estimated_terms), grid = found, fit.batch.grid
+    if (
+        lags is None
+    ):  # two years' worth, but for a regression at most half its spans: a longer lag rests on too few pairs
+        apart = max(np.median(np.diff(cell)), 1) if len(cell) > 1 else 1
+        lags = (
+            2 * round(grid.per_year)
+            if isinstance(fit.unconstrained, ArimaPosterior)
+            else max(min(round(2 * grid.per_year / apart), len(cell) // 2), 1)
+        )
+    return Diagnostics(
+        pd.Series(residuals, grid.labels(cell), name="residual"), require_count("lags", lags, 1), estimated_terms, title
+    )

@@ -2,67 +2,131 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from pdcal.core.arrays import Floats, Ints, is_run_start
-
-
-def with_keys(
-    keys: pd.MultiIndex | None, series: Ints, levels: list[pd.Index[Any]], codes: list[Ints]
-) -> pd.MultiIndex:
-    """The keys of each entry's series, if any, followed by further levels."""
-    if keys is None:
-        return _joined(None, [], levels, codes)
-    index = _joined(keys, [own[series] for own in keys.codes], levels, codes)
-    return index if is_run_start(series).sum() == len(keys) else index.remove_unused_levels()
+from pdcal.calendars.days import timestamps
+from pdcal.calendars.targets import Listed, Target
+from pdcal.core.arrays import Ints, mask_of, offsets, previous_of
+from pdcal.core.names import Names, show_days
+from pdcal.core.ranges import MISSING, Ranges
+from pdcal.engine.conversion import Conversion, Output
 
 
-def with_repeated_keys(
-    keys: pd.MultiIndex | None, count: Ints, levels: list[pd.Index[Any]], codes: list[Ints]
-) -> pd.Index[Any]:
-    """The keys of each series, if any, `count` times over, followed by further levels."""
-    if keys is None:
-        return levels[0].take(codes[0]) if len(levels) == 1 else _joined(None, [], levels, codes)
-    if not count.all():
-        keys, count = keys[count > 0].remove_unused_levels(), count[count > 0]
-    return _joined(keys, [own.repeat(count) for own in keys.codes], levels, codes)
+def index_of(names: Names, key: Ints, count: Ints | int, *levels: tuple[Any, Any]) -> pd.Index[Any]:
+    """The listed keys, each `count` times over, followed by further levels with their codes."""
+    keys, used = names.keys, np.broadcast_to(count, key.shape) > 0
+    if keys is not None:
+        keys = (
+            keys.take(key[used]) if mask_of(key[used], len(keys)).all() else keys.take(key[used]).remove_unused_levels()
+        )
+        repeats = count if isinstance(count, int) else count[used]
+        levels = (
+            *(
+                (level.rename(name), codes.repeat(repeats))
+                for level, name, codes in zip(keys.levels, keys.names, keys.codes, strict=True)
+            ),
+            *levels,
+        )
+    if len(levels) == 1:
+        return (
+            pd.MultiIndex([levels[0][0]], [levels[0][1]], names=[levels[0][0].name]).get_level_values(0)
+            if keys is not None
+            else levels[0][0].take(levels[0][1])
+        )
+    own, codes = zip(*levels, strict=True)
+    return pd.MultiIndex(own, codes, names=[level.name for level in own], verify_integrity=False)
 
 
-def _joined(
-    keys: pd.MultiIndex | None, key_codes: list[Any], levels: list[pd.Index[Any]], codes: list[Ints]
-) -> pd.MultiIndex:
-    key_levels, key_names = ([], []) if keys is None else (keys.levels, keys.names)
-    return pd.MultiIndex(
-        levels=[*key_levels, *levels],  # type: ignore[list-item]
-        codes=[*key_codes, *codes],  # type: ignore[list-item]
-        names=[*key_names, *(level.name for level in levels)],
-        verify_integrity=False,
-    )
+def long_index(names: Names, series: Ints, count: Ints | int, *levels: tuple[pd.Index[Any], Ints]) -> pd.Index[Any]:
+    """The same for some series, with a level for their columns where the result is a DataFrame or has no other."""
+    if not names.single or (names.keys is None and not levels):
+        codes, labels = pd.factorize(
+            pd.Index(list(names.columns), dtype=object, tupleize_cols=False), use_na_sentinel=False
+        )
+        level = pd.Index(list(labels), name="column", tupleize_cols=False)
+        levels = ((level, codes.astype(np.min_scalar_type(-len(codes)))[series % names.width].repeat(count)), *levels)
+    return index_of(names, series // names.width, count, *levels)
 
 
-def empty_codes(count: int, level: pd.Index[Any]) -> Ints:
-    """Room for codes into a level, in as few bytes as will do."""
-    return np.empty(count, dtype=np.min_scalar_type(-len(level) - 2))
+def period_level(numbers: Ranges, target: Target) -> tuple[pd.Index[Any], Ints]:
+    """The periods of some runs as a level, and their codes in as few bytes as will do."""
+    numbers = numbers.take(numbers.length > 0)
+    if not len(numbers):
+        return target.labels(numbers.start), numbers.start
+    start, count = numbers.start - numbers.start.min(), numbers.length
+    is_used = (np.bincount(start, minlength=(start + count).max() + 1) - np.bincount(start + count)).cumsum() > 0
+    level = target.labels(is_used.nonzero()[0] + numbers.start.min())
+    first = (is_used.cumsum() - 1)[start]
+    # A running sum of steps takes no more room than its result.
+    codes = np.ones(count.sum(), dtype=np.min_scalar_type(-len(level) - 2))
+    codes[offsets(count)[:-1]] = first - previous_of(first + count - 1)
+    codes = codes.cumsum(dtype=codes.dtype, out=codes)
+    if isinstance(target, Listed):  # a period may be listed twice
+        code_of, distinct = pd.factorize(level, sort=level.dtype != object)
+        return pd.Index(distinct, name=level.name), code_of[codes]
+    return level, codes
 
 
-def column_level(columns: pd.Index[Any] | list[Hashable]) -> tuple[pd.Index[Any], Ints]:
-    """The distinct names of the columns as an index level, and each column's code in it."""
-    codes, names = pd.factorize(pd.Index(list(columns), dtype=object, tupleize_cols=False), use_na_sentinel=False)
-    return pd.Index(list(names), name="column", tupleize_cols=False), codes
-
-
-def to_pandas(
-    values: Floats, index: pd.Index[Any], columns: pd.Index[Any] | list[Hashable], single: bool
-) -> pd.Series[float] | pd.DataFrame:
-    if single:
-        return pd.Series(values[:, 0], index=index, name=columns[0], copy=False)
+def as_pandas(output: Output, names: Names, target: Target) -> Any:
+    """A Series or a DataFrame, which shares the output's array."""
+    numbers = Ranges(np.arange(len(output.first)), output.first, output.first + output.count)
+    if names.keys is None:
+        index = target.labels(numbers.cells()[1])
+    else:
+        index = index_of(names, numbers.series, output.count, period_level(numbers, target))
+    if names.single:
+        return pd.Series(output.values, index, name=names.columns[0], copy=False)
     return pd.DataFrame(
-        values,
-        index=index,
-        columns=pd.Index(columns).copy() if isinstance(columns, list) else columns.copy(),
+        output.values.reshape(names.width, len(index)).T,
+        index,
+        pd.Index(names.columns).copy() if isinstance(names.columns, list) else names.columns.copy(),
         copy=False,
     )
+
+
+def estimates(conversion: Conversion) -> Any:
+    return as_pandas(conversion.output, conversion.rows.names, conversion.settings.target)
+
+
+def long_labels(conversion: Conversion) -> pd.Index[Any]:
+    """A row for each series and period, as in `table()`."""
+    numbers = conversion.output.numbers()
+    return long_index(
+        conversion.rows.names, numbers.series, numbers.length, period_level(numbers, conversion.settings.target)
+    )
+
+
+def period_names(target: Target, numbers: Ints) -> NDArray[np.str_]:
+    labels = target.labels(numbers)
+    return np.array(
+        list(map(str, labels) if isinstance(labels, pd.PeriodIndex) else map(show_days, *target.days(numbers))),
+        dtype=str,
+    )
+
+
+def days_as_columns(start: Ints, stop: Ints) -> dict[str, pd.DatetimeIndex]:
+    """The first and last days of some ranges, in one unit."""
+    both = timestamps(np.append(start, np.maximum(stop - 1, MISSING)))
+    return {"start": both[: len(start)], "end": both[len(start) :]}
+
+
+def row_labels(names: Names, rows: Ints) -> pd.Series[Any]:
+    """None where the row is -1."""
+    place, own = pd.factorize(rows)
+    labels = np.full(len(own), None, dtype=object)
+    labels[own >= 0] = names.labels(own[own >= 0]).to_flat_index().to_numpy(object)
+    return pd.Series(labels[place], dtype=object)
+
+
+def with_labels(names: Names, key: Ints, column: Ints, rest: dict[str, Any]) -> pd.DataFrame:
+    """The keys, the column where there are several, and then the rest. A column of -1 is None."""
+    if not names.single:
+        rest = {
+            "column": np.append(pd.Index(names.columns).to_flat_index().to_numpy(object), np.array([None]))[column]
+        } | rest
+    keys = [] if names.keys is None else [names.keys.take(key).to_frame(index=False, allow_duplicates=True)]
+    return pd.concat([*keys, pd.DataFrame(rest)], axis=1)

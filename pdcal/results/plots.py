@@ -2,55 +2,87 @@
 
 from __future__ import annotations
 
-import numbers
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pdcal.calendars.dates import read_day
+from pdcal.core.arguments import one_of, require_count
+from pdcal.core.arrays import is_run_start
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.kinds import KINDS
 from pdcal.core.names import show_day
+from pdcal.core.ranges import FAR
 from pdcal.engine.conversion import Conversion
+from pdcal.engine.fit import Fit
+from pdcal.models.degree_days.model import DegreeDays
+from pdcal.patterns.request import one_range
 from pdcal.plotting.axes import finish, get_axes, returned
 from pdcal.plotting.picture import DateRange, Picture
-from pdcal.plotting.ratios import draw_ratios
+from pdcal.plotting.ratios import Ratios, draw_ratios
 from pdcal.plotting.revisions import draw_revisions
-from pdcal.plotting.temperature import draw_signatures
-from pdcal.plotting.views import VIEWS, Titled, draw_view
-from pdcal.results.benchmark_ratios import ratio_pictures
-from pdcal.results.panels import panels_of
-from pdcal.results.pictures import pictures
-from pdcal.results.revisions import revisions_of_one
-from pdcal.results.signatures import signatures
-from pdcal.results.uncertainty import read_level
+from pdcal.plotting.temperature import Signature, draw_signatures
+from pdcal.plotting.views import Titled, draw_view
+from pdcal.results.choice import panels_of
+from pdcal.results.labels import days_as_columns, period_names
+from pdcal.results.revisions import revisions
+from pdcal.results.tables import cell_values, has_pattern, is_used, ratios_of
+from pdcal.results.trust import EXTRAPOLATED, coverage, estimated_shares, read_level, uncertainty
+from pdcal.solver.sums import Sums
+from pdcal.solver.weights import as_weights
+
+_POINTS = 200
 
 
 def plot(
     conversion: Conversion, ax: Any, series: object, column: object, level: float, view: str, start: object, end: object
 ) -> Any:
-    if not isinstance(view, str) or view not in (*VIEWS, "ratios", "temperature"):
-        raise CalendarizeError(f"view={view!r} must be 'path', 'totals', 'ratios' or 'temperature'.")
-    panels, dates = panels_of(conversion, series, column), _read_range(start, end)
+    one_of("view", view, ("path", "totals", "ratios", "temperature"))
+    panels, dates = (
+        panels_of(conversion.rows.names, conversion.output.count > 0, series, column),
+        _read_range(start, end),
+    )
+    fits: list[tuple[str, Any]] = [
+        (title, next(conversion.fits.of(np.array([number])), None)) for number, title in panels.items()
+    ]
     if view == "temperature":
-        return draw_signatures(ax, signatures(conversion, panels, dates))
+        found = [
+            (title, _signature(fit, dates))
+            for title, fit in fits
+            if fit and isinstance(fit.batch.method.model, DegreeDays)
+        ]
+        if not found:
+            raise CalendarizeError("view='temperature' needs a fit to temperatures. Pass method=pdcal.DegreeDays(...).")
+        return draw_signatures(ax, found)
     if view == "ratios":
-        return draw_ratios(ax, ratio_pictures(conversion, panels), dates)
-    found = pictures(conversion, panels, read_level(level), view)
-    _require_something_in(dates, list(found.values()))
-    return draw_view(ax, [Titled(panel.title, found.get(panel)) for panel in panels], view, dates)
+        for title in [title for title, fit in fits if fit and not has_pattern(fit.batch)] or ["a series"] * all(
+            fit is None for _, fit in fits
+        ):
+            raise CalendarizeError(
+                f"view='ratios' divides the result by the pattern, and {title or 'this series'} lacks one of them. "
+                "Pass its indicator as pattern=, choose others with series= and column=, or see .problems."
+            )
+        return draw_ratios(
+            ax,
+            [Ratios(title, fit and ratios_of(fit).set_axis(_steps(fit)), fit and fit.kind.day) for title, fit in fits],
+            dates,
+        )
+    pictures = [Titled(title, fit and _picture(conversion, fit, read_level(level), view)) for title, fit in fits]
+    _require_something_in(dates, [picture for _, picture in pictures if picture is not None])
+    return draw_view(ax, pictures, view, dates)
 
 
 def plot_revisions(conversion: Conversion, ax: Any, series: object, column: object, periods: int | None) -> Any:
-    if periods is not None and (not isinstance(periods, numbers.Integral) or periods < 1):
-        raise CalendarizeError(f"periods={periods!r} must be how many of the latest to draw, or None for all.")
-    panels = panels_of(conversion, series, column)
+    count = FAR if periods is None else require_count("periods", periods, 1, FAR)
+    panels = panels_of(conversion.rows.names, conversion.output.count > 0, series, column)
     axes = get_axes(ax, len(panels))
     shared = len(set(axes)) < len(axes)
-    for own, panel in zip(axes, panels, strict=True):
-        revisions = revisions_of_one(conversion, panel)
-        count = len(revisions) if periods is None else int(periods)
-        ylabel = draw_revisions(own, revisions, count, panel.title if shared else None)
-        finish(own, "" if shared else panel.title, ylabel, legend=True)
+    for own, (number, title) in zip(axes, panels.items(), strict=True):
+        found = revisions(conversion, number)
+        ylabel = draw_revisions(own, found, min(count, len(found)), title if shared else None)
+        finish(own, "" if shared else title, ylabel, legend=True)
     return returned(axes)
 
 
@@ -70,3 +102,107 @@ def _require_something_in(dates: DateRange, found: list[Picture]) -> None:
         raise CalendarizeError(
             f"start= and end= leave nothing to draw. Choose dates from {first:%Y-%m-%d} to {last:%Y-%m-%d}."
         )
+
+
+def _steps(fit: Fit) -> pd.PeriodIndex:
+    return fit.batch.grid.labels(fit.solved.cells()[1])
+
+
+def _picture(conversion: Conversion, fit: Fit, level: float, view: str) -> Picture:
+    """For a fit of one series."""
+    batch, periods, target = fit.batch, fit.periods, conversion.settings.target
+    estimates = conversion.output.values[conversion.output.place(batch.series, periods.number)]
+    (_, lower, upper), evidence = uncertainty(fit, periods, estimates, level)
+    covered, status, _ = coverage(batch, periods.series, periods.number)
+    is_partial = batch.settings.incomplete == "partial"
+    extrapolated = (status == EXTRAPOLATED) & ~evidence.exact
+    table = {
+        **days_as_columns(*target.days(periods.number)),
+        "name": period_names(target, periods.number),
+        "estimate": estimates,
+        "lower": lower,
+        "upper": upper,
+        "extrapolated": extrapolated,
+        "leans": estimated_shares(fit) > 0,
+        # An average per step is not lowered by the days that it lacks, as a total is.
+        "partial": (is_partial and view == "totals") & (covered < 1) & ~extrapolated,
+    }
+    kind = fit.kind.name if batch.denominators is None else "ratio"
+    return Picture(
+        spans=_reported(conversion, fit, kind, view),
+        path=pd.Series(cell_values(fit)[1], _steps(fit)),
+        periods=pd.DataFrame(table),
+        kind=kind,
+        level=level,
+        partial=is_partial,
+        table_has_estimates=batch.rows.estimated is not None,
+        is_percent=batch.series[0] in batch.rows.percent,
+    )
+
+
+def _reported(conversion: Conversion, fit: Fit, kind: str, view: str) -> pd.DataFrame:
+    """Averages of overlapping rows can lie along one path. Their totals, side by side, would count days twice."""
+    rows, (series,) = conversion.rows, fit.batch.series
+    names, column = rows.names, series % rows.width
+    is_joined = (
+        rows.given.get("overlap") == "add" or rows.given["true_up"] or rows.lives is not None
+    )  # or cut to a life
+    is_as_given = kind == "ratio" or not (
+        KINDS[rows.kinds[series]].running_total or (is_joined and kind in ("flow", "peak"))
+    )
+    if is_as_given and view == "path":
+        row = ((names.key == series // rows.width) & is_used(conversion)[:, column]).nonzero()[0]
+        estimated = False if rows.estimated is None else rows.estimated[row]
+        return pd.DataFrame(
+            {
+                **days_as_columns(names.start[row], names.stop[row]),
+                "value": rows.values[row, column],
+                "estimated": estimated,
+                "derived": False,
+            }
+        )
+    spans = fit.spans
+    if is_as_given and kind in (
+        "mean",
+        "ratio",
+    ):  # which cannot be subtracted: the rows with a day that no shorter one has
+        segments = fit.reported.segments()
+        row, segment, _ = fit.reported.intersect(segments)
+        spans = fit.reported.take(
+            np.unique(row[np.lexsort((fit.reported.length[row], segment))[is_run_start(np.sort(segment))]])
+        )
+    value = rows.values[spans.row, column] if kind == "ratio" else spans.value / fit.divisors(Sums(spans.series, spans))
+    days = days_as_columns(*fit.batch.grid.first_day(np.array([spans.start, spans.stop])))
+    return pd.DataFrame(
+        {**days, "value": value, "estimated": spans.marked("estimated"), "derived": ~spans.is_among(fit.reported)}
+    )
+
+
+def _signature(fit: Fit, dates: DateRange) -> Signature:
+    """Each bill's use against its mean temperature. With a pattern, use is for a day of average weight."""
+    data, cells, temperature = fit.data, fit.data.cells(), fit.data.regressors["temperature"]
+    bills = data.spans.take(data.weights.total(data.spans) > 0)
+    average_weight = data.weights.total(data.spans).sum() / data.spans.length.sum() * data.pattern_unit
+    if dates.first is not None:
+        bills = bills.take(bills.stop.astype("M8[D]") > dates.first)
+    if dates.last is not None:
+        bills = bills.take(bills.start.astype("M8[D]") <= dates.last)
+    pattern = data.weights.at(cells.series, cells.position) * data.pattern_unit
+    days = cells.sums(pattern, bills) / average_weight
+    coldest, hottest = np.quantile(temperature.at(cells.series, cells.position), [0.02, 0.98])
+    steps = np.linspace(coldest, hottest, _POINTS)
+    points = one_range(0, _POINTS)
+    column = fit.batch.rows.names.columns[fit.batch.column]
+    return Signature(
+        temperature=temperature.total(bills) / bills.length,
+        use=bills.value * data.unit / days,
+        fitted=cells.sums(fit.unconstrained.regression_line(data) * pattern, bills) / days,
+        estimated=bills.marked("estimated"),
+        line_temperature=steps,
+        line_use=fit.unconstrained.regression_line(
+            replace(data, solved=points, regressors={"temperature": as_weights(steps, points)})
+        )
+        * average_weight,
+        temperature_unit=fit.batch.method.model.temperature.unit.name,  # type: ignore[attr-defined]
+        column="use" if column is None else str(column),
+    )

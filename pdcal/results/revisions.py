@@ -1,113 +1,133 @@
-"""`revisions()`: each period's estimate as the rows arrived.
+"""Estimates as they stood earlier: `revisions()`, and the estimates alone for a list of `as_of` dates.
 
-A stage is a series as it stood when one of its rows arrived. The stages are converted together, as one larger panel.
+A stage is a key as it stood when one of its rows arrived. The stages are converted together, as one larger panel.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdcal.calendars.days import timestamps
 from pdcal.calendars.targets import OwnPeriods
-from pdcal.core.arrays import Floats, Ints, is_run_start, occurrences, stable_order
+from pdcal.convert import convert
+from pdcal.core.arrays import (
+    Ints,
+    concatenated_ranges,
+    is_run_end,
+    is_run_start,
+    next_of,
+    occurrences,
+    offsets,
+    stable_order,
+)
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import panel_key
 from pdcal.core.spans import Spans
-from pdcal.engine.conversion import Conversion
-from pdcal.engine.output import require_room
-from pdcal.results.estimates import long_index
-from pdcal.results.panels import Panel
+from pdcal.engine.conversion import Conversion, require_room
+from pdcal.engine.options import Options, read_call
+from pdcal.patterns.option import depends_on_other_series
+from pdcal.reading.read import is_listed
+from pdcal.reading.rows import Rows
+from pdcal.results.labels import estimates, long_labels
 
 
-class _Revisions(NamedTuple):
-    values: Floats
-    """By output row, column and moment."""
-    moments: pd.Index[Any]
+def changes_only_with_own_rows(target: object, options: Options, rows: Rows) -> bool:
+    """Whether the call is for several dates, and a series' result stays as it is until it publishes again."""
+    moves_with_the_date = isinstance(target, str) and target.strip().upper() == "NTM"
+    is_linked = options.get("totals") is not None or depends_on_other_series(options.get("pattern"))
+    return is_listed(options.get("as_of")) and not moves_with_the_date and not is_linked and rows.ratios is None
 
 
-def _convert_stages(conversion: Conversion, spans: Spans, row: Ints, stage: Ints, series: Ints) -> Conversion:
-    """Each stage has some of the table's rows, and `series` says which of the table's keys it is of."""
-    table, names, width = conversion.table, conversion.table.names, conversion.table.width
-    keys = pd.MultiIndex.from_arrays([np.arange(len(series))]) if names.keys is None else names.keys.take(series)
-    spans = spans.take(stable_order(spans.row))
-    new_row, at = occurrences(spans.row, row)
-    marks = {name: getattr(table, name) for name in ("vintage", "preference", "estimated", "alterability", "rollover")}
+def history(target: object, options: Options, rows: Rows) -> Any:
+    """For such a call. A key is converted only when it has a new row."""
+    conversion = convert(*read_call(target, options, rows, only_changes=True))
+    conversion.log.warn()
+    found, stages, count = estimates(conversion), conversion.rows, conversion.output.count
+    if stages.published is None or not len(found):
+        return found
+    # The stages are in order of key and date. Each stands until its key's next, or to the end.
+    key, moment = np.zeros((2, stages.key_count), dtype=np.int64)
+    key[stages.names.key], moment[stages.names.key] = rows.names.key[stages.published.rows], stages.published.moment
+    stage, moment = concatenated_ranges(
+        moment, np.where(next_of(key, -1) == key, next_of(moment), len(stages.published.moments)) - moment
+    )
+    repeat, row = concatenated_ranges(offsets(count)[stage], count[stage])
+    found = found.take(row)
+    levels, codes = list(found.index.levels), list(found.index.codes)
+    levels[-2], codes[-2] = stages.published.moments, moment[repeat]
+    return found.set_axis(pd.MultiIndex(levels, codes, names=found.index.names).remove_unused_levels())
+
+
+def _convert_stages(conversion: Conversion, figures: Spans, row: Ints, stage: Ints, key: Ints) -> Conversion:
+    """Each stage has some of the table's rows, and `key` says which of the table's keys it is of."""
+    rows, names, width = conversion.rows, conversion.rows.names, conversion.rows.width
+    keys = pd.MultiIndex.from_arrays([np.arange(len(key))]) if names.keys is None else names.keys.take(key)
+    figures = figures.take(stable_order(figures.row))
+    new_row, at = occurrences(figures.row, row)
+    marks = {name: getattr(rows, name) for name in ("vintage", "preference", "estimated", "alterability", "rollover")}
+    series = np.add.outer(key * width, np.arange(width)).ravel()
     stages = replace(
-        table,
-        spans=replace(spans.take(at), series=stage[new_row] * width + spans.series[at] % width, row=new_row).sorted(),
-        kinds=table.kinds.reshape(-1, width)[series].ravel(),
+        rows,
+        spans=replace(
+            figures.take(at), series=stage[new_row] * width + figures.series[at] % width, row=new_row
+        ).sorted(),
+        kinds=rows.kinds[series],
         names=replace(names, key=stage, start=names.start[row], stop=names.stop[row], keys=keys),
-        values=table.values[row],
+        values=rows.values[row],
         problems=[],
-        percent=series[:0],
-        lives=table.lives and table.lives.take(series),
+        percent=key[:0],
+        lives=rows.lives and rows.lives.of_series(key),
         **{name: own[row] for name, own in marks.items() if own is not None},
     )
     # The user's own forecasts belong to today, and to no earlier stage.
-    latest_stage = np.full(table.key_count, -1)
-    np.maximum.at(latest_stage, series, np.arange(len(series)))
-    forecast = conversion.settings.forecast.renumbered(latest_stage)
-    return Conversion(stages, replace(conversion.settings, errors="skip", forecast=forecast))
+    forecast = conversion.settings.forecast.take(np.where(is_run_end(is_run_start(key)).repeat(width), series, -1))
+    return convert(stages, replace(conversion.settings, errors="skip", forecast=forecast, pattern_problems=[]))
 
 
-def _require_own_rows_and_fixed_periods(conversion: Conversion) -> None:
-    if isinstance(conversion.settings.target, OwnPeriods):
-        raise CalendarizeError("revisions() follows fixed periods, and LTM and NTM move. Pass as_of= a list of dates.")
-    if conversion.table.ratios is not None:
-        raise CalendarizeError("revisions() follows each series' own rows, and per= needs others. Pass as_of= a list.")
-    if conversion.settings.linking.totals:
+def revisions(conversion: Conversion, series: int | None = None) -> pd.DataFrame:
+    """For all series; or for one, when its own rows arrived or those of the columns that it depends on."""
+    rows, settings, names, figures = conversion.rows, conversion.settings, conversion.rows.names, conversion.rows.spans
+    if isinstance(settings.target, OwnPeriods) or rows.ratios is not None or settings.linking.totals:
         raise CalendarizeError(
-            "revisions() follows each series' own rows, and with totals= other series' rows revise it too. Pass "
-            "as_of= a list of dates."
+            "revisions() follows fixed periods by each series' own rows. But LTM and NTM move, and per= and totals= "
+            "need other series' rows. Pass as_of= a list of dates."
         )
-
-
-def _revisions(conversion: Conversion, figures: Spans, rows: range) -> _Revisions:
-    """For the series of these spans, which have these output rows."""
-    table, width = conversion.table, conversion.table.width
-    _require_own_rows_and_fixed_periods(conversion)
-    row = np.unique(figures.row[~conversion.log.skipped.ravel()[figures.series]])
-    names = table.names
-    spans = Spans(
-        names.key[row], names.start[row], np.maximum(names.stop, names.start + 1)[row], np.zeros(len(row)), row
-    ).sorted()
-    arrival = spans.stop - 1 if table.vintage is None else table.vintage[spans.row]
-    order = stable_order(panel_key(spans.series, arrival))
-    stages = order[is_run_start(panel_key(spans.series, arrival)[order])]
-    series, moment = spans.series[stages], arrival[stages]
-    moments, place = np.unique(moment, return_inverse=True)
-    staged_rows = int(np.bincount(spans.series, minlength=table.key_count)[series].sum())
-    require_room(max(staged_rows * 10, len(rows) * len(moments)) * width, "revisions(), with its working space,")
-
-    stage, at = occurrences(spans.series, series)
-    arrived = arrival[at] <= moment[stage]
-    past = _convert_stages(conversion, figures, spans.row[at[arrived]], stage[arrived], series)
-    stage, period = past.rows.series_and_periods()
-    shown = conversion.rows.has(series[stage], period)
-    row = conversion.rows.row_of(series[stage], period)[shown] - rows.start
-    values = np.full((len(rows), width, len(moments)), np.nan)
-    values[row, :, place[stage[shown]]] = past.values[shown]
-    labels = timestamps(moments) if table.vintages is None else table.vintages.take(moments)
-    return _Revisions(values, labels.rename("as_of"))
-
-
-def revisions(conversion: Conversion) -> pd.DataFrame:
-    found = _revisions(conversion, conversion.table.spans, range(len(conversion.rows)))
-    labels, order = long_index(conversion)
-    return pd.DataFrame(found.values.reshape(len(labels), len(found.moments))[order], labels, found.moments)
-
-
-def revisions_of_one(conversion: Conversion, panel: Panel) -> pd.DataFrame:
-    """For one column of one series, at the moments when its own rows arrived."""
-    spans, rows = conversion.table.spans, conversion.rows
-    key, column = np.divmod(spans.series, conversion.table.width)
-    spans = spans.take(
-        (key == panel.series) & ((column == panel.column) | conversion.settings.depends_on_others(panel.column))
+    numbers, is_wanted = conversion.output.numbers(), ~conversion.log.skipped.ravel()
+    if series is not None:
+        is_chosen = numbers.series == series
+        is_wanted &= (
+            numbers.series // rows.width == series // rows.width
+            if settings.linking or settings.has_followers
+            else is_chosen
+        )
+        numbers = replace(numbers, stop=np.where(is_chosen, numbers.stop, numbers.start))
+    figures = figures.take(is_wanted[figures.series])
+    row = np.unique(figures.row)
+    row = row[stable_order(names.key[row])]
+    key, arrival = (
+        names.key[row],
+        np.maximum(names.stop - 1, names.start)[row] if rows.vintage is None else rows.vintage[row],
     )
-    found = _revisions(conversion, spans, range(rows.edges[panel.series], rows.edges[panel.series + 1]))
-    periods = conversion.settings.target.labels(rows.first_period[panel.series] + np.arange(rows.count[panel.series]))
-    return pd.DataFrame(found.values[:, panel.column], periods, found.moments)
+    stages = np.unique(panel_key(key, arrival), return_index=True)[1]
+    moments, place = np.unique(arrival[stages], return_inverse=True)
+    size = max(np.bincount(key)[key[stages]].sum() * 10 * rows.width, numbers.length.sum() * len(moments))
+    require_room(size, "revisions(), with its working space,")
+    stage, at = occurrences(key, key[stages])
+    has_arrived = arrival[at] <= arrival[stages][stage]
+    past = _convert_stages(conversion, figures, row[at[has_arrived]], stage[has_arrived], key[stages]).output
+    then = past.numbers().single_cells()
+    stage, column = np.divmod(then.series, rows.width)
+    now = replace(then, series=key[stages][stage] * rows.width + column)
+    is_shown = now.within(numbers).length > 0
+    values = np.full((numbers.length.sum(), len(moments)), np.nan)
+    values[(numbers.shifts()[now.series] + now.start)[is_shown], place[stage[is_shown]]] = past.values[
+        past.long_order()[is_shown]
+    ]
+    index = long_labels(conversion) if series is None else settings.target.labels(numbers.cells()[1])
+    return pd.DataFrame(
+        values, index, (timestamps(moments) if rows.vintages is None else rows.vintages.take(moments)).rename("as_of")
+    )

@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.targets import OwnPeriods, Regular, Target
+from pdcal.calendars.targets import Regular
 from pdcal.core.kinds import KINDS
 from pdcal.core.names import shown
 from pdcal.engine.conversion import Conversion
-from pdcal.reading.rows import Rows
-from pdcal.resolve.block import Block
-from pdcal.results import display
-from pdcal.results.table import estimates_table, status_counts
+from pdcal.models.auto import methods_chosen
+from pdcal.results.trust import STATUSES, estimates_table, evidence_for, statuses
 
 _SHOWN_WITH_ROWS = 10_000_000
 """The summary of a result with more values than this has the counts, and no rows of the table."""
+
 _STEPS = {"D": "days", "W": "weeks", "M": "months", "Q": "quarters", "Y": "years"}
 
 
@@ -31,103 +30,75 @@ def _counted(counts: Iterable[tuple[object, int]]) -> str:
     return ", ".join(f"{count:,} {name}" for name, count in counts)
 
 
-def _kinds(table: Rows) -> list[str]:
-    kinds = [KINDS[kind] for kind in pd.unique(table.kinds)]
-    return ["cumulative" if kind.running_total else kind.name for kind in kinds]
-
-
-def _series_names(block: Block, table: Rows) -> Iterator[str]:
-    keys, columns = table.names.keys, table.names.columns
-    for series, own_columns in zip(block.table_series[:4], block.table_columns, strict=False):
-        key = () if keys is None else keys[series]
-        if columns is None or block.width == block.table_width:
-            yield " ".join(map(str, key))
-        else:
-            yield from (" ".join(map(str, (*key, columns[column]))) for column in own_columns[:4])
-
-
-def _sharing(blocks: list[Block], table: Rows) -> str:
+def _sharing(conversion: Conversion) -> str:
     """The grid decides what counts as even: January and February get the same on months, and 31 to 28 on days."""
-    by_step: dict[str, list[Block]] = {}
-    for block in blocks:
-        by_step.setdefault(_STEPS[block.grid.name[0]], []).append(block)
-    if len(by_step) == 1:
-        return f"by {next(iter(by_step))}"
-    parts = []
-    for step, own in by_step.items():
-        names = _listed((name for block in own[:4] for name in _series_names(block, table)), most=3)
-        parts.append(f"by {step} for {sum(block.table_columns.size for block in own):,} ({names})")
-    return "; ".join(parts)
+    names, fits = conversion.rows.names, conversion.fits
+    steps = np.array([*(_STEPS[batch.grid.name[0]] for batch, _ in fits.batches), ""])[fits.owner]
+    parts = {step: np.flatnonzero(steps == step) for step in pd.unique(steps[steps != ""])}
+    if len(parts) == 1:
+        return f"by {next(iter(parts))}"
+
+    def name(series: int) -> str:
+        key = () if names.keys is None else names.keys[series // names.width]
+        return " ".join(map(str, key if key and names.width == 1 else (*key, names.columns[series % names.width])))
+
+    return "; ".join(
+        f"by {step} for {len(own):,} ({_listed(map(name, own[:4]), most=3)})" for step, own in parts.items()
+    )
 
 
-def _methods(conversion: Conversion) -> str:
-    """Those that were used, with their numbers of series if they are several."""
-    counts: Counter[str] = Counter()
-    for chunk in conversion.chunks:
-        names = chunk.params.named().get("method", chunk.method.name)
-        counts.update(np.broadcast_to(names, chunk.resolved.block.table_columns.shape).ravel().tolist())
-    if len(counts) > 1:
-        return "; ".join(f"{name} for {count:,}" for name, count in counts.most_common())
-    return _listed(counts or (method.name for method in conversion.settings.methods))
-
-
-def _patterns(conversion: Conversion) -> Iterator[str]:
-    """For each column."""
-    for pattern, leader in zip(conversion.settings.patterns, conversion.settings.leaders, strict=True):
-        if leader is not None:
-            yield f"the column {conversion.table.names.columns[leader]!r}"
-        else:
-            yield "flat" if pattern is None else repr(pattern).splitlines()[0]
-
-
-def _target(target: Target) -> str:
-    if isinstance(target, OwnPeriods):
-        return target.name
-    return target.frequency.name if isinstance(target, Regular) else "listed periods"
-
-
-def facts(conversion: Conversion, estimates: pd.DataFrame) -> dict[str, str]:
-    table, settings = conversion.table, conversion.settings
-    blocks = [chunk.resolved.block for chunk in conversion.chunks]
-    blocks.sort(key=lambda block: (block.table_series[0], block.table_columns[0, 0]))
-    statuses = estimates["status"].where(estimates["estimate"].notna()).value_counts(sort=False)
-    actions: Counter[str] = Counter()
+def facts(conversion: Conversion, status_counts: Iterable[tuple[object, int]]) -> dict[str, str]:
+    rows, settings, fits, target = conversion.rows, conversion.settings, conversion.fits, conversion.settings.target
+    methods, actions = Counter[str](), Counter[str]()
+    for batch, params in fits.batches:
+        methods.update(
+            np.broadcast_to(methods_chosen(params).get("method", batch.method.name), len(batch))[
+                fits.owner[batch.series] >= 0
+            ].tolist()
+        )
     for problem, action, _ in conversion.log.shown():
         if problem.series is not None or problem.rows is not None:
             actions[action] += len(problem)
-
-    columns = _listed((str(name) for name in table.names.columns if name is not None), most=6)
-    return {
-        **({"Values": columns} if columns else {}),
-        "Method": _methods(conversion),
-        "Kind": _listed(_kinds(table)),
-        "Pattern": _listed(_patterns(conversion), most=3),
+    patterns = (
+        f"the column {rows.names.columns[leader]!r}"
+        if leader is not None
+        else "flat"
+        if own is None
+        else repr(own).splitlines()[0]
+        for own, leader in zip(settings.patterns, settings.leaders, strict=True)
+    )
+    found = {
+        "Values": _listed((str(name) for name in rows.names.columns if name is not None), most=6),
+        "Method": "; ".join(f"{name} for {count:,}" for name, count in methods.most_common())
+        if len(methods) > 1
+        else _listed(methods or (own.name for own in settings.methods)),
+        "Kind": _listed("cumulative" if KINDS[own].running_total else KINDS[own].name for own in pd.unique(rows.kinds)),
+        "Pattern": _listed(patterns, most=3),
         "Forecast": settings.forecast.description,
-        **({"Adds up": _listed(settings.linking.names(), most=3)} if settings.linking else {}),
-        **({"Rounded": _listed(f"to {unit:g}" for unit in settings.round_to if unit)} if settings.rounds else {}),
-        "Target": _target(settings.target),
-        **({"As of": _listed(map(shown, table.published.moments), most=3)} if table.published else {}),
-        "Grid": _listed(block.grid.name for block in blocks) or "none",
-        **({"Shared": _sharing(blocks, table)} if blocks else {}),
-        "Series": f"{sum(block.table_columns.size for block in blocks):,}, from {len(table.names.key):,} rows",
-        "Periods": _counted(statuses.items()),
+        "Adds up": _listed(settings.linking.names(), most=3),
+        "Rounded": _listed(f"to {unit:g}" for unit in settings.round_to if unit),
+        "Target": target.frequency.name if isinstance(target, Regular) else getattr(target, "name", "listed periods"),
+        "As of": _listed(map(shown, rows.published.moments if rows.published else ()), most=3),
+        "Grid": _listed(fits.batches[number][0].grid.name for number in pd.unique(fits.owner[fits.owner >= 0]))
+        or "none",
+        "Shared": _sharing(conversion),
+        "Series": f"{(fits.owner >= 0).sum():,}, from {len(rows.names.key):,} rows",
+        "Periods": _counted(status_counts),
         "Problems": _counted(actions.items()) or "none",
     }
+    return {name: text for name, text in found.items() if text}
 
 
-def _facts_and_rows(conversion: Conversion) -> tuple[dict[str, str], pd.DataFrame]:
-    if conversion.values.size > _SHOWN_WITH_ROWS:
-        no_rows = pd.DataFrame({"estimate": [], "status": []})
-        return facts(conversion, no_rows) | {"Periods": _counted(status_counts(conversion).items())}, no_rows
+def status_counts(table: pd.DataFrame) -> Iterable[tuple[object, int]]:
+    return table["status"].where(table["estimate"].notna()).value_counts(sort=False).items()
+
+
+def facts_and_rows(conversion: Conversion) -> tuple[dict[str, str], pd.DataFrame]:
+    has_estimates = conversion.rows.estimated is not None
+    if conversion.output.values.size > _SHOWN_WITH_ROWS:
+        counts = sum(
+            np.bincount(statuses(fit, evidence_for(fit, fit.periods)), minlength=4) for fit in conversion.fits.of()
+        )
+        return facts(conversion, zip(STATUSES[: 3 + has_estimates], counts, strict=False)), pd.DataFrame()  # type: ignore[arg-type]
     table = estimates_table(conversion, level=0.95)
-    rows = table.drop(columns="estimated_share") if conversion.table.estimated is None else table
-    return facts(conversion, table), rows
-
-
-def summary_text(conversion: Conversion) -> str:
-    head, rows = _facts_and_rows(conversion)
-    return display.as_text("Calendarization", head, rows.drop(columns=["start", "end"], errors="ignore"))
-
-
-def summary_html(conversion: Conversion) -> str:
-    return display.as_html("Calendarization", *_facts_and_rows(conversion))
+    return facts(conversion, status_counts(table)), table if has_estimates else table.drop(columns="estimated_share")

@@ -17,12 +17,13 @@ from scipy import sparse
 
 from pdcal.core.arrays import Floats, is_run_start
 from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Spans
 from pdcal.solver.linear import SparseLU, recurrence
 from pdcal.solver.sums import Cells, Sums, diagonal
 
 
 class Noise(NamedTuple):
-    """Noise of variance 1. Both fields have an entry for each series, above 0 and below 1."""
+    """Noise of variance 1. Both fields have an entry for each series, below 1."""
 
     rho: Floats
     white_share: Floats
@@ -31,7 +32,7 @@ class Noise(NamedTuple):
 class Segments:
     """All the cells, cut at the ends of some rows and of some wanted sums."""
 
-    def __init__(self, cells: Cells, rows: Ranges, wanted: Sums | None = None) -> None:
+    def __init__(self, cells: Cells, rows: Spans, wanted: Sums | None = None) -> None:
         self.cells, self.rows = cells, rows
         opens = np.append(is_run_start(cells.series), True)
         for ranges in [rows] if wanted is None else [rows, wanted.pieces]:
@@ -39,7 +40,7 @@ class Segments:
         self.first, self.length = opens.nonzero()[0][:-1], np.diff(opens.nonzero()[0])
         self.series, start = cells.series[self.first], cells.position[self.first]
         self._ranges = Ranges(self.series, start, start + self.length)
-        self.in_rows = self.adding(Sums(rows.series, rows, None))
+        self.in_rows = self.adding(Sums(rows.series, rows))
 
     def adding(self, sums: Sums) -> sparse.csr_array:
         """The matrix that adds up segments into sums."""
@@ -74,18 +75,22 @@ class AutoregressiveSums:
         beside = np.tile(-carried * precision, 2)
 
         rows = segments.in_rows
-        a, n = (rows @ self._on_knots).tocoo(), (rows @ diagonal(self._left_over) @ rows.T).tocoo()
+        between_rows = rows @ diagonal(self._left_over) @ rows.T
+        if segments.rows.variance is not None:
+            between_rows += diagonal(segments.rows.variance)
+        a, n = (rows @ self._on_knots).tocoo(), between_rows.tocoo()
         row = np.concatenate([both, both, a.row + self._knots, a.col, n.row + self._knots])
         column = np.concatenate([both, np.roll(both, len(rho)), a.col, a.row + self._knots, n.col + self._knots])
         entries = np.concatenate([own, beside, a.data, a.data, -n.data])
         self._factors = SparseLU(sparse.coo_array((entries, (row, column))))
 
     def _solve(self, totals: Floats) -> Floats:
-        return self._factors.solve(np.vstack([np.zeros((self._knots, totals.shape[1])), totals]))
+        return self._factors.solve(np.concatenate([np.zeros((self._knots, *totals.shape[1:])), totals]))
 
-    def solve(self, totals: Floats) -> Floats:
-        """The inverse of the rows' covariance, times each column."""
-        return -self._solve(totals)[self._knots :]
+    def solve(self, totals: Floats) -> tuple[Floats, Floats]:
+        """The AR(1) at the knots; and the inverse of the rows' covariance, times each column."""
+        solution = self._solve(totals)
+        return solution[: self._knots], -solution[self._knots :]
 
     def log_determinants(self) -> Floats:
         """Of each series' rows' covariance."""
@@ -95,14 +100,12 @@ class AutoregressiveSums:
         return whole - np.bincount(series, np.log(self._step_precision))
 
     def path(self, totals: Floats) -> Floats:
-        """The expected `weights * noise` in each cell, for each column of totals."""
+        """The expected `weights * noise` in each cell."""
         segments, series = self._segments, self._segments.cells.series
-        weights, white = self._weights[:, np.newaxis], self._noise.white_share[series, np.newaxis]
-        pull = weights * (segments.in_rows.T @ self.solve(totals)).repeat(segments.length, axis=0)
-        factor = np.where(is_run_start(series), 0.0, self._noise.rho[series])
-        backward = np.roll(factor, -1)[::-1]
-        spread = [recurrence(factor, own) + recurrence(backward, own[::-1])[::-1] - own for own in pull.T]
-        return weights * ((1 - white) * np.column_stack(spread) + white * pull)
+        white = self._noise.white_share[series]
+        pull = self._weights * (segments.in_rows.T @ self.solve(totals)[1]).repeat(segments.length)
+        forward, backward = _both_ways(np.where(is_run_start(series), 0.0, self._noise.rho[series]), pull)
+        return self._weights * ((1 - white) * (forward + backward - pull) + white * pull)
 
     def _loads(self, adding: sparse.csr_array) -> sparse.csr_array:
         """The row that each sum would add to the system. `adding` comes from `Segments.adding`, here and below."""
@@ -125,13 +128,18 @@ class AutoregressiveSums:
         return own + self._factors.inverse_between(self._loads(adding))
 
 
+def _both_ways(factor: Floats, added: Floats) -> tuple[Floats, Floats]:
+    """Running sums that fade by `factor` on entering each cell, forwards and backwards."""
+    return recurrence(factor, added), recurrence(np.roll(factor, -1)[::-1], added[::-1])[::-1]
+
+
 def _moments(segments: Segments, weights: Floats, rho: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Of each segment's weighted total of the AR(1): its covariance with the cell before the segment, that with the
     segment's last cell, and its variance. Then the sum of the squared weights.
     """
     factor = rho.repeat(segments.length)
     factor[segments.first] = 0.0
-    forward, backward = recurrence(factor, weights), recurrence(np.roll(factor, -1)[::-1], weights[::-1])[::-1]
+    forward, backward = _both_ways(factor, weights)
     squares = segments.totals(weights**2)
     variance = 2 * segments.totals(weights * forward) - squares
     return rho * backward[segments.first], forward[segments.first + segments.length - 1], variance, squares

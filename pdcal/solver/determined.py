@@ -6,83 +6,58 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, find, group_sums, is_run_start, mask_of, occurrences, slice_sums
-from pdcal.core.forest import Forest, Graph
-from pdcal.core.ranges import Ranges, panel_key
-from pdcal.core.totals import Totals
+from pdcal.core.arrays import Bools, Floats, Ints, find, mask_of, slice_sums
+from pdcal.core.forest import Forest
+from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Spans
 
 
-def implied(forest: Forest, spans: Totals, known: Ranges) -> Floats:
+def implied(forest: Forest, spans: Spans, known: Ranges) -> Floats:
     """The totals of some ranges that the spans' forest knows."""
     if not len(known):
-        return spans.values[:0]
+        return spans.value[:0]
     owner, span, sign = forest.terms(known)
-    return group_sums(spans.values[span] * sign[:, np.newaxis], owner, len(known))
+    return np.bincount(owner, spans.value[span] * sign).astype(float)
 
 
-def differences(forest: Forest, spans: Totals) -> Totals:
-    """Equivalent spans, the forest's pieces. A piece is no better than the worst of its terms."""
-    pieces, role = forest.pieces, spans.role
-    if role is not None:
-        owner, span, _ = forest.terms(pieces)
-        role = np.maximum.reduceat(role[span], is_run_start(owner).nonzero()[0])
-    values = implied(forest, spans, pieces)
-    return replace(spans.take(forest.source), start=pieces.start, stop=pieces.stop, values=values, role=role).sorted()
+def independent(spans: Spans, priority: Ints) -> tuple[Spans, Bools]:
+    """Equivalent spans of which none follows from the others, and which of the given ones they rest on."""
+    forest = Forest(spans, priority)
+    owner, term, sign = forest.terms(forest.pieces)
+    like = replace(spans.take(forest.source), start=forest.pieces.start, stop=forest.pieces.stop)
+    return spans.combined(like, owner, term, sign).sorted(), forest.kept
 
 
-def determined(spans: Totals, wanted: Ranges) -> tuple[Ints, Floats]:
-    """Which of the wanted ranges follow from binding spans, and their totals. They are in order of series."""
+def determined(spans: Spans, wanted: Ranges) -> tuple[Ints, Floats]:
+    """Which of the wanted ranges follow from binding spans, and their totals."""
     spans = spans.binding()
-    if not len(spans.overlapping()):
-        return _filled(spans, wanted)
-    forest = Forest(spans)
-    known = forest.knows(wanted).nonzero()[0]
-    return known, implied(forest, spans, wanted.take(known))
-
-
-def follow_from(spans: Totals, wanted: Ranges) -> Bools:
-    """Marks the wanted ranges that are `determined`."""
-    spans = spans.binding()
-    if not len(spans) or len(spans.overlapping()):
-        return Graph(spans).knows(wanted)
-    return mask_of(_filled(spans, wanted)[0], len(wanted))
-
-
-def _filled(spans: Totals, wanted: Ranges) -> tuple[Ints, Floats]:
-    """Which of the wanted ranges are made of whole, disjoint spans with no gap, and their totals."""
-    # Few fiscal spans start or stop where any period does, and only series that have both are searched.
-    openers, closers = _among(spans.start, wanted.start), _among(spans.stop, wanted.stop)
-    likely = _series_with_both(spans, openers, closers, wanted)
-    if not len(likely):
-        return likely, spans.values[:0]
-    searched = occurrences(wanted.series, likely)[1]
-    ranges = wanted.take(searched)
-    opener, starts_there = find(panel_key(spans.series[openers], spans.start[openers]), ranges.start_key)
-    closer, stops_there = find(panel_key(spans.series[closers], spans.stop[closers]), ranges.stop_key)
-    found = (starts_there & stops_there).nonzero()[0]
-    known, first, last = searched[found], openers[opener[found]], closers[closer[found]]
+    if len(spans.overlapping()):
+        forest = Forest(spans)
+        known = forest.knows(wanted).nonzero()[0]
+        return known, implied(forest, spans, wanted.take(known))
+    # Few fiscal spans start or stop where any period does, and only those are searched.
+    openers = _among(spans.start, wanted.start)
+    closers = _among(spans.stop, wanted.stop) if len(openers) else openers
+    if not len(closers):
+        return closers, spans.value[:0]
+    known = _among(wanted.series, np.intersect1d(spans.series[openers], spans.series[closers]))
+    opener, starts_there = find(spans.take(openers).start_key, wanted.take(known).start_key)
+    closer, stops_there = find(spans.take(closers).stop_key, wanted.take(known).stop_key)
+    first, last = openers[opener], closers[closer]
     gaps = (spans.start[1:] != spans.stop[:-1]).nonzero()[0]
-    unbroken = gaps.searchsorted(first) == gaps.searchsorted(last)
-    return known[unbroken], slice_sums(spans.values, first[unbroken], last[unbroken] + 1)
+    is_filled = starts_there & stops_there & (gaps.searchsorted(first) == gaps.searchsorted(last))
+    return known[is_filled], slice_sums(spans.value, first[is_filled], last[is_filled] + 1)
 
 
-def _among(positions: Ints, wanted: Ints) -> Ints:
-    """The places of the positions that are wanted. `np.isin` takes several times as long."""
+def follow_from(spans: Spans, wanted: Ranges) -> Bools:
+    """Marks the wanted ranges that are `determined`."""
+    return mask_of(determined(spans, wanted)[0], len(wanted))
+
+
+def _among(numbers: Ints, wanted: Ints) -> Ints:
+    """The places of the numbers that are wanted. `np.isin` takes several times as long."""
     if not len(wanted):
         return wanted
-    before = int(wanted.min()) - 1
-    is_wanted = mask_of(
-        wanted - before, int(wanted.max()) - before + 2
-    )  # both ends are False, for the positions beyond
-    return is_wanted.take(positions - before, mode="clip").nonzero()[0]
-
-
-def _series_with_both(spans: Totals, openers: Ints, closers: Ints, wanted: Ranges) -> Ints:
-    """The series in which a closer is an opener too, or follows one closely enough to fill a wanted range."""
-    if not len(closers):
-        return closers
-    openers = openers[openers <= closers[-1]]
-    closers, series = closers[closers.searchsorted(openers)], spans.series[openers]
-    is_close = spans.stop[closers] - spans.start[openers] <= wanted.length.max()
-    series = series[(series == spans.series[closers]) & is_close]
-    return series[is_run_start(series)]
+    before = wanted.min() - 1
+    is_wanted = mask_of(wanted - before, wanted.max() - before + 2)  # with False at both ends
+    return is_wanted.take(numbers - before, mode="clip").nonzero()[0]

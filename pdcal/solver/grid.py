@@ -11,6 +11,7 @@ Keeping `v` as an unknown avoids `D'D`, whose condition number is the square of 
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +19,45 @@ from scipy import sparse
 
 from pdcal.core.arrays import Floats, Ints, is_run_end, is_run_start
 from pdcal.core.ranges import Ranges
-from pdcal.solver.differences import Differences
 from pdcal.solver.linear import SparseLU
 from pdcal.solver.sums import Cells, diagonal, mean_operator
 
 # A row of J with 365 entries would fill the factors. Running sums, as extra unknowns every few cells,
 # keep each row short and the factors' size linear in the cells.
 _STRIDE = 6
+
+
+class Differences(NamedTuple):
+    """The matrix D, and the covariance S of `D u`."""
+
+    operator: sparse.csr_array
+    covariance: sparse.csr_array
+
+    def with_rows(self, rows: sparse.csr_array) -> Differences:
+        """The same with further squares in the objective."""
+        covariance = sparse.block_diag([self.covariance, diagonal(np.ones(rows.shape[0]))], format="csr")
+        return Differences(sparse.vstack([self.operator, rows], format="csr"), covariance)
+
+
+def differences(cells: Cells, order: int = 1) -> Differences:
+    """Uncorrelated differences of variance 1 within each series. Order 1 is a random walk with an unknown start."""
+    operator = reduce(
+        lambda steps, _: steps[1:] - steps[:-1], range(min(order, len(cells))), diagonal(np.ones(len(cells)))
+    )
+    within_one_series = (cells.series[order:] == cells.series[:-order]).nonzero()[0]
+    return Differences(operator[within_one_series], diagonal(np.ones(len(within_one_series))))
+
+
+def quasi_difference(cells: Cells, rho: float | Floats) -> sparse.csr_array:
+    """The matrix of `u[t] - rho * u[t-1]`, where u is 0 before each series' first cell."""
+    lagged = np.where(is_run_start(cells.series), 0.0, rho)
+    return diagonal(np.ones(len(cells))) - diagonal(lagged[1:], -1)
+
+
+def autoregression(cells: Cells, rho: float | Floats) -> Differences:
+    """The quasi-differences of a stationary AR(1) of variance 1 (Cholette and Baldwin 1989, eq. 3.7)."""
+    variance = np.where(is_run_start(cells.series), 1.0, (1 - rho) * (1 + rho))
+    return Differences(quasi_difference(cells, rho), diagonal(variance))
 
 
 class _Constraints(NamedTuple):
@@ -92,32 +125,20 @@ class GridSystem:
         ]
         self.factors = SparseLU(sparse.block_array(blocks, format="csc"))
 
-    def _right_side(self, totals: Floats) -> Floats:
-        right = np.zeros((self.factors.size, totals.shape[1]))
-        right[-len(totals) :] = totals / self._constraints.pattern_total[:, np.newaxis]
-        return right
-
-    def solve(self, totals: Floats, load: Floats | None = None, offset: Floats | None = None) -> Floats:
-        """`u` in every cell, for each column of the rows' weighted totals.
+    def solve(self, totals: Floats, load: Floats | None = None, offset: Floats | None = None) -> tuple[Floats, Floats]:
+        """`u` in every cell; and the rows' totals times the inverse of their covariance. These may have columns.
 
         `load` adds `-2 * load * u` to the objective. With `offset`, the differences are those of `u + offset`.
         """
-        right = self._right_side(totals)
+        count, pattern_total = len(self._cells), self._constraints.pattern_total
+        right = np.zeros((self.factors.size, *totals.shape[1:]))
+        right[-len(totals) :] = (totals.T / pattern_total).T
         if load is not None:
-            right[: len(self._cells)] = load
+            right[:count] = load
         if offset is not None:
-            first_difference = self._constraints.matrix.shape[1]
-            right[first_difference : first_difference + self._operator.shape[0]] = -(self._operator @ offset)
-        return self.factors.solve(right)[: len(self._cells)]
-
-    def solve_with_multipliers(self, totals: Floats, load: Floats | None = None) -> tuple[Floats, Floats]:
-        """`u`, and the totals times the inverse of their covariance, which are minus the multipliers."""
-        right = self._right_side(totals)
-        if load is not None:
-            right[: len(self._cells)] = load
+            right[self._constraints.matrix.shape[1] :][: self._operator.shape[0]] = -(self._operator @ offset)
         solution = self.factors.solve(right)
-        multipliers = solution[-len(totals) :] / self._constraints.pattern_total[:, np.newaxis]
-        return solution[: len(self._cells)], -multipliers
+        return solution[:count], (solution[-len(totals) :].T / -pattern_total).T
 
     def log_determinants(self) -> Floats:
         """Each series' log|det| with the rows unscaled: that of the totals' covariance, if det(D) is 1."""

@@ -31,8 +31,7 @@ class Tridiagonal:
             raise np.linalg.LinAlgError("the matrix is not positive definite")
 
     def solve(self, right: Floats) -> Floats:
-        """Solve for each column of `right`."""
-        return np.ascontiguousarray(lapack.dpttrs(self.pivots, self.multipliers, right)[0])
+        return lapack.dpttrs(self.pivots, self.multipliers, right)[0]
 
     def inverse_diagonal(self) -> Floats:
         """From the pivots of eliminating forwards and backwards."""

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from pdcal.core.arrays import Bools, Floats, Ints, group_sums, offsets, slice_sums
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, slice_sums
 from pdcal.core.ranges import Ranges
 
 
@@ -32,7 +34,7 @@ class Sums:
     series: Ints
     pieces: Ranges
     """The cells to add up: a range for each sum, or several."""
-    owner: Ints | None
+    owner: Ints | None = None
     """The sum that each piece belongs to, where they are not one to one."""
 
     def __len__(self) -> int:
@@ -40,36 +42,27 @@ class Sums:
 
     def take(self, chosen: Bools) -> Sums:
         if self.owner is None:
-            return Sums(self.series[chosen], self.pieces.take(chosen), None)
+            return Sums(self.series[chosen], self.pieces.take(chosen))
         kept = chosen[self.owner]
         return Sums(self.series[chosen], self.pieces.take(kept), (chosen.cumsum() - 1)[self.owner[kept]])
-
-    def of_one_series(self, series: int) -> Sums:
-        """The sums of one series, which becomes series 0."""
-        own = self.take(self.series == series)
-        return Sums(own.series - series, replace(own.pieces, series=own.pieces.series - series), own.owner)
 
     def owner_of(self, pieces: Ints) -> Ints:
         """The sum that each of some pieces belongs to."""
         return pieces if self.owner is None else self.owner[pieces]
 
-    def gather(self, values: Floats) -> Floats:
+    def gather(self, values: NDArray[Any]) -> Floats:
         """Add up values for the pieces into values for the sums."""
-        return values if self.owner is None else group_sums(values, self.owner, len(self))
-
-    @property
-    def cell_count(self) -> Floats:
-        return self.gather(self.pieces.length[:, np.newaxis].astype(float))
+        return values if self.owner is None else np.bincount(self.owner, values, len(self)).astype(float)
 
 
 class Cells:
-    """The cells of every series' solved range, laid end to end. `solved_range` has one range for each series."""
+    """The cells of one range for each series, laid end to end."""
 
-    def __init__(self, solved_range: Ranges) -> None:
-        self.solved_range = solved_range
-        self.series, self.position = solved_range.cells()
-        self.first = offsets(solved_range.length)[:-1]
-        self._shift = self.first - solved_range.start
+    def __init__(self, ranges: Ranges) -> None:
+        self.ranges = ranges
+        self.series, self.position = ranges.cells()
+        self._shift = ranges.shifts()
+        self.first = self._shift + ranges.start
 
     def __len__(self) -> int:
         return len(self.series)
@@ -82,7 +75,7 @@ class Cells:
         return Ranges(self.series, self.position, self.position + 1)
 
     def sums(self, values: Floats, ranges: Ranges) -> Floats:
-        """Add up a row of `values` for each cell over each range."""
+        """Add up the cells' `values` over each range."""
         return slice_sums(values, self.index(ranges.series, ranges.start), self.index(ranges.series, ranges.stop))
 
     def operator(self, wanted: Sums, weights: Floats) -> sparse.csr_array:
@@ -91,3 +84,7 @@ class Cells:
         cell = self.index(wanted.pieces.series[piece], position)
         where = wanted.owner_of(piece), cell
         return sparse.csr_array((weights[cell], where), shape=(len(wanted), len(self)))
+
+    def within(self, ranges: Ranges) -> tuple[Ints, Ints]:
+        """Every cell of some ranges, as (range, index)."""
+        return concatenated_ranges(self.index(ranges.series, ranges.start), ranges.length)

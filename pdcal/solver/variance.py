@@ -36,7 +36,7 @@ def _shares(knots: Knots, wanted: Sums) -> _Shares:
     first = is_run_start(segments.series)
     # Each segment answers for the gap after it, and a series' first also for all the time before.
     reach_start = np.where(first, -FAR, segments.start)
-    reach_stop = np.where(knots.last, FAR, np.roll(segments.start, -1))
+    reach_stop = np.where(knots.is_last, FAR, np.roll(segments.start, -1))
     piece, at, part = wanted.pieces.intersect(Ranges(segments.series, reach_start, reach_stop))
     start, stop = segments.start[at], segments.stop[at]
 
@@ -72,7 +72,7 @@ def _shares(knots: Knots, wanted: Sums) -> _Shares:
     on_one = h + later * (stop - start) - total * w
     square = hh + later * h - total * hw + later * on_one - total * on_w + outside
     before = np.where(first[at], 0.0, on_w)
-    after = np.where(knots.last[at], 0.0, on_one - on_w + gap_tails)
+    after = np.where(knots.is_last[at], 0.0, on_one - on_w + gap_tails)
     return _Shares(wanted.owner_of(piece), at, total, square, before, after)
 
 
@@ -97,7 +97,7 @@ def _given_rows(overlaps: OverlapSystem, wanted: Sums) -> Floats:
     entries = np.concatenate([shares.before, shares.after, shares.pattern_total])
     loads = sparse.csr_array((entries, where), shape=(len(wanted), 2 * count))
     squares = np.bincount(shares.owner, shares.square, minlength=len(wanted))
-    return squares + overlaps.factors.inverse_forms(loads, overlaps.times())
+    return squares + overlaps.factors.inverse_forms(loads, overlaps.times)
 
 
 def variances_on_knots(solution: KnotSolution, wanted: Sums) -> Floats:

@@ -6,15 +6,12 @@ three moments of it: `total = h[0]`, `first = sum(h)` and `second = sum(h**2)`.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pdcal.core.arrays import Bools, Floats, Ints, offsets
 from pdcal.core.ranges import Ranges
-from pdcal.solver.magnitudes import has_extremes, unit_for
 
 
 class Moments(NamedTuple):
@@ -54,28 +51,8 @@ class WeightTable:
 
     def __init__(self, values: Floats) -> None:
         self.values = values
+        self.has_negatives = bool((values < 0).any())
         self._blocks = _BlockMoments(0, np.empty((3, 0)), np.empty((3, 0)))
-        self._powers: dict[float, WeightTable] = {}
-
-    @cached_property
-    def has_negatives(self) -> bool:
-        return bool((self.values < 0).any())
-
-    @cached_property
-    def nonzero_before(self) -> Ints:
-        return offsets((self.values != 0).astype(np.int64))
-
-    @cached_property
-    def is_extreme(self) -> bool:
-        return has_extremes(self.values)
-
-    def to_power(self, power: float) -> WeightTable:
-        if power == 1 and not self.has_negatives:
-            return self
-        if power not in self._powers:
-            with np.errstate(over="ignore"):  # a model sees such weights only in other units
-                self._powers[power] = WeightTable(np.abs(self.values) ** power)
-        return self._powers[power]
 
     def _block_moments(self, levels: int) -> _BlockMoments:
         size = len(self.values) + 1
@@ -116,10 +93,9 @@ class WeightTable:
 
 
 class Weights:
-    """The interface, and the flat pattern, in which every cell weighs 1. Any other pattern is `UnevenWeights`."""
+    """The interface, and the flat pattern, in which every cell weighs 1."""
 
     has_negatives = False
-    is_extreme = False
 
     def moments(self, ranges: Ranges) -> Moments:
         n = ranges.length.astype(float)
@@ -166,29 +142,25 @@ class Weights:
     def to_power(self, power: float) -> Weights:
         return self
 
-    def units(self, ranges: Ranges) -> Floats:
-        """Given a range for each series, a unit in which its weights are of an ordinary size."""
-        return unit_for(self.to_power(1).total(ranges) / ranges.length) if self.is_extreme else np.ones(len(ranges))
-
-    def in_units(self, unit: Floats) -> Weights:
-        """Each series' weights divided by its unit. The flat pattern has none but 1."""
-        return self
-
     def of_series(self, series: Ints) -> Weights:
         """The weights of the listed series, numbered in that order."""
         return self
-
-    def flat_for(self, chosen: Bools) -> Weights:
-        """With 1 in every cell of the chosen series. Only weights that can be negative are asked to mix the two."""
-        assert chosen.all() or not chosen.any()
-        return FLAT if chosen.any() else self
 
 
 FLAT = Weights()
 
 
-class UnevenWeights(Weights):
-    """What follows from `moments` for any pattern."""
+class PatternWeights(Weights):
+    """Cell t of series i weighs `table.values[t + shift[i]]`. Series may share a stretch of the table."""
+
+    def __init__(self, table: WeightTable, shift: Ints) -> None:
+        self.table = table
+        self.shift = shift
+        self.has_negatives = table.has_negatives
+
+    def moments(self, ranges: Ranges) -> Moments:
+        shift = self.shift[ranges.series]
+        return self.table.moments(ranges.start + shift, ranges.stop + shift)
 
     def total(self, ranges: Ranges) -> Floats:
         return self.moments(ranges).total
@@ -217,50 +189,30 @@ class UnevenWeights(Weights):
             count = np.where((weight < limit) | (weight == 0), trial, count)
         return count
 
-
-@dataclass(frozen=True)
-class PatternWeights(UnevenWeights):
-    """Cell t of series i weighs `table.values[t + shift[i]]`. Series may share a stretch of the table."""
-
-    table: WeightTable
-    shift: Ints
-
-    @property
-    def has_negatives(self) -> bool:  # type: ignore[override]
-        return self.table.has_negatives
-
-    def moments(self, ranges: Ranges) -> Moments:
-        shift = self.shift[ranges.series]
-        with np.errstate(over="ignore", invalid="ignore"):  # huge weights have a total, though not a square
-            return self.table.moments(ranges.start + shift, ranges.stop + shift)
-
-    @property
-    def is_extreme(self) -> bool:  # type: ignore[override]
-        return self.table.is_extreme
-
-    def in_units(self, unit: Floats) -> Weights:
-        units, which = np.unique(unit, return_inverse=True)
-        with np.errstate(over="ignore"):  # each series reads only the copy that is in its own unit
-            copies = self.table.values / units[:, np.newaxis]
-        return PatternWeights(WeightTable(copies.ravel()), self.shift + which * len(self.table.values))
-
     def at(self, series: Ints, cell: Ints) -> Floats:
         return self.table.values[cell + self.shift[series]]
-
-    def open_cells(self, ranges: Ranges) -> Ranges:
-        before, shift = self.table.nonzero_before, self.shift[ranges.series]
-        if before[-1] == len(self.table.values):
-            return ranges
-        return Ranges(ranges.series, before[ranges.start + shift], before[ranges.stop + shift])
-
-    def to_power(self, power: float) -> Weights:
-        return FLAT if power == 0 else PatternWeights(self.table.to_power(power), self.shift)
 
     def of_series(self, series: Ints) -> Weights:
         return PatternWeights(self.table, self.shift[series])
 
+    def open_cells(self, ranges: Ranges) -> Ranges:
+        if self.table.values.all():
+            return ranges
+        before = offsets(1 * (self.table.values != 0))
+        shift = self.shift[ranges.series]
+        return Ranges(ranges.series, before[ranges.start + shift], before[ranges.stop + shift])
+
+    def to_power(self, power: float) -> Weights:
+        if power == 1 and not self.has_negatives:
+            return self
+        return FLAT if power == 0 else PatternWeights(WeightTable(np.abs(self.table.values) ** power), self.shift)
+
     def flat_for(self, chosen: Bools) -> Weights:
-        if chosen.all() or not chosen.any():
-            return super().flat_for(chosen)
+        """With 1 in every cell of the chosen series."""
         values = self.table.values
         return PatternWeights(WeightTable(np.append(values, np.ones(len(values)))), self.shift + chosen * len(values))
+
+
+def as_weights(values: Floats, cells: Ranges) -> PatternWeights:
+    """From a value for each cell of one range for each series."""
+    return PatternWeights(WeightTable(values), cells.shifts())

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from pdcal.models.denton import Denton
-from pdcal.models.knots_posterior import KnotsPosterior
+from pdcal.models.linear import KnotsPosterior
 from pdcal.solver import active_set
 from tests import dense
 from tests.cases import cases, table, years

@@ -103,7 +103,7 @@ def test_an_anticipation_by_key_is_a_value():
         ({"growth": {"a": "10%"}}, ("argument", "'a'", "'10%'")),
         ({"growth": 0.1, "damping": 1}, ("argument", "Leave memory and damping out")),
         ({"growth": {"A": 0.1}}, ("argument", "'a'")),
-        ({"growth": {("a", "x"): 0.1}}, ("argument", "told apart by")),
+        ({"growth": {("a", "x"): 0.1}}, ("argument", "'a'")),
         ({"growth": pd.Series(0.1, ["a", "a"])}, ("argument", "'a'")),
     ],
 )

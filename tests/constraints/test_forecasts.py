@@ -114,7 +114,7 @@ def test_a_forecast_of_what_is_already_reported_is_left_out_with_a_warning():
     ("forecast", "problem"),
     [
         ("holt", ("argument", "'auto'")),
-        (pdcal.Arima, ("argument", "forecast=Arima")),
+        (pdcal.Arima, ("argument", "pdcal.Arima()")),
         (pd.Series([1.0]), ("no_time",)),
         (pd.concat({"z": years([1.0])}), ("argument", "keys")),
         (years([np.inf]), ("infinite_value", "row 2020")),

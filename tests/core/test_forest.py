@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from pdcal.core.forest import Forest
 from pdcal.core.ranges import Ranges
-from pdcal.core.totals import Totals
+from pdcal.core.spans import Spans
 from pdcal.solver.determined import determined
 
 DAYS = 40
@@ -36,11 +36,11 @@ def test_the_kept_spans_are_a_basis_and_the_terms_add_up_to_each_piece(rng):
 
 
 def test_a_range_is_determined_just_when_it_is_a_combination_of_the_spans(rng):
-    daily, wanted = rng.normal(size=(3 * DAYS, 1)), random_ranges(rng, 200)
+    daily, wanted = rng.normal(size=3 * DAYS), random_ranges(rng, 200)
     overlapping = random_ranges(rng, 70)
     for ranges in (overlapping, overlapping.segments()):
         matrix = indicators(ranges)
-        spans = Totals(ranges.series, ranges.start, ranges.stop, matrix @ daily, np.arange(len(ranges)))
+        spans = Spans(ranges.series, ranges.start, ranges.stop, matrix @ daily, np.arange(len(ranges)))
         left_over = indicators(wanted) @ (np.eye(3 * DAYS) - np.linalg.pinv(matrix) @ matrix)
         known, totals = determined(spans, wanted)
         assert 20 < len(known) < 200

@@ -23,7 +23,7 @@ def bills(offset=0, price=0.2):
 
 @pytest.mark.parametrize("method", ["auto", "prorata", pdcal.Regression(COLD), {"kwh": "log"}])
 def test_cost_at_one_price_follows_use(method, monkeypatch):
-    monkeypatch.setattr(pdcal.engine.conversion, "KEPT_SIZE", 0)
+    monkeypatch.setattr(pdcal.engine.fit, "KEPT_SIZE", 0)
     table = pd.concat({"a": bills(), "b": bills(17)}, names=["meter", None])
     fit = pickle.loads(pickle.dumps(table.calendarize(by="meter").fit("M", method=method, pattern=FOLLOW)))
     assert_allclose(fit.estimates["cost"], 0.2 * fit.estimates["kwh"], rtol=1e-10)
@@ -146,7 +146,7 @@ AHEAD = pd.period_range("2023-03", "2024-03", freq="M")
 @pytest.mark.parametrize("kept_size", [0, 100_000])
 @pytest.mark.parametrize("method", ["auto", "log", pdcal.Regression(COLD)], ids=["auto", "log", "regression"])
 def test_at_one_tariff_the_error_in_the_cost_is_that_in_the_use_at_its_price(method, kept_size, monkeypatch):
-    monkeypatch.setattr(pdcal.engine.conversion, "KEPT_SIZE", kept_size)
+    monkeypatch.setattr(pdcal.engine.fit, "KEPT_SIZE", kept_size)
     prices = {"a": 0.2, "b": -0.3}  # the second is paid for what it exports
     table = pd.concat({"a": bills(0, prices["a"]), "b": bills(17, prices["b"])}, names=["meter", None])
     table.loc[["a"], "cost"] += 60  # a standing charge of 1 a day, which is certain

@@ -38,7 +38,7 @@ def test_a_series_of_centuries_converts():
 
 
 def test_each_series_and_column_of_a_panel_gets_its_own_method(monkeypatch):
-    monkeypatch.setattr(pdcal.engine.conversion, "KEPT_SIZE", 0)  # so that the solutions are rebuilt
+    monkeypatch.setattr(pdcal.engine.fit, "KEPT_SIZE", 0)  # so that the solutions are rebuilt
     panel = pd.concat([spans([12] * 3, id="years"), spans([3] * 4 + [12] * 2, id="mixed"), spans([3] * 12, id="q")])
     panel["other"] = panel["value"] + 3
     fit = pickle.loads(pickle.dumps(panel.calendarize(by="id").fit("Y")))

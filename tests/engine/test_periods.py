@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import pdcal
-from pdcal.engine import blocks
+from pdcal.engine import planning
 from tests.cases import table, years
 from tests.expect import refused, warned
 
@@ -121,7 +121,7 @@ def test_a_series_that_vanishes_from_a_panel_is_named():
 def test_cutting_a_panel_into_chunks_changes_nothing(monkeypatch):
     panel = pd.concat({i: GAPPED.to_frame("a").assign(b=float(i)) * (i + 1) for i in range(30)})
     whole = panel.calendarize.to("Q")
-    monkeypatch.setattr(blocks, "CHUNK_SIZE", 70)
+    monkeypatch.setattr(planning, "CHUNK_SIZE", 70)
     assert_frame_equal(panel.calendarize.to("Q"), whole, rtol=1e-13)
 
 

@@ -30,7 +30,7 @@ def as_long(table):
 @pytest.mark.parametrize("incomplete", ["drop", "estimate", "partial"])
 @pytest.mark.parametrize("method", ["auto", "structural", "prorata"])
 def test_a_ratio_is_its_converted_numerator_over_its_converted_denominator(method, incomplete, monkeypatch):
-    monkeypatch.setattr(pdcal.engine.conversion, "KEPT_SIZE", 0)
+    monkeypatch.setattr(pdcal.engine.fit, "KEPT_SIZE", 0)
     options = {"method": method, "incomplete": incomplete}
     amounts = YEARS.assign(margin=YEARS["margin"] * YEARS["revenue"]).calendarize(**TIME).fit("Y", **options)
     fit = pickle.loads(pickle.dumps(YEARS.calendarize(per=PER, **TIME).fit("Y", **options)))

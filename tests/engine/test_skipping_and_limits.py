@@ -116,22 +116,22 @@ def test_a_shared_pattern_is_judged_on_each_series_own_dates():
 @pytest.mark.parametrize(
     ("call", "problem"),
     [
-        (lambda: years(np.ones(5010), "1000").calendarize.fit("Y").weights(), ("argument", "100,380,360")),
-        (lambda: years(np.ones(3170), "1000").calendarize.fit("Y").revisions(), ("argument", "100,489,000")),
-        (lambda: years(np.ones(417), "1000").calendarize.fit("M").covariance(), ("argument", "100,160,064")),
+        (lambda: years(np.ones(5010), "1000").calendarize.fit("Y").weights(), ("limit", "100,380,360")),
+        (lambda: years(np.ones(3170), "1000").calendarize.fit("Y").revisions(), ("limit", "100,489,000")),
+        (lambda: years(np.ones(417), "1000").calendarize.fit("M").covariance(), ("limit", "100,160,064")),
         (
             lambda: pd.DataFrame(1.0, years([1.0] * 10).index, range(27_400)).calendarize.to("D"),
-            ("argument", "100,092,200"),
+            ("limit", "100,092,200"),
         ),
         (
             lambda: (
                 pd.DataFrame(1.0, years([1.0] * 10).index, range(27_400)).calendarize.fit("Y", grid="D").interpolated
             ),
-            ("argument", "100,092,200"),
+            ("limit", "100,092,200"),
         ),
         (
             lambda: years(np.arange(10_001.0), "1000-01", "M").calendarize.fit("M", method=WALK).diagnostics(),
-            ("argument", "10,000"),
+            ("limit", "10,000"),
         ),
         (lambda: years([1.0]).calendarize.seasonal_adjust(henderson=10**9 + 1), ("argument", "9,999")),
         (lambda: years([1.0]).calendarize.seasonal_adjust(seasonal=(3, 10**9 + 1)), ("argument", "999")),
@@ -143,10 +143,10 @@ def test_each_view_is_refused_just_past_its_limit(call, problem):
 
 
 def test_a_fit_too_large_for_its_table_still_has_a_summary(monkeypatch):
-    monkeypatch.setattr("pdcal.results.table.TABLE_ROWS", 7)
+    monkeypatch.setattr("pdcal.results.trust.TABLE_ROWS", 7)
     monkeypatch.setattr("pdcal.results.summary._SHOWN_WITH_ROWS", 7)
     fit = years([10.0, 20.0], "2021", "Y-JUN").calendarize.fit("Q")
-    with refused("argument", "table()"):
+    with refused("limit", "table()"):
         fit.table()
     assert "0 exact, 8 interpolated, 0 extrapolated" in repr(fit)
     assert "8 interpolated" in fit._repr_html_()
@@ -160,7 +160,7 @@ def test_working_in_batches_changes_nothing(monkeypatch):
         return fit.estimates, fit.table(), fit.interpolated
 
     whole = views()
-    for name in ("engine.output.BATCH_SIZE", "results.interpolated.BATCH_SIZE", "engine.blocks.LARGEST_CHUNK"):
+    for name in ("results.tables._CELLS_AT_ONCE", "engine.planning.CHUNK_SIZE"):
         monkeypatch.setattr(f"pdcal.{name}", 5)
     for found, expected in zip(views(), whole, strict=True):
         assert_frame_equal(found, expected, rtol=1e-12)  # rounding only

@@ -10,7 +10,6 @@ from pandas.testing import assert_frame_equal
 from scipy import special, stats
 
 from pdcal import Arima
-from pdcal.models.arima.rivals import _gauss_rule
 from tests.adjustment.test_signals import BEYOND, SHORT, filter_matrices, mixed_sums, projected
 from tests.expect import refused
 from tests.models.test_arima import TRUTH, as_flow
@@ -71,11 +70,6 @@ def test_an_autoregression_near_a_unit_root_keeps_its_rivals_stationary():
     )
     ratio = full.table()["std_error"] / model.table()["std_error"]
     assert ratio.between(1, 1.5).all()  # doubt about one coefficient of 24 values adds a fraction, and no multiple
-
-
-def test_the_condensed_rule_of_a_flat_weight_is_gauss_legendre():
-    found = _gauss_rule(*np.polynomial.legendre.leggauss(48), 3)
-    assert_allclose(found, [[-(0.6**0.5), 0, 0.6**0.5], [5 / 18, 8 / 18, 5 / 18]], atol=1e-13)  # rounding
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from scipy import special, stats
 
 from pdcal import Regression
-from pdcal.models import residual_models as priors
+from pdcal.models import regression as priors
 from tests import dense
 from tests.expect import refused
 

@@ -10,8 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdcal
-from pdcal.models.base import ModelWithoutParams
-from pdcal.models.posterior import CellPosterior
+from pdcal.models.base import CellPosterior, Model
 from tests.cases import years
 
 
@@ -56,13 +55,13 @@ def test_a_method_keeps_its_indicators_as_they_were_given():
 
 
 @dataclass(frozen=True)
-class Sawtooth(ModelWithoutParams):
+class Sawtooth(Model):
     """Each quarter is its mean less 5, its mean, and its mean plus 5."""
 
     def condition(self, data, params):
         cells = data.cells()
         teeth = 5.0 * (cells.position % 3 - 1)
-        return CellPosterior(data, cells, (data.spans.values / 3).repeat(3, axis=0) + teeth[:, np.newaxis])
+        return CellPosterior(data, cells, (data.spans.value / 3).repeat(3) + teeth)
 
 
 def test_a_model_that_gives_only_a_mean_is_kept_at_or_above_zero():

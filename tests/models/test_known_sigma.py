@@ -64,5 +64,5 @@ def test_what_cannot_work_says_why():
     for sigma in (0, -1, "1", np.nan):
         with refused("argument", "sigma="):
             pdcal.Denton(sigma=sigma)
-    with refused("sigma_out_of_range"):
+    with refused("too_extreme"):
         years(VALUES * 1e200).calendarize.to("Y", method=pdcal.Denton(sigma=1))

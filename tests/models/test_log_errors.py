@@ -68,6 +68,10 @@ def test_each_series_and_column_has_its_own_errors():
 
 
 def test_errors_are_unknown_where_only_the_windows_have_a_solution(monkeypatch):
-    fit = fitted(SALES.calendarize, pdcal.LogDenton(window=4))
-    monkeypatch.setattr("pdcal.models.logarithmic._ROUNDS", 1)  # too few for the whole series, which is solved now
+    def only_windows(model, problem, solve=pdcal.LogDenton._solve):
+        z, converged = solve(model, problem)
+        return z, converged & (len(problem.data.reported) < len(SALES))
+
+    monkeypatch.setattr(pdcal.LogDenton, "_solve", only_windows)
+    fit = fitted(SALES.calendarize, pdcal.LogDenton(window=3))
     assert fit.table()["std_error"].isna().all()

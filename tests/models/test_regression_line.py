@@ -1,7 +1,6 @@
 """What a fitted regression says beside its estimates, on simulated bills of uneven length."""
 
 import pickle
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,14 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pdcal import Regression
-from pdcal.constraints.known_errors import WithKnownErrors
-from pdcal.core.ranges import Ranges
-from pdcal.core.totals import Totals
-from pdcal.models.data import ModelData
-from pdcal.models.rescaled import Rescaled
 from pdcal.patterns.base import as_pattern
-from pdcal.results.diagnostics import lags_for_spans
-from pdcal.solver.weights import FLAT, PatternWeights, WeightTable
 from tests import dense
 from tests.expect import refused
 
@@ -70,38 +62,25 @@ def test_diagnostics_hold_the_whitened_misses_by_each_bills_last_day():
     assert len(checks.plot()[1].containers[0]) == 6
 
 
-@pytest.mark.parametrize(("days", "count", "lags"), [(30, 120, 24), (91, 40, 8), (30, 12, 6), (30, 1, 1)])
-def test_lags_count_spans(days, count, lags):
-    assert lags_for_spans(np.arange(count) * days, 365.25) == lags
+@pytest.mark.parametrize(("days", "count", "lags"), [(30, 60, 24), (91, 40, 8), (30, 12, 6)])
+def test_lags_count_spans(days, count, lags, rng):
+    dates = pd.date_range("2010-01-01", periods=days * count)
+    bills = pd.DataFrame({"start": dates[::days], "end": dates[days - 1 :: days], "use": rng.normal(100, 1, count)})
+    method = Regression(pd.Series(rng.random(len(dates)), dates), rho=0.5)
+    assert len(fit(method, bills).diagnostics().ljung_box) == lags
 
 
-def weights(values):
-    return PatternWeights(WeightTable(np.asarray(values, dtype=float)), np.array([0]))
-
-
-@pytest.mark.parametrize(("unit", "pattern_unit"), [(1, 1), (1e200, 1), (1, 1e-200)])
-@pytest.mark.parametrize("known_errors", [False, True])
-def test_the_line_is_the_other_pattern_times_the_regression(unit, pattern_unit, known_errors):
-    pattern = 1.0 + np.arange(len(DAYS)) % 3
-    exact = SUMS @ (pattern * (20 + 3 * COLD.to_numpy())) * unit
-    variance = np.ones(20) if known_errors and unit == pattern_unit else None
-    spans = Totals(np.zeros(20, dtype=np.int64), CUTS[:-1], CUTS[1:], exact[:, np.newaxis], np.arange(20), variance)
-    regressors = {"intercept": FLAT, "cold": weights(COLD)}
-    data = ModelData(spans, spans, spans.observed_range(), weights(pattern * pattern_unit), 365.25, regressors)
-    other = replace(
-        data,
-        solved_range=Ranges(np.array([0]), np.array([0]), np.array([3])),
-        pattern=weights(np.array([1, 0, 2]) * pattern_unit),
-        regressors={"cold": weights([0, 5, 10]), "intercept": FLAT},
-    )
-    model = Rescaled(Regression(COLD, rho=0.5))
-    model = model if variance is None else WithKnownErrors(model)
-    line = model.condition(data, model.fit(data)).regression_line(other)
-    assert_allclose(line.mean(other.cells().as_ranges())[:, 0] / unit, [20, 0, 100], rtol=ROUNDING)
+@pytest.mark.parametrize(("unit", "pattern_unit", "error"), [(1, 1, 0), (1e200, 1, 0), (1, 1e-200, 0), (1, 1, 0.01)])
+def test_the_prediction_is_the_pattern_times_the_regression(unit, pattern_unit, error):
+    pattern = pd.Series(np.resize([1.0, 0, 2], len(DAYS)), DAYS)
+    bills = BILLS.assign(use=SUMS @ (pattern * (20 + 3 * COLD)).to_numpy() * unit)
+    described = bills.calendarize(relative_error=error or None)
+    fitted = described.fit("D", method=Regression(COLD, rho=0.5), pattern=pattern * pattern_unit)
+    assert_allclose(fitted.predict(pd.Series([0, 5, 10], DAYS[:3]))["use"] / unit, [20, 0, 100], rtol=ROUNDING)
 
 
 def read(fitted, given):
-    return pickle.loads(pickle.dumps(Regression(fitted).plan().other_regressors))(given)
+    return pickle.loads(pickle.dumps(Regression(fitted)))._other_regressors(given)
 
 
 A, B = (COLD + 1).rename("a"), (COLD + 2).rename("b")

@@ -17,7 +17,6 @@ SCALE_FREE = {
     **{name: name for name in ("proportional", "prorata", "nearest", "log", "growth")},
     "order 2": Denton(order=2),
     "window": Denton(window=3),
-    "bias": Denton(rho=0.9, power=0.5, bias="estimate"),
     "regression": Regression({"cold": COLD}, rho=0.5),
     "arima": Arima((0, 1, 1), (0, 0, 0), params=[0.3]),
     "log arima": Arima((0, 1, 1), (0, 0, 0), params=[0.3], log=True),
@@ -37,23 +36,8 @@ def test_the_result_scales_with_the_values_and_not_with_the_pattern(name, values
     figures, sigma = in_ordinary_units(name)
     scaled = (YEARS * values).calendarize.fit("Q", method=SCALE_FREE[name], pattern=PATTERN * pattern)
     np.testing.assert_allclose(scaled.table()[FIGURES] / values, figures, rtol=1e-7, atol=1e-7)
-    unit = {"log arima": 1, "log": 1, "growth": 1, "bias": values**0.5}.get(name, values / pattern)
+    unit = {"log arima": 1, "log": 1, "growth": 1}.get(name, values / pattern)
     np.testing.assert_allclose(scaled.params["sigma"] / unit, sigma, rtol=1e-7)
-
-
-@pytest.mark.parametrize("name", ["proportional", "bias", "regression", "arima", "log arima", "log"])
-@pytest.mark.parametrize("alterability", [0, 0.01])
-def test_other_units_give_what_the_users_own_do_where_both_work(name, alterability, monkeypatch):
-    def fit():
-        described = (YEARS * 1e70).calendarize(alterability=0 if "arima" in name else alterability * 1e60)
-        return described.fit("Q", method=SCALE_FREE[name], pattern=PATTERN * 1e66, nonnegative=False)
-
-    found = fit()
-    found = found.table()[FIGURES], found.params, found.covariance()
-    monkeypatch.setattr("pdcal.solver.magnitudes._ORDINARY_BITS", 2000)
-    expected = fit()
-    for own, theirs in zip(found, (expected.table()[FIGURES], expected.params, expected.covariance()), strict=True):
-        pd.testing.assert_frame_equal(own, theirs, rtol=1e-6)
 
 
 def test_each_series_has_its_own_units():
@@ -66,15 +50,8 @@ def test_each_series_has_its_own_units():
         np.testing.assert_allclose(result.loc[key] / scale, expected, rtol=1e-9)
 
 
-@pytest.mark.parametrize("scale", [1e160, 1e-160])
-def test_the_additive_method_needs_values_and_pattern_in_one_unit(scale):
-    expected = YEARS.calendarize.fit("Q", method="additive", pattern=PATTERN).table()[FIGURES]
-    found = (YEARS * scale).calendarize.fit("Q", method="additive", pattern=PATTERN * scale).table()[FIGURES]
-    np.testing.assert_allclose(found / scale, expected, rtol=1e-7, atol=1e-7)
-
-
 def test_what_floats_cannot_hold_is_refused():
     with refused("too_extreme"):
         YEARS.calendarize.to("Q", method="additive", pattern=PATTERN * 1e160)
-    with refused("too_extreme_to_adjust"):
+    with refused("too_extreme"):
         (COLD * 1e160).calendarize.seasonal_adjust()

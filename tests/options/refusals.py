@@ -44,7 +44,7 @@ CONVERSION = [
     Refusal(lambda case: case.overlap == "add" and case.prefer, "prefer="),
     Refusal(lambda case: case.overlap == "add" and case.relative_error, "relative_error="),
     # The items of a wide table are labels of a key, and not columns.
-    Refusal(lambda case: case.wide and case.identities, "names labels of the key 'item'"),
+    Refusal(lambda case: case.wide and case.identities, "For the labels of a key"),
     Refusal(lambda case: case.wide and case.uses("method dict", "nonnegative dict"), "A dict goes by column"),
     Refusal(lambda case: case.wide and case.uses("column as pattern"), "may also name a column in values="),
     # Ratios and equations
@@ -55,8 +55,8 @@ CONVERSION = [
         "cannot tell which row a ratio belongs to",
     ),
     Refusal(lambda case: case.per and case.uses("cutoff"), "'nearest' has none"),
-    Refusal(lambda case: case.per and _is_unlinked(case), "linked=False keeps neither"),
-    Refusal(lambda case: case.identities and case.kind == "peak", "peaks do not add up"),
+    Refusal(lambda case: case.per and _is_unlinked(case), "linked=False does not"),
+    Refusal(lambda case: case.identities and case.kind == "peak", "do not add up"),
     Refusal(
         lambda case: (case.identities or case.totals) and _is_unlinked(case) and _uses_its_method(case),
         "keep every reported total, and linked=False does not",
@@ -69,15 +69,15 @@ CONVERSION = [
     ),
     Refusal(
         lambda case: case.relative_error and case.uses("calibrate") and _uses_its_method(case),
-        "Denton without bias='calibrate'",
+        "Leave bias='calibrate' out",
     ),
     Refusal(
         lambda case: case.uses("arima") and case.year_ends == "days" and _uses_its_method(case),
-        "Arima needs spans of whole months",
+        "Arima works on whole months",
     ),
     Refusal(
         lambda case: case.uses("arima") and case.target == "NTM" and case.as_of and _uses_its_method(case),
-        "the target and grid must be made of whole ones",
+        "Arima works on whole months",
     ),
     Refusal(
         lambda case: case.uses("cutoff") and case.target != "Y" and _uses_its_method(case),
@@ -118,15 +118,15 @@ BY_CHECK = {
         Refusal(lambda case: case.uses("peers"), "'peers' needs all the series at once"),
     ],
     "weights": [
-        Refusal(lambda case: case.kind == "register", "not of a register's readings"),
-        Refusal(lambda case: case.true_up or case.uses("column as pattern"), "cannot follow a bill into its true-up"),
-        Refusal(lambda case: case.per, "those of a ratio's numerator"),
-        Refusal(lambda case: case.identities or case.totals, "other series' rows do too"),
+        Refusal(lambda case: case.kind == "register", "a register's readings"),
+        Refusal(lambda case: case.true_up or case.uses("column as pattern"), "a bill's true-up"),
+        Refusal(lambda case: case.per, "a ratio"),
+        Refusal(lambda case: case.identities or case.totals, "identities= or totals="),
     ],
     "revisions": [
         Refusal(lambda case: case.uses("LTM", "NTM"), "LTM and NTM move"),
-        Refusal(lambda case: case.per, "per= needs others"),
-        Refusal(lambda case: case.totals, "other series' rows revise it too"),
+        Refusal(lambda case: case.per, "need other series' rows"),
+        Refusal(lambda case: case.totals, "need other series' rows"),
     ],
     "benchmark_ratios": [
         Refusal(

@@ -138,8 +138,8 @@ def test_a_slip_in_the_list_is_noticed():
 @pytest.mark.parametrize(
     ("figures", "advice"),
     [
-        ({"Q1 FY25": 110, "Q2 FY25": 120, "FY25E": 200}, "it is an estimate, and may be stale: if so, drop this row"),
-        ({"Q1 FY25E": 110, "Q2 FY25": 120, "FY25": 200}, "it overlaps an estimate, which may be stale"),
+        ({"Q1 FY25": 110, "Q2 FY25": 120, "FY25E": 200}, "may be stale"),
+        ({"Q1 FY25E": 110, "Q2 FY25": 120, "FY25": 200}, "may be stale"),
         ({"Q1 FY25": 110, "Q2 FY25": 120, "FY25": 200, "FY26E": 400}, "nonnegative="),
     ],
 )

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdcal
-from pdcal.engine.block_solver import BlockSolver
+from pdcal.engine.fit import Fit
 from pdcal.models.prorata import ProRata
 from tests.engine.test_combinations import METHODS, PANEL, TARGETS
 from tests.expect import refused
@@ -163,7 +163,7 @@ def test_forecasts_feed_the_uncovered_days(method):
 def test_a_method_that_does_not_keep_totals_gets_a_line_for_the_difference():
     class Doubled(ProRata):
         def condition(self, data, params):
-            return super().condition(replace(data, spans=replace(data.spans, values=2 * data.spans.values)), params)
+            return super().condition(replace(data, spans=replace(data.spans, value=2 * data.spans.value)), params)
 
     given = rows(("2021-01-01", "2021-06-30", 60), ("2021-07-01", "2022-06-30", 120))
     lines = assert_adds_up(given.calendarize(values="value").fit("Y", method=Doubled()))
@@ -371,9 +371,11 @@ def test_an_empty_result_has_an_empty_explanation():
 
 
 def test_one_series_rebuilds_only_its_own_chunk(monkeypatch):
-    rebuilt, rebuild = [], BlockSolver.rebuild
-    monkeypatch.setattr(BlockSolver, "rebuild", lambda self, chunk: rebuilt.append(chunk) or rebuild(self, chunk))
     mixed = pd.concat([PANEL, rows(("2020-12-20", "2022-01-09", 5.0), columns=("start", "end", "a")).assign(id="r")])
     fit = pickle.loads(pickle.dumps(mixed.calendarize(values="a", by="id").fit("Y")))
+    solved, solve = [], Fit.__init__
+    monkeypatch.setattr(
+        Fit, "__init__", lambda self, batch, *rest: solved.append(len(batch)) or solve(self, batch, *rest)
+    )
     assert fit.explain("r")["row"].tolist() == ["a"]
-    assert [len(chunk.resolved) for chunk in rebuilt] == [1]
+    assert set(solved) == {1}

@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from pdcal.core.ranges import Ranges
-from pdcal.solver.differences import differences
-from pdcal.solver.grid import GridSystem
-from pdcal.solver.knots import solve_on_knots
+from pdcal.core.spans import Spans
+from pdcal.solver.grid import GridSystem, differences
+from pdcal.solver.knots import KnotSolution
 from pdcal.solver.sums import Cells
 from pdcal.solver.weights import PatternWeights, WeightTable
 from tests import dense
@@ -34,22 +34,23 @@ def independent(case):
     for i in range(len(case.bounds)):
         if np.linalg.matrix_rank((case.sums * (case.pattern > 0))[[*kept, i]]) > len(kept):
             kept.append(i)
-    return ranges([case.bounds[i] for i in kept]), case.values[kept][:, None]
+    rows = ranges([case.bounds[i] for i in kept])
+    return Spans(rows.series, rows.start, rows.stop, case.values[kept], np.array(kept))
 
 
 @given(cases())
 def test_the_knots_and_the_grid_agree_with_the_dense_solution(case):
-    size, (rows, totals) = len(case.grid), independent(case)
+    size, rows = len(case.grid), independent(case)
     expected = dense.denton(case.sums, case.values, case.pattern)
     extent, weights = ranges([(0, size)]), PatternWeights(WeightTable(case.pattern), np.zeros(1, dtype=np.int64))
-    path, cells = solve_on_knots(rows, totals, None, weights, extent), Cells(extent)
-    on_grid = GridSystem(cells, differences(cells), rows, case.pattern).solve(totals)[:, 0] * case.pattern
+    path, cells = KnotSolution(rows, weights).path, Cells(extent)
+    on_grid = GridSystem(cells, differences(cells), rows, case.pattern).solve(rows.value)[0] * case.pattern
     everything = [(a, b) for a in range(0, size, 3) for b in range(a + 1, size + 1, 5)] + [
         (a, a + 1) for a in range(size)
     ]
     tolerance = {"rtol": 0, "atol": 1e-9 * np.abs(expected).sum()}
     assert_allclose(on_grid, expected, **tolerance)
-    assert_allclose(path.sums(ranges(everything))[:, 0], dense.sum_operator(everything, size) @ expected, **tolerance)
+    assert_allclose(path.sums(ranges(everything)), dense.sum_operator(everything, size) @ expected, **tolerance)
 
 
 @given(

@@ -3,6 +3,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
 from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Spans
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
 from pdcal.solver.sums import Cells, Sums
 
@@ -14,6 +15,7 @@ def ranges(*rows):
 def test_crossing_rows_gaps_and_closed_days_match_the_dense_covariance(rng):
     cells = Cells(ranges((0, -5, 60), (1, 10, 50)))
     rows = ranges((0, 0, 10), (0, 10, 11), (0, 20, 40), (0, 30, 55), (1, 10, 45), (1, 12, 20), (1, 45, 50))
+    rows = Spans(rows.series, rows.start, rows.stop, np.zeros(len(rows)), np.arange(len(rows)))
     pieces = ranges((0, -5, 3), (0, 8, 25), (0, 50, 60), (1, 11, 12), (1, 15, 48))
     wanted = Sums(np.array([0, 0, 1, 1]), pieces, np.array([0, 1, 1, 2, 3]))
     weights = rng.uniform(0.5, 2, len(cells)) * (cells.position % 7 != 5)
@@ -30,8 +32,8 @@ def test_crossing_rows_gaps_and_closed_days_match_the_dense_covariance(rng):
     segments = Segments(cells, rows, wanted)
     system, adding = AutoregressiveSums(segments, weights, noise), segments.adding(wanted)
     close = {"rtol": 1e-8, "atol": 1e-9}  # both are exact but for rounding, which rho = 0.998 magnifies
-    assert_allclose(system.solve(totals), np.linalg.solve(covariance, totals), **close)
-    assert_allclose(system.path(totals), gain @ totals, **close)
+    assert_allclose(system.solve(totals)[1], np.linalg.solve(covariance, totals), **close)
+    assert_allclose(system.path(totals[:, 0]), gain @ totals[:, 0], **close)
     assert_allclose(system.expected(adding, totals), g @ gain @ totals, **close)
     assert_allclose(system.covariance(adding), left, **close)
     assert_allclose(system.variances(adding), np.diag(left), **close)

@@ -16,10 +16,10 @@ from scipy import sparse
 
 from pdcal.core.arrays import Floats, Ints, offsets
 from pdcal.core.ranges import Ranges
-from pdcal.solver.differences import Differences
+from pdcal.solver.grid import Differences
 from pdcal.solver.linear import Banded
 
-KINDS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
+TERMS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
 
 
 def polynomial(coefficients: Floats, step: int = 1) -> Floats:
@@ -73,7 +73,7 @@ class Sarima:
 
     @property
     def parameter_names(self) -> list[str]:
-        return [f"{kind}{i + 1}" for kind, count in zip(KINDS, self.counts, strict=True) for i in range(count)]
+        return [f"{kind}{i + 1}" for kind, count in zip(TERMS, self.counts, strict=True) for i in range(count)]
 
     def split(self, parameters: Floats) -> list[Floats]:
         edges = offsets(np.array(self.counts)).tolist()
@@ -165,7 +165,7 @@ class BandedSystem:
         self._matrix.factorise(np.concatenate([of_d, -of_s, self._weights]))
         return self
 
-    def solve_with_multipliers(self, totals: Floats) -> tuple[Floats, Floats]:
+    def solve(self, totals: Floats) -> tuple[Floats, Floats]:
         right = np.zeros((self._matrix.size, totals.shape[1]), order="F")
         right[self._of_rows] = totals
         solution = self._matrix.solve(right)

@@ -9,9 +9,7 @@ import numpy as np
 
 from pdcal.core.arrays import Floats
 from pdcal.models.degree_days import priors
-from pdcal.models.degree_days.choice import Search, noises
-from pdcal.models.degree_days.meters import Meters
-from pdcal.models.degree_days.search import Fits, fit_candidates, probabilities
+from pdcal.models.degree_days.search import Fits, Meters, Search, fit_candidates, probabilities
 from pdcal.solver.autoregressive import AutoregressiveSums, Segments
 from pdcal.solver.sums import Sums
 
@@ -41,17 +39,19 @@ class MeanSquaredErrors:
 
     def _parts(self) -> Iterator[_Part]:
         meters, series, candidates = self._meters, self._series, self._search.candidates(self._meters)
-        systems = [AutoregressiveSums(self._segments, self._weights, noise) for noise in noises(meters)]
+        systems = [AutoregressiveSums(self._segments, self._weights, noise) for noise in meters.noises()]
         all_fits = [fit_candidates(candidates, system) for system in systems]
         all_chances = probabilities([fits.log_weight for fits in all_fits])
         design = self._adding @ meters.design(candidates.bases, self._segments)
-        waves, average_use = self._weekly_waves(), meters.by_meter(meters.values[:, 0]) / meters.billed_days
+        waves = self._weekly_waves()
         design = np.hstack([design, self._adding @ waves])
-        in_bills = np.hstack([candidates.design, self._segments.in_rows @ waves, meters.values])
+        in_bills = np.column_stack([candidates.design, self._segments.in_rows @ waves, meters.values])
         for system, fits, chances in zip(systems, all_fits, all_chances, strict=True):
             chance = chances.sum(axis=(1, 2))
             noise, coefficients, covariance = _moments(fits, chances / np.maximum(chance, 1e-300)[:, None, None])
-            weekly = np.minimum((priors.WEEKLY_CYCLE * average_use) ** 2, priors.WEEKLY_CYCLE_OVER_SIGMA**2 * noise)
+            weekly = np.minimum(
+                (priors.WEEKLY_CYCLE * meters.average_use) ** 2, priors.WEEKLY_CYCLE_OVER_SIGMA**2 * noise
+            )
             added, own = (0, waves.shape[1]), coefficients.shape[1] + np.arange(waves.shape[1])
             coefficients, covariance = np.pad(coefficients, ((0, 0), added)), np.pad(covariance, ((0, 0), added, added))
             covariance[:, own, own] = weekly[:, np.newaxis]

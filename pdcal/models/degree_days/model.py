@@ -1,35 +1,35 @@
-"""`DegreeDays`: its arguments."""
+"""`DegreeDays`, and each day's use given the bills and the chosen terms, bases and noise."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from pdcal.calendars.frequency import DAY
-from pdcal.core.arguments import is_number
-from pdcal.core.arrays import Floats
+from pdcal.core.arguments import require_flag, require_number
+from pdcal.core.arrays import Bools, Floats, Ints, divide, stable_order
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.totals import Role
-from pdcal.models.base import Grids, Model, Plan
-from pdcal.models.data import ModelData
+from pdcal.core.problems import flagged
+from pdcal.models.base import CellPosterior, Errors, Model, ModelData, Params, Plan, Posterior
 from pdcal.models.degree_days import priors
-from pdcal.models.degree_days.choice import DegreeDaysParams, Search, choose
-from pdcal.models.degree_days.meters import Meters
-from pdcal.models.degree_days.posterior import DegreeDaysPosterior
-from pdcal.models.pattern_checks import refuse_negative_pattern
-from pdcal.models.value_checks import refuse_alterable
+from pdcal.models.degree_days.averaging import MeanSquaredErrors
+from pdcal.models.degree_days.search import Meters, Search, as_bases, choose, terms
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.weather.temperature import Temperature, read_temperature
-from pdcal.patterns.weather.units import Unit
+from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
+from pdcal.solver.gls import Gls
+from pdcal.solver.sums import Sums
+from pdcal.solver.weights import Weights
 
-_ON_DAYS = "DegreeDays works on days. Leave grid out, or pass grid='D'."
+_MODELS = np.array(["base load", "base load + heating", "base load + cooling", "base load + heating + cooling"], object)
 
 
 @dataclass(frozen=True)
-class DegreeDays(Model[DegreeDaysParams]):
+class DegreeDays(Model):
     """Spread each bill by the weather: a base load, plus heating on cold days and cooling on hot ones.
 
     A day's use is ``pattern * (base_load + heating * HDD + cooling * CDD + noise)``, and every bill is met. Each
@@ -67,62 +67,149 @@ class DegreeDays(Model[DegreeDaysParams]):
 
     def __post_init__(self) -> None:
         if not isinstance(self.temperature, Temperature):
-            object.__setattr__(self, "temperature", read_temperature(self.temperature))
-        if not isinstance(self.progress, bool | np.bool_):
-            raise CalendarizeError(f"progress={self.progress!r} must be True or False.")
-        given, unit = self._given_bases(), self._search.unit
-        for name, base in given.items():
-            if not unit.lowest_base <= base <= unit.highest_base:
-                raise CalendarizeError(
-                    f"{name}={base:g} is no base for temperatures that seem to be in {unit.name}. Give it in their "
-                    "unit, or convert both to Celsius."
-                )
-        if len(given) == 2 and given["heating"] > given["cooling"]:
+            vars(self).update(temperature=read_temperature(self.temperature))
+        require_flag("progress", self.progress)
+        heating, cooling, _ = self._search
+        if len(heating) == len(cooling) == 1 and heating > cooling:
             raise CalendarizeError(
-                f"heating={given['heating']:g} is above cooling={given['cooling']:g}, so some days would need both. "
-                "Swap them, or pass 'fit' for one."
+                f"heating={self.heating:g} is above cooling={self.cooling:g}, so some days would need both. Swap "
+                "them, or pass 'fit' for one."
             )
-
-    def _given_bases(self) -> dict[str, float]:
-        given = {}
-        for name, base in ("heating", self.heating), ("cooling", self.cooling):
-            if base is None or (isinstance(base, str) and base == "fit"):
-                continue
-            if not is_number(base) or not np.isfinite(base):
-                raise CalendarizeError(f"{name}={base!r} must be 'fit', a base temperature or None.")
-            given[name] = float(base)
-        return given
 
     @cached_property
     def _search(self) -> Search:
-        given = self._given_bases()
         unit = self.temperature.unit
 
-        def tried(name: str, grid: Floats) -> Floats:
-            if name in given:
-                return unit.to_celsius(np.array([given[name]]))
-            return grid[:0] if getattr(self, name) is None else grid
+        def tried(name: str, base: Any, grid: Floats) -> Floats:
+            if base is None or (isinstance(base, str) and base == "fit"):
+                return grid if base else grid[:0]
+            hint = f"The temperatures seem to be in {unit.name}. 'fit' finds a base, and None leaves the term out."
+            return unit.to_celsius(np.array([require_number(name, base, unit.lowest_base, unit.highest_base, hint)]))
 
-        return Search(tried("heating", priors.HEATING_BASES), tried("cooling", priors.COOLING_BASES), unit)
-
-    def plan(self) -> Plan:
-        return Plan(
-            regressors={"temperature": self.temperature},
-            other_regressors=partial(_other_temperature, self._search.unit),
-            roles=frozenset({Role.REPORTED, Role.ESTIMATE, Role.FORECAST}),
-            grids=Grids((DAY,), if_target_misfits=_ON_DAYS, if_span_misfits=_ON_DAYS),
-            progress=bool(self.progress),
-            rescale=False,
+        return Search(
+            tried("heating", self.heating, priors.HEATING_BASES),
+            tried("cooling", self.cooling, priors.COOLING_BASES),
+            unit,
         )
 
-    def fit(self, data: ModelData) -> DegreeDaysParams:
-        refuse_negative_pattern(data, "DegreeDays")
-        refuse_alterable(data.spans, "DegreeDays")
-        return choose(Meters(data, self._search.unit), self._search)
+    def plan(self) -> Plan:
+        off_grid = "DegreeDays works on days. Leave grid out, or pass grid='D'."
+        return Plan({"temperature": self.temperature}, (DAY,), off_grid, progress=self.progress)
 
-    def condition(self, data: ModelData, params: DegreeDaysParams) -> DegreeDaysPosterior:
-        return DegreeDaysPosterior(data, self._search, params)
+    def _other_regressors(self, given: object) -> Mapping[str, Pattern | None]:
+        return {"temperature": read_temperature(given, expected=self._search.unit)}
+
+    def fit(self, data: ModelData) -> Params:
+        return choose(Meters(data.in_proportion("DegreeDays", exact=True), self._search.unit), self._search)
+
+    def condition(self, data: ModelData, params: Params) -> Posterior:
+        return _DegreeDaysPosterior(data.with_open_spans(data.weights), self._search, params)
 
 
-def _other_temperature(unit: Unit, given: object) -> dict[str, Pattern | None]:
-    return {"temperature": read_temperature(given, expected=unit)}
+class _DegreeDaysPosterior(CellPosterior):
+    """The base load and slopes come from the actual bills alone: an estimate or a forecast moves only the noise."""
+
+    is_linear = True
+
+    def __init__(self, data: ModelData, search: Search, params: Params) -> None:
+        self._meters = meters = Meters(data, search.unit)
+        self._search, self._bases, self._noise = search, as_bases(params["_bases"]), Noise(*params["_noise"].T)
+        self._noise_weights = meters.noise_weights(params)
+        self._system = system = AutoregressiveSums(meters.segments, self._noise_weights, self._noise)
+        self._kept = ~np.isnan(params["_bases"])
+        self._degrees = meters.bill_count - 1 - self._kept.sum(axis=1)
+        cells, spans, design = meters.cells, data.spans, meters.design(self._bases)
+        products = meters.products(system.solve(design)[1], np.column_stack([design, meters.values]))
+        products[:, [1, 2], [1, 2]] += ~self._kept  # which gives a dropped term a slope of 0
+        self._coefficients = np.linalg.solve(products[..., :3], products[..., 3:])[..., 0].T
+        """By term and meter, in the units of `meters`."""
+        line = (meters.daily(self._bases) * self._coefficients[:, cells.series]).sum(axis=0) * meters.pattern
+        self._residuals = replace(meters.bills, value=meters.values - cells.sums(line, meters.bills))
+        if len(spans) > len(meters.bills):
+            system = AutoregressiveSums(Segments(cells, spans), self._noise_weights, self._noise)
+        noise = system.path(spans.value / meters.unit[spans.series] - cells.sums(line, spans))
+        super().__init__(data, cells, (line + noise) * meters.unit[cells.series])
+        self._ratio_unit = meters.unit / meters.pattern_unit * (data.unit / data.pattern_unit)
+        self._error_unit = np.where(
+            self._degrees > 0, np.abs(meters.unit), np.nan
+        )  # one bill says nothing of the noise
+        self._model = _MODELS[self._kept @ [1, 2]]
+        needed, count = 2 + bool(len(search.heating)) + bool(len(search.cooling)), meters.bill_count
+        besides = np.where(np.bincount(spans.series, meters.is_left_out), " besides its estimates", "")
+        is_unexplained = (meters.by_meter(np.sign(meters.values)) < 0) & (count >= needed) & ~self._kept.any(axis=1)
+        self.problems += [
+            spans.problem("estimate_not_fitted", meters.is_left_out),
+            flagged("only_estimates", ~meters.has_actuals),
+            flagged(
+                "too_few_bills",
+                (count < needed) & (needed > 2),
+                needed=needed,
+                count=count,
+                besides=besides,
+                model=self._model,
+            ),
+            flagged("mostly_negative", is_unexplained & (needed > 2)),
+        ]
+
+    def _squared_errors(self, wanted: Sums) -> MeanSquaredErrors:
+        estimates = wanted.gather(self.mean(wanted.pieces)) / self._meters.unit[wanted.series]
+        return MeanSquaredErrors(self._meters, self._search, self._noise_weights, wanted, estimates)
+
+    def errors(self, wanted: Sums) -> Errors:
+        return Errors(
+            np.sqrt(self._squared_errors(wanted).variances()) * self._error_unit[wanted.series],
+            self._degrees[wanted.series],
+        )
+
+    def covariance(self, wanted: Sums) -> Floats:
+        return self._squared_errors(wanted).covariance() * self._error_unit**2
+
+    def _gls(self) -> tuple[Gls, Floats]:
+        """For the bills' residuals; and sigma."""
+        gls = Gls(self._system, self._residuals, np.empty((len(self._residuals), 0)))
+        return gls, np.sqrt(divide(gls.squares, self._degrees.clip(0), np.nan))
+
+    def parameters(self) -> Params:
+        """R squared and CV(RMSE) are of the bills' use for a day, each weighted by its days.
+
+        A fitted base counts too.
+        """
+        meters, unit, days = self._meters, self._search.unit, self._meters.bills.length
+        mean = meters.average_use
+        left, spread = (
+            meters.by_meter(own**2 / days) / meters.billed_days
+            for own in (self._residuals.value, meters.values - days * mean[meters.bills.series])
+        )
+        degrees = self._degrees - (self._kept & [len(own) > 1 for own in self._search[:2]]).sum(axis=1)
+        base_load, heating, cooling = self._coefficients * self._ratio_unit + 0.0  # never -0.0
+        return {
+            "sigma": self._gls()[1] * np.abs(self._ratio_unit),
+            "model": self._model,
+            "base_load": base_load,
+            "heating": heating / unit.degree,
+            "heating_base": unit.from_celsius(self._bases.heating[:, 0]),
+            "cooling": cooling / unit.degree,
+            "cooling_base": unit.from_celsius(self._bases.cooling[:, 0]),
+            "temperature_unit": np.array(unit.name, dtype=object),
+            "rho": np.where(self._degrees > 0, self._noise.rho, np.nan),
+            "r2": 1 - divide(left, spread * (spread > (1e-12 * mean) ** 2), np.nan),
+            "cv_rmse": divide(np.sqrt(divide(left * meters.bill_count, degrees.clip(0), np.nan)), np.abs(mean), np.nan),
+        }
+
+    def residuals(self) -> tuple[Ints, Floats, int]:
+        stop, (gls, sigma) = self._residuals.stop, self._gls()
+        return (
+            np.sort(stop) - 1,
+            divide(gls.one_step_errors(stable_order(stop)), np.nan_to_num(sigma) * np.sign(self._meters.unit)),
+            2,
+        )
+
+    def regression_line(self, other: ModelData) -> Floats:
+        series, cell = other.solved.cells()
+        celsius = self._search.unit.to_celsius(other.regressors["temperature"].at(series, cell))
+        return (
+            terms(celsius, other.solved.length, self._bases) * (self._coefficients * self._ratio_unit)[:, series]
+        ).sum(axis=0)
+
+    def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
+        return self.clipped(scale)

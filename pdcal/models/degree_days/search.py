@@ -1,21 +1,99 @@
-"""Generalised least squares for every pair of bases at once, and how probable each pair is."""
+"""Choosing each meter's terms, bases and noise, by generalised least squares for every pair of bases at once."""
 
 from __future__ import annotations
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from pdcal.core.arrays import Bools, Floats
+from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest, is_run_start
+from pdcal.models.base import ModelData, Params
 from pdcal.models.degree_days import priors
-from pdcal.models.degree_days.meters import Bases, Meters
-from pdcal.solver.autoregressive import AutoregressiveSums
+from pdcal.patterns.weather.units import Unit
+from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
+from pdcal.solver.weights import FLAT
 
 _ROUNDING = 1e-12
 """A sum of squares below this share of the uncentred one is rounding error."""
+
 _TOLD_APART = 1e-6
 """The least share of the cooling degree days' variance that the heating degree days must leave unexplained."""
+
+
+class Bases(NamedTuple):
+    """In Celsius, with a row for each meter and a column for each base. NaN stands for leaving the term out."""
+
+    heating: Floats
+    cooling: Floats
+
+
+class Meters:
+    """Bills, pattern and temperatures in units of an ordinary size."""
+
+    def __init__(self, data: ModelData, unit: Unit) -> None:
+        self.cells = cells = data.cells()
+        spans = data.spans
+        is_reported, is_estimate = ~spans.marked("is_forecast"), spans.marked("estimated")
+        self.has_actuals = np.bincount(spans.series, is_reported & ~is_estimate) > 0
+        self.is_left_out = is_reported & is_estimate & self.has_actuals[spans.series]
+        self.bills = bills = spans.take(is_reported & ~self.is_left_out)
+        """The spans that the line is fitted to: a meter's actuals, or its estimates if it has nothing else."""
+        self.segments = Segments(cells, bills)
+        self.bill_count = np.bincount(bills.series)
+        self.first_bill = is_run_start(bills.series).nonzero()[0]
+        self.celsius = unit.to_celsius(data.regressors["temperature"].at(cells.series, cells.position))
+        self.has_pattern = data.weights is not FLAT
+        self.billed_days = self.by_meter(1.0 * bills.length)
+        self.pattern_unit = self.by_meter(data.weights.total(bills)) / self.billed_days
+        self.pattern = data.weights.at(cells.series, cells.position) / self.pattern_unit[cells.series]
+        """It averages 1 over a meter's bills."""
+        largest = greatest(np.abs(bills.value), bills.series, len(data))
+        self.unit = np.where(self.by_meter(bills.value > 0), largest, -largest) + (largest == 0)
+        """A negative unit mirrors a meter that has no positive bill, such as costs with a minus sign."""
+        self.values = bills.value / self.unit[bills.series]
+        self.average_use = self.by_meter(self.values) / self.billed_days
+        self.never_negative = self.by_meter(self.values < 0) == 0
+
+    def __len__(self) -> int:
+        return len(self.bill_count)
+
+    def by_meter(self, values: Floats | Bools) -> Floats:
+        """Add up a row for each bill."""
+        return np.add.reduceat(values, self.first_bill, dtype=float)
+
+    def design(self, bases: Bases, segments: Segments | None = None) -> Floats:
+        """Totals of pattern times each of `terms`, for each bill or else for each of these segments."""
+        cut = segments or self.segments
+        totals = np.add.reduceat(self.daily(bases) * self.pattern, cut.first, axis=1)
+        return totals.T if segments else cut.in_rows @ totals.T
+
+    def daily(self, bases: Bases) -> Floats:
+        return terms(self.celsius, self.cells.ranges.length, bases)
+
+    def products(self, left: Floats, right: Floats) -> Floats:
+        """`left.T @ right` over each meter's bills."""
+        edges = np.append(self.first_bill, len(left))
+        return np.array([left[low:high].T @ right[low:high] for low, high in itertools.pairwise(edges)])
+
+    def noises(self) -> list[Noise]:
+        pairs = priors.NOISES_WITH_A_PATTERN if self.has_pattern else priors.NOISES
+        return [Noise(np.full(len(self), rho), np.full(len(self), white_share)) for rho, white_share in pairs]
+
+    def noise_weights(self, params: Params) -> Floats:
+        """The noise's size on each day, by a first fit."""
+        line = self.daily(as_bases(params["_first_bases"])) * params["_first_line"].T[:, self.cells.series]
+        return self.pattern * (priors.STEADY_SHARE + (1 - priors.STEADY_SHARE) * line.sum(axis=0).clip(0))
+
+
+def terms(celsius: Floats, days: Ints, bases: Bases) -> Floats:
+    """A row of 1s, and a row of degree days for each heating and then each cooling base. Each meter has its `days`."""
+    rows = np.hstack([np.ones((len(days), 1)), *bases]).T.repeat(days, axis=1)
+    heating, cooling = np.split(rows[1:], [bases.heating.shape[1]])
+    heating -= celsius
+    np.subtract(celsius, cooling, out=cooling)
+    return np.fmax(rows, 0.0, out=rows)
 
 
 class Candidates:
@@ -72,8 +150,8 @@ class Fits(NamedTuple):
 def fit_candidates(candidates: Candidates, system: AutoregressiveSums) -> Fits:
     """The base load is taken out first, which leaves two equations for the slopes."""
     meters, has_heating, has_cooling = candidates.meters, candidates.has_heating, candidates.has_cooling
-    columns = np.hstack([candidates.design, meters.values])
-    products = meters.products(columns, system.solve(columns))
+    columns = np.column_stack([candidates.design, meters.values])
+    products = meters.products(columns, system.solve(columns)[1])
     information = products[:, :1, :1]
     means = products[:, 0, 1:] / information[:, 0]
     centred = products[:, 1:, 1:] - means[:, :, np.newaxis] * products[:, :1, 1:]
@@ -102,8 +180,9 @@ def fit_candidates(candidates: Candidates, system: AutoregressiveSums) -> Fits:
     log_weight = (
         candidates.log_prior - (of_base_load_alone[:, np.newaxis, np.newaxis] + degrees * np.log(left / yy)) / 2
     )
-    never_negative = np.minimum.reduceat(meters.values[:, 0], meters.first_bill) >= 0
-    log_weight += np.log(priors.NEGATIVE_BASE_LOAD_ODDS) * ((base_load < 0) & never_negative[:, np.newaxis, np.newaxis])
+    log_weight += np.log(priors.NEGATIVE_BASE_LOAD_ODDS) * (
+        (base_load < 0) & meters.never_negative[:, np.newaxis, np.newaxis]
+    )
     return Fits(
         np.where(valid, log_weight, -np.inf),
         base_load,
@@ -122,3 +201,63 @@ def probabilities(log_weights: list[Floats]) -> Floats:
     """By model of the noise, meter, heating base and cooling base, given one model or all. Each meter's add up to 1."""
     of_noise = np.log(priors.NOISE_CHANCES[: len(log_weights)]).reshape(-1, 1, 1, 1)
     return special.softmax(np.array(log_weights) + of_noise, axis=(0, 2, 3))
+
+
+class Search(NamedTuple):
+    """The bases to try, in Celsius: a grid, one that was given, or none."""
+
+    heating: Floats
+    cooling: Floats
+    unit: Unit
+
+    def candidates(self, meters: Meters) -> Candidates:
+        heating, cooling = (np.tile(np.append(np.nan, own), (len(meters), 1)) for own in (self.heating, self.cooling))
+        return Candidates(meters, Bases(heating, cooling))
+
+    def around(self, bases: Bases) -> Bases:
+        """Finer steps for the bases that are fitted."""
+        heating, cooling = (priors.FINE_STEPS if len(own) > 1 else 0.0 for own in (self.heating, self.cooling))
+        return Bases(bases.heating + heating, bases.cooling + cooling)
+
+
+def as_bases(pairs: Floats) -> Bases:
+    return Bases(pairs[:, :1], pairs[:, 1:])
+
+
+def choose(meters: Meters, search: Search) -> Params:
+    """The bases in Celsius, with NaN for a term that is dropped; and the noise. The slopes follow in closed form."""
+    candidates, each, noises = search.candidates(meters), np.arange(len(meters)), meters.noises()
+    first = fit_candidates(candidates, AutoregressiveSums(meters.segments, meters.pattern, noises[0]))
+    _, pair, bases = _central(candidates, [first.log_weight])
+    line = np.column_stack([own[pair] for own in (first.base_load, first.heating, first.cooling)])
+    # The noise has one size on all days where a bill is negative, or all are 0.
+    line = divide(line, (meters.average_use * meters.never_negative)[:, np.newaxis], [1.0, 0.0, 0.0])
+    params = {"_first_bases": bases, "_first_line": line}
+    weights = meters.noise_weights(params)
+
+    def log_weight(among: Candidates, noise: Noise) -> Floats:
+        return fit_candidates(among, AutoregressiveSums(meters.segments, weights, noise)).log_weight
+
+    likeliest, _, bases = _central(candidates, [log_weight(candidates, noise) for noise in noises])
+    noise = np.array(noises)[likeliest, :, each]
+    fine = Candidates(meters, search.around(as_bases(bases)))
+    return params | {"_noise": noise, "_bases": _central(fine, [log_weight(fine, Noise(*noise.T))])[2]}
+
+
+def _central(candidates: Candidates, log_weights: list[Floats]) -> tuple[Ints, tuple[Ints, ...], Floats]:
+    """For each meter's likeliest terms: the likeliest noise, and the place and bases of the most central pair."""
+    chances, which_terms = probabilities(log_weights), candidates.has_heating + 2 * candidates.has_cooling
+    likeliest = np.argmax([(chances * (which_terms == own)).sum(axis=(0, 2, 3)) for own in range(4)], axis=0)
+    chances *= which_terms == likeliest[:, np.newaxis, np.newaxis]
+    noise, each = chances.sum(axis=(2, 3)).argmax(axis=0), np.arange(len(likeliest))
+    of_pairs = chances.sum(axis=0) / chances.sum(axis=(0, 2, 3), keepdims=True)[0]
+    distance = np.where(chances[noise, each] == 0, np.inf, 0)
+    for bases in np.nan_to_num(candidates.heating), np.nan_to_num(candidates.cooling):
+        distance += (bases - (of_pairs * bases).sum(axis=(1, 2), keepdims=True)) ** 2
+    # Rounding makes a tie go the same way in any unit.
+    heating, cooling = np.divmod(distance.round(8).reshape(len(each), -1).argmin(axis=1), distance.shape[2])
+    return (
+        noise,
+        (each, heating, cooling),
+        np.column_stack([candidates.bases.heating[each, heating], candidates.bases.cooling[each, cooling]]),
+    )

@@ -1,1 +1,5 @@
 """A structural model: trend, season and noise, learned from the spans. docs/mathematics.md describes it."""
+
+from pdcal.models.structural.posterior import Structural
+
+__all__ = ["Structural"]

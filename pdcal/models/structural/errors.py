@@ -12,14 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, Ints, group_sums, is_run_start, occurrences
+from pdcal.core.arrays import Floats, Ints, divide, group_sums, is_run_start, occurrences
 from pdcal.core.ranges import FAR, Ranges
-from pdcal.models.errors import Errors, ProportionalErrors, StudentErrors
-from pdcal.models.posterior import Posterior
+from pdcal.models.base import Errors, Posterior
 from pdcal.models.structural.estimates import Estimates
 from pdcal.models.structural.kinds import covariances, learned_kinds
 from pdcal.models.structural.mixture import SHIFT, Layout
-from pdcal.models.structural.windows import Batch, step_length
+from pdcal.models.structural.windows import Alike, step_length
 from pdcal.solver.sums import Sums
 
 _CAUTION = 1.3
@@ -28,7 +27,7 @@ _NUMBERS_AT_ONCE = 60_000
 
 
 class Fitted(NamedTuple):
-    batch: Batch
+    alike: Alike
     estimates: Estimates
 
 
@@ -48,11 +47,11 @@ def _parts(posterior: Posterior, zones: Ranges, fits: list[Fitted], wanted: Sums
     piece, window, pieces = wanted.pieces.intersect(zones)
     order = window.argsort(kind="stable")
     window, owner, pieces = window[order], wanted.owner_of(piece[order]), pieces.take(order)
-    for batch, estimates in fits:
-        layout = Layout(*batch.layout.times)
-        fit, (row, at) = Fitted(batch._replace(layout=layout), estimates), occurrences(window, batch.windows)
+    for alike, estimates in fits:
+        layout = Layout(*alike.layout.times)
+        fit, (row, at) = Fitted(alike._replace(layout=layout), estimates), occurrences(window, alike.windows)
         own = replace(pieces.take(at), series=row)
-        yield fit, _in_segments(posterior, fit, zones.series[batch.windows], own, owner[at])
+        yield fit, _in_segments(posterior, fit, zones.series[alike.windows], own, owner[at])
 
 
 def _in_segments(posterior: Posterior, fit: Fitted, series: Ints, pieces: Ranges, owner: Ints) -> _Parts:
@@ -62,23 +61,23 @@ def _in_segments(posterior: Posterior, fit: Fitted, series: Ints, pieces: Ranges
     segments = Ranges(np.arange(len(edges)).repeat(len(layout.widths)), edges[:, :-1].ravel(), edges[:, 1:].ravel())
     piece, place, parts = pieces.intersect(segments)
     segment, whole = place % len(layout.widths), segments.take(place)
-    is_span = np.isin(segment, layout.last_knot[layout.last_knot - layout.first_knot == 1]) & (not data.is_stock)
+    is_span = np.isin(segment, layout.last_knot[layout.last_knot - layout.first_knot == 1]) & (not data.kind.day)
 
     def amounts(cells: Ranges) -> Floats:
         in_logs, unit = estimates.in_logs[cells.series], estimates.unit[cells.series]
         cells = replace(cells, series=series[cells.series])
-        return in_logs * posterior.mean(cells)[:, 0] + (1 - in_logs) * unit * data.weights.total(cells)
+        return in_logs * posterior.mean(cells) + (1 - in_logs) * unit * data.weights.total(cells)
 
     # The errors within a span cancel, also where its amount is spread unevenly over its time.
     amount, total = amounts(parts), amounts(whole.take(is_span))
     even_rest = total * (1 - parts.length / whole.length)[is_span]
-    amount[is_span] *= np.divide(total - amount[is_span], even_rest, out=0 * total, where=even_rest != 0)
+    amount[is_span] *= divide(total - amount[is_span], even_rest)
 
     knot, width = np.maximum(segment - 1, 0), layout.widths[segment]
-    years_a_cell = np.where(width > 0, width / whole.length, 1 / data.cells_per_year)
+    years_a_cell = np.where(width > 0, width / whole.length, 1 / data.grid.per_year)
     start, stop = layout.knots[knot] + ([parts.start, parts.stop] - knots[parts.series, knot]) * years_a_cell
-    if data.is_stock:
-        step = step_length(data.cells_per_year) / data.cells_per_year
+    if data.kind.day:
+        step = step_length(data.grid.per_year) / data.grid.per_year
         start = stop - np.where(width > 0, width / np.rint(width / step).clip(1), step)
     return _Parts(parts.series, start, stop, owner[piece], segment, amount).take(amount != 0)
 
@@ -87,7 +86,7 @@ class _Groups:
     """The parts of each sum in each window, and the covariances between the errors of such groups."""
 
     def __init__(self, fit: Fitted, parts: _Parts) -> None:
-        layout, estimates, variances = fit.batch.layout, fit.estimates, learned_kinds().variances
+        layout, estimates, variances = fit.alike.layout, fit.estimates, learned_kinds().variances
         is_first = is_run_start(parts.series) | is_run_start(parts.owner)
         self.owner, self.window = parts.owner[is_first], parts.series[is_first]
         self._parts, self._group = parts, is_first.cumsum() - 1
@@ -135,18 +134,19 @@ class _Groups:
 
 
 def errors(posterior: Posterior, zones: Ranges, fits: list[Fitted], wanted: Sums) -> Errors:
-    (variances, amounts, in_logs), degrees = np.zeros((3, len(wanted), 1)), np.full(len(wanted), 3)
+    (variances, amounts, in_logs), degrees = np.zeros((3, len(wanted))), np.full(len(wanted), 3)
     for fit, parts in _parts(posterior, zones, fits, wanted):
         firsts = (is_run_start(parts.series) | is_run_start(parts.owner)).nonzero()[0]
-        degrees[parts.owner] = own_degrees = fit.batch.layout.degrees
+        degrees[parts.owner] = own_degrees = fit.alike.layout.degrees
         cuts = firsts[is_run_start(firsts * own_degrees // _NUMBERS_AT_ONCE)]
         for own in np.split(np.arange(len(parts)), cuts)[1:]:
             groups = _Groups(fit, parts.take(own))
             every = np.arange(len(groups.owner))
-            np.add.at(variances[:, 0], groups.owner, groups.covariances(every, every).clip(0))
-            np.add.at(amounts[:, 0], groups.owner, groups.amount)
-            in_logs[groups.owner, 0] = fit.estimates.in_logs[groups.window]
-    return ProportionalErrors(StudentErrors(np.sqrt(variances), degrees, is_exact_std=True), amounts, in_logs)
+            np.add.at(variances, groups.owner, groups.covariances(every, every).clip(0))
+            np.add.at(amounts, groups.owner, groups.amount)
+            in_logs[groups.owner] = fit.estimates.in_logs[groups.window]
+    std = np.sqrt(variances)
+    return Errors(std, degrees, is_exact_std=True, in_logs=in_logs, relative=divide(std, amounts))
 
 
 def covariance(posterior: Posterior, zones: Ranges, fits: list[Fitted], wanted: Sums) -> Floats:

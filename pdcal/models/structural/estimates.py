@@ -14,11 +14,10 @@ from scipy import sparse, special
 from pdcal.calendars.frequency import MONTH
 from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges
 from pdcal.core.ranges import Ranges
-from pdcal.core.totals import Role, Totals
-from pdcal.models.data import ModelData
+from pdcal.models.base import ModelData
 from pdcal.models.structural.kinds import LEVELS, LOGS, SIGNED
 from pdcal.models.structural.mixture import Average, Layout, average
-from pdcal.models.structural.windows import Batch, step_length
+from pdcal.models.structural.windows import Alike, Observed, step_length
 
 _IN_LOGS, _COUNTS_DAYS = np.array([[False, True, False, True], [False, False, True, True]])
 """The four variants."""
@@ -31,22 +30,22 @@ _SLIGHT_SHORTFALL = 0.005
 class Steps:
     """Each segment cut into equal steps, with more before and after them as far as the zones are solved."""
 
-    def __init__(self, batch: Batch, zone: Ranges, data: ModelData) -> None:
-        solved = data.solved_range.take(zone.series)
-        layout, length = batch.layout, step_length(data.cells_per_year)
-        years = length / data.cells_per_year
+    def __init__(self, alike: Alike, zone: Ranges, data: ModelData) -> None:
+        solved = data.solved.take(zone.series)
+        layout, length = alike.layout, step_length(data.grid.per_year)
+        years = length / data.grid.per_year
         counts = np.rint(layout.widths / years).clip(1).astype(np.int64)
         # One spare step at each end gives the outermost the same slope, whatever is asked for.
-        counts[0] = np.ceil((batch.knots[:, 0] - np.maximum(solved.start, zone.start)).max().clip(0) / length) + 1
-        counts[-1] = np.ceil((np.minimum(solved.stop, zone.stop) - batch.knots[:, -1]).max().clip(0) / length) + 1
+        counts[0] = np.ceil((alike.knots[:, 0] - np.maximum(solved.start, zone.start)).max().clip(0) / length) + 1
+        counts[-1] = np.ceil((np.minimum(solved.stop, zone.stop) - alike.knots[:, -1]).max().clip(0) / length) + 1
         self.segment, number = concatenated_ranges(0 * counts, counts)
 
         segment, number = np.append(self.segment, self.segment[-1]), np.append(number, counts[-1])
         before, after = np.maximum(segment - 1, 0), np.minimum(segment, len(layout.knots) - 1)
         share, beyond = number / counts[segment], (before == after) * (number - counts[0] * (segment == 0))
         self.times = layout.knots[before] + share * layout.widths[segment] + beyond * years
-        cells = share * (batch.knots[:, after] - batch.knots[:, before]) + beyond * length
-        self.edges = batch.knots[:, before] + np.rint(cells).astype(np.int64)
+        cells = share * (alike.knots[:, after] - alike.knots[:, before]) + beyond * length
+        self.edges = alike.knots[:, before] + np.rint(cells).astype(np.int64)
         """In cells, by window."""
 
         self.in_span = layout.holds.T[self.segment].astype(float)
@@ -80,18 +79,18 @@ class Estimates(NamedTuple):
     """The usual size of the ratio. It is negative where all the ratios are."""
 
 
-def estimate(batch: Batch, steps: Steps, spans: Totals, data: ModelData, may_be_logs: Bools, must: bool) -> Estimates:
-    """`spans` are those of all windows, and their values are pairs: the total, and the pattern's.
+def estimate(alike: Alike, steps: Steps, spans: Observed, data: ModelData, may_be_logs: Bools, must: bool) -> Estimates:
+    """`spans` are those of all windows.
 
     Windows that `may_be_logs` are modelled in logarithms and in levels. With `must`, all are in logarithms alone.
     """
-    layout, (totals, pattern_totals) = batch.layout, spans.values.T[:, batch.spans]
-    ratios = totals / pattern_totals
+    layout = alike.layout
+    ratios = spans.value[alike.spans] / spans.pattern_total[alike.spans]
     # The median keeps a write-off from setting the scale of the years around it.
     unit = np.maximum(np.median(np.abs(ratios), axis=1), 0.05 * np.abs(ratios).mean(axis=1))
     unit[(ratios < 0).all(axis=1)] *= -1
     ratios /= np.where(unit == 0, 1, unit)[:, np.newaxis]
-    has_one_sign = (ratios > _LEAST_IN_LOGS).all(axis=1)
+    has_one_sign = np.all(ratios > _LEAST_IN_LOGS, axis=1)
 
     allowed = np.where(_IN_LOGS, (may_be_logs & has_one_sign | must)[:, np.newaxis], not must)
     allowed &= ~_COUNTS_DAYS | _may_count_days(ratios, layout, steps, data)
@@ -104,8 +103,8 @@ def estimate(batch: Batch, steps: Steps, spans: Totals, data: ModelData, may_be_
         days = np.where(counts_days, np.diff(MONTH.first_day(steps.edges))[window] * (12 / 365.25), 1)
         days_in_spans = days @ steps.in_span / steps.in_span.sum(axis=0)
     ratios = ratios[window] / days_in_spans
-    weights = (np.diff(steps.edges) if data.is_stock else steps.pattern_totals)[window] * days
-    is_remainder = spans.has_role(Role.ESTIMATE)[batch.spans[window]]
+    weights = (np.diff(steps.edges) if data.kind.day else steps.pattern_totals)[window] * days
+    is_remainder = spans.is_remainder[alike.spans[window]]
     paths, (evidence, *others) = _estimate_variants(layout, steps, ratios, weights, family, is_remainder)
 
     # The evidence is for the model's own terms, so a change of terms brings its Jacobian. The level has none.
@@ -121,7 +120,7 @@ def estimate(batch: Batch, steps: Steps, spans: Totals, data: ModelData, may_be_
 
 def _may_count_days(ratios: Floats, layout: Layout, steps: Steps, data: ModelData) -> Bools | bool:
     """As a column. Whole years and equal values cannot show it, and a pattern that is not flat has it built in."""
-    if not data.adds_up or data.cells_per_year != 12 or layout.lengths.min() > 0.99:
+    if not data.kind.adds_up or data.grid.per_year != 12 or layout.lengths.min() > 0.99:
         return False
     covered = steps.pattern_totals[:, steps.is_covered]
     return ((np.ptp(covered, axis=1) <= 1e-9 * covered[:, 0]) & (np.ptp(ratios, axis=1) > 1e-12))[:, np.newaxis]

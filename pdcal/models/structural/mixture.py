@@ -17,7 +17,7 @@ from scipy import special
 from pdcal.core.arrays import Bools, Floats, Ints
 from pdcal.models.structural.kinds import SCALE_DEGREES, learned_kinds, twice_integrated
 
-ONE_OFF, SHIFT, PEAK = range(3)
+ONE_OFF, SHIFT, YEARLY_PEAK = range(3)
 _EVENTS_A_YEAR = np.array([[0.004, 0.01, 0.04], [0.004, 0.004, 0.04], [0.6, 0.03, 0.1]])
 """By family and sort of event. A jump in a series of one sign often lasts or recurs, and a loss seldom does."""
 _USUAL_EVENT = 0.4
@@ -89,7 +89,7 @@ class Layout:
         seasons = covered[(years > 0.07) & (years < 0.51) & (not is_weekly)]
         seasons = seasons[self.knots[seasons] > self.knots[seasons[-1:]] - 0.99]
         self.event_segment = np.concatenate([covered, covered[1:], seasons])
-        self.event_sort = np.repeat([ONE_OFF, SHIFT, PEAK], [len(covered), len(covered) - 1, len(seasons)])
+        self.event_sort = np.repeat([ONE_OFF, SHIFT, YEARLY_PEAK], [len(covered), len(covered) - 1, len(seasons)])
         self.event_span = self.holds.argmax(axis=0)[self.event_segment]
         self.event_years = np.concatenate([years, (years[:-1] + years[1:]) / 2, self.widths[seasons]])
         self.usual_variance = _USUAL_EVENT**2 / np.where(self.event_sort == SHIFT, 1, self.event_years)
@@ -103,7 +103,7 @@ class Layout:
         """The mean of each event of size 1 over some stretches, by stretch and event. A gap has half of its shift."""
         times = np.array([start, stop])[..., np.newaxis]
         since, sort = times - self.knots[self.event_segment - 1], self.event_sort
-        years_passed = np.floor(since) * (sort == PEAK)
+        years_passed = np.floor(since) * (sort == YEARLY_PEAK)
         passed = years_passed * self.event_years + (since - years_passed).clip(0, self.event_years)
         passed[..., sort == SHIFT] = (since[..., sort == SHIFT].clip(0) + (times - self._gap_starts).clip(0)) / 2
         return (passed[1] - passed[0]) / (stop - start)[:, np.newaxis]

@@ -8,12 +8,13 @@ of 13 or 14, and monthly bills then share their factorisations, whenever they st
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pdcal.core.arrays import (
+    Bools,
     Floats,
     Ints,
     concatenated_ranges,
@@ -25,19 +26,33 @@ from pdcal.core.arrays import (
     slice_sums,
 )
 from pdcal.core.ranges import FAR, Ranges
-from pdcal.core.totals import Totals
 from pdcal.models.structural.mixture import Layout
+
+
+@dataclass(frozen=True)
+class Observed(Ranges):
+    """Spans as the model takes them."""
+
+    value: Floats
+    pattern_total: Floats
+    row: Ints
+    is_remainder: Bools
+    """Whether it is what an estimate leaves over, which may be stale."""
+
 
 _ZONE, _NEAR, _DISTANT = 48, 12, 24
 """A series of over two zones is cut into zones. Each sees some spans either side, and some months beyond those."""
 
 _NEARLY = 0.2
 """Dates are moved to whole months if no segment's length changes by more than this share."""
+
 _BATCH_SIZE = 8000
 """About how many spans are worked on at once, which keeps the arrays in the processor's cache."""
 
 
-class Batch(NamedTuple):
+class Alike(NamedTuple):
+    """A batch of windows that share a layout."""
+
     layout: Layout
     windows: Ints
     spans: Ints
@@ -51,7 +66,7 @@ def step_length(cells_per_year: float) -> float:
     return max(cells_per_year / 12, 1)
 
 
-def as_last_steps(levels: Totals, cells_per_year: float) -> Totals:
+def as_last_steps(levels: Observed, cells_per_year: float) -> Observed:
     """A stock's level stands for the mean of the step that ends with it."""
     step, is_first = step_length(cells_per_year), is_run_start(levels.series)
     since = np.where(is_first, next_of(levels.stop) - levels.stop, levels.stop - previous_of(levels.stop))
@@ -59,7 +74,7 @@ def as_last_steps(levels: Totals, cells_per_year: float) -> Totals:
     return replace(levels, start=levels.stop - np.rint(since / np.maximum(np.rint(since / step), 1)).astype(np.int64))
 
 
-def cut_into_windows(spans: Totals, cells_per_year: float) -> tuple[Totals, Ranges]:
+def cut_into_windows(spans: Observed, cells_per_year: float) -> tuple[Observed, Ranges]:
     """Each window's spans, as a series of their own; and its zone, the cells that take their estimates from it.
 
     Distant spans are joined into months, so that a window of days or weeks still sees the season.
@@ -83,11 +98,13 @@ def cut_into_windows(spans: Totals, cells_per_year: float) -> tuple[Totals, Rang
     cut = first[own] + np.clip(near + distant.astype(np.int64), 0, count[own])
     at = ((window[1:] == window[:-1]) & (cut[1:] > cut[:-1])).nonzero()[0]
     low, high = cut[at], cut[at + 1]
-    joined = replace(spans.take(high - 1), series=window[at], start=spans.start[low])
-    return replace(joined, values=slice_sums(spans.values, low, high)), zones
+    value, pattern_total = (slice_sums(own, low, high) for own in (spans.value, spans.pattern_total))
+    return replace(
+        spans.take(high - 1), series=window[at], start=spans.start[low], value=value, pattern_total=pattern_total
+    ), zones
 
 
-def batches(spans: Ranges, cells_per_year: float) -> Iterator[Batch]:
+def windows_alike(spans: Ranges, cells_per_year: float) -> Iterator[Alike]:
     counts = spans.counts()
     first = offsets(counts)
     for count in np.unique(counts):
@@ -104,7 +121,7 @@ def batches(spans: Ranges, cells_per_year: float) -> Iterator[Batch]:
             at_once = _BATCH_SIZE // count
             for low in range(0, len(numbers), at_once):
                 own = numbers[low : low + at_once]
-                yield Batch(layout, windows[own], places[own], knots[low : low + at_once])
+                yield Alike(layout, windows[own], places[own], knots[low : low + at_once])
 
 
 def _model_times(cells: Ints, cells_per_year: float) -> Floats:

@@ -25,7 +25,6 @@ from pdcal.patterns.learning.day_terms import (
 from pdcal.patterns.learning.history import read_history
 from pdcal.patterns.learning.learned_days import Coefficient, LearnedDays
 from pdcal.patterns.learning.robust import cyclic_curvature, robust_fit
-from pdcal.solver.differences import difference_matrix
 
 _TWO_YEARS = 720
 
@@ -75,7 +74,7 @@ def _read_daily_history(history: object) -> tuple[Ints, Floats]:
         raise CalendarizeError(
             "history must be one series of single days. Add several up first; for months use pdcal.SeasonalPattern.fit."
         )
-    return spans.start, spans.values[:, 0]
+    return spans.start, spans.value
 
 
 def _open_weekdays(days: Ints, values: Floats) -> Bools:
@@ -135,7 +134,7 @@ def _regress(days: Ints, logs: Floats, holidays: Holidays, with_season: bool) ->
     curvature = cyclic_curvature(SEASON_KNOTS)
     no_penalty = sparse.csr_array((1, dummies.shape[1]))
     weekend_penalty = np.vstack([10 * curvature, 0.3 * np.eye(SEASON_KNOTS)])
-    trend_penalty = difference_matrix(knots, order=2) * stiffness
+    trend_penalty = np.diff(np.eye(knots), 2, axis=0) * stiffness
     penalty = sparse.block_diag([no_penalty, curvature, weekend_penalty, trend_penalty], format="csr")
 
     of_terms = slice(7, dummies.shape[1])

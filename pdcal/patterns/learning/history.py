@@ -10,11 +10,11 @@ import pandas as pd
 from pdcal.core.arrays import is_run_start
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.names import show_days
-from pdcal.core.totals import Totals
+from pdcal.core.spans import Spans
 from pdcal.patterns.indicator import read_series
 
 
-def read_history(history: object) -> list[Totals]:
+def read_history(history: object) -> list[Spans]:
     """Each series of a Series, of a Series with keys, or of a DataFrame's columns."""
     if isinstance(history, pd.Series):
         return _read_column(history, "history")
@@ -25,12 +25,12 @@ def read_history(history: object) -> list[Totals]:
     return [spans for name, column in history.items() for spans in _read_column(column, f"history[{name!r}]")]
 
 
-def _read_column(column: pd.Series[Any], argument: str) -> list[Totals]:
+def _read_column(column: pd.Series[Any], argument: str) -> list[Spans]:
     spans, _ = read_series(column, argument)
-    negative = np.flatnonzero(spans.values[:, 0] < 0)
+    negative = np.flatnonzero(spans.value < 0)
     if len(negative):
         when = show_days(spans.start[negative[0]], spans.stop[negative[0]])
-        cure = "Set it to NaN." if (spans.values > 0).any() else "Change the sign of all its values."
+        cure = "Set it to NaN." if (spans.value > 0).any() else "Change the sign of all its values."
         raise CalendarizeError(f"{argument} is negative for {when}, and a pattern cannot be. {cure}")
     first_rows = np.flatnonzero(is_run_start(spans.series))
     return [spans.take(rows) for rows in np.split(np.arange(len(spans)), first_rows[1:])]

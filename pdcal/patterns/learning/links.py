@@ -10,7 +10,7 @@ from pdcal.calendars.days import month_of
 from pdcal.core.arrays import Floats, is_run_end, is_run_start
 from pdcal.core.kinds import Kind
 from pdcal.core.ranges import Ranges, panel_key
-from pdcal.core.totals import Totals
+from pdcal.core.spans import Spans
 from pdcal.patterns.learning.peers import HALF_YEAR, month_shares
 from pdcal.patterns.own import part_of_month
 
@@ -43,7 +43,7 @@ class Links(Ranges):
     """In years before the series' last link."""
 
 
-def _factor_shares(spans: Totals, kind: Kind) -> Floats:
+def _factor_shares(spans: Spans, kind: Kind) -> Floats:
     shares = month_shares(spans)
     if kind.day is None:
         return shares
@@ -51,7 +51,7 @@ def _factor_shares(spans: Totals, kind: Kind) -> Floats:
     return passed * shares + (1 - passed) * np.roll(shares, -1, axis=1)
 
 
-def _bundles(spans: Totals, kind: Kind) -> Bundles:
+def _bundles(spans: Spans, kind: Kind) -> Bundles:
     month = panel_key(spans.series, month_of((spans.start + spans.stop - 1) // 2))
     order = month.argsort(kind="stable")
     spans, first = spans.take(order), is_run_start(month[order]).nonzero()[0]
@@ -61,13 +61,13 @@ def _bundles(spans: Totals, kind: Kind) -> Bundles:
         series=spans.series[first],
         start=np.minimum.reduceat(spans.start, first),
         stop=np.maximum.reduceat(spans.stop, first),
-        rate=np.add.reduceat(spans.values[:, 0], first) / days,
+        rate=np.add.reduceat(spans.value, first) / days,
         shares=shares / days[:, np.newaxis],
     )
     return bundles.take(bundles.length >= _SHORTEST_BUNDLE) if kind.day is None else bundles
 
 
-def find_links(spans: Totals, kind: Kind) -> Links | None:
+def find_links(spans: Spans, kind: Kind) -> Links | None:
     """The recent links among resolved spans of one column, on a grid of days. None if there are none."""
     spans = spans.take(spans.length <= HALF_YEAR)
     if not len(spans):

@@ -66,11 +66,10 @@ def learn_own_seasons(table: Rows, columns: Ints, conflicts: Conflicts | None) -
     shape = (table.key_count, table.width)
     found = LearnedSeasons(np.full((*shape, 12), np.nan), np.zeros(shape, dtype=bool), np.zeros(shape, dtype=bool))
     unreported = table.start_log("skip_rows")  # the conversion meets the same bad rows, and raises or reports them
-    for resolved in on_days(table, columns, conflicts, unreported):
-        block = resolved.block
-        at = block.table_series, block.table_columns[:, 0]
+    for kind, spans, block in on_days(table, columns, conflicts, unreported):
+        at = np.divmod(block, table.width)
         found.resolved[at] = True
-        links = find_links(resolved.spans, block.kind)
+        links = find_links(spans, kind)
         if links is None:
             continue
         days_by_month = group_sums(month_shares(links) * links.length[:, np.newaxis], links.series, len(block))

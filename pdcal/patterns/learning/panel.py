@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.frequency import DAY
 from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.kinds import KINDS
+from pdcal.core.kinds import KINDS, Kind
 from pdcal.core.names import shown
 from pdcal.core.problems import Log, Problem
 from pdcal.core.ranges import Ranges
+from pdcal.core.spans import Spans
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.groups import GroupPatterns
 from pdcal.patterns.learning.peers import (
@@ -27,10 +29,9 @@ from pdcal.patterns.learning.peers import (
 )
 from pdcal.reading.keys import read_keys
 from pdcal.reading.rows import Rows
-from pdcal.resolve.block import ResolvedBlock, column_blocks
 from pdcal.resolve.overlaps import Conflicts
 from pdcal.resolve.resolve import Rules, resolve
-from pdcal.solver.knots import solve_on_knots
+from pdcal.solver.knots import KnotSolution
 from pdcal.solver.weights import FLAT
 
 _YEAR = 365
@@ -49,36 +50,34 @@ class _Ratios(NamedTuple):
     """`series` and `column` are numbered as in the table."""
 
 
-def on_days(table: Rows, columns: Ints, conflicts: Conflicts | None, log: Log) -> list[ResolvedBlock]:
-    """Every series of some columns, with its spans as totals over days."""
-    kinds = resolve(table, Rules(conflicts), log)
-    blocks = (block for own in kinds for block in column_blocks(own, table, columns, together=False, alterable=True))
-    return list(map(ResolvedBlock.of, blocks))
+def on_days(table: Rows, columns: Ints, conflicts: Conflicts | None, log: Log) -> Iterator[tuple[Kind, Spans, Ints]]:
+    """For each kind in some columns: the totals over days, with the series numbered from 0; and their numbers."""
+    for kind, spans, *_ in resolve(table, Rules(conflicts), log):
+        if len(series := np.unique(spans.series[np.isin(spans.series % table.width, columns)])):
+            yield kind, kind.totals(spans.of_series(series), DAY), series
 
 
-def _ratios(resolved: ResolvedBlock) -> _Ratios:
-    block, spans, observed = resolved.block, resolved.spans, resolved.spans.observed_range()
-    path = solve_on_knots(spans, spans.values, spans.variance, FLAT, observed)
+def _ratios(kind: Kind, spans: Spans, numbers: Ints, width: int) -> _Ratios:
+    observed, path = spans.observed_range(), KnotSolution(spans, FLAT).path
     # A year of 52 weeks is a day short, and four quarterly stocks lie only nine months apart.
-    has_a_year = observed.length >= _YEAR - (1 if block.kind.starts else _LONGEST_QUARTER)
+    has_a_year = observed.length >= _YEAR - (1 if kind.starts else _LONGEST_QUARTER)
     spans = spans.take((spans.length <= HALF_YEAR) & has_a_year[spans.series])
     first, stop = observed.start[spans.series], observed.stop[spans.series]
     centred = (spans.start + spans.stop - _YEAR) // 2
     start = np.clip(centred, first, np.maximum(stop - _YEAR, first))
     year = Ranges(spans.series, start, np.minimum(start + _YEAR, stop))
-    level = path.sums(year) / year.length[:, np.newaxis] if len(spans) else spans.values
+    level = path.sums(year) / year.length
     # Near a series' ends the year is off centre, and growth would pass for season. Use those only if it is short.
     well_placed = (np.abs(start - centred) < _MOST_OFF_CENTRE) | (stop - first < 2 * _YEAR)
-    at, column = (well_placed[:, np.newaxis] & (level > 0) & (spans.values >= 0)).nonzero()
-    series = spans.series[at]
-    ratio = spans.values[at, column] / spans.length[at] / level[at, column]
-    return _Ratios(ratio, month_shares(spans.take(at)), block.table_series[series], block.table_columns[series, column])
+    at = well_placed & (level > 0) & (spans.value >= 0)
+    ratio = spans.value[at] / spans.length[at] / level[at]
+    return _Ratios(ratio, month_shares(spans.take(at)), *np.divmod(numbers[spans.series[at]], width))
 
 
-def _all_ratios(blocks: list[ResolvedBlock]) -> _Ratios:
+def _all_ratios(kinds: Iterable[tuple[Kind, Spans, Ints]], width: int) -> _Ratios:
     no_numbers = np.empty(0, dtype=np.int64)
     parts = [_Ratios(np.empty(0), np.empty((0, 12)), no_numbers, no_numbers)]
-    parts += map(_ratios, blocks)
+    parts += (_ratios(*own, width) for own in kinds)
     return _Ratios(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -114,7 +113,7 @@ def peer_patterns(
 ) -> list[Pattern]:
     """A pattern for each of the listed columns."""
     group, groups = _groups(table, within)
-    ratios = _all_ratios(on_days(table, columns, conflicts, log))
+    ratios = _all_ratios(on_days(table, columns, conflicts, log), table.width)
     found: list[Pattern] = []
     for column in columns:
         patterns = []

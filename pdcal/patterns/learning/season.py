@@ -9,7 +9,7 @@ import numpy as np
 from pdcal.calendars.frequency import MONTH, QUARTER, Frequency, frequency_of
 from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.totals import Totals
+from pdcal.core.spans import Spans
 from pdcal.patterns.learning.history import read_history
 from pdcal.patterns.learning.robust import robust_weights
 
@@ -30,7 +30,7 @@ def seasonal_factors(history: object) -> Floats:
     all_spans = read_history(history)
     frequency = _common_frequency(all_spans)
     per_year = round(frequency.per_year)
-    all_series = [_Values(frequency.period_of(spans.start), spans.values[:, 0]) for spans in all_spans]
+    all_series = [_Values(frequency.period_of(spans.start), spans.value) for spans in all_spans]
     for series in all_series:
         if np.bincount(series.periods % per_year, minlength=per_year).min() < 2 or not series.values.any():
             raise CalendarizeError(
@@ -52,7 +52,7 @@ def seasonal_factors(history: object) -> Floats:
     return factors
 
 
-def _common_frequency(all_spans: list[Totals]) -> Frequency:
+def _common_frequency(all_spans: list[Spans]) -> Frequency:
     frequencies = {frequency_of(spans.start, spans.stop) for spans in all_spans}
     for frequency in (MONTH, QUARTER):
         if frequencies == {frequency}:

@@ -4,37 +4,9 @@ from __future__ import annotations
 
 import os
 import reprlib
-import shutil
-import uuid
 from pathlib import Path
 
 from pdcal.core.errors import CalendarizeError
-
-
-def write_whole(path: object, text: str) -> None:
-    """Write beside the file and then take its place, so that a failure leaves the old one whole."""
-    if not isinstance(path, str | os.PathLike):
-        raise CalendarizeError(f"path is a {type(path).__name__}. Pass a file's name, or nothing to get the text.")
-    try:
-        target = Path(os.path.realpath(os.path.expanduser(path)))
-        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-            raise OSError("it is read-only, or not a file")
-        draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-        try:
-            with draft.open("xb") as file:
-                file.write(text.encode("utf-8"))
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            os.replace(draft, target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except (OSError, ValueError) as error:
-        raise CalendarizeError(
-            f"path={os.fspath(path)!r} cannot be written ({_reason(error)}). "
-            "Name a file in a folder that exists, and that you may write to."
-        ) from error
 
 
 def read_text(path_or_text: object) -> tuple[str, str]:

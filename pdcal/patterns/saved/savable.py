@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from typing import Any, ClassVar
 
+from pdcal.core.files import writable, write_whole
 from pdcal.patterns.saved.document import from_text, to_text
-from pdcal.patterns.saved.files import write_whole
 from pdcal.patterns.saved.node import Node, Saved, unsavable
 
 SAVED_TYPES: dict[str, type[Savable]] = {}
@@ -56,7 +56,7 @@ class Savable:
                 "Give keys and names as text, and holidays as codes or dates.",
             )
         if path is not None:
-            write_whole(path, text)
+            write_whole(writable(path), text.encode())
         return text
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pdcal.core.names import show_day
-from pdcal.core.totals import Totals
+from pdcal.core.spans import Spans
 from pdcal.patterns.indicator import Indicator, indicator_of
 from pdcal.patterns.saved.labels import read_keys, saved_labels
 from pdcal.patterns.saved.node import Node, Saved
@@ -39,5 +39,5 @@ def read_saved_indicator(key_names: Node, series: Node) -> Indicator:
     if not rows:
         raise series.error("has no values")
     numbers, starts, stops, amounts = map(np.array, zip(*rows, strict=True))
-    spans = Totals(numbers, starts, stops, amounts[:, np.newaxis], row=np.arange(len(rows)))
+    spans = Spans(numbers, starts, stops, amounts, row=np.arange(len(rows)))
     return indicator_of(spans, read_keys(key_names, [key for key, _ in parts]) if is_keyed else None, "pattern")

@@ -18,7 +18,7 @@ from pdcal.patterns.indicator import read_series, split_index
 from pdcal.patterns.weather.impossible import refuse_impossible
 from pdcal.patterns.weather.units import FAHRENHEIT, Unit
 from pdcal.reading.numbers import to_floats
-from pdcal.solver.knots import solve_on_knots
+from pdcal.solver.knots import KnotSolution
 from pdcal.solver.weights import FLAT
 
 _LEAST_SHARE_OF_READINGS = 0.5
@@ -41,10 +41,10 @@ def daily_means(given: object, argument: str, expected: Unit | None) -> DailyMea
     spans = replace(spans, series=number)
     days = spans.observed_range()
     span, day = spans.cells()
-    known = spans.values[span, 0]
+    known = spans.value[span]
     if (spans.length > 1).any():
-        path = solve_on_knots(spans, spans.values * spans.length[:, np.newaxis], None, FLAT, days)
-        known = np.where(spans.length[span] > 1, path.sums(Ranges(number[span], day, day + 1))[:, 0], known)
+        path = KnotSolution(replace(spans, value=spans.value * spans.length), FLAT).path
+        known = np.where(spans.length[span] > 1, path.sums(Ranges(number[span], day, day + 1)), known)
     values = np.full(int(days.length.sum()), np.nan)
     values[days.shifts()[number[span]] + day] = known
     return DailyMeans(days, values, None if keys is None else keys.take(stations))

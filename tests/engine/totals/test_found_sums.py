@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdcal
-from pdcal.engine.totals import keep_sums
+from pdcal.reconcile import found as keep_sums
 
 YEARS = pd.period_range("2020", periods=5, freq="Y-JUN")
 ESTIMATE = {"incomplete": "estimate"}
@@ -69,7 +69,7 @@ def test_parts_stay_at_or_above_zero():
 
 def test_each_series_has_its_own_sums(monkeypatch):
     monkeypatch.setattr(keep_sums, "_VALUES_AT_ONCE", 10)
-    monkeypatch.setattr(pdcal.engine.conversion, "KEPT_SIZE", 0)
+    monkeypatch.setattr(pdcal.engine.fit, "KEPT_SIZE", 0)
     tables = {
         "a": statement(),
         "b": statement().assign(profit=[1, 50, 2, 3, 4]),

@@ -216,7 +216,7 @@ def test_a_conflict_that_no_one_equation_shows_is_refused_too():
 
 @pytest.mark.parametrize("kept_size", [0, 100_000])
 def test_skip_leaves_out_the_whole_group_and_names_it(monkeypatch, kept_size):
-    monkeypatch.setattr(pdcal.engine.conversion, "KEPT_SIZE", kept_size)
+    monkeypatch.setattr(pdcal.engine.fit, "KEPT_SIZE", kept_size)
     panel = pd.concat({"bad": SEGMENTS.assign(b=400.0), "good": SEGMENTS}, names=["firm"]).assign(other=1.0)
     with warned("total_broken", "firm='bad'"):
         fit = panel.calendarize.fit("Y", identities=IDENTITY, errors="skip")

@@ -6,10 +6,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdcal
-from pdcal.core.ranges import Ranges
-from pdcal.core.totals import Totals
-from pdcal.models.data import ModelData
-from pdcal.solver.weights import PatternWeights, WeightTable
 from tests.expect import refused, warned
 from tests.models.degree_days.simulated import DAYS, TEMPERATURE, bills, bills_over, panel, use
 
@@ -146,16 +142,8 @@ def test_a_forecast_is_met_and_leaves_the_line_alone():
 
 
 def test_the_regression_line_follows_other_weather():
-    def data(temperature):
-        start, zeros = np.arange(35) * 30, np.zeros(35, dtype=np.int64)
-        totals = use(noise=0).to_numpy()[:1050].reshape(35, 30).sum(axis=1, keepdims=True)
-        spans, weather = Totals(zeros, start, start + 30, totals, start), WeightTable(temperature.to_numpy())
-        regressors = {"temperature": PatternWeights(weather, zeros[:1])}
-        return ModelData(spans, spans, spans.observed_range(), None, 365.25, regressors)
-
-    own = data(TEMPERATURE)
-    line = MODEL.condition(own, MODEL.fit(own)).regression_line(data(TEMPERATURE - 2))
-    found = line.mean(Ranges(*np.array([[0], [0], [365]])))
+    fitted = bills(use(noise=0), 30, 31).calendarize(values="use").fit("D", method=MODEL)
+    found = fitted.predict(TEMPERATURE - 2).iloc[:365].sum()
     assert_allclose(found, use(heating_base=16, noise=0)[:365].sum(), rtol=1e-6)  # there is no noise
 
 
@@ -181,7 +169,7 @@ def test_it_is_a_value():
     assert model == MODEL == pickle.loads(pickle.dumps(model))
     assert hash(model) == hash(MODEL)
     assert pdcal.DegreeDays(temperature) != MODEL != pdcal.DegreeDays(TEMPERATURE, cooling=None)
-    assert pickle.loads(pickle.dumps(model.plan())).other_regressors(TEMPERATURE) == model.plan().regressors
+    assert pickle.loads(pickle.dumps(model))._other_regressors(TEMPERATURE) == model.plan().regressors
 
 
 @pytest.mark.parametrize(

@@ -174,7 +174,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
         with refused("argument", "path"):
             PATTERN.to_json(path)
     monkeypatch.setattr(os, "fsync", full)
-    with refused("argument", "No space left"):
+    with pytest.raises(OSError, match="No space left"):
         PATTERN.to_json(file)
     assert file.read_text() == "old"
     assert list(tmp_path.iterdir()) == [file]

@@ -1,1 +1,0 @@
-"""What wraps any model: forecasts, the bound at 0, and moving windows."""

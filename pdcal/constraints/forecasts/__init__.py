@@ -1,1 +1,0 @@
-"""Everything that `forecast=` takes. Each gives extra spans beyond the reported ones."""

@@ -1,0 +1,190 @@
+"""`Batch`: resolved series that are solved together, and the periods that each of them gets."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdcal.calendars.frequency import DAY, Frequency
+from pdcal.calendars.targets import Regular, Target, for_series
+from pdcal.core.arrays import Bools, Ints, concatenated_ranges, mask_of
+from pdcal.core.problems import Log, SeriesError
+from pdcal.core.ranges import FAR, Ranges, covered_length, outside
+from pdcal.engine.options import Method, Settings
+from pdcal.forecasts.forecast import Forecast
+from pdcal.patterns.base import Pattern, earliest_stops, latest_starts
+from pdcal.reading.rows import Rows
+from pdcal.resolve.resolved import Resolved
+from pdcal.solver.sums import Sums
+
+
+@dataclass(frozen=True)
+class Periods(Sums):
+    """The periods of a block that get an estimate. Under "partial", each covered stretch of one is a piece.
+
+    With `active`, only the days of a series' life are, so a flow may have a period with no piece, which is 0.
+    """
+
+    number: Ints = field(kw_only=True)
+    """Each period's number in the target."""
+
+    def take(self, chosen: Bools) -> Periods:
+        sums = super().take(chosen)
+        return Periods(sums.series, sums.pieces, sums.owner, number=self.number[chosen])
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Series that share a kind, a method, a pattern and a grid. Within it they are numbered from 0."""
+
+    rows: Rows
+    settings: Settings
+    series: Ints
+    """Each one's number in the table."""
+    resolved: Resolved
+    method: Method
+    pattern: Pattern | None
+    nonnegative: bool | None
+    forecast: Forecast
+    leaders: Ints | None = None
+    """For each series, the table's series whose result is its pattern."""
+    grid: Frequency = DAY
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    def take(self, series: Ints) -> Batch:
+        return replace(
+            self,
+            series=self.series[series],
+            resolved=self.resolved.changed(lambda spans: spans.of_series(series)),
+            forecast=self.forecast.take(series) if self.forecast.is_amount else self.forecast,
+            leaders=None if self.leaders is None else self.leaders[series],
+        )
+
+    def where(self, chosen: Bools) -> Batch:
+        return self if chosen.all() else self.take(chosen.nonzero()[0])
+
+    @property
+    def column(self) -> int:
+        """The first series' column, which has the same settings as the others'."""
+        return int(self.series[0] % self.rows.width)
+
+    @property
+    def keys(self) -> pd.MultiIndex | None:
+        return None if self.rows.names.keys is None else self.rows.names.keys.take(self.series // self.rows.width)
+
+    @property
+    def denominators(self) -> Ints | None:
+        """If the series are ratios, the table's series that they are ratios to."""
+        ratios = self.rows.ratios
+        if ratios is None or self.series[0] not in ratios.series:
+            return None
+        return ratios.denominator[ratios.series.searchsorted(self.series)]
+
+    @property
+    def is_added(self) -> bool:
+        """Whether the rows are separate amounts, some of which overlap."""
+        return self.rows.given.get("overlap") == "add" and self.resolved.spans is not self.resolved.reported
+
+    @property
+    def lives(self) -> Ranges | None:
+        return self.rows.lives and self.rows.lives.of_series(self.series // self.rows.width)
+
+    @property
+    def target(self) -> Target:
+        return for_series(self.settings.target, self.series // self.rows.width)
+
+    def covered(self) -> Ranges:
+        """The days that the spans cover."""
+        kind, spans, _, stretches, *_ = self.resolved
+        return kind.cover(stretches if kind.day else spans)
+
+    def cover(self) -> Ranges:
+        """The same, with the days outside each series' life, of which nothing need be known."""
+        if self.lives is None:
+            return self.covered()
+        idle = outside(self.lives, len(self))
+        return self.covered().join(idle.take(idle.length > 0)).sorted().union()
+
+    def indicator_days(self) -> Ranges | None:
+        """Under "extrapolate", the days in which all of each series' indicators have values."""
+        if self.settings.incomplete != "extrapolate" or self.resolved.kind.is_peak:
+            return None
+        return known_days(self.settings.indicators(self.column), self.keys, len(self))
+
+    def reach(self) -> Ranges:
+        """The days for whose periods each series gets a result: its own, or up to its indicators' last whole period."""
+        own, known, kind = self.resolved.stretches.observed_range(), self.indicator_days(), self.resolved.kind
+        if known is None:
+            return own
+        stop = self.grid.first_day(self.grid.period_of(np.maximum(known.stop, own.start)))
+        if kind.stops:  # an opening stock needs only the first day of its period
+            stop = self.target.days(self.target.numbers(replace(own, start=stop)).start)[0]
+        # An indicator that falls short of the spans is refused later, and one that outlasts a series' life is enough.
+        keeps_own = (known.stop < self.resolved.spans.observed_range().stop) | (
+            known.stop >= (self.lives.stop if self.lives else FAR)
+        )
+        return replace(own, stop=np.where(keeps_own, np.maximum(own.stop, stop), stop))
+
+    def periods(self) -> Periods:
+        """Those that `incomplete` keeps."""
+        kind, target, lives, incomplete = self.resolved.kind, self.target, self.lives, self.settings.incomplete
+        cover = None if incomplete in ("estimate", "extrapolate") else self.cover()
+        least_share = 1e-6 if incomplete == "partial" else self.settings.min_coverage - 1e-12
+        if cover and isinstance(target, Regular) and not (kind.day or lives) and len(cover) == len(self):
+            # In one unbroken stretch only the first and last periods can lack days, which saves looking at the rest.
+            numbers = target.numbers(cover)
+            start, stop = target.days(np.array([numbers.start, numbers.stop - 1]))
+            drops_first, drops_last = np.minimum(stop, cover.stop) - np.maximum(start, cover.start) < least_share * (
+                stop - start
+            )
+            series, number = concatenated_ranges(
+                numbers.start + drops_first, (numbers.length - drops_first - drops_last).clip(0)
+            )
+            cover = None
+        else:
+            series, number = target.numbers(self.reach()).cells()
+        days = kind.days(Ranges(series, *target.days(number)))
+        kept = (
+            np.ones(len(days), dtype=bool)
+            if cover is None
+            else covered_length(cover, days) >= least_share * days.length
+        )
+        if lives and not kind.adds_up:  # only a flow has a value outside its life
+            kept &= days.within(lives).length > 0
+        counted = self.covered() if incomplete == "partial" else lives
+        owner, _, pieces = days.intersect(counted) if counted is not None else (None, None, days)
+        periods = Periods(series, kind.cells(pieces, self.grid), owner, number=number)
+        if owner is not None and not kind.adds_up:
+            kept &= mask_of(owner, len(periods))
+        if known := self.indicator_days():
+            kept &= periods.gather(self.grid.first_day(periods.pieces.start) < known.start[pieces.series]) == 0
+        return periods if kept.all() else periods.take(kept)
+
+
+def known_days(patterns: Iterable[Pattern | None], keys: pd.MultiIndex | None, count: int) -> Ranges:
+    """For each series, from where all the patterns have begun to where the first ends. Either may be `FAR` off."""
+    starts, stops = latest_starts(patterns, keys, count), earliest_stops(patterns, keys, count)
+    return Ranges(
+        np.arange(count),
+        np.full(count, -FAR) if starts is None else starts,
+        np.full(count, FAR) if stops is None else stops,
+    )
+
+
+def without_refused(step: Callable[[Batch], Any], batch: Batch, log: Log) -> Iterator[Any]:
+    """What a step gives for a batch, if any series is left. Those that it refuses go to the log."""
+    while len(batch):
+        try:
+            result = step(batch)
+        except SeriesError as refusal:
+            log.add(refusal.problem.renumbered(batch.series))
+            batch = batch.where(~mask_of(np.asarray(refusal.problem.series), len(batch)))
+        else:
+            yield result
+            return

@@ -1,0 +1,190 @@
+"""`Links`: the equations that `identities=` and `totals=` set up among a table's series."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, is_run_start, stable_order
+from pdcal.core.errors import CalendarizeError
+from pdcal.core.kinds import KINDS, PEAK
+from pdcal.reading.identities import Identity, read_identities
+from pdcal.reading.rows import Rows
+from pdcal.reading.totals import KeyTotals, find_sums, read_totals, require_labels
+
+
+@dataclass(frozen=True)
+class Links:
+    """In each equation, the sum of `factor * member` equals `constant`, or is at most that. A member is a series."""
+
+    equation: Ints
+    """For each term, in order. An equation's first term is its head: the total, or the first on the left."""
+    member: Ints
+    factor: Floats
+    constant: Floats
+    """For each equation, like the next two."""
+    is_inequality: Bools
+    name: NDArray[np.object_]
+    """As a message calls it. It is empty for a sum that was found."""
+
+    @staticmethod
+    def of(
+        equation: Ints, member: Ints, factor: Any, name: str = "", constant: float = 0, is_inequality: bool = False
+    ) -> Links:
+        count = equation.max(initial=-1) + 1
+        return Links(
+            equation,
+            member,
+            factor + 0.0 * member,
+            np.full(count, 1.0 * constant),
+            np.full(count, is_inequality),
+            np.full(count, name, dtype=object),
+        )
+
+    def __len__(self) -> int:
+        return len(self.constant)
+
+    @cached_property
+    def first_term(self) -> Ints:
+        return is_run_start(self.equation).nonzero()[0]
+
+    @cached_property
+    def term_count(self) -> Ints:
+        return np.bincount(self.equation, minlength=len(self))
+
+    @property
+    def head(self) -> Ints:
+        return self.member[self.first_term]
+
+    def terms_of(self, equations: Ints) -> tuple[Ints, Ints]:
+        """Every term of the listed equations, as (place in the list, term)."""
+        return concatenated_ranges(self.first_term[equations], self.term_count[equations])
+
+    def any_member(self, flags: Bools) -> Bools:
+        """The equations that have a flagged member."""
+        return np.bincount(self.equation, flags[self.member], len(self)) > 0
+
+    def take(self, chosen: Bools) -> Links:
+        kept = chosen[self.equation]
+        equation = (chosen.cumsum() - 1)[self.equation[kept]]
+        return Links(
+            equation,
+            self.member[kept],
+            self.factor[kept],
+            self.constant[chosen],
+            self.is_inequality[chosen],
+            self.name[chosen],
+        )
+
+    def join(self, other: Links) -> Links:
+        other = replace(other, equation=other.equation + len(self))
+        return Links(*(np.append(getattr(self, own.name), getattr(other, own.name)) for own in fields(self)))
+
+    def groups(self, member_count: int) -> Ints:
+        """Each member's group. One that is in no equation has a group of its own."""
+        ends = self.head[self.equation].astype(np.int32), self.member.astype(np.int32)
+        graph = sparse.csr_array((np.ones(len(self.member)), ends), shape=(member_count, member_count))
+        return csgraph.connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+NO_LINKS = Links.of(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), 1)
+
+
+@dataclass(frozen=True)
+class Linking:
+    """The options `identities=` and `totals=`, checked against a table."""
+
+    identities: list[Identity]
+    totals: list[KeyTotals]
+    finds_sums: bool
+
+    def __bool__(self) -> bool:
+        return bool(self.identities or self.totals)
+
+    def has_column(self, column: int) -> bool:
+        return bool(self.totals) or any(column in identity.factors for identity in self.identities)
+
+    def names(self) -> list[str]:
+        """Of each identity, and then of each key's totals."""
+        texts = [f"the identity {identity.text!r}" for identity in self.identities]
+        return texts + [f"the total over {totals.key!r}" for totals in self.totals]
+
+    def links(self, rows: Rows) -> Links:
+        """One equation for each identity and key, and for each total and column."""
+        found, names, width = NO_LINKS, iter(self.names()), rows.width
+        for identity in self.identities:
+            columns = sorted(identity.factors, key=lambda column: column not in identity.left)
+            key, place = np.divmod(np.arange(rows.key_count * len(columns)), len(columns))
+            factor = np.array([identity.factors[column] for column in columns])[place]
+            found = found.join(
+                Links.of(
+                    key,
+                    key * width + np.take(columns, place),
+                    factor,
+                    next(names),
+                    identity.constant,
+                    identity.is_inequality,
+                )
+            )
+        if not self.totals or rows.names.keys is None:
+            return found
+        sums = find_sums(self.totals, rows.names.keys)
+        equation, member = (
+            np.add.outer(own * width, range(width)).ravel()
+            for own in (np.append(range(len(sums.total)), sums.owner).astype(int), np.append(sums.total, sums.part))
+        )
+        order = stable_order(equation)
+        links = Links.of(equation[order], member[order], np.where(is_run_start(equation[order]), 1, -1))
+        links = replace(links, name=np.array(list(names), dtype=object)[sums.key.repeat(width)])
+        links = links.take(~links.any_member(rows.is_ratio | rows.is_kind(PEAK)))  # neither adds up
+        kinds = np.array([kind.name for kind in KINDS])[rows.kinds]
+        for part in links.member[kinds[links.member] != kinds[links.head[links.equation]]]:
+            raise CalendarizeError(
+                f"totals= adds up {rows.names.keys[part // width]}, of kind {str(kinds[part])!r}, to a total of "
+                "another kind. Convert each kind on its own."
+            )
+        return found.join(links)
+
+
+def read_linking(identities: object, totals: object, rows: Rows, all_series: bool) -> Linking:
+    keys = rows.names.keys
+    linking = Linking(
+        _read_identities(identities, rows),
+        read_totals(totals, [] if keys is None else keys.names, "Name each key in by=."),
+        identities is None,
+    )
+    for identity in linking.identities:
+        series = np.add.outer(np.arange(rows.key_count) * rows.width, list(identity.factors))
+        kinds = {KINDS[kind].name for kind in np.unique(rows.kinds[series[:1]])}
+        if rows.is_ratio[series].any() or rows.is_kind(PEAK)[series].any() or len(kinds) > 1:
+            raise CalendarizeError(
+                f"identities: {identity.text!r} has a ratio of per=, a peak, or a mix of kinds, which do not add up "
+                f"over time in the same way. Its kinds are {sorted(kinds)}. Name amounts of one kind."
+            )
+        if identity.constant and "flow" in kinds:
+            raise CalendarizeError(
+                f"identities: {identity.text!r} has a constant, and for a flow that would differ between a month and "
+                "a year. Make it a column."
+            )
+    for own in linking.totals if all_series else ():
+        require_labels(own, keys.unique(keys.names.index(own.key)))  # type: ignore[union-attr]
+    return linking
+
+
+def _read_identities(given: object, rows: Rows) -> list[Identity]:
+    """In a long table, or one with periods across its columns, the items are labels of a key."""
+    try:
+        return read_identities(given, list(rows.names.columns))
+    except CalendarizeError as cause:
+        if rows.own_keys is None:
+            raise
+        raise CalendarizeError(
+            f"{cause} identities= relates columns. For the labels of a key, pass totals={{{rows.own_keys.names[-1]!r}: "
+            "{total: [part, ...]}}, or give each label a column of its own."
+        ) from None

@@ -1,1 +1,0 @@
-"""Making a conversion add up: `identities=`, `totals=` and `round_to=`."""

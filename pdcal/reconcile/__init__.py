@@ -1,0 +1,1 @@
+"""Making figures add up: `identities=`, `totals=`, the sums that are found, and `round_to=`."""

@@ -1,1 +1,0 @@
-"""`to_excel()`, and the only way to openpyxl."""

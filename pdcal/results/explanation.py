@@ -1,0 +1,370 @@
+"""`explain()`: which reported rows feed each period, and by how much."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+from pdcal.core.arrays import (
+    ROUNDING_ERROR,
+    Bools,
+    Floats,
+    Ints,
+    divide,
+    is_run_end,
+    is_run_start,
+    mask_of,
+    occurrences,
+)
+from pdcal.core.kinds import FLOW, REGISTER
+from pdcal.core.names import without_midnight
+from pdcal.core.ranges import MISSING, Ranges, covered_length, joined_ranges, outside, panel_key, touching
+from pdcal.core.spans import Spans
+from pdcal.engine.batch import Periods
+from pdcal.engine.conversion import Conversion
+from pdcal.engine.fit import Fit
+from pdcal.engine.options import Method
+from pdcal.forecasts.forecast import Forecast
+from pdcal.results.labels import days_as_columns, row_labels, with_labels
+from pdcal.results.trust import share_moved_by_estimates
+from pdcal.solver.determined import follow_from
+from pdcal.solver.sums import Sums
+
+_UNCOVERED = "No row covers these days, so the method estimates them."
+
+_NOT_COUNTED = "No row covers these days, and incomplete='partial' leaves them out."
+
+_INACTIVE = "By active=, the series did not exist on these days."
+
+_NO_LEVEL = "No row gives this day's level, so the method estimates it."
+
+_OVERLAPPED = "Days that it shares with another row count there."
+
+_NEAREST = "The method takes its rate for the whole period."
+
+_NOT_KEPT = "The method does not keep the rows' totals, and this is the difference."
+
+_RAKED = "Moved to meet identities=, totals= or a sum that the rows show."
+
+_ROUNDED = "Rounding, by round_to=."
+
+_LOWER = "It is lower, or as high."
+
+_LARGEST = "The largest that touches the period."
+
+_UNTOUCHED = "No row touches it, so it takes the nearest."
+
+_BLANK = {
+    "series": 0,
+    "period": 0,
+    "row": -1,
+    "start": MISSING,
+    "stop": MISSING,
+    "value": np.nan,
+    "days_inside": 0,
+    "amount": 0.0,
+    "prorata": 0.0,
+    "estimated": False,
+    "note": "",
+}
+"""The columns of a line, in the table's numbers and in days."""
+
+
+def lines_of(conversion: Conversion, series: Ints | None = None, periods: Ints | None = None) -> pd.DataFrame:
+    """For the listed series and period numbers, or all. They are in the order of `table()`, and then of time."""
+    found = [pd.DataFrame(_BLANK, [0])[:0]]
+    for fit in conversion.fits.of(series):
+        wanted = fit.periods if periods is None else fit.periods.take(np.isin(fit.periods.number, periods))
+        if len(wanted):
+            found += filter(len, _Explainer(fit, wanted, conversion).lines())
+    lines = pd.concat(found[1:] or found, ignore_index=True)
+    return lines.take(
+        np.lexsort((lines["start"], lines["start"] == MISSING, lines["period"], lines["series"]))
+    ).reset_index(drop=True)
+
+
+def labelled(lines: pd.DataFrame, conversion: Conversion) -> pd.DataFrame:
+    names, (series, period, row, start, stop) = conversion.rows.names, lines.iloc[:, :5].to_numpy().T
+    columns = {
+        "period": conversion.settings.target.labels(period),
+        "row": row_labels(names, row),
+        **days_as_columns(start, stop),
+    }
+    return with_labels(
+        names,
+        *np.divmod(series, names.width),
+        columns | {str(name): own.to_numpy() for name, own in lines.iloc[:, 5:].items()},
+    )
+
+
+def _pro_rata(fit: Fit) -> Fit:
+    """The same spans on the same grid, shared out evenly. All bind, and there is no pattern or forecast."""
+    nonnegative = False if fit.batch.nonnegative is False else None
+    return Fit(
+        replace(
+            fit.batch,
+            method=Method.of("prorata"),
+            pattern=None,
+            leaders=None,
+            forecast=Forecast(),
+            nonnegative=nonnegative,
+        ),
+        fit.fits,
+    )
+
+
+def _joined(notes: NDArray[Any], sentence: str, applies: Bools) -> NDArray[Any]:
+    return np.where(applies, np.where(notes == "", sentence, notes + " " + sentence), notes)
+
+
+class _Parts:
+    """Some ranges of cells, cut wherever a span starts or stops.
+
+    `part` and `span` list each part with each span that covers it. The span that it counts under comes first: a binding
+    one if it can, and among those the shortest, and then the latest.
+    """
+
+    def __init__(self, wanted: Ranges, spans: Spans) -> None:
+        segments = joined_ranges([spans, spans.observed_range().widened(wanted)]).sorted().segments()
+        self.whole, segment, self.cells = wanted.intersect(segments)
+        span, covered, _ = spans.intersect(segments)
+        order = np.lexsort((-span, spans.length[span], ~spans.binds[span], covered))
+        self.part, at = occurrences(covered[order], segment)
+        self.span = span[order[at]]
+        self.is_gap = ~mask_of(self.part, len(self.cells))
+
+
+class _Explainer:
+    """For some periods of one fit. Amounts are those from before raking."""
+
+    def __init__(self, fit: Fit, periods: Periods, conversion: Conversion) -> None:
+        self._fit, self._periods, self._conversion, self._batch = fit, periods, conversion, fit.batch
+        self._spans = fit.cells.reported if fit.batch.is_added else fit.spans
+        self._wanted = Ranges(periods.series, *fit.batch.target.days(periods.number))
+        self._final = conversion.output.values[
+            conversion.output.place(fit.batch.series[periods.series], periods.number)
+        ]
+
+    def _lines(self, period: Ints, days: Ranges | None = None, **given: Any) -> pd.DataFrame:
+        own = {"series": self._batch.series[self._periods.series[period]], "period": self._periods.number[period]}
+        return pd.DataFrame(_BLANK | own | ({} if days is None else {"start": days.start, "stop": days.stop}) | given)
+
+    def _days(self, cells: Ranges) -> Ranges:
+        return self._fit.kind.days(
+            Ranges(cells.series, *self._batch.grid.first_day(np.array([cells.start, cells.stop])))
+        )
+
+    def lines(self) -> Iterator[pd.DataFrame]:
+        fit, periods = self._fit, self._periods
+        if fit.kind.is_peak:
+            yield from self._of_peaks()
+            return
+        parts, prorata, ones = _Parts(periods.pieces, self._spans), _pro_rata(fit), np.ones(len(periods))
+        period, gaps = periods.owner_of(parts.whole), parts.is_gap
+        totals, is_nearest = self._part_totals(parts)
+        prorata_totals = prorata.totals(parts.cells, moves=0)
+        # These turn totals into a mean's or a ratio's contributions. Pro rata's ratio has pro rata's denominator too.
+        scale = prorata_scale = divide(ones, fit.divisors(periods))
+        if (denominators := fit.batch.denominators) is not None:
+            prorata_scale = divide(
+                1, periods.gather(fit.fits.totals(periods.pieces.renumbered(denominators), 0, _pro_rata)), np.nan
+            )
+        inactive = (~mask_of(period, len(periods))).nonzero()[0]
+        yield self._lines(inactive, self._wanted.take(inactive), note=_INACTIVE)
+
+        pairs, line = np.unique(period[parts.part] * len(self._spans) + parts.span, return_inverse=True)
+        own, span = np.divmod(pairs, len(self._spans))
+        counts = (
+            is_run_start(parts.part) | fit.batch.is_added
+        )  # otherwise a part's days count under its first span only
+        amounts, total = self._span_amounts(parts, totals, fit), partial(np.bincount, line)
+        yield self._with_sources(
+            own,
+            span,
+            {_OVERLAPPED: total(~counts) > 0, _NEAREST: total(is_nearest[parts.part] & counts) > 0},
+            days_inside=total(self._days(parts.cells).length[parts.part] * counts).astype(np.int64),
+            amount=total(amounts) * scale[own],
+            prorata=total(self._span_amounts(parts, prorata_totals, prorata)) * prorata_scale[own],
+        )
+        days, own = self._days(parts.cells.take(gaps)), period[gaps]
+        note = _NO_LEVEL if fit.kind.day else _UNCOVERED
+        yield self._lines(
+            own,
+            days,
+            days_inside=days.length,
+            amount=totals[gaps] * scale[own],
+            prorata=prorata_totals[gaps] * prorata_scale[own],
+            note=note,
+        )
+        if fit.kind.day:
+            yield from self._of_nearest_levels(parts.cells.take(gaps), own)
+        elif fit.batch.settings.incomplete == "partial":
+            yield self._of_days_left_out()
+        period, amounts = np.append(period[parts.part], own), np.append(amounts, totals[gaps])
+        yield from self._of_adjustments(
+            *(np.bincount(period, each, len(periods)) * scale for each in (amounts, np.abs(amounts)))
+        )
+
+    def _part_totals(self, parts: _Parts) -> tuple[Floats, Bools]:
+        """Also marks the parts that stand for a whole piece, as under "nearest"."""
+        fit, pieces, cells = self._fit, self._periods.pieces, parts.cells
+        totals = fit.totals(cells, moves=0)
+        if fit.batch.method.plan.sums_cells:
+            return totals, cells.series < 0
+        is_own = follow_from(fit.spans, pieces)[parts.whole]
+        if fit.cells.amounts:
+            is_own |= covered_length(fit.cells.amounts.shared_out.union(), cells) > 0
+        totals *= is_own
+        claim = cells.length * ((~parts.is_gap | bool(fit.forecast)) & (fit.data.weights.total(cells) > 0))
+        if (source := fit.path.source(pieces)) is not None:
+            claim = np.minimum(cells.stop, source.stop[parts.whole]) - np.maximum(
+                cells.start, source.start[parts.whole]
+            )
+        others = (~is_own).nonzero()[0]
+        nearest = others[
+            np.lexsort((claim[others], parts.whole[others]))[is_run_end(is_run_start(parts.whole[others]))]
+        ]
+        totals[nearest] = (fit.totals(pieces, moves=0) - np.bincount(parts.whole, totals))[parts.whole[nearest]]
+        return totals, mask_of(nearest, len(totals))
+
+    def _span_amounts(self, parts: _Parts, totals: Floats, fit: Fit) -> Floats:
+        """What each listed span gives to its part. Only in a ledger does more than one give anything."""
+        spans, weights, part = self._spans, fit.data.weights, parts.part
+        if not fit.batch.is_added:
+            return np.where(is_run_start(part), totals[part], 0.0)
+        is_apart = spans.is_among(fit.cells.amounts.shared_out if fit.cells.amounts else spans.take(slice(0)))[
+            parts.span
+        ]
+        shares = divide(spans.value, weights.total(spans))[parts.span] * weights.total(parts.cells)[part] * is_apart
+        # What is left goes to the rows of the one bill that is smoothed there, which all have the very same days.
+        values, left = spans.value[parts.span], totals[part] - np.bincount(part, shares)[part]
+        alike = 1 / np.bincount(part, ~is_apart).clip(1)[part]
+        return np.where(is_apart, shares, left * divide(values, np.bincount(part, values * ~is_apart)[part], alike))
+
+    def _of_days_left_out(self) -> pd.DataFrame:
+        wanted = self._wanted.within(self._batch.lives) if self._batch.lives else self._wanted
+        period, _, days = wanted.intersect(outside(self._batch.covered(), len(self._batch)))
+        return self._lines(period, days, days_inside=days.length, note=_NOT_COUNTED)[days.length > 0]
+
+    def _of_nearest_levels(self, day: Ranges, period: Ints) -> Iterator[pd.DataFrame]:
+        """The rows either side of a day that has no level. The amount is on that day's own line."""
+        spans = self._spans
+        following = spans.start_key.searchsorted(day.start_key)
+        for side, at in ("before", following - 1), ("after", following):
+            exists = np.append(spans.series, -1)[at] == day.series
+            which, span = occurrences(spans.start_key, spans.start_key[at[exists]])
+            notes = {f"The nearest level {side} the period's day.": span >= 0}
+            yield self._with_sources(period[exists][which], span, notes, amount=np.nan, prorata=np.nan)
+
+    def _of_adjustments(self, explained: Floats, size: Floats) -> Iterator[pd.DataFrame]:
+        fit, settings = self._fit, self._batch.settings
+        own, raked, last = fit.values(self._periods, moves=0), fit.values(self._periods), _ROUNDED
+        if settings.linking and not fit.batch.method.plan.sums_cells:
+            last = f"{_RAKED} {_ROUNDED}" if any(settings.round_to) else _RAKED
+        by_estimates = share_moved_by_estimates(fit, self._periods) > 0
+        for note, change in (_NOT_KEPT, own - explained), (_RAKED, raked - own), (last, self._final - raked):
+            period = np.flatnonzero(np.abs(change) > ROUNDING_ERROR * np.abs(size))
+            yield self._lines(
+                period, amount=change[period], note=note, estimated=by_estimates[period] & (note == _RAKED)
+            )
+
+    def _of_peaks(self) -> Iterator[pd.DataFrame]:
+        """Each row that touches a period. The largest has the estimate as its amount, and the others have none."""
+        piece, span = touching(self._periods.pieces, self._spans)
+        period = self._periods.owner_of(piece)
+        order = np.lexsort((-self._spans.value[span], period))
+        period, spans = period[order], self._spans.take(span[order])
+        days, amount = self._days(spans), np.where(is_run_start(period), self._final[period], np.nan)
+        inside = np.minimum(days.stop, self._wanted.stop[period]) - np.maximum(days.start, self._wanted.start[period])
+        note, estimated = np.where(is_run_start(period), _LARGEST, _LOWER), spans.marked("estimated")
+        yield self._lines(
+            period,
+            days,
+            row=spans.row,
+            value=spans.value,
+            days_inside=inside,
+            amount=amount,
+            prorata=amount,
+            estimated=estimated,
+            note=note,
+        )
+        period = (~mask_of(period, len(self._periods))).nonzero()[0]
+        days, amount = self._wanted.take(period), self._final[period]
+        yield self._lines(period, days, days_inside=days.length, amount=amount, prorata=amount, note=_UNTOUCHED)
+
+    def _with_sources(self, period: Ints, span: Ints, notes: dict[str, Bools], **given: Any) -> pd.DataFrame:
+        shown, at = np.unique(span, return_inverse=True)
+        found = {name: own[at] for name, own in self._sources(self._spans.take(shown)).items()}
+        for sentence, applies in notes.items():
+            found["note"] = _joined(found["note"], sentence, applies)
+        return self._lines(period, self._days(self._spans.take(span)), **found, **given)
+
+    def _sources(self, spans: Spans) -> dict[str, NDArray[Any]]:
+        """The row, value, mark and note of some spans: reported rows, and pieces derived from them by subtraction."""
+        fit, rows, batch = self._fit, self._batch.rows, self._batch
+        series, is_flow = batch.series[spans.series], fit.kind.adds_up and batch.denominators is None
+        # A flow's span has the reported value, or the use between two reads. Those of means and ratios have totals.
+        row, value = spans.row.copy(), np.where(is_flow, spans.value, rows.values[spans.row, series % rows.width])
+        is_trued_up = (self._days(spans).start < rows.names.start[row]) & (rows.given["true_up"] and fit.kind == FLOW)
+        note = np.select(
+            [rows.is_kind(REGISTER)[series], ~spans.binds, is_trued_up],
+            [
+                "The use between the read before and this one.",
+                "It may be altered, so its amounts need not add up to its value.",
+                "With the estimated bills before it, which it corrects.",
+            ],
+            "",
+        ).astype(object)
+        found = {"row": row, "value": value, "estimated": spans.marked("estimated"), "note": note}
+        if fit.cells.spans is fit.cells.reported or batch.is_added or not len(own := spans.binds.nonzero()[0]):
+            return found
+        traced = self._conversion.traced(batch, "shortest")
+        pieces = traced.spans.binding()
+        pieces = pieces.take(
+            fit.kind.cells(pieces, batch.grid).start_key.searchsorted(panel_key(series, spans.start)[own])
+        )
+        terms, names = sparse.coo_array(pieces.terms), rows.names
+        holds_piece = (names.start[terms.col] <= pieces.start[terms.row]) & (
+            names.stop[terms.col] >= pieces.stop[terms.row]
+        )
+        order = np.lexsort((names.start[terms.col], ~holds_piece, terms.data < 0, terms.row))
+        piece, term, is_added = own[terms.row[order]], terms.col[order], terms.data[order] > 0
+        is_first, is_derived = is_run_start(piece), np.bincount(piece, minlength=len(spans)) > 1
+        row[own] = term[is_first]
+        value[:] = np.where(is_derived, spans.value / fit.divisors(Sums(spans.series, spans)), value)
+        if is_derived.any() and traced.history:
+            old = traced.history.entries.take(~traced.history.stands)
+            is_old = np.isin((series[piece] << 32) + term, (old.series << 32) + old.row)
+            signs = np.where(
+                is_first,
+                "Derived: " if is_flow else "Derived from the totals behind them: ",
+                np.where(is_added, " + ", " - "),
+            )
+            labels = [
+                " ".join(map(without_midnight, own if isinstance(own, tuple) else [own])) for own in names.labels(term)
+            ]
+            figures = zip(
+                signs.tolist(),
+                rows.values[term, series[piece] % rows.width].tolist(),
+                labels,
+                is_old.tolist(),
+                strict=True,
+            )
+            words = [
+                f"{sign}{figure:,.12g} (row {label}{', before its restatement' * restated})"
+                for sign, figure, label, restated in figures
+            ]
+            note[is_derived] = (np.add.reduceat(np.array(words, dtype=object), is_first.nonzero()[0]) + ".")[
+                is_derived[own]
+            ]
+        totals = pieces.value * (1 if fit.kind.adds_up else spans.length[own])
+        is_reconciled = mask_of(own[~np.isclose(totals, spans.value[own], rtol=1e-9, atol=0)], len(spans))
+        value[:] = np.where(is_reconciled & ~is_derived, rows.values[row, series % rows.width], value)
+        return found | {"note": _joined(note, "Reconciled with rows that contradict it.", is_reconciled)}
