@@ -19,8 +19,8 @@ from pdcal.models.logarithmic import LogDenton
 from pdcal.models.prorata import Nearest
 from pdcal.models.regression import Regression
 from pdcal.models.structural.posterior import Structural
+from pdcal.patterns.base import read_pattern
 from pdcal.patterns.daily import DailyPattern
-from pdcal.patterns.saved.read import read_pattern
 from pdcal.patterns.seasonal import SeasonalPattern
 from pdcal.raking.run import rake
 from pdcal.results.calendarization import Calendarization

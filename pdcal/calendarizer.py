@@ -20,8 +20,8 @@ from pdcal.engine.options import Incomplete, Options, read_call
 from pdcal.forecasts.forecast import ForecastLike
 from pdcal.models.arima.model import Arima
 from pdcal.models.names import MethodLike
-from pdcal.patterns.learning.panel import seasonal_pattern
 from pdcal.patterns.option import PatternLike
+from pdcal.patterns.peers import seasonal_pattern
 from pdcal.reading.fields import Description
 from pdcal.reading.rows import Rows
 from pdcal.resolve.overlaps import Conflicts

@@ -1,5 +1,7 @@
 """Writing a user's file. It is replaced only once the whole of the new one is on disk."""
 
+from __future__ import annotations
+
 import os
 import shutil
 import uuid

@@ -1,5 +1,7 @@
 """Sizes far above real use, past which pdcal refuses before it takes the memory."""
 
+from __future__ import annotations
+
 SPAN_YEARS = 100
 """The longest span. Placeholder dates such as 1900-01-01 and 2999-12-31 make longer ones."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from pdcal.core.problems import Log, SeriesError
 from pdcal.core.ranges import FAR, Ranges, covered_length, outside
 from pdcal.engine.options import Method, Settings
 from pdcal.forecasts.forecast import Forecast
-from pdcal.patterns.base import Pattern, earliest_stops, latest_starts
+from pdcal.patterns.base import Pattern, known_days
 from pdcal.reading.rows import Rows
 from pdcal.resolve.resolved import Resolved
 from pdcal.solver.sums import Sums
@@ -165,16 +165,6 @@ class Batch:
         if known := self.indicator_days():
             kept &= periods.gather(self.grid.first_day(periods.pieces.start) < known.start[pieces.series]) == 0
         return periods if kept.all() else periods.take(kept)
-
-
-def known_days(patterns: Iterable[Pattern | None], keys: pd.MultiIndex | None, count: int) -> Ranges:
-    """For each series, from where all the patterns have begun to where the first ends. Either may be `FAR` off."""
-    starts, stops = latest_starts(patterns, keys, count), earliest_stops(patterns, keys, count)
-    return Ranges(
-        np.arange(count),
-        np.full(count, -FAR) if starts is None else starts,
-        np.full(count, FAR) if stops is None else stops,
-    )
 
 
 def without_refused(step: Callable[[Batch], Any], batch: Batch, log: Log) -> Iterator[Any]:

@@ -20,10 +20,8 @@ from pdcal.core.spans import Spans
 from pdcal.engine.batch import Batch
 from pdcal.forecasts.extension import cells_in_a_year
 from pdcal.models.base import require_small
-from pdcal.patterns.base import Pattern
-from pdcal.patterns.grid_weights import weights_on
-from pdcal.patterns.request import Request, days_in_cells, one_range
-from pdcal.patterns.weather.temperature import FEW_DAYS, Temperature
+from pdcal.patterns.base import Pattern, Request, days_in_cells, one_range, weights_on
+from pdcal.patterns.temperature import FEW_DAYS, Temperature
 from pdcal.solver.sums import Cells
 from pdcal.solver.weights import FLAT, PatternWeights, Weights, WeightTable
 

@@ -14,14 +14,14 @@ from pdcal.core.kinds import FLOW, REGISTER, YEAR_TO_DATE
 from pdcal.core.problems import Problem, refuse
 from pdcal.core.ranges import FAR, Ranges
 from pdcal.core.spans import Spans
-from pdcal.engine.batch import Batch, known_days
+from pdcal.engine.batch import Batch
 from pdcal.engine.constraints import Bound, SharedOut, Windows
 from pdcal.engine.evaluation import Evaluated, as_pattern_of, evaluate, open_where_needed, with_standing_charge
 from pdcal.forecasts.extension import Extension
 from pdcal.forecasts.forecast import Forecast
 from pdcal.forecasts.past import Past
 from pdcal.models.base import Call, ModelData, Params, Posterior, require_small, take_params
-from pdcal.patterns.base import latest_starts
+from pdcal.patterns.base import known_days
 from pdcal.resolve.ledgers import Amounts, added_up
 from pdcal.solver.determined import determined, independent
 from pdcal.solver.sums import Cells, Sums
@@ -85,7 +85,7 @@ class Fit:
         self._unit = None if (unit == 1).all() else unit
         amounts = self.cells.amounts
         spans, reported = map(self._in_units, (amounts.bills,) * 2 if amounts else (self.spans, self.reported))
-        starts = latest_starts(plan.regressors.values(), batch.keys, len(batch)) if regressors else None
+        starts = known_days(plan.regressors.values(), batch.keys, len(batch)).start if regressors else None
         data = ModelData(
             spans,
             reported,
@@ -96,7 +96,7 @@ class Fit:
             unit,
             pattern.unit,
             {name: own.weights for name, own in regressors.items()},
-            None if starts is None else batch.grid.period_of(starts - 1) + 1,
+            None if starts is None or starts.min() == -FAR else batch.grid.period_of(starts - 1) + 1,
         )
         return data, [own.known for own in (pattern, *regressors.values())]
 

@@ -17,6 +17,7 @@ from pdcal.core.arguments import one_of, require_flag, require_number
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import PEAK
 from pdcal.core.problems import OnError, Problem, error
+from pdcal.core.ranges import FAR
 from pdcal.engine.links import Linking, read_linking
 from pdcal.engine.twelve_months import own_twelve_months
 from pdcal.forecasts.forecast import Forecast, ForecastLike, read_forecast
@@ -24,10 +25,8 @@ from pdcal.models.base import Model, Plan
 from pdcal.models.known_errors import WithKnownErrors
 from pdcal.models.names import MethodLike, name_of, read_method
 from pdcal.models.peak import Peak
-from pdcal.patterns.base import Pattern, earliest_stops
-from pdcal.patterns.choices import read_choices
-from pdcal.patterns.columns import split_off_columns
-from pdcal.patterns.option import PatternLike, read_patterns
+from pdcal.patterns.base import Pattern, known_days
+from pdcal.patterns.option import PatternLike, read_choices, read_patterns, split_off_columns
 from pdcal.reading.marks import for_each_column
 from pdcal.reading.read import as_known, is_listed
 from pdcal.reading.rows import Rows
@@ -194,7 +193,7 @@ def _refuse_clashes(settings: Settings, rows: Rows, has_pattern: bool) -> None:
                 "and a peak follows none. For listed periods, 'LTM', 'NTM' or peaks, pass incomplete='estimate'."
             )
         indicators = [own for column in range(rows.width) for own in settings.indicators(column)]
-        if earliest_stops(indicators, rows.names.keys, rows.key_count) is None:
+        if not any(own and (own._keyed or known_days([own], None, 1).stop < FAR) for own in indicators):
             raise error("no_indicator", subject="this call")
     if rows.ratios is not None and rows.given.get("overlap") == "add":
         # Where a ratio is a series of its own, its rows find their denominators by days, vintage and `estimated`.

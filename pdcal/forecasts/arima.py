@@ -19,7 +19,7 @@ from pdcal.core.spans import Spans
 from pdcal.forecasts.past import YEAR_TOLERANCE, Past, Rule
 from pdcal.models.arima.model import Arima
 from pdcal.models.base import ModelData, Params
-from pdcal.patterns.request import one_range
+from pdcal.patterns.base import one_range
 from pdcal.solver.weights import FLAT
 
 _MOST_PER_YEAR = 53

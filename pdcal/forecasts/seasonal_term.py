@@ -15,8 +15,7 @@ from pdcal.core.kinds import FLOW, MEAN, Kind
 from pdcal.core.problems import Problem, flagged
 from pdcal.core.ranges import Ranges
 from pdcal.models.base import ModelData, SeasonalFactors
-from pdcal.patterns.grid_weights import weights_on
-from pdcal.patterns.request import Request, one_range
+from pdcal.patterns.base import Request, one_range, weights_on
 from pdcal.patterns.seasonal import SeasonalPattern
 
 _LEAST_CORRELATION = 0.75

@@ -1,149 +1,288 @@
-"""The days around which events are placed: Easter, a named holiday, or dates."""
+"""The days around which events are placed: Easter, a day of the year, dates, or a named holiday.
+
+A list of holidays is a list of days off. When Christmas falls on a Saturday, an exchange may list "Christmas Day
+(observed)" on the Friday, "Christmas Day" on the Monday, or nothing. So several lists are asked, the most exact first.
+"""
 
 from __future__ import annotations
 
 import calendar
 import datetime as dt
-import math
+import itertools
 import re
-from dataclasses import dataclass, field
-from typing import ClassVar
+from collections.abc import Iterable
+from functools import cache, lru_cache
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from dateutil.easter import EASTER_ORTHODOX, EASTER_WESTERN, easter
 
-from pdcal.calendars.days import day_number, year_of
+from pdcal.calendars.days import day_number, to_date, year_of
 from pdcal.core.arguments import near_matches
-from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.names import show_day
 from pdcal.core.problems import warn
-from pdcal.patterns.easter import ORTHODOX, WESTERN, Easter, easters_kept
-from pdcal.patterns.holidays.combined import Holidays, read_days
-from pdcal.patterns.holidays.coverage import show_years
-from pdcal.patterns.holidays.missing_years import YEARS_SEARCHED, missing_years
-from pdcal.patterns.holidays.names import holiday_key, is_holiday_for
-from pdcal.patterns.holidays.occurrences import LEAST_GAP, first_days, occurrences
-from pdcal.patterns.holidays.place import Place
-from pdcal.patterns.holidays.source import years_around
+from pdcal.core.ranges import FAR
+from pdcal.patterns import saved
+from pdcal.patterns.holidays import Holidays, Place, read_days, show_years, years_around
+from pdcal.patterns.saved import ByType, Saved
 
-_EASTERS = {
-    "western easter": WESTERN,
-    "western easter sunday": WESTERN,
-    "orthodox easter": ORTHODOX,
-    "orthodox easter sunday": ORTHODOX,
+FIRST_YEAR = 1583
+"""There was no Gregorian Easter before."""
+
+_MAINLY_ORTHODOX = {
+    *("BG", "BY", "CY", "EG", "ER", "ET", "GE", "GR", "KG"),
+    *("KZ", "MD", "ME", "MK", "RO", "RS", "RU", "SD", "UA"),
 }
+"""Countries whose Christians mostly keep the Orthodox Easter. Some list no holiday for it, and some list both."""
+
+_EASTER_HOLIDAY = re.compile(r"easter|good friday|holy (friday|saturday)", re.IGNORECASE)
+
+_TELLING_YEARS = (2021, 2024)
+"""Years in which the two Easters are at least four weeks apart."""
+
+_SYNONYMS = dict.fromkeys(
+    ["chinese new year", "chinese new years", "korean new year", "spring festival"], "lunar new year"
+)
+
+_LEAST_GAP = 8
+"""Days of one name that are closer than this belong to one occurrence."""
+_FEAST_METHODS = {
+    "lunar new year": "_add_chinese_new_years_day",
+    "eid al fitr": "_add_eid_al_fitr_day",
+    "eid al adha": "_add_eid_al_adha_day",
+}
+"""The methods with which the package's classes add a feast's own day, by their country's lunar calendar."""
+
+_YEARS_SEARCHED = range(1990, 2036)
+_LONGEST_YEAR = 400
+"""The most days from one occurrence to the next: a feast that moves across New Year can skip a calendar year."""
+
+_MOST_MOVED = 35
+"""The most days by which a feast's date differs from one year to the next."""
 
 
-@dataclass(frozen=True)
-class Yearly:
+class Easter(NamedTuple):
+    orthodox: bool
+
+    def days(self, years: Iterable[int], holidays: object = None) -> list[int]:
+        """Each anchor has this: its event's day 0 in those years."""
+        return [
+            day_number(easter(year, EASTER_ORTHODOX if self.orthodox else EASTER_WESTERN))
+            for year in years
+            if year >= FIRST_YEAR
+        ]
+
+    def saved(self) -> Saved:
+        return {"type": "easter", **self._asdict()}
+
+
+WESTERN, ORTHODOX = Easter(False), Easter(True)
+
+
+class Yearly(NamedTuple):
     """The same month and day in every year that has it."""
 
     month: int
     day: int
-    least_gap: ClassVar[int] = 365
 
-    def days(self, first: int, last: int) -> Ints:
-        years = [year for year in range(first, last + 1) if (self.month, self.day) != (2, 29) or calendar.isleap(year)]
-        return np.array([day_number(dt.date(year, self.month, self.day)) for year in years], dtype=np.int64)
+    def days(self, years: Iterable[int], holidays: object = None) -> list[int]:
+        return [day_number(dt.date(year, *self)) for year in years if self != (2, 29) or calendar.isleap(year)]
 
-
-@dataclass(frozen=True)
-class Dates:
-    """The user's own dates."""
-
-    day_numbers: tuple[int, ...]
-    """Sorted and distinct."""
-
-    @property
-    def least_gap(self) -> float:
-        return min(np.diff(self.day_numbers).tolist(), default=math.inf)
-
-    def days(self, first: int, last: int) -> Ints:
-        return np.array(self.day_numbers, dtype=np.int64)
+    def saved(self) -> Saved:
+        return {"type": "yearly", **self._asdict()}
 
 
-@dataclass(frozen=True)
-class NamedHoliday:
-    """The holiday that has this `holiday_key`. One that lasts several days is anchored on its first."""
+class Dates(NamedTuple):
+    dates: tuple[int, ...]
 
-    holidays: Holidays
-    key: str
-    places: tuple[Place, ...]
-    """Those of `holidays` that have a holiday of this name."""
-    as_written: str = field(compare=False)
-    least_gap: ClassVar[int] = LEAST_GAP
+    def days(self, years: range, holidays: object) -> list[int]:
+        return list(self.dates)
 
-    def days(self, first: int, last: int) -> Ints:
-        days = self._added_days()
-        for place in self.places:
-            days += occurrences(place, self.key, years_around(first, last))
-        return np.array(first_days(days), dtype=np.int64)
+    def saved(self) -> Saved:
+        return {"type": "dates", "dates": list(map(show_day, self.dates))}
 
-    def warnings(self, first: int, last: int) -> list[str]:
-        missing = {year for place in self.places for year in missing_years(place, self.key, first, last)}
-        missing -= set(map(year_of, self._added_days()))
-        if not missing:
-            return []
+
+class NamedHoliday(NamedTuple):
+    """One that lasts several days is anchored on its first."""
+
+    name: str
+
+    def _added(self, holidays: Holidays) -> list[int]:
+        return [day for day, name in holidays.added_days() if holiday_key(name) == holiday_key(self.name)]
+
+    def days(self, years: range, holidays: Holidays) -> list[int]:
+        key = holiday_key(self.name)
+        return _first_days(
+            self._added(holidays)
+            + [day for place in holidays.places for year in years for day in _occurrences(place, key, year)]
+        )
+
+    def warnings(self, years: range, holidays: Holidays) -> list[str]:
+        missing = {
+            year for place in holidays.places for year in years if _is_missing(place, holiday_key(self.name), year)
+        }
+        missing -= set(map(year_of, self._added(holidays)))
         return [
-            f"events has {self.as_written!r}, but no holiday has that name in {show_years(sorted(missing))}, so the "
+            f"events has {self.name!r}, but no holiday has that name in {show_years(sorted(missing))}, so the "
             "event is left out there. In place of the name, give a tuple of its dates in all years."
-        ]
+        ] * bool(missing)
 
-    def _added_days(self) -> list[int]:
-        return [day for day, name in self.holidays.added_days if holiday_key(name) == self.key]
-
-
-Anchor = Easter | Yearly | Dates | NamedHoliday
-"""`days(first, last)` gives an event's day 0 in each of those years. No two are closer than `least_gap` days."""
+    def saved(self) -> Saved:
+        return {"type": "holiday", **self._asdict()}
 
 
-def read_anchor(anchor: object, holidays: Holidays) -> Anchor:
-    if not isinstance(anchor, str) or re.search(r"\d{4}", anchor):
-        dates = anchor if isinstance(anchor, tuple | frozenset) else [anchor]
-        _, days = read_days(dates, "an anchor in events")
-        return Dates(tuple(np.unique(days).tolist()))
-    month_and_day = re.fullmatch(r"\s*(?P<month>\d\d?)-(?P<day>\d\d?)\s*", anchor)
-    if month_and_day:
-        try:
-            date = dt.date(2000, int(month_and_day["month"]), int(month_and_day["day"]))  # a leap year
-        except ValueError as error:
+Anchor: TypeAlias = Easter | Yearly | Dates | NamedHoliday
+ANCHOR = ByType(
+    easter=(Easter, {"orthodox": saved.flag}),
+    yearly=(Yearly, {"month": saved.whole(1, 12), "day": saved.whole(1, 31)}),
+    dates=(lambda dates: Dates(tuple(sorted(dates))), {"dates": [saved.day]}),
+    holiday=(NamedHoliday, {"name": saved.text}),
+)
+
+
+def read_anchor(anchor: Any, holidays: Holidays) -> Anchor:
+    if isinstance(anchor, str) and not re.search(r"\d{4}", anchor):
+        key = holiday_key(anchor)
+        if month_and_day := re.fullmatch(r"\s*(\d\d?)-(\d\d?)\s*", anchor):
+            anchor = Yearly(*map(int, month_and_day.groups()))
+        elif words := re.fullmatch("(western |orthodox )?easter( sunday)?", key):
+            anchor, *others = [Easter(words[1] == "orthodox ")] if words[1] else easters_kept(holidays)
+            if others:
+                warn("two_easters", anchor=key.title())
+        else:
+            anchor = NamedHoliday(anchor)
+    elif not isinstance(anchor, Anchor):
+        anchor = Dates(
+            tuple(
+                np.unique(
+                    read_days(anchor if isinstance(anchor, tuple | frozenset) else [anchor], "an anchor in events")[1]
+                ).tolist()
+            )
+        )
+    if isinstance(anchor, Yearly) and not (
+        1 <= anchor.month <= 12 and 1 <= anchor.day <= calendar.monthrange(2000, anchor.month)[1]
+    ):
+        raise CalendarizeError(
+            f"events has '{anchor.month:02}-{anchor.day:02}', which is no month and day. Write it like '12-24'."
+        )
+    if isinstance(anchor, NamedHoliday):
+        years = [*_YEARS_SEARCHED[::-1], *(year for place in holidays.places for year in place.only_years or ())]
+        if not holiday_key(anchor.name) or not any(anchor.days(range(year, year + 1), holidays) for year in years):
+            names = {
+                name.replace(" (estimated)", "") for _, name in holidays.named(_YEARS_SEARCHED) if holiday_key(name)
+            }
             raise CalendarizeError(
-                f"events has {anchor!r}, which is no month and day. Write it like '12-24'."
-            ) from error
-        return Yearly(date.month, date.day)
-    key = holiday_key(anchor)
-    if key in ("easter", "easter sunday"):
-        return _local_easter(anchor, holidays)
-    if key in _EASTERS:
-        return _EASTERS[key]
-    if key:
-        places = tuple(place for place in holidays.places if _has_holiday(place, key))
-        if places or any(holiday_key(name) == key for _, name in holidays.added_days):
-            return NamedHoliday(holidays, key, places, as_written=anchor)
-    raise _unknown_holiday(anchor, holidays)
+                f"events has {anchor.name!r}, which is not the name of one holiday here. {near_matches(anchor.name, ['Easter', 'Orthodox Easter', *sorted(names)])}"
+                + " Other holidays need holidays=, with holiday_weight=1 if they should not close." * (not holidays)
+            )
+    return anchor
 
 
-def _local_easter(anchor: str, holidays: Holidays) -> Easter:
-    easter, *others = easters_kept(holidays)
-    if others:
-        warn("two_easters", anchor=anchor)
-    return easter
+def easters_kept(holidays: Holidays) -> list[Easter]:
+    """The Easters of the places whose holidays these are: one, or both with the Western first."""
+    kept = set()
+    for place in holidays.places:
+        days = np.array(
+            [day for year in _TELLING_YEARS for day, name in place.in_english(year) if _EASTER_HOLIDAY.search(name)]
+        )
+        listed = {
+            own for own in (WESTERN, ORTHODOX) if (np.abs(np.subtract.outer(days, own.days(_TELLING_YEARS))) <= 2).any()
+        }
+        kept |= (
+            listed
+            if len(listed) == 1 or place.code is None
+            else {ORTHODOX}
+            if place.code in _MAINLY_ORTHODOX
+            else listed or {WESTERN}
+        )
+    return sorted(kept) or [WESTERN]
 
 
-def _has_holiday(place: Place, key: str) -> bool:
-    years = [year for year in place.only_years or years_around(*YEARS_SEARCHED) if place.covers(year)]
-    return any(
-        holiday_key(name) == key or is_holiday_for(name, key)
-        for version in (*place.versions, *place.unobserved)
-        for year in years
-        for _, name in version.year(year).names
+@cache
+def holiday_key(name: str) -> str:
+    """A name stripped to what identifies the holiday. It is empty for the day on which one is observed instead."""
+    words = re.sub(r"\(.*?\)|['\N{RIGHT SINGLE QUOTATION MARK}.]", "", name.casefold()).replace("-", " ").split()
+    key = " ".join(words).removesuffix(" day")
+    return "" if "observed" in name.casefold() else _SYNONYMS.get(key, key)
+
+
+def _first_days(days: Iterable[int]) -> list[int]:
+    """The first of each run of days."""
+    return [day for before, day in itertools.pairwise([-FAR, *sorted(days)]) if day - before >= _LEAST_GAP]
+
+
+@lru_cache(maxsize=20_000)
+def _listed(place: Place, key: str, year: int) -> list[int]:
+    """What the most exact list that knows of the holiday says."""
+    listed, unmoved = (
+        [
+            (day, name)
+            for language in [*place.languages, place.empty.language]
+            for day, name in place.named(year, language=language, **settings)
+            if holiday_key(name) == key
+        ]
+        for settings in ({}, {"observed": False})
     )
+    # Such as "Eid al-Fitr Holiday".
+    days_off = [own for own in place.in_english(year) if holiday_key(own[1].replace(" Holiday", "")) == key]
+    feast = []
+    if hasattr(place.empty, method := _FEAST_METHODS.get(key, "")) and place.covers(year):
+        (entity := place.filled([year])).clear()
+        getattr(entity, method)(key)
+        feast = [(day_number(date), key) for date in entity]
+    if place.market:
+        countries = [base for base in type(place.empty).__mro__ if base.__module__.startswith("holidays.countries.")]
+        answers = [
+            [(day, key) for day in _listed(Place(countries[0]()), key, year)]
+            if countries and place.covers(year)
+            else [],
+            feast,
+            unmoved,
+            listed,
+            days_off,
+        ]
+    else:  # a country may move the feast itself to another day, where it has no label such as "(in lieu)"
+        answers = [[own for own in listed if own[1] in dict(unmoved).values()], unmoved, listed, feast, days_off]
+    days = set(dict(next(filter(None, answers), [])))
+    return _first_days(days - place.half_days(year) or days)  # the afternoon before a feast may have its name
 
 
-def _unknown_holiday(anchor: str, holidays: Holidays) -> CalendarizeError:
-    known = holidays.named(*YEARS_SEARCHED, native=False)
-    names = {name.replace(" (estimated)", "") for _, name in known if holiday_key(name)}
-    cure = "" if holidays else " Other holidays need holidays=, with holiday_weight=1 if they should not close."
-    return CalendarizeError(
-        f"events has {anchor!r}, which is not the name of one holiday here. "
-        f"{near_matches(anchor, ['Easter', 'Orthodox Easter', *sorted(names)])}{cure}"
+def _occurrences(place: Place, key: str, year: int) -> list[int]:
+    """A holiday that is left out for being on a weekend has the date that it has in the years on both sides."""
+    if (days := _listed(place, key, year)) or not place.covers(year):
+        return days
+    dates = []
+    for side in range(year - 3, year), range(year + 1, year + 4):
+        found = [to_date(day) for other in filter(place.covers, side) for day in _listed(place, key, other)]
+        if not found and all(map(place.covers, side)):
+            return []  # the holiday had not begun, or has ended
+        dates += found
+    usual = {Yearly(date.month, date.day) for date in dates}
+    weekend, worked = place.weekends(year)
+    return [day for day in usual.pop().days([year]) if day in weekend - worked] if len(usual) == 1 < len(dates) else []
+
+
+def _is_missing(place: Place, key: str, year: int) -> bool:
+    """Whether a year is a gap in a yearly holiday, or one in which a new name takes its place."""
+    if not place.covers(year) or _occurrences(place, key, year):
+        return False
+    days = [
+        day
+        for other in range(min(year, _YEARS_SEARCHED.start), max(year, _YEARS_SEARCHED.stop))
+        for day in _occurrences(place, key, other)
+    ]
+    if not days or len(days) < (year_of(days[-1]) - year_of(days[0])) / 2:
+        return False  # this place does not have it, or not every year
+    if 0 < (after := sum(year_of(day) < year for day in days)) < len(days):
+        return days[after] - days[after - 1] > _LONGEST_YEAR
+    last, next_year, year_after = (
+        {
+            holiday_key(name)
+            for other in years_around(year_of(day), year_of(day))
+            for own, name in place.in_english(other, observed=False)
+            if abs(own - day) <= _MOST_MOVED
+        }
+        for day in (days[-1] + 365 * np.arange(3) if after else days[0] - 365 * np.arange(3))
     )
+    return bool(next_year & year_after - last)

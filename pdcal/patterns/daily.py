@@ -1,31 +1,39 @@
-"""Weights for weekdays, holidays and the days around events."""
+"""Weights for weekdays, holidays and the days around events: given, or learned."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import WEEKDAY_NAMES
-from pdcal.calendars.frequency import DAY, Frequency
-from pdcal.core.arrays import Floats
+from pdcal.calendars.days import EARLIEST, LATEST, WEEKDAY_NAMES, weekday_of, year_of
+from pdcal.core.arguments import require_count, require_number
+from pdcal.core.arrays import Floats, Ints, divide
 from pdcal.core.errors import CalendarizeError
-from pdcal.patterns.base import Pattern
-from pdcal.patterns.day_rules import DayRules, show_arguments
-from pdcal.patterns.events import read_event, read_event_weights, read_weight
-from pdcal.patterns.factors import read_factors
-from pdcal.patterns.holidays.combined import read_holidays
-from pdcal.patterns.learning.days import learn_days
-from pdcal.patterns.learning.learned_days import LearnedDays
-from pdcal.patterns.request import Request
-from pdcal.patterns.saved.day_rules import read_rules, saved_rules
-from pdcal.patterns.saved.learned_days import read_learned, saved_learned
-from pdcal.patterns.saved.node import Node, Saved
+from pdcal.core.names import show_day
+from pdcal.patterns import saved
+from pdcal.patterns.anchors import ANCHOR, Anchor, NamedHoliday, easters_kept, read_anchor
+from pdcal.patterns.base import Pattern, Request
+from pdcal.patterns.holidays import HOLIDAYS, Holidays, read_holidays, saved_holidays, years_around
+from pdcal.patterns.learn_days import (
+    CHRISTMAS,
+    CHRISTMAS_DISTANCES,
+    EASTER_DISTANCES,
+    SEASON_KNOTS,
+    Learned,
+    learn_days,
+    season_matrix,
+    terms,
+)
+from pdcal.patterns.saved import PATTERN, Saved
+from pdcal.patterns.seasonal import read_factors
 
 
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class DailyPattern(Pattern):
     """A weight for every day, from its weekday, from holidays and from events (Cholette and Chhab 1988, section 2).
 
@@ -59,8 +67,13 @@ class DailyPattern(Pattern):
     [7525.0, 7625.0, 9626.0]
     """
 
-    _days: DayRules | LearnedDays
-    _saved_types = ("daily", "learned_daily")
+    _weekdays: tuple[float, ...] | None
+    """From Monday. None for business days, which follow the country's weekend."""
+    _holidays: Holidays
+    _holiday_weight: float
+    _make_up: bool
+    _events: tuple[tuple[Anchor, dict[int, float]], ...]
+    _as_written: str = field(compare=False)
 
     def __init__(
         self,
@@ -72,28 +85,40 @@ class DailyPattern(Pattern):
         *,
         categories: str | Iterable[str] | None = None,
     ) -> None:
-        if events is not None and not isinstance(events, Mapping):
-            raise CalendarizeError("events must be a dict by anchor, such as {'Easter': {-2: 0, -1: 200}}.")
-        week = _read_weekdays(weekdays)
-        all_holidays = read_holidays(holidays, categories)
-        kept_share = read_weight(holiday_weight, "holiday_weight")
-        event_weights = {anchor: read_event_weights(anchor, days) for anchor, days in (events or {}).items()}
-        rules = DayRules(
-            weekdays=week,
-            holidays=all_holidays,
-            holiday_weight=kept_share,
-            make_up=bool(make_up),
-            events=tuple(read_event(anchor, weights, all_holidays) for anchor, weights in event_weights.items()),
-            as_written=show_arguments(
-                weekdays="business" if week is None else list(week),
-                holidays=holidays if isinstance(holidays, str | None) else ...,
-                holiday_weight=holiday_weight,
-                make_up=make_up,
-                events=event_weights,
-                categories=categories,
+        if not isinstance(events or {}, Mapping) or not all(
+            isinstance(days, Mapping) for days in (events or {}).values()
+        ):
+            raise CalendarizeError(
+                "events must map each anchor to weights by the days from it, such as {'Easter': {-2: 0, -1: 200}}."
+            )
+        is_business = isinstance(weekdays, str) and weekdays == "business"
+        week = (
+            None
+            if is_business
+            else read_factors([1] * 7 if weekdays is None else weekdays, "weekdays", WEEKDAY_NAMES, (7,))
+        )
+        read = holidays if isinstance(holidays, Holidays) else read_holidays(holidays, categories)
+        given = {
+            "weekdays": list(week) if week else weekdays,
+            "holidays": holidays if isinstance(holidays, str) else bool(read) and ...,
+            "holiday_weight": holiday_weight,
+            "make_up": make_up,
+            "events": events,
+            "categories": categories,
+        }
+        vars(self).update(
+            _weekdays=week,
+            _holidays=read,
+            _holiday_weight=require_number("holiday_weight", holiday_weight, 0, math.inf),
+            _make_up=bool(make_up),
+            _events=tuple(
+                (read_anchor(anchor, read), _event_weights(f"events[{anchor!r}]", days))
+                for anchor, days in (events or {}).items()
+            ),
+            _as_written=", ".join(f"{name}={value!r}" for name, value in given.items() if value).replace(
+                "=Ellipsis", "=..."
             ),
         )
-        object.__setattr__(self, "_days", rules)
 
     @classmethod
     def business_days(cls, holidays: object = None, *, categories: str | Iterable[str] | None = None) -> DailyPattern:
@@ -145,42 +170,203 @@ class DailyPattern(Pattern):
         DailyPattern.fit(...)
           weekdays: Mon 0.60, Tue 0.80, Wed 1.00, Thu 1.20, Fri 1.80, Sat 1.60, Sun 0.00
         """
-        return cls._of(learn_days(history, read_holidays(holidays, categories), season))
 
-    @staticmethod
-    def _of(days: DayRules | LearnedDays) -> DailyPattern:
-        pattern = object.__new__(DailyPattern)  # __init__ takes the user's arguments only
-        object.__setattr__(pattern, "_days", days)
-        return pattern
-
-    def _saved(self) -> Saved:
-        if isinstance(self._days, DayRules):
-            return {"type": "daily", **saved_rules(self._days)}
-        return {"type": "learned_daily", **saved_learned(self._days)}
-
-    @classmethod
-    def _from_saved(cls, node: Node) -> DailyPattern:
-        return cls._of(read_rules(node) if node.type(cls._saved_types) == "daily" else read_learned(node))
+        read = read_holidays(holidays, categories)
+        return _LearnedPattern(read, learn_days(history, read, season))
 
     def __repr__(self) -> str:
-        return self._days.describe()
+        return f"DailyPattern({self._as_written})"
 
-    @property
-    def _frequency(self) -> Frequency:
-        return DAY
+    def _saved(self) -> Saved:
+        events = [
+            {"anchor": anchor.saved(), "days": [{"distance": day, "weight": weight} for day, weight in days.items()]}
+            for anchor, days in self._events
+        ]
+        weekdays = "business" if self._weekdays is None else list(self._weekdays)
+        return {
+            "type": "daily",
+            "weekdays": weekdays,
+            "holiday_weight": self._holiday_weight,
+            "make_up": self._make_up,
+            "events": events,
+            "holidays": self._holidays.saved(),
+        }
 
     def _warnings(self, start: int, stop: int) -> list[str]:
-        return self._days.warnings(start, stop)
+        years = range(year_of(start), year_of(stop - 1) + 1)
+        named = [anchor for anchor, _ in self._events if isinstance(anchor, NamedHoliday)]
+        return self._holidays.warnings(years[0], years[-1]) + [
+            warning for anchor in named for warning in anchor.warnings(years, self._holidays)
+        ]
 
     def _weights(self, request: Request) -> Floats:
-        start, stop = request.cells.start.min(), request.cells.stop.max()
-        return self._days.weights(start, stop)[request.cell_numbers() - start]
+        # Whole weeks are worked out, so that a day's weight does not depend on where the range begins.
+        ends = np.array([request.cells.start.min(), request.cells.stop.max() + 6])
+        days = np.arange(*ends - weekday_of(ends))
+        return self._of_weeks(days, years_around(year_of(days[0]), year_of(days[-1])))[request.numbers - days[0]]
+
+    def _of_weeks(self, days: Ints, years: range) -> Floats:
+        usual = (
+            1.0 * self._holidays.is_weekday(days) if self._weekdays is None else np.resize(self._weekdays, len(days))
+        )
+        is_holiday, is_half_day = (np.isin(days, own) for own in self._holidays.days(years))
+        weights = usual * np.select(
+            [is_half_day, is_holiday], [(1 + self._holiday_weight) / 2, self._holiday_weight], 1
+        )
+        final = np.full(len(days), np.nan)
+        for anchor, given in self._events:
+            anchors = np.array(anchor.days(years, self._holidays), dtype=np.int64)
+            for distance, weight in given.items():
+                final[np.isin(days, anchors + distance)] = weight
+        if self._make_up:
+            # A week with no other open day loses the trade after all. A busy holiday takes no more than the others have.
+            lost, taking = (
+                np.reshape(own * np.isnan(final), (-1, 7)) for own in (usual - weights, usual * ~is_holiday)
+            )
+            weights += (taking.T * divide(lost.sum(axis=1), taking.sum(axis=1)).clip(-1)).T.ravel()
+        return np.where(np.isnan(final), weights, final)
 
 
-def _read_weekdays(weekdays: Any) -> tuple[float, ...] | None:
-    """Seven weights, or None for business days."""
-    if weekdays is None:
-        return (1.0,) * 7
-    if isinstance(weekdays, str) and weekdays == "business":
-        return None
-    return read_factors(weekdays, "weekdays", WEEKDAY_NAMES, counts=(7,))
+def _event_weights(argument: str, days: Mapping[int, float]) -> dict[int, float]:
+    return {
+        require_count(f"a day in {argument}", day, -366, 366): require_number(f"{argument}[{day}]", weight, 0, math.inf)
+        for day, weight in days.items()
+    }
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class _LearnedPattern(DailyPattern):
+    """A day's weight is its weekday's, times the season, times a factor for each term that applies to it."""
+
+    _learned: Learned
+
+    def __init__(self, holidays: Holidays, learned: Learned) -> None:
+        super().__init__(learned.weekdays, holidays)
+        vars(self).update(_learned=learned)
+
+    def _saved(self) -> Saved:
+        (first, last), weekdays, season, factors, closed = self._learned
+        return {
+            "type": "learned_daily",
+            "history": {"first": show_day(first), "last": show_day(last)},
+            "weekdays": weekdays,
+            "log_season": season[:SEASON_KNOTS],
+            "log_weekend_season": season[SEASON_KNOTS:],
+            "special_days": [
+                {"anchor": anchor, "distance": distance, "on_weekend": on_weekend, "log_factor": own}
+                for (anchor, distance, on_weekend), own in factors.items()
+            ],
+            "closed_days": [{"anchor": anchor, "distance": distance} for anchor, distance in closed],
+            "holidays": self._holidays.saved(),
+        }
+
+    def _warnings(self, start: int, stop: int) -> list[str]:
+        return super()._warnings(min(start, self._learned.history[0]), max(stop, self._learned.history[1] + 1))
+
+    def _of_weeks(self, days: Ints, years: object = None) -> Floats:
+        season = np.exp(season_matrix(days, ~self._holidays.is_weekday(days)) @ self._learned.log_season)
+        return np.take(self._learned.weekdays, weekday_of(days)) * season * self._special_factors(days)
+
+    def _special_factors(self, days: Ints) -> Floats:
+        """What holidays, Easter and Christmas multiply each of the sorted days by."""
+        logs = np.zeros(len(days))
+        for term, at in terms(days, self._holidays).items():
+            logs[at] += -np.inf if term[:2] in self._learned.closed else self._learned.log_factors.get(term, 0.0)
+        return np.exp(logs)
+
+    def __repr__(self) -> str:
+        """What was learned, as it falls in the history's last year."""
+        year = year_of(self._learned.history[1])
+        curves = {
+            "season, from January": np.exp(self._learned.log_season[:SEASON_KNOTS]).reshape(12, -1).mean(axis=1),
+            "Easter, from Palm Sunday": self._special_factors(
+                np.add(easters_kept(self._holidays)[0].days([year]), EASTER_DISTANCES)
+            ),
+            "Christmas, from 15 December": self._special_factors(np.add(CHRISTMAS.days([year]), CHRISTMAS_DISTANCES)),
+        }
+        lines = [
+            "weekdays: "
+            + ", ".join(
+                f"{name[:3].title()} {own:.2f}" for name, own in zip(WEEKDAY_NAMES, self._learned.weekdays, strict=True)
+            )
+        ]
+        lines += [
+            f"{name}: " + " ".join(f"{factor:.2f}" for factor in curve)
+            for name, curve in curves.items()
+            if (curve.round(2) != 1).any()
+        ]
+        # What each holiday keeps of the same weekday's weight in the weeks around it.
+        around = {
+            name: self._of_weeks(day + np.array([-21, -14, 0, 14, 21]))
+            for day, name in sorted(self._holidays.named(range(year, year + 1)))
+        }
+        lines += [
+            f"{name}: {own[2] / usual:.2f} of a usual day"
+            for name, own in around.items()
+            if (usual := np.median(np.delete(own, 2)))
+        ]
+        return "\n  ".join(["DailyPattern.fit(...)", *lines])
+
+
+def _saved_daily(events: list[Saved], holidays: Saved, **arguments: Any) -> DailyPattern:
+    """Two names may stand for one anchor, as "Easter" and "Western Easter" do. The later wins."""
+    pattern = DailyPattern(holidays=saved_holidays(**holidays), **arguments)
+    vars(pattern)["_events"] = tuple(
+        (read_anchor(own["anchor"], pattern._holidays), saved.distinct(own["days"])) for own in events
+    )
+    vars(pattern)["_as_written"] += ", events=..." * bool(events)
+    return pattern
+
+
+def _saved_learned(
+    history: Saved,
+    weekdays: list[float],
+    log_season: list[float],
+    log_weekend_season: list[float],
+    special_days: list[Saved],
+    closed_days: list[Saved],
+    holidays: Saved,
+) -> DailyPattern:
+    saved.require(EARLIEST <= history["first"] <= history["last"] <= LATEST, history, "a history in order")
+    saved.require(
+        len(log_season) == len(log_weekend_season) == SEASON_KNOTS, log_season, f"two seasons of {SEASON_KNOTS}"
+    )
+    factors = saved.distinct((tuple(own.values())[:3], own["log_factor"]) for own in special_days)
+    learned = Learned(
+        tuple(history.values()),
+        weekdays,
+        log_season + log_weekend_season,
+        factors,
+        [tuple(own.values()) for own in closed_days],
+    )
+    return _LearnedPattern(saved_holidays(**holidays), learned)
+
+
+def _log(value: object) -> float:
+    return saved.require(abs(saved.number(value)) < 709, saved.number(value), "the logarithm of a float")
+
+
+_EVENT = {"anchor": ANCHOR, "days": [{"distance": saved.whole(-366, 366), "weight": saved.weight}]}
+_DAY = {"anchor": saved.text, "distance": saved.whole(CHRISTMAS_DISTANCES[0], CHRISTMAS_DISTANCES[-1])}
+PATTERN["daily"] = (
+    _saved_daily,
+    {
+        "weekdays": ("business", [saved.weight]),
+        "holiday_weight": saved.weight,
+        "make_up": saved.flag,
+        "events": [_EVENT],
+        "holidays": HOLIDAYS,
+    },
+)
+PATTERN["learned_daily"] = (
+    _saved_learned,
+    {
+        "history": {"first": saved.day, "last": saved.day},
+        "weekdays": [saved.weight],
+        "log_season": [_log],
+        "log_weekend_season": [_log],
+        "special_days": [_DAY | {"on_weekend": saved.flag, "log_factor": _log}],
+        "closed_days": [_DAY],
+        "holidays": HOLIDAYS,
+    },
+)

@@ -14,16 +14,19 @@ from pdcal.calendars.frequency import MONTH, Frequency
 from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Floats, Ints, offsets
 from pdcal.core.errors import CalendarizeError
-from pdcal.patterns.base import Pattern
-from pdcal.patterns.easter import FIRST_YEAR, WESTERN
-from pdcal.patterns.request import Request
+from pdcal.patterns.anchors import FIRST_YEAR, WESTERN
+from pdcal.patterns.base import Pattern, Request
 
 _NAMES = ("constant", "trading_day", "leap_year", "easter", "easter[8]", "AO2020-04", "LS2020-04", "TC2020-04")
+
 _EASTER_NAME = re.compile(r"easter(?:\[(?P<days>\d+)\])?")
+
 _OUTLIER_NAME = re.compile(
     r"(?P<kind>ao|ls|tc) ?(?P<year>\d{4})(?:[-.](?P<month>0?[1-9]|1[0-2])|-?q(?P<quarter>[1-4]))"
 )
+
 _SUNDAY = 6
+
 USUAL_EASTER_DAYS, MOST_EASTER_DAYS = 8, 25
 """How many days before Easter share its effect, as in X-13."""
 
@@ -31,14 +34,12 @@ USUAL_EASTER_DAYS, MOST_EASTER_DAYS = 8, 25
 class Effect(Pattern):
     """A regressor that follows from the calendar alone."""
 
+    _frequency = MONTH
+
     @property
     def role(self) -> str:
         """Where seasonal adjustment puts it: "seasonal", "trend" or "irregular"."""
         return "seasonal"
-
-    @property
-    def _frequency(self) -> Frequency:
-        return MONTH
 
     def _fits(self, grid: Frequency) -> bool:
         return True
@@ -48,7 +49,7 @@ class Effect(Pattern):
             raise CalendarizeError(
                 "regression effects given by name need a grid of months or quarters. Use a DailyPattern."
             )
-        cell = request.cell_numbers()
+        cell = request.numbers
         return self._values(request.grid.first_day(cell), request.grid.first_day(cell + 1), request.day)
 
     @abstractmethod
@@ -56,7 +57,7 @@ class Effect(Pattern):
         """The effect in each half-open range of days. `day` is "last" or "first" for a stock."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Weekday(Effect):
     """A weekday's count less the Sundays'; for a stock, whether it is taken on that weekday or on a Sunday."""
 
@@ -71,7 +72,7 @@ class Weekday(Effect):
         return (counts[:, self.weekday] - counts[:, _SUNDAY]).astype(float)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LeapYear(Effect):
     """February's days less their mean of 28.25, in a period that holds a February."""
 
@@ -83,14 +84,14 @@ class LeapYear(Effect):
 
 
 @cache
-def _usual_shares(days: int) -> tuple[float, ...]:
+def usual_shares(days: int) -> tuple[float, ...]:
     """What share of the days before Easter has passed by the start of each month, over the years 1600 to 2099."""
-    before = WESTERN.days(1600, 2099)[:, np.newaxis] - np.arange(1, days + 1)
+    before = np.subtract.outer(WESTERN.days(range(1600, 2100)), range(1, days + 1))
     by_month = np.bincount(month_of(before.ravel()) % 12, minlength=12)
     return tuple(offsets(by_month) / before.size)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class EasterRun(Effect):
     """The share of the days before Easter in a period, less the usual one; for a stock, the sum of those so far."""
 
@@ -110,12 +111,12 @@ class EasterRun(Effect):
                 f"an Easter effect is asked for in {first_year}, but the Gregorian Easter began in {FIRST_YEAR}. "
                 "Check the dates, or leave Easter out."
             )
-        sunday = WESTERN.days(first_year, last_year)[month // 12 + 1970 - first_year]
+        sunday = np.take(WESTERN.days(range(first_year, last_year + 1)), month // 12 + 1970 - first_year)
         share = np.clip((first_of_month - sunday) / self.days + 1, 0, 1)
-        return share - np.array(_usual_shares(self.days))[month % 12]
+        return share - np.array(usual_shares(self.days))[month % 12]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outlier(Effect):
     """One odd period (AO), a shift of level (LS), or a change that fades by 0.7 a month (TC)."""
 

@@ -2,32 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from pdcal.core.arguments import near_matches
+from pdcal.core.arrays import Bools, Ints
+from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import PEAK
-from pdcal.core.problems import OnError, Problem
-from pdcal.patterns.base import Pattern
-from pdcal.patterns.by_key import PatternsByKey
-from pdcal.patterns.choices import Choice, ChoicesByKey, asks_for, read_choices
-from pdcal.patterns.frozen import FrozenArray
-from pdcal.patterns.keys import Keys
-from pdcal.patterns.learning.own import learn_own_seasons
-from pdcal.patterns.learning.panel import peer_patterns
+from pdcal.core.problems import OnError, Problem, flagged
+from pdcal.patterns.base import Pattern, PatternsByKey, as_pattern
+from pdcal.patterns.own import OwnSeasons, learn_own_seasons
+from pdcal.patterns.peers import peer_patterns
+from pdcal.patterns.series import split_index
+from pdcal.reading.keys import name_of_each_key
+from pdcal.reading.marks import for_each_column
 from pdcal.reading.rows import AS_OF, Rows
 from pdcal.resolve.overlaps import Conflicts
 
 OnePattern: TypeAlias = "Pattern | pd.Series[Any] | Literal['own', 'peers'] | None"
+
 PatternLike: TypeAlias = "OnePattern | Mapping[Any, OnePattern | Mapping[Any, OnePattern]] | pd.DataFrame"
 
 
-class Patterns(NamedTuple):
-    by_column: list[Pattern | None]
-    problems: list[Problem]
-    """The series that go without a pattern, each with its column. None of the table's own problems is among them."""
+class _Choices(NamedTuple):
+    """What is asked for in one column: patterns, "own", "peers" or None."""
+
+    listed: list[Any]
+    of_key: Ints | None = None
+    """For a dict by key: the place of each key's choice, or -1 if it is left out."""
 
 
 def depends_on_other_series(given: object) -> bool:
@@ -37,73 +42,153 @@ def depends_on_other_series(given: object) -> bool:
     return isinstance(given, str) and given == "peers"
 
 
-def read_patterns(
-    given: PatternLike, table: Rows, *, conflicts: Conflicts | None, errors: OnError, all_series: bool = True
-) -> Patterns:
-    """A pattern for each column, learned from the table where that is asked for.
+def split_off_columns(given: Any, table: Rows) -> tuple[list[int | None], Any]:
+    """For each column, the one whose result is its pattern, if any; and `pattern=` with None in those entries."""
+    columns = list(table.names.columns) if isinstance(given, Mapping) else []
+    named = {name: given[name] for name in columns if name in given and isinstance(given[name], str)}
+    named = {name: leader for name, leader in named.items() if leader in columns}
+    if not named:
+        return [None] * table.width, given
+    keys = table.own_keys
+    for name, leader in named.items():
+        if leader in named:
+            raise CalendarizeError(
+                f"pattern[{name!r}] is the column {leader!r}, which itself follows a column. Name one that does not."
+            )
+        if leader in ("own", "peers") or (keys is not None and any(leader in level for level in keys.levels)):
+            raise CalendarizeError(
+                f"pattern[{name!r}] is {leader!r}, which is a column, and a key or a pattern too. Rename the column."
+            )
+    leaders = [columns.index(named[name]) if name in named else None for name in columns]
+    return leaders, {name: None if name in named else each for name, each in given.items()}
+
+
+def read_choices(given: Any, table: Rows, all_series: bool) -> list[_Choices]:
+    """For each column. Those that were given one object get one choice, and go on to share a solve.
 
     `all_series=False` says that the table is only a part of the data, so that it may lack some keys of a dict.
     """
+    if isinstance(given, pd.DataFrame):
+        if len(given.columns) and split_index(given.index)[0].dtype.kind in "iu":
+            raise CalendarizeError(
+                "pattern is a long table, with no dates in its index. Make it a Series indexed by its keys and time: "
+                f"pattern=table.set_index({list(given.columns[:-1])})[{given.columns[-1]!r}]."
+            )
+        given = dict(given.items())
+    known: dict[int, Any] = {}
+
+    def read(own: Any, argument: str) -> Any:
+        if isinstance(own, str) and own not in ("own", "peers"):
+            raise CalendarizeError(
+                f"{argument}={own!r} is not known. Use 'own', 'peers', a Series indexed by time, or a pattern object; "
+                "for a ready season, pdcal.SeasonalPattern.named(...). A dict by column may also name a column in values=."
+            )
+        if id(own) not in known:
+            known[id(own)] = own if isinstance(own, str | None) else as_pattern(own, argument)
+        return known[id(own)]
+
+    def for_a_column(own: Any, argument: str) -> _Choices:
+        if not isinstance(own, Mapping):
+            return _Choices([read(own, argument)])
+        if table.own_keys is None or not _goes_by_key(own, table, argument, all_series):
+            raise CalendarizeError(
+                f"{argument} is a dict, so it must name keys from by=. For monthly factors, use pdcal.SeasonalPattern."
+            )
+        listed = {id(each): read(each, f"{argument}[{name!r}]") for name, each in own.items()}
+        place = np.append(pd.factorize(np.array(list(map(id, own.values()))))[0], -1)
+        return _Choices(list(listed.values()), place[name_of_each_key(list(own), table.own_keys, argument)])
+
+    if not isinstance(given, Mapping) or _goes_by_key(given, table, "pattern", all_series):
+        return [for_a_column(given, "pattern")] * table.width
+    return list(
+        map(
+            for_a_column,
+            for_each_column(given, table.names.columns, "pattern", None),
+            (f"pattern[{name!r}]" for name in table.names.columns),
+        )
+    )
+
+
+def _goes_by_key(names: Collection[Hashable], table: Rows, argument: str, all_series: bool) -> bool:
+    """Whether the names are keys, and not columns. A key is a label of any one level, or a whole one as a tuple."""
+    keys, columns = table.own_keys, set(table.names.columns)
+    if keys is None:
+        return False
+    labels = set(keys).union(*map(keys.get_level_values, range(keys.nlevels)))
+    for name in names:
+        if name in columns and name in labels:
+            raise CalendarizeError(
+                f"{argument} names {name!r}, which is both a column and a key. Rename the column, or write each key whole, as a tuple."
+            )
+        if all_series and name not in columns and name not in labels:
+            known = [
+                each
+                for each in columns | labels
+                if isinstance(each, tuple) == isinstance(name, tuple) and each is not None
+            ]
+            raise CalendarizeError(
+                f"{argument} names {name!r}, which is not a column being converted, nor the key of a series. {near_matches(name, sorted(known, key=str))}"
+            )
+    if set(names) & columns and set(names) - columns:
+        raise CalendarizeError(
+            f"{argument} names the columns {set(names) & columns} and also {set(names) - columns}. Go by column or by key; for both, give each column a dict by key."
+        )
+    return bool(set(names) - columns)
+
+
+def read_patterns(
+    given: Any, table: Rows, *, conflicts: Conflicts | None, errors: OnError, all_series: bool = True
+) -> tuple[list[Pattern | None], list[Problem]]:
+    """A pattern for each column, learned from the table where that is asked for; and the series that go without one."""
     if given is None:
-        return Patterns([None] * table.width, [])
-    choices = read_choices(given, table, all_series)
-    is_peak = table.is_kind(PEAK).reshape(-1, table.width)
-    choices = [None if is_peak[:, column].all() and len(is_peak) else choice for column, choice in enumerate(choices)]
+        return [None] * table.width, []
+    keys, is_peak = table.names.keys, table.is_kind(PEAK).reshape(-1, table.width).all(axis=0) & (table.key_count > 0)
+    choices = [
+        _Choices([None]) if skipped else own
+        for own, skipped in zip(read_choices(given, table, all_series), is_peak, strict=True)
+    ]
     learned: list[dict[str, Pattern]] = [{} for _ in choices]
-    problems = _left_out(choices)
-    if _serves_flows_and_stocks(given, choices, table):
-        problems.append(Problem("pattern_for_flows_and_stocks"))
 
-    if own_columns := _columns_that_name("own", choices):
-        seasons = learn_own_seasons(table, np.array(own_columns), conflicts)
-        for column in own_columns:
-            learned[column]["own"] = seasons.pattern(table, column)
-        problems += seasons.problems(np.column_stack([asks_for("own", each, table.key_count) for each in choices]))
+    def asking_for(word: str) -> Bools:
+        """For each series. With "left out", those that a dict does not name."""
+        found = np.zeros((table.key_count, table.width), dtype=bool)
+        for column, (listed, of_key) in enumerate(choices):
+            found[:, column] = np.array([own == word for own in [*listed, "left out"]])[0 if of_key is None else of_key]
+        return found.ravel()
 
-    if peer_columns := _columns_that_name("peers", choices):
+    problems = [flagged("left_out_of_pattern", asking_for("left out"))]
+    problems += [Problem("pattern_for_flows_and_stocks")] * _serves_flows_and_stocks(given, choices, table)
+    if any("own" in own.listed for own in choices):
+        factors, without = learn_own_seasons(table, asking_for("own"), conflicts)
+        problems += without
+        for column, own in enumerate(learned):
+            own["own"] = OwnSeasons(keys, factors[column :: table.width])
+    if columns := [column for column, own in enumerate(choices) if "peers" in own.listed]:
         log = table.start_log(errors)  # the conversion reports the rows' problems too
-        within = AS_OF if table.published is not None and table.published.is_key else None
-        pooled = peer_patterns(table, log, np.array(peer_columns), within=within, conflicts=conflicts)
-        for column, pattern in zip(peer_columns, pooled, strict=True):
+        for column, pattern in peer_patterns(
+            table, log, columns, AS_OF if table.published and table.published.is_key else None, conflicts
+        ).items():
             learned[column]["peers"] = pattern
         problems += [line.problem for line in log.lines if line.problem.code == "two_phases"]
+    found = []
+    for (listed, of_key), words in zip(choices, learned, strict=True):
+        patterns = tuple(words[own] if isinstance(own, str) else own for own in listed)
+        found.append(patterns[0] if of_key is None or keys is None else PatternsByKey(keys, of_key, patterns))
+    return found, list(filter(len, problems))
 
-    by_column = [_pattern(choice, words, table) for choice, words in zip(choices, learned, strict=True)]
-    return Patterns(by_column, [problem for problem in problems if len(problem)])
 
-
-def _serves_flows_and_stocks(given: object, choices: list[Choice | ChoicesByKey], table: Rows) -> bool:
+def _serves_flows_and_stocks(given: Any, choices: list[_Choices], table: Rows) -> bool:
     """Whether the table has both, and nothing in `pattern=` could tell them apart. Learned patterns are their own."""
-    kinds = {kind.name for kind in table.kinds_present}
-    if "flow" not in kinds or kinds.isdisjoint({"stock", "opening"}):
+    kinds, is_dict = {kind.name for kind in table.kinds_present}, isinstance(given, Mapping | pd.DataFrame)
+    if (
+        "flow" not in kinds
+        or kinds.isdisjoint({"stock", "opening"})
+        or (is_dict and set(given) & set(table.names.columns))
+    ):
         return False
-    choice = next((each for each in choices if each is not None), None)
-    goes_by_key = len(set(table.kinds[:: table.width].tolist())) > 1
-    if isinstance(given, Mapping | pd.DataFrame):
-        goes_by_column = any(name in list(table.names.columns) for name in given)
-        is_given = isinstance(choice, ChoicesByKey) and any(isinstance(each, Pattern) for each in choice.choices)
-        return is_given and not goes_by_column and not goes_by_key
-    return isinstance(choice, Pattern) and not (choice._keyed and goes_by_key)
-
-
-def _columns_that_name(word: str, choices: list[Choice | ChoicesByKey]) -> list[int]:
-    listed = [choice.choices if isinstance(choice, ChoicesByKey) else [choice] for choice in choices]
-    return [column for column, own in enumerate(listed) if word in own]
-
-
-def _left_out(choices: list[Choice | ChoicesByKey]) -> list[Problem]:
-    problems = []
-    for column, choice in enumerate(choices):
-        if isinstance(choice, ChoicesByKey):
-            series = np.flatnonzero(choice.choice_of_series < 0)
-            problems.append(Problem("left_out_of_pattern", series * len(choices) + column))
-    return problems
-
-
-def _pattern(choice: Choice | ChoicesByKey, learned: dict[str, Pattern], table: Rows) -> Pattern | None:
-    """A column's choice, with what was learned in place of "own" and "peers"."""
-    if not isinstance(choice, ChoicesByKey):
-        return learned[choice] if isinstance(choice, str) else choice
-    assert table.names.keys is not None
-    patterns = tuple(_pattern(each, learned, table) for each in choice.choices)
-    return PatternsByKey(Keys(table.names.keys), FrozenArray.of(choice.choice_of_series), patterns)
+    goes_by_key = np.ptp(table.kinds[:: table.width]) > 0
+    return any(
+        isinstance(own, Pattern) and not (goes_by_key and (is_dict or own._keyed))
+        for listed, _ in choices
+        for own in listed
+    )

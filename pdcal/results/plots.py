@@ -18,7 +18,7 @@ from pdcal.core.ranges import FAR
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.fit import Fit
 from pdcal.models.degree_days.model import DegreeDays
-from pdcal.patterns.request import one_range
+from pdcal.patterns.base import one_range
 from pdcal.plotting.axes import finish, get_axes, returned
 from pdcal.plotting.picture import DateRange, Picture
 from pdcal.plotting.ratios import Ratios, draw_ratios

@@ -15,7 +15,7 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Log, refuse
 from pdcal.core.ranges import FAR, Ranges
 from pdcal.core.spans import Spans
-from pdcal.engine.batch import Batch, known_days, without_refused
+from pdcal.engine.batch import Batch, without_refused
 from pdcal.engine.conversion import Conversion, Output
 from pdcal.engine.evaluation import evaluate
 from pdcal.engine.fit import Fit
@@ -23,8 +23,8 @@ from pdcal.engine.options import read_table_target
 from pdcal.engine.planning import target_fits
 from pdcal.forecasts.forecast import Forecast
 from pdcal.models.base import require_small
-from pdcal.patterns.base import Pattern
-from pdcal.patterns.weather.temperature import Temperature
+from pdcal.patterns.base import Pattern, known_days
+from pdcal.patterns.temperature import Temperature
 from pdcal.results.labels import as_pandas
 from pdcal.solver.sums import Cells
 

@@ -9,8 +9,8 @@ import numpy as np
 from pdcal.calendars.days import month_start
 from pdcal.calendars.frequency import MONTH
 from pdcal.core.arrays import Floats, Ints
+from pdcal.patterns.base import Request, one_range
 from pdcal.patterns.effects import EasterRun, Effect, Weekday
-from pdcal.patterns.request import Request, one_range
 
 WEEKDAYS = 6
 """The coefficients that are free: Sunday's is minus their sum."""

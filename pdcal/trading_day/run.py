@@ -16,10 +16,9 @@ from pdcal.core.ranges import MISSING
 from pdcal.patterns.base import Pattern
 from pdcal.reading.rows import Rows
 from pdcal.resolve.resolve import Rules, resolve
-from pdcal.trading_day.easter import EasterPattern
 from pdcal.trading_day.fit import Fit, fit
 from pdcal.trading_day.options import Options, OutliersLike, read_outliers
-from pdcal.trading_day.pattern import TradingDayPattern
+from pdcal.trading_day.patterns import EasterPattern, TradingDayPattern
 from pdcal.trading_day.regressors import regressors
 from pdcal.trading_day.result import TradingDay
 from pdcal.trading_day.spectrum import FREQUENCIES, parzen_spectrum
@@ -96,7 +95,7 @@ def _spectrum(fitted: Fit) -> pd.DataFrame:
 
 def _pattern(first_month: int, coefficients: Floats, stock_day: str | None, easter: int | None) -> Pattern | None:
     """None for a stock with an Easter effect, whose path within April is not known."""
-    weekdays = TradingDayPattern(first_month, coefficients[:, : len(_DAY_COLUMNS)])
+    weekdays = TradingDayPattern(first_month, np.maximum(1 + coefficients[:, : len(_DAY_COLUMNS)], 0))
     if easter is None:
         return weekdays
     return None if stock_day else weekdays * EasterPattern(easter, float(coefficients[-1, -1]))

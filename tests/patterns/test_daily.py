@@ -44,7 +44,7 @@ def test_business_days_follow_the_countrys_weekend_and_make_up_days(country, mon
         ({"events": {"Easter": [1, 2]}}, ("argument", "'Easter'")),
         ({"events": {"Easter": {0: -1}}}, ("argument", "'Easter'")),
         ({"holidays": ["2024-02-30"]}, ("bad_date", "entry 0")),
-        ({"weekdays": [1] * 5}, ("argument", "Give 7, with Monday first")),
+        ({"weekdays": [1] * 5}, ("argument", "Give 7", "Monday first")),
         ({"holiday_weight": -1}, ("argument", "holiday_weight")),
     ],
 )

@@ -6,14 +6,14 @@ from dateutil import easter
 
 from pdcal import DailyPattern
 from pdcal.calendars.days import to_date
-from pdcal.patterns.easter import ORTHODOX, WESTERN
+from pdcal.patterns.anchors import ORTHODOX, WESTERN
 from tests.expect import warned
 from tests.patterns.marked import marked
 
 
 def test_the_two_easters_of_2024_and_2025():
-    assert [str(to_date(day)) for day in WESTERN.days(2024, 2025)] == ["2024-03-31", "2025-04-20"]
-    assert [str(to_date(day)) for day in ORTHODOX.days(2024, 2025)] == ["2024-05-05", "2025-04-20"]
+    assert [str(to_date(day)) for day in WESTERN.days([2024, 2025])] == ["2024-03-31", "2025-04-20"]
+    assert [str(to_date(day)) for day in ORTHODOX.days([2024, 2025])] == ["2024-05-05", "2025-04-20"]
 
 
 @pytest.mark.parametrize(

@@ -91,7 +91,7 @@ def test_bad_patterns(pattern, frame, problem):
 def test_a_part_of_the_data_may_lack_keys_and_its_patterns_are_values(pattern, count):
     table = read(YEARS[:count], {"values": "v", "by": KEYS})
     (first,), (second,) = (
-        read_patterns(pattern, table, conflicts="raise", errors="raise", all_series=False).by_column for _ in range(2)
+        read_patterns(pattern, table, conflicts="raise", errors="raise", all_series=False)[0] for _ in range(2)
     )
     assert first == second == pickle.loads(pickle.dumps(first))
     assert hash(first) == hash(second)

@@ -50,7 +50,7 @@ def test_any_mapping_of_weekdays_gives_its_values():
         (pd.Series([1, 2, 3, 4], ["February", "March", "April", "May"]), ("argument", "12")),
         ({"Jan": 1, 1: 2, 2: 3, 3: 4}, ("argument", "'Jan'")),
         ({1, 2, 3, 4}, ("argument", "is a set")),
-        (pd.DataFrame([[9, 9, 9, 9]]), ("argument", "is a DataFrame")),
+        (pd.DataFrame([[9, 9, 9, 9]]), ("argument", "Give 12 or 4")),
     ],
 )
 def test_factors_that_are_not_plainly_months_or_quarters_are_refused(factors, problem):

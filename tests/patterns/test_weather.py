@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdcal
-from pdcal.patterns.weather.temperature import read_temperature
+from pdcal.patterns.temperature import read_temperature
 from tests.expect import refused, warned
 from tests.meters import DAYS, TEMPERATURE, bills_of, daily_use
 

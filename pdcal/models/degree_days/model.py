@@ -19,7 +19,7 @@ from pdcal.models.degree_days import priors
 from pdcal.models.degree_days.averaging import MeanSquaredErrors
 from pdcal.models.degree_days.search import Meters, Search, as_bases, choose, terms
 from pdcal.patterns.base import Pattern
-from pdcal.patterns.weather.temperature import Temperature, read_temperature
+from pdcal.patterns.temperature import Temperature, read_temperature
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
 from pdcal.solver.gls import Gls
 from pdcal.solver.sums import Sums

@@ -11,7 +11,7 @@ from scipy import special
 from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest, is_run_start
 from pdcal.models.base import ModelData, Params
 from pdcal.models.degree_days import priors
-from pdcal.patterns.weather.units import Unit
+from pdcal.patterns.weather import Unit
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
 from pdcal.solver.weights import FLAT
 

@@ -9,7 +9,6 @@ import pytest
 
 import pdcal
 from pdcal import CalendarizeError
-from pdcal.patterns.saved.entities import OBJECT_FIELDS, read_snapshot
 from tests.expect import refused
 from tests.patterns.saved.test_version_1 import FILES, FOLDER
 
@@ -42,20 +41,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:the holidays of .* differ")
 
 @pytest.fixture
 def quick_holidays(monkeypatch):
-    """Working out 61 years of checksums for each mutation would take minutes.
-
-    And most mutations leave a file's holidays object as it was, so each form of it is built only once.
-    """
-    snapshots = {}
-
-    def read_once(node):
-        text = repr([node.value[name] for name in OBJECT_FIELDS])
-        if text not in snapshots:
-            snapshots[text] = read_snapshot(node)
-        return snapshots[text]
-
-    monkeypatch.setattr("pdcal.patterns.saved.holidays._checksum", lambda source, year: "00000000")
-    monkeypatch.setattr("pdcal.patterns.saved.holidays.read_snapshot", read_once)
+    """Working out 61 years of checksums for each mutation would take minutes."""
+    monkeypatch.setattr("pdcal.patterns.holidays.Source._checksums", ["00000000"] * 61)
+    monkeypatch.setattr("pdcal.patterns.holidays.Source.as_when_saved", lambda source, **_: source)
 
 
 def places(value, path=()):
@@ -131,7 +119,7 @@ def test_a_cut_or_a_changed_character(file):
     [
         (TEXT.replace('"version": 1', '"version": 2, "more": 1'), ("argument", "version 2")),
         (TEXT.replace('"version": 1', '"version": true'), ("argument", "version is True")),
-        (TEXT.replace("2.0", "NaN"), ("argument", "JSON has no NaN")),
+        (TEXT.replace("2.0", "NaN"), ("argument", "pattern.factors[1] is nan")),
         (TEXT.replace("2.0", "1e999"), ("argument", "pattern.factors[1] is inf, but must be a finite number")),
         (TEXT.replace("2.0", "-2"), ("argument", "must be at least 0")),
         (TEXT.replace("2.0,", ""), ("argument", "12")),
@@ -140,10 +128,10 @@ def test_a_cut_or_a_changed_character(file):
         ('{"a": 1}', ("argument", "no saved pattern")),
         ("[1, 2]", ("argument", "no saved pattern")),
         ("a,b\n1,2", ("argument", "not JSON")),
-        pytest.param("[" * 100_000, ("argument", "nested too deeply"), id="deep"),
+        pytest.param("[" * 100_000, ("argument", "not JSON"), id="deep"),
         ("absent.json", ("argument", "'absent.json'")),
         (FOLDER, ("argument", "cannot be opened")),
-        (None, ("argument", "is a NoneType")),
+        (None, ("argument", "path_or_text=None")),
     ],
 )
 def test_messages(given, problem):
@@ -159,8 +147,8 @@ def test_encodings(tmp_path):
     from_windows = "\ufeff" + text.replace("\n", "\r\n")
     file.write_bytes(from_windows.encode("utf-8"))
     assert pdcal.read_pattern(file) == pdcal.read_pattern(str(file)) == pdcal.read_pattern(from_windows) == PATTERN
-    file.write_bytes(text.encode("utf-16"))
-    with refused("argument", "UTF-8"):
+    file.write_bytes(text.encode("cp1252"))
+    with refused("argument", "utf-8"):
         pdcal.read_pattern(file)
 
 

@@ -13,26 +13,10 @@ import pytest
 import pdcal
 from pdcal import CalendarizeError, DailyPattern, SeasonalPattern
 from pdcal.patterns.base import Pattern
-from pdcal.patterns.saved import holidays as saved_holidays
-from pdcal.patterns.saved.savable import SAVED_TYPES
 from tests.expect import warned
 
 MONTHS = pd.period_range("2020-01", periods=60, freq="M")
 SEASON = SeasonalPattern([1 / 3, 0.1 + 0.2, 1e-3, 0, *range(1, 9)])
-
-
-@pytest.fixture
-def each_source_read_once(monkeypatch):
-    """`again` reads the same text three times, and each reading would work out 61 years of holidays anew."""
-    read_source, sources = saved_holidays._read_source, {}
-
-    def read_once(node):
-        text = repr(node.value)
-        if text not in sources:
-            sources[text] = read_source(node)
-        return sources[text]
-
-    monkeypatch.setattr(saved_holidays, "_read_source", read_once)
 
 
 def again(pattern):
@@ -112,7 +96,7 @@ PATTERNS = {
 
 
 @pytest.mark.parametrize("name", PATTERNS)
-def test_the_same_weights_and_conversions(name, each_source_read_once):
+def test_the_same_weights_and_conversions(name):
     pattern = PATTERNS[name]()
     back = again(pattern)
     pd.testing.assert_series_equal(back.to_series("2023", "2024"), pattern.to_series("2023", "2024"), check_exact=True)
@@ -175,11 +159,9 @@ def test_every_class_of_pattern_has_a_saved_form():
     def below(kind):
         return {each for child in kind.__subclasses__() for each in (child, *below(child))}
 
-    made_and_used_within_one_call = {"OwnSeasons", "PatternsByKey", "Weekday", "LeapYear", "EasterRun", "Outlier"}
-    made_and_used_within_one_call.add("Temperature")  # which DegreeDays keeps to itself
+    within_one_call = {"OwnSeasons", "PatternsByKey", "Weekday", "LeapYear", "EasterRun", "Outlier", "Temperature"}
     classes = {kind for kind in below(Pattern) if kind.__module__.startswith("pdcal.") and not inspect.isabstract(kind)}
-    assert {kind.__name__ for kind in classes - set(SAVED_TYPES.values())} == made_and_used_within_one_call
-    assert all({"_saved", "_from_saved"} <= set(vars(kind)) for kind in SAVED_TYPES.values())
+    assert {kind.__name__ for kind in classes if "_saved" not in vars(kind)} == within_one_call
 
 
 def test_what_is_code_or_unknown_is_refused():
@@ -193,9 +175,9 @@ def test_what_is_code_or_unknown_is_refused():
     changed = holidays.US()
     changed.special_public_holidays = {2024: (3, 5, "Picnic")}
     refused = {
-        "own class Company.*Pass its dates": DailyPattern(holidays=Company()),
-        "attributes were changed": DailyPattern(holidays=changed),
-        "the class Mine": SEASON * Mine([1, 2, 3, 4]),
+        "Company.*of your own.*Pass its dates": DailyPattern(holidays=Company()),
+        "attributes that you set": DailyPattern(holidays=changed),
+        "a class of your own": SEASON * Mine([1, 2, 3, 4]),
         "which is a bytes": SEASON * pd.Series(1.0, MONTHS, name=b"x"),
     }
     for message, pattern in refused.items():

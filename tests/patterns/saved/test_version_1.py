@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import pdcal
-from pdcal.patterns.saved.savable import SAVED_TYPES
+from pdcal.patterns.saved import PATTERN
 
 FOLDER = Path(__file__).parent / "version_1"
 FILES = sorted(FOLDER.glob("*.json"))
@@ -90,4 +90,4 @@ def test_labels():
 
 
 def test_every_type_has_a_file():
-    assert {json.loads(file.read_bytes())["pattern"]["type"] for file in FILES} == set(SAVED_TYPES)
+    assert {json.loads(file.read_bytes())["pattern"]["type"] for file in FILES} == set(PATTERN)

@@ -1,1 +1,0 @@
-"""Patterns learned from history, or from peers."""

@@ -1,1 +1,0 @@
-"""The saved form of patterns: versioned JSON, which docs/saving.md describes."""

@@ -1,1 +1,0 @@
-"""Temperatures, as they come, made into a daily mean for every day."""
