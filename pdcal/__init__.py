@@ -22,7 +22,7 @@ from pdcal.models.structural.posterior import Structural
 from pdcal.patterns.base import read_pattern
 from pdcal.patterns.daily import DailyPattern
 from pdcal.patterns.seasonal import SeasonalPattern
-from pdcal.raking.run import rake
+from pdcal.reconcile.rake import rake
 from pdcal.results.calendarization import Calendarization
 from pdcal.results.diagnostics import Diagnostics
 from pdcal.trading_day.result import TradingDay

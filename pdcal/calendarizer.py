@@ -7,10 +7,7 @@ from typing import Any, Generic, Literal, Unpack
 
 import pandas as pd
 
-from pdcal.adjustment.result import SeasonalAdjustment
-from pdcal.adjustment.run import seasonal_adjust
-from pdcal.backtest.methods import MethodsLike
-from pdcal.backtest.run import backtest
+from pdcal.adjustment.result import SeasonalAdjustment, seasonal_adjust
 from pdcal.calendars.targets import TargetLike
 from pdcal.convert import convert
 from pdcal.core.errors import CalendarizeError
@@ -25,6 +22,7 @@ from pdcal.patterns.peers import seasonal_pattern
 from pdcal.reading.fields import Description
 from pdcal.reading.rows import Rows
 from pdcal.resolve.overlaps import Conflicts
+from pdcal.results.backtest import MethodsLike, backtest
 from pdcal.results.calendarization import Calendarization, Result
 from pdcal.results.labels import estimates
 from pdcal.results.revisions import changes_only_with_own_rows, history

@@ -664,9 +664,9 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "holidays_changed": warning(
         "kept",
-        "the holidays of {places} in {years} differ, in date or in name, from those with which the pattern was saved, so "
-        "weights there may differ too. It was saved with holidays {old}, and {new} is installed. Install that "
-        "version to repeat old results, or save the pattern again to accept the change.",
+        "the holidays of {places} in {years} differ, in date or in name, from those with which the pattern was "
+        "saved, so weights there may differ too. It was saved with holidays {old}, and {new} is installed. Install "
+        "that version to repeat old results, or save the pattern again to accept the change.",
     ),
     "holidays_incomplete": warning("kept", "{text}"),
     "pattern_for_flows_and_stocks": warning(

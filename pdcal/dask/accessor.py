@@ -7,20 +7,15 @@ from typing import Any, NoReturn, Unpack
 
 import dask.dataframe as dd
 from dask.dataframe.extensions import register_dataframe_accessor
+from dask.dataframe.utils import make_meta  # type: ignore[attr-defined]
 
 from pdcal.calendarizer import refuse_description, refuse_options
 from pdcal.calendars.targets import TargetLike
 from pdcal.core.errors import CalendarizeError
-from pdcal.dask.graph import lazy_conversion
 from pdcal.dask.meta import read_meta
+from pdcal.dask.partitions import lazy_conversion
 from pdcal.engine.options import Options
 from pdcal.reading.fields import Description
-
-
-def _needs_pandas(verb: str) -> NoReturn:
-    raise CalendarizeError(
-        f"{verb}() needs pandas. Select the series you want and call .compute() first, or use .to(...) on Dask."
-    )
 
 
 class DaskCalendarizer:
@@ -34,8 +29,8 @@ class DaskCalendarizer:
     ['series', 'period', 'sales']
     """
 
-    def __init__(self, frame: Any, values: object, description: Description) -> None:
-        self._frame, self._values, self._description = frame, values, description
+    def __init__(self, frame: Any, description: dict[str, Any]) -> None:
+        self._frame, self._description = frame, description
 
     def to(self, target: TargetLike, **options: Unpack[Options]) -> dd.DataFrame:
         """Convert to the target's periods, lazily.
@@ -64,7 +59,7 @@ class DaskCalendarizer:
         refuse_description(options)
         for name in options.keys() - Options.__annotations__.keys():
             raise TypeError(f"to() got an unexpected keyword argument {name!r}")
-        return lazy_conversion(self._frame, self._values, self._description, target, options)
+        return lazy_conversion(self._frame, self._description, target, options)
 
     def to_calendar_year(self, **options: Unpack[Options]) -> dd.DataFrame:
         """Convert to years from January to December, lazily.
@@ -119,23 +114,12 @@ class DaskCalendarizer:
 
     def fit(self, *args: object, **options: object) -> NoReturn:
         """Raise `CalendarizeError`: this needs pandas."""
-        _needs_pandas("fit")
+        raise CalendarizeError(
+            "fit(), backtest(), seasonal_adjust(), seasonal_pattern() and trading_day() need pandas. Select the "
+            "series you want and call .compute() first, or use .to(...) on Dask."
+        )
 
-    def backtest(self, *args: object, **options: object) -> NoReturn:
-        """Raise `CalendarizeError`: this needs pandas."""
-        _needs_pandas("backtest")
-
-    def seasonal_adjust(self, *args: object, **options: object) -> NoReturn:
-        """Raise `CalendarizeError`: this needs pandas."""
-        _needs_pandas("seasonal_adjust")
-
-    def seasonal_pattern(self, *args: object, **options: object) -> NoReturn:
-        """Raise `CalendarizeError`: this needs pandas."""
-        _needs_pandas("seasonal_pattern")
-
-    def trading_day(self, *args: object, **options: object) -> NoReturn:
-        """Raise `CalendarizeError`: this needs pandas."""
-        _needs_pandas("trading_day")
+    backtest = seasonal_adjust = seasonal_pattern = trading_day = fit
 
 
 def calendarize(frame: dd.DataFrame, *, values: object = None, **description: Unpack[Description]) -> DaskCalendarizer:
@@ -171,8 +155,8 @@ def calendarize(frame: dd.DataFrame, *, values: object = None, **description: Un
     refuse_options(description)
     for name in description.keys() - Description.__annotations__.keys():
         raise TypeError(f"calendarize() got an unexpected keyword argument {name!r}")
-    read_meta(frame._meta, {"values": values, **description})  # wrong arguments raise now
-    return DaskCalendarizer(frame.copy(), values, description)
+    read_meta(make_meta(frame), {"values": values, **description})  # wrong arguments raise now
+    return DaskCalendarizer(frame.copy(), {"values": values, **description})
 
 
 @register_dataframe_accessor("calendarize")
@@ -180,7 +164,7 @@ class _Accessor(DaskCalendarizer):
     """Convert reported figures to calendar periods, lazily. See `pdcal.dask.calendarize`."""
 
     def __init__(self, frame: dd.DataFrame) -> None:
-        super().__init__(frame, None, {})
+        super().__init__(frame, {})
 
     def __call__(self, *, values: object = None, **description: Unpack[Description]) -> DaskCalendarizer:
         return calendarize(self._frame, values=values, **description)

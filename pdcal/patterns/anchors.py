@@ -173,8 +173,10 @@ def read_anchor(anchor: Any, holidays: Holidays) -> Anchor:
                 name.replace(" (estimated)", "") for _, name in holidays.named(_YEARS_SEARCHED) if holiday_key(name)
             }
             raise CalendarizeError(
-                f"events has {anchor.name!r}, which is not the name of one holiday here. {near_matches(anchor.name, ['Easter', 'Orthodox Easter', *sorted(names)])}"
-                + " Other holidays need holidays=, with holiday_weight=1 if they should not close." * (not holidays)
+                f"events has {anchor.name!r}, which is not the name of one holiday here. "
+                f"{near_matches(anchor.name, ['Easter', 'Orthodox Easter', *sorted(names)])}"
+                + " Other holidays need holidays=, with holiday_weight=1 if they should not close."
+                * (not holidays)
             )
     return anchor
 
@@ -283,6 +285,6 @@ def _is_missing(place: Place, key: str, year: int) -> bool:
             for own, name in place.in_english(other, observed=False)
             if abs(own - day) <= _MOST_MOVED
         }
-        for day in (days[-1] + 365 * np.arange(3) if after else days[0] - 365 * np.arange(3))
+        for day in (range(days[-1], FAR, 365) if after else range(days[0], -FAR, -365))[:3]
     )
     return bool(next_year & year_after - last)

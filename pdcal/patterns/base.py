@@ -29,7 +29,7 @@ from pdcal.core.spans import Spans
 from pdcal.patterns import saved
 from pdcal.patterns.saved import LABEL, PATTERN, Saved, saved_label, unsavable
 from pdcal.patterns.series import key_positions, labels_of, read_series, require_usable, require_values
-from pdcal.plotting.patterns import draw_daily_weights
+from pdcal.plotting.axes import draw_daily_weights
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def days_in_cells(grid: Frequency, cell: Ints) -> Ints:
     return grid.first_day(cell + 1) - grid.first_day(cell)
 
 
-def _content(value: Any) -> Hashable:
+def _content(value: Any) -> Any:
     """What a pattern is compared by. Keys count by their names and labels, whatever their dtypes."""
     if isinstance(value, np.ndarray):  # NaN has many forms, and adding 0 turns -0.0 into 0.0
         return (np.nan_to_num(value, nan=1e300) + 0).tobytes()
@@ -442,11 +442,12 @@ class PatternsByKey(Pattern):
         return start, stop
 
     def _weights(self, request: Request) -> Floats:
-        cells, keys = request.cells, request.keys
+        cells = request.cells
+        keys: Any = request.keys
         weights = np.full(cells.length.sum(), self._otherwise)
         for own, series in self._each(keys):
             part = replace(
                 request, cells=replace(cells.take(series), series=np.arange(len(series))), keys=keys.take(series)
-            )  # type: ignore[union-attr]
+            )
             weights[runs(offsets(cells.length)[series], part.cells.length)] = own._weights(part)
         return weights

@@ -32,7 +32,6 @@ from pdcal.core.problems import warn
 from pdcal.core.ranges import Ranges
 from pdcal.patterns import saved
 from pdcal.patterns.saved import ByType, Saved, unsavable
-from pdcal.reading.source import Source
 
 Named: TypeAlias = list[tuple[int, str]]
 """Days and their names. A day on which two holidays fall is listed twice."""
@@ -163,7 +162,8 @@ class Place:
         found, years, add = [], range(first, last + 1), f"add those dates yourself: holidays=[{code!r}, *dates]."
         if lacking := [year for year in years if not self.covers(year)]:
             found.append(
-                f"holidays has none for {self.code} in {show_years(lacking)}, so no day there counts as one. You may {add}"
+                f"holidays has none for {self.code} in {show_years(lacking)}, so no day there counts as one. You may "
+                f"{add}"
             )
         swaps = [
             year
@@ -174,12 +174,12 @@ class Place:
             year for year in years if year > max(swaps, default=last) and self.covers(year) and year not in completed
         ]:
             found.append(
-                f"{self.code} announces year by year which working days it swaps for days off, and holidays has them only "
-                f"up to {swaps[-1]}, so none counts in {show_years(unknown)}. Upgrade the holidays package, or "
+                f"{self.code} announces year by year which working days it swaps for days off, and holidays has them "
+                f"only up to {swaps[-1]}, so none counts in {show_years(unknown)}. Upgrade the holidays package, or "
                 + (
                     add
                     if self.market
-                    else "pass one of its objects as holidays=, after .append(days_off) and .weekend_workdays.update(days_worked)."
+                    else "pass one of its objects, after .append(days_off) and .weekend_workdays.update(days_worked)."
                 )
             )
         return found
@@ -205,7 +205,8 @@ class Place:
             ):
                 return found | _saved_changes(_weekend(entity), self.added_workdays)
         raise unsavable(
-            f"holidays of {kind.__name__}, which is a class of your own or has attributes that you set. Pass its dates, as in holidays=dict(YourHolidays(years=range(2000, 2051)))"
+            f"holidays of {kind.__name__}, which is a class of your own or has attributes that you set. Pass its "
+            "dates, as in holidays=dict(YourHolidays(years=range(2000, 2051)))"
         )
 
 
@@ -221,8 +222,8 @@ def _saved_changes(weekend: frozenset[int] | None, workdays: frozenset[int]) -> 
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
-    """A code, or a user's entity as it was: its rules and edits apart, so that the years it had filled in do not count."""
+class HolidayList:
+    """A code, or a user's entity as it was. Its rules and edits are apart, so its filled years do not count."""
 
     places: tuple[Place, ...]
     """One, or several for a sum such as `holidays.US() + holidays.MX()`."""
@@ -234,7 +235,7 @@ class Source:
     """These two are a sum's own."""
 
     @staticmethod
-    def of(entity: Any) -> Source:
+    def of(entity: Any) -> HolidayList:
         parts = getattr(entity, "holidays", [entity])
         years = set(entity.years).union(*(part.years for part in parts))
         places = tuple(Place(part, None if entity.expand else tuple(sorted(years))) for part in parts)
@@ -255,7 +256,7 @@ class Source:
         removed = (
             frozenset().union(*(place.workdays(part.years) for part, place in zip(parts, places, strict=True))) - worked
         )
-        return Source(
+        return HolidayList(
             places,
             edits,
             removed,
@@ -264,7 +265,7 @@ class Source:
         )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Source) and hash(self) == hash(other) and self._checksums == other._checksums
+        return isinstance(other, HolidayList) and hash(self) == hash(other) and self._checksums == other._checksums
 
     def __hash__(self) -> int:
         return hash(
@@ -337,7 +338,7 @@ class Source:
             **when,
         }
 
-    def as_when_saved(self, holidays_version: str, checksums: list[str]) -> Source:
+    def as_when_saved(self, holidays_version: str, checksums: list[str]) -> HolidayList:
         if changed := [
             year for year, old, new in zip(_CHECKED_YEARS, checksums, self._checksums, strict=True) if old != new
         ]:
@@ -360,7 +361,7 @@ def _saved_dates(named: Iterable[tuple[int, str | None]]) -> list[Saved]:
 class Holidays:
     """The days that a pattern treats as holidays. Each method takes its years from `years_around`."""
 
-    sources: tuple[Source, ...]
+    sources: tuple[HolidayList, ...]
     own_days: tuple[tuple[int, str], ...]
     """The user's dates, in order. The name is empty if none was given."""
 
@@ -424,7 +425,8 @@ class Holidays:
 def read_holidays(given: Any, categories: str | Iterable[str] | None) -> Holidays:
     """Read the arguments `holidays=` and `categories=`."""
     chosen = None if categories is None else {categories} if isinstance(categories, str) else set(categories)
-    sources, codes, dates, names, takes_categories = [], [], [], {}, False
+    sources, codes, dates, takes_categories = [], [], [], False
+    names: dict[int, str] = {}
     for item in (
         ()
         if given is None
@@ -435,7 +437,7 @@ def read_holidays(given: Any, categories: str | Iterable[str] | None) -> Holiday
         if hasattr(item, "is_working_day"):  # one of the package's classes, or of its objects, which are Mappings too
             takes_categories |= callable(item)
             try:
-                sources.append(Source.of(_with_categories(item(), chosen) if callable(item) else item))
+                sources.append(HolidayList.of(_with_categories(item(), chosen) if callable(item) else item))
             except TypeError as cause:
                 raise CalendarizeError(
                     f"holidays has {item!r}, which needs arguments. Pass one of its objects."
@@ -489,19 +491,20 @@ def _entity_class(name: str | None) -> Any:
 def _with_categories(entity: Any, categories: Iterable[str] | None) -> Any:
     for category in set(categories or ()) - set(entity.supported_categories):
         raise CalendarizeError(
-            f"categories: {type(entity).__name__} has no category {category!r}. {near_matches(category, entity.supported_categories)}"
+            f"categories: {type(entity).__name__} has no category {category!r}. "
+            f"{near_matches(category, entity.supported_categories)}"
         )
     entity.categories = set(entity.categories if categories is None else categories)
     return entity
 
 
-def _read_code(code: str, categories: Iterable[str] | None) -> Source:
+def _read_code(code: str, categories: Iterable[str] | None) -> HolidayList:
     """Such as "US", "CA-ON" or "NYSE"."""
     name, _, subdivision = code.strip().partition("-")
     if not (names := _registered().get(re.sub(r"[\s_]", "", name).upper())):
-        known = near_matches(name, dict(_registered().values()))
+        offered = near_matches(name, dict(_registered().values()))
         raise CalendarizeError(
-            f"holidays={code!r} is not a country or an exchange that the holidays package knows. {known}"
+            f"holidays={code!r} is not a country or an exchange that the holidays package knows. {offered}"
         )
     # Most names in an entry are one place, but each of Euronext's is a subdivision with holidays of its own.
     as_named, by_short_name = (getattr(_package(), each)() for each in names)
@@ -509,10 +512,11 @@ def _read_code(code: str, categories: Iterable[str] | None) -> Source:
     known = {own.upper(): own for own in (*usual.subdivisions_aliases, *usual.subdivisions)}
     if subdivision and subdivision.strip().upper() not in known:
         raise CalendarizeError(
-            f"holidays={code!r}: {type(usual).__name__} has no subdivision {subdivision!r}. {near_matches(subdivision, known.values())}"
+            f"holidays={code!r}: {type(usual).__name__} has no subdivision {subdivision!r}. "
+            f"{near_matches(subdivision, known.values())}"
         )
     entity = type(usual)(subdiv=known.get(subdivision.strip().upper()), language=Place(usual).languages[0])
-    return Source((Place(_with_categories(entity, categories)),))
+    return HolidayList((Place(_with_categories(entity, categories)),))
 
 
 def _entity(name: str | None, subdivision: str | None, options: Saved, **arguments: Any) -> Any:
@@ -536,7 +540,7 @@ def _saved_object(
     weekend: Any,
     added_workdays: list[int],
     when_saved: Saved,
-) -> Source:
+) -> HolidayList:
     places = []
     for own in saved.require(calendars, calendars, "a list of calendars"):
         own_weekend, workdays = own.pop("weekend"), own.pop("added_workdays")
@@ -545,20 +549,23 @@ def _saved_object(
         entity.weekend_workdays.update(map(to_date, workdays))
         places.append(Place(entity, None if only_years is None else tuple(sorted(only_years))))
     changes = frozenset(removed_workdays), None if weekend is None else frozenset(weekend), frozenset(added_workdays)
-    return Source(tuple(places), tuple(sorted(saved.distinct(edits).items())), *changes).as_when_saved(**when_saved)
+    return HolidayList(tuple(places), tuple(sorted(saved.distinct(edits).items())), *changes).as_when_saved(
+        **when_saved
+    )
 
 
-def saved_holidays(sources: list[Source], dates: list[Saved]) -> Holidays:
+def saved_holidays(sources: list[HolidayList], dates: list[Saved]) -> Holidays:
     return Holidays(tuple(sources), tuple(sorted(saved.distinct(dates).items())))
 
 
 _TEXT = (None, saved.text)
+_CATEGORIES = lambda own: saved.require(own and isinstance(own, list), own, "a list of categories")  # noqa: E731
 _WHEN = {"when_saved": {"holidays_version": saved.text, "checksums": [saved.text]}}
 _CHANGES = {"weekend": (None, [WEEKDAY_NAMES.index]), "added_workdays": [saved.day]}
 _CALENDAR = {
     "name": _TEXT,
     "subdivision": _TEXT,
-    "categories": [saved.text],
+    "categories": _CATEGORIES,
     "observed": saved.flag,
     "language": _TEXT,
     "options": dict,
@@ -573,7 +580,7 @@ _OBJECT = {
 _SOURCE = ByType(
     code=(
         lambda code, categories, when_saved: _read_code(code, categories).as_when_saved(**when_saved),
-        {"code": saved.text, "categories": [saved.text], **_WHEN},
+        {"code": saved.text, "categories": _CATEGORIES, **_WHEN},
     ),
     object=(_saved_object, _OBJECT | _CHANGES | _WHEN),
 )

@@ -116,7 +116,8 @@ def learn_days(history: object, holidays: Holidays, season: bool) -> Learned:
     days, by_weekday = spans.start, pd.Series(spans.value).groupby(weekday_of(spans.start))
     if (counts := by_weekday.size().reindex(range(7), fill_value=0)).min() < 4:
         raise CalendarizeError(
-            f"history has fewer than four {WEEKDAY_NAMES[counts.argmin()].title()}s. Give more weeks, with 0 for closed days."
+            f"history has fewer than four {WEEKDAY_NAMES[counts.argmin()].title()}s. Give more weeks, with 0 for "
+            "closed days."
         )
     is_open = by_weekday.median().to_numpy() > 0
     if not is_open.any():

@@ -81,7 +81,8 @@ def read_choices(given: Any, table: Rows, all_series: bool) -> list[_Choices]:
         if isinstance(own, str) and own not in ("own", "peers"):
             raise CalendarizeError(
                 f"{argument}={own!r} is not known. Use 'own', 'peers', a Series indexed by time, or a pattern object; "
-                "for a ready season, pdcal.SeasonalPattern.named(...). A dict by column may also name a column in values=."
+                "for a ready season, pdcal.SeasonalPattern.named(...). A dict by column may also name a column in "
+                "values=."
             )
         if id(own) not in known:
             known[id(own)] = own if isinstance(own, str | None) else as_pattern(own, argument)
@@ -118,7 +119,8 @@ def _goes_by_key(names: Collection[Hashable], table: Rows, argument: str, all_se
     for name in names:
         if name in columns and name in labels:
             raise CalendarizeError(
-                f"{argument} names {name!r}, which is both a column and a key. Rename the column, or write each key whole, as a tuple."
+                f"{argument} names {name!r}, which is both a column and a key. Rename the column, or write each key "
+                "whole, as a tuple."
             )
         if all_series and name not in columns and name not in labels:
             known = [
@@ -127,11 +129,13 @@ def _goes_by_key(names: Collection[Hashable], table: Rows, argument: str, all_se
                 if isinstance(each, tuple) == isinstance(name, tuple) and each is not None
             ]
             raise CalendarizeError(
-                f"{argument} names {name!r}, which is not a column being converted, nor the key of a series. {near_matches(name, sorted(known, key=str))}"
+                f"{argument} names {name!r}, which is not a column being converted, nor the key of a series. "
+                f"{near_matches(name, sorted(known, key=str))}"
             )
     if set(names) & columns and set(names) - columns:
         raise CalendarizeError(
-            f"{argument} names the columns {set(names) & columns} and also {set(names) - columns}. Go by column or by key; for both, give each column a dict by key."
+            f"{argument} names the columns {set(names) & columns} and also {set(names) - columns}. Go by column or by "
+            "key; for both, give each column a dict by key."
         )
     return bool(set(names) - columns)
 
@@ -142,7 +146,10 @@ def read_patterns(
     """A pattern for each column, learned from the table where that is asked for; and the series that go without one."""
     if given is None:
         return [None] * table.width, []
-    keys, is_peak = table.names.keys, table.is_kind(PEAK).reshape(-1, table.width).all(axis=0) & (table.key_count > 0)
+    keys, is_peak = (
+        table.names.keys,
+        np.all(table.is_kind(PEAK).reshape(-1, table.width), axis=0) & (table.key_count > 0),
+    )
     choices = [
         _Choices([None]) if skipped else own
         for own, skipped in zip(read_choices(given, table, all_series), is_peak, strict=True)

@@ -119,7 +119,10 @@ def learn_own_seasons(table: Rows, is_asked: Bools, conflicts: Conflicts | None)
 
 @dataclass(frozen=True)
 class _Links(Ranges):
-    """Each runs from the middle of one bundle to that of the next. A bundle is the spans whose middles are in one month."""
+    """Each runs from the middle of one bundle to that of the next.
+
+    A bundle is the spans whose middles are in one month.
+    """
 
     rates: Floats
     """The value for one day, before and after."""

@@ -97,7 +97,10 @@ def on_days(table: Rows, is_asked: Bools, conflicts: Conflicts | None, log: Log)
 
 
 def _ratios(kind: Kind, spans: Spans, numbers: Ints) -> Spans:
-    """For spans of up to half a year: each one's rate over that of the year around it. They have the table's numbers."""
+    """For spans of up to half a year: each one's rate over that of the year around it.
+
+    They have the table's numbers.
+    """
     observed, path = spans.observed_range(), KnotSolution(spans, FLAT).path
     # A year of 52 weeks is a day short, and four quarterly stocks lie only nine months apart.
     has_a_year = observed.length >= _YEAR - (1 if kind.starts else _LONGEST_QUARTER)
@@ -142,15 +145,17 @@ def peer_patterns(
             who, shares = "the peers" + f" in {', '.join(map(shown, labels))}" * bool(labels), month_shares(own)
             if not len(own) or known_directions(shares) <= DIRECTIONS_OF_ONE_PHASE:
                 raise CalendarizeError(
-                    f"{who} cannot identify a seasonal pattern: that takes a year or more of quarters which end in different "
-                    "months (January, February and March, say). Widen the group. Or take the smooth season that each series "
-                    "shows by itself, with pattern='own' or pdcal.SeasonalPattern.fit(data.calendarize(...).to('M'))."
+                    f"{who} cannot identify a seasonal pattern: that takes a year or more of quarters which end in "
+                    "different months (January, February and March, say). Widen the group. Or take the smooth season "
+                    "that each series shows by itself, with pattern='own' or "
+                    "pdcal.SeasonalPattern.fit(data.calendarize(...).to('M'))."
                 )
             if known_directions(shares) < DIRECTIONS_OF_ALL_PHASES:
                 log.add(Problem("two_phases", who=who))
             if len(kinds := {KINDS[kind].name for kind in np.unique(table.kinds[own.series])}) > 1:
                 raise CalendarizeError(
-                    f"{who} are of the kinds {sorted(kinds)}, which share no season. Pool each on its own, as seasonal_pattern(within=...) does."
+                    f"{who} are of the kinds {sorted(kinds)}, which share no season. Pool each on its own, as "
+                    "seasonal_pattern(within=...) does."
                 )
             patterns.append(pool(shares, own.value, is_flow=kinds == {"flow"}))
         found[column] = patterns[0] if groups is None else GroupPatterns(groups, patterns)

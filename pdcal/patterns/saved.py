@@ -1,7 +1,7 @@
 """The saved form of patterns: versioned JSON, which docs/saving.md describes.
 
-A *form* says what a JSON value must be, and what it becomes. It is a function of the value; `[form]` for a list; a dict of
-forms for an object; `(constant, form)` where that constant is allowed too; or a `ByType`.
+A *form* says what a JSON value must be, and what it becomes. It is a function of the value; `[form]` for a list; a dict
+of forms for an object; `(constant, form)` where that constant is allowed too; or a `ByType`.
 """
 
 from __future__ import annotations
@@ -120,7 +120,7 @@ LABEL.update(
     duration=(lambda nanoseconds: pd.Timedelta(nanoseconds), {"nanoseconds": whole(-(2**63), 2**63)}),
     infinity=(lambda negative: -math.inf if negative else math.inf, {"negative": flag}),
     timestamp=(
-        lambda time, zone: pd.Timestamp(time).tz_convert(ZoneInfo(zone)) if zone else pd.Timestamp(time),
+        lambda time, zone: pd.to_datetime([time]).tz_convert(ZoneInfo(zone))[0] if zone else pd.Timestamp(time),
         {"time": text, "zone": (None, text)},
     ),
     date=(lambda date: to_date(date), {"date": day}),
@@ -132,7 +132,7 @@ LABEL.update(
 
 def keys_from(names: list[Any], keys: list[list[Any]]) -> pd.MultiIndex:
     distinct((tuple(key), None) for key in require(keys, keys, "a list of keys"))
-    found = [pd.factorize(pd.Series(labels, dtype=object)) for labels in zip(*keys, strict=True)]
+    found: list[Any] = [pd.factorize(pd.Series(labels, dtype=object)) for labels in zip(*keys, strict=True)]
     return pd.MultiIndex(
         [pd.Index(list(level), tupleize_cols=False) for _, level in found], [codes for codes, _ in found], names=names
     )
@@ -146,14 +146,10 @@ def to_text(pattern: Saved) -> str:
     def laid_out(value: Any, indent: str) -> str:
         """Each innermost list or object takes one line."""
         is_object = isinstance(value, dict)
-        if not isinstance(value, dict | list) or not any(
-            isinstance(item, dict | list) for item in (value.values() if is_object else value)
-        ):
+        items = value.items() if is_object else list(enumerate(value if isinstance(value, list) else ()))
+        if not any(isinstance(item, dict | list) for _, item in items):
             return json.dumps(value, ensure_ascii=False, allow_nan=False)
-        lines = (
-            f"\n{indent}  " + f'"{name}": ' * is_object + laid_out(item, indent + "  ")
-            for name, item in (value.items() if is_object else enumerate(value))
-        )
+        lines = (f"\n{indent}  " + f'"{name}": ' * is_object + laid_out(item, indent + "  ") for name, item in items)
         return "[{"[is_object] + ",".join(lines) + f"\n{indent}" + "]}"[is_object]
 
     # UTF-8 cannot hold a lone surrogate.
@@ -223,7 +219,8 @@ def from_text(content: str | bytes, source: str) -> Any:
         )
     if type(value.get("version")) is int and value["version"] > _VERSION:
         raise CalendarizeError(
-            f"{source} is a saved pattern of version {value['version']}, and this pdcal reads up to version {_VERSION}. Upgrade pdcal."
+            f"{source} is a saved pattern of version {value['version']}, and this pdcal reads up to version "
+            f"{_VERSION}. Upgrade pdcal."
         )
     try:
         return _read(value, {"format": text, "version": whole(1, _VERSION), "pattern": PATTERN}, "")["pattern"]

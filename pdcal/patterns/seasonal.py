@@ -22,7 +22,7 @@ from pdcal.patterns.base import Pattern, PatternsByKey, Request, weights_from_da
 from pdcal.patterns.robust import robust_weights
 from pdcal.patterns.saved import LABEL, PATTERN, Saved, saved_label
 from pdcal.patterns.series import labels_of, read_series, require_values
-from pdcal.plotting.patterns import draw_factors, draw_factors_by_group
+from pdcal.plotting.axes import draw_factors, draw_factors_by_group
 
 MONTH_LABELS = tuple(name[:3].title() for name in MONTH_NAMES)
 
@@ -48,8 +48,8 @@ def read_factors(values: Any, argument: str, names: tuple[str, ...], counts: tup
             len(labels) < len(names) and name_number(labels[0] if labels else 0, names) is not None
         ):
             raise CalendarizeError(
-                f"{argument} has the labels {labels[:12]}, which are not a whole set. Label each of {len(names)} by its English name "
-                "or its number, with 0 where nothing happens; or four quarters as 'Q1' to 'Q4'."
+                f"{argument} has the labels {labels[:12]}, which are not a whole set. Label each of {len(names)} by "
+                "its English name or its number, with 0 where nothing happens; or four quarters as 'Q1' to 'Q4'."
             )
         values = [values[labels[at]] for at in np.argsort(places)]
     try:
@@ -148,7 +148,8 @@ class SeasonalPattern(Pattern):
             if known.casefold().split() == words:
                 return cls(_ready()[known].tolist())
         raise CalendarizeError(
-            f"name={name!r} is not a ready season. {near_matches(name, near or cls.names())} SeasonalPattern.names() lists them all."
+            f"name={name!r} is not a ready season. {near_matches(name, near or cls.names())} SeasonalPattern.names() "
+            "lists them all."
         )
 
     @staticmethod
@@ -167,7 +168,7 @@ class SeasonalPattern(Pattern):
         ['US retail: shoe stores']
         """
 
-        return list(_ready())
+        return list(_ready().columns)
 
     def plot(self, ax: Any = None) -> Any:  # type: ignore[override]
         """Draw the factors as bars, and return the axes. Needs matplotlib.
@@ -298,7 +299,8 @@ def read_history(history: object) -> list[Spans]:
     """Each series of a Series, of a Series with keys, or of a DataFrame's columns."""
     if not isinstance(history, pd.Series | pd.DataFrame) or history.shape[1:] == (0,):
         raise CalendarizeError(
-            f"history is a {type(history).__name__} with no columns of values. Pass a Series or DataFrame indexed by time."
+            f"history is a {type(history).__name__} with no columns of values. Pass a Series or DataFrame indexed by "
+            "time."
         )
     found = []
     for argument, column in (

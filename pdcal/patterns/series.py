@@ -41,9 +41,9 @@ def read_series(series: pd.Series[Any], argument: str) -> tuple[Spans, pd.MultiI
         if "date_format=" not in str(cause):  # which describes the data, and not a pattern
             raise
         raise CalendarizeError(
-            f"{re.split('[.] (?=[A-Z])', str(cause))[0]}. Convert the dates first, as pd.to_datetime(labels, format='%b-%y').to_period('M') does for "
-            "'Jan-22'. Beside keys, dates that are text must be the last level of the index.",
-            cause.code,
+            f"{re.split('[.] (?=[A-Z])', str(cause))[0]}. Convert the dates first, as pd.to_datetime(labels, "
+            "format='%b-%y').to_period('M') does for 'Jan-22'. Beside keys, dates that are text must be the last "
+            "level of the index."
         ) from None
     values = to_floats(series, argument)
     spans = Spans(number, start, stop, values.copy(), np.arange(len(values))).take(~np.isnan(values)).sorted()
@@ -64,7 +64,7 @@ def require_values(spans: Spans, holds: Bools, argument: str, fault: str, cure: 
         raise CalendarizeError(f"{argument} {fault} for {show_days(spans.start[at], spans.stop[at])}. {cure}")
 
 
-def split_index(index: pd.Index[Any]) -> tuple[pd.Index[Any], list[pd.Index[Any]]]:
+def split_index(index: pd.Index[Any]) -> tuple[pd.Index[Any], list[Any]]:
     """Each row's time, which is the last level that holds dates; and the other levels."""
     levels = list(map(index.get_level_values, range(index.nlevels)))
     return levels.pop(
@@ -73,7 +73,10 @@ def split_index(index: pd.Index[Any]) -> tuple[pd.Index[Any], list[pd.Index[Any]
 
 
 def labels_of(keys: pd.MultiIndex) -> Iterator[tuple[Any, ...]]:
-    """Each key's own labels, with None for a missing one. Iterating over it would make floats of the integers beside that."""
+    """Each key's own labels, with None for a missing one.
+
+    Iterating over it would make floats of the integers beside that.
+    """
     return zip(
         *(
             [labels[code] for code in codes]

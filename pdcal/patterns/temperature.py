@@ -57,12 +57,12 @@ class Temperature(Pattern):
                 for at in range(keys.nlevels)
             ]
         )
-        matches = (by_level >= 0).any(axis=1)
+        matches = np.any(by_level >= 0, axis=1)
         if (by_level[matches] != by_level[matches.argmax()]).any():
             names = list(itertools.compress(keys.names, matches))
             raise CalendarizeError(
-                f"{self.argument} has stations whose labels are found in several keys, {names}. Say which is meant: give a "
-                f"DataFrame with a column for each station, and .rename_axis(columns={names[0]!r})."
+                f"{self.argument} has stations whose labels are found in several keys, {names}. Say which is meant: "
+                f"give a DataFrame with a column for each station, and .rename_axis(columns={names[0]!r})."
             )
         return by_level[matches.argmax()]
 

@@ -1,4 +1,7 @@
-"""From what a user has of the weather to daily means, and their unit. Readings that no weather could give are refused."""
+"""From what a user has of the weather to daily means, and their unit.
+
+Readings that no weather could give are refused.
+"""
 
 from __future__ import annotations
 
@@ -94,10 +97,10 @@ def unit_beside(temperatures: Floats, usual: Floats, expected: Unit) -> Unit:
 
 
 def daily_means(given: Any, argument: str, expected: Unit | None) -> tuple[Ranges, Floats, pd.MultiIndex | None]:
-    """Each station's days from its first value to its last, their values end to end with NaN in the holes, and the keys.
+    """Each station's days from its first value to its last; their values, with NaN in the holes; and the keys.
 
-    A value for a week or a month is its mean, and its days get the smoothest path that has such means. `expected` is the
-    unit of a fit that the readings are for, which tells a Fahrenheit winter from Celsius.
+    A value for a week or a month is its mean, and its days get the smoothest path that has such means. `expected` is
+    the unit of a fit that the readings are for, which tells a Fahrenheit winter from Celsius.
     """
     if isinstance(given, pd.DataFrame):  # several columns are several stations, as a dict's entries are
         if given.index.dtype.kind in "iu" and len(labels := given.select_dtypes(exclude="number").columns):
@@ -115,7 +118,8 @@ def daily_means(given: Any, argument: str, expected: Unit | None) -> tuple[Range
         )
     elif not isinstance(given, pd.Series):
         raise CalendarizeError(
-            f"{argument} is a {type(given).__name__}, which has no dates. Pass a Series indexed by date, or by keys and date."
+            f"{argument} is a {type(given).__name__}, which has no dates. Pass a Series indexed by date, or by keys "
+            "and date."
         )
     spans, keys = read_series(_by_day_or_longer(given, argument, expected), argument)
     stations = np.unique(spans.series)  # one may have had only missing values
@@ -134,11 +138,11 @@ def _by_day_or_longer(readings: pd.Series[Any], argument: str, expected: Unit | 
     """Readings with times of day become the mean of each local day."""
     values = to_floats(readings, argument)
     wrong, unit = _impossible(values, expected)
-    for at in wrong.nonzero()[0]:
+    for at in wrong.nonzero()[0].tolist():
         raise CalendarizeError(
-            f"{argument} is {values[at]:g} for {shown(readings.index[at])}, which no weather could give{f' in {unit.name}' if unit else ''}. It has "
-            f"{wrong.sum()} such readings. If that stands for a missing value, make it NaN, as .replace({values[at]:g}, np.nan) does. "
-            "Otherwise give all readings in degrees of one unit."
+            f"{argument} is {values[at]:g} for {shown(readings.index[at])}, which no weather could give in "
+            f"{unit.name if unit else 'any unit'}. It has {wrong.sum()} such readings. If that stands for a missing "
+            f"value, make it NaN, as .replace({values[at]:g}, np.nan) does. Otherwise give all readings in one unit."
         )
     readings, (time, levels) = pd.Series(values, readings.index), split_index(readings.index)
     if isinstance(time, pd.PeriodIndex) and len(time) and time[0].start_time.date() == time[0].end_time.date():

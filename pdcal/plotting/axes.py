@@ -1,17 +1,20 @@
-"""Getting axes from matplotlib, which is optional, and writing users' text on them as plain text."""
+"""Getting axes from matplotlib, which is optional, and writing numbers and users' text on them."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError, MissingExtraError
-from pdcal.plotting.numbers import percent_tick_text, tick_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
 
 BLUE, PALE_BLUE, ORANGE, GREY = "#1f66a8", "#62a0d4", "#d9640a", "#555555"
 
@@ -121,3 +124,95 @@ def returned(axes: list[Axes]) -> Any:
     """One Axes, or an array of several, as pandas' own plots give."""
     distinct = list(dict.fromkeys(axes))
     return distinct[0] if len(distinct) == 1 else np.array(distinct, dtype=object)
+
+
+def period_days(periods: pd.PeriodIndex, how: Literal["start", "end"]) -> Any:
+    """Each period's first or last day, in seconds, which reach years that nanoseconds do not."""
+    return periods.asfreq("D", how).asi8.astype("M8[D]").astype("M8[s]")  # type: ignore[attr-defined, arg-type]
+
+
+_SCALES = [(1e12, "tn"), (1e9, "bn"), (1e6, "m")]
+_DAYS_IN_A_MONTH = 365.25 / 12
+
+
+def _scale(value: float) -> tuple[float, str]:
+    """What to divide a value by, and the suffix that says so."""
+    return next(((size, suffix) for size, suffix in _SCALES if abs(value) >= size), (1.0, ""))
+
+
+def tick_text(value: float, _position: object = None) -> str:
+    """For an axis that reaches the thousands, with every digit that tells one tick from the next."""
+    value = round(value, 6) + 0.0  # adding 0 turns -0.0 into 0.0
+    size, suffix = _scale(value)
+    return f"{value / size:,.12g}{suffix}".replace("-", "\N{MINUS SIGN}")
+
+
+def percent_tick_text(value: float, _position: object = None) -> str:
+    return f"{tick_text(100 * value)}%"
+
+
+class NumberFormat(NamedTuple):
+    """How all the values on one chart are written."""
+
+    divisor: float
+    suffix: str
+    decimals: int
+
+    def text(self, value: float) -> str:
+        number = round(value / self.divisor, self.decimals) + 0.0
+        return f"{number:,.{self.decimals}f}{self.suffix}".replace("-", "\N{MINUS SIGN}")
+
+
+def number_format(main: Floats, others: Floats, is_percent: bool = False) -> NumberFormat:
+    """Three digits or more for the usual size of the `main` values: 383.3bn, 12,345, 0.431.
+
+    A last decimal is left off if it is 0 in all of them and in the `others`.
+    """
+    values = np.append(main, others)
+    sizes = np.abs(main if main.any() else values)
+    if not sizes.any():
+        return NumberFormat(1.0, "%" if is_percent else "", 0)
+    usual = max(float(np.median(sizes)), sizes.max() / 1000)
+    divisor, suffix = (0.01, "%") if is_percent else _scale(usual)
+    decimals = max(2 - math.floor(math.log10(usual / divisor)), 1 if sizes.max() / divisor < 1000 else 0)
+    while decimals and (np.round(values / divisor * 10.0**decimals) % 10 == 0).all():
+        decimals -= 1
+    return NumberFormat(divisor, suffix, decimals)
+
+
+def length_text(days: float) -> str:
+    """In months if it is within a tenth of them and at most ten days off, so that 13 and 14 weeks are both 3 months."""
+    months = round(days / _DAYS_IN_A_MONTH)
+    if months and abs(days - months * _DAYS_IN_A_MONTH) <= min(0.1 * months * _DAYS_IN_A_MONTH, 10):
+        count, unit = months, "month"
+    else:
+        count, unit = (round(days / 7), "week") if days % 7 == 0 else (round(days), "day")
+    return f"{count} {unit}{'' if count == 1 else 's'}"
+
+
+_MOST_GROUPS_IN_LEGEND = 12
+
+
+def draw_daily_weights(given: Any, weights: pd.Series[float]) -> Axes:
+    (ax,) = get_axes(given, 1)
+    ax.plot(weights.index.to_numpy(), weights.to_numpy(), drawstyle="steps-mid", lw=1, color=BLUE)
+    ax.set_ylim(bottom=min(0, weights.min()))
+    finish(ax, "Daily pattern", "weight", legend=False)
+    return ax
+
+
+def draw_factors(given: Any, names: Sequence[str], factors: Sequence[float]) -> Axes:
+    (ax,) = get_axes(given, 1)
+    ax.bar(names, factors, color=BLUE)
+    ax.axhline(float(np.mean(factors)), color=GREY, lw=0.8, ls="--")
+    finish(ax, "Seasonal pattern", "factor", legend=False)
+    return ax
+
+
+def draw_factors_by_group(given: Any, factors: pd.DataFrame) -> Axes:
+    """`factors` has a row for each group, and a column for each month."""
+    (ax,) = get_axes(given, 1)
+    for group, own in factors.iterrows():
+        ax.plot(own.index, own.to_numpy(), marker="o", ms=3, label=series_label(group))
+    finish(ax, "Seasonal patterns", "factor", legend=len(factors) <= _MOST_GROUPS_IN_LEGEND)
+    return ax

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pdcal.core.arrays import Bools, Floats
-from pdcal.plotting.axes import BLUE, GREY, ORANGE, PALE_BLUE, series_label
-from pdcal.plotting.dates import period_days
+from pdcal.plotting.axes import BLUE, GREY, ORANGE, PALE_BLUE, period_days, series_label
 from pdcal.plotting.picture import DAY, DateRange, PeriodGroup, Picture, period_groups
 
 if TYPE_CHECKING:

@@ -39,8 +39,8 @@ from pdcal.engine.fit import Fit
 from pdcal.engine.links import NO_LINKS, Links
 from pdcal.reading.rows import Rows
 from pdcal.reconcile.pieces import across, always, between, in_lots, over_time
+from pdcal.reconcile.raking import rake_values
 from pdcal.resolve.rounding import beyond_rounding, rounding_limits
-from pdcal.solver.raking.values import rake_values
 
 _MOST_COLUMNS = 100
 

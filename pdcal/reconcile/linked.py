@@ -30,9 +30,9 @@ from pdcal.engine.links import NO_LINKS, Links
 from pdcal.reconcile.found import keep_found_sums
 from pdcal.reconcile.periods import rake_output
 from pdcal.reconcile.pieces import across, alive_in, always, between, in_lots, over_time
+from pdcal.reconcile.raking import rake_values
 from pdcal.resolve.rounding import as_printed, rounding_limits
 from pdcal.solver.determined import determined
-from pdcal.solver.raking.values import rake_values
 
 _CELLS_AT_ONCE = 1_000_000
 _SUMS_OF_ROUNDED = 3

@@ -16,12 +16,12 @@ from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges, covered_length, panel_key
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.links import Links
+from pdcal.reconcile.conditions import Conditions
 from pdcal.reconcile.found import note_not_kept
 from pdcal.reconcile.pieces import across, alive_in, always, over_time
-from pdcal.solver.conditions import Conditions
+from pdcal.reconcile.raking import rake_values
+from pdcal.reconcile.rounding import round_controlled
 from pdcal.solver.determined import follow_from
-from pdcal.solver.raking.values import rake_values
-from pdcal.solver.rounding.controlled import round_controlled
 from pdcal.solver.sums import diagonal
 
 

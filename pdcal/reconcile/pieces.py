@@ -13,7 +13,7 @@ from pdcal.core.ranges import FAR, Ranges, panel_key, series_of
 from pdcal.core.spans import Spans
 from pdcal.engine.fit import Fit, Fits
 from pdcal.engine.links import Links
-from pdcal.solver.conditions import Conditions
+from pdcal.reconcile.conditions import Conditions
 
 
 def spans_of(fits: Fits, series: Ints, which: Callable[[Fit], Spans]) -> Spans:

@@ -13,8 +13,7 @@ from pdcal.core.arguments import require_count
 from pdcal.core.errors import CalendarizeError
 from pdcal.engine.fit import Fit
 from pdcal.models.arima.model import ArimaPosterior
-from pdcal.plotting.axes import BLUE, GREY, finish, get_axes, returned
-from pdcal.plotting.dates import period_days
+from pdcal.plotting.axes import BLUE, GREY, finish, get_axes, period_days, returned
 from pdcal.results.display import as_text
 
 

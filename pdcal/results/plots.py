@@ -20,10 +20,8 @@ from pdcal.engine.fit import Fit
 from pdcal.models.degree_days.model import DegreeDays
 from pdcal.patterns.base import one_range
 from pdcal.plotting.axes import finish, get_axes, returned
+from pdcal.plotting.others import Ratios, Signature, draw_ratios, draw_revisions, draw_signatures
 from pdcal.plotting.picture import DateRange, Picture
-from pdcal.plotting.ratios import Ratios, draw_ratios
-from pdcal.plotting.revisions import draw_revisions
-from pdcal.plotting.temperature import Signature, draw_signatures
 from pdcal.plotting.views import Titled, draw_view
 from pdcal.results.choice import panels_of
 from pdcal.results.labels import days_as_columns, period_names

@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdcal.core.arrays import Bools, Floats
-from pdcal.trading_day.regressors import WEEKDAYS
 
+WEEKDAYS = 6
+"""The coefficients that are free: Sunday's is minus their sum."""
 LEAST_VARIANCE = 1e-10
 """In days squared. Below this a fit is exact but for rounding, which must not pass for movement."""
 

@@ -28,7 +28,8 @@ class TradingDayPattern(Pattern):
     """A row for each month, and a column for each weekday from Monday."""
 
     def __repr__(self) -> str:
-        return f"TradingDayPattern({np.datetime64(self._first_month, 'M')} to {np.datetime64(self._first_month + len(self._weekdays) - 1, 'M')})"
+        first = np.datetime64(self._first_month, "M")
+        return f"TradingDayPattern({first} to {first + len(self._weekdays) - 1})"
 
     def _saved(self) -> Saved:
         return {

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pdcal.adjustment.preliminary import FEWEST_MONTHS
+from pdcal.adjustment.x11 import FEWEST_MONTHS
 from pdcal.calendars.days import month_of
 from pdcal.calendars.frequency import MONTH
 from pdcal.core.arrays import Bools, Floats, Ints
@@ -17,11 +17,10 @@ from pdcal.patterns.base import Pattern
 from pdcal.reading.rows import Rows
 from pdcal.resolve.resolve import Rules, resolve
 from pdcal.trading_day.fit import Fit, fit
+from pdcal.trading_day.irregular import regressors
 from pdcal.trading_day.options import Options, OutliersLike, read_outliers
 from pdcal.trading_day.patterns import EasterPattern, TradingDayPattern
-from pdcal.trading_day.regressors import regressors
 from pdcal.trading_day.result import TradingDay
-from pdcal.trading_day.spectrum import FREQUENCIES, parzen_spectrum
 
 _DAY_COLUMNS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 _FEWEST_RAW, _FEWEST_IRREGULAR = 36, 24
@@ -143,3 +142,23 @@ def trading_day(table: Rows, options: Options, outliers: OutliersLike) -> Tradin
         _pattern=_pattern(int(months[0]), fitted.smoothed.values, stock_day, options.easter),
         _spectrum=_spectrum(fitted),
     )
+
+
+FREQUENCIES = np.arange(91) / 180
+"""In cycles a month."""
+
+
+def parzen_spectrum(values: Floats) -> Floats:
+    """The spectrum of the autocorrelations, whose mean is 2. A missing value counts as the mean of the others."""
+    count = len(values)
+    centred = np.nan_to_num(values - np.nanmean(values))
+    window = count - 3  # The paper's tables use 117 lags of 120 months.
+    periodogram = np.abs(np.fft.rfft(centred, 2 * count)) ** 2  # padded, so that the lags do not wrap round
+    covariances = np.fft.irfft(periodogram)[:window]
+    if not covariances[0]:
+        return np.full(len(FREQUENCIES), np.nan)
+    lag = np.arange(window) / window
+    parzen = np.where(lag <= 0.5, 1 - 6 * lag**2 * (1 - lag), 2 * (1 - lag) ** 3)
+    terms = parzen * covariances / covariances[0]
+    # A sum of cosines of multiple angles is a Chebyshev series.
+    return 4 * np.polynomial.chebyshev.chebval(np.cos(2 * np.pi * FREQUENCIES), terms) - 2

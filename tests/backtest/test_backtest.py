@@ -166,13 +166,13 @@ def test_spans_that_cross_are_not_merged():
 
 
 def test_runs_are_paired_alike_wherever_they_begin(monkeypatch):
-    seen, read_settings = [], pdcal.backtest.true_spans.read_settings
+    seen, read_settings = [], pdcal.results.backtest.read_settings
 
     def spy(target, options, table):
         seen.append(table)
         return read_settings(target, options, table)
 
-    monkeypatch.setattr(pdcal.backtest.true_spans, "read_settings", spy)
+    monkeypatch.setattr(pdcal.results.backtest, "read_settings", spy)
     prorata(pd.concat({"x": quarters(range(1, 9)), "y": quarters(range(1, 9), "2024Q2")}).calendarize)
     first_months = []
     for table in seen[1:]:  # the first only resolves the rows
@@ -228,10 +228,10 @@ def test_nothing_to_test_is_an_error(values, words):
     [
         ([], "is empty"),
         ("proportionl", "Did you mean 'proportional'"),
-        (3, "takes a name"),
+        (3, "method=3 is not known"),
         ([{"method": "log"}], "needs a label"),
-        ({"method": "log"}, "where a label belongs"),
-        ({"a": {"incomplete": "drop"}}, "Use only 'method'"),
+        ({"method": "log"}, "under a label"),
+        ({"a": {"incomplete": "drop"}}, "only the options"),
         ({"a": {"grid": "fortnight"}}, "'a': grid='fortnight'"),
         ({"prorata": "log"}, "another label"),
     ],

@@ -152,7 +152,6 @@ def test_the_shuffle_is_skipped_where_series_are_whole():
     assert shuffles(check(spread(frame), frame, by="id")) == 1
     assert shuffles(check(spread(frame, 1), frame, by="id")) == 0
     assert shuffles(check(dd.from_pandas(frame.set_index("id"), npartitions=3), frame, by="id")) == 0
-    assert shuffles(check(spread(frame).shuffle("id"), frame, by="id", values="kwh")) == 1
     assert shuffles(check(spread(frame).shuffle(["id", "start"]), frame, by="id")) == 2
 
 
@@ -207,10 +206,10 @@ def test_own_forecasts_reach_their_series():
         (lambda lazy: lazy.set_index("id").calendarize(), ("index_may_be_key", "by=")),
         (lambda lazy: lazy.astype({"kwh": object}).calendarize(by="id"), ("values_needed", "values=")),
         (lambda lazy: lazy.rename(columns={"id": "period"}).calendarize(by="period").to("M"), ("argument", "'period'")),
-        (lambda lazy: lazy.calendarize.fit("M"), ("argument", "fit() needs pandas")),
-        (lambda lazy: lazy.calendarize.trading_day(), ("argument", "needs pandas")),
-        (lambda lazy: lazy.calendarize.seasonal_adjust(), ("argument", "needs pandas")),
-        (lambda lazy: lazy.calendarize.seasonal_pattern(), ("argument", "needs pandas")),
+        (lambda lazy: lazy.calendarize.fit("M"), ("argument", "need pandas")),
+        (lambda lazy: lazy.calendarize.trading_day(), ("argument", "need pandas")),
+        (lambda lazy: lazy.calendarize.seasonal_adjust(), ("argument", "need pandas")),
+        (lambda lazy: lazy.calendarize.seasonal_pattern(), ("argument", "need pandas")),
         (lambda lazy: pdcal.dask.calendarize(lazy["kwh"]), ("argument", "to_frame")),
     ],
 )

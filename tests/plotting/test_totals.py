@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import pdcal
-from pdcal.plotting.numbers import length_text, number_format, tick_text
+from pdcal.plotting.axes import length_text, number_format, tick_text
 from tests.expect import refused, warned
 from tests.plotting.test_conversion import NASTY, SALES, drawn
 

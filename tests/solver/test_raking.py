@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.linalg import null_space
 from scipy.optimize import lsq_linear
 
-from pdcal.solver.conditions import Conditions
-from pdcal.solver.raking.values import rake_values
+from pdcal.reconcile.conditions import Conditions
+from pdcal.reconcile.raking import rake_values
 from tests import dense
 
 SEEDS = range(15)

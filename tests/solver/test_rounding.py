@@ -7,9 +7,9 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from pdcal.solver.conditions import Conditions
-from pdcal.solver.rounding import choices
-from pdcal.solver.rounding.controlled import round_controlled
+from pdcal.reconcile import search as choices
+from pdcal.reconcile.conditions import Conditions
+from pdcal.reconcile.rounding import round_controlled
 
 
 def conditions(matrix, right, is_inequality=False):

@@ -24,9 +24,8 @@ from pdcal.core.arrays import (
     runs,
     stable_order,
 )
-from pdcal.solver.conditions import Conditions
-from pdcal.solver.rounding.choices import Choices, components, is_whole
-from pdcal.solver.rounding.search import SAMPLE, search
+from pdcal.reconcile.conditions import Conditions
+from pdcal.reconcile.search import SAMPLE, Choices, components, is_whole, search
 
 _STEPS = 2**20
 """Remainders are compared in steps of one over this, so that noise does not decide between equal ones."""

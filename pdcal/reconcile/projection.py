@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from pdcal.core.arrays import Bools, Floats, Ints
-from pdcal.solver.raking.problem import RakingProblem
+from pdcal.reconcile.conditions import RakingProblem
 
 _LEAST_RIDGE = 2e-14
 """Beside a diagonal of 1. It must outweigh the factorisation's rounding, which is all that redundant rows leave."""

@@ -1,4 +1,4 @@
-"""The ratios view: an indicator's levels beside the result's, their ratio, and the gap between their growth rates."""
+"""The views that have axes of their own: ratios to an indicator, use against temperature, and revisions."""
 
 from __future__ import annotations
 
@@ -7,13 +7,25 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pdcal.core.arrays import Bools, Floats
 from pdcal.core.errors import CalendarizeError
-from pdcal.plotting.axes import BLUE, GREY, ORANGE, finish, get_axes, legend_above_data, readable_ticks, returned
-from pdcal.plotting.dates import period_days
+from pdcal.plotting.axes import (
+    BLUE,
+    GREY,
+    ORANGE,
+    finish,
+    get_axes,
+    legend_above_data,
+    period_days,
+    readable_ticks,
+    returned,
+    series_label,
+)
 from pdcal.plotting.picture import DAY, DateRange, step_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
 
 _AXES_FOR_A_SERIES = 3
 _GAP_DECIMALS = 10
@@ -115,3 +127,65 @@ def _factor_to_compare(steps: pd.DataFrame) -> float:
     if result == 0 or pattern == 0 or 0.5 <= result / pattern <= 2:
         return 1.0
     return float(f"{result / pattern:.3g}")
+
+
+class Signature(NamedTuple):
+    """One meter. The first four have an entry for each bill, and use is by the day."""
+
+    temperature: Floats
+    use: Floats
+    fitted: Floats
+    estimated: Bools
+    line_temperature: Floats
+    line_use: Floats
+    temperature_unit: str
+    column: str
+    """The name of what is used, such as "kwh"."""
+
+
+_SYMBOLS = {"Celsius": "\N{DEGREE SIGN}C", "Fahrenheit": "\N{DEGREE SIGN}F", "kelvin": "K"}
+
+
+def _axis_labels(signatures: list[Signature]) -> tuple[str, str]:
+    """For the x and y axes that some meters share."""
+    units = dict.fromkeys(_SYMBOLS[own.temperature_unit] for own in signatures)
+    columns = dict.fromkeys(own.column for own in signatures)
+    return f"mean temperature ({' or '.join(units)})", f"{' or '.join(columns)} per day"
+
+
+def draw_signatures(given: Any, signatures: list[tuple[str, Signature]]) -> Any:
+    axes = get_axes(given, len(signatures))
+    shared = len(set(axes)) < len(axes)
+    for ax, (title, own) in zip(axes, signatures, strict=True):
+        label, colour = (series_label(title), None) if shared else ("a day at this temperature", BLUE)
+        (line,) = ax.plot(own.line_temperature, own.line_use, color=colour, lw=1.4, label=label)
+        every_bill = np.ones_like(own.estimated)
+        marks = [
+            (own.use, ~own.estimated, "bills", {"marker": "o", "ms": 4.5, "color": GREY}),
+            (own.use, own.estimated, "estimated bills", {"marker": "o", "ms": 4.5, "color": ORANGE, "mfc": "none"}),
+            # A bill has warm days and cold ones, so near a base the model's figure for it lies above the line.
+            (own.fitted, every_bill, "the model, for each bill's days", {"marker": "+", "ms": 5, "color": BLUE}),
+        ]
+        for values, chosen, name, look in marks:
+            if chosen.any():
+                look |= {"color": line.get_color(), "label": ""} if shared else {"label": name}
+                ax.plot(own.temperature[chosen], values[chosen], ls="none", **look)  # type: ignore[arg-type]
+        xlabel, ylabel = _axis_labels([each for _, each in signatures] if shared else [own])
+        ax.set_xlabel(xlabel)
+        ax.set_ylim(bottom=min(ax.get_ylim()[0], 0), auto=None)
+        readable_ticks(ax, from_size=1e6)
+        finish(ax, "" if shared else title, ylabel, legend=True)
+    return returned(axes)
+
+
+def draw_revisions(ax: Axes, history: pd.DataFrame, periods: int, name: str | None) -> str:
+    """Draw a line for each of the latest periods, and return the label of the y axis."""
+    history = history.dropna(how="all").tail(periods)
+    stages = history.columns
+    when = period_days(stages, "end") if isinstance(stages, pd.PeriodIndex) else stages.to_numpy()
+    for period, estimates in zip(history.index, history.to_numpy(), strict=True):
+        text = f"{period.left:%Y-%m-%d} to {period.right:%Y-%m-%d}" if isinstance(period, pd.Interval) else str(period)
+        label = text if name is None else series_label(f"{name}, {text}")
+        ax.plot(when, estimates, marker="o", ms=3.5, lw=1.2, label=label)
+    ax.set_xlabel("data up to")
+    return "estimate"

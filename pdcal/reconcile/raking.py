@@ -9,9 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from pdcal.core.arrays import Bools, Floats
-from pdcal.solver.conditions import Conditions
-from pdcal.solver.raking.problem import RakingProblem
-from pdcal.solver.raking.projection import project
+from pdcal.reconcile.conditions import Conditions, RakingProblem
+from pdcal.reconcile.projection import project
 
 _HOLDS = 1e-12
 _CONFLICT = 1e-9

@@ -1,1 +1,0 @@
-"""`backtest()`: hide some of the data's own spans, estimate them with each method, and compare."""

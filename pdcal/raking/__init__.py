@@ -1,1 +1,0 @@
-"""`pdcal.rake`: a table, changed as little as possible so that it adds up."""

@@ -1,1 +1,0 @@
-"""Rounding that keeps linear conditions. `controlled.py` is the way in."""
