@@ -12,7 +12,7 @@ from measure import peak_bytes
 from truth import daily
 
 import pdcal
-from pdcal.models.degree_days.priors import COOLING_BASES, HEATING_BASES
+from pdcal.models.degree_days.search import COOLING_BASES, HEATING_BASES
 
 DEMAND, TEMPERATURE, HOLIDAY = (
     daily("victoria_electricity", name) for name in ("demand_mwh", "temp_mean_c", "holiday")

@@ -10,8 +10,8 @@ import pandas as pd
 from pdcal.adjustment.result import SeasonalAdjustment, seasonal_adjust
 from pdcal.calendars.targets import TargetLike
 from pdcal.convert import convert
+from pdcal.core.arguments import with_cures
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.keywords import with_cures
 from pdcal.core.problems import OnError
 from pdcal.engine.options import Incomplete, Options, read_call
 from pdcal.forecasts.forecast import ForecastLike

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pdcal.calendars.targets import OwnPeriods, Regular
 from pdcal.core.arrays import mask_of, unit_for
@@ -112,9 +113,10 @@ def _by_weights(batch: Batch, conversion: Conversion) -> Batch:
         own, plain = batch.where(is_plain), is_plain.nonzero()[0]
         conversion.fits.add(own, take_params(params, plain), solved.take(plain))
         estimates = values[plain] @ fit.values(fit.periods).reshape(count, -1)
-        conversion.write(
-            own.series, number[0], number[-1] + 1, conversion.output.place(own.series[:, np.newaxis], number), estimates
-        )
+        conversion.note_filled(own.series, number[0], number[-1] + 1)
+        sliding_window_view(conversion.output.values, len(number), writeable=True)[
+            conversion.output.place(own.series, number[0])
+        ] = estimates
     return batch.where(~is_plain) if len(number) else batch
 
 

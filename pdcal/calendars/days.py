@@ -89,8 +89,8 @@ def name_number(word: object, names: tuple[str, ...]) -> int | None:
 def timestamps(day: Ints) -> pd.DatetimeIndex:
     """Midnights in one unit, whatever pandas' default is: nanoseconds where they reach, else seconds."""
     unit = "ns" if np.abs(day[day != MISSING]).max(initial=0) < 106_000 else "s"
-    dates = np.where(day == MISSING, np.iinfo(np.int64).min, day).view("M8[D]")
-    return pd.DatetimeIndex(dates.astype(f"M8[{unit}]"))
+    ticks = np.where(day == MISSING, np.iinfo(np.int64).min, day * (86_400 * 10 ** (9 * (unit == "ns"))))
+    return pd.DatetimeIndex(ticks.view(f"M8[{unit}]"), copy=False)
 
 
 def intervals(start: Ints, stop: Ints) -> Intervals:

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import MONTH_NAMES, WEEKDAY_NAMES, month_of, month_start, name_number
+from pdcal.calendars.days import MONTH_NAMES, WEEKDAY_NAMES, is_first_of_month, month_of, month_start, name_number
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
 
@@ -33,7 +33,7 @@ class Frequency:
 
     def has_boundary(self, day: Ints) -> Bools:
         """Whether a period starts on each day."""
-        return self.first_day(self.period_of(day)) == day
+        return is_first_of_month(day) if self == MONTH else self.first_day(self.period_of(day)) == day
 
     @property
     def per_year(self) -> float:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import difflib
+import functools
 import math
 import numbers
 import re
-from collections.abc import Iterable
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -64,3 +65,23 @@ def whole_number(value: Any) -> int | None:
         return int(value) if re.fullmatch(r"\s*[0-9]{1,18}\s*", value) else None
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     return int(value) if is_real and abs(value) < 2**63 and value % 1 == 0 else None
+
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+
+def with_cures(cures: Mapping[str, str]) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
+    """Make a function raise Python's own TypeError for each of these keywords, followed by its cure."""
+
+    def decorate(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+        @functools.wraps(function)
+        def checked(*args: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+            for name in keywords:
+                if name in cures:
+                    raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}. {cures[name]}")
+            return function(*args, **keywords)
+
+        return checked
+
+    return decorate

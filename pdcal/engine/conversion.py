@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdcal.calendars.targets import NoPeriods, OwnPeriods
-from pdcal.core.arrays import Bools, Floats, Ints, has_value, is_run_end, is_run_start, mask_of, offsets, runs
+from pdcal.core.arrays import Bools, Ints, greatest, has_value, is_run_end, is_run_start, mask_of, offsets, runs
 from pdcal.core.catalogue import CATALOGUE
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import OPENING, STOCK
@@ -51,9 +51,12 @@ class Output:
     @staticmethod
     def holding(numbers: Ranges, rows: Rows, what: str = "the result") -> Output:
         """Room for some runs of the table's series."""
-        numbers, far = numbers.take(numbers.length > 0), np.full(rows.key_count, FAR)
-        by_key = Ranges(far, far, -far).widened(replace(numbers, series=numbers.series // rows.width))
-        return Output(by_key.start, by_key.stop, rows.width, what)
+        key, is_empty = numbers.series // rows.width, numbers.stop <= numbers.start
+        first, stop = (
+            greatest(np.where(is_empty, -FAR, side), key, rows.key_count, -FAR)
+            for side in (-numbers.start, numbers.stop)
+        )
+        return Output(-first, stop, rows.width, what)
 
     def place(self, series: Ints, number: Ints) -> Ints:
         return self._shift[series] + number
@@ -70,10 +73,13 @@ class Output:
 
     def fill_from(self, other: Output) -> None:
         """Copy the values of one that has these periods and more."""
+        if len(self.values) == len(other.values):
+            self.values = other.values
+            return
         before = (self.first - other.first) * (self.count > 0)
         lengths = np.column_stack([before, self.count, other.count - before - self.count]).ravel()
         kept = np.tile([False, True, False], len(before)).repeat(lengths)
-        self.values = other.values if kept.all() else other.values[np.tile(kept, self.width)]
+        self.values = other.values[np.tile(kept, self.width)]
 
 
 class Conversion:
@@ -86,22 +92,23 @@ class Conversion:
         self.output = Output.holding(possible, rows)
         self._filled = Ranges(np.arange(len(rows.kinds)), *np.zeros((2, len(rows.kinds)), dtype=np.int64))
 
-    def write(self, series: Ints, first: Ints, stop: Ints, place: Ints, values: Floats) -> None:
-        """`first` and `stop` enclose the periods of each listed series that get a value."""
+    def note_filled(self, series: Ints, first: Ints, stop: Ints) -> None:
+        """Note which periods of each listed series get a value."""
         self._filled.start[series], self._filled.stop[series] = first, stop
-        self.output.values[place] = values
 
     def write_fit(self, fit: Fit) -> None:
         periods, is_first = fit.periods, is_run_start(fit.periods.series)
         series = fit.batch.series[periods.series]
         first, last = periods.number[is_first], periods.number[is_run_end(is_first)]
-        self.write(series[is_first], first, last + 1, self.output.place(series, periods.number), fit.values(periods))
+        self.note_filled(series[is_first], first, last + 1)
+        self.output.values[self.output.place(series, periods.number)] = fit.values(periods)
 
     def drop_skipped(self) -> None:
         """Take back the results of the series that were refused after they had been solved."""
         series = (self.log.skipped.ravel() & (self.fits.owner >= 0)).nonzero()[0]
         number, period = self._filled.take(series).cells()
-        self.write(series, 0 * series, 0 * series, self.output.place(series[number], period), np.nan * period)
+        self.note_filled(series, 0 * series, 0 * series)
+        self.output.values[self.output.place(series[number], period)] = np.nan
         self.fits.owner[series] = -1
 
     def trim(self) -> None:

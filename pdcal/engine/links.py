@@ -180,7 +180,7 @@ def read_linking(identities: object, totals: object, rows: Rows, all_series: boo
 def _read_identities(given: object, rows: Rows) -> list[Identity]:
     """In a long table, or one with periods across its columns, the items are labels of a key."""
     try:
-        return read_identities(given, list(rows.names.columns))
+        return read_identities(given, rows.names.columns)
     except CalendarizeError as cause:
         if rows.own_keys is None:
             raise

@@ -144,14 +144,13 @@ def target_fits(batch: Batch, grid: Frequency) -> Bools:
 def _misfits(batch: Batch, grid: Frequency) -> Spans:
     """Some rows of each series that is not made of whole steps."""
     kind, _, rows, *_ = batch.resolved
-    firsts = rows.take(is_run_start(rows.series))
-    fits = kind.fits(firsts, grid)
-    if not fits.any():  # most series that miss do so in their first row, which saves looking at the rest
-        return firsts
+    if len(batch) > 1:  # most series that miss do so in their first row, which saves looking at the rest
+        is_first = is_run_start(rows.series)
+        rows = rows.take(is_first | kind.fits(rows.take(is_first), grid)[rows.series])
+    fits = kind.fits(rows, grid)
     for side in (batch.lives.start, batch.lives.stop) if batch.lives and not kind.day else ():
-        fits &= grid.has_boundary(side * (np.abs(side) < FAR)) | (np.abs(side) == FAR)
-    rest = rows.take(fits[rows.series])
-    return firsts.take(~fits).join(rest.take(~kind.fits(rest, grid)))
+        fits &= (grid.has_boundary(side * (np.abs(side) < FAR)) | (np.abs(side) == FAR))[rows.series]
+    return rows.take(~fits)
 
 
 def _require_fit(batch: Batch) -> Batch:

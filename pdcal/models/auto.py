@@ -99,8 +99,9 @@ def _choices_by_spans(data: ModelData, call: Call) -> Ints:
 
 def _changes_sharply(data: ModelData) -> Bools:
     """Whether each series changes by a half or through 0, or by a smaller step that stands out."""
-    spans = data.spans.take(data.weights.total(data.spans) != 0)
-    ratios = spans.value / data.weights.total(spans)
+    totals = data.weights.total(data.spans)
+    spans = data.spans.take(totals != 0)
+    ratios = spans.value / totals[totals != 0]
     with np.errstate(all="ignore"):  # 0 over 0 is no change, and compares as none
         growth = next_of(ratios) / ratios
     is_step = ((growth > _LEAST_STEP) | (growth < 1 / _LEAST_STEP)) & (next_of(spans.series, -1) == spans.series)

@@ -230,6 +230,8 @@ class Errors:
             place, own = pd.factorize(self.degrees.clip(1))
             squares = own / special.betaincinv(own / 2, 0.5, 1 - abs(2 * q - 1)) - own
             t = np.sign(t) * np.sqrt(squares * (1 - 2 * self.is_exact_std / own))[place]
+        if not np.any(self.in_logs):
+            return self.std * t
         return self.std * t * (1 + self.in_logs * (special.exprel(np.minimum(t * self.relative, 300)) - 1))
 
 

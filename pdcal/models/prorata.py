@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdcal.calendars.days import month_of
+from pdcal.calendars.fiscal import month_number
 from pdcal.calendars.frequency import DAY, MONTH, YEAR
-from pdcal.calendars.year_end import month_number
 from pdcal.core.arrays import Bools, Floats, is_run_end, is_run_start
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import Ranges, interpolate, panel_key, widen

@@ -17,6 +17,7 @@ from pdcal.plotting.picture import DAY, DateRange, PeriodGroup, Picture, period_
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+
 _MANY_STEPS, _MANY_SWEEPS = 400, 20
 
 

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.dates import Column, distinct, first_value, holds_time
+from pdcal.calendars.fiscal import month_number
 from pdcal.calendars.labels import marks_an_estimate, parse_part
 from pdcal.calendars.periods import words_in
-from pdcal.calendars.year_end import month_number
 from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import error
@@ -207,10 +207,9 @@ def _figures(source: Source, values: Any) -> tuple[Any, list[int]]:
 
 def _unused_marks(source: Source) -> Hashable | None:
     """The name of a spare column that marks estimates, if there is one."""
-    kinds = [] if source.columns is None else [dtype.kind for dtype in source.obj.dtypes.tolist()]  # type: ignore[union-attr]
-    for column in (
-        source.column_at(at) for at, kind in enumerate(kinds) if kind in "bOU" and at not in source.taken_columns
-    ):
+    dtypes: Any = [] if source.columns is None else source.obj.dtypes.tolist()  # type: ignore[union-attr]
+    spare = (at for at, dtype in enumerate(dtypes) if dtype.kind in "bOU" and at not in source.taken_columns)
+    for column in map(source.column_at, spare):
         if column.dtype.kind == "b":
             if re.search(r"\b(estimate|forecast)", words_in(column.name)) and column.any():
                 return column.name

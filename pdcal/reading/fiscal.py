@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.dates import Column, as_text, distinct, read_day
-from pdcal.calendars.fiscal import FiscalCalendar, Level, boundaries
+from pdcal.calendars.fiscal import FiscalCalendar, Level, boundaries, read_year_ends
 from pdcal.calendars.labels import CALENDAR_YEARS, Label, days_of, parse_code, parse_label, parse_part
 from pdcal.calendars.periods import Times, count_in_series, words_in
 from pdcal.calendars.spacing import spacing_of
-from pdcal.calendars.year_end import read_year_ends
 from pdcal.core.arguments import whole_number
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.problems import Problem, error

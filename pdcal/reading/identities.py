@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +82,7 @@ def _read_identity(text: str, names: list[str]) -> Identity:
     )
 
 
-def read_identities(given: object, columns: Sequence[Hashable]) -> list[Identity]:
+def read_identities(given: object, columns: Iterable[Hashable]) -> list[Identity]:
     """From None, False, one equation or a list of them. `columns` are those that may be named."""
     texts = [] if given is None or given is False else [given] if isinstance(given, str) else given
     if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -132,11 +132,11 @@ def uncertainty(fit: Fit, wanted: Sums, estimates: Floats, level: float) -> tupl
         own, (centre, *others) = wanted.take(is_modelled), fit.unconstrained.error_models()
         errors = centre.errors(own)
         added = [_distance(fit, centre, own), *(np.nan_to_num(other.errors(own).std) for other in others)]
-        errors = replace(errors, std=np.hypot.reduce([errors.std, *added]))
+        errors = replace(errors, std=reduce(np.hypot, [errors.std, *filter(np.any, added)]))
         spread = np.array([errors.std, errors.quantile((1 - level) / 2), errors.quantile((1 + level) / 2)])
         # In a series that keeps to one side of 0, a period within spans of 0 must be 0 too.
-        zeros = fit.spans.take((fit.spans.value == 0) & fit.spans.binds & fit.bounded[fit.spans.series])
-        spread[:, own.gather(own.pieces.length - covered_length(zeros.union(), own.pieces)) == 0] = 0.0
+        if zeros := fit.spans.take((fit.spans.value == 0) & fit.spans.binds & fit.bounded[fit.spans.series]):
+            spread[:, own.gather(own.pieces.length - covered_length(zeros.union(), own.pieces)) == 0] = 0.0
         spread *= fit.data.unit[own.series] / fit.divisors(own)
         for leader, chosen, theirs, price in _leaders(fit, own):  # the errors in use and in price are independent
             use = leader.values(theirs)

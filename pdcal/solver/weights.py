@@ -32,6 +32,12 @@ class Shares(NamedTuple):
     """The sum of `(1 - w)**2`."""
 
 
+def _joined(earlier: Floats, cells: Floats | int, later: Floats) -> Moments:
+    """The moments of two ranges end to end, given how many `cells` the earlier has."""
+    lifted = earlier[1] + cells * later[0]
+    return Moments(earlier[0] + later[0], lifted + later[1], earlier[2] + later[0] * (earlier[1] + lifted) + later[2])
+
+
 class _BlockMoments(NamedTuple):
     """A row for each moment, and a column for each level and cell."""
 
@@ -55,22 +61,23 @@ class WeightTable:
         self._blocks = _BlockMoments(0, np.empty((3, 0)), np.empty((3, 0)))
 
     def _block_moments(self, levels: int) -> _BlockMoments:
-        size = len(self.values) + 1
-        tails, heads = np.empty((2, 3, levels, size))
-        for level in range(levels):
-            width = 1 << level
-            blocks = np.zeros((-(-size // width), width))
-            blocks.ravel()[: size - 1] = self.values
-            h = blocks[:, ::-1].cumsum(axis=1)
-            for moment, backward in enumerate((h, h.cumsum(axis=1), (h * h).cumsum(axis=1))):
-                tails[moment, level] = backward[:, ::-1].ravel()[:size]
-            head = np.zeros((3, *blocks.shape))
-            added = blocks[:, :-1]
-            counted = added * np.arange(1, width)
-            head[0, :, 1:] = added.cumsum(axis=1)
-            head[1, :, 1:] = counted.cumsum(axis=1)
-            head[2, :, 1:] = (added * (2 * head[1, :, :-1] + counted)).cumsum(axis=1)
-            heads[:, level] = head.reshape(3, -1)[:, :size]
+        """Each level's blocks are pairs of those of the level before."""
+        size = ((len(self.values) >> levels) + 1) << levels
+        tails, heads = np.zeros((2, 3, levels, size))
+        tails[:, 0, : len(self.values)] = self.values, self.values, self.values**2
+        for level in range(1, levels):
+            width = 1 << level - 1
+            # By moment, half, cell of the half and block. Taken in that order, numpy's inner loops are long.
+            tail, head, new_tail, new_head = (
+                own[:, at].reshape(3, -1, 2, width).transpose(0, 2, 3, 1)
+                for at in (level - 1, level)
+                for own in (tails, heads)
+            )
+            tails[:, level], heads[:, level] = tails[:, level - 1], heads[:, level - 1]
+            new_tail[:, 0] = _joined(
+                np.ascontiguousarray(tail[:, 0]), np.arange(width, 0, -1.0)[:, np.newaxis], tail[:, 1, :1].copy()
+            )
+            new_head[:, 1] = _joined(tail[:, 0, :1].copy(), width, np.ascontiguousarray(head[:, 1]))
         return _BlockMoments(levels, tails.reshape(3, -1), heads.reshape(3, -1))
 
     def moments(self, start: Ints, stop: Ints) -> Moments:
@@ -82,14 +89,13 @@ class WeightTable:
         if needed > blocks.levels:
             blocks = self._blocks = self._block_moments(needed)
         in_tail = (((stop >> level) << level) - start).astype(float)
-        level *= len(self.values) + 1
-        # The table's last cell is a zero, which stands in for the tail of an empty range.
-        tail_total, tail_first, tail_second = blocks.tails.take(
-            np.where(length, level + start, len(self.values)), axis=1
+        level *= blocks.tails.shape[1] // blocks.levels
+        # After the table's last cell comes a zero, which stands in for the tail of an empty range.
+        return _joined(
+            blocks.tails.take(np.where(length, level + start, len(self.values)), axis=1),
+            in_tail,
+            blocks.heads.take(level + stop, axis=1),
         )
-        total, first, second = blocks.heads.take(level + stop, axis=1)
-        lifted = tail_first + in_tail * total
-        return Moments(tail_total + total, lifted + first, tail_second + total * (tail_first + lifted) + second)
 
 
 class Weights:

@@ -8,8 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pdcal.core.arrays import Floats
-from pdcal.models.degree_days import priors
-from pdcal.models.degree_days.search import Fits, Meters, Search, fit_candidates, probabilities
+from pdcal.models.degree_days.search import (
+    WEEKLY_CYCLE,
+    WEEKLY_CYCLE_OVER_SIGMA,
+    Fits,
+    Meters,
+    Search,
+    fit_candidates,
+    probabilities,
+)
 from pdcal.solver.autoregressive import AutoregressiveSums, Segments
 from pdcal.solver.sums import Sums
 
@@ -49,9 +56,7 @@ class MeanSquaredErrors:
         for system, fits, chances in zip(systems, all_fits, all_chances, strict=True):
             chance = chances.sum(axis=(1, 2))
             noise, coefficients, covariance = _moments(fits, chances / np.maximum(chance, 1e-300)[:, None, None])
-            weekly = np.minimum(
-                (priors.WEEKLY_CYCLE * meters.average_use) ** 2, priors.WEEKLY_CYCLE_OVER_SIGMA**2 * noise
-            )
+            weekly = np.minimum((WEEKLY_CYCLE * meters.average_use) ** 2, WEEKLY_CYCLE_OVER_SIGMA**2 * noise)
             added, own = (0, waves.shape[1]), coefficients.shape[1] + np.arange(waves.shape[1])
             coefficients, covariance = np.pad(coefficients, ((0, 0), added)), np.pad(covariance, ((0, 0), added, added))
             covariance[:, own, own] = weekly[:, np.newaxis]

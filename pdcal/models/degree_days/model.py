@@ -15,9 +15,8 @@ from pdcal.core.arrays import Bools, Floats, Ints, divide, stable_order
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import flagged
 from pdcal.models.base import CellPosterior, Errors, Model, ModelData, Params, Plan, Posterior
-from pdcal.models.degree_days import priors
 from pdcal.models.degree_days.averaging import MeanSquaredErrors
-from pdcal.models.degree_days.search import Meters, Search, as_bases, choose, terms
+from pdcal.models.degree_days.search import COOLING_BASES, HEATING_BASES, Meters, Search, as_bases, choose, terms
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.temperature import Temperature, read_temperature
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
@@ -87,8 +86,8 @@ class DegreeDays(Model):
             return unit.to_celsius(np.array([require_number(name, base, unit.lowest_base, unit.highest_base, hint)]))
 
         return Search(
-            tried("heating", self.heating, priors.HEATING_BASES),
-            tried("cooling", self.cooling, priors.COOLING_BASES),
+            tried("heating", self.heating, HEATING_BASES),
+            tried("cooling", self.cooling, COOLING_BASES),
             unit,
         )
 

@@ -10,10 +10,40 @@ from scipy import special
 
 from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest, is_run_start
 from pdcal.models.base import ModelData, Params
-from pdcal.models.degree_days import priors
 from pdcal.patterns.weather import Unit
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
 from pdcal.solver.weights import FLAT
+
+HEATING_BASES = np.arange(8.0, 23.0)
+COOLING_BASES = np.arange(12.0, 27.0)
+FINE_STEPS = np.arange(-5, 6) / 10
+"""Around the best of those."""
+
+USUAL_HEATING_BASE = 15.5
+USUAL_COOLING_BASE = 19.0
+BASE_SPREAD = 2.0
+"""The standard deviation of bases around the usual ones."""
+
+NEGATIVE_BASE_LOAD_ODDS = 0.02
+"""For a meter with no negative bill."""
+FEWEST_DEGREE_DAYS = 10.0
+"""With fewer in all its bills, a term's slope would rest on a day or two."""
+
+NOISES = ((0.99, 0.9), (0.998, 0.8), (0.8, 0.3))
+"""Pairs of the AR(1)'s rho and white noise's share of the variance: a level that wanders over months, one that
+wanders over years, and spells of a few days. The first serves for a first fit."""
+NOISES_WITH_A_PATTERN = ((0.99, 0.7), (0.998, 0.4), (0.8, 0.3))
+"""A pattern explains part of what changes from day to day."""
+NOISE_CHANCES = (1.0, 2.0, 0.35)
+STEADY_SHARE = 0.2
+"""Of the noise's size at a meter's average use. The rest is in proportion to the day's expected use."""
+
+WEEKLY_CYCLE = 0.07
+"""Without a pattern: the standard deviation of the weekdays' effects, as a share of average use. Bills hardly show
+them, so they only widen the intervals."""
+WEEKLY_CYCLE_OVER_SIGMA = 3.0
+"""The most that it is taken to be, so that a meter which follows its line closely keeps narrow intervals."""
+
 
 _ROUNDING = 1e-12
 """A sum of squares below this share of the uncentred one is rounding error."""
@@ -78,13 +108,13 @@ class Meters:
         return np.array([left[low:high].T @ right[low:high] for low, high in itertools.pairwise(edges)])
 
     def noises(self) -> list[Noise]:
-        pairs = priors.NOISES_WITH_A_PATTERN if self.has_pattern else priors.NOISES
+        pairs = NOISES_WITH_A_PATTERN if self.has_pattern else NOISES
         return [Noise(np.full(len(self), rho), np.full(len(self), white_share)) for rho, white_share in pairs]
 
     def noise_weights(self, params: Params) -> Floats:
         """The noise's size on each day, by a first fit."""
         line = self.daily(as_bases(params["_first_bases"])) * params["_first_line"].T[:, self.cells.series]
-        return self.pattern * (priors.STEADY_SHARE + (1 - priors.STEADY_SHARE) * line.sum(axis=0).clip(0))
+        return self.pattern * (STEADY_SHARE + (1 - STEADY_SHARE) * line.sum(axis=0).clip(0))
 
 
 def terms(celsius: Floats, days: Ints, bases: Bases) -> Floats:
@@ -107,11 +137,11 @@ class Candidates:
         count = meters.bill_count[:, np.newaxis, np.newaxis]
         self.degrees_of_freedom = count - 1 - self.terms
 
-        enough_heating, enough_cooling = self.split(meters.by_meter(self.design)[:, 1:] >= priors.FEWEST_DEGREE_DAYS)
+        enough_heating, enough_cooling = self.split(meters.by_meter(self.design)[:, 1:] >= FEWEST_DEGREE_DAYS)
         self.allowed: Bools = (enough_heating | ~self.has_heating) & (enough_cooling | ~self.has_cooling)
         self.allowed &= ~(self.heating > self.cooling + 1e-9) & ((self.degrees_of_freedom > 0) | (self.terms == 0))
-        of_heating = _log_prior(bases.heating, priors.USUAL_HEATING_BASE)[:, :, np.newaxis]
-        of_cooling = _log_prior(bases.cooling, priors.USUAL_COOLING_BASE)[:, np.newaxis, :]
+        of_heating = _log_prior(bases.heating, USUAL_HEATING_BASE)[:, :, np.newaxis]
+        of_cooling = _log_prior(bases.cooling, USUAL_COOLING_BASE)[:, np.newaxis, :]
         # Each slope pays for its freedom, as under Schwarz's criterion.
         self.log_prior = of_heating + of_cooling - self.terms * np.log(count) / 2
 
@@ -123,7 +153,7 @@ class Candidates:
 
 def _log_prior(bases: Floats, usual: float) -> Floats:
     """Leaving the term out has a weight of 1, and so have its bases together."""
-    density = np.exp(-np.minimum(((bases - usual) / priors.BASE_SPREAD) ** 2 / 2, 100))
+    density = np.exp(-np.minimum(((bases - usual) / BASE_SPREAD) ** 2 / 2, 100))
     total = np.maximum(np.nansum(density, axis=1, keepdims=True), 1e-300)
     return np.nan_to_num(np.log(density / total))
 
@@ -180,9 +210,7 @@ def fit_candidates(candidates: Candidates, system: AutoregressiveSums) -> Fits:
     log_weight = (
         candidates.log_prior - (of_base_load_alone[:, np.newaxis, np.newaxis] + degrees * np.log(left / yy)) / 2
     )
-    log_weight += np.log(priors.NEGATIVE_BASE_LOAD_ODDS) * (
-        (base_load < 0) & meters.never_negative[:, np.newaxis, np.newaxis]
-    )
+    log_weight += np.log(NEGATIVE_BASE_LOAD_ODDS) * ((base_load < 0) & meters.never_negative[:, np.newaxis, np.newaxis])
     return Fits(
         np.where(valid, log_weight, -np.inf),
         base_load,
@@ -199,7 +227,7 @@ def fit_candidates(candidates: Candidates, system: AutoregressiveSums) -> Fits:
 
 def probabilities(log_weights: list[Floats]) -> Floats:
     """By model of the noise, meter, heating base and cooling base, given one model or all. Each meter's add up to 1."""
-    of_noise = np.log(priors.NOISE_CHANCES[: len(log_weights)]).reshape(-1, 1, 1, 1)
+    of_noise = np.log(NOISE_CHANCES[: len(log_weights)]).reshape(-1, 1, 1, 1)
     return special.softmax(np.array(log_weights) + of_noise, axis=(0, 2, 3))
 
 
@@ -216,7 +244,7 @@ class Search(NamedTuple):
 
     def around(self, bases: Bases) -> Bases:
         """Finer steps for the bases that are fitted."""
-        heating, cooling = (priors.FINE_STEPS if len(own) > 1 else 0.0 for own in (self.heating, self.cooling))
+        heating, cooling = (FINE_STEPS if len(own) > 1 else 0.0 for own in (self.heating, self.cooling))
         return Bases(bases.heating + heating, bases.cooling + cooling)
 
 

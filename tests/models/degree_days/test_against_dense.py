@@ -10,7 +10,14 @@ from numpy.testing import assert_allclose
 from scipy.special import softmax
 
 import pdcal
-from pdcal.models.degree_days import priors
+from pdcal.models.degree_days.search import (
+    NOISE_CHANCES,
+    NOISES,
+    NOISES_WITH_A_PATTERN,
+    STEADY_SHARE,
+    WEEKLY_CYCLE,
+    WEEKLY_CYCLE_OVER_SIGMA,
+)
 from tests.models.degree_days.simulated import DAYS, TEMPERATURE, bills_over, use
 
 COUNT = 365
@@ -47,7 +54,7 @@ def candidates(y, pattern, size, noises):
             deviance += (len(y) - 1) * np.log(alone.squares) + (len(terms) - 1) * np.log(len(y))
             deviance += (len(y) - len(terms)) * np.log(own.squares / alone.squares)
             fits.append(own)
-            log_weights.append(np.log(priors.NOISE_CHANCES[noise]) - deviance / 2)
+            log_weights.append(np.log(NOISE_CHANCES[noise]) - deviance / 2)
     return fits, softmax(log_weights)
 
 
@@ -60,11 +67,11 @@ def case(request):
     fit = frame.calendarize(values="use", overlap="same").fit(
         "M", method=model, pattern=pattern if has_pattern else None, incomplete="estimate"
     )
-    noises = priors.NOISES_WITH_A_PATTERN if has_pattern else priors.NOISES
+    noises = NOISES_WITH_A_PATTERN if has_pattern else NOISES
     y, pattern = frame["use"].to_numpy(), pattern.to_numpy()[:COUNT]
     firsts, chances = candidates(y, pattern, 1.0, noises[:1])
     first, average = firsts[chances.argmax()], y.sum() / (J @ pattern).sum()
-    size = priors.STEADY_SHARE + (1 - priors.STEADY_SHARE) * TERMS[:, first.terms] @ first.beta / average
+    size = STEADY_SHARE + (1 - STEADY_SHARE) * TERMS[:, first.terms] @ first.beta / average
     fits, chances = candidates(y, pattern, size, noises)
     of_terms = [chances[[other.terms == own.terms for other in fits]].sum() for own in fits]
     return SimpleNamespace(best=fits[np.lexsort((chances, of_terms))[-1]], **locals())
@@ -88,7 +95,7 @@ def test_errors_average_over_the_candidates(case):
         if not case.has_pattern:
             alike = np.array([other.rho == own.rho for other in case.fits])
             noise = np.average([other.noise for other in case.fits], weights=case.chances * alike)
-            size = min(priors.WEEKLY_CYCLE * case.average, priors.WEEKLY_CYCLE_OVER_SIGMA * np.sqrt(noise))
+            size = min(WEEKLY_CYCLE * case.average, WEEKLY_CYCLE_OVER_SIGMA * np.sqrt(noise))
             left = (np.eye(COUNT) - own.gain @ J) * own.scale * size
             expected += chance * left @ np.where(LAG % 7 == 0, 1, -1 / 6) @ left.T
     expected = MONTHS @ expected @ MONTHS.T
