@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from contextlib import suppress
 from itertools import compress
 from typing import Any, NamedTuple, TypeAlias
 
@@ -150,24 +151,24 @@ def read_texts(written: list[str], argument: str, date_format: str | None) -> Da
         texts = texts.str.replace("[年月]", "-", regex=True).str.rstrip("日-")
         texts = _year_first(texts.str.replace(r"^((?:1[89]|2[01])\d\d)(\d\d)$", r"\1-\2", regex=True), argument)
         months = texts.str.fullmatch(A_MONTH).to_numpy(bool)
-        readable = texts.where(months | texts.str.fullmatch(A_DAY))
-        stamps = pd.to_datetime(readable.mask(months, readable.str.replace(".", "-")), format="mixed", errors="coerce")
-    elif isinstance(date_format, str) and re.search("%[YyxGc]", date_format):
+        readable = texts.where(months | texts.str.fullmatch(A_DAY), "?")
+        texts = readable.mask(months, readable.str.replace(".", "-"))
+    elif (
+        isinstance(date_format, str)
+        and re.search("%[YyxGc]", date_format)
+        and not re.search("%[^aAwdbBmyYHIpMSfzZjUWcxXGuV%]|(%[a-zA-Z]).*\\1", date_format)
+    ):
         months = np.full(
             len(texts), 0 if re.search("%[djxcUWV]", date_format) else 1 if re.search("%[mbB]", date_format) else 12
         )
         texts = texts.str.zfill(8 if date_format in ("%d%m%Y", "%m%d%Y") else 0)  # integers lose their leading zero
         if not re.search("%[HIXc]", date_format):
             texts = texts.str.replace(f"(?i){_CLOCK}$", "", regex=True)
-        try:
-            stamps = pd.to_datetime(texts, format=date_format.removesuffix("%z").rstrip(), errors="coerce")
-        except (ValueError, re.error) as cause:
-            raise CalendarizeError(
-                f"date_format={date_format!r} is no format: {cause}. Pass one such as '%d/%m/%Y'."
-            ) from None
     else:
-        raise CalendarizeError(f"date_format={date_format!r} names no year. Pass one such as '%d/%m/%Y'.")
-    first, _, seconds = _from_timestamps(stamps.array)
+        raise CalendarizeError(
+            f"date_format={date_format!r} names no year, or is no strptime format. Pass one such as '%d/%m/%Y'."
+        )
+    first, _, seconds = np.array([_read_object(_parsed(text, date_format), argument) for text in texts]).T
     last = np.where((months > 0) & (first != MISSING), month_start(month_of(first) + months) - 1, first)
     for at, text in enumerate(written if date_format is None else ()):
         if re.fullmatch(_SERIAL, text):
@@ -175,6 +176,17 @@ def read_texts(written: list[str], argument: str, date_format: str | None) -> Da
         elif sides := re.fullmatch(_RANGE, text):
             first[at], last[at] = _from_timestamps(pd.to_datetime(sides.groups(), errors="coerce").array).first
     return Dates(first, last, seconds)
+
+
+def _parsed(text: str, date_format: str | None) -> dt.datetime | None:
+    """One by one, since `pd.to_datetime` stops at the year 2262 in pandas 2."""
+    with suppress(ValueError):
+        return (
+            pd.Timestamp(text).to_pydatetime(warn=False)
+            if date_format is None
+            else dt.datetime.strptime(text, date_format.removesuffix("%z").rstrip())
+        )
+    return None
 
 
 def _read_object(value: object, argument: str) -> tuple[int, int, float]:
@@ -213,8 +225,7 @@ def read_dates(
             found = read_texts(written, argument, date_format)
             if is_iso and (found.first == MISSING).all():
                 found = read_texts(written, argument, None)
-            seconds = np.zeros(len(written)) if found.seconds is None else found.seconds
-            table[np.flatnonzero(texts)] = np.column_stack([found.first, found.last, seconds])[:count]
+            table[np.flatnonzero(texts)] = np.array(found).T[:count]
         first, last, seconds = table.T.take(place, axis=1)
         dates = Dates(first, last, seconds if seconds.any() else None)
         rows = ((first == MISSING) & (place >= 0)).nonzero()[0]
