@@ -216,6 +216,10 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
             "limit",
         )
     numbers, estimate = output.numbers(), output.values[output.long_order()]
+    present = numbers.take(numbers.length > 0)
+    earliest = present.start.min(initial=FAR)
+    days = days_as_columns(*settings.target.days(np.arange(earliest, present.stop.max(initial=earliest))))
+    sides = {name: own.array[runs(present.start - earliest, present.length)] for name, own in days.items()}
     shift, is_moved = numbers.shifts(), settings.linking or any(settings.round_to) or conversion.fits.moves
     spread, (covered, shares), status = np.full((3, size), np.nan), np.zeros((2, size)), np.full(size, EXTRAPOLATED)
     moved = {"moved": np.full(size, np.nan)} if is_moved else {}
@@ -229,19 +233,12 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
         status[at], shares[at] = statuses(fit, evidence), estimated_shares(fit)
         if moved:
             moved["moved"][at] = estimate[at] - fit.values(periods, moves=0)
-    earliest = output.first[output.count > 0].min(initial=FAR)
-    days = days_as_columns(
-        *settings.target.days(
-            np.arange(earliest, (output.first + output.count)[output.count > 0].max(initial=earliest))
-        )
-    )
-    number = runs(numbers.start - earliest, numbers.length)
     columns = {
         "estimate": estimate,
         **dict(zip(("std_error", "lower", "upper"), spread, strict=True)),
         "coverage": covered,
         "status": pd.Categorical.from_codes(status, STATUSES[: 3 + (conversion.rows.estimated is not None)]),  # type: ignore[call-overload]
-        **{name: own.to_numpy()[number] for name, own in days.items()},
+        **sides,
         "estimated_share": shares,
     }
     return pd.DataFrame(columns | moved, long_labels(conversion), copy=False)
