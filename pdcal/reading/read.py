@@ -147,15 +147,15 @@ def _unusable_days(times: Times, is_filled: Bools) -> list[Problem]:
     return times.problems + [Problem(code, rows=rows.nonzero()[0]) for code, rows in faults.items()]
 
 
-def _long_table(names: Names, order: Ints | slice, figures: Floats) -> Spans:
-    """A span for each column of each row, sorted. `order` sorts the rows."""
-    row = np.arange(len(names.key))[order]
-    if names.width == 1:
-        return Spans(names.key[order], names.start[order], names.stop[order], figures[order, 0], row)
-    count = np.bincount(names.key, minlength=names.key_count)
-    series, at = concatenated_ranges((count.cumsum() - count).repeat(names.width), count.repeat(names.width))
+def _long_table(days: Ranges, order: Ints | slice, figures: Floats, key_count: int) -> Spans:
+    """A span for each column of each row, sorted. `order` sorts the rows of `figures`, as it has their `days`."""
+    row = np.arange(len(figures))[order]
+    if (width := figures.shape[1]) == 1:
+        return Spans(days.series, days.start, days.stop, figures[order, 0], row)
+    count = np.bincount(days.series, minlength=key_count)
+    series, at = concatenated_ranges((count.cumsum() - count).repeat(width), count.repeat(width))
     row = row[at]
-    return Spans(series, names.start[row], names.stop[row], figures[row, series % names.width], row)
+    return Spans(series, days.start[at], days.stop[at], figures[row, series % width], row)
 
 
 def _usable(spans: Spans, kinds: Ints, by_neighbours: bool) -> tuple[Spans, list[Problem]]:
@@ -235,10 +235,12 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
     times, running = _times_by_kind(fields, key, kinds.reshape(shape), lives, given["snap"])
     is_mixed, days = running is not times, Ranges(key, times.start, times.stop)
     order = days.order() if times.order is None else times.order
+    days = days.take(order)
     may_slip = given.get("overlap") in ((None,) if vintage is None else (None, "same")) and not given["snap"]
-    if may_slip and (kinds <= KINDS.index(MEAN)).any() and len(days.take(order).overlapping()):
-        times = without_slips(times, key, days.take(order))
-        order = order if times.start is days.start else Ranges(key, times.start, times.stop).order()
+    if may_slip and (kinds <= KINDS.index(MEAN)).any() and len(days.overlapping()):
+        times = without_slips(times, key, days)
+        days = Ranges(key, times.start, times.stop)
+        days = days.take(order := days.order())
     problems += _unusable_days(times, is_filled) + (_unusable_days(running, is_filled) if is_mixed else [])
     problems = [problem for problem in problems + values.problems + marked if len(problem)]
 
@@ -256,7 +258,7 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
             figures = figures.copy() if figures is values.matrix else figures
             figures[problem.rows, slice(None) if problem.series is None else problem.series % shape[1]] = np.nan
 
-    spans = _long_table(names, order, figures)
+    spans = _long_table(days, order, figures, key_count)
     if is_mixed:
         start, stop = np.where(
             _IS_RUNNING[kinds][spans.series], np.array(running[:2])[:, spans.row], [spans.start, spans.stop]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import re
 from collections.abc import Callable, Hashable
 from typing import Any, Literal, NamedTuple
@@ -79,14 +80,15 @@ def default_positions(
 
     `stops` gives the day after each row's span, by which a column of each row's own year is known.
     """
-    dtypes, found, doubtful = frame.dtypes.tolist(), [], {}
-    for position in spare:
-        contents = "figures" if dtypes[position].kind in "iuf" else contents_of(frame.iloc[:, position])
+    dtypes, doubtful = frame.dtypes.tolist(), {}
+    found = [position for position in spare if dtypes[position].kind in "iuf"]
+    for position in sorted(set(spare).difference(found)):
+        contents = contents_of(frame.iloc[:, position])
         if contents == "years":
             distance = read_numbers(frame.iloc[:, position]).values - (month_of(stops() - 1) // 12 + 1970)
             contents = "digits" if ((np.abs(distance) > 1) | (distance % 1 > 0)).any() else "words"
         if contents == "figures":
-            found.append(position)
+            bisect.insort(found, position)
         elif contents != "words":
             doubtful[position] = contents
     # pd.read_csv calls a column without a heading "Unnamed: 0". A separator at each line's end makes an empty one.

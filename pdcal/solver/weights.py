@@ -80,22 +80,26 @@ class WeightTable:
             new_head[:, 1] = _joined(tail[:, 0, :1].copy(), width, np.ascontiguousarray(head[:, 1]))
         return _BlockMoments(levels, tails.reshape(3, -1), heads.reshape(3, -1))
 
-    def moments(self, start: Ints, stop: Ints) -> Moments:
+    def _tail_and_head(self, start: Ints, stop: Ints) -> tuple[Ints, Ints, Ints]:
+        """The columns of each range's two parts, and their level."""
         length = stop - start
         # The level at which exactly one block boundary falls in (start, stop].
         level = np.frexp(np.minimum((start ^ stop) >> 1, np.maximum(length - 1, 0)))[1].astype(np.int64)
         needed = int(level.max(initial=0)) + 1
-        blocks = self._blocks
-        if needed > blocks.levels:
-            blocks = self._blocks = self._block_moments(needed)
-        in_tail = (((stop >> level) << level) - start).astype(float)
-        level *= blocks.tails.shape[1] // blocks.levels
+        if needed > self._blocks.levels:
+            self._blocks = self._block_moments(needed)
+        first = level * (self._blocks.tails.shape[1] // self._blocks.levels)
         # After the table's last cell comes a zero, which stands in for the tail of an empty range.
-        return _joined(
-            blocks.tails.take(np.where(length, level + start, len(self.values)), axis=1),
-            in_tail,
-            blocks.heads.take(level + stop, axis=1),
-        )
+        return np.where(length, first + start, len(self.values)), first + stop, level
+
+    def total(self, start: Ints, stop: Ints) -> Floats:
+        tail, head, _ = self._tail_and_head(start, stop)
+        return self._blocks.tails[0].take(tail) + self._blocks.heads[0].take(head)
+
+    def moments(self, start: Ints, stop: Ints) -> Moments:
+        tail, head, level = self._tail_and_head(start, stop)
+        in_tail = (((stop >> level) << level) - start).astype(float)
+        return _joined(self._blocks.tails.take(tail, axis=1), in_tail, self._blocks.heads.take(head, axis=1))
 
 
 class Weights:
@@ -169,7 +173,8 @@ class PatternWeights(Weights):
         return self.table.moments(ranges.start + shift, ranges.stop + shift)
 
     def total(self, ranges: Ranges) -> Floats:
-        return self.moments(ranges).total
+        shift = self.shift[ranges.series]
+        return self.table.total(ranges.start + shift, ranges.stop + shift)
 
     def moments_of_part(self, part: Ranges, whole_start: Ints, whole_total: Floats) -> Moments:
         total, first, second = self.moments(part)
