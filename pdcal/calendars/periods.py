@@ -80,8 +80,7 @@ def _with_end_days_by_habit(start: Ints, ends: Dates, series: Ints) -> Times:
     if ends.seconds is None and (meets[1:] | meets[:-1]).all() and not (same_series & (gap < 0)).any():
         return Times(start, stop, [], order=order)
 
-    # A time of day leaves it open: 1 February 06:00 ends January's gas, but 31 January 05:00 UTC is New York's last
-    # day.
+    # A time of day leaves it open: 1 February 06:00 ends January's gas, but 31 January 05:00 UTC starts a last day.
     is_open, is_timed = (ends.first == ends.last) & (stop != MISSING), np.zeros(len(stop), dtype=bool)
     if ends.seconds is not None:
         is_open &= ~ends.ends_a_day

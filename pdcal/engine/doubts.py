@@ -29,8 +29,7 @@ def doubts(fit: Fit) -> Iterator[Problem]:
     if settings.incomplete == "extrapolate" and data.weights is not FLAT:
         yield _carried_catch_up(data)
     if settings.incomplete in ("estimate", "extrapolate") and fit.bounded.any():
-        # A period with uncovered days that the bound brings to 0 would look like a reported 0. Closed days are 0
-        # anyway.
+        # An uncovered period that the bound brings to 0 would look like a reported 0, unless it is closed anyway.
         pieces = fit.periods.pieces
         is_zero = (
             (fit.own_totals == 0)
@@ -39,8 +38,7 @@ def doubts(fit: Fit) -> Iterator[Problem]:
         )
         yield flagged("estimated_as_zero", mask_of(pieces.series[is_zero], len(batch)) & fit.bounded)
     if data.weights.has_negatives and batch.method.plan.pattern_power and batch.leaders is None:
-        # No result is in proportion to such a pattern. A user who names the method may yet not expect the bound to bend
-        # it.
+        # No result is in proportion to such a pattern. Even a named method may surprise, if the bound bends it.
         series, cell = fit.solved.cells()
         changes_sign = data.has_negative_weights() & (np.bincount(series, data.weights.at(series, cell) > 0) > 0)
         yield flagged("pattern_changes_sign", changes_sign & (fit.bounded | (batch.method.name == "auto")))

@@ -154,9 +154,8 @@ class Fit:
         self.bounded, self._sign = bound.changed, bound.sign
         if amounts := self.cells.amounts:
             self._posterior = SharedOut(self.path, data, Amounts(*map(self._in_units, amounts)), batch.nonnegative)
-            own = (
-                amounts.shared_out
-            )  # the bound holds for the path, but a credit on top of it may take the result past 0
+            # The bound holds for the path, but a credit on top of it may take the result past 0.
+            own = amounts.shared_out
             self._sign[own.series[own.value * self._sign[own.series] < 0]] = 0
 
     @cached_property
@@ -228,8 +227,7 @@ class Fits:
         self.moves: list[Spans] = []
         """What was added to some stretches of cells so that the series add up, in turn.
 
-        Those that were moved to meet an
-        estimate are marked as `estimated`."""
+        Those that were moved to meet an estimate are marked as `estimated`."""
         self.changed_sign = np.zeros(count, dtype=bool)
         self._kept: dict[int, Fit] = {}
         self._size = 0

@@ -219,8 +219,7 @@ class DailyPattern(Pattern):
             for distance, weight in given.items():
                 final[np.isin(days, anchors + distance)] = weight
         if self._make_up:
-            # A week with no other open day loses the trade after all. A busy holiday takes no more than the others
-            # have.
+            # A week with no other open day loses the trade after all. A busy holiday takes at most all the rest.
             lost, taking = (
                 np.reshape(own * np.isnan(final), (-1, 7)) for own in (usual - weights, usual * ~is_holiday)
             )

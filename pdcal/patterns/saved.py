@@ -186,9 +186,8 @@ def _read(value: Any, form: Any, place: str) -> Any:
                 require(value.get("type") in form, value.get("type"), f"of a type among {sorted(form)}")
             ]
             built = build(**_read({name: own for name, own in value.items() if name != "type"}, fields, place))
-            require(
-                form is not LABEL or saved_label(built) == value, value, "spelled as to_json() spells it"
-            )  # and not "now"
+            # A label such as "now" would read differently each day.
+            require(form is not LABEL or saved_label(built) == value, value, "spelled as to_json() spells it")
             return built
         require(
             value.keys() == form.keys(),

@@ -22,8 +22,6 @@ from pdcal.plotting.picture import DAY, LEANS, DateRange, PeriodGroup, Picture, 
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.text import Text
 
 

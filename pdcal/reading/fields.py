@@ -275,9 +275,8 @@ def find_fields(obj: pd.Series[Any] | pd.DataFrame, description: Mapping[str, An
             raise CalendarizeError("days= needs each span's first or last day too. Pass end= (end=df.index will do).")
         before = set(source.taken_columns), source.free_levels
         written = [] if "period" in given else written_time(source, given.get("date_format"))
-        if not written or not is_period(
-            first_value(written[0]), given.get("date_format")
-        ):  # as "Annual" under "Period"
+        # A column called "Period" may hold only "Annual", with the dates across the top.
+        if not written or not is_period(first_value(written[0]), given.get("date_format")):
             after, (source.taken_columns, source.free_levels) = (source.taken_columns, source.free_levels), before
             if wide := long_form(source, columns, given):
                 fields = Fields(given, *wide)

@@ -123,9 +123,10 @@ def codes_in(labels: Labels) -> dict[int, tuple[int, str]]:
 
 def _one_column(column: Column, calendars: list[FiscalCalendar], argument: str) -> Labels:
     labels = parse_labels(column)
+    # "2014-01" among other labels is January, since the fiscal periods are the months anyway.
     if any(isinstance(own, Label) and own.basis != "ending" for own in labels.parsed) and all(
         own._layout == CALENDAR_YEARS._layout for own in calendars
-    ):  # "2014-01" among other labels is January, since the fiscal periods are the months anyway
+    ):
         for at, text in enumerate(labels.texts):
             if re.fullmatch(_WRITTEN_MONTH, text):
                 labels.parsed[at] = pd.Period(text, "M")

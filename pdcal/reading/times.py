@@ -149,9 +149,8 @@ def _by_lengths(known: Ints, is_end: bool, fields: Fields) -> Times:
     days = np.asarray(pd.TimedeltaIndex(column) / pd.Timedelta(1, "D")) if is_a_duration else fields.numbers("days")
     bounded = days.clip(-1, 1e9)
     whole = np.rint(bounded)
-    is_good = (
-        (whole >= 1) & (whole <= SPAN_YEARS * 366) & (np.abs(bounded - whole) <= is_a_duration / 23)
-    )  # clocks change
+    # A duration may be an hour out, since clocks change.
+    is_good = (whole >= 1) & (whole <= SPAN_YEARS * 366) & (np.abs(bounded - whole) <= is_a_duration / 23)
     other = known + np.where(is_good, whole, 0).astype(np.int64) * (-1 if is_end else 1)
     is_good &= (known == MISSING) | ((other >= EARLIEST) & (other <= LATEST))
     other[~is_good | (known == MISSING)] = MISSING

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pdcal.core.arrays import Bools, Floats, Ints, is_run_start, offsets, stable_order
+from pdcal.core.arrays import Bools, Floats, Ints, greatest, is_run_start, offsets, stable_order
 
 
 @dataclass(frozen=True)
@@ -143,16 +143,10 @@ class RakingProblem:
         return np.bincount(self.cell_component[self.sign * point < 0], minlength=self.count) > 0
 
     def largest_by_rows(self, sizes: Floats) -> Floats:
-        return _largest(sizes, self.row_component, self.count)
+        return greatest(sizes, self.row_component, self.count)
 
     def largest_by_cells(self, sizes: Floats) -> Floats:
-        return _largest(sizes, self.cell_component, self.count)
-
-
-def _largest(sizes: Floats, component: Ints, count: int) -> Floats:
-    largest = np.zeros(count)
-    np.maximum.at(largest, component, sizes)
-    return largest
+        return greatest(sizes, self.cell_component, self.count)
 
 
 def _components(matrix: sparse.csr_array) -> tuple[int, Ints, Ints]:

@@ -113,8 +113,7 @@ class _Raking:
             ~self._with_their_groups(is_member & (log.skipped.ravel() | (self._sums_cells == 0)))[links.head]
         )
         raked, pending = cells.value.copy(), links
-        # Each cell moves in proportion to its size. If that fails, cells that are 0 move too; and then signs may
-        # change.
+        # Each cell moves in proportion to its size. If that fails, zeros move too; and then signs may change.
         for attempt in range(3):
             if len(pending):
                 own = mask_of(pending.member, len(self._group))[cells.series]

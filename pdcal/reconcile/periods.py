@@ -47,9 +47,8 @@ class _Sheet:
                 )[is_there]
             if isinstance(target, Regular):
                 alive_in(fit, output.numbers().take(batch.series), target.frequency.first_day, alive)
-            if (
-                fit.kind.adds_up and batch.denominators is None
-            ):  # the rows as they were given, and as they were resolved
+            # The rows as they were given, and as they were resolved.
+            if fit.kind.adds_up and batch.denominators is None:
                 spans += [
                     own.renumbered(batch.series) for own in {id(own): own for own in batch.resolved[1:3]}.values()
                 ]

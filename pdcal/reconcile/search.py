@@ -190,7 +190,11 @@ class _Rows:
 
 
 def guess(choices: Choices) -> Bools:
-    """The cells that go up, in the round that broke the fewest rows."""
+    """A quick guess at the cells that go up, by passing prices between the rows of 1 and -1 and their cells.
+
+    Each row tells each cell what going up would cost its other cells. This is min-sum belief propagation, with a limit
+    on each row's bids that rises while the row is broken. The round that broke the fewest rows wins.
+    """
     lengths = np.diff(choices.matrix.indptr)
     is_plain = (abs(choices.matrix) == 1).sum(axis=1) == lengths
     groups = [_Rows(choices, (is_plain & (lengths == n)).nonzero()[0], n) for n in np.unique(lengths[is_plain]) if n]

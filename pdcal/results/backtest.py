@@ -108,8 +108,7 @@ def backtest(table: Rows, methods: MethodsLike) -> pd.DataFrame:
             )
         except CalendarizeError as cause:
             raise CalendarizeError(f"methods, {label!r}: {cause}", cause.code) from cause
-        # One example of each kind, by its series alone, since its rows are those of a table that the user has never
-        # seen.
+        # One example of each kind, by its series alone, since the user has never seen the table of its rows.
         examples = {
             (action == "skipped", problem.code): Problem(problem.code, problem.series, **problem.data).sentence(
                 table.names
@@ -215,14 +214,12 @@ def _true_spans(table: Rows, log: Log) -> _Truth:
 def _phases(truth: _Truth) -> list[_Phase]:
     """Those that hide anything. A level is hidden only between two others, so that it is never extrapolated."""
     # Spans are counted along each unbroken run from a number that goes by the calendar, so that runs with the same
-    # periods are paired alike. One run's January to June and another's April to September would give away the quarters'
-    # season.
+    # periods are paired alike. One run's January to June and another's April to September would give away the season.
     first = np.flatnonzero(~truth.follows)
     start, days = truth.start[first], (np.roll(truth.start, -1) - truth.start)[first].clip(1)
     months = np.rint(days / (365.25 / 12)).astype(np.int64)
-    number = np.where(
-        months > 0, month_of(start + 7) // months.clip(1), start // days
-    )  # a fiscal quarter may start early
+    # A fiscal quarter may start up to a week early.
+    number = np.where(months > 0, month_of(start + 7) // months.clip(1), start // days)
     number = (number - first)[np.cumsum(~truth.follows) - 1] + np.arange(len(truth))
     found = []
     for turn in 0, 1:

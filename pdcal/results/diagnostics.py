@@ -80,9 +80,8 @@ def diagnostics(fit: Fit, title: str, lags: int | None) -> Diagnostics:
             "diagnostics() checks a time-series model. Fit one with pdcal.Arima, Regression or DegreeDays."
         )
     (cell, residuals, estimated_terms), grid = found, fit.batch.grid
-    if (
-        lags is None
-    ):  # two years' worth, but for a regression at most half its spans: a longer lag rests on too few pairs
+    # Two years' worth, but for a regression at most half its spans: a longer lag rests on too few pairs.
+    if lags is None:
         apart = max(np.median(np.diff(cell)), 1) if len(cell) > 1 else 1
         lags = (
             2 * round(grid.per_year)

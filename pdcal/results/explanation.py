@@ -181,9 +181,8 @@ class _Explainer:
 
         pairs, line = np.unique(period[parts.part] * len(self._spans) + parts.span, return_inverse=True)
         own, span = np.divmod(pairs, len(self._spans))
-        counts = (
-            is_run_start(parts.part) | fit.batch.is_added
-        )  # otherwise a part's days count under its first span only
+        # Unless the rows are added, a part's days count under its first span only.
+        counts = is_run_start(parts.part) | fit.batch.is_added
         amounts, total = self._span_amounts(parts, totals, fit), partial(np.bincount, line)
         yield self._with_sources(
             own,

@@ -55,9 +55,9 @@ def plot(
             raise CalendarizeError("view='temperature' needs a fit to temperatures. Pass method=pdcal.DegreeDays(...).")
         return draw_signatures(ax, found)
     if view == "ratios":
-        for title in [title for title, fit in fits if fit and not has_pattern(fit.batch)] or ["a series"] * all(
-            fit is None for _, fit in fits
-        ):
+        lacking = [title for title, fit in fits if fit and not has_pattern(fit.batch)]
+        if lacking or not any(fit for _, fit in fits):
+            title = lacking[0] if lacking else ""
             raise CalendarizeError(
                 f"view='ratios' divides the result by the pattern, and {title or 'this series'} lacks one of them. "
                 "Pass its indicator as pattern=, choose others with series= and column=, or see .problems."
@@ -142,9 +142,8 @@ def _reported(conversion: Conversion, fit: Fit, kind: str, view: str) -> pd.Data
     """Averages of overlapping rows can lie along one path. Their totals, side by side, would count days twice."""
     rows, (series,) = conversion.rows, fit.batch.series
     names, column = rows.names, series % rows.width
-    is_joined = (
-        rows.given.get("overlap") == "add" or rows.given["true_up"] or rows.lives is not None
-    )  # or cut to a life
+    # Rows that were added, trued up or cut to a life are drawn as they were resolved.
+    is_joined = rows.given.get("overlap") == "add" or rows.given["true_up"] or rows.lives is not None
     is_as_given = kind == "ratio" or not (
         KINDS[rows.kinds[series]].running_total or (is_joined and kind in ("flow", "peak"))
     )
@@ -160,10 +159,11 @@ def _reported(conversion: Conversion, fit: Fit, kind: str, view: str) -> pd.Data
             }
         )
     spans = fit.spans
+    # These cannot be subtracted, so the rows with a day that no shorter one has are drawn.
     if is_as_given and kind in (
         "mean",
         "ratio",
-    ):  # which cannot be subtracted: the rows with a day that no shorter one has
+    ):
         segments = fit.reported.segments()
         row, segment, _ = fit.reported.intersect(segments)
         spans = fit.reported.take(

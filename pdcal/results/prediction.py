@@ -87,12 +87,13 @@ def _predict(fit: Fit, regressors: Mapping[str, Pattern | None], log: Log, batch
         ~mask_of(days.series, len(batch)),
     )
     cells = Cells(require_small(kind.cells(days, grid).sorted().observed_range()))
+    # The days whose temperatures matter.
     wanted = replace(
         batch,
         resolved=batch.resolved._replace(
             spans=Spans(days.series, days.start, days.stop, 0.0 * number, number).sorted()
         ),
-    )  # the days whose temperatures matter
+    )
     pattern = evaluate(batch.pattern, "pattern", wanted, cells.ranges)
     others = {name: evaluate(own, f"the indicator {name!r}", wanted, cells.ranges) for name, own in regressors.items()}
     log.add(*(problem.renumbered(batch.series) for each in (pattern, *others.values()) for problem in each.problems))

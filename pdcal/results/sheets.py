@@ -80,9 +80,8 @@ def _properties(look: Look, kind: type, wraps: bool) -> dict[str, Any]:
     )
     if is_figure:
         digits = f"#,##0.{'0' * ((look.decimals or 0) - 2 * look.percent)}".rstrip(".") + "%" * look.percent
-        digits = ("0.000E+00" if look.decimals == -1 else digits) + (
-            '"E"' if look.estimated else "_E"
-        )  # "_E" is a space as wide as an E
+        # "_E" is a space as wide as an E.
+        digits = ("0.000E+00" if look.decimals == -1 else digits) + ('"E"' if look.estimated else "_E")
     return {
         "num_format": digits,
         "align": "right" if is_figure else "left",

@@ -13,8 +13,8 @@ from distributed import Client, LocalCluster
 
 import pdcal.dask
 from tests.engine.test_as_of import simulated_filings
-from tests.engine.totals.tables import two_way
 from tests.expect import refused, warned
+from tests.reconcile.tables import two_way
 
 
 @pytest.fixture(autouse=True)

@@ -129,9 +129,8 @@ class _DegreeDaysPosterior(CellPosterior):
         noise = system.path(spans.value / meters.unit[spans.series] - cells.sums(line, spans))
         super().__init__(data, cells, (line + noise) * meters.unit[cells.series])
         self._ratio_unit = meters.unit / meters.pattern_unit * (data.unit / data.pattern_unit)
-        self._error_unit = np.where(
-            self._degrees > 0, np.abs(meters.unit), np.nan
-        )  # one bill says nothing of the noise
+        # One bill says nothing of the noise.
+        self._error_unit = np.where(self._degrees > 0, np.abs(meters.unit), np.nan)
         self._model = _MODELS[self._kept @ [1, 2]]
         needed, count = 2 + bool(len(search.heating)) + bool(len(search.cooling)), meters.bill_count
         besides = np.where(np.bincount(spans.series, meters.is_left_out), " besides its estimates", "")

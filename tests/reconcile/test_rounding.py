@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.engine.totals.tables import cut, simulated_months, two_way, two_way_misses
-from tests.engine.totals.test_raking import IDENTITY, KEYS, SEGMENTS, TOTALS, YEARS
 from tests.expect import refused, warned
+from tests.reconcile.tables import cut, simulated_months, two_way, two_way_misses
+from tests.reconcile.test_linked import IDENTITY, KEYS, SEGMENTS, TOTALS, YEARS
 
 
 @pytest.mark.parametrize(("total", "unit"), [(100, 1), (-100, 1), (10.3, 0.1), (100_000, 1000), (10.25, 0.05)])
@@ -46,7 +46,7 @@ def test_parts_still_add_to_their_total(method):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_two_way_table_with_its_own_year_ends(seed, monkeypatch):
-    monkeypatch.setattr("tests.engine.totals.tables.simulated_months", lambda *a: simulated_months(*a).round())
+    monkeypatch.setattr("tests.reconcile.tables.simulated_months", lambda *a: simulated_months(*a).round())
     table = two_way(np.random.default_rng(seed))
     exact, found = (table.calendarize(**KEYS).to("M", totals=TOTALS, round_to=unit) for unit in (None, 1))
     assert two_way_misses(found).max() == 0

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from tests.engine.test_combinations import METHODS
-from tests.engine.totals.tables import MONTHS, cut, dense_rake, simulated_months, two_way, two_way_misses
 from tests.expect import refused, warned
+from tests.reconcile.tables import MONTHS, cut, dense_rake, simulated_months, two_way, two_way_misses
 
 KEYS = {"values": "value", "by": ["province", "trade"]}
 TOTALS = {"province": "Canada", "trade": "All"}

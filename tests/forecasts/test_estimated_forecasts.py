@@ -14,8 +14,8 @@ import pdcal.dask
 from pdcal import Arima, CalendarizeWarning, SeasonalForecast, TrendForecast
 from tests import dense
 from tests.cases import years
-from tests.constraints.test_forecasts import check
 from tests.expect import refused, warned
+from tests.forecasts.test_forecasts import check
 
 FIT = SeasonalForecast("fit", "fit")
 REPEAT = Arima((0, 1, 0), (0, 1, 0))
