@@ -26,7 +26,6 @@ class Spans(Ranges):
     """The error variance of each value, 0 where it must be met exactly. None when all must."""
     terms: sparse.csr_array | None = None
     """Once `traced`: what each value takes of each of the user's rows."""
-
     is_forecast: Bools | None = None
     """Which figures are the extra spans of `forecast=`, or rest on one. None if none is."""
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdcal.core.arrays import Bools, Floats, Ints, find, mask_of, slice_sums
 from pdcal.core.forest import Forest
-from pdcal.core.ranges import Ranges
+from pdcal.core.ranges import FAR, Ranges
 from pdcal.core.spans import Spans
 
 
@@ -36,14 +36,18 @@ def determined(spans: Spans, wanted: Ranges) -> tuple[Ints, Floats]:
         known = forest.knows(wanted).nonzero()[0]
         return known, implied(forest, spans, wanted.take(known))
     # Few fiscal spans start or stop where any period does, and only those are searched.
-    is_long = len(wanted) and len(spans) and wanted.length.max() >= spans.length.min()
-    openers = _among(spans.start, wanted.start) if is_long else wanted.start[:0]
+    longest = wanted.length.max(initial=0)
+    openers = _among(spans.start, wanted.start) if longest >= spans.length.min(initial=FAR) else wanted.start[:0]
     closers = _among(spans.stop, wanted.stop) if len(openers) else openers
     if not len(closers):
         return closers, spans.value[:0]
-    count = max(spans.series[-1], wanted.series.max()) + 1
-    known = (mask_of(spans.series[openers], count) & mask_of(spans.series[closers], count))[wanted.series].nonzero()[0]
-    known = known[_among(wanted.start[known], spans.start[openers])]
+    nearest = closers.take(closers.searchsorted(openers), mode="clip")
+    openers = openers[
+        (spans.series[nearest] == spans.series[openers]) & (spans.stop[nearest] - spans.start[openers] <= longest)
+    ]
+    if not len(openers):
+        return openers, spans.value[:0]
+    known = _among(wanted.series, spans.series[openers])
     opener, starts_there = find(spans.take(openers).start_key, wanted.take(known).start_key)
     closer, stops_there = find(spans.take(closers).stop_key, wanted.take(known).stop_key)
     first, last = openers[opener], closers[closer]
