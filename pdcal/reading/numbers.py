@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +43,9 @@ _DIGITS = {
     ",": re.compile(r"(\d*|[1-9]\d{0,2}([.' ])\d{3}(\2\d{3})*)(,\d*)?"),
 }
 """By their decimal mark."""
+_ONES, _NO_DIGIT = str.maketrans("23456789", "11111111"), re.compile(r"\D")
+_UNSCALABLE = re.compile(r"\d\W*[eE]\W*\d|^(\D*\d){16}")
+"""An exponent, or more digits than a float holds: the value is then not exactly the digits over a power of ten."""
 
 
 class Written(NamedTuple):
@@ -100,6 +104,26 @@ def read_cell(cell: Any) -> Written:
     return Written(values[0], values[1], _SAME_UNIT.get(unit, unit), "", suggests_point)
 
 
+def _read_texts(texts: list[str]) -> pd.DataFrame:
+    """`read_cell` for many texts. "$2,500.75" and "$3,900.25" share the layout "$1,100.11", which is read once."""
+
+    def digits(texts: Iterable[str]) -> Floats:
+        return np.array([float("0" + _NO_DIGIT.sub("", text)) for text in texts])
+
+    layouts, whole = np.array([text.translate(_ONES) for text in texts], dtype=object), digits(texts)
+    place, found = pd.factorize(layouts)
+    is_own = np.array([_UNSCALABLE.search(layout) is not None for layout in found], dtype=bool)[place]
+    layouts[is_own] = np.array(texts, dtype=object)[is_own]
+    place, found = pd.factorize(layouts)
+    table = pd.DataFrame([*map(read_cell, found), Written()]).take(place)
+    for name in "with_point", "with_comma":
+        value = table[name].to_numpy()
+        with np.errstate(all="ignore"):
+            divisor = np.sign(value) * 10 ** np.round(np.log10(digits(found)[place] / np.abs(value)))
+            table[name] = np.where(is_own | (whole == 0), value, whole / divisor)
+    return table
+
+
 def read_cells(column: Column) -> pd.DataFrame:
     """A row for each cell: the `cell` itself, and the fields of `Written`. Each distinct text is read once."""
     cells = np.where(column.isna(), "", column.to_numpy(object))
@@ -107,7 +131,7 @@ def read_cells(column: Column) -> pd.DataFrame:
     place = np.empty(len(cells), dtype=np.int64)
     place[is_text], texts = pd.factorize(cells[is_text])  # only text is hashed: True would pass for 1
     place[~is_text] = len(texts) + np.arange((~is_text).sum())
-    table = pd.DataFrame([*map(read_cell, [*texts, *cells[~is_text]]), Written()])
+    table = pd.concat([_read_texts(texts.tolist()), pd.DataFrame([*map(read_cell, cells[~is_text]), Written()])])
     return table.take(place).reset_index(drop=True).assign(cell=pd.Series(cells, dtype=object))
 
 

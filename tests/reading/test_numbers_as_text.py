@@ -324,3 +324,10 @@ def test_any_text_is_read_with_all_its_digits_or_is_an_invalid_row():
                 assert row in invalid or text.isspace(), text
             else:
                 assert re.findall("[1-9]", text) == re.findall("[1-9]", f"{value:.12g}".partition("e")[0]), text
+
+
+@pytest.mark.parametrize("form", ["{:,.2f}", "{:.0f}", "{:.9f}", "{:.15e}", "{:.3E}", "{:,.20f}"])
+def test_a_long_column_is_read_to_the_last_bit(form):
+    rng = np.random.default_rng(0)
+    texts = [form.format(value) for value in rng.normal(size=2000) * 10.0 ** rng.integers(-4, 18, 2000)]
+    assert read_numbers(pd.Series(texts), ".").values.tolist() == [float(text.replace(",", "")) for text in texts]
