@@ -116,10 +116,11 @@ def _read_texts(texts: list[str]) -> pd.DataFrame:
     layouts[is_own] = np.array(texts, dtype=object)[is_own]
     place, found = pd.factorize(layouts)
     table = pd.DataFrame([*map(read_cell, found), Written()]).take(place)
+    layout_whole = digits(found)[place]
     for name in "with_point", "with_comma":
         value = table[name].to_numpy()
         with np.errstate(all="ignore"):
-            divisor = np.sign(value) * 10 ** np.round(np.log10(digits(found)[place] / np.abs(value)))
+            divisor = np.sign(value) * 10 ** np.round(np.log10(layout_whole / np.abs(value)))
             table[name] = np.where(is_own | (whole == 0), value, whole / divisor)
     return table
 
