@@ -33,11 +33,12 @@ def calendarize(  # type: ignore[misc]
     start: object = None,
     end: object = None,
     days: object = None,
+    months: object = None,
     period: object = None,
     calendar: object = None,
     year_end: object = None,
     closed: Literal["both", "left", "right", "neither"] | None = None,
-    kind: object = "flow",
+    kind: object = None,
     vintage: object = None,
     alterability: object = 0,
     date_format: str | None = None,
@@ -68,10 +69,11 @@ def calendarize(  # type: ignore[misc]
     by : column or list of columns, optional
         What tells one series from another. By default, a MultiIndex's levels other than time.
     start, end : column, optional
-        The first and last day of each span. By default the columns of those names, when the index holds no
-        time. Given one alone, each span reaches to the neighbouring row.
-    days : column or int, optional
-        The length of each span, with only one of `start` and `end`.
+        The first and last day of each span. By default the columns with names such as "start", "END DATE" or
+        "period_end", when nothing else holds the time. Given one alone, each span reaches to the neighbouring row.
+    days, months : column or int, optional
+        The length of each span, with only one of `start` and `end`. `months` also goes with a `period`, an index or
+        headings, which then say where each span ends. For headings it may be a list with an entry for each.
     period : column or two columns, optional
         Periods, Intervals or labels such as "FY24" and "Q3 2024"; or a year and the quarter, period or week in
         it. By default the index. "columns" says that the periods run across the table, as its column labels.
@@ -81,10 +83,11 @@ def calendarize(  # type: ignore[misc]
         Short for a calendar whose years end then: "MAR", 3 or "5 April".
     closed : {"both", "left", "right", "neither"}, optional
         Which end days belong to a span. By default both for columns, and an Interval's own.
-    kind : {"flow", "mean", "stock", "opening", "cumulative", "peak"}, dict by column or column, default "flow"
+    kind : {"flow", "mean", "stock", "opening", "cumulative", "peak"}, dict by column or column, optional
         A total, an average, a level on the last day, a level on the first, or a running total. With a calendar, that
         starts again each year. Without one, it is a meter's register, read on each row's date. A period's peak is
-        the largest among the spans that touch it.
+        the largest among the spans that touch it. By default a flow, unless its name or its figures say otherwise,
+        which is refused.
     vintage : column, optional
         When each row was published. Of several rows for one span, the newest wins.
     alterability : float or column, default 0

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, Generic, Literal, Unpack
 
+import numpy as np
 import pandas as pd
 
 from pdcal.adjustment.result import SeasonalAdjustment, seasonal_adjust
@@ -20,12 +21,16 @@ from pdcal.models.names import MethodLike
 from pdcal.patterns.option import PatternLike
 from pdcal.patterns.peers import seasonal_pattern
 from pdcal.reading.fields import Description
+from pdcal.reading.marks import KIND_NAMES
 from pdcal.reading.rows import Rows
 from pdcal.resolve.overlaps import Conflicts
+from pdcal.results import display
 from pdcal.results.backtest import MethodsLike, backtest
 from pdcal.results.calendarization import Calendarization, Result
 from pdcal.results.labels import estimates
 from pdcal.results.revisions import changes_only_with_own_rows, history
+from pdcal.results.summary import facts_as_read
+from pdcal.results.tables import spans_table
 from pdcal.trading_day.options import ModelName, OutliersLike, read_options
 from pdcal.trading_day.result import TradingDay
 from pdcal.trading_day.run import trading_day
@@ -57,13 +62,44 @@ def refuse_options(description: Mapping[str, object]) -> None:
 
 
 class Calendarizer(Generic[Result]):
-    """Data that have been described, ready to convert. `obj.calendarize(...)` makes one."""
+    """Data that have been described, ready to convert. `obj.calendarize(...)` makes one.
+
+    Its `repr` says in a few lines how the table was read, and `spans` has each row.
+    """
 
     def __init__(self, table: Rows) -> None:
         self._table = table
 
     def _read(self) -> Rows:
         return self._table
+
+    @property
+    def spans(self) -> pd.DataFrame:
+        """The input as it was read, under its own index: keys, `start`, `end`, `value`, `kind` and `estimated`.
+
+        Examples
+        --------
+        >>> import pandas as pd, pdcal
+        >>> pd.Series({"FY24E": 120}).calendarize(year_end="JUN").spans
+                   start        end  value  kind  estimated
+        FY24E 2023-07-01 2024-06-30  120.0  flow       True
+        """
+        rows = self._read()
+        kinds = np.array([*KIND_NAMES, "cumulative"])[rows.kinds].reshape(-1, rows.width)[rows.names.key]
+        estimated = np.zeros(len(kinds), dtype=bool) if rows.estimated is None else rows.estimated
+        return spans_table(rows, kind=kinds, estimated=estimated.repeat(rows.width))
+
+    def _facts(self) -> dict[str, str]:
+        try:
+            return facts_as_read(self._read())
+        except CalendarizeError as refusal:  # the accessor has read nothing yet
+            return {"Refused": str(refusal)}
+
+    def __repr__(self) -> str:
+        return str(display.as_text("Described data", self._facts()))
+
+    def _repr_html_(self) -> str:
+        return display.as_html("Described data", self._facts())
 
     @with_cures(_CONVERSION_CURES)
     def fit(
@@ -89,7 +125,7 @@ class Calendarizer(Generic[Result]):
         Parameters
         ----------
         target : str, PeriodIndex or IntervalIndex
-            A frequency such as "Y", "Q", "M", "W-SAT", "D" or "Y-JUN", or the wanted periods. Listed periods
+            A frequency such as "Y", "HY", "Q", "M", "W-SAT", "D" or "Y-JUN", or the wanted periods. Listed periods
             may overlap, and all come back. "LTM" is each series' own twelve months to its last actual day, and "NTM"
             the twelve after `as_of`, or after that day.
         method : str, method object or dict by column, default "auto"
@@ -104,7 +140,7 @@ class Calendarizer(Generic[Result]):
             another's result. Flat by default.
         grid : str, optional
             The steps to interpolate on: "Q", "M", "W-SAT" or "D". By default each series takes the first that
-            its spans, the target and the pattern all fit: the pattern's own frequency, months, days.
+            its spans, the target and the pattern all fit: the pattern's own frequency, months, days. Bills take days.
         incomplete : {"drop", "estimate", "extrapolate", "partial"}, default "drop"
             For periods that the spans do not cover. "drop" leaves them out at the ends and gives NaN inside,
             "estimate" estimates them whole, and "partial" gives only the covered part. "extrapolate" is "estimate",
@@ -122,7 +158,8 @@ class Calendarizer(Generic[Result]):
             `TrendForecast`, `SeasonalTerm` or `Arima`; or your own figures. A forecast never counts as coverage.
         conflicts : {"raise", "shortest", "reconcile"}, optional
             For rows that contradict each other by more than rounding: raise an error, let the shorter spans win,
-            or share out the difference by least squares. By default "raise", or "shortest" with `vintage`.
+            or share out the difference by least squares. By default "raise". With `vintage`, a restated total
+            wins and its parts share the difference, and otherwise the shorter spans win.
         errors : {"raise", "skip", "skip_rows"}, default "raise"
             "skip" leaves out a series that cannot be converted, with one warning and a row in `problems`.
             "skip_rows" does too, but first leaves out as gaps the rows that cannot be read.

@@ -19,8 +19,8 @@ def years(values, first="2020", freq="Y-MAR", name=None):
     return pd.Series(values, pd.period_range(first, periods=len(values), freq=freq), name=name)
 
 
-AS_GIVEN = {"closed": "both", "overlap": "same"}
-"""For random spans, whose dates and overlaps are all meant."""
+AS_GIVEN = {"closed": "both", "overlap": "same", "accept": ["may_begin_here", "long_row", "indicator_leaps"]}
+"""For random spans and patterns, which are all meant."""
 
 
 @dataclass

@@ -144,3 +144,9 @@ def raked_within_bounds(values, variance, matrix, right, is_inequality, sign):
     )
     assert status == 1
     return unbounded + effect @ move
+
+
+def log_of_mean_factor(log_factors, year):
+    """What brings log-additive seasonal factors to a mean of 1 in the year around each step, or the nearest year."""
+    firsts = np.clip(np.arange(len(log_factors)) - year // 2, 0, len(log_factors) - year)
+    return np.log([np.exp(log_factors[first : first + year]).mean() for first in firsts])

@@ -45,12 +45,12 @@ def test_the_public_surface_is_deliberate():
         "read_pattern",
     ]
     assert pdcal.dask.__all__ == ["DaskCalendarizer", "calendarize"]
-    assert surface(pdcal.dask.DaskCalendarizer) == surface(pdcal.Calendarizer)
+    assert surface(pdcal.dask.DaskCalendarizer) == [name for name in surface(pdcal.Calendarizer) if name != "spans"]
     assert issubclass(pdcal.CalendarizeError, ValueError)
 
 
 MEMBERS = {
-    "Calendarizer": "backtest fit seasonal_adjust seasonal_pattern to to_calendar_month to_calendar_quarter "
+    "Calendarizer": "backtest fit seasonal_adjust seasonal_pattern spans to to_calendar_month to_calendar_quarter "
     "to_calendar_year trading_day",
     "Calendarization": "benchmark_ratios covariance diagnostics estimates explain interpolated params plot "
     "plot_revisions predict problems revisions spans summary table to_excel weights",
@@ -63,7 +63,7 @@ MEMBERS = {
     # A method's plan, fit and condition are the engine's, and docs/promises.md leaves them out of the interface.
     "Denton": "bias condition fit linked order plan power rho sigma window",
     "Structural": "condition fit log plan",
-    "DegreeDays": "condition cooling fit heating plan progress temperature",
+    "DegreeDays": "condition cooling fit heating plan progress temperature unit",
     "LogDenton": "condition fit linked plan window",
     "Nearest": "condition cutoff fit plan",
     "Regression": "condition fit indicators intercept intervals plan residuals rho",
@@ -71,7 +71,7 @@ MEMBERS = {
     "FiscalCalendar": "broadcast iso label mmwr named_by nrf periods quarters weekly weeks year_end years",
 }
 ARGUMENTS = {
-    "calendarize": "obj values by start end days period calendar year_end closed kind vintage alterability "
+    "calendarize": "obj values by start end days months period calendar year_end closed kind vintage alterability "
     "date_format snap named_by decimal overlap rollover relative_error per prefer estimated true_up active accept",
     "Calendarizer.fit": "self target method pattern grid incomplete min_coverage nonnegative forecast conflicts errors "
     "identities totals round_to as_of",
@@ -79,7 +79,7 @@ ARGUMENTS = {
     "Denton": "power rho order bias window sigma linked",
     "LogDenton": "window linked",
     "Nearest": "cutoff",
-    "DegreeDays": "temperature heating cooling progress",
+    "DegreeDays": "temperature heating cooling progress unit",
     "Calendarization.predict": "self indicators target",
     "Calendarization.explain": "self series period",
     "Structural": "log",

@@ -109,7 +109,7 @@ def test_no_quarter_mixes_restated_with_older_figures(revenue):
     first, newest = spans.first().reset_index(), spans.last()
     pairs = first.merge(first, on=["ticker", "concept", "start"], suffixes=("", "_later"))
     pairs = pairs[(pairs["end_later"] - pairs["end"]).dt.days.between(80, 100)]
-    days = quietly(described.to, "D")
+    days = quietly(partial(described.to, conflicts="shortest"), "D")
     assert len(pairs) > 400
     for row in pairs.itertuples():
         quarter = (row.ticker, row.concept, row.end + pd.Timedelta(1, "D"), row.end_later)
@@ -125,7 +125,7 @@ def test_cash_flows_losses_inventories_and_a_change_of_year_end(shared):
     facts = pd.read_csv(shared / "data" / "spans_sec_other.csv")
     description = {"values": "val", "by": ["ticker", "concept"], "vintage": "filed"}
     with refused("missing_side", "kind='stock'"):
-        facts.calendarize(**description).to_calendar_year()
+        facts.calendarize(kind="flow", **description).to_calendar_year()
     flows = facts.dropna(subset="start").calendarize(**description).to_calendar_quarter()
     newest = facts.sort_values("filed").groupby(["ticker", "concept", "end"])["val"].last()
     # Under Armour reported January to March 2022 on its own, between December years and March years.

@@ -800,7 +800,9 @@ def business_days():
 
 @program
 def holidays_of_unknown_years():
-    return pdcal.DailyPattern(holidays="DE").to_series("1980-12-24", "1980-12-26")
+    with pytest.raises(pdcal.CalendarizeError) as refusal:
+        pdcal.DailyPattern(holidays="DE").to_series("1980-12-24", "1980-12-26")
+    return refusal.value.code
 
 
 @program(tolerance=ITERATION)

@@ -19,7 +19,7 @@ QUARTERS = pd.Series([300.0, 310, 330, 500] * 2, pd.period_range("2022Q1", perio
 
 @pytest.mark.parametrize("growth", [0.97, 1.03, 3])
 def test_a_growth_given_as_a_factor_or_a_percentage(growth):
-    with warned("growth_never_seen", "growth=", "0.03", growth, growth):
+    with refused("growth_never_seen", "growth=", "0.03", growth, growth):
         ANNUAL.calendarize.to("Q", forecast=TrendForecast(growth=growth))
 
 
@@ -37,7 +37,7 @@ def test_a_growth_may_go_by_the_labels_of_one_key(growth):
 @pytest.mark.parametrize("options", [{}, {"order": 2}, {"rho": 0.9}, {"window": 3}], ids=str)
 def test_sigma_in_the_units_of_the_data_beside_a_pattern(options):
     pattern = pd.Series(1000.0, MONTHS)
-    with warned("sigma_too_large", "13.5", "1,000"):
+    with refused("sigma_too_large", "13.5", "1,000"):
         ANNUAL[:1].calendarize.fit("M", pattern=pattern, method=pdcal.Denton(sigma=135, **options))
     assert ANNUAL.calendarize.fit("M", pattern=pattern, method=pdcal.Denton(sigma=0.135, **options)).problems.empty
 
@@ -45,14 +45,14 @@ def test_sigma_in_the_units_of_the_data_beside_a_pattern(options):
 @pytest.mark.parametrize("level", [1, 100])
 def test_an_irregular_that_is_not_in_days(level):
     in_days = pdcal.datasets.trading_day_irregulars()["nova_scotia"]
-    with warned("irregular_not_in_days", "100"):
+    with refused("irregular_not_in_days", "100"):
         (level * (1 + in_days / 30)).calendarize.trading_day("fixed", irregular=True)
 
 
 @pytest.mark.parametrize("pattern", [pdcal.SeasonalPattern(FACTORS), SALES], ids=["factors", "indicator"])
 @pytest.mark.parametrize("grid", ["M", "D"])
 def test_a_season_in_both_the_pattern_and_the_term(pattern, grid):
-    with warned("season_counted_twice"):
+    with refused("season_counted_twice"):
         QUARTERS.calendarize.to("Q", pattern=pattern, forecast=pdcal.SeasonalTerm(FACTORS), grid=grid)
 
 
@@ -127,7 +127,7 @@ def test_an_indicator_with_a_negative_month_is_flagged_and_the_advice_works():
     pattern = pd.Series(1e4, MONTHS)
     pattern.iloc[17] = -5000
     for method in ("auto", pdcal.Denton(rho=0.9)):
-        with warned("pattern_changes_sign"):
+        with refused("pattern_changes_sign"):
             ANNUAL.calendarize.to("M", pattern=pattern, method=method)
     for cure in ({"method": "additive"}, {"method": "proportional", "nonnegative": False}):
         assert ANNUAL.calendarize.fit("M", pattern=pattern, **cure).problems.empty
@@ -137,14 +137,15 @@ WEEK_ENDS = pd.date_range("2024-01-06", periods=14, freq="7D")
 SHOP = pdcal.DailyPattern([8, 8, 9, 10, 14, 21, 0])
 
 
-def test_one_pattern_for_sales_and_inventory_is_flagged_and_the_advice_works():
+def test_one_pattern_for_sales_and_inventory_leaves_the_inventory_alone():
     weeks = pd.DataFrame({"store": "a", "end": WEEK_ENDS, "sales": 700.0, "inventory": 5000.0})
     description = {"end": "end", "days": 7, "kind": {"inventory": "stock"}}
     wide = weeks.calendarize(by="store", **description)
     long = weeks.melt(["store", "end"], var_name="item").calendarize(by="item", values="value", **description)
     for described, pattern in ((wide, SHOP), (wide, {"a": SHOP}), (long, SHOP)):
-        with warned("pattern_for_flows_and_stocks"):
-            described.to("M", pattern=pattern)
+        found = described.to("M", pattern=pattern)
+        assert_allclose(found["inventory"], 5000)
+        assert_allclose(found["sales"], wide.to("M", pattern={"sales": SHOP})["sales"])
     assert_allclose(wide.to("M", pattern={"sales": SHOP})["inventory"], 5000)
     assert_allclose(long.to("M", pattern={"sales": SHOP, "inventory": None})["inventory"], 5000)
     assert wide.to("M", pattern={"sales": SHOP, "inventory": SHOP}).loc[("a", "2024-03"), "inventory"] == 0

@@ -70,7 +70,7 @@ class _Projection:
         self._grid, self._steps, self._log = posterior, steps, model.arima.log
         self._filters = model.filters(posterior.data)._asdict() | {"series": np.ones(1)}
         self._roles = np.array([_role_of(regressor) for regressor in model.plan().regressors.values()], dtype=str)
-        self._residuals = self._grid.residual_path.copy()
+        self._residuals, self._year = self._grid.residual_path.copy(), model.steps_per_year(posterior.data)
         if self._log:  # the series was scaled within each span, so that its total holds
             solved = self._grid.cells.index(*posterior.data.solved.cells())
             self._residuals[solved] = np.log(totals) - self._grid.line[solved]
@@ -92,6 +92,15 @@ class _Projection:
     def _component(self, component: str, wanted: slice) -> Floats:
         if component == "adjusted":
             return self._component("series", wanted) - self._component("seasonal", wanted)
+        values = self._filtered(component, wanted)
+        if not self._log or component == "series":
+            return values
+        # As in X-13's multiplicative mode, a year's factors average 1. Their logarithms averaging 0 would lose amounts.
+        factors = pd.Series(np.exp(values if component == "seasonal" else self._filtered("seasonal", wanted)))
+        level = np.log(factors.rolling(self._year, center=True).mean().bfill().ffill().fillna(1).to_numpy())
+        return values - level if component == "seasonal" else values + level
+
+    def _filtered(self, component: str, wanted: slice) -> Floats:
         effects = self._design_of(component) @ self._grid.gls.coefficients[0]
         cleaned = self._steps.combine(self._residuals, self._grid.cells, self._log)
         with_effects = self._steps.combine(self._residuals + effects, self._grid.cells, self._log)

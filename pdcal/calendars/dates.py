@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import EARLIEST, LATEST, day_number, month_of, month_start
+from pdcal.calendars.days import EARLIEST, LATEST, day_number, month_of, month_start, months_later
 from pdcal.calendars.frequency import find_frequency
 from pdcal.core.arguments import whole_number
 from pdcal.core.arrays import Bools, Floats, Ints
@@ -35,7 +35,7 @@ A_DAY = rf"(?i)(?:\d{{4}}[ ./-](?:{_MONTH}|{_NAME})[ ./-]\d\d?|(?:1[89]|2[01]|99
 A_MONTH = rf"(?i)\d{{4}}[ ./-](?:{_MONTH}|{_NAME})|(?:{_MONTH}[ ./-]|{_NAME}{_GAP})\d{{4}}"
 YEAR_LAST = r"^(\d\d?)([ ./-]) ?(\d\d?)[ ./-] ?(\d{4})"
 _SERIAL = r"[1-7]\d{4}"  # a spreadsheet's numbers for 1927 to 2119; smaller ones could be years
-_SERIAL_ZERO = day_number(dt.date(1899, 12, 30))
+SERIAL_ZERO = day_number(dt.date(1899, 12, 30))
 _RANGE = r"\[?(\d{4}-\d\d-\d\d)(?: 00:00:00)?(?:/|, )(\d{4}-\d\d-\d\d)(?: 00:00:00)?\]?"  # as pandas writes a week
 
 
@@ -65,6 +65,8 @@ class Dates(NamedTuple):
 def from_arrow(column: Column) -> Column:
     """Periods and Intervals that Arrow holds, as `read_parquet` may leave them, in pandas' own type."""
     arrow_type: Any = getattr(column.dtype, "pyarrow_dtype", None)
+    if str(arrow_type) == "string_view":  # which Arrow can neither sort nor take from
+        return pd.Series(column.array.__arrow_array__().to_pylist(), name=column.name)  # type: ignore[attr-defined]
     if getattr(arrow_type, "extension_name", None) not in ("pandas.period", "pandas.interval"):
         return column
     stored = column.array.__arrow_array__()  # type: ignore[attr-defined]
@@ -164,6 +166,8 @@ def read_texts(written: list[str], argument: str, date_format: str | None) -> Da
         texts = texts.str.zfill(8 if date_format in ("%d%m%Y", "%m%d%Y") else 0)  # integers lose their leading zero
         if not re.search("%[HIXc]", date_format):
             texts = texts.str.replace(f"(?i){_CLOCK}$", "", regex=True)
+        if re.search("%[UWV]", date_format) and not re.search("%[aAwudj]", date_format):
+            return _read_weeks(texts, date_format)
     else:
         raise CalendarizeError(
             f"date_format={date_format!r} names no year, or is no strptime format. Pass one such as '%d/%m/%Y'."
@@ -172,10 +176,24 @@ def read_texts(written: list[str], argument: str, date_format: str | None) -> Da
     last = np.where((months > 0) & (first != MISSING), month_start(month_of(first) + months) - 1, first)
     for at, text in enumerate(written if date_format is None else ()):
         if re.fullmatch(_SERIAL, text):
-            first[at] = last[at] = int(text) + _SERIAL_ZERO
+            first[at] = last[at] = int(text) + SERIAL_ZERO
         elif sides := re.fullmatch(_RANGE, text):
             first[at], last[at] = _from_timestamps(pd.to_datetime(sides.groups(), errors="coerce").array).first
     return Dates(first, last, seconds)
+
+
+def _read_weeks(texts: pd.Series[str], date_format: str) -> Dates:
+    """Weeks by their year and number. Those of %U and %W are cut at New Year, and ISO's are not."""
+
+    def days(suffix: str, layout: str) -> Ints:
+        return np.array([_read_object(_parsed(text + suffix, layout), "")[0] for text in texts])
+
+    # With a Wednesday, strptime gives the week that holds it. Without a weekday, it gives 1 January.
+    wednesday = days(" 3", date_format + " %w")
+    first = wednesday - 2 - ("%U" in date_format)
+    new_year = first if "%V" in date_format else days("", date_format)
+    first, last = np.maximum(first, new_year), np.minimum(first + 7, months_later(new_year, 12)) - 1
+    return Dates(*np.where((wednesday == MISSING) | (last < first), MISSING, [first, last]), 0.0 * first)  # type: ignore[call-arg]
 
 
 def _parsed(text: str, date_format: str | None) -> dt.datetime | None:
@@ -194,7 +212,7 @@ def _read_object(value: object, argument: str) -> tuple[int, int, float]:
         first, last, _ = _from_periods(pd.PeriodIndex([value]).array, argument)  # type: ignore[arg-type]
         return first[0], last[0], 0
     value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value
-    if not isinstance(value, dt.date):
+    if not isinstance(value, dt.date) or not dt.MINYEAR <= value.year <= dt.MAXYEAR:
         return MISSING, MISSING, 0
     seconds = value.hour * 3600 + value.minute * 60 + value.second if isinstance(value, dt.datetime) else 0
     return day_number(value), day_number(value), seconds
@@ -232,6 +250,9 @@ def read_dates(
         cells = np.fromiter(values, dtype=object)[place[rows]]
         code = "bad_date" if date_format is None else "date_not_in_format"
         problems.append(Problem(code, rows=rows, argument=argument, cell=cells, date_format=date_format))
+        is_serial = np.array([date_format is None and bool(re.fullmatch(_SERIAL, text)) for text in [*texts, ""]])
+        rows = (is_serial[place] & (first < 0)).nonzero()[0]
+        problems.append(Problem("early_serial", rows=rows, argument=argument, day=first[rows]))
     if dates.first.min(initial=0) < EARLIEST or dates.last.max(initial=0) > LATEST:
         unreal = (dates.first != MISSING) & ((dates.first < EARLIEST) | (dates.last > LATEST))
         problems.append(

@@ -54,10 +54,10 @@ def month_of(day: Ints) -> Ints:
     return month - (day < month_start(month))
 
 
-def months_later(day: Ints, months: int) -> Ints:
-    """The same day of another month. 29 February becomes 1 March where there is none."""
+def months_later(day: Ints, months: Ints | int) -> Ints:
+    """The same day of another month or, where that month has none, the first of the next."""
     month = month_of(day)
-    return month_start(month + months) + day - month_start(month)
+    return np.minimum(month_start(month + months) + day - month_start(month), month_start(month + months + 1))
 
 
 def year_of(day: int) -> int:

@@ -6,7 +6,7 @@ import functools
 import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
@@ -23,7 +23,7 @@ from pdcal.calendars.days import (
     name_number,
 )
 from pdcal.calendars.periods import listed_periods
-from pdcal.core.arguments import one_of, whole_number
+from pdcal.core.arguments import one_of, require_flag, whole_number
 from pdcal.core.arrays import Ints, offsets
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.names import show_days
@@ -112,6 +112,8 @@ class Layout:
     extra_week_in: int = 12
     quarters: tuple[int, ...] = (3, 3, 3, 3)
     """The periods in each quarter."""
+    restated: bool = False
+    """Whether a year of 53 weeks drops its first."""
 
 
 @functools.lru_cache(maxsize=4096)
@@ -133,7 +135,7 @@ def boundaries(layout: Layout, ending: int) -> dict[Level, list[int]]:
         weeks = np.arange(first, stop + 1, 7)
         if layout.rule == "fixed":  # the outer weeks stretch or shrink to fit the year
             weeks[[0, -1]] = ends
-        lengths = np.array(layout.weeks)
+        weeks, lengths = weeks[-53 * layout.restated :], np.array(layout.weeks)
         lengths[layout.extra_week_in - 1] += len(weeks) - 53
         periods = weeks[offsets(lengths)]
     quarters = periods[offsets(np.array(layout.quarters))].tolist()
@@ -254,17 +256,25 @@ class FiscalCalendar:
         return calendar
 
     @classmethod
-    def nrf(cls) -> FiscalCalendar:
+    def nrf(cls, restated: bool = False) -> FiscalCalendar:
         """The National Retail Federation's 4-5-4 calendar.
 
         A year ends on the Saturday nearest 31 January and is named by its start. Week 53 goes in period 12.
+
+        Parameters
+        ----------
+        restated : bool, default False
+            A year of 53 weeks drops its first, so that its weeks line up with those of the year after. That week
+            then belongs to no year.
 
         Examples
         --------
         >>> FiscalCalendar.nrf().years(2023).right.strftime("%Y-%m-%d").tolist()
         ['2024-02-03']
         """
-        return cls.weekly("JAN", "SAT", "nearest", (4, 5, 4), named_by="start")
+        calendar = cls.weekly("JAN", "SAT", "nearest", (4, 5, 4), named_by="start")
+        vars(calendar).update(_layout=replace(calendar._layout, restated=require_flag("restated", restated)))
+        return calendar
 
     @classmethod
     def iso(cls) -> FiscalCalendar:
@@ -388,6 +398,8 @@ class FiscalCalendar:
             return f"FiscalCalendar(year_end={self.year_end!r}, named_by={self.named_by!r})"
         if layout.rule == "broadcast":
             return "FiscalCalendar.broadcast()"
+        if layout.restated:
+            return "FiscalCalendar.nrf(restated=True)"
         weeks = layout.weeks[:3] if layout.weeks[:3] * 4 == layout.weeks else layout.weeks
         weekday = None if layout.weekday is None else WEEKDAY_NAMES[layout.weekday][:3].upper()
         return (
@@ -419,7 +431,5 @@ class FiscalCalendar:
         low, high = whole_number(first), whole_number(first if last is None else last)
         if low is None or high is None or not 1000 <= low <= high <= 9000:
             raise CalendarizeError(f"first={first!r} and last={last!r} must be years in order, such as 2020 and 2024.")
-        days = np.unique(
-            np.hstack([boundaries(self._layout, year + self._lag)[level] for year in range(low, high + 1)])
-        )
-        return intervals(days[:-1], days[1:])
+        years = [boundaries(self._layout, year + self._lag)[level] for year in range(low, high + 1)]
+        return intervals(np.hstack([days[:-1] for days in years]), np.hstack([days[1:] for days in years]))

@@ -8,7 +8,9 @@ from __future__ import annotations
 import re
 from typing import Literal, NamedTuple
 
-from pdcal.calendars.days import MONTH_NAMES, name_number
+import numpy as np
+
+from pdcal.calendars.days import MONTH_NAMES, months_later, name_number
 from pdcal.calendars.fiscal import FiscalCalendar, Level, boundaries
 from pdcal.core.ranges import MISSING
 
@@ -29,12 +31,14 @@ class Label(NamedTuple):
     from_january: bool = False
     """A month given by its name, so `number` does not count from the fiscal year's start."""
     is_estimate: bool = False
+    months: int = 0
+    """The span's length, where the label gives it beside the end, as in "Mar 2016 15m"."""
 
 
 _WORDS: dict[Level, str] = {"half": "HALF|H|S", "quarter": "QUARTER|QTR|Q", "period": "PERIOD|P|M", "week": "WEEK|WK|W"}
 _PREFIX = r"FYE?|F|CY|FISCAL(?: YEAR)?|TAX YEAR"
-_ACTUAL = r"A|ACT|ACTUALS?"
-_ESTIMATE = r"E|EST|ESTIMATE[DS]?|F|FC|FCST|FORECAST|P|PROJ|PROJECTED|PROJECTION|PLAN|B|BUD|BUDGET"
+_ACTUAL = r"A|ACT|ACTUALS?|R|REV|REVISED|PA"
+_ESTIMATE = r"E|EST|ESTIMATE[DS]?|F|FC|FCST|FORECAST|P|PROJ|PROJECTED|PROJECTION|PLAN|B|BUD|BUDGET|[ABR]E"
 
 # A mark is tried last, so that the F of "2024 FQ1" is not taken for one.
 _MARK = rf"(?:[ _-]?\(?(?:{_ACTUAL}|(?P<{{}}>{_ESTIMATE}))\.?\)?)??"
@@ -46,10 +50,15 @@ _YEAR = rf"(?P<prefix>{_PREFIX})?[ -]?'?{_YEARS}" + _MARK.format("estimate")
 _GAP = r"[ /_.:-]*"
 _FORMS = [
     rf"(?!\d\d$){_YEAR}",
-    rf"(?!12M(?:1[4-9]|[2-9]\d|00)){_YEAR}{_GAP}{_PART}",  # 12M24 cannot be month 24 of 2012
+    rf"(?!\d\dM(?:1[4-9]|[2-9]\d|00)){_YEAR}{_GAP}{_PART}",  # 12M24 cannot be month 24 of 2012
+    rf"(?P<months>1[3-9]|2[0-3])M{_GAP}{_YEAR}",
+    rf"(?P<letter>H)Y{_GAP}{_YEAR}",  # Australia's first half
+    rf"FY ?(?P<year_end>\d\d?)/{_YEAR}",  # Japan's FY3/24 is the year to March 2024
+    r"FY ?(?P<year>\d{4})/(?P<year_end>\d\d?)",
     rf"(?P<basis>[FC])?(?P<word>[QH])(?P<number>\d)(?=\d){_YEAR}",  # Q324, but not P124, which may be P1 or P12
     rf"{_PART}{_GAP}(?!(?<=\d)\d){_YEAR}",
-    rf"(?P<month>[A-Z]{{3,9}}?){_GAP}(?![ -]?\d\d[-/]\d){_YEAR}",  # May 12-13 is two days
+    # May 12-13 is two days.
+    rf"(?P<month>[A-Z]{{3,9}}?){_GAP}(?![ -]?\d\d[-/]\d){_YEAR}(?: \(?(?P<months>[1-9]\d?) ?M(?:ONTHS)?\)?)?",
 ]
 """The first that gives a label counts. A form has the group `year`, and may have any other that is named above."""
 
@@ -65,14 +74,14 @@ def _label_of(found: dict[str, str]) -> Label | None:
     year = int(found["year"])
     if len(found["year"]) == 2:
         year += 2000 if year < 50 else 1900
-    label = Label(year, is_estimate="estimate" in found or "part_estimate" in found)
+    label = Label(year, is_estimate="estimate" in found or "part_estimate" in found, months=int(found.get("months", 0)))
     if "second" in found:
         label = label._replace(year=year + 1, basis="ending")
     elif found.get("prefix") == "CY" or found.get("basis") == "C":
         label = label._replace(basis="calendar")
     if word := found.get("word", found.get("letter")):
         level = next(level for level, words in _WORDS.items() if re.fullmatch(words, word))
-        number = int(found.get("number") or found["count"])
+        number = int(found.get("number") or found.get("count", "1"))
         label = label._replace(level=level, number=number, to_date=found.get("letter") == "M")
     if "month" in found:
         month = name_number(found["month"], MONTH_NAMES)
@@ -80,6 +89,10 @@ def _label_of(found: dict[str, str]) -> Label | None:
             return None
         basis = label.basis if "prefix" in found or "second" in found else "month"
         label = label._replace(level="period", number=month + 1, from_january=True, basis=basis)
+    if "year_end" in found:
+        label = label._replace(level="period", number=int(found["year_end"]), basis="month", months=12)
+        if not 1 <= label.number <= 12:
+            return None
     return label if 1000 <= year < 9000 and str(year + 1).endswith(found.get("second", "")) else None
 
 
@@ -107,7 +120,7 @@ def parse_part(text: str) -> Label | None:
 
 def parse_code(text: str) -> tuple[int, str] | None:
     """A year from 1900 to 2199 and the digits of a number, with nothing to say what that counts: 202053, 2024-07."""
-    match = re.fullmatch(r"((?:19|20|21)\d\d)[ /_-]?(\d\d?)", _tidy(text))
+    match = re.fullmatch(r"((?:19|20|21)\d\d)[ ./_-]?(\d\d?)", _tidy(text))
     return None if match is None else (int(match[1]), match[2])
 
 
@@ -133,4 +146,6 @@ def days_of(label: Label, calendar: FiscalCalendar) -> tuple[int, int]:
         or (label.from_january and layout.end.day != 31)  # 6 April to 5 May has no month's name
     ):
         return MISSING, MISSING
+    if label.months:
+        return int(months_later(np.array(days[number]), -label.months)), days[number]
     return days[0 if label.to_date else number - 1], days[number]

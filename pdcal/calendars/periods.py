@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Hashable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ import pandas as pd
 
 from pdcal.calendars.dates import DAY_SECONDS, Column, Dates, first_value, from_arrow, holds_time, read_dates
 from pdcal.calendars.days import is_first_of_month, month_of, month_start
-from pdcal.calendars.spacing import FIRST, LAST, Spacing, spacing_of
+from pdcal.calendars.spacing import FIRST, LAST, Spacing, spacing_of, steps_since
 from pdcal.core.arrays import Bools, Ints, is_run_start
 from pdcal.core.catalogue import CATALOGUE
 from pdcal.core.errors import CalendarizeError
@@ -44,7 +46,8 @@ class Times(NamedTuple):
     """`Ranges.order` of these very spans, if reading them took a sort."""
 
 
-def words_in(name: object) -> str:
+@lru_cache(maxsize=10_000, typed=True)
+def words_in(name: Hashable) -> str:
     """A column's name as words in lower case: "startYear" and "START_YEAR" both give "start year"."""
     return " ".join(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()))
 
@@ -100,7 +103,9 @@ def _with_end_days_by_habit(start: Ints, ends: Dates, series: Ints) -> Times:
     is_alone = (adjacent + skipping == 0) & ((from_first & is_first_of_month(stop + 1)) | (stop == start))
     later = np.where(is_timed, (skipping > adjacent) | is_alone | skips_one, skips)
     earlier = ~is_timed & (shares | first_to_first)
-    return Times(start, stop + is_open * (later.astype(np.int64) - earlier), [])
+    habits = {"end_day_left_out": earlier, "day_between_covered": later & ~is_timed}
+    problems = [Problem(code, rows=(is_open & holds).nonzero()[0]) for code, holds in habits.items()]
+    return Times(start, stop + is_open * (later.astype(np.int64) - earlier), problems)
 
 
 def between(starts: Dates, ends: Dates, series: Ints, closed: str | None) -> Times:
@@ -123,12 +128,12 @@ def _from_intervals(index: pd.IntervalIndex[Any], series: Ints, argument: str, c
     (left, left_problems), (right, right_problems) = (read_dates(side, argument) for side in (index.left, index.right))
     times = between(left, right, series, closed or index.closed)
     if closed is None and index.closed == "right":
-        start, stop, problems, *_ = between(left, right, series, None)
+        start, stop, *_ = between(left, right, series, None)
         whole_months = count_in_series(series, ~is_first_of_month(start) | ~is_first_of_month(stop)) == 0
         meets = np.isin(panel_key(series, stop), panel_key(series, start)) & (stop == times.stop)
         are_moments = count_in_series(series, (right.seconds is not None) & ~is_first_of_month(left.first + 1)) > 0
         is_slip = whole_months | (count_in_series(series, meets | (times.stop == times.start)) > 0) | are_moments
-        times = Times(np.where(is_slip, start, times.start), np.where(is_slip, stop, times.stop), problems)
+        times = Times(np.where(is_slip, start, times.start), np.where(is_slip, stop, times.stop), times.problems)
     return times._replace(problems=left_problems + right_problems + times.problems)
 
 
@@ -156,7 +161,8 @@ def regular_spacing(column: Column, day: Ints, series: Ints, any_gaps: bool = Fa
     spacing = Spacing._make(field[: len(day)] for field in spacing_of(0 * days, days, any_gaps=True))
     if not series.any():
         return spacing, type(offset).__name__
-    own = spacing_of(series, day, any_gaps)
+    own = spacing_of(series, day, any_gaps)  # series may take turns in one index
+    spacing = Spacing._make(np.where(own.stop == MISSING, *fields) for fields in zip(spacing, own, strict=True))
     return spacing._replace(previous=own.previous, following=own.following), type(offset).__name__
 
 
@@ -209,6 +215,8 @@ def _from_single_dates(column: Column, dates: Dates, series: Ints, argument: str
         problems.append(Problem("irregular_dates", rows=first_in_series(series, unread), argument=argument))
         after_gap = (spacing.previous != MISSING) & (spacing.previous < spacing.before - 3) & ~unread
         problems.append(Problem("gap_before", rows=after_gap.nonzero()[0]))
+        if side == LAST:
+            problems.append(Problem("ends_on_firsts", rows=first_in_series(series, (start == day) & (stop > day + 80))))
     if side is None:
         for code, holds in ("first_or_last_month", names_a_month), ("first_or_last_day", ~names_a_month):
             problems.append(Problem(code, rows=first_in_series(series, is_open & holds), argument=argument))
@@ -249,12 +257,15 @@ def read_periods(
         if not is_long.any() and not isinstance(sample, pd.Period):
             times = _from_single_dates(column, dates, series, argument, points, holes)
             return times._replace(problems=problems + times.problems)
-        is_short = ~is_long & (dates.first != MISSING)
+        is_short = ~is_long & (dates.first != MISSING) & (date_format is None)  # a week may be cut to a day
         if not all(isinstance(value, pd.Period) for value in column.array[is_short]):
             raise error("mixed_periods", argument=argument)
         if not holes and not holds_time(column):  # "Mar 2023" and "Mar 2024" usually name where years end
-            spacing = spacing_of(series, np.where(dates.last - dates.first < 31, dates.first, MISSING))
-            is_spaced = spacing.is_month_edge & (spacing.stop - spacing.start > 80)
+            is_month = is_first_of_month(dates.first) & (np.abs(dates.last - dates.first - 29) <= 2)
+            apart = steps_since(series, np.where(is_month, month_of(dates.first), MISSING))
+            is_usual = np.isin(apart, (3, 6, 12))
+            is_spaced = is_usual & (2 * count_in_series(series, is_usual) >= count_in_series(series, apart > 0))
+            is_spaced &= count_in_series(series, (apart == 1) | (apart == 2)) == 0
             problems.append(Problem("spaced_months", rows=first_in_series(series, is_spaced), argument=argument))
     return Times(dates.first, dates.midnight(after=True), problems)
 
@@ -263,7 +274,7 @@ def require_whole(times: Times, argument: str) -> tuple[Ints, Ints]:
     """The spans of a target, pattern or history, in which every entry must be read for certain."""
     empty = Problem("no_days", rows=((times.start == MISSING) | (times.stop <= times.start)).nonzero()[0])
     for problem in [*times.problems, empty]:
-        if len(problem) and problem.rows is not None and CATALOGUE[problem.code].level != "note":
+        if len(problem) and problem.rows is not None and CATALOGUE[problem.code].level not in ("convention", "note"):
             raise CalendarizeError(f"entry {problem.rows[0]} of {argument}: {problem.reason()}", problem.code)
     return times.start, times.stop
 

@@ -126,7 +126,8 @@ def _months_of_weeks(dates: _Dates) -> _Ruler:
     by_last, by_nearest = (last_week_stop(month_start(month - 12) + by, weekday) for by in (0, 3))
     is_open = fits_last & fits_nearest & (by_last != by_nearest)
     year_before = np.select([is_open, fits_last, fits_nearest], [MISSING, by_last, by_nearest], stop - 364)
-    month_before = stop - np.where(dates.count > 3, np.roll(days, -3), 28)  # as long as the one a quarter later
+    # The first month is as long as the one a quarter later, unless that hides a gap.
+    month_before = stop - np.where(dates.count > 3, np.roll(days, -3).clip(max=35), 28)
 
     def boundary(marks: Ints) -> Ints:
         cases = [marks == -months, marks == np.roll(months, -1), marks == -12, marks == -1]
@@ -192,3 +193,9 @@ def spacing_of(series: Ints, day: Ints, any_gaps: bool = False) -> Spacing:
         if not undecided.any():
             break
     return Spacing(*days[:, place], *flags[:, place])
+
+
+def steps_since(series: Ints, position: Ints) -> Ints:
+    """How far each row lies after the one before it in time, or 0."""
+    previous = spacing_of(series, position).previous
+    return np.where(previous == MISSING, 0, position - previous)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from pdcal.calendars.dates import read_dates
 from pdcal.calendars.days import Intervals, intervals, months_later
-from pdcal.calendars.frequency import Frequency, read_frequency
+from pdcal.calendars.frequency import Frequency, find_frequency, read_frequency
 from pdcal.calendars.periods import Times, listed_periods, require_whole
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
@@ -51,6 +52,13 @@ class Regular:
 
     def fits(self, grid: Frequency, starts: bool, stops: bool) -> bool:
         return grid.nests_in(self.frequency)
+
+
+class HalfYears(Regular):
+    """pandas has no Periods for them, so they are labelled as Intervals."""
+
+    def labels(self, number: Ints) -> pd.Index[Any]:
+        return intervals(*self.days(number))
 
 
 @dataclass(frozen=True)
@@ -133,7 +141,10 @@ def for_series(target: Target, series: Ints) -> Target:
 
 def read_target(target: object) -> Target:
     if not isinstance(target, pd.Index | pd.Series | pd.Period | pd.Interval | list | tuple):
-        cure = ", 'LTM' or 'NTM', or list the periods in a PeriodIndex or an IntervalIndex"
+        half = re.fullmatch(r"HYE?(-\w+)?", str(target).strip().upper())
+        if half and (year := find_frequency("Y" + (half[1] or ""))):
+            return HalfYears(Frequency("H" + year.name, True, 6, year.phase))
+        cure = ", 'HY', 'LTM' or 'NTM', or list the periods in a PeriodIndex or an IntervalIndex"
         return Regular(read_frequency(target, "target", cure))
     listed = Listed(*listed_periods(target, "target"))
     if not len(listed.index):

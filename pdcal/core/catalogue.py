@@ -13,10 +13,15 @@ Action: TypeAlias = Literal["skipped", "dropped", "changed", "kept", "empty"]
 
 
 class Entry(NamedTuple):
-    level: Literal["note", "warning", "doubt", "unreadable", "refusal"]
+    level: Literal["convention", "note", "warning", "doubt", "unreadable", "refusal"]
     action: Action
     """What becomes of each case, unless it stops its series."""
     wording: str
+
+
+def convention(action: Action, wording: str) -> Entry:
+    """The settled reading, which is no problem. `repr(described)` shows those of the dates."""
+    return Entry("convention", action, wording)
 
 
 def note(action: Action, wording: str) -> Entry:
@@ -132,6 +137,11 @@ CATALOGUE: dict[str, Entry] = {
         "{cell:shown} and {example:shown} are in different units. Put them in one, written one way, or convert them as "
         "separate series. Give every percentage its % sign."
     ),
+    "unit_changes": doubt(
+        "kept",
+        "its {name!r} is {cell:shown}, and another row of its series has {first:shown}. Put the series in one unit, or "
+        "add that column to by=.",
+    ),
     "thousands_or_decimals": doubt(
         "kept",
         "{value:g} may be 1,000 times as much, written with a point for thousands, since other cells have decimal "
@@ -154,6 +164,17 @@ CATALOGUE: dict[str, Entry] = {
     "placeholder_date": unreadable(
         "{argument} is {day:day}, which stands for no real date. Put in the true one, or drop the row."
     ),
+    "early_serial": doubt(
+        "kept",
+        "{argument} is a number that a spreadsheet shows as {day:day}. If it counts days from 1960, as in SAS and "
+        "Stata, convert it with pd.to_datetime(numbers, unit='D', origin='1960-01-01'); if from 1970, as in R, leave "
+        "origin out.",
+    ),
+    "other_era": doubt(
+        "kept",
+        "its series begins after the year 2100. If the years are Thailand's, subtract 543; if they are mistyped, "
+        "correct them.",
+    ),
     "no_date": unreadable("it has a value but no date. Give it one, or drop it if it is a total or a footnote."),
     "no_days": unreadable(
         "it covers no day: a date is missing, its last day is before its first, or its one day is left to the next "
@@ -162,8 +183,8 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "too_long": unreadable("it is longer than the limit of 100 years. Replace a placeholder date with the true one."),
     "bad_length": unreadable(
-        "days is {days:.15g}, but must be a whole number from 1 up to 100 years, within the years 2 to 9998. Correct "
-        "it. Add up shorter rows first, with .resample('D').sum()."
+        "{argument} is {length:.15g}, but must be a whole number from 1 up to 100 years, within the years 2 to 9998. "
+        "Correct it. Add up rows of less than a day first, with .resample('D').sum()."
     ),
     "missing_side": unreadable(
         "its {side} or length is missing. Fill it in or, for levels such as inventories, convert those rows on their "
@@ -171,8 +192,8 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "unknown_side": warning(
         "dropped",
-        "it is at its series' edge and the dates are not regular, so its {side} is unknown. Pass days= or {side}= to "
-        "use it.",
+        "it is at its series' edge and the dates are not regular, so its {side} is unknown. Pass days=, months= or "
+        "{side}= to use it.",
     ),
     "lengths_unknown": refusal(
         "it has no date that can be read, and the other rows' lengths depend on it. Correct it, or drop it."
@@ -191,6 +212,14 @@ CATALOGUE: dict[str, Entry] = {
         "or, if some are fiscal labels, pass year_end=."
     ),
     "snapped": note("changed", "snap={snap} moved it from {was:days}."),
+    "end_day_left_out": convention(
+        "kept",
+        "its series' rows end on the day that the next starts, so that day counts in the later row.",
+    ),
+    "day_between_covered": convention(
+        "kept",
+        "its series' rows mostly skip one day between them, so that day counts in the earlier row.",
+    ),
     "snapped_too_far": refusal("snap={snap} would swallow it, or move it further than that. Lower snap."),
     "mistyped_date": warning(
         "changed",
@@ -199,10 +228,10 @@ CATALOGUE: dict[str, Entry] = {
     ),
     # One date for each row
     "irregular_dates": refusal(
-        "the dates of {argument} follow no frequency that says which days each row covers. Name the first and last "
-        "days with start= and end=. If each date stands for the period in which it falls, convert them with "
-        ".to_period('Q'), or 'Y', 'M' or 'D'. If each row runs from the one before and none is missing, pass them as "
-        "end= alone."
+        "the dates of {argument} follow no frequency that says which days each row covers. If they are last days, give "
+        "the length with months=, as months=12 does for years and months=3 for quarters. If each row runs from the "
+        "one before and none is missing, pass them as end= alone. If each stands for one day, convert them with "
+        ".to_period('D'). Otherwise give both start= and end=."
     ),
     "first_or_last_day": doubt(
         "kept",
@@ -224,28 +253,33 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "ends_on_firsts": doubt(
         "kept",
-        "its series' rows all end on the first of a month. Pass closed='right' if they include that day, or "
-        "closed='left' for the whole months before it. If the dates name the last month, pass "
+        "its series' rows all end on the first of a month. Give those dates as end=, with closed='right' if the rows "
+        "include that day, or closed='left' for the whole months before it. If the dates name the last month, pass "
         "end=dates.to_period('M').",
     ),
     "spaced_months": refusal(
-        "{argument} names months that are a quarter or more apart. If spans end in them, pass them as end= with no "
-        "year_end= or calendar=. If each stands for itself, convert them with pd.PeriodIndex(..., freq='M'), or call "
-        "the column 'fiscal_period'."
+        "{argument} names months that are a quarter or more apart. If spans end in them, give the length with months=, "
+        "such as months=12, or write one that differs like 'Mar 2016 15m'. If each stands for itself, pass months=1."
     ),
     "gap_before": note(
         "kept",
         "the period before it has no row, and is left as a gap. If this row covers that too, pass start= and end=.",
     ),
-    "gap_beside": warning(
+    "gap_beside": note(
         "changed",
-        "its series' dates are those of quarters or years, and some beside it are missing, so they are left as a "
-        "gap. Pass the dates as period= to confirm this. If this row covers the gap too, pass both start= and end=.",
+        "its series' dates are those of quarters or years, and some beside it are missing, so they are left as a gap. "
+        "If this row covers the gap too, pass months=.",
     ),
     "missing_row": doubt(
         "kept",
         "it reaches to the neighbouring row, which makes it {days:.0f} days long where {usual:.0f} is usual. If rows "
-        "are missing, pass days= or both start= and end=; if several series are mixed, pass by=.",
+        "are missing, give the length with months=, such as months={months:.0f}, or with days=, or give both start= "
+        "and end=. If several series are mixed, pass by=.",
+    ),
+    "blank_columns": doubt(
+        "kept",
+        "its company has figures under only some of the headings, evenly spaced, so each would cover the columns since "
+        "the last. If the blanks are gaps, give the headings' own length with months=, such as months=3.",
     ),
     # Fiscal labels
     "labels_without_calendar": refusal(
@@ -270,14 +304,19 @@ CATALOGUE: dict[str, Entry] = {
         "{argument} is {text!r}, but the calendar has no such period in that year. Correct one of them. Weeks need a "
         "calendar that has them, such as pdcal.FiscalCalendar.iso()."
     ),
+    "thirteenth_period": refusal(
+        "period 13 would be the whole year, but {value:.15g} is neither the sum nor the mean of that year's months. If "
+        "it is an adjustment, pass overlap='add'. If the year has thirteen periods, pass one such as "
+        "calendar=pdcal.FiscalCalendar.weekly('DEC', weeks=4).",
+    ),
     "calendar_or_fiscal_month": unreadable(
         "{argument} is {text!r}, which could be a calendar month or a period of the fiscal year. Write a month like "
         "'CY2014M01' or as a pd.Period, and a fiscal period like 'FY2014 P01'."
     ),
     "calendar_or_fiscal_months": refusal(
-        "{argument}: the numbers could count months from January, or from the start of the fiscal year. For the first, "
-        "leave out year_end= and calendar=, or use the months' names. For the second, call the column "
-        "'fiscal_period', or beside start= and end= call the years 'startFiscalYear' and 'endFiscalYear'."
+        "{argument} could be months of calendar years, or of fiscal years. For the first, leave out year_end= and "
+        "calendar=. For the second, call the column of numbers 'fiscal_period', or the years beside months' names "
+        "'fiscal_year', or beside start= and end= 'startFiscalYear' and 'endFiscalYear'."
     ),
     "unclear_numbers": refusal(
         "{argument}: the numbers in {name!r} could count fiscal quarters, periods or weeks. Call the column 'quarter', "
@@ -302,6 +341,12 @@ CATALOGUE: dict[str, Entry] = {
         "Compustat from January to May, bears the number of the year before. Pass named_by='majority' for that, or "
         "named_by='end'.",
     ),
+    "named_for_other_calendar": doubt(
+        "kept",
+        "it is read by the fiscal calendar, but its column is called {name!r}. For calendar years pass year_end='DEC', "
+        "and for ISO weeks calendar=pdcal.FiscalCalendar.iso(). If they are fiscal years, call the column "
+        "'fiscal_year'.",
+    ),
     "transition_label": unreadable(
         "{argument} is {text!r}, which does not say how long the transition period is. Label its own months, as "
         "'2H24' or '4Q24' do, or give each row's days with start= and end=."
@@ -320,6 +365,11 @@ CATALOGUE: dict[str, Entry] = {
     "bad_kind": unreadable(
         "its kind is {cell:shown}. Write 'flow', 'mean', 'stock', 'opening', 'cumulative' or 'peak'. For a margin, a "
         "rate or a price, leave it a flow and say what it is a ratio to: per={{'margin': 'revenue'}}."
+    ),
+    "not_a_flow": doubt(
+        "kept",
+        "by its name or its % signs it is no amount over time, and yet it would be added up. Pass {cure}, or "
+        "kind='flow' if it is such an amount.",
     ),
     "mixed_kinds": unreadable(
         "its kind is {cell:shown}, and another row of its series has '{first}'. Add the column that tells them apart "
@@ -351,6 +401,10 @@ CATALOGUE: dict[str, Entry] = {
     "zero_outside_active_days": note("dropped", "it is 0, and lies outside its series' active days."),
     # Rows that measure the same thing
     "duplicate": note("dropped", "it is a duplicate; {winner:rows} stands for these days."),
+    "filed_again": convention(
+        "dropped",
+        "{winner:rows} gives the same figure again.",
+    ),
     "restated": note("dropped", "it is restated by {winner:rows}, which has a newer vintage."),
     "rival_values": refusal(_RIVALS + "If one restates the other, pass vintage=."),
     "rival_values_of_one_vintage": refusal(_RIVALS + "They have the same vintage."),
@@ -375,6 +429,16 @@ CATALOGUE: dict[str, Entry] = {
     "restated_alone_refused": refusal(
         _RESTATED + "Pass conflicts='shortest' to keep the parts, or conflicts='reconcile'."
     ),
+    "restatement_shared": note(
+        "changed",
+        "its value is {value:.15g}, and its older parts make {implied:.10g}, so they share the difference by their "
+        "sizes. conflicts='shortest' would keep them as they are.",
+    ),
+    "stale_estimate": warning(
+        "dropped",
+        "it is an estimate of {value:.15g}, which is less than the rows inside it, so it is left out. If a loss is "
+        "expected on the other days, pass nonnegative=False.",
+    ),
     "within_rounding": note("dropped", _MISS + "That is within rounding, and the shorter rows win."),
     "estimate_gives_way": warning(
         "dropped", _MISS + "It is an estimate, and gives way to actuals and to shorter estimates."
@@ -388,7 +452,7 @@ CATALOGUE: dict[str, Entry] = {
         "a source that comes later in prefer= gives these days another value, and alone has their parts, so its "
         "value is taken. To keep this one, drop that source's rows for these days.",
     ),
-    "mixed_sources": warning(
+    "mixed_sources": doubt(
         "kept",
         "it overlaps rows that come later in prefer=, and one is subtracted from the other. But on other days their "
         "sources disagree, and such a difference lands in the days that are left over. Keep the rows of one source "
@@ -415,15 +479,20 @@ CATALOGUE: dict[str, Entry] = {
         "apart with by=.",
     ),
     "empty_fee": note("dropped", "it is a credit or a fee, so its 0 does not show that its days were billed."),
-    "fee_on_unbilled_days": warning(
+    "fee_on_unbilled_days": note(
         "kept",
-        "it is a credit or a fee, and no bill covers {days} of its days, so their figure is its share alone. Add the "
-        "missing bill (with 0 in every column if none was due), or give this row the dates of a bill.",
+        "it is a credit or a fee, and no bill covers {days} of its days. They stay a gap, and its share is added to "
+        "any estimate of them.",
     ),
     "bill_twice": doubt(
         "kept",
         "it has the same days and figures as another bill, so both would be counted. If it was entered twice, drop "
         "it, as drop_duplicates() does. If both are real, add them into one row.",
+    ),
+    "figure_twice": doubt(
+        "kept",
+        "another line for the same days, or nearly, has {value:.15g} too, and both would be counted. If the lines "
+        "repeat one bill's figure, keep it in one of them and clear the others.",
     ),
     "amount_twice": note("kept", "it has the same days and figures as another row, and both are counted."),
     "estimate_rebilled": warning(
@@ -457,6 +526,11 @@ CATALOGUE: dict[str, Entry] = {
         _FALLS
         + "which by rollover= is a use of {use:.15g}, far above the usual. Correct the read or, if it is a new meter, "
         "pass rollover= as a column that is NaN in this row.",
+    ),
+    "register_leaps": doubt(
+        "kept",
+        "the register rises from {before:.15g} to {after:.15g}, over twenty times as fast as between any other reads. "
+        "Correct the read or drop it; or, if it is a new meter's, tell the meters apart with by=.",
     ),
     "estimate_too_high": doubt(
         "kept",
@@ -515,7 +589,7 @@ CATALOGUE: dict[str, Entry] = {
         "over the reported spans, the effects of {regressors} cannot be told apart, from each other or from the "
         "model's own level, trend and season. Leave one out."
     ),
-    "sigma_too_large": warning(
+    "sigma_too_large": doubt(
         "kept",
         "sigma is {times:,.3g} times its whole ratio to the pattern, so its intervals are very wide. Beside a "
         "pattern, sigma is a change in that ratio. If yours is in the data's units, divide it by {unit:,.4g}.",
@@ -561,15 +635,15 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "too_few_spans": refusal("{count} coefficients need more than {count} spans. Use fewer indicators, or pattern=."),
     # Forecasts, and the bound at 0
-    "growth_of_parts": warning(
+    "growth_of_parts": doubt(
         "kept",
-        "it has years and their parts, and growth= applies to its last part and not to the year. To say which is "
+        "it has years and their parts, and growth= would apply to its last part and not to the year. To say which is "
         "meant, pass the next year's figure, or the next part's, as forecast=.",
     ),
-    "growth_never_seen": warning(
+    "growth_never_seen": doubt(
         "kept",
         "growth={growth:g} is a rise of {growth:.0%}, far more than from any of its spans to the next. For a rise of "
-        "3% pass 0.03. If this one is meant, pass the figure itself as forecast=.",
+        "3% pass growth=0.03.",
     ),
     "forecast_of_unlike_spans": refusal(
         "forecast=Arima() needs spans of about one length, such as fiscal years, quarters or 4-4-5 periods, and these "
@@ -595,7 +669,7 @@ CATALOGUE: dict[str, Entry] = {
         "its pattern lacks some days of a forecast, and has less than a year from which to take their season. They "
         "get its nearest value, which may share the forecast out badly. Extend the pattern over the forecast.",
     ),
-    "season_counted_twice": warning(
+    "season_counted_twice": doubt(
         "kept",
         "its pattern already has the season of forecast=SeasonalTerm(...), which multiplies it, so the tied months "
         "get that season twice. Leave the term out, or give it only the season that the pattern lacks.",
@@ -608,12 +682,12 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "cannot_stay_above_zero": refusal(
         "with the rows that it overlaps, if any, it leaves some days less than 0, so nonnegative=True cannot hold. "
-        "Correct the values, or leave it out.{advice}"
+        "Correct the values, or leave it out."
     ),
     "goes_negative": warning(
         "kept",
         "with the rows that it overlaps, if any, it leaves some days less than 0, so the series goes negative. "
-        "nonnegative=False accepts that.{advice}",
+        "nonnegative=False accepts that.",
     ),
     "forecast_without_rhythm": refusal(
         "forecast=Arima() has a seasonal part, which needs spans that end at the same times each year, and at most 53 "
@@ -652,10 +726,9 @@ CATALOGUE: dict[str, Entry] = {
         "kept",
         "the dict in pattern= leaves this series out, so its pattern is flat. Add its key, with None if that is meant.",
     ),
-    "two_easters": warning(
-        "kept",
-        "events has {anchor!r}, and these holidays keep both Easters. The Western one is taken. Write 'Western "
-        "Easter' or 'Orthodox Easter' in events to say which.",
+    "two_easters": refusal(
+        "events has {anchor!r}, and these holidays keep both Easters. Write 'Western Easter' or 'Orthodox Easter' in "
+        "events to say which."
     ),
     "holiday_not_in_history": warning(
         "kept",
@@ -669,10 +742,9 @@ CATALOGUE: dict[str, Entry] = {
         "that version to repeat old results, or save the pattern again to accept the change.",
     ),
     "holidays_incomplete": warning("kept", "{text}"),
-    "pattern_for_flows_and_stocks": warning(
-        "kept",
-        "pattern= serves flows and stocks alike, so each stock moves in proportion to it: on a closed day it would be "
-        "0. Pass a dict that names the columns, or the items, that it is meant for, as in pattern={{'sales': shop}}.",
+    "holidays_unknown": refusal(
+        "holidays knows those of {code_given} only from {first} to {last}, and is needed in {years}. Add the dates of "
+        "those years yourself, as in holidays=[{code_given!r}, *dates], or leave the years out."
     ),
     "too_short_for_own_season": warning(
         "kept",
@@ -696,14 +768,14 @@ CATALOGUE: dict[str, Entry] = {
         "The rest is filled in smoothly.",
     ),
     # The conversion, and making it add up
-    "catch_up_carried_on": warning(
+    "catch_up_carried_on": doubt(
         "kept",
         "its ratio to the pattern is {whole:.3g}, but shorter rows leave its last steps a ratio of {rest:.3g}, and "
         "the later periods go on from that. If those rows are frozen estimates, take the later periods from a "
         "conversion without them.",
     ),
     "missed_by_windows": note("changed", "with linked=False, the interpolated values over its days miss it by {miss}."),
-    "pattern_changes_sign": warning(
+    "pattern_changes_sign": doubt(
         "kept",
         "its pattern changes sign, so it is taken to be in the data's units, and the result depends on its size. If "
         "it is in those units, pass method='additive', or confirm with method='proportional' and nonnegative=False. "
@@ -724,10 +796,19 @@ CATALOGUE: dict[str, Entry] = {
         "plausible, add a row for those days and check any indicator, or pass method='prorata' to carry on the "
         "nearest span's rate.",
     ),
-    "days_made_up": warning(
+    "days_made_up": note(
         "kept",
-        "it leaves {days} days of a period uncovered, and they are estimated and added. Pass incomplete='partial' if "
-        "they count for nothing, or incomplete='estimate' to confirm this.",
+        "it leaves {days} days of a period uncovered, and they are estimated and added.",
+    ),
+    "may_begin_here": doubt(
+        "kept",
+        "it is no whole fiscal year, and {days} days beside it would be estimated and added. If there was nothing on "
+        "those days, give the series' first and last days with active=, or pass incomplete='partial'. {cure}",
+    ),
+    "fee_or_bill": doubt(
+        "kept",
+        "it is short and has 0 here, but not in its other columns, and later days would be estimated from it. If it is "
+        "a fee, pass overlap='add'; if it is a bill, overlap='same'.",
     ),
     "no_result_to_add_up": warning(
         "empty", "it has no result, so {equation} is not applied. Give it values, with 0 where there was nothing."
@@ -745,6 +826,9 @@ CATALOGUE: dict[str, Entry] = {
         "pdcal.rake.",
     ),
     "no_station": refusal("{argument} has no station for this series. Add its key to the temperatures' index."),
+    "temperature_unit": refusal(
+        "the temperatures could be in Celsius, or be a winter in Fahrenheit. Pass unit='C' or unit='F' to DegreeDays."
+    ),
     "hole_in_temperatures": refusal(
         "{argument} has no value for {days:days}, and only {few} days in a row are filled in. Add them, from a "
         "station nearby if need be."
@@ -763,16 +847,13 @@ CATALOGUE: dict[str, Entry] = {
         "{where} still misses by {miss:.3g}, and no other sum by more. The fixed or kept figures disagree, though by "
         "no more than their rounding. To add up exactly, let totals move with alterability=.",
     ),
-    "part_absent": warning(
-        "kept",
-        "the total in {total} lacks a part that it has at other times, as in {part}. That part counts as 0, so the "
-        "others make up for it. Add its rows, with an estimate or with 0, or drop those times. Rows that are absent: "
-        "{count:,}.",
+    "part_absent": refusal(
+        "the total in {total} lacks a part that it has at other times, as in {part}, so the others would make up for "
+        "it. Add its rows, with an estimate or with 0, or drop those times. Rows that are absent: {count:,}."
     ),
-    "label_raked": warning(
-        "kept",
-        "{column!r} is the same in each total as in its parts, as a label would be, and yet is raked. If it is no "
-        "amount, move it to the index with set_index(..., append=True).",
+    "label_raked": refusal(
+        "{column!r} is the same in each total as in its parts, as a label would be, so it cannot be raked. Move it to "
+        "the index with set_index(..., append=True)."
     ),
     "nothing_to_keep": warning(
         "kept", "keep={frequency!r} has no effect: no series has rows for the whole of any such period."
@@ -781,6 +862,16 @@ CATALOGUE: dict[str, Entry] = {
         "{argument} has no value for {day:day}, and is needed from {days:days}. Extend or fill it (with 0 for closed "
         "days only), or leave out the rows and the periods that it does not reach."
     ),
+    "indicator_leaps": doubt(
+        "kept",
+        "{argument} is {value:.15g} from {day:day}, over five times what it was just before and a year before. If that "
+        "is a slip, correct it.",
+    ),
+    "last_benchmark_differs": warning(
+        "kept",
+        "its ratio to the indicator changes by {change:+.0%}, far more than those of the earlier rows did, and later "
+        "periods go on from it. Check its value.",
+    ),
     "no_indicator": refusal(
         "incomplete='extrapolate' goes on to the indicator's last period, and {subject} has no indicator that ends. "
         "Give it a Series in pattern= or in a Regression, or list the wanted periods as the target and pass "
@@ -788,8 +879,7 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "pattern_column_too_short": refusal(
         "its pattern is the column {leader!r}, which has no result for some of its days. Give that column a value in "
-        "the first and last of these rows, or another pattern to this one. If such a row is a credit or a fee, give "
-        "it the dates of a bill."
+        "the first and last of these rows, or another pattern to this one."
     ),
     "off_the_grid": refusal("it is not made of whole steps of grid={grid!r}. {cure}"),
     "method_refuses_kind": refusal("{text}"),
@@ -799,7 +889,7 @@ CATALOGUE: dict[str, Entry] = {
     "twelve_months_not_covered": warning(
         "empty",
         "its rows cover too little of its {target}, so there is no result. Add rows or estimates for those months, or "
-        "pass incomplete='estimate' to extrapolate.",
+        "pass incomplete='estimate' to extrapolate, with active= for a series that began or ended there.",
     ),
     "no_period_met": warning("empty", "no period meets the spans, so there is no result. Check the target's dates."),
     "indicator_ends_early": warning(
@@ -811,8 +901,8 @@ CATALOGUE: dict[str, Entry] = {
     "no_period_covered": warning(
         "empty",
         "the spans cover no period to min_coverage={min_coverage:g}, so there is no result. Pass "
-        "incomplete='estimate' to estimate the other days, or incomplete='partial' if they count for nothing, as "
-        "weekends may.",
+        "incomplete='estimate' to estimate the other days, with active= for a series that began or ended there; or "
+        "incomplete='partial' if they count for nothing, as weekends may.",
     ),
     "no_values": warning("empty", "every value is missing, so there is no result."),
     "no_rows": warning("empty", "the input has no rows with figures, so the result is empty."),
@@ -856,6 +946,16 @@ CATALOGUE: dict[str, Entry] = {
         "with method={{column: ...}}, or fit the numerator as an amount and divide after."
     ),
     "no_actual_row": refusal("it has no actual row to count twelve months from. Pass a target such as 'Y'."),
+    "bends_the_line": doubt(
+        "kept",
+        "it is {value:.6g}, where the fitted line gives {line:.6g}, so it would bend the prediction. Correct it, or "
+        "leave it out of the baseline.",
+    ),
+    "weather_not_in_baseline": doubt(
+        "kept",
+        "its bills cover only part of a year, with mean temperatures from {low:.0f} to {high:.0f}, and the prediction "
+        "is for far colder or hotter months. Add bills from that season, or predict only for weather like theirs.",
+    ),
     "indicators_cover_no_period": refusal(
         "the indicators cover no whole period of the target. Pass more days, or a finer target."
     ),
@@ -883,7 +983,7 @@ CATALOGUE: dict[str, Entry] = {
         "it is not a calendar month, nor for a stock its last or first day, and trading_day takes monthly figures. "
         "Index them by a monthly PeriodIndex, or turn days into months with to_calendar_month()."
     ),
-    "irregular_not_in_days": warning(
+    "irregular_not_in_days": doubt(
         "kept",
         "irregular=True takes an irregular in days, which lies around 0, but these values are all above 0 and lie "
         "around {median:,.3g}. For an irregular I around 100 pass (I / 100 - 1) * days, and for one around 1 pass (I "
@@ -919,7 +1019,13 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "decimals_by_partition": refusal(
         "column {name!r} has numbers as text, such as {cell!r}, which partitions could read in different ways. Pass "
-        "decimal='.' if they are written as 1,234.5, or decimal=',' if as 1.234,5."
+        "decimal='.' if they are written as 1,234.5, or decimal=',' if as 1.234,5. To keep Decimals as they are, call "
+        "dask.config.set({{'dataframe.convert-string': False}}) first."
+    ),
+    "labels_on_dask": refusal(
+        "the periods are text, which does not say which days they cover. If they were Periods, Dask has made text of "
+        "them and lost their year ends: call dask.config.set({{'dataframe.convert-string': False}}) before making the "
+        "frame. If they are fiscal labels, pass year_end= or calendar=."
     ),
     "frequency_on_dask": refusal(
         "the index has a frequency, which is lost when rows change partitions. Convert it to Periods, or name each "

@@ -14,6 +14,9 @@ OUTPUT_VALUES = 100_000_000
 TABLE_ROWS = 30_000_000
 """The most rows in `table()`, which has eight columns."""
 
+EXPLAINED_ROWS = 5_000_000
+"""The most rows in `explain()`, which has a dozen columns and some text."""
+
 HENDERSON_TERMS = 9_999
 SEASONAL_YEARS = 999
 """The longest averages of seasonal adjustment. X-11's own are 101 terms and 15 years."""

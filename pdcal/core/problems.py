@@ -19,7 +19,7 @@ from pdcal.core.names import Names, show_day, show_days, shown
 
 OnError: TypeAlias = Literal["raise", "skip", "skip_rows"]
 
-_EXAMPLES_SHOWN = 4
+_EXAMPLES_SHOWN, _SERIES_NAMED = 4, 6
 ROWS_NAMED = 6
 """The most rows that a message lists."""
 
@@ -130,7 +130,7 @@ class Log:
         can_skip_rows = all(CATALOGUE[problem.code].level != "refusal" for problem in filter(len, problems))
         for problem in filter(len, problems):
             level, action, _ = CATALOGUE[problem.code]
-            if level in ("note", "warning") or problem.code in self._accept:
+            if level in ("convention", "note", "warning") or problem.code in self._accept:
                 self.lines.append(Line(problem, action, warns=level == "warning"))
             elif level == "unreadable" and self._errors == "skip_rows":
                 self.lines.append(Line(problem, action, warns=True))
@@ -165,6 +165,7 @@ class Log:
             if line.action == "skipped" or (line.problem.series is None and line.problem.rows is None)
             else line._replace(problem=line.problem.take(~self._is_skipped(line.problem)))
             for line in self.lines
+            if CATALOGUE[line.problem.code].level != "convention"
         ]
         return [line for line in lines if len(line.problem)]
 
@@ -179,11 +180,22 @@ class Log:
         for (action, _), problems in list(alike.items())[:_EXAMPLES_SHOWN]:
             text = "skipped a series. " * (action == "skipped") + problems[0].sentence(self.names)
             more = sum(len(each) for each in problems if each.series is not None or each.rows is not None) - 1
-            texts.append(f"{text} ({more:,} more like it.)" if more > 0 else text)
+            texts.append(f"{text} ({more:,} more like it{self._others(problems)}.)" if more > 0 else text)
             unshown |= more > 0
         if unshown:
             texts.append("fit(...).problems lists them all.")
         return CalendarizeWarning("\n".join(texts), next(iter(alike.values()))[0].code) if alike else None
+
+    def _others(self, problems: list[Problem]) -> str:
+        """Which series some problems are in, if in more than one."""
+        own = [
+            each.series if each.series is not None else self.names.key[each.rows] * self.names.width
+            for each in problems
+        ]
+        series = np.unique(np.hstack(own)).tolist()
+        listed = "; ".join(map(self.names.subject, series[:_SERIES_NAMED]))
+        rest = f"; and {len(series) - _SERIES_NAMED:,} more series" * (len(series) > _SERIES_NAMED)
+        return f", in {listed}{rest}" * (len(series) > 1)
 
     def warn(self) -> None:
         if self.lines and (warning := self.warning()):

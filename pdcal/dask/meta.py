@@ -54,13 +54,6 @@ def _refuse_arrays(source: Source, description: Mapping[str, Any]) -> None:
 def read_meta(meta: pd.DataFrame, description: Mapping[str, Any]) -> Layout:
     source, given = Source(meta), description.get
     _refuse_arrays(source, description)
-    for argument in ("kind", "per"):
-        if isinstance(names := given(argument), Mapping) and names and not any(map(source.positions, names)):
-            raise CalendarizeError(
-                f"{argument} names {next(iter(names))!r}, which is no column. On Dask it cannot name labels of a key, "
-                "since a partition may lack them. Put each row's kind in a column, and pivot ratios into columns of "
-                "their own."
-            )
     has_named_time = any(given(argument) is not None for argument in ("start", "end", "period"))
     if (
         not has_named_time
@@ -72,6 +65,13 @@ def read_meta(meta: pd.DataFrame, description: Mapping[str, Any]) -> Layout:
     fields = find_fields(meta, description)
     if list(fields.index.names) in CELL_LEVELS:
         raise error("wide_on_dask")
+    for argument in ("kind", "per"):
+        if isinstance(names := given(argument), Mapping) and names and not any(map(source.positions, names)):
+            raise CalendarizeError(
+                f"{argument} names {next(iter(names))!r}, which is no column. On Dask it cannot name labels of a key, "
+                "since a partition may lack them. Put each row's kind in a column, and pivot ratios into columns of "
+                "their own."
+            )
     taken = [column for columns in fields.columns.values() for column in columns]
     if given("by") is None and meta.index.name is not None and all(column.name != meta.index.name for column in taken):
         raise error("index_may_be_key", name=meta.index.name)
@@ -95,7 +95,7 @@ def require_one_reading(part: pd.DataFrame, description: Mapping[str, Any], valu
     has_calendar = bool(fields.given.keys() & {"calendar", "year_end"})
     for argument in ("start", "end", "vintage", "opened", "closed_on", *["period"] * (not has_calendar)):
         for column in fields.columns.get(argument, [])[:1]:
-            unclear = f"{YEAR_LAST}|{A_MONTH.removeprefix('(?i)')}$" if argument == "period" else YEAR_LAST
+            unclear = f"{YEAR_LAST}|(?:{A_MONTH.removeprefix('(?i)')})$" if argument == "period" else YEAR_LAST
             texts = (
                 []
                 if holds_time(column)

@@ -16,7 +16,7 @@ import pandas as pd
 from dask.dataframe.utils import clear_known_categories, has_known_categories, make_meta  # type: ignore[attr-defined]
 
 from pdcal.calendars.dates import Column, as_text
-from pdcal.calendars.targets import Listed, TargetLike
+from pdcal.calendars.targets import TargetLike
 from pdcal.convert import convert
 from pdcal.core.arrays import runs
 from pdcal.core.errors import CalendarizeError, CalendarizeWarning, warn_caller
@@ -160,7 +160,12 @@ class _Job:
         return part
 
     def _read(self, part: pd.DataFrame) -> Rows:
-        return read(part.drop(columns=HASH, errors="ignore"), self.description)
+        try:
+            return read(part.drop(columns=HASH, errors="ignore"), self.description)
+        except CalendarizeError as cause:
+            if cause.code != "labels_without_calendar":
+                raise
+            raise error("labels_on_dask") from cause
 
     def convert(self, part: pd.DataFrame) -> pd.DataFrame:
         if not len(part) and not self.one_partition:
@@ -227,9 +232,9 @@ def _as_columns(conversion: Conversion) -> pd.DataFrame:
     frame, target, output = pd.DataFrame(estimates(conversion)), conversion.settings.target, conversion.output
     labels = frame.iloc[:, :0].reset_index(allow_duplicates=True)
     # Dask can neither filter nor write a column of Intervals, and Parquet has no type for mixed Periods.
-    if isinstance(target, Listed) and not isinstance(target.index, pd.PeriodIndex):
-        days = pd.DataFrame(days_as_columns(target.start, target.stop)).take(runs(output.first, output.count))
-        labels = pd.concat([labels.iloc[:, :-1], days.reset_index(drop=True)], axis=1)
+    if not isinstance(target.labels(output.first[:0]), pd.PeriodIndex):
+        days = pd.DataFrame(days_as_columns(*target.days(runs(output.first, output.count))))
+        labels = pd.concat([labels.iloc[:, :-1], days], axis=1)
     frame = pd.concat([labels, frame.reset_index(drop=True)], axis=1)
     for name in frame.columns[frame.columns.duplicated()]:
         raise CalendarizeError(f"the result would have two columns called {name!r}. Rename the one in by= or values=.")

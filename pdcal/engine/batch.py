@@ -101,7 +101,9 @@ class Batch:
 
     def covered(self) -> Ranges:
         """The days that the spans cover."""
-        kind, spans, _, stretches, *_ = self.resolved
+        kind, spans, _, stretches, amounts, _ = self.resolved
+        if amounts and self.settings.incomplete != "partial":  # a fee does not show that its days were billed
+            return amounts.bills.union()
         return kind.cover(stretches if kind.day else spans)
 
     def cover(self) -> Ranges:

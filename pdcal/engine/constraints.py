@@ -84,12 +84,9 @@ class Bound:
         """
         spans = data.spans.take(self.impossible[data.spans.series])
         least = spans.take(np.lexsort((spans.value, spans.series))[is_run_start(spans.series)])
-        advice = np.where(
-            least.marked("estimated"), " But it is or overlaps an estimate, which may be stale: if so, drop that.", ""
-        )
         if self._nonnegative:
-            least.require(least.series < 0, "cannot_stay_above_zero", advice=advice)
-        return least.problem("goes_negative", advice=advice)
+            least.require(least.series < 0, "cannot_stay_above_zero")
+        return least.problem("goes_negative")
 
 
 def _times(sign: int, data: ModelData) -> ModelData:
@@ -190,17 +187,20 @@ class Windows:
 class SharedOut(Posterior):
     """With `overlap="add"`, fees and overlapping bills are each shared out over their own days by the pattern.
 
-    On those days, the model's path counts only within a bill that it smooths.
+    On those days, the model's path counts only within a bill that it smooths or, if `unbilled`, outside all bills.
     """
 
-    def __init__(self, path: Posterior, data: ModelData, amounts: Amounts, nonnegative: bool | None) -> None:
+    def __init__(
+        self, path: Posterior, data: ModelData, amounts: Amounts, nonnegative: bool | None, unbilled: bool
+    ) -> None:
         super().__init__(data)
         rows, pattern_totals = amounts.shared_out, data.weights.total(amounts.shared_out)
         rows.require((pattern_totals > 0) | (rows.value == 0), "amount_on_closed_days")
         self._path, self._segments = path, rows.segments()
         row, segment, _ = rows.intersect(self._segments)
         self._rates = np.bincount(segment, divide(rows.value, pattern_totals)[row])
-        self._elsewhere = outside(rows.union(), len(data)).join(amounts.smoothed.union()).sorted().union()
+        taken = amounts.bills if unbilled else amounts.bills.join(rows).sorted()
+        self._elsewhere = outside(taken.union(), len(data)).join(amounts.smoothed.union()).sorted().union()
         if nonnegative:
             cells = self._segments.take(self._rates < 0).single_cells()
             rows.require(

@@ -7,12 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdcal.core.arrays import Floats, divide, greatest, is_run_end, is_run_start, mask_of
+from pdcal.calendars.days import is_first_of_month
+from pdcal.calendars.periods import LONG
+from pdcal.core.arrays import Bools, Floats, divide, greatest, is_run_end, is_run_start, mask_of, previous_of
 from pdcal.core.problems import Problem, flagged
 from pdcal.core.ranges import FAR, Ranges, covered_length
 from pdcal.core.spans import Spans
 from pdcal.engine.fit import Fit
 from pdcal.models.base import ModelData
+from pdcal.patterns.base import known_days
 from pdcal.solver.determined import determined
 from pdcal.solver.weights import FLAT
 
@@ -24,8 +27,14 @@ _CATCH_UP = 0.05
 def doubts(fit: Fit) -> Iterator[Problem]:
     batch, settings, data = fit.batch, fit.batch.settings, fit.data
     yield from fit.problems
-    if settings.incomplete == "drop" and settings.min_coverage == 0.9 and fit.kind.adds_up:  # the defaults
+    if settings.incomplete != "partial" and settings.min_coverage == 0.9 and fit.kind.adds_up:
         yield from _made_up_days(fit)
+    if (
+        batch.pattern is not None
+        and batch.leaders is None
+        and (known := known_days([batch.pattern], batch.keys, len(batch)).stop < FAR).any()
+    ):
+        yield _last_benchmarks(data, known)
     if settings.incomplete == "extrapolate" and data.weights is not FLAT:
         yield _carried_catch_up(data)
     if settings.incomplete in ("estimate", "extrapolate") and fit.bounded.any():
@@ -66,26 +75,53 @@ def window_misses(fit: Fit) -> tuple[Spans, Floats] | None:
 
 
 def _made_up_days(fit: Fit) -> Iterator[Problem]:
-    """Periods that are filled up from a lone span, or from one over a week shorter than those between its series' ends.
+    """Periods that are filled up from a lone span, or from a first or last one that is shorter than the next.
 
-    A regular series that covers nine tenths of its first year may well go on before it. A grant that starts on
-    20 January does not, and estimating its whole year would add to it.
+    A series of whole fiscal years may well go on before its first. A grant that starts on 20 January does not, nor a
+    firm whose first year is short, and estimating their whole year would add to it. A meter's odd bill is only noted.
     """
-    spans, is_first = fit.batch.resolved.spans, is_run_start(fit.batch.resolved.spans.series)
-    length, is_last = spans.length, is_run_end(is_first)
-    if np.ptp(length) <= _WEEK and not (is_first & is_last).any():
+    batch, by_default = fit.batch, fit.batch.settings.incomplete == "drop"
+    spans, lives = batch.resolved.spans, batch.lives
+    is_first, length = is_run_start(spans.series), spans.length
+    if np.ptp(length) <= _WEEK and not (is_first & is_run_end(is_first)).any():
         return
-    firsts, lasts, lives = is_first.nonzero()[0], is_last.nonzero()[0], fit.batch.lives
-    inner = np.minimum.reduceat(np.where(is_first | is_last, FAR, length), firsts)
-    days = Ranges(fit.periods.series, *fit.batch.target.days(fit.periods.number))
+    firsts, lasts = is_first.nonzero()[0], is_run_end(is_first).nonzero()[0]
+    days = Ranges(fit.periods.series, *batch.target.days(fit.periods.number))
     observed = spans.observed_range()
     wanted = observed.widened(days.within(lives) if lives else days)
-    for at, other, beyond in (
-        (firsts, lasts, observed.start - wanted.start),
-        (lasts, firsts, wanted.stop - observed.stop),
-    ):
-        usual = np.where(lasts - firsts == 1, length[other], inner)
-        yield spans.take(at).problem("days_made_up", (length[at] + _WEEK < usual) & (beyond > _WEEK), days=beyond)
+    before, after = observed.start - wanted.start, wanted.stop - observed.stop
+    first, last, is_lone = spans.take(firsts), spans.take(lasts), firsts == lasts
+    second = length[np.minimum(firsts + 1, lasts)]
+    opens_short, ends_short = first.length + _WEEK < second, last.length + _WEEK < length[np.maximum(lasts - 1, firsts)]
+    # What follows is a year, or else two halves or two calendar quarters.
+    following = np.rint(np.array([second, length[np.minimum(firsts + 2, lasts)] * (lasts > firsts + 1)]) / 30.44)
+    is_fiscal = (following == 6).all(axis=0) | ((following == 3).all(axis=0) & is_first_of_month(first.stop))
+    is_fiscal |= (following[0] == 12) & np.isin(following[1], (0, 12))
+    is_doubtful = opens_short & is_fiscal & (before > _WEEK)
+    yield first.problem("may_begin_here", is_doubtful, days=before, cure="")
+    if by_default:
+        is_odd = is_lone & (np.abs(first.length - 367) > 4) & (before + after > _WEEK)
+        yield first.problem(
+            "may_begin_here", is_odd, days=before + after, cure="To estimate them, pass incomplete='estimate'."
+        )
+        yield first.problem("days_made_up", opens_short & ~is_doubtful & (before > _WEEK), days=before)
+        yield last.problem("days_made_up", ends_short & (after > _WEEK), days=after)
+    elif "overlap" not in batch.rows.given:
+        is_fee = (last.value == 0) & (last.length < LONG) & ends_short & (after > 0) & (spans.value[lasts - 1] != 0)
+        yield last.problem("fee_or_bill", is_fee & np.nan_to_num(batch.rows.values[last.row]).any(axis=1))
+
+
+def _last_benchmarks(data: ModelData, has_indicator: Bools) -> Problem:
+    """Those that move the ratio to the indicator by a quarter, where those before hardly moved it."""
+    spans = data.spans
+    ratios = divide(spans.value, data.weights.total(spans), np.nan)
+    is_first = is_run_start(spans.series)
+    change, is_last = divide(ratios, previous_of(ratios), np.nan) - 1, is_run_end(is_first)
+    is_earlier = ~is_first & ~is_last
+    usual = greatest(np.nan_to_num(np.abs(change), nan=1) * is_earlier, spans.series, len(data))[spans.series]
+    stands_out = is_last & previous_of(is_earlier) & (np.abs(change) > 0.25) & (usual < 0.08)
+    is_long = spans.length > 0.2 * data.grid.per_year
+    return spans.problem("last_benchmark_differs", stands_out & is_long & has_indicator[spans.series], change=change)
 
 
 def _carried_catch_up(data: ModelData) -> Problem:

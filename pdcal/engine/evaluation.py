@@ -20,7 +20,7 @@ from pdcal.core.spans import Spans
 from pdcal.engine.batch import Batch
 from pdcal.forecasts.extension import cells_in_a_year
 from pdcal.models.base import require_small
-from pdcal.patterns.base import Pattern, Request, days_in_cells, one_range, weights_on
+from pdcal.patterns.base import Pattern, Request, SeriesPattern, days_in_cells, one_range, weights_on
 from pdcal.patterns.temperature import FEW_DAYS, Temperature
 from pdcal.solver.sums import Cells
 from pdcal.solver.weights import FLAT, PatternWeights, Weights, WeightTable
@@ -77,9 +77,25 @@ def evaluate(pattern: Pattern | None, argument: str, batch: Batch, solved: Range
     table, unit = _table(values, cells, batch, in_units=argument == "pattern")
     first, stop = grid.first_day(np.array([solved.start.min(), solved.stop.max()]))
     problems = [Problem("holidays_incomplete", text=text) for text in pattern._warnings(first, stop)]
+    if grid.in_months and isinstance(pattern, SeriesPattern):
+        place, series, cell = _leaps(values, cells, round(grid.per_year))
+        if is_shared:
+            place, cell, series = *np.tile([place, cell], count), solved.series.repeat(len(cell))
+        leaps = Problem("indicator_leaps", series, argument=argument, value=values[place], day=grid.first_day(cell))
+        problems.append(leaps.take((solved.start[series] <= cell) & (cell < solved.stop[series])))
     if isinstance(pattern, Temperature):
         problems.append(_filled_temperatures(pattern, batch, solved))
     return Evaluated(PatternWeights(table, shift), known, unit[own], problems)
+
+
+def _leaps(values: Floats, cells: Ranges, year: int) -> tuple[Ints, Ints, Ints]:
+    """The place, range and cell of each value that is five times the one before, and that of a year before, too."""
+    series, cell = cells.cells()
+    before = np.array([np.roll(values, 1), np.roll(values, year)])
+    is_large = values > 1.5 * (np.bincount(series, np.nan_to_num(values)) / cells.length)[series]
+    is_leap = ((values > 5 * before) & (before > 0)).all(axis=0) & (cell >= cells.start[series] + year)
+    at = (is_leap & is_large).nonzero()[0]
+    return at, series[at], cell[at]
 
 
 def _table(values: Floats, cells: Ranges, batch: Batch, in_units: bool) -> tuple[WeightTable, Floats]:
@@ -150,7 +166,8 @@ def with_standing_charge(use: Floats, cells: Cells, bills: Spans, grid: Frequenc
 
     A bill is `price * (use + standing * days)`. With that added, one with next to no use has an ordinary price. Two
     neighbouring bills at one price give the charge exactly. The median over all such pairs ignores the few between
-    which the price changed, and a pair counts for more the more its costs differ.
+    which the price changed, and a pair counts for more the more its costs differ. One pair alone may be a change of
+    price, so it takes a second that agrees.
     """
     count, days = len(cells.first), grid.first_day(bills.stop) - grid.first_day(bills.start)
     cost = bills.value / days * np.where(np.bincount(bills.series, np.sign(bills.value)) < 0, -1, 1)[bills.series]
@@ -165,6 +182,7 @@ def with_standing_charge(use: Floats, cells: Cells, bills: Spans, grid: Frequenc
     weights = pairs.groupby("series")["weight"]
     medians = pairs[2 * weights.cumsum() >= weights.transform("sum")].groupby("series")["charge"].first()
     standing = medians.reindex(range(count), fill_value=0.0).to_numpy(copy=True)
+    standing *= np.bincount(series[at], np.isclose(charge, standing[series[at]], rtol=0.25), count) > 1
     standing[cells.series[use < 0]] = 0.0  # a meter that exports has no one tariff
     standing[np.bincount(cells.series, use != 0) == 0] = 1.0  # with no use at all, the whole cost goes by the day
     return use + standing[cells.series] * days_in_cells(grid, cells.position)

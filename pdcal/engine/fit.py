@@ -12,7 +12,7 @@ import numpy as np
 from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest, is_run_start, mask_of, stable_order, unit_for
 from pdcal.core.kinds import FLOW, REGISTER, YEAR_TO_DATE
 from pdcal.core.problems import Problem, refuse
-from pdcal.core.ranges import FAR, Ranges
+from pdcal.core.ranges import FAR, Ranges, covered_length
 from pdcal.core.spans import Spans
 from pdcal.engine.batch import Batch
 from pdcal.engine.constraints import Bound, SharedOut, Windows
@@ -47,6 +47,10 @@ class Fit:
             self.reported = self.spans
         elif batch.is_added:
             self.reported = added_up(self.reported, self.reported.opens_a_span())
+        self.counts_unbilled_days = batch.settings.incomplete != "partial"
+        if self.cells.amounts and self.counts_unbilled_days:  # days that have only a fee are not known
+            is_billed = covered_length(self.cells.amounts.bills.union(), self.spans) == self.spans.length
+            self.spans = self.spans if is_billed.all() else replace(self.spans, variance=1.0 * ~is_billed)
         self.solved = self.spans.observed_range().widened(self.periods.pieces)
         self.data, known = self._model_data()
         # A result that serves as a pattern has had the seasonal term already.
@@ -78,7 +82,7 @@ class Fit:
         unit = unit_for(np.maximum.reduceat(np.abs(self.spans.value), is_run_start(self.spans.series).nonzero()[0]))
         is_free = (
             plan.is_unit_free
-            and self.spans.variance is None
+            and self.cells.spans.variance is None
             and (pattern.weights is FLAT or (plan.pattern_power == 1 and not pattern.weights.has_negatives))
         )
         refuse("too_extreme", ((unit != 1) | (pattern.unit != 1)) & (not is_free))
@@ -110,9 +114,12 @@ class Fit:
         if column is None:
             return as_pattern_of(np.abs(self.fits.totals(wanted)), batch, self.solved)
         use, name = self.fits.totals(wanted, moves=0), batch.rows.names.columns[column]
-        self.spans.require(~np.isnan(cells.sums(use, self.spans)), "pattern_column_too_short", leader=name)
-        refuse("pattern_column_too_short", np.isnan(cells.sums(use, self.solved)), leader=name)
         bills, *others = self.cells.amounts[:2] if self.cells.amounts else [self.spans]
+        bills.require(~np.isnan(cells.sums(use, bills)), "pattern_column_too_short", leader=name)
+        if self.counts_unbilled_days:
+            wanted = bills.observed_range().widened(self.periods.pieces)
+            refuse("pattern_column_too_short", np.isnan(cells.sums(use, wanted)), leader=name)
+        use[np.isnan(use)] = 0.0  # on the days of fees alone
         if self.kind.adds_up and batch.rows.is_kind(FLOW, YEAR_TO_DATE, REGISTER)[leaders].all():
             use = with_standing_charge(use, cells, bills, batch.grid)
         for own in (bills, *others):  # a fee may fall on a day without use
@@ -153,7 +160,9 @@ class Fit:
         self.problems += [bound.problem(data)] if bound.impossible.any() else []
         self.bounded, self._sign = bound.changed, bound.sign
         if amounts := self.cells.amounts:
-            self._posterior = SharedOut(self.path, data, Amounts(*map(self._in_units, amounts)), batch.nonnegative)
+            self._posterior = SharedOut(
+                self.path, data, Amounts(*map(self._in_units, amounts)), batch.nonnegative, self.counts_unbilled_days
+            )
             # The bound holds for the path, but a credit on top of it may take the result past 0.
             own = amounts.shared_out
             self._sign[own.series[own.value * self._sign[own.series] < 0]] = 0

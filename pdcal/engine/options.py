@@ -14,6 +14,7 @@ import pandas as pd
 from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.targets import Regular, Target, read_target
 from pdcal.core.arguments import one_of, require_flag, require_number
+from pdcal.core.arrays import Bools
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import PEAK
 from pdcal.core.problems import OnError, Problem, error
@@ -85,6 +86,8 @@ class Settings:
     round_to: list[float | None]
     pattern_problems: list[Problem]
     """The series that go without the pattern that was asked for."""
+    is_spared: Bools
+    """The stocks that a pattern for flows leaves alone."""
     grid: Frequency | None
     incomplete: Incomplete
     min_coverage: float
@@ -158,7 +161,9 @@ def read_settings(target: object, options: Options, rows: Rows, *, all_series: b
         # A regression for all columns has reached a follower through its pattern already.
         usual = Method.of("auto", "relative_error" in rows.given)
         methods = [methods[0] if leader is None else usual for leader in leaders]
-    patterns, pattern_problems = read_patterns(pattern, rows, conflicts=conflicts, errors=errors, all_series=all_series)
+    patterns, pattern_problems, is_spared = read_patterns(
+        pattern, rows, conflicts=conflicts, errors=errors, all_series=all_series
+    )
     step = partial(
         require_number, "round_to", least=1e-300, most=math.inf, hint="1 gives whole numbers, and 0.01 cents."
     )
@@ -170,6 +175,7 @@ def read_settings(target: object, options: Options, rows: Rows, *, all_series: b
         _by_column(given("nonnegative"), rows, "nonnegative", None, partial(require_flag, "nonnegative")),
         _by_column(given("round_to"), rows, "round_to", None, step),
         pattern_problems,
+        is_spared,
         None if given("grid") is None else read_frequency(given("grid"), "grid"),
         one_of("incomplete", given("incomplete", "drop"), get_args(Incomplete)),
         require_number("min_coverage", given("min_coverage", 0.9), 0, 1),

@@ -14,7 +14,7 @@ from pdcal.calendars.frequency import DAY, MONTH, YEAR, Frequency, are_periods
 from pdcal.calendars.targets import Listed, OwnPeriods
 from pdcal.core.arrays import Bools, Ints, is_run_start, lots, mask_of
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.kinds import MEAN, PEAK
+from pdcal.core.kinds import MEAN, PEAK, REGISTER
 from pdcal.core.problems import Log, refuse
 from pdcal.core.ranges import FAR, Ranges
 from pdcal.core.spans import Spans
@@ -22,7 +22,7 @@ from pdcal.engine.batch import Batch, without_refused
 from pdcal.engine.links import Links
 from pdcal.engine.options import PEAKS, Settings
 from pdcal.forecasts.forecast import Forecast
-from pdcal.patterns.base import Product
+from pdcal.patterns.base import PatternsByKey, Product
 from pdcal.reading.rows import Rows
 from pdcal.resolve.resolve import Rules
 from pdcal.resolve.resolved import Resolved
@@ -38,10 +38,11 @@ def rules_of(rows: Rows, settings: Settings) -> Rules:
             np.hstack([means.row[:0], *(own.series for own in found if own.grid.in_months)]), len(rows.kinds)
         )
 
+    may_cross = rows.estimated is not None and np.tile([own is False for own in settings.nonnegative], rows.key_count)
     if rows.alterability is None:
-        return Rules(settings.conflicts, by_months=by_months)
+        return Rules(settings.conflicts, True, by_months, may_cross)
     alterable = np.tile([method.plan.alterable for method in settings.methods], rows.key_count) & ~rows.is_kind(PEAK)
-    return Rules(settings.conflicts, alterable, by_months)
+    return Rules(settings.conflicts, alterable, by_months, may_cross)
 
 
 def batches(kinds: list[Resolved], rows: Rows, settings: Settings, log: Log) -> list[Batch]:
@@ -49,7 +50,8 @@ def batches(kinds: list[Resolved], rows: Rows, settings: Settings, log: Log) -> 
     found = [
         batch
         for resolved in kinds
-        for alike in _alike(resolved, rows, settings)
+        for whole in _alike(resolved, rows, settings)
+        for alike in _by_pattern(whole)
         for accepted in without_refused(_accepted, alike, log)
         for batch in _on_grids(accepted, settings.grid, log)
     ]
@@ -92,6 +94,18 @@ def _alike(resolved: Resolved, rows: Rows, settings: Settings) -> Iterator[Batch
         )
 
 
+def _by_pattern(batch: Batch) -> Iterator[Batch]:
+    """One series' pattern must not decide another's grid."""
+    if (is_spared := batch.settings.is_spared[batch.series]).any():
+        yield replace(batch.where(is_spared), pattern=None)
+        batch = batch.where(~is_spared)
+    if type(batch.pattern) is not PatternsByKey:
+        yield batch
+        return
+    for pattern, has_it in batch.pattern._by_frequency(batch.keys):
+        yield replace(batch.where(has_it), pattern=pattern)
+
+
 def _accepted(batch: Batch) -> Batch:
     """A kind that the model refuses stops only its own series. Anything else stops the call."""
     for feature, message in batch.method.plan.refusals.items():
@@ -122,12 +136,21 @@ def _on_grids(batch: Batch, asked: Frequency | None, log: Log) -> Iterator[Batch
     for grid in preferred:
         if all(guide._fits(grid) for guide in guides) and (fits := target_fits(batch, grid)).any():
             fits &= ~mask_of(_misfits(batch, grid).series, len(batch))
+            if fits.any() and not guides and not plan.grids:
+                fits &= ~_are_bills(batch)
             if fits.any():
                 yield replace(batch.where(fits), grid=grid)
             if fits.all():
                 return
             batch = batch.where(~fits)
     yield from without_refused(_require_fit, replace(batch, grid=last_resort), log)
+
+
+def _are_bills(batch: Batch) -> Bools:
+    """No accounts run by pairs of months, or on a register. So these go by days, even in whole months."""
+    spans = batch.resolved.spans
+    longest = np.maximum.reduceat(spans.length, is_run_start(spans.series).nonzero()[0])
+    return (longest > 31) & batch.resolved.kind.adds_up & ((longest <= 62) | batch.rows.is_kind(REGISTER)[batch.series])
 
 
 def target_fits(batch: Batch, grid: Frequency) -> Bools:

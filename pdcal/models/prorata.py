@@ -16,6 +16,7 @@ from pdcal.core.spans import Spans
 from pdcal.models.base import NAMED, Feature, Model, ModelData, Params, PathPosterior, Plan, Posterior
 from pdcal.solver.bounds import solve_above_floor
 from pdcal.solver.grid import Differences, GridSystem
+from pdcal.solver.knots import KnotSolution
 from pdcal.solver.path import Path, straight_tiles
 from pdcal.solver.sums import Cells, diagonal
 from pdcal.solver.weights import FLAT, Weights
@@ -60,15 +61,27 @@ class ProRataPosterior(PathPosterior):
         return bounded, bounded.worked
 
 
+class _StraightLines(PathPosterior):
+    is_linear = True
+
+
 @dataclass(frozen=True)
 class ProRata(Model):
-    """A constant ratio to the pattern within each span (Cholette and Baldwin 1989, eq. 5.3)."""
+    """A constant ratio to the pattern within each span (Cholette and Baldwin 1989, eq. 5.3).
+
+    Between a stock's levels the ratio follows a straight line, as a spreadsheet draws it.
+    """
 
     def plan(self) -> Plan:
         return Plan(batch_by="spans", alterable=False)
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
-        return ProRataPosterior(data.in_proportion("prorata"))
+        data = data.in_proportion("prorata")
+        return (
+            _StraightLines(data, KnotSolution(data.spans, data.weights).path)
+            if data.kind.day
+            else ProRataPosterior(data)
+        )
 
 
 @dataclass(frozen=True)

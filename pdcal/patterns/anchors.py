@@ -21,7 +21,7 @@ from pdcal.calendars.days import day_number, to_date, year_of
 from pdcal.core.arguments import near_matches
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.names import show_day
-from pdcal.core.problems import warn
+from pdcal.core.problems import error
 from pdcal.core.ranges import FAR
 from pdcal.patterns import saved
 from pdcal.patterns.holidays import Holidays, Place, read_days, show_years, years_around
@@ -149,7 +149,7 @@ def read_anchor(anchor: Any, holidays: Holidays) -> Anchor:
         elif words := re.fullmatch("(western |orthodox )?easter( sunday)?", key):
             anchor, *others = [Easter(words[1] == "orthodox ")] if words[1] else easters_kept(holidays)
             if others:
-                warn("two_easters", anchor=key.title())
+                raise error("two_easters", anchor=key.title())
         else:
             anchor = NamedHoliday(anchor)
     elif not isinstance(anchor, Anchor):

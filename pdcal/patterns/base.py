@@ -18,7 +18,7 @@ import pandas as pd
 from pdcal.calendars.dates import read_day
 from pdcal.calendars.days import timestamps
 from pdcal.calendars.frequency import DAY, MONTH, Frequency, frequency_of
-from pdcal.core.arrays import Floats, Ints, find, locate, offsets, runs
+from pdcal.core.arrays import Bools, Floats, Ints, find, locate, offsets, runs
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.files import writable, write_whole
 from pdcal.core.kinds import FLOW
@@ -408,7 +408,6 @@ class PatternsByKey(Pattern):
     _choice: Ints
     """For each key, its pattern's place, or -1 if the dict leaves it out."""
     _patterns: tuple[Any, ...]
-    """All of the dict's, used or not, so that the grid does not depend on which series are at hand."""
     _keyed = True
     _otherwise = 1.0
 
@@ -422,6 +421,16 @@ class PatternsByKey(Pattern):
 
     def _fits(self, grid: Frequency) -> bool:
         return all(own._fits(grid) for own in self._patterns if own)
+
+    def _by_frequency(self, keys: Any) -> Iterator[tuple[Pattern | None, Bools]]:
+        """The like of this one for each frequency among its patterns, or None; and which of the series that serves."""
+        kinds = [own and [own._frequency] for own in [*self._patterns, None]]
+        group = np.array(list(map(kinds.index, kinds)))
+        of_series = group[self._choice[key_positions(self._keys, keys, 0)]]
+        for first in np.unique(of_series):
+            patterns = tuple(own for own, at in zip(self._patterns, group, strict=False) if at == first)
+            choice = np.where(group == first, (group == first).cumsum() - 1, -1)[self._choice]
+            yield PatternsByKey(self._keys, choice, patterns) if kinds[first] else None, of_series == first
 
     def _each(self, keys: Any) -> Iterator[tuple[Pattern, Ints]]:
         """Each pattern that some of the series have, and their places."""

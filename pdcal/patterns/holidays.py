@@ -12,6 +12,7 @@ import importlib
 import inspect
 import itertools
 import re
+import statistics
 import threading
 import warnings
 import zlib
@@ -21,6 +22,7 @@ from functools import cache, cached_property, lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from pdcal.calendars.days import WEEKDAY_NAMES, day_number, to_date, weekday_of, year_of
 from pdcal.calendars.targets import whole_days
@@ -28,7 +30,7 @@ from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.names import show_day
-from pdcal.core.problems import warn
+from pdcal.core.problems import error, warn
 from pdcal.core.ranges import Ranges
 from pdcal.patterns import saved
 from pdcal.patterns.saved import ByType, Saved, unsavable
@@ -42,6 +44,9 @@ _HALF_DAY = re.compile(
 )
 _SWAP_YEARS = range(2024, 2050)
 """A country that swaps no day in these years has given the practice up."""
+
+_FIRST_TABLE_END = 2030
+"""A holiday whose last year is earlier was abolished, or is announced year by year."""
 
 _FILTERS = threading.Lock()
 """Two threads that swap the filters of warnings at once would leave the wrong ones behind."""
@@ -151,20 +156,39 @@ class Place:
         """False for a mere list of days, such as a company's, which has kept the default weekend."""
         return bool(self.code) or set(self.empty.weekend) != {5, 6}
 
+    def _last_years(self, until: int) -> list[int]:
+        """For each feast that comes from a table which stops before this year, its last. It is then gone for good."""
+        if until <= _FIRST_TABLE_END:
+            return []
+        years = range(_FIRST_TABLE_END - 5, min(until + 10, self.empty.end_year) + 1)
+        names = pd.DataFrame(
+            [(name.split(" (")[0], year) for year in years for _, name in self.in_english(year)],
+            columns=["name", "year"],
+        )
+        feasts = names.groupby("name")["year"].agg(["max", "nunique"])
+        is_yearly = feasts["nunique"] > 0.6 * (feasts["max"] - years.start + 1)
+        return sorted(feasts["max"][is_yearly & feasts["max"].between(_FIRST_TABLE_END, years.stop - 12)])
+
     @lru_cache(maxsize=1000)  # noqa: B019
-    def warnings(self, first: int, last: int, completed: frozenset[int]) -> list[str]:
-        """Of the years that the package does not know. The user has given the swapped days of those in `completed`."""
+    def warnings(self, first: int, last: int, given: frozenset[int], completed: frozenset[int]) -> list[str]:
+        """Of the years that the package knows only in part. Those that it does not reach are refused.
+
+        The user has added holidays in the years `given`, and swapped days in those in `completed`.
+        """
         if self.code is None:
             return []
         for year in first, last:  # so that the package gives its own
             copy.deepcopy(self.empty).get(dt.date(year, 7, 1))
         code = f"{self.code}-{self.empty.subdiv}" if self.empty.subdiv in self.empty.subdivisions else self.code
         found, years, add = [], range(first, last + 1), f"add those dates yourself: holidays=[{code!r}, *dates]."
-        if lacking := [year for year in years if not self.covers(year)]:
-            found.append(
-                f"holidays has none for {self.code} in {show_years(lacking)}, so no day there counts as one. You may "
-                f"{add}"
-            )
+        ends = self._last_years(last)
+        known = range(self.empty.start_year, (statistics.mode(ends) if ends else self.empty.end_year) + 1)
+        if beyond := [year for year in years if year not in known and year not in given]:
+            raise error("holidays_unknown", code_given=code, years=show_years(beyond), first=known[0], last=known[-1])
+        if lacking := sorted(
+            {year for year in years if year > min(ends, default=last) or not self.covers(year)} - given
+        ):
+            found.append(f"holidays lacks some or all of {self.code}'s in {show_years(lacking)}. You may {add}")
         swaps = [
             year
             for year in _SWAP_YEARS
@@ -415,7 +439,7 @@ class Holidays:
         return [
             warning
             for place in self.places
-            for warning in place.warnings(first, last, days_off if place.market else worked)
+            for warning in place.warnings(first, last, days_off, days_off if place.market else worked)
         ]
 
     def saved(self) -> Saved:
@@ -425,6 +449,7 @@ class Holidays:
 def read_holidays(given: Any, categories: str | Iterable[str] | None) -> Holidays:
     """Read the arguments `holidays=` and `categories=`."""
     chosen = None if categories is None else {categories} if isinstance(categories, str) else set(categories)
+    chosen = chosen and chosen | {"public"}  # the others are only the days on top of those
     sources, codes, dates, takes_categories = [], [], [], False
     names: dict[int, str] = {}
     for item in (
@@ -501,6 +526,8 @@ def _with_categories(entity: Any, categories: Iterable[str] | None) -> Any:
 def _read_code(code: str, categories: Iterable[str] | None) -> HolidayList:
     """Such as "US", "CA-ON" or "NYSE"."""
     name, _, subdivision = code.strip().partition("-")
+    if (whole := re.sub(r"\W", "", code).upper()) in _registered() and len(name) > 4:  # such as Guinea-Bissau
+        name, subdivision = whole, ""
     if not (names := _registered().get(re.sub(r"[\s_]", "", name).upper())):
         offered = near_matches(name, dict(_registered().values()))
         raise CalendarizeError(

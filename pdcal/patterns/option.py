@@ -11,12 +11,12 @@ import pandas as pd
 from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.kinds import PEAK
+from pdcal.core.kinds import FLOW, OPENING, PEAK, REGISTER, STOCK, YEAR_TO_DATE
 from pdcal.core.problems import OnError, Problem, flagged
-from pdcal.patterns.base import Pattern, PatternsByKey, as_pattern
+from pdcal.patterns.base import Pattern, PatternsByKey, SeriesPattern, as_pattern
 from pdcal.patterns.own import OwnSeasons, learn_own_seasons
 from pdcal.patterns.peers import peer_patterns
-from pdcal.patterns.series import split_index
+from pdcal.patterns.series import key_positions, split_index
 from pdcal.reading.keys import name_of_each_key
 from pdcal.reading.marks import for_each_column
 from pdcal.reading.rows import AS_OF, Rows
@@ -33,6 +33,8 @@ class _Choices(NamedTuple):
     listed: list[Any]
     of_key: Ints | None = None
     """For a dict by key: the place of each key's choice, or -1 if it is left out."""
+    entry: Ints | None = None
+    """The same for its entry in the dict. Several entries may have one choice."""
 
 
 def depends_on_other_series(given: object) -> bool:
@@ -97,7 +99,8 @@ def read_choices(given: Any, table: Rows, all_series: bool) -> list[_Choices]:
             )
         listed = {id(each): read(each, f"{argument}[{name!r}]") for name, each in own.items()}
         place = np.append(pd.factorize(np.array(list(map(id, own.values()))))[0], -1)
-        return _Choices(list(listed.values()), place[name_of_each_key(list(own), table.own_keys, argument)])
+        entry = name_of_each_key(list(own), table.own_keys, argument)
+        return _Choices(list(listed.values()), place[entry], entry)
 
     if not isinstance(given, Mapping) or _goes_by_key(given, table, "pattern", all_series):
         return [for_a_column(given, "pattern")] * table.width
@@ -142,10 +145,12 @@ def _goes_by_key(names: Collection[Hashable], table: Rows, argument: str, all_se
 
 def read_patterns(
     given: Any, table: Rows, *, conflicts: Conflicts | None, errors: OnError, all_series: bool = True
-) -> tuple[list[Pattern | None], list[Problem]]:
-    """A pattern for each column, learned from the table where that is asked for; and the series that go without one."""
+) -> tuple[list[Pattern | None], list[Problem], Bools]:
+    """A pattern for each column, learned from the table where that is asked for; the series that lack the one that
+    was asked for; and the stocks that are spared it.
+    """
     if given is None:
-        return [None] * table.width, []
+        return [None] * table.width, [], table.kinds < 0
     keys, is_peak = (
         table.names.keys,
         np.all(table.is_kind(PEAK).reshape(-1, table.width), axis=0) & (table.key_count > 0),
@@ -159,12 +164,11 @@ def read_patterns(
     def asking_for(word: str) -> Bools:
         """For each series. With "left out", those that a dict does not name."""
         found = np.zeros((table.key_count, table.width), dtype=bool)
-        for column, (listed, of_key) in enumerate(choices):
+        for column, (listed, of_key, _) in enumerate(choices):
             found[:, column] = np.array([own == word for own in [*listed, "left out"]])[0 if of_key is None else of_key]
         return found.ravel()
 
     problems = [flagged("left_out_of_pattern", asking_for("left out"))]
-    problems += [Problem("pattern_for_flows_and_stocks")] * _serves_flows_and_stocks(given, choices, table)
     if any("own" in own.listed for own in choices):
         factors, without = learn_own_seasons(table, asking_for("own"), conflicts)
         problems += without
@@ -178,24 +182,25 @@ def read_patterns(
             learned[column]["peers"] = pattern
         problems += [line.problem for line in log.lines if line.problem.code == "two_phases"]
     found = []
-    for (listed, of_key), words in zip(choices, learned, strict=True):
+    for (listed, of_key, _), words in zip(choices, learned, strict=True):
         patterns = tuple(words[own] if isinstance(own, str) else own for own in listed)
         found.append(patterns[0] if of_key is None or keys is None else PatternsByKey(keys, of_key, patterns))
-    return found, list(filter(len, problems))
+    return found, list(filter(len, problems)), _spared_stocks(given, choices, table, all_series)
 
 
-def _serves_flows_and_stocks(given: Any, choices: list[_Choices], table: Rows) -> bool:
-    """Whether the table has both, and nothing in `pattern=` could tell them apart. Learned patterns are their own."""
-    kinds, is_dict = {kind.name for kind in table.kinds_present}, isinstance(given, Mapping | pd.DataFrame)
-    if (
-        "flow" not in kinds
-        or kinds.isdisjoint({"stock", "opening"})
-        or (is_dict and set(given) & set(table.names.columns))
-    ):
-        return False
-    goes_by_key = np.ptp(table.kinds[:: table.width]) > 0
-    return any(
-        isinstance(own, Pattern) and not (goes_by_key and (is_dict or own._keyed))
-        for listed, _ in choices
-        for own in listed
+def _spared_stocks(given: Any, choices: list[_Choices], table: Rows, all_series: bool) -> Bools:
+    """A pattern that serves a flow is no stock's, which would be 0 on a closed day. Learned patterns are their own."""
+    is_stock = table.is_kind(STOCK, OPENING).reshape(-1, table.width)
+    if not is_stock.any() or (isinstance(given, Mapping | pd.DataFrame) and set(given) & set(table.names.columns)):
+        return table.kinds < 0
+    listed, of_key, entry = choices[0]
+    if entry is None:
+        own_keys = listed[0].keys if isinstance(listed[0], SeriesPattern) else None
+        entry = key_positions(own_keys, table.names.keys, table.key_count)
+    has_flow = table.is_kind(FLOW, YEAR_TO_DATE, REGISTER).reshape(-1, table.width).any(axis=1)
+    # Where each row has its kind, the flows may lie in another partition.
+    is_shared = np.isin(entry, entry[has_flow]) | (
+        not all_series and of_key is None and table.given.get("kind") not in ("stock", "opening")
     )
+    is_shared &= np.array([isinstance(own, Pattern) for own in [*listed, None]])[0 if of_key is None else of_key]
+    return (is_stock & is_shared[:, np.newaxis]).ravel()

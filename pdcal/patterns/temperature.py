@@ -15,7 +15,7 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import FAR, Ranges, outside
 from pdcal.patterns.base import Pattern, Request
 from pdcal.patterns.series import key_positions
-from pdcal.patterns.weather import Unit, daily_means, unit_beside, unit_of
+from pdcal.patterns.weather import CELSIUS, Unit, daily_means, unit_beside, unit_of
 
 FEW_DAYS = 7
 """A hole of up to so many days is bridged by a straight line. Longer ones, and the ends, get the usual weather."""
@@ -36,6 +36,7 @@ class Temperature(Pattern):
     """Those days end to end, with NaN for the missing ones."""
     keys: pd.MultiIndex | None
     argument: str = field(compare=False)
+    stated_unit: Unit | None = None
 
     def __repr__(self) -> str:
         return "<temperature>"
@@ -73,7 +74,16 @@ class Temperature(Pattern):
     @cached_property
     def unit(self) -> Unit:
         """Told from all stations together."""
-        return unit_of(self.values)
+        return self.stated_unit or unit_of(self.values)
+
+    @property
+    def fits_both_units(self) -> bool:
+        """Whether it may be a winter in Fahrenheit: it has under a year, and is hot or jumpy for Celsius."""
+        if self.stated_unit or self.unit != CELSIUS:
+            return False
+        day = self.days.cells()[1][~np.isnan(self.values)]
+        is_odd = np.nanquantile(self.values, 0.98) > 28 or np.nanmean(np.abs(np.diff(self.values, prepend=0))) > 4
+        return bool(is_odd) and len(set(month_of(day) % 12)) < 10
 
     def unit_beside(self, station: int, fitted: Temperature, fitted_station: int) -> Unit:
         """A station's unit, judged by what a station of `fitted` had in the same months of the year."""

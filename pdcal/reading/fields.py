@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypedDict, get_args
 
@@ -21,6 +21,7 @@ from pdcal.reading.fiscal import level_in_name
 from pdcal.reading.keys import name_of_each_key, read_keys
 from pdcal.reading.numbers import to_floats
 from pdcal.reading.source import ARRAYS, Source, plain
+from pdcal.reading.values import ROWS_TRIED, contents_of
 from pdcal.reading.wide import is_period, long_form
 
 KindName = Literal["flow", "mean", "stock", "opening", "peak", "cumulative"]
@@ -33,6 +34,7 @@ class Description(TypedDict, total=False):
     start: object
     end: object
     days: object
+    months: object
     period: object
     calendar: object
     year_end: object
@@ -56,10 +58,17 @@ class Description(TypedDict, total=False):
 
 
 SETTINGS_OR_COLUMNS = (
-    "days", "kind", "year_end", "calendar", "vintage", "estimated", "alterability", "relative_error", "rollover",
-    "opened", "closed_on",
+    "days", "months", "kind", "year_end", "calendar", "vintage", "estimated", "alterability", "relative_error",
+    "rollover", "opened", "closed_on",
 )  # fmt: skip
 """Each is one setting for all rows, or a column. The last two are the sides of `active`."""
+
+_OF_A_SPAN = "((period|bill|billing|service|usage|read|week|month|quarter|date) )?"
+_SIDE_COLUMNS = {
+    "start": f"{_OF_A_SPAN}(start|starting|begin|beginning|from)( date| dt)?",
+    "end": f"{_OF_A_SPAN}(end|ending|ended|to|thru|through)( date| dt)?",
+}
+_UNIT_COLUMN = r"(?!business|org)(\w+ )?(currency|ccy|curcd|units?|uom|scale)( code| of measure)?"
 
 
 @dataclass(frozen=True)
@@ -77,6 +86,12 @@ class Fields:
     time_in_index: bool = False
     unused_marks: Hashable | None = None
     """A spare column that marks estimates."""
+    table: Any = None
+    """The user's object, whose other columns may show how numbers are written."""
+
+    @property
+    def has_lengths(self) -> bool:
+        return "days" in self.given or "months" in self.given
 
     def __len__(self) -> int:
         return len(self.figures)
@@ -96,12 +111,13 @@ class Fields:
         """One that never sees later changes to the user's objects. From pandas 3 on, a shallow copy will do."""
         deep = int(pd.__version__[0]) < 3
         columns = {argument: [column.copy(deep=deep) for column in own] for argument, own in self.columns.items()}
-        return replace(self, columns=columns, figures=self.figures.copy(deep=deep))
+        return replace(self, columns=columns, figures=self.figures.copy(deep=deep), table=self.table.copy(deep=deep))
 
     def take(self, rows: Ints) -> Fields:
         """A copy of some rows, which may repeat. `index` stays whole."""
         columns = {argument: [column.take(rows) for column in own] for argument, own in self.columns.items()}
-        return replace(self, columns=columns, figures=self.figures.take(rows))
+        table = self.table.take(rows[:ROWS_TRIED]) if len(self.table) else self.table  # a wide one keeps no rows
+        return replace(self, columns=columns, figures=self.figures.take(rows), table=table)
 
 
 def _is_column(argument: str, spec: object, source: Source) -> bool:
@@ -121,6 +137,8 @@ def _named_columns(source: Source, given: dict[str, Any]) -> dict[str, list[Colu
     listed = ("by", "start", "end") if across and not source.has("columns") else ("by", "start", "end", "period")
     columns = {argument: source.several(given[argument], argument) for argument in listed if argument in given}
     for argument in SETTINGS_OR_COLUMNS:
+        if argument == "months" and source.is_by_heading(given.get(argument)):
+            continue
         if argument in given and _is_column(argument, given[argument], source):
             name = "active" if argument in ("opened", "closed_on") else argument
             columns[argument] = [source.get(given[argument], name)]
@@ -147,12 +165,21 @@ def usual_time(source: Source, given: dict[str, Any]) -> dict[str, list[Column]]
             raise error("several_times", names=list(timed.values()))
         return {} if "days" in given else {"period": [source.level(chosen[0])]}
     # A column called start still counts beside end="read_date", unless days= takes its place.
-    sides = [side for side in ("start", "end") if side not in given and (is_unnamed or "days" not in given)]
-    return {
+    sides = [side for side in ("start", "end") if side not in given]
+    if not is_unnamed and given.keys() & {"days", "months"}:
+        return {}
+    found = {
         side: [source.get(side, side)]
         for side in sides
         if source.has(side) and source.taken_columns.isdisjoint(source.positions(side))
     }
+    return found if is_unnamed and not found else _sides_by_name(source, set(sides) - set(found)) | found
+
+
+def _sides_by_name(source: Source, sides: Iterable[str]) -> dict[str, list[Column]]:
+    """Those that just one spare column stands for, with a name such as START DATE or period_end."""
+    found = {side: source.spare_called(_SIDE_COLUMNS[side]) for side in sides}
+    return {side: [source.get(own[0].name, side)] for side, own in found.items() if len(own) == 1}
 
 
 def written_time(source: Source, date_format: str | None) -> list[Column]:
@@ -263,6 +290,8 @@ def find_fields(obj: pd.Series[Any] | pd.DataFrame, description: Mapping[str, An
         }
     if "period" in given and given.keys() & {"start", "end", "days"}:
         raise CalendarizeError("period= gives the whole span, so start=, end= and days= cannot go with it.")
+    if "days" in given and "months" in given:
+        raise CalendarizeError("days= and months= say the same thing twice. Pass one of them.")
 
     source = Source(obj)
     columns = _named_columns(source, given)
@@ -271,19 +300,21 @@ def find_fields(obj: pd.Series[Any] | pd.DataFrame, description: Mapping[str, An
         columns |= usual_time(source, given)
     fields = None
     if not columns.keys() & {"start", "end", "period"}:
-        if "days" in given:
-            raise CalendarizeError("days= needs each span's first or last day too. Pass end= (end=df.index will do).")
         before = set(source.taken_columns), source.free_levels
-        written = [] if "period" in given else written_time(source, given.get("date_format"))
+        written = [] if "period" in given or "days" in given else written_time(source, given.get("date_format"))
         # A column called "Period" may hold only "Annual", with the dates across the top.
         if not written or not is_period(first_value(written[0]), given.get("date_format")):
             after, (source.taken_columns, source.free_levels) = (source.taken_columns, source.free_levels), before
-            if wide := long_form(source, columns, given):
-                fields = Fields(given, *wide)
+            if "days" not in given and (wide := long_form(source, columns, given)):
+                fields = Fields(given, *wide, table=obj[:0])
             source.taken_columns, source.free_levels = after
-        columns["period"] = written
+        columns |= {"period": written} if written or fields else _sides_by_name(source, _SIDE_COLUMNS)
     if fields is None:
-        if columns.get("period") == [] or source.across:
+        if not columns.keys() & {"start", "end", "period"} or columns.get("period") == [] or source.across:
+            if "days" in given:
+                raise CalendarizeError(
+                    "days= needs each span's first or last day too. Pass end= (end=df.index will do)."
+                )
             raise error(
                 "no_time", hint=source.misread(), columns=[] if source.columns is None else list(source.columns[:12])
             )
@@ -292,13 +323,19 @@ def find_fields(obj: pd.Series[Any] | pd.DataFrame, description: Mapping[str, An
         )
         if "by" not in columns:
             columns["by"] = _default_keys(source, in_index)
+        if source.is_by_heading(given.get("months")):
+            columns["months"] = [source.get(given["months"], "months")]
+        figures = _figures(source, given.get("values"))
+        columns["unit"] = [own for own in source.spare_called(_UNIT_COLUMN, "OU") if contents_of(own) != "figures"]
+        columns["unit"] += source.spare_called("scalar factor|unit mult")
         fields = Fields(
             given,
             columns,
-            *_figures(source, given.get("values")),
+            *figures,
             obj.index.view(),
             in_index and "period" not in given,
             None if "estimated" in given else _unused_marks(source),
+            obj,
         )
     fields.columns.update(_by_key(fields, source))
     return fields

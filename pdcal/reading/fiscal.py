@@ -8,15 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.dates import Column, as_text, distinct, read_day
+from pdcal.calendars.dates import A_MONTH, Column, as_text, distinct, first_value, holds_time, read_day
+from pdcal.calendars.days import month_start, to_date
 from pdcal.calendars.fiscal import FiscalCalendar, Level, boundaries, read_year_ends
 from pdcal.calendars.labels import CALENDAR_YEARS, Label, days_of, parse_code, parse_label, parse_part
-from pdcal.calendars.periods import Times, count_in_series, words_in
-from pdcal.calendars.spacing import spacing_of
+from pdcal.calendars.periods import Times, count_in_series, first_in_series, words_in
+from pdcal.calendars.spacing import steps_since
 from pdcal.core.arguments import whole_number
-from pdcal.core.arrays import Bools, Ints
+from pdcal.core.arrays import Bools, Floats, Ints
 from pdcal.core.problems import Problem, error
-from pdcal.core.ranges import MISSING, Ranges, covered_length
+from pdcal.core.ranges import MISSING, Ranges, covered_length, touching
+from pdcal.core.spans import Spans
 
 _MOST_PERIODS = 14
 """Thirteen, and one for a ledger's adjustments. Larger numbers count weeks."""
@@ -29,6 +31,8 @@ _LEVEL_NAMES: dict[Level, str] = {
 _LEVELS_BY_MONTHS: dict[int, Level] = {12: "year", 6: "half", 3: "quarter", 1: "period"}
 _WRITTEN_MONTH = r"(19|20|21)\d\d-(0[1-9]|1[0-2])"
 _COMPUSTAT = r"\b(fyearq?|fyrc?|(data)?fqtr)\b"
+_FISCAL = r"\b(fiscal|financial|fy)"
+_NAMED_CALENDARS = {r"\b(calendar|cal|cy|datacqtr)\b": CALENDAR_YEARS, r"\biso": FiscalCalendar.iso()}
 _SLACK = 15
 """In days. Years of 52 or 53 weeks that are given by their last days overlap by fewer."""
 
@@ -39,6 +43,8 @@ class Calendars(NamedTuple):
     """For each row, the place of its calendar, or -1 if it has none."""
     assumed_naming: str | None = None
     """Where years are named by their end only because the user did not say: the name of the column of year ends."""
+    has_adjustments: bool = False
+    """Whether the periods after the twelfth are a ledger's adjustments."""
 
     @staticmethod
     def of(place: Ints, values: list[Any], named_by: Any, assumed_naming: str | None) -> Calendars:
@@ -66,6 +72,11 @@ class Labels(NamedTuple):
             for own in self.parsed
         ]
         return np.array([*matches, False])[self.place]
+
+    def field(self, name: str) -> Ints:
+        """For each row, a number of its label, or 0."""
+        numbers = [getattr(own, name) if isinstance(own, Label) else 0 for own in self.parsed]
+        return np.array([*numbers, 0])[self.place]
 
 
 def level_in_name(name: object) -> Level | None:
@@ -123,13 +134,14 @@ def codes_in(labels: Labels) -> dict[int, tuple[int, str]]:
 
 def _one_column(column: Column, calendars: list[FiscalCalendar], argument: str) -> Labels:
     labels = parse_labels(column)
-    # "2014-01" among other labels is January, since the fiscal periods are the months anyway.
-    if any(isinstance(own, Label) and own.basis != "ending" for own in labels.parsed) and all(
-        own._layout == CALENDAR_YEARS._layout for own in calendars
-    ):
-        for at, text in enumerate(labels.texts):
-            if re.fullmatch(_WRITTEN_MONTH, text):
-                labels.parsed[at] = pd.Period(text, "M")
+    is_mixed = any(isinstance(own, Label) and own.basis not in ("ending", "month") for own in labels.parsed)
+    is_december = all(own._layout == CALENDAR_YEARS._layout for own in calendars)
+    for at, text in enumerate(labels.texts):
+        # Among other labels, "2024 APR" is April. So is "2024-04", if the fiscal periods are the months anyway.
+        may_be_a_month = (is_mixed and is_december) if parse_code(text) else labels.parsed[at] is None
+        if may_be_a_month and re.fullmatch(A_MONTH, text):
+            month = pd.Period(to_date(read_day(text, argument)[0]), "M")
+            labels.parsed[at] = month if is_mixed else Label(month.year, "period", month.month, "month")
     if not (codes := codes_in(labels)):
         return labels
     pairs, is_called_period = (
@@ -145,12 +157,24 @@ def _one_column(column: Column, calendars: list[FiscalCalendar], argument: str) 
             for level in levels
         }
     level = stated_level(column.name) or (levels.pop() if len(levels) == 1 else None)
+    is_fiscal = re.search("fiscal|fy|yypp", str(column.name).lower())
+    # 2015-09 and 2016-09 name the months in which years or quarters end.
+    are_ends = len(pairs) > 1 and all(
+        len(digits) == 2
+        and 0 < int(digits) <= 12
+        and any((int(digits) - own._layout.end.month) % 3 == 0 for own in calendars)
+        for _, digits in codes.values()
+    )
+    are_ends &= not calendars[0]._has_weeks or all(re.fullmatch(A_MONTH, labels.texts[at]) for at in codes)
+    if are_ends and not is_fiscal and stated_level(column.name) in (None, "period"):
+        for at, (year, digits) in codes.items():
+            labels.parsed[at] = Label(year, "period", int(digits), "month")
+        return labels
     if level is None:
         raise error("unclear_numbers", argument=argument, name=column.name)
-    if level == "period" and not re.search("fiscal|fy|yypp", str(column.name).lower()):
-        if len(pairs) > 1 and all(number % 3 == 0 for _, number in pairs):
-            raise error("spaced_months", argument=argument)
-        refuse_calendar_months(column.name, calendars, argument)
+    if level == "period" and not is_fiscal:
+        are_months = all(re.fullmatch(A_MONTH, labels.texts[at]) for at in codes)
+        refuse_calendar_months("month" if are_months else column.name, calendars, argument)
     for at, (year, digits) in codes.items():
         labels.parsed[at] = Label(year, level, int(digits))
     return labels
@@ -179,6 +203,9 @@ def with_parts(years: Column, parts: Column, level: Level = "period") -> tuple[L
 def _two_columns(years: Column, parts: Column, calendars: list[FiscalCalendar], argument: str) -> Labels:
     """The column's name and its range must not disagree."""
     labels, pairs = with_parts(years, parts)
+    is_fiscal = re.search(_FISCAL, words_in(f"{years.name} {labels.texts[:1]}"))
+    if labels.flags(from_january=True, basis="fiscal").any() and not is_fiscal:
+        refuse_calendar_months("month", calendars, argument)
     if not pairs:
         return labels
     if "month" in str(parts.name).lower() and not calendars[0]._has_weeks:
@@ -194,22 +221,39 @@ def _two_columns(years: Column, parts: Column, calendars: list[FiscalCalendar], 
     return labels if level == "period" else with_parts(years, parts, level)[0]
 
 
+def _common_step(series: Ints, since: Ints) -> Ints:
+    steps = np.zeros(int(series.max()) + 1, dtype=np.int64)
+    np.gcd.at(steps, series, since)
+    return steps[series]
+
+
+def month_ends(column: Column, series: Ints) -> tuple[Ints, Floats | None] | None:
+    """If all the labels name months in which spans end: the day after each, and the lengths if any label has one.
+
+    Beside "Mar 2016 15m" the other labels go by their spacing, and need no calendar.
+    """
+    labels = (parse_label(as_text(value)) for value in ([""] if holds_time(column) else distinct(column)[1] or [""]))
+    if not all(label and label.basis == "month" for label in labels):
+        return None
+    found = parse_labels(column)
+    month = np.where(found.place < 0, MISSING, (found.field("year") - 1970) * 12 + found.field("number"))
+    stop, written = np.where(found.place < 0, MISSING, month_start(month)), found.field("months")
+    step = np.gcd(_common_step(series, steps_since(series, month) * (written == 0)), 12)
+    return stop, np.where(written > 0, written, 1.0 * step) if written.any() else None
+
+
 def _ending_in_months(labels: Labels, series: Ints, calendars: Calendars) -> tuple[Labels, list[Problem]]:
     """Labels such as "Jun-24A" name the month in which a span ends.
 
     Each series' spacing says how long its spans are.
     """
-    is_month = labels.flags(basis="month") & (calendars.place >= 0)
+    is_month = labels.flags(basis="month", months=0) & (calendars.place >= 0)
     if not is_month.any():
         return labels, []
-    months = [own.year * 12 + own.number - 1 if isinstance(own, Label) else 0 for own in [*labels.parsed, None]]
-    month = np.where(is_month, np.array(months)[labels.place], MISSING)
-    previous = spacing_of(series, month).previous
-    since = np.where(previous == MISSING, 0, month - previous)
-    steps = np.zeros(int(series.max()) + 1, dtype=np.int64)
-    np.gcd.at(steps, series, since)
+    month = np.where(is_month, labels.field("year") * 12 + labels.field("number") - 1, MISSING)
+    since = steps_since(series, month)
     year, passed = np.divmod(month - np.array([own._layout.end.month for own in calendars.listed])[calendars.place], 12)
-    step, number = steps[series], passed + 1
+    step, number = _common_step(series, since), passed + 1
     length = np.select([(step == 0) & (number % 3 > 0), step % 12 == 0, step % 6 == 0, step % 3 == 0], [1, 12, 6, 3], 1)
 
     rows = is_month.nonzero()[0]
@@ -231,8 +275,10 @@ def _ending_in_months(labels: Labels, series: Ints, calendars: Calendars) -> tup
     ]
 
 
-def _locate(label: Label | pd.Period | None, text: str, calendar: FiscalCalendar | None) -> tuple[int, int, str]:
-    """A label's start and stop or, if it has none, the code of the problem."""
+def _locate(
+    label: Label | pd.Period | None, text: str, calendar: FiscalCalendar | None, has_adjustments: bool
+) -> tuple[int, int, str]:
+    """A label's start and stop, and the code of any problem."""
     if isinstance(label, pd.Period):
         first, last = read_day(label, "period")
         return first, last + 1, ""
@@ -241,6 +287,9 @@ def _locate(label: Label | pd.Period | None, text: str, calendar: FiscalCalendar
     if label is None:
         code = "calendar_or_fiscal_month" if re.fullmatch(_WRITTEN_MONTH, text) else "bad_label"
         return MISSING, MISSING, "transition_label" if re.match("TP|STUB|TRANSITION", text.upper()) else code
+    if label.basis == "month" and label.months:
+        start, stop = month_start((label.year - 1970) * 12 + label.number - np.array([label.months, 0]))
+        return start, stop, ""
     if label.basis == "month":  # by now its year is the one in which the fiscal year ends
         days = boundaries(calendar._layout, label.year)[label.level]
         is_known = label.number and (label.level != "period" or (len(days) == 13 and calendar._layout.end.day == 31))
@@ -248,6 +297,9 @@ def _locate(label: Label | pd.Period | None, text: str, calendar: FiscalCalendar
             (days[label.number - 1], days[label.number], "") if is_known else (MISSING, MISSING, "month_ends_nothing")
         )
     start, stop = days_of(label, calendar)
+    if start == MISSING and label.level == "period" and 13 <= label.number <= 13 + 3 * has_adjustments:
+        start, stop = days_of(Label(label.year, basis=label.basis), calendar)
+        return (stop - 1, stop, "") if has_adjustments else (start, stop, "thirteenth_period")
     return start, stop, "no_such_period" if start == MISSING else ""
 
 
@@ -258,7 +310,9 @@ def locate_labels(labels: Labels, series: Ints, calendars: Calendars, argument: 
     listed = [None, *calendars.listed]
     place, pairs = pd.factorize((labels.place + 1) * len(listed) + calendars.place + 1)
     found = [
-        _locate(labels.parsed[at - 1], labels.texts[at - 1], listed[own]) if at else (MISSING, MISSING, "")
+        _locate(labels.parsed[at - 1], labels.texts[at - 1], listed[own], calendars.has_adjustments)
+        if at
+        else (MISSING, MISSING, "")
         for at, own in (divmod(pair, len(listed)) for pair in pairs.tolist())
     ]
     start, stop = (np.array([own[side] for own in found], dtype=np.int64)[place] for side in (0, 1))
@@ -276,6 +330,16 @@ def locate_labels(labels: Labels, series: Ints, calendars: Calendars, argument: 
             rows = (labels.flags(basis="fiscal") & np.array([*is_early, False])[calendars.place]).nonzero()[0]
             problems.append(Problem("year_naming", rows=rows))
     return Times(start, stop, problems, by_neighbours)
+
+
+def unmatched_years(rows: Ints, spans: Spans) -> Problem:
+    """Of the rows that are called period 13, those that are not the sum or the mean of their year's other periods."""
+    is_year = np.isin(spans.row, rows)
+    years, others = spans.take(is_year), spans.take(~is_year & (spans.length < 40))
+    year, other = touching(years, others)
+    total, count = np.bincount(year, others.value[other], len(years)), np.bincount(year, minlength=len(years))
+    matches = np.isclose(years.value, [total, total / count.clip(1)], rtol=0.01).any(axis=0)
+    return years.problem("thirteenth_period", (count > 0) & ~matches, value=years.value)
 
 
 def transitions(times: Times, series: Ints, calendars: Calendars, is_year: Bools, is_to_date: Bools) -> Problem:
@@ -309,6 +373,11 @@ def read_labels(columns: list[Column], series: Ints, calendars: Calendars, argum
     else:
         labels = _two_columns(columns[0], columns[1], listed, argument)
     times = locate_labels(labels, series, calendars, argument, [column.name for column in columns])
+    for words, meant in _NAMED_CALENDARS.items():
+        if re.search(words, words_in(columns[0].name)):
+            is_other = np.array([own._layout != meant._layout for own in listed])[calendars.place]
+            rows = first_in_series(series, is_other & labels.flags(basis="fiscal"))
+            times.problems.append(Problem("named_for_other_calendar", rows=rows, name=columns[0].name))
     if len(listed) > 1 and not points:
         is_fiscal = ~labels.flags(basis="calendar")
         is_to_date = labels.flags(to_date=True) & (times.stop - times.start < 364)
@@ -316,6 +385,16 @@ def read_labels(columns: list[Column], series: Ints, calendars: Calendars, argum
             transitions(times, series, calendars, labels.flags(level="year") & is_fiscal, is_to_date & is_fiscal)
         )
     return times
+
+
+def needs_no_calendar(columns: list[Column]) -> bool:
+    """Whether they hold labels such as CY2024Q1, months such as 202401 with a 13th, or a calendar year and a month."""
+    if len(columns) == 2 and "month" in words_in(columns[1].name):
+        return not re.search(_FISCAL, words_in(f"{columns[0].name} {columns[1].name} {first_value(columns[0])}"))
+    texts = list(map(as_text, distinct(columns[0])[1])) or [""]
+    if all(re.fullmatch(r"\d{4}(0\d|1[0-3])", text) for text in texts):
+        return any(text.endswith("13") for text in texts) and level_in_name(columns[0].name) != "week"
+    return all(label and label.basis == "calendar" for label in map(parse_label, texts))
 
 
 def refuse_labels(column: Column, argument: str) -> None:

@@ -15,6 +15,9 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import error
 from pdcal.reading.source import INVISIBLE, as_seen, plain
 
+COMPANY = r"\b(ticker|symbol|company|firm|entity|issuer|cik|meter|site|store|customer|country|city)\b"
+"""In the name of a key whose labels say whose the figures are, and not what they measure."""
+
 
 def _one_spelling(codes: Ints, level: pd.Index[Any], name: object) -> tuple[Ints, pd.Index[Any]]:
     """Join text keys that look the same. Keys that then differ only in case or type may be one series or two."""
@@ -44,7 +47,7 @@ def _factorize(column: Column) -> tuple[Ints, pd.Index[Any]]:
             return is_first.cumsum() - 1, pd.Index(values[is_first])
     try:
         codes, level = pd.factorize(column, sort=True)
-    except TypeError:
+    except (TypeError, OverflowError):
         raise error("unsortable_keys", name=column.name) from None
     level = pd.Index(level, tupleize_cols=False)
     if level.dtype.kind in "OU" and not isinstance(level.dtype, pd.PeriodDtype):

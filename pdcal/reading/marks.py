@@ -67,6 +67,19 @@ def read_kinds(fields: Fields, key: Ints, shape: tuple[int, int], columns: Any) 
     return np.broadcast_to(kinds, shape).ravel(), problems
 
 
+def changes_of_unit(column: Column, key: Ints) -> Problem:
+    """The rows whose currency or unit is not the first of their key."""
+    place, labels = distinct(column)
+    units = [own if own in ("GBp", "ZAc") else plain(own) for own in labels]  # only their case shows pence and cents
+    place = np.append(pd.factorize(pd.Series(units, dtype=object))[0], -1)[place]
+    first = np.zeros(int(key.max(initial=0)) + 1, dtype=np.int64)
+    known = (place >= 0).nonzero()[0][::-1]
+    first[key[known]] = known
+    rows = ((place >= 0) & (place != place[first[key]])).nonzero()[0]
+    cell, other = (column.take(own).to_numpy(object) for own in (rows, first[key[rows]]))
+    return Problem("unit_changes", rows=rows, name=column.name, cell=cell, first=other)
+
+
 def read_vintage(column: Column, date_format: str | None) -> tuple[Ints, pd.Index[Any], list[Problem]]:
     """Each row's rank from oldest to newest, or -1 where it has none; and the vintages in that order."""
     problems: list[Problem] = []
@@ -153,7 +166,7 @@ def read_lives(fields: Fields, key: Ints, key_count: int) -> tuple[Ranges, list[
     """`active=`: for each key, from the earliest first day in its rows to the latest last day."""
     sides, problems = [], []
     for argument, endless, pattern in ("opened", -FAR, "0001"), ("closed_on", FAR, r"2[2-9]\d\d|[3-9]\d{3}"):
-        place, values = fields.distinct(argument) if argument in fields.given else (key, [None] * key_count)
+        place, values = fields.distinct(argument) if argument in fields.given else (key, [None] * (key_count or 1))
         # Databases write the year 1 for "always", and one from 2200 on for "still open".
         is_endless = np.array(
             [bool(re.search(rf"(^|\D)({pattern})(\D|$|1231|0101)", as_text(own) or str(own)[:10])) for own in values],

@@ -17,7 +17,10 @@ from pdcal.core.names import shown
 from pdcal.core.problems import Problem
 from pdcal.reading.source import as_seen
 
-GAPS = {"", "na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "none", "nm", "n/m", "n.m.", "n.m"}
+GAPS = {
+    "", "na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "none", "nm", "n/m", "n.m.", "n.m", "..",
+    "not available", "not applicable", "not reported", "unavailable", "no data", "missing",
+}  # fmt: skip
 
 _PLAIN_CHARACTERS = str.maketrans(
     "\u2212\u2010\u2011\u2012\u2013\u2014\u2019\u02bc\u00d7\uffe5"  # dashes, apostrophes, times and the wide yen

@@ -5,6 +5,7 @@ A wrong argument raises at once. A wrong row becomes a problem, since the second
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -13,14 +14,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.dates import read_dates, read_day
-from pdcal.calendars.days import timestamps
+from pdcal.calendars.dates import holds_time, read_dates, read_day
+from pdcal.calendars.days import day_number, timestamps
 from pdcal.calendars.periods import Times
 from pdcal.core.arguments import is_number, near_matches, one_of, whole_number
-from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, has_value, mask_of
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, has_value, is_run_start, mask_of
 from pdcal.core.catalogue import CATALOGUE
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.kinds import KINDS, MEAN, OPENING, PEAK, REGISTER, STOCK
+from pdcal.core.kinds import FLOW, KINDS, MEAN, OPENING, PEAK, REGISTER, STOCK
 from pdcal.core.limits import OUTPUT_VALUES, SPAN_YEARS
 from pdcal.core.names import CELL_LEVELS, Names
 from pdcal.core.problems import Problem
@@ -28,7 +29,9 @@ from pdcal.core.ranges import MISSING, Ranges
 from pdcal.core.spans import Spans
 from pdcal.reading import marks
 from pdcal.reading.fields import Fields, find_fields
+from pdcal.reading.fiscal import unmatched_years
 from pdcal.reading.keys import read_keys
+from pdcal.reading.meanings import assumed_flows, unlike_flows
 from pdcal.reading.ratios import denominators_of, read_ratios
 from pdcal.reading.rows import AS_OF, Published, Rows
 from pdcal.reading.source import ARRAYS
@@ -43,6 +46,7 @@ from pdcal.reading.times import (
 )
 from pdcal.reading.values import default_positions, read_values
 
+_YEAR_2101 = day_number(dt.date(2101, 1, 1))
 _IS_LEVEL = np.array([kind.day is not None for kind in KINDS])
 _IS_RUNNING = np.array([kind.running_total for kind in KINDS])
 
@@ -117,7 +121,8 @@ def _times_by_kind(fields: Fields, key: Ints, kinds: Ints, lives: Ranges | None,
     if not is_running.all() or not kinds.size:
         # Beside running totals, a calendar may be there only to say when their years start.
         for_labels = None if (is_running.any() or not kinds.size) and not holds_labels(fields) else calendars
-        found.append(read_times(fields, key, for_labels, points=bool((is_running | _IS_LEVEL[kinds]).all())))
+        together = read_keys(fields.columns["spaced_by"], len(key))[0] if "spaced_by" in fields.columns else key
+        found.append(read_times(fields, together, for_labels, points=bool((is_running | _IS_LEVEL[kinds]).all())))
     if is_running.any():
         found.append(year_to_date_times(fields, key, calendars) if calendars else register_times(fields, key, lives))
     if distance:
@@ -199,7 +204,8 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
     is_frame = isinstance(fields.figures, pd.DataFrame)
     if isinstance(fields.figures, pd.DataFrame) and "values" not in fields.given:
         positions, problems = default_positions(fields.figures, positions, partial(_stops, fields, key))
-    values = read_values(fields.figures, positions, key, given.get("decimal"), list(fields.index.names) in CELL_LEVELS)
+    is_wide = list(fields.index.names) in CELL_LEVELS
+    values = read_values(fields.figures, positions, key, given.get("decimal"), is_wide, fields.table)
     is_filled, shape = has_value(values.matrix), (key_count, len(values.columns))
 
     kinds, marked = marks.read_kinds(fields, key, shape, values.columns)
@@ -230,6 +236,9 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
         given.pop("relative_error", None)
     if alterability is not None:
         found.append(Problem("bad_alterability", rows=(~(alterability >= 0) | np.isinf(alterability)).nonzero()[0]))
+    found += [marks.changes_of_unit(column, key) for column in columns.get("unit", [])]
+    for own in columns.get("blank_columns", []):
+        found.append(Problem("blank_columns", rows=np.flatnonzero(own & ~(_IS_LEVEL | _IS_RUNNING)[kinds[key]])))
     marked = [problem.take(is_filled[problem.rows]) for problem in marked + found]
 
     times, running = _times_by_kind(fields, key, kinds.reshape(shape), lives, given["snap"])
@@ -267,6 +276,12 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
         start, stop = np.where(np.take(_IS_RUNNING[kinds].reshape(shape).all(axis=1), key), running[:2], times[:2])
         names = replace(names, start=start, stop=stop)
     spans, lacking = _usable(spans, kinds, times.by_neighbours)
+    problems = [unmatched_years(own.rows, spans) if own.code == "thirteenth_period" else own for own in problems]  # type: ignore[arg-type]
+    time = next(columns[argument][0] for argument in ("period", "end", "start") if columns.get(argument))
+    if not holds_time(time) and spans.stop.max(initial=0) > _YEAR_2101:
+        problems.append(spans.problem("other_era", is_run_start(spans.series) & (spans.stop > _YEAR_2101)))
+    is_assumed = assumed_flows(given, names) & (kinds == KINDS.index(FLOW))
+    problems.append(unlike_flows(is_assumed, names, spans, values.percent, given))
     if estimated is not None:
         spans = replace(spans, estimated=estimated[spans.row])
 
@@ -275,9 +290,10 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
         kinds,
         names,
         values.matrix,
-        problems + lacking,
+        list(filter(len, problems + lacking)),
         given,
         values.percent,
+        is_assumed,
         times.by_neighbours,
         vintage=vintage,
         preference=preference,
@@ -359,5 +375,6 @@ def as_known(rows: Rows, as_of: Any, only_changes: bool = False) -> Rows:
     )
     fields = rows.fields.take(published.rows)
     if is_key:
-        fields.columns["by"].append(moments.take(published.moment).rename(AS_OF))
+        for argument in fields.columns.keys() & {"by", "spaced_by"}:
+            fields.columns[argument].append(moments.take(published.moment).rename(AS_OF))
     return read_fields(fields, published)

@@ -51,6 +51,8 @@ class Rows:
     """The arguments that were not None. An array is not kept, and stands as `...`."""
     percent: Ints
     """The series that were written with a % sign."""
+    is_assumed: Bools
+    """For each series, whether it is a flow only because `kind=` does not say."""
     by_neighbours: bool = False
     """Whether each row has just one date, so that its length is not written."""
 
@@ -94,11 +96,6 @@ class Rows:
     @property
     def kinds_present(self) -> list[Kind]:
         return [KINDS[kind] for kind in np.bincount(self.kinds).nonzero()[0]]
-
-    @property
-    def is_percent(self) -> Bools:
-        """By key and column."""
-        return mask_of(self.percent, len(self.kinds)).reshape(-1, self.width)
 
     def is_kind(self, *kinds: Kind) -> Bools:
         """For each series."""

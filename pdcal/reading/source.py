@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.dates import Column, from_arrow
+from pdcal.calendars.periods import words_in
 from pdcal.core.arguments import near_matches
 from pdcal.core.errors import CalendarizeError
 
@@ -66,6 +67,19 @@ class Source:
             return []
         return [position for position, label in enumerate(self.columns.tolist()) if plain(label) == plain(name)]
 
+    def spare_called(self, words: str, kinds: str = "OUMiuf") -> list[pd.Series[Any]]:
+        """The columns that no argument has taken, whose names are these words and whose dtypes of these kinds."""
+        dtypes: Any = {} if self.columns is None else self.obj.dtypes
+        return [
+            self.column_at(at)
+            for at, (name, dtype) in enumerate(dtypes.items())
+            if dtype.kind in kinds and at not in self.taken_columns and re.fullmatch(words, words_in(name))
+        ]
+
+    def is_by_heading(self, spec: object) -> bool:
+        """Whether it may have an entry for each period of a wide table: it is a plain list, and fits no rows."""
+        return isinstance(spec, list | np.ndarray) and len(spec) != len(self.index)
+
     def _level_across(self, name: object) -> int | None:
         return _place_of(name, self.columns.names) if isinstance(self.columns, pd.MultiIndex) else None
 
@@ -78,7 +92,7 @@ class Source:
         return self.index.get_level_values(level)
 
     def column_at(self, position: int) -> pd.Series[Any]:
-        return self.obj.iloc[:, position]  # type: ignore[call-overload]
+        return from_arrow(self.obj.iloc[:, position])  # type: ignore[call-overload, return-value]
 
     def get(self, spec: object, argument: str) -> Column:
         """The values that `spec` stands for, one for each row."""

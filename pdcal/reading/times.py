@@ -14,12 +14,11 @@ from pdcal.calendars.dates import (
     Column,
     Dates,
     as_text,
-    distinct,
     first_value,
     holds_time,
     read_dates,
 )
-from pdcal.calendars.days import EARLIEST, LATEST, is_first_of_month, timestamps
+from pdcal.calendars.days import EARLIEST, LATEST, is_first_of_month, months_later, timestamps
 from pdcal.calendars.fiscal import FiscalCalendar, NamedBy
 from pdcal.calendars.labels import CALENDAR_YEARS, parse_label
 from pdcal.calendars.periods import (
@@ -36,7 +35,7 @@ from pdcal.calendars.periods import (
 )
 from pdcal.calendars.spacing import FIRST
 from pdcal.core.arguments import one_of
-from pdcal.core.arrays import Ints, mask_of
+from pdcal.core.arrays import Floats, Ints, mask_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.limits import SPAN_YEARS
 from pdcal.core.problems import Problem, error
@@ -46,6 +45,8 @@ from pdcal.reading.fiscal import (
     Calendars,
     level_in_range,
     locate_labels,
+    month_ends,
+    needs_no_calendar,
     read_labels,
     refuse_calendar_months,
     refuse_labels,
@@ -143,20 +144,32 @@ def _read_sides(
     return found, problems
 
 
-def _by_lengths(known: Ints, is_end: bool, fields: Fields) -> Times:
+def _by_lengths(known: Ints, is_end: bool, fields: Fields, series: Ints, written: Floats | None = None) -> Times:
+    """By `days=` or `months=`, or else by the months that are `written` in the labels."""
+    argument, sign = "days" if "days" in fields.given else "months", -1 if is_end else 1
     column: Any = fields.columns.get("days", [None])[0]
     is_a_duration = column is not None and column.dtype.kind == "m"
-    days = np.asarray(pd.TimedeltaIndex(column) / pd.Timedelta(1, "D")) if is_a_duration else fields.numbers("days")
-    bounded = days.clip(-1, 1e9)
+    if is_a_duration:
+        length = np.asarray(pd.TimedeltaIndex(column) / pd.Timedelta(1, "D"))
+    else:
+        length = fields.numbers(argument) if fields.has_lengths or written is None else written
+    bounded = length.clip(-1, 1e9)
     whole = np.rint(bounded)
     # A duration may be an hour out, since clocks change.
     is_good = (whole >= 1) & (whole <= SPAN_YEARS * 366) & (np.abs(bounded - whole) <= is_a_duration / 23)
-    other = known + np.where(is_good, whole, 0).astype(np.int64) * (-1 if is_end else 1)
+    steps = np.where(is_good, whole, 0).astype(np.int64) * sign
+    other = known + steps
+    if argument == "months":  # twelve months may be 52 or 53 weeks, so a row meets another that is within a week
+        other, taken = months_later(known, steps), np.unique(panel_key(series, known))
+        week_before = panel_key(series, other - 7)
+        beyond = taken.take(taken.searchsorted(week_before), mode="clip") - week_before
+        other = np.where((beyond >= 0) & (beyond <= 14), other - 7 + beyond, other)
     is_good &= (known == MISSING) | ((other >= EARLIEST) & (other <= LATEST))
     other[~is_good | (known == MISSING)] = MISSING
-    wrong = (~is_good & ~np.isnan(days)).nonzero()[0]
+    # The SEC gives a balance a length of 0 quarters.
+    wrong = (~is_good & ~np.isnan(length) & ((length != 0) | (argument == "days"))).nonzero()[0]
     start, stop = (other, known) if is_end else (known, other)
-    return Times(start, stop, [Problem("bad_length", rows=wrong, days=days[wrong])])
+    return Times(start, stop, [Problem("bad_length", rows=wrong, argument=argument, length=length[wrong])])
 
 
 def _by_neighbours(column: Column, known: Ints, shift: int, is_end: bool, series: Ints, points: bool) -> Times:
@@ -177,15 +190,20 @@ def _by_neighbours(column: Column, known: Ints, shift: int, is_end: bool, series
     if points:
         return Times(start, stop, [], by_neighbours=True)
 
-    # Among bills of like length, one that is twice as long probably hides a missing one.
+    # Among bills of like length, one that is twice as long may hide a missing one. So may 15 months among years.
     length = pd.Series(np.where(other == MISSING, np.nan, stop - start))
     usual = length.groupby(series).transform("median")
-    is_like = count_in_series(series, np.asarray((length / usual - 1).abs() < 0.25))
-    is_long = (length > 1.75 * usual) & (3 * is_like >= 2 * count_in_series(series, other != MISSING))
+    in_weeks = count_in_series(series, np.asarray(length % 7 > 0)) == 0  # as 4-5-4 periods are
+    is_double = usual.between(28, 33) & ((length - 61).abs() < 5)
+    is_like = count_in_series(series, np.asarray(((length / usual - 1).abs() < 0.1 + 0.25 * in_weeks) | is_double))
+    is_long = (length > np.minimum((1.75 - 0.2 * in_weeks) * usual, usual + 75)) & (
+        3 * is_like >= 2 * count_in_series(series, other != MISSING)
+    )
     rows = np.flatnonzero(is_long)
+    days = usual.to_numpy()[rows]
     problems = [
         Problem("gap_beside", rows=has_gap.nonzero()[0]),
-        Problem("missing_row", rows=rows, days=length.to_numpy()[rows], usual=usual.to_numpy()[rows]),
+        Problem("missing_row", rows=rows, days=length.to_numpy()[rows], usual=days, months=(days / 30.44).clip(1)),
     ]
     return Times(start, stop, problems, by_neighbours=True)
 
@@ -207,17 +225,19 @@ def _boundary(dates: Dates, series: Ints, is_end: bool, closed: str | None) -> I
 def _from_sides(sides: dict[str, tuple[Column, Dates]], fields: Fields, series: Ints, points: bool) -> Times:
     closed = fields.given.get("closed")
     if len(sides) == 2:
-        if "days" in fields.given:
-            raise CalendarizeError("start=, end= and days= say the same thing twice. Pass two of them.")
+        if fields.has_lengths:
+            raise CalendarizeError("start=, end= and a length say the same thing twice. Pass two of them.")
         return between(sides["start"][1], sides["end"][1], series, closed or ("both" if points else None))
     ((side, (column, dates)),) = sides.items()
     known = _boundary(dates, series, side == "end", closed)
-    if "days" in fields.given:
-        return _by_lengths(known, side == "end", fields)
-    with_start, with_end = CLOSED[closed or "both"]
-    times = _by_neighbours(column, known, with_end if side == "end" else not with_start, side == "end", series, points)
-    times.problems.extend(within_days(dates, series))
-    if side == "end" and not closed and not points:
+    if fields.has_lengths:
+        times = _by_lengths(known, side == "end", fields, series)
+    else:
+        with_start, with_end = CLOSED[closed or "both"]
+        shift = with_end if side == "end" else not with_start
+        times = _by_neighbours(column, known, shift, side == "end", series, points)
+        times.problems.extend(within_days(dates, series))
+    if side == "end" and not closed and not points and "days" not in fields.given:
         on_firsts = count_in_series(series, (known != MISSING) & ~is_first_of_month(known - 1)) == 0
         times.problems.append(Problem("ends_on_firsts", rows=first_in_series(series, on_firsts & (known != MISSING))))
     return times
@@ -241,6 +261,9 @@ def read_times(fields: Fields, series: Ints, calendars: Calendars | None, points
     if closed is not None:
         one_of("closed", closed, CLOSED)
     period, argument = fields.columns.get("period"), "the index" if fields.time_in_index else "period"
+    stop, months = (period and len(period) == 1 and month_ends(period[0], series)) or (None, None)
+    if stop is not None and (months is not None or "months" in fields.given):
+        return _by_lengths(stop, True, fields, series, months)
     if (
         calendars
         and not holds_labels(fields)
@@ -259,22 +282,26 @@ def read_times(fields: Fields, series: Ints, calendars: Calendars | None, points
     if len(period) > (1 if holds_time(column) else 2):
         raise CalendarizeError("period= takes one column, or two: the year, and the quarter, period or week in it.")
     if calendars is None and not holds_time(column):
-        labels = (parse_label(as_text(value)) for value in distinct(column)[1] or [""])
-        if all(label and label.basis == "calendar" for label in labels):  # such as CY2024Q1
+        if date_format is None and needs_no_calendar(period):
             calendars = Calendars([CALENDAR_YEARS], np.zeros(len(series), dtype=np.int64))
         elif date_format is None or len(period) > 1:
             refuse_labels(column, argument)
+    is_start = bool(column.name) and side_in_name(column.name) == FIRST
     if calendars is not None:
-        return read_labels(period, series, calendars, argument, points)
-    if (
-        column.name
-        and side_in_name(column.name) == FIRST
-        and not isinstance(first_value(column), pd.Period | pd.Interval)
-    ):
+        calendars = calendars._replace(has_adjustments=fields.given.get("overlap") == "add")
+        times = read_labels(period, series, calendars, argument, points)
+    elif isinstance(first_value(column), pd.Period | pd.Interval) or not (is_start or "months" in fields.given):
+        times = read_periods(column, series, argument, closed, date_format, points)
+    else:
         dates, problems = read_dates(column, argument, date_format)
-        times = _from_sides({"start": (column, dates)}, fields, series, points)
+        times = _from_sides({"start" if is_start else "end": (column, dates)}, fields, series, points)
         return times._replace(problems=problems + times.problems)
-    return read_periods(column, series, argument, closed, date_format, points)
+    if "months" not in fields.given:
+        return times
+    longer = _by_lengths(times.stop, True, fields, series)
+    return longer._replace(
+        problems=[own for own in times.problems if own.code != "month_label_length"] + longer.problems
+    )
 
 
 def year_to_date_times(fields: Fields, series: Ints, calendars: Calendars) -> Times:
@@ -310,7 +337,7 @@ def register_times(fields: Fields, series: Ints, lives: Ranges | None) -> Times:
     closed = fields.given.get("closed")
     if (
         len(columns) > 1
-        or "days" in fields.given
+        or fields.has_lengths
         or holds_labels(fields)
         or isinstance(first_value(columns[0]), pd.Interval)
     ):

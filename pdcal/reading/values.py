@@ -10,14 +10,15 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.dates import from_arrow
 from pdcal.calendars.days import month_of
 from pdcal.calendars.periods import words_in
 from pdcal.core.arrays import Floats, Ints, places
 from pdcal.core.problems import Problem, error
-from pdcal.reading.numbers import CURRENCY, is_numeric, read_cell, read_numbers
+from pdcal.reading.numbers import CURRENCY, GAPS, is_numeric, read_cell, read_cells, read_numbers
 
-_ROWS_TRIED = 200
-_IDENTIFIER = r"\b(id|no|nr|code|key|ref|number|account|acct|invoice|zip|postcode|phone|cik|gvkey|sku|serial)$"
+ROWS_TRIED = 200
+IDENTIFIER = r"\b(id|no|nr|code|key|ref|number|account|acct|invoice|zip|postcode|phone|cik|gvkey|sku|serial)$"
 _YEAR = r"(?:19|20)\d\d"
 _CODE = rf"[A-Za-z]+(?:[- ]?0|-?)\d+|\d+X|\d\d?\.\d\d?\.\d{{2,4}}|{_YEAR}\.\d\d?\.\d\d?"
 _WITH_EXTRAS = (
@@ -38,13 +39,13 @@ class Values(NamedTuple):
 
 
 def contents_of(
-    column: pd.Series[Any], any_number: bool = False
+    column: Any, any_number: bool = False
 ) -> Literal["figures", "more than figures", "years", "digits", "identifiers", "words"]:
     """What a column holds, by a few hundred of its rows. With `any_number`, one figure among words counts."""
     present = column.dropna() if column.dtype.kind in "iufOU" else column[:0]
-    cells = present.iloc[:: 1 if any_number else max(len(present) // _ROWS_TRIED, 1)].tolist()
+    cells = present.iloc[:: 1 if any_number else max(len(present) // ROWS_TRIED, 1)].tolist()
     is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
-    is_named_so = re.search(_IDENTIFIER, words_in(column.name)) or str(column.name).endswith("#")
+    is_named_so = re.search(IDENTIFIER, words_in(column.name)) or str(column.name).endswith("#")
     if all(map(is_numeric, cells)):
         return "words" if not cells or is_categorical or (any_number and is_named_so) else "figures"
     texts = [str(cell).strip() for cell in cells]
@@ -53,7 +54,8 @@ def contents_of(
     ]
     numbers = [text for text, fault in faults if not fault]
     extras = [text for text, fault in faults if fault and re.fullmatch(_WITH_EXTRAS, text)]
-    others = [text for text in texts if len(text) > 4 and text not in {*numbers, *extras}]  # shorter ones may be "n/a"
+    known = {*numbers, *extras}
+    others = [text for text in texts if len(text) > 4 and text not in known and text.lower() not in GAPS]
     is_mostly_words = len(others) > len(numbers + extras) and (len(set(others)) > 1 or len(set(numbers + extras)) < 2)
     if not numbers + extras or (is_mostly_words and not (any_number and numbers)) or (any_number and is_named_so):
         return "words"
@@ -83,7 +85,7 @@ def default_positions(
     dtypes, doubtful = frame.dtypes.tolist(), {}
     found = [position for position in spare if dtypes[position].kind in "iuf"]
     for position in sorted(set(spare).difference(found)):
-        contents = contents_of(frame.iloc[:, position])
+        contents = contents_of(from_arrow(frame.iloc[:, position]))
         if contents == "years":
             distance = read_numbers(frame.iloc[:, position]).values - (month_of(stops() - 1) // 12 + 1970)
             contents = "digits" if ((np.abs(distance) > 1) | (distance % 1 > 0)).any() else "words"
@@ -119,16 +121,41 @@ def _thousands_taken_for_decimals(floats: Floats) -> Ints:
     return np.flatnonzero(could_be & np.isfinite(floats) & (floats != floats.round()))
 
 
-def read_values(figures: Any, positions: list[int], key: Ints, decimal: str | None, is_wide: bool) -> Values:
-    """`figures` is one column, or a frame with the columns to read at these positions."""
+def _mark_shown(table: pd.DataFrame) -> str | None:
+    """The decimal mark that a table's columns show, if they agree. 44.16 shows none, if beside it stands 44.161."""
+    marks = set()
+    for _, column in table.head(ROWS_TRIED).items():
+        if column.dtype.kind == "f":
+            floats = column.to_numpy(float, na_value=np.nan)
+            is_open = len(_thousands_taken_for_decimals(floats)) and (np.abs(floats - floats.round(2)) > 1e-9).any()
+            marks |= {"."} if (np.abs(floats - floats.round()) > 0).any() and not is_open else set()
+        elif column.dtype.kind in "OU" and contents_of(column) == "figures":
+            point, comma = read_cells(column)[["with_point", "with_comma"]].notna().to_numpy().T
+            marks |= {mark for mark, shows in ((".", point & ~comma), (",", comma & ~point)) if shows.any()}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def read_values(
+    figures: Any, positions: list[int], key: Ints, decimal: str | None, is_wide: bool, table: Any
+) -> Values:
+    """`figures` is one column, or a frame with the columns to read at these positions. `table` has all the columns."""
     problems, percent = list[Problem](), [key[:0]]
     if figures.ndim == 1:
         labels, columns = [figures.name], [figures]
     elif len(positions) == figures.shape[1] > 3 and all(dtype.kind in "iuf" for dtype in set(figures.dtypes.tolist())):
         labels, columns = figures.columns.take(positions), []
     else:
-        labels, columns = figures.columns.take(positions), [figures.iloc[:, position] for position in positions]
+        labels, columns = (
+            figures.columns.take(positions),
+            [from_arrow(figures.iloc[:, position]) for position in positions],
+        )
     read = [read_numbers(column, decimal, key) for column in columns]
+    is_open = [any(problem.code == "decimal_mark" for problem in numbers.problems) for numbers in read]
+    if any(is_open) and table.ndim == 2 and (mark := _mark_shown(table)):
+        read = [
+            read_numbers(column, mark, key) if again else own
+            for column, own, again in zip(columns, read, is_open, strict=True)
+        ]
     if len(read) == 1:
         matrix = read[0].values[:, np.newaxis]
     elif read:

@@ -10,16 +10,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.dates import A_DAY, A_MONTH, YEAR_LAST, Column, as_text, distinct, read_texts
+from pdcal.calendars.dates import (
+    A_DAY,
+    A_MONTH,
+    SERIAL_ZERO,
+    YEAR_LAST,
+    Column,
+    as_text,
+    distinct,
+    read_dates,
+    read_texts,
+)
+from pdcal.calendars.days import is_first_of_month
 from pdcal.calendars.labels import parse_code, parse_label, parse_part
-from pdcal.calendars.periods import side_in_name
-from pdcal.core.arrays import Ints
+from pdcal.calendars.periods import side_in_name, words_in
+from pdcal.core.arrays import Ints, is_run_start
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.names import CELL_LEVELS, Names
 from pdcal.core.problems import error
 from pdcal.core.ranges import MISSING
-from pdcal.reading.fiscal import level_in_name
-from pdcal.reading.keys import read_keys
+from pdcal.reading.fiscal import level_in_name, month_ends
+from pdcal.reading.keys import COMPANY, read_keys
 from pdcal.reading.numbers import GAPS
 from pdcal.reading.source import Source, as_seen, plain
 from pdcal.reading.values import contents_of
@@ -38,8 +49,9 @@ def is_period(label: Any, date_format: str | None) -> bool:
         return False
     if date_format is not None and read_texts([text], "period", date_format).first[0] != MISSING:
         return True
-    if text.isdecimal() and len(text) < 6:  # other such numbers are usually codes
-        return 1800 <= int(text[:4]) < 2200
+    if text.isdecimal() and len(text) < 6:  # usually a code, unless a year or the serial number of a month's turn
+        day = int(text) + SERIAL_ZERO
+        return 1800 <= int(text[:4]) < 2200 or (0 < day < 30_000 and any(is_first_of_month(np.array([day, day + 1]))))
     is_date = any(re.match(form, text) for form in (A_DAY, YEAR_LAST, r"\[\d{4}-")) or re.fullmatch(A_MONTH, text)
     return bool(is_date or parse_label(text) or parse_code(text))
 
@@ -131,6 +143,43 @@ def _refuse_repeated_rows(source: Source, keys: list[Column], versions: list[Col
         )
 
 
+def _spacing(
+    filled: Ints, headings: pd.Index[Any], keys: list[Column], count: int, given: dict[str, Any]
+) -> tuple[Ints, dict[str, list[Column]]]:
+    """Where the headings give only last days: the cells to read, and which rows' dates are spaced together.
+
+    If some row has figures under neighbouring headings, those give every row's length and a blank is a gap. But a whole
+    company that has only every second or fourth is in doubt. Otherwise each company goes by its own figures.
+    """
+    has_calendar, zeros = bool(given.keys() & {"year_end", "calendar"}), np.zeros(len(headings), dtype=np.int64)
+    if ends := month_ends(headings, zeros):
+        day = ends[0]
+    elif has_calendar or isinstance(headings[0], pd.Period | pd.Interval):
+        return filled, {}
+    else:
+        day = read_dates(headings, "period", given.get("date_format"))[0].last
+    days, heading = np.unique(day, return_inverse=True)
+    if days[0] == MISSING or len(days) < 2:
+        return filled, {}
+    row, place = np.divmod(filled, len(headings))
+    has_figure, shortest = np.zeros((count, len(days)), dtype=bool), 1.5 * np.diff(days).min()
+    has_figure[row, heading[place]] = True
+    is_step, is_blank = np.diff(days) < shortest, has_figure.sum(axis=0) == 0
+    is_full = (has_figure[:, 1:] & has_figure[:, :-1] & is_step).any(axis=1)
+
+    firms = [key for key in keys if re.search(COMPANY, words_in(key.name))] or keys[:-1]
+    company = read_keys(firms, count)[0] if firms or is_full.any() else np.arange(count)
+    own, at = np.divmod(np.unique(company[row] * len(days) + heading[place]), len(days))
+    apart = pd.Series(days[at]).diff().where(~is_run_start(own)).groupby(own).agg(["min", "max"]).reindex(company)
+    is_sparse = np.asarray((apart["min"] > shortest) & (apart["max"] < 1.25 * apart["min"]))
+    is_doubtful = is_sparse & ~(has_calendar & np.asarray(apart["min"] > 350))
+    is_doubtful &= is_full.any() or (is_step.all() and is_blank[1:-1].any())
+    if is_full.any():  # a column that is all blank counts too
+        filled = np.union1d(filled, is_full.argmax() * len(headings) + is_blank[heading].nonzero()[0])
+        company = np.where(is_sparse, company, -1)
+    return filled, {"spaced_by": [pd.Index(company)], "blank_columns": [pd.Index(is_doubtful)]}
+
+
 def long_form(
     source: Source, columns: dict[str, list[Column]], given: dict[str, Any]
 ) -> tuple[dict[str, list[Column]], pd.Series[Any], list[int], pd.MultiIndex] | None:
@@ -161,10 +210,10 @@ def long_form(
     else:
         cells = block.astype(object).to_numpy().ravel()
         filled = np.flatnonzero(
-            pd.notna(cells) & [not isinstance(cell, str) or plain(cell) not in GAPS for cell in cells]
+            pd.notna(cells) & np.array([not isinstance(cell, str) or plain(cell) not in GAPS for cell in cells], bool)
         )
     row, place = np.divmod(filled, len(chosen))
-    column, rows = np.array(chosen)[place], np.unique(row)
+    rows, headings = np.unique(row), pd.Index([periods[position] for position in chosen])
 
     def is_across(own: Column) -> bool:
         return any(own is level for level in source.across.values())
@@ -173,13 +222,22 @@ def long_form(
     if "overlap" not in given and (keys or "by" not in given):
         versions = [own for argument in _VERSIONS for own in columns.get(argument, []) if not is_across(own)]
         _refuse_repeated_rows(source, [key for key in keys if not is_across(key)], versions, rows)
+    spacing = dict[str, list[Column]]()
+    if len(filled) < len(cells) and "months" not in given and len(rows):
+        filled, spacing = _spacing(filled, headings, [key for key in keys if not is_across(key)], len(frame), given)
+        row, place = np.divmod(filled, len(chosen))
+    column = np.array(chosen)[place]
     keys = keys + [source.across.setdefault(level, frame.columns.get_level_values(level)) for level in spare_levels]
     long: dict[str, list[Column]] = {
         argument: [own.take(column if is_across(own) else row) for own in listed]
-        for argument, listed in (columns | {"by": keys}).items()
+        for argument, listed in (columns | spacing | {"by": keys}).items()
     }
     name = frame.columns.name if side_in_name(frame.columns.name) is not None else "columns"  # such as week_ending
-    long["period"] = [pd.Index([periods[position] for position in chosen], name=name).take(place)]
+    long["period"] = [headings.rename(name).take(place)]
+    if source.is_by_heading(months := given.get("months", ())):
+        if len(months) != len(chosen):
+            raise CalendarizeError(f"months has {len(months)} entries. Give one for each of the {len(chosen)} periods.")
+        long["months"] = [pd.Index(months).take(place)]
 
     by_label = frame.index.is_unique
     row_place, row_labels = pd.factorize(frame.index.to_flat_index() if by_label else pd.RangeIndex(len(frame)))

@@ -15,7 +15,7 @@ from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.periods import read_periods, require_whole
 from pdcal.core.arrays import Bools, Floats, Ints, is_run_start, mask_of, offsets
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import warn
+from pdcal.core.problems import error, warn
 from pdcal.core.ranges import Ranges, panel_key
 from pdcal.reading.fiscal import refuse_labels
 from pdcal.reading.identities import Identity, read_identities
@@ -190,9 +190,9 @@ def _totals(cells: Cells, totals: KeyTotals, keys: RowKeys) -> Rule:
             "any level that only describes this one, such as its code or the row numbers, with droplevel."
         )
     if totals.key in cells.index.names and len(sums.part) > len(sums.total):
-        _warn_of_labels(cells, sums.total[sums.owner], sums.part)
+        _refuse_labels(cells, sums.total[sums.owner], sums.part)
     if totals.key in cells.index.names and keys.time_levels:
-        _warn_of_absent_parts(cells, keys, sums)
+        _refuse_absent_parts(cells, keys, sums)
     total, part = numbers[sums.total].ravel(), numbers[sums.part].ravel()
     row = np.arange(len(total)).reshape(len(sums.total), -1)
     factors = np.append(np.ones(len(total)), -np.ones(len(part)))
@@ -201,14 +201,15 @@ def _totals(cells: Cells, totals: KeyTotals, keys: RowKeys) -> Rule:
     return Rule(f"totals: the sum over {totals.key!r}", conditions, total, total[~is_subtotal])
 
 
-def _warn_of_labels(cells: Cells, total_rows: Ints, part_rows: Ints) -> None:
+def _refuse_labels(cells: Cells, total_rows: Ints, part_rows: Ints) -> None:
     """A column such as `year` holds numbers, and would be made to add up."""
     totals, parts = cells.values[total_rows], cells.values[part_rows]
-    for column in cells.columns[((totals == parts) & (totals != 0)).all(axis=0)]:
-        warn("label_raked", column=column)
+    has_several_parts = len(set(total_rows)) < len(total_rows)
+    for column in cells.columns[((totals == parts) & (totals != 0)).all(axis=0) & has_several_parts]:
+        raise error("label_raked", column=column)
 
 
-def _warn_of_absent_parts(cells: Cells, keys: RowKeys, sums: SumsOfParts) -> None:
+def _refuse_absent_parts(cells: Cells, keys: RowKeys, sums: SumsOfParts) -> None:
     """A series that is part of a total at some times, and has no row at others, may be late and not 0."""
     index, series = as_levels(cells.index), keys.number
     time, _ = pd.MultiIndex.from_arrays([index.codes[level] for level in keys.time_levels]).factorize()
@@ -219,7 +220,7 @@ def _warn_of_absent_parts(cells: Cells, keys: RowKeys, sums: SumsOfParts) -> Non
     is_there = np.isin(wanted["part"] * len(series) + time[wanted["total_row"]], series * len(series) + time)
     if not is_there.all():
         first = wanted[~is_there].iloc[0]
-        warn(
+        raise error(
             "part_absent",
             total=cells.row_name(first["total_row"]),
             part=cells.row_name(first["part_row"]),

@@ -130,7 +130,8 @@ class Choices(NamedTuple):
             integrality=whole,
             bounds=Bounds(0, 1),
             constraints=LinearConstraint(matrix, self.lower, self.upper),
-            options={"node_limit": _MOST_NODES, "mip_rel_gap": gap},
+            # On a total of many parts, presolving a linear program takes hundreds of times as long as solving it.
+            options={"node_limit": _MOST_NODES, "mip_rel_gap": gap, "presolve": whole},
         )
         return Answer(found.x, is_impossible=found.status == 2)
 

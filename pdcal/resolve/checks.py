@@ -14,7 +14,17 @@ import pandas as pd
 
 from pdcal.calendars.days import MONTH_NAMES, month_of
 from pdcal.calendars.periods import LONG, count_in_series, first_in_series
-from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, is_run_end, is_run_start, next_of, previous_of
+from pdcal.core.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    concatenated_ranges,
+    has_value,
+    is_run_end,
+    is_run_start,
+    next_of,
+    previous_of,
+)
 from pdcal.core.catalogue import CATALOGUE, Entry, doubt, warning
 from pdcal.core.kinds import FLOW, YEAR_TO_DATE
 from pdcal.core.problems import Problem
@@ -89,30 +99,54 @@ def gaps(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
 
 
 @check(
+    blank_rows=doubt(
+        "kept",
+        "its column has a figure only every {months} month(s), and the rows between are other columns'. If each figure "
+        "covers the time since the last, give each its own dates with .stack().dropna().",
+    )
+)
+def columns_that_take_turns(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
+    """Evenly spaced figures, under dates that other columns brought: pivoting firms with different year ends does that.
+
+    Beside a full column a blank is a gap, unless it is eleven months of twelve.
+    """
+    spans = resolved.reported
+    if rows.width == 1 or not rows.by_neighbours or resolved.kind.day is not None or len(spans) == rows.values.size:
+        return
+    series, key, is_later = spans.series, spans.series // rows.width, ~is_run_start(spans.series)
+    months = np.rint((spans.stop - previous_of(spans.stop)) / 30.44).astype(int)
+    is_apart = (spans.start > previous_of(spans.stop) + 7) & ((months == previous_of(months)) | ~previous_of(is_later))
+    is_sparse = count_in_series(series, is_later & ~is_apart) == 0
+    is_sparse &= np.bincount(rows.names.key, has_value(rows.values))[key] > np.bincount(series)[series]
+    is_sparse &= (count_in_series(key, spans.meets_previous()) == 0) | ((months == 12) & (spans.length < 40))
+    at = first_in_series(series, is_sparse & is_later & (months > 0))
+    yield spans.take(at).problem("blank_rows", months=months[at])
+
+
+@check(
     long_row=doubt(
         "kept",
         "it is {days:,} days long, and the rows beside it are {usual:,.0f} or less. If a year is mistyped, correct "
         "it; if not, give the row a key of its own in by=.",
-    ),
-    long_row_with_little=warning(
-        "kept",
-        "it is {days:,} days long, the rows beside it are {usual:,.0f} or less, and it holds little more than they "
-        "do. If a date is mistyped, correct it.",
-    ),
+    )
 )
 def long_rows(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     """A year among months is usual. One that holds no more than a few of them is not, and nor is a span of years."""
     spans = resolved.reported
     length = spans.length
-    if length.max() < max(6 * length.min(), 180):
+    if length.max() < max(6 * length.min(), 372):
         return
     usual = np.fmax(*_beside(length, spans.series))
     is_long = (length > 731) & (length > 24 * usual)
-    yield spans.problem("long_row", is_long, days=length, usual=usual)
     if resolved.kind == FLOW:
         rate = np.where(spans.value < 0, np.nan, spans.value) / length
-        has_little = (length >= 180) & (length >= 6 * usual) & (4 * rate < np.fmin(*_beside(rate, spans.series)))
-        yield spans.problem("long_row_with_little", has_little & ~is_long, days=length, usual=usual)
+        is_long |= (
+            (length > 371)
+            & (length >= 4 * usual)
+            & (4 * rate < np.fmin(*_beside(rate, spans.series)))
+            & (~spans.overlaps_another() | (np.abs(length - 365 - usual) < 5))
+        )
+    yield spans.problem("long_row", is_long, days=length, usual=usual)
 
 
 @check(
@@ -205,7 +239,12 @@ def odd_restatements(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
         "its total drops after {month} year after year, and not when a new year begins, so the year seems to end in "
         "{month}. If it does, correct year_end= or calendar=. If the drops are losses, give start= and end= in place "
         "of kind='cumulative'.",
-    )
+    ),
+    starts_again=doubt(
+        "kept",
+        "its total drops after {month} year after year, as if it started again within the year. If it does, leave out "
+        "kind= and the calendar, and give the months that each row covers with months=.",
+    ),
 )
 def other_year_ends(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     """Totals for the year so far that start again in another month than their calendar's year does.
@@ -231,15 +270,34 @@ def other_year_ends(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     is_suspect = (
         (drops_when_due + rises >= 3 * (1 + against)) & (rises > 0) & (count_in_series(series, spans.value < 0) == 0)
     )
-    at = first_in_series(series, is_due & drops & is_suspect)
-    yield spans.take(at - 1).problem("other_year_end", month=np.char.title(MONTH_NAMES)[month[at]])
+    is_like_the_first = drops & (spans.value > 0.6 * spans.value[spans.start_key.searchsorted(spans.start_key)])
+    starts_again = (drops_when_due > 1) & (count_in_series(series, is_due & ~is_like_the_first) == 0)
+    for code, holds in ("other_year_end", is_suspect), ("starts_again", starts_again & ~is_suspect):
+        at = first_in_series(series, is_due & drops & holds)
+        yield spans.take(at - 1).problem(code, month=np.char.title(MONTH_NAMES)[month[at]])
+
+
+@check(
+    needs_true_up=doubt(
+        "kept",
+        "it is {value:.15g}, just after an estimate, so it seems to put that right. If so, pass true_up=True, which "
+        "joins the two.",
+    )
+)
+def corrected_estimates(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
+    """An actual that is below 0 only after estimates."""
+    spans = resolved.spans
+    if resolved.kind == FLOW and spans.estimated is not None and not rows.given["true_up"]:
+        corrects = (spans.value < 0) & ~spans.estimated & previous_of(spans.estimated) & spans.meets_previous()
+        has_losses = count_in_series(spans.series, (spans.value < 0) & ~corrects) > 0
+        yield spans.problem("needs_true_up", corrects & ~has_losses, value=spans.value)
 
 
 @check(
     year_among_parts=doubt(
         "kept",
         "it is read as the {days} days since the row before, but beside the earlier rows {value:.15g} looks like a "
-        "whole year's figure. Say which days each row covers with both start= and end=, or with days=.",
+        "whole year's figure. Say which days each row covers with months=, or with both start= and end=.",
     )
 )
 def years_among_parts(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
@@ -263,23 +321,15 @@ def years_among_parts(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
 
 
 @check(
-    percent_as_flow=warning(
+    old_denominator=doubt(
         "kept",
-        "it is a percentage, and is added up and shared out like an amount. Say what it is a ratio to, as in "
-        "per={{'margin': 'revenue'}}, or make it a 'mean' with kind=.",
-    ),
-    old_denominator=warning(
-        "kept",
-        "it is a ratio to {old:.12g}, and a later row makes that {new:.12g}. Its numerator is kept, so the ratio "
-        "changes. To keep the ratio, give it again beside that row.",
+        "it is a ratio to {old:.12g}, and a later row makes that {new:.12g}. Its numerator would be kept, so the ratio "
+        "would change. To keep the ratio, give it again beside that row.",
     ),
 )
 def doubtful_ratios(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
-    """Percentages that are left as flows, and ratios whose denominator has since changed by over 1%."""
+    """Ratios whose denominator has since changed by over 5%."""
     spans = resolved.reported
-    if len(rows.percent) and resolved.kind == FLOW:
-        is_flow = np.isin(spans.series, rows.percent) & ~rows.is_ratio[spans.series]
-        yield spans.problem("percent_as_flow", is_flow & is_run_start(spans.series))
     if (
         rows.ratios is not None
         and (rows.vintage is not None or rows.estimated is not None)
@@ -291,4 +341,5 @@ def doubtful_ratios(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
         )
         new = theirs.merge(days.assign(value=spans.value).drop_duplicates(list(days)), "left")["value"].to_numpy()
         old = rows.ratios.factor[spans.row, spans.series % rows.width]
-        yield spans.problem("old_denominator", np.abs(new - old) > 0.01 * np.abs(old), old=old, new=new)
+        is_own = spans.start == rows.names.start[spans.row]  # and not joined to an estimate
+        yield spans.problem("old_denominator", is_own & (np.abs(new - old) > 0.05 * np.abs(old)), old=old, new=new)

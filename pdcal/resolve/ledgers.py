@@ -114,7 +114,7 @@ def _fees(entries: Ranges, bill: Ints, flows: Floats, is_reversed: Bools) -> tup
     )
     for flow, is_lacking in zip(flows.T, lacks.T, strict=True):
         is_fee |= is_lacking & lies_within(flow != 0)
-    is_fee = stands & (is_fee | (is_credit & lies_within(is_whole & ~is_credit)))
+    is_fee = stands & (is_fee | (is_credit & (~is_whole | lies_within(is_whole & ~is_credit))))
     # A row of zeros that reaches beyond the bills on its days is what is left of a fee when only the use is converted.
     is_fee |= (
         ~flows.any(axis=1)
@@ -209,6 +209,11 @@ def without_cancelled(spans: Spans, kind: Kind, marks: Marks, true_up: bool, log
                 spans.problem("bill_twice", is_repeat & is_in_a_run),
                 spans.problem("amount_twice", is_repeat & ~is_in_a_run),
             )
+        moved = np.abs(spans.start_key - previous_of(spans.start_key)) + np.abs(spans.stop - previous_of(spans.stop))
+        is_same = (spans.value == previous_of(spans.value)) & (spans.value != 0) & ~is_run_start(spans.series)
+        is_same &= is_bill & previous_of(is_bill) & ~is_repeat & ~is_rebilled & (spans.length >= LONG) & (moved <= NEAR)
+        is_usual = 2 * count_in_series(spans.series, is_same) > count_in_series(spans.series, spans.opens_a_span())
+        log.add(spans.problem("figure_twice", is_same & (is_usual | (moved > 0)), value=spans.value))
         on_top = lie_on_top(spans, marks) & ~cancels
         unbilled = spans.length - covered_length(spans.take(~on_top & ~cancels).union(), spans)
         log.add(spans.problem("fee_on_unbilled_days", on_top & (unbilled > 0), days=unbilled))

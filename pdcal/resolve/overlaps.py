@@ -1,8 +1,8 @@
 """Rows that measure the same thing: repeats and restatements are dropped, and the rest are subtracted from each other.
 
 A year was filed as 460 and its first nine months as 330, so the last quarter is 130. If only the year is later
-restated to 400, the newest figures would put the whole restatement into that quarter. So it stays 130: figures are
-subtracted like for like.
+restated to 400, the newest figures would put the whole restatement into that quarter. So figures are subtracted
+like for like, and the 330 and the 130 then share the restatement.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ from pdcal.core.arrays import (
     Floats,
     Ints,
     concatenated_ranges,
+    greatest,
     is_run_end,
     is_run_start,
     mask_of,
@@ -30,9 +31,11 @@ from pdcal.core.arrays import (
     stable_order,
 )
 from pdcal.core.forest import Forest, Terms
+from pdcal.core.kinds import FLOW, YEAR_TO_DATE
 from pdcal.core.problems import ROWS_NAMED, Log
-from pdcal.core.ranges import Ranges
+from pdcal.core.ranges import Ranges, covered_length
 from pdcal.core.spans import Spans
+from pdcal.reading.meanings import are_per_share
 from pdcal.reading.rows import Rows
 from pdcal.resolve.rounding import as_printed, beyond_rounding
 
@@ -68,9 +71,10 @@ def history_of(spans: Spans, vintage: Ints | None, log: Log) -> History:
     closes_entry, newest = is_run_end(opens_entry), closes_span.nonzero()[0][span]
     is_old = rank < rank[newest]
     is_restated = is_old & (spans.value != spans.value[newest])
+    repeat = "duplicate" if vintage is None else "filed_again"
     log.add(
         spans.problem("restated", is_restated, winner=spans.row[newest]),
-        spans.problem("duplicate", (is_old | ~closes_entry) & ~is_restated, winner=spans.row[newest]),
+        spans.problem(repeat, (is_old | ~closes_entry) & ~is_restated, winner=spans.row[newest]),
     )
     return History(
         spans.take(closes_entry), rank[opens_entry], rank[closes_entry], ~opens_span[opens_entry], ~is_old[closes_entry]
@@ -137,7 +141,7 @@ class Subtraction:
     def __init__(self, history: History, chosen: Ints, rows: Rows, sizes: Sizes) -> None:
         """`chosen` are the places of the rows in the history."""
         self.spans = spans = history.entries.take(chosen)
-        self._rows, self._size = rows, sizes(spans)
+        self._rows, self._size, self._history, self._chosen = rows, sizes(spans), history, chosen
         # Actuals come before estimates, then the shorter before the longer, and then the newer before the older.
         merit = spans.length if spans.estimated is None else spans.length + spans.estimated * spans.length.max()
         self._forest = forest = Forest(spans, stable_order(merit * (history.until.max() + 1) - history.until[chosen]))
@@ -158,7 +162,7 @@ class Subtraction:
         """What the pieces say that some of the rows should hold."""
         return slice_sums(self.pieces.value * self._piece_size, *self._forest.pieces_in(which)) / self._size[which]
 
-    def settle(self, conflicts: Conflicts, log: Log) -> Spans:
+    def settle(self, conflicts: Conflicts | None, log: Log) -> Spans:
         """Judge the rows that miss what the others imply, and return those that stand.
 
         Only rows outside the forest can miss, unless a restatement was rolled back.
@@ -189,22 +193,61 @@ class Subtraction:
             self._reconcile(mask_of(missing.series, len(self._rows.kinds)), bool(of_actuals.any()), log)
             loses = beyond_floats & is_estimate
         else:
-            is_restated = self._forest.kept[at]
+            is_restated, refuses = self._forest.kept[at], np.full(len(at), conflicts != "shortest")
+            if conflicts is None and self._rows.vintage is not None:
+                adds_up = ~are_per_share(self._rows.names)[missing.series]  # figures per share need not
+                wins = self._share_out(at, miss, of_actuals & adds_up, log)
+                of_actuals, loses = of_actuals & ~wins, loses & ~wins
+                # A year that is the size of one of its quarters is a balance or a mean.
+                count = np.bincount(case)
+                refuses = (count > 2) & (np.abs(missing.value * count / (missing.value - miss) - 1) < 0.3)
+                refuses &= adds_up & self._rows.is_assumed[missing.series] & ~self._history.restates[self._chosen[at]]
             log.add(
-                missing.problem(
-                    "conflict" if conflicts == "raise" else "shorter_rows_win", of_actuals & ~is_restated, **data
-                ),
-                missing.problem(
-                    "restated_alone_refused" if conflicts == "raise" else "restated_alone",
-                    of_actuals & is_restated,
-                    **data,
-                ),
+                missing.problem("shorter_rows_win", of_actuals & ~is_restated & ~refuses, **data),
+                missing.problem("conflict", of_actuals & ~is_restated & refuses, **data),
+                missing.problem("restated_alone", of_actuals & is_restated & ~refuses, **data),
+                missing.problem("restated_alone_refused", of_actuals & is_restated & refuses, **data),
             )
         log.add(
             missing.problem("within_rounding", loses & ~is_conflict, **data),
             missing.problem("estimate_gives_way", is_estimate & is_conflict, **data),
         )
         return spans.take(~mask_of(at[loses], len(spans)))
+
+    def _share_out(self, at: Ints, miss: Floats, is_conflict: Bools, log: Log) -> Bools:
+        """A total that is newer than its parts wins, and they share its `miss` by their sizes. Returns which do.
+
+        That takes a flow, whose parts met the total's earlier figure if it had one.
+        """
+        history, rows, spans, entry = self._history, self._rows, self.spans, self._chosen[at]
+        order = np.lexsort((-spans.stop, spans.start_key))
+        is_outer, run = ~spans.take(order).overlaps_earlier(), np.empty_like(order)
+        run[order] = is_outer.cumsum() - 1
+        newest_inside = greatest(history.until[self._chosen[order[~is_outer]]], run[order[~is_outer]], run.max() + 1)
+        totals, span = spans.take(at), (~history.restates).cumsum()
+        implied = np.full(span[-1] + 1, np.nan)
+        implied[span[entry]] = totals.value - miss
+        was_met = np.bincount(span, np.isclose(history.entries.value, implied[span], rtol=0.002))[span[entry]] > 0
+        implied = implied[span[entry]]
+        wins = is_conflict & (history.since[entry] > newest_inside[run[at]])
+        wins &= np.where(history.restates[entry], was_met, np.abs(miss) < np.abs(implied) / 2)
+        wins &= (rows.is_kind(FLOW, YEAR_TO_DATE) & ~rows.is_ratio)[totals.series]
+        if not wins.any():
+            return wins
+        first, stop = self._forest.pieces_in(at[wins])
+        total, part = concatenated_ranges(first, stop - first)
+        pieces, totals, count = self.pieces, totals.take(wins), len(self.pieces)
+        size = np.abs(pieces.value[part]) + (np.bincount(total, np.abs(pieces.value[part])) == 0)[total]
+        own, every = np.arange(len(totals)), np.arange(count)
+        misses = pieces.join(totals).combined(
+            totals, np.append(own, total), np.append(count + own, part), np.append(own * 0 + 1.0, -np.ones(len(part)))
+        )
+        shares = np.append(np.ones(count), size / np.bincount(total, size)[total])
+        self.pieces = pieces.join(misses).combined(
+            pieces, np.append(every, part), np.append(every, count + total), shares
+        )
+        log.add(totals.problem("restatement_shared", value=totals.value, implied=implied[wins]))
+        return wins
 
     def _reconcile(self, affected: Bools, is_conflict: bool, log: Log) -> None:
         """The evidence is the rows, without estimates that others imply; and a rolled-back series' derived pieces."""
@@ -225,7 +268,9 @@ class Subtraction:
         log.add(spans.problem("reconciled" if is_conflict else "rounding_shared", moved, before=before, after=after))
 
 
-def subtract(history: History, rows: Rows, sizes: Sizes, conflicts: Conflicts, log: Log) -> tuple[Spans, Spans]:
+def subtract(
+    history: History, rows: Rows, sizes: Sizes, conflicts: Conflicts | None, may_cross: Bools | bool, log: Log
+) -> tuple[Spans, Spans]:
     """Independent spans, and the rows that stand. A value that may be altered is subtracted from no other."""
     entries = history.entries
     binds = history.stands if entries.variance is None else history.stands & (entries.variance == 0)
@@ -237,5 +282,14 @@ def subtract(history: History, rows: Rows, sizes: Sizes, conflicts: Conflicts, l
     if not is_chosen.any():
         return others, others
     subtraction = Subtraction(history, is_chosen.nonzero()[0], rows, sizes)
+    if entries.estimated is not None:  # one that leaves less than nothing, where no row is below 0, is stale
+        pieces, signs = subtraction.pieces, np.sign(binding.value)
+        net, gross = (np.bincount(binding.series, own, len(rows.kinds)) for own in (signs, np.abs(signs)))
+        sign = np.sign(net) * (np.abs(net) == gross) * ~(np.asarray(may_cross) | rows.is_ratio)
+        left = pieces.take(pieces.marked("estimated") & (pieces.value * sign[pieces.series] < 0))
+        is_stale = is_chosen & entries.estimated & (covered_length(left.sorted().union(), entries) > 0)
+        if is_stale.any():
+            log.add(entries.problem("stale_estimate", is_stale, value=entries.value))
+            return subtract(history._replace(stands=history.stands & ~is_stale), rows, sizes, conflicts, True, log)
     standing = subtraction.settle(conflicts, log)
     return subtraction.pieces.join(others).sorted(), standing.join(others).sorted()

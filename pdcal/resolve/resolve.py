@@ -14,7 +14,7 @@ from pdcal.core.problems import Log, Problem
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
 from pdcal.reading.rows import Rows
-from pdcal.resolve import ledgers
+from pdcal.resolve import ledgers, unexplained  # noqa: F401 (its check joins the list)
 from pdcal.resolve.checks import CHECKS
 from pdcal.resolve.overlaps import Conflicts, Sizes, history_of, refuse_rivals, subtract
 from pdcal.resolve.precedence import without_outranked, without_replaced
@@ -27,11 +27,13 @@ class Rules:
     """What resolving needs to know of the conversion."""
 
     conflicts: Conflicts | None = None
-    """By default "raise", or "shortest" for a table with vintages."""
+    """By default "raise". With vintages a restated total wins, and otherwise the shorter rows."""
     alterable: Bools | bool = True
     """For each series, whether its method can weigh values that may be altered. Otherwise they must all be met."""
     by_months: Callable[[Spans], Bools] | None = None
     """Given rows of means, the series whose grid is made of months. Those weigh months alike, and the others days."""
+    may_cross: Bools | bool = False
+    """For each series, whether the user lets it cross 0."""
     trace: bool = False
     """Whether the spans are to have their `terms`."""
 
@@ -95,7 +97,7 @@ def _resolve_kind(
     spans = _rows_that_count(written if kind.day is None else kind.days(written).sorted(), kind, rows, marks, log)
     if kind == REGISTER:
         kind, written = FLOW, spans
-    stretches = spans if kind.day is None else written
+    stretches = spans if kind.day is None and marks is None else written  # a fee's days are asked for too
     if rows.lives is not None and kind.day is None:
         spans = _within_lives(spans, rows.lives, rows, log)
     if rows.alterability is not None:
@@ -119,8 +121,8 @@ def _resolve_kind(
         spans = history.entries.take(history.stands)
         refuse_rivals(spans, rows, log)
         return Resolved(kind, spans, spans, stretches)
-    conflicts = rules.conflicts or ("raise" if rows.vintage is None else "shortest")
-    return Resolved(kind, *subtract(history, rows, sizes, conflicts, log), stretches, history=history)
+    found = subtract(history, rows, sizes, rules.conflicts, rules.may_cross, log)
+    return Resolved(kind, *found, stretches, history=history)
 
 
 def resolve(rows: Rows, rules: Rules, log: Log) -> list[Resolved]:

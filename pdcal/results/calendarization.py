@@ -19,7 +19,7 @@ from pdcal.results.labels import estimates
 from pdcal.results.prediction import prediction
 from pdcal.results.revisions import revisions
 from pdcal.results.summary import facts_and_rows
-from pdcal.results.tables import benchmark_ratios, interpolated, params_table, problems_table, spans_table
+from pdcal.results.tables import benchmark_ratios, interpolated, is_used, params_table, problems_table, spans_table
 from pdcal.results.trust import covariance_of, estimates_table, read_level
 from pdcal.results.weights import weights
 from pdcal.results.workbook import write_workbook
@@ -54,7 +54,7 @@ class Calendarization(Generic[Result]):
 
         Where the result is a DataFrame, each row comes once for each `column`.
         """
-        return spans_table(self._conversion)
+        return spans_table(self._conversion.rows, used=is_used(self._conversion))
 
     @property
     def problems(self) -> pd.DataFrame:

@@ -30,12 +30,12 @@ def as_text(title: str, facts: Mapping[str, str], *tables: pd.DataFrame) -> Summ
     return Summary("\n\n".join(["\n".join(lines), *shown]))
 
 
-def as_html(title: str, facts: Mapping[str, str], table: pd.DataFrame) -> str:
+def as_html(title: str, facts: Mapping[str, str], table: pd.DataFrame | None = None) -> str:
     rows = "".join(
         f"<tr><th {_LEFT}>{html.escape(name)}</th><td {_LEFT}>{html.escape(value)}</td></tr>"
         for name, value in facts.items()
     )
-    body = table.to_html(max_rows=_MOST_ROWS, escape=True, border=0, float_format=_NUMBER)
+    body = "" if table is None else table.to_html(max_rows=_MOST_ROWS, escape=True, border=0, float_format=_NUMBER)
     # Notebooks typeset what stands between dollar signs, unless it is marked, or the signs are in separate elements.
     content = f"<strong>{html.escape(title)}</strong><table>{rows}</table>{body}".replace("$", "<span>$</span>")
     return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'

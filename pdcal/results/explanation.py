@@ -23,7 +23,9 @@ from pdcal.core.arrays import (
     mask_of,
     occurrences,
 )
+from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import FLOW, REGISTER
+from pdcal.core.limits import EXPLAINED_ROWS
 from pdcal.core.names import without_midnight
 from pdcal.core.ranges import MISSING, Ranges, covered_length, joined_ranges, outside, panel_key, touching
 from pdcal.core.spans import Spans
@@ -77,13 +79,25 @@ _BLANK = {
 """The columns of a line, in the table's numbers and in days."""
 
 
+def _require_room(rows: int) -> None:
+    if rows > EXPLAINED_ROWS:
+        raise CalendarizeError(
+            f"explain() would have {rows:,} rows or more, and the limit is {EXPLAINED_ROWS:,}. Choose some with "
+            "series= or period=.",
+            "limit",
+        )
+
+
 def lines_of(conversion: Conversion, series: Ints | None = None, periods: Ints | None = None) -> pd.DataFrame:
     """For the listed series and period numbers, or all. They are in the order of `table()`, and then of time."""
     found = [pd.DataFrame(_BLANK, [0])[:0]]
+    if series is None and periods is None:
+        _require_room(max(conversion.output.values.size, len(conversion.rows.spans)))
     for fit in conversion.fits.of(series):
         wanted = fit.periods if periods is None else fit.periods.take(np.isin(fit.periods.number, periods))
         if len(wanted):
             found += filter(len, _Explainer(fit, wanted, conversion).lines())
+            _require_room(sum(map(len, found)))
     lines = pd.concat(found[1:] or found, ignore_index=True)
     return lines.take(
         np.lexsort((lines["start"], lines["start"] == MISSING, lines["period"], lines["series"]))
@@ -125,19 +139,25 @@ def _joined(notes: NDArray[Any], sentence: str, applies: Bools) -> NDArray[Any]:
 
 
 class _Parts:
-    """Some ranges of cells, cut wherever a span starts or stops.
+    """Some ranges of cells, cut wherever one of `cuts` starts or stops.
 
-    `part` and `span` list each part with each span that covers it. The span that it counts under comes first: a binding
-    one if it can, and among those the shortest, and then the latest.
+    `part` and `span` list each part with each span that meets it, and `inside` has the cells that they share. The span
+    that a part counts under comes first: a binding one if it can, and among those the shortest, and then the latest.
     """
 
-    def __init__(self, wanted: Ranges, spans: Spans) -> None:
-        segments = joined_ranges([spans, spans.observed_range().widened(wanted)]).sorted().segments()
-        self.whole, segment, self.cells = wanted.intersect(segments)
-        span, covered, _ = spans.intersect(segments)
-        order = np.lexsort((-span, spans.length[span], ~spans.binds[span], covered))
-        self.part, at = occurrences(covered[order], segment)
-        self.span = span[order[at]]
+    def __init__(self, wanted: Ranges, spans: Spans, cuts: Ranges) -> None:
+        segments = joined_ranges([cuts, spans.observed_range().widened(wanted)]).sorted().segments()
+        self.whole, _, self.cells = wanted.intersect(segments)
+        span, part = touching(spans, self.cells)
+        _require_room(len(span))
+        order = np.lexsort((-span, spans.length[span], ~spans.binds[span], part))
+        self.part, self.span = part[order], span[order]
+        self.inside = self.cells.take(self.part)
+        self.inside = (
+            replace(self.inside, series=np.arange(len(part)))
+            .within(spans.take(self.span))
+            .renumbered(self.inside.series)
+        )
         self.is_gap = ~mask_of(self.part, len(self.cells))
 
 
@@ -166,7 +186,10 @@ class _Explainer:
         if fit.kind.is_peak:
             yield from self._of_peaks()
             return
-        parts, prorata, ones = _Parts(periods.pieces, self._spans), _pro_rata(fit), np.ones(len(periods))
+        cuts, ledger = self._spans, fit.cells.amounts
+        if ledger:  # rows that are shared out on their own do not cut each other
+            cuts = ledger.smoothed.join(ledger.bills, fit.cells.spans)
+        parts, prorata, ones = _Parts(periods.pieces, self._spans, cuts), _pro_rata(fit), np.ones(len(periods))
         period, gaps = periods.owner_of(parts.whole), parts.is_gap
         totals, is_nearest = self._part_totals(parts)
         prorata_totals = prorata.totals(parts.cells, moves=0)
@@ -184,20 +207,25 @@ class _Explainer:
         # Unless the rows are added, a part's days count under its first span only.
         counts = is_run_start(parts.part) | fit.batch.is_added
         amounts, total = self._span_amounts(parts, totals, fit), partial(np.bincount, line)
+        prorata_amounts = self._span_amounts(parts, prorata_totals, prorata)
         yield self._with_sources(
             own,
             span,
             {_OVERLAPPED: total(~counts) > 0, _NEAREST: total(is_nearest[parts.part] & counts) > 0},
-            days_inside=total(self._days(parts.cells).length[parts.part] * counts).astype(np.int64),
+            days_inside=total(self._days(parts.inside).length * counts).astype(np.int64),
             amount=total(amounts) * scale[own],
-            prorata=total(self._span_amounts(parts, prorata_totals, prorata)) * prorata_scale[own],
+            prorata=total(prorata_amounts) * prorata_scale[own],
         )
+        if ledger and fit.counts_unbilled_days:  # days that have only a fee are estimated too
+            gaps = covered_length(ledger.bills.union(), parts.cells) == 0
+            totals = totals - np.bincount(parts.part, amounts, len(totals))
+            prorata_totals = prorata_totals - np.bincount(parts.part, prorata_amounts, len(totals))
         days, own = self._days(parts.cells.take(gaps)), period[gaps]
         note = _NO_LEVEL if fit.kind.day else _UNCOVERED
         yield self._lines(
             own,
             days,
-            days_inside=days.length,
+            days_inside=days.length * parts.is_gap[gaps],
             amount=totals[gaps] * scale[own],
             prorata=prorata_totals[gaps] * prorata_scale[own],
             note=note,
@@ -241,7 +269,7 @@ class _Explainer:
         is_apart = spans.is_among(fit.cells.amounts.shared_out if fit.cells.amounts else spans.take(slice(0)))[
             parts.span
         ]
-        shares = divide(spans.value, weights.total(spans))[parts.span] * weights.total(parts.cells)[part] * is_apart
+        shares = divide(spans.value, weights.total(spans))[parts.span] * weights.total(parts.inside) * is_apart
         # What is left goes to the rows of the one bill that is smoothed there, which all have the very same days.
         values, left = spans.value[parts.span], totals[part] - np.bincount(part, shares)[part]
         alike = 1 / np.bincount(part, ~is_apart).clip(1)[part]

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pdcal.calendars.targets import Regular
 from pdcal.core.arrays import Ints, mask_of
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import Log, refuse
+from pdcal.core.problems import Log, Problem, flagged, refuse
 from pdcal.core.ranges import FAR, Ranges
 from pdcal.core.spans import Spans
 from pdcal.engine.batch import Batch, without_refused
@@ -22,7 +23,7 @@ from pdcal.engine.fit import Fit
 from pdcal.engine.options import read_table_target
 from pdcal.engine.planning import target_fits
 from pdcal.forecasts.forecast import Forecast
-from pdcal.models.base import require_small
+from pdcal.models.base import ModelData, require_small
 from pdcal.patterns.base import Pattern, known_days
 from pdcal.patterns.temperature import Temperature
 from pdcal.results.labels import as_pandas
@@ -30,7 +31,8 @@ from pdcal.solver.sums import Cells
 
 
 def prediction(conversion: Conversion, indicators: object, target: object) -> Any:
-    rows, settings, log = conversion.rows, conversion.settings, Log(conversion.rows.names)
+    rows, settings = conversion.rows, conversion.settings
+    log = Log(rows.names, accept=rows.given.get("accept", ()))
     found: list[Spans] = []
     if target is not None:
         settings = replace(settings, target=read_table_target(target, rows))
@@ -97,9 +99,9 @@ def _predict(fit: Fit, regressors: Mapping[str, Pattern | None], log: Log, batch
     pattern = evaluate(batch.pattern, "pattern", wanted, cells.ranges)
     others = {name: evaluate(own, f"the indicator {name!r}", wanted, cells.ranges) for name, own in regressors.items()}
     log.add(*(problem.renumbered(batch.series) for each in (pattern, *others.values()) for problem in each.problems))
-    line = fit.unconstrained.regression_line(
-        replace(fit.data, solved=cells.ranges, regressors={name: each.weights for name, each in others.items()})
-    )
+    data = replace(fit.data, solved=cells.ranges, regressors={name: each.weights for name, each in others.items()})
+    log.add(*(problem.renumbered(fit.batch.series) for problem in _doubts(fit, data)))
+    line = fit.unconstrained.regression_line(data)
     line *= pattern.weights.at(cells.series, cells.position) * pattern.unit[cells.series]
     # Only a series' active days count. Without any, a flow is 0 and a level is NaN.
     active = days.within(batch.lives) if batch.lives else days
@@ -109,6 +111,38 @@ def _predict(fit: Fit, regressors: Mapping[str, Pattern | None], log: Log, batch
     )
     values[active.length > 0] = cells.sums(line, parts) / (1 if kind.adds_up else parts.length)
     return Spans(batch.series[days.series], number, number + 1, values, number)
+
+
+def _doubts(fit: Fit, other: ModelData) -> Iterator[Problem]:
+    """A baseline with one span that bends its line, or that never had the weather that is asked about."""
+    data, cells = fit.data, fit.data.cells()
+    spans, weights = data.spans, data.weights.at(cells.series, cells.position) * data.pattern_unit[cells.series]
+    line = cells.sums(fit.unconstrained.regression_line(data) * weights, spans) / data.unit[spans.series]
+    miss, total = np.abs(spans.value - line), np.bincount(spans.series, np.abs(spans.value))[spans.series]
+    is_far = (np.abs(spans.value) > 2 * np.abs(line)) & (miss > 0.05 * total) & ~spans.marked("estimated")
+    yield spans.problem(
+        "bends_the_line", is_far, value=spans.value * data.unit[spans.series], line=line * data.unit[spans.series]
+    )
+    if isinstance(temperature := fit.batch.method.plan.regressors.get("temperature"), Temperature):
+        series, start = Ranges(other.solved.series, 0 * other.solved.start, -(-other.solved.length // 30)).cells()
+        start = other.solved.start[series] + 30 * start
+        months = Ranges(series, start, start + 30).within(other.solved)
+        had, asked = (
+            pd.Series(own.regressors["temperature"].total(days) / days.length).groupby(days.series).agg(["min", "max"])
+            for own, days in ((data, spans), (other, months))
+        )
+        # Between the usual bases, the temperature makes no difference.
+        limits = temperature.unit.from_celsius(np.array([15.5, 22]))
+        beyond = np.maximum(
+            had["min"].clip(upper=limits[0]) - asked["min"], asked["max"] - had["max"].clip(lower=limits[1])
+        )
+        is_short = data.spans.observed_range().length < 300
+        yield flagged(
+            "weather_not_in_baseline",
+            is_short & np.asarray(beyond > 5 * temperature.unit.degree),
+            low=had["min"].to_numpy(),
+            high=had["max"].to_numpy(),
+        )
 
 
 def _require_same_unit(given: Temperature, fitted: Any, stations: Ints, batch: Batch) -> None:

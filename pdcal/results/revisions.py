@@ -80,12 +80,16 @@ def _convert_stages(conversion: Conversion, figures: Spans, row: Ints, stage: In
         values=rows.values[row],
         problems=[],
         percent=key[:0],
+        is_assumed=rows.is_assumed[series],
         lives=rows.lives and rows.lives.of_series(key),
         **{name: own[row] for name, own in marks.items() if own is not None},
     )
     # The user's own forecasts belong to today, and to no earlier stage.
     forecast = conversion.settings.forecast.take(np.where(is_run_end(is_run_start(key)).repeat(width), series, -1))
-    return convert(stages, replace(conversion.settings, errors="skip", forecast=forecast, pattern_problems=[]))
+    is_spared = conversion.settings.is_spared[series]
+    return convert(
+        stages, replace(conversion.settings, errors="skip", forecast=forecast, pattern_problems=[], is_spared=is_spared)
+    )
 
 
 def revisions(conversion: Conversion, series: int | None = None) -> pd.DataFrame:

@@ -1,18 +1,25 @@
-"""`summary()`: the facts of a fit, above some rows of its table."""
+"""The facts of a fit, above some rows of its table; and those of a table as it was read."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.days import MONTH_NAMES, month_of
 from pdcal.calendars.targets import Regular
-from pdcal.core.kinds import KINDS
-from pdcal.core.names import shown
+from pdcal.core.catalogue import CATALOGUE
+from pdcal.core.kinds import KINDS, OPENING, REGISTER, STOCK
+from pdcal.core.names import Names, show_days, shown
+from pdcal.core.problems import Log
 from pdcal.engine.conversion import Conversion
 from pdcal.models.auto import methods_chosen
+from pdcal.reading.marks import KIND_NAMES
+from pdcal.reading.rows import Rows
+from pdcal.resolve.resolve import Rules, resolve
 from pdcal.results.trust import STATUSES, estimates_table, evidence_for, statuses
 
 _SHOWN_WITH_ROWS = 10_000_000
@@ -30,21 +37,24 @@ def _counted(counts: Iterable[tuple[object, int]]) -> str:
     return ", ".join(f"{count:,} {name}" for name, count in counts)
 
 
-def _sharing(conversion: Conversion) -> str:
-    """The grid decides what counts as even: January and February get the same on months, and 31 to 28 on days."""
-    names, fits = conversion.rows.names, conversion.fits
-    steps = np.array([*(_STEPS[batch.grid.name[0]] for batch, _ in fits.batches), ""])[fits.owner]
-    parts = {step: np.flatnonzero(steps == step) for step in pd.unique(steps[steps != ""])}
-    if len(parts) == 1:
-        return f"by {next(iter(parts))}"
+def _for_series(names: Names, groups: dict[str, Any]) -> str:
+    """What holds for each group of series, with a few of their names if there are several groups."""
 
     def name(series: int) -> str:
         key = () if names.keys is None else names.keys[series // names.width]
         return " ".join(map(str, key if key and names.width == 1 else (*key, names.columns[series % names.width])))
 
-    return "; ".join(
-        f"by {step} for {len(own):,} ({_listed(map(name, own[:4]), most=3)})" for step, own in parts.items()
-    )
+    if len(groups) == 1:
+        return next(iter(groups))
+    return "; ".join(f"{fact} for {len(own):,} ({_listed(map(name, own[:4]), most=3)})" for fact, own in groups.items())
+
+
+def _sharing(conversion: Conversion) -> str:
+    """The grid decides what counts as even: January and February get the same on months, and 31 to 28 on days."""
+    names, fits = conversion.rows.names, conversion.fits
+    steps = np.array([*(_STEPS[batch.grid.name[0]] for batch, _ in fits.batches), ""])[fits.owner]
+    parts = {step: np.flatnonzero(steps == step) for step in pd.unique(steps[steps != ""])}
+    return _for_series(names, {f"by {step}": own for step, own in parts.items()})
 
 
 def facts(conversion: Conversion, status_counts: Iterable[tuple[object, int]]) -> dict[str, str]:
@@ -86,6 +96,38 @@ def facts(conversion: Conversion, status_counts: Iterable[tuple[object, int]]) -
         "Periods": _counted(status_counts),
         "Problems": _counted(actions.items()) or "none",
     }
+    return {name: text for name, text in found.items() if text}
+
+
+def facts_as_read(rows: Rows) -> dict[str, str]:
+    """It runs the checks as a conversion would, and raises nothing."""
+    names, spans, log = rows.names, rows.spans, Log(rows.names, "skip", rows.given.get("accept", ()))
+    log.add(*rows.problems)
+    resolve(rows, Rules(), log)
+    is_level = rows.is_kind(STOCK, OPENING, REGISTER)[spans.series]
+    lasting = spans.take(~is_level)
+    months = np.rint(lasting.length / 30.44).astype(int)
+    lengths: Any = pd.Series(np.where(lasting.length > 80, -months, lasting.length)).value_counts()
+    year_ends = np.unique(month_of(lasting.stop[months == 12] - 8) % 12)
+    kinds = {(*KIND_NAMES, "register")[kind]: np.flatnonzero(rows.kinds == kind) for kind in pd.unique(rows.kinds)}
+    lines = [line for line in log.lines if len(line.problem)]
+    found = {
+        "Values": _listed((str(name) for name in names.columns if name is not None), most=6),
+        "Keys": "" if names.keys is None else f"{_listed(map(str, names.keys.names))} ({names.key_count:,})",
+        "Kind": _for_series(names, kinds),
+        "Rows": f"{len(names.key):,}"
+        + (f", from {show_days(spans.start.min(), spans.stop.max())}" if len(spans) else ""),
+        "First": names.subject(None, 0) if len(names.key) else "",
+        "Lengths": _listed(
+            (f"{abs(own)} {'months' if own < 0 else 'days'} ({count:,})" for own, count in lengths.items()), most=5
+        ),
+        "Year ends": _listed(MONTH_NAMES[month].title() for month in year_ends),
+        "Estimates": "" if rows.estimated is None else f"{rows.estimated.sum():,} of the rows",
+    }
+    found["Notes"] = _listed(line.problem.code for line in log.shown() if line.action != "skipped")
+    for problem, action, _ in lines[::-1]:
+        if action == "skipped" or CATALOGUE[problem.code][:2] == ("convention", "kept"):
+            found["Refused" if action == "skipped" else "Dates"] = problem.sentence(names)
     return {name: text for name, text in found.items() if text}
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pdcal.calendars.frequency import MONTH, Frequency
 from pdcal.calendars.targets import Regular
@@ -18,6 +19,7 @@ from pdcal.engine.conversion import Conversion, Output, require_room
 from pdcal.engine.doubts import window_misses
 from pdcal.engine.fit import Fit
 from pdcal.models.auto import methods_chosen
+from pdcal.reading.rows import Rows
 from pdcal.results.labels import as_pandas, days_as_columns, long_index, period_level, row_labels, with_labels
 from pdcal.solver.sums import Sums
 
@@ -34,13 +36,14 @@ def is_used(conversion: Conversion) -> Bools:
     return used & ~conversion.log.skipped[names.key]
 
 
-def spans_table(conversion: Conversion) -> pd.DataFrame:
-    names, values = conversion.rows.names, conversion.rows.values
+def spans_table(rows: Rows, **more: NDArray[Any]) -> pd.DataFrame:
+    """`more` are further columns, by the user's rows and columns."""
+    names, values = rows.names, rows.values
     row, column = np.divmod(np.arange(values.size), names.width)
     rest = {
         **days_as_columns(names.start[row], names.stop[row]),
         "value": values.ravel(),
-        "used": is_used(conversion).ravel(),
+        **{name: own.ravel() for name, own in more.items()},
     }
     return with_labels(names, names.key[row], column, rest).set_axis(names.labels(row))
 

@@ -21,7 +21,7 @@ from pdcal.engine.conversion import Conversion
 from pdcal.engine.fit import Fit
 from pdcal.models.base import Posterior
 from pdcal.results.labels import days_as_columns, long_labels
-from pdcal.solver.determined import follow_from
+from pdcal.solver.determined import determined, follow_from
 from pdcal.solver.sums import Sums
 
 STATUSES = ["exact", "interpolated", "extrapolated", "estimated"]
@@ -53,6 +53,10 @@ def evidence_for(fit: Fit, wanted: Sums) -> Evidence:
     is_determined = by_actuals = exact = follow_from(spans, pieces)
     if rows.estimated is not None:
         by_actuals = exact = is_determined & follow_from(rows.take(~rows.estimated), pieces)
+    if rows is not spans and fit.batch.rows.vintage is not None and fit.batch.settings.conflicts is None:
+        known, totals = determined(spans, rows)
+        is_moved = mask_of(known[~np.isclose(totals, rows.value[known])], len(rows))  # to share a restatement
+        exact = exact & (follow_from(rows.take(~is_moved), pieces) | ~np.isin(pieces.series, rows.series[is_moved]))
     if fit.kind == MEAN and rows is not spans and not is_ratio:
         # A year's margin less three quarters' is not the fourth's, and no table says how its means were weighted.
         exact = exact & (

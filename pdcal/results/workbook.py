@@ -21,7 +21,7 @@ from pdcal.results.explanation import labelled, lines_of
 from pdcal.results.labels import period_names
 from pdcal.results.sheets import Column, Formula, Look, Sheet, workbook_bytes
 from pdcal.results.summary import facts, status_counts
-from pdcal.results.tables import problems_table, spans_table
+from pdcal.results.tables import is_used, problems_table, spans_table
 from pdcal.results.trust import estimates_table
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
@@ -196,7 +196,7 @@ class _Contents:
         return labels + [Column(name, own, looks.get(str(name), plain)) for name, own in values.items()]
 
     def _spans(self) -> list[Column]:
-        rows, frame = self._conversion.rows, spans_table(self._conversion)
+        rows, frame = self._conversion.rows, spans_table(self._conversion.rows, used=is_used(self._conversion))
         row, column = np.divmod(np.arange(len(frame)), rows.width)
         series = rows.names.key[row] * rows.width + column
         looks = self._looks(series, rows.estimated is not None and rows.estimated[row])

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 from pdcal import Arima
 from pdcal.adjustment.x11 import x11_filters
+from tests.dense import log_of_mean_factor
 from tests.models.test_arima import MONTHS, TRUTH, as_flow, seasonal, theorems, x13, x13_series
 
 
@@ -24,7 +25,8 @@ def test_the_adjustment_matches_x13s_tables_given_the_extended_series(shared, na
 def test_the_adjustment_matches_x13_from_the_data_alone(shared):
     theirs = x13(shared, "air_x11").dropna()
     ours = x13_series(shared, "air").calendarize.seasonal_adjust(Arima(log=True)).table()
-    assert_allclose(np.log(ours["adjusted"]), theirs["d11_h13"], rtol=0, atol=1e-6)  # the estimates differ by 1e-5
+    expected = theirs["d11_h13"] + log_of_mean_factor(theirs["d10_h13"].to_numpy(), 12)
+    assert_allclose(np.log(ours["adjusted"]), expected, rtol=0, atol=1e-6)  # the estimates differ by 1e-5
     assert_allclose(ours["trend"] * ours["seasonal"] * ours["irregular"], ours["series"])
 
 

@@ -13,6 +13,7 @@ from statsmodels.tsa.arima_process import arma_acovf
 from pdcal import Arima
 from pdcal.adjustment.x11 import x11_filters
 from tests import dense
+from tests.dense import log_of_mean_factor
 from tests.expect import refused
 from tests.models.test_arima import MONTHS, TRUTH, as_flow, as_stock, seasonal, x13
 
@@ -134,7 +135,10 @@ def test_quarters_from_months_in_logarithms_match_x13s_quarterly_tables(shared):
     table = mixed.calendarize.seasonal_adjust(Arima(log=True, params=(0.4, 0.6)), 5, grid="Q").table()
     expected = theirs.filter(like="_h5")
     found = np.log(table[["seasonal", "adjusted", "trend", "irregular"]])[expected.notna().all(axis=1).to_numpy()]
-    assert_allclose(found, expected.dropna(), rtol=0, atol=1e-9)  # the files are rounded to about 1e-11
+    # The level of the factors takes in a year around each quarter, which at the edges is more than X-13's table has.
+    level = log_of_mean_factor(expected.dropna().to_numpy()[:, 0], 4)
+    found, expected = found[2:-2], (expected.dropna() + np.outer(level, [-1, 1, 1, 0]))[2:-2]
+    assert_allclose(found, expected, rtol=0, atol=1e-9)  # the files are rounded to about 1e-11
 
 
 def test_an_odd_month_stays_out_of_its_quarters_season():

@@ -55,13 +55,13 @@ def test_each_entry_is_used_and_offers_a_cure(code):
     assert TEXTS.count(code) > (not any(f"{code}=" in text for text in SOURCE))
     assert (level == "refusal") == (action == "skipped")
     assert all(name is None or name.isidentifier() for _, name, *_ in string.Formatter().parse(wording))
-    if level != "note" and code not in WORDED_ELSEWHERE | NEED_NO_CURE:
+    if level not in ("convention", "note") and code not in WORDED_ELSEWHERE | NEED_NO_CURE:
         assert re.search(rf"[.;:] .*\b({CURES})\b", wording, re.IGNORECASE)
 
 
 def test_each_argument_that_a_cure_names_exists():
     known = {name for text in SOURCE for name in re.findall(r"(\w+): ", text)}
-    of_pandas = {"index_col", "dtype", "append", "axis", "freq", "id_vars", "var_name"}
+    of_pandas = {"index_col", "dtype", "append", "axis", "freq", "id_vars", "var_name", "origin"}
     named = {name for entry in CATALOGUE.values() for name in re.findall(r"\b([a-z_]+)=", entry.wording)}
     assert len(named) > 30
     assert named - of_pandas <= known

@@ -142,3 +142,10 @@ def test_settings_by_row_must_be_columns(argument):
 def test_kinds_by_the_labels_of_a_key_are_pointed_to_a_column():
     with refused("argument", "kind"):
         spread(bills()).calendarize(by="id", kind={bills()["id"][0]: "stock"})
+
+
+def test_one_closing_day_for_all_the_meters():
+    months = pd.DataFrame({"meter": list("aabb"), "period": list(pd.period_range("2024-01", "2024-02", freq="M")) * 2})
+    lazy = dd.from_pandas(months.assign(kwh=300), npartitions=2)
+    found = lazy.calendarize(values="kwh", by="meter", active=(None, "2024-02-29")).to("Q")
+    assert found.compute(scheduler="synchronous")["kwh"].tolist() == [600, 600]

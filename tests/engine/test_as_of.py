@@ -212,3 +212,11 @@ def test_as_of_each_annual_filing_ltm_is_its_year_or_problems_says_why_not(share
         together = facts.calendarize(**SEC)
         assert_allclose(together.to("LTM", as_of="2023-11-03").loc["AAPL"], 383_285e6, rtol=1e-12)
         assert together.to("Y").groupby("ticker").count().min() >= 5
+
+
+def test_a_later_row_lends_no_decimal_mark():
+    table = pd.DataFrame({"period": ["FY22", "FY23"], "v": ["1,930", "2,000"], "w": [1, 2.5], "filed": [1, 2]})
+    described = table.calendarize(values="v", year_end="DEC", vintage="filed")
+    assert described.to("Y", as_of=2).tolist() == [1930, 2000]
+    with refused("decimal_mark"):
+        described.to("Y", as_of=1)

@@ -124,11 +124,12 @@ def test_a_credit_in_one_bill_leaves_the_price_in_the_others():
     assert_allclose(days["cost"], days["kwh"] * 80 / 900, rtol=0.01)
 
 
-def test_a_credit_after_the_last_bill_is_refused_by_its_row():
+def test_a_credit_after_the_last_bill_needs_no_use():
     table = spring([900, 800])
     table.loc[2] = [pd.Timestamp("2024-04-20"), pd.Timestamp("2024-04-20"), 0, -50]
-    with refused("pattern_column_too_short", "row 2"):
-        table.calendarize(overlap="add").to("M", pattern=FOLLOW)
+    ledger = table.calendarize(overlap="add")
+    assert_allclose(ledger.to("M", pattern=FOLLOW), table[:2].calendarize.to("M", pattern=FOLLOW))
+    assert ledger.to("M", pattern=FOLLOW, incomplete="partial")["cost"].sum() == pytest.approx(table["cost"].sum())
 
 
 def test_an_anticipation_of_a_follower_keeps_its_leaders_season():

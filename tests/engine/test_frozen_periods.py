@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests import dense
-from tests.expect import refused, warned
+from tests.expect import doubted, refused, warned
 
 ROUNDING = 1e-9  # the dense solutions are by least squares
 MONTHS = pd.period_range("2021-04", "2024-08", freq="M")
@@ -40,7 +40,7 @@ def test_a_catch_up_is_not_carried_into_later_months():
     later = dense.denton(dense.sum_operator(YEARS, 41), lower, flat.to_numpy())[36:]
     assert_allclose(result, [*[100] * 35, 76, *later], rtol=ROUNDING)
     assert_allclose(fit.benchmark_ratios()["span_ratio"].iloc[-1], 0.98)
-    with warned("catch_up_carried_on", "row 2024", "0.98", "0.76"):
+    with doubted("catch_up_carried_on", "row 2024", "0.98", "0.76"):
         rows.to("M", pattern=flat, incomplete="extrapolate")
 
 

@@ -31,8 +31,7 @@ def test_incomplete_periods(options, expected):
 
 
 def test_a_year_that_is_eleven_twelfths_covered_is_estimated_by_default():
-    with warned("days_made_up", "31"):  # since the span stands alone
-        assert by_label(years([120.0], "2024", "Y-JAN").calendarize.to_calendar_year()) == {"2023": 120}
+    assert by_label(years([120.0], "2024", "Y-JAN").calendarize.to_calendar_year()) == {"2023": 120}
 
 
 def test_a_partial_period_adds_up_the_stretches_between_its_gaps():
@@ -95,7 +94,7 @@ def test_each_column_may_have_its_own_kind():
     result = frame.calendarize(kind={kind: kind for kind in list(frame)[1:]}).to("Q", method="prorata")
     assert result.loc["2020Q2"].tolist() == pytest.approx([3, 12, np.nan, 12], nan_ok=True)
     # A level moves in a straight line: both days lie 9 of 12 months on from the first report.
-    result = frame.calendarize(kind={"stock": "stock", "opening": "opening"}).to_calendar_year()
+    result = frame.calendarize(kind={"mean": "flow", "stock": "stock", "opening": "opening"}).to_calendar_year()
     assert result.loc["2021", ["stock", "opening"]].tolist() == pytest.approx([21, 21])
 
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import pdcal
 from tests.analyst import LABELLED, labelled
-from tests.expect import refused, warned
+from tests.expect import doubted, refused, warned
 
 TIME = {"period": "label", "year_end": "JUN"}
 PER = {"margin": "revenue"}
@@ -32,7 +32,9 @@ def as_long(table):
 def test_a_ratio_is_its_converted_numerator_over_its_converted_denominator(method, incomplete, monkeypatch):
     monkeypatch.setattr(pdcal.engine.fit, "KEPT_SIZE", 0)
     options = {"method": method, "incomplete": incomplete}
-    amounts = YEARS.assign(margin=YEARS["margin"] * YEARS["revenue"]).calendarize(**TIME).fit("Y", **options)
+    amounts = (
+        YEARS.assign(margin=YEARS["margin"] * YEARS["revenue"]).calendarize(kind="flow", **TIME).fit("Y", **options)
+    )
     fit = pickle.loads(pickle.dumps(YEARS.calendarize(per=PER, **TIME).fit("Y", **options)))
     for found, expected in ((fit.estimates, amounts.estimates), (fit.interpolated, amounts.interpolated)):
         assert_allclose(found, expected.assign(margin=expected["margin"] / expected["revenue"]), rtol=1e-12)
@@ -99,7 +101,7 @@ def test_a_long_ratio_takes_the_denominator_of_its_own_vintage_and_status():
     table = pd.DataFrame(rows, columns=["item", "label", "value", "filed"])
     described = table.calendarize(by="item", per=PER, vintage="filed", **LABELLED)
     assert described.to("Y-JUN", as_of=2).loc["margin"].item() == pytest.approx(0.3)
-    with warned("old_denominator", "row 2", "100", "150"):
+    with doubted("old_denominator", "row 2", "100", "150"):
         assert described.to("Y-JUN").loc["margin"].item() == pytest.approx(30 / 150)  # the profit was not restated
 
 
@@ -233,7 +235,7 @@ def test_a_denominator_that_is_revised_alone_is_flagged_and_the_advice_works(lab
         table = pd.DataFrame({"label": labels, "revenue": [200, revised], "margin": [0.1, again]})
         return table.calendarize(per=PER, vintage=filed, **TIME).to("Y-JUN")["margin"].item()
 
-    with warned("old_denominator", "'margin'", "200", "160"):
+    with doubted("old_denominator", "'margin'", "200", "160"):
         assert margin(160, np.nan) == pytest.approx(0.125)
     assert margin(160, 0.1) == pytest.approx(0.1)
     assert margin(201, np.nan) == pytest.approx(20 / 201)
@@ -259,8 +261,8 @@ def test_a_dict_by_item_that_names_only_the_denominator_serves_its_ratio():
 def test_percentages_left_as_flows_are_flagged_and_the_advice_works():
     table = STEADY.assign(margin="35.0%")
     for described in (table.calendarize(**TIME), as_long(table).calendarize(by="item", **TIME)):
-        with warned("percent_as_flow", "'margin'"):
-            assert len(described.fit("Y-JUN").problems) == 1
+        with refused("not_a_flow", "per={'margin': 'revenue'}"):
+            described.fit("Y-JUN")
     for cure in ({"per": PER}, {"kind": {"margin": "mean"}}):
         assert_allclose(table.calendarize(**cure, **TIME).to("Y-JUN")["margin"], 0.35)
         assert_allclose(as_long(table).calendarize(by="item", **cure, **TIME).to("Y-JUN").loc["margin"], 0.35)

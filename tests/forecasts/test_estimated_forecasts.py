@@ -14,7 +14,7 @@ import pdcal.dask
 from pdcal import Arima, CalendarizeWarning, SeasonalForecast, TrendForecast
 from tests import dense
 from tests.cases import years
-from tests.expect import refused, warned
+from tests.expect import doubted, refused, warned
 from tests.forecasts.test_forecasts import check
 
 FIT = SeasonalForecast("fit", "fit")
@@ -275,7 +275,7 @@ def test_a_growth_beside_frozen_months_is_that_of_the_year(until):
 
 
 def test_a_growth_from_a_month_beside_years_is_flagged():
-    with warned("growth_of_parts"):
+    with doubted("growth_of_parts"):
         assert beside_frozen_months("2024-02")["2024-03"] == pytest.approx(80 * 1.03)
 
 

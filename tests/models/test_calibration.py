@@ -33,6 +33,7 @@ def test_it_is_the_additive_variant_on_the_calibrated_pattern(bounds, rho, rng):
     assert fit.table()["std_error"].dropna().eq(0).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*unlike the rows beside it")
 def test_each_series_of_a_panel_is_bounded_on_its_own_side_of_zero():
     cases = {
         "plain": Case(MONTHS, QUARTERS[:3], np.arange(18.0) + 50, PERCENT),

@@ -60,6 +60,7 @@ def test_a_stock_between_two_levels_has_the_error_of_a_brownian_bridge():
     assert stock.fit("Y", method="log").table()["std_error"].item() == pytest.approx(expected, rel=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore:.*its ratio to the indicator")
 def test_each_series_and_column_has_its_own_errors():
     frame = pd.DataFrame({"a": SALES, "b": SALES.to_numpy()[::-1] ** 2})
     together = fitted(pd.concat({"long": frame, "short": frame[1:4]}, names=["id"]).calendarize, "log").table()

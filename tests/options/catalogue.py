@@ -129,7 +129,7 @@ OPTIONS = {
     "arima forecast": option(forecast=SHORT_ARIMA),
     "fitted forecast": option(forecast=pdcal.SeasonalForecast("fit", "fit")),
     "growth forecast": option(forecast=pdcal.TrendForecast(growth=GROWTH)),
-    "seasonal term": option(forecast=pdcal.SeasonalTerm(SEASON, ends="both", beyond=1)),
+    "seasonal term": option(forecast=pdcal.SeasonalTerm(SEASON[6:] + SEASON[:6], ends="both", beyond=1)),
 }
 
 

@@ -187,7 +187,7 @@ def _long_table(case, rows):
         figures = figures.map(lambda value: f"{value:,}".translate(marks), na_action="ignore")
         figures.loc[[not row.is_readable for row in rows]] = "12x4"
 
-    description = {"values": values, "by": KEYS}
+    description = {"values": values, "by": KEYS, "accept": ["growth_of_parts", "sigma_too_large"]}
     columns = {name: [row.key[place] for row in rows] for place, name in enumerate(KEYS)}
 
     def add_column(argument, name, entries):

@@ -7,7 +7,7 @@ from dateutil import easter
 from pdcal import DailyPattern
 from pdcal.calendars.days import to_date
 from pdcal.patterns.anchors import ORTHODOX, WESTERN
-from tests.expect import warned
+from tests.expect import refused
 from tests.patterns.marked import marked
 
 
@@ -30,10 +30,10 @@ def test_other_places_have_the_western_easter(place):
 
 
 @pytest.mark.parametrize("place", ["LB", "AL", ["DE", "GR"], holidays.US() + holidays.RO()])
-def test_where_both_easters_are_kept_one_warning_says_how_to_choose(place):
-    with warned("two_easters", "'Western Easter'", "'Orthodox Easter'") as caught:
-        assert marked(DailyPattern(holidays=place, events={"Easter": {0: 9}}), 9) == ["2024-03-31"]
-    assert len(caught) == 1
+def test_where_both_easters_are_kept_the_error_says_how_to_choose(place):
+    with refused("two_easters", "'Western Easter'", "'Orthodox Easter'"):
+        DailyPattern(holidays=place, events={"Easter": {0: 9}})
+    assert marked(DailyPattern(holidays=place, events={"Western Easter": {0: 9}}), 9) == ["2024-03-31"]
     assert marked(DailyPattern(holidays=place, events={"Orthodox Easter": {0: 9}}), 9) == ["2024-05-05"]
 
 

@@ -49,10 +49,10 @@ def test_a_keyed_series_in_a_dict_by_key():
     assert months({"toys": keyed, "gas": None}) == pytest.approx(np.array([FLAT, RISING, FALLING]))
 
 
-def test_a_daily_pattern_puts_the_whole_dict_on_days():
+def test_a_daily_pattern_puts_only_its_own_series_on_days():
     by_days = 78 * pd.period_range("2021-01", periods=12, freq="M").days_in_month.to_numpy() / 365
     found = months({"acme": DailyPattern([1] * 7), "bolt": UP, "core": None}, by="firm")
-    assert found == pytest.approx(np.array([by_days, RISING, by_days]))
+    assert found == pytest.approx(np.array([by_days, RISING, [6.5] * 12]))
 
 
 def test_a_series_that_is_left_out_is_flat_and_reported():

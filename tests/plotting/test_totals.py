@@ -126,8 +126,7 @@ def test_a_total_of_covered_days_only_says_so():
 def test_filings_are_drawn_once_each_and_add_up_to_the_year(shared):
     facts = pd.read_csv(shared / "data" / "spans_sec_revenue.csv").query("ticker == 'AAPL'")
     read = facts.calendarize(values="val", by="ticker", vintage="filed", prefer={"concept": CONCEPTS})
-    with warned("restated_alone"):
-        years, last = read.fit("Y"), read.fit("LTM", as_of=["2022-12-31", "2023-12-31"])
+    years, last = read.fit("Y"), read.fit("LTM", as_of=["2022-12-31", "2023-12-31"])
     lines = levels(totals(years), "reported")
     assert (lines[1:, 0] > lines[:-1, 1]).all()
     axes = last.plot(view="totals")

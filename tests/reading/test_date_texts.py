@@ -47,8 +47,9 @@ def test_a_lone_date_is_right_or_asks_for_its_format(date, layout):
 
 @given(DATES)
 def test_integers_read_back(date):
-    for number in (int(date.strftime("%Y%m%d")), (date - dt.date(1899, 12, 30)).days):
-        assert days_of([number]) == [day_number(date)]
+    assert days_of([int(date.strftime("%Y%m%d"))]) == [day_number(date)]
+    serial = max(date, dt.date(1970, 1, 1))  # an earlier one may count from 1960
+    assert days_of([(serial - dt.date(1899, 12, 30)).days]) == [day_number(serial)]
 
 
 @given(DATES, st.times(), st.sampled_from(["%Y-%m-%d %H:%M:%S", "%d %b %Y, %I:%M:%S %p"]))

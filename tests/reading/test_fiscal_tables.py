@@ -194,7 +194,7 @@ def test_codes_of_periods_and_quarters(codes, name, description, first):
             ("calendar_or_fiscal_months", "year_end=", "'fiscal_period'"),
         ),
         (["2024-05", "2024-06"], "month", {"calendar": NRF}, ("calendar_or_fiscal_months",)),
-        ([202403, 202406], "period", {"year_end": "DEC"}, ("spaced_months", "end=")),
+        ([202403, 202406], "period", {}, ("spaced_months", "months=")),
         ([202152, 202153], "code", {"calendar": ISO}, ("no_such_period", "row 1")),
         ([202052, 202053], "code", {"year_end": "DEC"}, ("no_such_period",)),
         ([202052, 202053], "code", {}, ("labels_without_calendar",)),

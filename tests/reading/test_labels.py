@@ -167,5 +167,5 @@ def test_months_by_name_and_calendar_labels_without_a_calendar():
 
 @pytest.mark.parametrize("months", [["2023-03", "2023-06", "2023-09"], ["Mar 2022", "Mar 2023"]])
 def test_evenly_spaced_months_are_not_taken_for_single_months(months):
-    with refused("spaced_months", "end="):
+    with refused("spaced_months", "months="):
         series(months).calendarize.to("Y", incomplete="estimate")

@@ -11,8 +11,6 @@ import pdcal
 from pdcal.reading.numbers import read_numbers
 from tests.expect import refused, warned
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*it is a percentage")  # these tests only read the figures
-
 NAN = np.nan
 DTYPES = [object, "string", pd.ArrowDtype(pa.string()), "category"]
 
@@ -23,7 +21,7 @@ def yearly(cells, dtype=object):
 
 def read(cells, dtype=object, **description):
     column = yearly(cells, dtype)
-    return column.calendarize(**description).to("Y").reindex(column.index).tolist()
+    return column.calendarize(kind="flow", **description).to("Y").reindex(column.index).tolist()
 
 
 def beside_sales(name, cells, dtype=object):
@@ -321,7 +319,7 @@ def test_any_text_is_read_with_all_its_digits_or_is_an_invalid_row():
         invalid = {row for problem in invalid_rows for row in problem.rows}
         for row, (text, value) in enumerate(zip(texts, array, strict=True)):
             if np.isnan(value):
-                assert row in invalid or text.isspace(), text
+                assert row in invalid or text.strip() in ("", ".."), text
             else:
                 assert re.findall("[1-9]", text) == re.findall("[1-9]", f"{value:.12g}".partition("e")[0]), text
 

@@ -177,6 +177,11 @@ def test_a_file_saved_in_another_way_gives_the_clean_result(file, written, read)
 
 
 @both_files
+def test_a_column_with_cents_shows_the_decimal_mark_of_one_without(file):
+    file.assert_clean(file.convert(file.text(number="{:,}".format)))
+
+
+@both_files
 @pytest.mark.parametrize(
     ("above", "written", "cause", "cure"),
     [
@@ -184,7 +189,6 @@ def test_a_file_saved_in_another_way_gives_the_clean_result(file, written, read)
         ("", {"delimiter": "\t"}, ("argument", "sep='\\t'"), {"read": {"sep": "\t"}}),
         ("Report,,,,\n", {}, ("argument", "skiprows="), {"read": {"skiprows": 1}}),
         ("Details,,,Figures,\n", {}, ("argument", "'Details'"), {"read": {"skiprows": 1}}),
-        ("", {"number": "{:,}".format}, ("decimal_mark", "decimal='.'"), {"decimal": "."}),
     ],
 )
 def test_a_file_is_refused_and_the_cure_gives_the_clean_result(file, above, written, cause, cure):

@@ -28,7 +28,7 @@ def test_one_side_alone_leaves_missing_quarters_as_gaps(freq, side):
     periods = pd.period_range("2022-01", periods=11, freq=freq).delete([3, 7])
     frame = pd.DataFrame({side: periods.to_timestamp(how=side).normalize(), "value": 100.0})
     spans, warning = read(frame)
-    assert (spans, warning) == (spans_of(periods), "gap_beside")
+    assert (spans, warning) == (spans_of(periods), "")
     assert read(frame, period=side)[0] == spans
     assert read(frame.rename(columns={side: "date"}), period="date") == (spans, "")
 

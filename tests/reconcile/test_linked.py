@@ -156,7 +156,11 @@ def test_cells_that_the_method_left_at_zero_move_if_they_must():
     total = cut(np.array([0.1] * 12 + [90] * 36), 12, 0, part="all")
     assert total.calendarize(values="value").to("M", method="proportional")["2018-04":"2018-09"].max() == 0
     parts = [cut(np.array([0.05] * 12 + [45] * 36), 1, 0, part=name) for name in "ab"]
-    found = pd.concat([total, *parts]).calendarize(by="part").to("M", totals={"part": "all"}, method="proportional")
+    found = (
+        pd.concat([total, *parts])
+        .calendarize(by="part", accept="other_units")
+        .to("M", totals={"part": "all"}, method="proportional")
+    )
     assert_allclose(found.loc["all", "value"], [0.1] * 12 + [90] * 36, rtol=1e-9)
 
 

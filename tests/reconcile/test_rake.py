@@ -6,7 +6,7 @@ import pytest
 
 import pdcal
 from tests import dense
-from tests.expect import warned
+from tests.expect import refused, warned
 
 TOTALS = {"region": "Canada", "trade": "All"}
 QUARTERS = pd.period_range("2019Q4", periods=6, freq="Q", name="period")
@@ -151,9 +151,8 @@ def test_units_do_not_matter(rng, unit):
 
 def test_a_part_that_is_absent_only_at_some_times_is_flagged():
     table = pd.DataFrame({"East": 50.0, "West": 40.0, "Canada": 99.0}, QUARTERS).rename_axis(columns="region").stack()
-    with warned("part_absent", "period=2021Q1", "region='Canada'", "region='West'"):
-        raked = pdcal.rake(table.drop((QUARTERS[-1], "West")), totals={"region": "Canada"})
-    assert raked[QUARTERS[-1], "East"] == pytest.approx(99)
+    with refused("part_absent", "period=2021Q1", "region='Canada'", "region='West'"):
+        pdcal.rake(table.drop((QUARTERS[-1], "West")), totals={"region": "Canada"})
     assert pdcal.rake(table.drop("West", level="region"), totals={"region": "Canada"}).round().eq(99).all()
 
 

@@ -92,7 +92,7 @@ def test_the_advice_for_a_key_in_a_column_works_on_row_numbers():
 
 def test_a_column_of_years_is_not_raked_in_silence():
     table = pd.DataFrame({"year": 2024, "sales": [10, 10, 30]}, pd.Index(["East", "West", "All"], name="region"))
-    with warned("label_raked", "'year'"):
+    with refused("label_raked", "'year'"):
         pdcal.rake(table, totals={"region": "All"})
     raked = pdcal.rake(table.set_index("year", append=True), totals={"region": "All"})
     assert raked["sales"].tolist() == pytest.approx([15, 15, 30])

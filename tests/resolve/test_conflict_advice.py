@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from tests.expect import refused, warned
+from tests.expect import refused
 
 LABELS = ["1Q24", "2Q24", "3Q24", "4Q24", "FY24"]
 
@@ -16,7 +16,7 @@ def year(*values, **description):
 def test_a_year_of_its_quarters_size_may_be_a_balance_or_a_margin(values):
     with refused("conflict", "kind='stock'", "per="):
         year(*values).to("Y")
-    with warned("shorter_rows_win", "kind='stock'", "per="):
+    with refused("conflict", "kind='stock'", "per="):
         year(*values, vintage=[1] * 5).to("Y")
 
 

@@ -135,17 +135,17 @@ def test_a_slip_in_the_list_is_noticed():
             CONCEPTS.calendarize(prefer=wrong, **LABELLED)
 
 
-@pytest.mark.parametrize(
-    ("figures", "advice"),
-    [
-        ({"Q1 FY25": 110, "Q2 FY25": 120, "FY25E": 200}, "may be stale"),
-        ({"Q1 FY25E": 110, "Q2 FY25": 120, "FY25": 200}, "may be stale"),
-        ({"Q1 FY25": 110, "Q2 FY25": 120, "FY25": 200, "FY26E": 400}, "nonnegative="),
-    ],
-)
-def test_an_estimate_that_leaves_less_than_nothing_is_named_as_one(figures, advice):
-    described = pd.Series(figures).calendarize(year_end="DEC")
-    with warned("goes_negative", advice):
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_estimate_that_leaves_less_than_nothing_is_left_out_unless_a_loss_is_meant(sign):
+    described = (sign * pd.Series({"Q1 FY25": 110, "Q2 FY25": 120, "FY25E": 200})).calendarize(year_end="DEC")
+    with warned("stale_estimate", "FY25E"):
+        assert described.to("Q", method="prorata").tolist() == [sign * 110, sign * 120]
+    assert described.to("Q", method="prorata", nonnegative=False)["2025Q4"] == pytest.approx(-15 * sign)
+
+
+def test_actuals_that_leave_less_than_nothing_stand():
+    described = pd.Series({"Q1 FY25": 110, "Q2 FY25": 120, "FY25": 200, "FY26E": 400}).calendarize(year_end="DEC")
+    with warned("goes_negative", "nonnegative="):
         assert described.to("Q", method="prorata")["2025Q4"] == pytest.approx(-15)
-    with refused("cannot_stay_above_zero", advice):
+    with refused("cannot_stay_above_zero", "nonnegative="):
         described.to("Q", method="prorata", nonnegative=True)

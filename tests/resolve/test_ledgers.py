@@ -108,8 +108,7 @@ def test_a_credit_may_take_days_below_zero_unless_that_is_forbidden():
 
 def test_two_months_rebilled_as_one_give_the_rebill():
     frame = posted((*FEBRUARY, 900.0, 1), (*MARCH, 900.0, 2), ("2024-02-01", "2024-03-31", 1200.0, 3))
-    with warned("shorter_rows_win", "overlap='replace'"):
-        frame.calendarize(vintage="posted").to("M")
+    assert frame.calendarize(values="value", vintage="posted").to("M").tolist() == pytest.approx([600, 600])
     fit = frame.calendarize(values="value", vintage="posted", overlap="replace").fit("M")
     assert fit.estimates.sum() == pytest.approx(1200)
     assert fit.spans["used"].tolist() == [False, False, True]

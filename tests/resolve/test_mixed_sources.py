@@ -3,7 +3,7 @@
 import pytest
 
 from tests.analyst import labelled
-from tests.expect import warned
+from tests.expect import doubted, warned
 
 PREFERRED = {"period": "label", "year_end": "DEC", "prefer": {"concept": ["A", "B"]}}
 
@@ -27,7 +27,7 @@ def test_sources_that_agree_to_rounding_are_subtracted_in_silence(other):
 
 def test_a_disagreement_in_another_year_counts():
     table = labelled({"FY11": 90, "FY2011": 100, "FY12": 110, "9M12": 80}, concept=["A", "B", "A", "B"])
-    with warned("mixed_sources", "row 2"):
+    with doubted("mixed_sources", "row 2"):
         table.calendarize(**PREFERRED).to("Y")
 
 

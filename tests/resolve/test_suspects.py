@@ -67,8 +67,8 @@ def test_a_bill_with_a_mistyped_year_is_flagged(row, columns, shift):
     assert_allclose(frame.calendarize.to("M")["kwh"], frame["kwh"][1:], rtol=1e-12)
     for column in columns:
         frame.loc[row, column] += pd.DateOffset(years=shift)
-    code = "far_date" if len(columns) == 2 else "long_row_with_little" if shift == 1 else "long_row"
-    with (warned if shift == 1 else refused)(code, f"row {row} "):
+    code = "far_date" if len(columns) == 2 else "long_row"
+    with refused(code, f"row {row} "):
         frame.calendarize.to("M")
 
 
@@ -99,10 +99,13 @@ def test_years_before_months_and_a_long_break_are_ordinary():
 )
 def test_days_made_up_beside_a_lone_span_or_a_stub_are_flagged(rows):
     described = table(*rows).calendarize(values="value")
-    with warned("days_made_up", "19", "incomplete='partial'"):
-        assert described.to("Y")["2023"] == pytest.approx(3650)
+    if rows[0][0] == "2022-01-01":  # the rest of a nearly complete year is estimated, as for any series
+        assert described.fit("Y").problems["code"].tolist() == ["days_made_up"]
+    else:
+        with refused("may_begin_here", "19", "active=", "incomplete='partial'"):
+            described.to("Y")
     assert described.to("Y", incomplete="partial")["2023"] == pytest.approx(3460)
-    assert described.to("Y", incomplete="estimate")["2023"] == pytest.approx(3650)
+    assert table(*rows).calendarize(values="value", accept="may_begin_here").to("Y")["2023"] == pytest.approx(3650)
 
 
 def test_the_ends_of_a_regular_series_and_a_few_days_need_no_warning():
@@ -123,13 +126,11 @@ def test_earnings_per_share_that_miss_their_year_get_their_own_cure(quarters, ye
 
 
 def test_the_summary_says_which_way_each_series_was_shared():
-    whole = table(
-        ("2024-01-01", "2024-01-31", 310.0), ("2024-02-01", "2024-03-31", 600.0), ("2024-04-01", "2024-04-30", 300.0)
-    )
+    whole = table(("2024-01-01", "2024-03-31", 910.0), ("2024-04-01", "2024-04-30", 300.0))
     longer = pd.concat([whole, table(("2024-05-01", "2024-05-20", 200.0))])
     described = pd.concat([whole.assign(meter="a"), longer.assign(meter="b")]).calendarize(values="value", by="meter")
     fit = described.fit("M", method="prorata")
-    assert fit.estimates.tolist() == pytest.approx([310, 300, 300, 300, 310, 290, 310, 300])
+    assert fit.estimates.tolist() == pytest.approx([910 / 3] * 3 + [300, 310, 290, 310, 300])
     assert "by months for 1 (a); by days for 1 (b)" in fit.summary()
     by_day = described.fit("M", method="prorata", grid="D")
     assert by_day.estimates.tolist() == pytest.approx([310, 290, 310, 300] * 2)

@@ -24,7 +24,7 @@ def test_an_estimate_and_its_correction_count_as_one_span():
     assert found.table()["status"].tolist() == ["exact", "interpolated", "interpolated", "estimated"]
     assert found.table()["estimated_share"].tolist() == [0, 0, 0, 1]
     assert found.problems[["row", "action"]].to_numpy().tolist() == [[1, "changed"]]
-    assert fit(rows).estimates.tolist() == [310, 700, -100, 333]
+    assert fit(rows, accept="needs_true_up").estimates.tolist() == [310, 700, -100, 333]
 
 
 def test_a_run_of_estimates_and_one_that_a_gap_follows():

@@ -55,15 +55,14 @@ def test_different_peaks_for_the_same_days_are_flagged_in_any_order():
 @pytest.mark.parametrize(("kwh", "cost"), [(0, -50), (GAP, -50), (0, 50)])
 def test_a_credit_or_a_fee_does_not_hide_a_missing_bill(kwh, cost):
     rows = (*JANUARY, 900, 180), (*MARCH, 900, 180), (*QUARTER, kwh, cost)
-    with warned("fee_on_unbilled_days", "row 2", "29"):
-        found = fit(*rows, incomplete="partial").estimates
+    assert fit(*rows).estimates.loc["2024-02"].isna().all()
+    found = fit(*rows, incomplete="partial").estimates
     assert_allclose(found["kwh"], [900, GAP, 900])
     assert found["cost"].sum() == pytest.approx(360 + cost)
 
 
 def test_a_credit_after_the_last_bill_is_no_day_without_use():
-    with warned("fee_on_unbilled_days"):
-        found = fit((*JANUARY, 310, 62), ("2024-02-01", "2024-02-01", 0, -5), method="prorata", incomplete="partial")
+    found = fit((*JANUARY, 310, 62), ("2024-02-01", "2024-02-01", 0, -5), method="prorata", incomplete="partial")
     assert_allclose(found.estimates, [[310, 62], [GAP, -5]])
 
 
@@ -71,7 +70,7 @@ def test_a_credit_after_the_last_bill_is_no_day_without_use():
 def test_a_bill_with_no_use_stays_one_under_a_credit(credit):
     found = fit((*JANUARY, 900, 180), (*FEBRUARY, 0, 20), (*MARCH, 900, 180), (*credit, 0, -9), method="prorata")
     assert_allclose(found.estimates["kwh"], [900, 0, 900])
-    assert found.problems["code"].tolist() == ["empty_fee"] * (credit != FEBRUARY)
+    assert found.problems["code"].tolist() == ["empty_fee"]
 
 
 def test_a_credits_zero_hides_no_missing_bill_when_use_is_converted_alone():
@@ -118,8 +117,11 @@ STEADY = (*JANUARY, 310, 62), (*FEBRUARY, 290, 58), ("2024-03-01", "2024-03-15",
 
 @pytest.mark.parametrize("day", ["2024-03-16", "2024-03-20"])
 def test_a_fee_after_the_last_bill_is_no_day_without_use(day):
-    with warned("fee_on_unbilled_days", "row 3"):
-        found = fit(*STEADY, (day, day, 0, 15), incomplete="estimate")
+    found, without = (fit(*STEADY, *fee, incomplete="estimate") for fee in ([(day, day, 0, 15)], []))
+    assert_allclose(found.estimates["cost"], without.estimates["cost"] + [0, 0, 15])
+    assert_allclose(
+        found.explain().groupby(["period", "column"])["amount"].sum().unstack()[["kwh", "cost"]], found.estimates
+    )
     assert_allclose(found.estimates["kwh"], [310, 290, 310])
 
 

@@ -17,6 +17,7 @@ def to_date(totals, first, freq="QE"):
 
 @pytest.mark.parametrize("year_end", ["DEC", "MAR", "SEP"])
 @pytest.mark.parametrize(("freq", "first", "parts"), [("QE", "2021-09-30", 4), ("ME", "2021-07-31", 12)])
+@pytest.mark.filterwarnings("ignore:.*unlike the rows beside it")
 def test_a_wrong_year_end_is_flagged_with_the_right_one(year_end, freq, first, parts):
     frame = to_date(np.tile(np.arange(1, parts + 1) * 120 / parts, 3), first, freq)
     with doubted("other_year_end", "2022-06-30"):
@@ -48,6 +49,7 @@ def test_losses_are_not_taken_for_a_wrong_year_end(profit):
 
 
 @pytest.mark.parametrize(("old", "new", "first"), [("JUN", "DEC", "2021-09-30"), ("DEC", "JUN", "2021-03-31")])
+@pytest.mark.filterwarnings("ignore:.*unlike the rows beside it")
 def test_a_transition_period_under_the_new_year_end_is_flagged_and_the_advice_works(old, new, first):
     frame = to_date([10, 20, 30, 40, 10, 20, 10, 20, 30, 40], first)
     with doubted("transition_period", "row 4"):

@@ -183,7 +183,7 @@ def test_runs_are_paired_alike_wherever_they_begin(monkeypatch):
 
 def test_methods_may_be_objects_and_options():
     season = pdcal.SeasonalPattern([1, 2, 3, 4])
-    sales = quarters([10, 20, 30, 40] * 2).calendarize
+    sales = quarters([10, 20, 30, 40] * 2).calendarize(kind="flow")
     assert list(sales.backtest([pdcal.Denton(), "log", "prorata"]).index) == ["prorata", "proportional", "log"]
     assert list(sales.backtest(pdcal.Denton(power=0)).index) == ["prorata", "additive"]
     result = sales.backtest({"season": {"method": "prorata", "pattern": season}, "trend": {"forecast": "trend"}})

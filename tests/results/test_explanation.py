@@ -112,7 +112,7 @@ def simulated(seed, shape):
 @cache
 def described_rows(seed, shape):
     return simulated(seed, shape).calendarize(
-        by="id", overlap="add" if shape == "ledger" else "same", accept="bill_twice"
+        by="id", overlap="add" if shape == "ledger" else "same", accept=["bill_twice", "other_units"]
     )
 
 
@@ -214,7 +214,9 @@ def test_a_derived_quarter_names_the_figure_from_before_a_restatement():
         ("2021-01-01", "2021-12-31", 400, 3),
         columns=("start", "end", "value", "filed"),
     )
-    fit = quietly(filed.calendarize(values="value", vintage="filed"), "Q")
+    described = filed.calendarize(values="value", vintage="filed")
+    assert_rows_and_gaps_suffice(described.fit("Q"))
+    fit = quietly(described, "Q", conflicts="shortest")
     assert_rows_and_gaps_suffice(fit)
     (line,) = fit.explain(period="2021Q4").itertuples()
     assert (line.amount, line.note) == (130, "Derived: 460 (row b, before its restatement) - 330 (row a).")

@@ -122,9 +122,9 @@ def test_params_gives_the_step_size_and_the_bias():
 
 
 def test_interpolated_gives_each_series_on_its_own_grid():
-    frame = table(("2023-01-01", "2023-02-28", 10.0), ("2023-01-30", "2023-02-28", 60.0)).assign(key=["months", "days"])
+    frame = table(("2023-01-01", "2023-03-31", 15.0), ("2023-01-30", "2023-02-28", 60.0)).assign(key=["months", "days"])
     path = frame.calendarize(values="value", by="key").fit("M", incomplete="partial").interpolated
-    assert path["months"].to_dict() == pytest.approx({pd.Period("2023-01"): 5, pd.Period("2023-02"): 5})
+    assert path["months"].to_dict() == pytest.approx(dict.fromkeys(pd.period_range("2023-01", periods=3, freq="M"), 5))
     assert path["days"].tolist() == pytest.approx([2] * 30)
 
 
@@ -165,7 +165,7 @@ def test_weights_show_a_fourth_quarter_as_the_year_less_the_rest_before_its_rest
         fit = (
             pd.concat([ORIGINAL, filed(2, FY=400)], ignore_index=True)
             .calendarize(values="value", vintage="filed")
-            .fit("Q")
+            .fit("Q", conflicts="shortest")
         )
     assert fit.weights().loc["2023Q4"].tolist() == pytest.approx([-1, -1, -1, 1, 0])
 

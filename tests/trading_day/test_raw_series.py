@@ -147,4 +147,4 @@ def test_means_are_refused():
 def test_months_that_are_all_alike_are_refused():
     sales = flow(40)
     with refused("argument", "30", "model='fixed'"):
-        sales[sales.index.days_in_month == 28].calendarize.trading_day(irregular=True)
+        sales[sales.index.days_in_month == 28].calendarize(accept="irregular_not_in_days").trading_day(irregular=True)

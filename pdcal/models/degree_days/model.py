@@ -10,15 +10,16 @@ from typing import Any, Literal
 import numpy as np
 
 from pdcal.calendars.frequency import DAY
-from pdcal.core.arguments import require_flag, require_number
+from pdcal.core.arguments import one_of, require_flag, require_number
 from pdcal.core.arrays import Bools, Floats, Ints, divide, stable_order
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import flagged
+from pdcal.core.problems import error, flagged
 from pdcal.models.base import CellPosterior, Errors, Model, ModelData, Params, Plan, Posterior
 from pdcal.models.degree_days.averaging import MeanSquaredErrors
 from pdcal.models.degree_days.search import COOLING_BASES, HEATING_BASES, Meters, Search, as_bases, choose, terms
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.temperature import Temperature, read_temperature
+from pdcal.patterns.weather import CELSIUS, FAHRENHEIT, unit_of
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
 from pdcal.solver.gls import Gls
 from pdcal.solver.sums import Sums
@@ -46,6 +47,8 @@ class DegreeDays(Model):
         None leaves the term out.
     progress : bool, default False
         Show a progress bar.
+    unit : {"C", "F"}, optional
+        The temperatures' unit. It is needed only where both fit, as they do a winter that stays below 45 °F.
 
     Examples
     --------
@@ -63,10 +66,16 @@ class DegreeDays(Model):
     heating: float | Literal["fit"] | None = "fit"
     cooling: float | Literal["fit"] | None = "fit"
     progress: bool = field(default=False, kw_only=True)
+    unit: Literal["C", "F"] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        unit = None if self.unit is None else FAHRENHEIT if one_of("unit", self.unit, "CF") == "F" else CELSIUS
         if not isinstance(self.temperature, Temperature):
-            vars(self).update(temperature=read_temperature(self.temperature))
+            vars(self).update(temperature=replace(read_temperature(self.temperature, expected=unit), stated_unit=unit))
+        if self.temperature.fits_both_units:
+            raise error("temperature_unit")
+        if unit_of(self.temperature.values) not in (CELSIUS, self.temperature.unit):
+            raise CalendarizeError(f"unit={self.unit!r}, but the temperatures are too high for that. Leave it out.")
         require_flag("progress", self.progress)
         heating, cooling, _ = self._search
         if len(heating) == len(cooling) == 1 and heating > cooling:

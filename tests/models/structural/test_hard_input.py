@@ -19,6 +19,7 @@ def convert(bounds, values, freq="M", **options):
     return fit
 
 
+@pytest.mark.filterwarnings("ignore:.*unlike the rows beside it")
 @pytest.mark.parametrize("factor", [1e-5, 100, 1e5])
 @pytest.mark.parametrize("changed", [slice(4, 5), slice(8, 9), slice(5, 9)], ids=["middle", "last", "shift"])
 @pytest.mark.parametrize("length", [3, 12])

@@ -9,7 +9,7 @@ import pytest
 
 from pdcal import DailyPattern
 from tests.cases import years
-from tests.expect import warned
+from tests.expect import refused, warned
 from tests.patterns.marked import marked
 
 
@@ -43,11 +43,14 @@ def test_a_holiday_observed_in_the_year_before_counts():
     assert DailyPattern(holidays="US").to_series("2021-12-31", "2021-12-31").tolist() == [0]
 
 
-@pytest.mark.parametrize("source", ["DE", holidays.US(years=2024, expand=False)])
-def test_years_without_holidays_get_a_warning(source):
-    with warned("holidays_incomplete", "1985"):
+@pytest.mark.parametrize(
+    ("source", "outcome", "code"),
+    [("DE", refused, "holidays_unknown"), (holidays.US(years=2024, expand=False), warned, "holidays_incomplete")],
+)
+def test_years_without_holidays_are_refused_unless_the_user_chose_the_years(source, outcome, code):
+    with outcome(code, "1985"):
         years([1.0], "1985", "Y").calendarize.to("M", pattern=DailyPattern(holidays=source))
-    with warned("holidays_incomplete", "1985"):
+    with outcome(code, "1985"):
         DailyPattern(holidays=source).to_series("1985", "1985")
 
 

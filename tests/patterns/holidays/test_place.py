@@ -57,7 +57,7 @@ def test_every_code_of_an_exchange_has_its_own_closed_days(entry):
 @pytest.mark.skipif(not hasattr(holidays, "XOSL"), reason="this version of holidays has no XOSL")
 def test_oslo_is_closed_on_twelve_days():
     assert len(marked(DailyPattern(holidays="xosl"), 0)) == 12
-    with warned("holidays_incomplete", "1990", "holidays=", "'XOSL'"):
+    with refused("holidays_unknown", "1990", "holidays=", "'XOSL'"):
         DailyPattern(holidays="XOSL").to_series("1990", "1990")
 
 
@@ -70,7 +70,7 @@ def test_a_class_stands_for_its_object(entity_class):
 
 
 def test_a_class_takes_categories_and_one_that_needs_arguments_says_so():
-    expected = listed(holidays.AT(years=2024, categories="bank"))
+    expected = listed(holidays.AT(years=2024, categories=("public", "bank")))
     assert marked(DailyPattern(holidays=holidays.AT, categories="bank"), 0) == expected
     with refused("argument", "holidays"):
         DailyPattern(holidays=Shop)
