@@ -1,6 +1,6 @@
 """Each size limit of docs/limits.md, from just below and from above, under a 4 GB cap on address space. Linux only.
 
-python benchmarks/limits.py [--slow] [WORD ...]
+python benchmarks/limits.py [--slow | --growth] [WORD ...]
 """
 
 import argparse
@@ -10,14 +10,17 @@ import resource
 import subprocess
 import sys
 import time
+import timeit
 import warnings
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 import pdcal
+from pdcal.resolve.checks import CHECKS
 
 CHRISTMAS_CLOSED = pdcal.DailyPattern(events={"12-25": {0: 0}})  # a pattern of weekdays alone needs no grid
 
@@ -85,7 +88,71 @@ def shown(fit):
     return fit.estimates, repr(fit)
 
 
+def meters(count, bills=36):
+    """Simulated bills of 28 to 33 days, with a season and a standing charge."""
+    random = np.random.default_rng(0)
+    days = random.integers(28, 34, (count, bills))
+    end = np.datetime64("2021-01-01") + random.integers(0, 30, (count, 1)) + days.cumsum(axis=1)
+    kwh = days * random.uniform(10, 50, (count, 1)) * (1 + 0.4 * np.cos(days.cumsum(axis=1) / 58))
+    kwh *= random.uniform(0.9, 1.1, days.shape)
+    columns = {"start": end - days + 1, "end": end, "kwh": kwh, "cost": 0.2 * kwh + 0.3 * days}
+    return pd.DataFrame(
+        {"meter": np.arange(count).repeat(bills)} | {name: own.ravel() for name, own in columns.items()}
+    )
+
+
+def rounded_total(parts):
+    data = years(5, parts, 2015).mul(10).round()
+    described = data.assign(all=data.sum(axis=1)).rename(columns=str).rename_axis(columns="part").stack().calendarize
+    return partial(described.to, "M", totals={"part": "all"}, round_to=1)
+
+
+def explained_contracts(count):
+    random = np.random.default_rng(0)
+    start = np.datetime64("2020-01-01") + random.integers(0, 1460, count)
+    contracts = pd.DataFrame(
+        {"start": start, "end": start + random.integers(30, 720, count), "value": random.random(count)}
+    )
+    return contracts.calendarize(overlap="add").fit("M", incomplete="partial").explain
+
+
+def least_time(call, repeats=3):
+    return min(timeit.repeat(call, timer=time.process_time, number=1, repeat=repeats))
+
+
+def growth():
+    """What ten times the input costs; and the share of a million rows' time that goes to the checks."""
+    for name, prepare, size in (
+        ("parts of a total, with `round_to`", rounded_total, 100),
+        ("parts of a total, with `round_to`", rounded_total, 1000),
+        ("contracts, in `explain()`", explained_contracts, 1000),
+    ):
+        small, large = least_time(prepare(size)), least_time(prepare(10 * size))
+        print(f"{10 * size:,} {name} take {large / small:.1f} times as long as {size:,}: {large:.2f} s")
+    tables = {"years": (panel(100_000), {}, "Y"), "bills": (meters(27_778), {"by": "meter", "values": "kwh"}, "M")}
+    for name, (table, description, target) in tables.items():
+        spent = []
+
+        def timed(check, spent=spent):
+            def run(*arguments):
+                began, found = time.process_time(), list(check(*arguments))
+                spent.append(time.process_time() - began)
+                return found
+
+            return run
+
+        with mock.patch("pdcal.resolve.resolve.CHECKS", list(map(timed, CHECKS))):
+            began = time.process_time()
+            for _ in range(5):
+                table.calendarize(**description).to(target)
+        print(f"The checks take {sum(spent) / (time.process_time() - began):.1%} of the time of a million {name}")
+
+
 WORKS = {
+    "50,000 meters of 36 bills, with cost following use": lambda: (
+        meters(50_000).calendarize(by="meter").to("M", grid="D", pattern={"cost": "kwh"})
+    ),
+    "`explain()`: 41,000 series of 120 months": lambda: panel(41_000).calendarize.fit("M").explain(),
     "result: 27,380 series of ten years to days, and `repr`": lambda: shown(to_days(panel(27_380))),
     "result: 27,380 columns of ten years to days": lambda: to_days(years(10, 27_380, 2010)).estimates,
     "`interpolated`: 27,380 series of 3,652 days": lambda: panel(27_380).calendarize.fit("Y", grid="D").interpolated,
@@ -120,6 +187,7 @@ SLOW = {
     "`diagnostics()`: 10,000 months": partial(diagnostics, 10_000),
 }
 REFUSED = {
+    "`explain()`: 11 million rows": lambda: panel(91_700).calendarize.fit("M").explain(),
     "result: 27,390 series of ten years to days": lambda: to_days(panel(27_390)),
     "`interpolated`: 27,390 series of 3,652 days": lambda: panel(27_390).calendarize.fit("Y", grid="D").interpolated,
     "`table()`: 8,220 series of 3,652 days": lambda: to_days(panel(8_220)).table(),
@@ -160,11 +228,14 @@ def run_apart(name):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--slow", action="store_true", help="also run the other methods and shapes")
+    parser.add_argument("--growth", action="store_true", help="time ten times the input, and the checks")
     parser.add_argument("--one", help=argparse.SUPPRESS)
     parser.add_argument("words", nargs="*", help="run only the cases whose names hold one of these")
     arguments = parser.parse_args()
     if arguments.one:
         run_capped(arguments.one)
+    elif arguments.growth:
+        growth()
     else:
         print(
             "| Case | Outcome | Processor seconds | Peak memory, GB | Peak address space, GB |\n|---|---|--:|--:|--:|"
