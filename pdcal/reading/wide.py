@@ -26,7 +26,7 @@ from pdcal.calendars.labels import parse_code, parse_label, parse_part
 from pdcal.calendars.periods import side_in_name, words_in
 from pdcal.core.arrays import Ints, is_run_start
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.names import CELL_LEVELS, Names
+from pdcal.core.names import CELL_LEVELS, Names, shown
 from pdcal.core.problems import error
 from pdcal.core.ranges import MISSING
 from pdcal.reading.fiscal import level_in_name, month_ends
@@ -138,9 +138,8 @@ def _refuse_repeated_rows(source: Source, keys: list[Column], versions: list[Col
     for row in rows[codes.duplicated()]:
         pair = rows[(codes == codes.loc[row]).all(axis=1)][:2]
         names = Names(source.index, rows, rows, rows, None, [], single=True)
-        raise error(
-            "repeated_keys", rows_named=names.of_rows(pair.tolist()), keys=tuple(key.array[row] for key in keys)
-        )
+        labels = ", ".join(shown(key.array[row]) for key in keys)
+        raise error("repeated_keys", rows_named=names.of_rows(pair.tolist()), keys=labels)
 
 
 def _spacing(

@@ -165,6 +165,8 @@ def test_rows_with_the_same_keys_are_refused_unless_their_relation_is_given():
     twice = two_firms().set_axis(["a", "a"])
     with refused("repeated_keys"):
         twice.calendarize(year_end=12)
+    with refused("repeated_keys", "the same keys, 7. Add"):
+        twice.set_axis(pd.Index([7, 7], name="firm")).calendarize(year_end=12)
     assert twice.calendarize(year_end=12, overlap="add").to("Y").tolist() == pytest.approx(ROWS.sum(axis=0))
 
 
