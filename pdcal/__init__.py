@@ -25,6 +25,8 @@ from pdcal.patterns.seasonal import SeasonalPattern
 from pdcal.reconcile.rake import rake
 from pdcal.results.calendarization import Calendarization
 from pdcal.results.diagnostics import Diagnostics
+from pdcal.sources.companyfacts import read_companyfacts
+from pdcal.sources.statements import read_statements
 from pdcal.trading_day.result import TradingDay
 
 __version__ = "0.2.0"
@@ -55,5 +57,7 @@ __all__ = [
     "last_twelve_months",
     "next_twelve_months",
     "rake",
+    "read_companyfacts",
     "read_pattern",
+    "read_statements",
 ]

@@ -30,6 +30,7 @@ def calendarize(  # type: ignore[misc]
     *,
     values: object = None,
     by: object = None,
+    item: Hashable = None,
     start: object = None,
     end: object = None,
     days: object = None,
@@ -68,6 +69,9 @@ def calendarize(  # type: ignore[misc]
         that no other argument names.
     by : column or list of columns, optional
         What tells one series from another. By default, a MultiIndex's levels other than time.
+    item : column, optional
+        The key whose labels are line items. A company's items then act as columns do: they share their "LTM", keep
+        their sums, and can be named in `identities` and in dicts. It need not be in `by` too.
     start, end : column, optional
         The first and last day of each span. By default the columns with names such as "start", "END DATE" or
         "period_end", when nothing else holds the time. Given one alone, each span reaches to the neighbouring row.

@@ -15,6 +15,7 @@ from pdcal.core.arguments import with_cures
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import OnError
 from pdcal.engine.options import Incomplete, Options, read_call
+from pdcal.engine.rates import RatesLike
 from pdcal.forecasts.forecast import ForecastLike
 from pdcal.models.arima.model import Arima
 from pdcal.models.names import MethodLike
@@ -75,7 +76,7 @@ class Calendarizer(Generic[Result]):
 
     @property
     def spans(self) -> pd.DataFrame:
-        """The input as it was read, under its own index: keys, `start`, `end`, `value`, `kind` and `estimated`.
+        """The input as it was read, by its index: keys, `start`, `end`, `value`, `kind`, `estimated` and any `unit`.
 
         Examples
         --------
@@ -87,7 +88,8 @@ class Calendarizer(Generic[Result]):
         rows = self._read()
         kinds = np.array([*KIND_NAMES, "cumulative"])[rows.kinds].reshape(-1, rows.width)[rows.names.key]
         estimated = np.zeros(len(kinds), dtype=bool) if rows.estimated is None else rows.estimated
-        return spans_table(rows, kind=kinds, estimated=estimated.repeat(rows.width))
+        units = {"unit": own[0].to_numpy().repeat(rows.width)} if (own := rows.fields.columns.get("unit")) else {}
+        return spans_table(rows, kind=kinds, estimated=estimated.repeat(rows.width), **units)
 
     def _facts(self) -> dict[str, str]:
         try:
@@ -119,6 +121,7 @@ class Calendarizer(Generic[Result]):
         totals: Mapping[Any, Any] | None = None,
         round_to: float | Mapping[Any, float | None] | None = None,
         as_of: object = None,
+        multiply_by: RatesLike = None,
     ) -> Calendarization[Result]:
         """Convert to the target's periods, and keep what is needed to judge the result.
 
@@ -175,6 +178,11 @@ class Calendarizer(Generic[Result]):
             made of whole periods still add up.
         as_of : date or list of dates, optional
             With `vintage`: use only the rows that were published by then. A list adds an `as_of` level to the result.
+            "NTM" counts from it, and needs no `vintage`.
+        multiply_by : Series, number or dict by key or column, optional
+            Rates by date, such as exchange rates or carbon factors. A flow is multiplied step by step before it is
+            summed, and a stock on its day. Weekends and holidays take the last rate, and any other hole is refused.
+            Ratios and the readers' share counts stay as they are, unless a dict names them.
 
         Returns
         -------
@@ -201,6 +209,7 @@ class Calendarizer(Generic[Result]):
             totals=totals,
             round_to=round_to,
             as_of=as_of,
+            multiply_by=multiply_by,
         )
         conversion = convert(*read_call(target, options, self._read()))
         conversion.log.warn()

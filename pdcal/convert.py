@@ -85,7 +85,7 @@ def _by_weights(batch: Batch, conversion: Conversion) -> Batch:
     ):
         return batch
     rows, values = batch.rows, spans.value.reshape(-1, count)
-    extras = batch.pattern, batch.leaders, rows.lives, rows.ratios, spans.variance
+    extras = batch.pattern, batch.leaders, rows.lives, rows.ratios, spans.variance, batch.rates
     if (
         spans is not reported
         or len(stretches) != len(spans)
@@ -137,7 +137,7 @@ def _ratios(batch: Batch, conversion: Conversion) -> Iterator[Batch]:
     solved = spans.observed_range().widened(batch.periods().pieces)
     theirs = spans_of(fits, denominators, lambda fit: fit.spans.binding()).of_series(denominators)
     is_sparse = mask_of(theirs.series[(theirs.within(solved).length > 0) & ~follow_from(spans, theirs)], len(batch))
-    column = denominators % batch.rows.width
+    column = batch.rows.names.item[denominators]
     follows = is_sparse | (
         np.array([own.name != "auto" for own in settings.methods])[column] & (batch.method.name == "auto")
     )

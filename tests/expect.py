@@ -39,8 +39,8 @@ def doubted(code, *named):
     """
     logs, start = [], Log.__init__
 
-    def accepting(log, names, errors="raise", accept=()):
-        start(log, names, errors, [*accept, code])
+    def accepting(log, names, errors="raise", accept=(), *more):
+        start(log, names, errors, [*accept, code], *more)
         logs.append(log)
 
     with mock.patch.object(Log, "__init__", accepting):

@@ -29,6 +29,7 @@ LAYERS = [
     "trading_day",
     "calendarizer",
     "accessor",
+    "sources",
     "dask",
 ]
 """Each may import those before it."""

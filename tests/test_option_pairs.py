@@ -73,7 +73,12 @@ def run(names, verbs):
                 checks.on_dask(case, simulated).compute(scheduler="synchronous")
         return
     fit = convert(case, simulated)
-    checks.check_estimates(case, simulated, fit)
+    if case.multiply_by is None:
+        checks.check_estimates(case, simulated, fit)
+    elif len(fit.estimates):
+        plain = convert(case, simulated._replace(options=simulated.options | {"multiply_by": None}))
+        checks.check_estimates(case, simulated, plain)
+        checks.check_rates(case, fit, plain)
     for verb in verbs if len(fit.estimates) else ():
         if words := reasons(case, BY_CHECK.get(verb.__name__, [])):
             with pytest.raises(pdcal.CalendarizeError, match="|".join(words)):

@@ -42,7 +42,9 @@ def test_the_public_surface_is_deliberate():
         "last_twelve_months",
         "next_twelve_months",
         "rake",
+        "read_companyfacts",
         "read_pattern",
+        "read_statements",
     ]
     assert pdcal.dask.__all__ == ["DaskCalendarizer", "calendarize"]
     assert surface(pdcal.dask.DaskCalendarizer) == [name for name in surface(pdcal.Calendarizer) if name != "spans"]
@@ -71,10 +73,10 @@ MEMBERS = {
     "FiscalCalendar": "broadcast iso label mmwr named_by nrf periods quarters weekly weeks year_end years",
 }
 ARGUMENTS = {
-    "calendarize": "obj values by start end days months period calendar year_end closed kind vintage alterability "
+    "calendarize": "obj values by item start end days months period calendar year_end closed kind vintage alterability "
     "date_format snap named_by decimal overlap rollover relative_error per prefer estimated true_up active accept",
     "Calendarizer.fit": "self target method pattern grid incomplete min_coverage nonnegative forecast conflicts errors "
-    "identities totals round_to as_of",
+    "identities totals round_to as_of multiply_by",
     "rake": "frame identities totals alterability keep",
     "Denton": "power rho order bias window sigma linked",
     "LogDenton": "window linked",

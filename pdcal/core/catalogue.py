@@ -52,9 +52,9 @@ def refusal(wording: str) -> Entry:
 GENERAL_CODES = ("argument", "limit", "missing_extra")
 """Those of errors that say nothing of the table's contents. Each is worded where the argument is checked."""
 
-_MISS = "its value is {value:.15g}, but by {others:rows} it is {implied:.10g}. "
+_MISS = "its value is {value:.15g}, but by {others:rows} it is {implied:.12g}. "
 _RESTATED = (
-    "its value is {value:.15g}, but its parts, which a restatement reached at another time, make {implied:.10g}. "
+    "its value is {value:.15g}, but its parts, which a restatement reached at another time, make {implied:.12g}. "
 )
 _RIVALS = (
     "its value is {value:.15g}, and {other:rows} gives the same days {other_value:.15g}. If they are different "
@@ -406,6 +406,28 @@ CATALOGUE: dict[str, Entry] = {
         "{winner:rows} gives the same figure again.",
     ),
     "restated": note("dropped", "it is restated by {winner:rows}, which has a newer vintage."),
+    "split_adjusted": note(
+        "changed",
+        "its older figures were put on the latest basis, on which one share of the first has become {shares:g}.",
+    ),
+    "thousands_corrected": note(
+        "changed",
+        "it is {value:.15g}, and another filing shows that this item was in other units here, so it is multiplied by "
+        "{unit:g}.",
+    ),
+    "routine_miss": note(
+        "dropped",
+        _MISS + "The shorter rows win. Restatements often pass over a year so far, and figures per share, share "
+        "counts and rates need not add up.",
+    ),
+    "no_items_filed": warning(
+        "empty", "the files of {companies} have none of the items, so they are left out. Name their concepts in items=."
+    ),
+    "unknown_items": warning(
+        "dropped",
+        "{count} item(s) have no standard name that says whether they are flows or balances, so they are left out: "
+        "{names}. Rename them as yfinance does, or convert them with .calendarize(kind=...).",
+    ),
     "rival_values": refusal(_RIVALS + "If one restates the other, pass vintage=."),
     "rival_values_of_one_vintage": refusal(_RIVALS + "They have the same vintage."),
     "conflict": refusal(
@@ -431,7 +453,7 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "restatement_shared": note(
         "changed",
-        "its value is {value:.15g}, and its older parts make {implied:.10g}, so they share the difference by their "
+        "its value is {value:.15g}, and its older parts make {implied:.12g}, so they share the difference by their "
         "sizes. conflicts='shortest' would keep them as they are.",
     ),
     "stale_estimate": warning(
@@ -726,6 +748,14 @@ CATALOGUE: dict[str, Entry] = {
         "kept",
         "the dict in pattern= leaves this series out, so its pattern is flat. Add its key, with None if that is meant.",
     ),
+    "left_out_of_rates": warning(
+        "kept",
+        "the dict in multiply_by= leaves this series out, so it is as it was. Add its key, with 1 if that is meant.",
+    ),
+    "no_rate": refusal(
+        "multiply_by= has no rate for {days:days}, nor for {others} later stretch(es). Add the rates; or list as the "
+        "target only the periods that they cover, as in pd.period_range('2022', '2024', freq='Y')."
+    ),
     "two_easters": refusal(
         "events has {anchor!r}, and these holidays keep both Easters. Write 'Western Easter' or 'Orthodox Easter' in "
         "events to say which."
@@ -812,6 +842,9 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "no_result_to_add_up": warning(
         "empty", "it has no result, so {equation} is not applied. Give it values, with 0 where there was nothing."
+    ),
+    "item_lacking": warning(
+        "kept", "its company lacks another item of {equation}, so that is not applied. Add the item's rows."
     ),
     "sum_not_kept": note("kept", "in the rows it is the sum of {parts}, but its results cannot be, since {cause}."),
     "ends_before_its_group": warning(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,11 @@ def show_days(start: int, stop: int) -> str:
 
 @dataclass(frozen=True)
 class Names:
-    """Each column of each key is a series, with the number `key * width + column`."""
+    """Each column of each key is a series, with the number `key * width + column`.
+
+    A series is also one item of one company. Those are its column and its key or, with `item=`, its label in that key
+    and its other keys.
+    """
 
     index: pd.Index[Any]
     key: Ints
@@ -59,6 +64,38 @@ class Names:
     """Whether the result is a Series, whose one column needs no naming."""
     positions: Ints | None = None
     """Each row's place in `index`, where only some of the user's rows were read."""
+    item_level: int | None = None
+    item_labels: pd.Index[Any] | None = None
+    """With `item=`. A part of a table also lists those that only the rest has."""
+    companies: Ints | None = None
+    """Stands for `company`, where the keys repeat."""
+
+    @property
+    def items(self) -> pd.Index[Any] | list[Hashable]:
+        return self.columns if self.item_labels is None else self.item_labels
+
+    @cached_property
+    def item(self) -> Ints:
+        """For each series, its place in `items`."""
+        if self.keys is None or self.item_labels is None or self.item_level is None:
+            return np.tile(np.arange(self.width), self.key_count)
+        return self.item_labels.get_indexer(self.keys.get_level_values(self.item_level))
+
+    @cached_property
+    def company(self) -> Ints:
+        """For each key, a number below `key_count`."""
+        if self.keys is None or self.item_level is None or self.companies is not None:
+            return np.arange(self.key_count) if self.companies is None else self.companies
+        codes = np.array(self.keys.codes)
+        codes[self.item_level] = 0
+        return np.unique(codes, axis=1, return_inverse=True)[1].ravel()
+
+    def series_with(self, company: Ints, item: Ints | int) -> Ints:
+        """-1 where the company lacks the item."""
+        wanted = company * len(self.items) + item
+        if self.item_level is None:
+            return wanted
+        return pd.Index(self.company * len(self.items) + self.item).get_indexer(pd.Index(wanted))
 
     @property
     def width(self) -> int:

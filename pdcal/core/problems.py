@@ -20,6 +20,7 @@ from pdcal.core.names import Names, show_day, show_days, shown
 OnError: TypeAlias = Literal["raise", "skip", "skip_rows"]
 
 _EXAMPLES_SHOWN, _SERIES_NAMED = 4, 6
+_USUAL_IN_STATEMENTS = "mistyped_date", "goes_negative"
 ROWS_NAMED = 6
 """The most rows that a message lists."""
 
@@ -120,8 +121,10 @@ class Line(NamedTuple):
 class Log:
     """Does what the catalogue says of each problem: notes it, saves it for the call's one warning, or raises."""
 
-    def __init__(self, names: Names, errors: OnError = "raise", accept: Collection[str] = ()) -> None:
-        self.names, self._errors, self._accept = names, errors, accept
+    def __init__(
+        self, names: Names, errors: OnError = "raise", accept: Collection[str] = (), of_statements: bool = False
+    ) -> None:
+        self.names, self._errors, self._accept, self._of_statements = names, errors, accept, of_statements
         self.lines: list[Line] = []
         self.skipped = np.zeros((names.key_count, names.width), dtype=bool)
         """By key and column. The work may go on with these series, but they get no result."""
@@ -130,6 +133,8 @@ class Log:
         can_skip_rows = all(CATALOGUE[problem.code].level != "refusal" for problem in filter(len, problems))
         for problem in filter(len, problems):
             level, action, _ = CATALOGUE[problem.code]
+            if self._of_statements:  # whose readers take no accept=, and whose rows the user cannot correct
+                level = "note" if problem.code in _USUAL_IN_STATEMENTS else "warning" if level == "doubt" else level
             if level in ("convention", "note", "warning") or problem.code in self._accept:
                 self.lines.append(Line(problem, action, warns=level == "warning"))
             elif level == "unreadable" and self._errors == "skip_rows":

@@ -18,6 +18,7 @@ from pdcal.core.names import CELL_LEVELS
 from pdcal.core.problems import error
 from pdcal.reading.fields import SETTINGS_OR_COLUMNS, find_fields
 from pdcal.reading.fiscal import codes_in, level_in_name, parse_labels, stated_level, with_parts
+from pdcal.reading.identities import names_in
 from pdcal.reading.numbers import read_cells
 from pdcal.reading.read import read
 from pdcal.reading.rows import Rows
@@ -51,6 +52,18 @@ def _refuse_arrays(source: Source, description: Mapping[str, Any]) -> None:
             )
 
 
+def items_named(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """With `item=`, the items that a call names. Each partition is told of them, since it may lack some."""
+    if arguments.get("item") is None:
+        return {}
+    found = [*arguments.get("other_items", ()), *names_in(arguments.get("identities"))]
+    for name in ("kind", "per", "method", "nonnegative", "round_to", "pattern"):
+        for key, entry in own.items() if isinstance(own := arguments.get(name), Mapping) else ():
+            follows = name in ("per", "pattern") and isinstance(entry, str) and entry != "own"
+            found += [key, entry] if follows else [key] * (name != "pattern" and key != arguments["values"])
+    return {"other_items": found}
+
+
 def read_meta(meta: pd.DataFrame, description: Mapping[str, Any]) -> Layout:
     source, given = Source(meta), description.get
     _refuse_arrays(source, description)
@@ -62,15 +75,20 @@ def read_meta(meta: pd.DataFrame, description: Mapping[str, Any]) -> Layout:
         and given("by") not in (meta.index.name or 0, [meta.index.name])
     ):
         raise error("index_may_be_time")
+    description = {**description, **items_named(description)}
     fields = find_fields(meta, description)
     if list(fields.index.names) in CELL_LEVELS:
         raise error("wide_on_dask")
     for argument in ("kind", "per"):
-        if isinstance(names := given(argument), Mapping) and names and not any(map(source.positions, names)):
+        if (
+            isinstance(names := given(argument), Mapping)
+            and names
+            and not any(map(source.positions, names))
+            and given("item") is None
+        ):
             raise CalendarizeError(
-                f"{argument} names {next(iter(names))!r}, which is no column. On Dask it cannot name labels of a key, "
-                "since a partition may lack them. Put each row's kind in a column, and pivot ratios into columns of "
-                "their own."
+                f"{argument} names {next(iter(names))!r}, which is no column. If it is a label of a key, name that "
+                "key with item=."
             )
     taken = [column for columns in fields.columns.values() for column in columns]
     if given("by") is None and meta.index.name is not None and all(column.name != meta.index.name for column in taken):

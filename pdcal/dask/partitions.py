@@ -21,12 +21,13 @@ from pdcal.convert import convert
 from pdcal.core.arrays import runs
 from pdcal.core.errors import CalendarizeError, CalendarizeWarning, warn_caller
 from pdcal.core.problems import Log, error, warn
-from pdcal.dask.meta import read_meta, require_one_reading
+from pdcal.dask.meta import items_named, read_meta, require_one_reading
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.links import read_linking
 from pdcal.engine.options import Options, read_call, read_settings, require_one_date
 from pdcal.forecasts.forecast import aligned_keys, read_like
 from pdcal.patterns.option import depends_on_other_series
+from pdcal.reading.keys import require_items
 from pdcal.reading.read import read
 from pdcal.reading.rows import Rows
 from pdcal.reading.source import Source, as_seen
@@ -94,6 +95,7 @@ class _Job:
                 "pattern='peers' needs all the series at once. Learn it with pandas, from some of them, as "
                 "sample.calendarize(...).seasonal_pattern(), and pass that as pattern=."
             )
+        description = description | items_named(description | options)
         table, self.keys, self.needed = read_meta(meta := make_meta(frame), description)
         self.description, self.target, self.options, self.columns = (
             description | {"by": self.keys},
@@ -102,10 +104,16 @@ class _Job:
             list(table.names.columns),
         )
         self.totals = read_linking(None, options.get("totals"), table, all_series=False).totals
-        self.group_keys = [key for key in self.keys if key not in [each.key for each in self.totals]]
-        """Those that no total runs over. Rows that share them must share a partition."""
+        together = [
+            *(each.key for each in self.totals),
+            *(self.keys[at] for at in [table.names.item_level] if at is not None),
+        ]
+        self.group_keys = [key for key in self.keys if key not in together]
+        """Those that hold no items, and that no total runs over. Rows that share them must share a partition."""
         self.one_partition = not self.group_keys or frame.npartitions == 1
-        if not self.one_partition:
+        if self.one_partition:
+            self.description.pop("other_items", None)
+        else:
             require_one_reading(meta, self.description, [])
         self.index_name = meta.index.name
         self.forecast: Any = None
@@ -193,8 +201,10 @@ class _Job:
             if HASH in part.columns
             else [("index", key) for key in part.index.unique()]
         )
-        if len(part) and (self.forecast or self.totals):
-            keys: Any = self._read(part).names.keys
+        if len(part) and (self.forecast or self.totals or self.description.get("other_items")):
+            names = self._read(part).names
+            keys: Any = names.keys
+            found += [("item", names.items[at]) for at in np.unique(names.item)]
             found += [("forecast", at) for at in (self.forecast_keys.get_indexer(keys) if self.forecast else ())]
             found += [((own.key,), label) for own in self.totals for label in keys.unique(self.keys.index(own.key))]
         return pd.Series(found, dtype=object)
@@ -209,7 +219,10 @@ class _Job:
                 raise CalendarizeError(f"forecast has the series {key}, and the data do not. Drop it.")
         for own in self.totals:
             require_labels(own, pd.Index([label for subject, label in counts if subject == (own.key,)]))
-        if not counts:
+        if counts:
+            items = [label for subject, label in counts if subject == "item"]
+            require_items(self.description.get("other_items", ()), items, "the call")
+        else:
             warn("no_rows")
         return self.result.copy()
 

@@ -2,6 +2,8 @@
 
 The figures are Statistics Canada's, from four working papers of its Time Series Research and Analysis
 Division. Each function names its source and returns a fresh DataFrame.
+
+AAPL.json and WMT.json, beside this file, hold a few dozen of the SEC's facts for the manual's examples.
 """
 
 from __future__ import annotations

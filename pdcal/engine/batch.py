@@ -15,11 +15,14 @@ from pdcal.core.arrays import Bools, Ints, concatenated_ranges, mask_of
 from pdcal.core.problems import Log, SeriesError
 from pdcal.core.ranges import FAR, Ranges, covered_length, outside
 from pdcal.engine.options import Method, Settings
+from pdcal.engine.rates import Rates
 from pdcal.forecasts.forecast import Forecast
 from pdcal.patterns.base import Pattern, known_days
 from pdcal.reading.rows import Rows
 from pdcal.resolve.resolved import Resolved
 from pdcal.solver.sums import Sums
+
+_WEEK = 7
 
 
 @dataclass(frozen=True)
@@ -71,8 +74,8 @@ class Batch:
 
     @property
     def column(self) -> int:
-        """The first series' column, which has the same settings as the others'."""
-        return int(self.series[0] % self.rows.width)
+        """The first series' column or item, which has the same settings as the others'."""
+        return int(self.rows.names.item[self.series[0]])
 
     @property
     def keys(self) -> pd.MultiIndex | None:
@@ -99,6 +102,44 @@ class Batch:
     def target(self) -> Target:
         return for_series(self.settings.target, self.series // self.rows.width)
 
+    @property
+    def rates(self) -> Rates | None:
+        return self.settings.rates and self.settings.rates.of_series(self.series)
+
+    def days_in(self, cells: Ranges) -> Ranges:
+        """Of a stock's cell, only the day of its level."""
+        return self.resolved.kind.days(Ranges(cells.series, *self.grid.first_day(np.array([cells.start, cells.stop]))))
+
+    def _served(self) -> Ranges:
+        """The days for which each stock's levels can stand: to a week beyond them, within its life.
+
+        So a level early in January gives December's, but not if it is just the first of a run of days or weeks.
+        """
+        kind, own = self.resolved.kind, self.resolved.spans.observed_range()
+        early = _WEEK * (own.length > 2 * _WEEK * (self.resolved.spans.counts() - 1))
+        own = Ranges(own.series, own.start - (early if kind.stops else _WEEK), own.stop + (_WEEK if kind.stops else early))
+        return own.within(self.lives or own)
+
+    def days_of(self, series: Ints, number: Ints) -> Ranges:
+        """The days that some periods' figures describe.
+
+        From a month up, a stock takes the day of the nearest level within a week, as when years have 52 or 53 weeks.
+        Series that must add up take the same day.
+        """
+        kind, periods = self.resolved.kind, Ranges(series, *self.target.days(number))
+        if kind.day is None:
+            return periods
+        own = days = kind.days(periods)
+        levels: Ranges = self.resolved.spans
+        if self.settings.linking:
+            group = self.settings.linking.links(self.rows).groups(len(self.rows.kinds))
+            levels, own = kind.days(self.rows.spans).renumbered(group).sorted(), days.renumbered(group[self.series])
+        at = levels.start_key.searchsorted(own.start_key)
+        before, after = levels.start_key.take([at - 1, at], mode="clip") - own.start_key
+        step = np.where(np.abs(after) < np.abs(before), after, before)
+        step *= (np.abs(step) <= _WEEK) & (periods.length >= 4 * _WEEK) & (days.within(self._served()).length > 0)
+        return Ranges(series, days.start + step, days.stop + step)
+
     def covered(self) -> Ranges:
         """The days that the spans cover."""
         kind, spans, _, stretches, amounts, _ = self.resolved
@@ -122,6 +163,9 @@ class Batch:
     def reach(self) -> Ranges:
         """The days for whose periods each series gets a result: its own, or up to its indicators' last whole period."""
         own, known, kind = self.resolved.stretches.observed_range(), self.indicator_days(), self.resolved.kind
+        if kind.day and isinstance(self.target, Regular) and self.target.frequency.in_months:
+            served = self._served()
+            own = own.widened(replace(served, stop=own.stop) if kind.stops else replace(served, start=own.start))
         if known is None:
             return own
         stop = self.grid.first_day(self.grid.period_of(np.maximum(known.stop, own.start)))
@@ -151,7 +195,7 @@ class Batch:
             cover = None
         else:
             series, number = target.numbers(self.reach()).cells()
-        days = kind.days(Ranges(series, *target.days(number)))
+        days = self.days_of(series, number)
         kept = (
             np.ones(len(days), dtype=bool)
             if cover is None

@@ -101,7 +101,7 @@ class Conversion:
         series = fit.batch.series[periods.series]
         first, last = periods.number[is_first], periods.number[is_run_end(is_first)]
         self.note_filled(series[is_first], first, last + 1)
-        self.output.values[self.output.place(series, periods.number)] = fit.values(periods)
+        self.output.values[self.output.place(series, periods.number)] = fit.results(periods)
 
     def drop_skipped(self) -> None:
         """Take back the results of the series that were refused after they had been solved."""
@@ -115,7 +115,12 @@ class Conversion:
         """Each key keeps its periods from the first that has an estimate to the last; or, if they were listed, all."""
         rows, old, target = self.rows, self.output, self.settings.target
         is_converted = self.fits.owner >= 0
-        self.output = Output.holding(old.numbers().take(is_converted) if target.keeps_all else self._filled, rows)
+        shown = old.numbers().take(is_converted) if target.keeps_all else self._filled
+        if rows.names.item_level is not None:  # one with no estimate shows as NaN beside the others, as a column does
+            is_filled, company = self._filled.length > 0, rows.names.company
+            is_blank = is_converted & ~is_filled & np.isin(company, company[is_filled])
+            shown = shown.join(old.numbers().take(is_blank))
+        self.output = Output.holding(shown, rows)
         self.output.fill_from(old)
         is_empty = is_converted & ((self.output.count == 0) | (not self._filled.length.any())).repeat(rows.width)
         if (is_empty.any() or not self.output.count.all() or not len(is_empty)) and not isinstance(target, NoPeriods):

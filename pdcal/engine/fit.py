@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pdcal.calendars.frequency import DAY
 from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest, is_run_start, mask_of, stable_order, unit_for
 from pdcal.core.kinds import FLOW, REGISTER, YEAR_TO_DATE
 from pdcal.core.problems import Problem, refuse
@@ -40,6 +41,8 @@ class Fit:
     def __init__(self, batch: Batch, fits: Fits, params: Params | None = None) -> None:
         self.batch, self.fits, self.kind, self.periods = batch, fits, batch.resolved.kind, batch.periods()
         self.problems: list[Problem] = []
+        if batch.rates:
+            batch.rates.require(batch.days_in(self.periods.pieces))
         self.cells = batch.resolved.changed(self._in_cells)
         """The resolved spans as totals over cells, in the user's units."""
         self.spans, self.reported = self.cells.spans, self.cells.reported
@@ -113,7 +116,7 @@ class Fit:
         wanted, column = cells.as_ranges().renumbered(leaders), batch.settings.leaders[batch.column]
         if column is None:
             return as_pattern_of(np.abs(self.fits.totals(wanted)), batch, self.solved)
-        use, name = self.fits.totals(wanted, moves=0), batch.rows.names.columns[column]
+        use, name = self.fits.totals(wanted, moves=0), batch.rows.names.items[column]
         bills, *others = self.cells.amounts[:2] if self.cells.amounts else [self.spans]
         bills.require(~np.isnan(cells.sums(use, bills)), "pattern_column_too_short", leader=name)
         if self.counts_unbilled_days:
@@ -216,13 +219,38 @@ class Fit:
             return np.where(totals == 0, np.nan, totals)
         return 1.0 if self.kind.adds_up or self.kind.is_peak else wanted.gather(1.0 * wanted.pieces.length)
 
-    def values(self, wanted: Sums, moves: int | None = None) -> Floats:
-        """Some sums in the user's kind."""
-        is_known = wanted is self.periods and not self.fits.moves[:moves]
-        totals = self.own_totals if is_known else self.totals(wanted.pieces, moves)
+    def values(self, wanted: Sums, moves: int | None = None, totals: Floats | None = None) -> Floats:
+        """Some sums in the user's kind, from the `totals` of their pieces."""
+        if totals is None:
+            is_known = wanted is self.periods and not self.fits.moves[:moves]
+            totals = self.own_totals if is_known else self.totals(wanted.pieces, moves)
         if self.kind.is_peak and wanted.owner is not None:
             return greatest(totals, wanted.owner, len(wanted), -np.inf)
         return wanted.gather(totals) / self.divisors(wanted)
+
+    def rates(self, wanted: Ranges) -> Floats:
+        """By `multiply_by=`, the mean over each range's days."""
+        return np.ones(len(wanted)) if self.batch.rates is None else self.batch.rates.mean(self.batch.days_in(wanted))
+
+    def at_one_rate(self, wanted: Ranges) -> tuple[Ints, Ranges]:
+        """The ranges in parts within which the rate does not change, or else in single cells, as (range, part)."""
+        if self.batch.rates is None or self.kind.is_peak or not self.batch.method.plan.sums_cells:
+            return np.arange(len(wanted)), wanted
+        if self.batch.grid == DAY:
+            return self.batch.rates.at_one_rate(wanted)[::2]
+        return wanted.cells()[0], wanted.single_cells()
+
+    def multiplied(self, wanted: Ranges, moves: int | None = None) -> Floats:
+        """`totals`, with each cell at its rate. NaN where one has none."""
+        owner, parts = self.at_one_rate(wanted)
+        totals = np.bincount(owner, self.totals(parts, moves) * self.rates(parts), len(wanted))
+        return totals + 0 * self.rates(wanted)
+
+    def results(self, wanted: Sums, moves: int | None = None) -> Floats:
+        """`values` as the user gets them, after `multiply_by=`."""
+        if self.batch.rates is None:
+            return self.values(wanted, moves)
+        return self.values(wanted, totals=self.multiplied(wanted.pieces, moves))
 
 
 class Fits:
@@ -256,13 +284,13 @@ class Fits:
                 self._kept[len(self.batches)] = fit
         self.batches.append((batch, params))
 
-    def of(self, series: Ints | None = None) -> Iterator[Fit]:
-        """Fits that hold just the listed series, or all, as far as they have a result."""
+    def of(self, series: Ints | None = None, or_more: bool = False) -> Iterator[Fit]:
+        """Fits that hold just the listed series, or all, as far as they have a result. `or_more` may save a solve."""
         is_wanted = (self.owner >= 0) & (series is None or mask_of(series, len(self.owner)))
         for number in np.unique(self.owner[is_wanted]):
             batch, params = self.batches[number]
             chosen = is_wanted[batch.series]
-            if chosen.all() and number in self._kept:
+            if (self.owner[batch.series] >= 0 if or_more else chosen).all() and number in self._kept:
                 yield self._kept[number]
             else:
                 yield Fit(batch.where(chosen), self, take_params(params, chosen.nonzero()[0]))

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, is_run_start, stable_order
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, is_run_start, mask_of, stable_order
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import KINDS, PEAK
+from pdcal.core.problems import Log, Problem
 from pdcal.reading.identities import Identity, read_identities
 from pdcal.reading.rows import Rows
 from pdcal.reading.totals import KeyTotals, find_sums, read_totals, require_labels
@@ -115,23 +116,19 @@ class Linking:
         texts = [f"the identity {identity.text!r}" for identity in self.identities]
         return texts + [f"the total over {totals.key!r}" for totals in self.totals]
 
-    def links(self, rows: Rows) -> Links:
-        """One equation for each identity and key, and for each total and column."""
+    def links(self, rows: Rows, log: Log | None = None) -> Links:
+        """One equation for each identity and company that has its items, and for each total and column."""
         found, names, width = NO_LINKS, iter(self.names()), rows.width
         for identity in self.identities:
             columns = sorted(identity.factors, key=lambda column: column not in identity.left)
-            key, place = np.divmod(np.arange(rows.key_count * len(columns)), len(columns))
+            key, place = np.divmod(np.arange((rows.names.company.max(initial=-1) + 1) * len(columns)), len(columns))
             factor = np.array([identity.factors[column] for column in columns])[place]
-            found = found.join(
-                Links.of(
-                    key,
-                    key * width + np.take(columns, place),
-                    factor,
-                    next(names),
-                    identity.constant,
-                    identity.is_inequality,
-                )
-            )
+            member = rows.names.series_with(key, np.take(columns, place))
+            links = Links.of(key, member, factor, next(names), identity.constant, identity.is_inequality)
+            is_whole = ~mask_of(key[member < 0], len(links))
+            if log is not None:
+                log.add(Problem("item_lacking", member, equation=links.name[key]).take(~is_whole[key] & (member >= 0)))
+            found = found.join(links.take(is_whole))
         if not self.totals or rows.names.keys is None:
             return found
         sums = find_sums(self.totals, rows.names.keys)
@@ -160,8 +157,9 @@ def read_linking(identities: object, totals: object, rows: Rows, all_series: boo
         identities is None,
     )
     for identity in linking.identities:
-        series = np.add.outer(np.arange(rows.key_count) * rows.width, list(identity.factors))
-        kinds = {KINDS[kind].name for kind in np.unique(rows.kinds[series[:1]])}
+        series = np.isin(rows.names.item, list(identity.factors)).nonzero()[0]
+        company = rows.names.company[series // rows.width]
+        kinds = {KINDS[kind].name for kind in np.unique(rows.kinds[series[company == company[:1]]])}
         if rows.is_ratio[series].any() or rows.is_kind(PEAK)[series].any() or len(kinds) > 1:
             raise CalendarizeError(
                 f"identities: {identity.text!r} has a ratio of per=, a peak, or a mix of kinds, which do not add up "
@@ -180,11 +178,10 @@ def read_linking(identities: object, totals: object, rows: Rows, all_series: boo
 def _read_identities(given: object, rows: Rows) -> list[Identity]:
     """In a long table, or one with periods across its columns, the items are labels of a key."""
     try:
-        return read_identities(given, rows.names.columns)
+        return read_identities(given, rows.names.items)
     except CalendarizeError as cause:
-        if rows.own_keys is None:
+        if rows.own_keys is None or "item" in rows.given:
             raise
         raise CalendarizeError(
-            f"{cause} identities= relates columns. For the labels of a key, pass totals={{{rows.own_keys.names[-1]!r}: "
-            "{total: [part, ...]}}, or give each label a column of its own."
+            f"{cause} To name the labels of a key, pass item={rows.own_keys.names[-1]!r} to .calendarize(...)."
         ) from None

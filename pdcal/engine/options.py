@@ -20,7 +20,8 @@ from pdcal.core.kinds import PEAK
 from pdcal.core.problems import OnError, Problem, error
 from pdcal.core.ranges import FAR
 from pdcal.engine.links import Linking, read_linking
-from pdcal.engine.twelve_months import own_twelve_months
+from pdcal.engine.rates import Rates, RatesLike, read_rates
+from pdcal.engine.twelve_months import own_twelve_months, twelve_months_name
 from pdcal.forecasts.forecast import Forecast, ForecastLike, read_forecast
 from pdcal.models.base import Model, Plan
 from pdcal.models.known_errors import WithKnownErrors
@@ -28,6 +29,7 @@ from pdcal.models.names import MethodLike, name_of, read_method
 from pdcal.models.peak import Peak
 from pdcal.patterns.base import Pattern, known_days
 from pdcal.patterns.option import PatternLike, read_choices, read_patterns, split_off_columns
+from pdcal.reading.keys import require_items
 from pdcal.reading.marks import for_each_column
 from pdcal.reading.read import as_known, is_listed
 from pdcal.reading.rows import Rows
@@ -52,6 +54,7 @@ class Options(TypedDict, total=False):
     totals: Mapping[Any, Any] | None
     round_to: float | Mapping[Any, float | None] | None
     as_of: object
+    multiply_by: RatesLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +77,7 @@ PEAKS = Method("peak", Peak(), Peak().plan())
 
 @dataclass(frozen=True)
 class Settings:
-    """The same, checked and read. Each list has an entry for each of the table's columns."""
+    """The same, checked and read. Each list has an entry for each of the table's `Names.items`."""
 
     target: Target
     methods: list[Method]
@@ -85,7 +88,7 @@ class Settings:
     """None leaves it to each series, which then keeps the sign of its values if they have only one."""
     round_to: list[float | None]
     pattern_problems: list[Problem]
-    """The series that go without the pattern that was asked for."""
+    """The series that go without the pattern or the rates that were asked for."""
     is_spared: Bools
     """The stocks that a pattern for flows leaves alone."""
     grid: Frequency | None
@@ -95,6 +98,7 @@ class Settings:
     conflicts: Conflicts | None
     errors: OnError
     linking: Linking
+    rates: Rates | None
 
     @property
     def has_followers(self) -> bool:
@@ -113,15 +117,16 @@ class Settings:
 def _by_column(given: object, rows: Rows, argument: str, default: object, read: Callable[[Any], Any]) -> list[Any]:
     """Each distinct setting is read once, and None stays None."""
     if not isinstance(given, Mapping):
-        return [given if given is default is None else read(given)] * rows.width
-    listed = for_each_column(given, rows.names.columns, argument, default)
+        return [given if given is default is None else read(given)] * len(rows.names.items)
+    if rows.names.item_level is not None:
+        require_items(given, rows.names.items, argument)
+    listed = for_each_column(given, rows.names.items, argument, default)
     known = {id(each): each if each is default is None else read(each) for each in listed}
     return [known[id(each)] for each in listed]
 
 
 def read_table_target(target: object, rows: Rows) -> Target:
-    name = target.strip().upper() if isinstance(target, str) else None
-    return own_twelve_months(name, rows) if name in ("LTM", "NTM") else read_target(target)
+    return own_twelve_months(name, rows) if (name := twelve_months_name(target)) else read_target(target)
 
 
 def require_one_date(options: Options) -> None:
@@ -140,8 +145,9 @@ def read_call(
         # Names are checked against the whole table, since a series may not have begun by then.
         read_linking(options.get("identities"), options.get("totals"), rows, all_series)
         read_choices(split_off_columns(options.get("pattern"), rows)[1], rows, all_series)
+        read_rates(options.get("multiply_by"), rows, all_series)
         require_one_date(options)
-        rows, all_series = as_known(rows, options["as_of"], only_changes), False
+        rows, all_series = as_known(rows, options["as_of"], only_changes, twelve_months_name(target) == "NTM"), False
     return rows, read_settings(target, options, rows, all_series=all_series)
 
 
@@ -164,17 +170,18 @@ def read_settings(target: object, options: Options, rows: Rows, *, all_series: b
     patterns, pattern_problems, is_spared = read_patterns(
         pattern, rows, conflicts=conflicts, errors=errors, all_series=all_series
     )
+    rates, without_rates = read_rates(given("multiply_by"), rows, all_series)
     step = partial(
         require_number, "round_to", least=1e-300, most=math.inf, hint="1 gives whole numbers, and 0.01 cents."
     )
     settings = Settings(
         read_table_target(target, rows),
         methods,
-        patterns,
+        patterns if rows.names.item_level is None else patterns * len(methods),
         leaders,
         _by_column(given("nonnegative"), rows, "nonnegative", None, partial(require_flag, "nonnegative")),
         _by_column(given("round_to"), rows, "round_to", None, step),
-        pattern_problems,
+        pattern_problems + without_rates,
         is_spared,
         None if given("grid") is None else read_frequency(given("grid"), "grid"),
         one_of("incomplete", given("incomplete", "drop"), get_args(Incomplete)),
@@ -183,6 +190,7 @@ def read_settings(target: object, options: Options, rows: Rows, *, all_series: b
         conflicts,
         errors,
         read_linking(given("identities"), given("totals"), rows, all_series),
+        rates,
     )
     _refuse_clashes(settings, rows, given("pattern") is not None)
     return settings
@@ -198,9 +206,18 @@ def _refuse_clashes(settings: Settings, rows: Rows, has_pattern: bool) -> None:
                 "incomplete='extrapolate' goes on along an indicator, so the target must be a frequency such as 'M', "
                 "and a peak follows none. For listed periods, 'LTM', 'NTM' or peaks, pass incomplete='estimate'."
             )
-        indicators = [own for column in range(rows.width) for own in settings.indicators(column)]
+        indicators = [own for column in range(len(settings.methods)) for own in settings.indicators(column)]
         if not any(own and (own._keyed or known_days([own], None, 1).stop < FAR) for own in indicators):
             raise error("no_indicator", subject="this call")
+    if settings.rates and settings.linking:
+        links = settings.linking.links(rows)
+        for name in links.name[links.equation][
+            settings.rates.number[links.member] != settings.rates.number[links.head[links.equation]]
+        ]:
+            raise CalendarizeError(
+                f"multiply_by= gives the series of {name} different rates, so it would not hold. Leave out the total, "
+                "and add up the results."
+            )
     if rows.ratios is not None and rows.given.get("overlap") == "add":
         # Where a ratio is a series of its own, its rows find their denominators by days, vintage and `estimated`.
         theirs = rows.ratios.denominator[rows.ratios.denominator // rows.width != rows.ratios.series // rows.width]

@@ -38,10 +38,10 @@ def rules_of(rows: Rows, settings: Settings) -> Rules:
             np.hstack([means.row[:0], *(own.series for own in found if own.grid.in_months)]), len(rows.kinds)
         )
 
-    may_cross = rows.estimated is not None and np.tile([own is False for own in settings.nonnegative], rows.key_count)
+    may_cross = rows.estimated is not None and np.take([own is False for own in settings.nonnegative], rows.names.item)
     if rows.alterability is None:
         return Rules(settings.conflicts, True, by_months, may_cross)
-    alterable = np.tile([method.plan.alterable for method in settings.methods], rows.key_count) & ~rows.is_kind(PEAK)
+    alterable = np.take([method.plan.alterable for method in settings.methods], rows.names.item) & ~rows.is_kind(PEAK)
     return Rules(settings.conflicts, alterable, by_months, may_cross)
 
 
@@ -69,17 +69,22 @@ def _alike(resolved: Resolved, rows: Rows, settings: Settings) -> Iterator[Batch
         settings.leaders,
     ]
     if settings.linking:
-        traits.append(list(map(settings.linking.has_column, range(rows.width))))
+        traits.append(list(map(settings.linking.has_column, range(len(settings.methods)))))
     groups = [series]
     if rows.ratios or any(own[1:] != own[:-1] for own in traits):
-        group = 2 * pd.factorize(pd.Series(zip(*traits, strict=True)))[0][series % rows.width] + rows.is_ratio[series]
+        group = (
+            2 * pd.factorize(pd.Series(zip(*traits, strict=True)))[0][rows.names.item[series]] + rows.is_ratio[series]
+        )
         groups = [series[group == number] for number in np.unique(group)]
     for own in groups:
-        column, of_own = own[0] % rows.width, resolved.changed(partial(Spans.of_series, series=own))
+        column, of_own = rows.names.item[own[0]], resolved.changed(partial(Spans.of_series, series=own))
         if resolved.kind.is_peak:
             yield Batch(rows, settings, own, of_own, PEAKS, None, False, Forecast())
             continue
-        leaders = None if (leader := settings.leaders[column]) is None else own - own % rows.width + leader
+        leaders = None
+        if (leader := settings.leaders[column]) is not None:
+            leaders = rows.names.series_with(rows.names.company[own // rows.width], leader)
+            leaders = np.where(leaders < 0, own, leaders)  # which has no result to follow, and so is refused
         forecast = settings.forecast.take(own) if settings.forecast.is_amount else settings.forecast
         yield Batch(
             rows,
@@ -222,6 +227,7 @@ def chunks(batch: Batch) -> list[Ints]:
         or plan.window
         or batch.leaders is not None
         or batch.forecast.term
+        or batch.rates
         or (pattern is not None and pattern._keyed)
     ):
         if isinstance(target, Listed) and len(target.index) and batch.settings.incomplete == "estimate":

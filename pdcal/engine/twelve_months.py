@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from pdcal.calendars.days import intervals, months_later
 from pdcal.calendars.targets import OwnPeriods
@@ -15,25 +16,38 @@ from pdcal.reading.rows import Rows
 
 _SHORTEST_YEAR, _LONGEST_YEAR = 361, 374
 """52 or 53 weeks, with a boundary mistyped by up to three days."""
+_SHARE_NOT_YET_OUT = 0.8
+"""The most of a company's items that may end before its last twelve months do."""
+
+
+def twelve_months_name(target: object) -> str | None:
+    name = target.strip().upper() if isinstance(target, str) else None
+    return name if name in ("LTM", "NTM") else None
 
 
 def own_twelve_months(name: str, rows: Rows) -> OwnPeriods:
-    spans, published = replace(rows.spans, series=rows.spans.series // rows.width), rows.published
-    actual = spans.take(~spans.marked("estimated"))
+    """A company's items share them."""
+    company, published, is_actual = rows.names.company, rows.published, ~rows.spans.marked("estimated")
+    spans = replace(rows.spans, series=company[rows.spans.series // rows.width])
+    actual = spans.take(is_actual)
     has_period = mask_of(actual.series, rows.key_count)
     start = stop = greatest(actual.stop, actual.series, rows.key_count, -FAR) * has_period
+    if rows.names.item_level is not None:  # a few headline figures may be out before the statements are
+        ends = rows.spans.take(is_actual).observed_range()
+        reached = pd.Series(ends.stop).groupby(company[ends.series]).quantile(_SHARE_NOT_YET_OUT, "higher")
+        stop[reached.index] = reached
     if name == "LTM":
         start = -_a_year_on(reversed_in_time(actual), -stop, -months_later(stop, -12))
     elif published is not None and published.days is not None:
         has_period = mask_of(spans.series, rows.key_count)
-        start[rows.names.key] = published.days[published.moment] + 1
+        start[company[rows.names.key]] = published.days[published.moment] + 1
         stop = months_later(start, 12)
     else:
         stop = _a_year_on(spans, start, months_later(start, 12))
     distinct, number = np.unique(np.column_stack([start, stop])[has_period], axis=0, return_inverse=True)
     numbers = np.full(rows.key_count, -1)
     numbers[has_period] = number.ravel()
-    return OwnPeriods(intervals(*distinct.T), distinct[:, 0], distinct[:, 1], name, numbers)
+    return OwnPeriods(intervals(*distinct.T), distinct[:, 0], distinct[:, 1], name, numbers[company])
 
 
 def _a_year_on(spans: Ranges, start: Ints, by_the_calendar: Ints) -> Ints:

@@ -46,12 +46,12 @@ def depends_on_other_series(given: object) -> bool:
 
 def split_off_columns(given: Any, table: Rows) -> tuple[list[int | None], Any]:
     """For each column, the one whose result is its pattern, if any; and `pattern=` with None in those entries."""
-    columns = list(table.names.columns) if isinstance(given, Mapping) else []
+    columns = list(table.names.items) if isinstance(given, Mapping) else []
     named = {name: given[name] for name in columns if name in given and isinstance(given[name], str)}
     named = {name: leader for name, leader in named.items() if leader in columns}
     if not named:
-        return [None] * table.width, given
-    keys = table.own_keys
+        return [None] * len(table.names.items), given
+    keys = None if "item" in table.given else table.own_keys
     for name, leader in named.items():
         if leader in named:
             raise CalendarizeError(
@@ -93,7 +93,7 @@ def read_choices(given: Any, table: Rows, all_series: bool) -> list[_Choices]:
     def for_a_column(own: Any, argument: str) -> _Choices:
         if not isinstance(own, Mapping):
             return _Choices([read(own, argument)])
-        if table.own_keys is None or not _goes_by_key(own, table, argument, all_series):
+        if table.own_keys is None or not goes_by_key(own, table, argument, all_series):
             raise CalendarizeError(
                 f"{argument} is a dict, so it must name keys from by=. For monthly factors, use pdcal.SeasonalPattern."
             )
@@ -102,7 +102,7 @@ def read_choices(given: Any, table: Rows, all_series: bool) -> list[_Choices]:
         entry = name_of_each_key(list(own), table.own_keys, argument)
         return _Choices(list(listed.values()), place[entry], entry)
 
-    if not isinstance(given, Mapping) or _goes_by_key(given, table, "pattern", all_series):
+    if not isinstance(given, Mapping) or goes_by_key(given, table, "pattern", all_series):
         return [for_a_column(given, "pattern")] * table.width
     return list(
         map(
@@ -113,7 +113,7 @@ def read_choices(given: Any, table: Rows, all_series: bool) -> list[_Choices]:
     )
 
 
-def _goes_by_key(names: Collection[Hashable], table: Rows, argument: str, all_series: bool) -> bool:
+def goes_by_key(names: Collection[Hashable], table: Rows, argument: str, all_series: bool) -> bool:
     """Whether the names are keys, and not columns. A key is a label of any one level, or a whole one as a tuple."""
     keys, columns = table.own_keys, set(table.names.columns)
     if keys is None:
@@ -168,7 +168,8 @@ def read_patterns(
             found[:, column] = np.array([own == word for own in [*listed, "left out"]])[0 if of_key is None else of_key]
         return found.ravel()
 
-    problems = [flagged("left_out_of_pattern", asking_for("left out"))]
+    names_items = isinstance(given, Mapping) and "item" in table.given and set(given) <= set(table.names.items)
+    problems = [flagged("left_out_of_pattern", asking_for("left out") & (not names_items))]
     if any("own" in own.listed for own in choices):
         factors, without = learn_own_seasons(table, asking_for("own"), conflicts)
         problems += without

@@ -29,8 +29,8 @@ def read_series(series: pd.Series[Any], argument: str) -> tuple[Spans, pd.MultiI
     time, levels = split_index(series.index)
     if not len(series) or (not holds_time(time) and time.dtype.kind in "iufb"):
         raise CalendarizeError(
-            f"{argument} has no dates in its index. Give it a PeriodIndex or a DatetimeIndex; "
-            "for twelve monthly factors, use pdcal.SeasonalPattern."
+            f"{argument} has no dates in its index. Give it a PeriodIndex or a DatetimeIndex; years become one with "
+            "pd.PeriodIndex(years, freq='Y'). For twelve monthly factors, use pdcal.SeasonalPattern."
         )
     number, keys = read_keys(levels, len(series))
     try:

@@ -18,7 +18,7 @@ from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import error
 from pdcal.reading.fiscal import level_in_name
-from pdcal.reading.keys import name_of_each_key, read_keys
+from pdcal.reading.keys import name_of_each_key, read_keys, require_items
 from pdcal.reading.numbers import to_floats
 from pdcal.reading.source import ARRAYS, Source, plain
 from pdcal.reading.values import ROWS_TRIED, contents_of
@@ -31,6 +31,7 @@ class Description(TypedDict, total=False):
     """The keywords of `calendarize` other than `values`, for type checkers."""
 
     by: object
+    item: Hashable
     start: object
     end: object
     days: object
@@ -93,6 +94,21 @@ class Fields:
     def has_lengths(self) -> bool:
         return "days" in self.given or "months" in self.given
 
+    @property
+    def item_level(self) -> int:
+        names = [key.name for key in self.columns["by"]]
+        if plain(self.given["item"]) not in map(plain, names):
+            raise CalendarizeError(f"item={self.given['item']!r} is not among the keys, {names}. Name them with by=.")
+        return list(map(plain, names)).index(plain(self.given["item"]))
+
+    def items(self) -> pd.Index[Any]:
+        """The labels of `item=` in the table's order, and then any that only the rest of a larger table has."""
+        key, labels = read_keys([self.columns["by"][self.item_level]], len(self))
+        own: Any = [] if labels is None else labels.get_level_values(0)[pd.unique(key)]
+        return pd.Index(
+            [*own, *self.given.get("other_items", ())] or [None], dtype=object, tupleize_cols=False
+        ).unique()
+
     def __len__(self) -> int:
         return len(self.figures)
 
@@ -117,7 +133,8 @@ class Fields:
         """A copy of some rows, which may repeat. `index` stays whole."""
         columns = {argument: [column.take(rows) for column in own] for argument, own in self.columns.items()}
         table = self.table.take(rows[:ROWS_TRIED]) if len(self.table) else self.table  # a wide one keeps no rows
-        return replace(self, columns=columns, figures=self.figures.take(rows), table=table)
+        given = self.given | {"other_items": self.items()} if "item" in self.given else self.given
+        return replace(self, given=given, columns=columns, figures=self.figures.take(rows), table=table)
 
 
 def _is_column(argument: str, spec: object, source: Source) -> bool:
@@ -132,10 +149,18 @@ def _is_column(argument: str, spec: object, source: Source) -> bool:
     return source.has(spec) or not (may_be_a_date or argument in ("kind", "year_end", "calendar"))
 
 
+def _with_item(keys: list[Column], source: Source, given: dict[str, Any]) -> list[Column]:
+    if "item" not in given or any(plain(key.name) == plain(given["item"]) for key in keys):
+        return keys
+    return [*keys, source.get(given["item"], "item")]
+
+
 def _named_columns(source: Source, given: dict[str, Any]) -> dict[str, list[Column]]:
     across = given.get("period") is not None and isinstance(given["period"], str) and given["period"] == "columns"
     listed = ("by", "start", "end") if across and not source.has("columns") else ("by", "start", "end", "period")
     columns = {argument: source.several(given[argument], argument) for argument in listed if argument in given}
+    if "by" in columns:
+        columns["by"] = _with_item(columns["by"], source, given)
     for argument in SETTINGS_OR_COLUMNS:
         if argument == "months" and source.is_by_heading(given.get(argument)):
             continue
@@ -259,8 +284,11 @@ def _by_key(fields: Fields, source: Source) -> dict[str, list[Column]]:
             continue
         if argument == "kind":
             is_by_column = not entries or any(map(source.positions, entries))
-            items = [key for key in keys if not is_by_column and set(entries) <= set(distinct(key)[1])]
-            if items:
+            items = [key for key in keys if set(entries) <= set(distinct(key)[1])]
+            if "item" in fields.given and not is_by_column:
+                items = [keys[fields.item_level]]
+                require_items(entries, fields.items(), "kind")
+            if items and not is_by_column:
                 place, labels = distinct(items[0])
                 found[argument] = np.array([*(entries.get(label, "flow") for label in labels), "flow"], dtype=object)[
                     place
@@ -280,6 +308,8 @@ def find_fields(obj: pd.Series[Any] | pd.DataFrame, description: Mapping[str, An
     if not isinstance(obj, pd.Series | pd.DataFrame):
         raise CalendarizeError(f"calendarize takes a pandas Series or DataFrame, not a {type(obj).__name__}.")
     given = {argument: spec for argument, spec in description.items() if spec is not None}
+    if not pd.api.types.is_hashable(given.get("item")):
+        raise CalendarizeError("item= takes the name of one column or index level. Name an index with rename_axis.")
     if "active" in given:
         if not isinstance(given["active"], tuple | list) or len(given["active"]) != 2:
             raise CalendarizeError(
@@ -322,7 +352,7 @@ def find_fields(obj: pd.Series[Any] | pd.DataFrame, description: Mapping[str, An
             len(source.free_levels) < levels_before or ("period" in given and levels_before < obj.index.nlevels)
         )
         if "by" not in columns:
-            columns["by"] = _default_keys(source, in_index)
+            columns["by"] = _with_item(_default_keys(source, in_index), source, given)
         if source.is_by_heading(given.get("months")):
             columns["months"] = [source.get(given["months"], "months")]
         figures = _figures(source, given.get("values"))

@@ -82,6 +82,12 @@ def _read_identity(text: str, names: list[str]) -> Identity:
     )
 
 
+def names_in(given: object) -> list[str]:
+    """The columns that one equation or a list of them names."""
+    text = " ".join(map(str, given)) if isinstance(given, list | tuple) else str(given or "")
+    return [quoted or plain for quoted, number, plain in _NAME_OR_NUMBER.findall(text) if not number]
+
+
 def read_identities(given: object, columns: Iterable[Hashable]) -> list[Identity]:
     """From None, False, one equation or a list of them. `columns` are those that may be named."""
     texts = [] if given is None or given is False else [given] if isinstance(given, str) else given

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdcal.calendars.dates import Column
+from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Ints, is_run_start
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import error
@@ -69,6 +70,11 @@ def read_keys(columns: list[Column], row_count: int) -> tuple[Ints, pd.MultiInde
         np.where(own[row_of_key] < len(level), own[row_of_key], -1) for own, level in zip(codes, levels, strict=True)
     ]
     return key, pd.MultiIndex(levels, of_keys, names=[column.name for column in columns], verify_integrity=False)
+
+
+def require_items(names: Iterable[Hashable], items: Any, argument: str) -> None:
+    for name in set(names) - set(items):
+        raise CalendarizeError(f"{argument} names {name!r}, which is no item of the table. {near_matches(name, items)}")
 
 
 def name_of_each_key(names: Sequence[Hashable], keys: pd.MultiIndex, argument: str) -> Ints:

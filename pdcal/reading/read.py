@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.dates import holds_time, read_dates, read_day
-from pdcal.calendars.days import day_number, timestamps
+from pdcal.calendars.days import EARLIEST, day_number, timestamps
 from pdcal.calendars.periods import Times
 from pdcal.core.arguments import is_number, near_matches, one_of, whole_number
 from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, has_value, is_run_start, mask_of
@@ -28,6 +28,7 @@ from pdcal.core.problems import Problem
 from pdcal.core.ranges import MISSING, Ranges
 from pdcal.core.spans import Spans
 from pdcal.reading import marks
+from pdcal.reading.basis import on_one_basis
 from pdcal.reading.fields import Fields, find_fields
 from pdcal.reading.fiscal import unmatched_years
 from pdcal.reading.keys import read_keys
@@ -211,7 +212,9 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
     kinds, marked = marks.read_kinds(fields, key, shape, values.columns)
     denominator = None
     if given.get("per"):
-        denominator = denominators_of(given["per"], values.columns, keys, is_whole=published is None)
+        denominator = denominators_of(
+            given["per"], values.columns, keys, is_whole=published is None and "other_items" not in given
+        )
         kinds = np.where(denominator < 0, kinds, kinds[denominator])  # a ratio is of its denominator's kind
 
     lives = vintage = vintages = preference = None
@@ -256,6 +259,16 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
     names = Names(
         fields.index, key, times.start, times.stop, keys, values.columns, not is_frame, published and published.rows
     )
+    if "item" in given:
+        if shape[1] > 1:
+            raise CalendarizeError(
+                f"item= puts the items in rows, so it needs one column of figures, and there are {shape[1]}. Choose "
+                "one with values=, or .melt() them into one and add its key to by=."
+            )
+        names = replace(names, item_level=fields.item_level, item_labels=fields.items())
+    if "basis" in columns and vintage is not None:
+        adjusted, found = on_one_basis(values.matrix[:, 0], fields, names, vintage)
+        values, problems = values._replace(matrix=adjusted[:, np.newaxis]), problems + found
     figures, ratios = values.matrix, None
     if denominator is not None:
         ratios = read_ratios(denominator, names, values.matrix, vintage, estimated, preference)
@@ -294,6 +307,7 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
         given,
         values.percent,
         is_assumed,
+        fields if published else fields.copy(),
         times.by_neighbours,
         vintage=vintage,
         preference=preference,
@@ -304,7 +318,6 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
         lives=lives,
         ratios=ratios,
         unused_marks=fields.unused_marks if estimated is None else None,
-        fields=None if vintage is None or published else fields.copy(),
         published=published,
     )
     _refuse_clashes(rows)
@@ -334,29 +347,31 @@ def _moments(listed: list[Any], vintages: pd.Index[Any]) -> tuple[pd.Index[Any],
     return timestamps(days), days, published <= days[:, np.newaxis]
 
 
-def as_known(rows: Rows, as_of: Any, only_changes: bool = False) -> Rows:
+def as_known(rows: Rows, as_of: Any, only_changes: bool = False, is_ntm: bool = False) -> Rows:
     """`as_of=`: the table as it stood on a date, or on each of several.
 
     The rows that were published by then are read afresh, so that a later one cannot even lend them a start or a format.
-    With `only_changes`, a key is left out at each date by which it has no new row.
+    With `only_changes`, a company is left out at each date by which it has no new row. "NTM" needs a date to count
+    from, even where the rows have no vintage. They were then always known.
     """
-    if rows.fields is None or rows.vintage is None or rows.vintages is None:
+    vintage, vintages = rows.vintage, rows.vintages
+    if vintage is None and is_ntm:
+        vintage, vintages = 0 * rows.names.key, timestamps(np.array([EARLIEST]))
+    if vintage is None or vintages is None:
         raise CalendarizeError(
             "as_of= needs to know when each row was published. Name that column with vintage= in .calendarize(...). "
             "For the twelve months from or to a date, by all the rows, leave it out and make the target "
             "pdcal.next_twelve_months(date) or pdcal.last_twelve_months(date)."
         )
-    is_key, key = is_listed(as_of), rows.names.key
+    is_key, key = is_listed(as_of), rows.names.company[rows.names.key]
     if is_key and not len(as_of):
         raise CalendarizeError("as_of lists no date. Pass at least one, or leave it out.")
     if is_key and rows.names.keys is not None and AS_OF in rows.names.keys.names:
         raise CalendarizeError(f"the result would have two levels called {AS_OF!r}. Rename the one in by=.")
-    moments, days, is_published = _moments(list(as_of) if is_key else [as_of], rows.vintages)
+    moments, days, is_published = _moments(list(as_of) if is_key else [as_of], vintages)
     # A row with no vintage, whose rank is -1, is at fault at every moment, and must not vanish in silence.
     is_published = np.column_stack([is_published, np.ones(len(moments), dtype=bool)])
-    size = int(
-        (is_published @ np.bincount(rows.vintage % is_published.shape[1], minlength=is_published.shape[1])).sum()
-    )
+    size = int((is_published @ np.bincount(vintage % is_published.shape[1], minlength=is_published.shape[1])).sum())
     if size * rows.width > OUTPUT_VALUES // 10:
         raise CalendarizeError(
             f"as_of would convert {size:,} rows over all its dates, and the limit is "
@@ -364,8 +379,8 @@ def as_known(rows: Rows, as_of: Any, only_changes: bool = False) -> Rows:
             "limit",
         )
     chosen, earlier = [], np.zeros(len(key), dtype=bool)
-    for vintages in is_published:
-        known = vintages[rows.vintage]
+    for flags in is_published:
+        known = flags[vintage]
         chosen.append(
             (known & mask_of(key[known & ~earlier], rows.key_count)[key] if only_changes else known).nonzero()[0]
         )

@@ -53,6 +53,8 @@ class Rows:
     """The series that were written with a % sign."""
     is_assumed: Bools
     """For each series, whether it is a flow only because `kind=` does not say."""
+    fields: Fields
+    """The columns that were read. `as_of` reads fewer of their rows."""
     by_neighbours: bool = False
     """Whether each row has just one date, so that its length is not written."""
 
@@ -72,8 +74,6 @@ class Rows:
     ratios: Ratios | None = None
     unused_marks: Hashable | None = None
     """A column that marks estimates, and that no argument names."""
-    fields: Fields | None = None
-    """A table with vintages keeps its columns, of which `as_of` reads fewer rows."""
     published: Published | None = None
 
     @property
@@ -106,8 +106,21 @@ class Rows:
         """For each series."""
         return mask_of(self.percent[:0] if self.ratios is None else self.ratios.series, len(self.kinds))
 
+    @property
+    def is_statements(self) -> bool:
+        """Whether one of the readers in `sources` built the table."""
+        return "measure" in self.fields.columns
+
+    def measures(self, *measures: str) -> Bools:
+        """For each series, whether a reader of statements found it to be one of: money, per share, shares, rate."""
+        found = self.fields.columns.get("measure")
+        return mask_of(
+            self.spans.series[found[0].isin(measures).take(self.spans.row)] if found else self.percent[:0],
+            len(self.kinds),
+        )
+
     def start_log(self, errors: OnError = "raise") -> Log:
         """A log that has been told what reading found. By default it raises here if a row is at fault."""
-        log = Log(self.names, errors, self.given.get("accept", ()))
+        log = Log(self.names, errors, self.given.get("accept", ()), self.is_statements)
         log.add(*self.problems)
         return log

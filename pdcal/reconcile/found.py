@@ -42,7 +42,7 @@ from pdcal.reconcile.pieces import across, always, between, in_lots, over_time
 from pdcal.reconcile.raking import rake_values
 from pdcal.resolve.rounding import beyond_rounding, rounding_limits
 
-_MOST_COLUMNS = 100
+_MOST_COLUMNS = 250
 
 _LEAST_ROWS = 3
 
@@ -58,7 +58,7 @@ _TIMES_THE_ROUNDING = 3
 
 
 class _Figures(NamedTuple):
-    """The table's figures side by side again, by key."""
+    """The table's figures side by side, by company."""
 
     key: Ints
     values: Floats
@@ -67,19 +67,25 @@ class _Figures(NamedTuple):
 def keep_found_sums(conversion: Conversion, asked: Links) -> Links:
     """Among the columns of each kind that are left to "auto". `asked` are the links that hold by now, and must stay."""
     rows, fits, sums = conversion.rows, conversion.fits, NO_LINKS
-    if rows.width < 3 or not conversion.settings.linking.finds_sums or len(rows.spans) < _LEAST_ROWS:
+    if (
+        (width := len(rows.names.items)) < 3
+        or not conversion.settings.linking.finds_sums
+        or len(rows.spans) < _LEAST_ROWS
+    ):
         return sums
-    is_auto, kinds = (
-        np.array([method.name == "auto" for method in conversion.settings.methods]),
-        rows.kinds[: rows.width],
-    )
+    is_auto = np.array([method.name == "auto" for method in conversion.settings.methods])
+    kinds = greatest(rows.kinds, rows.names.item, width)
     for columns in ((is_auto & (kinds == kind)).nonzero()[0] for kind in np.unique(kinds)):
         if 3 <= len(columns) <= _MOST_COLUMNS:
             sums = reduce(Links.join, _among(columns, figures := _by_key(rows)), sums)
     if not len(sums):
         return sums
-    sums = sums.take(~sums.any_member(rows.is_ratio | rows.is_kind(PEAK) | (fits.owner < 0)))
-    misses, *_, equation = _row_misses(sums, figures, len(figures.key))
+    among_items, sums = sums, replace(sums, member=rows.names.series_with(*np.divmod(sums.member, width)))
+    is_usable = ~sums.any_member(
+        rows.is_ratio | rows.is_kind(PEAK) | (fits.owner < 0) | (rows.kinds != kinds[rows.names.item])
+    )
+    sums = sums.take(is_usable)
+    misses, *_, equation = _row_misses(among_items.take(is_usable), figures, len(figures.key))
     links = sums.join(asked.take(~asked.any_member(fits.owner < 0)))
     # The constant carries how far the rows themselves miss. Any miss of the other links has been judged already.
     rounding = np.append(greatest(np.abs(misses), equation, len(sums)), np.full(len(links) - len(sums), np.inf))
@@ -96,17 +102,26 @@ def keep_found_sums(conversion: Conversion, asked: Links) -> Links:
 
 
 def note_not_kept(links: Links, cause: str, conversion: Conversion) -> None:
-    names = np.array([repr(name) for name in conversion.rows.names.columns])[links.member % conversion.rows.width]
+    names = np.array([repr(name) for name in conversion.rows.names.items])[conversion.rows.names.item[links.member]]
     parts = pd.Series(names[links.factor < 0]).groupby(links.equation[links.factor < 0]).agg(" + ".join)
     conversion.log.add(Problem("sum_not_kept", links.member[links.factor > 0], parts=parts.to_numpy(), cause=cause))
 
 
 def _by_key(rows: Rows) -> _Figures:
-    values = np.full(rows.values.shape, np.nan)
-    values[rows.spans.row, rows.spans.series % rows.width] = rows.spans.value
-    row = has_value(values).nonzero()[0]
-    row = row[Ranges(rows.names.key, rows.names.start, rows.names.stop).take(row).order()]
-    return _Figures(rows.names.key[row], values[row])
+    names, spans = rows.names, rows.spans
+    days = Ranges(names.company[names.key], names.start, names.stop)
+    first: Ints = np.arange(len(days))
+    line: Any = first
+    if names.item_level is not None:  # items stand side by side if they have the same days and marks
+        marks = [own for own in (days.series, days.start, days.stop, rows.vintage, rows.estimated) if own is not None]
+        repeat = pd.Series(line).groupby([names.key, *marks]).cumcount()
+        line = repeat.groupby([repeat, *marks]).ngroup().to_numpy()
+        first = np.unique(line, return_index=True)[1].astype(np.int64)
+    values = np.full((len(first), len(names.items)), np.nan)
+    values[line[spans.row], names.item[spans.series]] = spans.value
+    filled = has_value(values).nonzero()[0]
+    filled = filled[days.take(first[filled]).order()]
+    return _Figures(days.series[first[filled]], values[filled])
 
 
 def _among(columns: Ints, figures: _Figures) -> Iterator[Links]:
@@ -200,7 +215,7 @@ def _keep(links: Links, conversion: Conversion) -> Spans:
     Time is cut at every span, period and month, and those pieces are raked. A piece moves in proportion to its span's
     rate, so further cuts change nothing, and neither does the target. Days that no span covers give way to the others.
     """
-    fits, count = list(conversion.fits.of(links.member)), len(conversion.fits.owner)
+    fits, count = list(conversion.fits.of(links.member, or_more=True)), len(conversion.fits.owner)
     pieces, entries = _pieces(fits, links.groups(count))
     variance, sign, days, is_covered, opens, closes = entries
     equations, rows, _ = across(replace(links, constant=np.zeros(len(links))), pieces, always(count))

@@ -49,12 +49,12 @@ def reconcile(conversion: Conversion) -> Links:
     """Make the estimates of amounts add up. Returns the sums that were found, and kept."""
     fits, settings, links = conversion.fits, conversion.settings, NO_LINKS
     if settings.linking:
-        links = _with_results(settings.linking.links(conversion.rows), conversion)
+        links = _with_results(settings.linking.links(conversion.rows, conversion.log), conversion)
         rakings = [_Raking(own, conversion).moves() for own in in_lots(links, fits.solved.length, _CELLS_AT_ONCE)]
         fits.moves += [rakings[0].join(*rakings[1:]).sorted()] if any(rakings) else []
         conversion.drop_skipped()
     sums = keep_found_sums(conversion, links)
-    for fit in fits.of(np.hstack([own.series for own in fits.moves])) if fits.moves else ():
+    for fit in fits.of(np.hstack([own.series for own in fits.moves]), or_more=True) if fits.moves else ():
         conversion.write_fit(fit)
     if len(links) and not all(method.plan.sums_cells for method in settings.methods):
         rake_output(conversion)

@@ -83,7 +83,7 @@ def round_output(conversion: Conversion, sums: Links) -> None:
     rows, settings, log = conversion.rows, conversion.settings, conversion.log
     sheet = _Sheet(conversion, settings.linking.links(rows).join(sums))
     series, count = sheet.entries.series, len(sheet.values)
-    unit = np.array([own or 0.0 for own in settings.round_to])[series % rows.width]
+    unit = np.array([own or 0.0 for own in settings.round_to])[rows.names.item[series]]
     values = divide(sheet.values, unit)
     (equations, usable), (spans, _) = _in_units(sheet.equations, unit), _in_units(sheet.spans, unit)
     spans = replace(spans, right=np.rint(spans.right)).take(np.isclose(spans.right, np.rint(spans.right), 1e-13, 1e-9))
@@ -92,8 +92,8 @@ def round_output(conversion: Conversion, sums: Links) -> None:
     missing = (np.abs(miss) > 1e-9 * equations.sizes(values)).nonzero()[0]
     matrix = sparse.hstack([conditions.matrix, -diagonal(np.ones(len(conditions)))[missing].T], "csr")
     found = round_controlled(np.append(values, miss[missing]), replace(conditions, matrix=sparse.csr_array(matrix)))
-    failed = found.failed[:count]
-    if (in_the_way := np.isin(sums.head // rows.width, series[failed] // rows.width)).any():
+    failed, company = found.failed[:count], rows.names.company.repeat(rows.width)
+    if (in_the_way := np.isin(company[sums.head], company[series[failed]])).any():
         note_not_kept(sums.take(in_the_way), "no rounding keeps it", conversion)
         round_output(conversion, sums.take(~in_the_way))
         return

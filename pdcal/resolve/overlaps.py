@@ -43,6 +43,9 @@ Conflicts: TypeAlias = Literal["raise", "shortest", "reconcile"]
 Sizes: TypeAlias = Callable[[Ranges], Floats]
 """What each value is multiplied by to give a total: a mean's number of months or days, and otherwise 1."""
 
+_LOOSE_MISS = 0.1
+"""Of a total and its parts together: how far figures per share and such may miss before that is worth a warning."""
+
 
 class History(NamedTuple):
     """An entry for each successive value of every span."""
@@ -178,9 +181,8 @@ class Subtraction:
         # Each miss is judged by the rows of its cycle: the row itself, and the terms that add up to the same days.
         case, term, _ = self._forest.terms(missing)
         member, cycle = np.append(term, at), np.append(case, np.arange(len(at)))
-        beyond_floats = np.abs(miss * size[at]) > ROUNDING_ERROR * np.bincount(
-            cycle, np.abs(spans.value * size)[member]
-        )
+        sizes = np.bincount(cycle, np.abs(spans.value * size)[member])
+        beyond_floats = np.abs(miss * size[at]) > ROUNDING_ERROR * sizes
         printed = spans.value[member] if self._rows.ratios is None else as_printed((spans.value / factor)[member])
         is_conflict = beyond_rounding(miss * size[at], printed, np.abs(size * factor)[member], cycle)
         is_estimate = np.zeros(len(at), dtype=bool) if missing.estimated is None else missing.estimated
@@ -194,10 +196,15 @@ class Subtraction:
             loses = beyond_floats & is_estimate
         else:
             is_restated, refuses = self._forest.kept[at], np.full(len(at), conflicts != "shortest")
-            if conflicts is None and self._rows.vintage is not None:
-                adds_up = ~are_per_share(self._rows.names)[missing.series]  # figures per share need not
+            if conflicts is None and (self._rows.vintage is not None or self._rows.is_statements):
+                is_loose = self._rows.measures("per share", "shares", "rate")[missing.series]
+                is_loose &= np.abs(miss * size[at]) < _LOOSE_MISS * sizes
+                # Figures per share need not add up, and only a reader's are sure to be on one basis.
+                adds_up = ~is_loose & (self._rows.is_statements | ~are_per_share(self._rows.names)[missing.series])
                 wins = self._share_out(at, miss, of_actuals & adds_up, log)
-                of_actuals, loses = of_actuals & ~wins, loses & ~wins
+                is_routine = of_actuals & ~wins & (is_loose | ((missing.length < 350) & self._rows.is_statements))
+                log.add(missing.problem("routine_miss", is_routine, **data))
+                of_actuals, loses = of_actuals & ~wins & ~is_routine, loses & ~wins
                 # A year that is the size of one of its quarters is a balance or a mean.
                 count = np.bincount(case)
                 refuses = (count > 2) & (np.abs(missing.value * count / (missing.value - miss) - 1) < 0.3)

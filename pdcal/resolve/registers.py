@@ -47,6 +47,7 @@ def use_between_reads(reads: Spans, rows: Rows, log: Log) -> Spans:
         reads,
         start=np.where(is_later, previous_of(reads.stop), reads.start),
         value=reads.value - before + np.where(falls, limit, 0.0),
+        terms=None if reads.terms is None else reads.terms - reads.terms[np.arange(len(reads)) - 1],
     )
     new_meter = np.isnan(use.value)  # it falls, and has no limit to pass
 

@@ -94,7 +94,8 @@ def _rows_that_count(spans: Spans, kind: Kind, rows: Rows, marks: ledgers.Marks 
 def _resolve_kind(
     written: Spans, kind: Kind, rows: Rows, rules: Rules, marks: ledgers.Marks | None, log: Log
 ) -> Resolved:
-    spans = _rows_that_count(written if kind.day is None else kind.days(written).sorted(), kind, rows, marks, log)
+    spans = written if kind.day is None else kind.days(written).sorted()
+    spans = _rows_that_count(spans.traced(len(rows.values)) if rules.trace else spans, kind, rows, marks, log)
     if kind == REGISTER:
         kind, written = FLOW, spans
     stretches = spans if kind.day is None and marks is None else written  # a fee's days are asked for too
@@ -104,8 +105,6 @@ def _resolve_kind(
         amount = rows.alterability[spans.row] * np.broadcast_to(rules.alterable, len(rows.kinds))[spans.series]
         variance = (amount * spans.value) ** 2 if "relative_error" in rows.given else amount * np.abs(spans.value)
         spans = replace(spans, variance=variance)
-    if rules.trace:
-        spans = spans.traced(len(rows.values))
 
     on_top = None if marks is None or not kind.adds_up else ledgers.lie_on_top(spans, marks)
     if not len(spans.overlapping()) and (on_top is None or not on_top.any()):

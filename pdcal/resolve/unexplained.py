@@ -80,7 +80,9 @@ def unexplained_values(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     with np.errstate(all="ignore"):
         steps = rates[1:] / rates[:-1]
         jumps = ((steps > _JUMP) | (steps < 1 / _JUMP)).nonzero()[0]
-        jumps = jumps[spans.series[jumps] == spans.series[jumps + 1]]
+        jumps = jumps[
+            (spans.series[jumps] == spans.series[jumps + 1]) & (spans.start[jumps + 1] - spans.stop[jumps] < 732)
+        ]
         step = steps[jumps]
         jumps, step = (own[np.isfinite(step) & (step != 0)] for own in (jumps, step))
         if not len(jumps):

@@ -279,7 +279,7 @@ def _merged(table: Rows, truth: _Truth, phase: _Phase) -> Rows:
     kinds = np.where(table.is_kind(YEAR_TO_DATE, REGISTER), KINDS.index(FLOW), table.kinds)
     names = replace(table.names, index=pd.RangeIndex(len(key)), key=key, start=start, stop=stop, positions=None)
     given = {"overlap": "same", "true_up": False}
-    return Rows(spans, kinds, names, values, [], given, table.percent[:0], kinds < 0, lives=table.lives)
+    return Rows(spans, kinds, names, values, [], given, table.percent[:0], kinds < 0, table.fields, lives=table.lives)
 
 
 def _convert_back(merged: Rows, hidden: _Truth, options: Options, log: Log) -> tuple[Floats, Bools]:

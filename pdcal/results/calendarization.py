@@ -215,7 +215,8 @@ class Calendarization(Generic[Result]):
     def to_excel(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
         """Write a workbook of the estimates, their explanation, the spans, the problems and the settings.
 
-        Needs the extra ``pdcal[excel]``. If writing fails, a file that was there stays as it was.
+        The estimates are formulas in the spans' values. Needs the extra ``pdcal[excel]``.
+        If writing fails, a file that was there stays as it was.
         """
         write_workbook(self._conversion, path)
 

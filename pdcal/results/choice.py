@@ -107,6 +107,7 @@ def panels_of(
 
     def title(number: int) -> str:
         parts = [*(() if keys is None else keys[number // names.width]), names.columns[number % names.width]]
+        parts[-1] = parts[-1] if names.item_level is None else None
         if keys is not None and keys.names[-1] == AS_OF:
             parts[-2] = f"as of {without_midnight(parts[-2])}"
         return ", ".join(str(part) for part in parts if part is not None)

@@ -176,11 +176,6 @@ class _Explainer:
         own = {"series": self._batch.series[self._periods.series[period]], "period": self._periods.number[period]}
         return pd.DataFrame(_BLANK | own | ({} if days is None else {"start": days.start, "stop": days.stop}) | given)
 
-    def _days(self, cells: Ranges) -> Ranges:
-        return self._fit.kind.days(
-            Ranges(cells.series, *self._batch.grid.first_day(np.array([cells.start, cells.stop])))
-        )
-
     def lines(self) -> Iterator[pd.DataFrame]:
         fit, periods = self._fit, self._periods
         if fit.kind.is_peak:
@@ -208,11 +203,18 @@ class _Explainer:
         counts = is_run_start(parts.part) | fit.batch.is_added
         amounts, total = self._span_amounts(parts, totals, fit), partial(np.bincount, line)
         prorata_amounts = self._span_amounts(parts, prorata_totals, prorata)
+        if fit.batch.rates:  # each part at the rate that its own amounts have on average
+            rate = fit.rates(parts.cells)
+            own_rate = divide(fit.multiplied(parts.cells, moves=0), fit.totals(parts.cells, moves=0), rate)
+            if not fit.batch.method.plan.sums_cells:
+                own_rate = fit.rates(periods.pieces)[parts.whole]
+            totals, amounts = totals * own_rate, amounts * own_rate[parts.part]
+            prorata_totals, prorata_amounts = prorata_totals * rate, prorata_amounts * rate[parts.part]
         yield self._with_sources(
             own,
             span,
             {_OVERLAPPED: total(~counts) > 0, _NEAREST: total(is_nearest[parts.part] & counts) > 0},
-            days_inside=total(self._days(parts.inside).length * counts).astype(np.int64),
+            days_inside=total(self._batch.days_in(parts.inside).length * counts).astype(np.int64),
             amount=total(amounts) * scale[own],
             prorata=total(prorata_amounts) * prorata_scale[own],
         )
@@ -220,7 +222,7 @@ class _Explainer:
             gaps = covered_length(ledger.bills.union(), parts.cells) == 0
             totals = totals - np.bincount(parts.part, amounts, len(totals))
             prorata_totals = prorata_totals - np.bincount(parts.part, prorata_amounts, len(totals))
-        days, own = self._days(parts.cells.take(gaps)), period[gaps]
+        days, own = self._batch.days_in(parts.cells.take(gaps)), period[gaps]
         note = _NO_LEVEL if fit.kind.day else _UNCOVERED
         yield self._lines(
             own,
@@ -292,7 +294,7 @@ class _Explainer:
 
     def _of_adjustments(self, explained: Floats, size: Floats) -> Iterator[pd.DataFrame]:
         fit, settings = self._fit, self._batch.settings
-        own, raked, last = fit.values(self._periods, moves=0), fit.values(self._periods), _ROUNDED
+        own, raked, last = fit.results(self._periods, moves=0), fit.results(self._periods), _ROUNDED
         if settings.linking and not fit.batch.method.plan.sums_cells:
             last = f"{_RAKED} {_ROUNDED}" if any(settings.round_to) else _RAKED
         by_estimates = share_moved_by_estimates(fit, self._periods) > 0
@@ -308,7 +310,7 @@ class _Explainer:
         period = self._periods.owner_of(piece)
         order = np.lexsort((-self._spans.value[span], period))
         period, spans = period[order], self._spans.take(span[order])
-        days, amount = self._days(spans), np.where(is_run_start(period), self._final[period], np.nan)
+        days, amount = self._batch.days_in(spans), np.where(is_run_start(period), self._final[period], np.nan)
         inside = np.minimum(days.stop, self._wanted.stop[period]) - np.maximum(days.start, self._wanted.start[period])
         note, estimated = np.where(is_run_start(period), _LARGEST, _LOWER), spans.marked("estimated")
         yield self._lines(
@@ -331,7 +333,7 @@ class _Explainer:
         found = {name: own[at] for name, own in self._sources(self._spans.take(shown)).items()}
         for sentence, applies in notes.items():
             found["note"] = _joined(found["note"], sentence, applies)
-        return self._lines(period, self._days(self._spans.take(span)), **found, **given)
+        return self._lines(period, self._batch.days_in(self._spans.take(span)), **found, **given)
 
     def _sources(self, spans: Spans) -> dict[str, NDArray[Any]]:
         """The row, value, mark and note of some spans: reported rows, and pieces derived from them by subtraction."""
@@ -339,7 +341,9 @@ class _Explainer:
         series, is_flow = batch.series[spans.series], fit.kind.adds_up and batch.denominators is None
         # A flow's span has the reported value, or the use between two reads. Those of means and ratios have totals.
         row, value = spans.row.copy(), np.where(is_flow, spans.value, rows.values[spans.row, series % rows.width])
-        is_trued_up = (self._days(spans).start < rows.names.start[row]) & (rows.given["true_up"] and fit.kind == FLOW)
+        is_trued_up = (self._batch.days_in(spans).start < rows.names.start[row]) & (
+            rows.given["true_up"] and fit.kind == FLOW
+        )
         note = np.select(
             [rows.is_kind(REGISTER)[series], ~spans.binds, is_trued_up],
             [

@@ -14,7 +14,7 @@ from pdcal.core.arrays import is_run_start
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import KINDS
 from pdcal.core.names import show_day
-from pdcal.core.ranges import FAR
+from pdcal.core.ranges import FAR, Ranges
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.fit import Fit
 from pdcal.models.degree_days.model import DegreeDays
@@ -126,8 +126,12 @@ def _picture(conversion: Conversion, fit: Fit, level: float, view: str) -> Pictu
         "partial": (is_partial and view == "totals") & (covered < 1) & ~extrapolated,
     }
     kind = fit.kind.name if batch.denominators is None else "ratio"
+    spans = _reported(conversion, fit, kind, view)
+    if batch.rates:
+        start, last = spans[["start", "end"]].to_numpy("M8[D]").T.astype(np.int64)
+        spans["value"] *= batch.rates.mean(fit.kind.days(Ranges(0 * start, start, last + 1)))
     return Picture(
-        spans=_reported(conversion, fit, kind, view),
+        spans=spans.dropna(subset="value"),
         path=pd.Series(cell_values(fit)[1], _steps(fit)),
         periods=pd.DataFrame(table),
         kind=kind,
@@ -190,7 +194,7 @@ def _signature(fit: Fit, dates: DateRange) -> Signature:
     coldest, hottest = np.quantile(temperature.at(cells.series, cells.position), [0.02, 0.98])
     steps = np.linspace(coldest, hottest, _POINTS)
     points = one_range(0, _POINTS)
-    column = fit.batch.rows.names.columns[fit.batch.column]
+    column = fit.batch.rows.names.items[fit.batch.column]
     return Signature(
         temperature=temperature.total(bills) / bills.length,
         use=bills.value * data.unit / days,

@@ -103,6 +103,9 @@ def _predict(fit: Fit, regressors: Mapping[str, Pattern | None], log: Log, batch
     log.add(*(problem.renumbered(fit.batch.series) for problem in _doubts(fit, data)))
     line = fit.unconstrained.regression_line(data)
     line *= pattern.weights.at(cells.series, cells.position) * pattern.unit[cells.series]
+    if batch.rates:
+        batch.rates.require(days)
+        line *= np.nan_to_num(batch.rates.mean(batch.days_in(cells.as_ranges())))
     # Only a series' active days count. Without any, a flow is 0 and a level is NaN.
     active = days.within(batch.lives) if batch.lives else days
     values, parts = (

@@ -29,6 +29,7 @@ from pdcal.core.ranges import panel_key
 from pdcal.core.spans import Spans
 from pdcal.engine.conversion import Conversion, require_room
 from pdcal.engine.options import Options, read_call
+from pdcal.engine.twelve_months import twelve_months_name
 from pdcal.patterns.option import depends_on_other_series
 from pdcal.reading.read import is_listed
 from pdcal.reading.rows import Rows
@@ -37,7 +38,7 @@ from pdcal.results.labels import estimates, long_labels
 
 def changes_only_with_own_rows(target: object, options: Options, rows: Rows) -> bool:
     """Whether the call is for several dates, and a series' result stays as it is until it publishes again."""
-    moves_with_the_date = isinstance(target, str) and target.strip().upper() == "NTM"
+    moves_with_the_date = twelve_months_name(target) == "NTM"
     is_linked = options.get("totals") is not None or depends_on_other_series(options.get("pattern"))
     return is_listed(options.get("as_of")) and not moves_with_the_date and not is_linked and rows.ratios is None
 
@@ -62,7 +63,9 @@ def history(target: object, options: Options, rows: Rows) -> Any:
     return found.set_axis(pd.MultiIndex(levels, codes, names=found.index.names).remove_unused_levels())
 
 
-def _convert_stages(conversion: Conversion, figures: Spans, row: Ints, stage: Ints, key: Ints) -> Conversion:
+def _convert_stages(
+    conversion: Conversion, figures: Spans, row: Ints, stage: Ints, key: Ints, company: Ints
+) -> Conversion:
     """Each stage has some of the table's rows, and `key` says which of the table's keys it is of."""
     rows, names, width = conversion.rows, conversion.rows.names, conversion.rows.width
     keys = pd.MultiIndex.from_arrays([np.arange(len(key))]) if names.keys is None else names.keys.take(key)
@@ -76,7 +79,7 @@ def _convert_stages(conversion: Conversion, figures: Spans, row: Ints, stage: In
             figures.take(at), series=stage[new_row] * width + figures.series[at] % width, row=new_row
         ).sorted(),
         kinds=rows.kinds[series],
-        names=replace(names, key=stage, start=names.start[row], stop=names.stop[row], keys=keys),
+        names=replace(names, key=stage, start=names.start[row], stop=names.stop[row], keys=keys, companies=company),
         values=rows.values[row],
         problems=[],
         percent=key[:0],
@@ -86,10 +89,9 @@ def _convert_stages(conversion: Conversion, figures: Spans, row: Ints, stage: In
     )
     # The user's own forecasts belong to today, and to no earlier stage.
     forecast = conversion.settings.forecast.take(np.where(is_run_end(is_run_start(key)).repeat(width), series, -1))
-    is_spared = conversion.settings.is_spared[series]
-    return convert(
-        stages, replace(conversion.settings, errors="skip", forecast=forecast, pattern_problems=[], is_spared=is_spared)
-    )
+    settings = replace(conversion.settings, errors="skip", forecast=forecast, pattern_problems=[])
+    rates = settings.rates and settings.rates.of_series(series)
+    return convert(stages, replace(settings, is_spared=settings.is_spared[series], rates=rates))
 
 
 def revisions(conversion: Conversion, series: int | None = None) -> pd.DataFrame:
@@ -104,7 +106,7 @@ def revisions(conversion: Conversion, series: int | None = None) -> pd.DataFrame
     if series is not None:
         is_chosen = numbers.series == series
         is_wanted &= (
-            numbers.series // rows.width == series // rows.width
+            (names.company == names.company[series // rows.width]).repeat(rows.width)
             if settings.linking or settings.has_followers
             else is_chosen
         )
@@ -116,16 +118,19 @@ def revisions(conversion: Conversion, series: int | None = None) -> pd.DataFrame
         names.key[row],
         np.maximum(names.stop - 1, names.start)[row] if rows.vintage is None else rows.vintage[row],
     )
-    stages = np.unique(panel_key(key, arrival), return_index=True)[1]
-    moments, place = np.unique(arrival[stages], return_inverse=True)
-    size = max(np.bincount(key)[key[stages]].sum() * 10 * rows.width, numbers.length.sum() * len(moments))
+    # Each new row of a company makes a stage of all its items.
+    news, keys = np.unique(panel_key(names.company[key], arrival), return_index=True)[1], np.unique(key)
+    at, company = occurrences(names.company[key[news]], names.company[keys])
+    of_stage = keys[at]
+    moments, place = np.unique(arrival[news[company]], return_inverse=True)
+    size = max(np.bincount(key)[of_stage].sum() * 10 * rows.width, numbers.length.sum() * len(moments))
     require_room(size, "revisions(), with its working space,")
-    stage, at = occurrences(key, key[stages])
-    has_arrived = arrival[at] <= arrival[stages][stage]
-    past = _convert_stages(conversion, figures, row[at[has_arrived]], stage[has_arrived], key[stages]).output
+    stage, at = occurrences(key, of_stage)
+    has_arrived = arrival[at] <= moments[place[stage]]
+    past = _convert_stages(conversion, figures, row[at[has_arrived]], stage[has_arrived], of_stage, company).output
     then = past.numbers().single_cells()
     stage, column = np.divmod(then.series, rows.width)
-    now = replace(then, series=key[stages][stage] * rows.width + column)
+    now = replace(then, series=of_stage[stage] * rows.width + column)
     is_shown = now.within(numbers).length > 0
     values = np.full((numbers.length.sum(), len(moments)), np.nan)
     values[(numbers.shifts()[now.series] + now.start)[is_shown], place[stage[is_shown]]] = past.values[

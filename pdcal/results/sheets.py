@@ -48,6 +48,10 @@ class Sheet(NamedTuple):
     columns: list[Column]
     frozen_columns: int = 0
     legend: str = ""
+    notice: str = ""
+    """It stands in a box under the table, so that programs that read the sheet find only the table."""
+    is_input: bool = False
+    """Whether formulas point to its cells, so that it must not be sorted."""
 
 
 def _storable(value: Any) -> Any:
@@ -114,7 +118,7 @@ def workbook_bytes(sheets: Iterable[Sheet]) -> bytes:
     book = Workbook(file := io.BytesIO(), {"in_memory": True})
     style: Callable[..., Any] = cache(lambda *arguments: book.add_format(_properties(*arguments)))
     headers = [book.add_format(_HEADER | {"align": side}) for side in ("left", "right")]
-    for title, columns, frozen_columns, legend in sheets:
+    for title, columns, frozen_columns, legend, notice, is_input in sheets:
         page, row = book.add_worksheet(title), 0
         for number, (header, values, looks) in enumerate(columns):
             width, has_figures = len(str(header)) + 2, False
@@ -133,10 +137,13 @@ def workbook_bytes(sheets: Iterable[Sheet]) -> bytes:
             _write(page, 0, number, _storable(header), headers[has_figures])
             page.set_column(number, number, min(width, _WIDEST) + 3)
         if legend:
-            page.write_comment(0, 0, legend, {"author": "pdcal", "width": 360, "height": 120})
+            page.write_comment(0, 0, f"{legend} {notice}", {"author": "pdcal", "width": 480, "height": 200})
             page.set_footer("&L" + legend)
         page.freeze_panes(1, frozen_columns)
-        page.autofilter(0, 0, row, len(columns) - 1)
+        if notice:
+            page.insert_textbox(row + 2, 0, notice, {"width": 560, "height": 40 + len(notice) // 4})
+        if not is_input:
+            page.autofilter(0, 0, row, len(columns) - 1)
         page.repeat_rows(0)
         page.set_landscape()
         page.fit_to_pages(math.ceil(len(columns) / 24), 0)

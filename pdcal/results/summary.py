@@ -14,7 +14,6 @@ from pdcal.calendars.targets import Regular
 from pdcal.core.catalogue import CATALOGUE
 from pdcal.core.kinds import KINDS, OPENING, REGISTER, STOCK
 from pdcal.core.names import Names, show_days, shown
-from pdcal.core.problems import Log
 from pdcal.engine.conversion import Conversion
 from pdcal.models.auto import methods_chosen
 from pdcal.reading.marks import KIND_NAMES
@@ -70,7 +69,7 @@ def facts(conversion: Conversion, status_counts: Iterable[tuple[object, int]]) -
         if problem.series is not None or problem.rows is not None:
             actions[action] += len(problem)
     patterns = (
-        f"the column {rows.names.columns[leader]!r}"
+        f"the column {rows.names.items[leader]!r}"
         if leader is not None
         else "flat"
         if own is None
@@ -86,6 +85,7 @@ def facts(conversion: Conversion, status_counts: Iterable[tuple[object, int]]) -
         "Pattern": _listed(patterns, most=3),
         "Forecast": settings.forecast.description,
         "Adds up": _listed(settings.linking.names(), most=3),
+        "Rates": "multiplied by multiply_by=" if settings.rates else "",
         "Rounded": _listed(f"to {unit:g}" for unit in settings.round_to if unit),
         "Target": target.frequency.name if isinstance(target, Regular) else getattr(target, "name", "listed periods"),
         "As of": _listed(map(shown, rows.published.moments if rows.published else ()), most=3),
@@ -101,8 +101,7 @@ def facts(conversion: Conversion, status_counts: Iterable[tuple[object, int]]) -
 
 def facts_as_read(rows: Rows) -> dict[str, str]:
     """It runs the checks as a conversion would, and raises nothing."""
-    names, spans, log = rows.names, rows.spans, Log(rows.names, "skip", rows.given.get("accept", ()))
-    log.add(*rows.problems)
+    names, spans, log = rows.names, rows.spans, rows.start_log("skip")
     resolve(rows, Rules(), log)
     is_level = rows.is_kind(STOCK, OPENING, REGISTER)[spans.series]
     lasting = spans.take(~is_level)
@@ -115,6 +114,7 @@ def facts_as_read(rows: Rows) -> dict[str, str]:
         "Values": _listed((str(name) for name in names.columns if name is not None), most=6),
         "Keys": "" if names.keys is None else f"{_listed(map(str, names.keys.names))} ({names.key_count:,})",
         "Kind": _for_series(names, kinds),
+        "Units": _listed((str(unit) for own in rows.fields.columns.get("unit", ()) for unit in own.unique()), most=6),
         "Rows": f"{len(names.key):,}"
         + (f", from {show_days(spans.start.min(), spans.stop.max())}" if len(spans) else ""),
         "First": names.subject(None, 0) if len(names.key) else "",

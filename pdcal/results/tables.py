@@ -97,7 +97,7 @@ def params_table(conversion: Conversion) -> pd.DataFrame:
 
 def cell_values(fit: Fit) -> tuple[Ranges, Floats]:
     cells = fit.solved.single_cells()
-    return cells, fit.values(Sums(cells.series, cells))
+    return cells, fit.results(Sums(cells.series, cells))
 
 
 def _grid_by_grid(conversion: Conversion, table_of: Callable[[Frequency, Ranges], tuple[Any, Ints, Ints]]) -> Any:
@@ -163,7 +163,7 @@ def ratios_of(fit: Fit) -> pd.DataFrame:
     columns = {
         "pattern": pattern_total(cells),
         "result": result,
-        "ratio": divide(result, pattern_total(cells), np.nan),
+        "ratio": divide(result, pattern_total(cells) * fit.rates(cells), np.nan),
         "span_ratio": np.append(divide(rows.value, pattern_total(rows), np.nan), np.nan)[holder],
         "span_start": days["start"],
         "span_end": days["end"],

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from pdcal.core.arguments import require_number
-from pdcal.core.arrays import Bools, Floats, Ints, divide, is_run_start, mask_of, runs
+from pdcal.core.arrays import Bools, Floats, Ints, divide, is_run_end, is_run_start, mask_of, runs
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import MEAN
 from pdcal.core.limits import TABLE_ROWS
-from pdcal.core.ranges import FAR, Ranges, covered_length, interpolate, joined_ranges, touching, widen
+from pdcal.core.ranges import FAR, covered_length, interpolate, joined_ranges, touching, widen
 from pdcal.engine.batch import Batch
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.fit import Fit
@@ -26,6 +27,7 @@ from pdcal.solver.sums import Sums
 
 STATUSES = ["exact", "interpolated", "extrapolated", "estimated"]
 EXACT, INTERPOLATED, EXTRAPOLATED, ESTIMATED = np.arange(4, dtype=np.int8)
+_MOST_PARTS = 12
 
 
 class Evidence(NamedTuple):
@@ -128,8 +130,37 @@ def _moved(fit: Fit, wanted: Sums) -> Floats:
     return fit.values(wanted) - fit.values(wanted, moves=0) if fit.fits.moves else np.zeros(len(wanted))
 
 
+def _rates_and_timing(fit: Fit, wanted: Sums) -> tuple[Floats, Floats]:
+    """Each sum's mean rate; and its error from not knowing when its amounts fell, and so at which rates.
+
+    That adds up the errors of a few parts, each times its rate's distance from the mean.
+    """
+    pieces = wanted.pieces
+    rate = divide(wanted.gather(fit.rates(pieces) * pieces.length), wanted.gather(1.0 * pieces.length))
+    piece, parts = fit.at_one_rate(pieces)
+    share = (np.arange(len(piece)) - piece.searchsorted(piece)) / np.bincount(piece)[piece]
+    opens = is_run_start(np.floor((piece + share) * _MOST_PARTS + 1e-6))
+    owner, parts = wanted.owner_of(piece[opens]), replace(parts.take(opens), stop=parts.stop[is_run_end(opens)])
+    distance = fit.rates(parts) - rate[owner]
+    differs = np.abs(distance) > 1e-9 * np.abs(rate[owner])
+    own = Sums(parts.series, parts).take(differs)
+    errors = _own_uncertainty(fit, own, fit.values(own), 0.5)[0][0] * fit.divisors(own) * distance[differs]
+    return rate, np.sqrt(np.bincount(owner[differs], errors**2, len(wanted))) / np.abs(fit.divisors(wanted))
+
+
 def uncertainty(fit: Fit, wanted: Sums, estimates: Floats, level: float) -> tuple[Floats, Evidence]:
     """Rows with the standard errors of some `estimates`, and the lower and upper ends of their intervals."""
+    if fit.batch.rates is None:
+        return _own_uncertainty(fit, wanted, estimates, level)
+    (rate, timing), own = _rates_and_timing(fit, wanted), fit.values(wanted)
+    (std, *ends), evidence = _own_uncertainty(fit, wanted, own, level)
+    below, above = np.hypot(np.sort(rate * (ends - own), axis=0), timing * special.ndtri((1 + level) / 2))
+    found = np.array([np.hypot(rate * std, timing), estimates - below, estimates + above])
+    return found, evidence._replace(exact=evidence.exact & (timing == 0))
+
+
+def _own_uncertainty(fit: Fit, wanted: Sums, estimates: Floats, level: float) -> tuple[Floats, Evidence]:
+    """The same before `multiply_by=`."""
     evidence, found = evidence_for(fit, wanted), np.zeros((3, len(wanted)))
     is_modelled = ~evidence.exact & ~evidence.unknown_error
     if is_modelled.any():
@@ -144,7 +175,7 @@ def uncertainty(fit: Fit, wanted: Sums, estimates: Floats, level: float) -> tupl
         spread *= fit.data.unit[own.series] / fit.divisors(own)
         for leader, chosen, theirs, price in _leaders(fit, own):  # the errors in use and in price are independent
             use = leader.values(theirs)
-            std, *ends = uncertainty(leader, theirs, use, level)[0]
+            std, *ends = _own_uncertainty(leader, theirs, use, level)[0]
             spread[:, chosen] = np.hypot(spread[:, chosen], [price * std, *np.sort(price * (ends - use), axis=0)]) * [
                 [1],
                 [-1],
@@ -166,6 +197,13 @@ def uncertainty(fit: Fit, wanted: Sums, estimates: Floats, level: float) -> tupl
 
 def covariance_of(fit: Fit, wanted: Sums) -> Floats:
     """For a fit of one series. It allows for all that the standard errors do."""
+    if fit.batch.rates is None:
+        return _own_covariance(fit, wanted)
+    rate, timing = _rates_and_timing(fit, wanted)
+    return _own_covariance(fit, wanted) * np.outer(rate, rate) + np.diag(timing**2)
+
+
+def _own_covariance(fit: Fit, wanted: Sums) -> Floats:
     centre, *others = fit.unconstrained.error_models()
     distance, moved = _distance(fit, centre, wanted), _moved(fit, wanted)
     found = sum(
@@ -176,7 +214,7 @@ def covariance_of(fit: Fit, wanted: Sums) -> Floats:
     with np.errstate(over="ignore"):  # a square that no float can hold is infinite
         found = (found * scale).T * scale + np.outer(moved, moved)
     for leader, _, theirs, price in _leaders(fit, wanted):
-        found += covariance_of(leader, theirs) * np.outer(price, price)
+        found += _own_covariance(leader, theirs) * np.outer(price, price)
     exact, _, unknown = evidence_for(fit, wanted)
     found[np.logical_or.outer(unknown, unknown)] = np.nan
     found[np.logical_or.outer(exact, exact)] = 0.0
@@ -188,7 +226,7 @@ def coverage(batch: Batch, series: Ints, number: Ints) -> tuple[Floats, Ints, Bo
     figure, as outside a series' life only a flow has.
     """
     kind, lives = batch.resolved.kind, batch.lives
-    days = kind.days(Ranges(series, *batch.target.days(number)))
+    days = batch.days_of(series, number)
     is_blank = np.zeros(len(days), dtype=bool)
     if lives and (not kind.adds_up or batch.denominators is not None):
         is_blank = days.within(lives).length == 0
@@ -236,7 +274,7 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
         spread[:, every[is_blank]] = np.nan
         status[at], shares[at] = statuses(fit, evidence), estimated_shares(fit)
         if moved:
-            moved["moved"][at] = estimate[at] - fit.values(periods, moves=0)
+            moved["moved"][at] = estimate[at] - fit.results(periods, moves=0)
     columns = {
         "estimate": estimate,
         **dict(zip(("std_error", "lower", "upper"), spread, strict=True)),

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from pdcal.core.arrays import Floats, Ints, greatest, has_value, lots
 from pdcal.core.errors import CalendarizeError
@@ -25,10 +26,7 @@ def weights(conversion: Conversion) -> pd.DataFrame:
     rows, settings, output = conversion.rows, conversion.settings, conversion.output
     obstacles = {
         "a register's readings. Convert the use between them, from .diff(), as a flow": REGISTER in rows.kinds_present,
-        "a bill's true-up, or a column that follows another. explain() shows what each span gives": rows.given[
-            "true_up"
-        ]
-        or settings.has_followers,
+        "a column that follows another. explain() shows what each span gives": settings.has_followers,
         "a ratio. Fit the amounts without per=": rows.ratios is not None,
         "identities= or totals=. Fit without them; table() shows how far they move each estimate": settings.linking,
     }
@@ -40,23 +38,26 @@ def weights(conversion: Conversion) -> pd.DataFrame:
     require_room(output.values.size * len(columns) * 4, "weights(), with its working space,")
     matrix = np.outer(0.0 * output.values + 0.0, np.ones(len(columns)))
     for fit in conversion.fits.of():
-        for series, number, row, weight in _responses(conversion, fit):
+        for series, number, row, weight in responses(conversion, fit):
             matrix[output.place(series, number), columns.searchsorted(row)] = weight
     return pd.DataFrame(matrix[output.long_order()], long_labels(conversion), rows.names.labels(columns))
 
 
-def _responses(conversion: Conversion, fit: Fit) -> Iterator[tuple[Ints, Ints, Ints, Floats]]:
+def responses(conversion: Conversion, fit: Fit) -> Iterator[tuple[Ints, Ints, Ints, Floats]]:
     """The change in each period for a unit change in each row of its series. Every decision and parameter stays."""
-    figures = conversion.rows.spans.of_series(fit.batch.series)
+    traced = conversion.traced(fit.batch, conversion.settings.conflicts).changed(
+        lambda own: own.of_series(fit.batch.series)
+    )
+    figures, terms = conversion.rows.spans.of_series(fit.batch.series), sparse.coo_array(traced.spans.terms)
+    figures = figures.take(
+        np.isin((figures.series << 32) + figures.row, (traced.spans.series[terms.row] << 32) + terms.col)
+    )
     value, size = figures.value, greatest(np.abs(figures.value), figures.series, len(fit.batch))[figures.series]
     size[size == 0] = 1.0
     up, down = size, 0 * size  # where the estimates are linear, the response to a large step is exact
     if not fit.is_linear.all():  # a derivative takes small steps either side, but none from 0 to the wrong sign
         step, stays_below = np.where(value == 0, 1e-9 * size, 1e-5 * np.abs(value)), fit.sign[figures.series] < 0
         up, down = step * ((value != 0) | ~stays_below), step * ((value != 0) | stays_below)
-    traced = conversion.traced(fit.batch, conversion.settings.conflicts).changed(
-        lambda own: own.of_series(fit.batch.series)
-    )
     batch = replace(fit.batch, resolved=traced, nonnegative=None if fit.bounded.any() else False)
     cost = (
         fit.solved.length[figures.series]
@@ -78,7 +79,7 @@ def _responses(conversion: Conversion, fit: Fit) -> Iterator[tuple[Ints, Ints, I
             for step in (up, -down)
         )
         periods = above.periods
-        change = above.values(periods, moves=0) - below.values(below.periods, moves=0)
+        change = above.results(periods, moves=0) - below.results(below.periods, moves=0)
         yield (
             copies.series[periods.series],
             periods.number,

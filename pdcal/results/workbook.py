@@ -18,6 +18,7 @@ from pdcal.core.files import writable, write_whole
 from pdcal.engine.conversion import Conversion
 from pdcal.results.choice import period_numbers
 from pdcal.results.explanation import labelled, lines_of
+from pdcal.results.formulas import formulas
 from pdcal.results.labels import period_names
 from pdcal.results.sheets import Column, Formula, Look, Sheet, workbook_bytes
 from pdcal.results.summary import facts, status_counts
@@ -25,8 +26,13 @@ from pdcal.results.tables import is_used, problems_table, spans_table
 from pdcal.results.trust import estimates_table
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
+_MOST_NAMED = 8
 _ESTIMATED = "A figure in blue with an E rests on estimates, wholly or in part."
 _EXTRAPOLATED = "A shaded figure has days that no row covers."
+_LIVE = (
+    "The figures are formulas: change a value on the Spans sheet, and they follow. Do not sort that sheet. The other "
+    "sheets stay as they were written, and so does the choice of method."
+)
 
 
 def write_workbook(conversion: Conversion, path: Any) -> None:
@@ -70,7 +76,7 @@ def _decimals(conversion: Conversion) -> Ints:
     rounded = [
         len(np.format_float_positional(unit or 1, trim="-").partition(".")[2]) for unit in conversion.settings.round_to
     ]
-    found = np.maximum(3 - np.floor(np.log10(size.to_numpy())).astype(np.int64), np.tile(rounded, rows.key_count))
+    found = np.maximum(3 - np.floor(np.log10(size.to_numpy())).astype(np.int64), np.take(rounded, rows.names.item))
     return np.where((found > 8) | (size >= 1e15), -1, found)
 
 
@@ -117,26 +123,42 @@ class _Contents:
 
     def sheets(self) -> Iterator[Sheet]:
         legend, count = f"{_ESTIMATED} {_EXTRAPOLATED}", self._label_count
-        yield Sheet("Estimates", self._estimates(), count, legend)
+        spans = self._spans()
+        texts, is_approximate = formulas(
+            self._conversion, self._table["estimate"].to_numpy(), f"Spans!${_letters(len(spans) - 2)}"
+        )
+        live = _LIVE + self._approximate(is_approximate.nonzero()[0])
+        yield Sheet("Estimates", self._estimates(texts), count, legend, live)
         yield Sheet("Explanation", self._explanation(), count + 1, _ESTIMATED)
         figures, shares = self._looks(self._series), itertools.repeat(Look(2))
         looks = {"estimate": self._marked, "coverage": shares, "estimated_share": shares}
         details = [Column(name, own, looks.get(str(name), figures)) for name, own in self._table.items()]
         yield Sheet("Details", self._labels(self._series, self._period) + details, count + 1, legend)
-        yield Sheet("Spans", self._spans(), count, _ESTIMATED)
+        yield Sheet("Spans", spans, count, _ESTIMATED, is_input=True)
         problems = problems_table(self._conversion)
         _require_room(len(problems))
         yield Sheet("Problems", list(itertools.starmap(Column, problems.items())))
-        yield Sheet("Settings", self._settings())
+        yield Sheet("Settings", self._settings(live))
 
-    def _estimates(self) -> list[Column]:
+    def _approximate(self, series: Ints) -> str:
+        if not len(series := series[np.isin(series, self._shown)]):
+            return ""
+        listed = "; ".join(map(self._conversion.rows.names.subject, series[:_MOST_NAMED]))
+        listed += f"; and {len(series) - _MOST_NAMED:,} more" * (len(series) > _MOST_NAMED)
+        return (
+            f" The update is approximate for {'every series' if len(series) == len(self._shown) else listed}, since "
+            "the method is not linear there. Convert again for the exact figures."
+        )
+
+    def _estimates(self, texts: dict[int, str]) -> list[Column]:
         """Series down and periods across. Each series' own twelve months stand in one column, beside their dates."""
         headers = (
             [self._target.name] if isinstance(self._target, OwnPeriods) else period_names(self._target, self._numbers)
         )
         row = np.full((len(headers), len(self._shown)), -1)
         row[self._across, self._down] = range(len(self._table))
-        values = np.append(self._table["estimate"], np.nan)[row]
+        figures = [Formula(texts[at], own) if at in texts else own for at, own in enumerate(self._table["estimate"])]
+        values = np.fromiter([*figures, None], dtype=object)[row]
         columns = [
             Column(header, own, [self._marked[at] for at in rows])
             for header, own, rows in zip(headers, values, row, strict=True)
@@ -204,17 +226,23 @@ class _Contents:
             *self._labels(series),
             Column("row", frame.index),
             *(
+                Column(argument, own.take(row))
+                for argument in ("period", "vintage")
+                for own in rows.fields.columns.get(argument, ())
+            ),
+            *(
                 Column(name, own, looks if name == "value" else itertools.repeat(Look()))
                 for name, own in frame.iloc[:, -4:].items()
             ),
         ]
 
-    def _settings(self) -> list[Column]:
+    def _settings(self, live: str) -> list[Column]:
         conversion, settings = self._conversion, self._conversion.settings
         found = [
             *facts(conversion, status_counts(self._table)).items(),
             ("Incomplete", f"{settings.incomplete}, with min_coverage={settings.min_coverage:g}"),
             ("Intervals", "95%"),
+            ("Updates", live),
             *(
                 ("Warning", problem.reason())
                 for problem, *_ in conversion.log.lines

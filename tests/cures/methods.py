@@ -402,6 +402,20 @@ halves = pd.Series(
     pd.date_range("2024-01-01", periods=8, freq="SMS"),
 )
 VERBS = [
+    case(
+        "no_rate",
+        to("M", BILLS, {"multiply_by": series([1.0, 1.0], "2024-01", "M")}),
+        TEN_A_DAY,
+        to("M", BILLS, {"multiply_by": series([1.0], "2024")}),
+        (
+            to(
+                pd.period_range("2024-01", "2024-02", freq="M"),
+                BILLS,
+                {"multiply_by": series([1.0, 1.0], "2024-01", "M")},
+            ),
+            [310, 290],
+        ),
+    ),
     case("too_short_to_adjust", adjusted(LONG[1:5], method=SIMPLE, grid="Q"), LONG, adjusted(LONG)),
     case(
         "too_few_single_months",

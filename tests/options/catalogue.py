@@ -14,6 +14,7 @@ TEMPERATURE = pd.Series(
     11 - 10 * np.cos(2 * np.pi * DAYS.day_of_year / 365) + np.random.default_rng(1).normal(0, 2, len(DAYS)), DAYS
 )
 INDICATOR = pd.Series(100 + np.random.default_rng(2).normal(0, 5, len(MONTHS)), MONTHS, name="x")[:"2025-06"]
+RATES = pd.Series(np.random.default_rng(3).uniform(1, 2, len(DAYS)), DAYS)
 SEASON = [9, 9, 10, 10, 10, 10, 10, 10, 10, 10, 11, 12]
 SHORT_ARIMA = pdcal.Arima((0, 1, 1), (0, 0, 0))
 GROWTH = pd.Series({"food": 0.1, "fuel": None, "junk": None}).rename_axis("trade")
@@ -27,6 +28,7 @@ class Case:
 
     spans: str = "quarters"
     wide: bool = False
+    item: bool = False
     year_ends: str = "months"
     named_by: str | None = None
     decimal: str | None = None
@@ -52,6 +54,12 @@ class Case:
     incomplete: str = "drop"
     errors: str = "raise"
     forecast: object = None
+    multiply_by: object = None
+
+    @property
+    def in_rows(self):
+        """Whether the items are labels of a key, and not columns."""
+        return self.wide or self.item
 
     def uses(self, *names):
         """Whether any of these options was stated."""
@@ -73,6 +81,7 @@ def option(suggests=None, **sets):
 VINTAGE = {"vintage": True}
 OPTIONS = {
     "wide": option(wide=True),
+    "item": option(item=True),
     "year_end day": option(year_ends="days"),
     "named_by": option(named_by="majority"),
     "decimal": option(decimal=","),
@@ -119,6 +128,7 @@ OPTIONS = {
     "as_of list": option(VINTAGE, as_of=["2023-09-20", "2023-12-20"]),
     "identities": option(identities="total = a + b"),
     "totals": option(totals={"region": "all"}),
+    "multiply_by": option(multiply_by=RATES),
     "round_to": option(round_to=1),
     "LTM": option(target="LTM"),
     "NTM": option({"incomplete": "estimate"}, target="NTM"),

@@ -128,7 +128,7 @@ def check_estimates(case, simulated, fit):
             _check_peaks(case, label, path, rows)
         elif _keeps_totals(case):
             _check_spans(label, steps, rows)
-            _check_against_steps(case, label, path, steps, rows)
+            _check_against_steps(case, label, path, steps, rows, simulated.truth)
         if case.round_to:
             _check_rounding(case, label, path, rows)
     if case.identities or case.totals:
@@ -181,13 +181,23 @@ def _check_spans(label, steps, rows):
     assert_allclose(found, [_reported(row, label[2]) for row in rows], RTOL, err_msg=str(label))
 
 
-def _check_against_steps(case, label, path, steps, rows):
+def _day_of_the_level(case, label, truth, end):
+    """That of a row within a week, among the series that must add up."""
+    keys = {row.key for row in truth if row.key == label[0] or (case.totals and row.key[0] == label[0][0])}
+    rows = [row for key in keys for row in _known(truth, key, label[1])]
+    if case.per == "some" and label[2] == "margin":
+        rows = _without_a_ratio(rows)
+    return next((_day(row.end) for row in rows if abs(_day(row.end) - end) <= np.timedelta64(7, "D")), end)
+
+
+def _check_against_steps(case, label, path, steps, rows, truth):
     """Each period is made of its steps."""
     is_whole = np.isfinite(path.values) & (_is_covered(path, rows) | (case.incomplete != "partial"))
     found, expected = [], []
     for start, end, value in zip(*(field[is_whole] for field in path), strict=True):
         if steps[label].within(start, end).covers(start, end):
             found.append(value)
+            end = _day_of_the_level(case, label, truth, end) if rows[0].kind == "stock" else end
             expected.append(_added_up(steps, label, rows[0].kind, start, end))
     assert_allclose(found, expected, RTOL, _step(case), err_msg=str(label))
 
@@ -224,8 +234,25 @@ def _check_equations(case, estimates, truth):
             for label in labels:
                 path, rows = estimates[label], _known(truth, *label[:2])
                 terms = terms[terms.index.isin(path.start[_is_covered(path, rows)])]
+        if case.active and case.kind == "mean" and case.totals:  # the closing month's mean is over fewer days
+            terms = terms[terms.index < closing_day(case).replace(day=1)]
         assert len(terms) or case.target in ("LTM", "NTM"), labels
         assert_allclose(terms[0], terms[1] + terms[2], RTOL, err_msg=str(labels))
+
+
+def check_rates(case, fit, plain):
+    """Each estimate is that of the call without rates, times a rate from about its own days."""
+    found, expected = long(fit.estimates), long(plain.estimates)
+    assert found.index.equals(expected.index)
+    is_ratio = np.array(["margin" in label for label in found.index], dtype=bool)
+    _same(found[is_ratio], expected[is_ratio], _step(case))
+    start, end = _days_of(found.index.get_level_values("period"))
+    means = np.array([case.multiply_by[first:last].mean() for first, last in zip(start, end, strict=True)])
+    is_amount = ~is_ratio & (expected > 100).to_numpy()
+    rates = (found / expected)[is_amount]
+    assert rates.between(0.99, 2.01).all()
+    if case.kind in ("flow", "mean", "peak") and case.incomplete != "partial" and not case.active:
+        assert_allclose(rates, means[is_amount], 0.05)
 
 
 # Each verb's check takes the case, the simulated table and the fit.
@@ -234,7 +261,7 @@ def _check_equations(case, estimates, truth):
 def _first_series(case, fit):
     """As `series=` and `column=`, and as a label of `table()`."""
     key = fit.estimates.index[0][:-1]
-    return ({"series": key}, key) if case.wide else ({"series": key, "column": "b"}, (*key, "b"))
+    return ({"series": key}, key) if case.in_rows else ({"series": key, "column": "b"}, (*key, "b"))
 
 
 def _same(found, expected, atol=0):
@@ -282,7 +309,7 @@ def weights(case, simulated, fit):
     assert found.index.equals(fit.table().index)
     assert (found.notna().all(axis=1) == fit.table()["estimate"].notna()).all()
     is_linear = case.method == "auto" and case.spans != "mixed" and case.forecast is None
-    if is_linear and not case.wide and not case.decimal and case.errors == "raise" and not case.relative_error:
+    if is_linear and not case.in_rows and not case.decimal and case.errors == "raise" and not case.relative_error:
         for column in "a", "b":
             again = found.xs(column, level="column") @ simulated.frame.loc[found.columns, column]
             _same(again, fit.estimates[column], _step(case))
@@ -338,7 +365,7 @@ def dask(case, simulated, fit):
         days = pd.IntervalIndex(expected.pop("period"))
         expected = expected.assign(start=days.left, end=days.right)
     assert set(found) == set(expected)
-    found = found.sort_values([name for name in (*KEYS, "as_of", "period") if name in found], ignore_index=True)
+    found = found.sort_values([name for name in (*KEYS, "item", "as_of", "period") if name in found], ignore_index=True)
     assert_frame_equal(found, expected, check_dtype=False, check_like=True, rtol=RTOL)
 
 

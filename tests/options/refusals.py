@@ -44,14 +44,19 @@ CONVERSION = [
     Refusal(lambda case: case.overlap == "add" and case.prefer, "prefer="),
     Refusal(lambda case: case.overlap == "add" and case.relative_error, "relative_error="),
     # The items of a wide table are labels of a key, and not columns.
-    Refusal(lambda case: case.wide and case.identities, "For the labels of a key"),
-    Refusal(lambda case: case.wide and case.uses("method dict", "nonnegative dict"), "A dict goes by column"),
-    Refusal(lambda case: case.wide and case.uses("column as pattern"), "may also name a column in values="),
+    Refusal(lambda case: case.wide and not case.item and case.identities, "pass item="),
+    Refusal(
+        lambda case: case.wide and not case.item and case.uses("method dict", "nonnegative dict"),
+        "A dict goes by column",
+    ),
+    Refusal(
+        lambda case: case.wide and not case.item and case.uses("column as pattern"), "may also name a column in values="
+    ),
     # Ratios and equations
     Refusal(lambda case: case.per and case.kind == "peak", "per="),
     Refusal(lambda case: case.per and case.kind == "register", "per="),
     Refusal(
-        lambda case: case.per and case.wide and case.overlap == "add" and (case.vintage or case.estimated),
+        lambda case: case.per and case.in_rows and case.overlap == "add" and (case.vintage or case.estimated),
         "cannot tell which row a ratio belongs to",
     ),
     Refusal(lambda case: case.per and case.uses("cutoff"), "'nearest' has none"),
@@ -119,7 +124,7 @@ BY_CHECK = {
     ],
     "weights": [
         Refusal(lambda case: case.kind == "register", "a register's readings"),
-        Refusal(lambda case: case.true_up or case.uses("column as pattern"), "a bill's true-up"),
+        Refusal(lambda case: case.uses("column as pattern"), "a column that follows another"),
         Refusal(lambda case: case.per, "a ratio"),
         Refusal(lambda case: case.identities or case.totals, "identities= or totals="),
     ],

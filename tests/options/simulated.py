@@ -132,7 +132,7 @@ def _series(case, key):
     if case.overlap == "replace":
         rebilled = true_row(REBILLED - (case.spans != "years"), REBILLED)
         add_a_wrong_row(rebilled, filed=truth[REBILLED - 1].filed - 5 * DAY)
-    if case.overlap == "add" and not (case.per and case.wide):  # there a ratio could not be paired with its line
+    if case.overlap == "add" and not (case.per and case.in_rows):  # there a ratio could not be paired with its line
         whole = truth[SPLIT]
         shares = (1, 1) if whole.kind == "peak" else (0.25, 0.75)  # each line of a bill shows the bill's peak
         given[SPLIT], rest = (replace(whole, values=whole.values * s, earlier=whole.earlier * s) for s in shares)
@@ -252,5 +252,10 @@ def simulate(case):
     frame = frame.sample(frac=1, random_state=0).reset_index(drop=True)
     if case.wide:
         frame, description = _widened(frame, description)
-    names = "method pattern nonnegative as_of identities totals round_to incomplete errors forecast"
+    elif case.item:
+        values = description["values"]
+        frame = frame.melt(frame.columns.drop(values).tolist(), values, var_name="item")
+        description["values"] = "value"
+    description |= {"item": "item"} if case.item else {}
+    names = "method pattern nonnegative as_of identities totals round_to incomplete errors forecast multiply_by"
     return Simulated(frame, description, {name: getattr(case, name) for name in names.split()}, truth)

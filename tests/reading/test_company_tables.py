@@ -153,7 +153,7 @@ def test_twelve_months_without_rows_offer_cures_that_work():
             assert described.to("NTM", incomplete=incomplete).empty
     assert described.to("NTM", incomplete="estimate", method="prorata")["value"].tolist() == pytest.approx([110])
     with refused("argument", "as_of=", "vintage="):
-        described.to("NTM", as_of="2024-06-30")
+        described.to("LTM", as_of="2024-06-30")
 
 
 QUARTERS = pd.DataFrame({"end": pd.date_range("2024-03-31", periods=8, freq="QE"), "value": [100] * 7 + [400]})

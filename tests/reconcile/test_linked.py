@@ -280,12 +280,14 @@ def test_what_a_fit_shows_agrees_with_its_estimates_or_is_refused():
         two_way(np.random.default_rng(0)).calendarize(**KEYS).fit("Y", totals=TOTALS).revisions()
 
 
-def test_an_identity_among_labels_of_a_key_is_pointed_to_totals():
+def test_an_identity_among_labels_of_a_key_is_pointed_to_item():
     export = pd.DataFrame({"FY21": [10, 500, 510], "FY22": [0, 500, 500], "FY23": [500, 500, 1000]}, ["a", "b", "sum"])
     described = export.rename_axis("item").calendarize(year_end="JUN")
-    with refused("argument", "'item'", "totals="):
+    with refused("argument", "item='item'"):
         described.to("Y", identities="sum = a + b")
+    described = export.rename_axis("item").calendarize(year_end="JUN", item="item")
     with refused("argument", "'sum = a + c'", "'sum'"):
         described.to("Y", identities="sum = a + c")
-    years = described.to("Y", totals={"item": {"sum": ["a", "b"]}})
+    years = described.to("Y", identities="sum = a + b")
+    assert_allclose(years, described.to("Y", totals={"item": {"sum": ["a", "b"]}}))
     assert_allclose(years["sum"], years["a"] + years["b"])

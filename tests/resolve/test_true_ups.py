@@ -76,8 +76,11 @@ def test_refusals():
         table.calendarize(true_up=True)
     with refused("argument", "true_up='read'", "estimated="):
         table.calendarize(true_up="read")
-    with refused("argument", "weights()"):
-        table.calendarize(true_up=True, estimated=[True, False]).fit("M").weights()
+
+
+def test_an_estimate_and_its_true_up_have_the_same_weights():
+    weights = fit([(*JANUARY, 700, "E"), (*FEBRUARY, -100, "A")], true_up=True).weights()
+    assert weights.to_numpy().ravel() == pytest.approx([31 / 60] * 2 + [29 / 60] * 2)
 
 
 def test_the_explanation_shows_the_joined_span():

@@ -72,7 +72,7 @@ def test_pandas_reads_the_estimates_with_series_down_and_periods_across(comps):
 
 
 def assert_formulas_agree(fit):
-    book = opened(fit)
+    book, stored = (openpyxl.load_workbook(written(fit), data_only=flag) for flag in (False, True))
     sheet, columns = book["Explanation"], by_header(book["Explanation"])
     totals = [at for at, cell in enumerate(columns["row"]) if cell.value == "Total"]
     sums, linked, summed = [], [], 0
@@ -80,7 +80,7 @@ def assert_formulas_agree(fit):
         cells = sheet[re.fullmatch(r"=SUM\((\w+:\w+)\)", columns["amount"][at].value)[1]]
         sums.append(sum(cell.value or 0 for (cell,) in cells))
         summed += len(cells)
-        linked.append(book["Estimates"][columns["estimate"][at].value.removeprefix("=Estimates!")].value)
+        linked.append(stored["Estimates"][columns["estimate"][at].value.removeprefix("=Estimates!")].value)
         check = re.fullmatch(r'=IF\(ABS\((\w+)-(\w+)\)<=(.+),"agrees","DIFFERS"\)', columns["check"][at].value)
         assert check.groups()[:2] == (columns["amount"][at].coordinate, columns["estimate"][at].coordinate)
         assert abs(sums[-1] - linked[-1]) <= float(check[3])
@@ -152,8 +152,8 @@ def test_text_stays_text_as_a_key_a_row_and_a_column(given, shown):
         for cell in [columns["=key"][0], *columns.get("row", [])[:1]]:
             assert (cell.value, cell.data_type, cell.quotePrefix) == (shown, "s", True)
     formulas = [cell.value for sheet in book for row in sheet for cell in row if cell.data_type in "fe"]
-    assert len(formulas) == 4 * 4  # in each of four totals
-    assert all(formula.startswith(("=SUM(", "=Estimates!", "=IF(")) for formula in formulas)
+    assert len(formulas) == 5 * 4  # each of four estimates has one, and its total has four
+    assert all(re.match(r"=(SUM\(|Estimates!|IF\(|[\d.]+\*Spans!)", formula) for formula in formulas)
 
 
 def test_text_that_excel_would_decode_is_escaped():
@@ -228,7 +228,7 @@ def test_without_xlsxwriter_the_error_names_the_extra(comps, monkeypatch):
 
 def test_a_series_given_in_percent_is_shown_in_percent():
     wide = pd.DataFrame({"FY23": ["15.7%", "0.157"], "FY24E": ["16.2%", "0.162"]}, ["margin", "price"])
-    book = opened(wide.calendarize(year_end="DEC", kind="mean").fit("Y"))
+    book = openpyxl.load_workbook(written(wide.calendarize(year_end="DEC", kind="mean").fit("Y")), data_only=True)
     first, second = by_header(book["Estimates"])["2023"], by_header(book["Estimates"])["2024"]
     assert [cell.value for cell in first] == pytest.approx([0.157, 0.157])
     assert [cell.number_format for cell in first] == ["#,##0.00%_E", "#,##0.0000_E"]

@@ -1,0 +1,1 @@
+"""Readers of financial statements, as the SEC and yfinance give them."""
