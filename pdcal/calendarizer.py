@@ -195,22 +195,7 @@ class Calendarizer(Generic[Result]):
         >>> fit.estimates.loc["used_cars", "sales"].round().tolist()
         [475.0, 464.0, 516.0]
         """
-        options = Options(
-            method=method,
-            pattern=pattern,
-            grid=grid,
-            incomplete=incomplete,
-            min_coverage=min_coverage,
-            nonnegative=nonnegative,
-            forecast=forecast,
-            conflicts=conflicts,
-            errors=errors,
-            identities=identities,
-            totals=totals,
-            round_to=round_to,
-            as_of=as_of,
-            multiply_by=multiply_by,
-        )
+        options: Any = {name: own for name, own in locals().items() if name in Options.__annotations__}
         conversion = convert(*read_call(target, options, self._read()))
         conversion.log.warn()
         return Calendarization(conversion)

@@ -48,11 +48,11 @@ def convert(rows: Rows, settings: Settings, log: Log | None = None) -> Conversio
                 _fit(own, conversion, advance)
     if any(settings.round_to):
         round_output(conversion, sums)
-    has_values = mask_of(rows.spans.series, len(rows.kinds)) if settings.pattern_problems else None
+    has_values = mask_of(rows.spans.series, rows.series_count) if settings.pattern_problems else None
     log.add(*(own if own.series is None else own.take(has_values[own.series]) for own in settings.pattern_problems))  # type: ignore[index]
     if isinstance(settings.target, OwnPeriods) and rows.unused_marks is not None:  # they count from the last actual
         log.add(
-            Problem("unused_marks", np.arange(len(rows.kinds)), name=rows.unused_marks, target=settings.target.name)
+            Problem("unused_marks", np.arange(rows.series_count), name=rows.unused_marks, target=settings.target.name)
         )
     if log.skipped.any():
         conversion.drop_skipped()

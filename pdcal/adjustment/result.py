@@ -12,7 +12,7 @@ from pdcal.adjustment.model import AdjustmentModel
 from pdcal.adjustment.signals import FittedSeries, changes, components
 from pdcal.adjustment.x11 import x11_filters
 from pdcal.calendars.frequency import Frequency, read_frequency
-from pdcal.calendars.targets import NoPeriods
+from pdcal.calendars.targets import NO_PERIODS
 from pdcal.convert import convert
 from pdcal.core.arguments import require_count
 from pdcal.core.arrays import mask_of
@@ -183,7 +183,7 @@ def seasonal_adjust(
     if model.quarters is not None:  # each series then takes those quarters as its grid if it can, and otherwise months
         options = options | Options(grid=None)
     table, settings = read_call("Y", options | Options(method=model, nonnegative=False), table)
-    conversion = convert(table, replace(settings, target=NoPeriods()))
+    conversion = convert(table, replace(settings, target=NO_PERIODS))
     log, found = conversion.log, {}
     for fit in conversion.fits.of():
         fitted = FittedSeries.of(fit, model)

@@ -246,12 +246,12 @@ def read_dates(
             table[np.flatnonzero(texts)] = np.array(found).T[:count]
         first, last, seconds = table.T.take(place, axis=1)
         dates = Dates(first, last, seconds if seconds.any() else None)
-        rows = ((first == MISSING) & (place >= 0)).nonzero()[0]
+        rows = np.flatnonzero((first == MISSING) & (place >= 0))
         cells = np.fromiter(values, dtype=object)[place[rows]]
         code = "bad_date" if date_format is None else "date_not_in_format"
         problems.append(Problem(code, rows=rows, argument=argument, cell=cells, date_format=date_format))
         is_serial = np.array([date_format is None and bool(re.fullmatch(_SERIAL, text)) for text in [*texts, ""]])
-        rows = (is_serial[place] & (first < 0)).nonzero()[0]
+        rows = np.flatnonzero(is_serial[place] & (first < 0))
         problems.append(Problem("early_serial", rows=rows, argument=argument, day=first[rows]))
     if dates.first.min(initial=0) < EARLIEST or dates.last.max(initial=0) > LATEST:
         unreal = (dates.first != MISSING) & ((dates.first < EARLIEST) | (dates.last > LATEST))

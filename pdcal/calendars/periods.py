@@ -104,7 +104,7 @@ def _with_end_days_by_habit(start: Ints, ends: Dates, series: Ints) -> Times:
     later = np.where(is_timed, (skipping > adjacent) | is_alone | skips_one, skips)
     earlier = ~is_timed & (shares | first_to_first)
     habits = {"end_day_left_out": earlier, "day_between_covered": later & ~is_timed}
-    problems = [Problem(code, rows=(is_open & holds).nonzero()[0]) for code, holds in habits.items()]
+    problems = [Problem(code, rows=np.flatnonzero(is_open & holds)) for code, holds in habits.items()]
     return Times(start, stop + is_open * (later.astype(np.int64) - earlier), problems)
 
 
@@ -119,7 +119,7 @@ def between(starts: Dates, ends: Dates, series: Ints, closed: str | None) -> Tim
         is_timed = count_in_series(series, ends.seconds > 0) > 0
         times = times._replace(stop=np.where(is_timed, _with_end_days_by_habit(start, ends, series).stop, times.stop))
     began, ended = (own.first * DAY_SECONDS + (0 if own.seconds is None else own.seconds) for own in (starts, ends))
-    short = ((ended > began) & (ended < began + _SHORTEST_DAY) & (ends.first == ends.last)).nonzero()[0]
+    short = np.flatnonzero((ended > began) & (ended < began + _SHORTEST_DAY) & (ends.first == ends.last))
     return times._replace(problems=[Problem("shorter_than_a_day", rows=short)])
 
 
@@ -272,7 +272,7 @@ def read_periods(
 
 def require_whole(times: Times, argument: str) -> tuple[Ints, Ints]:
     """The spans of a target, pattern or history, in which every entry must be read for certain."""
-    empty = Problem("no_days", rows=((times.start == MISSING) | (times.stop <= times.start)).nonzero()[0])
+    empty = Problem("no_days", rows=np.flatnonzero((times.start == MISSING) | (times.stop <= times.start)))
     for problem in [*times.problems, empty]:
         if len(problem) and problem.rows is not None and CATALOGUE[problem.code].level not in ("convention", "note"):
             raise CalendarizeError(f"entry {problem.rows[0]} of {argument}: {problem.reason()}", problem.code)

@@ -165,7 +165,7 @@ def spacing_of(series: Ints, day: Ints, any_gaps: bool = False) -> Spacing:
 
     With `any_gaps`, any number of steps may be missing, as in a pattern.
     """
-    known = (day != MISSING).nonzero()[0]
+    known = np.flatnonzero(day != MISSING)
     key = panel_key(series[known], day[known])
     order = stable_order(key)
     is_new, place = is_run_start(key[order]), np.full(len(day), -1)
@@ -181,7 +181,7 @@ def spacing_of(series: Ints, day: Ints, any_gaps: bool = False) -> Spacing:
         if not (undecided & dates.every(ruler.lies_on)).any():
             continue
         step = dates.step(ruler, any_gaps)
-        chosen = (undecided & (step > 0)).nonzero()[0]
+        chosen = np.flatnonzero(undecided & (step > 0))
         earlier, own, later = (ruler.boundary(marks * step) for marks in (-1, 0, 1))
         span = np.array([earlier, own] if ruler.side == LAST else [own, later])
         # The very middle of a month or of a quarter stands for it.

@@ -113,25 +113,10 @@ class OwnPeriods(Listed):
         return np.append(kind.fits(Ranges(self.start, self.start, self.stop), grid), True)[self.number]
 
 
-class NoPeriods:
-    """For when the fitted models are wanted, and no sums of them."""
+NO_PERIODS = Listed(pd.Index([]), *np.zeros((2, 0), dtype=np.int64))
+"""For when the fitted models are wanted, and no sums of them."""
 
-    keeps_all = False
-
-    def numbers(self, observed_range: Ranges) -> Ranges:
-        return Ranges(observed_range.series, observed_range.start, observed_range.start)
-
-    def days(self, number: Ints) -> tuple[Ints, Ints]:
-        return number, number
-
-    def labels(self, number: Ints) -> pd.Index[Any]:
-        return pd.Index(number)
-
-    def fits(self, grid: Frequency, starts: bool, stops: bool) -> bool:
-        return True
-
-
-Target: TypeAlias = Regular | Listed | NoPeriods
+Target: TypeAlias = Regular | Listed
 
 
 def for_series(target: Target, series: Ints) -> Target:
@@ -157,7 +142,7 @@ def whole_days(dates: Any, argument: str) -> tuple[Ints, Ints]:
     index = pd.Index(dates if pd.api.types.is_list_like(dates) else [dates], tupleize_cols=False)
     found, problems = read_dates(index, "the date")
     if found.seconds is not None:
-        problems.append(Problem("time_of_day", rows=((found.seconds > 0) & ~found.ends_a_day).nonzero()[0]))
+        problems.append(Problem("time_of_day", rows=np.flatnonzero((found.seconds > 0) & ~found.ends_a_day)))
     return require_whole(Times(found.first, found.midnight(after=True), problems), argument)
 
 

@@ -213,12 +213,10 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "snapped": note("changed", "snap={snap} moved it from {was:days}."),
     "end_day_left_out": convention(
-        "kept",
-        "its series' rows end on the day that the next starts, so that day counts in the later row.",
+        "kept", "its series' rows end on the day that the next starts, so that day counts in the later row."
     ),
     "day_between_covered": convention(
-        "kept",
-        "its series' rows mostly skip one day between them, so that day counts in the earlier row.",
+        "kept", "its series' rows mostly skip one day between them, so that day counts in the earlier row."
     ),
     "snapped_too_far": refusal("snap={snap} would swallow it, or move it further than that. Lower snap."),
     "mistyped_date": warning(
@@ -307,7 +305,7 @@ CATALOGUE: dict[str, Entry] = {
     "thirteenth_period": refusal(
         "period 13 would be the whole year, but {value:.15g} is neither the sum nor the mean of that year's months. If "
         "it is an adjustment, pass overlap='add'. If the year has thirteen periods, pass one such as "
-        "calendar=pdcal.FiscalCalendar.weekly('DEC', weeks=4).",
+        "calendar=pdcal.FiscalCalendar.weekly('DEC', weeks=4)."
     ),
     "calendar_or_fiscal_month": unreadable(
         "{argument} is {text!r}, which could be a calendar month or a period of the fiscal year. Write a month like "
@@ -401,10 +399,7 @@ CATALOGUE: dict[str, Entry] = {
     "zero_outside_active_days": note("dropped", "it is 0, and lies outside its series' active days."),
     # Rows that measure the same thing
     "duplicate": note("dropped", "it is a duplicate; {winner:rows} stands for these days."),
-    "filed_again": convention(
-        "dropped",
-        "{winner:rows} gives the same figure again.",
-    ),
+    "filed_again": convention("dropped", "{winner:rows} gives the same figure again."),
     "restated": note("dropped", "it is restated by {winner:rows}, which has a newer vintage."),
     "split_adjusted": note(
         "changed",
@@ -826,10 +821,7 @@ CATALOGUE: dict[str, Entry] = {
         "plausible, add a row for those days and check any indicator, or pass method='prorata' to carry on the "
         "nearest span's rate.",
     ),
-    "days_made_up": note(
-        "kept",
-        "it leaves {days} days of a period uncovered, and they are estimated and added.",
-    ),
+    "days_made_up": note("kept", "it leaves {days} days of a period uncovered, and they are estimated and added."),
     "may_begin_here": doubt(
         "kept",
         "it is no whole fiscal year, and {days} days beside it would be estimated and added. If there was nothing on "

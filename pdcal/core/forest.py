@@ -95,11 +95,11 @@ class Forest(Graph):
         start, end = self._keys.searchsorted(known.start_key), self._keys.searchsorted(known.stop_key)
         owner, direction, steps = np.arange(len(known)), np.ones(len(known)), []
         while len(owner):  # whichever node is further from the root becomes `end` and climbs, until the two meet
-            swap = (self._visited_at[start] > self._visited_at[end]).nonzero()[0]
+            swap = np.flatnonzero(self._visited_at[start] > self._visited_at[end])
             start[swap], end[swap], direction[swap] = end[swap], start[swap], -direction[swap]
             steps.append((owner, self._edge[end], self._sign[end] * direction))
             end = self._parent[end]
-            apart = (start != end).nonzero()[0]
+            apart = np.flatnonzero(start != end)
             owner, start, end, direction = owner[apart], start[apart], end[apart], direction[apart]
         terms = Terms(*map(np.concatenate, zip(*steps, strict=True)))
         order = terms.owner.argsort(kind="stable")

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Ints, is_run_start
-from pdcal.core.ranges import FAR, Ranges, panel_key
+from pdcal.core.arrays import Bools, Ints
+from pdcal.core.ranges import FAR, R, Ranges, panel_key
 from pdcal.core.spans import Spans
-
-R = TypeVar("R", bound=Ranges)
 
 
 class Grid(Protocol):
@@ -91,7 +89,7 @@ class Kind:
         union = spans.union()
         if self.starts and self.stops:
             return union
-        days, first = self.days(spans), is_run_start(spans.series).nonzero()[0]
+        days, first = self.days(spans), spans.firsts
         start = np.maximum(union.start, np.minimum.reduceat(days.start, first)[union.series])
         return Ranges(union.series, start, np.minimum(union.stop, np.maximum.reduceat(days.stop, first)[union.series]))
 

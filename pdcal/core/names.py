@@ -16,6 +16,8 @@ from pdcal.core.ranges import MISSING
 CELL_LEVELS = (["row", "column"], ["position", "column"])
 """The levels of an index that names the cells of a wide table: by the row's label, or by its position."""
 
+_SERIES_NAMED = 6
+
 
 def without_midnight(label: object) -> str:
     """As `str`, but a timestamp with no time of day and no zone shows as its date."""
@@ -119,6 +121,11 @@ class Names:
         *others, last = [shown(index[place] if by_label else place) for place in places]
         listed = f"{', '.join(others)} and {last}" if others else last
         return f"row{plural} {listed}" if by_label else f"the row{plural} at position{plural} {listed}"
+
+    def of_series(self, series: Ints) -> str:
+        """The first few, and how many more."""
+        rest = f"; and {len(series) - _SERIES_NAMED:,} more series" * (len(series) > _SERIES_NAMED)
+        return "; ".join(map(self.subject, series[:_SERIES_NAMED].tolist())) + rest
 
     def subject(self, series: int | None, row: int | None = None) -> str:
         """What a problem is about, such as "row 3 (ticker='A', 2024-01-01 to 2024-03-31)". It may be empty."""

@@ -19,7 +19,7 @@ from pdcal.core.names import Names, show_day, show_days, shown
 
 OnError: TypeAlias = Literal["raise", "skip", "skip_rows"]
 
-_EXAMPLES_SHOWN, _SERIES_NAMED = 4, 6
+_EXAMPLES_SHOWN = 4
 _USUAL_IN_STATEMENTS = "mistyped_date", "goes_negative"
 ROWS_NAMED = 6
 """The most rows that a message lists."""
@@ -197,10 +197,8 @@ class Log:
             each.series if each.series is not None else self.names.key[each.rows] * self.names.width
             for each in problems
         ]
-        series = np.unique(np.hstack(own)).tolist()
-        listed = "; ".join(map(self.names.subject, series[:_SERIES_NAMED]))
-        rest = f"; and {len(series) - _SERIES_NAMED:,} more series" * (len(series) > _SERIES_NAMED)
-        return f", in {listed}{rest}" * (len(series) > 1)
+        series = np.unique(np.hstack(own))
+        return f", in {self.names.of_series(series)}" * (len(series) > 1)
 
     def warn(self) -> None:
         if self.lines and (warning := self.warning()):

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,8 @@ MISSING = -FAR
 """Stands for a date that is absent or unreadable. It sorts before every real day."""
 
 _POSITION_BITS = 24
+
+R = TypeVar("R", bound="Ranges")
 
 
 def panel_key(series: Ints, position: Ints | int) -> Ints:
@@ -70,6 +72,23 @@ class Ranges:
     @property
     def stop_key(self) -> Ints:
         return panel_key(self.series, self.stop)
+
+    @property
+    def is_first(self) -> Bools:
+        """Of its series, like `is_last`."""
+        return is_run_start(self.series)
+
+    @property
+    def is_last(self) -> Bools:
+        return is_run_end(self.is_first)
+
+    @property
+    def firsts(self) -> Ints:
+        """The place of each series' first range."""
+        return self.is_first.nonzero()[0]
+
+    def nonempty(self) -> Self:
+        return self.take(self.length > 0)
 
     def take(self, which: Selection) -> Self:
         """Some of the ranges, with every field that a subclass adds."""
@@ -136,7 +155,7 @@ class Ranges:
     def overlapping(self) -> Ints:
         """The series, with repeats, in which two ranges overlap."""
         later = self.series[1:]
-        return later[((self.start[1:] < self.stop[:-1]) & (later == self.series[:-1])).nonzero()[0]]
+        return later[np.flatnonzero((self.start[1:] < self.stop[:-1]) & (later == self.series[:-1]))]
 
     def overlaps_earlier(self) -> Bools:
         """Which ranges start before an earlier one of their series has stopped."""
@@ -166,7 +185,7 @@ class Ranges:
         """One range for each series present, from its earliest start to its latest stop."""
         if len(self) and self.series[0] == self.series[-1]:
             return Ranges(self.series[:1], self.start[:1], self.stop.max(keepdims=True))
-        opens_series = is_run_start(self.series)
+        opens_series = self.is_first
         first = opens_series.nonzero()[0]
         if self._any_lies_within_another(opens_series):
             stop = np.maximum.reduceat(self.stop, first)
@@ -179,7 +198,7 @@ class Ranges:
 
     def counts(self) -> Ints:
         """How many ranges each series present has."""
-        first = is_run_start(self.series).nonzero()[0]
+        first = self.firsts
         return next_of(first, at_end=len(self)) - first
 
     def widened(self, others: Ranges) -> Ranges:
@@ -191,7 +210,7 @@ class Ranges:
 
     def union(self) -> Ranges:
         """The longest unbroken stretches that the ranges cover."""
-        first, furthest = is_run_start(self.series), self.stop
+        first, furthest = self.is_first, self.stop
         if self._any_lies_within_another(first):
             furthest = np.maximum.accumulate(self.stop_key) - panel_key(self.series, 0)
         first[1:] |= self.start[1:] > furthest[:-1]
@@ -204,7 +223,7 @@ class Ranges:
         order = keys.argsort(kind="stable")
         depth = np.where(order < len(self), 1, -1).cumsum()
         position = np.concatenate([self.start, self.stop])[order]
-        at = ((depth[:-1] > 0) & (position[1:] > position[:-1])).nonzero()[0]
+        at = np.flatnonzero((depth[:-1] > 0) & (position[1:] > position[:-1]))
         return Ranges(self.series[order[at] % len(self)], position[at], position[at + 1])
 
     def is_among(self, others: Ranges) -> Bools:
@@ -234,9 +253,7 @@ def covered_length(cover: Ranges, ranges: Ranges) -> Ints:
     """How many days, or cells, of each range lie in the sorted, disjoint `cover`."""
     if not len(cover) or not len(ranges):
         return np.zeros(len(ranges), dtype=np.int64)
-    one_for_each_series = is_run_start(cover.series).all() and len(cover) > max(
-        cover.series[-1], ranges.series.max(initial=0)
-    )
+    one_for_each_series = cover.is_first.all() and len(cover) > max(cover.series[-1], ranges.series.max(initial=0))
     if one_for_each_series:
         start, stop = np.maximum(ranges.start, cover.start[ranges.series]), cover.stop[ranges.series]
         return np.maximum(np.minimum(ranges.stop, stop) - start, 0)
@@ -252,7 +269,7 @@ def covered_length(cover: Ranges, ranges: Ranges) -> Ints:
 
 def outside(runs: Ranges, series_count: int) -> Ranges:
     """All the time of every series that is not in the sorted, disjoint runs."""
-    first = is_run_start(runs.series)
+    first = runs.is_first
     before = Ranges(runs.series, np.where(first, -FAR, np.roll(runs.stop, 1)), runs.start)
     last_stop = np.full(series_count, -FAR)
     last_stop[runs.series[is_run_end(first)]] = runs.stop[is_run_end(first)]
@@ -261,7 +278,7 @@ def outside(runs: Ranges, series_count: int) -> Ranges:
 
 def widen(segments: Ranges, solved_range: Ranges) -> Ranges:
     """Give every uncovered cell to the nearest segment."""
-    first = is_run_start(segments.series)
+    first = segments.is_first
     halfway = (segments.stop[:-1] + segments.start[1:]) // 2
     start = np.where(first, solved_range.start[segments.series], np.append(0, halfway))
     stop = np.where(is_run_end(first), solved_range.stop[segments.series], np.append(halfway, 0))
@@ -276,6 +293,11 @@ def touching(ranges: Ranges, others: Ranges) -> tuple[Ints, Ints]:
     order = their_segment.argsort(kind="stable")
     pair, at = occurrences(their_segment[order], own_segment)
     return np.divmod(np.unique(own[pair] * len(others) + their[order[at]]), len(others))
+
+
+def joined(parts: Sequence[R]) -> R:
+    """One or more sets of ranges, end to end."""
+    return parts[0].join(*parts[1:])
 
 
 def joined_ranges(parts: Iterable[Ranges]) -> Ranges:

@@ -97,12 +97,10 @@ class _Job:
             )
         description = description | items_named(description | options)
         table, self.keys, self.needed = read_meta(meta := make_meta(frame), description)
-        self.description, self.target, self.options, self.columns = (
-            description | {"by": self.keys},
-            target,
-            options,
-            list(table.names.columns),
-        )
+        self.description = description | {"by": self.keys}
+        self.target = target
+        self.options = options
+        self.columns = list(table.names.columns)
         self.totals = read_linking(None, options.get("totals"), table, all_series=False).totals
         together = [
             *(each.key for each in self.totals),

@@ -117,7 +117,9 @@ class Batch:
         """
         kind, own = self.resolved.kind, self.resolved.spans.observed_range()
         early = _WEEK * (own.length > 2 * _WEEK * (self.resolved.spans.counts() - 1))
-        own = Ranges(own.series, own.start - (early if kind.stops else _WEEK), own.stop + (_WEEK if kind.stops else early))
+        own = Ranges(
+            own.series, own.start - (early if kind.stops else _WEEK), own.stop + (_WEEK if kind.stops else early)
+        )
         return own.within(self.lives or own)
 
     def days_of(self, series: Ints, number: Ints) -> Ranges:
@@ -132,7 +134,7 @@ class Batch:
         own = days = kind.days(periods)
         levels: Ranges = self.resolved.spans
         if self.settings.linking:
-            group = self.settings.linking.links(self.rows).groups(len(self.rows.kinds))
+            group = self.settings.linking.links(self.rows).groups(self.rows.series_count)
             levels, own = kind.days(self.rows.spans).renumbered(group).sorted(), days.renumbered(group[self.series])
         at = levels.start_key.searchsorted(own.start_key)
         before, after = levels.start_key.take([at - 1, at], mode="clip") - own.start_key
@@ -152,7 +154,7 @@ class Batch:
         if self.lives is None:
             return self.covered()
         idle = outside(self.lives, len(self))
-        return self.covered().join(idle.take(idle.length > 0)).sorted().union()
+        return self.covered().join(idle.nonempty()).sorted().union()
 
     def indicator_days(self) -> Ranges | None:
         """Under "extrapolate", the days in which all of each series' indicators have values."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pdcal.calendars.frequency import MONTH, QUARTER, YEAR
-from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, divide, is_run_start, lots, mask_of, offsets
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, divide, lots, mask_of, offsets
 from pdcal.core.problems import Problem, SeriesError
 from pdcal.core.ranges import Ranges, covered_length, outside
 from pdcal.core.spans import Spans
@@ -49,7 +49,7 @@ class Bound:
                 self._has_positive[series[data.reported.series[data.reported.value > 0]]] = True
         side = np.where(self._has_negative, -1 * ~self._has_positive, 1)[series]
         crosses = _dips(posterior, side > 0)
-        if len(below := (side < 0).nonzero()[0]):  # the same bound, on their mirror images
+        if len(below := np.flatnonzero(side < 0)):  # the same bound, on their mirror images
             mirrored = self._method.model.condition(_times(-1, data.take(below)), take_params(params, below))
             crosses[below] = _dips(mirrored, side[below] < 0)
         if not crosses.any():
@@ -57,7 +57,7 @@ class Bound:
         # Series whose spans overlap need a slower solver, so they go apart.
         is_hard = mask_of(data.spans.overlapping(), len(data))
         for sign, hard in itertools.product((1, -1), (False, True)):
-            own = (crosses & (side == sign) & (is_hard == hard)).nonzero()[0]
+            own = np.flatnonzero(crosses & (side == sign) & (is_hard == hard))
             for lot in lots(data.solved.length[own], _CELLS_AT_ONCE):
                 posterior = self._patched(posterior, _times(sign, data.take(own[lot])), params, own[lot], series)
         return posterior
@@ -83,7 +83,7 @@ class Bound:
         With ``nonnegative=True`` they are refused.
         """
         spans = data.spans.take(self.impossible[data.spans.series])
-        least = spans.take(np.lexsort((spans.value, spans.series))[is_run_start(spans.series)])
+        least = spans.take(np.lexsort((spans.value, spans.series))[spans.is_first])
         if self._nonnegative:
             least.require(least.series < 0, "cannot_stay_above_zero")
         return least.problem("goes_negative")
@@ -143,10 +143,8 @@ class Windows:
         data, cells, series = self._data, self._data.cells(), self._data.solved.series
         ahead = (self._size - 1) // 2  # how many runs must follow one before it is final
         path = CellPosterior(data, cells, np.zeros(len(cells)))
-        final_stop, bare = (
-            data.solved.start.copy(),
-            replace(data, spans=data.spans.take(slice(0)), reported=data.spans.take(slice(0))),
-        )
+        final_stop = data.solved.start.copy()
+        bare = replace(data, spans=data.spans.take(slice(0)), reported=data.spans.take(slice(0)))
         for seen in itertools.count(self._size):
             is_first = seen == self._size
             is_last = seen > self._count[series]  # too few spans to make any more final: estimate all the rest, for now
@@ -176,9 +174,9 @@ class Windows:
 
     def _last_final_cells(self, path: Posterior, final: Ranges, own: Spans) -> Iterator[Spans]:
         """Those that have weight, as spans of the window's series."""
-        number, row = np.arange(len(final)), own.row[is_run_start(own.series)]
+        number, row = np.arange(len(final)), own.row[own.is_first]
         for _ in range(self._links):
-            number, final = number[final.length > 0], final.take(final.length > 0)
+            number, final = number[final.length > 0], final.nonempty()
             cell = final.stop - 1 - self._scale.cells_short_of(final, np.zeros(len(final)), from_end=True)
             links, final = Ranges(final.series, cell, cell + 1), replace(final, stop=cell)
             yield Spans(number, cell, cell + 1, path.mean(links), row[number]).take(self._scale.total(links) > 0)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdcal.calendars.targets import NoPeriods, OwnPeriods
+from pdcal.calendars.targets import NO_PERIODS, OwnPeriods
 from pdcal.core.arrays import Bools, Ints, greatest, has_value, is_run_end, is_run_start, mask_of, offsets, runs
 from pdcal.core.catalogue import CATALOGUE
 from pdcal.core.errors import CalendarizeError
@@ -87,10 +87,10 @@ class Conversion:
 
     def __init__(self, rows: Rows, settings: Settings, log: Log, planned: list[Batch]) -> None:
         self.rows, self.settings, self.log = rows, settings, log
-        self.fits = Fits(len(rows.kinds))
+        self.fits = Fits(rows.series_count)
         possible = joined_ranges(own.target.numbers(own.reach()).renumbered(own.series) for own in planned)
         self.output = Output.holding(possible, rows)
-        self._filled = Ranges(np.arange(len(rows.kinds)), *np.zeros((2, len(rows.kinds)), dtype=np.int64))
+        self._filled = Ranges(np.arange(rows.series_count), *np.zeros((2, rows.series_count), dtype=np.int64))
 
     def note_filled(self, series: Ints, first: Ints, stop: Ints) -> None:
         """Note which periods of each listed series get a value."""
@@ -105,7 +105,7 @@ class Conversion:
 
     def drop_skipped(self) -> None:
         """Take back the results of the series that were refused after they had been solved."""
-        series = (self.log.skipped.ravel() & (self.fits.owner >= 0)).nonzero()[0]
+        series = np.flatnonzero(self.log.skipped.ravel() & (self.fits.owner >= 0))
         number, period = self._filled.take(series).cells()
         self.note_filled(series, 0 * series, 0 * series)
         self.output.values[self.output.place(series[number], period)] = np.nan
@@ -123,7 +123,7 @@ class Conversion:
         self.output = Output.holding(shown, rows)
         self.output.fill_from(old)
         is_empty = is_converted & ((self.output.count == 0) | (not self._filled.length.any())).repeat(rows.width)
-        if (is_empty.any() or not self.output.count.all() or not len(is_empty)) and not isinstance(target, NoPeriods):
+        if (is_empty.any() or not self.output.count.all() or not len(is_empty)) and target is not NO_PERIODS:
             self._say_why_empty(is_empty)
 
     def _say_why_empty(self, is_empty: Bools) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdcal.calendars.days import is_first_of_month
 from pdcal.calendars.periods import LONG
-from pdcal.core.arrays import Bools, Floats, divide, greatest, is_run_end, is_run_start, mask_of, previous_of
+from pdcal.core.arrays import Bools, Floats, divide, greatest, is_run_end, mask_of, previous_of
 from pdcal.core.problems import Problem, flagged
 from pdcal.core.ranges import FAR, Ranges, covered_length
 from pdcal.core.spans import Spans
@@ -82,7 +82,7 @@ def _made_up_days(fit: Fit) -> Iterator[Problem]:
     """
     batch, by_default = fit.batch, fit.batch.settings.incomplete == "drop"
     spans, lives = batch.resolved.spans, batch.lives
-    is_first, length = is_run_start(spans.series), spans.length
+    is_first, length = spans.is_first, spans.length
     if np.ptp(length) <= _WEEK and not (is_first & is_run_end(is_first)).any():
         return
     firsts, lasts = is_first.nonzero()[0], is_run_end(is_first).nonzero()[0]
@@ -115,7 +115,7 @@ def _last_benchmarks(data: ModelData, has_indicator: Bools) -> Problem:
     """Those that move the ratio to the indicator by a quarter, where those before hardly moved it."""
     spans = data.spans
     ratios = divide(spans.value, data.weights.total(spans), np.nan)
-    is_first = is_run_start(spans.series)
+    is_first = spans.is_first
     change, is_last = divide(ratios, previous_of(ratios), np.nan) - 1, is_run_end(is_first)
     is_earlier = ~is_first & ~is_last
     usual = greatest(np.nan_to_num(np.abs(change), nan=1) * is_earlier, spans.series, len(data))[spans.series]
@@ -127,7 +127,7 @@ def _last_benchmarks(data: ModelData, has_indicator: Bools) -> Problem:
 def _carried_catch_up(data: ModelData) -> Problem:
     """Each series' last row, where frozen single steps within it leave the rest of it a ratio far from its own."""
     rows, count = data.reported, len(data)
-    rest = data.spans.take(is_run_end(is_run_start(data.spans.series))).take(rows.series)
+    rest = data.spans.take(data.spans.is_last).take(rows.series)
     follows_frozen = mask_of(rows.series[(rows.length == 1) & (rows.stop == rest.start)], count)
     follows_frozen &= ~mask_of(rows.series[(rows.stop == rest.stop) & (rows.start == rest.start)], count)
     whole, left = (divide(own.value, data.weights.total(own).clip(0), np.nan) for own in (rows, rest))

@@ -12,7 +12,7 @@ import pandas as pd
 
 from pdcal.calendars.frequency import Frequency
 from pdcal.calendars.periods import count_in_series, first_in_series
-from pdcal.core.arrays import ROUNDING_ERROR, Bools, Floats, Ints, divide, is_run_start, offsets, unit_for
+from pdcal.core.arrays import ROUNDING_ERROR, Bools, Floats, Ints, divide, offsets, unit_for
 from pdcal.core.limits import GRID_CELLS
 from pdcal.core.problems import Problem, SeriesError, refuse
 from pdcal.core.ranges import FAR, Ranges, interpolate, panel_key
@@ -94,7 +94,7 @@ def _leaps(values: Floats, cells: Ranges, year: int) -> tuple[Ints, Ints, Ints]:
     before = np.array([np.roll(values, 1), np.roll(values, year)])
     is_large = values > 1.5 * (np.bincount(series, np.nan_to_num(values)) / cells.length)[series]
     is_leap = ((values > 5 * before) & (before > 0)).all(axis=0) & (cell >= cells.start[series] + year)
-    at = (is_leap & is_large).nonzero()[0]
+    at = np.flatnonzero(is_leap & is_large)
     return at, series[at], cell[at]
 
 
@@ -102,7 +102,7 @@ def _table(values: Floats, cells: Ranges, batch: Batch, in_units: bool) -> tuple
     """With a value in each hole, and in a unit for each range in which the weights can be squared."""
     if (is_hole := np.isnan(values)).any():
         series, cell = cells.cells()
-        known = (~is_hole).nonzero()[0]
+        known = np.flatnonzero(~is_hole)
         nearest = interpolate(1.0 * panel_key(series, cell)[known], np.arange(len(known)), series, cell)
         filled = values[known[np.floor(nearest + 0.5).astype(np.int64)]]
         # That serves a forecast of the ratio to the pattern. An amount is shared out by it, so it needs the season.
@@ -148,7 +148,7 @@ def _filled_temperatures(temperature: Temperature, batch: Batch, wanted: Ranges)
     source = np.where(count_in_series(holes.series, is_long), "the station's usual weather", "the days nearby")
     count = np.bincount(holes.series, holes.length).astype(int)[holes.series]
     return Problem("temperatures_filled", holes.series, argument=argument, count=count, days=days, source=source).take(
-        is_run_start(holes.series)
+        holes.is_first
     )
 
 
@@ -173,7 +173,7 @@ def with_standing_charge(use: Floats, cells: Cells, bills: Spans, grid: Frequenc
     cost = bills.value / days * np.where(np.bincount(bills.series, np.sign(bills.value)) < 0, -1, 1)[bills.series]
     series, daily, cost = bills.series[cost > 0], (cells.sums(use, bills) / days)[cost > 0], cost[cost > 0]
     contrast = np.abs(np.diff(cost)) / (cost[1:] + cost[:-1])
-    at = ((series[1:] == series[:-1]) & (contrast > ROUNDING_ERROR)).nonzero()[0]
+    at = np.flatnonzero((series[1:] == series[:-1]) & (contrast > ROUNDING_ERROR))
     charge = cost[at] * np.diff(daily)[at] / np.diff(cost)[at] - daily[at]
     charge[charge <= ROUNDING_ERROR * (daily[at] + daily[at + 1])] = 0.0
     pairs = pd.DataFrame({"series": series[at], "charge": charge, "weight": np.ceil(contrast[at] * 1e6)}).sort_values(

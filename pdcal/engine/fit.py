@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pdcal.calendars.frequency import DAY
-from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest, is_run_start, mask_of, stable_order, unit_for
+from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest, mask_of, stable_order, unit_for
 from pdcal.core.kinds import FLOW, REGISTER, YEAR_TO_DATE
 from pdcal.core.problems import Problem, refuse
 from pdcal.core.ranges import FAR, Ranges, covered_length
@@ -82,7 +82,7 @@ class Fit:
             name: evaluate(own, f"the indicator {name!r}", batch, solved) for name, own in plan.regressors.items()
         }
         self.problems += [problem for own in (pattern, *regressors.values()) for problem in own.problems]
-        unit = unit_for(np.maximum.reduceat(np.abs(self.spans.value), is_run_start(self.spans.series).nonzero()[0]))
+        unit = unit_for(np.maximum.reduceat(np.abs(self.spans.value), self.spans.firsts))
         is_free = (
             plan.is_unit_free
             and self.cells.spans.variance is None
@@ -140,10 +140,8 @@ class Fit:
     def _solve(self, known: list[Ranges]) -> None:
         """From the inside: forecasts, the bound at 0, windows, and separate amounts."""
         batch, data, plan = self.batch, self.data, self.batch.method.plan
-        bound, windows = (
-            Bound(batch.method, len(batch), batch.nonnegative),
-            plan.window and Windows(data, plan.window, plan),
-        )
+        bound = Bound(batch.method, len(batch), batch.nonnegative)
+        windows = plan.window and Windows(data, plan.window, plan)
         extension = self.forecast and Extension(
             self.forecast, data, windows.first() if windows else data, self.params, known
         )
@@ -306,7 +304,7 @@ class Fits:
 
     def totals(self, wanted: Ranges, moves: int | None = None, by: Callable[[Fit], Fit] = lambda fit: fit) -> Floats:
         """For ranges of the table's series, in any order. NaN beyond what was solved. `by` gives another fit to ask."""
-        at = (wanted.within(self.solved).length == wanted.length).nonzero()[0]
+        at = np.flatnonzero(wanted.within(self.solved).length == wanted.length)
         at, totals = at[stable_order(wanted.series[at])], np.full(len(wanted), np.nan)
         for fit, chosen, own in self.each(Sums(wanted.series[at], wanted.take(at))):
             totals[at[chosen]] = by(fit).totals(own.pieces, moves)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from pdcal.calendars.frequency import DAY, MONTH, YEAR, Frequency, are_periods
 from pdcal.calendars.targets import Listed, OwnPeriods
-from pdcal.core.arrays import Bools, Ints, is_run_start, lots, mask_of
+from pdcal.core.arrays import Bools, Ints, lots, mask_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import MEAN, PEAK, REGISTER
 from pdcal.core.problems import Log, refuse
@@ -35,7 +35,7 @@ def rules_of(rows: Rows, settings: Settings) -> Rules:
     def by_months(means: Spans) -> Bools:
         found = batches([Resolved(MEAN, means, means, means)], rows, settings, Log(rows.names, "skip"))
         return mask_of(
-            np.hstack([means.row[:0], *(own.series for own in found if own.grid.in_months)]), len(rows.kinds)
+            np.hstack([means.row[:0], *(own.series for own in found if own.grid.in_months)]), rows.series_count
         )
 
     may_cross = rows.estimated is not None and np.take([own is False for own in settings.nonnegative], rows.names.item)
@@ -61,7 +61,7 @@ def batches(kinds: list[Resolved], rows: Rows, settings: Settings, log: Log) -> 
 
 
 def _alike(resolved: Resolved, rows: Rows, settings: Settings) -> Iterator[Batch]:
-    series = resolved.spans.series[is_run_start(resolved.spans.series)]
+    series = resolved.spans.series[resolved.spans.is_first]
     traits: list[list[Any]] = [
         settings.methods,
         list(map(id, settings.patterns)),
@@ -154,7 +154,7 @@ def _on_grids(batch: Batch, asked: Frequency | None, log: Log) -> Iterator[Batch
 def _are_bills(batch: Batch) -> Bools:
     """No accounts run by pairs of months, or on a register. So these go by days, even in whole months."""
     spans = batch.resolved.spans
-    longest = np.maximum.reduceat(spans.length, is_run_start(spans.series).nonzero()[0])
+    longest = np.maximum.reduceat(spans.length, spans.firsts)
     return (longest > 31) & batch.resolved.kind.adds_up & ((longest <= 62) | batch.rows.is_kind(REGISTER)[batch.series])
 
 
@@ -173,7 +173,7 @@ def _misfits(batch: Batch, grid: Frequency) -> Spans:
     """Some rows of each series that is not made of whole steps."""
     kind, _, rows, *_ = batch.resolved
     if len(batch) > 1:  # most series that miss do so in their first row, which saves looking at the rest
-        is_first = is_run_start(rows.series)
+        is_first = rows.is_first
         rows = rows.take(is_first | kind.fits(rows.take(is_first), grid)[rows.series])
     fits = kind.fits(rows, grid)
     for side in (batch.lives.start, batch.lives.stop) if batch.lives and not kind.day else ():

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from pdcal.core.arguments import is_number
-from pdcal.core.arrays import Floats, Ints, is_run_end, is_run_start, next_of
+from pdcal.core.arrays import Floats, Ints, next_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem, SeriesError, flagged
-from pdcal.core.ranges import FAR, Ranges, outside
+from pdcal.core.ranges import FAR, Ranges, joined, outside
 from pdcal.core.spans import Spans
 from pdcal.patterns.option import goes_by_key
 from pdcal.patterns.series import key_positions, read_series
-from pdcal.reading.keys import name_of_each_key
+from pdcal.reading.keys import name_of_each_key, require_items
 from pdcal.reading.rows import Rows
 
 RatesLike: TypeAlias = "pd.Series[Any] | pd.DataFrame | float | Mapping[Any, pd.Series[Any] | float] | None"
@@ -50,18 +50,18 @@ class Rates(NamedTuple):
         """Refuse each series that lacks a rate for any of its days."""
         owner, _, lacking = days.renumbered(self.number).intersect(outside(self.spans, self.spans.series[-1] + 2))
         lacking = replace(lacking, series=days.series[owner]).take(lacking.length > 0).sorted().union()
-        if first := lacking.take(is_run_start(lacking.series)):
+        if first := lacking.take(lacking.is_first):
             dates = np.column_stack([first.start, first.stop])
             raise SeriesError(Problem("no_rate", first.series, days=dates, others=lacking.counts() - 1))
 
 
 def _over_holidays(spans: Spans) -> Spans:
     """A day's rate lasts until the next, unless that is far off. The first and last also serve a long weekend."""
-    is_first, is_a_day = is_run_start(spans.series), spans.length == 1
-    gap = np.where(is_run_end(is_first), _LONG_WEEKEND, next_of(spans.start) - spans.stop)
+    is_a_day = spans.length == 1
+    gap = np.where(spans.is_last, _LONG_WEEKEND, next_of(spans.start) - spans.stop)
     return replace(
         spans,
-        start=spans.start - _LONG_WEEKEND * (is_first & is_a_day),
+        start=spans.start - _LONG_WEEKEND * (spans.is_first & is_a_day),
         stop=spans.stop + gap * (is_a_day & (gap <= _LONGEST_HOLIDAY)),
     )
 
@@ -92,17 +92,17 @@ def read_rates(given: Any, rows: Rows, all_series: bool) -> tuple[Rates | None, 
         is_named = entry >= 0
         if goes_by_key(given, rows, "multiply_by", all_series):
             entry = name_of_each_key(list(given), rows.own_keys, "multiply_by")[key]  # type: ignore[arg-type]
-        elif not is_named.any() and (all_series or rows.own_keys is None):
-            raise CalendarizeError(f"multiply_by names {list(given)[:3]}, and no column or key of the table.")
+        else:
+            require_items(given, names.items, "multiply_by")
         if not is_named.any():  # to name some columns is to mean only those
             problems.append(flagged("left_out_of_rates", entry < 0))
-    is_plain = rows.is_ratio | rows.measures("shares", "rate")
+    is_plain = rows.is_ratio | (rows.measure == "shares") | (rows.measure == "rate")
     found, number = [_read_one(1, "")[0]], 0 * key
     for argument, own in {id(own): (argument, own) for argument, own in entries.items()}.values():
-        spans, keys = _read_one(own, argument)
+        spans, keys = _read_one(1 if own is None else own, argument)
         at, first = key_positions(keys, names.keys, rows.key_count, argument)[key], found[-1].series[-1] + 1
         chosen = np.array([*(each is own for each in entries.values()), False])[entry] & (is_named | ~is_plain)
         number[chosen] = np.where(np.isin(at, spans.series), first + at, -1)[chosen]
         found.append(replace(spans, series=spans.series + first))
     number[number < 0] = found[-1].series[-1] + 1  # which has no rates
-    return Rates(found[0].join(*found[1:]), number), problems
+    return Rates(joined(found), number), problems

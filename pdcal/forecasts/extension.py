@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdcal.calendars.frequency import DAY, Frequency
-from pdcal.core.arrays import Bools, Floats, Ints, is_run_start, mask_of, previous_of
+from pdcal.core.arrays import Bools, Floats, Ints, mask_of, previous_of
 from pdcal.core.problems import Problem, flagged
 from pdcal.core.ranges import FAR, Ranges
 from pdcal.core.spans import Spans
@@ -85,13 +85,13 @@ class Extension:
         is_year = (rows.length >= (1 - YEAR_TOLERANCE) * data.grid.per_year) & mask_of(rows.overlapping(), count)[
             rows.series
         ]
-        last = np.lexsort((rows.length, -rows.stop, rows.series))[is_run_start(rows.series)]  # the shortest to end last
+        last = np.lexsort((rows.length, -rows.stop, rows.series))[rows.is_first]  # the shortest to end last
         limit = np.where(is_year[last], rows.start[last], FAR)
         spans = (
             data.spans.take(data.spans.stop <= limit[data.spans.series]).join(rows.take(last[is_year[last]])).sorted()
         )
         size = np.abs(spans.value)
-        rose_as_much = ~is_run_start(spans.series) & (size > previous_of(size) * (1 + growth[spans.series] / 2))
+        rose_as_much = ~spans.is_first & (size > previous_of(size) * (1 + growth[spans.series] / 2))
         self.problems += [
             flagged(
                 "growth_never_seen", (growth >= _DOUBTFUL) & ~mask_of(spans.series[rose_as_much], count), growth=growth

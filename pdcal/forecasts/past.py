@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pdcal.calendars.frequency import DAY
-from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, is_run_end, is_run_start, locate, mask_of
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, locate, mask_of
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
 from pdcal.models.base import ModelData, Params
@@ -61,7 +61,7 @@ class Past:
     @property
     def last(self) -> Ints:
         """The place of each series' last span."""
-        return is_run_end(is_run_start(self.spans.series)).nonzero()[0]
+        return self.spans.is_last.nonzero()[0]
 
     def rate(self, at: Ints) -> Floats:
         """Some spans' ratios to the pattern."""

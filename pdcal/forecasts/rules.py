@@ -11,17 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pdcal.core.arguments import require_count, require_number
-from pdcal.core.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    concatenated_ranges,
-    divide,
-    greatest,
-    is_run_start,
-    mask_of,
-    previous_of,
-)
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, divide, greatest, mask_of, previous_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import Ranges, covered_length
 from pdcal.core.spans import Spans
@@ -257,9 +247,7 @@ def _equations(past: Past) -> tuple[Ints, Floats]:
     """For each m that has all four terms of eq. 4.1: its series, and rows of y[m], y[m-1], y[m-s] and y[m-s-1]."""
     spans = past.spans
     before, matched = past.a_year_before(np.arange(len(spans)))
-    now = (
-        ~is_run_start(spans.series) & matched & previous_of(matched) & (before == previous_of(before) + 1)
-    ).nonzero()[0]
+    now = np.flatnonzero(~spans.is_first & matched & previous_of(matched) & (before == previous_of(before) + 1))
     terms = [(now, now), (now - 1, now - 1), (before[now], now), (before[now - 1], now - 1)]
     return spans.series[now], np.array([past.rate(at) * past.size(spans.take(like)) for at, like in terms])
 

@@ -13,7 +13,7 @@ from pdcal.core.arrays import Ints, concatenated_ranges, divide, stable_order
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import FLOW, MEAN, Kind
 from pdcal.core.problems import Problem, flagged
-from pdcal.core.ranges import Ranges
+from pdcal.core.ranges import Ranges, joined
 from pdcal.models.base import ModelData, SeasonalFactors
 from pdcal.patterns.base import Request, one_range, weights_on
 from pdcal.patterns.seasonal import SeasonalPattern
@@ -112,7 +112,7 @@ def tied_months(term: SeasonalTerm, data: ModelData) -> tuple[SeasonalFactors, P
                 series, cells.start, cells.stop, factor, at_last_end, weight, months.within(tied).length == 0
             )
         )
-    found = parts[0].join(*parts[1:])
+    found = joined(parts)
     # In eq. 4.4 the pattern is of weekdays alone, and the factors multiply it. A season that is in both counts twice.
     series, month = concatenated_ranges(
         covered.start if term.ends == "first" else covered.stop - 12, np.full(len(data), 12)

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, greatest, is_run_start, mask_of, next_of, previous_of
+from pdcal.core.arrays import Bools, Floats, Ints, greatest, mask_of, next_of, previous_of
 from pdcal.core.ranges import FAR, Ranges, covered_length, joined_ranges, outside
 from pdcal.models.base import NAMED, Call, ModelData, Params, Patched, Posterior
 from pdcal.models.denton import Denton
@@ -84,7 +84,7 @@ def _cover(data: ModelData) -> Ranges:
 
 
 def _choices_by_spans(data: ModelData, call: Call) -> Ints:
-    first, years = is_run_start(data.spans.series).nonzero()[0], data.spans.length / data.grid.per_year
+    first, years = data.spans.firsts, data.spans.length / data.grid.per_year
     shortest, longest = np.minimum.reduceat(years, first), np.maximum.reduceat(years, first)
     is_short = longest < _ODD_BILL_YEARS
     if is_short.any():
@@ -201,7 +201,7 @@ def _without_frozen_rows(data: ModelData, has_indicator: Bools) -> ModelData:
     inner = by_length.take(by_length.stop_key <= previous_of(np.maximum.accumulate(by_length.stop_key), -FAR))
     inner = inner.take(data.weights.total(inner) > 0)
     ratios = inner.value / data.weights.total(inner)
-    at = (inner.series[3:] == inner.series[:-3]).nonzero()[0]
+    at = np.flatnonzero(inner.series[3:] == inner.series[:-3])
     roughness, level = (
         np.bincount(inner.series[at], np.abs(own[at]), len(data)) for own in (np.diff(ratios, 3), ratios)
     )

@@ -124,7 +124,7 @@ class ModelData:
             return self
         is_spare = squeezed.length == 0
         miss = np.abs(spans.value)
-        at = (spans.binds & ~is_spare).nonzero()[0]
+        at = np.flatnonzero(spans.binds & ~is_spare)
         at = at[squeezed.take(at).order()]
         open_days = replace(spans, start=squeezed.start, stop=squeezed.stop).take(at)
         if len(open_days.overlapping()):

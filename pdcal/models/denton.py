@@ -236,7 +236,7 @@ def _with_seasonal_term(model: Differences, cells: Cells, data: ModelData, scale
     months = months.take(scale.total(months) > 0)
     totals = cells.operator(Sums(months.series, months), scale.at(cells.series, cells.position))
     ratios = diagonal(months.length / (months.factor * scale.total(months))) @ totals
-    later = (~is_run_start(months.series) & ~is_run_start(months.at_last_end)).nonzero()[0]
+    later = np.flatnonzero(~months.is_first & ~is_run_start(months.at_last_end))
     weight = diagonal(np.maximum(months.weight[later], months.weight[later - 1]))
     return Differences(faint @ model.operator, model.covariance).with_rows(weight @ (ratios[later] - ratios[later - 1]))
 

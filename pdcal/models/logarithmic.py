@@ -150,9 +150,8 @@ class _Problem:
         return np.maximum.reduceat(np.abs(step), self.cells.first)
 
     def roughness(self, z: Floats) -> Floats:
-        return np.bincount(self.cells.series, (np.diff(z, prepend=0) * ~is_run_start(self.cells.series)) ** 2).astype(
-            float
-        )
+        steps = np.diff(z, prepend=0) * ~is_run_start(self.cells.series)
+        return np.bincount(self.cells.series, steps**2).astype(float)
 
     def objective(self, z: Floats, penalty: Floats | float = 0.0) -> Floats:
         """For each series, with a penalty for missing the spans that bind."""

@@ -45,7 +45,7 @@ class _SplinePosterior(CellPosterior):
         knots, cells = data.spans.take(is_run_start(data.spans.start_key)), data.cells()
         # A level that may be altered is as the proportional method leaves it.
         ratios = np.where(knots.binds, knots.value, self._proportional.mean(knots)) / data.weights.total(knots)
-        later = is_run_start(knots.series).nonzero()[0][1:]
+        later = knots.firsts[1:]
         paths = [
             CubicSpline(x, y, bc_type="clamped")(own.clip(x[0], x[-1])) if len(x) > 1 else y.repeat(len(own))
             for x, y, own in zip(

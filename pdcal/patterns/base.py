@@ -436,7 +436,7 @@ class PatternsByKey(Pattern):
         """Each pattern that some of the series have, and their places."""
         choice = np.append(self._choice, -1)[key_positions(self._keys, keys, 0)]
         return (
-            (self._patterns[at], (choice == at).nonzero()[0])
+            (self._patterns[at], np.flatnonzero(choice == at))
             for at in np.unique(choice)
             if at >= 0 and self._patterns[at]
         )

@@ -343,10 +343,8 @@ class HolidayList:
         return found
 
     def saved(self) -> Saved:
-        first, when = (
-            self.places[0],
-            {"when_saved": {"holidays_version": _package().__version__, "checksums": self._checksums}},
-        )
+        first = self.places[0]
+        when = {"when_saved": {"holidays_version": _package().__version__, "checksums": self._checksums}}
         if self.edits is None:
             code = type(first.empty).__name__ + f"-{first.empty.subdiv}" * bool(
                 first.empty.subdiv and first.empty.subdivisions

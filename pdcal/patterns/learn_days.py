@@ -169,10 +169,8 @@ def _regress(spans: Spans, holidays: Holidays, rows: dict[tuple[Any, ...], Ints]
         [dummies, season_matrix(days, ~holidays.is_weekday(days)) * with_season, interpolation_matrix(position, knots)],
         format="csr",
     )
-    of_weekends, of_trend = (
-        np.vstack([10 * curvature, 0.3 * np.eye(SEASON_KNOTS)]),
-        np.diff(np.eye(knots), 2, axis=0) * stiffness,
-    )
+    of_weekends = np.vstack([10 * curvature, 0.3 * np.eye(SEASON_KNOTS)])
+    of_trend = np.diff(np.eye(knots), 2, axis=0) * stiffness
     penalty = sparse.block_diag([sparse.csr_array((1, len(listed))), curvature, of_weekends, of_trend], format="csr")
     sizes = np.full(design.shape[1], _ANY_SIZE)
     sizes[7 : len(listed)] = [

@@ -151,10 +151,8 @@ def read_patterns(
     """
     if given is None:
         return [None] * table.width, [], table.kinds < 0
-    keys, is_peak = (
-        table.names.keys,
-        np.all(table.is_kind(PEAK).reshape(-1, table.width), axis=0) & (table.key_count > 0),
-    )
+    keys = table.names.keys
+    is_peak = np.all(table.is_kind(PEAK).reshape(-1, table.width), axis=0) & (table.key_count > 0)
     choices = [
         _Choices([None]) if skipped else own
         for own, skipped in zip(read_choices(given, table, all_series), is_peak, strict=True)

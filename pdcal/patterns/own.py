@@ -140,14 +140,12 @@ def _links(spans: Spans, kind: Kind) -> _Links:
         passed = part_of_month(spans.start)[:, np.newaxis]
         shares = passed * shares + (1 - passed) * np.roll(shares, -1, axis=1)
     days = np.add.reduceat(spans.length, first)
-    rates, shares = (
-        np.add.reduceat(spans.value, first) / days,
-        (np.add.reduceat(shares.T * spans.length, first, axis=1) / days).T,
-    )
+    rates = np.add.reduceat(spans.value, first) / days
+    shares = (np.add.reduceat(shares.T * spans.length, first, axis=1) / days).T
     bundles = Ranges(
         spans.series[first], np.minimum.reduceat(spans.start, first), np.maximum.reduceat(spans.stop, first)
     )
-    kept = (bundles.length >= _SHORTEST_BUNDLE * (not kind.day)).nonzero()[0]  # a stock's span is a single day
+    kept = np.flatnonzero(bundles.length >= _SHORTEST_BUNDLE * (not kind.day))  # a stock's span is a single day
     is_linked = bundles.start_key[kept[1:]] - bundles.stop_key[kept[:-1]] <= (HALF_YEAR if kind.day else _LONGEST_GAP)
     pairs = np.column_stack([kept[:-1], kept[1:]])[is_linked]
     series, (start, stop) = bundles.series[pairs[:, 0]], ((bundles.start + bundles.stop - 1) // 2)[pairs.T]

@@ -124,17 +124,15 @@ def peer_patterns(
 ) -> dict[int, Pattern]:
     """A pattern for each of the listed columns. Without `within`, all series are one group."""
     keys: Any = table.names.keys
-    names, known = (
-        [] if within is None else within if isinstance(within, list) else [within],
-        [] if keys is None else list(keys.names),
-    )
+    names = [] if within is None else within if isinstance(within, list) else [within]
+    known = [] if keys is None else list(keys.names)
     for name in names:
         if name not in known:
             raise CalendarizeError(
                 f"within={name!r} is not one of the keys. Add it to by=. {near_matches(name, known)}"
             )
     group, groups = read_keys([keys.get_level_values(name) for name in names], table.key_count)
-    is_asked = np.isin(np.arange(len(table.kinds)) % table.width, list(columns))
+    is_asked = np.isin(np.arange(table.series_count) % table.width, list(columns))
     ratios = table.spans.take(slice(0)).join(*itertools.starmap(_ratios, on_days(table, is_asked, conflicts, log)))
     key, of_column = np.divmod(ratios.series, table.width)
     found: dict[int, Pattern] = {}

@@ -60,7 +60,7 @@ def require_usable(spans: Spans, argument: str) -> Spans:
 
 
 def require_values(spans: Spans, holds: Bools, argument: str, fault: str, cure: str) -> None:
-    for at in (~holds).nonzero()[0]:
+    for at in np.flatnonzero(~holds):
         raise CalendarizeError(f"{argument} {fault} for {show_days(spans.start[at], spans.stop[at])}. {cure}")
 
 

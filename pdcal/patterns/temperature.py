@@ -119,7 +119,8 @@ class Temperature(Pattern):
     def _bridged(self) -> Floats:
         """`values`, with a straight line across each hole of a few days."""
         values, holes = self.values.copy(), self.holes.take(self.holes.length <= FEW_DAYS)
-        at, known = runs(self.days.shifts()[holes.series] + holes.start, holes.length), (~np.isnan(values)).nonzero()[0]
+        at = runs(self.days.shifts()[holes.series] + holes.start, holes.length)
+        known = np.flatnonzero(~np.isnan(values))
         values[at] = np.interp(at, known, values[known])
         return values
 
@@ -128,7 +129,7 @@ class Temperature(Pattern):
         station = self.stations(request.keys, len(request.cells)).clip(0).repeat(request.cells.length)
         nearest = np.clip(day, days.start[station], days.stop[station] - 1)
         values = self._bridged[days.shifts()[station] + nearest]
-        if len(lacking := (np.isnan(values) | (nearest != day)).nonzero()[0]):
+        if len(lacking := np.flatnonzero(np.isnan(values) | (nearest != day))):
             usual = (_yearly_waves(day[lacking]) * self._usual[station[lacking]]).sum(axis=1)
             # Weather lasts a few days, so the last reading fades into the usual.
             values[lacking] = usual + _PERSISTENCE ** np.abs(day - nearest)[lacking] * np.nan_to_num(

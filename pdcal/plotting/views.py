@@ -15,7 +15,6 @@ from pdcal.plotting.totals import UNITS, Position, Totals, name_periods, write_a
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-VIEWS = ("path", "totals")
 _MIXED = "mixed units"
 _OWN_LABEL = re.compile("|".join([r"average per \w+", "level", f"{_MIXED}.*", *UNITS.values()]))
 

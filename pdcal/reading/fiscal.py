@@ -144,10 +144,8 @@ def _one_column(column: Column, calendars: list[FiscalCalendar], argument: str) 
             labels.parsed[at] = month if is_mixed else Label(month.year, "period", month.month, "month")
     if not (codes := codes_in(labels)):
         return labels
-    pairs, is_called_period = (
-        {(year, int(digits)) for year, digits in codes.values()},
-        level_in_name(column.name) == "period",
-    )
+    pairs = {(year, int(digits)) for year, digits in codes.values()}
+    is_called_period = level_in_name(column.name) == "period"
     levels = {level_in_range(pairs, calendar) for calendar in calendars}
     if all(digits in "1234" for _, digits in codes.values()) and max(number for _, number in pairs) > 2:
         levels = {"quarter"}
@@ -327,7 +325,7 @@ def locate_labels(labels: Labels, series: Ints, calendars: Calendars, argument: 
         is_compustat = re.search(_COMPUSTAT, words_in(f"{names} {calendars.assumed_naming}".lower()))
         is_early = [own._layout.end < ((6, 15) if is_compustat else (1, 8)) for own in calendars.listed]
         if any(is_early):
-            rows = (labels.flags(basis="fiscal") & np.array([*is_early, False])[calendars.place]).nonzero()[0]
+            rows = np.flatnonzero(labels.flags(basis="fiscal") & np.array([*is_early, False])[calendars.place])
             problems.append(Problem("year_naming", rows=rows))
     return Times(start, stop, problems, by_neighbours)
 

@@ -74,7 +74,7 @@ def read_keys(columns: list[Column], row_count: int) -> tuple[Ints, pd.MultiInde
 
 def require_items(names: Iterable[Hashable], items: Any, argument: str) -> None:
     for name in set(names) - set(items):
-        raise CalendarizeError(f"{argument} names {name!r}, which is no item of the table. {near_matches(name, items)}")
+        raise CalendarizeError(f"{argument} names {name!r}, which is not among the items. {near_matches(name, items)}")
 
 
 def name_of_each_key(names: Sequence[Hashable], keys: pd.MultiIndex, argument: str) -> Ints:
@@ -91,7 +91,7 @@ def name_of_each_key(names: Sequence[Hashable], keys: pd.MultiIndex, argument: s
             f"{list(keys.names)}. Write each key whole, as a tuple."
         )
     ranked = np.sort([*by_level, np.full(len(keys), -1)], axis=0)
-    for key in ((ranked[-2] >= 0) & (by_whole < 0)).nonzero()[0]:
+    for key in np.flatnonzero((ranked[-2] >= 0) & (by_whole < 0)):
         raise CalendarizeError(
             f"{argument} names both {names[ranked[-2, key]]!r} and {names[ranked[-1, key]]!r}, and the series "
             f"{keys.tolist()[key]!r} has both. Add that tuple to the dict, with the entry that you want."

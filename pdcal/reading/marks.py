@@ -44,7 +44,7 @@ def read_kinds(fields: Fields, key: Ints, shape: tuple[int, int], columns: Any) 
     if "kind" in fields.columns:
         place, values = fields.distinct("kind")
         own = np.append(pd.Index(KIND_NAMES).get_indexer(pd.Index(map(plain, values), dtype=object)), -1)[place]
-        kinds, known = np.zeros((shape[0], 1), dtype=np.int64), (own >= 0).nonzero()[0][::-1]
+        kinds, known = np.zeros((shape[0], 1), dtype=np.int64), np.flatnonzero(own >= 0)[::-1]
         kinds[key[known], 0] = own[known]  # a series' first row has the last word
         cells = np.fromiter([*values, None], dtype=object)[place]
         every = Problem("bad_kind", None, np.arange(len(key)), cell=cells, first=np.array(KIND_NAMES)[kinds[key, 0]])
@@ -73,9 +73,9 @@ def changes_of_unit(column: Column, key: Ints) -> Problem:
     units = [own if own in ("GBp", "ZAc") else plain(own) for own in labels]  # only their case shows pence and cents
     place = np.append(pd.factorize(pd.Series(units, dtype=object))[0], -1)[place]
     first = np.zeros(int(key.max(initial=0)) + 1, dtype=np.int64)
-    known = (place >= 0).nonzero()[0][::-1]
+    known = np.flatnonzero(place >= 0)[::-1]
     first[key[known]] = known
-    rows = ((place >= 0) & (place != place[first[key]])).nonzero()[0]
+    rows = np.flatnonzero((place >= 0) & (place != place[first[key]]))
     cell, other = (column.take(own).to_numpy(object) for own in (rows, first[key[rows]]))
     return Problem("unit_changes", rows=rows, name=column.name, cell=cell, first=other)
 
@@ -96,7 +96,7 @@ def read_vintage(column: Column, date_format: str | None) -> tuple[Ints, pd.Inde
     return (
         rank.astype(np.int64, copy=False),
         pd.Index(labels),
-        [*problems, Problem("no_vintage", rows=(rank < 0).nonzero()[0])],
+        [*problems, Problem("no_vintage", rows=np.flatnonzero(rank < 0))],
     )
 
 
@@ -121,10 +121,8 @@ def read_estimated(fields: Fields) -> tuple[Bools | None, list[Problem]]:
     meanings = [
         None if fields.given.get("true_up") and plain(value) == "f" else _is_estimate(value) for value in values
     ]
-    flags, unclear = (
-        np.array([*map(bool, meanings), False])[place],
-        np.array([*(own is None for own in meanings), False])[place],
-    )
+    flags = np.array([*map(bool, meanings), False])[place]
+    unclear = np.array([*(own is None for own in meanings), False])[place]
     cells = np.fromiter(values, dtype=object)[place[unclear]]
     return (flags if flags.any() else None), [Problem("bad_estimate_mark", rows=unclear.nonzero()[0], cell=cells)]
 
@@ -147,7 +145,7 @@ def read_preference(fields: Fields) -> tuple[Ints, list[Problem]]:
                 difflib.get_close_matches(str(value).casefold(), absent, 1, 0.8) if value not in listed else ()
             ):
                 problems.append(
-                    Problem("nearly_preferred", rows=(place == at).nonzero()[0][:1], cell=value, listed=absent[close])
+                    Problem("nearly_preferred", rows=np.flatnonzero(place == at)[:1], cell=value, listed=absent[close])
                 )
     return rank, problems
 

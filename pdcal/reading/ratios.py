@@ -96,5 +96,5 @@ def read_ratios(
             for direction in ("backward", "forward")
         )
         factor[wanted.index] = earlier.fillna(later)
-    ratios = (is_ratio & (denominator >= 0)).nonzero()[0]
+    ratios = np.flatnonzero(is_ratio & (denominator >= 0))
     return Ratios(ratios, denominator[ratios], factor.reshape(values.shape))

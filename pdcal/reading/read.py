@@ -18,7 +18,7 @@ from pdcal.calendars.dates import holds_time, read_dates, read_day
 from pdcal.calendars.days import EARLIEST, day_number, timestamps
 from pdcal.calendars.periods import Times
 from pdcal.core.arguments import is_number, near_matches, one_of, whole_number
-from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, has_value, is_run_start, mask_of
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, has_value, mask_of
 from pdcal.core.catalogue import CATALOGUE
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import FLOW, KINDS, MEAN, OPENING, PEAK, REGISTER, STOCK
@@ -104,7 +104,7 @@ def _refuse_clashes(rows: Rows) -> None:
         )
     elif given["true_up"] and rows.estimated is None and "estimated" not in given:
         reason = "true_up=True needs to know which bills are estimates. Pass estimated= too."
-    elif rows.rollover is not None and len(rows.kinds) and not rows.is_kind(REGISTER).any():
+    elif rows.rollover is not None and rows.series_count and not rows.is_kind(REGISTER).any():
         reason = "rollover= is for a meter's register, which is kind='cumulative' with no calendar= or year_end=."
     elif rows.ratios is not None and rows.is_kind(PEAK, REGISTER)[rows.ratios.denominator].any():
         reason = (
@@ -238,7 +238,7 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
     else:
         given.pop("relative_error", None)
     if alterability is not None:
-        found.append(Problem("bad_alterability", rows=(~(alterability >= 0) | np.isinf(alterability)).nonzero()[0]))
+        found.append(Problem("bad_alterability", rows=np.flatnonzero(~(alterability >= 0) | np.isinf(alterability))))
     found += [marks.changes_of_unit(column, key) for column in columns.get("unit", [])]
     for own in columns.get("blank_columns", []):
         found.append(Problem("blank_columns", rows=np.flatnonzero(own & ~(_IS_LEVEL | _IS_RUNNING)[kinds[key]])))
@@ -292,7 +292,7 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
     problems = [unmatched_years(own.rows, spans) if own.code == "thirteenth_period" else own for own in problems]  # type: ignore[arg-type]
     time = next(columns[argument][0] for argument in ("period", "end", "start") if columns.get(argument))
     if not holds_time(time) and spans.stop.max(initial=0) > _YEAR_2101:
-        problems.append(spans.problem("other_era", is_run_start(spans.series) & (spans.stop > _YEAR_2101)))
+        problems.append(spans.problem("other_era", spans.is_first & (spans.stop > _YEAR_2101)))
     is_assumed = assumed_flows(given, names) & (kinds == KINDS.index(FLOW))
     problems.append(unlike_flows(is_assumed, names, spans, values.percent, given))
     if estimated is not None:
@@ -319,6 +319,9 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
         ratios=ratios,
         unused_marks=fields.unused_marks if estimated is None else None,
         published=published,
+        measure=np.asarray(columns["measure"][0])[np.unique(key, return_index=True)[1]]
+        if "measure" in columns
+        else None,
     )
     _refuse_clashes(rows)
     return rows
@@ -382,7 +385,7 @@ def as_known(rows: Rows, as_of: Any, only_changes: bool = False, is_ntm: bool = 
     for flags in is_published:
         known = flags[vintage]
         chosen.append(
-            (known & mask_of(key[known & ~earlier], rows.key_count)[key] if only_changes else known).nonzero()[0]
+            np.flatnonzero(known & mask_of(key[known & ~earlier], rows.key_count)[key] if only_changes else known)
         )
         earlier = known
     published = Published(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pdcal.core.arrays import Bools, Floats, Ints, mask_of
 from pdcal.core.kinds import KINDS, Kind
@@ -75,6 +76,8 @@ class Rows:
     unused_marks: Hashable | None = None
     """A column that marks estimates, and that no argument names."""
     published: Published | None = None
+    measure: NDArray[Any] | None = None
+    """For each series, if a reader in `sources` built the table: "money", "per share", "shares" or "rate"."""
 
     @property
     def width(self) -> int:
@@ -83,6 +86,10 @@ class Rows:
     @property
     def key_count(self) -> int:
         return self.names.key_count
+
+    @property
+    def series_count(self) -> int:
+        return len(self.kinds)
 
     @property
     def own_keys(self) -> pd.MultiIndex | None:
@@ -106,21 +113,8 @@ class Rows:
         """For each series."""
         return mask_of(self.percent[:0] if self.ratios is None else self.ratios.series, len(self.kinds))
 
-    @property
-    def is_statements(self) -> bool:
-        """Whether one of the readers in `sources` built the table."""
-        return "measure" in self.fields.columns
-
-    def measures(self, *measures: str) -> Bools:
-        """For each series, whether a reader of statements found it to be one of: money, per share, shares, rate."""
-        found = self.fields.columns.get("measure")
-        return mask_of(
-            self.spans.series[found[0].isin(measures).take(self.spans.row)] if found else self.percent[:0],
-            len(self.kinds),
-        )
-
     def start_log(self, errors: OnError = "raise") -> Log:
         """A log that has been told what reading found. By default it raises here if a row is at fault."""
-        log = Log(self.names, errors, self.given.get("accept", ()), self.is_statements)
+        log = Log(self.names, errors, self.given.get("accept", ()), self.measure is not None)
         log.add(*self.problems)
         return log

@@ -8,16 +8,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.dates import (
-    A_DAY,
-    YEAR_LAST,
-    Column,
-    Dates,
-    as_text,
-    first_value,
-    holds_time,
-    read_dates,
-)
+from pdcal.calendars.dates import A_DAY, YEAR_LAST, Column, Dates, as_text, first_value, holds_time, read_dates
 from pdcal.calendars.days import EARLIEST, LATEST, is_first_of_month, months_later, timestamps
 from pdcal.calendars.fiscal import FiscalCalendar, NamedBy
 from pdcal.calendars.labels import CALENDAR_YEARS, parse_label
@@ -167,7 +158,7 @@ def _by_lengths(known: Ints, is_end: bool, fields: Fields, series: Ints, written
     is_good &= (known == MISSING) | ((other >= EARLIEST) & (other <= LATEST))
     other[~is_good | (known == MISSING)] = MISSING
     # The SEC gives a balance a length of 0 quarters.
-    wrong = (~is_good & ~np.isnan(length) & ((length != 0) | (argument == "days"))).nonzero()[0]
+    wrong = np.flatnonzero(~is_good & ~np.isnan(length) & ((length != 0) | (argument == "days")))
     start, stop = (other, known) if is_end else (known, other)
     return Times(start, stop, [Problem("bad_length", rows=wrong, argument=argument, length=length[wrong])])
 
@@ -319,7 +310,7 @@ def year_to_date_times(fields: Fields, series: Ints, calendars: Calendars) -> Ti
         & (count_in_series(series, (weeks == 1) | (weeks == 2)) == 0)
         & (count_in_series(series, weeks > 2) > 0)
     )
-    times.problems.append(Problem("no_calendar", rows=(is_dated & (calendars.place < 0)).nonzero()[0]))
+    times.problems.append(Problem("no_calendar", rows=np.flatnonzero(is_dated & (calendars.place < 0))))
     times.problems.append(Problem("just_past_year_end", rows=is_early.nonzero()[0]))
     if len(calendars.listed) > 1:
         times.problems.append(transitions(so_far, series, calendars, np.zeros_like(is_dated), is_dated))
@@ -379,7 +370,8 @@ def snap(times: Times, series: Ints, distance: int) -> Times:
         return times
     start, stop = _snapped(Ranges(series, times.start, times.stop), distance)
     shift = np.maximum(np.abs(start - times.start), np.abs(stop - times.stop))
-    lost, moved = ((shift > distance) | ((start == stop) & (times.start < times.stop))).nonzero()[0], shift.nonzero()[0]
+    lost = np.flatnonzero((shift > distance) | ((start == stop) & (times.start < times.stop)))
+    moved = shift.nonzero()[0]
     was = np.column_stack([times.start, times.stop])[moved]
     problems = [
         Problem("snapped_too_far", rows=lost, snap=distance),
@@ -397,9 +389,9 @@ def without_slips(times: Times, series: Ints, spans: Ranges) -> Times:
     keys = np.sort(np.append(spans.start_key, spans.stop_key), kind="stable")
     apart = np.diff(keys)
     suspects = np.intersect1d(series_of(keys[1:][(apart > 0) & (apart <= NEAR)]), spans.overlapping())
-    rows = (
+    rows = np.flatnonzero(
         mask_of(suspects, int(series.max()) + 1)[series] & (times.start != MISSING) & (times.stop > times.start)
-    ).nonzero()[0]
+    )
     if not len(rows):
         return times
     own = Ranges(series[rows], times.start[rows], times.stop[rows])

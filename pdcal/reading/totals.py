@@ -117,7 +117,7 @@ def find_sums(totals: list[KeyTotals], index: pd.MultiIndex) -> SumsOfParts:
         code_of = {name: code for code, name in enumerate(labels.tolist())}
         rest = _other_levels(index, level)
         for parent in own.children:
-            total = (label == code_of.get(parent, -1)).nonzero()[0]
+            total = np.flatnonzero(label == code_of.get(parent, -1))
             total = total[rest[total].argsort()]
             part = _parts(own, parent, rest[total], _Entries(label, rest, code_of))
             found.append(np.array([np.full(len(part), number), total[rest[total].searchsorted(rest[part])], part]))
@@ -148,9 +148,9 @@ def _parts(totals: KeyTotals, parent: Hashable, wanted: Ints, entries: _Entries)
     """A parent's parts among the entries whose `rest` is wanted. Where a subtotal is absent, its own parts stand in."""
     is_wanted, children = find(wanted, entries.rest)[1], totals.children[parent]
     if children is None:
-        return (is_wanted & (entries.label != entries.code_of.get(parent, -1))).nonzero()[0]
+        return np.flatnonzero(is_wanted & (entries.label != entries.code_of.get(parent, -1)))
     codes = [entries.code_of.get(child, -1) for child in children]
-    parts = [(is_wanted & np.isin(entries.label, codes)).nonzero()[0]]
+    parts = [np.flatnonzero(is_wanted & np.isin(entries.label, codes))]
     for child, code in zip(children, codes, strict=True):
         if child in totals.children:
             parts.append(_parts(totals, child, np.setdiff1d(wanted, entries.rest[entries.label == code]), entries))

@@ -145,10 +145,8 @@ def read_values(
     elif len(positions) == figures.shape[1] > 3 and all(dtype.kind in "iuf" for dtype in set(figures.dtypes.tolist())):
         labels, columns = figures.columns.take(positions), []
     else:
-        labels, columns = (
-            figures.columns.take(positions),
-            [from_arrow(figures.iloc[:, position]) for position in positions],
-        )
+        labels = figures.columns.take(positions)
+        columns = [from_arrow(figures.iloc[:, position]) for position in positions]
     read = [read_numbers(column, decimal, key) for column in columns]
     is_open = [any(problem.code == "decimal_mark" for problem in numbers.problems) for numbers in read]
     if any(is_open) and table.ndim == 2 and (mark := _mark_shown(table)):

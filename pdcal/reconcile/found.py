@@ -32,7 +32,7 @@ from pdcal.core.arrays import (
 )
 from pdcal.core.kinds import PEAK
 from pdcal.core.problems import Problem
-from pdcal.core.ranges import Ranges, covered_length, joined_ranges
+from pdcal.core.ranges import Ranges, covered_length, joined, joined_ranges
 from pdcal.core.spans import Spans
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.fit import Fit
@@ -75,7 +75,7 @@ def keep_found_sums(conversion: Conversion, asked: Links) -> Links:
         return sums
     is_auto = np.array([method.name == "auto" for method in conversion.settings.methods])
     kinds = greatest(rows.kinds, rows.names.item, width)
-    for columns in ((is_auto & (kinds == kind)).nonzero()[0] for kind in np.unique(kinds)):
+    for columns in (np.flatnonzero(is_auto & (kinds == kind)) for kind in np.unique(kinds)):
         if 3 <= len(columns) <= _MOST_COLUMNS:
             sums = reduce(Links.join, _among(columns, figures := _by_key(rows)), sums)
     if not len(sums):
@@ -92,12 +92,12 @@ def keep_found_sums(conversion: Conversion, asked: Links) -> Links:
     grid = np.array([hash(batch.grid) for batch, _ in fits.batches])[fits.owner[links.member]]
     is_apart = np.bincount(links.equation, grid != grid[links.first_term[links.equation]]) > 0
     note_not_kept(links.take(is_apart), "their other rows, grids or signs rule it out", conversion)
-    cost = np.bincount(rows.spans.series, minlength=len(rows.kinds))
+    cost = np.bincount(rows.spans.series, minlength=rows.series_count)
     found = [
         _keep(own, conversion)
         for own in in_lots(replace(links, constant=rounding).take(~is_apart), cost, _VALUES_AT_ONCE)
     ]
-    fits.moves += [found[0].join(*found[1:]).sorted()] if any(found) else []
+    fits.moves += [joined(found).sorted()] if any(found) else []
     return sums
 
 
@@ -126,7 +126,7 @@ def _by_key(rows: Rows) -> _Figures:
 
 def _among(columns: Ints, figures: _Figures) -> Iterator[Links]:
     values, edges = figures.values[:, columns], offsets(np.bincount(figures.key))
-    is_known, keys = np.abs(values) > 0, (np.diff(edges) >= _LEAST_ROWS).nonzero()[0]
+    is_known, keys = np.abs(values) > 0, np.flatnonzero(np.diff(edges) >= _LEAST_ROWS)
 
     def fullest_rows(counts: Ints) -> Ints:
         return np.lexsort((-counts, figures.key))[edges[:-1]] if np.ptp(counts) else edges[:-1]
@@ -282,5 +282,5 @@ def _pieces(fits: list[Fit], group: Ints) -> tuple[Spans, Floats]:
                 cells.stop == spans.stop[span],
             ]
         )
-    pieces = found[0].join(*found[1:])
+    pieces = joined(found)
     return pieces.sorted(), np.hstack(entries)[:, pieces.order()]

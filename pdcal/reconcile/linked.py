@@ -23,7 +23,7 @@ from pdcal.core.arrays import (
 )
 from pdcal.core.catalogue import CATALOGUE
 from pdcal.core.problems import Problem, flagged
-from pdcal.core.ranges import FAR, Ranges, covered_length, joined_ranges, panel_key, series_of
+from pdcal.core.ranges import FAR, Ranges, covered_length, joined, joined_ranges, panel_key, series_of
 from pdcal.core.spans import Spans
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.links import NO_LINKS, Links
@@ -51,7 +51,7 @@ def reconcile(conversion: Conversion) -> Links:
     if settings.linking:
         links = _with_results(settings.linking.links(conversion.rows, conversion.log), conversion)
         rakings = [_Raking(own, conversion).moves() for own in in_lots(links, fits.solved.length, _CELLS_AT_ONCE)]
-        fits.moves += [rakings[0].join(*rakings[1:]).sorted()] if any(rakings) else []
+        fits.moves += [joined(rakings).sorted()] if any(rakings) else []
         conversion.drop_skipped()
     sums = keep_found_sums(conversion, links)
     for fit in fits.of(np.hstack([own.series for own in fits.moves]), or_more=True) if fits.moves else ():
@@ -98,7 +98,7 @@ class _Raking:
             self._sign[batch.series], self._must_keep_sign[batch.series] = fit.sign, bool(batch.nonnegative)
             self._sums_cells[batch.series], self._adds_up[batch.series] = batch.method.plan.sums_cells, kind.adds_up
             alive_in(fit, fit.solved, batch.grid.first_day, self._alive)
-        self._cells, self._spans, self._rows = (own[0].join(*own[1:]).sorted() for own in (cells, spans, rows))
+        self._cells, self._spans, self._rows = (joined(own).sorted() for own in (cells, spans, rows))
         self._has_weight = np.concatenate(weighed)[joined_ranges(cells).order()]
 
     def _with_their_groups(self, flags: Bools) -> Bools:
@@ -207,7 +207,7 @@ class _Raking:
 
     def _refuse(self, code: str, links: Links, breaches: Spans, miss: Floats) -> None:
         """Each equation's first breach is named, with its head's row. A refusal takes the whole group with it."""
-        fits, log, is_first = self._conversion.fits, self._conversion.log, is_run_start(breaches.series)
+        fits, log, is_first = self._conversion.fits, self._conversion.log, breaches.is_first
         is_first &= ~log.skipped.ravel()[links.head[breaches.series]]
         own, head = breaches.take(is_first), links.head[breaches.series[is_first]]
         grids = [fits.batches[number][0].grid for number in fits.owner[head]]

@@ -55,11 +55,9 @@ class _Sheet:
         equations, rows, head = across(links, entries, alive)
         matrix = equations.matrix.tocoo()
         has_same_days = ~mask_of(matrix.row[covered[matrix.col] != covered[head[matrix.row]]], len(rows))
-        self.equations, self.head, self.name = (
-            equations.take(has_same_days),
-            head[has_same_days],
-            links.name[rows.series[has_same_days]],
-        )
+        self.equations = equations.take(has_same_days)
+        self.head = head[has_same_days]
+        self.name = links.name[rows.series[has_same_days]]
         # Periods that overlap make up no span. One that was restated, or may be altered, is not met, and is left out.
         order = np.arange(len(days))[days.order()]
         order = order[~mask_of(days.take(order).overlapping(), count)[days.series[order]]]
@@ -89,7 +87,7 @@ def round_output(conversion: Conversion, sums: Links) -> None:
     spans = replace(spans, right=np.rint(spans.right)).take(np.isclose(spans.right, np.rint(spans.right), 1e-13, 1e-9))
     # Where the reported values miss an equation by their rounding, that miss is one more figure to round.
     miss, conditions = equations.misses(values), equations.join(spans)
-    missing = (np.abs(miss) > 1e-9 * equations.sizes(values)).nonzero()[0]
+    missing = np.flatnonzero(np.abs(miss) > 1e-9 * equations.sizes(values))
     matrix = sparse.hstack([conditions.matrix, -diagonal(np.ones(len(conditions)))[missing].T], "csr")
     found = round_controlled(np.append(values, miss[missing]), replace(conditions, matrix=sparse.csr_array(matrix)))
     failed, company = found.failed[:count], rows.names.company.repeat(rows.width)

@@ -256,7 +256,7 @@ def kept_totals(cells: Cells, keys: RowKeys, frequency: Frequency, used: Bools) 
             "such period. Keep periods that are made of whole rows."
         )
     group = np.unique(panel_key(spans.series, period), return_inverse=True)[1]
-    rows = (np.bincount(group, spans.length)[group] == stop - start).nonzero()[0]
+    rows = np.flatnonzero(np.bincount(group, spans.length)[group] == stop - start)
     if not len(rows):
         warn("nothing_to_keep", frequency=frequency.name)
     width = len(cells.columns)
@@ -289,7 +289,7 @@ def _spans(cells: Cells, keys: RowKeys) -> Ranges:
     spans = Ranges(keys.number, *require_whole(read_periods(labels, keys.number, "the index", holes=True), "the index"))
     order = np.arange(len(spans))[spans.order()]
     ordered = spans.take(order)
-    overlaps = ~is_run_start(ordered.series)[1:] & (ordered.start[1:] < ordered.stop[:-1])
+    overlaps = ~ordered.is_first[1:] & (ordered.start[1:] < ordered.stop[:-1])
     if overlaps.any():
         first, second = (cells.row_name(int(row)) for row in order[overlaps.argmax() :][:2])
         raise CalendarizeError(f"keep= needs rows that do not overlap, but {first} and {second} do. Drop one.")
@@ -315,7 +315,7 @@ class Outcome:
 
     def check(self) -> None:
         misses, sizes = np.abs(self.conditions.misses(self.raked)), self.conditions.sizes(self.raked)
-        rows = (misses > _ARITHMETIC * sizes).nonzero()[0]
+        rows = np.flatnonzero(misses > _ARITHMETIC * sizes)
         if not len(rows):
             return
         missed = self.conditions.take(mask_of(rows, len(misses)))

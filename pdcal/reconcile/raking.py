@@ -141,7 +141,7 @@ def _met_by(point: Floats, problem: RakingProblem, rows: Bools) -> RakingProblem
 def _with_misses(problem: RakingProblem, point: Floats) -> RakingProblem:
     """Give each row that is not over time one more cell, its miss, beside which the others cost next to nothing."""
     old = problem.conditions
-    rows = (~old.over_time).nonzero()[0]
+    rows = np.flatnonzero(~old.over_time)
     zeros = np.zeros(len(rows))
     misses = sparse.csr_array((zeros + 1, (rows, np.arange(len(rows)))), shape=(len(old), len(rows)))
     return replace(

@@ -53,7 +53,7 @@ def round_controlled(values: Floats, conditions: Conditions) -> Rounded:
     matrix.eliminate_zeros()
     floor, remainder = _split(values)
     nearest = remainder > 0.5
-    halves = (np.abs(remainder - 0.5) <= 1e-9).nonzero()[0]
+    halves = np.flatnonzero(np.abs(remainder - 0.5) <= 1e-9)
     nearest[halves] = floor[halves] % 2 == 1
 
     choices = _choices(matrix, conditions, floor, remainder)
@@ -106,7 +106,7 @@ def _choose(choices: Choices, nearest: Bools) -> tuple[Bools, Bools]:
     """Which cells go up, and which rows are not proved impossible if they are still broken."""
     matrix, up = choices.matrix, nearest.copy()
     is_shared = np.bincount(matrix.indices, minlength=len(up)) > 1
-    awkward = (is_shared[matrix.indices] | (np.abs(matrix.data) != 1)).nonzero()[0]
+    awkward = np.flatnonzero(is_shared[matrix.indices] | (np.abs(matrix.data) != 1))
     is_linked = mask_of(matrix.indptr.searchsorted(awkward, side="right") - 1, len(choices.lower))
     is_open = ~is_linked & (np.diff(matrix.indptr) > 0)
     single = is_open.nonzero()[0]
@@ -140,7 +140,7 @@ def _largest_remainders(sums: Choices, nearest: Bools) -> Bools:
     row = np.arange(len(counts)).repeat(counts)
     rank = row * (2 * _STEPS) + (sums.cost[cells] * sums.matrix.data).astype(np.int64)
     last = np.sort(rank)[starts + np.maximum(wanted - 1, 0)].repeat(counts)
-    adds, tied = rank < last, (rank == last).nonzero()[0]
+    adds, tied = rank < last, np.flatnonzero(rank == last)
     spare, ties = wanted - np.add.reduceat(adds, starts), np.bincount(row[tied])
     owner, turn = concatenated_ranges(np.zeros_like(ties), ties)
     spare, ties = spare[owner], ties[owner]
@@ -162,13 +162,13 @@ def _solve_components(choices: Choices, row_cuts: Ints, cell_cuts: Ints) -> tupl
 
     up, is_impossible = np.zeros(len(place), dtype=bool), np.zeros(len(sizes), dtype=bool)
     # Small components share a call to the solver. One that `search` would sample goes alone.
-    batches = (is_run_start(cell_cuts[:-1] // SAMPLE) | (sizes > SAMPLE)).nonzero()[0]
+    batches = np.flatnonzero(is_run_start(cell_cuts[:-1] // SAMPLE) | (sizes > SAMPLE))
     for first, stop in pairwise([*batches, len(sizes)]):
         is_decided = np.zeros(stop - first, dtype=bool)
         if stop - first > 2:
             up[cell_cuts[first] : cell_cuts[stop]], is_sure = _only_best(between(first, stop))
             is_decided = np.logical_and.reduceat(is_sure, offsets(sizes[first:stop])[:-1])
-        for one in (first + (~is_decided).nonzero()[0]).tolist():
+        for one in (first + np.flatnonzero(~is_decided)).tolist():
             found, is_impossible[one] = search(between(one, one + 1))
             up[cell_cuts[one] : cell_cuts[one + 1]] = False if found is None else found > 0.5
     return up, is_impossible

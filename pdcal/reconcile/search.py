@@ -52,7 +52,7 @@ def _is_promising(choices: Choices) -> bool:
 
 def _within(choices: Choices, cells: Bools) -> Choices:
     """The rows that have no other cells. If these cannot be met, neither can the whole."""
-    return choices.part((abs(choices.matrix) @ ~cells == 0).nonzero()[0], cells.nonzero()[0])
+    return choices.part(np.flatnonzero(abs(choices.matrix) @ ~cells == 0), cells.nonzero()[0])
 
 
 def _stages(distances: Ints) -> Ints:
@@ -84,7 +84,7 @@ def _roll(choices: Choices) -> Answer:
 
 def _window(choices: Choices, up: Floats, cells: Bools, is_later: Bools) -> Choices:
     """What is asked of these cells, with the earlier ones as in `up`, and the later ones free to suit each row."""
-    rows = (abs(choices.matrix) @ cells > 0).nonzero()[0]
+    rows = np.flatnonzero(abs(choices.matrix) @ cells > 0)
     matrix = choices.matrix[rows]
     fixed = matrix @ (up * ~cells * ~is_later)
     most, least = matrix.maximum(0) @ is_later, matrix.minimum(0) @ is_later
@@ -198,7 +198,7 @@ def guess(choices: Choices) -> Bools:
     """
     lengths = np.diff(choices.matrix.indptr)
     is_plain = (abs(choices.matrix) == 1).sum(axis=1) == lengths
-    groups = [_Rows(choices, (is_plain & (lengths == n)).nonzero()[0], n) for n in np.unique(lengths[is_plain]) if n]
+    groups = [_Rows(choices, np.flatnonzero(is_plain & (lengths == n)), n) for n in np.unique(lengths[is_plain]) if n]
     cost = choices.cost / np.abs(choices.cost).max()
     prices, best, limits = cost, cost < 0, np.ones(len(lengths))
     fewest, idle = choices.broken(best)[is_plain].sum(), 0

@@ -83,13 +83,13 @@ def gaps(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     spans = resolved.reported
     if not ((spans.start[1:] > spans.stop[:-1]) & (spans.series[1:] == spans.series[:-1])).any():
         return
-    is_first, length = is_run_start(spans.series), spans.length
+    is_first, length = spans.is_first, spans.length
     gap = (spans.start_key - previous_of(np.maximum.accumulate(spans.stop_key))) * ~is_first
     yield spans.problem(
         "near_gap", (gap > 0) & (gap <= NEAR) & (np.minimum(length, previous_of(length)) >= LONG), days=gap
     )
 
-    after = (gap > 731).nonzero()[0]
+    after = np.flatnonzero(gap > 731)
     steps = np.append(np.diff(spans.stop, prepend=0) * ~is_first, 0)
     nearby = np.max([steps[after - 1], steps[after + 1], length[after - 1], length[after]], axis=0)
     rows_before = after - spans.series.searchsorted(spans.series[after])
@@ -113,7 +113,7 @@ def columns_that_take_turns(resolved: Resolved, rows: Rows) -> Iterator[Problem]
     spans = resolved.reported
     if rows.width == 1 or not rows.by_neighbours or resolved.kind.day is not None or len(spans) == rows.values.size:
         return
-    series, key, is_later = spans.series, spans.series // rows.width, ~is_run_start(spans.series)
+    series, key, is_later = spans.series, spans.series // rows.width, ~spans.is_first
     months = np.rint((spans.stop - previous_of(spans.stop)) / 30.44).astype(int)
     is_apart = (spans.start > previous_of(spans.stop) + 7) & ((months == previous_of(months)) | ~previous_of(is_later))
     is_sparse = count_in_series(series, is_later & ~is_apart) == 0
@@ -173,7 +173,7 @@ def unexplained_overlaps(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     furthest = np.maximum.accumulate(spans.stop_key)
     other = previous_of(furthest.searchsorted(furthest))  # of the spans before each, the one that reaches furthest
     is_a_part = (spans.stop <= spans.stop[other]) & _is_usual_length(length) & _is_usual_length(length[other])
-    is_first, step = is_run_start(spans.series), np.diff(spans.start, prepend=0)
+    is_first, step = spans.is_first, np.diff(spans.start, prepend=0)
     is_regular = (np.abs(np.diff(length, prepend=0)) <= NEAR) & (
         previous_of(is_first) | (np.abs(np.diff(step, prepend=0)) <= NEAR)
     )
@@ -205,7 +205,7 @@ def odd_restatements(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     if resolved.history is None or rows.vintage is None:
         return
     entries, since, until, restates, stands = resolved.history
-    at = (restates & (since > previous_of(until))).nonzero()[0]
+    at = np.flatnonzero(restates & (since > previous_of(until)))
     new, before = entries.take(at), entries.value[at - 1]
     data = {"other": entries.row[at - 1], "before": before, "after": new.value}
     yield new.problem(
@@ -260,12 +260,10 @@ def other_year_ends(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     falls, drops = follows & (spans.value < before), follows & (spans.value < 2 / 3 * before)
     same_year = follows & (spans.start == previous_of(spans.start))
     month = month_of(stop_before - 7) % 12  # a week back, since a year of weeks may end early in the next month
-    drops_by_month = np.bincount(12 * series + month, drops & same_year, 12 * len(rows.kinds)).reshape(-1, 12)
+    drops_by_month = np.bincount(12 * series + month, drops & same_year, 12 * rows.series_count).reshape(-1, 12)
     is_due = same_year & (month == drops_by_month.argmax(axis=1)[series])
-    drops_when_due, rises = (
-        count_in_series(series, is_due & drops),
-        count_in_series(series, follows & ~same_year & ~falls),
-    )
+    drops_when_due = count_in_series(series, is_due & drops)
+    rises = count_in_series(series, follows & ~same_year & ~falls)
     against = count_in_series(series, np.where(is_due, ~drops, falls))
     is_suspect = (
         (drops_when_due + rises >= 3 * (1 + against)) & (rises > 0) & (count_in_series(series, spans.value < 0) == 0)
@@ -305,7 +303,7 @@ def years_among_parts(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     spans = resolved.reported
     if resolved.kind != FLOW or not rows.by_neighbours or rows.given.keys() & {"start", "calendar", "year_end"}:
         return
-    is_first = is_run_start(spans.series)
+    is_first = spans.is_first
     is_candidate = next_of(~is_first & (spans.length >= 364))
     if spans.estimated is not None:
         is_candidate |= ~is_first & spans.estimated & ~previous_of(spans.estimated)
@@ -325,7 +323,7 @@ def years_among_parts(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
         "kept",
         "it is a ratio to {old:.12g}, and a later row makes that {new:.12g}. Its numerator would be kept, so the ratio "
         "would change. To keep the ratio, give it again beside that row.",
-    ),
+    )
 )
 def doubtful_ratios(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     """Ratios whose denominator has since changed by over 5%."""

@@ -138,7 +138,7 @@ def read_marks(rows: Rows) -> Marks:
     figures = np.full(rows.values.shape, np.nan)
     figures[spans.row, spans.series % rows.width] = spans.value
     marks = np.zeros((len(Marks._fields), len(figures)), dtype=bool)
-    row = (has_value(figures) & (names.start != MISSING) & (names.stop != MISSING)).nonzero()[0]
+    row = np.flatnonzero(has_value(figures) & (names.start != MISSING) & (names.stop != MISSING))
     if not len(row):
         return Marks(*marks)
     # Of several rows that a reversal fits, it takes an estimate first. The order of the table does not matter.
@@ -210,7 +210,7 @@ def without_cancelled(spans: Spans, kind: Kind, marks: Marks, true_up: bool, log
                 spans.problem("amount_twice", is_repeat & ~is_in_a_run),
             )
         moved = np.abs(spans.start_key - previous_of(spans.start_key)) + np.abs(spans.stop - previous_of(spans.stop))
-        is_same = (spans.value == previous_of(spans.value)) & (spans.value != 0) & ~is_run_start(spans.series)
+        is_same = (spans.value == previous_of(spans.value)) & (spans.value != 0) & ~spans.is_first
         is_same &= is_bill & previous_of(is_bill) & ~is_repeat & ~is_rebilled & (spans.length >= LONG) & (moved <= NEAR)
         is_usual = 2 * count_in_series(spans.series, is_same) > count_in_series(spans.series, spans.opens_a_span())
         log.add(spans.problem("figure_twice", is_same & (is_usual | (moved > 0)), value=spans.value))

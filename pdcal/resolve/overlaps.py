@@ -66,7 +66,7 @@ def history_of(spans: Spans, vintage: Ints | None, log: Log) -> History:
     rank = np.zeros_like(spans.row) if vintage is None else vintage[spans.row]
     claims = [spans.value] if spans.variance is None else [spans.value, spans.variance]
     span, closes_span = opens_span.cumsum() - 1, is_run_end(opens_span)
-    order, repeated = np.arange(len(spans)), (~opens_span | ~closes_span).nonzero()[0]
+    order, repeated = np.arange(len(spans)), np.flatnonzero(~opens_span | ~closes_span)
     order[repeated] = repeated[np.lexsort([key[repeated] for key in (*claims, rank, span)])]
     spans, rank = spans.take(order), rank[order]
 
@@ -150,7 +150,7 @@ class Subtraction:
         self._forest = forest = Forest(spans, stable_order(merit * (history.until.max() + 1) - history.until[chosen]))
         owner, term, sign = forest.terms(forest.pieces)
         entry = _in_step(Terms(owner, chosen[term], sign), history)
-        self._is_rolled_back = mask_of(spans.series[term[entry != chosen[term]]], len(rows.kinds))
+        self._is_rolled_back = mask_of(spans.series[term[entry != chosen[term]]], rows.series_count)
         """For each series."""
         self._has_several_terms, self._piece_size = np.bincount(owner) > 1, sizes(forest.pieces)
 
@@ -171,7 +171,7 @@ class Subtraction:
         Only rows outside the forest can miss, unless a restatement was rolled back.
         """
         spans, size, factor = self.spans, self._size, _factors(self.spans, self._rows)
-        at = (~self._forest.kept | self._is_rolled_back[spans.series]).nonzero()[0]
+        at = np.flatnonzero(~self._forest.kept | self._is_rolled_back[spans.series])
         miss = spans.value[at] - self._implied(at)
         is_off = np.abs(miss) > ROUNDING_ERROR * np.abs(spans.value[at])
         if not is_off.any():
@@ -185,24 +185,25 @@ class Subtraction:
         beyond_floats = np.abs(miss * size[at]) > ROUNDING_ERROR * sizes
         printed = spans.value[member] if self._rows.ratios is None else as_printed((spans.value / factor)[member])
         is_conflict = beyond_rounding(miss * size[at], printed, np.abs(size * factor)[member], cycle)
-        is_estimate = np.zeros(len(at), dtype=bool) if missing.estimated is None else missing.estimated
+        is_estimate = missing.marked("estimated")
 
         others, rank = np.full((len(at), ROWS_NAMED + 1), -1), np.arange(len(case)) - case.searchsorted(case)
         others[case, np.minimum(rank, ROWS_NAMED)] = spans.row[term]
         data = {"value": missing.value / factor[at], "implied": (missing.value - miss) / factor[at], "others": others}
         of_actuals, loses = is_conflict & ~is_estimate, beyond_floats
         if conflicts == "reconcile":
-            self._reconcile(mask_of(missing.series, len(self._rows.kinds)), bool(of_actuals.any()), log)
+            self._reconcile(mask_of(missing.series, self._rows.series_count), bool(of_actuals.any()), log)
             loses = beyond_floats & is_estimate
         else:
             is_restated, refuses = self._forest.kept[at], np.full(len(at), conflicts != "shortest")
-            if conflicts is None and (self._rows.vintage is not None or self._rows.is_statements):
-                is_loose = self._rows.measures("per share", "shares", "rate")[missing.series]
+            is_statements = (measure := self._rows.measure) is not None
+            if conflicts is None and (self._rows.vintage is not None or is_statements):
+                is_loose = np.False_ if measure is None else measure[missing.series] != "money"
                 is_loose &= np.abs(miss * size[at]) < _LOOSE_MISS * sizes
                 # Figures per share need not add up, and only a reader's are sure to be on one basis.
-                adds_up = ~is_loose & (self._rows.is_statements | ~are_per_share(self._rows.names)[missing.series])
+                adds_up = ~is_loose & (is_statements | ~are_per_share(self._rows.names)[missing.series])
                 wins = self._share_out(at, miss, of_actuals & adds_up, log)
-                is_routine = of_actuals & ~wins & (is_loose | ((missing.length < 350) & self._rows.is_statements))
+                is_routine = of_actuals & ~wins & (is_loose | ((missing.length < 350) & is_statements))
                 log.add(missing.problem("routine_miss", is_routine, **data))
                 of_actuals, loses = of_actuals & ~wins & ~is_routine, loses & ~wins
                 # A year that is the size of one of its quarters is a balance or a mean.
@@ -259,9 +260,9 @@ class Subtraction:
     def _reconcile(self, affected: Bools, is_conflict: bool, log: Log) -> None:
         """The evidence is the rows, without estimates that others imply; and a rolled-back series' derived pieces."""
         spans, pieces = self.spans, self.pieces
-        is_actual = np.ones(len(spans), dtype=bool) if spans.estimated is None else ~spans.estimated
-        at = (affected[spans.series] & (self._forest.kept | is_actual)).nonzero()[0]
-        derived = ((affected & self._is_rolled_back)[pieces.series] & self._has_several_terms).nonzero()[0]
+        is_actual = ~spans.marked("estimated")
+        at = np.flatnonzero(affected[spans.series] & (self._forest.kept | is_actual))
+        derived = np.flatnonzero((affected & self._is_rolled_back)[pieces.series] & self._has_several_terms)
         first, stop = self._forest.pieces_in(at)
         owner, piece = concatenated_ranges(np.append(first, derived), np.append(stop - first, np.ones_like(derived)))
         evidence, size = spans.take(at).join(pieces.take(derived)), np.append(self._size[at], self._piece_size[derived])
@@ -284,14 +285,14 @@ def subtract(
     binding = entries.take(binds)
     if conflicts != "reconcile":
         refuse_rivals(binding, rows, log)
-    is_chosen = binds & mask_of(binding.overlapping(), len(rows.kinds))[entries.series]
+    is_chosen = binds & mask_of(binding.overlapping(), rows.series_count)[entries.series]
     others = entries.take(history.stands & ~is_chosen)
     if not is_chosen.any():
         return others, others
     subtraction = Subtraction(history, is_chosen.nonzero()[0], rows, sizes)
     if entries.estimated is not None:  # one that leaves less than nothing, where no row is below 0, is stale
         pieces, signs = subtraction.pieces, np.sign(binding.value)
-        net, gross = (np.bincount(binding.series, own, len(rows.kinds)) for own in (signs, np.abs(signs)))
+        net, gross = (np.bincount(binding.series, own, rows.series_count) for own in (signs, np.abs(signs)))
         sign = np.sign(net) * (np.abs(net) == gross) * ~(np.asarray(may_cross) | rows.is_ratio)
         left = pieces.take(pieces.marked("estimated") & (pieces.value * sign[pieces.series] < 0))
         is_stale = is_chosen & entries.estimated & (covered_length(left.sorted().union(), entries) > 0)

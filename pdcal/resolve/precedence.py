@@ -38,7 +38,7 @@ def without_outranked(spans: Spans, kind: Kind, rows: Rows, log: Log) -> Spans:
     But where two sources disagree on a year and only the lesser has its parts, that one's year is taken too. Their
     difference would otherwise land in the last quarter.
     """
-    is_estimate = np.zeros(len(spans), dtype=bool) if spans.estimated is None else spans.estimated
+    is_estimate = spans.marked("estimated")
     rank = np.zeros_like(spans.row) if rows.preference is None else rows.preference[spans.row]
     rank = rank + is_estimate * (int(rank.max()) + 1)
     outranked, has_no_parts = np.zeros((2, len(spans)), dtype=bool)

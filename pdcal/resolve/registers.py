@@ -29,10 +29,10 @@ def _falls_yearly(use: Spans, falls: Bools) -> Bools:
 
 def use_between_reads(reads: Spans, rows: Rows, log: Log) -> Spans:
     """`reads` has a span of one day for each read, and no day twice."""
-    is_estimate = np.zeros(len(reads), dtype=bool) if reads.estimated is None else reads.estimated
+    is_estimate = reads.marked("estimated")
     # An estimate is needless between an earlier read and a later actual one.
     last_actual = pd.Series(reads.stop).where(~is_estimate).groupby(reads.series).transform("max").to_numpy()
-    is_needless = is_estimate & (reads.stop <= last_actual) & ~is_run_start(reads.series)
+    is_needless = is_estimate & (reads.stop <= last_actual) & ~reads.is_first
     if rows.given["true_up"]:
         log.add(reads.problem("estimated_read", is_needless))
         reads, is_estimate, is_needless = reads.take(~is_needless), is_estimate[~is_needless], is_needless[~is_needless]
@@ -41,7 +41,7 @@ def use_between_reads(reads: Spans, rows: Rows, log: Log) -> Spans:
     is_beyond = ~np.isnan(limit) & ((reads.value < 0) | (reads.value >= limit))
     log.add(reads.problem("beyond_rollover", is_beyond, value=reads.value, rollover=limit))
 
-    before, is_later = previous_of(reads.value), ~is_run_start(reads.series)
+    before, is_later = previous_of(reads.value), ~reads.is_first
     falls, after_estimate = is_later & (reads.value < before), previous_of(is_estimate)
     use = replace(
         reads,

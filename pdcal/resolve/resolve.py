@@ -58,7 +58,7 @@ def _newest(spans: Spans, rows: Rows, log: Log) -> Spans:
 
 def _within_lives(spans: Spans, lives: Ranges, rows: Rows, log: Log) -> Spans:
     """``active=``: a row that reaches outside its series' life describes only the days inside."""
-    inside = spans.within(lives.take(np.arange(len(rows.kinds)) // rows.width))
+    inside = spans.within(lives.take(np.arange(rows.series_count) // rows.width))
     outside = spans.take(inside.length <= 0)
     if rows.vintage is not None and rows.given.get("overlap") != "add":
         outside = _newest(outside, rows, log)
@@ -66,7 +66,7 @@ def _within_lives(spans: Spans, lives: Ranges, rows: Rows, log: Log) -> Spans:
         outside.problem("outside_active_days", outside.value != 0),
         outside.problem("zero_outside_active_days", outside.value == 0),
     )
-    return inside.take(inside.length > 0).sorted()
+    return inside.nonempty().sorted()
 
 
 def _rows_that_count(spans: Spans, kind: Kind, rows: Rows, marks: ledgers.Marks | None, log: Log) -> Spans:
@@ -102,7 +102,7 @@ def _resolve_kind(
     if rows.lives is not None and kind.day is None:
         spans = _within_lives(spans, rows.lives, rows, log)
     if rows.alterability is not None:
-        amount = rows.alterability[spans.row] * np.broadcast_to(rules.alterable, len(rows.kinds))[spans.series]
+        amount = rows.alterability[spans.row] * np.broadcast_to(rules.alterable, rows.series_count)[spans.series]
         variance = (amount * spans.value) ** 2 if "relative_error" in rows.given else amount * np.abs(spans.value)
         spans = replace(spans, variance=variance)
 

@@ -16,7 +16,7 @@ def _last_digit(values: Floats) -> Floats:
     """The power of ten of each value's last digit that is not 0, as an exponent. For 0 it is large."""
     size = np.abs(values)
     exponent = np.floor(np.log10(np.where(size > 0, size, 1e30))) + 1
-    pending = (size > 0).nonzero()[0]
+    pending = np.flatnonzero(size > 0)
     is_single = np.where(size < 1e30, size, 0).astype(np.float32) == size
     tolerance = np.where(is_single, 6e-8, 1e-14)  # 0.51 held as a float32 still has two digits
     for _ in range(14):

@@ -79,7 +79,7 @@ def unexplained_values(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     rates = spans.value / spans.length if resolved.kind.adds_up else spans.value
     with np.errstate(all="ignore"):
         steps = rates[1:] / rates[:-1]
-        jumps = ((steps > _JUMP) | (steps < 1 / _JUMP)).nonzero()[0]
+        jumps = np.flatnonzero((steps > _JUMP) | (steps < 1 / _JUMP))
         jumps = jumps[
             (spans.series[jumps] == spans.series[jumps + 1]) & (spans.start[jumps + 1] - spans.stop[jumps] < 732)
         ]
@@ -116,7 +116,7 @@ def _slips(spans: Spans, rates: Floats, jumps: Ints, huge: Ints) -> Iterator[Pro
     yield own.spans.problem("other_units", fits, value=own.spans.value)
 
     # A slip has a jump on both sides, unless it is first or last.
-    is_first = is_run_start(spans.series)
+    is_first = spans.is_first
     is_after_a_jump, is_before_one = mask_of(jumps + 1, len(spans)), mask_of(jumps, len(spans))
     stands_out = (is_after_a_jump & (is_before_one | is_run_end(is_first))) | (is_before_one & is_first)
     own = _Suspects(spans, rates, stands_out.nonzero()[0])

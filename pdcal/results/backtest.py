@@ -11,7 +11,7 @@ import pandas as pd
 
 from pdcal.calendars.days import month_of
 from pdcal.calendars.frequency import DAY
-from pdcal.calendars.targets import NoPeriods
+from pdcal.calendars.targets import NO_PERIODS
 from pdcal.convert import convert
 from pdcal.core.arrays import Bools, Floats, Ints, divide, is_run_start, locate, next_of, occurrences, previous_of
 from pdcal.core.catalogue import CATALOGUE
@@ -73,7 +73,7 @@ class _Phase(NamedTuple):
 
 
 def backtest(table: Rows, methods: MethodsLike) -> pd.DataFrame:
-    by_label, count, data_log = _read_methods(methods), len(table.kinds), table.start_log("skip")
+    by_label, count, data_log = _read_methods(methods), table.series_count, table.start_log("skip")
     if PEAK in table.kinds_present:
         raise CalendarizeError("backtest() compares methods, and peaks have none. Leave them out of values=.")
     truth = _true_spans(table, data_log)
@@ -88,9 +88,7 @@ def backtest(table: Rows, methods: MethodsLike) -> pd.DataFrame:
 
     def leave_out(which: Bools, reason: str) -> None:
         if len(series := which.nonzero()[0]):
-            names = "; ".join(map(table.names.subject, series[:10])) + f"; and {len(series) - 10:,} more" * (
-                len(series) > 10
-            )
+            names = table.names.of_series(series)
             lines.append(f"left out {f'{len(series):,} series ({names})' if count > 1 else 'the series'}: {reason}")
 
     leave_out(spans == 0, "no span is left once missing values and invalid rows are set aside.")
@@ -178,19 +176,19 @@ def _fits(table: Rows, options: Options, log: Log, is_wanted: Bools) -> Iterator
 
     Each series has spans of its own to be estimated, so no target serves.
     """
-    settings = replace(read_settings("Y", options | Options(identities=False), table), target=NoPeriods())
+    settings = replace(read_settings("Y", options | Options(identities=False), table), target=NO_PERIODS)
     return convert(replace(table, spans=table.spans.take(is_wanted), ratios=None), settings, log).fits.of()
 
 
 def _true_spans(table: Rows, log: Log) -> _Truth:
     """An estimate is no truth to score against, nor is the bill that corrects it."""
     is_estimate, no_rows = table.spans.marked("estimated"), table.spans.row[:0]
-    is_estimate = is_estimate | previous_of(is_estimate) & ~is_run_start(table.spans.series) & table.given["true_up"]
+    is_estimate = is_estimate | previous_of(is_estimate) & ~table.spans.is_first & table.given["true_up"]
     found = _Truth(no_rows, no_rows, no_rows, 1.0 * no_rows, no_rows, no_rows > 0, no_rows > 0, no_rows > 0)
     parts = []
     for fit in _fits(table, Options(method="prorata", nonnegative=False), log, ~is_estimate):
         cells, kind = fit.spans, fit.kind
-        days = kind.days(Ranges(cells.series, *fit.batch.grid.first_day(np.array([cells.start, cells.stop]))))
+        days = fit.batch.days_in(cells)
         # Spans that cross, as rolling totals do, are never paired: each would give away part of what another hides.
         follows = (
             ~is_run_start(locate(fit.batch.covered().start_key, days.start_key)) if kind.day else days.meets_previous()
@@ -250,14 +248,16 @@ def _misses(table: Rows, truth: _Truth, phase: _Phase, options: Options, log: Lo
             estimates[needs_days], misfits = _convert_back(
                 _merged(table, truth.weighed_by_days(), phase), wanted, on_days, log
             )
-            refused, reason = (
-                wanted.series[misfits],
-                "its spans are not made of whole steps of the grid. Use grid='D', with a method that works on days.",
+            refused = wanted.series[misfits]
+            reason = (
+                "its spans are not made of whole steps of the grid. Use grid='D', with a method that works on days."
             )
         except CalendarizeError as cause:  # the method does not work on days
             refused, reason = wanted.series, str(cause)
         log.add(Problem("backtest_grid", np.unique(refused), text=reason))
-    return np.bincount(hidden.series, np.abs(estimates - hidden.value) * hidden.weight, len(table.kinds)).astype(float)
+    return np.bincount(hidden.series, np.abs(estimates - hidden.value) * hidden.weight, table.series_count).astype(
+        float
+    )
 
 
 def _merged(table: Rows, truth: _Truth, phase: _Phase) -> Rows:

@@ -194,7 +194,7 @@ class _Explainer:
             prorata_scale = divide(
                 1, periods.gather(fit.fits.totals(periods.pieces.renumbered(denominators), 0, _pro_rata)), np.nan
             )
-        inactive = (~mask_of(period, len(periods))).nonzero()[0]
+        inactive = np.flatnonzero(~mask_of(period, len(periods)))
         yield self._lines(inactive, self._wanted.take(inactive), note=_INACTIVE)
 
         pairs, line = np.unique(period[parts.part] * len(self._spans) + parts.span, return_inverse=True)
@@ -256,7 +256,7 @@ class _Explainer:
             claim = np.minimum(cells.stop, source.stop[parts.whole]) - np.maximum(
                 cells.start, source.start[parts.whole]
             )
-        others = (~is_own).nonzero()[0]
+        others = np.flatnonzero(~is_own)
         nearest = others[
             np.lexsort((claim[others], parts.whole[others]))[is_run_end(is_run_start(parts.whole[others]))]
         ]
@@ -324,7 +324,7 @@ class _Explainer:
             estimated=estimated,
             note=note,
         )
-        period = (~mask_of(period, len(self._periods))).nonzero()[0]
+        period = np.flatnonzero(~mask_of(period, len(self._periods)))
         days, amount = self._wanted.take(period), self._final[period]
         yield self._lines(period, days, days_inside=days.length, amount=amount, prorata=amount, note=_UNTOUCHED)
 

@@ -54,7 +54,7 @@ def long_index(names: Names, series: Ints, count: Ints | int, *levels: tuple[pd.
 
 def period_level(numbers: Ranges, target: Target) -> tuple[pd.Index[Any], Ints]:
     """The periods of some runs as a level, and their codes in as few bytes as will do."""
-    numbers = numbers.take(numbers.length > 0)
+    numbers = numbers.nonempty()
     if not len(numbers):
         return target.labels(numbers.start), numbers.start
     start, count = numbers.start - numbers.start.min(), numbers.length

@@ -38,10 +38,8 @@ def plot(
     conversion: Conversion, ax: Any, series: object, column: object, level: float, view: str, start: object, end: object
 ) -> Any:
     one_of("view", view, ("path", "totals", "ratios", "temperature"))
-    panels, dates = (
-        panels_of(conversion.rows.names, conversion.output.count > 0, series, column),
-        _read_range(start, end),
-    )
+    panels = panels_of(conversion.rows.names, conversion.output.count > 0, series, column)
+    dates = _read_range(start, end)
     fits: list[tuple[str, Any]] = [
         (title, next(conversion.fits.of(np.array([number])), None)) for number, title in panels.items()
     ]
@@ -152,7 +150,7 @@ def _reported(conversion: Conversion, fit: Fit, kind: str, view: str) -> pd.Data
         KINDS[rows.kinds[series]].running_total or (is_joined and kind in ("flow", "peak"))
     )
     if is_as_given and view == "path":
-        row = ((names.key == series // rows.width) & is_used(conversion)[:, column]).nonzero()[0]
+        row = np.flatnonzero((names.key == series // rows.width) & is_used(conversion)[:, column])
         estimated = False if rows.estimated is None else rows.estimated[row]
         return pd.DataFrame(
             {
@@ -164,10 +162,7 @@ def _reported(conversion: Conversion, fit: Fit, kind: str, view: str) -> pd.Data
         )
     spans = fit.spans
     # These cannot be subtracted, so the rows with a day that no shorter one has are drawn.
-    if is_as_given and kind in (
-        "mean",
-        "ratio",
-    ):
+    if is_as_given and kind in ("mean", "ratio"):
         segments = fit.reported.segments()
         row, segment, _ = fit.reported.intersect(segments)
         spans = fit.reported.take(

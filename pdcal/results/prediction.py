@@ -14,7 +14,7 @@ from pdcal.calendars.targets import Regular
 from pdcal.core.arrays import Ints, mask_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Log, Problem, flagged, refuse
-from pdcal.core.ranges import FAR, Ranges
+from pdcal.core.ranges import FAR, Ranges, joined
 from pdcal.core.spans import Spans
 from pdcal.engine.batch import Batch, without_refused
 from pdcal.engine.conversion import Conversion, Output
@@ -49,7 +49,7 @@ def prediction(conversion: Conversion, indicators: object, target: object) -> An
             "predict() needs a regression. Fit with method=pdcal.DegreeDays(...) or Regression(...)."
         )
     log.warn()
-    periods = found[0].join(*found[1:])
+    periods = joined(found)
     output = Output.holding(periods, rows, "predict()")
     output.values[output.place(periods.series, periods.start)] = periods.value
     result = as_pandas(output, rows.names, settings.target)
@@ -108,10 +108,7 @@ def _predict(fit: Fit, regressors: Mapping[str, Pattern | None], log: Log, batch
         line *= np.nan_to_num(batch.rates.mean(batch.days_in(cells.as_ranges())))
     # Only a series' active days count. Without any, a flow is 0 and a level is NaN.
     active = days.within(batch.lives) if batch.lives else days
-    values, parts = (
-        np.full(len(days), 0.0 if kind.adds_up else np.nan),
-        kind.cells(active.take(active.length > 0), grid),
-    )
+    values, parts = (np.full(len(days), 0.0 if kind.adds_up else np.nan), kind.cells(active.nonempty(), grid))
     values[active.length > 0] = cells.sums(line, parts) / (1 if kind.adds_up else parts.length)
     return Spans(batch.series[days.series], number, number + 1, values, number)
 

@@ -84,6 +84,7 @@ def _convert_stages(
         problems=[],
         percent=key[:0],
         is_assumed=rows.is_assumed[series],
+        measure=None if rows.measure is None else rows.measure[series],
         lives=rows.lives and rows.lives.of_series(key),
         **{name: own[row] for name, own in marks.items() if own is not None},
     )
@@ -114,10 +115,8 @@ def revisions(conversion: Conversion, series: int | None = None) -> pd.DataFrame
     figures = figures.take(is_wanted[figures.series])
     row = np.unique(figures.row)
     row = row[stable_order(names.key[row])]
-    key, arrival = (
-        names.key[row],
-        np.maximum(names.stop - 1, names.start)[row] if rows.vintage is None else rows.vintage[row],
-    )
+    key = names.key[row]
+    arrival = np.maximum(names.stop - 1, names.start)[row] if rows.vintage is None else rows.vintage[row]
     # Each new row of a company makes a stage of all its items.
     news, keys = np.unique(panel_key(names.company[key], arrival), return_index=True)[1], np.unique(key)
     at, company = occurrences(names.company[key[news]], names.company[keys])

@@ -184,11 +184,9 @@ def _own_uncertainty(fit: Fit, wanted: Sums, estimates: Floats, level: float) ->
         found[:, is_modelled] = spread
     found[:, evidence.unknown_error] = np.nan
     moved = _moved(fit, wanted)  # the method's errors are around its own estimate, which may be the better
-    std, lower, upper = (
-        np.hypot(found[0], moved),
-        estimates + found[1] - moved.clip(0),
-        estimates + found[2] - moved.clip(max=0),
-    )
+    std = np.hypot(found[0], moved)
+    lower = estimates + found[1] - moved.clip(0)
+    upper = estimates + found[2] - moved.clip(max=0)
     sign = fit.sign[wanted.series] * (fit.batch.denominators is None)
     return np.array(
         [std, np.where((lower < 0) & (sign > 0), 0, lower), np.where((upper > 0) & (sign < 0), 0, upper)]
@@ -258,7 +256,7 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
             "limit",
         )
     numbers, estimate = output.numbers(), output.values[output.long_order()]
-    present = numbers.take(numbers.length > 0)
+    present = numbers.nonempty()
     earliest = present.start.min(initial=FAR)
     days = days_as_columns(*settings.target.days(np.arange(earliest, present.stop.max(initial=earliest))))
     sides = {name: own.array[runs(present.start - earliest, present.length)] for name, own in days.items()}

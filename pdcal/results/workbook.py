@@ -26,7 +26,6 @@ from pdcal.results.tables import is_used, problems_table, spans_table
 from pdcal.results.trust import estimates_table
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
-_MOST_NAMED = 8
 _ESTIMATED = "A figure in blue with an E rests on estimates, wholly or in part."
 _EXTRAPOLATED = "A shaded figure has days that no row covers."
 _LIVE = (
@@ -82,11 +81,9 @@ def _decimals(conversion: Conversion) -> Ints:
 
 class _Contents:
     def __init__(self, conversion: Conversion) -> None:
-        self._conversion, self._target, self._numbers = (
-            conversion,
-            conversion.settings.target,
-            period_numbers(conversion),
-        )
+        self._conversion = conversion
+        self._target = conversion.settings.target
+        self._numbers = period_numbers(conversion)
         self._is_own = isinstance(self._target, OwnPeriods)
         self._series, self._period = conversion.output.numbers().cells()
         self._shown, self._down = np.unique(self._series, return_inverse=True)
@@ -143,8 +140,7 @@ class _Contents:
     def _approximate(self, series: Ints) -> str:
         if not len(series := series[np.isin(series, self._shown)]):
             return ""
-        listed = "; ".join(map(self._conversion.rows.names.subject, series[:_MOST_NAMED]))
-        listed += f"; and {len(series) - _MOST_NAMED:,} more" * (len(series) > _MOST_NAMED)
+        listed = self._conversion.rows.names.of_series(series)
         return (
             f" The update is approximate for {'every series' if len(series) == len(self._shown) else listed}, since "
             "the method is not linear there. Convert again for the exact figures."
@@ -178,11 +174,9 @@ class _Contents:
         _require_room(len(lines) + len(first))
         # A sum takes its labels from its first line.
         sums, shown = stop + np.arange(len(stop)), lines.take(np.insert(np.arange(len(lines)), stop, first))
-        is_sum, series, estimated = (
-            mask_of(sums, len(shown)),
-            shown["series"].to_numpy(),
-            shown["estimated"].to_numpy(copy=True),
-        )
+        is_sum = mask_of(sums, len(shown))
+        series = shown["series"].to_numpy()
+        estimated = shown["estimated"].to_numpy(copy=True)
         frame = labelled(shown, self._conversion).iloc[:, -9:].assign(estimated=np.where(estimated, "yes", ""))
         values = {
             name: [None if blank else each for each, blank in zip(own, is_sum, strict=True)]
@@ -191,10 +185,8 @@ class _Contents:
         values |= {"estimate": [None] * len(shown), "check": [None] * len(shown), "note": values.pop("note")}
         letter = {name: _letters(self._label_count + 1 + at) for at, name in enumerate(values)}
         totals = {name: np.add.reduceat(lines[name].fillna(0).to_numpy(), first) for name in ("amount", "prorata")}
-        slack, estimates = (
-            1e-9 * np.add.reduceat(lines["amount"].fillna(0).abs().to_numpy(), first),
-            self._table["estimate"].to_numpy(),
-        )
+        slack = 1e-9 * np.add.reduceat(lines["amount"].fillna(0).abs().to_numpy(), first)
+        estimates = self._table["estimate"].to_numpy()
         for case, (at, own) in enumerate(zip(sums, of_table, strict=True)):
             top, row = first[case] + case + 2, at + 2  # Excel counts from 1, and the header is its first row
             values["row"][at] = "Total"

@@ -72,7 +72,7 @@ def _next_active_set(knots: Knots, totals: Floats, state: _State) -> tuple[Ints,
     touching = mask_of(state.at, len(totals))
     stays = touching & (curvature * knots.pattern_total >= after - before)  # 0 pushes the path up, and never pulls
     dips = ~touching & (before <= 0) & (after >= 0) & (state.level + before * knots.segments.length < 0)
-    at = (empty | ((stays | dips) & (curvature > 0))).nonzero()[0]
+    at = np.flatnonzero(empty | ((stays | dips) & (curvature > 0)))
     segments = knots.segments.take(at)
     per_curvature = divide(~empty[at], curvature[at])
     left = knots.weights.cells_short_of(segments, -before[at] * per_curvature)
@@ -100,7 +100,7 @@ def _path(knots: Knots, totals: Floats, state: _State) -> Path:
         straight_tiles(Ranges(series, lands, leaves), knots.weights, zero, zero),
         Tiles(series, leaves, own.stop[at], curves.right_pattern_total, zero, after, bend, risen),
     )
-    return knots.with_gaps(tiles.take(tiles.length > 0).sorted(), state.level, state.exit, state.after)
+    return knots.with_gaps(tiles.nonempty().sorted(), state.level, state.exit, state.after)
 
 
 def solve_above_zero(spans: Spans, weights: Weights) -> tuple[Path, Bools]:

@@ -51,7 +51,7 @@ def determined(spans: Spans, wanted: Ranges) -> tuple[Ints, Floats]:
     opener, starts_there = find(spans.take(openers).start_key, wanted.take(known).start_key)
     closer, stops_there = find(spans.take(closers).stop_key, wanted.take(known).stop_key)
     first, last = openers[opener], closers[closer]
-    gaps = (spans.start[1:] != spans.stop[:-1]).nonzero()[0]
+    gaps = np.flatnonzero(spans.start[1:] != spans.stop[:-1])
     is_filled = starts_there & stops_there & (gaps.searchsorted(first) == gaps.searchsorted(last))
     return known[is_filled], slice_sums(spans.value, first[is_filled], last[is_filled] + 1)
 

@@ -44,7 +44,7 @@ def differences(cells: Cells, order: int = 1) -> Differences:
     operator = reduce(
         lambda steps, _: steps[1:] - steps[:-1], range(min(order, len(cells))), diagonal(np.ones(len(cells)))
     )
-    within_one_series = (cells.series[order:] == cells.series[:-order]).nonzero()[0]
+    within_one_series = np.flatnonzero(cells.series[order:] == cells.series[:-order])
     return Differences(operator[within_one_series], diagonal(np.ones(len(within_one_series))))
 
 
@@ -118,11 +118,7 @@ class GridSystem:
             slack = diagonal(np.append(np.zeros(running_sums), -variance / self._constraints.pattern_total**2))
         if stiffness is not None:
             springs = diagonal(np.append(stiffness, np.zeros(running_sums)))
-        blocks = [
-            [springs, operator.T, forces.T],
-            [operator, -model.covariance, None],
-            [constraints, None, slack],
-        ]
+        blocks = [[springs, operator.T, forces.T], [operator, -model.covariance, None], [constraints, None, slack]]
         self.factors = SparseLU(sparse.block_array(blocks, format="csc"))
 
     def solve(self, totals: Floats, load: Floats | None = None, offset: Floats | None = None) -> tuple[Floats, Floats]:

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pdcal.core.arrays import Floats, is_run_end, is_run_start, mask_of, next_of, previous_of
+from pdcal.core.arrays import Floats, mask_of, next_of, previous_of
 from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
 from pdcal.solver.linear import SparseLU, Tridiagonal
@@ -35,9 +35,9 @@ class Knots:
         self.segments = Ranges(segments.series, segments.start, segments.stop)
         self.weights = weights
         self.pattern_total, self.entering, self.cross, self.trailing = weights.shares(segments)
-        self.is_last = is_run_end(is_run_start(segments.series))
+        self.is_last = segments.is_last
         self._lasts = self.is_last.nonzero()[0]
-        self._before_gaps = at = ((segments.start[1:] > segments.stop[:-1]) & ~self.is_last[:-1]).nonzero()[0]
+        self._before_gaps = at = np.flatnonzero((segments.start[1:] > segments.stop[:-1]) & ~self.is_last[:-1])
         self._gaps = Ranges(segments.series[at], segments.stop[at], segments.start[at + 1])
         self.system = self.slope_system(self.entering, self.cross, self.trailing)
 

@@ -76,7 +76,7 @@ class Path:
         if self.ends is None:
             return self._sums_on_tiles(wanted)
         start, stop = self.ends.start[wanted.series], self.ends.stop[wanted.series]
-        beyond = ((wanted.start < start) | (wanted.stop > stop)).nonzero()[0]
+        beyond = np.flatnonzero((wanted.start < start) | (wanted.stop > stop))
         if not len(beyond):
             return self._sums_on_tiles(wanted)
         result = self._sums_on_tiles(
@@ -112,7 +112,7 @@ class Path:
         chosen = slice(None) if goes_on.mean() > 0.5 else goes_on.nonzero()[0]
         head = Ranges(wanted.series, tile_stop, np.maximum(wanted.stop, tile_stop)).take(chosen)
         last = first[chosen] + goes_on[chosen]
-        spanning = (head.stop > tiles.stop[last]).nonzero()[0]
+        spanning = np.flatnonzero(head.stop > tiles.stop[last])
         second = last[spanning]
         last[spanning] = starts.searchsorted(head.take(spanning).stop_key) - 1
         head.start[spanning] = tiles.start[last[spanning]]

@@ -84,7 +84,7 @@ class _Substitution:
     def _row_in(self, block: Ints, row: Ints) -> Ints:
         """A block's dense matrices have its own rows, and then those that are pending after it."""
         local = row - block * BLOCK_SIZE
-        later = (local >= BLOCK_SIZE).nonzero()[0]
+        later = np.flatnonzero(local >= BLOCK_SIZE)
         local[later] = BLOCK_SIZE + self._pending.place(block[later] + 1, row[later])
         return local
 

@@ -33,7 +33,7 @@ class _Shares:
 
 def _shares(knots: Knots, wanted: Sums) -> _Shares:
     segments, weights = knots.segments, knots.weights
-    first = is_run_start(segments.series)
+    first = segments.is_first
     # Each segment answers for the gap after it, and a series' first also for all the time before.
     reach_start = np.where(first, -FAR, segments.start)
     reach_stop = np.where(knots.is_last, FAR, np.roll(segments.start, -1))
@@ -52,7 +52,7 @@ def _shares(knots: Knots, wanted: Sums) -> _Shares:
 
     later, outside, gap_tails = np.zeros((3, len(at)))
     total = within.total.copy()
-    trails = (part.stop > stop).nonzero()[0]
+    trails = np.flatnonzero(part.stop > stop)
     if len(trails):  # into the gap after the segment
         gap = Ranges(part.series[trails], np.maximum(part.start[trails], stop[trails]), part.stop[trails])
         in_gap, skipped = weights.moments(gap), gap.start - stop[trails]
@@ -60,7 +60,7 @@ def _shares(knots: Knots, wanted: Sums) -> _Shares:
         gap_tails[trails] = in_gap.first + skipped * in_gap.total
         outside[trails] = in_gap.second + skipped * in_gap.total**2
         total += later
-    leads = (part.start < start).nonzero()[0]
+    leads = np.flatnonzero(part.start < start)
     if len(leads):  # from before the series' first segment
         lead = Ranges(part.series[leads], part.start[leads], np.minimum(part.stop[leads], start[leads]))
         earlier, distance = weights.moments(lead), start[leads] - lead.start
@@ -80,7 +80,7 @@ def _given_means(knots: Knots, wanted: Sums) -> Floats:
     """Away from its diagonal, T's inverse shrinks by the multipliers, so one recurrence gives `b' T^-1 b`."""
     shares, system = _shares(knots, wanted), knots.system
     inverse, own, previous = system.inverse_diagonal(), shares.segment, shares.segment - 1
-    shrink = np.where(is_run_start(knots.segments.series)[own], 0.0, -np.append(system.multipliers, 0.0)[previous])
+    shrink = np.where(knots.segments.is_first[own], 0.0, -np.append(system.multipliers, 0.0)[previous])
     # What the earlier entries of b pass on to the slope before each segment.
     continues = ~is_run_start(shares.owner)
     carried = recurrence(np.roll(shrink, 1) * continues, np.roll(shrink * shares.before + shares.after, 1) * continues)

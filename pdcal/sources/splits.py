@@ -36,10 +36,8 @@ def _restatements(facts: pd.DataFrame) -> pd.DataFrame:
     old, counted = (own.groupby(["company", "start", "end"]).shift() for own in (new, new.dropna(subset="shares")))
     old.update(counted)  # a year's filing may repeat a quarter's earnings without its shares
     ratio: Any = new["shares"] / old["shares"]
-    by_eps, cents = (
-        (new["net_income"] / old["net_income"]).fillna(1) * old["eps"] / new["eps"],
-        0.006 / new["eps"] + 0.006 / old["eps"],
-    )
+    by_eps = (new["net_income"] / old["net_income"]).fillna(1) * old["eps"] / new["eps"]
+    cents = 0.006 / new["eps"] + 0.006 / old["eps"]
     is_trusted = np.where(by_eps.isna(), np.abs(np.log10(ratio)) < 2.5, np.abs(ratio / by_eps - 1) < cents + 0.1)
     ratio = np.where(is_trusted, ratio, _rounded(by_eps.where(cents < 0.1).to_numpy(), cents.to_numpy() + 0.005))
     return new.assign(count=new["shares"].fillna(new["net_income"] / new["eps"]), before=old["filed"], ratio=ratio)

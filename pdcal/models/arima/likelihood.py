@@ -174,7 +174,7 @@ class Likelihood:
         lone, is_ma = self._lone_moving_averages(), np.isin(self._kind, list(_NODES))
         rules = [self._steps_of_one_term(estimates, term) for term in lone]
         # Next to a unit root there is no room to take an autoregression's curvature.
-        if len(terms := np.setdiff1d((is_ma | self._is_inside(estimates)).nonzero()[0], lone).astype(int)):
+        if len(terms := np.setdiff1d(np.flatnonzero(is_ma | self._is_inside(estimates)), lone).astype(int)):
             curvatures, axes = np.linalg.eigh(_LIKELIHOOD_POWER * self.curvature(estimates, terms))
             changes = np.zeros((len(terms), len(estimates)))
             changes[:, terms] = (axes / np.sqrt(np.maximum(curvatures / len(terms), _LONGEST_STEP**-2))).T

@@ -95,9 +95,7 @@ class DegreeDays(Model):
             return unit.to_celsius(np.array([require_number(name, base, unit.lowest_base, unit.highest_base, hint)]))
 
         return Search(
-            tried("heating", self.heating, HEATING_BASES),
-            tried("cooling", self.cooling, COOLING_BASES),
-            unit,
+            tried("heating", self.heating, HEATING_BASES), tried("cooling", self.cooling, COOLING_BASES), unit
         )
 
     def plan(self) -> Plan:

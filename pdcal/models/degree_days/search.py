@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest, is_run_start
+from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest
 from pdcal.models.base import ModelData, Params
 from pdcal.patterns.weather import Unit
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
@@ -72,7 +72,7 @@ class Meters:
         """The spans that the line is fitted to: a meter's actuals, or its estimates if it has nothing else."""
         self.segments = Segments(cells, bills)
         self.bill_count = np.bincount(bills.series)
-        self.first_bill = is_run_start(bills.series).nonzero()[0]
+        self.first_bill = bills.firsts
         self.celsius = unit.to_celsius(data.regressors["temperature"].at(cells.series, cells.position))
         self.has_pattern = data.weights is not FLAT
         self.billed_days = self.by_meter(1.0 * bills.length)

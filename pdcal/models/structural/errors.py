@@ -87,7 +87,7 @@ class _Groups:
 
     def __init__(self, fit: Fitted, parts: _Parts) -> None:
         layout, estimates, variances = fit.alike.layout, fit.estimates, learned_kinds().variances
-        is_first = is_run_start(parts.series) | is_run_start(parts.owner)
+        is_first = parts.is_first | is_run_start(parts.owner)
         self.owner, self.window = parts.owner[is_first], parts.series[is_first]
         self._parts, self._group = parts, is_first.cumsum() - 1
         self.amount = np.bincount(self._group, parts.amount)
@@ -136,7 +136,7 @@ class _Groups:
 def errors(posterior: Posterior, zones: Ranges, fits: list[Fitted], wanted: Sums) -> Errors:
     (variances, amounts, in_logs), degrees = np.zeros((3, len(wanted))), np.full(len(wanted), 3)
     for fit, parts in _parts(posterior, zones, fits, wanted):
-        firsts = (is_run_start(parts.series) | is_run_start(parts.owner)).nonzero()[0]
+        firsts = np.flatnonzero(parts.is_first | is_run_start(parts.owner))
         degrees[parts.owner] = own_degrees = fit.alike.layout.degrees
         cuts = firsts[is_run_start(firsts * own_degrees // _NUMBERS_AT_ONCE)]
         for own in np.split(np.arange(len(parts)), cuts)[1:]:

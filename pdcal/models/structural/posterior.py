@@ -8,10 +8,10 @@ from typing import Literal
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, divide, is_run_end, is_run_start, mask_of
+from pdcal.core.arrays import Bools, Floats, divide, mask_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
-from pdcal.core.ranges import Ranges, covered_length
+from pdcal.core.ranges import Ranges, covered_length, joined
 from pdcal.models.base import NAMED, Errors, Model, ModelData, Params, Plan, Posterior
 from pdcal.models.structural.errors import Fitted, covariance, errors
 from pdcal.models.structural.estimates import Steps, estimate
@@ -90,7 +90,7 @@ class StructuralPosterior(Posterior):
         spans, zones = cut_into_windows(as_last_steps(spans, per_year) if data.kind.day else spans, per_year)
         if len(zones) > len(data):
             asked = zones.within(data.solved)
-            needed = (asked_within[zones.series] | (covered_length(own.union(), asked) < asked.length)).nonzero()[0]
+            needed = np.flatnonzero(asked_within[zones.series] | (covered_length(own.union(), asked) < asked.length))
             spans, zones = spans.of_series(needed), zones.take(needed)
         self._zones, self._fits, tiles = zones, [], []
         for alike in windows_alike(spans, per_year):
@@ -102,7 +102,7 @@ class StructuralPosterior(Posterior):
             self._fits.append(
                 Fitted(alike._replace(layout=alike.layout.without_factors()), found._replace(ratios=np.empty(0)))
             )
-        self._paths = [Path(tiles[0].join(*tiles[1:]).sorted(), data.weights)]
+        self._paths = [Path(joined(tiles).sorted(), data.weights)]
         if crosses.any():  # such spans cannot each be met on their own, so the smoothest path makes up what they miss
             misses, is_crossing = np.zeros(len(own)), crosses[own.series]
             misses[is_crossing] = own.value[is_crossing] - self.mean(own.take(is_crossing))
@@ -143,7 +143,7 @@ class StructuralPosterior(Posterior):
                 np.sqrt(noise.sum(axis=1)) * (estimates.unit != 0),
                 estimates.in_logs,
             ]
-        trend, season, noise, in_logs = found[:, is_run_end(is_run_start(self._zones.series))]
+        trend, season, noise, in_logs = found[:, self._zones.is_last]
         return {"trend": trend, "season": season, "noise": noise, "log": in_logs > 0.5}
 
     def _events(self, spans: Observed) -> Problem:
@@ -167,7 +167,7 @@ def _tiles_through(ratios: Floats, steps: Steps, zone: Ranges, data: ModelData, 
     tiles, start, length = steps.solved, steps.edges[:, :-1], np.diff(steps.edges)
     in_zone = (start >= zone.start[:, np.newaxis]) & (start < zone.stop[:, np.newaxis])
     in_zone &= within[:, np.newaxis] | ~steps.is_covered
-    at = (in_zone.ravel() & (tiles.stop > tiles.start)).nonzero()[0]
+    at = np.flatnonzero(in_zone.ravel() & (tiles.stop > tiles.start))
     tiles, ratio, start, length = tiles.take(at), ratios.take(at), start.take(at), length.take(at)
     pattern_total, moment, _ = data.weights.moments(tiles)
 

@@ -19,7 +19,6 @@ from pdcal.core.arrays import (
     Ints,
     concatenated_ranges,
     is_run_end,
-    is_run_start,
     next_of,
     offsets,
     previous_of,
@@ -68,7 +67,7 @@ def step_length(cells_per_year: float) -> float:
 
 def as_last_steps(levels: Observed, cells_per_year: float) -> Observed:
     """A stock's level stands for the mean of the step that ends with it."""
-    step, is_first = step_length(cells_per_year), is_run_start(levels.series)
+    step, is_first = step_length(cells_per_year), levels.is_first
     since = np.where(is_first, next_of(levels.stop) - levels.stop, levels.stop - previous_of(levels.stop))
     since = np.where(is_first & is_run_end(is_first), step, np.maximum(since, 1))
     return replace(levels, start=levels.stop - np.rint(since / np.maximum(np.rint(since / step), 1)).astype(np.int64))
@@ -96,7 +95,7 @@ def cut_into_windows(spans: Observed, cells_per_year: float) -> tuple[Observed, 
     near, own = np.clip(cut, low[window], high[window]), series[window]
     distant = (cut - near) * np.where(in_a_month > 0.7, in_a_month.round(), in_a_month)[own]
     cut = first[own] + np.clip(near + distant.astype(np.int64), 0, count[own])
-    at = ((window[1:] == window[:-1]) & (cut[1:] > cut[:-1])).nonzero()[0]
+    at = np.flatnonzero((window[1:] == window[:-1]) & (cut[1:] > cut[:-1]))
     low, high = cut[at], cut[at + 1]
     value, pattern_total = (slice_sums(own, low, high) for own in (spans.value, spans.pattern_total))
     return replace(
@@ -108,7 +107,7 @@ def windows_alike(spans: Ranges, cells_per_year: float) -> Iterator[Alike]:
     counts = spans.counts()
     first = offsets(counts)
     for count in np.unique(counts):
-        windows = (counts == count).nonzero()[0]
+        windows = np.flatnonzero(counts == count)
         places = first[windows, np.newaxis] + np.arange(count)
         cells = np.hstack([spans.start[places], spans.stop[places]])
         alike: dict[bytes, list[int]] = {}
