@@ -148,7 +148,7 @@ def test_one_pattern_for_sales_and_inventory_leaves_the_inventory_alone():
         assert_allclose(found["sales"], wide.to("M", pattern={"sales": SHOP})["sales"])
     assert_allclose(wide.to("M", pattern={"sales": SHOP})["inventory"], 5000)
     assert_allclose(long.to("M", pattern={"sales": SHOP, "inventory": None})["inventory"], 5000)
-    assert wide.to("M", pattern={"sales": SHOP, "inventory": SHOP}).loc[("a", "2024-03"), "inventory"] == 0
+    assert wide.to("D", pattern={"sales": SHOP, "inventory": SHOP}).loc[("a", "2024-03-31"), "inventory"] == 0
 
 
 def test_a_holiday_that_the_history_never_has_is_flagged_and_the_advice_works():

@@ -405,10 +405,10 @@ CATALOGUE: dict[str, Entry] = {
         "changed",
         "its older figures were put on the latest basis, on which one share of the first has become {shares:g}.",
     ),
-    "thousands_corrected": note(
+    "corrected": note(
         "changed",
-        "it is {value:.15g}, and another filing shows that this item was in other units here, so it is multiplied by "
-        "{unit:g}.",
+        "it is {value:.15g}, and another filing shows that this item had other units or the other sign here, so "
+        "it is multiplied by {unit:g}.",
     ),
     "routine_miss": note(
         "dropped",

@@ -70,8 +70,11 @@ class Kind:
         variance = None if cells.variance is None else cells.variance * cells.length**2
         return replace(cells, value=cells.value * cells.length, variance=variance).sorted()
 
-    def stretch(self, spans: R) -> R:
-        """Let a level given for a single day answer for the time since the row before (or until the next)."""
+    def stretch(self, spans: R, longest: int = 2 * FAR) -> R:
+        """Let a level given for a single day answer for the time since the row before (or until the next).
+
+        It does not where that is `longest` days away, or more.
+        """
         if (self.starts and self.stops) or not len(spans):
             return spans
         side = spans.stop if self.stops else spans.start
@@ -79,7 +82,7 @@ class Kind:
         ordered = np.sort(keys)
         at = ordered.searchsorted(keys) - 1 if self.stops else ordered.searchsorted(keys, side="right")
         distance = ordered.take(at, mode="clip") - keys
-        reaches = (spans.length == 1) & (distance != 0) & (np.abs(distance) < 2 * FAR)  # within the series
+        reaches = (spans.length == 1) & (distance != 0) & (np.abs(distance) < longest)  # within the series
         if self.stops:
             return replace(spans, start=np.where(reaches, side + distance, spans.start)).sorted()
         return replace(spans, stop=np.where(reaches, side + distance, spans.stop)).sorted()

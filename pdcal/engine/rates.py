@@ -83,7 +83,8 @@ def read_rates(given: Any, rows: Rows, all_series: bool) -> tuple[Rates | None, 
     if given is None:
         return None, []
     names, key = rows.names, np.arange(rows.key_count).repeat(rows.width)
-    given = dict(given.items()) if isinstance(given, pd.DataFrame) else given
+    if isinstance(given, pd.DataFrame):  # a download may have one column, under the currency's name
+        given = given.iloc[:, 0] if given.shape[1] == 1 and given.columns[0] not in names.items else dict(given.items())
     entries, is_named, problems = {"multiply_by": given}, key < 0, []
     entry = 0 * key
     if isinstance(given, Mapping):

@@ -10,6 +10,7 @@ import pandas as pd
 from pdcal.calendars.days import intervals, months_later
 from pdcal.calendars.targets import OwnPeriods
 from pdcal.core.arrays import Ints, find, greatest, mask_of
+from pdcal.core.kinds import FLOW, YEAR_TO_DATE
 from pdcal.core.ranges import FAR, Ranges, panel_key
 from pdcal.forecasts.past import reversed_in_time
 from pdcal.reading.rows import Rows
@@ -17,7 +18,7 @@ from pdcal.reading.rows import Rows
 _SHORTEST_YEAR, _LONGEST_YEAR = 361, 374
 """52 or 53 weeks, with a boundary mistyped by up to three days."""
 _SHARE_NOT_YET_OUT = 0.8
-"""The most of a company's items that may end before its last twelve months do."""
+"""The most of a company's flows that may end before its last twelve months do."""
 
 
 def twelve_months_name(target: object) -> str | None:
@@ -32,8 +33,9 @@ def own_twelve_months(name: str, rows: Rows) -> OwnPeriods:
     actual = spans.take(is_actual)
     has_period = mask_of(actual.series, rows.key_count)
     start = stop = greatest(actual.stop, actual.series, rows.key_count, -FAR) * has_period
-    if rows.names.item_level is not None:  # a few headline figures may be out before the statements are
-        ends = rows.spans.take(is_actual).observed_range()
+    if rows.names.item_level is not None:  # a balance, or a few headline figures, may be out before the statements are
+        is_amount = rows.is_kind(FLOW, YEAR_TO_DATE) & (rows.measure is None or rows.measure == "money")
+        ends = rows.spans.take(is_actual & is_amount[rows.spans.series]).observed_range()
         reached = pd.Series(ends.stop).groupby(company[ends.series]).quantile(_SHARE_NOT_YET_OUT, "higher")
         stop[reached.index] = reached
     if name == "LTM":

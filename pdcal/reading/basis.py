@@ -20,25 +20,28 @@ def on_one_basis(values: Floats, fields: Fields, names: Names, vintage: Ints) ->
     shares = np.asarray(basis.groupby(names.company[names.key]).transform("last") / basis)
     split = shares ** (1.0 * (measure == "shares") - (measure == "per share"))
     values = values * split
-    unit = 1000.0 ** _missing_thousands(values, names, vintage)
+    unit = _corrections(pd.Series(values), names, vintage)
     split_series, first = np.unique(names.key[split != 1], return_index=True)
     return values * unit, [
         Problem("split_adjusted", split_series, shares=shares[split != 1][first]),
-        Problem("thousands_corrected", rows=np.arange(len(unit)), value=values / split, unit=unit).take(unit != 1),
+        Problem("corrected", rows=np.arange(len(unit)), value=values / split, unit=unit).take(unit != 1),
     ]
 
 
-def _missing_thousands(values: Floats, names: Names, vintage: Ints) -> Floats:
-    """Of two figures for the same days that differ by a power of 1,000, the right one is that like the latest filing's.
+def _corrections(values: pd.Series[float], names: Names, vintage: Ints) -> Floats:
+    """The factors for figures that another filing gives with the other sign, or at a power of 1,000.
 
-    The other figures of that item in the faulty filing have the same fault, if that makes them more like it too.
+    The newest sign is right. So is the size that is like the latest filing's, unless that is smaller than most, and so
+    has left out its thousands itself. An item's other figures in a faulty filing have its fault, if they look so.
     """
-    size = pd.Series(np.log10(np.abs(np.where(values == 0, np.nan, values))) / 3)
-    is_latest = vintage == pd.Series(vintage).groupby(names.key).transform("max")
-    usual = size.where(is_latest).groupby(names.key).transform("median")
-    nearest_first = size.take(np.argsort(np.abs(size - usual).fillna(np.inf)))
-    days = pd.Series(values).groupby([names.key, names.start, names.stop]).ngroup()
-    apart = nearest_first.groupby(days).transform("first").sort_index() - size
+    days, filing = [names.key, names.start, names.stop], [names.key, vintage]
+    size = pd.Series(np.log10(values.abs().where(values != 0)) / 3)
+    filings = size.groupby(filing).median().groupby(level=0)
+    usual = filings.last().clip(filings.quantile(0.5, "lower")).to_numpy()[names.key]
+    order = np.argsort((size - usual).abs().fillna(np.inf).to_numpy())
+    apart = size.take(order).groupby([own[order] for own in days]).transform("first").sort_index() - size
     is_a_slip = (apart.round() != 0) & ((apart - apart.round()).abs() < 0.003)
-    of_filing = apart.round().where(is_a_slip).groupby([names.key, vintage]).transform("first")
-    return np.where((size + of_filing - usual).abs() < (size - usual).abs(), of_filing, 0)
+    power = apart.round().where(is_a_slip).groupby(filing).transform("first")
+    flips = (values == -values.groupby(days).transform("last")) & (values != 0)
+    flips |= flips.groupby(filing).transform("any") & (values * values.groupby(names.key).transform("median") < 0)
+    return np.where((size + power - usual).abs() < (size - usual).abs(), 1000**power, 1) * np.where(flips, -1, 1)

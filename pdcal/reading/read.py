@@ -25,7 +25,7 @@ from pdcal.core.kinds import FLOW, KINDS, MEAN, OPENING, PEAK, REGISTER, STOCK
 from pdcal.core.limits import OUTPUT_VALUES, SPAN_YEARS
 from pdcal.core.names import CELL_LEVELS, Names
 from pdcal.core.problems import Problem
-from pdcal.core.ranges import MISSING, Ranges
+from pdcal.core.ranges import FAR, MISSING, Ranges
 from pdcal.core.spans import Spans
 from pdcal.reading import marks
 from pdcal.reading.basis import on_one_basis
@@ -164,10 +164,10 @@ def _long_table(days: Ranges, order: Ints | slice, figures: Floats, key_count: i
     return Spans(series, days.start[at], days.stop[at], figures[row, series % width], row)
 
 
-def _usable(spans: Spans, kinds: Ints, by_neighbours: bool) -> tuple[Spans, list[Problem]]:
+def _usable(spans: Spans, kinds: Ints, by_neighbours: bool, is_statements: bool) -> tuple[Spans, list[Problem]]:
     """The figures that have a value and the dates that their kind needs.
 
-    A level answers for the time since the last.
+    A level answers for the time since the last. Statements come every year, so there a longer time is a gap.
     """
     problems = []
     if len(spans) and min(spans.start.min(), spans.stop.min()) == MISSING:
@@ -187,7 +187,11 @@ def _usable(spans: Spans, kinds: Ints, by_neighbours: bool) -> tuple[Spans, list
     for level in (STOCK, OPENING):
         if (is_level := kinds == KINDS.index(level)).any():
             is_level = is_level[spans.series]
-            spans = level.stretch(spans.take(is_level)).join(spans.take(~is_level)).sorted()
+            spans = (
+                level.stretch(spans.take(is_level), 380 if is_statements else 2 * FAR)
+                .join(spans.take(~is_level))
+                .sorted()
+            )
     return spans.take(~np.isnan(spans.value)), problems
 
 
@@ -288,7 +292,7 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
         spans = replace(spans, start=start, stop=stop).sorted()
         start, stop = np.where(np.take(_IS_RUNNING[kinds].reshape(shape).all(axis=1), key), running[:2], times[:2])
         names = replace(names, start=start, stop=stop)
-    spans, lacking = _usable(spans, kinds, times.by_neighbours)
+    spans, lacking = _usable(spans, kinds, times.by_neighbours, "measure" in columns)
     problems = [unmatched_years(own.rows, spans) if own.code == "thirteenth_period" else own for own in problems]  # type: ignore[arg-type]
     time = next(columns[argument][0] for argument in ("period", "end", "start") if columns.get(argument))
     if not holds_time(time) and spans.stop.max(initial=0) > _YEAR_2101:

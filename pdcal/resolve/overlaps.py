@@ -21,7 +21,6 @@ from pdcal.core.arrays import (
     Floats,
     Ints,
     concatenated_ranges,
-    greatest,
     is_run_end,
     is_run_start,
     mask_of,
@@ -152,6 +151,11 @@ class Subtraction:
         entry = _in_step(Terms(owner, chosen[term], sign), history)
         self._is_rolled_back = mask_of(spans.series[term[entry != chosen[term]]], rows.series_count)
         """For each series."""
+        self._published, self._restated = (
+            np.minimum.reduceat(own[entry], is_run_start(owner).nonzero()[0])
+            for own in (history.until, history.since * history.restates)
+        )
+        """For each piece: when its terms were last published, and when restated or else 0. The oldest counts."""
         self._has_several_terms, self._piece_size = np.bincount(owner) > 1, sizes(forest.pieces)
 
         like = replace(spans.take(forest.source), start=forest.pieces.start, stop=forest.pieces.stop)
@@ -223,29 +227,36 @@ class Subtraction:
         return spans.take(~mask_of(at[loses], len(spans)))
 
     def _share_out(self, at: Ints, miss: Floats, is_conflict: Bools, log: Log) -> Bools:
-        """A total that is newer than its parts wins, and they share its `miss` by their sizes. Returns which do.
+        """A total wins over its older parts, which share its `miss` by their sizes. Returns which totals do.
 
-        That takes a flow, whose parts met the total's earlier figure if it had one.
+        That takes a flow. If all its parts are older, they must have met its earlier figure, if it had one. If some are
+        not, it must have been restated.
         """
         history, rows, spans, entry = self._history, self._rows, self.spans, self._chosen[at]
         order = np.lexsort((-spans.stop, spans.start_key))
-        is_outer, run = ~spans.take(order).overlaps_earlier(), np.empty_like(order)
-        run[order] = is_outer.cumsum() - 1
-        newest_inside = greatest(history.until[self._chosen[order[~is_outer]]], run[order[~is_outer]], run.max() + 1)
+        is_outer = mask_of(order[~spans.take(order).overlaps_earlier()], len(spans))[at]
+        first, stop = self._forest.pieces_in(at)
+        total, part = concatenated_ranges(first, stop - first)
+        restates = history.restates[entry]
+        is_older = self._published[part] < history.since[entry[total]]
+        is_older &= ~restates[total] | (self._restated[part] <= history.until[entry[total] - 1])
+        older = np.bincount(total, is_older, len(at))
         totals, span = spans.take(at), (~history.restates).cumsum()
         implied = np.full(span[-1] + 1, np.nan)
         implied[span[entry]] = totals.value - miss
         was_met = np.bincount(span, np.isclose(history.entries.value, implied[span], rtol=0.002))[span[entry]] > 0
         implied = implied[span[entry]]
-        wins = is_conflict & (history.since[entry] > newest_inside[run[at]])
-        wins &= np.where(history.restates[entry], was_met, np.abs(miss) < np.abs(implied) / 2)
-        wins &= (rows.is_kind(FLOW, YEAR_TO_DATE) & ~rows.is_ratio)[totals.series]
+        was_met |= self._forest.kept[at]  # one of them was derived from it
+        is_near = np.abs(miss) < np.abs(implied) / 2
+        wins = np.where(older == stop - first, np.where(restates, was_met, is_near), restates & is_near)
+        wins &= (
+            is_conflict & is_outer & (older > 0) & (rows.is_kind(FLOW, YEAR_TO_DATE) & ~rows.is_ratio)[totals.series]
+        )
         if not wins.any():
             return wins
-        first, stop = self._forest.pieces_in(at[wins])
-        total, part = concatenated_ranges(first, stop - first)
+        total, part, is_older = (own[wins[total]] for own in ((wins.cumsum() - 1)[total], part, is_older))
         pieces, totals, count = self.pieces, totals.take(wins), len(self.pieces)
-        size = np.abs(pieces.value[part]) + (np.bincount(total, np.abs(pieces.value[part])) == 0)[total]
+        size = (np.abs(pieces.value[part]) + 1e-300) * is_older
         own, every = np.arange(len(totals)), np.arange(count)
         misses = pieces.join(totals).combined(
             totals, np.append(own, total), np.append(count + own, part), np.append(own * 0 + 1.0, -np.ones(len(part)))

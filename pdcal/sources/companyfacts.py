@@ -165,6 +165,8 @@ def _companies(source: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
 def _facts_of(company: int, filed: dict[str, Any], concepts: dict[str, list[str]]) -> Iterator[dict[str, Any]]:
     for item, names in concepts.items():
         for rank, concept in enumerate(names):
+            if item == "revenue" and "FromContract" in concept and "NoninterestIncome" in filed:
+                continue  # a bank's is only its fees
             for unit, facts in filed.get(concept, {}).items():
                 labels = {"company": company, "item": item, "rank": rank, "concept": concept, "unit": unit}
                 yield from (fact | labels for fact in facts)
@@ -184,7 +186,7 @@ def _usable(facts: pd.DataFrame) -> pd.DataFrame:
     for name in (*_DAYS, "filed"):
         facts[name] = pd.to_datetime(facts[name], format="ISO8601", errors="coerce")
     facts = facts[~(facts["start"] > facts["end"]) & ~facts["form"].isin(["DEF 14A", "PRE 14A", "DEFR14A", "DEFC14A"])]
-    facts = facts.dropna(subset=["end", "val", "filed"]).assign(is_level=facts["start"].isna())
+    facts = facts.assign(is_level=facts["start"].isna()).dropna(subset=["end", "val", "filed"])
     currency = facts["unit"].map({unit: unit[:3] for unit in facts["unit"].unique() if unit[:3].isupper()})
     money = facts.assign(currency=currency)[currency.notna()]
     latest = money[money["filed"] == money.groupby("company")["filed"].transform("max")]

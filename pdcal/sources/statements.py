@@ -13,7 +13,7 @@ import pandas as pd
 
 from pdcal.calendarizer import Calendarizer
 from pdcal.calendars.dates import read_dates
-from pdcal.calendars.days import months_later, timestamps
+from pdcal.calendars.days import month_of, months_later, timestamps
 from pdcal.core.arrays import Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.names import shown
@@ -56,7 +56,7 @@ def read_statements(frames: Frames | Mapping[Any, Frames]) -> Calendarizer[pd.Se
     found = [own for company, listed in by_company.items() for own in _of_company(company, listed)]
     if not found:
         raise CalendarizeError("frames names no company. Pass at least one.")
-    table = pd.concat(found)
+    table = pd.concat(found).dropna(subset="value")
     if unknown := table.loc[table["kind"].isna(), "item"].unique().tolist():
         warn("unknown_items", names=", ".join(map(shown, unknown[:12])), count=len(unknown))
     by = ["company", "item"] if isinstance(frames, Mapping) else "item"
@@ -74,10 +74,22 @@ def _of_company(company: Any, listed: Any) -> list[pd.DataFrame]:
         raise CalendarizeError(f"{argument} has no figures. Fetch the statements again, or leave the company out.")
     stops = {name: _stops(frame, name) for name, frame in named.items()}
     every = np.hstack(list(stops.values()))
+    ends = {
+        name: set(month_of(own - 8) % 12) for name, own in stops.items() if _steps(own).min(initial=9) in range(2, 9)
+    }
+    if ends and not set.intersection(*ends.values()):
+        raise CalendarizeError(
+            f"{' and '.join(ends)} have headings half a year or more apart, but no year end in common. If quarters are "
+            "missing from one, add them as empty columns."
+        )
     return [
-        _long(frame, name, stops[name], every).assign(company=[company] * frame.size).dropna(subset="value")
-        for name, frame in named.items()
+        _long(frame, name, stops[name], every).assign(company=[company] * frame.size) for name, frame in named.items()
     ]
+
+
+def _steps(stop: Ints) -> Ints:
+    """Between headings, in quarters."""
+    return np.rint(np.diff(np.unique(stop)) / 91.3).astype(np.int64)
 
 
 def _stops(frame: pd.DataFrame, argument: str) -> Ints:
@@ -100,14 +112,15 @@ def _standard_items() -> pd.DataFrame:
 def _long(frame: pd.DataFrame, argument: str, stop: Ints, every_stop: Ints) -> pd.DataFrame:
     """A row for each cell."""
     items = _standard_items().reindex([re.sub("[^a-z]", "", str(name).lower()) for name in frame.index])
-    quarters = np.sort(np.rint(np.diff(np.unique(stop)) / 91.3).astype(int))
-    if not (len(quarters) and quarters[0]) and (items["kind"].dropna() != "stock").any():
+    steps = _steps(stop)
+    is_annual = (steps >= 4).all()  # its year end may have changed
+    if not (len(steps) and (is_annual or set(steps) <= {1, 2, 3})) and (items["kind"].dropna() != "stock").any():
         raise CalendarizeError(
-            f"{argument} needs two or more headings, a quarter or more apart, to show how long its periods are. Leave "
-            "it out; or describe it yourself, with .calendarize(months=...)."
+            f"the headings of {argument} do not show how long its periods are. It needs two or more, of years alone or "
+            "of quarters alone, with any missing quarters as empty columns. Split it, or drop the odd columns; or "
+            "describe it yourself, with .calendarize(months=...)."
         )
-    # A year end may have changed once, and a quarter may be missing.
-    months = 12 if not len(quarters) or quarters[(len(quarters) - 1) // 2] >= 4 else 3 * np.gcd.reduce([4, *quarters])
+    months = 12 if is_annual else 6 if set(steps) == {2} else 3
     start = months_later(stop, -months)
     nearest = every_stop[np.abs(every_stop - start[:, np.newaxis]).argmin(axis=1)]
     start = np.where(np.abs(nearest - start) <= _FURTHEST_START, nearest, start)

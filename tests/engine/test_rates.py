@@ -52,6 +52,10 @@ def test_errors_are_multiplied_and_allow_for_when_the_amounts_fell():
     assert table["std_error"].div(table["estimate"]).between(1e-3, 0.3).all()
 
 
+def test_a_download_with_one_column_serves_all():
+    assert_allclose(*(YEARS.calendarize.to("Y", multiply_by=own) for own in (FIXINGS, FIXINGS.to_frame("EURUSD=X"))))
+
+
 def test_a_missing_rate_is_named_but_only_where_it_is_needed():
     with refused("no_rate", "2023-03-01 to 2023-04-02"):
         YEARS.calendarize.to("Y", multiply_by=FIXINGS.drop(FIXINGS["2023-03":"2023-03"].index))

@@ -137,12 +137,36 @@ def test_a_split_before_a_filing_that_repeats_nothing_is_dated_by_its_shares():
     assert years(made_up(**{SHARES: shares}), "shares_basic") == [200, 202, 204]
 
 
-@pytest.mark.parametrize("faulty", [2021, 2022])
+@pytest.mark.parametrize("faulty", [2021, 2022, 2023])
 def test_a_filing_in_thousands_is_corrected(faulty):
     file = made_up(**{SHARES: reports({filed: 5e4 if filed == faulty else 5e7 for filed in (2021, 2022, 2023)})})
     fit = pdcal.read_companyfacts(file).fit("Y")
     assert fit.estimates.tolist() == [5e7] * 4
-    assert fit.problems["code"].tolist().count("thousands_corrected") == 2
+    assert fit.problems["code"].tolist().count("corrected") == 2
+
+
+def test_a_sign_that_is_filed_again_is_corrected():
+    nine_months = {"start": "2022-01-01", "end": "2022-09-30", "val": 75, "filed": "2022-11-01"}
+    taxes = [nine_months, year(2021, -90, 2023), year(2022, -100, 2023), year(2022, 100, 2024), year(2023, 110, 2024)]
+    file = made_up(IncomeTaxExpenseBenefit=taxes)
+    assert years(file, "income_tax") == [90, 100, 110]
+    assert pdcal.read_companyfacts(file).to("Q")["Acme", "income_tax", "2022Q4"] == 25
+
+
+def test_years_without_a_balance_are_a_gap():
+    file = made_up(LongTermDebtNoncurrent=[level(number, number, number + 1) for number in (2018, 2019, 2022)])
+    assert_allclose(years(file, "long_term_debt"), [2018, 2019, np.nan, np.nan, 2022])
+
+
+def test_a_banks_fees_are_not_its_revenue():
+    fees = [year(2023, 80, 2024)]
+    file = made_up(RevenueFromContractWithCustomerExcludingAssessedTax=fees, NoninterestIncome=fees, NetIncomeLoss=fees)
+    assert pdcal.read_companyfacts(file).to("Y").index.unique("item").tolist() == ["net_income"]
+
+
+def test_facts_without_their_dates_are_no_facts():
+    with refused("argument", "none of the items"):
+        pdcal.read_companyfacts(made_up(Revenues=[{"end": "2020-12-31", "val": 1}]))
 
 
 def test_an_exchange_rate_leaves_share_counts_alone():
@@ -157,14 +181,12 @@ def six(shared):
 
 @pytest.fixture(scope="module")
 def quarters(six):
-    with warned("restated_alone"):
-        return six.fit("Q")
+    return six.fit("Q")
 
 
 @pytest.fixture(scope="module")
 def calendar_years(six):
-    with warned("restated_alone"):
-        return six.to_calendar_year().unstack("item")
+    return six.to_calendar_year().unstack("item")
 
 
 def test_visa(calendar_years):
@@ -187,6 +209,20 @@ def test_as_of_has_the_basis_of_its_date(shared):
     assert_allclose(found, [39.75, 5.68, 1.42], 0.005)
 
 
+def test_a_restated_year_stands_beside_quarters_that_were_restated_in_part(shared):
+    apple = pdcal.read_companyfacts(shared / "data/companyfacts/AAPL.json.gz", ["revenue"])
+    assert_allclose(apple.to("LTM", as_of="2010-06-30"), (42_905 - 20_964 + 29_182) * 1e6)
+    nike = pdcal.read_companyfacts(shared / "data/companyfacts/NKE.json.gz", ["revenue"])
+    assert_allclose(nike.to(pd.Period("2012", "Y-MAY")), 23_331e6)
+    fit = apple.fit("Y")
+    assert_allclose(fit.revisions().iloc[:, -1], fit.estimates)
+
+
+def test_a_later_count_of_shares_does_not_move_the_twelve_months(shared):
+    items = ["revenue", "EntityCommonStockSharesOutstanding"]
+    assert pdcal.read_companyfacts(shared / "data/companyfacts/WMT.json.gz", items).to("LTM").iloc[-1] == 713_163e6
+
+
 def test_balance_sheets_balance(quarters, calendar_years):
     for own in quarters.estimates.unstack("item"), calendar_years:
         own = own.dropna(subset="total_assets").drop(
@@ -205,8 +241,7 @@ def test_a_changed_year_end_loses_no_day(quarters):
 
 
 def test_each_company_has_one_last_twelve_months(six):
-    with warned("restated_alone"):
-        found = six.to("LTM")
+    found = six.to("LTM")
     assert len(found.index.droplevel("item").unique()) == 6
     assert found.notna().sum() > 130
     assert np.asarray(found["WMT", "revenue"]) == 713_163e6

@@ -93,6 +93,16 @@ def test_quarters_of_twelve_and_sixteen_weeks_meet():
     assert ((spans["end"] - spans["start"]).dt.days + 1).tolist()[1:] == [84, 84, 84, 112]
 
 
+def test_a_changed_year_end_leaves_a_gap():
+    years = pd.DataFrame([[480.0, 440, 400]], ["Revenue"], pd.to_datetime(["2024-03-31", "2023-03-31", "2021-12-31"]))
+    assert_allclose(pdcal.read_statements(years).to("Y", method="prorata"), [400, np.nan, 110 + 360])
+
+
+def test_later_balances_do_not_move_the_twelve_months():
+    found = pdcal.read_statements([ANNUAL[:1], QUARTERLY[-1:]]).to("LTM")
+    assert found.tolist() == [QUARTERLY.loc["Total Assets", "2025-06-30"], ANNUAL.iloc[0, 0]]
+
+
 def test_half_years():
     halves = pd.DataFrame([[60.0, 50, 40]], ["Revenue"], pd.to_datetime(["2025-06-30", "2024-12-31", "2024-06-30"]))
     assert pdcal.read_statements(halves).to("LTM").item() == 110
@@ -101,7 +111,10 @@ def test_half_years():
 @pytest.mark.parametrize(
     ("frames", "named"),
     [
-        ([ANNUAL, QUARTERLY.iloc[:, :1]], "frames[1] needs two"),
+        ([ANNUAL, QUARTERLY.iloc[:, :1]], "frames[1] do not show"),
+        ([QUARTERLY.join(ANNUAL.iloc[:, 2:])], "frames[0] do not show"),
+        ([ANNUAL, QUARTERLY.iloc[:, 1::2]], "no year end in common"),
+        ([ANNUAL, QUARTERLY.iloc[:, ::4]], "no year end in common"),
         ([QUARTERLY.T], "'Total Revenue'"),
         ({"A": [QUARTERLY.reset_index()]}, "index_col=0"),
         ({"A": [pd.DataFrame()]}, "frames['A'] has no figures"),
