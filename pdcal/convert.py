@@ -102,8 +102,10 @@ def _by_weights(batch: Batch, conversion: Conversion) -> Batch:
     fit = Fit(replace(sample, resolved=resolved, method=method, nonnegative=False), conversion.fits)
     if any(doubts(fit)) or fit.solved.length[0] > 30 * count:
         return batch
-    zeros, number = np.zeros(len(batch), dtype=np.int64), fit.periods.number[fit.periods.series == 0]
-    solved, cells = replace(fit.solved.take(zeros), series=np.arange(len(batch))), kind.totals(spans, batch.grid)
+    zeros = np.zeros(len(batch), dtype=np.int64)
+    number = fit.periods.number[fit.periods.series == 0]
+    solved = replace(fit.solved.take(zeros), series=np.arange(len(batch)))
+    cells = kind.totals(spans, batch.grid)
     data = replace(fit.data, spans=cells, reported=cells, solved=solved, call=Call(solved, zeros > 0, False, False))
     params = batch.method.model.fit(data)
     # The others need the bound at 0, the model or other units.
@@ -133,7 +135,8 @@ def _ratios(batch: Batch, conversion: Conversion) -> Iterator[Batch]:
     if not len(batch) or batch.leaders is not None:
         yield from [batch] * bool(len(batch))
         return
-    denominators, spans = np.asarray(batch.denominators), batch.resolved.kind.totals(batch.resolved.spans, batch.grid)
+    denominators = np.asarray(batch.denominators)
+    spans = batch.resolved.kind.totals(batch.resolved.spans, batch.grid)
     solved = spans.observed_range().widened(batch.periods().pieces)
     theirs = spans_of(fits, denominators, lambda fit: fit.spans.binding()).of_series(denominators)
     is_sparse = mask_of(theirs.series[(theirs.within(solved).length > 0) & ~follow_from(spans, theirs)], len(batch))

@@ -146,7 +146,8 @@ class SeasonalAdjustment:
         if number not in self._found:
             raise CalendarizeError(f"{title} was not adjusted, so there is nothing to show. Choose another.")
         frame, _ = self._found[number]
-        days, axes = period_days(pd.PeriodIndex(frame.index), "end"), get_axes(ax, 3, height=2.4)
+        days = period_days(pd.PeriodIndex(frame.index), "end")
+        axes = get_axes(ax, 3, height=2.4)
         reported = frame["reported"].to_numpy()
         axes[0].plot(days, frame["projection"], color=BLUE, lw=0.9, label="projection")
         axes[0].plot(days[reported], frame["projection"][reported], ".", color=GREY, ms=4, label="reported")

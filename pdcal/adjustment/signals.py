@@ -70,7 +70,8 @@ class _Projection:
         self._grid, self._steps, self._log = posterior, steps, model.arima.log
         self._filters = model.filters(posterior.data)._asdict() | {"series": np.ones(1)}
         self._roles = np.array([_role_of(regressor) for regressor in model.plan().regressors.values()], dtype=str)
-        self._residuals, self._year = self._grid.residual_path.copy(), model.steps_per_year(posterior.data)
+        self._residuals = self._grid.residual_path.copy()
+        self._year = model.steps_per_year(posterior.data)
         if self._log:  # the series was scaled within each span, so that its total holds
             solved = self._grid.cells.index(*posterior.data.solved.cells())
             self._residuals[solved] = np.log(totals) - self._grid.line[solved]
@@ -126,7 +127,8 @@ class _Projection:
 
     def _rows(self, to_steps: sparse.csr_array, signal: Signal, centres: Ints) -> tuple[sparse.csr_array, Floats]:
         """A signal at some steps, as weights on the steps' residuals and on the regression's coefficients."""
-        weights, design = self._filters[signal.component], to_steps @ self._design_of(signal.component)
+        weights = self._filters[signal.component]
+        design = to_steps @ self._design_of(signal.component)
         matrix = _filter_matrix(weights, centres, len(design))
         if not signal.lag:
             return matrix, design[centres]

@@ -132,7 +132,8 @@ def replace_extremes(values: Floats, weights: Floats) -> Floats:
             replaced[extreme] = values[same_month].mean()
             continue
         first = np.clip(ordinary.searchsorted(extreme) - _NEIGHBOURS // 2, 0, len(ordinary) - _NEIGHBOURS)
-        neighbours, weight = values[ordinary[first : first + _NEIGHBOURS]], weights[extreme]
+        neighbours = values[ordinary[first : first + _NEIGHBOURS]]
+        weight = weights[extreme]
         replaced[extreme] = (weight * values[extreme] + neighbours.sum()) / (weight + _NEIGHBOURS)
     return replaced
 

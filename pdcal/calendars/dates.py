@@ -117,7 +117,8 @@ def _from_periods(periods: pd.arrays.PeriodArray, argument: str) -> Dates:
     frequency = find_frequency(offset.rule_code)
     if frequency is None:
         raise error("periods_within_days", argument=argument, frequency=offset.rule_code)
-    first, last = frequency.first_day(ordinal), frequency.first_day(ordinal + offset.n) - 1
+    first = frequency.first_day(ordinal)
+    last = frequency.first_day(ordinal + offset.n) - 1
     absent = periods.isna()
     return Dates(np.where(absent, MISSING, first), np.where(absent, MISSING, last))
 
@@ -237,7 +238,8 @@ def read_dates(
         if any(texts):
             # The format may be meant for another column, such as the vintage.
             written = [text for text in texts if text]
-            count, is_iso = len(written), all(re.fullmatch(r"\d{4}-\d\d-\d\d( 00:00:00)?", text) for text in written)
+            count = len(written)
+            is_iso = all(re.fullmatch(r"\d{4}-\d\d-\d\d( 00:00:00)?", text) for text in written)
             if beside is not None and re.match(YEAR_LAST, written[0]):
                 written += map(as_text, distinct(beside)[1])
             found = read_texts(written, argument, date_format)

@@ -179,7 +179,8 @@ class FiscalCalendar:
     _layout: Layout
 
     def __init__(self, year_end: str | int, named_by: NamedBy = "end") -> None:
-        end, naming = read_year_end(year_end), one_of("named_by", named_by, get_args(NamedBy))
+        end = read_year_end(year_end)
+        naming = one_of("named_by", named_by, get_args(NamedBy))
         vars(self).update(year_end=str(end), named_by=naming, _layout=Layout(end))
 
     @classmethod

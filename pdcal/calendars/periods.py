@@ -84,7 +84,8 @@ def _with_end_days_by_habit(start: Ints, ends: Dates, series: Ints) -> Times:
         return Times(start, stop, [], order=order)
 
     # A time of day leaves it open: 1 February 06:00 ends January's gas, but 31 January 05:00 UTC starts a last day.
-    is_open, is_timed = (ends.first == ends.last) & (stop != MISSING), np.zeros(len(stop), dtype=bool)
+    is_open = (ends.first == ends.last) & (stop != MISSING)
+    is_timed = np.zeros(len(stop), dtype=bool)
     if ends.seconds is not None:
         is_open &= ~ends.ends_a_day
         is_timed = is_open & (count_in_series(series, ends.seconds > 0) > 0)
@@ -198,10 +199,12 @@ def _from_single_dates(column: Column, dates: Dates, series: Ints, argument: str
     is_open = (stop != MISSING) & (~is_sure | (is_inside & (side is not None)))
     names_a_month = is_open & spacing.is_month_edge & (day < start + 7)
     if side == FIRST:
-        start, stop = np.where(is_open, day, start), np.where(is_open, spacing.after, stop)
+        start = np.where(is_open, day, start)
+        stop = np.where(is_open, spacing.after, stop)
     elif side == LAST:
         months, after = month_of(stop) - month_of(start), month_of(day) + 1
-        start, stop = np.where(is_open, spacing.before + 1, start), np.where(is_open, day + 1, stop)
+        start = np.where(is_open, spacing.before + 1, start)
+        stop = np.where(is_open, day + 1, stop)
         # "Quarter ending 1 March" names the quarter's last month.
         start, stop = np.where(names_a_month, month_start(np.array([after - months, after])), [start, stop])
     unread = (stop == MISSING) & (day != MISSING)

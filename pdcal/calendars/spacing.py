@@ -57,7 +57,8 @@ class _Dates:
 
     def __init__(self, series: Ints, day: Ints) -> None:
         self.day, self.is_first = day, is_run_start(series)
-        self._firsts, self._group = self.is_first.nonzero()[0], self.is_first.cumsum() - 1
+        self._firsts = self.is_first.nonzero()[0]
+        self._group = self.is_first.cumsum() - 1
         self.count = self.reduce(np.add, np.ones_like(day))
 
     def reduce(self, function: np.ufunc, values: Ints | Bools) -> Ints:
@@ -87,7 +88,8 @@ class _Dates:
 
 def _month_edges(dates: _Dates, month: Ints, side: int) -> _Ruler:
     """Months' first or last days, or the working days beside them, which a holiday may move."""
-    distance, weekday = np.abs(dates.day + side - month_start(month + side)), weekday_of(dates.day)
+    distance = np.abs(dates.day + side - month_start(month + side))
+    weekday = weekday_of(dates.day)
     is_working = (weekday < 5) & (distance < 4)
     by_weekend = is_working & ((distance == 0) | ((weekday == 4 * side) & (distance < 3)))
     by_holiday = is_working & ~dates.all_equal(weekday) & ~dates.all_equal(dates.day - month_start(month))
@@ -173,7 +175,8 @@ def spacing_of(series: Ints, day: Ints, any_gaps: bool = False) -> Spacing:
     dates = _Dates(series[known[order[is_new]]], day[known[order[is_new]]])
 
     # A last column serves the rows that have no date.
-    days, flags = np.full((6, len(dates.day) + 1), MISSING), np.zeros((2, len(dates.day) + 1), dtype=bool)
+    days = np.full((6, len(dates.day) + 1), MISSING)
+    flags = np.zeros((2, len(dates.day) + 1), dtype=bool)
     days[0, :-1] = np.where(dates.is_first, MISSING, np.roll(dates.day, 1))
     days[1, :-1] = np.where(is_run_end(dates.is_first), MISSING, np.roll(dates.day, -1))
     undecided = dates.count > 1
@@ -188,7 +191,8 @@ def spacing_of(series: Ints, day: Ints, any_gaps: bool = False) -> Spacing:
         is_inside = ruler.is_middle & ((step == 1) | ((step == 3) & (ruler.mark % 3 == 1)))
         span = np.where(is_inside, month_start(ruler.mark - step // 2 + [[0], [1]] * step), span)
         days[2:, chosen] = np.array([np.maximum(earlier - ruler.side, MISSING), later - ruler.side, *span])[:, chosen]
-        flags[0, chosen], flags[1, chosen] = (is_inside | ruler.is_sure(step))[chosen], number < 2
+        flags[0, chosen] = (is_inside | ruler.is_sure(step))[chosen]
+        flags[1, chosen] = number < 2
         undecided[chosen] = False
         if not undecided.any():
             break

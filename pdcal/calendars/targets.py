@@ -43,7 +43,8 @@ class Regular:
         if number.size > _MANY_PERIODS:
             least, most = int(number.min()), int(number.max())
             if most - least < number.size:  # a panel has the same few periods many times over
-                first_days, place = self.frequency.first_day(np.arange(least, most + 2)), number - least
+                first_days = self.frequency.first_day(np.arange(least, most + 2))
+                place = number - least
                 return first_days.take(place), first_days[1:].take(place)
         return self.frequency.first_day(number), self.frequency.first_day(number + 1)
 

@@ -40,7 +40,9 @@ class Graph:
         order = boundaries.argsort(kind="stable")
         is_new, node = is_run_start(boundaries[order]), np.empty_like(order)
         node[order] = is_new.cumsum() - 1
-        self._keys, self._tail, self._head = boundaries[order[is_new]], node[: len(spans)], node[len(spans) :]
+        self._keys = boundaries[order[is_new]]
+        self._tail = node[: len(spans)]
+        self._head = node[len(spans) :]
         self._tree = csgraph.connected_components(_matrix(self._tail, self._head, None, len(self._keys)), False)[1]
 
     def knows(self, wanted: Ranges) -> Bools:
@@ -66,7 +68,9 @@ class Forest(Graph):
         # The roots hang from one spare node, `top`, so that one search serves all the trees.
         by_tree = self._tree.argsort(kind="stable")
         is_root = is_run_start(self._tree[by_tree])
-        tail, head, roots = self._tail[kept], self._head[kept], by_tree[is_root]
+        tail = self._tail[kept]
+        head = self._head[kept]
+        roots = by_tree[is_root]
         hung = _matrix(np.append(tail, np.full(len(roots), top)), np.append(head, roots), None, top + 1)
         visits, self._parent = csgraph.breadth_first_order(hung, top, directed=False)
         self._visited_at = np.empty(top + 1, dtype=np.int64)
@@ -92,15 +96,21 @@ class Forest(Graph):
 
     def terms(self, known: Ranges) -> Terms:
         """The kept spans that add up to ranges which the forest `knows`. There must be at least one."""
-        start, end = self._keys.searchsorted(known.start_key), self._keys.searchsorted(known.stop_key)
-        owner, direction, steps = np.arange(len(known)), np.ones(len(known)), []
+        start = self._keys.searchsorted(known.start_key)
+        end = self._keys.searchsorted(known.stop_key)
+        owner = np.arange(len(known))
+        direction = np.ones(len(known))
+        steps = []
         while len(owner):  # whichever node is further from the root becomes `end` and climbs, until the two meet
             swap = np.flatnonzero(self._visited_at[start] > self._visited_at[end])
             start[swap], end[swap], direction[swap] = end[swap], start[swap], -direction[swap]
             steps.append((owner, self._edge[end], self._sign[end] * direction))
             end = self._parent[end]
             apart = np.flatnonzero(start != end)
-            owner, start, end, direction = owner[apart], start[apart], end[apart], direction[apart]
+            owner = owner[apart]
+            start = start[apart]
+            end = end[apart]
+            direction = direction[apart]
         terms = Terms(*map(np.concatenate, zip(*steps, strict=True)))
         order = terms.owner.argsort(kind="stable")
         return Terms(terms.owner[order], terms.span[order], terms.sign[order])

@@ -58,6 +58,11 @@ class Ranges:
     start: Ints
     stop: Ints
 
+    @staticmethod
+    def numbered(start: Ints, stop: Ints) -> Ranges:
+        """One for each series."""
+        return Ranges(np.arange(len(start)), start, stop)
+
     def __len__(self) -> int:
         return len(self.series)
 
@@ -217,6 +222,14 @@ class Ranges:
         at = first.nonzero()[0]
         return Ranges(self.series[at], self.start[at], furthest[next_of(at, at_end=len(self)) - 1])
 
+    def covers(self, others: Ranges) -> Bools:
+        """Which of the others lie wholly in these."""
+        return covered_length(self.union(), others) == others.length
+
+    def meets(self, others: Ranges) -> Bools:
+        """Which of the others share anything with these."""
+        return covered_length(self.union(), others) > 0
+
     def segments(self) -> Ranges:
         """Cut at every start and stop, and keep the pieces that some range covers."""
         keys = np.concatenate([self.start_key, self.stop_key])
@@ -255,7 +268,8 @@ def covered_length(cover: Ranges, ranges: Ranges) -> Ints:
         return np.zeros(len(ranges), dtype=np.int64)
     one_for_each_series = cover.is_first.all() and len(cover) > max(cover.series[-1], ranges.series.max(initial=0))
     if one_for_each_series:
-        start, stop = np.maximum(ranges.start, cover.start[ranges.series]), cover.stop[ranges.series]
+        start = np.maximum(ranges.start, cover.start[ranges.series])
+        stop = cover.stop[ranges.series]
         return np.maximum(np.minimum(ranges.stop, stop) - start, 0)
     starts, length = cover.start_key, cover.length
     before = offsets(length)
@@ -273,7 +287,7 @@ def outside(runs: Ranges, series_count: int) -> Ranges:
     before = Ranges(runs.series, np.where(first, -FAR, np.roll(runs.stop, 1)), runs.start)
     last_stop = np.full(series_count, -FAR)
     last_stop[runs.series[is_run_end(first)]] = runs.stop[is_run_end(first)]
-    return before.join(Ranges(np.arange(series_count), last_stop, np.full(series_count, FAR))).sorted()
+    return before.join(Ranges.numbered(last_stop, np.full(series_count, FAR))).sorted()
 
 
 def widen(segments: Ranges, solved_range: Ranges) -> Ranges:

@@ -109,7 +109,8 @@ def read_meta(meta: pd.DataFrame, description: Mapping[str, Any]) -> Layout:
 def require_one_reading(part: pd.DataFrame, description: Mapping[str, Any], value_columns: list[Hashable]) -> None:
     """Refuse the dates, numbers and codes that could mean something else in this partition than in the whole table."""
     fields = find_fields(part, description)
-    date_format, period = fields.given.get("date_format"), fields.columns.get("period", [])
+    date_format = fields.given.get("date_format")
+    period = fields.columns.get("period", [])
     has_calendar = bool(fields.given.keys() & {"calendar", "year_end"})
     for argument in ("start", "end", "vintage", "opened", "closed_on", *["period"] * (not has_calendar)):
         for column in fields.columns.get(argument, [])[:1]:

@@ -135,7 +135,8 @@ class Batch:
         levels: Ranges = self.resolved.spans
         if self.settings.linking:
             group = self.settings.linking.links(self.rows).groups(self.rows.series_count)
-            levels, own = kind.days(self.rows.spans).renumbered(group).sorted(), days.renumbered(group[self.series])
+            levels = kind.days(self.rows.spans).renumbered(group).sorted()
+            own = days.renumbered(group[self.series])
         at = levels.start_key.searchsorted(own.start_key)
         before, after = levels.start_key.take([at - 1, at], mode="clip") - own.start_key
         step = np.where(np.abs(after) < np.abs(before), after, before)
@@ -164,7 +165,9 @@ class Batch:
 
     def reach(self) -> Ranges:
         """The days for whose periods each series gets a result: its own, or up to its indicators' last whole period."""
-        own, known, kind = self.resolved.stretches.observed_range(), self.indicator_days(), self.resolved.kind
+        own = self.resolved.stretches.observed_range()
+        known = self.indicator_days()
+        kind = self.resolved.kind
         if kind.day and isinstance(self.target, Regular) and self.target.frequency.in_months:
             served = self._served()
             own = own.widened(replace(served, stop=own.stop) if kind.stops else replace(served, start=own.start))

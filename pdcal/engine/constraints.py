@@ -131,7 +131,8 @@ class Windows:
 
     def _runs(self, series: Ints, start: Ints | int, stop: Ints) -> Spans:
         """The spans in a range of each listed series' runs, with the series numbered from 0 again."""
-        low, high = self._edges[self._first[series] + start], self._edges[self._first[series] + stop]
+        low = self._edges[self._first[series] + start]
+        high = self._edges[self._first[series] + stop]
         number, at = concatenated_ranges(low, high - low)
         return replace(self._data.spans.take(at), series=number)
 
@@ -155,7 +156,7 @@ class Windows:
             new_stop = np.where(
                 is_last, data.solved.stop[series], self._stops.take(self._first[series] + seen - ahead - 1, mode="clip")
             )
-            wanted = Ranges(np.arange(len(series)), final_stop[series], new_stop)
+            wanted = Ranges.numbered(final_stop[series], new_stop)
             spans = own.join(
                 *self._last_final_cells(path, Ranges(series, data.solved.start[series], wanted.start), own)
             ).sorted()
@@ -178,7 +179,8 @@ class Windows:
         for _ in range(self._links):
             number, final = number[final.length > 0], final.nonempty()
             cell = final.stop - 1 - self._scale.cells_short_of(final, np.zeros(len(final)), from_end=True)
-            links, final = Ranges(final.series, cell, cell + 1), replace(final, stop=cell)
+            links = Ranges(final.series, cell, cell + 1)
+            final = replace(final, stop=cell)
             yield Spans(number, cell, cell + 1, path.mean(links), row[number]).take(self._scale.total(links) > 0)
 
 

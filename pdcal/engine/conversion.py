@@ -64,7 +64,7 @@ class Output:
     def numbers(self) -> Ranges:
         """For each series."""
         first = self.first.repeat(self.width)
-        return Ranges(np.arange(len(first)), first, first + self.count.repeat(self.width))
+        return Ranges.numbered(first, first + self.count.repeat(self.width))
 
     def long_order(self) -> Ints:
         """The places by series and then by period, as in `table()`."""
@@ -90,7 +90,7 @@ class Conversion:
         self.fits = Fits(rows.series_count)
         possible = joined_ranges(own.target.numbers(own.reach()).renumbered(own.series) for own in planned)
         self.output = Output.holding(possible, rows)
-        self._filled = Ranges(np.arange(rows.series_count), *np.zeros((2, rows.series_count), dtype=np.int64))
+        self._filled = Ranges.numbered(*np.zeros((2, rows.series_count), dtype=np.int64))
 
     def note_filled(self, series: Ints, first: Ints, stop: Ints) -> None:
         """Note which periods of each listed series get a value."""

@@ -11,7 +11,7 @@ from pdcal.calendars.days import is_first_of_month
 from pdcal.calendars.periods import LONG
 from pdcal.core.arrays import Bools, Floats, divide, greatest, is_run_end, mask_of, previous_of
 from pdcal.core.problems import Problem, flagged
-from pdcal.core.ranges import FAR, Ranges, covered_length
+from pdcal.core.ranges import FAR, Ranges
 from pdcal.core.spans import Spans
 from pdcal.engine.fit import Fit
 from pdcal.models.base import ModelData
@@ -40,11 +40,7 @@ def doubts(fit: Fit) -> Iterator[Problem]:
     if settings.incomplete in ("estimate", "extrapolate") and fit.bounded.any():
         # An uncovered period that the bound brings to 0 would look like a reported 0, unless it is closed anyway.
         pieces = fit.periods.pieces
-        is_zero = (
-            (fit.own_totals == 0)
-            & (covered_length(fit.spans.union(), pieces) < pieces.length)
-            & (data.weights.total(pieces) != 0)
-        )
+        is_zero = (fit.own_totals == 0) & ~fit.spans.covers(pieces) & (data.weights.total(pieces) != 0)
         yield flagged("estimated_as_zero", mask_of(pieces.series[is_zero], len(batch)) & fit.bounded)
     if data.weights.has_negatives and batch.method.plan.pattern_power and batch.leaders is None:
         # No result is in proportion to such a pattern. Even a named method may surprise, if the bound bends it.
@@ -90,9 +86,12 @@ def _made_up_days(fit: Fit) -> Iterator[Problem]:
     observed = spans.observed_range()
     wanted = observed.widened(days.within(lives) if lives else days)
     before, after = observed.start - wanted.start, wanted.stop - observed.stop
-    first, last, is_lone = spans.take(firsts), spans.take(lasts), firsts == lasts
+    first = spans.take(firsts)
+    last = spans.take(lasts)
+    is_lone = firsts == lasts
     second = length[np.minimum(firsts + 1, lasts)]
-    opens_short, ends_short = first.length + _WEEK < second, last.length + _WEEK < length[np.maximum(lasts - 1, firsts)]
+    opens_short = first.length + _WEEK < second
+    ends_short = last.length + _WEEK < length[np.maximum(lasts - 1, firsts)]
     # What follows is a year, or else two halves or two calendar quarters.
     following = np.rint(np.array([second, length[np.minimum(firsts + 2, lasts)] * (lasts > firsts + 1)]) / 30.44)
     is_fiscal = (following == 6).all(axis=0) | ((following == 3).all(axis=0) & is_first_of_month(first.stop))
@@ -116,7 +115,8 @@ def _last_benchmarks(data: ModelData, has_indicator: Bools) -> Problem:
     spans = data.spans
     ratios = divide(spans.value, data.weights.total(spans), np.nan)
     is_first = spans.is_first
-    change, is_last = divide(ratios, previous_of(ratios), np.nan) - 1, is_run_end(is_first)
+    change = divide(ratios, previous_of(ratios), np.nan) - 1
+    is_last = is_run_end(is_first)
     is_earlier = ~is_first & ~is_last
     usual = greatest(np.nan_to_num(np.abs(change), nan=1) * is_earlier, spans.series, len(data))[spans.series]
     stands_out = is_last & previous_of(is_earlier) & (np.abs(change) > 0.25) & (usual < 0.08)

@@ -56,7 +56,8 @@ def evaluate(pattern: Pattern | None, argument: str, batch: Batch, solved: Range
     grid, kind, count = batch.grid, batch.resolved.kind, len(batch)
     if pattern is None:
         return Evaluated(FLAT, Ranges(solved.series, solved.start - FAR, solved.stop + FAR), np.ones(count), [])
-    keys, cells = batch.keys if pattern._keyed else None, one_range(solved.start.min(), solved.stop.max())
+    keys = batch.keys if pattern._keyed else None
+    cells = one_range(solved.start.min(), solved.stop.max())
     is_shared = not pattern._keyed and cells.length[0] <= GRID_CELLS  # it is then worked out once
     cells = _with_margins(cells if is_shared else require_small(solved), batch)
     values = weights_on(pattern, Request(grid, cells, kind.adds_up, keys, kind.day))
@@ -169,9 +170,12 @@ def with_standing_charge(use: Floats, cells: Cells, bills: Spans, grid: Frequenc
     which the price changed, and a pair counts for more the more its costs differ. One pair alone may be a change of
     price, so it takes a second that agrees.
     """
-    count, days = len(cells.first), grid.first_day(bills.stop) - grid.first_day(bills.start)
+    count = len(cells.first)
+    days = grid.first_day(bills.stop) - grid.first_day(bills.start)
     cost = bills.value / days * np.where(np.bincount(bills.series, np.sign(bills.value)) < 0, -1, 1)[bills.series]
-    series, daily, cost = bills.series[cost > 0], (cells.sums(use, bills) / days)[cost > 0], cost[cost > 0]
+    series = bills.series[cost > 0]
+    daily = (cells.sums(use, bills) / days)[cost > 0]
+    cost = cost[cost > 0]
     contrast = np.abs(np.diff(cost)) / (cost[1:] + cost[:-1])
     at = np.flatnonzero((series[1:] == series[:-1]) & (contrast > ROUNDING_ERROR))
     charge = cost[at] * np.diff(daily)[at] / np.diff(cost)[at] - daily[at]

@@ -13,7 +13,7 @@ from pdcal.calendars.frequency import DAY
 from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest, mask_of, stable_order, unit_for
 from pdcal.core.kinds import FLOW, REGISTER, YEAR_TO_DATE
 from pdcal.core.problems import Problem, refuse
-from pdcal.core.ranges import FAR, Ranges, covered_length
+from pdcal.core.ranges import FAR, Ranges
 from pdcal.core.spans import Spans
 from pdcal.engine.batch import Batch
 from pdcal.engine.constraints import Bound, SharedOut, Windows
@@ -52,7 +52,7 @@ class Fit:
             self.reported = added_up(self.reported, self.reported.opens_a_span())
         self.counts_unbilled_days = batch.settings.incomplete != "partial"
         if self.cells.amounts and self.counts_unbilled_days:  # days that have only a fee are not known
-            is_billed = covered_length(self.cells.amounts.bills.union(), self.spans) == self.spans.length
+            is_billed = self.cells.amounts.bills.covers(self.spans)
             self.spans = self.spans if is_billed.all() else replace(self.spans, variance=1.0 * ~is_billed)
         self.solved = self.spans.observed_range().widened(self.periods.pieces)
         self.data, known = self._model_data()
@@ -113,7 +113,8 @@ class Fit:
     def _followed(self, leaders: Ints) -> Evaluated:
         """The pattern of series that follow their denominators or, as a cost does, another column."""
         batch, cells = self.batch, Cells(require_small(self.solved))
-        wanted, column = cells.as_ranges().renumbered(leaders), batch.settings.leaders[batch.column]
+        wanted = cells.as_ranges().renumbered(leaders)
+        column = batch.settings.leaders[batch.column]
         if column is None:
             return as_pattern_of(np.abs(self.fits.totals(wanted)), batch, self.solved)
         use, name = self.fits.totals(wanted, moves=0), batch.rows.names.items[column]
@@ -258,7 +259,7 @@ class Fits:
         self.batches: list[tuple[Batch, Params]] = []
         self.owner = np.full(count, -1)
         """For each series, the place of its batch, or -1 if it has no result."""
-        self.solved = Ranges(np.arange(count), *np.zeros((2, count), dtype=np.int64))
+        self.solved = Ranges.numbered(*np.zeros((2, count), dtype=np.int64))
         self.moves: list[Spans] = []
         """What was added to some stretches of cells so that the series add up, in turn.
 

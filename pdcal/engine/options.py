@@ -29,7 +29,6 @@ from pdcal.models.names import MethodLike, name_of, read_method
 from pdcal.models.peak import Peak
 from pdcal.patterns.base import Pattern, known_days
 from pdcal.patterns.option import PatternLike, read_choices, read_patterns, split_off_columns
-from pdcal.reading.keys import require_items
 from pdcal.reading.marks import for_each_column
 from pdcal.reading.read import as_known, is_listed
 from pdcal.reading.rows import Rows
@@ -118,8 +117,6 @@ def _by_column(given: object, rows: Rows, argument: str, default: object, read: 
     """Each distinct setting is read once, and None stays None."""
     if not isinstance(given, Mapping):
         return [given if given is default is None else read(given)] * len(rows.names.items)
-    if rows.names.item_level is not None:
-        require_items(given, rows.names.items, argument)
     listed = for_each_column(given, rows.names.items, argument, default)
     known = {id(each): each if each is default is None else read(each) for each in listed}
     return [known[id(each)] for each in listed]

@@ -77,7 +77,8 @@ def _alike(resolved: Resolved, rows: Rows, settings: Settings) -> Iterator[Batch
         )
         groups = [series[group == number] for number in np.unique(group)]
     for own in groups:
-        column, of_own = rows.names.item[own[0]], resolved.changed(partial(Spans.of_series, series=own))
+        column = rows.names.item[own[0]]
+        of_own = resolved.changed(partial(Spans.of_series, series=own))
         if resolved.kind.is_peak:
             yield Batch(rows, settings, own, of_own, PEAKS, None, False, Forecast())
             continue

@@ -101,7 +101,8 @@ def read_rates(given: Any, rows: Rows, all_series: bool) -> tuple[Rates | None, 
     found, number = [_read_one(1, "")[0]], 0 * key
     for argument, own in {id(own): (argument, own) for argument, own in entries.items()}.values():
         spans, keys = _read_one(1 if own is None else own, argument)
-        at, first = key_positions(keys, names.keys, rows.key_count, argument)[key], found[-1].series[-1] + 1
+        at = key_positions(keys, names.keys, rows.key_count, argument)[key]
+        first = found[-1].series[-1] + 1
         chosen = np.array([*(each is own for each in entries.values()), False])[entry] & (is_named | ~is_plain)
         number[chosen] = np.where(np.isin(at, spans.series), first + at, -1)[chosen]
         found.append(replace(spans, series=spans.series + first))

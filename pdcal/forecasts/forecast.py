@@ -146,7 +146,9 @@ def _own_figures(figures: pd.Series[Any] | pd.DataFrame, rows: Rows) -> Spans:
     for problem in filter(len, own.problems):
         if CATALOGUE[problem.code].level not in ("note", "warning") or problem.code == "unknown_side":
             raise CalendarizeError(f"forecast, {problem.sentence(own.names)}", problem.code)
-    key, ours, names = np.zeros(1, dtype=np.int64), rows.names.keys, list(rows.names.columns)
+    key = np.zeros(1, dtype=np.int64)
+    ours = rows.names.keys
+    names = list(rows.names.columns)
     if own.names.keys is not None or rows.key_count > 1:
         theirs = aligned_keys(own.names.keys, ours)
         key = ours.get_indexer(theirs)  # type: ignore[union-attr]

@@ -114,12 +114,15 @@ class TrendForecast(Rule):
             new = past.following(last, last, past.spacing(last))
             return replace(new, value=new.value * (1 + params["_growth"][new.series]))
         last, count = last[count > 0], count[count > 0]
-        new, centre = past.following(last, last, past.spacing(last)), (spans.start + spans.stop) / 2
+        new = past.following(last, last, past.spacing(last))
+        centre = (spans.start + spans.stop) / 2
         owner, at = concatenated_ranges(last + 1 - count, count)
         weight = float(self.memory) ** (last[owner] - at)
         # What turns the weighted total of the changes into the change from the last span to the new one.
         carried_on = self.damping * past.spacing(last) / np.bincount(owner, weight * (centre[at] - centre[at - 1]))
-        then, now, latest = past.rate(at - 1), past.rate(at), past.rate(last)
+        then = past.rate(at - 1)
+        now = past.rate(at)
+        latest = past.rate(last)
         lesser = np.minimum(then, now)
         grown = latest * np.exp(carried_on * np.bincount(owner, weight * np.log(divide(now, then * (lesser > 0), 1))))
         stepped = latest + carried_on * np.bincount(owner, weight * (now - then))
@@ -254,11 +257,14 @@ def _equations(past: Past) -> tuple[Ints, Floats]:
 
 def _usable_equations(past: Past) -> tuple[Ints, Floats]:
     """From a series' own spans if they have a yearly rhythm, and otherwise from bundles. A short series has none."""
-    spans, count, (own, own_values) = past.spans, len(past.is_flat), _equations(past)
+    spans = past.spans
+    count = len(past.is_flat)
+    (own, own_values) = _equations(past)
     years_on = (spans.stop - spans.stop[spans.series.searchsorted(spans.series)]) / past.per_year
     has_rhythm = 2 * np.bincount(own, minlength=count) >= np.bincount(spans.series, years_on > 1.05, count)
     others, their_values = _equations(past.bundled(~has_rhythm, whole=True))
-    series, values = np.append(own[has_rhythm[own]], others), np.hstack([own_values[:, has_rhythm[own]], their_values])
+    series = np.append(own[has_rhythm[own]], others)
+    values = np.hstack([own_values[:, has_rhythm[own]], their_values])
     is_long = mask_of(spans.series[years_on > 1.95], count) & (
         np.bincount(series, minlength=count) >= _FEWEST_EQUATIONS
     )

@@ -85,7 +85,8 @@ def _cover(data: ModelData) -> Ranges:
 
 def _choices_by_spans(data: ModelData, call: Call) -> Ints:
     first, years = data.spans.firsts, data.spans.length / data.grid.per_year
-    shortest, longest = np.minimum.reduceat(years, first), np.maximum.reduceat(years, first)
+    shortest = np.minimum.reduceat(years, first)
+    longest = np.maximum.reduceat(years, first)
     is_short = longest < _ODD_BILL_YEARS
     if is_short.any():
         is_short &= np.add.reduceat(np.sign(_SHORT_YEARS - years), first) >= 0
@@ -106,7 +107,8 @@ def _changes_sharply(data: ModelData) -> Bools:
         growth = next_of(ratios) / ratios
     is_step = ((growth > _LEAST_STEP) | (growth < 1 / _LEAST_STEP)) & (next_of(spans.series, -1) == spans.series)
     is_sharp, series = np.zeros(len(data), dtype=bool), np.unique(spans.series[is_step])
-    first, last = spans.series.searchsorted(series), spans.series.searchsorted(series, "right") - 1
+    first = spans.series.searchsorted(series)
+    last = spans.series.searchsorted(series, "right") - 1
     for count in np.unique(last - first):
         own = last - first == count
         steps = np.nan_to_num(growth[first[own, np.newaxis] + np.arange(count)], nan=1)
@@ -134,7 +136,8 @@ class _AutoPosterior(Posterior):
     def __init__(self, smooth: Posterior, params: Params) -> None:
         super().__init__(smooth.data)
         self._smooth = self._estimate = smooth
-        self._choice, self._series = params["_choice"], params["_uses_model"].nonzero()[0]
+        self._choice = params["_choice"]
+        self._series = params["_uses_model"].nonzero()[0]
         self._is_modelled = self._choice >= Choice.MIXED_LENGTHS
         self.is_linear = ~params["_uses_model"]
         if len(self._series):

@@ -107,7 +107,8 @@ class Growth(LogDenton):
             usable = ~converged & ~(is_bold & (bending < 0) & (largest > 1e-9))
             needed = 3 * np.abs(proposed)
             penalty = np.where(usable[spans.series], np.maximum(needed, (penalty + needed) / 2), penalty)
-            length, before = usable / np.maximum(largest / _LONGEST_STEP, 1), problem.objective(z, penalty)
+            length = usable / np.maximum(largest / _LONGEST_STEP, 1)
+            before = problem.objective(z, penalty)
             for _halving in range(30):  # Armijo's rule
                 trial = z + length[series] * step + length[series] ** 2 * correction
                 too_long = problem.objective(trial, penalty) > before - 2e-4 * length * bending.clip(0) + 1e-13 * (

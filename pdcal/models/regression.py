@@ -121,12 +121,15 @@ class Regression(Model):
 
     def fit(self, data: ModelData) -> Params:
         data = data.in_proportion("Regression")
-        spans, cells, counts = data.spans, self._cells(data), np.bincount(data.spans.series)
+        spans = data.spans
+        cells = self._cells(data)
+        counts = np.bincount(data.spans.series)
         refuse("too_few_spans", counts <= len(data.regressors), count=len(data.regressors))
         low, high = self._bounds(data.grid)
         if low == high:
             return {"rho": np.full(len(data), float(low))}
-        scale, segments = on_cells(data.weights, cells, data.solved), Segments(cells, spans)
+        scale = on_cells(data.weights, cells, data.solved)
+        segments = Segments(cells, spans)
         design = cells.sums(design_matrix(data, cells) * scale[:, np.newaxis], spans)
 
         def log_likelihood(rho: Floats) -> Floats:
@@ -147,14 +150,17 @@ class Regression(Model):
         posterior = _RegressionPosterior(
             data, cells, self._differences(cells, params["rho"][cells.series]), len(data.regressors)
         )
-        posterior.shown["rho"], posterior.estimated_terms = params["rho"], int(low < high)
+        posterior.shown["rho"] = params["rho"]
+        posterior.estimated_terms = int(low < high)
         if self.intervals == "full":
             posterior.rivals = partial(self._rivals, posterior.data, cells, posterior.noise())
         return posterior
 
     def _rivals(self, data: ModelData, cells: Cells, noise: Floats) -> Iterator[tuple[Floats, GridPosterior]]:
         """Models of the same kind with daily noise added. Each weighs as its prior times its restricted likelihood."""
-        days, spans, is_ar1 = 365.25 / data.grid.per_year, data.spans, self.residuals == "ar1"
+        days = 365.25 / data.grid.per_year
+        spans = data.spans
+        is_ar1 = self.residuals == "ar1"
         allowed: defaultdict[float, float] = defaultdict(float)
         for key, prior in (_DAYS_OF_MEMORY if is_ar1 else _RHO_OF_STEPS).items():
             allowed[np.clip(np.exp(-days / key) if is_ar1 else key, *self._bounds(data.grid))] += prior

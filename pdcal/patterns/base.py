@@ -382,7 +382,7 @@ def known_days(patterns: Iterable[Pattern | None], keys: pd.MultiIndex | None, c
     start, stop = np.full(count, -FAR), np.full(count, FAR)
     for own in (pattern._known(keys, count) for pattern in patterns if pattern):
         start, stop = np.maximum(start, own[0]), np.minimum(stop, own[1])
-    return Ranges(np.arange(count), start, stop)
+    return Ranges.numbered(start, stop)
 
 
 def weights_on(pattern: Pattern, request: Request) -> Floats:

@@ -105,7 +105,8 @@ class EasterRun(Effect):
     def _passed(self, first_of_month: Ints) -> Floats:
         """The share of that year's run that lies before each day, less the usual share."""
         month = month_of(first_of_month)
-        first_year, last_year = year_of(first_of_month.min()), year_of(first_of_month.max())
+        first_year = year_of(first_of_month.min())
+        last_year = year_of(first_of_month.max())
         if first_year < FIRST_YEAR:
             raise CalendarizeError(
                 f"an Easter effect is asked for in {first_year}, but the Gregorian Easter began in {FIRST_YEAR}. "

@@ -334,7 +334,8 @@ class HolidayList:
         """Of all that a year's weights take from the package: the holidays, their English names and the weekends."""
         found = []
         for year in _CHECKED_YEARS:
-            lines, off = list(map(show_day, sorted(dict(self.named(year))))), self.days_off(year)
+            lines = list(map(show_day, sorted(dict(self.named(year)))))
+            off = self.days_off(year)
             lines += [
                 f"{show_day(day)} {name}" for place in self.places for day, name in sorted(place.in_english(year))
             ]
@@ -483,7 +484,7 @@ def read_holidays(given: Any, categories: str | Iterable[str] | None) -> Holiday
 def read_days(dates: Iterable[Any], argument: str) -> tuple[Ints, Ints]:
     """Every day of some dates or Periods, as (which entry, day)."""
     start, stop = whole_days(list(dates), argument)
-    return Ranges(np.arange(len(start)), start, stop).cells()
+    return Ranges.numbered(start, stop).cells()
 
 
 def _package() -> Any:

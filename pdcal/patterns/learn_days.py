@@ -140,7 +140,8 @@ def learn_days(history: object, holidays: Holidays, season: bool) -> Learned:
         if len(at) > (day[1] != 0) and (spans.value[at] == 0).mean() > (0.999 if day[0] == ANY_HOLIDAY else 0.6)
     )
     # With under two years, a season cannot be told from the trend.
-    with_season, spans = bool(season and np.ptp(spans.start) >= _TWO_YEARS), spans.take(spans.value > 0)
+    with_season = bool(season and np.ptp(spans.start) >= _TWO_YEARS)
+    spans = spans.take(spans.value > 0)
     rows = terms(spans.start, holidays)
     weekdays, factors, curve, weekend_curve, _ = np.split(
         _regress(spans, holidays, rows, with_season), np.cumsum([7, len(rows), SEASON_KNOTS, SEASON_KNOTS])
@@ -163,7 +164,8 @@ def _regress(spans: Spans, holidays: Holidays, rows: dict[tuple[Any, ...], Ints]
     edges = offsets(np.array(list(map(len, listed))))
     dummies = sparse.csc_array((np.ones(edges[-1]), np.concatenate(listed), edges), shape=(len(days), len(listed)))
     days_per_knot, stiffness = (122, 10) if with_season else (21, 1)  # otherwise the trend must hold the season too
-    position, curvature = (days - days[0]) / days_per_knot, cyclic_curvature(SEASON_KNOTS)
+    position = (days - days[0]) / days_per_knot
+    curvature = cyclic_curvature(SEASON_KNOTS)
     knots = int(position[-1]) + 2
     design = sparse.hstack(
         [dummies, season_matrix(days, ~holidays.is_weekday(days)) * with_season, interpolation_matrix(position, knots)],

@@ -134,7 +134,8 @@ class _Links(Ranges):
 
 def _links(spans: Spans, kind: Kind) -> _Links:
     month = panel_key(spans.series, month_of((spans.start + spans.stop - 1) // 2))
-    spans, first = spans.take(stable_order(month)), is_run_start(np.sort(month)).nonzero()[0]
+    spans = spans.take(stable_order(month))
+    first = is_run_start(np.sort(month)).nonzero()[0]
     shares = month_shares(spans)
     if kind.day:
         passed = part_of_month(spans.start)[:, np.newaxis]
@@ -148,7 +149,8 @@ def _links(spans: Spans, kind: Kind) -> _Links:
     kept = np.flatnonzero(bundles.length >= _SHORTEST_BUNDLE * (not kind.day))  # a stock's span is a single day
     is_linked = bundles.start_key[kept[1:]] - bundles.stop_key[kept[:-1]] <= (HALF_YEAR if kind.day else _LONGEST_GAP)
     pairs = np.column_stack([kept[:-1], kept[1:]])[is_linked]
-    series, (start, stop) = bundles.series[pairs[:, 0]], ((bundles.start + bundles.stop - 1) // 2)[pairs.T]
+    series = bundles.series[pairs[:, 0]]
+    (start, stop) = ((bundles.start + bundles.stop - 1) // 2)[pairs.T]
     age = (stop[series.searchsorted(series, "right") - 1] - stop) / 365.25
     return _Links(series, start, stop, rates[pairs], shares[pairs], age).take((age < _YEARS_USED) & (stop > start))
 
@@ -159,7 +161,8 @@ def _fit(links: _Links, at: Ints) -> Floats:
     The unknowns are the logarithms of the twelve factors, and then the growth in a year.
     """
     change = np.log(links.rates[at, 1] / links.rates[at, 0])
-    years, recency = (links.stop[at] - links.start[at]) / 365.25, MEMORY ** links.age[at]
+    years = (links.stop[at] - links.start[at]) / 365.25
+    recency = MEMORY ** links.age[at]
     before, after = links.shares[at, 0], links.shares[at, 1]
     curvature = _SMOOTHING * cyclic_curvature(12)
     penalty = np.zeros((13, 13))

@@ -140,7 +140,8 @@ def peer_patterns(
         patterns = []
         for number, labels in enumerate([()] if groups is None else groups):
             own = ratios.take((of_column == column) & (group[key] == number))
-            who, shares = "the peers" + f" in {', '.join(map(shown, labels))}" * bool(labels), month_shares(own)
+            who = "the peers" + f" in {', '.join(map(shown, labels))}" * bool(labels)
+            shares = month_shares(own)
             if not len(own) or known_directions(shares) <= DIRECTIONS_OF_ONE_PHASE:
                 raise CalendarizeError(
                     f"{who} cannot identify a seasonal pattern: that takes a year or more of quarters which end in "

@@ -87,7 +87,8 @@ class Temperature(Pattern):
 
     def unit_beside(self, station: int, fitted: Temperature, fitted_station: int) -> Unit:
         """A station's unit, judged by what a station of `fitted` had in the same months of the year."""
-        (day, values), (fitted_day, fitted_values) = self._readings(station), fitted._readings(fitted_station)
+        (day, values) = self._readings(station)
+        (fitted_day, fitted_values) = fitted._readings(fitted_station)
         usual = pd.Series(fitted_values).groupby(month_of(fitted_day) % 12).mean().reindex(month_of(day) % 12)
         return unit_beside(values, usual.to_numpy(), fitted.unit)
 
@@ -118,7 +119,8 @@ class Temperature(Pattern):
     @cached_property
     def _bridged(self) -> Floats:
         """`values`, with a straight line across each hole of a few days."""
-        values, holes = self.values.copy(), self.holes.take(self.holes.length <= FEW_DAYS)
+        values = self.values.copy()
+        holes = self.holes.take(self.holes.length <= FEW_DAYS)
         at = runs(self.days.shifts()[holes.series] + holes.start, holes.length)
         known = np.flatnonzero(~np.isnan(values))
         values[at] = np.interp(at, known, values[known])

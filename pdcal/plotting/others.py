@@ -71,7 +71,8 @@ def _first_and_last_days(steps: pd.DataFrame) -> tuple[Any, Any]:
 def _require_something_in(dates: DateRange, series: list[Ratios]) -> None:
     days = [_first_and_last_days(own.steps) for own in series if own.steps is not None]
     if not any(dates.touches(first, last).any() for first, last in days):
-        earliest, latest = min(first[0] for first, _ in days), max(last[-1] for _, last in days)
+        earliest = min(first[0] for first, _ in days)
+        latest = max(last[-1] for _, last in days)
         raise CalendarizeError(
             f"start= and end= leave nothing to draw. Choose dates from {earliest.astype('M8[D]')} to "
             f"{latest.astype('M8[D]')}."
@@ -86,7 +87,8 @@ def _draw_series(axes: list[Axes], ratios: Ratios, dates: DateRange) -> list[str
     shown = dates.touches(first, last)
     middle = first + (last + DAY - first) / 2
     when = {"first": first, "last": last, None: middle}[ratios.day][shown]
-    steps, growth = ratios.steps[shown], _growth(ratios.steps[["pattern", "result"]])[shown]
+    steps = ratios.steps[shown]
+    growth = _growth(ratios.steps[["pattern", "result"]])[shown]
     levels_ax, ratio_ax, growth_ax = axes
 
     factor = _factor_to_compare(ratios.steps)

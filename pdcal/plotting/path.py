@@ -63,7 +63,8 @@ class _Drawing:
 
     def __init__(self, ax: Axes, picture: Picture, name: str | None, dates: DateRange, per_day: bool) -> None:
         self._ax, self._picture, self._name = ax, picture, name
-        self._spans, self._periods = picture.within(picture.spans, dates), picture.within(picture.periods, dates)
+        self._spans = picture.within(picture.spans, dates)
+        self._periods = picture.within(picture.periods, dates)
         self._reported_colour, self._period_colour = GREY, BLUE
         self._side = picture.stock_column or "start"
         steps = pd.PeriodIndex(picture.path.index)
@@ -99,7 +100,8 @@ class _Drawing:
             self._reported_colour = self._period_colour = line.get_color()  # type: ignore[assignment]
         if not covered.all():
             with_neighbours = ~covered | np.append(~covered[1:], False) | np.append(False, ~covered[:-1])
-            beyond, label = np.where(with_neighbours, values, np.nan), self._label("extrapolated")
+            beyond = np.where(with_neighbours, values, np.nan)
+            label = self._label("extrapolated")
             self._ax.plot(when, beyond, color=line.get_color(), ls=":", label=label, **look)
 
     def _colour(self, usual: str, leans: bool) -> str:
@@ -123,12 +125,14 @@ class _Drawing:
         """The reported and estimated levels of a stock."""
         ax, periods = self._ax, self._periods
         for spans, label, estimated in self._reported():
-            days, colour = spans[self._side].to_numpy(), self._colour(self._reported_colour, estimated)
+            days = spans[self._side].to_numpy()
+            colour = self._colour(self._reported_colour, estimated)
             face = "white" if estimated else colour
             ax.plot(days, spans["value"], "o", color=colour, mfc=face, ms=5, zorder=4, label=label)
         days, estimate = periods[self._side].to_numpy(), periods["estimate"].to_numpy()
         for chosen, label, extrapolated, leans in self._groups():
-            colour, marker = self._colour(self._period_colour, leans), "s" if leans else "D"
+            colour = self._colour(self._period_colour, leans)
+            marker = "s" if leans else "D"
             face = "none" if extrapolated else colour
             ax.plot(days[chosen], estimate[chosen], marker, color=colour, mfc=face, ms=4.5, label=label)
         uncertain = periods[periods["upper"] > periods["lower"]]

@@ -212,7 +212,8 @@ class Totals:
                     face = "white" if estimated else look["color"]
                     self._ax.plot(own["x"], own["height"], "o", ms=4, mfc=face, **look)
                 else:
-                    left, right = own["left"] + self._inset(own), own["right"] - self._inset(own)
+                    left = own["left"] + self._inset(own)
+                    right = own["right"] - self._inset(own)
                     self._ax.hlines(own["height"], left, right, lw=2.2, ls=style, **look)
 
     def write_values(self, form: NumberFormat) -> None:
@@ -299,7 +300,8 @@ def write_reported(ax: Axes, spans: pd.DataFrame, periods: pd.DataFrame, form: N
     """Write the spans whose length is not the periods'. One that is also unlike most spans says how long it is."""
     other = spans[spans["length"] != _usual_length(periods)]
     for is_usual, own in other.groupby(other["length"] == _usual_length(spans)):
-        texts, room = _texts(own["value"], own["estimated"], form), own["right"] - own["left"]
+        texts = _texts(own["value"], own["estimated"], form)
+        room = own["right"] - own["left"]
         if not is_usual:
             texts = [f"{text}\n{length}" for text, length in zip(texts, own["length"], strict=True)]
             room = np.minimum(4 * room, 2 * np.diff(np.sort(own["x"])).min(initial=np.inf))

@@ -16,7 +16,8 @@ from pdcal.reading.fields import Fields
 
 def on_one_basis(values: Floats, fields: Fields, names: Names, vintage: Ints) -> tuple[Floats, list[Problem]]:
     """A row's "basis" is how many shares the company's first had become by its filing."""
-    basis, measure = pd.Series(fields.numbers("basis")), np.asarray(fields.columns["measure"][0])
+    basis = pd.Series(fields.numbers("basis"))
+    measure = np.asarray(fields.columns["measure"][0])
     shares = np.asarray(basis.groupby(names.company[names.key]).transform("last") / basis)
     split = shares ** (1.0 * (measure == "shares") - (measure == "per share"))
     values = values * split

@@ -96,10 +96,10 @@ class Fields:
 
     @property
     def item_level(self) -> int:
-        names = [key.name for key in self.columns["by"]]
-        if plain(self.given["item"]) not in map(plain, names):
-            raise CalendarizeError(f"item={self.given['item']!r} is not among the keys, {names}. Name them with by=.")
-        return list(map(plain, names)).index(plain(self.given["item"]))
+        for level, key in enumerate(self.columns["by"]):
+            if plain(key.name) == plain(self.given["item"]):
+                return level
+        raise CalendarizeError(f"item={self.given['item']!r} is not among the keys. Name them with by=.")
 
     def items(self) -> pd.Index[Any]:
         """The labels of `item=` in the table's order, and then any that only the rest of a larger table has."""

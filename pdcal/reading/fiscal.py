@@ -95,7 +95,8 @@ def stated_level(name: object, date_format: str | None = None) -> Level | None:
 
 def level_in_range(pairs: set[tuple[int, int]], calendar: FiscalCalendar) -> Level | None:
     """What numbers count, going by some (year, number) pairs. Where one year runs on into the next, it has no more."""
-    largest, periods = max(number for _, number in pairs), sum(calendar._layout.quarters)
+    largest = max(number for _, number in pairs)
+    periods = sum(calendar._layout.quarters)
     runs_on = any((year + 1, 1) in pairs for year, number in pairs if number == largest)
     if largest > _MOST_PERIODS:
         return "week"
@@ -235,7 +236,8 @@ def month_ends(column: Column, series: Ints) -> tuple[Ints, Floats | None] | Non
         return None
     found = parse_labels(column)
     month = np.where(found.place < 0, MISSING, (found.field("year") - 1970) * 12 + found.field("number"))
-    stop, written = np.where(found.place < 0, MISSING, month_start(month)), found.field("months")
+    stop = np.where(found.place < 0, MISSING, month_start(month))
+    written = found.field("months")
     step = np.gcd(_common_step(series, steps_since(series, month) * (written == 0)), 12)
     return stop, np.where(written > 0, written, 1.0 * step) if written.any() else None
 
@@ -335,7 +337,8 @@ def unmatched_years(rows: Ints, spans: Spans) -> Problem:
     is_year = np.isin(spans.row, rows)
     years, others = spans.take(is_year), spans.take(~is_year & (spans.length < 40))
     year, other = touching(years, others)
-    total, count = np.bincount(year, others.value[other], len(years)), np.bincount(year, minlength=len(years))
+    total = np.bincount(year, others.value[other], len(years))
+    count = np.bincount(year, minlength=len(years))
     matches = np.isclose(years.value, [total, total / count.clip(1)], rtol=0.01).any(axis=0)
     return years.problem("thirteenth_period", (count > 0) & ~matches, value=years.value)
 

@@ -34,7 +34,7 @@ def for_each_column(given: object, columns: Any, argument: str, default: object)
         return [given] * len(columns)
     for name in given.keys() - set(columns):
         cure = "A dict goes by column: give a Series just one." if len(columns) == 1 else near_matches(name, columns)
-        raise CalendarizeError(f"{argument} names {name!r}, which is not a column being converted. {cure}")
+        raise CalendarizeError(f"{argument} names {name!r}, which is not a column being converted, nor an item. {cure}")
     return [given.get(name, default) for name in columns]
 
 
@@ -44,7 +44,8 @@ def read_kinds(fields: Fields, key: Ints, shape: tuple[int, int], columns: Any) 
     if "kind" in fields.columns:
         place, values = fields.distinct("kind")
         own = np.append(pd.Index(KIND_NAMES).get_indexer(pd.Index(map(plain, values), dtype=object)), -1)[place]
-        kinds, known = np.zeros((shape[0], 1), dtype=np.int64), np.flatnonzero(own >= 0)[::-1]
+        kinds = np.zeros((shape[0], 1), dtype=np.int64)
+        known = np.flatnonzero(own >= 0)[::-1]
         kinds[key[known], 0] = own[known]  # a series' first row has the last word
         cells = np.fromiter([*values, None], dtype=object)[place]
         every = Problem("bad_kind", None, np.arange(len(key)), cell=cells, first=np.array(KIND_NAMES)[kinds[key, 0]])
@@ -190,5 +191,5 @@ def read_lives(fields: Fields, key: Ints, key_count: int) -> tuple[Ranges, list[
         day = np.append(np.where(is_endless, endless, day), np.nan)[place]
         of_keys = pd.Series(day).groupby(key).agg("min" if argument == "opened" else "max")
         sides.append(of_keys.reindex(range(key_count)).fillna(endless).to_numpy(np.int64))
-    lives = Ranges(np.arange(key_count), *sides)
+    lives = Ranges.numbered(*sides)
     return lives, [*problems, Problem("closes_before_opening", rows=(lives.length <= 0)[key].nonzero()[0])]

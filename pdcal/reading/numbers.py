@@ -94,7 +94,8 @@ def read_cell(cell: Any) -> Written:
         is_dash = re.fullmatch(rf"({CURRENCY})? ?-+ ?({CURRENCY}|%)?", text)
         return Written(fault="" if text.lower() in GAPS else "dash" if is_dash else "not_a_number")
     first, before, second, digits, power, third, after, fourth = match.groups("")
-    sign, unit = _SIGNS.get(f"{first}{second}|{third}{fourth}".replace(" ", "")), (after or before).rstrip(".")
+    sign = _SIGNS.get(f"{first}{second}|{third}{fourth}".replace(" ", ""))
+    unit = (after or before).rstrip(".")
     exponent, values = int(power or 0) - 2 * (unit == "%"), []
     for mark, other in ".,", ",.":
         fits = _DIGITS[mark].fullmatch(digits) and not (power and other in digits)
@@ -113,7 +114,8 @@ def _read_texts(texts: list[str]) -> pd.DataFrame:
     def digits(texts: Iterable[str]) -> Floats:
         return np.array([float("0" + _NO_DIGIT.sub("", text)) for text in texts])
 
-    layouts, whole = np.array([text.translate(_ONES) for text in texts], dtype=object), digits(texts)
+    layouts = np.array([text.translate(_ONES) for text in texts], dtype=object)
+    whole = digits(texts)
     place, found = pd.factorize(layouts)
     is_own = np.array([_UNSCALABLE.search(layout) is not None for layout in found], dtype=bool)[place]
     layouts[is_own] = np.array(texts, dtype=object)[is_own]
@@ -147,7 +149,8 @@ def read_numbers(column: Column, decimal: str | None = None, series: Ints | None
         return Numbers(column.to_numpy(dtype=float, na_value=np.nan).astype(float))
     table = read_cells(column)
     cell, point, comma = (table[name].to_numpy() for name in ("cell", "with_point", "with_comma"))
-    needs_point, needs_comma = np.isnan(comma) & ~np.isnan(point), np.isnan(point) & ~np.isnan(comma)
+    needs_point = np.isnan(comma) & ~np.isnan(point)
+    needs_comma = np.isnan(point) & ~np.isnan(comma)
     mark = decimal or ("," if needs_comma.sum() > needs_point.sum() else ".")
     values, misfits = (point, needs_comma) if mark == "." else (comma, needs_point)
     is_shown = (needs_point.any() != needs_comma.any()) or (not needs_comma.any() and table["suggests_point"].any())

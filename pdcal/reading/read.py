@@ -171,7 +171,9 @@ def _usable(spans: Spans, kinds: Ints, by_neighbours: bool, is_statements: bool)
     """
     problems = []
     if len(spans) and min(spans.start.min(), spans.stop.min()) == MISSING:
-        kind, has_start, has_stop = kinds[spans.series], spans.start != MISSING, spans.stop != MISSING
+        kind = kinds[spans.series]
+        has_start = spans.start != MISSING
+        has_stop = spans.stop != MISSING
         needs_start, needs_stop = (
             np.array([getattr(own, side) for own in KINDS])[kind] for side in ("starts", "stops")
         )
@@ -272,7 +274,8 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
         names = replace(names, item_level=fields.item_level, item_labels=fields.items())
     if "basis" in columns and vintage is not None:
         adjusted, found = on_one_basis(values.matrix[:, 0], fields, names, vintage)
-        values, problems = values._replace(matrix=adjusted[:, np.newaxis]), problems + found
+        values = values._replace(matrix=adjusted[:, np.newaxis])
+        problems = problems + found
     figures, ratios = values.matrix, None
     if denominator is not None:
         ratios = read_ratios(denominator, names, values.matrix, vintage, estimated, preference)

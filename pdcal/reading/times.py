@@ -251,7 +251,8 @@ def read_times(fields: Fields, series: Ints, calendars: Calendars | None, points
     closed, date_format = fields.given.get("closed"), fields.given.get("date_format")
     if closed is not None:
         one_of("closed", closed, CLOSED)
-    period, argument = fields.columns.get("period"), "the index" if fields.time_in_index else "period"
+    period = fields.columns.get("period")
+    argument = "the index" if fields.time_in_index else "period"
     stop, months = (period and len(period) == 1 and month_ends(period[0], series)) or (None, None)
     if stop is not None and (months is not None or "months" in fields.given):
         return _by_lengths(stop, True, fields, series, months)
@@ -352,7 +353,8 @@ def register_times(fields: Fields, series: Ints, lives: Ranges | None) -> Times:
 
 def _snapped(spans: Ranges, distance: int) -> tuple[Ints, Ints]:
     """Move each run of close boundaries to its best-attested one, and give the starts and the stops."""
-    days, sides = np.append(spans.start, spans.stop), np.arange(2 * len(spans)) < len(spans)
+    days = np.append(spans.start, spans.stop)
+    sides = np.arange(2 * len(spans)) < len(spans)
     keys, row, place = np.unique(panel_key(np.tile(spans.series, 2), days), return_index=True, return_inverse=True)
     starts, stops = np.bincount(place, sides), np.bincount(place, ~sides)
     dates = pd.DataFrame(
@@ -398,7 +400,9 @@ def without_slips(times: Times, series: Ints, spans: Ranges) -> Times:
     old, new = np.array([own.start, own.stop]), np.array(_snapped(own, NEAR))
     matters = (own.length < LONG) | (np.abs(new - old) > NEAR)
     new = np.where(np.isin(panel_key(own.series, new), panel_key(own.series, new)[matters]), old, new)
-    start, stop, moved = times.start.copy(), times.stop.copy(), (new != old).any(axis=0)
+    start = times.start.copy()
+    stop = times.stop.copy()
+    moved = (new != old).any(axis=0)
     start[rows], stop[rows] = new
     return Times(
         start,

@@ -123,7 +123,9 @@ def find_sums(totals: list[KeyTotals], index: pd.MultiIndex) -> SumsOfParts:
             found.append(np.array([np.full(len(part), number), total[rest[total].searchsorted(rest[part])], part]))
     key, total, part = np.hstack(found)
     order = np.lexsort((part, total, key))
-    key, total, part = key[order], total[order], part[order]
+    key = key[order]
+    total = total[order]
+    part = part[order]
     first = is_run_start(key) | is_run_start(total)
     return SumsOfParts(total[first], key[first], part, first.cumsum() - 1)
 

@@ -150,7 +150,8 @@ def _spacing(
     If some row has figures under neighbouring headings, those give every row's length and a blank is a gap. But a whole
     company that has only every second or fourth is in doubt. Otherwise each company goes by its own figures.
     """
-    has_calendar, zeros = bool(given.keys() & {"year_end", "calendar"}), np.zeros(len(headings), dtype=np.int64)
+    has_calendar = bool(given.keys() & {"year_end", "calendar"})
+    zeros = np.zeros(len(headings), dtype=np.int64)
     if ends := month_ends(headings, zeros):
         day = ends[0]
     elif has_calendar or isinstance(headings[0], pd.Period | pd.Interval):
@@ -161,7 +162,8 @@ def _spacing(
     if days[0] == MISSING or len(days) < 2:
         return filled, {}
     row, place = np.divmod(filled, len(headings))
-    has_figure, shortest = np.zeros((count, len(days)), dtype=bool), 1.5 * np.diff(days).min()
+    has_figure = np.zeros((count, len(days)), dtype=bool)
+    shortest = 1.5 * np.diff(days).min()
     has_figure[row, heading[place]] = True
     is_step, is_blank = np.diff(days) < shortest, has_figure.sum(axis=0) == 0
     is_full = (has_figure[:, 1:] & has_figure[:, :-1] & is_step).any(axis=1)
@@ -212,7 +214,8 @@ def long_form(
             pd.notna(cells) & np.array([not isinstance(cell, str) or plain(cell) not in GAPS for cell in cells], bool)
         )
     row, place = np.divmod(filled, len(chosen))
-    rows, headings = np.unique(row), pd.Index([periods[position] for position in chosen])
+    rows = np.unique(row)
+    headings = pd.Index([periods[position] for position in chosen])
 
     def is_across(own: Column) -> bool:
         return any(own is level for level in source.across.values())

@@ -111,7 +111,9 @@ class Cells:
             is_nullable = not isinstance(columns[self.places[own]].dtype, np.dtype)
             columns[self.places[own]] = pd.Series(values[:, own], dtype="Float64" if is_nullable else "float64")
         result = pd.DataFrame(dict(enumerate(columns)), copy=True)
-        result.index, result.columns, result.attrs = self.index.copy(), self.frame.columns.copy(), self.frame.attrs
+        result.index = self.index.copy()
+        result.columns = self.frame.columns.copy()
+        result.attrs = self.frame.attrs
         return result
 
 
@@ -203,7 +205,8 @@ def _by_column(cells: Cells, given: Mapping[Any, Any]) -> Floats:
     """Where columns have several levels, a heading stands for all under it, and a whole label overrides that."""
     if not all(isinstance(number, numbers.Real) for number in given.values()):
         raise CalendarizeError("alterability= takes one number for each column. For single cells, pass a DataFrame.")
-    labels, headings = cells.columns.tolist(), cells.columns.get_level_values(0).tolist()
+    labels = cells.columns.tolist()
+    headings = cells.columns.get_level_values(0).tolist()
     known = dict.fromkeys([*headings, *labels])
     for name in given:
         if name not in known:

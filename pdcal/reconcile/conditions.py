@@ -105,7 +105,8 @@ class RakingProblem:
         cuts = np.append(is_run_start(offsets(entries[chosen])[:-1] // _BATCH).nonzero()[0], chosen.sum())
         whole = self.conditions
         for first, stop in pairwise(cuts):
-            own, row = cells[cell_start[first] : cell_start[stop]], rows[row_start[first] : row_start[stop]]
+            own = cells[cell_start[first] : cell_start[stop]]
+            row = rows[row_start[first] : row_start[stop]]
             taken = whole.matrix[row]
             columns = place[taken.indices] - cell_start[first]
             matrix = sparse.csr_array((taken.data, columns, taken.indptr), shape=(len(row), len(own)))

@@ -32,7 +32,7 @@ from pdcal.core.arrays import (
 )
 from pdcal.core.kinds import PEAK
 from pdcal.core.problems import Problem
-from pdcal.core.ranges import Ranges, covered_length, joined, joined_ranges
+from pdcal.core.ranges import Ranges, joined, joined_ranges
 from pdcal.core.spans import Spans
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.fit import Fit
@@ -168,7 +168,8 @@ def _candidates(rows: Floats) -> Ints:
     slack = np.hstack([3 * np.maximum(limits[:, first], limits[:, last]), over_runs(limits)])
     is_usable = np.hstack([~is_blank[:, first] & ~is_blank[:, last], over_runs(1.0 * is_blank) == 0]) & (wanted != 0)
     row, case = is_usable.nonzero()
-    keys, wanted = (values + 4 * np.arange(len(rows))[:, np.newaxis]).ravel(), wanted[row, case] + 4 * row
+    keys = (values + 4 * np.arange(len(rows))[:, np.newaxis]).ravel()
+    wanted = wanted[row, case] + 4 * row
     order = keys.argsort()
     low, high = (keys[order].searchsorted(wanted + sign * slack[row, case]) for sign in (-1, 1))
     match, place = concatenated_ranges(low, high - low)
@@ -215,7 +216,8 @@ def _keep(links: Links, conversion: Conversion) -> Spans:
     Time is cut at every span, period and month, and those pieces are raked. A piece moves in proportion to its span's
     rate, so further cuts change nothing, and neither does the target. Days that no span covers give way to the others.
     """
-    fits, count = list(conversion.fits.of(links.member, or_more=True)), len(conversion.fits.owner)
+    fits = list(conversion.fits.of(links.member, or_more=True))
+    count = len(conversion.fits.owner)
     pieces, entries = _pieces(fits, links.groups(count))
     variance, sign, days, is_covered, opens, closes = entries
     equations, rows, _ = across(replace(links, constant=np.zeros(len(links))), pieces, always(count))
@@ -232,7 +234,8 @@ def _keep(links: Links, conversion: Conversion) -> Spans:
     )
 
     def is_missed(values: Floats, chosen: Bools | bool) -> Bools:
-        misses, sizes = total(np.abs(matrix @ values) * chosen), total(equations.sizes(values) * chosen)
+        misses = total(np.abs(matrix @ values) * chosen)
+        sizes = total(equations.sizes(values) * chosen)
         return mask_of(equation[is_first][misses > allowed + 1e-10 * sizes], len(links))
 
     values = pieces.value
@@ -270,7 +273,7 @@ def _pieces(fits: list[Fit], group: Ints) -> tuple[Spans, Floats]:
         rates = divide(np.abs(spans.value), scale.total(spans))
         least = 1e-3 * np.bincount(spans.series, rates) / spans.counts()
         found.append(Spans(fit.batch.series[series], cells.start, cells.stop, fit.totals(cells), series))
-        is_covered = covered_length(spans.observed_range() if fit.kind.day else spans.union(), cells) > 0
+        is_covered = (spans.observed_range() if fit.kind.day else spans).meets(cells)
         variance = (rates[span] + least[series]) * scale.total(cells)
         entries.append(
             [

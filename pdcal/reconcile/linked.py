@@ -87,7 +87,7 @@ class _Raking:
         for fit in fits.of(links.member):
             batch, kind, own = fit.batch, fit.kind, fit.solved.single_cells()
             if batch.settings.incomplete == "partial" and not kind.day:
-                own = own.take(covered_length(fit.spans.union(), own) > 0)
+                own = own.take(fit.spans.meets(own))
             cells.append(Spans(own.series, own.start, own.stop, fit.totals(own), own.series).renumbered(batch.series))
             weighed.append(fit.data.weights.to_power(batch.method.plan.pattern_power).total(own) > 0)
             spans.append(fit.spans.binding().renumbered(batch.series))
@@ -147,14 +147,16 @@ class _Raking:
         term, equation = term[known], stretches.series
         total = partial(np.bincount, stretch[known], minlength=len(stretches))
         amounts, head = links.factor[term] * totals, links.first_term[equation]
-        excess, size = total(amounts) - links.constant[equation] * stretches.length, total(np.abs(amounts))
+        excess = total(amounts) - links.constant[equation] * stretches.length
+        size = total(np.abs(amounts))
         missed = np.where(links.is_inequality[equation], excess, np.abs(excess)) * (
             total() == links.term_count[equation]
         )
         limits = self._rounding_within(stretches, missed > ROUNDING_ERROR * size, links)
         is_slight = missed <= np.minimum(_SUMS_OF_ROUNDED * limits, _SLIGHT_SHARE * size)
         value = total(amounts * (term == head[stretch[known]])) / links.factor[head]
-        found, miss = Spans(equation, stretches.start, stretches.stop, value, head), excess / links.factor[head]
+        found = Spans(equation, stretches.start, stretches.stop, value, head)
+        miss = excess / links.factor[head]
         for code, chosen in (
             ("total_broken", (missed > limits) & ~is_slight),
             ("total_slightly_missed", (missed > limits) & is_slight),
@@ -182,7 +184,8 @@ class _Raking:
         """The chosen cells' values, and the stretches that still miss by more than rounding can explain."""
         cells, count = self._cells.take(chosen), len(self._group)
         equations, rows, _ = across(links, cells, self._alive)
-        variance, sign = np.abs(cells.value), self._sign * (self._must_keep_sign if attempt == 2 else 1)
+        variance = np.abs(cells.value)
+        sign = self._sign * (self._must_keep_sign if attempt == 2 else 1)
         if attempt:
             size = divide(np.bincount(cells.series, variance, count), np.bincount(cells.series, minlength=count))
             of_partners = greatest(

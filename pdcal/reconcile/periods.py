@@ -35,7 +35,9 @@ class _Sheet:
         self.place = output.place(entries.series, entries.start)
         self.values = output.values[self.place]
         covered, self.is_exact, self.sign = np.zeros((3, len(entries)))
-        days, alive, spans = Ranges(entries.series, *target.days(entries.start)), always(count), []
+        days = Ranges(entries.series, *target.days(entries.start))
+        alive = always(count)
+        spans = []
         for fit in conversion.fits.of():
             batch, periods = fit.batch, fit.periods
             at, is_there = find(entries.start_key, panel_key(batch.series[periods.series], periods.number))
@@ -83,7 +85,8 @@ def round_output(conversion: Conversion, sums: Links) -> None:
     series, count = sheet.entries.series, len(sheet.values)
     unit = np.array([own or 0.0 for own in settings.round_to])[rows.names.item[series]]
     values = divide(sheet.values, unit)
-    (equations, usable), (spans, _) = _in_units(sheet.equations, unit), _in_units(sheet.spans, unit)
+    (equations, usable) = _in_units(sheet.equations, unit)
+    (spans, _) = _in_units(sheet.spans, unit)
     spans = replace(spans, right=np.rint(spans.right)).take(np.isclose(spans.right, np.rint(spans.right), 1e-13, 1e-9))
     # Where the reported values miss an equation by their rounding, that miss is one more figure to round.
     miss, conditions = equations.misses(values), equations.join(spans)

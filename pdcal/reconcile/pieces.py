@@ -64,7 +64,7 @@ def alive_in(fit: Fit, solved: Ranges, days: Callable[[Ints], Ints], alive: Rang
 
 
 def always(count: int) -> Ranges:
-    return Ranges(np.arange(count), np.full(count, -FAR), np.full(count, FAR))
+    return Ranges.numbered(np.full(count, -FAR), np.full(count, FAR))
 
 
 def in_lots(links: Links, cost: Ints, budget: int) -> Iterator[Links]:

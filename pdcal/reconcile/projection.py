@@ -56,7 +56,8 @@ class _Search:
     def __init__(self, problem: RakingProblem) -> None:
         conditions, self._problem = problem.conditions, problem
         scale = _row_scales(conditions.matrix, problem.variance)
-        matrix, self._right = _times_rows(scale, conditions.matrix), scale * conditions.right
+        matrix = _times_rows(scale, conditions.matrix)
+        self._right = scale * conditions.right
         rows = conditions.is_inequality.nonzero()[0]
         ones = np.ones(len(rows))
         slacks = sparse.csr_array((ones, (rows, np.arange(len(rows)))), shape=(len(scale), len(rows)))
@@ -66,7 +67,8 @@ class _Search:
         self._slacks = slice(len(problem.values), None)
         self._last_slack = np.maximum(self._right - matrix @ problem.values, 0.0)[rows]
         self._unclipped = np.append(problem.values, self._last_slack)
-        self._variance, self._sign = np.append(problem.variance, ones), np.append(problem.sign, ones)
+        self._variance = np.append(problem.variance, ones)
+        self._sign = np.append(problem.sign, ones)
         self._cell_component = np.append(problem.cell_component, problem.row_component[rows])
         self._factored: tuple[float, Bools, Bools, Callable[[Floats], Floats]] | None = None
 

@@ -160,7 +160,8 @@ def _columns_of_terms(cells: Cells, identity: Identity, names: list[Any]) -> Int
     if cells.columns.nlevels == 1:
         return np.array([list(identity.factors)])
     cells.require_distinct_columns()
-    headings, lower = cells.columns.get_level_values(0), as_levels(cells.columns).droplevel(0)
+    headings = cells.columns.get_level_values(0)
+    lower = as_levels(cells.columns).droplevel(0)
     under = [np.flatnonzero(headings == names[term]) for term in identity.factors]
     wanted = lower[np.concatenate(under)].unique()
     found = [lower[places].get_indexer(wanted) for places in under]
@@ -314,7 +315,8 @@ class Outcome:
     raked: Floats
 
     def check(self) -> None:
-        misses, sizes = np.abs(self.conditions.misses(self.raked)), self.conditions.sizes(self.raked)
+        misses = np.abs(self.conditions.misses(self.raked))
+        sizes = self.conditions.sizes(self.raked)
         rows = np.flatnonzero(misses > _ARITHMETIC * sizes)
         if not len(rows):
             return

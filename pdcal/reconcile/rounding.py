@@ -121,7 +121,8 @@ def _choose(choices: Choices, nearest: Bools) -> tuple[Bools, Bools]:
         is_wanted[of_row[choices.lower > choices.upper]] = False
         unproved = is_wanted[of_row]
         rows, cells = unproved.nonzero()[0], is_wanted[of_cell].nonzero()[0]
-        rows, cells = rows[stable_order(of_row[rows])], cells[stable_order(of_cell[cells])]
+        rows = rows[stable_order(of_row[rows])]
+        cells = cells[stable_order(of_cell[cells])]
         row_cuts = np.append(is_run_start(of_row[rows]).nonzero()[0], len(rows))
         cell_cuts = np.append(is_run_start(of_cell[cells]).nonzero()[0], len(cells))
         up[cells], is_impossible = _solve_components(choices.part(rows, cells), row_cuts, cell_cuts)
@@ -131,7 +132,9 @@ def _choose(choices: Choices, nearest: Bools) -> tuple[Bools, Bools]:
 
 def _largest_remainders(sums: Choices, nearest: Bools) -> Bools:
     """For each entry of rows that share no cell, whether it goes up. Equal remainders take turns, evenly spaced."""
-    cells, starts, counts = sums.matrix.indices, sums.matrix.indptr[:-1], np.diff(sums.matrix.indptr)
+    cells = sums.matrix.indices
+    starts = sums.matrix.indptr[:-1]
+    counts = np.diff(sums.matrix.indptr)
     if not len(cells):
         return np.zeros(0, dtype=bool)
     is_negative = sums.matrix.data < 0  # such a cell adds to its row by going down
@@ -157,10 +160,12 @@ def _solve_components(choices: Choices, row_cuts: Ints, cell_cuts: Ints) -> tupl
     choices = choices._replace(cost=choices.cost + np.expm1((place + 1) * _GOLDEN % 1) / 2)
 
     def between(first: int, stop: int) -> Choices:
-        rows, cells = slice(row_cuts[first], row_cuts[stop]), slice(cell_cuts[first], cell_cuts[stop])
+        rows = slice(row_cuts[first], row_cuts[stop])
+        cells = slice(cell_cuts[first], cell_cuts[stop])
         return choices.part(rows, cells)
 
-    up, is_impossible = np.zeros(len(place), dtype=bool), np.zeros(len(sizes), dtype=bool)
+    up = np.zeros(len(place), dtype=bool)
+    is_impossible = np.zeros(len(sizes), dtype=bool)
     # Small components share a call to the solver. One that `search` would sample goes alone.
     batches = np.flatnonzero(is_run_start(cell_cuts[:-1] // SAMPLE) | (sizes > SAMPLE))
     for first, stop in pairwise([*batches, len(sizes)]):

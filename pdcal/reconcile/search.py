@@ -88,7 +88,8 @@ def _window(choices: Choices, up: Floats, cells: Bools, is_later: Bools) -> Choi
     matrix = choices.matrix[rows]
     fixed = matrix @ (up * ~cells * ~is_later)
     most, least = matrix.maximum(0) @ is_later, matrix.minimum(0) @ is_later
-    lower, upper = choices.lower[rows] - fixed - most, choices.upper[rows] - fixed - least
+    lower = choices.lower[rows] - fixed - most
+    upper = choices.upper[rows] - fixed - least
     return Choices(matrix[:, cells.nonzero()[0]], lower, upper, choices.cost[cells])
 
 
@@ -168,7 +169,8 @@ class _Rows:
 
     def __init__(self, choices: Choices, rows: Ints, length: int) -> None:
         entries = choices.matrix.indptr[rows] + np.arange(length)[:, np.newaxis]
-        self.cells, self.signs = choices.matrix.indices[entries].astype(np.int64), choices.matrix.data[entries]
+        self.cells = choices.matrix.indices[entries].astype(np.int64)
+        self.signs = choices.matrix.data[entries]
         negatives = (self.signs < 0).sum(axis=0)
         self.fewest = np.clip(choices.lower[rows] + negatives, 0, length).astype(np.int64)
         self.most = np.clip(choices.upper[rows] + negatives, 0, length).astype(np.int64)
@@ -200,7 +202,9 @@ def guess(choices: Choices) -> Bools:
     is_plain = (abs(choices.matrix) == 1).sum(axis=1) == lengths
     groups = [_Rows(choices, np.flatnonzero(is_plain & (lengths == n)), n) for n in np.unique(lengths[is_plain]) if n]
     cost = choices.cost / np.abs(choices.cost).max()
-    prices, best, limits = cost, cost < 0, np.ones(len(lengths))
+    prices = cost
+    best = cost < 0
+    limits = np.ones(len(lengths))
     fewest, idle = choices.broken(best)[is_plain].sum(), 0
     while fewest and idle < _PATIENCE:
         prices = cost + sum(group.bid(prices, limits) for group in groups)
@@ -208,5 +212,7 @@ def guess(choices: Choices) -> Bools:
         limits += _RISE * broken - _DECAY * (limits - 1)
         idle += 1
         if broken.sum() < fewest:
-            best, fewest, idle = prices < 0, broken.sum(), 0
+            best = prices < 0
+            fewest = broken.sum()
+            idle = 0
     return best

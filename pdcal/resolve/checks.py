@@ -213,8 +213,10 @@ def odd_restatements(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     )
 
     with np.errstate(all="ignore"):
-        powers, size = np.log10(new.value / before), np.log10(np.abs(entries.value) / entries.length)
-        factor, lesser = 10 ** np.abs(powers), np.minimum(np.abs(before), np.abs(new.value))
+        powers = np.log10(new.value / before)
+        size = np.log10(np.abs(entries.value) / entries.length)
+        factor = 10 ** np.abs(powers)
+        lesser = np.minimum(np.abs(before), np.abs(new.value))
         in_units = stands[at] & (np.abs(powers) > 1.9) & (np.abs(powers - np.rint(powers)) < 0.05)
         to_the_cent = np.minimum(0.005 / lesser, 0.1) + 0.002
         is_split = (factor <= 51) & (np.abs(factor / np.where(factor < 1.75, 1.5, np.rint(factor)) - 1) <= to_the_cent)
@@ -255,9 +257,12 @@ def other_year_ends(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     if resolved.kind != YEAR_TO_DATE:
         return
     spans = resolved.reported
-    series, before, stop_before = spans.series, previous_of(spans.value), previous_of(spans.stop)
+    series = spans.series
+    before = previous_of(spans.value)
+    stop_before = previous_of(spans.stop)
     follows = ~is_run_start(series) & (spans.stop - stop_before <= 190)
-    falls, drops = follows & (spans.value < before), follows & (spans.value < 2 / 3 * before)
+    falls = follows & (spans.value < before)
+    drops = follows & (spans.value < 2 / 3 * before)
     same_year = follows & (spans.start == previous_of(spans.start))
     month = month_of(stop_before - 7) % 12  # a week back, since a year of weeks may end early in the next month
     drops_by_month = np.bincount(12 * series + month, drops & same_year, 12 * rows.series_count).reshape(-1, 12)

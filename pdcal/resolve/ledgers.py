@@ -100,7 +100,8 @@ def _fees(entries: Ranges, bill: Ints, flows: Floats, is_reversed: Bools) -> tup
     is_used = (group_sums(np.abs(flows), series, count) > 0)[series]
     usual_sign = np.where(group_sums(np.sign(flows), series, count) < 0, -1, 1)[series]
     stands, lacks = flows.any(axis=1) & ~is_reversed, (flows == 0) & is_used
-    is_credit, is_whole = (flows * usual_sign <= 0).all(axis=1), stands & ~lacks.any(axis=1)
+    is_credit = (flows * usual_sign <= 0).all(axis=1)
+    is_whole = stands & ~lacks.any(axis=1)
 
     def lies_within(others: Bools) -> Bools:
         return covered_length(entries.take(others).union(), entries) > np.minimum(NEAR, entries.length - 1)
@@ -116,11 +117,7 @@ def _fees(entries: Ranges, bill: Ints, flows: Floats, is_reversed: Bools) -> tup
         is_fee |= is_lacking & lies_within(flow != 0)
     is_fee = stands & (is_fee | (is_credit & (~is_whole | lies_within(is_whole & ~is_credit))))
     # A row of zeros that reaches beyond the bills on its days is what is left of a fee when only the use is converted.
-    is_fee |= (
-        ~flows.any(axis=1)
-        & lies_within(stands)
-        & (covered_length(entries.take(stands).union(), entries) < entries.length)
-    )
+    is_fee |= ~flows.any(axis=1) & lies_within(stands) & ~entries.take(stands).covers(entries)
 
     # With a bill's own dates it is part of that bill, unless it is a one-off.
     has_every_flow = (
@@ -145,7 +142,8 @@ def read_marks(rows: Rows) -> Marks:
     is_actual = np.ones(len(figures), dtype=bool) if rows.estimated is None else ~rows.estimated
     figures = np.nan_to_num(figures)
     row = row[np.lexsort([own[row] for own in (*figures.T, is_actual, names.stop, names.start, names.key)])]
-    entries, figures = Ranges(names.key, names.start, names.stop).take(row), figures[row]
+    entries = Ranges(names.key, names.start, names.stop).take(row)
+    figures = figures[row]
     flows = figures * rows.is_kind(FLOW).reshape(-1, rows.width)[entries.series]
     bill = entries.opens_a_span().cumsum() - 1
 
@@ -188,11 +186,13 @@ def without_cancelled(spans: Spans, kind: Kind, marks: Marks, true_up: bool, log
     cancels = (np.abs(of_bill(spans.value)) <= ROUNDING_ERROR * gross) & (gross > 0) & ~is_truly_zero
     log.add(spans.problem("reversed", cancels))
 
-    is_bill, is_rebilled = stands & ~marks.is_fee[spans.row] & ~cancels, np.zeros_like(cancels)
+    is_bill = stands & ~marks.is_fee[spans.row] & ~cancels
+    is_rebilled = np.zeros_like(cancels)
     if spans.estimated is not None:
         spans = replace(spans, estimated=spans.estimated & stands)
         is_estimate, is_actual = is_bill & spans.estimated, is_bill & ~spans.estimated  # type: ignore[operator]
-        estimate, actual = of_bill(spans.value * is_estimate), of_bill(spans.value * is_actual)
+        estimate = of_bill(spans.value * is_estimate)
+        actual = of_bill(spans.value * is_actual)
         is_rebilled = is_estimate & (actual * estimate > _LIKE_SIZE * np.maximum(actual**2, estimate**2))
         log.add(spans.problem("estimate_rebilled", is_rebilled))
         if true_up:

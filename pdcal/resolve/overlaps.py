@@ -32,7 +32,7 @@ from pdcal.core.arrays import (
 from pdcal.core.forest import Forest, Terms
 from pdcal.core.kinds import FLOW, YEAR_TO_DATE
 from pdcal.core.problems import ROWS_NAMED, Log
-from pdcal.core.ranges import Ranges, covered_length
+from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
 from pdcal.reading.meanings import are_per_share
 from pdcal.reading.rows import Rows
@@ -113,7 +113,9 @@ def _in_step(terms: Terms, history: History) -> Ints:
     restates = history.restates if entries.estimated is None else history.restates & ~entries.estimated
     count, own = np.bincount(terms.owner), restates[entry].nonzero()[0]
     pair, other = concatenated_ranges(offsets(count)[terms.owner[own]], count[terms.owner[own]])
-    own, start, stop = own[pair], entries.start[entry], entries.stop[entry]
+    own = own[pair]
+    start = entries.start[entry]
+    stop = entries.stop[entry]
     overlap = (own != other) & (start[own] < stop[other]) & (start[other] < stop[own])
     own, other = own[overlap], other[overlap]
     while True:
@@ -156,7 +158,8 @@ class Subtraction:
             for own in (history.until, history.since * history.restates)
         )
         """For each piece: when its terms were last published, and when restated or else 0. The oldest counts."""
-        self._has_several_terms, self._piece_size = np.bincount(owner) > 1, sizes(forest.pieces)
+        self._has_several_terms = np.bincount(owner) > 1
+        self._piece_size = sizes(forest.pieces)
 
         like = replace(spans.take(forest.source), start=forest.pieces.start, stop=forest.pieces.stop)
         weight = sign * self._size[term] / self._piece_size[owner]
@@ -191,7 +194,8 @@ class Subtraction:
         is_conflict = beyond_rounding(miss * size[at], printed, np.abs(size * factor)[member], cycle)
         is_estimate = missing.marked("estimated")
 
-        others, rank = np.full((len(at), ROWS_NAMED + 1), -1), np.arange(len(case)) - case.searchsorted(case)
+        others = np.full((len(at), ROWS_NAMED + 1), -1)
+        rank = np.arange(len(case)) - case.searchsorted(case)
         others[case, np.minimum(rank, ROWS_NAMED)] = spans.row[term]
         data = {"value": missing.value / factor[at], "implied": (missing.value - miss) / factor[at], "others": others}
         of_actuals, loses = is_conflict & ~is_estimate, beyond_floats
@@ -199,7 +203,8 @@ class Subtraction:
             self._reconcile(mask_of(missing.series, self._rows.series_count), bool(of_actuals.any()), log)
             loses = beyond_floats & is_estimate
         else:
-            is_restated, refuses = self._forest.kept[at], np.full(len(at), conflicts != "shortest")
+            is_restated = self._forest.kept[at]
+            refuses = np.full(len(at), conflicts != "shortest")
             is_statements = (measure := self._rows.measure) is not None
             if conflicts is None and (self._rows.vintage is not None or is_statements):
                 is_loose = np.False_ if measure is None else measure[missing.series] != "money"
@@ -255,7 +260,9 @@ class Subtraction:
         if not wins.any():
             return wins
         total, part, is_older = (own[wins[total]] for own in ((wins.cumsum() - 1)[total], part, is_older))
-        pieces, totals, count = self.pieces, totals.take(wins), len(self.pieces)
+        pieces = self.pieces
+        totals = totals.take(wins)
+        count = len(self.pieces)
         size = (np.abs(pieces.value[part]) + 1e-300) * is_older
         own, every = np.arange(len(totals)), np.arange(count)
         misses = pieces.join(totals).combined(
@@ -276,13 +283,15 @@ class Subtraction:
         derived = np.flatnonzero((affected & self._is_rolled_back)[pieces.series] & self._has_several_terms)
         first, stop = self._forest.pieces_in(at)
         owner, piece = concatenated_ranges(np.append(first, derived), np.append(stop - first, np.ones_like(derived)))
-        evidence, size = spans.take(at).join(pieces.take(derived)), np.append(self._size[at], self._piece_size[derived])
+        evidence = spans.take(at).join(pieces.take(derived))
+        size = np.append(self._size[at], self._piece_size[derived])
         every = np.arange(len(evidence))
         sums = sparse.csr_array((self._piece_size[piece], (owner, piece)), shape=(len(evidence), len(pieces)))
         self.pieces = _reconciled(pieces, sums, evidence.combined(evidence, every, every, size))
 
         factor = _factors(spans, self._rows)
-        before, after = spans.value / factor, self._implied(np.arange(len(spans))) / factor
+        before = spans.value / factor
+        after = self._implied(np.arange(len(spans))) / factor
         moved = affected[spans.series] & is_actual & ~np.isclose(after, before, rtol=ROUNDING_ERROR, atol=0)
         log.add(spans.problem("reconciled" if is_conflict else "rounding_shared", moved, before=before, after=after))
 
@@ -306,7 +315,7 @@ def subtract(
         net, gross = (np.bincount(binding.series, own, rows.series_count) for own in (signs, np.abs(signs)))
         sign = np.sign(net) * (np.abs(net) == gross) * ~(np.asarray(may_cross) | rows.is_ratio)
         left = pieces.take(pieces.marked("estimated") & (pieces.value * sign[pieces.series] < 0))
-        is_stale = is_chosen & entries.estimated & (covered_length(left.sorted().union(), entries) > 0)
+        is_stale = is_chosen & entries.estimated & left.sorted().meets(entries)
         if is_stale.any():
             log.add(entries.problem("stale_estimate", is_stale, value=entries.value))
             return subtract(history._replace(stands=history.stands & ~is_stale), rows, sizes, conflicts, True, log)

@@ -8,7 +8,6 @@ from pdcal.core.arrays import Bools, Ints, is_run_start
 from pdcal.core.forest import Graph
 from pdcal.core.kinds import Kind
 from pdcal.core.problems import Log
-from pdcal.core.ranges import covered_length
 from pdcal.core.spans import Spans
 from pdcal.reading.rows import Rows
 from pdcal.resolve.rounding import as_printed, beyond_rounding
@@ -46,7 +45,7 @@ def without_outranked(spans: Spans, kind: Kind, rows: Rows, log: Log) -> Spans:
         own, better = rank == level, (rank < level) & ~outranked
         outranked |= own & _follow_from(spans, better, kind)
         if kind.day is None and not kind.is_peak and not is_estimate[own].any():
-            meets_parts = covered_length(spans.take(own & ~outranked).union(), spans) > 0
+            meets_parts = spans.take(own & ~outranked).meets(spans)
             disputed = _disagree(spans, better, own, rows.vintage)
             has_no_parts |= disputed & meets_parts & better
             outranked = (outranked & ~(disputed & meets_parts & own)) | has_no_parts
@@ -75,6 +74,6 @@ def without_replaced(spans: Spans, vintage: Ints, log: Log) -> Spans:
     is_newest = rank == np.maximum.reduceat(newest_in_segment[segment], is_run_start(span).nonzero()[0])
     days = spans.opens_a_span().cumsum() - 1
     replaced = np.bincount(days, is_newest)[days] == 0
-    leaves_gap = replaced & (covered_length(spans.take(~replaced).union(), spans) < spans.length)
+    leaves_gap = replaced & ~spans.take(~replaced).covers(spans)
     log.add(spans.problem("replaced", replaced & ~leaves_gap), spans.problem("partly_replaced", leaves_gap))
     return spans.take(~replaced)

@@ -35,7 +35,9 @@ def use_between_reads(reads: Spans, rows: Rows, log: Log) -> Spans:
     is_needless = is_estimate & (reads.stop <= last_actual) & ~reads.is_first
     if rows.given["true_up"]:
         log.add(reads.problem("estimated_read", is_needless))
-        reads, is_estimate, is_needless = reads.take(~is_needless), is_estimate[~is_needless], is_needless[~is_needless]
+        reads = reads.take(~is_needless)
+        is_estimate = is_estimate[~is_needless]
+        is_needless = is_needless[~is_needless]
 
     limit = np.full(len(reads), np.nan) if rows.rollover is None else rows.rollover[reads.row]
     is_beyond = ~np.isnan(limit) & ((reads.value < 0) | (reads.value >= limit))

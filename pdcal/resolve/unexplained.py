@@ -36,7 +36,10 @@ class _Suspects:
 
     def __init__(self, spans: Spans, rates: Floats, at: Ints, steps: Ints = _BESIDE) -> None:
         at = at[is_run_start(at)]  # one may have a jump on both sides
-        self.at, self.spans, self.rate, beside = at, spans.take(at), rates[at], at + steps[:, np.newaxis]
+        self.at = at
+        self.spans = spans.take(at)
+        self.rate = rates[at]
+        beside = at + steps[:, np.newaxis]
         is_there = (spans.series.take(beside, mode="clip") == self.spans.series) & (beside >= 0) & (beside < len(spans))
         is_there &= (
             np.abs(spans.stop.take(beside, mode="clip") - spans.start.take(beside, mode="clip") - self.spans.length)
@@ -87,7 +90,8 @@ def unexplained_values(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
         jumps, step = (own[np.isfinite(step) & (step != 0)] for own in (jumps, step))
         if not len(jumps):
             return
-        size, larger = np.maximum(np.abs(step), 1 / np.abs(step)), jumps + (np.abs(step) > 1)
+        size = np.maximum(np.abs(step), 1 / np.abs(step))
+        larger = jumps + (np.abs(step) > 1)
         found = list(_slips(spans, rates, jumps[(size > 6) | (step < 0)], larger[size > 200]))
         if resolved.kind == FLOW:
             # A row whose days and kind are both stated is believed.
@@ -117,7 +121,8 @@ def _slips(spans: Spans, rates: Floats, jumps: Ints, huge: Ints) -> Iterator[Pro
 
     # A slip has a jump on both sides, unless it is first or last.
     is_first = spans.is_first
-    is_after_a_jump, is_before_one = mask_of(jumps + 1, len(spans)), mask_of(jumps, len(spans))
+    is_after_a_jump = mask_of(jumps + 1, len(spans))
+    is_before_one = mask_of(jumps, len(spans))
     stands_out = (is_after_a_jump & (is_before_one | is_run_end(is_first))) | (is_before_one & is_first)
     own = _Suspects(spans, rates, stands_out.nonzero()[0])
     for factor in _SLIPS:

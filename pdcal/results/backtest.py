@@ -73,7 +73,9 @@ class _Phase(NamedTuple):
 
 
 def backtest(table: Rows, methods: MethodsLike) -> pd.DataFrame:
-    by_label, count, data_log = _read_methods(methods), table.series_count, table.start_log("skip")
+    by_label = _read_methods(methods)
+    count = table.series_count
+    data_log = table.start_log("skip")
     if PEAK in table.kinds_present:
         raise CalendarizeError("backtest() compares methods, and peaks have none. Leave them out of values=.")
     truth = _true_spans(table, data_log)
@@ -120,7 +122,8 @@ def backtest(table: Rows, methods: MethodsLike) -> pd.DataFrame:
             f"refused by {label!r}, so no method is scored there. Drop {label!r} from methods, or see why: {why}",
         )
         lines += [f"{label!r}, on the merged spans: {text}" for (skipped, _), text in examples.items() if not skipped]
-    is_tested, message = np.all(np.isfinite(errors), axis=0), "\n".join([*lines, str(data_log.warning() or "")]).strip()
+    is_tested = np.all(np.isfinite(errors), axis=0)
+    message = "\n".join([*lines, str(data_log.warning() or "")]).strip()
     if not is_tested.any():
         raise CalendarizeError(f"backtest() has nothing to test.\n{message or 'The input has no rows with dates.'}")
     if message:
@@ -214,7 +217,8 @@ def _phases(truth: _Truth) -> list[_Phase]:
     # Spans are counted along each unbroken run from a number that goes by the calendar, so that runs with the same
     # periods are paired alike. One run's January to June and another's April to September would give away the season.
     first = np.flatnonzero(~truth.follows)
-    start, days = truth.start[first], (np.roll(truth.start, -1) - truth.start)[first].clip(1)
+    start = truth.start[first]
+    days = (np.roll(truth.start, -1) - truth.start)[first].clip(1)
     months = np.rint(days / (365.25 / 12)).astype(np.int64)
     # A fiscal quarter may start up to a week early.
     number = np.where(months > 0, month_of(start + 7) // months.clip(1), start // days)
@@ -226,7 +230,8 @@ def _phases(truth: _Truth) -> list[_Phase]:
             & np.roll(truth.follows, -1)
             & (np.bincount(truth.series)[truth.series] >= _FEWEST_SPANS)
         )
-        opens_pair, level = chosen & ~truth.is_stock, chosen & truth.is_stock & truth.follows
+        opens_pair = chosen & ~truth.is_stock
+        level = chosen & truth.is_stock & truth.follows
         hidden = opens_pair | np.roll(opens_pair, 1) | level
         # A span without a partner is withheld, unless its series has nothing else to go by. One lone quarter among
         # half-years would show a seasonal model how every year's half is split.
@@ -243,7 +248,8 @@ def _misses(table: Rows, truth: _Truth, phase: _Phase, options: Options, log: Lo
     hidden = truth.take(phase.hidden)
     estimates, needs_days = _convert_back(_merged(table, truth, phase), hidden, options, log)
     if needs_days.any():  # the grid was chosen from the merged spans alone: two half-months, say, look like a month
-        wanted, on_days = hidden.weighed_by_days().take(needs_days), options | Options(grid=options.get("grid") or "D")
+        wanted = hidden.weighed_by_days().take(needs_days)
+        on_days = options | Options(grid=options.get("grid") or "D")
         try:
             estimates[needs_days], misfits = _convert_back(
                 _merged(table, truth.weighed_by_days(), phase), wanted, on_days, log
@@ -271,7 +277,8 @@ def _merged(table: Rows, truth: _Truth, phase: _Phase) -> Rows:
     )
     key, column = np.divmod(spans.series, table.width)
     (key, start, stop), row = np.unique([key, spans.start, spans.stop], axis=1, return_inverse=True)
-    spans, values = replace(spans, row=row.ravel()), np.full((len(key), table.width), np.nan)
+    spans = replace(spans, row=row.ravel())
+    values = np.full((len(key), table.width), np.nan)
     values[spans.row, column] = spans.value
     for level in STOCK, OPENING:
         is_stock = table.is_kind(level)[spans.series]

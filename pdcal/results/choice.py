@@ -136,7 +136,9 @@ def chosen_periods(conversion: Conversion, series: Ints | slice, period: object)
     A day chooses those that hold it, and a longer time such as "2024" those within it.
     """
     target, known = conversion.settings.target, period_numbers(conversion, series)
-    labels, (start, stop), chosen = list(map(str, target.labels(known))), target.days(known), known < -FAR
+    labels = list(map(str, target.labels(known)))
+    (start, stop) = target.days(known)
+    chosen = known < -FAR
     for given in as_list(list(period) if isinstance(period, tuple) else period, "period"):
         text = str(given).strip().upper()
         matches = (np.char.upper(labels) == text) | (text == getattr(target, "name", None))

@@ -52,7 +52,8 @@ class Diagnostics:
         """The test of no autocorrelation up to each lag. Each estimated ARMA coefficient costs a degree of freedom."""
         correlations, count = self.autocorrelations, len(self.residuals)
         lags = correlations.index.to_numpy()
-        statistic, degrees = (count * (count + 2) * correlations**2 / (count - lags)).cumsum(), lags - self._estimated
+        statistic = (count * (count + 2) * correlations**2 / (count - lags)).cumsum()
+        degrees = lags - self._estimated
         p_value = np.where(degrees > 0, special.chdtrc(np.maximum(degrees, 1), statistic), np.nan)
         return pd.DataFrame({"statistic": statistic, "df": degrees, "p_value": p_value})
 

@@ -27,7 +27,7 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import FLOW, REGISTER
 from pdcal.core.limits import EXPLAINED_ROWS
 from pdcal.core.names import without_midnight
-from pdcal.core.ranges import MISSING, Ranges, covered_length, joined_ranges, outside, panel_key, touching
+from pdcal.core.ranges import MISSING, Ranges, joined_ranges, outside, panel_key, touching
 from pdcal.core.spans import Spans
 from pdcal.engine.batch import Periods
 from pdcal.engine.conversion import Conversion
@@ -184,7 +184,9 @@ class _Explainer:
         cuts, ledger = self._spans, fit.cells.amounts
         if ledger:  # rows that are shared out on their own do not cut each other
             cuts = ledger.smoothed.join(ledger.bills, fit.cells.spans)
-        parts, prorata, ones = _Parts(periods.pieces, self._spans, cuts), _pro_rata(fit), np.ones(len(periods))
+        parts = _Parts(periods.pieces, self._spans, cuts)
+        prorata = _pro_rata(fit)
+        ones = np.ones(len(periods))
         period, gaps = periods.owner_of(parts.whole), parts.is_gap
         totals, is_nearest = self._part_totals(parts)
         prorata_totals = prorata.totals(parts.cells, moves=0)
@@ -201,7 +203,8 @@ class _Explainer:
         own, span = np.divmod(pairs, len(self._spans))
         # Unless the rows are added, a part's days count under its first span only.
         counts = is_run_start(parts.part) | fit.batch.is_added
-        amounts, total = self._span_amounts(parts, totals, fit), partial(np.bincount, line)
+        amounts = self._span_amounts(parts, totals, fit)
+        total = partial(np.bincount, line)
         prorata_amounts = self._span_amounts(parts, prorata_totals, prorata)
         if fit.batch.rates:  # each part at the rate that its own amounts have on average
             rate = fit.rates(parts.cells)
@@ -209,7 +212,8 @@ class _Explainer:
             if not fit.batch.method.plan.sums_cells:
                 own_rate = fit.rates(periods.pieces)[parts.whole]
             totals, amounts = totals * own_rate, amounts * own_rate[parts.part]
-            prorata_totals, prorata_amounts = prorata_totals * rate, prorata_amounts * rate[parts.part]
+            prorata_totals = prorata_totals * rate
+            prorata_amounts = prorata_amounts * rate[parts.part]
         yield self._with_sources(
             own,
             span,
@@ -219,7 +223,7 @@ class _Explainer:
             prorata=total(prorata_amounts) * prorata_scale[own],
         )
         if ledger and fit.counts_unbilled_days:  # days that have only a fee are estimated too
-            gaps = covered_length(ledger.bills.union(), parts.cells) == 0
+            gaps = ~ledger.bills.meets(parts.cells)
             totals = totals - np.bincount(parts.part, amounts, len(totals))
             prorata_totals = prorata_totals - np.bincount(parts.part, prorata_amounts, len(totals))
         days, own = self._batch.days_in(parts.cells.take(gaps)), period[gaps]
@@ -236,7 +240,8 @@ class _Explainer:
             yield from self._of_nearest_levels(parts.cells.take(gaps), own)
         elif fit.batch.settings.incomplete == "partial":
             yield self._of_days_left_out()
-        period, amounts = np.append(period[parts.part], own), np.append(amounts, totals[gaps])
+        period = np.append(period[parts.part], own)
+        amounts = np.append(amounts, totals[gaps])
         yield from self._of_adjustments(
             *(np.bincount(period, each, len(periods)) * scale for each in (amounts, np.abs(amounts)))
         )
@@ -249,7 +254,7 @@ class _Explainer:
             return totals, cells.series < 0
         is_own = follow_from(fit.spans, pieces)[parts.whole]
         if fit.cells.amounts:
-            is_own |= covered_length(fit.cells.amounts.shared_out.union(), cells) > 0
+            is_own |= fit.cells.amounts.shared_out.meets(cells)
         totals *= is_own
         claim = cells.length * ((~parts.is_gap | bool(fit.forecast)) & (fit.data.weights.total(cells) > 0))
         if (source := fit.path.source(pieces)) is not None:
@@ -273,7 +278,8 @@ class _Explainer:
         ]
         shares = divide(spans.value, weights.total(spans))[parts.span] * weights.total(parts.inside) * is_apart
         # What is left goes to the rows of the one bill that is smoothed there, which all have the very same days.
-        values, left = spans.value[parts.span], totals[part] - np.bincount(part, shares)[part]
+        values = spans.value[parts.span]
+        left = totals[part] - np.bincount(part, shares)[part]
         alike = 1 / np.bincount(part, ~is_apart).clip(1)[part]
         return np.where(is_apart, shares, left * divide(values, np.bincount(part, values * ~is_apart)[part], alike))
 
@@ -294,7 +300,9 @@ class _Explainer:
 
     def _of_adjustments(self, explained: Floats, size: Floats) -> Iterator[pd.DataFrame]:
         fit, settings = self._fit, self._batch.settings
-        own, raked, last = fit.results(self._periods, moves=0), fit.results(self._periods), _ROUNDED
+        own = fit.results(self._periods, moves=0)
+        raked = fit.results(self._periods)
+        last = _ROUNDED
         if settings.linking and not fit.batch.method.plan.sums_cells:
             last = f"{_RAKED} {_ROUNDED}" if any(settings.round_to) else _RAKED
         by_estimates = share_moved_by_estimates(fit, self._periods) > 0
@@ -310,9 +318,11 @@ class _Explainer:
         period = self._periods.owner_of(piece)
         order = np.lexsort((-self._spans.value[span], period))
         period, spans = period[order], self._spans.take(span[order])
-        days, amount = self._batch.days_in(spans), np.where(is_run_start(period), self._final[period], np.nan)
+        days = self._batch.days_in(spans)
+        amount = np.where(is_run_start(period), self._final[period], np.nan)
         inside = np.minimum(days.stop, self._wanted.stop[period]) - np.maximum(days.start, self._wanted.start[period])
-        note, estimated = np.where(is_run_start(period), _LARGEST, _LOWER), spans.marked("estimated")
+        note = np.where(is_run_start(period), _LARGEST, _LOWER)
+        estimated = spans.marked("estimated")
         yield self._lines(
             period,
             days,
@@ -340,7 +350,8 @@ class _Explainer:
         fit, rows, batch = self._fit, self._batch.rows, self._batch
         series, is_flow = batch.series[spans.series], fit.kind.adds_up and batch.denominators is None
         # A flow's span has the reported value, or the use between two reads. Those of means and ratios have totals.
-        row, value = spans.row.copy(), np.where(is_flow, spans.value, rows.values[spans.row, series % rows.width])
+        row = spans.row.copy()
+        value = np.where(is_flow, spans.value, rows.values[spans.row, series % rows.width])
         is_trued_up = (self._batch.days_in(spans).start < rows.names.start[row]) & (
             rows.given["true_up"] and fit.kind == FLOW
         )
@@ -366,8 +377,11 @@ class _Explainer:
             names.stop[terms.col] >= pieces.stop[terms.row]
         )
         order = np.lexsort((names.start[terms.col], ~holds_piece, terms.data < 0, terms.row))
-        piece, term, is_added = own[terms.row[order]], terms.col[order], terms.data[order] > 0
-        is_first, is_derived = is_run_start(piece), np.bincount(piece, minlength=len(spans)) > 1
+        piece = own[terms.row[order]]
+        term = terms.col[order]
+        is_added = terms.data[order] > 0
+        is_first = is_run_start(piece)
+        is_derived = np.bincount(piece, minlength=len(spans)) > 1
         row[own] = term[is_first]
         value[:] = np.where(is_derived, spans.value / fit.divisors(Sums(spans.series, spans)), value)
         if is_derived.any() and traced.history:

@@ -44,7 +44,8 @@ def formulas(conversion: Conversion, estimates: Floats, column: str) -> tuple[di
     is_approximate = rows.is_ratio | np.take([bool(unit) for unit in settings.round_to], rows.names.item)
     for moved in (settings.linking.links(rows).member, *(own.series for own in conversion.fits.moves)):
         is_approximate[moved] = True
-    shift, terms = conversion.output.numbers().shifts(), defaultdict[int, list[tuple[float, int]]](list)
+    shift = conversion.output.numbers().shifts()
+    terms = defaultdict[int, list[tuple[float, int]]](list)
     for fit in _to_weigh(conversion, is_approximate):
         for series, number, row, weight in responses(conversion, fit):
             cell, place = row * rows.width + series % rows.width, shift[series] + number
@@ -53,7 +54,9 @@ def formulas(conversion: Conversion, estimates: Floats, column: str) -> tuple[di
                 terms[place[at]].append((float(f"{weight[at]:.10G}"), cell[at]))
     found, values = {}, rows.values.ravel()
     for at, own in enumerate(conversion.output.numbers().cells()[0]):
-        text, rest, largest_first = "", estimates[at], sorted(terms[at], key=lambda term: -abs(term[0]))
+        text = ""
+        rest = estimates[at]
+        largest_first = sorted(terms[at], key=lambda term: -abs(term[0]))
         for factor, source in largest_first:
             if abs(factor / largest_first[0][0]) < (1e-5 if is_approximate[own] else 1e-11):
                 break

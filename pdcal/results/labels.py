@@ -73,7 +73,7 @@ def period_level(numbers: Ranges, target: Target) -> tuple[pd.Index[Any], Ints]:
 
 def as_pandas(output: Output, names: Names, target: Target) -> Any:
     """A Series or a DataFrame, which shares the output's array."""
-    numbers = Ranges(np.arange(len(output.first)), output.first, output.first + output.count)
+    numbers = Ranges.numbered(output.first, output.first + output.count)
     if names.keys is None:
         index = target.labels(numbers.cells()[1])
     else:

@@ -94,7 +94,8 @@ def _read_range(start: object, end: object) -> DateRange:
 def _require_something_in(dates: DateRange, found: list[Picture]) -> None:
     figures = [(picture, own) for picture in found for own in (picture.spans, picture.periods) if len(own)]
     if figures and not any(len(picture.within(own, dates)) for picture, own in figures):
-        first, last = min(own["start"].min() for _, own in figures), max(own["end"].max() for _, own in figures)
+        first = min(own["start"].min() for _, own in figures)
+        last = max(own["end"].max() for _, own in figures)
         raise CalendarizeError(
             f"start= and end= leave nothing to draw. Choose dates from {first:%Y-%m-%d} to {last:%Y-%m-%d}."
         )
@@ -177,7 +178,9 @@ def _reported(conversion: Conversion, fit: Fit, kind: str, view: str) -> pd.Data
 
 def _signature(fit: Fit, dates: DateRange) -> Signature:
     """Each bill's use against its mean temperature. With a pattern, use is for a day of average weight."""
-    data, cells, temperature = fit.data, fit.data.cells(), fit.data.regressors["temperature"]
+    data = fit.data
+    cells = fit.data.cells()
+    temperature = fit.data.regressors["temperature"]
     bills = data.spans.take(data.weights.total(data.spans) > 0)
     average_weight = data.weights.total(data.spans).sum() / data.spans.length.sum() * data.pattern_unit
     if dates.first is not None:

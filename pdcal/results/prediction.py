@@ -108,7 +108,8 @@ def _predict(fit: Fit, regressors: Mapping[str, Pattern | None], log: Log, batch
         line *= np.nan_to_num(batch.rates.mean(batch.days_in(cells.as_ranges())))
     # Only a series' active days count. Without any, a flow is 0 and a level is NaN.
     active = days.within(batch.lives) if batch.lives else days
-    values, parts = (np.full(len(days), 0.0 if kind.adds_up else np.nan), kind.cells(active.nonempty(), grid))
+    values = np.full(len(days), 0.0 if kind.adds_up else np.nan)
+    parts = kind.cells(active.nonempty(), grid)
     values[active.length > 0] = cells.sums(line, parts) / (1 if kind.adds_up else parts.length)
     return Spans(batch.series[days.series], number, number + 1, values, number)
 
@@ -118,7 +119,8 @@ def _doubts(fit: Fit, other: ModelData) -> Iterator[Problem]:
     data, cells = fit.data, fit.data.cells()
     spans, weights = data.spans, data.weights.at(cells.series, cells.position) * data.pattern_unit[cells.series]
     line = cells.sums(fit.unconstrained.regression_line(data) * weights, spans) / data.unit[spans.series]
-    miss, total = np.abs(spans.value - line), np.bincount(spans.series, np.abs(spans.value))[spans.series]
+    miss = np.abs(spans.value - line)
+    total = np.bincount(spans.series, np.abs(spans.value))[spans.series]
     is_far = (np.abs(spans.value) > 2 * np.abs(line)) & (miss > 0.05 * total) & ~spans.marked("estimated")
     yield spans.problem(
         "bends_the_line", is_far, value=spans.value * data.unit[spans.series], line=line * data.unit[spans.series]

@@ -118,7 +118,8 @@ def revisions(conversion: Conversion, series: int | None = None) -> pd.DataFrame
     key = names.key[row]
     arrival = np.maximum(names.stop - 1, names.start)[row] if rows.vintage is None else rows.vintage[row]
     # Each new row of a company makes a stage of all its items.
-    news, keys = np.unique(panel_key(names.company[key], arrival), return_index=True)[1], np.unique(key)
+    news = np.unique(panel_key(names.company[key], arrival), return_index=True)[1]
+    keys = np.unique(key)
     at, company = occurrences(names.company[key[news]], names.company[keys])
     of_stage = keys[at]
     moments, place = np.unique(arrival[news[company]], return_inverse=True)

@@ -48,7 +48,7 @@ def evidence_for(fit: Fit, wanted: Sums) -> Evidence:
         owner = wanted.owner_of(piece)
         is_inside = (spans.start[span] >= pieces.start[piece]) & (spans.stop[span] <= pieces.stop[piece])
         is_known = mask_of(owner[is_inside & (spans.value[span] == fit.values(wanted)[owner])], len(wanted))
-        is_known &= wanted.gather(pieces.length - covered_length(spans.union(), pieces)) == 0
+        is_known &= wanted.gather(~spans.covers(pieces)) == 0
         has_estimate = mask_of(owner[spans.marked("estimated")[span]], len(wanted))
         return Evidence(is_known & ~has_estimate, is_known & has_estimate, ~is_known | has_estimate)
     rows = spans if fit.batch.is_added else fit.cells.reported
@@ -84,7 +84,8 @@ def estimated_shares(fit: Fit) -> Floats:
         shares = interpolate(1.0 * segments.start_key, is_estimate, periods.pieces.series, periods.pieces.start)
     else:
         piece, tile, parts = periods.pieces.intersect(widen(segments, fit.solved))
-        total, shares = partial(np.bincount, periods.owner_of(piece), minlength=count), np.zeros(count)
+        total = partial(np.bincount, periods.owner_of(piece), minlength=count)
+        shares = np.zeros(count)
         for sizes in [parts.length, np.abs(fit.totals(parts))][
             : 1 + (fit.kind.adds_up and fit.batch.denominators is None)
         ]:
@@ -140,7 +141,8 @@ def _rates_and_timing(fit: Fit, wanted: Sums) -> tuple[Floats, Floats]:
     piece, parts = fit.at_one_rate(pieces)
     share = (np.arange(len(piece)) - piece.searchsorted(piece)) / np.bincount(piece)[piece]
     opens = is_run_start(np.floor((piece + share) * _MOST_PARTS + 1e-6))
-    owner, parts = wanted.owner_of(piece[opens]), replace(parts.take(opens), stop=parts.stop[is_run_end(opens)])
+    owner = wanted.owner_of(piece[opens])
+    parts = replace(parts.take(opens), stop=parts.stop[is_run_end(opens)])
     distance = fit.rates(parts) - rate[owner]
     differs = np.abs(distance) > 1e-9 * np.abs(rate[owner])
     own = Sums(parts.series, parts).take(differs)
@@ -164,14 +166,15 @@ def _own_uncertainty(fit: Fit, wanted: Sums, estimates: Floats, level: float) ->
     evidence, found = evidence_for(fit, wanted), np.zeros((3, len(wanted)))
     is_modelled = ~evidence.exact & ~evidence.unknown_error
     if is_modelled.any():
-        own, (centre, *others) = wanted.take(is_modelled), fit.unconstrained.error_models()
+        own = wanted.take(is_modelled)
+        (centre, *others) = fit.unconstrained.error_models()
         errors = centre.errors(own)
         added = [_distance(fit, centre, own), *(np.nan_to_num(other.errors(own).std) for other in others)]
         errors = replace(errors, std=reduce(np.hypot, [errors.std, *filter(np.any, added)]))
         spread = np.array([errors.std, errors.quantile((1 - level) / 2), errors.quantile((1 + level) / 2)])
         # In a series that keeps to one side of 0, a period within spans of 0 must be 0 too.
         if zeros := fit.spans.take((fit.spans.value == 0) & fit.spans.binds & fit.bounded[fit.spans.series]):
-            spread[:, own.gather(own.pieces.length - covered_length(zeros.union(), own.pieces)) == 0] = 0.0
+            spread[:, own.gather(~zeros.covers(own.pieces)) == 0] = 0.0
         spread *= fit.data.unit[own.series] / fit.divisors(own)
         for leader, chosen, theirs, price in _leaders(fit, own):  # the errors in use and in price are independent
             use = leader.values(theirs)
@@ -261,12 +264,15 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
     days = days_as_columns(*settings.target.days(np.arange(earliest, present.stop.max(initial=earliest))))
     sides = {name: own.array[runs(present.start - earliest, present.length)] for name, own in days.items()}
     shift, is_moved = numbers.shifts(), settings.linking or any(settings.round_to) or conversion.fits.moves
-    spread, (covered, shares), status = np.full((3, size), np.nan), np.zeros((2, size)), np.full(size, EXTRAPOLATED)
+    spread = np.full((3, size), np.nan)
+    (covered, shares) = np.zeros((2, size))
+    status = np.full(size, EXTRAPOLATED)
     moved = {"moved": np.full(size, np.nan)} if is_moved else {}
     for fit in conversion.fits.of():
         series, periods = fit.batch.series, fit.periods
         own, number = numbers.take(series).cells()  # a period that got no estimate has a coverage too
-        every, at = shift[series[own]] + number, shift[series[periods.series]] + periods.number
+        every = shift[series[own]] + number
+        at = shift[series[periods.series]] + periods.number
         covered[every], status[every], is_blank = coverage(fit.batch, own, number)
         spread[:, at], evidence = uncertainty(fit, periods, estimate[at], level)
         spread[:, every[is_blank]] = np.nan

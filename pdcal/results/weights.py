@@ -48,7 +48,8 @@ def responses(conversion: Conversion, fit: Fit) -> Iterator[tuple[Ints, Ints, In
     traced = conversion.traced(fit.batch, conversion.settings.conflicts).changed(
         lambda own: own.of_series(fit.batch.series)
     )
-    figures, terms = conversion.rows.spans.of_series(fit.batch.series), sparse.coo_array(traced.spans.terms)
+    figures = conversion.rows.spans.of_series(fit.batch.series)
+    terms = sparse.coo_array(traced.spans.terms)
     figures = figures.take(
         np.isin((figures.series << 32) + figures.row, (traced.spans.series[terms.row] << 32) + terms.col)
     )
@@ -56,8 +57,10 @@ def responses(conversion: Conversion, fit: Fit) -> Iterator[tuple[Ints, Ints, In
     size[size == 0] = 1.0
     up, down = size, 0 * size  # where the estimates are linear, the response to a large step is exact
     if not fit.is_linear.all():  # a derivative takes small steps either side, but none from 0 to the wrong sign
-        step, stays_below = np.where(value == 0, 1e-9 * size, 1e-5 * np.abs(value)), fit.sign[figures.series] < 0
-        up, down = step * ((value != 0) | ~stays_below), step * ((value != 0) | stays_below)
+        step = np.where(value == 0, 1e-9 * size, 1e-5 * np.abs(value))
+        stays_below = fit.sign[figures.series] < 0
+        up = step * ((value != 0) | ~stays_below)
+        down = step * ((value != 0) | stays_below)
     batch = replace(fit.batch, resolved=traced, nonnegative=None if fit.bounded.any() else False)
     cost = (
         fit.solved.length[figures.series]

@@ -91,7 +91,8 @@ class _Contents:
         """With `_down`, the place of each row of `table()` among the figures of the first sheet."""
         self._label_count = len(self._labels(self._shown[:0]))
         _require_room(self._across.max(initial=0) + self._label_count, _MOST_COLUMNS, "columns")
-        self._table, self._decimals = estimates_table(conversion, level=0.95), _decimals(conversion)
+        self._table = estimates_table(conversion, level=0.95)
+        self._decimals = _decimals(conversion)
         self._leans = self._table["estimated_share"].to_numpy() > 0
         self._marked = self._looks(self._series, self._leans, self._table["status"] == "extrapolated")
 
@@ -173,7 +174,8 @@ class _Contents:
         stop, of_table = next_of(first, len(lines)), of_table[first]
         _require_room(len(lines) + len(first))
         # A sum takes its labels from its first line.
-        sums, shown = stop + np.arange(len(stop)), lines.take(np.insert(np.arange(len(lines)), stop, first))
+        sums = stop + np.arange(len(stop))
+        shown = lines.take(np.insert(np.arange(len(lines)), stop, first))
         is_sum = mask_of(sums, len(shown))
         series = shown["series"].to_numpy()
         estimated = shown["estimated"].to_numpy(copy=True)

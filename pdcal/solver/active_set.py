@@ -49,7 +49,9 @@ class _State:
     def __init__(self, knots: Knots, totals: Floats, at: Ints, left: Ints, right: Ints) -> None:
         self.at = at
         self.curves = curves = _Curves(knots.segments.take(at), left, right, knots.weights)
-        fall, rise, per_square = curves.fall[0], curves.rise[0], curves.per_square
+        fall = curves.fall[0]
+        rise = curves.rise[0]
+        per_square = curves.per_square
         entry, leaving = np.tile(totals / knots.pattern_total, (2, 1))
         entering, cross, trailing = np.array([knots.entering, knots.cross, knots.trailing])
         entry[at] = totals[at] * fall * per_square
@@ -86,7 +88,9 @@ def _next_active_set(knots: Knots, totals: Floats, state: _State) -> tuple[Ints,
 def _path(knots: Knots, totals: Floats, state: _State) -> Path:
     """A tile for each segment that is clear of 0, and three for each that touches it: falling, flat and rising."""
     own, at, curves = knots.segments, state.at, state.curves
-    before, after, bend = state.before[at], state.after[at], -state.curvature[at]
+    before = state.before[at]
+    after = state.after[at]
+    bend = -state.curvature[at]
     series, lands, leaves = own.series[at], curves.falling.stop, curves.rising.start
     zero = np.zeros(len(at))
     landing = before - bend * curves.left_pattern_total

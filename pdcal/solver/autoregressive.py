@@ -62,7 +62,8 @@ class AutoregressiveSums:
         carried = rho**segments.length
         self._step_precision = precision = 1 / (1 - carried**2)
         before, after, variance, squares = _moments(segments, weights, rho)
-        on_before, on_after = (before - carried * after) * precision, (after - carried * before) * precision
+        on_before = (before - carried * after) * precision
+        on_after = (after - carried * before) * precision
         self._left_over = (1 - white) * (variance - on_before * before - on_after * after) + white * squares
 
         # A segment lies between knots `opening` and `opening + 1`. Each series has one more knot than segments.

@@ -93,7 +93,8 @@ def maximise(function: Callable[[Floats], Floats], points: Floats, count: int) -
     """
     values = np.array([function(np.full(count, point)) for point in points])
     best = values.argmax(axis=0)
-    low, high = points[np.maximum(best - 1, 0)], points[np.minimum(best + 1, len(points) - 1)]
+    low = points[np.maximum(best - 1, 0)]
+    high = points[np.minimum(best + 1, len(points) - 1)]
     middle, top = points[best], values.max(axis=0)
     for _ in range(30):
         trial = middle + _GOLDEN * np.where(high - middle > middle - low, high - middle, low - middle)

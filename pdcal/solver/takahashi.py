@@ -47,7 +47,8 @@ class _Entries:
 
     def __init__(self, block: Ints, row: Ints, column: Ints, value: Floats, block_count: int) -> None:
         order = block.argsort(kind="stable")
-        self._row, self._column = row.astype(np.int32)[order], column.astype(np.int32)[order]
+        self._row = row.astype(np.int32)[order]
+        self._column = column.astype(np.int32)[order]
         self._value = value[order]
         self._edges = block[order].searchsorted(np.arange(block_count + 1))
 
@@ -136,7 +137,8 @@ def inverse_forms(
     by_y: Floats = np.zeros((0, 0))
     for block in reversed(range(int(first_block.min()), block_count)):
         own = active.of(block)
-        by_x, by_y = _carried(by_x, active.of(block + 1), own), _carried(by_y, active.of(block + 1), own)
+        by_x = _carried(by_x, active.of(block + 1), own)
+        by_y = _carried(by_y, active.of(block + 1), own)
         unit_x, load_x = for_x.responses(block, len(own))
         unit_y, load_y = for_y.responses(block, len(own))
 

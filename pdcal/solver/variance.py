@@ -42,7 +42,8 @@ def _shares(knots: Knots, wanted: Sums) -> _Shares:
 
     # Sums over the segment of w, w**2, h, h**2 and h*w, where h is the wanted weight from each cell on.
     inside = Ranges(part.series, np.clip(part.start, start, stop), np.clip(part.stop, start, stop))
-    within, passed = weights.moments(inside), weights.moments(Ranges(part.series, start, inside.start))
+    within = weights.moments(inside)
+    passed = weights.moments(Ranges(part.series, start, inside.start))
     steps, whole = inside.start - start, knots.pattern_total[at]
     ahead = whole - passed.total
     w, ww = (knots.entering + knots.cross)[at], knots.entering[at]
@@ -79,7 +80,9 @@ def _shares(knots: Knots, wanted: Sums) -> _Shares:
 def _given_means(knots: Knots, wanted: Sums) -> Floats:
     """Away from its diagonal, T's inverse shrinks by the multipliers, so one recurrence gives `b' T^-1 b`."""
     shares, system = _shares(knots, wanted), knots.system
-    inverse, own, previous = system.inverse_diagonal(), shares.segment, shares.segment - 1
+    inverse = system.inverse_diagonal()
+    own = shares.segment
+    previous = shares.segment - 1
     shrink = np.where(knots.segments.is_first[own], 0.0, -np.append(system.multipliers, 0.0)[previous])
     # What the earlier entries of b pass on to the slope before each segment.
     continues = ~is_run_start(shares.owner)
@@ -92,7 +95,9 @@ def _given_means(knots: Knots, wanted: Sums) -> Floats:
 def _given_rows(overlaps: OverlapSystem, wanted: Sums) -> Floats:
     """Where rows overlap, the segments' means are uncertain too, so a sum loads on them as well as on the slopes."""
     shares, count = _shares(overlaps.knots, wanted), len(overlaps.knots.segments)
-    slope_before, slope_after, mean = np.maximum(shares.segment - 1, 0), shares.segment, count + shares.segment
+    slope_before = np.maximum(shares.segment - 1, 0)
+    slope_after = shares.segment
+    mean = count + shares.segment
     where = np.tile(shares.owner, 3), np.concatenate([slope_before, slope_after, mean])
     entries = np.concatenate([shares.before, shares.after, shares.pattern_total])
     loads = sparse.csr_array((entries, where), shape=(len(wanted), 2 * count))

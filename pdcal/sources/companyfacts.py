@@ -105,7 +105,9 @@ def read_companyfacts(
         listed = {name: standard.get(name, name) for name in np.ravel(listed).tolist()}
     wanted = {name: np.ravel(own).tolist() for name, own in listed.items()}
     concepts = standard | {_BALANCE_SHEET: ["LiabilitiesAndStockholdersEquity", "EquityAndLiabilities"]} | wanted
-    companies, known, found = list[Any](), set[str](), list[dict[str, Any]]()
+    companies = list[Any]()
+    known = set[str]()
+    found = list[dict[str, Any]]()
     for company, filed in _companies(source):
         found += _facts_of(len(companies), filed, concepts)
         companies.append(company)
@@ -121,12 +123,13 @@ def read_companyfacts(
         _usable(pd.DataFrame(found, columns=columns)), [item for item in standard if concepts[item] == standard[item]]
     )
     facts = _with_liabilities(facts).sort_values("filed", kind="stable")
-    facts = facts.assign(basis=basis_of(facts))[facts["item"].isin(wanted)]
-    if lacking := [company for place, company in enumerate(companies) if place not in facts["company"].unique()]:
-        if lacking == companies:
-            raise CalendarizeError("the files have none of the items. Name their concepts in items=.")
+    facts = facts.assign(basis=basis_of(facts))[facts["item"].isin(wanted)].copy()
+    if facts.empty:
+        raise CalendarizeError("the files in source, if any, have none of the items. Name their concepts in items=.")
+    facts["company"] = facts["company"].map(dict(enumerate(companies)))
+    if lacking := set(companies) - set(facts["company"]):
         warn("no_items_filed", companies=lacking)
-    return _described(facts.assign(company=facts["company"].map(dict(enumerate(companies)))))
+    return _described(facts)
 
 
 def _companies(source: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
@@ -135,7 +138,7 @@ def _companies(source: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
     is_one = isinstance(source, str | Mapping) or not pd.api.types.is_list_like(source)
     seen = set()
     for name, own in source.items() if is_named else enumerate([source] if is_one else source):
-        subject = f"source[{name!r}]" if is_named or not is_one else "source"
+        subject = f"entry {name!r} of source"
         try:
             content = own
             if not isinstance(own, Mapping):
@@ -158,8 +161,6 @@ def _companies(source: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
             raise CalendarizeError(f"source has {name!r} twice. Leave one out, or name the files in a dict.")
         seen.add(name)
         yield name, filed
-    if not seen:
-        raise CalendarizeError("source lists no file. Pass at least one.")
 
 
 def _facts_of(company: int, filed: dict[str, Any], concepts: dict[str, list[str]]) -> Iterator[dict[str, Any]]:

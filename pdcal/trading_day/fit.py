@@ -83,7 +83,8 @@ def _require_moving_easter(regressors: Regressors, used: Bools, days: int | None
     """Unless some month's share of the days differs between years, Easter cannot be told from the season."""
     if days is None:
         return
-    shares, month_of_year = regressors.columns[used, WEEKDAYS], regressors.months[used] % 12
+    shares = regressors.columns[used, WEEKDAYS]
+    month_of_year = regressors.months[used] % 12
     if not any(np.ptp(shares[month_of_year == month]) > 1e-9 for month in np.unique(month_of_year)):
         raise CalendarizeError(
             f"easter={days} cannot be told from the season: in the months in use, those days before Easter fall "

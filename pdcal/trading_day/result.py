@@ -237,7 +237,8 @@ def _draw_coefficients(given: Any, values: pd.DataFrame, std_errors: pd.DataFram
     for day, ax in enumerate(axes):
         colour = f"C{day}" if shared else BLUE
         ax.plot(dates, middle[:, day], color=colour, label=_DAYS[day])
-        low, high = middle[:, day] - half_width[:, day], middle[:, day] + half_width[:, day]
+        low = middle[:, day] - half_width[:, day]
+        high = middle[:, day] + half_width[:, day]
         ax.fill_between(dates, low, high, color=colour, alpha=0.08 if shared else 0.2, linewidth=0)
         ax.axhline(0, color=GREY, linewidth=0.6)
         ax.set_ylim(-limit, limit)

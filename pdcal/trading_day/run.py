@@ -102,7 +102,8 @@ def _pattern(first_month: int, coefficients: Floats, stock_day: str | None, east
 
 def trading_day(table: Rows, options: Options, outliers: OutliersLike) -> TradingDay:
     _check_shape(table)
-    log, stock_day = table.start_log(), None if table.is_kind(REGISTER).any() else KINDS[table.kinds[0]].day
+    log = table.start_log()
+    stock_day = None if table.is_kind(REGISTER).any() else KINDS[table.kinds[0]].day
     months, values = _read_months(table, options.raw, log)
     index = MONTH.labels(months)
     listed = read_outliers(outliers, index)

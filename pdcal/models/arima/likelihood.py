@@ -155,7 +155,8 @@ class Likelihood:
     def later_rows(self) -> Ints:
         """In order of time, the spans other than the initial values: the first that pin down the unknown start."""
         order = np.lexsort((self._spans.length, self._spans.stop))
-        basis, later = np.empty((0, self.model.differences)), np.ones(len(order), dtype=bool)
+        basis = np.empty((0, self.model.differences))
+        later = np.ones(len(order), dtype=bool)
         for place, row in enumerate(self._start[order]):
             if len(basis) == self.model.differences:
                 break

@@ -38,7 +38,9 @@ def _inverse_filter(lag_polynomial: Floats, values: Floats) -> Floats:
 
 def _covariances(ar: Floats, ma: Floats, lags: int) -> Floats:
     """By lag, in three rows: the covariance of two ARMA values, of one with a later MA value, and of two MA values."""
-    p, q, table = len(ar) - 1, len(ma) - 1, np.zeros((3, lags + len(ar)))
+    p = len(ar) - 1
+    q = len(ma) - 1
+    table = np.zeros((3, lags + len(ar)))
     table[2, : q + 1] = np.correlate(ma, ma, "full")[q:]
     if p:
         table[1, : q + 1] = np.correlate(ma, _inverse_filter(ar, ma), "full")[q:]

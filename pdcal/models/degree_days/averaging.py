@@ -58,7 +58,8 @@ class MeanSquaredErrors:
             noise, coefficients, covariance = _moments(fits, chances / np.maximum(chance, 1e-300)[:, None, None])
             weekly = np.minimum((WEEKLY_CYCLE * meters.average_use) ** 2, WEEKLY_CYCLE_OVER_SIGMA**2 * noise)
             added, own = (0, waves.shape[1]), coefficients.shape[1] + np.arange(waves.shape[1])
-            coefficients, covariance = np.pad(coefficients, ((0, 0), added)), np.pad(covariance, ((0, 0), added, added))
+            coefficients = np.pad(coefficients, ((0, 0), added))
+            covariance = np.pad(covariance, ((0, 0), added, added))
             covariance[:, own, own] = weekly[:, np.newaxis]
             expected = system.expected(self._adding, in_bills)
             exposure = design - expected[:, :-1]
@@ -76,7 +77,8 @@ class MeanSquaredErrors:
         return self._segments.totals(waves[self._meters.cells.position % 7] * self._weights[:, np.newaxis])
 
     def variances(self) -> Floats:
-        total, edges = np.zeros(len(self._series)), self._series.searchsorted(np.arange(len(self._meters) + 1))
+        total = np.zeros(len(self._series))
+        edges = self._series.searchsorted(np.arange(len(self._meters) + 1))
         for part in self._parts():
             total += part.noise[self._series] * part.system.variances(self._adding) + part.miss**2
             for low, high, covariance in zip(edges[:-1], edges[1:], part.covariance, strict=True):

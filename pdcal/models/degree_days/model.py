@@ -119,7 +119,9 @@ class _DegreeDaysPosterior(CellPosterior):
 
     def __init__(self, data: ModelData, search: Search, params: Params) -> None:
         self._meters = meters = Meters(data, search.unit)
-        self._search, self._bases, self._noise = search, as_bases(params["_bases"]), Noise(*params["_noise"].T)
+        self._search = search
+        self._bases = as_bases(params["_bases"])
+        self._noise = Noise(*params["_noise"].T)
         self._noise_weights = meters.noise_weights(params)
         self._system = system = AutoregressiveSums(meters.segments, self._noise_weights, self._noise)
         self._kept = ~np.isnan(params["_bases"])

@@ -131,7 +131,8 @@ class Candidates:
 
     def __init__(self, meters: Meters, bases: Bases) -> None:
         self.meters, self.bases, self.design = meters, bases, meters.design(bases)
-        self.heating, self.cooling = bases.heating[:, :, np.newaxis], bases.cooling[:, np.newaxis, :]
+        self.heating = bases.heating[:, :, np.newaxis]
+        self.cooling = bases.cooling[:, np.newaxis, :]
         self.has_heating, self.has_cooling = ~np.isnan(self.heating), ~np.isnan(self.cooling)
         self.terms = 1 * self.has_heating + self.has_cooling
         count = meters.bill_count[:, np.newaxis, np.newaxis]
@@ -190,13 +191,17 @@ def fit_candidates(candidates: Candidates, system: AutoregressiveSums) -> Fits:
     varies = squares > 100 * floor
 
     # Centred sums of products, in which h is the heating degree days, c the cooling degree days and y the bills.
-    (hh, cc), (hy, cy) = candidates.split(squares[:, :-1]), candidates.split(centred[:, :-1, -1])
-    hc, yy = centred[:, : hh.shape[1], hh.shape[1] : -1], squares[:, -1, np.newaxis, np.newaxis]
+    (hh, cc) = candidates.split(squares[:, :-1])
+    (hy, cy) = candidates.split(centred[:, :-1, -1])
+    hc = centred[:, : hh.shape[1], hh.shape[1] : -1]
+    yy = squares[:, -1, np.newaxis, np.newaxis]
     unexplained = 1 - hc**2 / (hh * cc)
     determinant = hh * cc * np.maximum(unexplained, _TOLD_APART)
-    heating_variance, cooling_variance = has_heating * cc / determinant, has_cooling * hh / determinant
+    heating_variance = has_heating * cc / determinant
+    cooling_variance = has_cooling * hh / determinant
     covariance = -hc / determinant
-    heating, cooling = heating_variance * hy + covariance * cy, covariance * hy + cooling_variance * cy
+    heating = heating_variance * hy + covariance * cy
+    cooling = covariance * hy + cooling_variance * cy
     left = np.maximum(yy - heating * hy - cooling * cy, floor[:, -1, np.newaxis, np.newaxis])
     mean_heating, mean_cooling = candidates.split(means[:, :-1])
     base_load = means[:, -1, np.newaxis, np.newaxis] - heating * mean_heating - cooling * mean_cooling
@@ -254,7 +259,9 @@ def as_bases(pairs: Floats) -> Bases:
 
 def choose(meters: Meters, search: Search) -> Params:
     """The bases in Celsius, with NaN for a term that is dropped; and the noise. The slopes follow in closed form."""
-    candidates, each, noises = search.candidates(meters), np.arange(len(meters)), meters.noises()
+    candidates = search.candidates(meters)
+    each = np.arange(len(meters))
+    noises = meters.noises()
     first = fit_candidates(candidates, AutoregressiveSums(meters.segments, meters.pattern, noises[0]))
     _, pair, bases = _central(candidates, [first.log_weight])
     line = np.column_stack([own[pair] for own in (first.base_load, first.heating, first.cooling)])
@@ -274,7 +281,8 @@ def choose(meters: Meters, search: Search) -> Params:
 
 def _central(candidates: Candidates, log_weights: list[Floats]) -> tuple[Ints, tuple[Ints, ...], Floats]:
     """For each meter's likeliest terms: the likeliest noise, and the place and bases of the most central pair."""
-    chances, which_terms = probabilities(log_weights), candidates.has_heating + 2 * candidates.has_cooling
+    chances = probabilities(log_weights)
+    which_terms = candidates.has_heating + 2 * candidates.has_cooling
     likeliest = np.argmax([(chances * (which_terms == own)).sum(axis=(0, 2, 3)) for own in range(4)], axis=0)
     chances *= which_terms == likeliest[:, np.newaxis, np.newaxis]
     noise, each = chances.sum(axis=(2, 3)).argmax(axis=0), np.arange(len(likeliest))

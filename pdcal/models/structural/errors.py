@@ -46,10 +46,13 @@ class _Parts(Ranges):
 def _parts(posterior: Posterior, zones: Ranges, fits: list[Fitted], wanted: Sums) -> Iterator[tuple[Fitted, _Parts]]:
     piece, window, pieces = wanted.pieces.intersect(zones)
     order = window.argsort(kind="stable")
-    window, owner, pieces = window[order], wanted.owner_of(piece[order]), pieces.take(order)
+    window = window[order]
+    owner = wanted.owner_of(piece[order])
+    pieces = pieces.take(order)
     for alike, estimates in fits:
         layout = Layout(*alike.layout.times)
-        fit, (row, at) = Fitted(alike._replace(layout=layout), estimates), occurrences(window, alike.windows)
+        fit = Fitted(alike._replace(layout=layout), estimates)
+        (row, at) = occurrences(window, alike.windows)
         own = replace(pieces.take(at), series=row)
         yield fit, _in_segments(posterior, fit, zones.series[alike.windows], own, owner[at])
 
@@ -105,11 +108,14 @@ class _Groups:
         self._loads = self._with_spans @ layout.precision * estimates.variances[self.window].T[..., np.newaxis]
 
         # An event is in doubt where no span settles it. A one-off or a peak may lie anywhere in its segment.
-        sizes, chances = estimates.event_sizes[parts.series], estimates.event_chances[parts.series].clip(1e-9, 1)
+        sizes = estimates.event_sizes[parts.series]
+        chances = estimates.event_chances[parts.series].clip(1e-9, 1)
         squares = sizes**2 / (chances + sizes**2 * estimates.in_logs[parts.series, np.newaxis])  # at most 1 in logs
-        shapes, is_covered = layout.shapes(parts.start, parts.stop), np.any(layout.holds, axis=0)[parts.segment]
+        shapes = layout.shapes(parts.start, parts.stop)
+        is_covered = np.any(layout.holds, axis=0)[parts.segment]
         doubts = (shapes * np.sqrt(squares * (1 - chances))).T * parts.amount * ~is_covered
-        self._doubts, self._width = group_sums(doubts.T, self._group, len(self.owner)), layout.widths[parts.segment]
+        self._doubts = group_sums(doubts.T, self._group, len(self.owner))
+        self._width = layout.widths[parts.segment]
         is_within = (layout.event_sort != SHIFT) & (layout.event_years > self._width[:, np.newaxis] / 2)
         self._spread = (shapes * is_within * squares).sum(axis=1) * is_covered / 2
 
@@ -134,7 +140,8 @@ class _Groups:
 
 
 def errors(posterior: Posterior, zones: Ranges, fits: list[Fitted], wanted: Sums) -> Errors:
-    (variances, amounts, in_logs), degrees = np.zeros((3, len(wanted))), np.full(len(wanted), 3)
+    (variances, amounts, in_logs) = np.zeros((3, len(wanted)))
+    degrees = np.full(len(wanted), 3)
     for fit, parts in _parts(posterior, zones, fits, wanted):
         firsts = np.flatnonzero(parts.is_first | is_run_start(parts.owner))
         degrees[parts.owner] = own_degrees = fit.alike.layout.degrees

@@ -40,9 +40,12 @@ class Steps:
         counts[-1] = np.ceil((np.minimum(solved.stop, zone.stop) - alike.knots[:, -1]).max().clip(0) / length) + 1
         self.segment, number = concatenated_ranges(0 * counts, counts)
 
-        segment, number = np.append(self.segment, self.segment[-1]), np.append(number, counts[-1])
-        before, after = np.maximum(segment - 1, 0), np.minimum(segment, len(layout.knots) - 1)
-        share, beyond = number / counts[segment], (before == after) * (number - counts[0] * (segment == 0))
+        segment = np.append(self.segment, self.segment[-1])
+        number = np.append(number, counts[-1])
+        before = np.maximum(segment - 1, 0)
+        after = np.minimum(segment, len(layout.knots) - 1)
+        share = number / counts[segment]
+        beyond = (before == after) * (number - counts[0] * (segment == 0))
         self.times = layout.knots[before] + share * layout.widths[segment] + beyond * years
         cells = share * (alike.knots[:, after] - alike.knots[:, before]) + beyond * length
         self.edges = alike.knots[:, before] + np.rint(cells).astype(np.int64)

@@ -169,7 +169,8 @@ def average(layout: Layout, means: Floats, family: Ints, is_remainder: Bools) ->
     scores, curvature = loads[kind, :, series] @ layout.effects, layout.curvature[kind]
     tried = _calls_for_an_event(layout, scores.T, curvature.T, squares[kind, series], odds, large).nonzero()[0]
 
-    scores, (sizes, chances) = layout.effects.T @ loads[..., tried], np.zeros((2, *odds.shape))
+    scores = layout.effects.T @ loads[..., tried]
+    (sizes, chances) = np.zeros((2, *odds.shape))
     found = _Shares(evidence[tried], weights[:, tried], (weights * squares)[:, tried], 0 * scores, chances[:, tried])
     if len(tried):
         of_kinds = log_prior[:, tried], squares[:, tried], scores, layout.curvature[..., np.newaxis]
@@ -197,7 +198,8 @@ def _calls_for_an_event(
 def _with_more_events(layout: Layout, events: _Events) -> _Shares:
     """Try every further event. Then add the most promising, and go on from there in the series that call for it."""
     # An event's variance follows its own residual, at a cost in odds. That gives sizes a tail like Cauchy's.
-    curvature, usual_variance = np.maximum(events.curvature, _UNSEEN), layout.usual_variance[:, np.newaxis]
+    curvature = np.maximum(events.curvature, _UNSEEN)
+    usual_variance = layout.usual_variance[:, np.newaxis]
     variance = usual_variance + (events.scores / curvature) ** 2
     precision = curvature + 1 / variance
     sizes = events.scores / precision
@@ -213,16 +215,19 @@ def _with_more_events(layout: Layout, events: _Events) -> _Shares:
         return found
 
     # A likely event that explains nothing leads nowhere. The slope keeps rounding from deciding between equals.
-    numbers, series = np.arange(len(usual_variance))[:, np.newaxis], np.arange(len(evidence))
+    numbers = np.arange(len(usual_variance))[:, np.newaxis]
+    series = np.arange(len(evidence))
     promise = (found.sizes * events.scores / squares).sum(axis=0)
     event = (promise * (1 + numbers / 500) - (events.odds == 0)).argmax(axis=0)
     own = ..., event, series
     column = layout.effects.T @ layout.event_loads[..., event]
     column -= np.einsum("akes,aks->kes", events.pivots, events.pivots[own])
     pivot = column / np.sqrt(precision[own])[:, np.newaxis]
-    scores, curvature = events.scores - column * sizes[own][:, np.newaxis], curvature - pivot**2
+    scores = events.scores - column * sizes[own][:, np.newaxis]
+    curvature = curvature - pivot**2
     odds = np.maximum(events.odds, _FURTHER_EVENTS_A_YEAR * layout.event_years[:, np.newaxis])
-    odds, kind = odds * (events.odds > 0) * (numbers != event), weights[own].argmax(axis=0)
+    odds = odds * (events.odds > 0) * (numbers != event)
+    kind = weights[own].argmax(axis=0)
     goes_on = (evidence > events.best - _HOPELESS) & _calls_for_an_event(
         layout,
         scores[kind, :, series].T,
@@ -232,7 +237,8 @@ def _with_more_events(layout: Layout, events: _Events) -> _Shares:
         events.large,
     )
     if goes_on.any():
-        pivots, best = np.concatenate([events.pivots, [pivot]]), np.maximum(events.best, evidence)
+        pivots = np.concatenate([events.pivots, [pivot]])
+        best = np.maximum(events.best, evidence)
         added = log_prior[own], squares[own], scores, curvature, odds, pivots, best, events.large
         more = _with_more_events(layout, _Events(*(field.compress(goes_on, axis=-1) for field in added)))
         # The added event's size gives way to whatever the later ones explain.

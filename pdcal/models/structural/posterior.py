@@ -11,7 +11,7 @@ import numpy as np
 from pdcal.core.arrays import Bools, Floats, divide, mask_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
-from pdcal.core.ranges import Ranges, covered_length, joined
+from pdcal.core.ranges import Ranges, joined
 from pdcal.models.base import NAMED, Errors, Model, ModelData, Params, Plan, Posterior
 from pdcal.models.structural.errors import Fitted, covariance, errors
 from pdcal.models.structural.estimates import Steps, estimate
@@ -70,7 +70,8 @@ class Structural(Model):
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
         """There is nothing for `fit` to estimate, since the variances are averaged over and not chosen."""
-        data, log = data.in_proportion("structural", exact=True), None if self.log == "auto" else bool(self.log)
+        data = data.in_proportion("structural", exact=True)
+        log = None if self.log == "auto" else bool(self.log)
         data.spans.require((data.spans.value > 0) | (not log), "not_positive", argument="log=True")
         return StructuralPosterior(data, log)
 
@@ -90,7 +91,7 @@ class StructuralPosterior(Posterior):
         spans, zones = cut_into_windows(as_last_steps(spans, per_year) if data.kind.day else spans, per_year)
         if len(zones) > len(data):
             asked = zones.within(data.solved)
-            needed = np.flatnonzero(asked_within[zones.series] | (covered_length(own.union(), asked) < asked.length))
+            needed = np.flatnonzero(asked_within[zones.series] | ~own.covers(asked))
             spans, zones = spans.of_series(needed), zones.take(needed)
         self._zones, self._fits, tiles = zones, [], []
         for alike in windows_alike(spans, per_year):
@@ -136,7 +137,8 @@ class StructuralPosterior(Posterior):
                 layout.shapes(months[:-1], months[1:]) * (layout.event_sort == YEARLY_PEAK) @ estimates.event_sizes.T
             )
             trend, season = parts[TREND].sum(axis=0), parts[SEASON].sum(axis=0) + peaks
-            growth, noise = trend[-1] - trend[-13], estimates.variances @ learned_kinds().variances[:, NOISE]
+            growth = trend[-1] - trend[-13]
+            noise = estimates.variances @ learned_kinds().variances[:, NOISE]
             found[:, alike.windows] = [
                 growth + estimates.in_logs * (np.expm1(growth.clip(max=200)) - growth),
                 season.std(axis=0),
@@ -164,11 +166,16 @@ def _tiles_through(ratios: Floats, steps: Steps, zone: Ranges, data: ModelData, 
     A stock's lines join its levels. Any other line keeps its step's total, and has the harmonic mean of the slopes
     towards its neighbours, or none at a peak or a trough (van Leer's limiter).
     """
-    tiles, start, length = steps.solved, steps.edges[:, :-1], np.diff(steps.edges)
+    tiles = steps.solved
+    start = steps.edges[:, :-1]
+    length = np.diff(steps.edges)
     in_zone = (start >= zone.start[:, np.newaxis]) & (start < zone.stop[:, np.newaxis])
     in_zone &= within[:, np.newaxis] | ~steps.is_covered
     at = np.flatnonzero(in_zone.ravel() & (tiles.stop > tiles.start))
-    tiles, ratio, start, length = tiles.take(at), ratios.take(at), start.take(at), length.take(at)
+    tiles = tiles.take(at)
+    ratio = ratios.take(at)
+    start = start.take(at)
+    length = length.take(at)
     pattern_total, moment, _ = data.weights.moments(tiles)
 
     # The spare steps at the ends are never kept, so each of these has both its neighbours.
