@@ -135,7 +135,8 @@ def boundaries(layout: Layout, ending: int) -> dict[Level, list[int]]:
         weeks = np.arange(first, stop + 1, 7)
         if layout.rule == "fixed":  # the outer weeks stretch or shrink to fit the year
             weeks[[0, -1]] = ends
-        weeks, lengths = weeks[-53 * layout.restated :], np.array(layout.weeks)
+        weeks = weeks[-53 * layout.restated :]
+        lengths = np.array(layout.weeks)
         lengths[layout.extra_week_in - 1] += len(weeks) - 53
         periods = weeks[offsets(lengths)]
     quarters = periods[offsets(np.array(layout.quarters))].tolist()
@@ -429,7 +430,8 @@ class FiscalCalendar:
         return starts[starts.searchsorted(days, side="right") - 1]
 
     def _intervals(self, level: Level, first: object, last: object) -> Intervals:
-        low, high = whole_number(first), whole_number(first if last is None else last)
+        low = whole_number(first)
+        high = whole_number(first if last is None else last)
         if low is None or high is None or not 1000 <= low <= high <= 9000:
             raise CalendarizeError(f"first={first!r} and last={last!r} must be years in order, such as 2020 and 2024.")
         years = [boundaries(self._layout, year + self._lag)[level] for year in range(low, high + 1)]

@@ -156,7 +156,8 @@ def regular_spacing(column: Column, day: Ints, series: Ints, any_gaps: bool = Fa
     if not isinstance(column, pd.DatetimeIndex) or not len(column) or not getattr(offset, "n", 0):
         return spacing_of(series, day, any_gaps), ""
     # A few more steps on each side let even one date show the frequency.
-    step, written = offset if offset.n > 0 else -offset, column.tz_localize(None)
+    step = offset if offset.n > 0 else -offset
+    written = column.tz_localize(None)
     more = pd.DatetimeIndex([edge + step * count for edge, count in [(written.min(), -1), (written.max(), 1)]])
     days = np.append(day, read_dates(more, "")[0].first + (day.min() - read_dates(written, "")[0].first.min()))
     spacing = Spacing._make(field[: len(day)] for field in spacing_of(0 * days, days, any_gaps=True))
@@ -212,7 +213,8 @@ def _from_single_dates(column: Column, dates: Dates, series: Ints, argument: str
     if points:  # a level is that of its own day, unless its series names whole months without a gap
         has_gaps = count_in_series(series, (spacing.previous != MISSING) & (spacing.previous < start - 31)) > 0
         is_own = unread if holes else (day != MISSING) & (unread | ~spacing.is_month_edge | has_gaps) & (not frequency)
-        start, stop = np.where(is_own, day, start), np.where(is_own, day + 1, stop)
+        start = np.where(is_own, day, start)
+        stop = np.where(is_own, day + 1, stop)
         is_open &= holes or names_a_month & ~is_own
     else:
         problems.append(Problem("irregular_dates", rows=first_in_series(series, unread), argument=argument))

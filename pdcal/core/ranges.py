@@ -149,7 +149,8 @@ class Ranges:
         if (key[1:] > key[:-1]).all():
             return slice(None)
         earliest, length = int(self.start.min()), np.maximum(self.length, 0)
-        width, depth = int(self.start.max()) - earliest + 1, int(length.max()) + 1
+        width = int(self.start.max()) - earliest + 1
+        depth = int(length.max()) + 1
         if (int(self.series.max()) + 1) * width * depth >= 2**63:
             return np.lexsort((self.stop, key))
         return stable_order((self.series * width + self.start - earliest) * depth + length)
@@ -322,5 +323,6 @@ def joined_ranges(parts: Iterable[Ranges]) -> Ranges:
 def interpolate(keys: Floats, values: NDArray[Any], series: Ints, position: Ints) -> Floats:
     """Straight lines through each series' values at its sorted `panel_key`s, and level beyond its first and last."""
     own = series_of(keys.astype(np.int64))
-    first, last = own.searchsorted(series), own.searchsorted(series, "right") - 1
+    first = own.searchsorted(series)
+    last = own.searchsorted(series, "right") - 1
     return np.interp(panel_key(series, position).clip(keys[first], keys[last]), keys, values)

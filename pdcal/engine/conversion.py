@@ -51,7 +51,8 @@ class Output:
     @staticmethod
     def holding(numbers: Ranges, rows: Rows, what: str = "the result") -> Output:
         """Room for some runs of the table's series."""
-        key, is_empty = numbers.series // rows.width, numbers.stop <= numbers.start
+        key = numbers.series // rows.width
+        is_empty = numbers.stop <= numbers.start
         first, stop = (
             greatest(np.where(is_empty, -FAR, side), key, rows.key_count, -FAR)
             for side in (-numbers.start, numbers.stop)
@@ -99,7 +100,8 @@ class Conversion:
     def write_fit(self, fit: Fit) -> None:
         periods, is_first = fit.periods, is_run_start(fit.periods.series)
         series = fit.batch.series[periods.series]
-        first, last = periods.number[is_first], periods.number[is_run_end(is_first)]
+        first = periods.number[is_first]
+        last = periods.number[is_run_end(is_first)]
         self.note_filled(series[is_first], first, last + 1)
         self.output.values[self.output.place(series, periods.number)] = fit.results(periods)
 

@@ -85,7 +85,8 @@ def _made_up_days(fit: Fit) -> Iterator[Problem]:
     days = Ranges(fit.periods.series, *batch.target.days(fit.periods.number))
     observed = spans.observed_range()
     wanted = observed.widened(days.within(lives) if lives else days)
-    before, after = observed.start - wanted.start, wanted.stop - observed.stop
+    before = observed.start - wanted.start
+    after = wanted.stop - observed.stop
     first = spans.take(firsts)
     last = spans.take(lasts)
     is_lone = firsts == lasts

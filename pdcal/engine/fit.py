@@ -117,7 +117,8 @@ class Fit:
         column = batch.settings.leaders[batch.column]
         if column is None:
             return as_pattern_of(np.abs(self.fits.totals(wanted)), batch, self.solved)
-        use, name = self.fits.totals(wanted, moves=0), batch.rows.names.items[column]
+        use = self.fits.totals(wanted, moves=0)
+        name = batch.rows.names.items[column]
         bills, *others = self.cells.amounts[:2] if self.cells.amounts else [self.spans]
         bills.require(~np.isnan(cells.sums(use, bills)), "pattern_column_too_short", leader=name)
         if self.counts_unbilled_days:
@@ -306,7 +307,8 @@ class Fits:
     def totals(self, wanted: Ranges, moves: int | None = None, by: Callable[[Fit], Fit] = lambda fit: fit) -> Floats:
         """For ranges of the table's series, in any order. NaN beyond what was solved. `by` gives another fit to ask."""
         at = np.flatnonzero(wanted.within(self.solved).length == wanted.length)
-        at, totals = at[stable_order(wanted.series[at])], np.full(len(wanted), np.nan)
+        at = at[stable_order(wanted.series[at])]
+        totals = np.full(len(wanted), np.nan)
         for fit, chosen, own in self.each(Sums(wanted.series[at], wanted.take(at))):
             totals[at[chosen]] = by(fit).totals(own.pieces, moves)
         return totals

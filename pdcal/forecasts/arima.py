@@ -97,7 +97,8 @@ class ArimaForecast(Rule):
                     new = replace(new, start=new.stop - spacing)
                 rate = model.condition(steps, own).mean(replace(steps.solved, start=steps.solved.stop - 1))
                 # A forecast that would cross 0, where the series never does, takes the series' value nearest to 0.
-                lowest, highest = steps.spans.value.min(), steps.spans.value.max()
+                lowest = steps.spans.value.min()
+                highest = steps.spans.value.max()
                 rate = np.select([(lowest >= 0) & (rate <= 0), (highest <= 0) & (rate >= 0)], [lowest, highest], rate)
                 found.append(replace(new, value=rate * past.pattern_total(new)))
         return past.spans.take(slice(0)).join(*found)

@@ -87,7 +87,8 @@ def tied_months(term: SeasonalTerm, data: ModelData) -> tuple[SeasonalFactors, P
     def in_cells(series: Ints, month: Ints, kind: Kind) -> Ranges:
         return kind.cells(Ranges(series, MONTH.first_day(month), MONTH.first_day(month + 1)), grid)
 
-    covered, wanted = in_months(data.spans.observed_range()), in_months(data.solved)
+    covered = in_months(data.spans.observed_range())
+    wanted = in_months(data.solved)
     factors = weights_on(term.seasonal, Request(MONTH, one_range(12, 24), totals=kind.adds_up))  # of a common year
     factors = factors / factors.mean()
     first = Ranges(covered.series, covered.start - term.beyond, covered.start + term.months)
@@ -98,7 +99,8 @@ def tied_months(term: SeasonalTerm, data: ModelData) -> tuple[SeasonalFactors, P
     for tied in {"first": [first], "last": [last], "both": [first, last]}[term.ends]:
         further = replace(tied, stop=wanted.stop) if tied is last else replace(tied, start=wanted.start)
         series, month = tied.widened(further).cells()
-        months, cells = Ranges(series, month, month + 1), in_cells(series, month, kind)
+        months = Ranges(series, month, month + 1)
+        cells = in_cells(series, month, kind)
         # A mean's factor becomes that of its total over the cells.
         factor = factors[month % 12] * (cells.length * 12 / grid.per_year if kind == MEAN else 1)
         # Eq. 4.5 is for days, where the term far outweighs smoothness. On a coarser grid that takes a weight: a step of
@@ -119,7 +121,8 @@ def tied_months(term: SeasonalTerm, data: ModelData) -> tuple[SeasonalFactors, P
     )
     cells = in_cells(series, month, FLOW)
     own, season = np.array([data.weights.total(cells) / cells.length, factors[month % 12]]).reshape(2, -1, 12)
-    own, season = divide(own, own.mean(axis=1, keepdims=True), 1) - 1, season - 1
+    own = divide(own, own.mean(axis=1, keepdims=True), 1) - 1
+    season = season - 1
     together, own_size, size = (
         (one * other).sum(axis=1) for one, other in ((own, season), (own, own), (season, season))
     )

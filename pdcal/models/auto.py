@@ -106,7 +106,8 @@ def _changes_sharply(data: ModelData) -> Bools:
     with np.errstate(all="ignore"):  # 0 over 0 is no change, and compares as none
         growth = next_of(ratios) / ratios
     is_step = ((growth > _LEAST_STEP) | (growth < 1 / _LEAST_STEP)) & (next_of(spans.series, -1) == spans.series)
-    is_sharp, series = np.zeros(len(data), dtype=bool), np.unique(spans.series[is_step])
+    is_sharp = np.zeros(len(data), dtype=bool)
+    series = np.unique(spans.series[is_step])
     first = spans.series.searchsorted(series)
     last = spans.series.searchsorted(series, "right") - 1
     for count in np.unique(last - first):

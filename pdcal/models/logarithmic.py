@@ -66,7 +66,8 @@ class LogDenton(Model):
 
     def _solve(self, problem: _Problem) -> tuple[Floats, Bools]:
         """`z` by Newton's method, and which series converged. Each stops on its own, and owes nothing to the others."""
-        z, converged = problem.first_guess(), np.zeros(len(problem.data), dtype=bool)
+        z = problem.first_guess()
+        converged = np.zeros(len(problem.data), dtype=bool)
         for _ in range(_ROUNDS):
             # A span's multiplier acts evenly on its cells, since the variant is additive in the logarithms.
             step = problem.newton_step(z, spread=np.ones(len(z)))[0]

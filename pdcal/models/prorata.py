@@ -43,7 +43,8 @@ class ProRataPosterior(PathPosterior):
             self.segments = spans.segments().take(weights.total(spans.segments()) > 0)
             start, stop = self.segments.start_key.searchsorted([spans.start_key, spans.stop_key])
             rows = replace(spans, start=start, stop=stop)
-            cells, totals = Cells(rows.observed_range()), weights.total(self.segments)
+            cells = Cells(rows.observed_range())
+            totals = weights.total(self.segments)
             overall = np.bincount(spans.series, spans.value) / np.bincount(spans.series, weights.total(spans))
             model = Differences(
                 diagonal(np.ones(len(cells))), diagonal(np.bincount(cells.series, totals)[cells.series] / totals)

@@ -42,7 +42,8 @@ class _SplinePosterior(CellPosterior):
         from scipy.interpolate import CubicSpline  # slow to import
 
         self._proportional = KnotsPosterior(data, data.weights)
-        knots, cells = data.spans.take(is_run_start(data.spans.start_key)), data.cells()
+        knots = data.spans.take(is_run_start(data.spans.start_key))
+        cells = data.cells()
         # A level that may be altered is as the proportional method leaves it.
         ratios = np.where(knots.binds, knots.value, self._proportional.mean(knots)) / data.weights.total(knots)
         later = knots.firsts[1:]

@@ -569,7 +569,8 @@ def _saved_object(
 ) -> HolidayList:
     places = []
     for own in saved.require(calendars, calendars, "a list of calendars"):
-        own_weekend, workdays = own.pop("weekend"), own.pop("added_workdays")
+        own_weekend = own.pop("weekend")
+        workdays = own.pop("added_workdays")
         entity = _entity(**own)
         vars(entity).update({} if own_weekend is None else {"weekend": set(own_weekend)})
         entity.weekend_workdays.update(map(to_date, workdays))

@@ -83,7 +83,8 @@ class OwnSeasons(Pattern):
         grid, cell = request.grid, request.numbers
         row = key_positions(self.keys, request.keys, len(request.cells)).repeat(request.cells.length)
         day = grid.first_day(cell + 1) - 1 if request.day == "last" else grid.first_day(cell)
-        month, passed = month_of(day), part_of_month(day) if request.day else 1
+        month = month_of(day)
+        passed = part_of_month(day) if request.day else 1
         weights = passed * self.factors[row, month % 12] + (1 - passed) * self.factors[row, (month - 1) % 12]
         if request.totals:
             weights *= days_in_cells(grid, cell) / (365.25 / 12)

@@ -125,7 +125,8 @@ def _growth(levels: pd.DataFrame) -> pd.DataFrame:
 
 def _factor_to_compare(steps: pd.DataFrame) -> float:
     """1 for a pattern near the result's size. Another, such as an index, must be scaled to share an axis with it."""
-    result, pattern = steps["result"].abs().sum(), steps["pattern"].abs().sum()
+    result = steps["result"].abs().sum()
+    pattern = steps["pattern"].abs().sum()
     if result == 0 or pattern == 0 or 0.5 <= result / pattern <= 2:
         return 1.0
     return float(f"{result / pattern:.3g}")

@@ -129,7 +129,8 @@ class _Drawing:
             colour = self._colour(self._reported_colour, estimated)
             face = "white" if estimated else colour
             ax.plot(days, spans["value"], "o", color=colour, mfc=face, ms=5, zorder=4, label=label)
-        days, estimate = periods[self._side].to_numpy(), periods["estimate"].to_numpy()
+        days = periods[self._side].to_numpy()
+        estimate = periods["estimate"].to_numpy()
         for chosen, label, extrapolated, leans in self._groups():
             colour = self._colour(self._period_colour, leans)
             marker = "s" if leans else "D"
@@ -137,7 +138,8 @@ class _Drawing:
             ax.plot(days[chosen], estimate[chosen], marker, color=colour, mfc=face, ms=4.5, label=label)
         uncertain = periods[periods["upper"] > periods["lower"]]
         if len(uncertain):
-            lower, upper = uncertain["lower"].to_numpy(), uncertain["upper"].to_numpy()
+            lower = uncertain["lower"].to_numpy()
+            upper = uncertain["upper"].to_numpy()
             label = self._label(self._picture.interval_label)
             ax.vlines(uncertain[self._side], lower, upper, color=self._period_colour, alpha=0.4, lw=2, label=label)
 
@@ -145,12 +147,14 @@ class _Drawing:
         """The reported and estimated spans of a flow or a mean."""
         ax, periods = self._ax, self._periods
         for spans, label, estimated in self._reported():
-            start, stop = spans["start"].to_numpy(), spans["end"].to_numpy() + DAY
+            start = spans["start"].to_numpy()
+            stop = spans["end"].to_numpy() + DAY
             heights = spans["value"] / self._step_counts(start, stop)
             colour = self._colour(self._reported_colour, estimated)
             ax.hlines(heights, start, stop, color=colour, lw=3.5, ls=":" if estimated else "-", alpha=0.55, label=label)
 
-        start, stop = periods["start"].to_numpy(), periods["end"].to_numpy() + DAY
+        start = periods["start"].to_numpy()
+        stop = periods["end"].to_numpy() + DAY
         steps = self._step_counts(start, stop, only_covered=self._picture.partial)
         estimate, lower, upper = periods[["estimate", "lower", "upper"]].to_numpy().T / steps
         for chosen, label, extrapolated, leans in self._groups():

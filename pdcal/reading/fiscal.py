@@ -209,7 +209,8 @@ def _two_columns(years: Column, parts: Column, calendars: list[FiscalCalendar], 
         return labels
     if "month" in str(parts.name).lower() and not calendars[0]._has_weeks:
         refuse_calendar_months(parts.name, calendars, argument)
-    largest, by_name = max(number for _, number in pairs), level_in_name(parts.name)
+    largest = max(number for _, number in pairs)
+    by_name = level_in_name(parts.name)
     by_range: Level | None = (
         "period" if largest == sum(calendars[0]._layout.quarters) else "week" if largest > _MOST_PERIODS else None
     )
@@ -335,7 +336,8 @@ def locate_labels(labels: Labels, series: Ints, calendars: Calendars, argument: 
 def unmatched_years(rows: Ints, spans: Spans) -> Problem:
     """Of the rows that are called period 13, those that are not the sum or the mean of their year's other periods."""
     is_year = np.isin(spans.row, rows)
-    years, others = spans.take(is_year), spans.take(~is_year & (spans.length < 40))
+    years = spans.take(is_year)
+    others = spans.take(~is_year & (spans.length < 40))
     year, other = touching(years, others)
     total = np.bincount(year, others.value[other], len(years))
     count = np.bincount(year, minlength=len(years))
@@ -348,7 +350,8 @@ def transitions(times: Times, series: Ints, calendars: Calendars, is_year: Bools
 
     Such a row starts within rows that have another calendar or, if it was a long year, after a gap behind them.
     """
-    is_read, found = times.start != MISSING, np.zeros(len(series), dtype=bool)
+    is_read = times.start != MISSING
+    found = np.zeros(len(series), dtype=bool)
     spans = Ranges(series, times.start, times.stop)
 
     def days_covered(by: Bools, since: int, until: int) -> Ints:

@@ -22,7 +22,8 @@ COMPANY = r"\b(ticker|symbol|company|firm|entity|issuer|cik|meter|site|store|cus
 
 def _one_spelling(codes: Ints, level: pd.Index[Any], name: object) -> tuple[Ints, pd.Index[Any]]:
     """Join text keys that look the same. Keys that then differ only in case or type may be one series or two."""
-    keys, is_categorical = level.tolist(), isinstance(level.dtype, pd.CategoricalDtype)
+    keys = level.tolist()
+    is_categorical = isinstance(level.dtype, pd.CategoricalDtype)
     seen = [as_seen(key) if isinstance(key, str) else key for key in keys]
     if seen != keys:  # a key that is always spelled one way keeps that spelling, so that the user's lookups find it
         ends = re.compile(rf"^[\s{INVISIBLE}]+|[\s{INVISIBLE}]+$")

@@ -72,8 +72,10 @@ def read_ratios(
     by `prefer` are passed over.
     """
     row, column = np.divmod(np.arange(values.size), names.width)
-    series, factor = names.key[row] * names.width + column, np.ones(values.size)
-    theirs, is_ratio = denominator[series], denominator != np.arange(len(denominator))
+    series = names.key[row] * names.width + column
+    factor = np.ones(values.size)
+    theirs = denominator[series]
+    is_ratio = denominator != np.arange(len(denominator))
     in_row = is_ratio[series] & (theirs // names.width == names.key[row])
     factor[in_row] = values[row[in_row], theirs[in_row] % names.width]
     if (elsewhere := is_ratio[series] & ~in_row).any():

@@ -251,7 +251,8 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
     marked = [problem.take(is_filled[problem.rows]) for problem in marked + found]
 
     times, running = _times_by_kind(fields, key, kinds.reshape(shape), lives, given["snap"])
-    is_mixed, days = running is not times, Ranges(key, times.start, times.stop)
+    is_mixed = running is not times
+    days = Ranges(key, times.start, times.stop)
     order = days.order() if times.order is None else times.order
     days = days.take(order)
     may_slip = given.get("overlap") in ((None,) if vintage is None else (None, "same")) and not given["snap"]
@@ -366,7 +367,8 @@ def as_known(rows: Rows, as_of: Any, only_changes: bool = False, is_ntm: bool = 
     """
     vintage, vintages = rows.vintage, rows.vintages
     if vintage is None and is_ntm:
-        vintage, vintages = 0 * rows.names.key, timestamps(np.array([EARLIEST]))
+        vintage = 0 * rows.names.key
+        vintages = timestamps(np.array([EARLIEST]))
     if vintage is None or vintages is None:
         raise CalendarizeError(
             "as_of= needs to know when each row was published. Name that column with vintage= in .calendarize(...). "

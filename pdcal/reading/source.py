@@ -96,7 +96,8 @@ class Source:
 
     def get(self, spec: object, argument: str) -> Column:
         """The values that `spec` stands for, one for each row."""
-        positions, level = self.positions(spec), _place_of(spec, self.index.names)
+        positions = self.positions(spec)
+        level = _place_of(spec, self.index.names)
         if len(positions) > 1:
             raise CalendarizeError(f"{argument}={spec!r} matches {len(positions)} columns. Rename all but one.")
         found: Column | None = None if level is None else self.level(level)

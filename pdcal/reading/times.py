@@ -137,7 +137,8 @@ def _read_sides(
 
 def _by_lengths(known: Ints, is_end: bool, fields: Fields, series: Ints, written: Floats | None = None) -> Times:
     """By `days=` or `months=`, or else by the months that are `written` in the labels."""
-    argument, sign = "days" if "days" in fields.given else "months", -1 if is_end else 1
+    argument = "days" if "days" in fields.given else "months"
+    sign = -1 if is_end else 1
     column: Any = fields.columns.get("days", [None])[0]
     is_a_duration = column is not None and column.dtype.kind == "m"
     if is_a_duration:
@@ -151,7 +152,8 @@ def _by_lengths(known: Ints, is_end: bool, fields: Fields, series: Ints, written
     steps = np.where(is_good, whole, 0).astype(np.int64) * sign
     other = known + steps
     if argument == "months":  # twelve months may be 52 or 53 weeks, so a row meets another that is within a week
-        other, taken = months_later(known, steps), np.unique(panel_key(series, known))
+        other = months_later(known, steps)
+        taken = np.unique(panel_key(series, known))
         week_before = panel_key(series, other - 7)
         beyond = taken.take(taken.searchsorted(week_before), mode="clip") - week_before
         other = np.where((beyond >= 0) & (beyond <= 14), other - 7 + beyond, other)
@@ -248,7 +250,8 @@ def holds_labels(fields: Fields) -> bool:
 
 def read_times(fields: Fields, series: Ints, calendars: Calendars | None, points: bool) -> Times:
     """With `points` the figures are levels, for which a date is enough."""
-    closed, date_format = fields.given.get("closed"), fields.given.get("date_format")
+    closed = fields.given.get("closed")
+    date_format = fields.given.get("date_format")
     if closed is not None:
         one_of("closed", closed, CLOSED)
     period = fields.columns.get("period")
@@ -336,13 +339,15 @@ def register_times(fields: Fields, series: Ints, lives: Ranges | None) -> Times:
         _, stop, problems, *_ = read_times(fields, series, None, points=True)
     else:
         dates, problems = read_dates(columns[0], "the day of the read", fields.given.get("date_format"))
-        opening, is_a_day = dates.midnight(after=False), dates.first == dates.last
+        opening = dates.midnight(after=False)
+        is_a_day = dates.first == dates.last
         opens_its_day = count_in_series(series, (opening != MISSING) & ~(is_first_of_month(opening) & is_a_day)) == 0
         if closed or "start" in fields.columns:
             opens_its_day[:] = one_of("closed", closed or "left", ("left", "right")) == "left"
         stop = np.where(opens_its_day, opening, _boundary(dates, series, True, None))
         if lives is not None:
-            life, day = lives.take(series), np.where(is_a_day, dates.first, MISSING)
+            life = lives.take(series)
+            day = np.where(is_a_day, dates.first, MISSING)
             opens = (day == life.start) & (count_in_series(series, (day != MISSING) & (day < life.start)) == 0)
             closes = (day == life.stop - 1) & (count_in_series(series, day >= life.stop) == 0)
             lives.start[series[opens]] = stop[opens]
@@ -397,7 +402,8 @@ def without_slips(times: Times, series: Ints, spans: Ranges) -> Times:
     if not len(rows):
         return times
     own = Ranges(series[rows], times.start[rows], times.stop[rows])
-    old, new = np.array([own.start, own.stop]), np.array(_snapped(own, NEAR))
+    old = np.array([own.start, own.stop])
+    new = np.array(_snapped(own, NEAR))
     matters = (own.length < LONG) | (np.abs(new - old) > NEAR)
     new = np.where(np.isin(panel_key(own.series, new), panel_key(own.series, new)[matters]), old, new)
     start = times.start.copy()

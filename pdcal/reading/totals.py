@@ -148,7 +148,8 @@ def _other_levels(index: pd.MultiIndex, level: int) -> Ints:
 
 def _parts(totals: KeyTotals, parent: Hashable, wanted: Ints, entries: _Entries) -> Ints:
     """A parent's parts among the entries whose `rest` is wanted. Where a subtotal is absent, its own parts stand in."""
-    is_wanted, children = find(wanted, entries.rest)[1], totals.children[parent]
+    is_wanted = find(wanted, entries.rest)[1]
+    children = totals.children[parent]
     if children is None:
         return np.flatnonzero(is_wanted & (entries.label != entries.code_of.get(parent, -1)))
     codes = [entries.code_of.get(child, -1) for child in children]

@@ -165,7 +165,8 @@ def _spacing(
     has_figure = np.zeros((count, len(days)), dtype=bool)
     shortest = 1.5 * np.diff(days).min()
     has_figure[row, heading[place]] = True
-    is_step, is_blank = np.diff(days) < shortest, has_figure.sum(axis=0) == 0
+    is_step = np.diff(days) < shortest
+    is_blank = has_figure.sum(axis=0) == 0
     is_full = (has_figure[:, 1:] & has_figure[:, :-1] & is_step).any(axis=1)
 
     firms = [key for key in keys if re.search(COMPANY, words_in(key.name))] or keys[:-1]

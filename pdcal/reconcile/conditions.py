@@ -73,7 +73,8 @@ class RakingProblem:
     @classmethod
     def of(cls, values: Floats, variance: Floats, conditions: Conditions, sign: Floats) -> RakingProblem:
         """The problem of the cells whose variance is above 0."""
-        cells, fixed = np.flatnonzero(variance > 0), np.where(variance > 0, 0.0, values)
+        cells = np.flatnonzero(variance > 0)
+        fixed = np.where(variance > 0, 0.0, values)
         matrix = sparse.csr_array(conditions.matrix[:, cells], dtype=float)
         matrix.sum_duplicates()
         matrix.eliminate_zeros()

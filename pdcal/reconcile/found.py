@@ -125,8 +125,10 @@ def _by_key(rows: Rows) -> _Figures:
 
 
 def _among(columns: Ints, figures: _Figures) -> Iterator[Links]:
-    values, edges = figures.values[:, columns], offsets(np.bincount(figures.key))
-    is_known, keys = np.abs(values) > 0, np.flatnonzero(np.diff(edges) >= _LEAST_ROWS)
+    values = figures.values[:, columns]
+    edges = offsets(np.bincount(figures.key))
+    is_known = np.abs(values) > 0
+    keys = np.flatnonzero(np.diff(edges) >= _LEAST_ROWS)
 
     def fullest_rows(counts: Ints) -> Ints:
         return np.lexsort((-counts, figures.key))[edges[:-1]] if np.ptp(counts) else edges[:-1]

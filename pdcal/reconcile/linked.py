@@ -146,7 +146,8 @@ class _Raking:
         known, totals = determined(spans, replace(stretches.take(stretch), series=term))
         term, equation = term[known], stretches.series
         total = partial(np.bincount, stretch[known], minlength=len(stretches))
-        amounts, head = links.factor[term] * totals, links.first_term[equation]
+        amounts = links.factor[term] * totals
+        head = links.first_term[equation]
         excess = total(amounts) - links.constant[equation] * stretches.length
         size = total(np.abs(amounts))
         missed = np.where(links.is_inequality[equation], excess, np.abs(excess)) * (
@@ -173,7 +174,8 @@ class _Raking:
         rows = self._rows.of_series(links.member[terms])
         row, stretch, _ = rows.renumbered(links.equation[terms]).intersect(stretches.take(at))
         if len(row):
-            rows, stretch = rows.take(row[stable_order(stretch)]), np.sort(stretch)
+            rows = rows.take(row[stable_order(stretch)])
+            stretch = np.sort(stretch)
             weight = np.abs(links.factor[terms[rows.series]]) * np.asarray(rows.variance)
             limits[at[np.unique(stretch)]] = rounding_limits(
                 as_printed(rows.value), weight, is_run_start(stretch).cumsum() - 1
@@ -212,7 +214,8 @@ class _Raking:
         """Each equation's first breach is named, with its head's row. A refusal takes the whole group with it."""
         fits, log, is_first = self._conversion.fits, self._conversion.log, breaches.is_first
         is_first &= ~log.skipped.ravel()[links.head[breaches.series]]
-        own, head = breaches.take(is_first), links.head[breaches.series[is_first]]
+        own = breaches.take(is_first)
+        head = links.head[breaches.series[is_first]]
         grids = [fits.batches[number][0].grid for number in fits.owner[head]]
         days = np.array(
             [grid.first_day(sides) for grid, sides in zip(grids, np.column_stack([own.start, own.stop]), strict=True)]

@@ -93,7 +93,8 @@ def round_output(conversion: Conversion, sums: Links) -> None:
     missing = np.flatnonzero(np.abs(miss) > 1e-9 * equations.sizes(values))
     matrix = sparse.hstack([conditions.matrix, -diagonal(np.ones(len(conditions)))[missing].T], "csr")
     found = round_controlled(np.append(values, miss[missing]), replace(conditions, matrix=sparse.csr_array(matrix)))
-    failed, company = found.failed[:count], rows.names.company.repeat(rows.width)
+    failed = found.failed[:count]
+    company = rows.names.company.repeat(rows.width)
     if (in_the_way := np.isin(company[sums.head], company[series[failed]])).any():
         note_not_kept(sums.take(in_the_way), "no rounding keeps it", conversion)
         round_output(conversion, sums.take(~in_the_way))

@@ -105,7 +105,8 @@ class _Search:
     def _newton_step(self, ridge: float, change: Floats, moving: Bools) -> Bools:
         """Add a step to `change`. Give the components in which a cell met or left its bound, and so need another."""
         row_component, count = self._problem.row_component, self._problem.count
-        rows, free = moving[row_component], self._sign * self._unclipped >= 0
+        rows = moving[row_component]
+        free = self._sign * self._unclipped >= 0
         gradient = np.where(rows, self._shortfalls()[0] - ridge * change, 0.0)
         step = self._solve(ridge, free, rows, gradient)
         move = self._variance * (self._matrix.T @ step)
@@ -152,7 +153,8 @@ def _step_lengths(slope: Floats, component: Ints, crossed_at: Floats, curvature:
         middle = (low + high) / 2
         trial = 2.0**middle
         rising = slope[crossed] * (1 - trial) > np.bincount(own, curvature * np.maximum(trial[own] - crossed_at, 0))
-        low, high = np.where(rising, middle, low), np.where(rising, high, middle)
+        low = np.where(rising, middle, low)
+        high = np.where(rising, high, middle)
     length[crossed] = 2.0**high
     return length
 

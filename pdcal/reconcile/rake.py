@@ -250,7 +250,8 @@ def kept_totals(cells: Cells, keys: RowKeys, frequency: Frequency, used: Bools) 
     """A condition for each series and each period that its rows fill, if a rule uses one of those cells."""
     spans = _spans(cells, keys)
     period = frequency.period_of(spans.start)
-    start, stop = frequency.first_day(period), frequency.first_day(period + 1)
+    start = frequency.first_day(period)
+    stop = frequency.first_day(period + 1)
     if (spans.stop > stop).any():
         raise CalendarizeError(
             f"keep={frequency.name!r}: {cells.row_name(int((spans.stop > stop).argmax()))} does not lie within one "

@@ -52,7 +52,8 @@ def _rake_in_own_units(problem: RakingProblem) -> Floats:
         problem.largest_by_rows(np.abs(problem.conditions.misses(problem.values))),
     )
     bits = np.frexp(size)[1]
-    cell_bits, row_bits = bits[problem.cell_component], bits[problem.row_component]
+    cell_bits = bits[problem.cell_component]
+    row_bits = bits[problem.row_component]
     variance = problem.variance / problem.largest_by_cells(problem.variance)[problem.cell_component]
     scaled = replace(
         problem,

@@ -82,7 +82,8 @@ def _split(values: Floats) -> tuple[Floats, Floats]:
 
 def _choices(matrix: sparse.csr_array, conditions: Conditions, floor: Floats, remainder: Floats) -> Choices:
     """What the conditions ask of the cells that can move, with each row divided by its largest factor."""
-    right, noise = conditions.right - matrix @ floor, _noise(conditions.sizes(floor))
+    right = conditions.right - matrix @ floor
+    noise = _noise(conditions.sizes(floor))
     moving = matrix.copy()
     moving.data[remainder[moving.indices] == 0] = 0
     moving.eliminate_zeros()
@@ -144,7 +145,8 @@ def _largest_remainders(sums: Choices, nearest: Bools) -> Bools:
     rank = row * (2 * _STEPS) + (sums.cost[cells] * sums.matrix.data).astype(np.int64)
     last = np.sort(rank)[starts + np.maximum(wanted - 1, 0)].repeat(counts)
     adds, tied = rank < last, np.flatnonzero(rank == last)
-    spare, ties = wanted - np.add.reduceat(adds, starts), np.bincount(row[tied])
+    spare = wanted - np.add.reduceat(adds, starts)
+    ties = np.bincount(row[tied])
     owner, turn = concatenated_ranges(np.zeros_like(ties), ties)
     spare, ties = spare[owner], ties[owner]
     adds[tied] = (turn * spare + ties // 2) % ties + spare >= ties

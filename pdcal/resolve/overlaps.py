@@ -65,12 +65,14 @@ def history_of(spans: Spans, vintage: Ints | None, log: Log) -> History:
     rank = np.zeros_like(spans.row) if vintage is None else vintage[spans.row]
     claims = [spans.value] if spans.variance is None else [spans.value, spans.variance]
     span, closes_span = opens_span.cumsum() - 1, is_run_end(opens_span)
-    order, repeated = np.arange(len(spans)), np.flatnonzero(~opens_span | ~closes_span)
+    order = np.arange(len(spans))
+    repeated = np.flatnonzero(~opens_span | ~closes_span)
     order[repeated] = repeated[np.lexsort([key[repeated] for key in (*claims, rank, span)])]
     spans, rank = spans.take(order), rank[order]
 
     opens_entry = np.logical_or.reduce([opens_span, *(is_run_start(claim[order]) for claim in claims)])
-    closes_entry, newest = is_run_end(opens_entry), closes_span.nonzero()[0][span]
+    closes_entry = is_run_end(opens_entry)
+    newest = closes_span.nonzero()[0][span]
     is_old = rank < rank[newest]
     is_restated = is_old & (spans.value != spans.value[newest])
     repeat = "duplicate" if vintage is None else "filed_again"
@@ -187,7 +189,8 @@ class Subtraction:
 
         # Each miss is judged by the rows of its cycle: the row itself, and the terms that add up to the same days.
         case, term, _ = self._forest.terms(missing)
-        member, cycle = np.append(term, at), np.append(case, np.arange(len(at)))
+        member = np.append(term, at)
+        cycle = np.append(case, np.arange(len(at)))
         sizes = np.bincount(cycle, np.abs(spans.value * size)[member])
         beyond_floats = np.abs(miss * size[at]) > ROUNDING_ERROR * sizes
         printed = spans.value[member] if self._rows.ratios is None else as_printed((spans.value / factor)[member])
@@ -214,7 +217,8 @@ class Subtraction:
                 wins = self._share_out(at, miss, of_actuals & adds_up, log)
                 is_routine = of_actuals & ~wins & (is_loose | ((missing.length < 350) & is_statements))
                 log.add(missing.problem("routine_miss", is_routine, **data))
-                of_actuals, loses = of_actuals & ~wins & ~is_routine, loses & ~wins
+                of_actuals = of_actuals & ~wins & ~is_routine
+                loses = loses & ~wins
                 # A year that is the size of one of its quarters is a balance or a mean.
                 count = np.bincount(case)
                 refuses = (count > 2) & (np.abs(missing.value * count / (missing.value - miss) - 1) < 0.3)

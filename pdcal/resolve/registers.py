@@ -44,7 +44,8 @@ def use_between_reads(reads: Spans, rows: Rows, log: Log) -> Spans:
     log.add(reads.problem("beyond_rollover", is_beyond, value=reads.value, rollover=limit))
 
     before, is_later = previous_of(reads.value), ~reads.is_first
-    falls, after_estimate = is_later & (reads.value < before), previous_of(is_estimate)
+    falls = is_later & (reads.value < before)
+    after_estimate = previous_of(is_estimate)
     use = replace(
         reads,
         start=np.where(is_later, previous_of(reads.stop), reads.start),

@@ -52,7 +52,8 @@ class _Suspects:
 def _are_alike(rate: Floats, near: Floats, times: float) -> Bools:
     """Whether a rate and those near it have one sign, and the largest is at most so many times the least."""
     ratios = near / rate
-    least, most = np.fmin.reduce(ratios, initial=1), np.fmax.reduce(ratios, initial=1)
+    least = np.fmin.reduce(ratios, initial=1)
+    most = np.fmax.reduce(ratios, initial=1)
     return (most <= times * least) & (rate != 0)
 
 

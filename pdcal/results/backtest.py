@@ -130,7 +130,8 @@ def backtest(table: Rows, methods: MethodsLike) -> pd.DataFrame:
         warn("backtest_incomplete", text=message)
     scores = np.array(errors)[:, is_tested]
     scores[scores < _ROUNDING] = 0.0
-    is_best, mean = scores <= scores.min(axis=0) + _ROUNDING, scores.mean(axis=1)
+    is_best = scores <= scores.min(axis=0) + _ROUNDING
+    mean = scores.mean(axis=1)
     columns = {
         "error_percent": mean,
         "ratio_to_prorata": divide(mean, mean[0], np.where(mean > 0, np.inf, 1)),
@@ -185,7 +186,8 @@ def _fits(table: Rows, options: Options, log: Log, is_wanted: Bools) -> Iterator
 
 def _true_spans(table: Rows, log: Log) -> _Truth:
     """An estimate is no truth to score against, nor is the bill that corrects it."""
-    is_estimate, no_rows = table.spans.marked("estimated"), table.spans.row[:0]
+    is_estimate = table.spans.marked("estimated")
+    no_rows = table.spans.row[:0]
     is_estimate = is_estimate | previous_of(is_estimate) & ~table.spans.is_first & table.given["true_up"]
     found = _Truth(no_rows, no_rows, no_rows, 1.0 * no_rows, no_rows, no_rows > 0, no_rows > 0, no_rows > 0)
     parts = []
@@ -291,7 +293,8 @@ def _merged(table: Rows, truth: _Truth, phase: _Phase) -> Rows:
 
 def _convert_back(merged: Rows, hidden: _Truth, options: Options, log: Log) -> tuple[Floats, Bools]:
     """The estimates, and which are missing because their series did not get a grid that suits it."""
-    estimates, misfits = np.full(len(hidden), np.nan), np.zeros(len(hidden), dtype=bool)
+    estimates = np.full(len(hidden), np.nan)
+    misfits = np.zeros(len(hidden), dtype=bool)
     for fit in _fits(merged, options, log, np.isin(merged.spans.series // merged.width, hidden.series // merged.width)):
         series, at = occurrences(hidden.series, fit.batch.series)
         days, grid = Ranges(series, hidden.start[at], hidden.stop[at]), fit.batch.grid

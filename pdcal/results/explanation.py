@@ -211,7 +211,8 @@ class _Explainer:
             own_rate = divide(fit.multiplied(parts.cells, moves=0), fit.totals(parts.cells, moves=0), rate)
             if not fit.batch.method.plan.sums_cells:
                 own_rate = fit.rates(periods.pieces)[parts.whole]
-            totals, amounts = totals * own_rate, amounts * own_rate[parts.part]
+            totals = totals * own_rate
+            amounts = amounts * own_rate[parts.part]
             prorata_totals = prorata_totals * rate
             prorata_amounts = prorata_amounts * rate[parts.part]
         yield self._with_sources(
@@ -226,7 +227,8 @@ class _Explainer:
             gaps = ~ledger.bills.meets(parts.cells)
             totals = totals - np.bincount(parts.part, amounts, len(totals))
             prorata_totals = prorata_totals - np.bincount(parts.part, prorata_amounts, len(totals))
-        days, own = self._batch.days_in(parts.cells.take(gaps)), period[gaps]
+        days = self._batch.days_in(parts.cells.take(gaps))
+        own = period[gaps]
         note = _NO_LEVEL if fit.kind.day else _UNCOVERED
         yield self._lines(
             own,

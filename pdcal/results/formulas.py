@@ -48,7 +48,8 @@ def formulas(conversion: Conversion, estimates: Floats, column: str) -> tuple[di
     terms = defaultdict[int, list[tuple[float, int]]](list)
     for fit in _to_weigh(conversion, is_approximate):
         for series, number, row, weight in responses(conversion, fit):
-            cell, place = row * rows.width + series % rows.width, shift[series] + number
+            cell = row * rows.width + series % rows.width
+            place = shift[series] + number
             weight *= 1 if rows.ratios is None else rows.ratios.factor.ravel()[cell]
             for at in np.flatnonzero(np.abs(weight) > 1e-14 * np.abs(weight).max(initial=0)).tolist():
                 terms[place[at]].append((float(f"{weight[at]:.10G}"), cell[at]))

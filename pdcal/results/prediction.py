@@ -66,7 +66,8 @@ def _predict(fit: Fit, regressors: Mapping[str, Pattern | None], log: Log, batch
         raise CalendarizeError(
             f"the target's periods are not made of the fit's steps, {grid.name!r}. Fit with grid='D'."
         )
-    known, own = known_days(regressors.values(), batch.keys, len(batch)), batch.reach()
+    known = known_days(regressors.values(), batch.keys, len(batch))
+    own = batch.reach()
     for name, given in regressors.items():
         if isinstance(given, Temperature):
             stations = given.stations(batch.keys, len(batch))

@@ -276,7 +276,8 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
         covered[every], status[every], is_blank = coverage(fit.batch, own, number)
         spread[:, at], evidence = uncertainty(fit, periods, estimate[at], level)
         spread[:, every[is_blank]] = np.nan
-        status[at], shares[at] = statuses(fit, evidence), estimated_shares(fit)
+        status[at] = statuses(fit, evidence)
+        shares[at] = estimated_shares(fit)
         if moved:
             moved["moved"][at] = estimate[at] - fit.results(periods, moves=0)
     columns = {

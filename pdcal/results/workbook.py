@@ -128,7 +128,8 @@ class _Contents:
         live = _LIVE + self._approximate(is_approximate.nonzero()[0])
         yield Sheet("Estimates", self._estimates(texts), count, legend, live)
         yield Sheet("Explanation", self._explanation(), count + 1, _ESTIMATED)
-        figures, shares = self._looks(self._series), itertools.repeat(Look(2))
+        figures = self._looks(self._series)
+        shares = itertools.repeat(Look(2))
         looks = {"estimate": self._marked, "coverage": shares, "estimated_share": shares}
         details = [Column(name, own, looks.get(str(name), figures)) for name, own in self._table.items()]
         yield Sheet("Details", self._labels(self._series, self._period) + details, count + 1, legend)

@@ -37,8 +37,10 @@ class Segments:
         opens = np.append(is_run_start(cells.series), True)
         for ranges in [rows] if wanted is None else [rows, wanted.pieces]:
             opens[cells.index(ranges.series, ranges.start)] = opens[cells.index(ranges.series, ranges.stop)] = True
-        self.first, self.length = opens.nonzero()[0][:-1], np.diff(opens.nonzero()[0])
-        self.series, start = cells.series[self.first], cells.position[self.first]
+        self.first = opens.nonzero()[0][:-1]
+        self.length = np.diff(opens.nonzero()[0])
+        self.series = cells.series[self.first]
+        start = cells.position[self.first]
         self._ranges = Ranges(self.series, start, start + self.length)
         self.in_rows = self.adding(Sums(rows.series, rows))
 
@@ -58,7 +60,8 @@ class AutoregressiveSums:
 
     def __init__(self, segments: Segments, weights: Floats, noise: Noise) -> None:
         self._segments, self._weights, self._noise = segments, weights, noise
-        rho, white = noise.rho[segments.series], noise.white_share[segments.series]
+        rho = noise.rho[segments.series]
+        white = noise.white_share[segments.series]
         carried = rho**segments.length
         self._step_precision = precision = 1 / (1 - carried**2)
         before, after, variance, squares = _moments(segments, weights, rho)
@@ -68,7 +71,8 @@ class AutoregressiveSums:
 
         # A segment lies between knots `opening` and `opening + 1`. Each series has one more knot than segments.
         segment = np.arange(len(rho))
-        opening, self._knots = segment + segments.series, len(rho) + len(noise.rho)
+        opening = segment + segments.series
+        self._knots = len(rho) + len(noise.rho)
         both = np.append(opening, opening + 1)
         loads = np.append(on_before, on_after) * np.tile(np.sqrt(1 - white), 2)
         self._on_knots = sparse.csr_array((loads, (np.tile(segment, 2), both)), shape=(len(rho), self._knots))

@@ -102,5 +102,6 @@ def maximise(function: Callable[[Floats], Floats], points: Floats, count: int) -
         better, above = value > top + 1e-13 * np.abs(top), trial > middle
         low = np.where(better & above, middle, np.where(~better & ~above, trial, low))
         high = np.where(better & ~above, middle, np.where(~better & above, trial, high))
-        middle, top = np.where(better, trial, middle), np.where(better, value, top)
+        middle = np.where(better, trial, middle)
+        top = np.where(better, value, top)
     return middle

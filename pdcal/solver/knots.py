@@ -74,7 +74,8 @@ class Knots:
         own = self.segments
         # A series with no segment is never asked about, and takes the next one's ends.
         present = own.series[self._lasts].searchsorted(np.arange(own.series[-1] + 1))
-        firsts, lasts = previous_of(self._lasts + 1)[present], self._lasts[present]
+        firsts = previous_of(self._lasts + 1)[present]
+        lasts = self._lasts[present]
         return Path(tiles, self.weights, Ends(own.start[firsts], own.stop[lasts], entering[firsts], leaving[lasts]))
 
 

@@ -130,7 +130,9 @@ class SparseLU:
             where = entries.row, pivots[place_in_time]
             return sparse.coo_array((entries.data, where), shape=(loads.shape[0], self.size))
 
-        lower, upper = sparse.coo_array(banded.L), sparse.coo_array(banded.U)
-        lower_loads, upper_loads = reordered(banded.perm_r), reordered(banded.perm_c)
+        lower = sparse.coo_array(banded.L)
+        upper = sparse.coo_array(banded.U)
+        lower_loads = reordered(banded.perm_r)
+        upper_loads = reordered(banded.perm_c)
         del banded  # its room is needed
         return takahashi.inverse_forms(lower, upper, lower_loads, upper_loads)

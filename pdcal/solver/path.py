@@ -75,7 +75,8 @@ class Path:
         """The weighted sum of `u` over each range."""
         if self.ends is None:
             return self._sums_on_tiles(wanted)
-        start, stop = self.ends.start[wanted.series], self.ends.stop[wanted.series]
+        start = self.ends.start[wanted.series]
+        stop = self.ends.stop[wanted.series]
         beyond = np.flatnonzero((wanted.start < start) | (wanted.stop > stop))
         if not len(beyond):
             return self._sums_on_tiles(wanted)

@@ -71,7 +71,8 @@ class _Substitution:
 
     def __init__(self, factor: sparse.coo_array, loads: sparse.coo_array, active: _Members, block_count: int) -> None:
         self._size = size = factor.shape[0]
-        row, column = factor.row.astype(np.int64), factor.col.astype(np.int64)
+        row = factor.row.astype(np.int64)
+        column = factor.col.astype(np.int64)
         first_column = np.arange(size)
         np.minimum.at(first_column, row, column)
         # A row is pending at the start of a block if an earlier block has touched it, and it is not yet solved.
@@ -79,7 +80,8 @@ class _Substitution:
         block = column // BLOCK_SIZE
         self._factor = _Entries(block, self._row_in(block, row), column % BLOCK_SIZE, factor.data, block_count)
 
-        row, block = loads.col % BLOCK_SIZE, loads.col.astype(np.int64) // BLOCK_SIZE
+        row = loads.col % BLOCK_SIZE
+        block = loads.col.astype(np.int64) // BLOCK_SIZE
         self._loads = _Entries(block, row, active.place(block, loads.row), loads.data, block_count)
 
     def _row_in(self, block: Ints, row: Ints) -> Ints:
@@ -121,7 +123,8 @@ def inverse_forms(
     The two differ only in the order of their entries, since pivoting has reordered the rows of L.
     """
     load_count, block_count = lower_loads.shape[0], -(-lower.shape[0] // BLOCK_SIZE)
-    first_block, last_block = np.full(load_count, block_count), np.full(load_count, -1)
+    first_block = np.full(load_count, block_count)
+    last_block = np.full(load_count, -1)
     for loads in (lower_loads, upper_loads):
         np.minimum.at(first_block, loads.row, loads.col // BLOCK_SIZE)
         np.maximum.at(last_block, loads.row, loads.col // BLOCK_SIZE)

@@ -94,7 +94,8 @@ def _given_means(knots: Knots, wanted: Sums) -> Floats:
 
 def _given_rows(overlaps: OverlapSystem, wanted: Sums) -> Floats:
     """Where rows overlap, the segments' means are uncertain too, so a sum loads on them as well as on the slopes."""
-    shares, count = _shares(overlaps.knots, wanted), len(overlaps.knots.segments)
+    shares = _shares(overlaps.knots, wanted)
+    count = len(overlaps.knots.segments)
     slope_before = np.maximum(shares.segment - 1, 0)
     slope_after = shares.segment
     mean = count + shares.segment
@@ -107,7 +108,8 @@ def _given_rows(overlaps: OverlapSystem, wanted: Sums) -> Floats:
 
 def variances_on_knots(solution: KnotSolution, wanted: Sums) -> Floats:
     """The variance of each wanted sum."""
-    variances, in_overlaps = np.zeros(len(wanted)), solution.in_overlaps[wanted.series]
+    variances = np.zeros(len(wanted))
+    in_overlaps = solution.in_overlaps[wanted.series]
     if not in_overlaps.all():
         variances[~in_overlaps] = _given_means(solution.knots, wanted.take(~in_overlaps))
     if solution.overlaps is not None and in_overlaps.any():

@@ -73,7 +73,8 @@ class WeightTable:
                 for at in (level - 1, level)
                 for own in (tails, heads)
             )
-            tails[:, level], heads[:, level] = tails[:, level - 1], heads[:, level - 1]
+            tails[:, level] = tails[:, level - 1]
+            heads[:, level] = heads[:, level - 1]
             new_tail[:, 0] = _joined(
                 np.ascontiguousarray(tail[:, 0]), np.arange(width, 0, -1.0)[:, np.newaxis], tail[:, 1, :1].copy()
             )
@@ -191,7 +192,8 @@ class PatternWeights(Weights):
         return Shares(total, entering, cross, ranges.length - sum_of_w - cross)
 
     def cells_short_of(self, ranges: Ranges, total: Floats, from_end: bool = False) -> Ints:
-        count, most = np.zeros(len(ranges), dtype=np.int64), ranges.length - 1
+        count = np.zeros(len(ranges), dtype=np.int64)
+        most = ranges.length - 1
         limit = np.minimum(total, self.total(ranges) * (1 - 1e-13))
         for bit in reversed(range(int(most.max(initial=0)).bit_length())):
             trial = np.minimum(count + (1 << bit), most)

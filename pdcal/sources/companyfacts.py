@@ -186,6 +186,7 @@ def _usable(facts: pd.DataFrame) -> pd.DataFrame:
     """
     for name in (*_DAYS, "filed"):
         facts[name] = pd.to_datetime(facts[name], format="ISO8601", errors="coerce")
+    facts["val"] = pd.to_numeric(facts["val"], errors="coerce")
     facts = facts[~(facts["start"] > facts["end"]) & ~facts["form"].isin(["DEF 14A", "PRE 14A", "DEFR14A", "DEFC14A"])]
     facts = facts.assign(is_level=facts["start"].isna()).dropna(subset=["end", "val", "filed"])
     currency = facts["unit"].map({unit: unit[:3] for unit in facts["unit"].unique() if unit[:3].isupper()})

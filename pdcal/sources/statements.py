@@ -69,9 +69,13 @@ def _of_company(company: Any, listed: Any) -> list[pd.DataFrame]:
     listed = [listed] if isinstance(listed, pd.DataFrame) else listed
     if not isinstance(listed, Sequence) or not all(isinstance(frame, pd.DataFrame) for frame in listed):
         raise CalendarizeError(f"{argument} must be a list of DataFrames, such as [t.income_stmt, t.balance_sheet].")
-    named = {f"{argument}[{place}]": frame for place, frame in enumerate(listed) if frame.notna().any(axis=None)}
+    named = {
+        f"{argument}[{place}]": frame.loc[:, frame.notna().any() | ~frame.columns.astype(str).str.match("Unnamed")]
+        for place, frame in enumerate(listed)
+        if frame.notna().any(axis=None)
+    }
     if not named:
-        raise CalendarizeError(f"{argument} has no figures. Fetch the statements again, or leave the company out.")
+        raise CalendarizeError(f"{argument} has no figures. Fetch the statements again, or check a saved file's sep=.")
     stops = {name: _stops(frame, name) for name, frame in named.items()}
     every = np.hstack(list(stops.values()))
     ends = {

@@ -169,7 +169,8 @@ class Run:
         if self.model.start is not None:
             return errors[:, 0], variances
         first = self._first_state_by_month()
-        mean, covariance = first.mean[months - 1], first.covariance[months - 1]
+        mean = first.mean[months - 1]
+        covariance = first.covariance[months - 1]
         added = np.einsum("ti,tij,tj->t", errors[:, 1:], covariance, errors[:, 1:])
         return (errors * mean[:, :, 0]).sum(axis=1), variances + added
 
@@ -188,7 +189,8 @@ class Run:
         transition = self.model.transition
         means, covariances = self._means.copy(), self._covariances.copy()
         # What the later months say of the state: the slope of their log-likelihood, and its curvature.
-        score, information = np.zeros(means.shape[1:]), np.zeros(transition.shape)
+        score = np.zeros(means.shape[1:])
+        information = np.zeros(transition.shape)
         for t in reversed(range(len(means))):
             means[t] += covariances[t] @ score
             covariances[t] -= covariances[t] @ information @ covariances[t]

@@ -47,7 +47,7 @@ TRUE_2025 = QUARTERS.resample("YE").agg(HOW).iloc[-1].sort_index()
         [QUARTERLY[:4], pd.DataFrame(), ANNUAL[4:], QUARTERLY[4:], ANNUAL[:4]],
         [ANNUAL, QUARTERLY.drop(columns="2025-03-31")],
         [own.astype(object).where(own.notna(), None) for own in (ANNUAL, QUARTERLY)],
-        [pd.read_csv(io.StringIO(own.to_csv()), index_col=0) for own in (ANNUAL, QUARTERLY)],
+        [pd.read_csv(io.StringIO(own.to_csv(lineterminator=",\n")), index_col=0) for own in (ANNUAL, QUARTERLY)],
         QUARTERLY.iloc[:, ::-1],
     ],
     ids=["plain", "any mix", "missing quarter", "objects", "saved", "one frame"],

@@ -74,7 +74,8 @@ class Likelihood:
         self.identified = rank == model.differences
         # The likelihood ignores whatever differencing removes. Taking it out first saves the digits that it would cost.
         left = columns - self._start @ fitted
-        self._design, self._spans = left[:, :-1], replace(spans, value=left[:, -1])
+        self._design = left[:, :-1]
+        self._spans = replace(spans, value=left[:, -1])
         self.absorbed = np.linalg.norm(self._design, axis=0) <= 1e-9 * np.linalg.norm(design, axis=0)
         """The regressors that are 0 over the spans, or that differencing removes."""
         self.observations = len(spans) - model.differences
@@ -146,7 +147,8 @@ class Likelihood:
 
     def std_errors(self, parameters: Floats) -> Floats:
         """From the likelihood's curvature. NaN on the unit circle, where that says nothing of the error."""
-        inside, errors = self._is_inside(parameters).nonzero()[0], np.nan * parameters
+        inside = self._is_inside(parameters).nonzero()[0]
+        errors = np.nan * parameters
         curvature = self.curvature(parameters, inside)
         if len(inside) and np.linalg.eigvalsh(curvature).min() > 0:
             errors[inside] = np.sqrt(np.diag(np.linalg.inv(curvature)))
@@ -172,7 +174,8 @@ class Likelihood:
         likelihood often peaks there, at a season that never changes, even for a series whose season does. So a lone
         moving average is integrated from -1 to 1, with the others at their estimates. The rest are taken to be normal.
         """
-        lone, is_ma = self._lone_moving_averages(), np.isin(self._kind, list(_NODES))
+        lone = self._lone_moving_averages()
+        is_ma = np.isin(self._kind, list(_NODES))
         rules = [self._steps_of_one_term(estimates, term) for term in lone]
         # Next to a unit root there is no room to take an autoregression's curvature.
         if len(terms := np.setdiff1d(np.flatnonzero(is_ma | self._is_inside(estimates)), lone).astype(int)):

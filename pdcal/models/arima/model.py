@@ -196,7 +196,8 @@ class _Series:
     def likelihood(self) -> Likelihood:
         """The pattern is scaled to a mean of 1 within each span, so that its own units do not matter."""
         spans, weights = self.modelled.spans, self.modelled.weights
-        cells, (span, position) = Cells(spans.observed_range()), spans.cells()
+        cells = Cells(spans.observed_range())
+        (span, position) = spans.cells()
         rescale = spans.length / weights.total(spans)
         own = replace(
             spans, start=spans.start - spans.start[0], stop=spans.stop - spans.start[0], value=spans.value * rescale
@@ -250,7 +251,8 @@ class ArimaPosterior(GridPosterior):
     def residuals(self) -> tuple[Ints, Floats, int]:
         """Section 2.3 of the paper."""
         likelihood = self._series.likelihood()
-        gls, rows = likelihood.regress(self._coefficients), likelihood.later_rows()
+        gls = likelihood.regress(self._coefficients)
+        rows = likelihood.later_rows()
         errors = divide(gls.one_step_errors(rows), np.sqrt(gls.squares / likelihood.observations))
         return self.data.spans.stop[rows] - 1, errors, self._series.estimated_terms
 

@@ -84,7 +84,8 @@ class Sarima:
     @cached_property
     def delta(self) -> Floats:
         """The differencing polynomial, `(1-B)**d * (1-B**period)**D`."""
-        ordinary, seasonal = polynomial(np.ones(1)), polynomial(np.ones(1), self.period)
+        ordinary = polynomial(np.ones(1))
+        seasonal = polynomial(np.ones(1), self.period)
         factors = [ordinary] * self.order[1] + [seasonal] * self.seasonal_order[1]
         return reduce(np.convolve, factors, np.ones(1))
 

@@ -103,7 +103,8 @@ def _moments(fits: Fits, chances: Floats) -> tuple[Floats, Floats, Floats]:
     def by_base(heating: Floats, cooling: Floats) -> Floats:
         return np.hstack([(chances * heating).sum(axis=2), (chances * cooling).sum(axis=1)])
 
-    slopes, first_cooling = by_base(fits.heating, fits.cooling), chances.shape[1]
+    slopes = by_base(fits.heating, fits.cooling)
+    first_cooling = chances.shape[1]
     squares = by_base(
         fits.heating**2 + fits.noise * fits.heating_variance, fits.cooling**2 + fits.noise * fits.cooling_variance
     )
@@ -114,7 +115,8 @@ def _moments(fits: Fits, chances: Floats) -> tuple[Floats, Floats, Floats]:
     products[:, first_cooling:, :first_cooling] = across.swapaxes(1, 2)
 
     # The base load is the bills' mean less the slopes times their degree days' means.
-    noise, means = (chances * fits.noise).sum(axis=(1, 2)), fits.means[:, :-1]
+    noise = (chances * fits.noise).sum(axis=(1, 2))
+    means = fits.means[:, :-1]
     from_slopes = np.concatenate([-means[:, np.newaxis], np.broadcast_to(identity, products.shape)], axis=1)
     covariance = (
         from_slopes @ (products - slopes[:, :, np.newaxis] * slopes[:, np.newaxis]) @ from_slopes.swapaxes(1, 2)

@@ -285,7 +285,8 @@ def _central(candidates: Candidates, log_weights: list[Floats]) -> tuple[Ints, t
     which_terms = candidates.has_heating + 2 * candidates.has_cooling
     likeliest = np.argmax([(chances * (which_terms == own)).sum(axis=(0, 2, 3)) for own in range(4)], axis=0)
     chances *= which_terms == likeliest[:, np.newaxis, np.newaxis]
-    noise, each = chances.sum(axis=(2, 3)).argmax(axis=0), np.arange(len(likeliest))
+    noise = chances.sum(axis=(2, 3)).argmax(axis=0)
+    each = np.arange(len(likeliest))
     of_pairs = chances.sum(axis=0) / chances.sum(axis=(0, 2, 3), keepdims=True)[0]
     distance = np.where(chances[noise, each] == 0, np.inf, 0)
     for bases in np.nan_to_num(candidates.heating), np.nan_to_num(candidates.cooling):

@@ -67,7 +67,8 @@ def _in_segments(posterior: Posterior, fit: Fitted, series: Ints, pieces: Ranges
     is_span = np.isin(segment, layout.last_knot[layout.last_knot - layout.first_knot == 1]) & (not data.kind.day)
 
     def amounts(cells: Ranges) -> Floats:
-        in_logs, unit = estimates.in_logs[cells.series], estimates.unit[cells.series]
+        in_logs = estimates.in_logs[cells.series]
+        unit = estimates.unit[cells.series]
         cells = replace(cells, series=series[cells.series])
         return in_logs * posterior.mean(cells) + (1 - in_logs) * unit * data.weights.total(cells)
 
@@ -91,7 +92,8 @@ class _Groups:
     def __init__(self, fit: Fitted, parts: _Parts) -> None:
         layout, estimates, variances = fit.alike.layout, fit.estimates, learned_kinds().variances
         is_first = parts.is_first | is_run_start(parts.owner)
-        self.owner, self.window = parts.owner[is_first], parts.series[is_first]
+        self.owner = parts.owner[is_first]
+        self.window = parts.series[is_first]
         self._parts, self._group = parts, is_first.cumsum() - 1
         self.amount = np.bincount(self._group, parts.amount)
         self._by_part = estimates.variances[self.window] @ variances

@@ -98,7 +98,8 @@ def estimate(alike: Alike, steps: Steps, spans: Observed, data: ModelData, may_b
     allowed = np.where(_IN_LOGS, (may_be_logs & has_one_sign | must)[:, np.newaxis], not must)
     allowed &= ~_COUNTS_DAYS | _may_count_days(ratios, layout, steps, data)
     window, variant = allowed.nonzero()
-    in_logs, counts_days = _IN_LOGS[variant], _COUNTS_DAYS[variant, np.newaxis]
+    in_logs = _IN_LOGS[variant]
+    counts_days = _COUNTS_DAYS[variant, np.newaxis]
     family = np.where(in_logs, LOGS, np.where(has_one_sign[window], LEVELS, SIGNED))
 
     days = days_in_spans = np.ones((len(window), 1))
@@ -137,7 +138,8 @@ def _estimate_variants(
     A span's ratio is a mean of its steps' by their `weights`, and not of their logarithms. So the model is given the
     spans' means again with the shortfall made up, as in equations 4.1 to 4.3 of the fiscal-quarter paper.
     """
-    in_logs, span_weights = (family == LOGS)[:, np.newaxis], weights @ steps.in_span
+    in_logs = (family == LOGS)[:, np.newaxis]
+    span_weights = weights @ steps.in_span
     observed = np.log(ratios, out=ratios.copy(), where=in_logs)
 
     def as_ratios(z: Floats, result: Average, rows: Bools | slice) -> tuple[Floats, Floats]:

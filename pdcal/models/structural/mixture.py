@@ -166,7 +166,8 @@ def average(layout: Layout, means: Floats, family: Ints, is_remainder: Bools) ->
     quiet_change = np.sort(np.abs(np.diff(means)))[:, (len(z) - 2) // 3] if len(z) > 1 else 0 * evidence
     large = np.maximum(_LARGE, _TIMES_A_QUIET_CHANGE * quiet_change)
     kind, series = weights.argmax(axis=0), np.arange(len(means))
-    scores, curvature = loads[kind, :, series] @ layout.effects, layout.curvature[kind]
+    scores = loads[kind, :, series] @ layout.effects
+    curvature = layout.curvature[kind]
     tried = _calls_for_an_event(layout, scores.T, curvature.T, squares[kind, series], odds, large).nonzero()[0]
 
     scores = layout.effects.T @ loads[..., tried]

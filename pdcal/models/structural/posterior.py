@@ -136,7 +136,8 @@ class StructuralPosterior(Posterior):
             peaks = (
                 layout.shapes(months[:-1], months[1:]) * (layout.event_sort == YEARLY_PEAK) @ estimates.event_sizes.T
             )
-            trend, season = parts[TREND].sum(axis=0), parts[SEASON].sum(axis=0) + peaks
+            trend = parts[TREND].sum(axis=0)
+            season = parts[SEASON].sum(axis=0) + peaks
             growth = trend[-1] - trend[-13]
             noise = estimates.variances @ learned_kinds().variances[:, NOISE]
             found[:, alike.windows] = [
@@ -179,7 +180,8 @@ def _tiles_through(ratios: Floats, steps: Steps, zone: Ranges, data: ModelData, 
     pattern_total, moment, _ = data.weights.moments(tiles)
 
     # The spare steps at the ends are never kept, so each of these has both its neighbours.
-    rise, next_rise = ratio - ratios.take(at - 1), ratios.take(at + 1) - ratio
+    rise = ratio - ratios.take(at - 1)
+    next_rise = ratios.take(at + 1) - ratio
     if data.kind.day:
         slope, centre = rise / length, length
     else:
