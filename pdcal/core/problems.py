@@ -20,7 +20,7 @@ from pdcal.core.names import Names, show_day, show_days, shown
 OnError: TypeAlias = Literal["raise", "skip", "skip_rows"]
 
 _EXAMPLES_SHOWN = 4
-_USUAL_IN_STATEMENTS = "mistyped_date", "goes_negative"
+_USUAL_IN_STATEMENTS = "mistyped_date", "far_date", "goes_negative"
 ROWS_NAMED = 6
 """The most rows that a message lists."""
 
