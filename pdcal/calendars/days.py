@@ -35,6 +35,7 @@ def to_date(day: int) -> dt.date:
     return dt.date.fromordinal(int(day) + _EPOCH)
 
 
+WEEK = 7
 EARLIEST, LATEST = day_number(dt.date(2, 1, 1)), day_number(dt.date(9998, 12, 31))
 """The years 1 and 9999 are what databases write for "no date"."""
 

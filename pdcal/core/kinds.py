@@ -73,7 +73,7 @@ class Kind:
     def stretch(self, spans: R, longest: int = 2 * FAR) -> R:
         """Let a level given for a single day answer for the time since the row before (or until the next).
 
-        It does not where that is `longest` days away, or more.
+        It does not where that is `longest` days away or more, as another series' rows always are.
         """
         if (self.starts and self.stops) or not len(spans):
             return spans
@@ -82,7 +82,7 @@ class Kind:
         ordered = np.sort(keys)
         at = ordered.searchsorted(keys) - 1 if self.stops else ordered.searchsorted(keys, side="right")
         distance = ordered.take(at, mode="clip") - keys
-        reaches = (spans.length == 1) & (distance != 0) & (np.abs(distance) < longest)  # within the series
+        reaches = (spans.length == 1) & (distance != 0) & (np.abs(distance) < longest)
         if self.stops:
             return replace(spans, start=np.where(reaches, side + distance, spans.start)).sorted()
         return replace(spans, stop=np.where(reaches, side + distance, spans.stop)).sorted()

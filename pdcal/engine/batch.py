@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.days import WEEK
 from pdcal.calendars.frequency import DAY, Frequency
 from pdcal.calendars.targets import Regular, Target, for_series
 from pdcal.core.arrays import Bools, Ints, concatenated_ranges, mask_of
@@ -21,8 +22,6 @@ from pdcal.patterns.base import Pattern, known_days
 from pdcal.reading.rows import Rows
 from pdcal.resolve.resolved import Resolved
 from pdcal.solver.sums import Sums
-
-_WEEK = 7
 
 
 @dataclass(frozen=True)
@@ -116,9 +115,9 @@ class Batch:
         So a level early in January gives December's, but not if it is just the first of a run of days or weeks.
         """
         kind, own = self.resolved.kind, self.resolved.spans.observed_range()
-        early = _WEEK * (own.length > 2 * _WEEK * (self.resolved.spans.counts() - 1))
+        early = WEEK * (own.length > 2 * WEEK * (self.resolved.spans.counts() - 1))
         own = Ranges(
-            own.series, own.start - (early if kind.stops else _WEEK), own.stop + (_WEEK if kind.stops else early)
+            own.series, own.start - (early if kind.stops else WEEK), own.stop + (WEEK if kind.stops else early)
         )
         return own.within(self.lives or own)
 
@@ -140,7 +139,7 @@ class Batch:
         at = levels.start_key.searchsorted(own.start_key)
         before, after = levels.start_key.take([at - 1, at], mode="clip") - own.start_key
         step = np.where(np.abs(after) < np.abs(before), after, before)
-        step *= (np.abs(step) <= _WEEK) & (periods.length >= 4 * _WEEK) & (days.within(self._served()).length > 0)
+        step *= (np.abs(step) <= WEEK) & (periods.length >= 4 * WEEK) & (days.within(self._served()).length > 0)
         return Ranges(series, days.start + step, days.stop + step)
 
     def covered(self) -> Ranges:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdcal.calendars.days import is_first_of_month
+from pdcal.calendars.days import WEEK, is_first_of_month
 from pdcal.calendars.periods import LONG
 from pdcal.core.arrays import Bools, Floats, divide, greatest, is_run_end, mask_of, previous_of
 from pdcal.core.problems import Problem, flagged
@@ -19,7 +19,6 @@ from pdcal.patterns.base import known_days
 from pdcal.solver.determined import determined
 from pdcal.solver.weights import FLAT
 
-_WEEK = 7
 _CATCH_UP = 0.05
 """By how much the ratio of a year's last steps may differ from the year's own."""
 
@@ -79,7 +78,7 @@ def _made_up_days(fit: Fit) -> Iterator[Problem]:
     batch, by_default = fit.batch, fit.batch.settings.incomplete == "drop"
     spans, lives = batch.resolved.spans, batch.lives
     is_first, length = spans.is_first, spans.length
-    if np.ptp(length) <= _WEEK and not (is_first & is_run_end(is_first)).any():
+    if np.ptp(length) <= WEEK and not (is_first & is_run_end(is_first)).any():
         return
     firsts, lasts = is_first.nonzero()[0], is_run_end(is_first).nonzero()[0]
     days = Ranges(fit.periods.series, *batch.target.days(fit.periods.number))
@@ -91,21 +90,21 @@ def _made_up_days(fit: Fit) -> Iterator[Problem]:
     last = spans.take(lasts)
     is_lone = firsts == lasts
     second = length[np.minimum(firsts + 1, lasts)]
-    opens_short = first.length + _WEEK < second
-    ends_short = last.length + _WEEK < length[np.maximum(lasts - 1, firsts)]
+    opens_short = first.length + WEEK < second
+    ends_short = last.length + WEEK < length[np.maximum(lasts - 1, firsts)]
     # What follows is a year, or else two halves or two calendar quarters.
     following = np.rint(np.array([second, length[np.minimum(firsts + 2, lasts)] * (lasts > firsts + 1)]) / 30.44)
     is_fiscal = (following == 6).all(axis=0) | ((following == 3).all(axis=0) & is_first_of_month(first.stop))
     is_fiscal |= (following[0] == 12) & np.isin(following[1], (0, 12))
-    is_doubtful = opens_short & is_fiscal & (before > _WEEK)
+    is_doubtful = opens_short & is_fiscal & (before > WEEK)
     yield first.problem("may_begin_here", is_doubtful, days=before, cure="")
     if by_default:
-        is_odd = is_lone & (np.abs(first.length - 367) > 4) & (before + after > _WEEK)
+        is_odd = is_lone & (np.abs(first.length - 367) > 4) & (before + after > WEEK)
         yield first.problem(
             "may_begin_here", is_odd, days=before + after, cure="To estimate them, pass incomplete='estimate'."
         )
-        yield first.problem("days_made_up", opens_short & ~is_doubtful & (before > _WEEK), days=before)
-        yield last.problem("days_made_up", ends_short & (after > _WEEK), days=after)
+        yield first.problem("days_made_up", opens_short & ~is_doubtful & (before > WEEK), days=before)
+        yield last.problem("days_made_up", ends_short & (after > WEEK), days=after)
     elif "overlap" not in batch.rows.given:
         is_fee = (last.value == 0) & (last.length < LONG) & ends_short & (after > 0) & (spans.value[lasts - 1] != 0)
         yield last.problem("fee_or_bill", is_fee & np.nan_to_num(batch.rows.values[last.row]).any(axis=1))

@@ -259,7 +259,7 @@ def _usable_equations(past: Past) -> tuple[Ints, Floats]:
     """From a series' own spans if they have a yearly rhythm, and otherwise from bundles. A short series has none."""
     spans = past.spans
     count = len(past.is_flat)
-    (own, own_values) = _equations(past)
+    own, own_values = _equations(past)
     years_on = (spans.stop - spans.stop[spans.series.searchsorted(spans.series)]) / past.per_year
     has_rhythm = 2 * np.bincount(own, minlength=count) >= np.bincount(spans.series, years_on > 1.05, count)
     others, their_values = _equations(past.bundled(~has_rhythm, whole=True))

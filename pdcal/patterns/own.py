@@ -151,7 +151,7 @@ def _links(spans: Spans, kind: Kind) -> _Links:
     is_linked = bundles.start_key[kept[1:]] - bundles.stop_key[kept[:-1]] <= (HALF_YEAR if kind.day else _LONGEST_GAP)
     pairs = np.column_stack([kept[:-1], kept[1:]])[is_linked]
     series = bundles.series[pairs[:, 0]]
-    (start, stop) = ((bundles.start + bundles.stop - 1) // 2)[pairs.T]
+    start, stop = ((bundles.start + bundles.stop - 1) // 2)[pairs.T]
     age = (stop[series.searchsorted(series, "right") - 1] - stop) / 365.25
     return _Links(series, start, stop, rates[pairs], shares[pairs], age).take((age < _YEARS_USED) & (stop > start))
 

@@ -87,8 +87,8 @@ class Temperature(Pattern):
 
     def unit_beside(self, station: int, fitted: Temperature, fitted_station: int) -> Unit:
         """A station's unit, judged by what a station of `fitted` had in the same months of the year."""
-        (day, values) = self._readings(station)
-        (fitted_day, fitted_values) = fitted._readings(fitted_station)
+        day, values = self._readings(station)
+        fitted_day, fitted_values = fitted._readings(fitted_station)
         usual = pd.Series(fitted_values).groupby(month_of(fitted_day) % 12).mean().reindex(month_of(day) % 12)
         return unit_beside(values, usual.to_numpy(), fitted.unit)
 

@@ -127,7 +127,9 @@ class Fields:
         """One that never sees later changes to the user's objects. From pandas 3 on, a shallow copy will do."""
         deep = int(pd.__version__[0]) < 3
         columns = {argument: [column.copy(deep=deep) for column in own] for argument, own in self.columns.items()}
-        return replace(self, columns=columns, figures=self.figures.copy(deep=deep), table=self.table.copy(deep=deep))
+        table = self.table.copy(deep=deep)
+        figures = table if self.figures is self.table else self.figures.copy(deep=deep)
+        return replace(self, columns=columns, figures=figures, table=table)
 
     def take(self, rows: Ints) -> Fields:
         """A copy of some rows, which may repeat. `index` stays whole."""

@@ -75,9 +75,10 @@ def keep_found_sums(conversion: Conversion, asked: Links) -> Links:
         return sums
     is_auto = np.array([method.name == "auto" for method in conversion.settings.methods])
     kinds = greatest(rows.kinds, rows.names.item, width)
-    for columns in (np.flatnonzero(is_auto & (kinds == kind)) for kind in np.unique(kinds)):
-        if 3 <= len(columns) <= _MOST_COLUMNS:
-            sums = reduce(Links.join, _among(columns, figures := _by_key(rows)), sums)
+    alike = [np.flatnonzero(is_auto & (kinds == kind)) for kind in np.unique(kinds)]
+    if alike := [columns for columns in alike if 3 <= len(columns) <= _MOST_COLUMNS]:
+        figures = _by_company(rows)
+        sums = reduce(Links.join, (found for columns in alike for found in _among(columns, figures)), sums)
     if not len(sums):
         return sums
     among_items, sums = sums, replace(sums, member=rows.names.series_with(*np.divmod(sums.member, width)))
@@ -107,7 +108,7 @@ def note_not_kept(links: Links, cause: str, conversion: Conversion) -> None:
     conversion.log.add(Problem("sum_not_kept", links.member[links.factor > 0], parts=parts.to_numpy(), cause=cause))
 
 
-def _by_key(rows: Rows) -> _Figures:
+def _by_company(rows: Rows) -> _Figures:
     names, spans = rows.names, rows.spans
     days = Ranges(names.company[names.key], names.start, names.stop)
     first: Ints = np.arange(len(days))

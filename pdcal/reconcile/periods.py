@@ -85,8 +85,8 @@ def round_output(conversion: Conversion, sums: Links) -> None:
     series, count = sheet.entries.series, len(sheet.values)
     unit = np.array([own or 0.0 for own in settings.round_to])[rows.names.item[series]]
     values = divide(sheet.values, unit)
-    (equations, usable) = _in_units(sheet.equations, unit)
-    (spans, _) = _in_units(sheet.spans, unit)
+    equations, usable = _in_units(sheet.equations, unit)
+    spans, _ = _in_units(sheet.spans, unit)
     spans = replace(spans, right=np.rint(spans.right)).take(np.isclose(spans.right, np.rint(spans.right), 1e-13, 1e-9))
     # Where the reported values miss an equation by their rounding, that miss is one more figure to round.
     miss, conditions = equations.misses(values), equations.join(spans)

@@ -137,7 +137,7 @@ def chosen_periods(conversion: Conversion, series: Ints | slice, period: object)
     """
     target, known = conversion.settings.target, period_numbers(conversion, series)
     labels = list(map(str, target.labels(known)))
-    (start, stop) = target.days(known)
+    start, stop = target.days(known)
     chosen = known < -FAR
     for given in as_list(list(period) if isinstance(period, tuple) else period, "period"):
         text = str(given).strip().upper()

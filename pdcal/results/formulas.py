@@ -29,7 +29,8 @@ def _to_weigh(conversion: Conversion, is_approximate: Bools) -> Iterator[Fit]:
         is_approximate[batch.series] |= ~fit.is_linear | ~is_live | (batch.leaders is not None)
         is_slow = (~fit.is_linear & (fit.spans.counts() > _MOST_UNLESS_LINEAR)) | (fit.bounded & (batch.grid == DAY))
         is_slow &= is_live & (not fit.kind.is_peak)
-        yield from conversion.fits.of(batch.series[is_live & ~is_slow])
+        is_own = is_live & ~is_slow
+        yield from [fit] if is_own.all() else conversion.fits.of(batch.series[is_own])
         if is_slow.any():
             plain = replace(batch, method=Method.of("proportional"), forecast=Forecast(), nonnegative=False)
             yield Fit(plain.where(is_slow), fit.fits)

@@ -179,8 +179,8 @@ def _reported(conversion: Conversion, fit: Fit, kind: str, view: str) -> pd.Data
 def _signature(fit: Fit, dates: DateRange) -> Signature:
     """Each bill's use against its mean temperature. With a pattern, use is for a day of average weight."""
     data = fit.data
-    cells = fit.data.cells()
-    temperature = fit.data.regressors["temperature"]
+    cells = data.cells()
+    temperature = data.regressors["temperature"]
     bills = data.spans.take(data.weights.total(data.spans) > 0)
     average_weight = data.weights.total(data.spans).sum() / data.spans.length.sum() * data.pattern_unit
     if dates.first is not None:

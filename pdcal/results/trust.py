@@ -167,7 +167,7 @@ def _own_uncertainty(fit: Fit, wanted: Sums, estimates: Floats, level: float) ->
     is_modelled = ~evidence.exact & ~evidence.unknown_error
     if is_modelled.any():
         own = wanted.take(is_modelled)
-        (centre, *others) = fit.unconstrained.error_models()
+        centre, *others = fit.unconstrained.error_models()
         errors = centre.errors(own)
         added = [_distance(fit, centre, own), *(np.nan_to_num(other.errors(own).std) for other in others)]
         errors = replace(errors, std=reduce(np.hypot, [errors.std, *filter(np.any, added)]))
@@ -265,7 +265,7 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
     sides = {name: own.array[runs(present.start - earliest, present.length)] for name, own in days.items()}
     shift, is_moved = numbers.shifts(), settings.linking or any(settings.round_to) or conversion.fits.moves
     spread = np.full((3, size), np.nan)
-    (covered, shares) = np.zeros((2, size))
+    covered, shares = np.zeros((2, size))
     status = np.full(size, EXTRAPOLATED)
     moved = {"moved": np.full(size, np.nan)} if is_moved else {}
     for fit in conversion.fits.of():

@@ -197,7 +197,7 @@ class _Series:
         """The pattern is scaled to a mean of 1 within each span, so that its own units do not matter."""
         spans, weights = self.modelled.spans, self.modelled.weights
         cells = Cells(spans.observed_range())
-        (span, position) = spans.cells()
+        span, position = spans.cells()
         rescale = spans.length / weights.total(spans)
         own = replace(
             spans, start=spans.start - spans.start[0], stop=spans.stop - spans.start[0], value=spans.value * rescale

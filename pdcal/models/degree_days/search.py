@@ -191,8 +191,8 @@ def fit_candidates(candidates: Candidates, system: AutoregressiveSums) -> Fits:
     varies = squares > 100 * floor
 
     # Centred sums of products, in which h is the heating degree days, c the cooling degree days and y the bills.
-    (hh, cc) = candidates.split(squares[:, :-1])
-    (hy, cy) = candidates.split(centred[:, :-1, -1])
+    hh, cc = candidates.split(squares[:, :-1])
+    hy, cy = candidates.split(centred[:, :-1, -1])
     hc = centred[:, : hh.shape[1], hh.shape[1] : -1]
     yy = squares[:, -1, np.newaxis, np.newaxis]
     unexplained = 1 - hc**2 / (hh * cc)

@@ -52,7 +52,7 @@ def _parts(posterior: Posterior, zones: Ranges, fits: list[Fitted], wanted: Sums
     for alike, estimates in fits:
         layout = Layout(*alike.layout.times)
         fit = Fitted(alike._replace(layout=layout), estimates)
-        (row, at) = occurrences(window, alike.windows)
+        row, at = occurrences(window, alike.windows)
         own = replace(pieces.take(at), series=row)
         yield fit, _in_segments(posterior, fit, zones.series[alike.windows], own, owner[at])
 
@@ -142,7 +142,7 @@ class _Groups:
 
 
 def errors(posterior: Posterior, zones: Ranges, fits: list[Fitted], wanted: Sums) -> Errors:
-    (variances, amounts, in_logs) = np.zeros((3, len(wanted)))
+    variances, amounts, in_logs = np.zeros((3, len(wanted)))
     degrees = np.full(len(wanted), 3)
     for fit, parts in _parts(posterior, zones, fits, wanted):
         firsts = np.flatnonzero(parts.is_first | is_run_start(parts.owner))

@@ -171,7 +171,7 @@ def average(layout: Layout, means: Floats, family: Ints, is_remainder: Bools) ->
     tried = _calls_for_an_event(layout, scores.T, curvature.T, squares[kind, series], odds, large).nonzero()[0]
 
     scores = layout.effects.T @ loads[..., tried]
-    (sizes, chances) = np.zeros((2, *odds.shape))
+    sizes, chances = np.zeros((2, *odds.shape))
     found = _Shares(evidence[tried], weights[:, tried], (weights * squares)[:, tried], 0 * scores, chances[:, tried])
     if len(tried):
         of_kinds = log_prior[:, tried], squares[:, tried], scores, layout.curvature[..., np.newaxis]
