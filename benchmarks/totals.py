@@ -5,6 +5,9 @@ end in January, February or March, drawn at random, and converted to calendar qu
 percentages over five draws, for the series whose quarters are not the calendar's. The miss is the largest between a
 total and its parts, in percent of that total.
 
+Then the calendar years are benchmarks for monthly indicators, which are the true months with simulated noise: 0.2% in
+the margins, and 3% in the cells.
+
 python benchmarks/totals.py
 """
 
@@ -56,6 +59,16 @@ def measure(months, seed, **options):
     return errors[converted & ~is_margin].mean(), errors[converted & is_margin].mean(), largest_miss(quarters)
 
 
+def with_indicators(months, seed, **options):
+    """The cells' and the margins' errors."""
+    is_margin = np.array(["Total" in key for key in months])
+    noise = np.random.default_rng(seed).normal(size=months.shape) * np.where(is_margin, 0.002, 0.03)
+    years = truth.collapse(months, "Y").unstack()
+    found = years.calendarize.to("M", pattern=(months * (1 + noise)).unstack(), **options).unstack(list(TOTALS))
+    errors = truth.errors(found[months.columns], months).mean(axis=0)
+    return errors[~is_margin].mean(), errors[is_margin].mean()
+
+
 if __name__ == "__main__":
     history = with_margins(truth.monthly("Australian retail"))
     months, before = history["2014":], history["2009":"2013"]
@@ -67,3 +80,10 @@ if __name__ == "__main__":
             found = np.array([measure(months, seed, pattern=pattern, totals=totals) for seed in range(5)])
             parts, margins, miss = found[:, 0].mean(), found[:, 1].mean(), found[:, 2].max()
             print(f"| {name} | {'With' if totals else 'Without'} | {parts:.2f} | {margins:.2f} | {miss:.2g} |")
+
+    print("\n| Benchmark years | `totals=` | Cells, % error | Margins, % error |")
+    print("|--:|---|--:|--:|")
+    for years in 3, 5, 10:
+        for name, options in ("Without", {}), ("With", {"totals": TOTALS}):
+            cells, sums = np.mean([with_indicators(history[-12 * years :], seed, **options) for seed in range(5)], 0)
+            print(f"| {years} | {name} | {cells:.2f} | {sums:.2f} |")

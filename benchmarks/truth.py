@@ -29,3 +29,12 @@ def errors(estimates, truth):
 
 def daily(file, column):
     return pd.read_csv(DATA / f"truth_daily_{file}.csv", index_col="date", parse_dates=True)[column]
+
+
+def meters(fuel):
+    """A column of daily use for each of Cambridge's buildings, in 2018 and 2019."""
+    return daily(f"cambridge_{fuel}", slice(None))
+
+
+def cambridge_temperature():
+    return pd.read_csv(DATA / "weather_daily_cambridge.csv", index_col="date", parse_dates=True)["temp_c"]

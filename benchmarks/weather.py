@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pandas as pd
 from measure import peak_bytes
-from truth import daily
+from truth import cambridge_temperature, daily, meters
 
 import pdcal
 from pdcal.models.degree_days.search import COOLING_BASES, HEATING_BASES
@@ -18,7 +18,6 @@ DEMAND, TEMPERATURE, HOLIDAY = (
     daily("victoria_electricity", name) for name in ("demand_mwh", "temp_mean_c", "holiday")
 )
 SCHEDULES = 60
-GOALS = {30: 0.85, 61: 0.6, 91: 0.5}
 
 
 def cut(use, length, rng, count=None):
@@ -49,29 +48,32 @@ def working_days():
     return pd.Series(np.where(HOLIDAY, 0.8, weights), DEMAND.index)
 
 
-def score(name, use, length, goal, rng, pattern=None):
+def score(name, use, temperature, length, rng, pattern=None):
+    """Errors are absolute misses as a share of the meter's mean month, since a gas meter's summer may be 0."""
     bills = cut(use, length, rng).calendarize(values="use", by="meter")
-    table = bills.fit("M", method=pdcal.DegreeDays(TEMPERATURE), pattern=pattern).table(level=0.9)
+    table = bills.fit("M", method=pdcal.DegreeDays(temperature), pattern=pattern).table(level=0.9)
     table = table[table["estimate"].notna() & (table["status"] != "exact")]
     truth = use.groupby(use.index.to_period("M")).sum().unstack().reindex(table.index)
-    by_days = bills.to("M", method="prorata").reindex(table.index)
-    own, plain = ((estimate / truth - 1).abs().mean() for estimate in (table["estimate"], by_days))
+    others = (bills.to("M", method=method).reindex(table.index) for method in ("prorata", "auto"))
+    size = truth.groupby(level=0).transform("mean")
+    errors = [f"{100 * ((own - truth).abs() / size).mean():.2f}" for own in (*others, table["estimate"])]
     cover = truth.between(table["lower"], table["upper"]).mean()
-    share = f"{own / plain:.2f} | {goal}{'' if own / plain <= goal else ' (MISSED)'}"
-    covered = f"{cover:.0%}{'' if 0.8 <= cover <= 0.97 else ' (MISSED)'}"
-    print(f"| {name} | {length} | {plain:.2%} | {own:.2%} | {share} | {covered} |", flush=True)
+    covered = f"{100 * cover:.0f}{'' if 0.8 <= cover <= 0.97 else ' (MISSED)'}"
+    print(f"| {name} | {length} | {' | '.join(errors)} | {covered} |", flush=True)
 
 
 def accuracy(seed):
-    print("| Data | Days in a bill | Day count's error | DegreeDays' | Share | At most | 90% intervals cover |")
-    print("|---|---|---|---|---|---|---|")
-    demand = pd.DataFrame(dict.fromkeys(range(SCHEDULES), DEMAND))
-    for name, pattern in ("Victoria", None), ("Victoria, working days", working_days()):
-        for length, goal in GOALS.items():
-            score(name, demand, length, goal, np.random.default_rng([seed, length]), pattern)
-    for length in GOALS:
-        rng = np.random.default_rng([seed, length])
-        score("Simulated gas", simulated_gas(TEMPERATURE, SCHEDULES, rng), length, 0.3, rng)
+    print("| Data | Days in a bill | Day count | Plain call | `DegreeDays` | In its 90% interval |")
+    print("|---|--:|--:|--:|--:|--:|")
+    demand, cambridge = pd.DataFrame(dict.fromkeys(range(SCHEDULES), DEMAND)), cambridge_temperature()
+    for name, use, temperature, pattern in (
+        ("Gas meters", meters("gas"), cambridge, None),
+        ("Electricity meters", meters("electricity"), cambridge, None),
+        ("Victoria", demand, TEMPERATURE, None),
+        ("Victoria, working days", demand, TEMPERATURE, working_days()),
+    ):
+        for length in 30, 61, 91:
+            score(name, use, temperature, length, np.random.default_rng([seed, length]), pattern)
 
 
 def plain_loop(bills, temperature, all_pairs_at_once):

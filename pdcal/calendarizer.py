@@ -26,12 +26,14 @@ from pdcal.reading.marks import KIND_NAMES
 from pdcal.reading.rows import Rows
 from pdcal.resolve.overlaps import Conflicts
 from pdcal.results import display
+from pdcal.results.accrual import accrual
 from pdcal.results.backtest import MethodsLike, backtest
 from pdcal.results.calendarization import Calendarization, Result
 from pdcal.results.labels import estimates
 from pdcal.results.revisions import changes_only_with_own_rows, history
 from pdcal.results.summary import facts_as_read
 from pdcal.results.tables import spans_table
+from pdcal.results.trust import read_level
 from pdcal.trading_day.options import ModelName, OutliersLike, read_options
 from pdcal.trading_day.result import TradingDay
 from pdcal.trading_day.run import trading_day
@@ -122,6 +124,7 @@ class Calendarizer(Generic[Result]):
         round_to: float | Mapping[Any, float | None] | None = None,
         as_of: object = None,
         multiply_by: RatesLike = None,
+        hold: object = None,
     ) -> Calendarization[Result]:
         """Convert to the target's periods, and keep what is needed to judge the result.
 
@@ -183,6 +186,9 @@ class Calendarizer(Generic[Result]):
             Rates by date, such as exchange rates or carbon factors. A flow is multiplied step by step before it is
             summed, and a stock on its day. Weekends and holidays take the last rate, and any other hole is refused.
             Ratios and the readers' share counts stay as they are, unless a dict names them.
+        hold : column, label or list of them, optional
+            With `identities` or `totals`: the series that must not move, by column, by a label of any key, or by a
+            whole key as a tuple. The others move in proportion to their error variances, where their spans show those.
 
         Returns
         -------
@@ -320,6 +326,42 @@ class Calendarizer(Generic[Result]):
         Freq: M, Name: sales, dtype: float64
         """
         return self.to("M", **options)
+
+    def accrual(self, date: object, level: float = 0.95, **options: Unpack[Options]) -> pd.DataFrame:
+        """What each flow has run up between its last bill and a date.
+
+        Every bill in the table counts as booked, so a series that is billed past the date accrues nothing. For the
+        books as they stood, leave the later bills out, or pass `as_of`.
+
+        Parameters
+        ----------
+        date : date-like or Period
+            The last day to accrue. A Period stands for its last day.
+        level : float, default 0.95
+            The probability of the intervals.
+        **options
+            `method`, `pattern`, `multiply_by` and the other options of `fit`, apart from those for whole periods.
+
+        Returns
+        -------
+        DataFrame
+            A row for each series and column that is a flow: `billed_to`, the unbilled `days`, and their `estimate`,
+            `lower` and `upper`.
+
+        Examples
+        --------
+        >>> import pandas as pd, pdcal
+        >>> bills = pd.DataFrame({"start": ["2024-01-10", "2024-02-09"], "end": ["2024-02-08", "2024-03-09"]})
+        >>> accrued = bills.assign(kwh=300).calendarize.accrual("2024-03-31", method="prorata")
+        >>> accrued[["billed_to", "days", "estimate"]]
+                billed_to  days  estimate
+        column
+        kwh    2024-03-09    22     220.0
+        """
+        refuse_description(options)
+        for name in options.keys() - Options.__annotations__.keys():
+            raise TypeError(f"accrual() got an unexpected keyword argument {name!r}")
+        return accrual(self._read(), date, read_level(level), options)
 
     def backtest(self, methods: MethodsLike = None) -> pd.DataFrame:
         """Merge the data's own spans in pairs, convert back, and give each method's error beside pro rata's.

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pdcal.calendars.targets import OwnPeriods, Regular
+from pdcal.calendars.targets import Regular
 from pdcal.core.arrays import mask_of, unit_for
 from pdcal.core.errors import MissingExtraError
 from pdcal.core.problems import Log, Problem
@@ -50,10 +50,10 @@ def convert(rows: Rows, settings: Settings, log: Log | None = None) -> Conversio
         round_output(conversion, sums)
     has_values = mask_of(rows.spans.series, rows.series_count) if settings.pattern_problems else None
     log.add(*(own if own.series is None else own.take(has_values[own.series]) for own in settings.pattern_problems))  # type: ignore[index]
-    if isinstance(settings.target, OwnPeriods) and rows.unused_marks is not None:  # they count from the last actual
-        log.add(
-            Problem("unused_marks", np.arange(rows.series_count), name=rows.unused_marks, target=settings.target.name)
-        )
+    if rows.unused_marks is not None and (
+        name := getattr(settings.target, "name", "")
+    ):  # it counts from the last actual
+        log.add(Problem("unused_marks", np.arange(rows.series_count), name=rows.unused_marks, target=name))
     if log.skipped.any():
         conversion.drop_skipped()
     conversion.trim()

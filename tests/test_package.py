@@ -52,10 +52,10 @@ def test_the_public_surface_is_deliberate():
 
 
 MEMBERS = {
-    "Calendarizer": "backtest fit seasonal_adjust seasonal_pattern spans to to_calendar_month to_calendar_quarter "
-    "to_calendar_year trading_day",
+    "Calendarizer": "accrual backtest fit seasonal_adjust seasonal_pattern spans to to_calendar_month "
+    "to_calendar_quarter to_calendar_year trading_day",
     "Calendarization": "benchmark_ratios covariance diagnostics estimates explain interpolated params plot "
-    "plot_revisions predict problems revisions spans summary table to_excel weights",
+    "plot_revisions predict problems revisions savings spans summary table to_excel total weights",
     "SeasonalAdjustment": "changes params plot summary table",
     "TradingDay": "adjusted coefficients effects factors filtered_coefficients filtered_std_errors irregular model "
     "models outliers p_fixed pattern plot ratio spectrum std_errors summary",
@@ -68,7 +68,7 @@ MEMBERS = {
     "DegreeDays": "condition cooling fit heating plan progress temperature unit",
     "LogDenton": "condition fit linked plan window",
     "Nearest": "condition cutoff fit plan",
-    "Regression": "condition fit indicators intercept intervals plan residuals rho",
+    "Regression": "condition dynamic fit indicators intercept intervals plan residuals rho",
     "Arima": "condition fit intervals log order params plan progress regressors seasonal_order",
     "FiscalCalendar": "broadcast iso label mmwr named_by nrf periods quarters weekly weeks year_end years",
 }
@@ -76,12 +76,15 @@ ARGUMENTS = {
     "calendarize": "obj values by item start end days months period calendar year_end closed kind vintage alterability "
     "date_format snap named_by decimal overlap rollover relative_error per prefer estimated true_up active accept",
     "Calendarizer.fit": "self target method pattern grid incomplete min_coverage nonnegative forecast conflicts errors "
-    "identities totals round_to as_of multiply_by",
+    "identities totals round_to as_of multiply_by hold",
     "rake": "frame identities totals alterability keep",
     "Denton": "power rho order bias window sigma linked",
     "LogDenton": "window linked",
     "Nearest": "cutoff",
     "DegreeDays": "temperature heating cooling progress unit",
+    "Calendarizer.accrual": "self date level options",
+    "Calendarization.total": "self by weights level",
+    "Calendarization.savings": "self later level",
     "Calendarization.predict": "self indicators target",
     "Calendarization.explain": "self series period",
     "Structural": "log",
@@ -90,7 +93,7 @@ ARGUMENTS = {
     "SeasonalAdjustment.changes": "self periods",
     "Calendarizer.seasonal_adjust": "self method henderson seasonal grid conflicts errors",
     "Calendarizer.trading_day": "self model irregular procedure outliers extremes easter",
-    "Regression": "indicators residuals rho intercept intervals",
+    "Regression": "indicators residuals rho intercept intervals dynamic",
     "DailyPattern.fit": "history holidays categories season",
     "SeasonalPattern.fit": "history",
     "Calendarizer.seasonal_pattern": "self within",

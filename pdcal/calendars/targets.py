@@ -95,6 +95,7 @@ class OwnPeriods(Listed):
     """One period for each series, such as its last twelve months. The list has each distinct period once."""
 
     name: str
+    """Such as "LTM". The days of an accrual have none."""
     number: Ints
     """For each series, the place of its period, or -1 if it has none."""
     keeps_all = False

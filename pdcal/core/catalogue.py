@@ -575,6 +575,9 @@ CATALOGUE: dict[str, Entry] = {
     "grid_too_large": refusal(
         "the grid would have {steps:,} steps, and the limit is {limit:,}. Check the dates, or pass a coarser grid."
     ),
+    "new_level": note(
+        "kept", "from here on the meter uses {factor:.2g} times as much, and `params` describe that level."
+    ),
     "estimate_not_fitted": note(
         "kept",
         "it is an estimate, so DegreeDays meets it but does not fit the line to it. If the next actual bill corrects "
@@ -948,7 +951,7 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "total_cannot_hold": refusal(
         "{equation} cannot hold for {days:days} while all the reported values of its group are kept, and misses by "
-        "{miss:.6g}. Check those values, and that the patterns and nonnegative=True leave room for them."
+        "{miss:.6g}. Check those values, and that hold=, the patterns and nonnegative=True leave room for them."
     ),
     "left_out_with_group": refusal("it is left out with its group, whose reported values do not add up."),
     "sign_changed_to_add_up": warning(
@@ -970,6 +973,29 @@ CATALOGUE: dict[str, Entry] = {
         "it is a ratio by per=, and predict() would give its numerator. Give the regression to the amounts alone, "
         "with method={{column: ...}}, or fit the numerator as an amount and divide after."
     ),
+    "nothing_billed": warning(
+        "empty", "no bill of it begins by the date, so its accrual is unknown. Add the earlier bills."
+    ),
+    "no_total": warning(
+        "empty",
+        "it has no estimate for {period}, and its total has none for any period. List the periods as the target, with "
+        "incomplete='estimate'. If the series did not exist then, say so with active=; a weight of 0 leaves it out.",
+    ),
+    "short_baseline": doubt(
+        "kept",
+        "its baseline has {count} actual bill(s) over {days:.0f} days, which cannot stand for a year. Add more.",
+    ),
+    "break_in_baseline": refusal(
+        "its level shifts on {day:day}, and too little of the baseline follows. Correct the earlier bills, or add "
+        "later ones from before the change."
+    ),
+    "no_baseline": refusal("the fit has no actual bill for it. Add its earlier bills, or see the fit's problems."),
+    "not_in_baseline": warning(
+        "empty", "it is in later= alone, so it has no savings. Add its earlier bills to the fit."
+    ),
+    "no_later_bills": refusal("later= has no bill for it. Add them, under the same key and column."),
+    "later_overlaps_baseline": refusal("later= has a bill for {days:days}, which overlaps the baseline. Leave it out."),
+    "later_off_the_grid": refusal("its bill for {days:days} is not made of the fit's steps. Pass grid='D' to fit()."),
     "no_actual_row": refusal("it has no actual row to count twelve months from. Pass a target such as 'Y'."),
     "bends_the_line": doubt(
         "kept",

@@ -115,11 +115,11 @@ class DaskCalendarizer:
     def fit(self, *args: object, **options: object) -> NoReturn:
         """Raise `CalendarizeError`: this needs pandas."""
         raise CalendarizeError(
-            "fit(), backtest(), seasonal_adjust(), seasonal_pattern() and trading_day() need pandas. Select the "
-            "series you want and call .compute() first, or use .to(...) on Dask."
+            "fit(), accrual(), backtest(), seasonal_adjust(), seasonal_pattern() and trading_day() need pandas. Select "
+            "the series you want and call .compute() first, or use .to(...) on Dask."
         )
 
-    backtest = seasonal_adjust = seasonal_pattern = trading_day = fit
+    accrual = backtest = seasonal_adjust = seasonal_pattern = trading_day = fit
 
 
 def calendarize(frame: dd.DataFrame, *, values: object = None, **description: Unpack[Description]) -> DaskCalendarizer:

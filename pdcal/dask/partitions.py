@@ -23,7 +23,7 @@ from pdcal.core.errors import CalendarizeError, CalendarizeWarning, warn_caller
 from pdcal.core.problems import Log, error, warn
 from pdcal.dask.meta import items_named, read_meta, require_one_reading
 from pdcal.engine.conversion import Conversion
-from pdcal.engine.links import read_linking
+from pdcal.engine.links import held_labels, labels_to_hold, read_linking, require_held
 from pdcal.engine.options import Options, read_call, read_settings, require_one_date
 from pdcal.forecasts.forecast import aligned_keys, read_like
 from pdcal.patterns.option import depends_on_other_series
@@ -101,7 +101,7 @@ class _Job:
         self.target = target
         self.options = options
         self.columns = list(table.names.columns)
-        self.totals = read_linking(None, options.get("totals"), table, all_series=False).totals
+        self.totals = read_linking({"totals": options.get("totals")}, table, all_series=False).totals
         together = [
             *(each.key for each in self.totals),
             *(self.keys[at] for at in [table.names.item_level] if at is not None),
@@ -199,9 +199,11 @@ class _Job:
             if HASH in part.columns
             else [("index", key) for key in part.index.unique()]
         )
-        if len(part) and (self.forecast or self.totals or self.description.get("other_items")):
-            names = self._read(part).names
+        held = held_labels(self.options.get("hold"))
+        if len(part) and (self.forecast or self.totals or held or self.description.get("other_items")):
+            names = (rows := self._read(part)).names
             keys: Any = names.keys
+            found += [("held", label) for own in labels_to_hold(rows) for label in set(own[own.isin(held)])]
             found += [("item", names.items[at]) for at in np.unique(names.item)]
             found += [("forecast", at) for at in (self.forecast_keys.get_indexer(keys) if self.forecast else ())]
             found += [((own.key,), label) for own in self.totals for label in keys.unique(self.keys.index(own.key))]
@@ -218,6 +220,7 @@ class _Job:
         for own in self.totals:
             require_labels(own, pd.Index([label for subject, label in counts if subject == (own.key,)]))
         if counts:
+            require_held(self.options.get("hold"), [label for subject, label in counts if subject == "held"])
             items = [label for subject, label in counts if subject == "item"]
             require_items(self.description.get("other_items", ()), items, "the call")
         else:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -207,8 +206,11 @@ class SharedOut(Posterior):
                 (rows.value >= 0) | (covered_length(cells.take(self.mean(cells) < 0), rows) == 0), "credit_below_zero"
             )
 
-    def mean(self, wanted: Ranges) -> Floats:
+    def separate(self, wanted: Ranges) -> Floats:
+        """What the rows that are shared out put in some ranges."""
         owner, segment, inside = wanted.intersect(self._segments)
-        totals: Any = np.bincount(owner, self._rates[segment] * self.data.weights.total(inside), len(wanted))
+        return np.bincount(owner, self._rates[segment] * self.data.weights.total(inside), len(wanted)).astype(float)
+
+    def mean(self, wanted: Ranges) -> Floats:
         owner, _, rest = wanted.intersect(self._elsewhere)
-        return totals + np.bincount(owner, self._path.mean(rest), len(wanted))
+        return self.separate(wanted) + np.bincount(owner, self._path.mean(rest), len(wanted))

@@ -13,7 +13,7 @@ from pdcal.calendars.frequency import DAY
 from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest, mask_of, stable_order, unit_for
 from pdcal.core.kinds import FLOW, REGISTER, YEAR_TO_DATE
 from pdcal.core.problems import Problem, refuse
-from pdcal.core.ranges import FAR, Ranges
+from pdcal.core.ranges import FAR, Ranges, outside
 from pdcal.core.spans import Spans
 from pdcal.engine.batch import Batch
 from pdcal.engine.constraints import Bound, SharedOut, Windows
@@ -245,6 +245,22 @@ class Fit:
         owner, parts = self.at_one_rate(wanted)
         totals = np.bincount(owner, self.totals(parts, moves) * self.rates(parts), len(wanted))
         return totals + 0 * self.rates(wanted)
+
+    def filled(self, wanted: Sums) -> Floats:
+        """The part of a flow's `results` that stands in for missing spans. A fee on those days has been reported."""
+        if not self.kind.adds_up or self.batch.denominators is not None:
+            return np.full(len(wanted), np.nan)
+        covered = self.kind.cells(self.batch.covered(), self.batch.grid)
+        piece, _, gaps = wanted.pieces.intersect(outside(covered, len(self.batch)).nonempty())
+        gap, parts = self.at_one_rate(gaps)
+        if self.batch.method.plan.sums_cells:
+            amounts = self.totals(parts)
+        else:  # the period's figure is spread by the pattern
+            whole = wanted.pieces.take(piece)
+            amounts = self.totals(whole) * divide(*map(self.data.weights.total, (gaps, whole)))
+        if isinstance(self._posterior, SharedOut):
+            amounts = amounts - self._posterior.separate(parts) * self.data.unit[parts.series]
+        return np.bincount(wanted.owner_of(piece[gap]), amounts * self.rates(parts), len(wanted)).astype(float)
 
     def results(self, wanted: Sums, moves: int | None = None) -> Floats:
         """`values` as the user gets them, after `multiply_by=`."""

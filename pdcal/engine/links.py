@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.types import is_hashable, is_list_like
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, is_run_start, mask_of, stable_order
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import KINDS, PEAK
@@ -99,11 +103,13 @@ NO_LINKS = Links.of(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), 1)
 
 @dataclass(frozen=True)
 class Linking:
-    """The options `identities=` and `totals=`, checked against a table."""
+    """The options `identities=`, `totals=` and `hold=`, checked against a table."""
 
     identities: list[Identity]
     totals: list[KeyTotals]
     finds_sums: bool
+    is_held: Bools
+    """For each series, whether `hold=` keeps it from moving."""
 
     def __bool__(self) -> bool:
         return bool(self.identities or self.totals)
@@ -149,13 +155,18 @@ class Linking:
         return found.join(links)
 
 
-def read_linking(identities: object, totals: object, rows: Rows, all_series: bool) -> Linking:
-    keys = rows.names.keys
+def read_linking(options: Mapping[str, Any], rows: Rows, all_series: bool) -> Linking:
+    keys, identities, hold = rows.names.keys, options.get("identities"), options.get("hold")
     linking = Linking(
         _read_identities(identities, rows),
-        read_totals(totals, [] if keys is None else keys.names, "Name each key in by=."),
+        read_totals(options.get("totals"), [] if keys is None else keys.names, "Name each key in by=."),
         identities is None,
+        _read_hold(hold, rows, all_series),
     )
+    if hold is not None and not linking:
+        raise CalendarizeError(
+            "hold= keeps a series still while others move to add up. Pass totals= or identities= too."
+        )
     for identity in linking.identities:
         series = np.isin(rows.names.item, list(identity.factors)).nonzero()[0]
         company = rows.names.company[series // rows.width]
@@ -173,6 +184,36 @@ def read_linking(identities: object, totals: object, rows: Rows, all_series: boo
     for own in linking.totals if all_series else ():
         require_labels(own, keys.unique(keys.names.index(own.key)))  # type: ignore[union-attr]
     return linking
+
+
+def held_labels(hold: Any) -> list[Any]:
+    """A tuple is one label, since it is a whole key."""
+    return [] if hold is None else list(hold) if is_list_like(hold) and not isinstance(hold, tuple) else [hold]
+
+
+def labels_to_hold(rows: Rows) -> list[pd.Series[Any]]:
+    """Each series' column, its whole key, and each of that key's labels."""
+    keys, columns = rows.own_keys, pd.Series(list(rows.names.columns) * rows.key_count, dtype=object)
+    of_keys = [] if keys is None else [keys.to_flat_index(), *map(keys.get_level_values, range(keys.nlevels))]
+    return [columns, *(pd.Series(own.repeat(rows.width), dtype=object) for own in of_keys)]
+
+
+def require_held(hold: object, known: Collection[object]) -> None:
+    for label in held_labels(hold):
+        if isinstance(hold, Mapping) or not is_hashable(label) or label not in known:
+            raise CalendarizeError(
+                f"hold= takes columns or labels of keys, alone or in a list, and {label!r} is neither. "
+                + near_matches(label, [own for own in known if not isinstance(own, tuple)])
+            )
+
+
+def _read_hold(hold: object, rows: Rows, all_series: bool) -> Bools:
+    if hold is None:
+        return np.zeros(rows.series_count, dtype=bool)
+    labels = labels_to_hold(rows)
+    if all_series:
+        require_held(hold, dict.fromkeys(pd.concat(labels)))
+    return np.any([own.isin(held_labels(hold)) for own in labels], axis=0)
 
 
 def _read_identities(given: object, rows: Rows) -> list[Identity]:

@@ -54,6 +54,7 @@ class Options(TypedDict, total=False):
     round_to: float | Mapping[Any, float | None] | None
     as_of: object
     multiply_by: RatesLike
+    hold: object
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +141,7 @@ def read_call(
     """The rows that a conversion may see, and its settings. Patterns are learned from those rows alone."""
     if options.get("as_of") is not None:
         # Names are checked against the whole table, since a series may not have begun by then.
-        read_linking(options.get("identities"), options.get("totals"), rows, all_series)
+        read_linking(options, rows, all_series)
         read_choices(split_off_columns(options.get("pattern"), rows)[1], rows, all_series)
         read_rates(options.get("multiply_by"), rows, all_series)
         require_one_date(options)
@@ -186,7 +187,7 @@ def read_settings(target: object, options: Options, rows: Rows, *, all_series: b
         read_forecast(given("forecast"), rows),
         conflicts,
         errors,
-        read_linking(given("identities"), given("totals"), rows, all_series),
+        read_linking(options, rows, all_series),
         rates,
     )
     _refuse_clashes(settings, rows, given("pattern") is not None)

@@ -185,6 +185,8 @@ class Plan:
     refusals: Mapping[Feature, str] = field(default_factory=dict)
     """What the model cannot be combined with, and what to tell a user who tries."""
     progress: bool = False
+    predicts: bool = False
+    """Whether it is a regression, whose line `predict()` and `savings()` may ask for."""
 
 
 class Model(ABC):
@@ -204,9 +206,9 @@ class Model(ABC):
     def condition(self, data: ModelData, params: Params) -> Posterior:
         """What the model says of every cell. The data may be a window of those that were fitted, or have forecasts."""
 
-    def _other_regressors(self, given: object) -> Mapping[str, Pattern | None] | None:
-        """For `predict()`: a user's other indicators, under the names of the plan's. None if it is no regression."""
-        return None
+    def _other_regressors(self, given: object) -> Mapping[str, Pattern | None]:
+        """For `predict()`: a user's other indicators, under the names of the plan's."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)

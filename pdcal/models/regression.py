@@ -1,4 +1,4 @@
-"""Regression on indicators: the methods of Chow and Lin, Fernandez, and Litterman."""
+"""Regression on indicators: the methods of Chow and Lin, Fernandez, Litterman, and Santos Silva and Cardoso."""
 
 from __future__ import annotations
 
@@ -6,13 +6,13 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, Literal
 
 import numpy as np
 
 from pdcal.calendars.frequency import DAY, MONTH, Frequency
-from pdcal.core.arguments import is_number, one_of
+from pdcal.core.arguments import is_number, one_of, require_flag
 from pdcal.core.arrays import Floats, Ints, divide, stable_order
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import refuse
@@ -23,7 +23,9 @@ from pdcal.patterns.base import Pattern
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
 from pdcal.solver.gls import Gls, System, maximise
 from pdcal.solver.grid import Differences, GridSystem, autoregression, quasi_difference
+from pdcal.solver.linear import recurrence
 from pdcal.solver.sums import Cells, diagonal
+from pdcal.solver.weights import PatternWeights, WeightTable
 
 # Each value has its prior weight. Bills say little about single days, so the prior matters: it favours a slow drift
 # under much daily noise, and leaves the rest to data that insist. benchmarks/regression.py measures the outcome.
@@ -62,6 +64,10 @@ class Regression(Model):
     intervals : {"full", "model"}, optional
         By default the periods' errors allow for day-to-day noise and for other values of `rho`. "model" takes the
         residuals' model and the estimated `rho` as true, as other programs do. The estimates and `params` are the same.
+    dynamic : bool, default False
+        Add the result's own lag, ``y[t] = rho * y[t-1] + X[t] beta + e[t]`` (Santos Silva and Cardoso 2001), for a
+        series that follows its indicators with a delay. `params` then also has `initial`, the first step's distance
+        from its long-run level, unless `rho` is 0. It needs ``residuals="ar1"``.
 
     Examples
     --------
@@ -79,6 +85,7 @@ class Regression(Model):
     rho: float | tuple[float, float] | None = None
     intercept: bool = True
     intervals: Literal["model", "full"] | None = field(default=None, kw_only=True)
+    dynamic: bool = field(default=False, kw_only=True, repr=False)
     _regressors: Regressors = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -93,8 +100,16 @@ class Regression(Model):
                 f"rho={self.rho!r} must lie between -1 and 1, or be a pair of such bounds. For 1, use "
                 "residuals='random_walk'."
             )
+        if require_flag("dynamic", self.dynamic) and self.residuals != "ar1":
+            raise CalendarizeError("dynamic=True makes the residuals an AR(1). Leave residuals out.")
+        if self.dynamic and "initial" in self._regressors.own:
+            raise CalendarizeError("the name 'initial' is taken. Rename that indicator, or pass a dict by name.")
         if self.residuals == "random_walk" and self.rho is not None:
             raise CalendarizeError("residuals='random_walk' has no rho. Leave it out, or use residuals='litterman'.")
+
+    def __repr__(self) -> str:
+        shown = ["residuals", "rho", "intercept", "intervals", *["dynamic"] * self.dynamic]
+        return f"Regression({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     def _bounds(self, grid: Frequency) -> tuple[float, float]:
         """The least and the greatest that rho may be. A random walk is Litterman's model with a rho of 0."""
@@ -103,7 +118,9 @@ class Regression(Model):
         return self.rho if isinstance(self.rho, tuple) else (self.rho, self.rho)
 
     def plan(self) -> Plan:
-        return Plan(regressors=dict(self._regressors.patterns))
+        return Plan(
+            regressors=dict(self._regressors.patterns), batch_by="series" if self.dynamic else "cells", predicts=True
+        )
 
     def _other_regressors(self, given: object) -> Mapping[str, Pattern | None]:
         return self._regressors.with_others(given)
@@ -124,13 +141,18 @@ class Regression(Model):
         spans = data.spans
         cells = self._cells(data)
         counts = np.bincount(data.spans.series)
-        refuse("too_few_spans", counts <= len(data.regressors), count=len(data.regressors))
+        terms = len(data.regressors) + self.dynamic
+        refuse("too_few_spans", counts <= terms, count=terms)
         low, high = self._bounds(data.grid)
         if low == high:
             return {"rho": np.full(len(data), float(low))}
         scale = on_cells(data.weights, cells, data.solved)
         segments = Segments(cells, spans)
-        design = cells.sums(design_matrix(data, cells) * scale[:, np.newaxis], spans)
+
+        @cache
+        def design(lag: float | None) -> Floats:
+            own = data if lag is None else _with_lag(data, lag)
+            return cells.sums(design_matrix(own, cells) * scale[:, np.newaxis], spans)
 
         def log_likelihood(rho: Floats) -> Floats:
             system: System
@@ -139,7 +161,7 @@ class Regression(Model):
                 system = AutoregressiveSums(segments, scale, Noise(rho, 0 * rho))
             else:
                 system = GridSystem(cells, self._differences(cells, rho[cells.series]), spans, scale, spans.variance)
-            return Gls(system, spans, design).log_likelihood(counts)
+            return Gls(system, spans, design(rho[0] if self.dynamic else None)).log_likelihood(counts)
 
         points = np.tanh(np.linspace(np.arctanh(low), np.arctanh(high), 15))
         points[[0, -1]] = low, high
@@ -147,10 +169,13 @@ class Regression(Model):
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
         cells, (low, high) = self._cells(data), self._bounds(data.grid)
+        lag = params["rho"][0] if self.dynamic else 0
+        data = _with_lag(data, lag) if lag else data
         posterior = _RegressionPosterior(
             data, cells, self._differences(cells, params["rho"][cells.series]), len(data.regressors)
         )
         posterior.shown["rho"] = params["rho"]
+        posterior.lag = lag
         posterior.estimated_terms = int(low < high)
         if self.intervals == "full":
             posterior.rivals = partial(self._rivals, posterior.data, cells, posterior.noise())
@@ -185,8 +210,22 @@ class Regression(Model):
             yield np.log(of_rho * of_noise) + rival.gls.restricted_log_likelihood(rival.degrees), rival
 
 
+def _with_lag(data: ModelData, rho: float) -> ModelData:
+    """For one series: the indicators as a result that keeps `rho` of its last value takes them up, bit by bit.
+
+    They start from their long-run level. One more regressor, 1 in the first span's first cell, frees the start. So the
+    dynamic model is Chow and Lin's on other indicators (Santos Silva and Cardoso 2001).
+    """
+    cells = data.cells()
+    pushes = np.vstack([design_matrix(data, cells).T, cells.position == data.spans.start[0]])
+    pushes[:-1, 0] /= 1 - rho
+    lagged = (PatternWeights(WeightTable(recurrence(rho + 0 * own, own)), cells.ranges.shifts()) for own in pushes)
+    return replace(data, regressors=dict(zip([*data.regressors, "initial"], lagged, strict=True)))
+
+
 class _RegressionPosterior(GridPosterior):
     estimated_terms = 0
+    lag = 0.0
 
     def parameters(self) -> Params:
         """R squared and CV(RMSE) are as in ASHRAE Guideline 14. The second is a share of the mean span."""
@@ -213,4 +252,5 @@ class _RegressionPosterior(GridPosterior):
 
     def regression_line(self, other: ModelData) -> Floats:
         cells = other.cells()
-        return self.gls.fitted(design_matrix(other, cells), cells.series) * self.unit[cells.series]
+        design = design_matrix(_with_lag(other, self.lag) if self.lag else other, cells)
+        return self.gls.fitted(design, cells.series) * self.unit[cells.series]

@@ -223,6 +223,7 @@ def _keep(links: Links, conversion: Conversion) -> Spans:
     count = len(conversion.fits.owner)
     pieces, entries = _pieces(fits, links.groups(count))
     variance, sign, days, is_covered, opens, closes = entries
+    variance *= ~conversion.settings.linking.is_held[pieces.series]
     equations, rows, _ = across(replace(links, constant=np.zeros(len(links))), pieces, always(count))
     matrix, equation = equations.matrix, rows.series
     # Over a stretch of whole spans the miss is the rows' own, so it stays, spread evenly.

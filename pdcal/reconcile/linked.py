@@ -27,12 +27,15 @@ from pdcal.core.ranges import FAR, Ranges, covered_length, joined, joined_ranges
 from pdcal.core.spans import Spans
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.links import NO_LINKS, Links
+from pdcal.engine.residuals import surprises
 from pdcal.reconcile.found import keep_found_sums
 from pdcal.reconcile.periods import rake_output
 from pdcal.reconcile.pieces import across, alive_in, always, between, in_lots, over_time
+from pdcal.reconcile.precision import variance_factors
 from pdcal.reconcile.raking import rake_values
 from pdcal.resolve.rounding import as_printed, rounding_limits
 from pdcal.solver.determined import determined
+from pdcal.solver.weights import FLAT
 
 _CELLS_AT_ONCE = 1_000_000
 _SUMS_OF_ROUNDED = 3
@@ -83,7 +86,8 @@ class _Raking:
         count = len(fits.owner)
         self._group, self._alive = links.groups(count), always(count)
         self._sign, self._must_keep_sign, self._sums_cells, self._adds_up = np.zeros((4, count))
-        cells, spans, rows, weighed = [], [], [], []
+        cells, spans, rows, weighed, misses = [], [], [], [], []
+        is_bare = np.zeros(count, dtype=bool)
         for fit in fits.of(links.member):
             batch, kind, own = fit.batch, fit.kind, fit.solved.single_cells()
             if batch.settings.incomplete == "partial" and not kind.day:
@@ -91,15 +95,20 @@ class _Raking:
             cells.append(Spans(own.series, own.start, own.stop, fit.totals(own), own.series).renumbered(batch.series))
             weighed.append(fit.data.weights.to_power(batch.method.plan.pattern_power).total(own) > 0)
             spans.append(fit.spans.binding().renumbered(batch.series))
+            misses.append(surprises(fit, of_residuals=True).renumbered(batch.series))
             # The values as they were printed. The variance is how many times a row's rounding counts in its total.
             reported = fit.reported.binding().renumbered(batch.series)
             length = np.ones(len(reported)) if kind.adds_up else reported.length
             rows.append(replace(reported, value=reported.value / length, variance=length * (1.0 + kind.running_total)))
             self._sign[batch.series], self._must_keep_sign[batch.series] = fit.sign, bool(batch.nonnegative)
             self._sums_cells[batch.series], self._adds_up[batch.series] = batch.method.plan.sums_cells, kind.adds_up
+            is_bare[batch.series] = fit.data.weights is FLAT and not fit.data.regressors
             alive_in(fit, fit.solved, batch.grid.first_day, self._alive)
         self._cells, self._spans, self._rows = (joined(own).sorted() for own in (cells, spans, rows))
         self._has_weight = np.concatenate(weighed)[joined_ranges(cells).order()]
+        equations = across(links, self._cells, self._alive)[0]
+        self._factors = variance_factors(joined(misses), self._spans, self._cells, equations, self._group, is_bare)
+        self._factors *= ~conversion.settings.linking.is_held
 
     def _with_their_groups(self, flags: Bools) -> Bools:
         return mask_of(self._group[flags], len(flags))[self._group]
@@ -113,7 +122,7 @@ class _Raking:
             ~self._with_their_groups(is_member & (log.skipped.ravel() | (self._sums_cells == 0)))[links.head]
         )
         raked, pending = cells.value.copy(), links
-        # Each cell moves in proportion to its size. If that fails, zeros move too; and then signs may change.
+        # Each cell moves in proportion to its variance. If that fails, zeros move too; and then signs may change.
         for attempt in range(3):
             if len(pending):
                 own = mask_of(pending.member, len(self._group))[cells.series]
@@ -197,7 +206,12 @@ class _Raking:
                 variance,
                 _LEAST_VARIANCE * np.where(size > 0, size, of_partners)[cells.series] * self._has_weight[chosen],
             )
-        raked = rake_values(cells.value, variance, equations.join(over_time(self._spans, cells)), sign[cells.series])
+        raked = rake_values(
+            cells.value,
+            variance * self._factors[cells.series],
+            equations.join(over_time(self._spans, cells)),
+            sign[cells.series],
+        )
         # The misses are judged over the spans of each equation's head.
         heads = joined_ranges([self._spans.of_series(links.head), rows.observed_range()])
         stretches = between(np.unique(np.append(heads.start_key, heads.stop_key)))

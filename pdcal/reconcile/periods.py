@@ -72,7 +72,7 @@ class _Sheet:
 def rake_output(conversion: Conversion) -> None:
     """For a method whose periods are no sums of cells, which leaves only the periods to rake."""
     sheet = _Sheet(conversion, conversion.settings.linking.links(conversion.rows))
-    variance = np.abs(sheet.values) * (1 - sheet.is_exact)
+    variance = np.abs(sheet.values) * (1 - sheet.is_exact) * ~conversion.settings.linking.is_held[sheet.entries.series]
     conversion.output.values[sheet.place] = rake_values(
         sheet.values, variance, sheet.equations.join(sheet.spans), sheet.sign
     )

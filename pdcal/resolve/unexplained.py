@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from pdcal.calendars.days import MONTH_NAMES, month_of
+from pdcal.calendars.days import MONTH_NAMES, is_first_of_month, month_of
 from pdcal.calendars.periods import count_in_series
 from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, is_run_end, is_run_start, mask_of, previous_of
 from pdcal.core.catalogue import doubt, warning
@@ -171,17 +171,20 @@ def _years(spans: Spans, rates: Floats, at: Ints, rows: Rows) -> Iterator[Proble
     def is_a_habit(fits: Bools) -> Bools:
         return fits & (2 * count_in_series(series, fits) >= (rows_in_all * length + 20) // 365)
 
+    # Bills are believed, since a winter's may well exceed the rest. Few of them are whole months or weeks.
+    is_whole = is_first_of_month(spans.stop) | (spans.length % 7 == 0)
+    is_fiscal = 2 * np.bincount(spans.series, is_whole)[series] > rows_in_all
     # Halves that are labelled or dated as such are believed, since one may well be twice the other.
     is_half = length > 150
     near = np.where(is_half & (_BESIDE[:, np.newaxis] % 2 == 0), np.nan, own.near)
     rest = (2 * value - total) / (365 - days + length)
     is_year = _are_alike(rest, near, 1.8) & (own.count > 2) & (~is_half | rows.by_neighbours)
     is_year &= (days > 355) | ((days == length) & (length > 80))
-    yield own.spans.problem("year_in_a_part", is_a_habit(is_year), value=value, months=12)
+    yield own.spans.problem("year_in_a_part", is_a_habit(is_year & is_fiscal), value=value, months=12)
 
     steps = (spans.value[part] - previous_of(spans.value[part]) * ~is_run_start(year)) / spans.length[part]
     steps *= (days / value)[year]
-    is_even = ~mask_of(year[(steps < 0.4) | (steps > 1.9)], len(at)) & (days > 355) & ~is_half
+    is_even = ~mask_of(year[(steps < 0.4) | (steps > 1.9)], len(at)) & (days > 355) & ~is_half & is_fiscal
     # No season rises for eleven months.
     is_even |= ~mask_of(year[(steps <= 0) | (steps > 5)], len(at)) & (days > 320) & (length < 40)
     is_running = is_a_habit(is_even & (own.near[3] / own.rate < 0.5) & rows.is_assumed[series])

@@ -8,6 +8,7 @@ from typing import IO, Any, Generic, Literal, TypeVar
 
 import pandas as pd
 
+from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import FAR
 from pdcal.engine.conversion import Conversion, require_room
 from pdcal.results import plots
@@ -18,8 +19,10 @@ from pdcal.results.explanation import labelled, lines_of
 from pdcal.results.labels import estimates
 from pdcal.results.prediction import prediction
 from pdcal.results.revisions import revisions
+from pdcal.results.savings import savings
 from pdcal.results.summary import facts_and_rows
 from pdcal.results.tables import benchmark_ratios, interpolated, is_used, params_table, problems_table, spans_table
+from pdcal.results.total import total
 from pdcal.results.trust import covariance_of, estimates_table, read_level
 from pdcal.results.weights import weights
 from pdcal.results.workbook import write_workbook
@@ -88,10 +91,11 @@ class Calendarization(Generic[Result]):
         DataFrame
             A row for each series, column and period: `estimate`, `std_error`, `lower`, `upper`, `coverage` (the
             share of its days that spans cover), `status` ("exact", "interpolated" or "extrapolated"), `start`
-            and `end`, and `estimated_share` (how much of it comes from rows that are estimates). A period that such
-            rows determine has the status "estimated". The standard error is NaN for those, for ratios, for a method
-            with no error model, and for a single span under a named method of smoothing. With
-            `identities`, `totals` or `round_to`, `moved` is how far they took each estimate from its method's.
+            and `end`, `estimated_share` (how much of it comes from rows that are estimates), and `filled` (the amount
+            of a flow that falls on days with no span). A period that estimates determine has the status "estimated".
+            The standard error is NaN for those, for ratios, for a method with no error model, and for a single span
+            under a named method of smoothing. With `identities`, `totals` or `round_to`, `moved` is how far they took
+            each estimate from its method's.
 
         Examples
         --------
@@ -105,6 +109,36 @@ class Calendarization(Generic[Result]):
         1985-05    9330.0     2009.0
         """
         return estimates_table(self._conversion, read_level(level))
+
+    def total(self, by: object = None, weights: object = None, level: float = 0.95) -> pd.DataFrame:
+        """Sums over the series, with errors that allow for series that miss together.
+
+        A series with no estimate for a period makes that sum NaN, unless `active` says that it did not exist then.
+        Ratios and peaks are left out, and so is a series that `totals` makes the sum of others in the same total.
+
+        Parameters
+        ----------
+        by : key or list of keys, optional
+            Which of the fit's keys stay apart, such as "site". Columns, items and `as_of` dates always do.
+        weights : dict, Series or key, optional
+            What each series is multiplied by, such as a survey's weights: by key, or the name of a key that holds them.
+            The errors are those of converting, and not of sampling.
+        level : float, default 0.95
+            The probability of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each label of `by`, column and period: `estimate`, `std_error`, `lower`, `upper` and `filled`.
+
+        Examples
+        --------
+        >>> import pdcal
+        >>> fit = pdcal.datasets.retail_fiscal_years().calendarize(values="sales", by="series").fit("Y")
+        >>> list(fit.total().columns)
+        ['estimate', 'std_error', 'lower', 'upper', 'filled']
+        """
+        return total(self._conversion, by, weights, read_level(level))
 
     def weights(self) -> pd.DataFrame:
         """What each reported value contributes to each period.
@@ -185,8 +219,7 @@ class Calendarization(Generic[Result]):
     def predict(self, indicators: object, target: object = None) -> Result:
         """What a fitted `Regression` or `DegreeDays` gives for other indicators, such as normal weather.
 
-        This is the pattern times the regression, with no residuals, so it does not meet the reported values. Fitted on
-        the time before a change, it is the baseline against which savings are measured.
+        This is the pattern times the regression, with no residuals, so it does not meet the reported values.
 
         Parameters
         ----------
@@ -211,6 +244,42 @@ class Calendarization(Generic[Result]):
         [535.0]
         """
         return prediction(self._conversion, indicators, target)
+
+    def savings(self, later: Any, level: float = 0.95) -> pd.DataFrame:
+        """How much less each series used after a change than this fit, its baseline, would have expected.
+
+        The method is `DegreeDays` or a `Regression`, whose indicators reach the later bills. Outlying bills are left
+        out of the baseline. The interval allows for a building's drift from one year to the next.
+
+        Parameters
+        ----------
+        later : Calendarizer
+            The bills after the change, described with the same keys and columns.
+        level : float, default 0.95
+            The probability of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each series and column that has a regression: `expected` and `actual` over the days of its later
+            bills, their difference `saved`, and that one's `lower` and `upper`. If a baseline is too short, lacks the
+            later weather or has a break in level, its row is NaN, with a warning and a further column, `reason`.
+            If all are so, that is an error.
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd, pdcal
+        >>> days = pd.date_range("2022-01-01", "2023-12-31")
+        >>> temperature = pd.Series(11 - 9 * np.cos(np.arange(730) / 58), days)
+        >>> simulated = (5 + 2 * (14 - temperature).clip(lower=0)).groupby(days.to_period("M")).sum()
+        >>> baseline = simulated["2022"].calendarize.fit("M", method=pdcal.DegreeDays(temperature))
+        >>> saved = baseline.savings((0.7 * simulated["2023"]).calendarize())
+        >>> round((saved["saved"] / saved["expected"]).item(), 2)
+        0.3
+        """
+        if not hasattr(later, "_read"):
+            raise CalendarizeError("later= takes described bills. Pass table.calendarize(...), as for the baseline.")
+        return savings(self._conversion, later._read(), read_level(level))
 
     def to_excel(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
         """Write a workbook of the estimates, their explanation, the spans, the problems and the settings.

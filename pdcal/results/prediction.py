@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.targets import Regular
-from pdcal.core.arrays import Ints, mask_of
+from pdcal.core.arrays import Floats, Ints, concatenated_ranges, mask_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Log, Problem, flagged, refuse
 from pdcal.core.ranges import FAR, Ranges, joined
@@ -22,6 +22,8 @@ from pdcal.engine.evaluation import evaluate
 from pdcal.engine.fit import Fit
 from pdcal.engine.options import read_table_target
 from pdcal.engine.planning import target_fits
+from pdcal.engine.rates import Rates
+from pdcal.engine.residuals import line_totals
 from pdcal.forecasts.forecast import Forecast
 from pdcal.models.base import ModelData, require_small
 from pdcal.patterns.base import Pattern, known_days
@@ -36,13 +38,13 @@ def prediction(conversion: Conversion, indicators: object, target: object) -> An
     found: list[Spans] = []
     if target is not None:
         settings = replace(settings, target=read_table_target(target, rows))
-    models = {
-        batch.method: getattr(batch.method.model, "inner", batch.method.model) for batch, _ in conversion.fits.batches
+    regressors = {
+        method: getattr(method.model, "inner", method.model)._other_regressors(indicators)
+        for method in {batch.method for batch, _ in conversion.fits.batches if batch.method.plan.predicts}
     }
-    regressors = {method: model._other_regressors(indicators) for method, model in models.items()}
     for fit in conversion.fits.of():
-        if (own := regressors[fit.batch.method]) is not None:
-            batch = replace(fit.batch, settings=settings, forecast=Forecast())
+        if (own := regressors.get(fit.batch.method)) is not None:
+            batch = replace(fit.batch, settings=settings)
             found += without_refused(partial(_predict, fit, own, log), batch, log)
     if not found:
         raise CalendarizeError(
@@ -89,63 +91,75 @@ def _predict(fit: Fit, regressors: Mapping[str, Pattern | None], log: Log, batch
         "indicators_cover_no_period" if isinstance(target, Regular) else "no_actual_row",
         ~mask_of(days.series, len(batch)),
     )
+    values, problems = line_over(fit, regressors, days, batch.rates)
+    log.add(*(problem.renumbered(batch.series) for problem in [_bent_line(fit), *problems]))
+    return Spans(batch.series[days.series], number, number + 1, values, number)
+
+
+def line_over(
+    fit: Fit, regressors: Mapping[str, Pattern | None], days: Ranges, rates: Rates | None = None
+) -> tuple[Floats, list[Problem]]:
+    """The pattern times the regression, for some days of every series; and what is doubtful about it."""
+    batch, kind, grid = replace(fit.batch, forecast=Forecast()), fit.kind, fit.batch.grid
     cells = Cells(require_small(kind.cells(days, grid).sorted().observed_range()))
     # The days whose temperatures matter.
-    wanted = replace(
-        batch,
-        resolved=batch.resolved._replace(
-            spans=Spans(days.series, days.start, days.stop, 0.0 * number, number).sorted()
-        ),
-    )
+    wanted = replace(batch, resolved=batch.resolved._replace(spans=days.sorted()))  # type: ignore[arg-type]
     pattern = evaluate(batch.pattern, "pattern", wanted, cells.ranges)
     others = {name: evaluate(own, f"the indicator {name!r}", wanted, cells.ranges) for name, own in regressors.items()}
-    log.add(*(problem.renumbered(batch.series) for each in (pattern, *others.values()) for problem in each.problems))
+    problems = [problem for each in (pattern, *others.values()) for problem in each.problems]
     data = replace(fit.data, solved=cells.ranges, regressors={name: each.weights for name, each in others.items()})
-    log.add(*(problem.renumbered(fit.batch.series) for problem in _doubts(fit, data)))
+    problems += _other_weather(fit, data, days)
     line = fit.unconstrained.regression_line(data)
     line *= pattern.weights.at(cells.series, cells.position) * pattern.unit[cells.series]
-    if batch.rates:
-        batch.rates.require(days)
-        line *= np.nan_to_num(batch.rates.mean(batch.days_in(cells.as_ranges())))
+    if rates:
+        rates.require(days)
+        line *= np.nan_to_num(rates.mean(batch.days_in(cells.as_ranges())))
     # Only a series' active days count. Without any, a flow is 0 and a level is NaN.
     active = days.within(batch.lives) if batch.lives else days
     values = np.full(len(days), 0.0 if kind.adds_up else np.nan)
     parts = kind.cells(active.nonempty(), grid)
     values[active.length > 0] = cells.sums(line, parts) / (1 if kind.adds_up else parts.length)
-    return Spans(batch.series[days.series], number, number + 1, values, number)
+    return values, problems
 
 
-def _doubts(fit: Fit, other: ModelData) -> Iterator[Problem]:
-    """A baseline with one span that bends its line, or that never had the weather that is asked about."""
-    data, cells = fit.data, fit.data.cells()
-    spans, weights = data.spans, data.weights.at(cells.series, cells.position) * data.pattern_unit[cells.series]
-    line = cells.sums(fit.unconstrained.regression_line(data) * weights, spans) / data.unit[spans.series]
+def _bent_line(fit: Fit) -> Problem:
+    data, spans = fit.data, fit.data.spans
+    line = line_totals(fit, spans) / data.unit[spans.series]
     miss = np.abs(spans.value - line)
     total = np.bincount(spans.series, np.abs(spans.value))[spans.series]
     is_far = (np.abs(spans.value) > 2 * np.abs(line)) & (miss > 0.05 * total) & ~spans.marked("estimated")
-    yield spans.problem(
+    return spans.problem(
         "bends_the_line", is_far, value=spans.value * data.unit[spans.series], line=line * data.unit[spans.series]
     )
+
+
+def _other_weather(fit: Fit, other: ModelData, wanted: Ranges) -> Iterator[Problem]:
+    """The baselines that never had the weather that is asked about."""
+    data, spans = fit.data, fit.data.spans
     if isinstance(temperature := fit.batch.method.plan.regressors.get("temperature"), Temperature):
-        series, start = Ranges(other.solved.series, 0 * other.solved.start, -(-other.solved.length // 30)).cells()
-        start = other.solved.start[series] + 30 * start
-        months = Ranges(series, start, start + 30).within(other.solved)
-        had, asked = (
-            pd.Series(own.regressors["temperature"].total(days) / days.length).groupby(days.series).agg(["min", "max"])
-            for own, days in ((data, spans), (other, months))
-        )
+        had, asked = _monthly_extremes(data, spans), _monthly_extremes(other, wanted)
         # Between the usual bases, the temperature makes no difference.
         limits = temperature.unit.from_celsius(np.array([15.5, 22]))
         beyond = np.maximum(
             had["min"].clip(upper=limits[0]) - asked["min"], asked["max"] - had["max"].clip(lower=limits[1])
         )
-        is_short = data.spans.observed_range().length < 300
+        is_short = np.bincount(spans.series, spans.length) < 300
         yield flagged(
             "weather_not_in_baseline",
             is_short & np.asarray(beyond > 5 * temperature.unit.degree),
             low=had["min"].to_numpy(),
             high=had["max"].to_numpy(),
         )
+
+
+def _monthly_extremes(data: ModelData, days: Ranges) -> pd.DataFrame:
+    """Each series' least and greatest mean temperature, over stretches of about a month."""
+    runs = days.sorted().union()
+    count = (runs.length // 30).clip(1)
+    run, month = concatenated_ranges(0 * count, count)
+    months = Ranges(runs.series[run], *(runs.start[run] + runs.length[run] * [month, month + 1] // count[run]))
+    means = pd.Series(data.regressors["temperature"].total(months) / months.length)
+    return means.groupby(months.series).agg(["min", "max"])
 
 
 def _require_same_unit(given: Temperature, fitted: Any, stations: Ints, batch: Batch) -> None:

@@ -92,7 +92,8 @@ def _convert_stages(
     forecast = conversion.settings.forecast.take(np.where(is_run_end(is_run_start(key)).repeat(width), series, -1))
     settings = replace(conversion.settings, errors="skip", forecast=forecast, pattern_problems=[])
     rates = settings.rates and settings.rates.of_series(series)
-    return convert(stages, replace(settings, is_spared=settings.is_spared[series], rates=rates))
+    linking = replace(settings.linking, is_held=settings.linking.is_held[series])
+    return convert(stages, replace(settings, is_spared=settings.is_spared[series], rates=rates, linking=linking))
 
 
 def revisions(conversion: Conversion, series: int | None = None) -> pd.DataFrame:

@@ -265,6 +265,7 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
     sides = {name: own.array[runs(present.start - earliest, present.length)] for name, own in days.items()}
     shift, is_moved = numbers.shifts(), settings.linking or any(settings.round_to) or conversion.fits.moves
     spread = np.full((3, size), np.nan)
+    filled = np.full(size, np.nan)
     covered, shares = np.zeros((2, size))
     status = np.full(size, EXTRAPOLATED)
     moved = {"moved": np.full(size, np.nan)} if is_moved else {}
@@ -278,6 +279,7 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
         spread[:, every[is_blank]] = np.nan
         status[at] = statuses(fit, evidence)
         shares[at] = estimated_shares(fit)
+        filled[at] = fit.filled(periods)
         if moved:
             moved["moved"][at] = estimate[at] - fit.results(periods, moves=0)
     columns = {
@@ -287,5 +289,6 @@ def estimates_table(conversion: Conversion, level: float) -> pd.DataFrame:
         "status": pd.Categorical.from_codes(status, STATUSES[: 3 + (conversion.rows.estimated is not None)]),  # type: ignore[call-overload]
         **sides,
         "estimated_share": shares,
+        "filled": filled,
     }
     return pd.DataFrame(columns | moved, long_labels(conversion), copy=False)

@@ -55,6 +55,7 @@ class Case:
     errors: str = "raise"
     forecast: object = None
     multiply_by: object = None
+    hold: object = None
 
     @property
     def in_rows(self):
@@ -128,6 +129,7 @@ OPTIONS = {
     "as_of list": option(VINTAGE, as_of=["2023-09-20", "2023-12-20"]),
     "identities": option(identities="total = a + b"),
     "totals": option(totals={"region": "all"}),
+    "hold": option({"totals": {"region": "all"}}, hold="all"),
     "multiply_by": option(multiply_by=RATES),
     "round_to": option(round_to=1),
     "LTM": option(target="LTM"),

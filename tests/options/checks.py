@@ -280,6 +280,29 @@ def table(case, simulated, fit):
     assert not (found["estimated_share"] > 0).any() or case.estimated or case.true_up
 
 
+def total(case, simulated, fit):
+    """Without `totals=`, it is the sum of the trades' regions wherever that has all its terms."""
+    found, lines = fit.total(by="trade"), fit.table()
+    assert not ((found["lower"] > found["estimate"] * (1 + RTOL)) | (found["filled"] > found["upper"] * 1.01)).any()
+    parts = lines[lines.index.get_level_values("region") != "all"] if case.totals else lines
+    sums = parts.groupby(list(found.index.names))[["estimate", "filled", "std_error"]].sum()
+    found = found.dropna(subset="estimate")
+    _same(sums["estimate"], found["estimate"], 1e-6)
+    _same(sums["filled"], found["filled"].fillna(0), 1e-6)
+    assert not (found["std_error"] > sums["std_error"].reindex(found.index) * (1 + RTOL)).any()
+
+
+def accrual(case, simulated, fit):
+    """It is what a conversion fills in, from the last bill to the date."""
+    options = {name: own for name, own in simulated.options.items() if name not in ("incomplete", "round_to")}
+    described = simulated.frame.calendarize(**simulated.description)
+    found = described.accrual("2024-06-30", **options).query("days > 0").dropna(subset="estimate")
+    days = pd.IntervalIndex.from_arrays([found["billed_to"].max() + DAY], [pd.Timestamp("2024-06-30")], "both")
+    latest = found[found["billed_to"] == found["billed_to"].max()]
+    whole = described.fit(days, incomplete="estimate", **options).table().droplevel("period")
+    assert_allclose(whole.loc[latest.index, "filled"], latest["estimate"], 1e-5)
+
+
 def params(case, simulated, fit):
     assert set(fit.params.index) >= set(long(fit.estimates).index.droplevel("period"))
     assert fit.params["method"].notna().all()
@@ -390,6 +413,8 @@ def to(case, simulated, fit):
 
 VERBS = [
     table,
+    total,
+    accrual,
     params,
     problems,
     explain,

@@ -122,6 +122,12 @@ BY_CHECK = {
         Refusal(lambda case: case.wide, "periods across the columns need pandas"),
         Refusal(lambda case: case.uses("peers"), "'peers' needs all the series at once"),
     ],
+    "total": [Refusal(lambda case: case.kind == "peak", "only ratios or peaks")],
+    "accrual": [
+        Refusal(lambda case: case.kind in ("peak", "stock", "mean"), "needs a flow"),
+        Refusal(lambda case: case.uses("cutoff"), "assigns fiscal years to calendar years"),
+        Refusal(lambda case: case.hold and case.identities, "hold="),  # every term is held, and each has its own end
+    ],
     "weights": [
         Refusal(lambda case: case.kind == "register", "a register's readings"),
         Refusal(lambda case: case.uses("column as pattern"), "a column that follows another"),

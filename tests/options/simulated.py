@@ -257,5 +257,5 @@ def simulate(case):
         frame = frame.melt(frame.columns.drop(values).tolist(), values, var_name="item")
         description["values"] = "value"
     description |= {"item": "item"} if case.item else {}
-    names = "method pattern nonnegative as_of identities totals round_to incomplete errors forecast multiply_by"
+    names = "method pattern nonnegative as_of identities totals round_to incomplete errors forecast multiply_by hold"
     return Simulated(frame, description, {name: getattr(case, name) for name in names.split()}, truth)

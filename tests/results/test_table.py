@@ -62,6 +62,7 @@ def test_intervals_use_students_t_with_one_less_than_the_spans():
         "start",
         "end",
         "estimated_share",
+        "filled",
     ]
     assert_allclose(found["upper"] - found["estimate"], stats.t.ppf(0.95, 3) * found["std_error"])
     assert_allclose(found["upper"] + found["lower"], 2 * found["estimate"])

@@ -100,13 +100,13 @@ class DegreeDays(Model):
 
     def plan(self) -> Plan:
         off_grid = "DegreeDays works on days. Leave grid out, or pass grid='D'."
-        return Plan({"temperature": self.temperature}, (DAY,), off_grid, progress=self.progress)
+        return Plan({"temperature": self.temperature}, (DAY,), off_grid, progress=self.progress, predicts=True)
 
     def _other_regressors(self, given: object) -> Mapping[str, Pattern | None]:
         return {"temperature": read_temperature(given, expected=self._search.unit)}
 
     def fit(self, data: ModelData) -> Params:
-        return choose(Meters(data.in_proportion("DegreeDays", exact=True), self._search.unit), self._search)
+        return choose(data.in_proportion("DegreeDays", exact=True), self._search)
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
         return _DegreeDaysPosterior(data.with_open_spans(data.weights), self._search, params)
@@ -118,7 +118,8 @@ class _DegreeDaysPosterior(CellPosterior):
     is_linear = True
 
     def __init__(self, data: ModelData, search: Search, params: Params) -> None:
-        self._meters = meters = Meters(data, search.unit)
+        self._shift = params["_shift"]
+        self._meters = meters = Meters(data, search.unit, self._shift)
         self._search = search
         self._bases = as_bases(params["_bases"])
         self._noise = Noise(*params["_noise"].T)
@@ -144,7 +145,9 @@ class _DegreeDaysPosterior(CellPosterior):
         needed, count = 2 + bool(len(search.heating)) + bool(len(search.cooling)), meters.bill_count
         besides = np.where(np.bincount(spans.series, meters.is_left_out), " besides its estimates", "")
         is_unexplained = (meters.by_meter(np.sign(meters.values)) < 0) & (count >= needed) & ~self._kept.any(axis=1)
+        day, factor = self._shift[spans.series].T
         self.problems += [
+            spans.problem("new_level", (spans.start == day) & (factor != 1), factor=factor),
             spans.problem("estimate_not_fitted", meters.is_left_out),
             flagged("only_estimates", ~meters.has_actuals),
             flagged(
@@ -214,9 +217,9 @@ class _DegreeDaysPosterior(CellPosterior):
     def regression_line(self, other: ModelData) -> Floats:
         series, cell = other.solved.cells()
         celsius = self._search.unit.to_celsius(other.regressors["temperature"].at(series, cell))
-        return (
-            terms(celsius, other.solved.length, self._bases) * (self._coefficients * self._ratio_unit)[:, series]
-        ).sum(axis=0)
+        line = terms(celsius, other.solved.length, self._bases) * (self._coefficients * self._ratio_unit)[:, series]
+        day, factor = self._shift[series].T
+        return line.sum(axis=0) / np.where(cell < day, factor, 1)
 
     def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
         return self.clipped(scale)

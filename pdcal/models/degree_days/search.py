@@ -12,6 +12,7 @@ from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest
 from pdcal.models.base import ModelData, Params
 from pdcal.patterns.weather import Unit
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
+from pdcal.solver.shift import level_shifts
 from pdcal.solver.weights import FLAT
 
 HEATING_BASES = np.arange(8.0, 23.0)
@@ -28,6 +29,9 @@ NEGATIVE_BASE_LOAD_ODDS = 0.02
 """For a meter with no negative bill."""
 FEWEST_DEGREE_DAYS = 10.0
 """With fewer in all its bills, a term's slope would rest on a day or two."""
+
+SHIFT_EVIDENCE = 8.0
+"""The logarithm of how many times likelier a shift of level must make the bills."""
 
 NOISES = ((0.99, 0.9), (0.998, 0.8), (0.8, 0.3))
 """Pairs of the AR(1)'s rho and white noise's share of the variance: a level that wanders over months, one that
@@ -62,7 +66,8 @@ class Bases(NamedTuple):
 class Meters:
     """Bills, pattern and temperatures in units of an ordinary size."""
 
-    def __init__(self, data: ModelData, unit: Unit) -> None:
+    def __init__(self, data: ModelData, unit: Unit, shift: Floats | None = None) -> None:
+        """`shift` has each meter's first day at a new level, and that level over the old. It joins the pattern."""
         self.cells = cells = data.cells()
         spans = data.spans
         is_reported, is_estimate = ~spans.marked("is_forecast"), spans.marked("estimated")
@@ -76,8 +81,12 @@ class Meters:
         self.celsius = unit.to_celsius(data.regressors["temperature"].at(cells.series, cells.position))
         self.has_pattern = data.weights is not FLAT
         self.billed_days = self.by_meter(1.0 * bills.length)
-        self.pattern_unit = self.by_meter(data.weights.total(bills)) / self.billed_days
-        self.pattern = data.weights.at(cells.series, cells.position) / self.pattern_unit[cells.series]
+        pattern = data.weights.at(cells.series, cells.position)
+        if shift is not None and (shift[:, 1] != 1).any():
+            day, factor = shift[cells.series].T
+            pattern = np.where(cells.position < day, pattern / factor, pattern)
+        self.pattern_unit = self.by_meter(cells.sums(pattern, bills)) / self.billed_days
+        self.pattern = pattern / self.pattern_unit[cells.series]
         """It averages 1 over a meter's bills."""
         largest = greatest(np.abs(bills.value), bills.series, len(data))
         self.unit = np.where(self.by_meter(bills.value > 0), largest, -largest) + (largest == 0)
@@ -257,17 +266,42 @@ def as_bases(pairs: Floats) -> Bases:
     return Bases(pairs[:, :1], pairs[:, 1:])
 
 
-def choose(meters: Meters, search: Search) -> Params:
-    """The bases in Celsius, with NaN for a term that is dropped; and the noise. The slopes follow in closed form."""
+def _first_fit(meters: Meters, search: Search) -> tuple[Candidates, Fits]:
     candidates = search.candidates(meters)
+    return candidates, fit_candidates(
+        candidates, AutoregressiveSums(meters.segments, meters.pattern, meters.noises()[0])
+    )
+
+
+def _shifts(data: ModelData, meters: Meters, search: Search) -> Floats:
+    """As `Meters` takes them. The usual bases suggest one, and it is kept if it makes the bills far likelier."""
+    usual = np.tile([USUAL_HEATING_BASE, USUAL_COOLING_BASE], (len(meters), 1))
+    days = meters.bills.length
+    at, factor = level_shifts(meters.bills.series, meters.design(as_bases(usual)) / days[:, None], meters.values / days)
+    shift = np.column_stack([meters.bills.start[at], factor])
+    if len(tried := np.flatnonzero(factor != 1)):
+        level, shifted = (
+            special.logsumexp(_first_fit(Meters(data.take(tried), search.unit, own), search)[1].log_weight, axis=(1, 2))
+            for own in (None, shift[tried])
+        )
+        shift[tried[shifted - level < SHIFT_EVIDENCE], 1] = 1.0
+    return shift
+
+
+def choose(data: ModelData, search: Search) -> Params:
+    """Any shift; the bases in Celsius, with NaN for a term that is dropped; and the noise. The slopes follow."""
+    meters = Meters(data, search.unit)
+    shift = _shifts(data, meters, search)
+    if (shift[:, 1] != 1).any():
+        meters = Meters(data, search.unit, shift)
     each = np.arange(len(meters))
     noises = meters.noises()
-    first = fit_candidates(candidates, AutoregressiveSums(meters.segments, meters.pattern, noises[0]))
+    candidates, first = _first_fit(meters, search)
     _, pair, bases = _central(candidates, [first.log_weight])
     line = np.column_stack([own[pair] for own in (first.base_load, first.heating, first.cooling)])
     # The noise has one size on all days where a bill is negative, or all are 0.
     line = divide(line, (meters.average_use * meters.never_negative)[:, np.newaxis], [1.0, 0.0, 0.0])
-    params = {"_first_bases": bases, "_first_line": line}
+    params = {"_shift": shift, "_first_bases": bases, "_first_line": line}
     weights = meters.noise_weights(params)
 
     def log_weight(among: Candidates, noise: Noise) -> Floats:
