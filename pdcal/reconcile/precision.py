@@ -15,6 +15,8 @@ from pdcal.reconcile.conditions import Conditions
 
 _LEAST = 1e-4
 """Beside the group's mean. Even a flat series must move where no other can."""
+_BY_CHANCE = 3
+"""Over the number of surprises, this is about the squared logarithm of the factor that a series gets by chance."""
 
 
 def variance_factors(
@@ -26,9 +28,10 @@ def variance_factors(
     size = divide(add_up(spans.series, np.abs(spans.value)), add_up(spans.series))
     own = size * divide(add_up(surprises.series, divide(surprises.value, size[surprises.series]) ** 2), shown)
     usual = divide(add_up(group, own * (shown > 1)), add_up(group, shown > 1))[group]
-    # One surprise shows nothing, and a few count only in part. Bare series share most of theirs, such as a December,
-    # and errors that go together are best shared by their sizes and not by their squares.
-    factors = divide(own, usual, 1).clip(_LEAST) ** ((1 - 1 / shown.clip(1)) / (1 + is_bare))
+    logs = np.log(divide(own, usual, 1).clip(_LEAST)) * (shown > 1)
+    logs *= (1 - divide(_BY_CHANCE, shown * logs**2)).clip(0)
+    # Bare series share most of their surprises, such as a December, and errors that go together add up by their sizes.
+    factors = np.exp(logs / (1 + is_bare))
 
     # Where the equations miss by more than that explains, the cause is a season, which goes with size. Cells beyond
     # the spans depend on the target, so they have no say.

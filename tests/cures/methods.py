@@ -283,7 +283,33 @@ def predicted(use, weather=CELSIUS, target="Y", method=WEATHER_MODEL, **descript
     return lambda: use.calendarize(**description).fit("M", method=method).predict(weather, target)
 
 
+TWO_YEARS = pd.concat([CELSIUS, CELSIUS.shift(365, "D")])
+DEMAND = 5 + 2 * (14 - TWO_YEARS).clip(lower=0)
+HALVED, HALF = DEMAND["2024"] / 2, [USE.sum() / 2]
+BY_DAYS, BY_MONTHS = (
+    DegreeDays(TWO_YEARS, 14, None),
+    Regression(DEMAND.groupby(DEMAND.index.to_period("M")).sum(), rho=0),
+)
+
+
+def saved(before=USE, after=HALVED, description=(), method=BY_DAYS, **options):
+    return lambda: (
+        before.calendarize(**dict(description)).fit("M", method=method, **options).savings(after.calendarize)["saved"]
+    )
+
+
 WEATHER = [
+    case("short_baseline", saved(USE[:8]), HALF, saved()),
+    case("break_in_baseline", saved(USE.mask(USE.index < "2023-07", 3 * USE)), HALF, saved()),
+    case("no_baseline", saved(description={"estimated": True}), HALF, saved()),
+    case("no_later_bills", saved(after=pd.DataFrame({"gas": USE, "oil": USE})), HALF, saved()),
+    case("later_overlaps_baseline", saved(after=USE), HALF, saved()),
+    case(
+        "later_off_the_grid",
+        saved(after=HALVED[:31], method=BY_MONTHS),
+        [USE.iloc[0] / 2],
+        saved(after=HALVED[:31], method=BY_MONTHS, grid="D"),
+    ),
     case(
         "no_station",
         lambda: meters.calendarize.to("M", method=DegreeDays(pd.concat({"a": CELSIUS}, names=["id"]))),

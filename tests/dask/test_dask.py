@@ -288,7 +288,7 @@ def test_a_group_stays_in_one_partition(totals):
     frame = two_way(np.random.default_rng(0)).sample(frac=1, random_state=0)
     frame = frame.assign(start=frame["start"].dt.start_time, end=frame["end"].dt.end_time.dt.normalize())
     frame = frame.assign(twice=2 * frame["value"], place=frame["province"].rank(method="dense").astype(int))
-    options = {"totals": totals, "identities": "twice = 2 * value"}
+    options = {"totals": totals, "identities": "twice = 2 * value", "hold": [("A", "u")]}
     check(spread(frame), frame, options=options, by=["province", "trade"], values=["value", "twice"])
     # Rows that Dask has gathered by the total's own key must move all the same.
     options = {"totals": {"place": 3}, "round_to": 0.01}
@@ -299,6 +299,8 @@ def test_a_total_that_no_partition_has_is_an_error():
     lazy = spread(bills().assign(region=lambda own: own["id"] // 3)).calendarize(by=["region", "id"])
     with refused("argument", "'id'"):
         lazy.to("M", totals={"id": 9}).compute()
+    with refused("argument", "hold=", "9"):
+        lazy.to("M", totals={"id": 2}, hold=9, errors="skip", nonnegative=False).compute()
 
 
 @pytest.mark.filterwarnings("ignore::pdcal.CalendarizeWarning")

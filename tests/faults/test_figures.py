@@ -75,6 +75,13 @@ def test_real_movements_are_no_mistakes(values):
     assert_allclose(ends(values).calendarize.to("Q"), values)
 
 
+@pytest.mark.parametrize("values", [[1200, 300, 250, 320, 280], [100, 210, 290, 400, 120]], ids=["winter", "rising"])
+def test_quarterly_bills_with_their_own_dates_are_no_years_or_running_totals(values):
+    reads = pd.Timestamp("2018-01-05") + pd.to_timedelta([0, 88, 180, 273, 366, 456], "D")
+    bills = pd.DataFrame({"start": reads[:-1], "end": reads[1:], "kwh": values})
+    assert bills.calendarize.to("Y", incomplete="partial")["kwh"].sum() == pytest.approx(sum(values))
+
+
 @pytest.mark.parametrize(("changed", "factor"), [(slice(3, 4), 1000), (slice(7, 8), 1e6), (slice(4, 8), 1e-3)])
 def test_a_slip_of_units_is_refused(changed, factor):
     figures = ends([100.0, 104, 98, 110, 103, 108, 101, 115])

@@ -66,6 +66,40 @@ def test_estimates_and_errors_agree_with_the_textbook_on_any_spans(case, model):
     assert_allclose(found["std_error"] ** 2, np.diag(errors), rtol=0, atol=1e-6 * np.diag(errors).max() + 1e-6)
 
 
+def dynamic_textbook(rho):
+    """As tempdisagg builds it: the indicators and the unknown last value before them, through the inverse of the lag."""
+    design = np.column_stack([np.ones(96), X, rho * np.eye(96)[0]])[:, : 3 + bool(rho)]
+    lagged = np.linalg.solve(np.eye(96) - rho * np.eye(96, k=-1), design)
+    return textbook(np.kron(np.eye(32), np.ones(3)), DELAYED.to_numpy(), lagged, "ar1", rho)
+
+
+DELAYED = (
+    (20 + 3 * X["a"] + np.random.default_rng(4).normal(size=96)).ewm(alpha=0.4).mean().groupby(MONTHS.asfreq("Q")).sum()
+)
+
+
+@pytest.mark.parametrize("rho", [0, 0.3, 0.95, -0.5])
+def test_the_dynamic_model_agrees_with_the_textbook(rho):
+    fit = DELAYED.calendarize.fit("M", method=Regression(X, rho=rho, dynamic=True, intervals="model"))
+    estimate, errors, likelihood = dynamic_textbook(rho)
+    assert_allclose(fit.estimates, estimate, rtol=1e-9)
+    assert_allclose(fit.table()["std_error"] ** 2, np.diag(errors), rtol=1e-7)
+    assert fit.params["log_likelihood"].item() == pytest.approx(likelihood)
+
+
+def test_the_dynamic_model_finds_its_lag_and_starts_alike_for_any_target():
+    method = Regression(X.reindex(MONTHS.union(MONTHS - 12)).bfill(), dynamic=True)
+    fit = DELAYED.calendarize.fit(MONTHS.union(MONTHS - 12), method=method, incomplete="estimate")
+    best = optimize.minimize_scalar(lambda rho: -dynamic_textbook(rho)[2], bounds=(0.1, 0.9))
+    assert fit.params["rho"].item() == pytest.approx(best.x, abs=1e-4) == pytest.approx(0.6, abs=0.05)
+    assert_allclose(fit.estimates[MONTHS], dynamic_textbook(best.x)[0], rtol=1e-4)
+    assert fit.estimates[:12].between(30, 70).all()
+    assert_allclose(fit.predict(0 * X + [10, 0], "M")[6:], 50, rtol=0.005)
+    assert "dynamic=True" in repr(method)
+    with refused("argument", "dynamic=True"):
+        Regression(X, "litterman", dynamic=True)
+
+
 def test_each_series_gets_its_own_maximum_likelihood_rho():
     frame = pd.DataFrame({"walk": QUARTERS, "other": QUARTERS + 6 * np.sin(np.arange(32) * 2.0)})
     params = frame.calendarize.fit("M", method=Regression(X)).params

@@ -35,9 +35,25 @@ def two_way(rng, rows=2, columns=3, combine=np.sum):
     return pd.concat(parts, ignore_index=True)
 
 
-def dense_rake(x, matrix, right):
-    """x + V A' pinv(A V A') (g - A x), with V the diagonal of |x|."""
-    root = np.sqrt(np.abs(x))
+def dense_factors(table, before, equations):
+    """The alterabilities of docs/mathematics.md for series with no pattern. `equations` has a row for each month."""
+    own, shown, covered = {}, {}, {}
+    for key, rows in table.groupby(["province", "trade"]):
+        values = rows["value"].to_numpy()
+        surprises = values[1:-1] - (values[:-2] + values[2:]) / 2
+        own[key], shown[key] = np.mean(surprises**2) / values.mean(), len(surprises)
+        covered[key] = pd.Series((MONTHS >= rows["start"].min()) & (MONTHS <= rows["end"].max()))
+    own, shown = pd.Series(own), pd.Series(shown)
+    logs = np.log((own / own.mean()).clip(1e-4))
+    factors = np.exp((logs - 3 / shown / logs).where(shown * logs**2 > 3, 0) / 2).to_numpy().repeat(len(MONTHS))
+    inner = equations[np.abs(equations) @ ~pd.concat(covered).to_numpy() == 0]
+    sizes = own.mean() * np.abs(inner) * np.abs(before)
+    return factors + max(((inner @ before) ** 2).sum() - (sizes @ factors).sum(), 0) / sizes.sum()
+
+
+def dense_rake(x, factors, matrix, right):
+    """x + V A' pinv(A V A') (g - A x), with V the diagonal of factors * |x|."""
+    root = np.sqrt(factors * np.abs(x))
     return x + root * (np.linalg.pinv(matrix * root, rcond=1e-11) @ (right - matrix @ x))
 
 

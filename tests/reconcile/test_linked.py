@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import pdcal
 from tests.engine.test_combinations import METHODS
 from tests.expect import refused, warned
-from tests.reconcile.tables import MONTHS, cut, dense_rake, simulated_months, two_way, two_way_misses
+from tests.reconcile.tables import MONTHS, cut, dense_factors, dense_rake, simulated_months, two_way, two_way_misses
 
 KEYS = {"values": "value", "by": ["province", "trade"]}
 TOTALS = {"province": "Canada", "trade": "All"}
@@ -49,9 +49,53 @@ def test_a_two_way_table_with_its_own_year_ends_matches_the_dense_solution(seed)
     for each in MONTHS:
         rows += [(month == each) * (trade == name) * np.where(province == "Canada", 1, -1) for name in trade.unique()]
         rows += [(month == each) * (province == name) * np.where(trade == "All", 1, -1) for name in province.unique()]
-    expected = dense_rake(before.to_numpy(), np.array(rows, dtype=float), np.pad(right, (0, len(rows) - len(right))))
+    rows = np.array(rows, dtype=float)
+    factors = dense_factors(table, before.to_numpy(), rows[len(right) :])
+    expected = dense_rake(before.to_numpy(), factors, rows, np.pad(right, (0, len(rows) - len(right))))
     assert two_way_misses(before).max() > 0.1
     assert_allclose(described.to(MONTHS, totals=TOTALS, **options), expected, rtol=1e-7)  # the pseudo-inverse's digits
+
+
+def test_a_precise_total_stays_so_and_its_noisy_parts_gain():
+    rng, months = np.random.default_rng(0), pd.period_range("2010-01", periods=96, freq="M")
+    truth = pd.DataFrame(rng.uniform(50, 150, (96, 5)), months).assign(All=lambda parts: parts.sum(axis=1))
+    truth = truth.rename(columns=str).rename_axis(columns="trade")
+    indicators = truth * (1 + rng.normal(size=truth.shape) * ([0.03] * 5 + [0.002]))
+    years = truth.groupby(months.asfreq("Y")).sum().unstack().calendarize
+    alone, raked = (
+        (years.to("M", pattern=indicators.unstack(), totals=totals).unstack("trade") / truth - 1).abs().mean()
+        for totals in (None, {"trade": "All"})
+    )
+    assert raked["All"] < 1.2 * alone["All"]
+    assert raked.drop("All").mean() < 0.95 * alone.drop("All").mean()
+
+
+@pytest.mark.parametrize("method", ["proportional", "nearest"])
+@pytest.mark.parametrize(
+    ("hold", "held"),
+    [
+        ("Canada", ["Canada u", "Canada v", "Canada All"]),
+        ([("Canada", "v"), ("Canada", "u")], ["Canada v", "Canada u"]),
+    ],
+)
+def test_held_series_do_not_move(hold, held, method):
+    table = two_way(np.random.default_rng(0), 2, 2)
+    options = {"totals": {"province": "Canada"}, "method": method, "nonnegative": False}
+    fits = (table.calendarize(**KEYS).fit("Q", hold=own, **options) for own in (hold, None))
+    moved, free = (fit.table()["moved"].abs().groupby(lambda key: " ".join(key[:2])).max() for fit in fits)
+    assert moved[held].max() == 0 < free[held].max()
+
+
+def test_a_held_column_and_holds_that_cannot_be():
+    options = {"method": "proportional", "identities": IDENTITY}
+    held = SEGMENTS.calendarize.to("Y", hold="total", **options)
+    assert_allclose(held["a"] + held["b"], SEGMENTS["total"].calendarize.to("Y", method="proportional"))
+    with refused("total_cannot_hold", "hold="):
+        SEGMENTS.calendarize.to("Y", hold=SEGMENTS.columns, **options)
+    with refused("argument", "'totl'", "'total'"):
+        SEGMENTS.calendarize.to("Y", hold="totl", **options)
+    with refused("argument", "hold=", "totals="):
+        SEGMENTS.calendarize.to("Y", hold="total")
 
 
 @pytest.mark.parametrize("seed", range(4))
