@@ -993,7 +993,7 @@ CATALOGUE: dict[str, Entry] = {
     "not_in_baseline": warning(
         "empty", "it is in later= alone, so it has no savings. Add its earlier bills to the fit."
     ),
-    "no_later_bills": refusal("later= has no bill for it. Add them, under the same key and column."),
+    "no_later_bills": refusal("later= has no actual bill of a flow for it. Add them, under the same key and column."),
     "later_overlaps_baseline": refusal("later= has a bill for {days:days}, which overlaps the baseline. Leave it out."),
     "later_off_the_grid": refusal("its bill for {days:days} is not made of the fit's steps. Pass grid='D' to fit()."),
     "no_actual_row": refusal("it has no actual row to count twelve months from. Pass a target such as 'Y'."),

@@ -125,7 +125,7 @@ class Batch:
         """The days that some periods' figures describe.
 
         From a month up, a stock takes the day of the nearest level within a week, as when years have 52 or 53 weeks.
-        Series that must add up take the same day.
+        Series that must add up take the same day, and so do ratios to them.
         """
         kind, periods = self.resolved.kind, Ranges(series, *self.target.days(number))
         if kind.day is None:
@@ -134,6 +134,8 @@ class Batch:
         levels: Ranges = self.resolved.spans
         if self.settings.linking:
             group = self.settings.linking.links(self.rows).groups(self.rows.series_count)
+            if ratios := self.rows.ratios:
+                group[ratios.series] = group[ratios.denominator]
             levels = kind.days(self.rows.spans).renumbered(group).sorted()
             own = days.renumbered(group[self.series])
         at = levels.start_key.searchsorted(own.start_key)

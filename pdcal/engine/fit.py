@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pdcal.calendars.frequency import DAY
 from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest, mask_of, stable_order, unit_for
@@ -26,7 +27,7 @@ from pdcal.patterns.base import known_days
 from pdcal.resolve.ledgers import Amounts, added_up
 from pdcal.solver.determined import determined, independent
 from pdcal.solver.sums import Cells, Sums
-from pdcal.solver.weights import FLAT
+from pdcal.solver.weights import FLAT, Weights
 
 KEPT_SIZE = 100_000
 """A conversion keeps its solutions if it has one, or up to this many spans, periods and cells of up to 1 kB each."""
@@ -55,6 +56,7 @@ class Fit:
             is_billed = self.cells.amounts.bills.covers(self.spans)
             self.spans = self.spans if is_billed.all() else replace(self.spans, variance=1.0 * ~is_billed)
         self.solved = self.spans.observed_range().widened(self.periods.pieces)
+        self._sharing: Weights | None = None
         self.data, known = self._model_data()
         # A result that serves as a pattern has had the seasonal term already.
         self.forecast = Forecast() if batch.forecast.term and batch.leaders is not None else batch.forecast
@@ -129,6 +131,10 @@ class Fit:
             use = with_standing_charge(use, cells, bills, batch.grid)
         for own in (bills, *others):  # a fee may fall on a day without use
             open_where_needed(use, cells, own)
+        if others:  # the use beyond the bills depends on the target, and a fee's shares must not
+            is_billed = bills.meets(cells.as_ranges())
+            usual = pd.Series(use).where(is_billed).groupby(cells.series).transform("mean")
+            self._sharing = as_pattern_of(np.where(is_billed, use, usual), batch, self.solved).weights
         return as_pattern_of(use, batch, self.solved)
 
     def _estimate(self) -> Params:
@@ -164,7 +170,11 @@ class Fit:
         self.bounded, self._sign = bound.changed, bound.sign
         if amounts := self.cells.amounts:
             self._posterior = SharedOut(
-                self.path, data, Amounts(*map(self._in_units, amounts)), batch.nonnegative, self.counts_unbilled_days
+                self.path,
+                replace(data, weights=self.sharing),
+                Amounts(*map(self._in_units, amounts)),
+                batch.nonnegative,
+                self.counts_unbilled_days,
             )
             # The bound holds for the path, but a credit on top of it may take the result past 0.
             own = amounts.shared_out
@@ -174,6 +184,11 @@ class Fit:
     def unconstrained(self) -> Posterior:
         """The model's own posterior, from the reported spans alone. The errors and the parameters are its."""
         return self.batch.method.model.condition(self.data, self.params)
+
+    @property
+    def sharing(self) -> Weights:
+        """The pattern by which a ledger's separate amounts are shared out."""
+        return self._sharing or self.data.weights
 
     @property
     def sign(self) -> Ints:

@@ -183,6 +183,11 @@ def read_linking(options: Mapping[str, Any], rows: Rows, all_series: bool) -> Li
             )
     for own in linking.totals if all_series else ():
         require_labels(own, keys.unique(keys.names.index(own.key)))  # type: ignore[union-attr]
+        if not len(find_sums([own], keys).total):  # type: ignore[arg-type]
+            raise CalendarizeError(
+                f"totals[{own.key!r}] finds no parts, since a total and its parts must have the same labels in the "
+                "other keys. Leave out of by= a key that only groups the parts, such as their region."
+            )
     return linking
 
 

@@ -141,9 +141,9 @@ class Regression(Model):
         spans = data.spans
         cells = self._cells(data)
         counts = np.bincount(data.spans.series)
-        terms = len(data.regressors) + self.dynamic
-        refuse("too_few_spans", counts <= terms, count=terms)
         low, high = self._bounds(data.grid)
+        terms = len(data.regressors) + self.dynamic * (1 + (low < high))  # the start, and the lag
+        refuse("too_few_spans", counts <= terms, count=terms)
         if low == high:
             return {"rho": np.full(len(data), float(low))}
         scale = on_cells(data.weights, cells, data.solved)

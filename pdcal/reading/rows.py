@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pdcal.core.arrays import Bools, Floats, Ints, mask_of
-from pdcal.core.kinds import KINDS, Kind
+from pdcal.core.kinds import FLOW, KINDS, REGISTER, YEAR_TO_DATE, Kind
 from pdcal.core.names import Names
 from pdcal.core.problems import Log, OnError, Problem
 from pdcal.core.ranges import Ranges
@@ -112,6 +112,11 @@ class Rows:
     def is_ratio(self) -> Bools:
         """For each series."""
         return mask_of(self.percent[:0] if self.ratios is None else self.ratios.series, len(self.kinds))
+
+    @property
+    def is_flow(self) -> Bools:
+        """For each series: whether its result is an amount that adds up over time."""
+        return self.is_kind(FLOW, YEAR_TO_DATE, REGISTER) & ~self.is_ratio
 
     def start_log(self, errors: OnError = "raise") -> Log:
         """A log that has been told what reading found. By default it raises here if a row is at fault."""

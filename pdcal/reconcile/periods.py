@@ -72,10 +72,16 @@ class _Sheet:
 def rake_output(conversion: Conversion) -> None:
     """For a method whose periods are no sums of cells, which leaves only the periods to rake."""
     sheet = _Sheet(conversion, conversion.settings.linking.links(conversion.rows))
-    variance = np.abs(sheet.values) * (1 - sheet.is_exact) * ~conversion.settings.linking.is_held[sheet.entries.series]
-    conversion.output.values[sheet.place] = rake_values(
-        sheet.values, variance, sheet.equations.join(sheet.spans), sheet.sign
+    is_held = conversion.settings.linking.is_held[sheet.entries.series] * (1 - sheet.is_exact)
+    variance = np.abs(sheet.values) * (1 - sheet.is_exact - is_held)
+    equations, raked = (
+        sheet.equations,
+        rake_values(sheet.values, variance, sheet.equations.join(sheet.spans), sheet.sign),
     )
+    is_missed = np.abs(equations.misses(raked)) > 1e-9 * equations.sizes(raked)
+    for name in sheet.name[is_missed & (abs(equations.matrix) @ is_held > 0)]:
+        raise CalendarizeError(f"{name} cannot hold while the series in hold= stay still. Leave some of them out.")
+    conversion.output.values[sheet.place] = raked
 
 
 def round_output(conversion: Conversion, sums: Links) -> None:

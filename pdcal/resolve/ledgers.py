@@ -14,6 +14,7 @@ from pdcal.core.arrays import (
     Bools,
     Floats,
     Ints,
+    greatest,
     group_sums,
     has_value,
     is_run_end,
@@ -116,6 +117,9 @@ def _fees(entries: Ranges, bill: Ints, flows: Floats, is_reversed: Bools) -> tup
     for flow, is_lacking in zip(flows.T, lacks.T, strict=True):
         is_fee |= is_lacking & lies_within(flow != 0)
     is_fee = stands & (is_fee | (is_credit & (~is_whole | lies_within(is_whole & ~is_credit))))
+    # A year with no use, among bills of a few months or less, is a yearly charge.
+    longest = greatest(entries.length * is_whole, series, count)[series]
+    is_fee |= ~is_whole & ~is_reversed & (longest > 0) & (entries.length > np.maximum(3 * longest, 360))
     # A row of zeros that reaches beyond the bills on its days is what is left of a fee when only the use is converted.
     is_fee |= ~flows.any(axis=1) & lies_within(stands) & ~entries.take(stands).covers(entries)
 

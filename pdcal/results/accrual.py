@@ -13,7 +13,6 @@ from pdcal.convert import convert
 from pdcal.core.arrays import Ints, greatest
 from pdcal.core.catalogue import CATALOGUE
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.kinds import FLOW, REGISTER, YEAR_TO_DATE
 from pdcal.core.problems import Log, flagged
 from pdcal.core.ranges import FAR, MISSING, Ranges, joined_ranges
 from pdcal.engine.options import Options, Settings, read_call
@@ -32,7 +31,7 @@ def accrual(table: Rows, date: object, level: float, options: Options) -> pd.Dat
     if len(stop) != 1:
         raise CalendarizeError(f"date= takes one day, and has {len(stop)}. Call accrual() for each.")
     rows, settings = read_call("D", options | {"incomplete": "estimate"}, table)
-    is_flow = rows.is_kind(FLOW, YEAR_TO_DATE, REGISTER) & ~rows.is_ratio
+    is_flow = rows.is_flow
     if rows.series_count and not is_flow.any():
         raise CalendarizeError("accrual() adds up days, so it needs a flow. For a level, use .to(...).")
     billed_to = _billed_to(rows, replace(settings, target=NO_PERIODS), stop[0])

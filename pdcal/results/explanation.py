@@ -272,7 +272,7 @@ class _Explainer:
 
     def _span_amounts(self, parts: _Parts, totals: Floats, fit: Fit) -> Floats:
         """What each listed span gives to its part. Only in a ledger does more than one give anything."""
-        spans, weights, part = self._spans, fit.data.weights, parts.part
+        spans, weights, part = self._spans, fit.sharing, parts.part
         if not fit.batch.is_added:
             return np.where(is_run_start(part), totals[part], 0.0)
         is_apart = spans.is_among(fit.cells.amounts.shared_out if fit.cells.amounts else spans.take(slice(0)))[

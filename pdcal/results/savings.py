@@ -14,9 +14,9 @@ import pandas as pd
 
 from pdcal.calendars.targets import NO_PERIODS
 from pdcal.convert import convert
-from pdcal.core.arrays import Floats, Ints, divide, mask_of
+from pdcal.core.arrays import Bools, Floats, Ints, divide, locate, mask_of
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.kinds import FLOW, REGISTER, YEAR_TO_DATE
+from pdcal.core.kinds import FLOW
 from pdcal.core.problems import Log, Problem, SeriesError, flagged, refuse
 from pdcal.core.ranges import joined
 from pdcal.core.spans import Spans
@@ -47,21 +47,24 @@ def savings(conversion: Conversion, later: Rows, level: float) -> pd.DataFrame:
         method.plan.predicts and leader is None
         for method, leader in zip(settings.methods, settings.leaders, strict=True)
     ]
-    is_shown = np.take(has_line, rows.names.item) & rows.is_kind(FLOW, YEAR_TO_DATE, REGISTER) & ~rows.is_ratio
+    is_shown = np.take(has_line, rows.names.item) & rows.is_flow
     if not is_shown.any():
         raise CalendarizeError(
             "savings() needs a regression of a flow. Fit with method=pdcal.DegreeDays(...) or Regression(...)."
         )
-    bills = _later_bills(later, conversion)
+    before, after = _bills(conversion, is_shown), _later_bills(later, conversion)
     log = Log(rows.names, "skip", rows.given.get("accept", ()))
-    log.add(flagged("no_baseline", is_shown & (conversion.fits.owner < 0)))
-    log.add(flagged("no_later_bills", is_shown & ~mask_of(bills.series, rows.series_count)))
+    for code, bills in ("no_baseline", before), ("no_later_bills", after):
+        log.add(flagged(code, is_shown & ~mask_of(bills.series, rows.series_count)))
     found = np.full((3, rows.series_count), np.nan)
+    # Of the fit, only the method, the pattern and the rates matter. A meter with later bills has not closed.
     plain = replace(settings, target=NO_PERIODS, incomplete="estimate")
     for whole, _ in conversion.fits.batches:
-        batch = replace(whole, settings=plain, forecast=Forecast())
+        batch = replace(whole, rows=replace(rows, lives=None), settings=plain, forecast=Forecast())
         batch = batch.where((is_shown & ~log.skipped.ravel())[batch.series])
-        for series, figures in without_refused(partial(_compare, bills, level, conversion.fits, log), batch, log):
+        for series, figures in without_refused(
+            partial(_compare, before, after, level, conversion.fits, log), batch, log
+        ):
             found[:, series] = figures
     is_refused = log.skipped.ravel()
     expected, actual, margin = np.where(is_refused, np.nan, found)
@@ -83,8 +86,20 @@ def savings(conversion: Conversion, later: Rows, level: float) -> pd.DataFrame:
     return pd.DataFrame(columns, long_index(rows.names, np.arange(rows.series_count), 1))[is_shown]
 
 
+def _bills(conversion: Conversion, chosen: Bools) -> Spans:
+    """The chosen series' actual bills, in days and cut where they cross. Each has its share of any fee."""
+    found = [conversion.rows.spans.take(slice(0))]
+    for fit in conversion.fits.of(chosen.nonzero()[0]):
+        bills = fit.cells.amounts.bills if fit.cells.amounts else fit.spans
+        cells = bills.segments()
+        days, row = fit.batch.days_in(cells), bills.row[locate(bills.start_key, cells.start_key)]
+        own = Spans(fit.batch.series[days.series], days.start, days.stop, fit.totals(cells, moves=0), row)
+        found.append(own.take(~bills.take(bills.marked("estimated")).meets(cells)))
+    return joined(found).sorted()
+
+
 def _later_bills(later: Rows, conversion: Conversion) -> Spans:
-    """What was billed for each stretch of days, under the baseline's numbers."""
+    """Under the baseline's numbers."""
     ours, theirs, settings = conversion.rows.names, later.names, conversion.settings
     by, later_by = ([] if own.keys is None else list(own.keys.names) for own in (ours, theirs))
     if set(by) != set(later_by) or len(by) != len(later_by):
@@ -101,25 +116,17 @@ def _later_bills(later: Rows, conversion: Conversion) -> Spans:
     converted = convert(later, replace(read_settings("D", options, later), target=NO_PERIODS))
     converted.log.add(flagged("not_in_baseline", (key < 0).repeat(theirs.width)))
     converted.log.warn()
-    found = [later.spans.take(slice(0))]
-    for fit in converted.fits.of(np.flatnonzero((number >= 0) & later.is_kind(FLOW, YEAR_TO_DATE, REGISTER))):
-        cells = fit.spans.segments()
-        days = fit.batch.days_in(cells)
-        own = Spans(number[fit.batch.series[days.series]], days.start, days.stop, fit.totals(cells), days.series)
-        found.append(own.take(fit.batch.covered().covers(days)))
-    return joined(found).sorted()
+    return _bills(converted, (number >= 0) & later.is_flow).renumbered(number).sorted()
 
 
-def _compare(bills: Spans, level: float, fits: Fits, log: Log, batch: Batch) -> tuple[Ints, Floats]:
+def _compare(earlier: Spans, later: Spans, level: float, fits: Fits, log: Log, batch: Batch) -> tuple[Ints, Floats]:
     """The batch's series; and rows with what each was expected to use, what it used, and the interval's half width."""
-    later, spans, covered = bills.of_series(batch.series), batch.resolved.spans, batch.covered()
-    faults = {"later_overlaps_baseline": covered.meets(later), "later_off_the_grid": ~FLOW.fits(later, batch.grid)}
+    spans, later = earlier.of_series(batch.series), later.of_series(batch.series)
+    faults = {"later_overlaps_baseline": spans.meets(later), "later_off_the_grid": ~FLOW.fits(later, batch.grid)}
     for code, is_wrong in faults.items():
         if wrong := later.take(is_wrong):
             days = np.column_stack([wrong.start, wrong.stop])
             raise SeriesError(Problem(code, wrong.series, days=days).take(wrong.is_first))
-    spans = spans.take(~spans.marked("estimated") & covered.covers(spans))
-    refuse("no_baseline", ~mask_of(spans.series, len(batch)))
     count, days = spans.counts(), np.bincount(spans.series, spans.length)
     too_short = flagged("short_baseline", (days < _LEAST_DAYS) | (count < _LEAST_BILLS), count=count, days=days)
 

@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 
 from pdcal.core.arguments import near_matches
-from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, divide, greatest, mask_of
+from pdcal.core.arrays import Floats, Ints, concatenated_ranges, divide, greatest, mask_of
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.kinds import FLOW, KINDS, OPENING, PEAK, REGISTER, STOCK, YEAR_TO_DATE
+from pdcal.core.kinds import KINDS, OPENING, PEAK, STOCK
 from pdcal.core.names import Names
 from pdcal.core.problems import Log, Problem
 from pdcal.core.ranges import FAR, Ranges, panel_key, series_of
@@ -36,21 +36,22 @@ _USUAL_CORRELATION, _WORTH_PAIRS = 0.5, 3
 """What is assumed where the spans show nothing, and how many pairs of spans that counts for."""
 _LOOKS_AT_A_SPAN = 4
 _STAGGERED, _STAGGERED_IN_THE_MODEL = 0.65, 0.14
-"""What is left of the correlation within spans whose dates differ, as chosen on real meters. The dates alone leave about
-a half, and a wrong line adds to that. But the structural model's errors within bills are about twice the real ones.
+"""What is left of the correlation within spans whose dates differ, as chosen on real meters. The dates alone leave
+about a half, and a wrong line adds to that. But the structural model's errors within bills are twice the real ones.
 """
 
 
 def total(conversion: Conversion, by: object, weights: object, level: float) -> pd.DataFrame:
     rows, target, own = conversion.rows, conversion.settings.target, conversion.output.numbers()
     names, group = _groups(rows, by)
-    weight = _read_weights(weights, rows) * _is_a_part(conversion, group)
+    weight = _of_parts(conversion, group, _read_weights(weights, rows))
 
-    # Each total has all the periods of its series, and each series is looked up in all of those.
+    # Each total has all the periods of its series, or of the table if they have none. Each series is looked up in all.
     present = own.take(weight != 0).renumbered(group).nonempty()
-    first, stop = (
-        greatest(side, present.series, names.key_count * rows.width, -FAR) for side in (-present.start, present.stop)
-    )
+    count = names.key_count * rows.width
+    sides = np.array([greatest(side, present.series, count, -FAR) for side in (-present.start, present.stop)])
+    is_empty = mask_of(group[weight != 0], count) & (sides[1] == -FAR)
+    first, stop = np.where(is_empty, sides.max(axis=1, initial=-FAR, keepdims=True), sides)
     periods = Cells(Ranges.numbered(-first, np.maximum(stop, -first)))
     counts = periods.ranges.length[group] * (weight != 0)
     require_room(counts.sum() * len(_COLUMNS), "total(), with its working space,")
@@ -58,8 +59,10 @@ def total(conversion: Conversion, by: object, weights: object, level: float) -> 
     row = np.where((own.start[series] <= number) & (number < own.stop[series]), own.shifts()[series] + number, -1)
     table = estimates_table(conversion, level)[[*_COLUMNS, "coverage"]].reset_index(drop=True)
     *figures, covered = table.reindex(row).to_numpy().T
-    is_nothing = np.isnan(figures[0]) & _may_be_blank(conversion, series, number)
-    estimate, std, lower, upper, filled = np.where(is_nothing, 0.0, figures) * weight[series]
+    share = _shares_alive(rows, Ranges(series, *target.days(number)))
+    is_billed_only = rows.is_flow & ~conversion.log.skipped.ravel() & (conversion.settings.incomplete == "partial")
+    is_nothing = np.isnan(figures[0]) & ((share == 0) | is_billed_only[series])
+    estimate, std, lower, upper, filled = np.where(is_nothing, 0.0, figures) * weight[series] * share
 
     place = periods.index(group[series], number)
     add_up = partial(np.bincount, place, minlength=len(periods))
@@ -123,54 +126,44 @@ def _read_weights(given: Any, rows: Rows) -> Floats:
             "weights= takes a dict, or a Series with each key once, such as table.groupby('firm')['weight'].first(). "
             "It may also name one of the keys in .calendarize(by=[...])."
         )
-    weights = pd.to_numeric(found, errors="coerce").to_numpy(float, na_value=np.nan).repeat(rows.width)
-    for series in np.flatnonzero(~np.isfinite(weights)).tolist():
-        raise CalendarizeError(
-            f"weights= has no number for {rows.names.subject(series)}. Give it one; 0 leaves it out."
-        )
-    return weights
+    return pd.to_numeric(found, errors="coerce").to_numpy(float, na_value=np.nan).repeat(rows.width)
 
 
-def _is_a_part(conversion: Conversion, group: Ints) -> Bools:
-    """The series that count. Ratios and peaks do not add up, and one that `totals=` names holds its parts already."""
+def _of_parts(conversion: Conversion, group: Ints, weights: Floats) -> Floats:
+    """The weights, with 0 for ratios and peaks, which do not add up, and for a total of `totals=` beside its parts."""
     rows, keys = conversion.rows, conversion.rows.names.keys
     counts = ~(rows.is_ratio | rows.is_kind(PEAK) | mask_of(rows.percent, len(group)))
     counts &= (rows.measure != "rate") & (rows.measure != "per share")
     if len(counts) and not counts.any():
         raise CalendarizeError("total() adds up amounts, and this fit has only ratios or peaks. Convert the amounts.")
+    counts &= weights != 0
     if keys is not None:
         sums = find_sums(conversion.settings.linking.totals, keys)
-        head = sums.total[sums.owner]
-        counts &= ~mask_of(head[group[head * rows.width] == group[sums.part * rows.width]], len(keys)).repeat(
-            rows.width
-        )
+        head, part = (np.add.outer(own * rows.width, range(rows.width)) for own in (sums.total[sums.owner], sums.part))
+        counts[head[(group[head] == group[part]) & counts[part]]] = False
+    for series in np.flatnonzero(counts & ~np.isfinite(weights)).tolist():
+        raise CalendarizeError(f"weights= has no number for {rows.names.subject(series)}. Give one; 0 leaves it out.")
     sorts = pd.Series(np.array([kind.name for kind in KINDS])[rows.kinds])
     if (units := rows.fields.columns.get("unit")) and not conversion.settings.rates:
-        sorts += " in " + pd.Series(units[0].to_numpy()).groupby(rows.names.key).first().astype(str).to_numpy().repeat(
-            rows.width
-        )
+        of_key = pd.Series(units[0].to_numpy()).groupby(rows.names.key).first()
+        sorts += " in " + of_key.astype(str).to_numpy().repeat(rows.width)
     usual = sorts[counts].groupby(group[counts]).transform("first")
     for series in usual.index[usual != sorts[counts]]:
         raise CalendarizeError(
             f"total() would add {rows.names.subject(series)}, a {sorts[series]}, to a {usual[series]}. Keep them apart "
             "with by=, or bring them to one unit with multiply_by=."
         )
-    return counts
+    return np.where(counts, weights, 0)
 
 
-def _may_be_blank(conversion: Conversion, series: Ints, number: Ints) -> Bools:
-    """Where no estimate means nothing to add: outside a series' life, or under "partial" where a flow has no span."""
-    rows, settings = conversion.rows, conversion.settings
-    is_billed_only = rows.is_kind(FLOW, YEAR_TO_DATE, REGISTER) & ~conversion.log.skipped.ravel()
-    is_blank = is_billed_only[series] & (settings.incomplete == "partial")
-    if rows.lives:
-        start, stop = settings.target.days(number)
-        start, stop = (
-            np.where(rows.is_kind(STOCK)[series], stop - 1, start),
-            np.where(rows.is_kind(OPENING)[series], start + 1, stop),
-        )
-        is_blank |= Ranges(series // rows.width, start, stop).within(rows.lives).length == 0
-    return is_blank
+def _shares_alive(rows: Rows, days: Ranges) -> Floats:
+    """How much of each figure counts: none outside its series' life. A mean is of the days within it alone."""
+    if not rows.lives:
+        return np.ones(len(days))
+    start = np.where(rows.is_kind(STOCK)[days.series], days.stop - 1, days.start)
+    stop = np.where(rows.is_kind(OPENING)[days.series], days.start + 1, days.stop)
+    share = Ranges(days.series // rows.width, start, stop).within(rows.lives).length / (stop - start)
+    return np.where(rows.is_flow[days.series], share > 0, share)
 
 
 def _correlations(conversion: Conversion, group: Ints, weight: Floats) -> Floats:

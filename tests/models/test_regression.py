@@ -67,7 +67,7 @@ def test_estimates_and_errors_agree_with_the_textbook_on_any_spans(case, model):
 
 
 def dynamic_textbook(rho):
-    """As tempdisagg builds it: the indicators and the unknown last value before them, through the inverse of the lag."""
+    """The indicators, and the unknown value before the first, through the inverse of the lag."""
     design = np.column_stack([np.ones(96), X, rho * np.eye(96)[0]])[:, : 3 + bool(rho)]
     lagged = np.linalg.solve(np.eye(96) - rho * np.eye(96, k=-1), design)
     return textbook(np.kron(np.eye(32), np.ones(3)), DELAYED.to_numpy(), lagged, "ar1", rho)
@@ -96,6 +96,8 @@ def test_the_dynamic_model_finds_its_lag_and_starts_alike_for_any_target():
     assert fit.estimates[:12].between(30, 70).all()
     assert_allclose(fit.predict(0 * X + [10, 0], "M")[6:], 50, rtol=0.005)
     assert "dynamic=True" in repr(method)
+    with refused("too_few_spans"):  # three coefficients, the start and the lag would fit five spans exactly
+        DELAYED[:5].calendarize.fit("M", method=method)
     with refused("argument", "dynamic=True"):
         Regression(X, "litterman", dynamic=True)
 

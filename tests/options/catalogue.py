@@ -129,7 +129,8 @@ OPTIONS = {
     "as_of list": option(VINTAGE, as_of=["2023-09-20", "2023-12-20"]),
     "identities": option(identities="total = a + b"),
     "totals": option(totals={"region": "all"}),
-    "hold": option({"totals": {"region": "all"}}, hold="all"),
+    # An identity among the held total's own columns could not be met.
+    "hold": option(totals={"region": "all"}, hold="all", identities=None),
     "multiply_by": option(multiply_by=RATES),
     "round_to": option(round_to=1),
     "LTM": option(target="LTM"),

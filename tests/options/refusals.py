@@ -126,7 +126,6 @@ BY_CHECK = {
     "accrual": [
         Refusal(lambda case: case.kind in ("peak", "stock", "mean"), "needs a flow"),
         Refusal(lambda case: case.uses("cutoff"), "assigns fiscal years to calendar years"),
-        Refusal(lambda case: case.hold and case.identities, "hold="),  # every term is held, and each has its own end
     ],
     "weights": [
         Refusal(lambda case: case.kind == "register", "a register's readings"),

@@ -42,7 +42,7 @@ def dense_factors(table, before, equations):
         values = rows["value"].to_numpy()
         surprises = values[1:-1] - (values[:-2] + values[2:]) / 2
         own[key], shown[key] = np.mean(surprises**2) / values.mean(), len(surprises)
-        covered[key] = pd.Series((MONTHS >= rows["start"].min()) & (MONTHS <= rows["end"].max()))
+        covered[key] = pd.Series((rows["start"].min() <= MONTHS) & (rows["end"].max() >= MONTHS))
     own, shown = pd.Series(own), pd.Series(shown)
     logs = np.log((own / own.mean()).clip(1e-4))
     factors = np.exp((logs - 3 / shown / logs).where(shown * logs**2 > 3, 0) / 2).to_numpy().repeat(len(MONTHS))

@@ -92,6 +92,8 @@ def test_a_held_column_and_holds_that_cannot_be():
     assert_allclose(held["a"] + held["b"], SEGMENTS["total"].calendarize.to("Y", method="proportional"))
     with refused("total_cannot_hold", "hold="):
         SEGMENTS.calendarize.to("Y", hold=SEGMENTS.columns, **options)
+    with refused("argument", "hold=", IDENTITY):
+        SEGMENTS.calendarize.to("Y", hold=SEGMENTS.columns, identities=IDENTITY, method={"a": pdcal.Nearest("MAR")})
     with refused("argument", "'totl'", "'total'"):
         SEGMENTS.calendarize.to("Y", hold="totl", **options)
     with refused("argument", "hold=", "totals="):

@@ -47,6 +47,17 @@ def test_a_closed_meter_stops_and_a_fee_in_advance_is_not_accrued_again():
     fee = pd.DataFrame([("a", "2024-01-01", "2024-12-31", 0, 3660)], columns=BILLS.columns)
     found = accrual("2024-03-31", pd.concat([BILLS[:2], fee]), {"overlap": "add"}, pattern={"cost": "kwh"})
     assert_allclose(found["estimate"], [310, 62])
+    renewed = pd.concat([BILLS[:2], fee.assign(start="2024-03-01", end="2025-02-28")])
+    assert_allclose(accrual("2024-03-31", renewed, {"overlap": "add"})["estimate"], [310, 62])
+
+
+@pytest.mark.parametrize("incomplete", ["drop", "estimate", "partial"])
+def test_a_fee_that_runs_past_the_bills_keeps_its_days_where_cost_follows_use(incomplete):
+    fee = pd.DataFrame([("a", "2024-01-01", "2024-12-31", 0, 3660)], columns=BILLS.columns)
+    described = pd.concat([BILLS[:2], fee]).calendarize(values=["kwh", "cost"], overlap="add")
+    fit = described.fit("M", pattern={"cost": "kwh"}, incomplete=incomplete)
+    assert fit.estimates.loc["2024-02", "cost"] == pytest.approx(29 * (2 + 10))
+    assert fit.explain(period="2024-02").query("column == 'cost'")["amount"].max() == pytest.approx(290)
 
 
 def test_it_follows_the_weather_and_the_rates_and_has_the_interval_of_those_days():

@@ -60,6 +60,26 @@ def test_only_billed_days_count_and_each_at_its_rate():
     assert_allclose(found[["expected", "actual"]], 2 * gappy["kwh"].sum() * np.array([1 / 0.7, 1]), 0.02)
 
 
+def test_fees_count_on_billed_days_and_later_estimates_not_at_all():
+    fee = pd.DataFrame({"start": [DAYS[0]], "end": DAYS[364], "kwh": 0, "cost": 365})
+    before, after = (
+        pd.concat(
+            [own.assign(cost=own["kwh"]), fee.assign(start=DAYS[0] + days, end=DAYS[364] + days)], ignore_index=True
+        )
+        for own, days in zip((BEFORE, AFTER), pd.to_timedelta([365, 735], "D"), strict=True)
+    )
+    description = {"values": ["kwh", "cost"], "overlap": "add"}
+    baseline = before.calendarize(**description).fit("M", method=WEATHER)
+    found = baseline.savings(after.calendarize(**description, estimated=after.index == 11))
+    assert_allclose(found["actual"], AFTER["kwh"][:11].sum() + np.array([0, 330]))
+    assert_allclose(found["saved"], AFTER["kwh"][:11].sum() * 3 / 7, 0.05)
+
+
+def test_a_baseline_that_was_closed_still_predicts():
+    baseline = BEFORE.calendarize(values="kwh", active=(None, "2022-12-31")).fit("M", method=WEATHER)
+    assert baseline.savings(AFTER.calendarize(values="kwh"))["expected"].item() == pytest.approx(WOULD_HAVE_USED, 0.02)
+
+
 def test_the_later_table_must_match_the_baseline():
     with warned("not_in_baseline", "meter='new'"):
         assert list(savings(after=pd.concat([AFTER, AFTER.assign(meter="new")])).index) == ["a"]

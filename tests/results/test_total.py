@@ -55,6 +55,8 @@ def test_a_series_without_an_estimate_is_no_zero_unless_it_did_not_exist():
         skipped = fit(pd.concat([LEDGER, LEDGER[3:].assign(kwh=1)]), errors="skip")
     with warned("no_total", "meter='c'"):
         assert skipped.total()["estimate"].isna().all()
+    with warned("no_total", "meter='c'"):
+        assert skipped.total(by="site")["estimate"].isna().tolist() == [False] * 3 + [True] * 3
     assert_allclose(skipped.total(weights={"x": 1, "y": 0})["estimate"], 12 * DAYS)
 
 
@@ -64,6 +66,16 @@ def test_a_stock_counts_only_while_it_exists():
         values="cash", by="firm", kind="stock", active=(None, "closed")
     )
     assert_allclose(described.fit("M").total()["estimate"], [10, 5, 5])
+
+
+def test_a_meter_and_its_replacement_make_one_mean():
+    table = pd.DataFrame(
+        {"meter": ["old", "new"], "start": ["2024-01-01", "2024-02-16"], "end": ["2024-02-15", "2024-03-31"]}
+    )
+    described = table.assign(kw=50).calendarize(
+        values="kw", by="meter", start="start", end="end", kind="mean", active=("start", "end")
+    )
+    assert_allclose(described.fit("M").total()["estimate"], 50)
 
 
 def test_what_does_not_add_up_is_left_out_or_refused():
@@ -85,6 +97,12 @@ def test_a_total_in_the_table_is_not_counted_twice_and_items_stay_apart():
     )
     found = table.calendarize.fit("Y", totals={"at": "All"})
     assert_allclose(found.total()["estimate"], 3)
+    for weights in {"E": 1, "W": 1}, {"E": 0, "W": 0, "All": 1}:
+        assert_allclose(found.total(weights=weights)["estimate"], 3)
+    with refused("argument", "totals['at']", "by="):
+        table.set_axis(
+            pd.MultiIndex.from_tuples((key[0], *key) for key in table.index).rename(["zone", "at", None])
+        ).calendarize.to("Y", totals={"at": "All"})
     assert_allclose(found.total(by="at")["estimate"], found.estimates)
     items = pd.concat({"p": table, "q": table}, names=["firm"]).calendarize(item="at").fit("Y").total()
     assert_allclose(items["estimate"].unstack("at")[["E", "W", "All"]], [[2, 4, 6]] * 2)
