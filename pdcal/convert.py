@@ -50,9 +50,8 @@ def convert(rows: Rows, settings: Settings, log: Log | None = None) -> Conversio
         round_output(conversion, sums)
     has_values = mask_of(rows.spans.series, rows.series_count) if settings.pattern_problems else None
     log.add(*(own if own.series is None else own.take(has_values[own.series]) for own in settings.pattern_problems))  # type: ignore[index]
-    if rows.unused_marks is not None and (
-        name := getattr(settings.target, "name", "")
-    ):  # it counts from the last actual
+    name = getattr(settings.target, "name", "")  # "LTM" and "NTM" count from the last actual
+    if name and rows.unused_marks is not None:
         log.add(Problem("unused_marks", np.arange(rows.series_count), name=rows.unused_marks, target=name))
     if log.skipped.any():
         conversion.drop_skipped()

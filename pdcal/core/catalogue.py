@@ -989,7 +989,7 @@ CATALOGUE: dict[str, Entry] = {
         "its level shifts on {day:day}, and too little of the baseline follows. Correct the earlier bills, or add "
         "later ones from before the change."
     ),
-    "no_baseline": refusal("the fit has no actual bill for it. Add its earlier bills, or see the fit's problems."),
+    "no_baseline": refusal("the fit has no actual bill with any use for it. Add some, or see the fit's problems."),
     "not_in_baseline": warning(
         "empty", "it is in later= alone, so it has no savings. Add its earlier bills to the fit."
     ),

@@ -132,16 +132,18 @@ class Batch:
             return periods
         own = days = kind.days(periods)
         levels: Ranges = self.resolved.spans
+        served = self._served()
         if self.settings.linking:
             group = self.settings.linking.links(self.rows).groups(self.rows.series_count)
             if ratios := self.rows.ratios:
                 group[ratios.series] = group[ratios.denominator]
             levels = kind.days(self.rows.spans).renumbered(group).sorted()
             own = days.renumbered(group[self.series])
+            served = self.lives or served.widened(days)
         at = levels.start_key.searchsorted(own.start_key)
         before, after = levels.start_key.take([at - 1, at], mode="clip") - own.start_key
         step = np.where(np.abs(after) < np.abs(before), after, before)
-        step *= (np.abs(step) <= WEEK) & (periods.length >= 4 * WEEK) & (days.within(self._served()).length > 0)
+        step *= (np.abs(step) <= WEEK) & (periods.length >= 4 * WEEK) & (days.within(served).length > 0)
         return Ranges(series, days.start + step, days.stop + step)
 
     def covered(self) -> Ranges:

@@ -65,7 +65,7 @@ class Regression(Model):
         By default the periods' errors allow for day-to-day noise and for other values of `rho`. "model" takes the
         residuals' model and the estimated `rho` as true, as other programs do. The estimates and `params` are the same.
     dynamic : bool, default False
-        Add the result's own lag, ``y[t] = rho * y[t-1] + X[t] beta + e[t]`` (Santos Silva and Cardoso 2001), for a
+        Add the result's own lag, ``y[t] = rho * y[t-1] + X[t] beta + e[t]`` (Santos Silva and Cardoso's model), for a
         series that follows its indicators with a delay. `params` then also has `initial`, the first step's distance
         from its long-run level, unless `rho` is 0. It needs ``residuals="ar1"``.
 
@@ -214,7 +214,7 @@ def _with_lag(data: ModelData, rho: float) -> ModelData:
     """For one series: the indicators as a result that keeps `rho` of its last value takes them up, bit by bit.
 
     They start from their long-run level. One more regressor, 1 in the first span's first cell, frees the start. So the
-    dynamic model is Chow and Lin's on other indicators (Santos Silva and Cardoso 2001).
+    dynamic model is Chow and Lin's on other indicators.
     """
     cells = data.cells()
     pushes = np.vstack([design_matrix(data, cells).T, cells.position == data.spans.start[0]])

@@ -54,7 +54,7 @@ def savings(conversion: Conversion, later: Rows, level: float) -> pd.DataFrame:
         )
     before, after = _bills(conversion, is_shown), _later_bills(later, conversion)
     log = Log(rows.names, "skip", rows.given.get("accept", ()))
-    for code, bills in ("no_baseline", before), ("no_later_bills", after):
+    for code, bills in ("no_baseline", before.take(before.value != 0)), ("no_later_bills", after):
         log.add(flagged(code, is_shown & ~mask_of(bills.series, rows.series_count)))
     found = np.full((3, rows.series_count), np.nan)
     # Of the fit, only the method, the pattern and the rates matter. A meter with later bills has not closed.
@@ -110,7 +110,8 @@ def _later_bills(later: Rows, conversion: Conversion) -> Spans:
         if ours.keys is None
         else ours.keys.get_indexer(keys if by == later_by else keys.reorder_levels(by))
     )
-    column = pd.Index(ours.columns).get_indexer(pd.Index(theirs.columns)) * (ours.width * theirs.width > 1)
+    column = pd.Index(ours.columns).get_indexer(pd.Index(theirs.columns))
+    column *= ours.width * theirs.width > 1 or None not in (*ours.columns, *theirs.columns)  # a Series may have no name
     number = np.where(np.minimum.outer(key, column) < 0, -1, np.add.outer(key * ours.width, column)).ravel()
     options = Options(method="prorata", nonnegative=False, errors=settings.errors, conflicts=settings.conflicts)
     converted = convert(later, replace(read_settings("D", options, later), target=NO_PERIODS))

@@ -59,17 +59,22 @@ def total(conversion: Conversion, by: object, weights: object, level: float) -> 
     row = np.where((own.start[series] <= number) & (number < own.stop[series]), own.shifts()[series] + number, -1)
     table = estimates_table(conversion, level)[[*_COLUMNS, "coverage"]].reset_index(drop=True)
     *figures, covered = table.reindex(row).to_numpy().T
-    share = _shares_alive(rows, Ranges(series, *target.days(number)))
-    is_billed_only = rows.is_flow & ~conversion.log.skipped.ravel() & (conversion.settings.incomplete == "partial")
-    is_nothing = np.isnan(figures[0]) & ((share == 0) | is_billed_only[series])
-    estimate, std, lower, upper, filled = np.where(is_nothing, 0.0, figures) * weight[series] * share
-
     place = periods.index(group[series], number)
     add_up = partial(np.bincount, place, minlength=len(periods))
+
+    # A blank adds nothing outside its series' life, or under "partial" beside a series that has something to add.
+    is_blank = np.isnan(figures[0])
+    share = _shares_alive(rows, Ranges(series, *target.days(number)))
+    is_billed_only = rows.is_flow & ~conversion.log.skipped.ravel() & (conversion.settings.incomplete == "partial")
+    is_nothing = is_blank & ((share == 0) | (is_billed_only[series] & (add_up(~is_blank) > 0)[place]))
+    estimate, std, lower, upper, filled = np.where(is_nothing, 0.0, figures) * weight[series] * share
+
     correlation = _correlations(conversion, group, weight)[1 * (covered < 1), series]
 
     def combined(errors: Floats) -> Floats:
-        return np.hypot(add_up((1 - correlation) * errors**2) ** 0.5, add_up(correlation**0.5 * np.abs(errors)))
+        found = add_up(correlation**0.5 * np.abs(errors)).astype(float)
+        np.hypot.at(found, place, (1 - correlation) ** 0.5 * errors)  # which squares nothing, and so cannot overflow
+        return found
 
     # Each end of the intervals is combined on its own, which keeps their long tails, and a lone series' own interval.
     below, above = np.sort([lower, upper], axis=0) - estimate

@@ -86,6 +86,10 @@ def test_the_later_table_must_match_the_baseline():
     baseline = BEFORE.calendarize(values="kwh", by="meter").fit("M", method=WEATHER)
     with refused("argument", "by="):
         baseline.savings(AFTER.calendarize(values="kwh"))
+    with refused("no_baseline"):
+        savings(BEFORE.assign(kwh=0))
+    with refused("no_later_bills"):
+        baseline.savings(AFTER.assign(cost=1).calendarize(values="cost", by="meter"))
     with refused("argument", "later=", "calendarize"):
         baseline.savings(AFTER)
     with refused("argument", "DegreeDays"):

@@ -51,6 +51,7 @@ def test_a_series_without_an_estimate_is_no_zero_unless_it_did_not_exist():
     closed = LEDGER.assign(closed=[None, None, None, "2024-02-29"])
     assert_allclose(fit(closed, "M", {"active": (None, "closed")}).total()["estimate"], [403, 377, 372])
     assert fit(target="M", incomplete="partial").total()["estimate"].sum() == pytest.approx(LEDGER["kwh"].sum())
+    assert fit(LEDGER[3:], incomplete="partial").total()["estimate"].isna().tolist() == [False, False, True]
     with warned("rival_values"):
         skipped = fit(pd.concat([LEDGER, LEDGER[3:].assign(kwh=1)]), errors="skip")
     with warned("no_total", "meter='c'"):
