@@ -62,7 +62,7 @@ def accrual(table: Rows, date: object, level: float, options: Options) -> pd.Dat
         "days": unbilled.length * is_open,
         **dict(zip(("estimate", "lower", "upper"), found, strict=True)),
     }
-    return pd.DataFrame(columns, long_index(rows.names, unbilled.series, 1))[is_flow]
+    return pd.DataFrame(columns, long_index(rows.names, unbilled.series, 1))[is_flow & rows.exists]
 
 
 def _billed_to(rows: Rows, settings: Settings, stop: int) -> Ints:

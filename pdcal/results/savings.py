@@ -47,7 +47,7 @@ def savings(conversion: Conversion, later: Rows, level: float) -> pd.DataFrame:
         method.plan.predicts and leader is None
         for method, leader in zip(settings.methods, settings.leaders, strict=True)
     ]
-    is_shown = np.take(has_line, rows.names.item) & rows.is_flow
+    is_shown = np.take(has_line, rows.names.item) & rows.is_flow & rows.exists
     if not is_shown.any():
         raise CalendarizeError(
             "savings() needs a regression of a flow. Fit with method=pdcal.DegreeDays(...) or Regression(...)."
@@ -115,7 +115,7 @@ def _later_bills(later: Rows, conversion: Conversion) -> Spans:
     number = np.where(np.minimum.outer(key, column) < 0, -1, np.add.outer(key * ours.width, column)).ravel()
     options = Options(method="prorata", nonnegative=False, errors=settings.errors, conflicts=settings.conflicts)
     converted = convert(later, replace(read_settings("D", options, later), target=NO_PERIODS))
-    converted.log.add(flagged("not_in_baseline", (key < 0).repeat(theirs.width)))
+    converted.log.add(flagged("not_in_baseline", (key < 0).repeat(theirs.width) & later.exists))
     converted.log.warn()
     return _bills(converted, (number >= 0) & later.is_flow).renumbered(number).sorted()
 

@@ -141,7 +141,7 @@ def _of_parts(conversion: Conversion, group: Ints, weights: Floats) -> Floats:
     counts &= (rows.measure != "rate") & (rows.measure != "per share")
     if len(counts) and not counts.any():
         raise CalendarizeError("total() adds up amounts, and this fit has only ratios or peaks. Convert the amounts.")
-    counts &= weights != 0
+    counts &= (weights != 0) & rows.exists
     if keys is not None:
         sums = find_sums(conversion.settings.linking.totals, keys)
         head, part = (np.add.outer(own * rows.width, range(rows.width)) for own in (sums.total[sums.owner], sums.part))

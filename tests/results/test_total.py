@@ -61,6 +61,12 @@ def test_a_series_without_an_estimate_is_no_zero_unless_it_did_not_exist():
     assert_allclose(skipped.total(weights={"x": 1, "y": 0})["estimate"], 12 * DAYS)
 
 
+def test_empty_lines_make_no_series():
+    spaced = LEDGER.reindex([0, -1, 1, 2, -2, 3])
+    assert_frame_equal(fit(spaced).total(), fit().total())
+    assert len(spaced.calendarize(values="kwh", by=["site", "meter"]).accrual("2024-03-31")) == 3
+
+
 def test_a_stock_counts_only_while_it_exists():
     levels = pd.DataFrame({"firm": [*"aaab"], "end": [*MONTHS.end_time.normalize(), "2024-01-31"], "cash": 5})
     described = levels.assign(end=pd.to_datetime(levels["end"]), closed=[None] * 3 + ["2024-02-10"]).calendarize(
