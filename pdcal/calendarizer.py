@@ -58,6 +58,13 @@ def refuse_description(options: Mapping[str, object]) -> None:
         raise CalendarizeError(f"{misplaced[0]}= describes the data, so it goes in .calendarize(...).")
 
 
+def require_options(verb: str, options: Mapping[str, object]) -> None:
+    """For a verb that takes them as `**options`, and does not hand them to `fit`."""
+    refuse_description(options)
+    for name in options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"{verb}() got an unexpected keyword argument {name!r}")
+
+
 def refuse_options(description: Mapping[str, object]) -> None:
     misplaced = [name for name in description if name in Options.__annotations__]
     if misplaced:
@@ -358,9 +365,7 @@ class Calendarizer(Generic[Result]):
         column
         kwh    2024-03-09    22     220.0
         """
-        refuse_description(options)
-        for name in options.keys() - Options.__annotations__.keys():
-            raise TypeError(f"accrual() got an unexpected keyword argument {name!r}")
+        require_options("accrual", options)
         return accrual(self._read(), date, read_level(level), options)
 
     def backtest(self, methods: MethodsLike = None) -> pd.DataFrame:

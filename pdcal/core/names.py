@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.core.arrays import Ints
+from pdcal.core.arrays import Bools, Ints
 from pdcal.core.ranges import MISSING
 
 CELL_LEVELS = (["row", "column"], ["position", "column"])
@@ -98,6 +98,11 @@ class Names:
         if self.item_level is None:
             return wanted
         return pd.Index(self.company * len(self.items) + self.item).get_indexer(pd.Index(wanted))
+
+    @property
+    def is_dated(self) -> Bools:
+        """For each of the user's rows, whether a day could be read from it."""
+        return np.maximum(self.start, self.stop) != MISSING
 
     @property
     def width(self) -> int:

@@ -9,7 +9,7 @@ import dask.dataframe as dd
 from dask.dataframe.extensions import register_dataframe_accessor
 from dask.dataframe.utils import make_meta  # type: ignore[attr-defined]
 
-from pdcal.calendarizer import refuse_description, refuse_options
+from pdcal.calendarizer import refuse_options, require_options
 from pdcal.calendars.targets import TargetLike
 from pdcal.core.errors import CalendarizeError
 from pdcal.dask.meta import read_meta
@@ -56,9 +56,7 @@ class DaskCalendarizer:
           period  sales
         0   2021  150.0
         """
-        refuse_description(options)
-        for name in options.keys() - Options.__annotations__.keys():
-            raise TypeError(f"to() got an unexpected keyword argument {name!r}")
+        require_options("to", options)
         return lazy_conversion(self._frame, self._description, target, options)
 
     def to_calendar_year(self, **options: Unpack[Options]) -> dd.DataFrame:

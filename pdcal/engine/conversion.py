@@ -140,7 +140,7 @@ class Conversion:
             usual = "no_period_between_levels" if set(rows.kinds_present) <= {STOCK, OPENING} else "no_period_covered"
             code = {"partial": "no_period_met", "extrapolate": "indicator_ends_early"}.get(incomplete, usual)
             self.log.add(flagged(code, is_empty, min_coverage=self.settings.min_coverage))
-        if (np.maximum(names.start, names.stop) != MISSING).any() or self.log.lines:
+        if names.is_dated.any() or self.log.lines:
             has_dates, has_values = (
                 mask_of(names.key[own], rows.key_count) for own in (names.stop != MISSING, has_value(rows.values))
             )

@@ -185,8 +185,8 @@ class Plan:
     refusals: Mapping[Feature, str] = field(default_factory=dict)
     """What the model cannot be combined with, and what to tell a user who tries."""
     progress: bool = False
-    predicts: bool = False
-    """Whether it is a regression, whose line `predict()` and `savings()` may ask for."""
+    other_regressors: Callable[[object], Mapping[str, Pattern | None]] | None = None
+    """For `predict()`, it reads a user's other indicators, under the names above. Only a model with a line has one."""
 
 
 class Model(ABC):
@@ -205,10 +205,6 @@ class Model(ABC):
     @abstractmethod
     def condition(self, data: ModelData, params: Params) -> Posterior:
         """What the model says of every cell. The data may be a window of those that were fitted, or have forecasts."""
-
-    def _other_regressors(self, given: object) -> Mapping[str, Pattern | None]:
-        """For `predict()`: a user's other indicators, under the names of the plan's."""
-        raise NotImplementedError
 
 
 @dataclass(frozen=True)

@@ -119,7 +119,9 @@ class Regression(Model):
 
     def plan(self) -> Plan:
         return Plan(
-            regressors=dict(self._regressors.patterns), batch_by="series" if self.dynamic else "cells", predicts=True
+            regressors=dict(self._regressors.patterns),
+            batch_by="series" if self.dynamic else "cells",
+            other_regressors=self._other_regressors,
         )
 
     def _other_regressors(self, given: object) -> Mapping[str, Pattern | None]:

@@ -14,7 +14,7 @@ from pdcal.core.arrays import Bools, Floats, Ints, mask_of
 from pdcal.core.kinds import FLOW, KINDS, REGISTER, YEAR_TO_DATE, Kind
 from pdcal.core.names import Names
 from pdcal.core.problems import Log, OnError, Problem
-from pdcal.core.ranges import MISSING, Ranges
+from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
 from pdcal.reading.fields import Fields
 from pdcal.reading.ratios import Ratios
@@ -121,8 +121,7 @@ class Rows:
     @property
     def exists(self) -> Bools:
         """For each series: whether its key has a date, and so is more than the key of some empty lines."""
-        names = self.names
-        return mask_of(names.key[np.maximum(names.start, names.stop) != MISSING], self.key_count).repeat(self.width)
+        return mask_of(self.names.key[self.names.is_dated], self.key_count).repeat(self.width)
 
     def start_log(self, errors: OnError = "raise") -> Log:
         """A log that has been told what reading found. By default it raises here if a row is at fault."""

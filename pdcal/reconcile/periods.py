@@ -74,10 +74,8 @@ def rake_output(conversion: Conversion) -> None:
     sheet = _Sheet(conversion, conversion.settings.linking.links(conversion.rows))
     is_held = conversion.settings.linking.is_held[sheet.entries.series] * (1 - sheet.is_exact)
     variance = np.abs(sheet.values) * (1 - sheet.is_exact - is_held)
-    equations, raked = (
-        sheet.equations,
-        rake_values(sheet.values, variance, sheet.equations.join(sheet.spans), sheet.sign),
-    )
+    equations = sheet.equations
+    raked = rake_values(sheet.values, variance, equations.join(sheet.spans), sheet.sign)
     is_missed = np.abs(equations.misses(raked)) > 1e-9 * equations.sizes(raked)
     for name in sheet.name[is_missed & (abs(equations.matrix) @ is_held > 0)]:
         raise CalendarizeError(f"{name} cannot hold while the series in hold= stay still. Leave some of them out.")

@@ -17,6 +17,7 @@ from pdcal.core.names import show_day
 from pdcal.core.ranges import FAR, Ranges
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.fit import Fit
+from pdcal.engine.residuals import line_totals
 from pdcal.models.degree_days.model import DegreeDays
 from pdcal.patterns.base import one_range
 from pdcal.plotting.axes import finish, get_axes, returned
@@ -196,7 +197,7 @@ def _signature(fit: Fit, dates: DateRange) -> Signature:
     return Signature(
         temperature=temperature.total(bills) / bills.length,
         use=bills.value * data.unit / days,
-        fitted=cells.sums(fit.unconstrained.regression_line(data) * pattern, bills) / days,
+        fitted=line_totals(fit, bills) / days,
         estimated=bills.marked("estimated"),
         line_temperature=steps,
         line_use=fit.unconstrained.regression_line(

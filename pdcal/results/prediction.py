@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -38,10 +39,8 @@ def prediction(conversion: Conversion, indicators: object, target: object) -> An
     found: list[Spans] = []
     if target is not None:
         settings = replace(settings, target=read_table_target(target, rows))
-    regressors = {
-        method: getattr(method.model, "inner", method.model)._other_regressors(indicators)
-        for method in {batch.method for batch, _ in conversion.fits.batches if batch.method.plan.predicts}
-    }
+    methods = {batch.method for batch, _ in conversion.fits.batches}
+    regressors = {method: read(indicators) for method in methods if (read := method.plan.other_regressors)}
     for fit in conversion.fits.of():
         if (own := regressors.get(fit.batch.method)) is not None:
             batch = replace(fit.batch, settings=settings)
@@ -98,17 +97,15 @@ def _predict(fit: Fit, regressors: Mapping[str, Pattern | None], log: Log, batch
 
 def line_over(
     fit: Fit, regressors: Mapping[str, Pattern | None], days: Ranges, rates: Rates | None = None
-) -> tuple[Floats, list[Problem]]:
-    """The pattern times the regression, for some days of every series; and what is doubtful about it."""
+) -> tuple[Floats, Iterator[Problem]]:
+    """The pattern times the regression, for some days of every series; and its doubts, worked out when asked."""
     batch, kind, grid = replace(fit.batch, forecast=Forecast()), fit.kind, fit.batch.grid
     cells = Cells(require_small(kind.cells(days, grid).sorted().observed_range()))
     # The days whose temperatures matter.
     wanted = replace(batch, resolved=batch.resolved._replace(spans=days.sorted()))  # type: ignore[arg-type]
     pattern = evaluate(batch.pattern, "pattern", wanted, cells.ranges)
     others = {name: evaluate(own, f"the indicator {name!r}", wanted, cells.ranges) for name, own in regressors.items()}
-    problems = [problem for each in (pattern, *others.values()) for problem in each.problems]
     data = replace(fit.data, solved=cells.ranges, regressors={name: each.weights for name, each in others.items()})
-    problems += _other_weather(fit, data, days)
     line = fit.unconstrained.regression_line(data)
     line *= pattern.weights.at(cells.series, cells.position) * pattern.unit[cells.series]
     if rates:
@@ -119,7 +116,7 @@ def line_over(
     values = np.full(len(days), 0.0 if kind.adds_up else np.nan)
     parts = kind.cells(active.nonempty(), grid)
     values[active.length > 0] = cells.sums(line, parts) / (1 if kind.adds_up else parts.length)
-    return values, problems
+    return values, chain(*(each.problems for each in (pattern, *others.values())), _other_weather(fit, data, days))
 
 
 def _bent_line(fit: Fit) -> Problem:

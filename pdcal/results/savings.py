@@ -44,7 +44,7 @@ _DRIFT, _DRIFT_DEGREES = 0.075, 4
 def savings(conversion: Conversion, later: Rows, level: float) -> pd.DataFrame:
     rows, settings = conversion.rows, conversion.settings
     has_line = [
-        method.plan.predicts and leader is None
+        method.plan.other_regressors is not None and leader is None
         for method, leader in zip(settings.methods, settings.leaders, strict=True)
     ]
     is_shown = np.take(has_line, rows.names.item) & rows.is_flow & rows.exists

@@ -29,7 +29,7 @@ _CELLS_AT_ONCE = 500_000
 def is_used(conversion: Conversion) -> Bools:
     """For each of the user's rows and columns."""
     names = conversion.rows.names
-    used = ~np.isnan(conversion.rows.values) & (np.maximum(names.start, names.stop) != MISSING)[:, np.newaxis]
+    used = ~np.isnan(conversion.rows.values) & names.is_dated[:, np.newaxis]
     for problem, action, _ in conversion.log.lines:
         if action == "dropped":
             used[problem.rows, slice(None) if problem.series is None else problem.series % names.width] = False

@@ -100,7 +100,13 @@ class DegreeDays(Model):
 
     def plan(self) -> Plan:
         off_grid = "DegreeDays works on days. Leave grid out, or pass grid='D'."
-        return Plan({"temperature": self.temperature}, (DAY,), off_grid, progress=self.progress, predicts=True)
+        return Plan(
+            {"temperature": self.temperature},
+            (DAY,),
+            off_grid,
+            progress=self.progress,
+            other_regressors=self._other_regressors,
+        )
 
     def _other_regressors(self, given: object) -> Mapping[str, Pattern | None]:
         return {"temperature": read_temperature(given, expected=self._search.unit)}
