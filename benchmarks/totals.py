@@ -83,7 +83,7 @@ if __name__ == "__main__":
 
     print("\n| Benchmark years | `totals=` | Cells, % error | Margins, % error |")
     print("|--:|---|--:|--:|")
-    for years in 3, 5, 10:
+    for years in 3, 4, 5, 10:
         for name, options in ("Without", {}), ("With", {"totals": TOTALS}):
             cells, sums = np.mean([with_indicators(history[-12 * years :], seed, **options) for seed in range(5)], 0)
             print(f"| {years} | {name} | {cells:.2f} | {sums:.2f} |")

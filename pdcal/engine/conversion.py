@@ -131,9 +131,8 @@ class Conversion:
     def _say_why_empty(self, is_empty: Bools) -> None:
         rows, target, incomplete, names = self.rows, self.settings.target, self.settings.incomplete, self.rows.names
         if isinstance(target, OwnPeriods):
-            if not target.name:  # there is nothing to accrue
-                return
             has_period = target.number.repeat(rows.width) >= 0
+            is_empty = is_empty & bool(target.name)  # an accrual may well have no days
             self.log.add(flagged("no_actual_to_count_from", is_empty & ~has_period, target=target.name))
             self.log.add(flagged("twelve_months_not_covered", is_empty & has_period, target=target.name))
         else:

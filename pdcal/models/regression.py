@@ -108,7 +108,7 @@ class Regression(Model):
             raise CalendarizeError("residuals='random_walk' has no rho. Leave it out, or use residuals='litterman'.")
 
     def __repr__(self) -> str:
-        shown = ["residuals", "rho", "intercept", "intervals", *["dynamic"] * self.dynamic]
+        shown = ["residuals", "rho", "intercept", "intervals", *["dynamic"] * bool(self.dynamic)]
         return f"Regression({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     def _bounds(self, grid: Frequency) -> tuple[float, float]:

@@ -192,7 +192,7 @@ def _signature(fit: Fit, dates: DateRange) -> Signature:
     days = cells.sums(pattern, bills) / average_weight
     coldest, hottest = np.quantile(temperature.at(cells.series, cells.position), [0.02, 0.98])
     steps = np.linspace(coldest, hottest, _POINTS)
-    points = one_range(0, _POINTS)
+    points = one_range(data.solved.stop[0], data.solved.stop[0] + _POINTS)  # after any shift of level
     column = fit.batch.rows.names.items[fit.batch.column]
     return Signature(
         temperature=temperature.total(bills) / bills.length,

@@ -96,6 +96,7 @@ def test_the_dynamic_model_finds_its_lag_and_starts_alike_for_any_target():
     assert fit.estimates[:12].between(30, 70).all()
     assert_allclose(fit.predict(0 * X + [10, 0], "M")[6:], 50, rtol=0.005)
     assert "dynamic=True" in repr(method)
+    assert "dynamic=" in repr(Regression(X, dynamic=np.True_))
     with refused("too_few_spans"):  # three coefficients, the start and the lag would fit five spans exactly
         DELAYED[:5].calendarize.fit("M", method=method)
     with refused("argument", "dynamic=True"):

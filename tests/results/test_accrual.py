@@ -37,6 +37,8 @@ def test_each_column_accrues_from_its_own_last_bill(method):
 def test_dates_in_a_gap_before_the_bills_and_after_them_all():
     assert_allclose(accrual(pd.Period("2024-02"))["estimate"], [0, 0, 20, 6])
     assert_allclose(accrual("2024-01-20")[["days", "estimate", "lower", "upper"]], 0)
+    with warned("no_rows"):
+        assert accrual("2024-03-31", BILLS[:0]).empty
     with warned("nothing_billed", "meter='b'"):
         assert_allclose(accrual("2024-01-05")["estimate"], [0, 0, np.nan, np.nan])
 

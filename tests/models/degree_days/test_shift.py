@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import pdcal
@@ -34,3 +35,10 @@ def test_a_trend_one_wild_bill_and_an_idle_summer_are_no_shifts():
     bills = pd.concat(bills_of(own, meter=name) for name, own in meters.items())
     fit = bills.calendarize(values="kwh", by="meter").fit("M", method=WEATHER)
     assert "new_level" not in set(fit.problems["code"])
+
+
+def test_the_plotted_line_is_that_of_the_newer_level():
+    bills = bills_of(daily_use() * np.where(DAYS < "2022-03-11", 3, 1))
+    ax = bills.calendarize(values="kwh").fit("M", method=WEATHER).plot(Figure().subplots(), view="temperature")
+    temperature, use = max(ax.lines, key=lambda line: len(line.get_xdata())).get_data()
+    assert_allclose(use, daily_use(pd.Series(temperature)), 0.1)
