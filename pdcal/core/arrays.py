@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -114,12 +115,13 @@ def greatest(values: NDArray[Any], group: Ints, count: int, least: float = 0) ->
 def unit_for(size: Floats) -> Floats:
     """1 for a size whose powers a float holds, and otherwise a power of two near it. Dividing loses no digit."""
     exponent = np.frexp(size)[1]
-    return np.where(np.abs(exponent) > 160, 2.0 ** (exponent.clip(-1000) - 1), 1.0)
+    return np.ldexp(1.0, np.maximum(exponent - 1, -1001) * (np.abs(exponent) > 160))
 
 
 def lots(cost: Ints, budget: int) -> list[Ints]:
     """The places of some items, in runs that together cost about `budget` each."""
-    return np.split(np.arange(len(cost)), is_run_start((cost.cumsum() - cost) // budget).nonzero()[0])[1:]
+    firsts = is_run_start((cost.cumsum() - cost) // budget).nonzero()[0].tolist()
+    return [np.arange(*edges) for edges in pairwise([*firsts, len(cost)])]
 
 
 def mask_of(series: Ints, count: int) -> Bools:

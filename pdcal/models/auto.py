@@ -62,7 +62,7 @@ class Auto(Denton):
         if not is_free:
             choice[:] = Choice.FORECAST if call.has_forecast else Choice.ALTERABLE_VALUES
         choice[is_guided] = Choice.INDICATOR
-        cover = _cover(data)
+        cover = _smoothed(data, choice)
         wanted = data.solved if len(cover) == len(data) else call.wanted  # without gaps, that says as much
         is_extended = mask_of(wanted.series[covered_length(cover, wanted) < wanted.length], len(data))
         is_extended &= ~is_guided & (is_free and not call.follows_a_column)
@@ -79,8 +79,18 @@ def methods_chosen(params: Params) -> Params:
     )
 
 
-def _cover(data: ModelData) -> Ranges:
-    return data.spans.observed_range() if data.kind.day else data.spans.union()
+def _smoothed(data: ModelData, choice: Ints) -> Ranges:
+    """The covered cells, and a tenth of a short span beyond each end: three days, for monthly bills.
+
+    On real meters the model, which works in months, did no better in those days. It takes fifteen times as long.
+    """
+    spans = data.spans
+    cover = spans.observed_range() if data.kind.day else spans.union()
+    first = spans.firsts
+    before, after = (spans.length[[first, next_of(first) - 1]] + 5) // 10 * (choice == Choice.SHORT_SPANS)
+    return Ranges(
+        cover.series, cover.start - before[cover.series] * cover.is_first, cover.stop + after[cover.series] * cover.is_last
+    )
 
 
 def _choices_by_spans(data: ModelData, call: Call) -> Ints:
@@ -149,7 +159,7 @@ class _AutoPosterior(Posterior):
             self.problems = [problem.renumbered(self._series) for problem in self._model.problems]
 
     def _with_model(self, smooth: Posterior) -> Posterior:
-        cover = _cover(self._model.data)
+        cover = _smoothed(self._model.data, self._choice[self._series])
         where = outside(cover.take(~self._is_modelled[self._series][cover.series]), len(self._series))
         return Patched(smooth, self._model.mean, self._series, where)
 

@@ -207,7 +207,7 @@ class DailyPattern(Pattern):
 
     def _of_weeks(self, days: Ints, years: range) -> Floats:
         usual = (
-            1.0 * self._holidays.is_weekday(days) if self._weekdays is None else np.resize(self._weekdays, len(days))
+            1.0 * self._holidays.is_weekday(days) if self._weekdays is None else np.tile(self._weekdays, len(days) // 7)
         )
         is_holiday, is_half_day = (np.isin(days, own) for own in self._holidays.days(years))
         weights = usual * np.select(

@@ -123,14 +123,6 @@ class Fields:
             return to_floats(self.columns[argument][0], argument)
         return to_floats(pd.Index([self.given[argument]], dtype=object), argument).repeat(len(self))
 
-    def copy(self) -> Fields:
-        """One that never sees later changes to the user's objects. From pandas 3 on, a shallow copy will do."""
-        deep = int(pd.__version__[0]) < 3
-        columns = {argument: [column.copy(deep=deep) for column in own] for argument, own in self.columns.items()}
-        table = self.table.copy(deep=deep)
-        figures = table if self.figures is self.table else self.figures.copy(deep=deep)
-        return replace(self, columns=columns, figures=figures, table=table)
-
     def take(self, rows: Ints) -> Fields:
         """A copy of some rows, which may repeat. `index` stays whole."""
         columns = {argument: [column.take(rows) for column in own] for argument, own in self.columns.items()}
@@ -261,9 +253,7 @@ def _figures(source: Source, values: Any) -> tuple[Any, list[int]]:
 
 def _unused_marks(source: Source) -> Hashable | None:
     """The name of a spare column that marks estimates, if there is one."""
-    dtypes: Any = [] if source.columns is None else source.obj.dtypes.tolist()  # type: ignore[union-attr]
-    spare = (at for at, dtype in enumerate(dtypes) if dtype.kind in "bOU" and at not in source.taken_columns)
-    for column in map(source.column_at, spare):
+    for column in map(source.column_at, source.spare("bOU")):
         if column.dtype.kind == "b":
             if re.search(r"\b(estimate|forecast)", words_in(column.name)) and column.any():
                 return column.name
@@ -338,7 +328,7 @@ def find_fields(obj: pd.Series[Any] | pd.DataFrame, description: Mapping[str, An
         if not written or not is_period(first_value(written[0]), given.get("date_format")):
             after, (source.taken_columns, source.free_levels) = (source.taken_columns, source.free_levels), before
             if "days" not in given and (wide := long_form(source, columns, given)):
-                fields = Fields(given, *wide, table=obj[:0])
+                fields = Fields(given, *wide, table=source.obj[:0])
             source.taken_columns, source.free_levels = after
         columns |= {"period": written} if written or fields else _sides_by_name(source, _SIDE_COLUMNS)
     if fields is None:
@@ -364,10 +354,10 @@ def find_fields(obj: pd.Series[Any] | pd.DataFrame, description: Mapping[str, An
             given,
             columns,
             *figures,
-            obj.index.view(),
+            source.index,
             in_index and "period" not in given,
             None if "estimated" in given else _unused_marks(source),
-            obj,
+            source.obj,
         )
     fields.columns.update(_by_key(fields, source))
     return fields

@@ -315,7 +315,7 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
         given,
         values.percent,
         is_assumed,
-        fields if published else fields.copy(),
+        fields,
         times.by_neighbours,
         vintage=vintage,
         preference=preference,

@@ -42,12 +42,18 @@ def _place_of(name: object, names: list[Hashable]) -> int | None:
     return next(found, None) if isinstance(name, Hashable) else None
 
 
+def _snapshot(obj: Any) -> Any:
+    """A copy that never sees later changes to the user's object. From pandas 3 on, a shallow one will do."""
+    return obj.copy(deep=pd.__version__ < "3")
+
+
 class Source:
-    """The user's object, and a record of which columns and levels the arguments have taken."""
+    """A copy of the user's object, and a record of which columns and levels the arguments have taken."""
 
     def __init__(self, obj: pd.Series[Any] | pd.DataFrame) -> None:
-        self.obj, self.index = obj, obj.index
-        self.columns: pd.Index[Any] | None = obj.columns if isinstance(obj, pd.DataFrame) else None
+        self.obj: pd.Series[Any] | pd.DataFrame = _snapshot(obj)
+        self.index = self.obj.index
+        self.columns: pd.Index[Any] | None = self.obj.columns if isinstance(obj, pd.DataFrame) else None
         self.taken_columns: set[int] = set()
         self.free_levels = list(range(obj.index.nlevels))
         self.across: dict[int, pd.Index[Any]] = {}
@@ -57,24 +63,26 @@ class Source:
     def free_columns(self) -> list[int]:
         return [] if self.columns is None else sorted(set(range(len(self.columns))) - self.taken_columns)
 
+    def spare(self, kinds: str) -> list[int]:
+        """The free columns whose dtypes are of these kinds."""
+        free = self.free_columns
+        dtypes: Any = free and self.obj.dtypes.tolist()  # type: ignore[union-attr]
+        return [at for at in free if dtypes[at].kind in kinds]
+
     def positions(self, name: object) -> list[int]:
         """The columns that bear a name: exactly if any does, or else but for case and spaces."""
         if self.columns is None or not pd.api.types.is_hashable(name) or isinstance(name, range):
             return []
         if name in self.columns:
-            return np.atleast_1d(np.arange(len(self.columns))[self.columns.get_loc(name)]).tolist()
+            at = self.columns.get_loc(name)
+            return [at] if isinstance(at, int) else np.atleast_1d(np.arange(len(self.columns))[at]).tolist()
         if not isinstance(name, str) or self.columns.dtype.kind in "iuf":
             return []
         return [position for position, label in enumerate(self.columns.tolist()) if plain(label) == plain(name)]
 
     def spare_called(self, words: str, kinds: str = "OUMiuf") -> list[pd.Series[Any]]:
         """The columns that no argument has taken, whose names are these words and whose dtypes of these kinds."""
-        dtypes: Any = {} if self.columns is None else self.obj.dtypes
-        return [
-            self.column_at(at)
-            for at, (name, dtype) in enumerate(dtypes.items())
-            if dtype.kind in kinds and at not in self.taken_columns and re.fullmatch(words, words_in(name))
-        ]
+        return [self.column_at(at) for at in self.spare(kinds) if re.fullmatch(words, words_in(self.obj.columns[at]))]
 
     def is_by_heading(self, spec: object) -> bool:
         """Whether it may have an entry for each period of a wide table: it is a plain list, and fits no rows."""
@@ -92,7 +100,10 @@ class Source:
         return self.index.get_level_values(level)
 
     def column_at(self, position: int) -> pd.Series[Any]:
-        return from_arrow(self.obj.iloc[:, position])  # type: ignore[call-overload, return-value]
+        frame: Any = self.obj
+        label = frame.columns[position]  # by which pandas finds a column in half the time
+        is_plain = isinstance(label, str) and frame.columns.is_unique
+        return from_arrow(frame[label] if is_plain else frame.iloc[:, position])  # type: ignore[return-value]
 
     def get(self, spec: object, argument: str) -> Column:
         """The values that `spec` stands for, one for each row."""
@@ -106,7 +117,7 @@ class Source:
             found = self.column_at(positions[0])
             found = found.rename(spec) if isinstance(spec, str) and found.name != spec else found
         elif found is None and isinstance(spec, ARRAYS):
-            found = self._array(spec, argument)
+            found = _snapshot(self._array(spec, argument))
         elif found is None:
             if (level := self._level_across(spec)) is None:
                 raise self.unknown(spec, argument)

@@ -93,11 +93,23 @@ class WeightTable:
         # After the table's last cell comes a zero, which stands in for the tail of an empty range.
         return np.where(length, first + start, len(self.values)), first + stop, level
 
+    def _laid_out(self, start: Ints, stop: Ints) -> Floats | None:
+        """A column of each range's weights from its end, unless the ranges hold far more cells than the table does."""
+        back = np.arange(1, (stop - start).max(initial=1) + 1)[:, np.newaxis]
+        if len(back) * len(start) > 2 * len(self.values):
+            return None
+        return np.where(back <= stop - start, self.values.take(stop - back, mode="clip"), 0)
+
     def total(self, start: Ints, stop: Ints) -> Floats:
+        if (cells := self._laid_out(start, stop)) is not None:
+            return cells.sum(axis=0)
         tail, head, _ = self._tail_and_head(start, stop)
         return self._blocks.tails[0].take(tail) + self._blocks.heads[0].take(head)
 
     def moments(self, start: Ints, stop: Ints) -> Moments:
+        if (cells := self._laid_out(start, stop)) is not None:
+            h = cells.cumsum(axis=0) * (np.arange(len(cells))[:, np.newaxis] < stop - start)
+            return Moments(cells.sum(axis=0), h.sum(axis=0), (h * h).sum(axis=0))
         tail, head, level = self._tail_and_head(start, stop)
         in_tail = (((stop >> level) << level) - start).astype(float)
         return _joined(self._blocks.tails.take(tail, axis=1), in_tail, self._blocks.heads.take(head, axis=1))
