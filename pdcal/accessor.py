@@ -8,6 +8,8 @@ from typing import Any, Literal, Unpack, overload
 import pandas as pd
 
 from pdcal.calendarizer import Calendarizer, refuse_options
+from pdcal.core.arguments import require_accessor, type_name
+from pdcal.core.errors import CalendarizeError
 from pdcal.reading.fields import Description
 from pdcal.reading.read import read
 from pdcal.reading.rows import Rows
@@ -148,7 +150,13 @@ def calendarize(  # type: ignore[misc]
                1983      516.0
     Name: sales, dtype: float64
     """
-    return Calendarizer(read(obj, {name: own for name, own in locals().items() if name != "obj"}))
+    description = {name: own for name, own in locals().items() if name != "obj"}
+    if isinstance(obj, pd.Series | pd.DataFrame):
+        return Calendarizer(read(obj, description))
+    require_accessor(obj)
+    if not hasattr(obj, "calendarize"):
+        raise CalendarizeError(f"calendarize takes a pandas Series or DataFrame, not a {type_name(obj)}.")
+    return obj.calendarize(**description)
 
 
 @pd.api.extensions.register_series_accessor("calendarize")

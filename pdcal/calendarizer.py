@@ -132,6 +132,7 @@ class Calendarizer(Generic[Result]):
         as_of: object = None,
         multiply_by: RatesLike = None,
         hold: object = None,
+        progress: bool | None = None,
     ) -> Calendarization[Result]:
         """Convert to the target's periods, and keep what is needed to judge the result.
 
@@ -196,6 +197,9 @@ class Calendarizer(Generic[Result]):
         hold : column, label or list of them, optional
             With `identities` or `totals`: the series that must not move, by column, by a label of any key, or by a
             whole key as a tuple. The others move in proportion to their error variances, where their spans show those.
+        progress : bool, optional
+            Whether to show a bar that counts the series. It needs the extra ``pdcal[progress]``. By default one appears
+            in a terminal or a notebook, once the conversion or its `table()` has taken three seconds.
 
         Returns
         -------

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -12,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pdcal.calendars.targets import Regular
 from pdcal.core.arrays import mask_of, unit_for
-from pdcal.core.errors import MissingExtraError
 from pdcal.core.problems import Log, Problem
+from pdcal.core.progress import progress_bar
 from pdcal.engine.batch import Batch, without_refused
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.doubts import doubts
@@ -38,7 +37,8 @@ def convert(rows: Rows, settings: Settings, log: Log | None = None) -> Conversio
     resolved = resolve(rows, rules_of(rows, settings), log)  # vintages, ledgers, fees and registers end here
     planned = batches(resolved, rows, settings, log)
     conversion = Conversion(rows, settings, log, planned)
-    with _progress_bar(planned) as advance:
+    is_asked = any(batch.method.plan.progress for batch in planned)
+    with progress_bar(sum(map(len, planned)), is_asked or settings.progress) as advance:
         amounts = [batch for batch in planned if batch.denominators is None]
         for batch in sorted(amounts, key=lambda batch: batch.leaders is not None):  # a follower comes after its leader
             _fit(batch, conversion, advance)
@@ -150,16 +150,3 @@ def _ratios(batch: Batch, conversion: Conversion) -> Iterator[Batch]:
     follows &= mask_of(cells.series[~(values <= 0)], len(batch)) != mask_of(cells.series[~(values >= 0)], len(batch))
     conversion.log.add(Problem("numerator_converted_alone", batch.series[is_sparse & ~follows]))
     yield from filter(len, [replace(batch, leaders=denominators).where(follows), batch.where(~follows)])
-
-
-@contextmanager
-def _progress_bar(planned: list[Batch]) -> Iterator[Callable[[int], object]]:
-    if not any(batch.method.plan.progress for batch in planned):
-        yield int
-        return
-    try:
-        from tqdm.auto import tqdm
-    except ImportError as cause:
-        raise MissingExtraError("progress=True", "tqdm", "progress") from cause
-    with tqdm(total=sum(map(len, planned)), unit="series") as bar:
-        yield bar.update

@@ -31,6 +31,7 @@ LAYERS = [
     "accessor",
     "sources",
     "dask",
+    "polars",
 ]
 """Each may import those before it."""
 

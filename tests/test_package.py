@@ -76,7 +76,7 @@ ARGUMENTS = {
     "calendarize": "obj values by item start end days months period calendar year_end closed kind vintage alterability "
     "date_format snap named_by decimal overlap rollover relative_error per prefer estimated true_up active accept",
     "Calendarizer.fit": "self target method pattern grid incomplete min_coverage nonnegative forecast conflicts errors "
-    "identities totals round_to as_of multiply_by hold",
+    "identities totals round_to as_of multiply_by hold progress",
     "rake": "frame identities totals alterability keep",
     "Denton": "power rho order bias window sigma linked",
     "LogDenton": "window linked",

@@ -17,6 +17,25 @@ from pdcal.core.errors import CalendarizeError
 T = TypeVar("T")
 
 
+@functools.singledispatch
+def as_indexed(given: Any) -> Any:
+    """An argument that holds dated figures, as pandas has them. `pdcal.polars` registers its own frames here."""
+    require_accessor(given)
+    return given
+
+
+def type_name(given: object) -> str:
+    """Such as "list". Another library's frame goes by that too, as in "Polars DataFrame"."""
+    library = type(given).__module__.partition(".")[0]
+    return f"{library.title()} " * (library in ("polars", "dask")) + type(given).__name__
+
+
+def require_accessor(given: object) -> None:
+    name = type_name(given)
+    if name in ("Polars DataFrame", "Polars LazyFrame", "Dask DataFrame") and not hasattr(given, "calendarize"):
+        raise CalendarizeError(f"this is a {name}. Run `import pdcal.{name.split()[0].lower()}` first.")
+
+
 def near_matches(word: object, known: Iterable[object]) -> str:
     """A sentence that offers the known names closest to a mistyped one, or else the first few."""
     names = {str(name).casefold(): name for name in known}

@@ -11,6 +11,7 @@ from dask.dataframe.utils import make_meta  # type: ignore[attr-defined]
 
 from pdcal.calendarizer import refuse_options, require_options
 from pdcal.calendars.targets import TargetLike
+from pdcal.core.arguments import type_name
 from pdcal.core.errors import CalendarizeError
 from pdcal.dask.meta import read_meta
 from pdcal.dask.partitions import lazy_conversion
@@ -147,7 +148,7 @@ def calendarize(frame: dd.DataFrame, *, values: object = None, **description: Un
     """
     if not isinstance(frame, dd.DataFrame):
         raise CalendarizeError(
-            f"pdcal.dask.calendarize takes a Dask DataFrame, not a {type(frame).__name__}. For a Dask Series call "
+            f"pdcal.dask.calendarize takes a Dask DataFrame, not a {type_name(frame)}. For a Dask Series call "
             ".to_frame() first, and for pandas use pdcal.calendarize."
         )
     refuse_options(description)

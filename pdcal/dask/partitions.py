@@ -44,7 +44,7 @@ _SPLIT = (
 
 
 def lazy_conversion(frame: Any, description: dict[str, Any], target: TargetLike, options: Options) -> dd.DataFrame:
-    job = _Job(frame, description, target, options)
+    job = _Job(frame, description, target, options | Options(progress=False))  # Dask has its own bar
     convert_all = partial(dd.map_partitions, meta=job.result, enforce_metadata=False, clear_divisions=True)
     frame = frame[job.needed]
     if job.one_partition:

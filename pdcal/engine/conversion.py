@@ -88,7 +88,7 @@ class Conversion:
 
     def __init__(self, rows: Rows, settings: Settings, log: Log, planned: list[Batch]) -> None:
         self.rows, self.settings, self.log = rows, settings, log
-        self.fits = Fits(rows.series_count)
+        self.fits = Fits(rows.series_count, settings.progress)
         possible = joined_ranges(own.target.numbers(own.reach()).renumbered(own.series) for own in planned)
         self.output = Output.holding(possible, rows)
         self._filled = Ranges.numbered(*np.zeros((2, rows.series_count), dtype=np.int64))

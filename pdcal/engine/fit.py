@@ -14,6 +14,7 @@ from pdcal.calendars.frequency import DAY
 from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest, mask_of, stable_order, unit_for
 from pdcal.core.kinds import FLOW, REGISTER, YEAR_TO_DATE
 from pdcal.core.problems import Problem, refuse
+from pdcal.core.progress import progress_bar
 from pdcal.core.ranges import FAR, Ranges, outside
 from pdcal.core.spans import Spans
 from pdcal.engine.batch import Batch
@@ -287,7 +288,8 @@ class Fit:
 class Fits:
     """It keeps each batch and its params. A small conversion keeps the solutions too, and a large one solves again."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, progress: bool | None = None) -> None:
+        self._progress = False if progress is False else None
         self.batches: list[tuple[Batch, Params]] = []
         self.owner = np.full(count, -1)
         """For each series, the place of its batch, or -1 if it has no result."""
@@ -318,13 +320,15 @@ class Fits:
     def of(self, series: Ints | None = None, or_more: bool = False) -> Iterator[Fit]:
         """Fits that hold just the listed series, or all, as far as they have a result. `or_more` may save a solve."""
         is_wanted = (self.owner >= 0) & (series is None or mask_of(series, len(self.owner)))
-        for number in np.unique(self.owner[is_wanted]):
-            batch, params = self.batches[number]
-            chosen = is_wanted[batch.series]
-            if (self.owner[batch.series] >= 0 if or_more else chosen).all() and number in self._kept:
-                yield self._kept[number]
-            else:
-                yield Fit(batch.where(chosen), self, take_params(params, chosen.nonzero()[0]))
+        with progress_bar(is_wanted.sum(), self._progress) as advance:
+            for number in np.unique(self.owner[is_wanted]):
+                batch, params = self.batches[number]
+                chosen = is_wanted[batch.series]
+                if (self.owner[batch.series] >= 0 if or_more else chosen).all() and number in self._kept:
+                    yield self._kept[number]
+                else:
+                    yield Fit(batch.where(chosen), self, take_params(params, chosen.nonzero()[0]))
+                advance(chosen.sum())
 
     def each(self, wanted: Sums) -> Iterator[tuple[Fit, Bools, Sums]]:
         """For some sums of the table's series: each fit, which of the sums are its, and those in its own numbers."""

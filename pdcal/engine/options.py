@@ -55,6 +55,7 @@ class Options(TypedDict, total=False):
     as_of: object
     multiply_by: RatesLike
     hold: object
+    progress: bool | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +100,7 @@ class Settings:
     errors: OnError
     linking: Linking
     rates: Rates | None
+    progress: bool | None
 
     @property
     def has_followers(self) -> bool:
@@ -189,6 +191,7 @@ def read_settings(target: object, options: Options, rows: Rows, *, all_series: b
         errors,
         read_linking(options, rows, all_series),
         rates,
+        None if given("progress") is None else require_flag("progress", given("progress")),
     )
     _refuse_clashes(settings, rows, given("pattern") is not None)
     return settings

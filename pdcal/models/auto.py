@@ -89,7 +89,9 @@ def _smoothed(data: ModelData, choice: Ints) -> Ranges:
     first = spans.firsts
     before, after = (spans.length[[first, next_of(first) - 1]] + 5) // 10 * (choice == Choice.SHORT_SPANS)
     return Ranges(
-        cover.series, cover.start - before[cover.series] * cover.is_first, cover.stop + after[cover.series] * cover.is_last
+        cover.series,
+        cover.start - before[cover.series] * cover.is_first,
+        cover.stop + after[cover.series] * cover.is_last,
     )
 
 

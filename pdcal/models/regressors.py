@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from pdcal.core.arguments import as_indexed
 from pdcal.core.errors import CalendarizeError
 from pdcal.patterns.base import Pattern, as_pattern
 from pdcal.patterns.effects import named_effects
@@ -15,6 +16,7 @@ _RESERVED = ("series", "column", "grid", "spans", "sigma", "bounded", "rho", "lo
 
 
 def _with_names(given: object) -> list[tuple[object, object]]:
+    given = as_indexed(given)
     if isinstance(given, pd.DataFrame | Mapping):
         return list(given.items())
     if isinstance(given, list | tuple):

@@ -18,6 +18,7 @@ import pandas as pd
 from pdcal.calendars.dates import read_day
 from pdcal.calendars.days import timestamps
 from pdcal.calendars.frequency import DAY, MONTH, Frequency, frequency_of
+from pdcal.core.arguments import as_indexed, type_name
 from pdcal.core.arrays import Bools, Floats, Ints, find, locate, offsets, runs
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.files import writable, write_whole
@@ -368,11 +369,11 @@ PATTERN["series"] = (
 def as_pattern(value: object, argument: str = "pattern") -> Pattern:
     if isinstance(value, Pattern):
         return value
-    if isinstance(value, pd.Series):
+    if isinstance(value := as_indexed(value), pd.Series):
         spans, keys = read_series(value, argument)
         return SeriesPattern(replace(spans, row=0 * spans.row), keys, value.name, argument)
     raise CalendarizeError(
-        f"{argument} is a {type(value).__name__}, which has no dates. Pass a Series indexed by time, or a pattern "
+        f"{argument} is a {type_name(value)}, which has no dates. Pass a Series indexed by time, or a pattern "
         "object such as pdcal.SeasonalPattern([...12 monthly factors...])."
     )
 

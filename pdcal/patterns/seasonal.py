@@ -13,7 +13,7 @@ import pandas as pd
 
 from pdcal.calendars.days import MONTH_NAMES, month_of, month_start, name_number
 from pdcal.calendars.frequency import DAY, MONTH, QUARTER, Frequency, frequency_of
-from pdcal.core.arguments import near_matches, whole_number
+from pdcal.core.arguments import as_indexed, near_matches, type_name, whole_number
 from pdcal.core.arrays import Floats, Ints, offsets
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.spans import Spans
@@ -297,10 +297,10 @@ PATTERN["seasonal_by_group"] = _saved_groups, {"key_names": [LABEL], "groups": [
 
 def read_history(history: object) -> list[Spans]:
     """Each series of a Series, of a Series with keys, or of a DataFrame's columns."""
+    history = as_indexed(history)
     if not isinstance(history, pd.Series | pd.DataFrame) or history.shape[1:] == (0,):
         raise CalendarizeError(
-            f"history is a {type(history).__name__} with no columns of values. Pass a Series or DataFrame indexed by "
-            "time."
+            f"history is a {type_name(history)} with no columns of values. Pass a Series or DataFrame indexed by time."
         )
     found = []
     for argument, column in (

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pdcal.calendars.days import month_of
+from pdcal.core.arguments import as_indexed
 from pdcal.core.arrays import Floats, Ints, runs
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import FAR, Ranges, outside
@@ -146,4 +147,4 @@ def _yearly_waves(day: Ints) -> Floats:
 
 
 def read_temperature(given: object, argument: str = "temperature", expected: Unit | None = None) -> Temperature:
-    return Temperature(*daily_means(given, argument, expected), argument)
+    return Temperature(*daily_means(as_indexed(given), argument, expected), argument)

@@ -14,6 +14,7 @@ import pandas as pd
 
 from pdcal.calendars.dates import read_dates
 from pdcal.calendars.days import timestamps
+from pdcal.core.arguments import type_name
 from pdcal.core.arrays import Bools, Floats, runs
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.names import shown
@@ -118,7 +119,7 @@ def daily_means(given: Any, argument: str, expected: Unit | None) -> tuple[Range
         )
     elif not isinstance(given, pd.Series):
         raise CalendarizeError(
-            f"{argument} is a {type(given).__name__}, which has no dates. Pass a Series indexed by date, or by keys "
+            f"{argument} is a {type_name(given)}, which has no dates. Pass a Series indexed by date, or by keys "
             "and date."
         )
     spans, keys = read_series(_by_day_or_longer(given, argument, expected), argument)

@@ -297,8 +297,6 @@ def _by_key(fields: Fields, source: Source) -> dict[str, list[Column]]:
 
 def find_fields(obj: pd.Series[Any] | pd.DataFrame, description: Mapping[str, Any]) -> Fields:
     """Each argument takes its columns and levels. The default time, keys and values are what is left."""
-    if not isinstance(obj, pd.Series | pd.DataFrame):
-        raise CalendarizeError(f"calendarize takes a pandas Series or DataFrame, not a {type(obj).__name__}.")
     given = {argument: spec for argument, spec in description.items() if spec is not None}
     if not pd.api.types.is_hashable(given.get("item")):
         raise CalendarizeError("item= takes the name of one column or index level. Name an index with rename_axis.")

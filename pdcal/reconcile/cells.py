@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pdcal.core.arguments import near_matches
+from pdcal.core.arguments import near_matches, type_name
 from pdcal.core.arrays import Bools, Floats, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.names import without_midnight
@@ -36,7 +36,7 @@ class Cells:
     @classmethod
     def read(cls, table: object) -> Cells:
         if not isinstance(table, pd.Series | pd.DataFrame):
-            raise CalendarizeError(f"rake takes a pandas Series or DataFrame, not a {type(table).__name__}.")
+            raise CalendarizeError(f"rake takes a pandas Series or DataFrame, not a {type_name(table)}.")
         frame = table.to_frame() if isinstance(table, pd.Series) else table
         places = np.flatnonzero([dtype.kind in "iuf" for dtype in frame.dtypes])
         if not len(places):
@@ -189,7 +189,7 @@ def _stated(cells: Cells, given: object) -> Floats:
     if isinstance(given, Mapping):
         return _by_column(cells, given)
     raise CalendarizeError(
-        f"alterability= takes a number, a dict by column, or a Series or DataFrame, not a {type(given).__name__}."
+        f"alterability= takes a number, a dict by column, or a Series or DataFrame, not a {type_name(given)}."
     )
 
 

@@ -54,7 +54,7 @@ class Arima(Model):
     params : sequence or dict, optional
         Fixed coefficients, in the order ar, ma, seasonal_ar, seasonal_ma, or by name: ``{"ma1": 0.4, ...}``.
     progress : bool, default False
-        Show a progress bar over the series. It needs the extra ``pdcal[progress]``.
+        True is the same as ``progress=True`` in the conversion.
     intervals : {"full", "model"}, optional
         By default the errors of the periods and of a seasonal adjustment allow for other values of the coefficients,
         unless `params` fixes them. "model" takes them as true, as X-13 does. The estimates and `params` are the same.

@@ -46,7 +46,7 @@ class DegreeDays(Model):
         The temperature below which heating starts, and that above which cooling does, in the temperatures' unit.
         None leaves the term out.
     progress : bool, default False
-        Show a progress bar.
+        True is the same as ``progress=True`` in the conversion.
     unit : {"C", "F"}, optional
         The temperatures' unit. It is needed only where both fit, as they do a winter that stays below 45 °F.
 
