@@ -90,6 +90,8 @@ def _column(values: pd.Series[Any] | pd.Index[Any], dtype: Any) -> pl.Series:
 def _flat(result: pd.Series[Any] | pd.DataFrame, keys: Mapping[str, Any]) -> pl.DataFrame:
     """The index becomes columns, in which periods are their first and last days."""
     frame = result.to_frame(result.name or "value") if isinstance(result, pd.Series) else result
+    if "days_inside" in frame:  # an explanation has the days of rows beside those of periods
+        frame = frame.rename(columns={"start": "row_start", "end": "row_end"})
     levels: list[Any] = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     columns: dict[Any, Any] = {}
     for own in levels + [column for _, column in frame.items()]:
@@ -150,7 +152,14 @@ def calendarize(frame: pl.DataFrame | pl.LazyFrame, **description: Any) -> Polar
     """
     refuse_options(description)
     frame = frame.lazy().collect()
-    described = pdcal.calendarize(_to_pandas(frame), **_argument(description, frame))
+    table, description = _to_pandas(frame), _argument(description, frame)
+    try:
+        described = pdcal.calendarize(table, **description)
+    except CalendarizeError as refusal:
+        dates = frame.select(pl.col(pl.Date, pl.Datetime)).columns
+        if refusal.code != "no_time" or len(dates) != 1:
+            raise
+        described = pdcal.calendarize(table, **description | {"period": dates[0]})  # pandas has that in its index
     names = described._read().names
     keys = getattr(names.keys, "names", ())
     for name in {*keys, *names.columns} & {"start", "end"}:

@@ -134,6 +134,18 @@ def test_all_that_a_fit_shows_is_flat():
     assert fit.diagnostics(series="shop", column="kwh").residuals.height == 13
 
 
+def test_an_explanation_keeps_the_days_of_periods_and_of_rows():
+    lines = FRAME.calendarize(by="meter", values="kwh").fit("M").explain(series="shop", period="2022-02")
+    assert lines["start"].to_list() == [dt.date(2022, 2, 1)] * 2
+    assert lines["row_start"].to_list() == [dt.date(2022, 1, 10), dt.date(2022, 2, 9)]
+
+
+def test_a_lone_column_of_dates_is_the_time():
+    assert_same(
+        WEATHER.calendarize(kind="mean").to("M"), TEMPERATURE.rename("celsius").calendarize(kind="mean").to("M")
+    )
+
+
 def test_no_rows_give_an_empty_frame():
     with pytest.warns(pdcal.CalendarizeWarning, match="no rows"):
         found = FRAME.clear().calendarize(by="meter").to("M")
