@@ -139,6 +139,53 @@ def calendarize(  # type: ignore[misc]
     Calendarizer
         With `to_calendar_year`, `to_calendar_quarter`, `to_calendar_month`, `to` and `fit`.
 
+    Notes
+    -----
+    These are the rarer cases. Each series is judged alone.
+
+    Dates
+
+    - An index's frequency says which side its dates are: "YE-MAR" and "W-SAT" name last days, and "MS" and "7D" first
+      days. Without one, at least half of the dates must follow the one before with no gap.
+    - The 15th and the last of each month, or the 1st and the 16th, are halves of months. Thirds are read likewise.
+    - A row from a first to a first is whole months, unless its neighbours include their last days. So are Intervals
+      that pandas closed on the right, as `interval_range` does. `closed` always wins.
+    - Noon stays on its day, and 23:59:59 ends it. A month from 06:00 to 06:00 is that month. Vintages keep their times.
+    - With `months`, a span that would start within a week of another's end starts there, as years of 52 weeks do.
+    - A missing bill cannot be seen from ends alone, so pass `days` or `start` if you have them.
+    - In a wide table, dates give only each period's end. The length comes from the headings' spacing if any row has
+      figures under neighbouring ones, and otherwise from each company's own.
+    - Where rows overlap, dates a few days apart are snapped even without `snap`, with a warning. They move to the date
+      where one row ends and another starts, or else to the one that most rows use.
+
+    Figures
+
+    - A column of text is judged by a few hundred rows. Words, codes and each row's own year are ignored, and digits
+      that may be labels are refused. One decimal mark serves a column; one that shows none takes the other columns'.
+    - A stock is interpolated from its first level to its last, except within a span that is missing. Series that must
+      add up all take the nearest day that any of them has.
+    - A mean that comes from a subtraction is never "exact", since it may be a margin. Nor is a peak, unless its row
+      lies wholly inside the period. Methods and patterns do not apply to peaks.
+    - A ratio is paired with the denominator that was newest when it was published. One with none is a gap.
+    - Trailing zeros count as rounding in large figures, and a miss of over 5% of the largest never does.
+
+    Rows that overlap
+
+    - The parts win over a newer total if they never met its earlier figure or, where it has none, miss it by half.
+      Parts that were restated with it, or filed since, stand as they are.
+    - Under `prefer`, labels that are not listed come last, and an actual still beats a preferred estimate.
+    - A year's estimate gives way to four quarters, even estimated ones. It never gives way to another series' rows.
+
+    Ledgers and meters
+
+    - The same bill twice is refused in a run of bills, and counts twice elsewhere, as equal deliveries do.
+    - A fee on unbilled days leaves them a gap. But a row with no use that overlaps no other is taken for a bill if it
+      has 20 days or more, or fills the space between two. A credit never is, nor a year among bills of a few months.
+    - An actual bill takes the place of an estimate for the same days. In a register, `true_up` drops the estimate.
+    - A meter is `active` from its rows' earliest opening to their latest closing. A blank does not undo a date, and
+      one from the year 2200 on means still open. A row that reaches outside those days counts wholly inside them.
+    - ``closed="left"`` puts a register's readings at the start of their days. One on the opening day precedes any use.
+
     Examples
     --------
     >>> import pdcal
