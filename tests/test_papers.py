@@ -39,6 +39,22 @@ def test_fiscal_quarter_weights(count):
     assert_allclose(weights, printed.filter(like="fq").iloc[:, :count], rtol=0, atol=0.000006)
 
 
+@pytest.mark.parametrize(
+    ("first_quarter_ends", "printed"),
+    [
+        ("1986-05", [0.40351, 0.40351, 0.40351, 0.35088, 0.24561, 0.08772, -0.01754, -0.07018, -0.07018]),
+        ("1986-03", [0.40351, 0.35088, 0.24561, 0.08772, -0.01754, -0.07018, -0.07018, -0.07018, -0.07018]),
+    ],
+)
+def test_the_other_phases_of_table_1b(first_quarter_ends, printed):
+    """Columns (b) and (c): the first of two quarters' weights, in January to September."""
+    end = pd.Period(first_quarter_ends)
+    quarters = pd.DataFrame({"start": [end - 2, end + 1], "end": [end, end + 3], "sales": 100.0})
+    months = pd.period_range("1986-01", "1986-09", freq="M")
+    weights = quarters.calendarize.fit(months, method="additive", incomplete="estimate").weights()
+    assert_allclose(weights, np.column_stack([printed, 1 / 3 - np.array(printed)]), rtol=0, atol=0.000006)
+
+
 def test_the_moving_window_of_fiscal_quarters_applies_table_1d_as_section_5_2_says():
     printed = datasets.fiscal_quarter_weights().query("quarters == 4").filter(like="fq").to_numpy()
     values = np.array([105.0, 91, 82, 81, 113, 98, 90])
