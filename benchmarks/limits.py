@@ -1,4 +1,4 @@
-"""Each size limit of docs/limits.md, from just below and from above, under a 4 GB cap on address space. Linux only.
+"""Each size limit of docs/promises.md, from just below and from above, under a 4 GB cap on address space. Linux only.
 
 python benchmarks/limits.py [--slow | --growth] [WORD ...]
 """

@@ -3,6 +3,9 @@
 python benchmarks/mixed.py
 python benchmarks/mixed.py later  # the same inventories from 2006 to 2016
 python benchmarks/mixed.py sales  # the intervals alone, on series like those on which intervals="full" was chosen
+
+How those intervals weigh other coefficients was chosen among fifteen rules, on the first table and on retail and gas
+sales, so as to leave no case below 75%. Those figures flatter it. The later inventories played no part.
 """
 
 import sys

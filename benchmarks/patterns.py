@@ -1,6 +1,8 @@
 """What a learned pattern gains. Patterns are learned only from years before those that are tested.
 
 python benchmarks/patterns.py
+
+The smoothing of the pooled factors was chosen on the two rows for peers, which therefore flatter it.
 """
 
 import numpy as np

@@ -4,6 +4,9 @@ python benchmarks/quiet.py [--training | --unseen]
 
 Each is given with start and end dates, and again with end dates alone where those are regular. Then one slip of each
 kind is planted in the quarters of those that never go below 0. Only the public interface is used.
+
+The checks' constants were chosen on `--training`, apart from one bound that the scoreboard's bills prompted. So the
+unseen series are the better evidence.
 """
 
 from __future__ import annotations

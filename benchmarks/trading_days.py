@@ -1,6 +1,8 @@
-"""How often trading_day() flags outliers, and how well it recovers known weights. Prints the tables of the docs.
+"""How often trading_day() flags outliers, and how well it recovers known weights.
 
 python benchmarks/trading_days.py
+
+The constants of the rule for outliers were chosen on other data: simulations, and the Australian retail series.
 """
 
 from unittest import mock

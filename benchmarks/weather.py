@@ -1,6 +1,7 @@
 """DegreeDays on daily series cut into random bills: its monthly errors, its intervals and its speed.
 
-`python benchmarks/weather.py [accuracy|speed] [seed]`. The model's constants were chosen with seed 0.
+`python benchmarks/weather.py [accuracy|speed] [seed]`. The model's constants were chosen with seed 0, most of them
+on Victoria and on simulated gas.
 """
 
 import sys

@@ -15,7 +15,7 @@ import pdcal
 from pdcal.models.base import NAMED
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.fixture(autouse=True)
@@ -81,8 +81,8 @@ def test_links_to_sections_find_their_headings(page):
 
 
 def test_the_readme_lists_every_page():
-    table = (ROOT / "README.md").read_text("utf-8").split("## Manual")[1]
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in table] == []
+    table = (ROOT / "README.md").read_text("utf-8").split("## Find your job")[1]
+    assert [page.name for page in PAGES[2:] if f"(docs/{page.name})" not in table] == []
 
 
 def test_the_reference_has_every_public_name_and_its_true_signature():

@@ -36,7 +36,7 @@ def two_way(rng, rows=2, columns=3, combine=np.sum):
 
 
 def dense_factors(table, before, equations):
-    """The alterabilities of docs/mathematics.md for series with no pattern. `equations` has a row for each month."""
+    """The alterabilities of docs/papers.md for series with no pattern. `equations` has a row for each month."""
     own, shown, covered = {}, {}, {}
     for key, rows in table.groupby(["province", "trade"]):
         values = rows["value"].to_numpy()

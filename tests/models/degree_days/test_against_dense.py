@@ -1,4 +1,4 @@
-"""The model of docs/weather.md, written out with a matrix over all days and a loop over the candidates."""
+"""The model of docs/papers.md, written out with a matrix over all days and a loop over the candidates."""
 
 from itertools import product
 from types import SimpleNamespace

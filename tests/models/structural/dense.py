@@ -1,4 +1,4 @@
-"""The structural model from its definition in docs/mathematics.md, on months and with whole matrices.
+"""The structural model from its definition in docs/papers.md, on months and with whole matrices.
 
 Every kind and set of events is solved afresh by ordinary kriging. The covariances are integrated numerically.
 """
