@@ -75,10 +75,16 @@ def small_calls():
     week = [60, 80, 100, 120, 180, 160, 0]
     shop, with_holidays = pdcal.DailyPattern(week), pdcal.DailyPattern(week, "CA-ON")
     daily = spans.calendarize(values="v").to("D", pattern=shop).to_timestamp()
+
+    def to_months(frame, **options):
+        return lambda: frame.calendarize(values="v").to("M", **options)
+
     jobs = {
-        "260 four-week spans with a weekday pattern": lambda: spans.calendarize(values="v").to("M", pattern=shop),
-        "The same with holidays": lambda: spans.calendarize(values="v").to("M", pattern=with_holidays),
-        "Twelve bills": lambda: bills.calendarize(values="v").to("M"),
+        "260 four-week spans with a weekday pattern": to_months(spans, pattern=shop, **PEERS_METHOD),
+        "The same by the plain call": to_months(spans, pattern=shop),
+        "The same with holidays": to_months(spans, pattern=with_holidays),
+        "Twelve bills": to_months(bills, **PEERS_METHOD),
+        "Twelve bills by the plain call": to_months(bills),
     }
     for name, job in jobs.items():
         ours, theirs = best_times(job, lambda: daily.resample("ME").sum())

@@ -378,6 +378,10 @@ class Calendarizer(Generic[Result]):
         Neighbours that touch are paired in both possible ways. Of a stock, every second level is hidden. All methods
         are scored on the same spans, and one warning names the series that are too short or that a method refuses.
 
+        Merging into years would hide the whole season, and all methods would look alike. So that nothing gives the
+        answer away, series with the same periods are paired alike, a span without a partner is withheld too, and a
+        method learns from the merged spans alone. Overlaps are resolved first, and every value is taken as exact.
+
         It cannot see movement within the shortest spans: quarters say nothing of how well months are estimated. Nor
         does it test the ends, that is, estimates before a series' first span or after its last.
 

@@ -7,6 +7,7 @@ import pytest
 
 import pdcal
 import pdcal.dask
+import pdcal.polars
 
 
 def surface(thing):
@@ -46,6 +47,7 @@ def test_the_public_surface_is_deliberate():
         "read_pattern",
         "read_statements",
     ]
+    assert pdcal.polars.__all__ == ["PolarsView", "calendarize"]
     assert pdcal.dask.__all__ == ["DaskCalendarizer", "calendarize"]
     assert surface(pdcal.dask.DaskCalendarizer) == [name for name in surface(pdcal.Calendarizer) if name != "spans"]
     assert issubclass(pdcal.CalendarizeError, ValueError)
@@ -121,7 +123,5 @@ def test_public_arguments(name):
 
 
 def test_importing_pdcal_imports_neither_holidays_nor_an_extra():
-    code = (
-        "import sys, pdcal; pdcal.DailyPattern([1] * 7); print({'holidays', 'matplotlib', 'dask'} & set(sys.modules))"
-    )
+    code = "import sys, pdcal; pdcal.DailyPattern([1] * 7); print({'holidays', 'matplotlib', 'dask', 'polars', 'tqdm'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
