@@ -13,10 +13,12 @@ import pandas as pd
 
 import pdcal
 from pdcal.calendarizer import refuse_options
+from pdcal.calendars.dates import first_value, holds_time
 from pdcal.calendars.periods import listed_periods, words_in
 from pdcal.core.arguments import as_indexed
 from pdcal.core.errors import CalendarizeError, MissingExtraError
 from pdcal.core.names import without_midnight
+from pdcal.reading.wide import is_period
 from pdcal.results.labels import days_as_columns
 
 try:
@@ -46,27 +48,40 @@ def _to_pandas(frame: pl.DataFrame | pl.LazyFrame) -> pd.DataFrame:
 def _indexed(given: pl.DataFrame | pl.LazyFrame) -> Any:
     """An indicator, temperatures, rates or periods as pandas has them: with the keys and the time in the index.
 
-    The time is `start` and `end`, or the one column of dates. The figures are the floats or, failing those, the last
-    column of numbers. Any other column is a key.
+    The time is `start` and `end`, or the one column of dates or labels. Text is a key, and so are the first columns of
+    integers if the rows cannot be told apart without them. The other numbers are the figures.
     """
-    schema, frame = given.collect_schema(), _to_pandas(given)
-    dates = [name for name, dtype in schema.items() if dtype in (pl.Date, pl.Datetime)]
-    if sorted(map(words_in, dates)) == ["end", "start"]:
-        start, end = (frame[name] for name in sorted(dates, key=words_in, reverse=True))
-        time: list[Any] = [pd.IntervalIndex.from_arrays(start, end, "both")]
-    elif len(dates) > 1:
-        raise CalendarizeError(f"a Polars frame has the dates {dates}. Keep one, or two called start and end.")
-    else:
-        time = [frame[name] for name in dates]
-    figures = [name for name, dtype in schema.items() if dtype.is_float() or dtype.is_decimal()]
-    figures = figures or [name for name, dtype in schema.items() if dtype.is_integer()][-1:]
-    frame = frame.set_index([name for name in schema if name not in dates + figures] + time)[figures]
+    frame = _to_pandas(given)
+    times = _time_columns(frame)
+    if len(times) > 1 and sorted(map(words_in, times)) != ["end", "start"]:
+        raise CalendarizeError(f"a Polars frame has the dates {times}. Keep one, or two called start and end.")
+    figures = [name for name, dtype in given.collect_schema().items() if dtype.is_numeric()]
+    keys = [name for name in frame if name not in times + figures]
+    while times and len(figures) > 1 and frame[figures[0]].dtype.kind in "iu" and frame.duplicated(keys + times).any():
+        keys.append(figures.pop(0))
+    time: list[Any] = times
+    if len(times) == 2:
+        start, end = (pd.to_datetime(frame[name], format="ISO8601") for name in sorted(times, key=words_in)[::-1])
+        time = [pd.IntervalIndex.from_arrays(start, end, "both")]
+    frame = frame.set_index(keys + time)[figures] if keys + time else frame
     return frame.squeeze(axis=1) if figures else frame.index
 
 
+def _time_columns(frame: pd.DataFrame) -> list[Any]:
+    """Those of dates or, failing them, of text that is written as dates or periods."""
+    dates = [name for name in frame if holds_time(frame[name])]
+    return dates or [
+        name for name in frame if isinstance(own := first_value(frame[name]), str) and is_period(own, None)
+    ]
+
+
 def _argument(given: Any, frame: pl.DataFrame) -> Any:
+    """An expression that only picks columns stands for their names."""
     if isinstance(given, pl.Expr):
-        given = frame.select(given).to_series()
+        picked = frame.select(given)
+        if given.meta.is_column_selection():
+            return picked.columns[0] if given.meta.is_column() else picked.columns
+        given = picked.to_series() if picked.width == 1 else picked.get_columns()
     if isinstance(given, pl.Series):
         return _to_pandas(given.to_frame())[given.name]
     if isinstance(given, dict):
@@ -79,7 +94,8 @@ def _argument(given: Any, frame: pl.DataFrame) -> Any:
 def _column(values: pd.Series[Any] | pd.Index[Any], dtype: Any) -> pl.Series:
     """`dtype` is that of the user's column with the same name. Keys take it again."""
     if values.dtype == object:  # such as the labels of rows, which may be of several types
-        column = pl.Series([None if pd.isna(own) is True else own for own in values], strict=False)
+        labels = [str(own) if isinstance(own, tuple) else None if pd.isna(own) else own for own in values]
+        column = pl.Series(labels, strict=False)
     else:
         column = pl.Series(pd.Series(values))
     if column.dtype == pl.Datetime and (column == column.dt.truncate("1d")).all():
@@ -156,7 +172,7 @@ def calendarize(frame: pl.DataFrame | pl.LazyFrame, **description: Any) -> Polar
     try:
         described = pdcal.calendarize(table, **description)
     except CalendarizeError as refusal:
-        dates = frame.select(pl.col(pl.Date, pl.Datetime)).columns
+        dates = _time_columns(table)
         if refusal.code != "no_time" or len(dates) != 1:
             raise
         described = pdcal.calendarize(table, **description | {"period": dates[0]})  # pandas has that in its index

@@ -123,5 +123,6 @@ def test_public_arguments(name):
 
 
 def test_importing_pdcal_imports_neither_holidays_nor_an_extra():
-    code = "import sys, pdcal; pdcal.DailyPattern([1] * 7); print({'holidays', 'matplotlib', 'dask', 'polars', 'tqdm'} & set(sys.modules))"
+    packages = {"holidays", "matplotlib", "dask", "polars", "tqdm"}
+    code = f"import sys, pdcal; pdcal.DailyPattern([1] * 7); print({packages} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -87,6 +87,9 @@ def test_periods_across_the_columns():
     wide = {"ticker": ["A", "B"], "year_end": ["MAR", "JUN"], "FY22": [10, None], "FY23": [12, 30], "FY24": [15, 33]}
     found = pl.DataFrame(wide).calendarize(by="ticker", year_end="year_end").to("Y")
     assert_same(found, pd.DataFrame(wide).calendarize(by="ticker", year_end="year_end").to("Y"))
+    assert (
+        "(0, 'FY22')" in pl.DataFrame(wide).calendarize(by="ticker", year_end="year_end").fit("Y").explain().write_csv()
+    )
 
 
 def test_the_verbs_need_no_description_and_the_function_takes_a_frame():
@@ -100,6 +103,20 @@ def test_expressions_and_series_stand_for_columns():
     expected = BILLS.calendarize(by="meter", estimated=is_estimate, true_up=True).to("M")
     for marks in pl.col("start") == dt.date(2022, 4, 10), pl.Series(is_estimate.tolist()):
         assert_same(FRAME.calendarize(by=["meter"], estimated=marks, true_up=True).to("M"), expected)
+
+
+def test_an_expression_may_pick_several_columns():
+    expected = FRAME.calendarize(by="meter").to("M")
+    for values in pl.col("kwh", "cost"), pl.selectors.numeric(), [pl.col("kwh"), pl.col("cost")]:
+        assert_frame_equal(FRAME.calendarize(by=pl.col("meter"), values=values).to("M"), expected)
+
+
+def test_a_frame_of_indicators_may_be_as_read_csv_leaves_it():
+    """Its dates are text, a key holds integers and so do its figures."""
+    months = pl.DataFrame({"month": ["2024-01", "2024-02", "2024-03"] * 2, "shop": [7] * 3 + [8] * 3})
+    quarters = pl.DataFrame({"shop": [7, 8], "period": "CY2024Q1", "sales": 60})
+    found = quarters.calendarize(by="shop").to("M", pattern=months.with_columns(visits=pl.Series([1, 2, 3, 3, 2, 1])))
+    assert found["sales"].to_list() == pytest.approx([10, 20, 30, 30, 20, 10])
 
 
 def test_frames_serve_as_patterns_rates_temperatures_and_targets():
