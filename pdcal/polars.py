@@ -11,15 +11,19 @@ from typing import Any
 
 import pandas as pd
 
-import pdcal
-from pdcal.calendarizer import refuse_options
+from pdcal import accessor
+from pdcal.adjustment.result import SeasonalAdjustment
+from pdcal.calendarizer import Calendarizer, refuse_options
 from pdcal.calendars.dates import first_value, holds_time
 from pdcal.calendars.periods import listed_periods, words_in
 from pdcal.core.arguments import as_indexed
 from pdcal.core.errors import CalendarizeError, MissingExtraError
 from pdcal.core.names import without_midnight
 from pdcal.reading.wide import is_period
+from pdcal.results.calendarization import Calendarization
+from pdcal.results.diagnostics import Diagnostics
 from pdcal.results.labels import days_as_columns
+from pdcal.trading_day.result import TradingDay
 
 try:
     import polars as pl
@@ -29,7 +33,7 @@ except ImportError as error:
 
 __all__ = ["PolarsView", "calendarize"]
 
-_VIEWED = pdcal.Calendarizer, pdcal.Calendarization, pdcal.SeasonalAdjustment, pdcal.TradingDay, pdcal.Diagnostics
+_VIEWED = Calendarizer, Calendarization, SeasonalAdjustment, TradingDay, Diagnostics
 
 
 def _to_pandas(frame: pl.DataFrame | pl.LazyFrame) -> pd.DataFrame:
@@ -170,12 +174,12 @@ def calendarize(frame: pl.DataFrame | pl.LazyFrame, **description: Any) -> Polar
     frame = frame.lazy().collect()
     table, description = _to_pandas(frame), _argument(description, frame)
     try:
-        described = pdcal.calendarize(table, **description)
+        described = accessor.calendarize(table, **description)
     except CalendarizeError as refusal:
         dates = _time_columns(table)
         if refusal.code != "no_time" or len(dates) != 1:
             raise
-        described = pdcal.calendarize(table, **description | {"period": dates[0]})  # pandas has that in its index
+        described = accessor.calendarize(table, **description | {"period": dates[0]})  # pandas has that in its index
     names = described._read().names
     keys = getattr(names.keys, "names", ())
     for name in {*keys, *names.columns} & {"start", "end"}:
