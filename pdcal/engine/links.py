@@ -12,21 +12,24 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.api.types import is_hashable, is_list_like
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from pdcal.core.arguments import near_matches
-from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, is_run_start, mask_of, stable_order
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, is_run_start, stable_order
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import KINDS, PEAK
 from pdcal.core.problems import Log, Problem
 from pdcal.reading.identities import Identity, read_identities
 from pdcal.reading.rows import Rows
-from pdcal.reading.totals import KeyTotals, find_sums, read_totals, require_labels
+from pdcal.reading.totals import KeyTotals, SumsOfParts, find_sums, read_totals, require_labels
+from pdcal.solver.sums import components
 
 
 @dataclass(frozen=True)
 class Links:
-    """In each equation, the sum of `factor * member` equals `constant`, or is at most that. A member is a series."""
+    """In each equation, the sum of `factor * member` equals `constant`, or is at most that. A member is a series.
+
+    For `pdcal.rake`, it is a cell of the table.
+    """
 
     equation: Ints
     """For each term, in order. An equation's first term is its head: the total, or the first on the left."""
@@ -51,6 +54,23 @@ class Links:
             np.full(count, is_inequality),
             np.full(count, name, dtype=object),
         )
+
+    @staticmethod
+    def of_identity(identity: Identity, members: Ints, name: str) -> Links:
+        """`members` has a row for each equation, and a column for each of the identity's factors."""
+        equation = np.arange(len(members)).repeat(members.shape[1])
+        factor = np.tile(list(identity.factors.values()), len(members))
+        return Links.of(equation, members.ravel(), factor, name, identity.constant, identity.is_inequality)
+
+    @staticmethod
+    def of_sums(sums: SumsOfParts, members: Ints, name: str) -> Links:
+        """`members` has a row for each entry of the sums' index. Each sum holds in each of its columns."""
+        totals = members[sums.total]
+        numbers = np.arange(totals.size).reshape(totals.shape)
+        equation = np.append(numbers, numbers[sums.owner])
+        order = stable_order(equation)
+        member = np.append(totals, members[sums.part])[order]
+        return Links.of(equation[order], member, np.where(order < totals.size, 1, -1), name)
 
     def __len__(self) -> int:
         return len(self.constant)
@@ -91,11 +111,12 @@ class Links:
         other = replace(other, equation=other.equation + len(self))
         return Links(*(np.append(getattr(self, own.name), getattr(other, own.name)) for own in fields(self)))
 
+    def matrix(self, member_count: int) -> sparse.csr_array:
+        return sparse.csr_array((self.factor, (self.equation, self.member)), shape=(len(self), member_count))
+
     def groups(self, member_count: int) -> Ints:
         """Each member's group. One that is in no equation has a group of its own."""
-        ends = self.head[self.equation].astype(np.int32), self.member.astype(np.int32)
-        graph = sparse.csr_array((np.ones(len(self.member)), ends), shape=(member_count, member_count))
-        return csgraph.connected_components(graph, directed=False)[1].astype(np.int64)
+        return components(self.matrix(member_count))[1]
 
 
 NO_LINKS = Links.of(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), 1)
@@ -124,33 +145,28 @@ class Linking:
 
     def links(self, rows: Rows, log: Log | None = None) -> Links:
         """One equation for each identity and company that has its items, and for each total and column."""
-        found, names, width = NO_LINKS, iter(self.names()), rows.width
+        found = NO_LINKS
+        names = iter(self.names())
         for identity in self.identities:
-            columns = sorted(identity.factors, key=lambda column: column not in identity.left)
-            key, place = np.divmod(np.arange((rows.names.company.max(initial=-1) + 1) * len(columns)), len(columns))
-            factor = np.array([identity.factors[column] for column in columns])[place]
-            member = rows.names.series_with(key, np.take(columns, place))
-            links = Links.of(key, member, factor, next(names), identity.constant, identity.is_inequality)
-            is_whole = ~mask_of(key[member < 0], len(links))
+            company, item = np.meshgrid(np.arange(rows.names.company.max(initial=-1) + 1), list(identity.factors))
+            members = rows.names.series_with(company.ravel(), item.ravel()).reshape(item.shape).T
+            links = Links.of_identity(identity, members, next(names))
+            is_whole = members.min(axis=1) >= 0
             if log is not None:
-                log.add(Problem("item_lacking", member, equation=links.name[key]).take(~is_whole[key] & (member >= 0)))
+                lacking = Problem("item_lacking", links.member, equation=links.name[links.equation])
+                log.add(lacking.take(~is_whole[links.equation] & (links.member >= 0)))
             found = found.join(links.take(is_whole))
         if not self.totals or rows.names.keys is None:
             return found
-        sums = find_sums(self.totals, rows.names.keys)
-        equation, member = (
-            np.add.outer(own * width, range(width)).ravel()
-            for own in (np.append(range(len(sums.total)), sums.owner).astype(int), np.append(sums.total, sums.part))
-        )
-        order = stable_order(equation)
-        links = Links.of(equation[order], member[order], np.where(is_run_start(equation[order]), 1, -1))
-        links = replace(links, name=np.array(list(names), dtype=object)[sums.key.repeat(width)])
+        series = np.arange(rows.series_count).reshape(-1, rows.width)
+        links = NO_LINKS
+        for totals in self.totals:
+            links = links.join(Links.of_sums(find_sums([totals], rows.names.keys), series, next(names)))
         links = links.take(~links.any_member(rows.is_ratio | rows.is_kind(PEAK)))  # neither adds up
-        kinds = np.array([kind.name for kind in KINDS])[rows.kinds]
-        for part in links.member[kinds[links.member] != kinds[links.head[links.equation]]]:
+        for part in links.member[rows.kinds[links.member] != rows.kinds[links.head[links.equation]]]:
             raise CalendarizeError(
-                f"totals= adds up {rows.names.keys[part // width]}, of kind {str(kinds[part])!r}, to a total of "
-                "another kind. Convert each kind on its own."
+                f"totals= adds up {rows.names.keys[part // rows.width]}, of kind {KINDS[rows.kinds[part]].name!r}, to "
+                "a total of another kind. Convert each kind on its own."
             )
         return found.join(links)
 

@@ -22,7 +22,7 @@ class Identity(NamedTuple):
 
     text: str
     factors: dict[int, float]
-    """By the column's place. None is 0."""
+    """By the column's place, with those on the left side first. None is 0."""
     constant: float
     is_inequality: bool
     left: list[int]
@@ -71,10 +71,10 @@ def _read_identity(text: str, names: list[str]) -> Identity:
                     own = _factors(left, len(names))
                     both = (own - _factors(right, len(names))) * (-1 if isinstance(relation, ast.GtE) else 1)
                 if both[:-1].any() and np.isfinite(both).all():
-                    factors = {column: factor for column, factor in enumerate(both[:-1].tolist()) if factor}
-                    return Identity(
-                        text, factors, -both[-1], not isinstance(relation, ast.Eq), own[:-1].nonzero()[0].tolist()
-                    )
+                    order = np.argsort(own[:-1] == 0, kind="stable").tolist()
+                    factors = {column: float(both[column]) for column in order if both[column]}
+                    is_inequality = not isinstance(relation, ast.Eq)
+                    return Identity(text, factors, -both[-1], is_inequality, own[:-1].nonzero()[0].tolist())
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         pass
     raise CalendarizeError(

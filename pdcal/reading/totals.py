@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import graphlib
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pdcal.core.arguments import near_matches
-from pdcal.core.arrays import Ints, find, is_run_start
+from pdcal.core.arrays import Bools, Ints, greatest, is_run_start
 from pdcal.core.errors import CalendarizeError
 
 _FORM = "Write totals={'province': 'Canada'}, or for a hierarchy {'province': {'Canada': ['East', 'West'], ...}}."
@@ -24,18 +24,12 @@ class KeyTotals(NamedTuple):
     children: dict[Hashable, list[Hashable] | None]
     """Of each parent. None stands for all the key's other labels."""
 
-    def labels(self) -> list[Hashable]:
-        named = [label for parent, own in self.children.items() for label in [parent, *(own or [])]]
-        return list(dict.fromkeys(named))
-
 
 class SumsOfParts(NamedTuple):
     """Each sum says that one entry of an index is the total of some others."""
 
     total: Ints
     """For each sum, the total's place in the index."""
-    key: Ints
-    """For each sum, the place in `totals=` of the key that it runs over."""
     part: Ints
     """The places of the parts, in order of sum."""
     owner: Ints
@@ -102,7 +96,7 @@ def _label(key: Hashable, given: object) -> Hashable:
 def require_labels(totals: KeyTotals, present: pd.Index) -> None:
     """`present` has the key's distinct labels in the whole table."""
     known = set(present.tolist())
-    for label in totals.labels():
+    for label in (label for parent, parts in totals.children.items() for label in [parent, *(parts or [])]):
         if label not in known:
             advice = near_matches(label, present.dropna().tolist())
             raise CalendarizeError(f"totals[{totals.key!r}] names {label!r}, which is not in the table. {advice}")
@@ -112,49 +106,48 @@ def find_sums(totals: list[KeyTotals], index: pd.MultiIndex) -> SumsOfParts:
     """The sums that the distinct entries of an index can form. A total with none of its parts forms none."""
     found = [np.empty((3, 0), dtype=np.int64)]
     for number, own in enumerate(totals):
-        level = index.names.index(own.key)
-        label, labels = pd.factorize(index.get_level_values(level), use_na_sentinel=False)
-        code_of = {name: code for code, name in enumerate(labels.tolist())}
-        rest = _other_levels(index, level)
-        for parent in own.children:
-            total = np.flatnonzero(label == code_of.get(parent, -1))
-            total = total[rest[total].argsort()]
-            part = _parts(own, parent, rest[total], _Entries(label, rest, code_of))
-            found.append(np.array([np.full(len(part), number), total[rest[total].searchsorted(rest[part])], part]))
-    key, total, part = np.hstack(found)
-    order = np.lexsort((part, total, key))
-    key = key[order]
-    total = total[order]
-    part = part[order]
+        found += [np.stack([np.full_like(part, number), total, part]) for total, part in _pairs(own, index)]
+    pairs = np.hstack(found)
+    key, total, part = pairs[:, np.lexsort(pairs[::-1])]
     first = is_run_start(key) | is_run_start(total)
-    return SumsOfParts(total[first], key[first], part, first.cumsum() - 1)
+    return SumsOfParts(total[first], part, first.cumsum() - 1)
 
 
-class _Entries(NamedTuple):
-    label: Ints
-    """Each entry's label in the key, as a code."""
-    rest: Ints
-    """A number for each combination of the other levels."""
-    code_of: dict[Hashable, int]
+def _pairs(totals: KeyTotals, index: pd.MultiIndex) -> Iterator[tuple[Ints, Ints]]:
+    """For each parent, the places of its parts in the index, each beside that of its total."""
+    level = index.names.index(totals.key)
+    label, labels = pd.factorize(index.get_level_values(level), use_na_sentinel=False)
+    code_of = {name: code for code, name in enumerate(labels.tolist())}
+    rest = combinations(index, set(range(index.nlevels)) - {level})
+
+    def has_label(*names: Hashable) -> Bools:
+        return np.isin(label, [code_of.get(name, -1) for name in names])
+
+    def parts_of(parent: Hashable, is_wanted: Bools) -> Bools:
+        """Among the wanted entries. Where a subtotal is absent, its own parts stand in."""
+        children = totals.children[parent]
+        if children is None:
+            return is_wanted & ~has_label(parent)
+        is_part = is_wanted & has_label(*children)
+        for child in children:
+            if child in totals.children:
+                is_part |= parts_of(child, is_wanted & (place_of(child) < 0))
+        return is_part
+
+    def place_of(name: Hashable) -> Ints:
+        """For each entry, the place of the one with this label and the same others, or -1."""
+        own = np.flatnonzero(has_label(name))
+        return greatest(own, rest[own], len(rest), -1)[rest]
+
+    for parent in totals.children:
+        total = place_of(parent)
+        part = np.flatnonzero(parts_of(parent, total >= 0))
+        yield total[part], part
 
 
-def _other_levels(index: pd.MultiIndex, level: int) -> Ints:
-    rest = np.zeros(len(index), dtype=np.int64)
-    for other, codes in enumerate(index.codes):
-        if other != level:
-            rest = pd.factorize(rest * (len(index.levels[other]) + 1) + codes + 1)[0]
-    return rest
-
-
-def _parts(totals: KeyTotals, parent: Hashable, wanted: Ints, entries: _Entries) -> Ints:
-    """A parent's parts among the entries whose `rest` is wanted. Where a subtotal is absent, its own parts stand in."""
-    is_wanted = find(wanted, entries.rest)[1]
-    children = totals.children[parent]
-    if children is None:
-        return np.flatnonzero(is_wanted & (entries.label != entries.code_of.get(parent, -1)))
-    codes = [entries.code_of.get(child, -1) for child in children]
-    parts = [np.flatnonzero(is_wanted & np.isin(entries.label, codes))]
-    for child, code in zip(children, codes, strict=True):
-        if child in totals.children:
-            parts.append(_parts(totals, child, np.setdiff1d(wanted, entries.rest[entries.label == code]), entries))
-    return np.concatenate(parts)
+def combinations(index: pd.MultiIndex, levels: Iterable[int]) -> Ints:
+    """For each entry, a number for its combination of labels in some levels."""
+    number = np.zeros(len(index), dtype=np.int64)
+    for level in levels:
+        number = pd.factorize(number * (len(index.levels[level]) + 1) + index.codes[level] + 1)[0]
+    return number

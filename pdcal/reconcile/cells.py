@@ -5,7 +5,6 @@ from __future__ import annotations
 import numbers
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,41 +16,29 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.core.names import without_midnight
 from pdcal.reading.fields import usual_time, written_time
 from pdcal.reading.source import Source
+from pdcal.reading.totals import combinations
 
 _HOLDS_NUMBERS = ("integer", "floating", "decimal", "mixed-integer", "mixed-integer-float")
 
 
-@dataclass(frozen=True)
 class Cells:
     """The cells are numbered row by row, through the columns of figures only."""
 
-    frame: pd.DataFrame
-    is_series: bool
-    places: Ints
-    """Where the columns of figures stand in the frame."""
-    columns: pd.Index[Any]
-    values: Floats
-    """A row for each of the frame's, and a column for each column of figures."""
-
-    @classmethod
-    def read(cls, table: object) -> Cells:
+    def __init__(self, table: object) -> None:
         if not isinstance(table, pd.Series | pd.DataFrame):
             raise CalendarizeError(f"rake takes a pandas Series or DataFrame, not a {type_name(table)}.")
-        frame = table.to_frame() if isinstance(table, pd.Series) else table
-        places = np.flatnonzero([dtype.kind in "iuf" for dtype in frame.dtypes])
-        if not len(places):
+        self.is_series = isinstance(table, pd.Series)
+        self.frame = frame = table.to_frame() if isinstance(table, pd.Series) else table
+        self.places = np.flatnonzero([dtype.kind in "iuf" for dtype in frame.dtypes])
+        """Where the columns of figures stand in the frame."""
+        if not len(self.places):
             raise CalendarizeError("rake found no column of figures. Convert them with pd.to_numeric.")
-        values = frame.iloc[:, places].to_numpy(dtype=float, na_value=np.nan)
-        return cls(frame, isinstance(table, pd.Series), places, frame.columns[places], np.ascontiguousarray(values))
-
-    @property
-    def index(self) -> pd.Index[Any]:
-        return self.frame.index
-
-    @property
-    def has_row_numbers(self) -> bool:
+        self.index = frame.index
+        self.columns = frame.columns[self.places]
+        self.values = np.ascontiguousarray(frame.iloc[:, self.places].to_numpy(dtype=float, na_value=np.nan))
+        """A row for each of the frame's, and a column for each column of figures."""
+        self.has_row_numbers = self.index.name is None and self.index.dtype.kind in "iu"
         """Whether the index only counts the rows."""
-        return self.index.name is None and self.index.dtype.kind in "iu"
 
     def numbers(self) -> Ints:
         """Each cell's number, in the shape of `values`."""
@@ -85,7 +72,7 @@ class Cells:
 
     def refuse_numbers_as_objects(self) -> None:
         """Totals act on every column of figures, so one that is not recognised would be passed over in silence."""
-        for place in np.flatnonzero([dtype == np.dtype(object) for dtype in self.frame.dtypes]).tolist():
+        for place in np.flatnonzero(self.frame.dtypes == "object").tolist():
             if pd.api.types.infer_dtype(self.frame.iloc[:, place]) in _HOLDS_NUMBERS:
                 raise CalendarizeError(
                     f"column {self.frame.columns[place]!r} holds numbers as objects. Convert it with pd.to_numeric "
@@ -146,12 +133,8 @@ def read_row_keys(cells: Cells, summed_keys: list[Hashable]) -> RowKeys:
         if not usual_time(source, {}):
             written_time(source, None)
     time_levels = sorted(set(free) - set(source.free_levels))
-    number = np.zeros(len(index), dtype=np.int64)
-    if summed or not cells.has_row_numbers:
-        for level, codes in enumerate(as_levels(index).codes):
-            if level not in time_levels:
-                number = pd.factorize(number * (len(index) + 1) + pd.factorize(codes)[0])[0]
-    return RowKeys(number, time_levels)
+    keys = set(range(index.nlevels)) - set(time_levels) if summed or not cells.has_row_numbers else ()
+    return RowKeys(combinations(as_levels(index), keys), time_levels)
 
 
 def signs(cells: Cells, keys: RowKeys) -> Floats:

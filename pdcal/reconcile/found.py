@@ -32,13 +32,13 @@ from pdcal.core.arrays import (
 )
 from pdcal.core.kinds import PEAK
 from pdcal.core.problems import Problem
-from pdcal.core.ranges import Ranges, joined, joined_ranges
+from pdcal.core.ranges import Ranges, joined
 from pdcal.core.spans import Spans
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.fit import Fit
 from pdcal.engine.links import NO_LINKS, Links
 from pdcal.reading.rows import Rows
-from pdcal.reconcile.pieces import across, always, between, in_lots, over_time
+from pdcal.reconcile.pieces import across, always, in_lots, over_time
 from pdcal.reconcile.raking import rake_values
 from pdcal.resolve.rounding import beyond_rounding, rounding_limits
 
@@ -227,7 +227,7 @@ def _keep(links: Links, conversion: Conversion) -> Spans:
     equations, rows, _ = across(replace(links, constant=np.zeros(len(links))), pieces, always(count))
     matrix, equation = equations.matrix, rows.series
     # Over a stretch of whole spans the miss is the rows' own, so it stays, spread evenly.
-    in_spans, opens, closes = (abs(matrix) @ (1 - flags) == 0 for flags in (is_covered, opens, closes))
+    in_spans, opens, closes = (~equations.touches(flags == 0) for flags in (is_covered, opens, closes))
     is_first = opens | is_run_start(equation) | is_run_start(in_spans) | previous_of(closes)
     total = partial(np.bincount, stretch := is_first.cumsum() - 1)
     rate = (opens[is_first] & closes[is_run_end(is_first)]) * total(matrix @ pieces.value) / total(rows.length)
@@ -245,8 +245,7 @@ def _keep(links: Links, conversion: Conversion) -> Spans:
     values = pieces.value
     for covered in (True, False):
         if (is_off := is_missed(values, in_spans == covered)[equation]).any():
-            first, *others = (fit.spans.renumbered(fit.batch.series) for fit in fits)
-            own = over_time(first.join(*others), pieces)
+            own = over_time(joined([fit.spans.renumbered(fit.batch.series) for fit in fits]), pieces)
             wanted = replace(equations, right=np.where(is_off, rate[stretch] * rows.length, matrix @ values))
             conditions = wanted.take(in_spans == covered).join(replace(own, right=own.matrix @ values))
             values = rake_values(values, variance * (is_covered == covered), conditions, sign)
@@ -264,11 +263,9 @@ def _pieces(fits: list[Fit], group: Ints) -> tuple[Spans, Floats]:
         first, last = (MONTH.period_of(grid.first_day(side)) for side in (solved.start, solved.stop - 1))
         series, month = concatenated_ranges(first + 1, last - first)
         cell = grid.period_of(MONTH.first_day(month))
-        own = joined_ranges([solved, fit.spans, fit.periods.pieces, Ranges(series, cell, cell)]).renumbered(
-            group[fit.batch.series]
-        )
-        cuts += [own.start_key, own.stop_key]
-    common = between(np.unique(np.concatenate(cuts)))
+        own = Ranges(series, cell, cell).join(solved, fit.spans, fit.periods.pieces)
+        cuts.append(own.renumbered(group[fit.batch.series]))
+    common = joined(cuts).segments()
     for fit in fits:
         spans, scale = fit.spans, fit.data.weights.to_power(1)
         series, _, cells = fit.solved.renumbered(group[fit.batch.series]).intersect(common)

@@ -7,19 +7,19 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from pdcal.calendars.periods import first_in_series
 from pdcal.core.arrays import (
     ROUNDING_ERROR,
     Bools,
     Floats,
+    Ints,
     divide,
     greatest,
-    is_run_start,
     locate,
     mask_of,
     occurrences,
-    stable_order,
 )
 from pdcal.core.catalogue import CATALOGUE
 from pdcal.core.problems import Problem, flagged
@@ -28,12 +28,12 @@ from pdcal.core.spans import Spans
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.links import NO_LINKS, Links
 from pdcal.engine.residuals import surprises
+from pdcal.reconcile.conditions import rounding_in_rows
 from pdcal.reconcile.found import keep_found_sums
 from pdcal.reconcile.periods import rake_output
 from pdcal.reconcile.pieces import across, alive_in, always, between, in_lots, over_time
-from pdcal.reconcile.precision import variance_factors
 from pdcal.reconcile.raking import rake_values
-from pdcal.resolve.rounding import as_printed, rounding_limits
+from pdcal.resolve.rounding import as_printed
 from pdcal.solver.determined import determined
 from pdcal.solver.weights import FLAT
 
@@ -44,6 +44,10 @@ _SLIGHT_SHARE = 0.01
 """Of all an equation's terms together."""
 _LEAST_VARIANCE = 1e-3
 """Of a cell that may leave 0, as a share of its series' mean size."""
+_LEAST_FACTOR = 1e-4
+"""Beside the group's mean. Even a flat series must move where no other can."""
+_BY_CHANCE = 3
+"""Over the number of surprises, this is about the squared logarithm of the factor that a series gets by chance."""
 _MATERIAL = 0.02
 """A move of this share of a series' level would pass for news."""
 
@@ -82,9 +86,13 @@ class _Raking:
     """For some whole groups. All is in the table's numbers, and a stretch's `series` is an equation."""
 
     def __init__(self, links: Links, conversion: Conversion) -> None:
-        self._links, self._conversion, fits = links, conversion, conversion.fits
-        count = len(fits.owner)
-        self._group, self._alive = links.groups(count), always(count)
+        self._links = links
+        self._settings = conversion.settings
+        self._log = conversion.log
+        self._fits = fits = conversion.fits
+        self._count = count = len(fits.owner)
+        self._group = links.groups(count)
+        self._alive = always(count)
         self._sign, self._must_keep_sign, self._sums_cells, self._adds_up = np.zeros((4, count))
         cells, spans, rows, weighed, misses = [], [], [], [], []
         is_bare = np.zeros(count, dtype=bool)
@@ -106,37 +114,63 @@ class _Raking:
             alive_in(fit, fit.solved, batch.grid.first_day, self._alive)
         self._cells, self._spans, self._rows = (joined(own).sorted() for own in (cells, spans, rows))
         self._has_weight = np.concatenate(weighed)[joined_ranges(cells).order()]
-        equations = across(links, self._cells, self._alive)[0]
-        self._factors = variance_factors(joined(misses), self._spans, self._cells, equations, self._group, is_bare)
-        self._factors *= ~conversion.settings.linking.is_held
+        self._factors = self._variance_factors(joined(misses), is_bare) * ~self._settings.linking.is_held
 
-    def _with_their_groups(self, flags: Bools) -> Bools:
-        return mask_of(self._group[flags], len(flags))[self._group]
+    def _variance_factors(self, surprises: Spans, is_bare: Bools) -> Floats:
+        """How far each series gives way: in proportion to its error variance, as far as its spans show that.
+
+        A cell's variance is its size times its series' factor. With nothing to go by, all the factors are 1.
+        A series `is_bare` if it has neither a pattern nor a regression, so that its season is unknown.
+        """
+        spans = self._spans
+        cells = self._cells
+        group = self._group
+        add_up = partial(np.bincount, minlength=len(group))
+        shown = add_up(surprises.series)
+        size = divide(add_up(spans.series, np.abs(spans.value)), add_up(spans.series))
+        own = size * divide(add_up(surprises.series, divide(surprises.value, size[surprises.series]) ** 2), shown)
+        usual = divide(add_up(group, own * (shown > 1)), add_up(group, shown > 1))[group]
+        logs = np.log(divide(own, usual, 1).clip(_LEAST_FACTOR)) * (shown > 1)
+        logs *= (1 - divide(_BY_CHANCE, shown * logs**2)).clip(0)
+        # Bare series share most of their surprises, such as a December. Errors that go together add up by their sizes.
+        factors = np.exp(logs / (1 + is_bare))
+
+        # Where the equations miss by more than that explains, the cause is a season, which goes with size. Cells beyond
+        # the spans depend on the target, so they have no say.
+        equations = across(self._links, cells, self._alive)[0]
+        equations = equations.take(~equations.touches(~spans.observed_range().meets(cells)))
+        head = cells.series[equations.matrix.indices[equations.matrix.indptr[:-1]]]
+        sizes = divide(np.abs(cells.value), usual[cells.series]) * ~cells.is_among(spans)
+        missed = add_up(group[head], divide(equations.misses(cells.value), usual[head]) ** 2)
+        explained, bare = (
+            add_up(group[head], equations.matrix.power(2) @ (sizes * by[cells.series])) for by in (factors, is_bare)
+        )
+        return factors + is_bare * divide(missed - explained, bare).clip(0)[group]
+
+    def _in_groups_of(self, series: Ints) -> Bools:
+        """The series that are linked to any of these."""
+        return mask_of(self._group[series], self._count)[self._group]
 
     def moves(self) -> Spans:
-        links, cells, log = self._links, self._cells, self._conversion.log
+        links, cells, log = self._links, self._cells, self._log
         self._check_reported(links)
         # A group with a method whose periods are no sums of cells is raked in the result.
-        is_member = mask_of(links.member, len(self._group))
-        links = links.take(
-            ~self._with_their_groups(is_member & (log.skipped.ravel() | (self._sums_cells == 0)))[links.head]
-        )
-        raked, pending = cells.value.copy(), links
+        is_left_out = links.any_member(log.skipped.ravel() | (self._sums_cells == 0))
+        pending = links = links.take(~self._in_groups_of(links.head[is_left_out])[links.head])
+        raked = cells.value.copy()
         # Each cell moves in proportion to its variance. If that fails, zeros move too; and then signs may change.
         for attempt in range(3):
             if len(pending):
-                own = mask_of(pending.member, len(self._group))[cells.series]
+                own = self._in_groups_of(pending.head)[cells.series]
                 raked[own], breaches = self._rake(pending, own, attempt)
                 if attempt == 2:
                     self._refuse("total_cannot_hold", pending, breaches, breaches.value)
-                pending = pending.take(
-                    self._with_their_groups(mask_of(pending.head[breaches.series], len(self._group)))[pending.head]
-                )
-        changed_sign = mask_of(cells.series[raked * self._sign[cells.series] < 0], len(self._group))
-        self._conversion.fits.changed_sign |= changed_sign
+                pending = pending.take(self._in_groups_of(pending.head[breaches.series])[pending.head])
+        changed_sign = mask_of(cells.series[raked * self._sign[cells.series] < 0], self._count)
+        self._fits.changed_sign |= changed_sign
         log.add(flagged("sign_changed_to_add_up", changed_sign))
         moves = replace(cells, value=raked - cells.value)
-        if self._conversion.settings.incomplete == "extrapolate" and len(links):
+        if self._settings.incomplete == "extrapolate" and len(links):
             log.add(*self._steps_at_the_end(links, moves))
         if self._rows.estimated is not None:  # the cells that moved while their group has an estimate for that time
             estimates = self._rows.take(self._rows.estimated).renumbered(self._group).sorted().union()
@@ -178,22 +212,18 @@ class _Raking:
 
         For the others, infinity.
         """
-        limits, at = np.where(chosen, 0, np.inf), chosen.nonzero()[0]
+        at = chosen.nonzero()[0]
         _, terms = links.terms_of(np.unique(stretches.series[at]))
         rows = self._rows.of_series(links.member[terms])
         row, stretch, _ = rows.renumbered(links.equation[terms]).intersect(stretches.take(at))
-        if len(row):
-            rows = rows.take(row[stable_order(stretch)])
-            stretch = np.sort(stretch)
-            weight = np.abs(links.factor[terms[rows.series]]) * np.asarray(rows.variance)
-            limits[at[np.unique(stretch)]] = rounding_limits(
-                as_printed(rows.value), weight, is_run_start(stretch).cumsum() - 1
-            )
-        return limits
+        weight = links.factor[terms[rows.series]] * np.asarray(rows.variance)
+        matrix = sparse.csr_array((weight[row], (at[stretch], row)), shape=(len(stretches), len(rows)))
+        return np.where(chosen, rounding_in_rows(matrix, as_printed(rows.value)), np.inf)
 
     def _rake(self, links: Links, chosen: Bools, attempt: int) -> tuple[Floats, Spans]:
         """The chosen cells' values, and the stretches that still miss by more than rounding can explain."""
-        cells, count = self._cells.take(chosen), len(self._group)
+        cells = self._cells.take(chosen)
+        count = self._count
         equations, rows, _ = across(links, cells, self._alive)
         variance = np.abs(cells.value)
         sign = self._sign * (self._must_keep_sign if attempt == 2 else 1)
@@ -213,8 +243,7 @@ class _Raking:
             sign[cells.series],
         )
         # The misses are judged over the spans of each equation's head.
-        heads = joined_ranges([self._spans.of_series(links.head), rows.observed_range()])
-        stretches = between(np.unique(np.append(heads.start_key, heads.stop_key)))
+        stretches = rows.observed_range().join(self._spans.of_series(links.head)).segments()
         stretch = locate(stretches.start_key, rows.start_key)
         missed, size = (
             np.bincount(stretch, np.abs(own), len(stretches)).astype(float)
@@ -226,11 +255,10 @@ class _Raking:
 
     def _refuse(self, code: str, links: Links, breaches: Spans, miss: Floats) -> None:
         """Each equation's first breach is named, with its head's row. A refusal takes the whole group with it."""
-        fits, log, is_first = self._conversion.fits, self._conversion.log, breaches.is_first
-        is_first &= ~log.skipped.ravel()[links.head[breaches.series]]
+        is_first = breaches.is_first & ~self._log.skipped.ravel()[links.head[breaches.series]]
         own = breaches.take(is_first)
-        head = links.head[breaches.series[is_first]]
-        grids = [fits.batches[number][0].grid for number in fits.owner[head]]
+        head = links.head[own.series]
+        grids = [self._fits.batches[number][0].grid for number in self._fits.owner[head]]
         days = np.array(
             [grid.first_day(sides) for grid, sides in zip(grids, np.column_stack([own.start, own.stop]), strict=True)]
         )
@@ -240,7 +268,7 @@ class _Raking:
             if code == "total_cannot_hold"
             else self._rows.row[locate(self._rows.start_key, panel_key(head, own.start))]
         )
-        log.add(
+        self._log.add(
             Problem(
                 code,
                 head,
@@ -253,12 +281,11 @@ class _Raking:
             )
         )
         if CATALOGUE[code].level == "refusal":
-            is_head = mask_of(head, len(self._group))
-            log.add(flagged("left_out_with_group", self._with_their_groups(is_head) & ~is_head))
+            self._log.add(flagged("left_out_with_group", self._in_groups_of(head) & ~mask_of(head, self._count)))
 
     def _steps_at_the_end(self, links: Links, moves: Spans) -> Iterator[Problem]:
         """Under "extrapolate": series that stop before others, and moves that lapse when the values end."""
-        rows, solved, count, member = self._rows, self._conversion.fits.solved, len(self._group), links.member
+        rows, solved, count, member = self._rows, self._fits.solved, self._count, links.member
         extrapolated_to = np.where(solved.stop > greatest(rows.stop, rows.series, count, -FAR), solved.stop, -FAR)
         furthest = np.maximum.reduceat(extrapolated_to[member], links.first_term)[links.equation]
         ends_first = first_in_series(member, (solved.stop[member] < furthest) & (self._alive.stop[member] == FAR))

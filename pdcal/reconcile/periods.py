@@ -7,16 +7,14 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from pdcal.calendars.targets import Regular
-from pdcal.core.arrays import Bools, Floats, Ints, divide, find, greatest, is_run_start, mask_of
+from pdcal.core.arrays import Ints, divide, find, is_run_start, mask_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges, covered_length, panel_key
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.links import Links
-from pdcal.reconcile.conditions import Conditions
 from pdcal.reconcile.found import note_not_kept
 from pdcal.reconcile.pieces import across, alive_in, always, over_time
 from pdcal.reconcile.raking import rake_values
@@ -34,7 +32,8 @@ class _Sheet:
         self.entries = entries = entries.take(~np.isnan(output.values[output.place(entries.series, entries.start)]))
         self.place = output.place(entries.series, entries.start)
         self.values = output.values[self.place]
-        covered, self.is_exact, self.sign = np.zeros((3, len(entries)))
+        covered, self.sign = np.zeros((2, len(entries)))
+        self.is_exact = np.zeros(len(entries), dtype=bool)
         days = Ranges(entries.series, *target.days(entries.start))
         alive = always(count)
         spans = []
@@ -66,18 +65,17 @@ class _Sheet:
         own = conversion.rows.spans.take(slice(0)).join(*spans).sorted()
         totals = over_time(own.take(own.opens_a_span() | is_run_start(own.value)), days.take(order))
         totals = replace(totals, matrix=totals.matrix @ diagonal(np.ones(len(days)))[order])
-        self.spans = totals.take(np.abs(totals.misses(self.values)) <= 1e-9 * totals.sizes(self.values))
+        self.spans = totals.take(~totals.is_missed(self.values))
 
 
 def rake_output(conversion: Conversion) -> None:
     """For a method whose periods are no sums of cells, which leaves only the periods to rake."""
     sheet = _Sheet(conversion, conversion.settings.linking.links(conversion.rows))
-    is_held = conversion.settings.linking.is_held[sheet.entries.series] * (1 - sheet.is_exact)
-    variance = np.abs(sheet.values) * (1 - sheet.is_exact - is_held)
+    is_held = conversion.settings.linking.is_held[sheet.entries.series] & ~sheet.is_exact
+    variance = np.abs(sheet.values) * ~(sheet.is_exact | is_held)
     equations = sheet.equations
     raked = rake_values(sheet.values, variance, equations.join(sheet.spans), sheet.sign)
-    is_missed = np.abs(equations.misses(raked)) > 1e-9 * equations.sizes(raked)
-    for name in sheet.name[is_missed & (abs(equations.matrix) @ is_held > 0)]:
+    for name in sheet.name[equations.is_missed(raked) & equations.touches(is_held)]:
         raise CalendarizeError(f"{name} cannot hold while the series in hold= stay still. Leave some of them out.")
     conversion.output.values[sheet.place] = raked
 
@@ -89,14 +87,17 @@ def round_output(conversion: Conversion, sums: Links) -> None:
     series, count = sheet.entries.series, len(sheet.values)
     unit = np.array([own or 0.0 for own in settings.round_to])[rows.names.item[series]]
     values = divide(sheet.values, unit)
-    equations, usable = _in_units(sheet.equations, unit)
-    spans, _ = _in_units(sheet.spans, unit)
-    spans = replace(spans, right=np.rint(spans.right)).take(np.isclose(spans.right, np.rint(spans.right), 1e-13, 1e-9))
+    usable = ~sheet.equations.touches(unit == 0)
+    equations, _ = sheet.equations.take(usable).in_units(unit)
+    spans, _ = sheet.spans.take(~sheet.spans.touches(unit == 0)).in_units(unit)
+    whole = np.rint(spans.right)
+    conditions = equations.join(replace(spans, right=whole).take(np.isclose(spans.right, whole, 1e-13, 1e-9)))
     # Where the reported values miss an equation by their rounding, that miss is one more figure to round.
-    miss, conditions = equations.misses(values), equations.join(spans)
-    missing = np.flatnonzero(np.abs(miss) > 1e-9 * equations.sizes(values))
-    matrix = sparse.hstack([conditions.matrix, -diagonal(np.ones(len(conditions)))[missing].T], "csr")
-    found = round_controlled(np.append(values, miss[missing]), replace(conditions, matrix=sparse.csr_array(matrix)))
+    missing = np.flatnonzero(equations.is_missed(values))
+    found = round_controlled(
+        np.append(values, equations.misses(values)[missing]),
+        conditions.with_slack(mask_of(missing, len(conditions)), factor=-1),
+    )
     failed = found.failed[:count]
     company = rows.names.company.repeat(rows.width)
     if (in_the_way := np.isin(company[sums.head], company[series[failed]])).any():
@@ -121,14 +122,3 @@ def round_output(conversion: Conversion, sums: Links) -> None:
         multiples = found.values[:count][at] * step
         # So that 3 tenths give 0.3, and not 0.30000000000000004. Adding 0 turns -0.0 into 0.0.
         conversion.output.values[sheet.place[at]] = (multiples.round(digits) if 0 < digits < 16 else multiples) + 0.0
-
-
-def _in_units(conditions: Conditions, unit: Floats) -> tuple[Conditions, Bools]:
-    """The rows whose values are all rounded, for values that count units and with a largest factor of 1; and which."""
-    usable = abs(conditions.matrix) @ (1.0 * (unit == 0)) == 0
-    conditions = conditions.take(usable)
-    matrix = sparse.csr_array(conditions.matrix @ diagonal(unit))
-    row = np.arange(len(conditions)).repeat(np.diff(matrix.indptr))
-    largest = greatest(np.abs(matrix.data), row, len(conditions))
-    matrix.data /= largest[row]
-    return replace(conditions, matrix=matrix, right=conditions.right / largest), usable

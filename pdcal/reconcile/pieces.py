@@ -9,17 +9,16 @@ import numpy as np
 from scipy import sparse
 
 from pdcal.core.arrays import Ints, find, mask_of, next_of, occurrences
-from pdcal.core.ranges import FAR, Ranges, panel_key, series_of
+from pdcal.core.ranges import FAR, Ranges, joined, panel_key, series_of
 from pdcal.core.spans import Spans
 from pdcal.engine.fit import Fit, Fits
 from pdcal.engine.links import Links
-from pdcal.reconcile.conditions import Conditions
+from pdcal.reconcile.conditions import Conditions, totals_over_time
 
 
 def spans_of(fits: Fits, series: Ints, which: Callable[[Fit], Spans]) -> Spans:
     """Some spans of the listed series, sorted, in the table's numbers."""
-    first, *others = (which(fit).renumbered(fit.batch.series) for fit in fits.of(series))
-    return first.join(*others).sorted()
+    return joined([which(fit).renumbered(fit.batch.series) for fit in fits.of(series)]).sorted()
 
 
 def between(keys: Ints) -> Ranges:
@@ -53,7 +52,7 @@ def over_time(spans: Spans, entries: Ranges) -> Conditions:
     span, entry, shared = spans.intersect(entries)
     matrix = sparse.csr_array((np.ones(len(span)), (span, entry)), shape=(len(spans), len(entries)))
     is_whole = np.bincount(span, shared.length * (shared.length == entries.length[entry]), len(spans)) == spans.length
-    return Conditions(matrix, spans.value, spans.series < 0, spans.series >= 0).take(is_whole)
+    return totals_over_time(matrix, spans.value).take(is_whole)
 
 
 def alive_in(fit: Fit, solved: Ranges, days: Callable[[Ints], Ints], alive: Ranges) -> None:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import reduce
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -13,17 +12,19 @@ from scipy import sparse
 
 from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.periods import read_periods, require_whole
-from pdcal.core.arrays import Bools, Floats, Ints, is_run_start, mask_of, offsets
+from pdcal.core.arrays import Bools, Floats, Ints, mask_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import error, warn
 from pdcal.core.ranges import Ranges, panel_key
+from pdcal.engine.links import Links
 from pdcal.reading.fiscal import refuse_labels
 from pdcal.reading.identities import Identity, read_identities
-from pdcal.reading.totals import KeyTotals, SumsOfParts, find_sums, read_totals, require_labels
+from pdcal.reading.totals import KeyTotals, SumsOfParts, combinations, find_sums, read_totals, require_labels
 from pdcal.reconcile.cells import Cells, RowKeys, as_levels, read_alterability, read_row_keys, signs
-from pdcal.reconcile.conditions import Conditions
+from pdcal.reconcile.conditions import Conditions, rounding_in_rows, times_columns, totals_over_time
 from pdcal.reconcile.raking import rake_values
-from pdcal.resolve.rounding import SINGLE_PRECISION, rounding_limits
+from pdcal.resolve.rounding import SINGLE_PRECISION
+from pdcal.solver.sums import diagonal
 
 Raked = TypeVar("Raked", bound="pd.DataFrame | pd.Series[Any]")
 
@@ -75,26 +76,27 @@ def rake(
     0  33.0  11.0     44
     1   9.0   9.0     18
     """
-    cells = Cells.read(frame)
+    cells = Cells(frame)
     frequency = None if keep is None else read_frequency(keep, "keep")
-    key_totals = read_key_totals(cells, totals)
+    key_totals = _read_key_totals(cells, totals)
     keys = read_row_keys(cells, [own.key for own in key_totals])
-    rules = read_rules(cells, identities, key_totals, keys)
+    links, fixed = _read_links(cells, identities, key_totals, keys)
     if not len(frame):
         return cast(Raked, frame.copy())
     size = cells.values.size
-    conditions = reduce(Conditions.join, [rule.conditions for rule in rules])
-    kept = None if frequency is None else kept_totals(cells, keys, frequency, mask_of(conditions.matrix.indices, size))
-    all_conditions = conditions if kept is None else conditions.join(kept.conditions)
+    conditions = Conditions(links.matrix(size), links.constant, links.is_inequality, np.zeros(len(links), dtype=bool))
+    periods = None
+    if frequency is not None:
+        kept, periods = _kept_totals(cells, keys, frequency)
+        conditions = conditions.join(kept.take(kept.touches(mask_of(links.member, size))))
 
-    used = mask_of(all_conditions.matrix.indices, size)
+    used = mask_of(conditions.matrix.indices, size)
     cells.require_finite(used)
     values = np.where(used, cells.values.ravel(), 0.0)
-    fixed = mask_of(np.concatenate([rule.fixed for rule in rules]), size)
     by_cell = read_alterability(cells, alterability, fixed)
     variance = by_cell / max(by_cell.max(), 1.0) * np.abs(values)  # only ratios matter, and this cannot overflow
-    raked = rake_values(values, variance, all_conditions, signs(cells, keys))
-    Outcome(cells, rules, conditions, kept, variance > 0, raked).check()
+    raked = rake_values(values, variance, conditions, signs(cells, keys))
+    _check(cells, links, conditions, variance > 0, raked, periods)
 
     result = cells.replaced(raked != values, raked)
     if isinstance(frame, pd.DataFrame):
@@ -104,18 +106,7 @@ def rake(
     return cast(Raked, series)
 
 
-class Rule(NamedTuple):
-    """One identity, or the totals over one key, wherever in the table it applies."""
-
-    name: str
-    conditions: Conditions
-    named_cell: Ints
-    """For each condition, the cell by which an error says where it is."""
-    fixed: Ints
-    """The cells that do not move unless `alterability` says so."""
-
-
-def read_key_totals(cells: Cells, given: object) -> list[KeyTotals]:
+def _read_key_totals(cells: Cells, given: object) -> list[KeyTotals]:
     names = [*cells.index.names, *cells.columns.names]
     how = "set_index(..., append=True)"
     if cells.has_row_numbers:
@@ -128,31 +119,30 @@ def read_key_totals(cells: Cells, given: object) -> list[KeyTotals]:
     return totals
 
 
-def read_rules(cells: Cells, identities: object, totals: list[KeyTotals], keys: RowKeys) -> list[Rule]:
+def _read_links(cells: Cells, identities: object, totals: list[KeyTotals], keys: RowKeys) -> tuple[Links, Bools]:
+    """The equations among the cells, and the cells that do not move unless `alterability` says so."""
     headings = cells.columns.get_level_values(0)
     names = (headings.unique() if cells.columns.nlevels > 1 else headings).tolist()
-    rules = [_identity(cells, identity, names) for identity in read_identities(identities, names)]
+    found = []
+    fixed = np.zeros(cells.values.size, dtype=bool)
+    for identity in read_identities(identities, names):
+        members = cells.numbers()[:, _columns_of_terms(cells, identity, names)].reshape(-1, len(identity.factors))
+        found.append(Links.of_identity(identity, members, f"identities: {identity.text!r}"))
+        left = np.isin(list(identity.factors), identity.left)
+        if not identity.is_inequality and not left.all():  # in "a + b = 100" the total is the number
+            fixed[members[:, left]] = True
     if totals:
         cells.refuse_numbers_as_objects()
-    rules += [_totals(cells, own, keys) for own in totals]
-    if not rules:
+    for own in totals:
+        found.append(links := _totals(cells, own, keys))
+        is_subtotal = mask_of(links.member[links.factor < 0], len(fixed))[links.head]
+        fixed[links.head[~is_subtotal]] = True
+    if not found:
         raise CalendarizeError(
             "rake needs to know what must add up. Pass identities=['total = a + b'] for columns, or "
             "totals={'province': 'Canada'} for a level of the index."
         )
-    return rules
-
-
-def _identity(cells: Cells, identity: Identity, names: list[Any]) -> Rule:
-    terms = list(identity.factors)
-    columns = _columns_of_terms(cells, identity, names)
-    cell = cells.numbers()[:, columns].reshape(-1, len(terms))  # a row for each condition, and a column for each term
-    row = np.arange(len(cell)).repeat(len(terms))
-    factors = np.tile(list(identity.factors.values()), len(cell))
-    conditions = _conditions(cells, row, cell.ravel(), factors, identity.constant, identity.is_inequality)
-    left: Bools = np.isin(terms, identity.left)
-    fixed = left & (not identity.is_inequality and not left.all())  # in "a + b = 100" the total is the number
-    return Rule(f"identities: {identity.text!r}", conditions, cell[:, left.argmax()], cell[:, fixed].ravel())
+    return reduce(Links.join, found), fixed
 
 
 def _columns_of_terms(cells: Cells, identity: Identity, names: list[Any]) -> Ints:
@@ -174,15 +164,13 @@ def _columns_of_terms(cells: Cells, identity: Identity, names: list[Any]) -> Int
     return np.column_stack([places[at] for places, at in zip(under, found, strict=True)])
 
 
-def _totals(cells: Cells, totals: KeyTotals, keys: RowKeys) -> Rule:
+def _totals(cells: Cells, totals: KeyTotals, keys: RowKeys) -> Links:
     """Totals over a level of the index hold in each column, and those over a level of the columns in each row."""
-    numbers = cells.numbers()
-    if totals.key in cells.index.names:
+    if in_index := totals.key in cells.index.names:
         cells.require_distinct_rows("totals")
-        labels = as_levels(cells.index)
     else:
         cells.require_distinct_columns()
-        labels, numbers = as_levels(cells.columns), numbers.T
+    labels = as_levels(cells.index if in_index else cells.columns)
     require_labels(totals, labels.unique(labels.names.index(totals.key)))
     sums = find_sums([totals], labels)
     if not len(sums.total):
@@ -190,30 +178,21 @@ def _totals(cells: Cells, totals: KeyTotals, keys: RowKeys) -> Rule:
             f"totals[{totals.key!r}] finds no total with parts that have the same labels in the other levels. Drop "
             "any level that only describes this one, such as its code or the row numbers, with droplevel."
         )
-    if totals.key in cells.index.names and len(sums.part) > len(sums.total):
-        _refuse_labels(cells, sums.total[sums.owner], sums.part)
-    if totals.key in cells.index.names and keys.time_levels:
+    if in_index and len(sums.part) > len(sums.total):
+        # A column such as `year` holds numbers, and would be made to add up.
+        total = cells.values[sums.total[sums.owner]]
+        for column in cells.columns[((total == cells.values[sums.part]) & (total != 0)).all(axis=0)]:
+            raise error("label_raked", column=column)
+    if in_index and keys.time_levels:
         _refuse_absent_parts(cells, keys, sums)
-    total, part = numbers[sums.total].ravel(), numbers[sums.part].ravel()
-    row = np.arange(len(total)).reshape(len(sums.total), -1)
-    factors = np.append(np.ones(len(total)), -np.ones(len(part)))
-    conditions = _conditions(cells, np.append(row, row[sums.owner]), np.append(total, part), factors)
-    is_subtotal = mask_of(part, cells.values.size)[total]
-    return Rule(f"totals: the sum over {totals.key!r}", conditions, total, total[~is_subtotal])
-
-
-def _refuse_labels(cells: Cells, total_rows: Ints, part_rows: Ints) -> None:
-    """A column such as `year` holds numbers, and would be made to add up."""
-    totals, parts = cells.values[total_rows], cells.values[part_rows]
-    has_several_parts = len(set(total_rows)) < len(total_rows)
-    for column in cells.columns[((totals == parts) & (totals != 0)).all(axis=0) & has_several_parts]:
-        raise error("label_raked", column=column)
+    members = cells.numbers() if in_index else cells.numbers().T
+    return Links.of_sums(sums, members, f"totals: the sum over {totals.key!r}")
 
 
 def _refuse_absent_parts(cells: Cells, keys: RowKeys, sums: SumsOfParts) -> None:
     """A series that is part of a total at some times, and has no row at others, may be late and not 0."""
-    index, series = as_levels(cells.index), keys.number
-    time, _ = pd.MultiIndex.from_arrays([index.codes[level] for level in keys.time_levels]).factorize()
+    series = keys.number
+    time = combinations(as_levels(cells.index), keys.time_levels)
     is_lowest = ~mask_of(series[sums.total], len(series))[series[sums.part]]  # a subtotal's parts stand in for it
     parts = pd.DataFrame({"of": series[sums.total[sums.owner]], "part": series[sums.part], "part_row": sums.part})
     totals = pd.DataFrame({"of": series[sums.total], "total_row": sums.total})
@@ -229,25 +208,11 @@ def _refuse_absent_parts(cells: Cells, keys: RowKeys, sums: SumsOfParts) -> None
         )
 
 
-def _conditions(
-    cells: Cells, row: Ints, cell: Ints, factors: Floats, constant: float = 0.0, is_inequality: bool = False
-) -> Conditions:
-    count = int(row.max(initial=-1)) + 1
-    matrix = sparse.csr_array((factors, (row, cell)), shape=(count, cells.values.size))
-    return Conditions(matrix, np.full(count, constant), np.full(count, is_inequality), over_time=np.full(count, False))
-
-
 _USE_PERIODS = "Make one level of the index a PeriodIndex, such as pd.PeriodIndex(labels, freq='Q')."
 
 
-class Kept(NamedTuple):
-    conditions: Conditions
-    periods: pd.Index[Any]
-    """The period that each row of the table lies in."""
-
-
-def kept_totals(cells: Cells, keys: RowKeys, frequency: Frequency, used: Bools) -> Kept:
-    """A condition for each series and each period that its rows fill, if a rule uses one of those cells."""
+def _kept_totals(cells: Cells, keys: RowKeys, frequency: Frequency) -> tuple[Conditions, pd.Index[Any]]:
+    """A condition for each series and each period that its rows fill; and the period that each row lies in."""
     spans = _spans(cells, keys)
     period = frequency.period_of(spans.start)
     start = frequency.first_day(period)
@@ -261,15 +226,9 @@ def kept_totals(cells: Cells, keys: RowKeys, frequency: Frequency, used: Bools) 
     rows = np.flatnonzero(np.bincount(group, spans.length)[group] == stop - start)
     if not len(rows):
         warn("nothing_to_keep", frequency=frequency.name)
-    width = len(cells.columns)
-    condition = (group[rows, np.newaxis] * width + np.arange(width)).ravel()
-    cell = cells.numbers()[rows].ravel()
-    shape = ((int(group.max()) + 1) * width, cells.values.size)
-    matrix = sparse.csr_array((np.ones(len(cell)), (condition, cell)), shape=shape)
-    matrix = matrix[np.flatnonzero(matrix @ used.astype(float))]
-    count, totals = matrix.shape[0], matrix @ cells.values.ravel()
-    conditions = Conditions(matrix, totals, is_inequality=np.full(count, False), over_time=np.full(count, True))
-    return Kept(conditions, frequency.labels(period))
+    in_period = sparse.csr_array((np.ones(len(rows)), (group[rows], rows)), shape=(group.max() + 1, len(group)))
+    matrix = sparse.kron(in_period, diagonal(np.ones(len(cells.columns))), "csr")
+    return totals_over_time(matrix, matrix @ cells.values.ravel()), frequency.labels(period)
 
 
 def _spans(cells: Cells, keys: RowKeys) -> Ranges:
@@ -290,8 +249,7 @@ def _spans(cells: Cells, keys: RowKeys) -> Ranges:
         ) from None
     spans = Ranges(keys.number, *require_whole(read_periods(labels, keys.number, "the index", holes=True), "the index"))
     order = np.arange(len(spans))[spans.order()]
-    ordered = spans.take(order)
-    overlaps = ~ordered.is_first[1:] & (ordered.start[1:] < ordered.stop[:-1])
+    overlaps = spans.take(order).overlaps_earlier()[1:]
     if overlaps.any():
         first, second = (cells.row_name(int(row)) for row in order[overlaps.argmax() :][:2])
         raise CalendarizeError(f"keep= needs rows that do not overlap, but {first} and {second} do. Drop one.")
@@ -302,85 +260,55 @@ _ARITHMETIC = 2e-9
 """The relative miss that solving in floats may leave."""
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """A raked table, with all that is needed to say where and why it does not add up."""
+def _check(
+    cells: Cells, links: Links, conditions: Conditions, moves: Bools, raked: Floats, periods: pd.Index[Any] | None
+) -> None:
+    """Say where and why a raked table does not add up. The first `conditions` are those of the `links`."""
+    rows = np.flatnonzero(conditions.is_missed(raked, _ARITHMETIC) & ~conditions.over_time)
+    if not len(rows):
+        return
+    missed = conditions.take(rows)
+    misses = np.abs(missed.misses(raked))
 
-    cells: Cells
-    rules: list[Rule]
-    conditions: Conditions
-    """Those of all the rules, in their order."""
-    kept: Kept | None
-    moves: Bools
-    """Which cells may move."""
-    raked: Floats
+    def where(row: int) -> str:
+        return f"{links.name[rows[row]]} for {cells.name(links.head[rows[row]])}"
 
-    def check(self) -> None:
-        misses = np.abs(self.conditions.misses(self.raked))
-        sizes = self.conditions.sizes(self.raked)
-        rows = np.flatnonzero(misses > _ARITHMETIC * sizes)
-        if not len(rows):
-            return
-        missed = self.conditions.take(mask_of(rows, len(misses)))
-        beyond = misses[rows] > self._limits(missed)
-        if beyond.any():
-            stuck = beyond & (abs(missed.matrix) @ self.moves.astype(float) == 0)  # the plainest cause comes first
-            row = int(rows[np.argmax(misses[rows] * (stuck if stuck.any() else beyond))])
-            others = f" In all, {beyond.sum():,} sums do." if beyond.sum() > 1 else ""
-            raise CalendarizeError(
-                f"{self._where(row)} cannot be met: at best it misses by {misses[row]:.6g}, which is more than "
-                f"rounding.{others} {self._cause(row)}"
-            )
-        visible = misses * (misses > SINGLE_PRECISION * sizes)
+    # Only the rounding of figures that are fixed, or part of a kept total, can cause a conflict.
+    values = cells.values.ravel()
+    is_kept = mask_of(conditions.matrix[conditions.over_time].indices, len(raked))
+    limits = rounding_in_rows(times_columns(missed.matrix, ~moves & (values != 0)), values)
+    limits += rounding_in_rows(times_columns(missed.matrix, moves & is_kept), values)
+    limits[(limits == 0) & (missed.right == 0)] = limits.max()  # such a row takes a share of other rows' conflict
+    beyond = misses > limits
+    if not beyond.any():
+        visible = misses * missed.is_missed(raked, SINGLE_PRECISION)
         if visible.any():
-            row = int(visible.argmax())
-            warn("rake_still_misses", where=self._where(row), miss=misses[row])
+            warn("rake_still_misses", where=where(int(visible.argmax())), miss=visible.max())
+        return
 
-    def _is_kept(self) -> Bools:
-        return mask_of(self.kept.conditions.matrix.indices, len(self.raked)) if self.kept else np.zeros_like(self.moves)
-
-    def _limits(self, missed: Conditions) -> Floats:
-        """Only the rounding of figures that are fixed, or part of a kept total, can cause a conflict."""
-        values = self.cells.values.ravel()
-        limits = _rounding(missed.matrix, values, ~self.moves & (values != 0))
-        limits += _rounding(missed.matrix, values, self.moves & self._is_kept())
-        only_shares = (limits == 0) & (missed.right == 0)  # it takes a share of other rows' conflict
-        return np.where(only_shares, limits.max(), limits)
-
-    def _where(self, row: int) -> str:
-        starts = offsets(np.array([len(rule.conditions) for rule in self.rules]))
-        number = int(starts.searchsorted(row, side="right")) - 1
-        rule = self.rules[number]
-        return f"{rule.name} for {self.cells.name(int(rule.named_cell[row - starts[number]]))}"
-
-    def _cause(self, row: int) -> str:
-        cell = self.conditions.matrix[[row]].indices
-        movable = cell[self.moves[cell]]
-        if not len(movable):
-            return (
-                "Its cells are all fixed or 0, and a 0 never moves. Correct them, give a part a first estimate, or "
-                "let a fixed cell move with alterability=."
-            )
-        if (self.raked[movable] == 0).all():
-            return (
-                f"{self.cells.name(int(movable[0]))} would have to change sign, and its series never does. Correct "
-                "the fixed figures, or let them move with alterability=."
-            )
-        if self.kept and self._is_kept()[movable].any():
-            period = self.kept.periods[movable[0] // len(self.cells.columns)]
-            return (
-                f"The totals that keep= holds for {period} disagree with each other or with the fixed figures. "
-                "Benchmark the series to annual or other totals that add up first, or leave out keep=."
-            )
-        return "The fixed figures disagree with each other. Correct them, or let some move with alterability=."
-
-
-def _rounding(matrix: sparse.csr_array, values: Floats, counted: Bools) -> Floats:
-    """The most that the rounding of the counted cells can move each row."""
-    entries = counted[matrix.indices]
-    row = np.arange(matrix.shape[0]).repeat(np.diff(matrix.indptr))[entries]
-    limits, first = np.zeros(matrix.shape[0]), is_run_start(row)
-    if len(row):
-        weights = np.abs(matrix.data[entries])
-        limits[row[first]] = rounding_limits(values[matrix.indices[entries]], weights, first.cumsum() - 1)
-    return limits
+    stuck = beyond & ~missed.touches(moves)  # the plainest cause comes first
+    row = int(np.argmax(misses * (stuck if stuck.any() else beyond)))
+    movable = times_columns(missed.matrix[[row]], moves).indices
+    if not len(movable):
+        cause = (
+            "Its cells are all fixed or 0, and a 0 never moves. Correct them, give a part a first estimate, or "
+            "let a fixed cell move with alterability=."
+        )
+    elif not raked[movable].any():
+        cause = (
+            f"{cells.name(movable[0])} would have to change sign, and its series never does. Correct "
+            "the fixed figures, or let them move with alterability=."
+        )
+    elif periods is not None and is_kept[movable].any():
+        cause = (
+            f"The totals that keep= holds for {periods[movable[0] // len(cells.columns)]} disagree with each other or "
+            "with the fixed figures. Benchmark the series to annual or other totals that add up first, or leave out "
+            "keep=."
+        )
+    else:
+        cause = "The fixed figures disagree with each other. Correct them, or let some move with alterability=."
+    others = f" In all, {beyond.sum():,} sums do." if beyond.sum() > 1 else ""
+    raise CalendarizeError(
+        f"{where(row)} cannot be met: at best it misses by {misses[row]:.6g}, which is more than "
+        f"rounding.{others} {cause}"
+    )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, slice_sums
 from pdcal.core.ranges import Ranges
@@ -88,3 +89,17 @@ class Cells:
     def within(self, ranges: Ranges) -> tuple[Ints, Ints]:
         """Every cell of some ranges, as (range, index)."""
         return concatenated_ranges(self.index(ranges.series, ranges.start), ranges.length)
+
+
+def graph(matrix: sparse.csr_array) -> sparse.csr_array:
+    """A link from each row to each of its cells. The rows are numbered after the cells."""
+    size = sum(matrix.shape)
+    starts = np.append(np.zeros(matrix.shape[1]), matrix.indptr).astype(np.int32)
+    return sparse.csr_array((np.ones(matrix.nnz), matrix.indices.astype(np.int32), starts), shape=(size, size))
+
+
+def components(matrix: sparse.csr_array) -> tuple[int, Ints, Ints]:
+    """The sets of cells that a matrix's rows link: their count, the set of each cell, and that of each row."""
+    count, labels = connected_components(graph(matrix), directed=False)
+    of_cell, of_row = np.split(labels.astype(np.int64), [matrix.shape[1]])
+    return count, of_cell, of_row

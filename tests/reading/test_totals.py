@@ -23,10 +23,12 @@ def test_sums_in_a_shuffled_table_with_holes(seed):
     every = list(itertools.product(["Canada", *itertools.chain(*TREE.values())], ["food", "fuel", "All"], [1, 2]))
     present = [every[at] for at in rng.permutation(len(every))[: rng.integers(1, len(every))]]
     totals = read_totals({"region": TREE, "trade": "All"}, KEYS, "")
-    sums = find_sums(totals, pd.MultiIndex.from_tuples(present, names=KEYS))
+    index = pd.MultiIndex.from_tuples(present, names=KEYS)
+    sums = find_sums(totals, index)
+    keys = [key for key, own in enumerate(totals) for _ in find_sums([own], index).total]
     found = {
         (present[total], key): sorted(present[part] for part in sums.part[sums.owner == number])
-        for number, (total, key) in enumerate(zip(sums.total, sums.key, strict=True))
+        for number, (total, key) in enumerate(zip(sums.total, keys, strict=True))
     }
     expected = {(entry, level): sorted(parts_by_hand(entry, level, present)) for entry in present for level in (0, 1)}
     assert found == {place: parts for place, parts in expected.items() if parts}

@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from pdcal.reconcile import search as choices
+from pdcal.reconcile import rounding
 from pdcal.reconcile.conditions import Conditions
 from pdcal.reconcile.rounding import round_controlled
 
@@ -200,7 +200,7 @@ def test_a_small_knot_proves_a_large_component_impossible():
 
 
 def test_a_search_that_reaches_its_limit_does_not_claim_a_proof(monkeypatch):
-    monkeypatch.setattr(choices, "_MOST_NODES", 1)
+    monkeypatch.setattr(rounding, "_MOST_NODES", 1)
     rng = np.random.default_rng(0)
     matrix = rng.integers(1, 100, (5, 36))  # a market split: it has an answer, which is famously hard to find
     rounded = round_controlled(np.full(36, 0.5), conditions(matrix, matrix @ rng.integers(0, 2, 36)))
