@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdcal.adjustment.model import AdjustmentModel
-from pdcal.adjustment.signals import FittedSeries, changes, components
+from pdcal.adjustment.signals import AdjustedSeries, AdjustmentModel
 from pdcal.adjustment.x11 import x11_filters
 from pdcal.calendars.frequency import Frequency, read_frequency
 from pdcal.calendars.targets import NO_PERIODS
@@ -44,6 +43,7 @@ _COLUMNS = [
 _MOST_SIDE_BY_SIDE = 4
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class SeasonalAdjustment:
     """Season, trend and irregular, by month or quarter. `.calendarize.seasonal_adjust()` makes one.
 
@@ -56,14 +56,11 @@ class SeasonalAdjustment:
     ['series', 'seasonal', 'adjusted', 'trend', 'irregular', 'std_error', 'seasonal_std_error', 'trend_std_error']
     """
 
-    def __init__(
-        self,
-        found: dict[int, tuple[pd.DataFrame, FittedSeries]],
-        names: Names,
-        params: pd.DataFrame,
-        facts: dict[str, str],
-    ) -> None:
-        self._found, self._names, self._params, self._facts = dict(sorted(found.items())), names, params, facts
+    _found: dict[int, AdjustedSeries]
+    """By the series' number, in order."""
+    _names: Names
+    _params: pd.DataFrame
+    _facts: dict[str, str]
 
     @property
     def params(self) -> pd.DataFrame:
@@ -76,7 +73,7 @@ class SeasonalAdjustment:
         With ``log=True`` the season and the irregular are factors, and otherwise they are in the data's units. Each
         standard error is in the units of its component.
         """
-        return self._joined([frame[_COLUMNS].dropna(subset="series") for frame, _ in self._found.values()])
+        return self._joined([own.components[_COLUMNS].dropna(subset="series") for own in self._found.values()])
 
     def changes(self, periods: int = 1) -> pd.DataFrame:
         """The changes in the adjusted series and in the trend, with their standard errors.
@@ -104,7 +101,7 @@ class SeasonalAdjustment:
         [8.0, 8.0]
         """
         lag = require_count("periods", periods, 1, FAR)
-        return self._joined([changes(fitted, lag) for _, fitted in self._found.values()])
+        return self._joined([own.changes(lag) for own in self._found.values()])
 
     def _joined(self, parts: list[pd.DataFrame]) -> pd.DataFrame:
         """A frame for each series and column, as one with their keys."""
@@ -145,19 +142,20 @@ class SeasonalAdjustment:
         ((number, title),) = panels_of(self._names, has_result, series, column, only_one=True).items()
         if number not in self._found:
             raise CalendarizeError(f"{title} was not adjusted, so there is nothing to show. Choose another.")
-        frame, _ = self._found[number]
+        frame = self._found[number].components
         days = period_days(pd.PeriodIndex(frame.index), "end")
         axes = get_axes(ax, 3, height=2.4)
         reported = frame["reported"].to_numpy()
         axes[0].plot(days, frame["projection"], color=BLUE, lw=0.9, label="projection")
         axes[0].plot(days[reported], frame["projection"][reported], ".", color=GREY, ms=4, label="reported")
         axes[0].plot(days, frame["adjusted"], color=ORANGE, lw=1.6, label="adjusted")
-        middle, middle_title = frame["projection_error"], "Standard error of the projection"
-        if reported.all():
-            middle, middle_title = frame["seasonal"], "Season"
-        axes[1].plot(days, middle, color=BLUE, lw=0.9)
+        axes[1].plot(days, frame["seasonal" if reported.all() else "projection_std_error"], color=BLUE, lw=0.9)
         axes[2].plot(days, frame["std_error"], color=ORANGE, lw=1.2)
-        titles = (title, middle_title, "Standard error of the adjusted series")
+        titles = (
+            title,
+            "Season" if reported.all() else "Standard error of the projection",
+            "Standard error of the adjusted series",
+        )
         for own, title in zip(axes, titles, strict=True):
             own.set_xlim(days[0], days[-1])
             finish(own, title, "", legend=False)
@@ -185,16 +183,12 @@ def seasonal_adjust(
         options = options | Options(grid=None)
     table, settings = read_call("Y", options | Options(method=model, nonnegative=False), table)
     conversion = convert(table, replace(settings, target=NO_PERIODS))
-    log, found = conversion.log, {}
-    for fit in conversion.fits.of():
-        fitted = FittedSeries.of(fit, model)
-        found[int(fit.batch.series[0])] = components(fitted, fit), fitted
-    is_too_long = henderson >= _MONTHLY_HENDERSON and any(
-        own.steps.frequency.per_year == 4 for _, own in found.values()
-    )
+    found = {int(fit.batch.series[0]): AdjustedSeries(fit, model) for fit in conversion.fits.of()}
+    is_too_long = henderson >= _MONTHLY_HENDERSON and any(own.frequency.per_year == 4 for own in found.values())
+    too_long = Problem("trend_filter_too_long", terms=henderson)
     if is_too_long and model.quarters is not None:
-        log.add(Problem("trend_filter_too_long", terms=henderson))
-    log.warn()
+        conversion.log.add(too_long)
+    conversion.log.warn()
     if not found:
         raise CalendarizeError("there is no series with values to adjust. Check values= and the dates.")
     facts = {
@@ -202,8 +196,10 @@ def seasonal_adjust(
         "Filters": f"3x{seasonal[0]} and 3x{seasonal[1]} seasonal, {henderson}-term Henderson",
     }
     if is_too_long:
-        facts["Note"] = Problem("trend_filter_too_long", terms=henderson).reason()
-    return SeasonalAdjustment(found, table.names, params_table(conversion).assign(method=name_of(method)), facts)
+        facts["Note"] = too_long.reason()
+    return SeasonalAdjustment(
+        dict(sorted(found.items())), table.names, params_table(conversion).assign(method=name_of(method)), facts
+    )
 
 
 def _quarters_to_make(table: Rows, grid: str | None) -> Frequency | None:

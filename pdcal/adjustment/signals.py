@@ -6,134 +6,242 @@ is in the model's own terms, which may be logarithms.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Literal, NamedTuple
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+from scipy import sparse, special
 
-from pdcal.adjustment.model import YEARS_SHOWN, AdjustmentModel, Steps
+from pdcal.adjustment.x11 import Filters, x11_filters
+from pdcal.calendars.frequency import MONTH, Frequency
 from pdcal.core.arrays import Floats, Ints, mask_of
+from pdcal.core.problems import Problem, SeriesError, refuse
+from pdcal.core.ranges import Ranges
 from pdcal.engine.fit import Fit
-from pdcal.models.arima.model import ArimaPosterior
-from pdcal.models.base import ModelData, Params
+from pdcal.models.arima.model import Arima, ArimaPosterior
+from pdcal.models.base import Model, ModelData, Params, Plan
 from pdcal.models.linear import GridPosterior
 from pdcal.patterns.effects import Effect
 from pdcal.solver.determined import determined
 
+_YEARS_SHOWN = 3
+"""How far the plot shows the projection on either side of the data."""
+
 _WEIGHTS_AT_ONCE = 3_000_000
+_CHANGES = ["adjusted", "trend", "std_error", "trend_std_error"]
 
 
-class Signal(NamedTuple):
-    """A linear function of the series at each of its own steps: rows of the matrix I in Theorem 2."""
+@dataclass(frozen=True)
+class AdjustmentModel(Model):
+    """An ARIMA model whose projection reaches far enough either side of the data for the symmetric filters."""
 
-    component: Literal["series", "seasonal", "adjusted", "trend"]
-    lag: int = 0
-    """Above 0, the signal is the component's change over so many steps, and so starts that much later."""
-    beyond: int = 0
-    """How many more steps it has on either side. Only the series itself can have any."""
+    arima: Arima
+    henderson: int
+    seasonal: tuple[int, int]
+    quarters: Frequency | None = None
+    """The quarters to adjust, even of series that are modelled in months. By default the model's own grid is."""
+
+    def steps_per_year(self, data: ModelData) -> int:
+        return round(data.grid.per_year) if self.quarters is None else 4
+
+    def filters(self, data: ModelData) -> Filters:
+        return x11_filters(self.steps_per_year(data), self.henderson, self.seasonal)
+
+    def margin(self, data: ModelData) -> int:
+        """In steps of the adjustment."""
+        return max(len(self.filters(data).seasonal) // 2, _YEARS_SHOWN * self.steps_per_year(data))
+
+    def plan(self) -> Plan:
+        plan = replace(self.arima.plan(), is_unit_free=False)  # the filters read the projection itself
+        return plan if self.quarters is None else replace(plan, grids=(self.quarters, MONTH))
+
+    def fit(self, data: ModelData) -> Params:
+        refuse("too_short_to_adjust", (data.solved.length < 5) & (self.quarters is not None and data.grid == MONTH))
+        try:
+            return self.arima.fit(data)
+        except SeriesError as error:
+            too_coarse = error.problem.code == "too_coarse_for_arima"
+            if too_coarse and self.quarters is not None and data.grid.per_year == 12:
+                raise SeriesError(
+                    Problem("too_few_single_months", data.solved.series, grid=self.quarters.name)
+                ) from error
+            raise
+
+    def condition(self, data: ModelData, params: Params) -> ArimaPosterior:
+        cells_per_step = round(data.grid.per_year) // self.steps_per_year(data)
+        return self.arima.condition(data, params, self.margin(data) * cells_per_step)
 
 
-class Estimate(NamedTuple):
-    value: Floats
-    std_error: Floats
+class AdjustedSeries:
+    """One series' components, and all that must be kept to project it again. It is small, and pickles.
 
+    A *step* is one cell, or a quarter of monthly cells. The series' own steps are those whose cells all lie in its
+    solved range, and the projection has a margin of more on either side.
+    """
 
-def estimate_signals(
-    signals: Sequence[Signal], posterior: GridPosterior, model: AdjustmentModel, steps: Steps, totals: Floats
-) -> list[Estimate]:
-    """`totals` are the result's, for each cell of the solved range."""
-    fitted = _Projection(posterior, model, steps, totals)
-    values = [fitted.value(signal) for signal in signals]
+    def __init__(self, fit: Fit, model: AdjustmentModel) -> None:
+        data = fit.data
+        self.model = model
+        self.frequency = model.quarters or data.grid
+        self._data = data
+        self._params = fit.params
+        self._totals = fit.totals(data.solved.single_cells())
 
-    def mean_squares(rival: GridPosterior) -> Floats:
-        other = _Projection(rival, model, steps, rival.mean(rival.data.solved.single_cells()))
-        gaps = np.concatenate([other.value(signal) for signal in signals]) - np.concatenate(values)
-        return other.variances(signals) + gaps**2
+        touched = self.frequency.period_of(data.grid.first_day(np.append(data.solved.start, data.solved.stop - 1)))
+        days = Ranges(np.zeros_like(touched), self.frequency.first_day(touched), self.frequency.first_day(touched + 1))
+        ends = data.kind.cells(days, data.grid)
+        cut_short = (ends.start < data.solved.start) | (ends.stop > data.solved.stop)
+        margin = model.margin(data)
+        self._periods = np.arange(touched[0] + cut_short[0] - margin, touched[1] - cut_short[1] + margin + 1)
+        """The number that pandas gives to each step."""
+        self.own = np.arange(margin, len(self._periods) - margin)
+        # By counting, since a long filter reaches years that have no dates.
+        start = ends.start[0] + (self._periods - touched[0]) * (self.frequency.length // data.grid.length)
+        self.cells = Ranges(np.zeros_like(start), start, start + ends.length[0])
+        """Those that each step's value describes: as many for every step, and only one for a stock."""
+        self.divisor = 1 if data.kind.adds_up else ends.length[0]
+        """What turns the total of a step's cells into its value."""
+        self.components = self._components(fit)
 
-    stops = np.cumsum([len(value) for value in values])
-    variances = (
-        fitted.variances(signals)
-        if posterior.rivals is None
-        else posterior.averaged(mean_squares, np.zeros(1, dtype=np.int64))
-    )
-    return list(map(Estimate, values, np.split(np.sqrt(variances), stops[:-1])))
+    def _components(self, fit: Fit) -> pd.DataFrame:
+        """They have the projection beside them, for some years either side."""
+        assert isinstance(fit.unconstrained, ArimaPosterior)
+        # Beyond the data, regressors need not be known, so only a model without them is projected there.
+        beyond = 0 if self._data.regressors else _YEARS_SHOWN * self.model.steps_per_year(self._data)
+        shown = np.arange(self.own[0] - beyond, self.own[-1] + beyond + 1)
+        signals = {"seasonal": self.own, "adjusted": self.own, "trend": self.own, "projection": shown}
+        found = self._estimate(fit.unconstrained, signals, lag=0)
+        remove = np.divide if self.model.arima.log else np.subtract
+        found["irregular"] = remove(found["adjusted"], found["trend"])
+        found["series"] = np.full(len(self._periods), np.nan)
+        found["series"][self.own] = fit.totals(self.cells.take(self.own)) / self.divisor
+        reported = mask_of(determined(self._data.spans, self.cells.take(shown))[0], len(shown))
+        found["projection_std_error"][shown[reported]] = 0
+        return self._labelled(found, shown).assign(reported=reported)
+
+    def changes(self, lag: int) -> pd.DataFrame:
+        """The differences over `lag` steps, or for a model of logarithms the rates of growth."""
+        if lag >= len(self.own):
+            return pd.DataFrame(np.nan, self.frequency.labels(self._periods[self.own]), _CHANGES)
+        signals = dict.fromkeys(["adjusted", "trend"], self.own[lag:])
+        found = self._estimate(self.model.condition(self._data, self._params), signals, lag)
+        if self.model.arima.log:
+            found |= {name: found[name] - 1 for name in signals}
+        return self._labelled(found, self.own)
+
+    def _labelled(self, columns: dict[str, Floats], steps: Ints) -> pd.DataFrame:
+        return pd.DataFrame(columns).take(steps).set_axis(self.frequency.labels(self._periods[steps]))
+
+    def _estimate(self, posterior: GridPosterior, signals: dict[str, Ints], lag: int) -> dict[str, Floats]:
+        """Each signal and its standard error, with NaN at the other steps. Logarithms are undone."""
+        fitted = _Projection(self, posterior, self._totals)
+        values = fitted.values(signals, lag)
+
+        def mean_squares(rival: GridPosterior) -> Floats:
+            other = _Projection(self, rival, rival.mean(rival.data.solved.single_cells()))
+            return other.variances(signals, lag) + (other.values(signals, lag) - values) ** 2
+
+        errors = np.sqrt(
+            fitted.variances(signals, lag)
+            if posterior.rivals is None
+            else posterior.averaged(mean_squares, np.zeros(1, dtype=np.int64))
+        )
+        if self.model.arima.log:
+            values = np.exp(values)
+            errors *= values
+        is_wanted = np.array([mask_of(steps, len(self._periods)) for steps in signals.values()])
+        found = np.full((2, *is_wanted.shape), np.nan)
+        found[:, is_wanted] = values, errors
+        of_errors = ["std_error" if name == "adjusted" else f"{name}_std_error" for name in signals]
+        return dict(zip([*signals, *of_errors], np.concatenate(found), strict=True))
 
 
 class _Projection:
-    """The series as one set of coefficients fills it in and extends it."""
+    """The series as one set of coefficients fills it in and extends it.
 
-    def __init__(self, posterior: GridPosterior, model: AdjustmentModel, steps: Steps, totals: Floats) -> None:
-        self._grid, self._steps, self._log = posterior, steps, model.arima.log
-        self._filters = model.filters(posterior.data)._asdict() | {"series": np.ones(1)}
+    A *signal* is a component at some steps or, with a lag above 0, its change over so many steps. Those are rows of the
+    matrix I in Theorem 2. The results for several signals lie end to end.
+    """
+
+    def __init__(self, series: AdjustedSeries, posterior: GridPosterior, totals: Floats) -> None:
+        """`totals` are the result's, for each cell of the solved range."""
+        model = series.model
+        self._series = series
+        self._grid = posterior
+        self._log = model.arima.log
+        self._filters = model.filters(posterior.data)._asdict() | {"projection": np.ones(1)}
         self._roles = np.array([_role_of(regressor) for regressor in model.plan().regressors.values()], dtype=str)
-        self._residuals = self._grid.residual_path.copy()
-        self._year = model.steps_per_year(posterior.data)
+        self._residuals = posterior.residual_path.copy()
         if self._log:  # the series was scaled within each span, so that its total holds
-            solved = self._grid.cells.index(*posterior.data.solved.cells())
-            self._residuals[solved] = np.log(totals) - self._grid.line[solved]
+            solved = posterior.cells.index(*posterior.data.solved.cells())
+            self._residuals[solved] = np.log(totals) - posterior.line[solved]
+        cells = series.cells.single_cells()
+        self._places = posterior.cells.index(cells.series, cells.start).reshape(len(series.cells), -1)
+        """A row for each step, with the places of its cells."""
 
     def _design_of(self, component: str) -> Floats:
         """With zeros for the regressors whose effects are no part of the component."""
-        if component == "series":
+        if component == "projection":
             return self._grid.design
         belongs = self._roles != "seasonal" if component == "adjusted" else self._roles == component
         return np.where(belongs, self._grid.design, 0.0)
 
-    def _centres(self, signal: Signal) -> Ints:
-        return np.arange(len(self._steps.numbers))[self._steps.own(signal.beyond)][signal.lag :]
+    def _by_step(self, of_cells: Floats) -> Floats:
+        if self._log:
+            return special.logsumexp(of_cells[self._places], axis=1) - np.log(self._series.divisor)
+        return of_cells[self._places].sum(axis=1) / self._series.divisor
 
-    def value(self, signal: Signal) -> Floats:
-        level = self._component(signal.component, self._steps.own(signal.beyond))
-        return level[signal.lag :] - level[: -signal.lag] if signal.lag else level
+    def values(self, signals: dict[str, Ints], lag: int) -> Floats:
+        cleaned = self._by_step(self._residuals)
+        found = {}
+        for name in "projection", "seasonal", "trend":
+            with_effects = self._by_step(self._residuals + self._design_of(name) @ self._grid.gls.coefficients[0])
+            weights = self._filters[name]
+            found[name] = np.pad(np.convolve(cleaned, weights, "valid"), len(weights) // 2) + (with_effects - cleaned)
+        if self._log:
+            # As in X-13's multiplicative mode, a year's factors average 1. Logarithms averaging 0 would lose amounts.
+            own = self._series.own
+            years = pd.Series(np.exp(found["seasonal"][own])).rolling(
+                round(self._series.frequency.per_year), center=True
+            )
+            level = np.log(years.mean().bfill().ffill().fillna(1))
+            found["seasonal"][own] -= level
+            found["trend"][own] += level
+        found["adjusted"] = found["projection"] - found["seasonal"]
+        return np.concatenate(
+            [found[name][steps] - (found[name][steps - lag] if lag else 0) for name, steps in signals.items()]
+        )
 
-    def _component(self, component: str, wanted: slice) -> Floats:
-        if component == "adjusted":
-            return self._component("series", wanted) - self._component("seasonal", wanted)
-        values = self._filtered(component, wanted)
-        if not self._log or component == "series":
-            return values
-        # As in X-13's multiplicative mode, a year's factors average 1. Their logarithms averaging 0 would lose amounts.
-        factors = pd.Series(np.exp(values if component == "seasonal" else self._filtered("seasonal", wanted)))
-        level = np.log(factors.rolling(self._year, center=True).mean().bfill().ffill().fillna(1).to_numpy())
-        return values - level if component == "seasonal" else values + level
+    def variances(self, signals: dict[str, Ints], lag: int) -> Floats:
+        """The signals share each solve, which takes some steps of a long series at a time."""
+        # The logarithm of a sum moves as the mean logarithm does (section 2.3 of the paper).
+        width = self._places.shape[1]
+        shares = np.ones(width) / (width if self._log else self._series.divisor)
+        to_steps = _sliding(shares, self._places[:, 0], len(self._grid.cells))
 
-    def _filtered(self, component: str, wanted: slice) -> Floats:
-        effects = self._design_of(component) @ self._grid.gls.coefficients[0]
-        cleaned = self._steps.combine(self._residuals, self._grid.cells, self._log)
-        with_effects = self._steps.combine(self._residuals + effects, self._grid.cells, self._log)
-        weights = self._filters[component]
-        reached = cleaned[wanted.start - len(weights) // 2 : wanted.stop + len(weights) // 2]
-        return np.convolve(reached, weights, mode="valid") + (with_effects - cleaned)[wanted]
+        def rows(name: str, steps: Ints) -> tuple[sparse.csr_array, Floats]:
+            """A signal as weights on the steps' residuals, and on the regression's coefficients."""
+            weights = self._filters[name]
+            design = to_steps @ self._design_of(name)
+            first = steps - len(weights) // 2
+            matrix = _sliding(weights, first, len(design))
+            if not lag:
+                return matrix, design[steps]
+            return matrix - _sliding(weights, first - lag, len(design)), design[steps] - design[steps - lag]
 
-    def variances(self, signals: Sequence[Signal]) -> Floats:
-        """Of all the signals, end to end. They share each solve, which takes some steps of a long series at a time."""
-        to_steps = self._steps.operator(self._grid.cells, self._log)
         length = len(self._filters["trend"])
-        reach = length + min(max(signal.lag for signal in signals), length)
-        entries = len(signals) * self._steps.count * reach * self._steps.cells_in_each
-        batch_count = min(-(-entries // _WEIGHTS_AT_ONCE), self._steps.count)
+        count = len(self._series.own)
+        entries = len(signals) * count * (length + min(lag, length)) * width
+        batch_count = min(math.ceil(entries / _WEIGHTS_AT_ONCE), count)
         batches = []
-        for centres in zip(*(np.array_split(self._centres(signal), batch_count) for signal in signals), strict=True):
-            of_steps, of_coefficients = zip(*map(partial(self._rows, to_steps), signals, centres), strict=True)
+        for steps in zip(*(np.array_split(own, batch_count) for own in signals.values()), strict=True):
+            of_steps, of_coefficients = zip(*map(rows, signals, steps), strict=True)
             of_residuals = sparse.csr_array(sparse.vstack(of_steps) @ to_steps)
             series = np.zeros(of_residuals.shape[0], dtype=np.int64)
             errors = self._grid.errors_of(of_residuals, np.vstack(of_coefficients), series)
-            batches.append(np.split(errors.std**2, np.cumsum([len(own) for own in centres[:-1]])))
+            batches.append(np.split(errors.std**2, np.cumsum([len(own) for own in steps[:-1]])))
         return np.concatenate([part for of_one_signal in zip(*batches, strict=True) for part in of_one_signal])
-
-    def _rows(self, to_steps: sparse.csr_array, signal: Signal, centres: Ints) -> tuple[sparse.csr_array, Floats]:
-        """A signal at some steps, as weights on the steps' residuals and on the regression's coefficients."""
-        weights = self._filters[signal.component]
-        design = to_steps @ self._design_of(signal.component)
-        matrix = _filter_matrix(weights, centres, len(design))
-        if not signal.lag:
-            return matrix, design[centres]
-        before = centres - signal.lag
-        return matrix - _filter_matrix(weights, before, len(design)), design[centres] - design[before]
 
 
 def _role_of(regressor: object) -> str:
@@ -143,81 +251,8 @@ def _role_of(regressor: object) -> str:
     return regressor.role if isinstance(regressor, Effect) else "irregular"
 
 
-def _filter_matrix(weights: Floats, centres: Ints, size: int) -> sparse.csr_array:
-    """Applies a symmetric filter at some steps of a projection that has `size` of them."""
-    columns = centres[:, np.newaxis] + np.arange(len(weights)) - len(weights) // 2
-    first_entry = np.arange(len(centres) + 1) * len(weights)
-    return sparse.csr_array((np.tile(weights, len(centres)), columns.ravel(), first_entry), shape=(len(centres), size))
-
-
-CHANGE_COLUMNS = ["adjusted", "trend", "std_error", "trend_std_error"]
-
-
-@dataclass(frozen=True)
-class FittedSeries:
-    """All that must be kept to project a series again. It is small, and pickles."""
-
-    model: AdjustmentModel
-    data: ModelData
-    params: Params
-    steps: Steps
-    totals: Floats
-    """For each cell of the solved range."""
-
-    @classmethod
-    def of(cls, fit: Fit, model: AdjustmentModel) -> FittedSeries:
-        data = fit.data
-        steps = Steps.within(data.solved, data.grid, model.quarters or data.grid, data.kind, model.margin(data))
-        return cls(model, data, fit.params, steps, fit.totals(data.solved.single_cells()))
-
-
-def components(fitted: FittedSeries, fit: Fit) -> pd.DataFrame:
-    """The components, and the projection for some years either side."""
-    model, data, steps, posterior = fitted.model, fitted.data, fitted.steps, fit.unconstrained
-    assert isinstance(posterior, ArimaPosterior)
-    # Beyond the data, regressors need not be known, so only a model without them is projected there.
-    beyond = 0 if data.regressors else YEARS_SHOWN * model.steps_per_year(data)
-    signals = [Signal("seasonal"), Signal("adjusted"), Signal("trend"), Signal("series", beyond=beyond)]
-    estimates = estimate_signals(signals, posterior, model, steps, fitted.totals)
-    seasonal, adjusted, trend, projection = map(_antilogarithm, estimates) if model.arima.log else estimates
-    within = {
-        "series": fit.totals(steps.cells.take(steps.own())) / steps.divisor,
-        "seasonal": seasonal.value,
-        "adjusted": adjusted.value,
-        "trend": trend.value,
-        "irregular": adjusted.value / trend.value if model.arima.log else adjusted.value - trend.value,
-        "std_error": adjusted.std_error,
-        "seasonal_std_error": seasonal.std_error,
-        "trend_std_error": trend.std_error,
-    }
-    shown = steps.own(beyond)
-    reported = mask_of(determined(data.spans, steps.cells.take(shown))[0], len(projection.value))
-    around = {
-        "projection": projection.value,
-        "projection_error": np.where(reported, 0.0, projection.std_error),
-        "reported": reported,
-    }
-    return pd.DataFrame(around, steps.labels(shown)).join(pd.DataFrame(within, steps.labels(steps.own())))
-
-
-def changes(fitted: FittedSeries, lag: int) -> pd.DataFrame:
-    """The differences over `lag` steps, or for a model of logarithms the rates of growth."""
-    model, steps = fitted.model, fitted.steps
-    frame = pd.DataFrame(np.nan, steps.labels(steps.own()), CHANGE_COLUMNS)
-    if lag >= steps.count:
-        return frame
-    signals = [Signal("adjusted", lag), Signal("trend", lag)]
-    estimates = estimate_signals(signals, model.condition(fitted.data, fitted.params), model, steps, fitted.totals)
-    adjusted, trend = map(_growth, estimates) if model.arima.log else estimates
-    frame.iloc[lag:] = np.column_stack([adjusted.value, trend.value, adjusted.std_error, trend.std_error])
-    return frame
-
-
-def _antilogarithm(logarithm: Estimate) -> Estimate:
-    value = np.exp(logarithm.value)
-    return Estimate(value, value * logarithm.std_error)
-
-
-def _growth(change_of_logarithm: Estimate) -> Estimate:
-    ratio = _antilogarithm(change_of_logarithm)
-    return Estimate(ratio.value - 1, ratio.std_error)
+def _sliding(weights: Floats, first: Ints, size: int) -> sparse.csr_array:
+    """A matrix of `size` columns, whose rows each hold the weights from their `first` column on."""
+    columns = np.add.outer(first, np.arange(len(weights)))
+    first_entry = np.arange(len(first) + 1) * len(weights)
+    return sparse.csr_array((np.tile(weights, len(first)), columns.ravel(), first_entry), shape=(len(first), size))
