@@ -12,7 +12,7 @@ import pandas as pd
 from truth import DATA, monthly
 
 import pdcal
-from pdcal.trading_day import fit, irregular
+from pdcal.trading_day import irregular
 
 WEEK = np.array([0.8, 0.9, 1.0, 1.1, 1.4, 1.5, 0.3])
 
@@ -58,7 +58,7 @@ def outlier_rules():
     us = monthly("US retail")
     rows = {}
     for name, rule in {"the paper's rule": irregular.paper_rule, "the rule for raw series": irregular.raw_rule}.items():
-        with mock.patch.object(fit, "raw_rule", rule):
+        with mock.patch.object(irregular, "raw_rule", rule):
             rows[name] = {
                 "US retail": flagged(us),
                 "simulated": flagged(simulated(100)),

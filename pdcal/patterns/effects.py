@@ -50,10 +50,10 @@ class Effect(Pattern):
                 "regression effects given by name need a grid of months or quarters. Use a DailyPattern."
             )
         cell = request.numbers
-        return self._values(request.grid.first_day(cell), request.grid.first_day(cell + 1), request.day)
+        return self.values(request.grid.first_day(cell), request.grid.first_day(cell + 1), request.day)
 
     @abstractmethod
-    def _values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
+    def values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
         """The effect in each half-open range of days. `day` is "last" or "first" for a stock."""
 
 
@@ -63,7 +63,7 @@ class Weekday(Effect):
 
     weekday: int
 
-    def _values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
+    def values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
         if day == "last":
             start = stop - 1
         elif day == "first":
@@ -76,7 +76,7 @@ class Weekday(Effect):
 class LeapYear(Effect):
     """February's days less their mean of 28.25, in a period that holds a February."""
 
-    def _values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
+    def values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
         latest_february = (month_of(stop - 1) - 1) // 12 * 12 + 1
         length = month_start(latest_february + 1) - month_start(latest_february)
         holds_february = latest_february >= month_of(start)
@@ -97,7 +97,7 @@ class EasterRun(Effect):
 
     days: int
 
-    def _values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
+    def values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
         if day is None:
             return self._passed(stop) - self._passed(start)
         return self._passed(stop if day == "last" else start)
@@ -129,7 +129,7 @@ class Outlier(Effect):
     def role(self) -> str:
         return "trend" if self.kind == "LS" else "irregular"
 
-    def _values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
+    def values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
         months_per_period = month_of(stop) - month_of(start)
         periods_since = -((self.month - month_of(start)) // months_per_period)  # 0 in the period that holds it
         if self.kind == "AO":

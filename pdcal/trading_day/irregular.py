@@ -13,10 +13,8 @@ from scipy.special import chdtr, chdtrc
 
 from pdcal.adjustment.x11 import x11_filters
 from pdcal.calendars.days import month_start
-from pdcal.calendars.frequency import MONTH
 from pdcal.core.arrays import Bools, Floats, Ints
-from pdcal.patterns.base import Request, one_range
-from pdcal.patterns.effects import EasterRun, Effect, Weekday
+from pdcal.patterns.effects import EasterRun, Weekday
 from pdcal.solver.linear import SparseLU
 from pdcal.trading_day.kalman import LEAST_VARIANCE, WEEKDAYS
 
@@ -35,18 +33,12 @@ class Regressors(NamedTuple):
 
 def regressors(months: Ints, stock_day: str | None, easter: int | None) -> Regressors:
     """X-13's `tdnolpyear` and `easter[w]`, or `tdstock` and `easterstock[w]`, with Easter's multiplied by `w`."""
-    request = Request(MONTH, one_range(months[0], months[-1] + 1), day=stock_day)
-
-    def column(effect: Effect) -> Floats:
-        return effect._weights(request)
-
-    columns = [column(Weekday(weekday)) for weekday in range(WEEKDAYS)]
+    start, stop = month_start(months), month_start(months + 1)
+    columns = [Weekday(weekday).values(start, stop, stock_day) for weekday in range(WEEKDAYS)]
     if easter:
-        columns.append(easter * column(EasterRun(easter)))
-    if stock_day:
-        return Regressors(months, np.column_stack(columns), np.ones(len(months)), np.ones(len(months)))
-    days = (month_start(months + 1) - month_start(months)).astype(float)
-    return Regressors(months, np.column_stack(columns), days, np.where(days < 30, 28.25, days))
+        columns.append(easter * EasterRun(easter).values(start, stop, stock_day))
+    days = np.ones(len(months)) if stock_day else (stop - start).astype(float)
+    return Regressors(months, np.column_stack(columns), days, np.where(np.isin(days, (28, 29)), 28.25, days))
 
 
 _WEIGHTS = x11_filters(12, 13).irregular
@@ -93,47 +85,36 @@ class Regression(NamedTuple):
     """The matrix that takes white noise in the series to the noise in `y`."""
 
 
-def filtered(values: Floats, regressors: Regressors, used: Bools) -> Regression:
-    """The irregular of a raw series, and the regressors filtered alike.
+def regression_of(values: Floats, regressors: Regressors, raw: bool, is_table_b13: bool, used: Bools) -> Regression:
+    """The irregular, and the regressors filtered as it was.
 
     The filter takes part of the trading-day effect for season. It takes the same part of the regressors, so the
     coefficients are not shrunk. Working per day removes the length of a leap-year February.
+
+    X-11's own irregular, in days, only loses what is left in it of leap years. Replacing extreme values is not linear,
+    so the linear filter of all months stands in for what X-11 does to the regressors.
     """
-    days, missing = regressors.days, np.isnan(values)
-    in_days = _irregular_filter(tuple(used)) * days[:, np.newaxis]
-    per_day = regressors.columns / days[:, np.newaxis]
-    logs = np.where(missing, 0, np.log(values / days))
-    design = in_days @ per_day
-    share = np.zeros(len(days))
-    for _ in range(4):
-        # The effect enters as log(1 + share). Each round puts back what that lacks of being linear.
-        y = in_days @ (logs + share - np.log1p(share))
-        coefficients = np.linalg.lstsq(design[used], y[used], rcond=None)[0]
-        share = (per_day @ coefficients).clip(-0.5, 0.5)
-    return Regression(np.where(missing, np.nan, y), design, in_days / days.mean())
-
-
-def from_table_b13(irregular: Floats, regressors: Regressors) -> Regression:
-    """X-11's own irregular in days, less what is left in it of leap years, and the regressors filtered.
-
-    Replacing extreme values is not linear, so the linear filter stands in for what X-11 does to the regressors.
-    """
+    if not raw:
+        return Regression(values, regressors.columns, np.eye(len(values)))
     days = regressors.days
-    in_days = _irregular_filter((True,) * len(days)) * days[:, np.newaxis]
-    leap_years = in_days @ np.log(days / regressors.usual_days)
-    design = in_days @ (regressors.columns / days[:, np.newaxis])
-    return Regression(irregular - leap_years, design, in_days / days.mean())
+    in_days = _irregular_filter(tuple(used | is_table_b13)) * days[:, np.newaxis]
+    per_day = regressors.columns / days[:, np.newaxis]
+    design = in_days @ per_day
+    if is_table_b13:
+        y = values - in_days @ np.log(days / regressors.usual_days)
+    else:
+        logs = np.nan_to_num(np.log(values / days))
+        share = np.zeros(len(days))
+        for _ in range(4):
+            # The effect enters as log(1 + share). Each round puts back what that lacks of being linear.
+            y = in_days @ (logs + share - np.log1p(share))
+            share = (per_day @ np.linalg.lstsq(design[used], y[used], rcond=None)[0]).clip(-0.5, 0.5)
+        y[np.isnan(values)] = np.nan
+    return Regression(y, design, in_days / days.mean())
 
 
-class FilterAllowance(NamedTuple):
-    inflation: Floats
-    """A factor for each coefficient's variance. The weekdays share one."""
-    p_fixed: float
-    """The p-value of fixed weights."""
-
-
-def allow_for_filter(regression: Regression, used: Bools) -> FilterAllowance:
-    """Correct the standard errors, and test for movement, given that the series went through the filter.
+def allow_for_filter(regression: Regression, used: Bools) -> tuple[Floats, float]:
+    """A factor for each coefficient's variance, which the weekdays share, and the p-value of fixed weights.
 
     The filter removes noise near the trend's and the season's frequencies, and little at the weekdays' own. So the
     residuals understate the noise that the coefficients face, and the excess looks like movement. Both results
@@ -153,12 +134,10 @@ def allow_for_filter(regression: Regression, used: Bools) -> FilterAllowance:
     inflation[:WEEKDAYS] = true_variances[:WEEKDAYS].sum() / claimed_variances[:WEEKDAYS].sum()
 
     # The score statistic against a random walk is drift / squares: under fixed weights, the running sums stay near 0.
-    drift = np.zeros(columns.shape[1])
-    for regressor in design.T[:WEEKDAYS]:
-        running_sums = (regressor[:, np.newaxis] * residuals).cumsum(axis=0)
-        drift += (running_sums**2).sum(axis=0)
+    running_sums = ((regressor[:, np.newaxis] * residuals).cumsum(axis=0) for regressor in design.T[:WEEKDAYS])
+    drift = np.sum([(own**2).sum(axis=0) for own in running_sums], axis=0)
     as_large = drift * squares[0] >= drift[0] * squares  # multiplied out, since an exact fit has no squares
-    return FilterAllowance(inflation, p_fixed=float(as_large.mean()))
+    return inflation, float(as_large.mean())
 
 
 _LIMIT = 2.5  # standard deviations, which 1.24% of normal noise exceeds
@@ -166,9 +145,6 @@ _WINDOW = 84  # months
 _PRIOR_YEARS = 48  # A month of the year is taken to have been as noisy as the others in this many more years.
 # The mean of a standard normal's square, once it is capped at the limit's square.
 _CAPPED_VARIANCE = chdtr(3, _LIMIT**2) + _LIMIT**2 * chdtrc(1, _LIMIT**2)
-
-Rule = Callable[[Regression, Bools, Bools], Bools]
-"""From a regression, the months that it uses and those with values, to the months beyond the limit."""
 
 
 def paper_rule(regression: Regression, used: Bools, seen: Bools) -> Bools:
@@ -218,8 +194,9 @@ def raw_rule(regression: Regression, used: Bools, seen: Bools) -> Bools:
     return (sizes > _LIMIT) & (~used | (in_use == worst))
 
 
-def find_outliers(prepare: Callable[[Bools], Regression], seen: Bools, rule: Rule) -> Bools:
+def find_outliers(prepare: Callable[[Bools], Regression], seen: Bools, raw: bool) -> Bools:
     """Refit fixed weights without the months that the rule flags, until they are the same months again."""
+    rule = raw_rule if raw else paper_rule
     tried = [np.zeros_like(seen)]
     for _ in range(50):
         used = seen & ~tried[-1]

@@ -13,9 +13,26 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.patterns.base import Pattern
 from pdcal.plotting.axes import BLUE, GREY, ORANGE, finish, get_axes, legend_above_data, period_days, returned
 from pdcal.results.display import Summary, as_html, as_text
-from pdcal.trading_day.options import Options
 
 _OUTLIERS_SHOWN = 8
+_DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday", "Days before Easter")
+_COLUMNS = 4
+_MAIN_FREQUENCY, _SECOND_FREQUENCY = 0.348, 0.432
+"""In cycles a month: where a weekly cycle shows in monthly totals."""
+_Y_LABEL = "against the average day"
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `trading_day`, checked."""
+
+    model: str
+    procedure: str
+    raw: bool
+    """Whether the series still has its trend and season."""
+    extremes: bool
+    easter: int | None
+    """How many days before Easter share its effect."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,7 +153,7 @@ class TradingDay:
         Model      fixed
         ...
         """
-        return as_text(self._title(), self._facts(), self.models, self._latest())
+        return as_text(self._title, self._facts(), self.models, self._latest())
 
     def plot(
         self,
@@ -168,15 +185,64 @@ class TradingDay:
         'Friday'
         """
         one_of("what", what, ["coefficients", "adjusted", "spectrum"])
+        if what == "coefficients":
+            return self._draw_coefficients(ax, filtered)
+        (ax,) = get_axes(ax, 1)
         if what == "adjusted":
-            return _draw_adjusted(ax, self.adjusted + self.effects, self.adjusted, self.outliers, self._title())
-        if what == "spectrum":
-            after = self._spectrum["after_filtered" if filtered else "after"]
-            return _draw_spectrum(ax, self._spectrum["before"], after, self._title())
-        if filtered:
-            return _draw_coefficients(ax, self.filtered_coefficients, self.filtered_std_errors, self._title())
-        return _draw_coefficients(ax, self.coefficients, self.std_errors, self._title())
+            self._draw_adjusted(ax)
+        else:
+            self._draw_spectrum(ax, filtered)
+        return ax
 
+    def _draw_coefficients(self, given: Any, filtered: bool) -> Any:
+        middle = (self.filtered_coefficients if filtered else self.coefficients).to_numpy()
+        half_width = 1.96 * (self.filtered_std_errors if filtered else self.std_errors).to_numpy()
+        axes = get_axes(given, middle.shape[1], columns=_COLUMNS, height=2.6)
+        shared = axes[0] is axes[1]
+        # The first filtered estimates are wild, and would flatten the rest.
+        steady = half_width.max(axis=1) <= 3 * np.nanmedian(half_width)
+        limit = 1.08 * (np.abs(middle) + half_width)[steady].max(initial=1e-4)
+        for day, (ax, line, width) in enumerate(zip(axes, middle.T, half_width.T, strict=True)):
+            colour = f"C{day}" if shared else BLUE
+            ax.plot(self._dates, line, color=colour, label=_DAYS[day])
+            ax.fill_between(
+                self._dates, line - width, line + width, color=colour, alpha=0.08 if shared else 0.2, linewidth=0
+            )
+            ax.axhline(0, color=GREY, linewidth=0.6)
+            ax.set_ylim(-limit, limit)
+            if shared:
+                finish(ax, self._title, _Y_LABEL, legend=True)
+            else:
+                finish(ax, _DAYS[day], "" if day % _COLUMNS else _Y_LABEL, legend=False)
+                ax.tick_params(axis="x", labelrotation=45)
+        if given is None:
+            axes[0].figure.suptitle(f"{self._title}, with 95% bands", parse_math=False)
+        return returned(axes)
+
+    def _draw_adjusted(self, ax: Any) -> None:
+        series = self.adjusted + self.effects
+        ax.plot(self._dates, series, ".-", color=GREY, linewidth=0.5, markersize=4, zorder=3, label="series")
+        ax.plot(self._dates, self.adjusted, color=BLUE, linewidth=1.4, alpha=0.7, label="adjusted")
+        if len(self.outliers):
+            ax.plot(
+                period_days(self.outliers, "start"), series[self.outliers], "o", color=ORANGE, zorder=4, label="outlier"
+            )
+        finish(ax, self._title, "", legend=False)
+        legend_above_data(ax)
+
+    def _draw_spectrum(self, ax: Any, filtered: bool) -> None:
+        ax.plot(self._spectrum["before"], color=GREY, label="before")
+        ax.plot(self._spectrum["after_filtered" if filtered else "after"], color=BLUE, label="after")
+        ax.axvline(_MAIN_FREQUENCY, color=ORANGE, linestyle=":", label="trading-day frequencies")
+        ax.axvline(_SECOND_FREQUENCY, color=ORANGE, linestyle=":")
+        ax.set_xlabel("cycles a month")
+        finish(ax, self._title, "spectral density of the irregular", legend=True)
+
+    @property
+    def _dates(self) -> Any:
+        return period_days(pd.PeriodIndex(self.adjusted.index), "start")
+
+    @property
     def _title(self) -> str:
         return "Trading-day effects" + ("" if self.adjusted.name is None else f": {self.adjusted.name}")
 
@@ -211,66 +277,4 @@ class TradingDay:
         return str(self.summary())
 
     def _repr_html_(self) -> str:
-        return as_html(self._title(), self._facts(), self._latest())
-
-
-_DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday", "Days before Easter")
-_COLUMNS = 4
-_MAIN_FREQUENCY, _SECOND_FREQUENCY = 0.348, 0.432
-"""In cycles a month: where a weekly cycle shows in monthly totals."""
-_Y_LABEL = "against the average day"
-
-
-def _dates(months: Any) -> Any:
-    return period_days(months, "start")
-
-
-def _draw_coefficients(given: Any, values: pd.DataFrame, std_errors: pd.DataFrame, title: str) -> Any:
-    axes = get_axes(given, values.shape[1], columns=_COLUMNS, height=2.6)
-    shared = axes[0] is axes[1]
-    dates = _dates(values.index)
-    middle = values.to_numpy()
-    half_width = 1.96 * std_errors.to_numpy()
-    # The first filtered estimates are wild, and would flatten the rest.
-    steady = half_width.max(axis=1) <= 3 * np.nanmedian(half_width)
-    limit = 1.08 * float((np.abs(middle) + half_width)[steady].max(initial=1e-4))
-    for day, ax in enumerate(axes):
-        colour = f"C{day}" if shared else BLUE
-        ax.plot(dates, middle[:, day], color=colour, label=_DAYS[day])
-        low = middle[:, day] - half_width[:, day]
-        high = middle[:, day] + half_width[:, day]
-        ax.fill_between(dates, low, high, color=colour, alpha=0.08 if shared else 0.2, linewidth=0)
-        ax.axhline(0, color=GREY, linewidth=0.6)
-        ax.set_ylim(-limit, limit)
-        if shared:
-            finish(ax, title, _Y_LABEL, legend=True)
-        else:
-            starts_row = day % _COLUMNS == 0
-            finish(ax, _DAYS[day], _Y_LABEL if starts_row else "", legend=False)
-            ax.tick_params(axis="x", labelrotation=45)
-    if given is None:
-        axes[0].figure.suptitle(f"{title}, with 95% bands", parse_math=False)
-    return returned(axes)
-
-
-def _draw_adjusted(given: Any, before: pd.Series[float], after: pd.Series[float], outliers: Any, title: str) -> Any:
-    ax = get_axes(given, 1)[0]
-    dates = _dates(before.index)
-    ax.plot(dates, before.to_numpy(), ".-", color=GREY, linewidth=0.5, markersize=4, zorder=3, label="series")
-    ax.plot(dates, after.to_numpy(), color=BLUE, linewidth=1.4, alpha=0.7, label="adjusted")
-    if len(outliers):
-        ax.plot(_dates(outliers), before[outliers].to_numpy(), "o", color=ORANGE, zorder=4, label="outlier")
-    finish(ax, title, "", legend=False)
-    legend_above_data(ax)
-    return ax
-
-
-def _draw_spectrum(given: Any, before: pd.Series[float], after: pd.Series[float], title: str) -> Any:
-    ax = get_axes(given, 1)[0]
-    ax.plot(before.index, before.to_numpy(), color=GREY, label="before")
-    ax.plot(after.index, after.to_numpy(), color=BLUE, label="after")
-    ax.axvline(_MAIN_FREQUENCY, color=ORANGE, linestyle=":", label="trading-day frequencies")
-    ax.axvline(_SECOND_FREQUENCY, color=ORANGE, linestyle=":")
-    ax.set_xlabel("cycles a month")
-    finish(ax, title, "spectral density of the irregular", legend=True)
-    return ax
+        return as_html(self._title, self._facts(), self._latest())
