@@ -20,12 +20,11 @@ from dateutil.easter import EASTER_ORTHODOX, EASTER_WESTERN, easter
 from pdcal.calendars.days import day_number, to_date, year_of
 from pdcal.core.arguments import near_matches
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.names import show_day
 from pdcal.core.problems import error
 from pdcal.core.ranges import FAR
 from pdcal.patterns import saved
 from pdcal.patterns.holidays import Holidays, Place, read_days, show_years, years_around
-from pdcal.patterns.saved import ByType, Saved
+from pdcal.patterns.saved import ByType
 
 FIRST_YEAR = 1583
 """There was no Gregorian Easter before."""
@@ -73,9 +72,6 @@ class Easter(NamedTuple):
             if year >= FIRST_YEAR
         ]
 
-    def saved(self) -> Saved:
-        return {"type": "easter", **self._asdict()}
-
 
 WESTERN, ORTHODOX = Easter(False), Easter(True)
 
@@ -89,18 +85,12 @@ class Yearly(NamedTuple):
     def days(self, years: Iterable[int], holidays: object = None) -> list[int]:
         return [day_number(dt.date(year, *self)) for year in years if self != (2, 29) or calendar.isleap(year)]
 
-    def saved(self) -> Saved:
-        return {"type": "yearly", **self._asdict()}
-
 
 class Dates(NamedTuple):
     dates: tuple[int, ...]
 
     def days(self, years: range, holidays: object) -> list[int]:
         return list(self.dates)
-
-    def saved(self) -> Saved:
-        return {"type": "dates", "dates": list(map(show_day, self.dates))}
 
 
 class NamedHoliday(NamedTuple):
@@ -128,15 +118,14 @@ class NamedHoliday(NamedTuple):
             "event is left out there. In place of the name, give a tuple of its dates in all years."
         ] * bool(missing)
 
-    def saved(self) -> Saved:
-        return {"type": "holiday", **self._asdict()}
-
 
 Anchor: TypeAlias = Easter | Yearly | Dates | NamedHoliday
+_TYPES = {Easter: "easter", Yearly: "yearly", Dates: "dates", NamedHoliday: "holiday"}
 ANCHOR = ByType(
+    lambda anchor: (_TYPES[type(anchor)], *anchor),
     easter=(Easter, {"orthodox": saved.flag}),
     yearly=(Yearly, {"month": saved.whole(1, 12), "day": saved.whole(1, 31)}),
-    dates=(lambda dates: Dates(tuple(sorted(dates))), {"dates": [saved.day]}),
+    dates=(lambda dates: Dates(tuple(sorted(dates))), {"dates": [saved.DATE]}),
     holiday=(NamedHoliday, {"name": saved.text}),
 )
 

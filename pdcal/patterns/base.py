@@ -28,7 +28,7 @@ from pdcal.core.problems import warn
 from pdcal.core.ranges import FAR, Ranges, panel_key
 from pdcal.core.spans import Spans
 from pdcal.patterns import saved
-from pdcal.patterns.saved import LABEL, PATTERN, Saved, saved_label, unsavable
+from pdcal.patterns.saved import DATE, LABEL, PATTERN, Saved, unsavable
 from pdcal.patterns.series import key_positions, labels_of, read_series, require_usable, require_values
 from pdcal.plotting.axes import draw_daily_weights
 
@@ -194,7 +194,7 @@ class Pattern(ABC):
         True
         """
 
-        content = saved.to_text(self._saved())
+        content = saved.to_text(self)
         if saved.from_text(content, "this pattern's JSON") != self:
             raise unsavable(
                 "a class of your own, or keys or a name that would not be read back the same. Give those as text"
@@ -251,7 +251,7 @@ class Product(Pattern):
     right: Pattern
 
     def _saved(self) -> Saved:
-        return {"type": "product", "left": self.left._saved(), "right": self.right._saved()}
+        return "product", self.left, self.right
 
     def __repr__(self) -> str:
         return f"{self.left!r} * {self.right!r}"
@@ -308,16 +308,11 @@ class SeriesPattern(Pattern):
         return f"<Series {self.name!r}>"
 
     def _saved(self) -> Saved:
-        series: list[Saved] = [
-            {"key": list(map(saved_label, key)), "values": []}
-            for key in ([()] if self.keys is None else labels_of(self.keys))
-        ]
-        for number, start, stop, value in zip(
-            self.spans.series, self.spans.start, self.spans.stop, self.spans.value.tolist(), strict=True
-        ):
-            series[number]["values"].append({"first": show_day(start), "last": show_day(stop - 1), "value": value})
-        names = [] if self.keys is None else list(map(saved_label, self.keys.names))
-        return {"type": "series", "name": saved_label(self.name), "key_names": names, "series": series}
+        spans = self.spans
+        series: list[Saved] = [(key, []) for key in ([()] if self.keys is None else labels_of(self.keys))]
+        for number, *row in zip(spans.series, spans.start, spans.stop - 1, spans.value, strict=True):
+            series[number][1].append(row)
+        return "series", self.name, () if self.keys is None else self.keys.names, series
 
     @cached_property
     def _frequency(self) -> Frequency | None:
@@ -343,14 +338,15 @@ class SeriesPattern(Pattern):
         return weights * (days_in_cells(request.grid, request.numbers) / own.length) if request.totals else weights
 
 
-def _saved_series(name: Hashable, key_names: list[Any], series: list[Saved]) -> SeriesPattern:
-    rows = [(at, *row.values()) for at, own in enumerate(series) for row in own["values"]]
+def _saved_series(name: Hashable, key_names: Saved, series: Saved) -> SeriesPattern:
+    rows = [(at, *row) for at, (_, own) in enumerate(series) for row in own]
     number, first, last, value = map(np.array, zip(*rows, strict=True))
-    spans, keys = Spans(number, first, last + 1, value, 0 * number), [own["key"] for own in series]
+    spans = Spans(number, first, last + 1, value, 0 * number)
+    keys = tuple(key for key, _ in series)
     require_values(spans, spans.length > 0, "pattern", "ends before it starts", "")
     return SeriesPattern(
         require_usable(spans.sorted(), "pattern"),
-        None if [key_names] == keys == [[]] else saved.keys_from(key_names, keys),
+        None if not key_names and keys == ((),) else saved.keys_from(key_names, keys),
         name,
     )
 
@@ -361,7 +357,7 @@ PATTERN["series"] = (
     {
         "name": LABEL,
         "key_names": [LABEL],
-        "series": [{"key": [LABEL], "values": [{"first": saved.day, "last": saved.day, "value": saved.number}]}],
+        "series": [{"key": [LABEL], "values": [{"first": DATE, "last": DATE, "value": saved.number}]}],
     },
 )
 

@@ -14,11 +14,10 @@ from pdcal.calendars.days import EARLIEST, LATEST, WEEKDAY_NAMES, weekday_of, ye
 from pdcal.core.arguments import require_count, require_number
 from pdcal.core.arrays import Floats, Ints, divide
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.names import show_day
 from pdcal.patterns import saved
 from pdcal.patterns.anchors import ANCHOR, Anchor, NamedHoliday, easters_kept, read_anchor
 from pdcal.patterns.base import Pattern, Request
-from pdcal.patterns.holidays import HOLIDAYS, Holidays, read_holidays, saved_holidays, years_around
+from pdcal.patterns.holidays import Holidays, read_holidays, years_around
 from pdcal.patterns.learn_days import (
     CHRISTMAS,
     CHRISTMAS_DISTANCES,
@@ -29,7 +28,7 @@ from pdcal.patterns.learn_days import (
     season_matrix,
     terms,
 )
-from pdcal.patterns.saved import PATTERN, Saved
+from pdcal.patterns.saved import HOLIDAYS, PATTERN, Coded, Saved
 from pdcal.patterns.seasonal import read_factors
 
 
@@ -178,19 +177,7 @@ class DailyPattern(Pattern):
         return f"DailyPattern({self._as_written})"
 
     def _saved(self) -> Saved:
-        events = [
-            {"anchor": anchor.saved(), "days": [{"distance": day, "weight": weight} for day, weight in days.items()]}
-            for anchor, days in self._events
-        ]
-        weekdays = "business" if self._weekdays is None else list(self._weekdays)
-        return {
-            "type": "daily",
-            "weekdays": weekdays,
-            "holiday_weight": self._holiday_weight,
-            "make_up": self._make_up,
-            "events": events,
-            "holidays": self._holidays.saved(),
-        }
+        return "daily", self._weekdays or "business", self._holiday_weight, self._make_up, self._events, self._holidays
 
     def _warnings(self, start: int, stop: int) -> list[str]:
         years = range(year_of(start), year_of(stop - 1) + 1)
@@ -245,26 +232,14 @@ class _LearnedPattern(DailyPattern):
         vars(self).update(_learned=learned)
 
     def _saved(self) -> Saved:
-        (first, last), weekdays, season, factors, closed = self._learned
-        return {
-            "type": "learned_daily",
-            "history": {"first": show_day(first), "last": show_day(last)},
-            "weekdays": weekdays,
-            "log_season": season[:SEASON_KNOTS],
-            "log_weekend_season": season[SEASON_KNOTS:],
-            "special_days": [
-                {"anchor": anchor, "distance": distance, "on_weekend": on_weekend, "log_factor": own}
-                for (anchor, distance, on_weekend), own in factors.items()
-            ],
-            "closed_days": [{"anchor": anchor, "distance": distance} for anchor, distance in closed],
-            "holidays": self._holidays.saved(),
-        }
+        return "learned_daily", *self._learned, self._holidays
 
     def _warnings(self, start: int, stop: int) -> list[str]:
         return super()._warnings(min(start, self._learned.history[0]), max(stop, self._learned.history[1] + 1))
 
     def _of_weeks(self, days: Ints, years: object = None) -> Floats:
-        season = np.exp(season_matrix(days, ~self._holidays.is_weekday(days)) @ self._learned.log_season)
+        knots = self._learned.log_season + self._learned.log_weekend_season
+        season = np.exp(season_matrix(days, ~self._holidays.is_weekday(days)) @ knots)
         return np.take(self._learned.weekdays, weekday_of(days)) * season * self._special_factors(days)
 
     def _special_factors(self, days: Ints) -> Floats:
@@ -278,7 +253,7 @@ class _LearnedPattern(DailyPattern):
         """What was learned, as it falls in the history's last year."""
         year = year_of(self._learned.history[1])
         curves = {
-            "season, from January": np.exp(self._learned.log_season[:SEASON_KNOTS]).reshape(12, -1).mean(axis=1),
+            "season, from January": np.exp(self._learned.log_season).reshape(12, -1).mean(axis=1),
             "Easter, from Palm Sunday": self._special_factors(
                 np.add(easters_kept(self._holidays)[0].days([year]), EASTER_DISTANCES)
             ),
@@ -308,64 +283,52 @@ class _LearnedPattern(DailyPattern):
         return "\n  ".join(["DailyPattern.fit(...)", *lines])
 
 
-def _saved_daily(events: list[Saved], holidays: Saved, **arguments: Any) -> DailyPattern:
+def _saved_daily(weekdays: Any, holiday_weight: float, make_up: bool, events: Saved, holidays: Holidays) -> Pattern:
     """Two names may stand for one anchor, as "Easter" and "Western Easter" do. The later wins."""
-    pattern = DailyPattern(holidays=saved_holidays(**holidays), **arguments)
-    vars(pattern)["_events"] = tuple(
-        (read_anchor(own["anchor"], pattern._holidays), saved.distinct(own["days"])) for own in events
-    )
+    pattern = DailyPattern(weekdays, holidays, holiday_weight, make_up)
+    vars(pattern)["_events"] = tuple((read_anchor(anchor, holidays), days) for anchor, days in events)
     vars(pattern)["_as_written"] += ", events=..." * bool(events)
     return pattern
 
 
-def _saved_learned(
-    history: Saved,
-    weekdays: list[float],
-    log_season: list[float],
-    log_weekend_season: list[float],
-    special_days: list[Saved],
-    closed_days: list[Saved],
-    holidays: Saved,
-) -> DailyPattern:
-    saved.require(EARLIEST <= history["first"] <= history["last"] <= LATEST, history, "a history in order")
-    saved.require(
-        len(log_season) == len(log_weekend_season) == SEASON_KNOTS, log_season, f"two seasons of {SEASON_KNOTS}"
-    )
-    factors = saved.distinct((tuple(own.values())[:3], own["log_factor"]) for own in special_days)
-    learned = Learned(
-        tuple(history.values()),
-        weekdays,
-        log_season + log_weekend_season,
-        factors,
-        [tuple(own.values()) for own in closed_days],
-    )
-    return _LearnedPattern(saved_holidays(**holidays), learned)
+def _saved_learned(*saved_fields: Any) -> Pattern:
+    learned = Learned(*saved_fields[:-1])
+    first, last = learned.history
+    saved.require(EARLIEST <= first <= last <= LATEST, learned.history, "a history in order")
+    seasons = learned.log_season, learned.log_weekend_season
+    saved.require(set(map(len, seasons)) == {SEASON_KNOTS}, learned.log_season, f"two seasons of {SEASON_KNOTS}")
+    return _LearnedPattern(saved_fields[-1], learned)
 
 
 def _log(value: object) -> float:
     return saved.require(abs(saved.number(value)) < 709, saved.number(value), "the logarithm of a float")
 
 
-_EVENT = {"anchor": ANCHOR, "days": [{"distance": saved.whole(-366, 366), "weight": saved.weight}]}
+_WEIGHTS = Coded([{"distance": saved.whole(-366, 366), "weight": saved.weight}], saved.distinct, dict.items)
 _DAY = {"anchor": saved.text, "distance": saved.whole(CHRISTMAS_DISTANCES[0], CHRISTMAS_DISTANCES[-1])}
+_FACTORS = Coded(
+    [_DAY | {"on_weekend": saved.flag, "log_factor": _log}],
+    lambda rows: saved.distinct((row[:3], row[3]) for row in rows),
+    lambda factors: [(*term, factor) for term, factor in factors.items()],
+)
 PATTERN["daily"] = (
     _saved_daily,
     {
         "weekdays": ("business", [saved.weight]),
         "holiday_weight": saved.weight,
         "make_up": saved.flag,
-        "events": [_EVENT],
+        "events": [{"anchor": ANCHOR, "days": _WEIGHTS}],
         "holidays": HOLIDAYS,
     },
 )
 PATTERN["learned_daily"] = (
     _saved_learned,
     {
-        "history": {"first": saved.day, "last": saved.day},
+        "history": {"first": saved.DATE, "last": saved.DATE},
         "weekdays": [saved.weight],
         "log_season": [_log],
         "log_weekend_season": [_log],
-        "special_days": [_DAY | {"on_weekend": saved.flag, "log_factor": _log}],
+        "special_days": _FACTORS,
         "closed_days": [_DAY],
         "holidays": HOLIDAYS,
     },

@@ -9,7 +9,6 @@ from __future__ import annotations
 import copy
 import datetime as dt
 import importlib
-import inspect
 import itertools
 import re
 import statistics
@@ -24,16 +23,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.days import WEEKDAY_NAMES, day_number, to_date, weekday_of, year_of
+from pdcal.calendars.days import day_number, weekday_of, year_of
 from pdcal.calendars.targets import whole_days
 from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.names import show_day
-from pdcal.core.problems import error, warn
+from pdcal.core.problems import error
 from pdcal.core.ranges import Ranges
-from pdcal.patterns import saved
-from pdcal.patterns.saved import ByType, Saved, unsavable
 
 Named: TypeAlias = list[tuple[int, str]]
 """Days and their names. A day on which two holidays fall is listed twice."""
@@ -50,10 +47,7 @@ _FIRST_TABLE_END = 2030
 
 _FILTERS = threading.Lock()
 """Two threads that swap the filters of warnings at once would leave the wrong ones behind."""
-_CHECKED_YEARS = range(1990, 2051)
-_SWITCHES = ("hindu_show_estimated", "include_sundays", "islamic_show_estimated")
-"""Arguments that only some countries take. An entity does not keep them under these names."""
-_PREFERRED = "preferred_discretionary_holidays"
+CHECKED_YEARS = range(1990, 2051)
 
 
 def years_around(first: int, last: int) -> range:
@@ -75,7 +69,7 @@ def _days(dates: Iterable[dt.date]) -> frozenset[int]:
     return frozenset(map(day_number, dates))
 
 
-def _weekend(entity: Any) -> frozenset[int] | None:
+def weekend_set_in(entity: Any) -> frozenset[int] | None:
     """If the user has set it."""
     return frozenset(entity.weekend) if "weekend" in vars(entity) else None
 
@@ -208,41 +202,9 @@ class Place:
             )
         return found
 
-    def saved(self) -> Saved:
-        """A country's own arguments are found by trying which of them give the same holidays."""
-        entity, kind = self.empty, type(self.empty)
-        name = kind.__name__ if kind.__name__.upper() in _registered() else None
-        found = {
-            "name": name,
-            "subdivision": entity.subdiv,
-            "categories": sorted(entity.categories),
-            "observed": bool(entity.observed),
-            "language": entity.language,
-        }
-        preferred = {_PREFERRED: sorted(vars(entity)[_PREFERRED])} if _PREFERRED in vars(entity) else {}
-        switches = [own for own in _SWITCHES if own in inspect.signature(kind.__init__).parameters]
-        for values in itertools.product((True, False), repeat=len(switches)):
-            found["options"] = dict(zip(switches, values, strict=True)) | preferred
-            twin = Place(_entity(**found), self.only_years)
-            if kind is type(twin.empty) and all(
-                twin.in_english(year) == self.in_english(year) for year in _CHECKED_YEARS
-            ):
-                return found | _saved_changes(_weekend(entity), self.added_workdays)
-        raise unsavable(
-            f"holidays of {kind.__name__}, which is a class of your own or has attributes that you set. Pass its "
-            "dates, as in holidays=dict(YourHolidays(years=range(2000, 2051)))"
-        )
-
 
 def _dates_in(year: int) -> Iterator[dt.date]:
     return map(dt.date.fromordinal, range(dt.date(year, 1, 1).toordinal(), dt.date(year, 12, 31).toordinal() + 1))
-
-
-def _saved_changes(weekend: frozenset[int] | None, workdays: frozenset[int]) -> Saved:
-    return {
-        "weekend": None if weekend is None else [WEEKDAY_NAMES[day] for day in sorted(weekend)],
-        "added_workdays": list(map(show_day, sorted(workdays))),
-    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -284,12 +246,12 @@ class HolidayList:
             places,
             edits,
             removed,
-            _weekend(entity) if len(parts) > 1 else None,
+            weekend_set_in(entity) if len(parts) > 1 else None,
             _days(entity.weekend_workdays) - worked,
         )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, HolidayList) and hash(self) == hash(other) and self._checksums == other._checksums
+        return isinstance(other, HolidayList) and hash(self) == hash(other) and self.checksums == other.checksums
 
     def __hash__(self) -> int:
         return hash(
@@ -330,10 +292,10 @@ class HolidayList:
         ) - self.added_workdays
 
     @cached_property
-    def _checksums(self) -> list[str]:
+    def checksums(self) -> list[str]:
         """Of all that a year's weights take from the package: the holidays, their English names and the weekends."""
         found = []
-        for year in _CHECKED_YEARS:
+        for year in CHECKED_YEARS:
             lines = list(map(show_day, sorted(dict(self.named(year)))))
             off = self.days_off(year)
             lines += [
@@ -342,42 +304,6 @@ class HolidayList:
             lines.append("".join("10"[day_number(date) in off] for date in _dates_in(year)))
             found.append(format(zlib.crc32("\n".join(lines).encode()), "08x"))
         return found
-
-    def saved(self) -> Saved:
-        first = self.places[0]
-        when = {"when_saved": {"holidays_version": _package().__version__, "checksums": self._checksums}}
-        if self.edits is None:
-            code = type(first.empty).__name__ + f"-{first.empty.subdiv}" * bool(
-                first.empty.subdiv and first.empty.subdivisions
-            )
-            return {"type": "code", "code": code, "categories": sorted(first.empty.categories), **when}
-        return {
-            "type": "object",
-            "calendars": [place.saved() for place in self.places],
-            "only_years": None if first.only_years is None else list(first.only_years),
-            "edits": _saved_dates(self.edits),
-            "removed_workdays": list(map(show_day, sorted(self.removed_workdays))),
-            **_saved_changes(self.weekend, self.added_workdays),
-            **when,
-        }
-
-    def as_when_saved(self, holidays_version: str, checksums: list[str]) -> HolidayList:
-        if changed := [
-            year for year, old, new in zip(_CHECKED_YEARS, checksums, self._checksums, strict=True) if old != new
-        ]:
-            places = " + ".join(place.code or "the holidays object" for place in self.places)
-            warn(
-                "holidays_changed",
-                places=places,
-                years=", ".join(map(str, changed)),
-                old=holidays_version,
-                new=_package().__version__,
-            )
-        return self
-
-
-def _saved_dates(named: Iterable[tuple[int, str | None]]) -> list[Saved]:
-    return [{"date": show_day(day), "name": name} for day, name in named]
 
 
 @dataclass(frozen=True)
@@ -441,9 +367,6 @@ class Holidays:
             for warning in place.warnings(first, last, days_off, days_off if place.market else worked)
         ]
 
-    def saved(self) -> Saved:
-        return {"sources": [source.saved() for source in self.sources], "dates": _saved_dates(self.own_days)}
-
 
 def read_holidays(given: Any, categories: str | Iterable[str] | None) -> Holidays:
     """Read the arguments `holidays=` and `categories=`."""
@@ -472,7 +395,7 @@ def read_holidays(given: Any, categories: str | Iterable[str] | None) -> Holiday
                 (int(day), str(labels[entry])) for entry, day in zip(*read_days(item, "holidays"), strict=True)
             )
         elif isinstance(item, str) and not re.search(r"\d{4}|^\s*\d", item):
-            codes.append(_read_code(item, chosen))
+            codes.append(read_code(item, chosen))
         else:
             dates.append(item)
     if chosen is not None and not codes and not takes_categories:
@@ -487,29 +410,19 @@ def read_days(dates: Iterable[Any], argument: str) -> tuple[Ints, Ints]:
     return Ranges.numbered(start, stop).cells()
 
 
-def _package() -> Any:
+def package() -> Any:
     return importlib.import_module("holidays")
 
 
 @cache
-def _registered() -> dict[str, tuple[str, str]]:
+def registered() -> dict[str, tuple[str, str]]:
     """For each name in capitals: its spelling, and its entry's short name. A country wins a name that is used twice."""
-    registry = _package().registry
+    registry = package().registry
     return {
         name.upper(): (name, entry[1])
         for entry in (*registry.FINANCIAL.values(), *registry.COUNTRIES.values())
         for name in entry[::-1]
     }
-
-
-def _entity_class(name: str | None) -> Any:
-    if name is None:
-        return _package().HolidayBase
-    return type(
-        getattr(
-            _package(), saved.require(name.upper() in _registered(), name, "a name that the holidays package knows")
-        )()
-    )
 
 
 def _with_categories(entity: Any, categories: Iterable[str] | None) -> Any:
@@ -522,18 +435,18 @@ def _with_categories(entity: Any, categories: Iterable[str] | None) -> Any:
     return entity
 
 
-def _read_code(code: str, categories: Iterable[str] | None) -> HolidayList:
+def read_code(code: str, categories: Iterable[str] | None) -> HolidayList:
     """Such as "US", "CA-ON" or "NYSE"."""
     name, _, subdivision = code.strip().partition("-")
-    if (whole := re.sub(r"\W", "", code).upper()) in _registered() and len(name) > 4:  # such as Guinea-Bissau
+    if (whole := re.sub(r"\W", "", code).upper()) in registered() and len(name) > 4:  # such as Guinea-Bissau
         name, subdivision = whole, ""
-    if not (names := _registered().get(re.sub(r"[\s_]", "", name).upper())):
-        offered = near_matches(name, dict(_registered().values()))
+    if not (names := registered().get(re.sub(r"[\s_]", "", name).upper())):
+        offered = near_matches(name, dict(registered().values()))
         raise CalendarizeError(
             f"holidays={code!r} is not a country or an exchange that the holidays package knows. {offered}"
         )
     # Most names in an entry are one place, but each of Euronext's is a subdivision with holidays of its own.
-    as_named, by_short_name = (getattr(_package(), each)() for each in names)
+    as_named, by_short_name = (getattr(package(), each)() for each in names)
     usual = by_short_name if as_named.subdiv == by_short_name.subdiv else as_named
     known = {own.upper(): own for own in (*usual.subdivisions_aliases, *usual.subdivisions)}
     if subdivision and subdivision.strip().upper() not in known:
@@ -543,73 +456,3 @@ def _read_code(code: str, categories: Iterable[str] | None) -> HolidayList:
         )
     entity = type(usual)(subdiv=known.get(subdivision.strip().upper()), language=Place(usual).languages[0])
     return HolidayList((Place(_with_categories(entity, categories)),))
-
-
-def _entity(name: str | None, subdivision: str | None, options: Saved, **arguments: Any) -> Any:
-    saved.require(set(options) <= {*_SWITCHES, _PREFERRED}, options, "a country's own arguments")
-    entity = (kind := _entity_class(name))(**arguments, **options)
-    # Some territories and exchanges name their own subdivision, and take none.
-    entity = entity if entity.subdiv == subdivision else kind(subdiv=subdivision, **arguments, **options)
-    saved.require(
-        (entity.subdiv, entity.language) == (subdivision, arguments["language"]),
-        subdivision,
-        "a subdivision and a language that it has",
-    )
-    return entity
-
-
-def _saved_object(
-    calendars: list[Saved],
-    only_years: Any,
-    edits: list[Saved],
-    removed_workdays: list[int],
-    weekend: Any,
-    added_workdays: list[int],
-    when_saved: Saved,
-) -> HolidayList:
-    places = []
-    for own in saved.require(calendars, calendars, "a list of calendars"):
-        own_weekend = own.pop("weekend")
-        workdays = own.pop("added_workdays")
-        entity = _entity(**own)
-        vars(entity).update({} if own_weekend is None else {"weekend": set(own_weekend)})
-        entity.weekend_workdays.update(map(to_date, workdays))
-        places.append(Place(entity, None if only_years is None else tuple(sorted(only_years))))
-    changes = frozenset(removed_workdays), None if weekend is None else frozenset(weekend), frozenset(added_workdays)
-    return HolidayList(tuple(places), tuple(sorted(saved.distinct(edits).items())), *changes).as_when_saved(
-        **when_saved
-    )
-
-
-def saved_holidays(sources: list[HolidayList], dates: list[Saved]) -> Holidays:
-    return Holidays(tuple(sources), tuple(sorted(saved.distinct(dates).items())))
-
-
-_TEXT = (None, saved.text)
-_CATEGORIES = lambda own: saved.require(own and isinstance(own, list), own, "a list of categories")  # noqa: E731
-_WHEN = {"when_saved": {"holidays_version": saved.text, "checksums": [saved.text]}}
-_CHANGES = {"weekend": (None, [WEEKDAY_NAMES.index]), "added_workdays": [saved.day]}
-_CALENDAR = {
-    "name": _TEXT,
-    "subdivision": _TEXT,
-    "categories": _CATEGORIES,
-    "observed": saved.flag,
-    "language": _TEXT,
-    "options": dict,
-    **_CHANGES,
-}
-_OBJECT = {
-    "calendars": [_CALENDAR],
-    "only_years": (None, [saved.whole(1, 9999)]),
-    "edits": [{"date": saved.day, "name": _TEXT}],
-    "removed_workdays": [saved.day],
-}
-_SOURCE = ByType(
-    code=(
-        lambda code, categories, when_saved: _read_code(code, categories).as_when_saved(**when_saved),
-        {"code": saved.text, "categories": _CATEGORIES, **_WHEN},
-    ),
-    object=(_saved_object, _OBJECT | _CHANGES | _WHEN),
-)
-HOLIDAYS = {"sources": [_SOURCE], "dates": [{"date": saved.day, "name": saved.text}]}
-"""The form of the arguments of `saved_holidays`."""

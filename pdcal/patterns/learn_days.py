@@ -47,7 +47,8 @@ class Learned(NamedTuple):
     """Its first and last days."""
     weekdays: list[float]
     log_season: list[float]
-    """For each column of `season_matrix`."""
+    log_weekend_season: list[float]
+    """These two are for the columns of `season_matrix`."""
     log_factors: dict[tuple[Any, ...], float]
     """By term."""
     closed: list[tuple[Any, ...]]
@@ -147,11 +148,11 @@ def learn_days(history: object, holidays: Holidays, season: bool) -> Learned:
         _regress(spans, holidays, rows, with_season), np.cumsum([7, len(rows), SEASON_KNOTS, SEASON_KNOTS])
     )
     weekdays = np.exp(weekdays - weekdays[is_open].mean()) * is_open
-    log_season = np.append(curve - curve.mean(), weekend_curve).tolist()
     return Learned(
         (int(days[0]), int(days[-1])),
         (weekdays / weekdays.mean()).tolist(),
-        log_season,
+        (curve - curve.mean()).tolist(),
+        weekend_curve.tolist(),
         dict(zip(rows, factors.tolist(), strict=True)),
         closed,
     )

@@ -20,7 +20,7 @@ from pdcal.core.spans import Spans
 from pdcal.patterns import saved
 from pdcal.patterns.base import Pattern, PatternsByKey, Request, weights_from_days
 from pdcal.patterns.robust import robust_weights
-from pdcal.patterns.saved import LABEL, PATTERN, Saved, saved_label
+from pdcal.patterns.saved import LABEL, PATTERN, Saved
 from pdcal.patterns.series import labels_of, read_series, require_values
 from pdcal.plotting.axes import draw_factors, draw_factors_by_group
 
@@ -187,7 +187,7 @@ class SeasonalPattern(Pattern):
         return f"SeasonalPattern([{factors}]{per_day})"
 
     def _saved(self) -> Saved:
-        return {"type": "seasonal", "factors": list(self.factors), "per_day": self.per_day}
+        return "seasonal", self.factors, self.per_day
 
     @property
     def _frequency(self) -> Frequency:
@@ -275,23 +275,20 @@ class GroupPatterns(PatternsByKey):
         return draw_factors_by_group(ax, self.factors)
 
     def _saved(self) -> Saved:
-        groups = [
-            {"key": list(map(saved_label, key)), "factors": list(own.factors), "per_day": own.per_day}
-            for key, own in zip(labels_of(self._keys), self._patterns, strict=True)
-        ]
-        return {"type": "seasonal_by_group", "key_names": list(map(saved_label, self._keys.names)), "groups": groups}
+        groups = zip(labels_of(self._keys), self._patterns, strict=True)
+        return "seasonal_by_group", self._keys.names, [(key, own.factors, own.per_day) for key, own in groups]
 
 
-def _saved_groups(key_names: list[Any], groups: list[Saved]) -> GroupPatterns:
+def _saved_groups(key_names: Saved, groups: Saved) -> GroupPatterns:
     patterns = (
-        SeasonalPattern(read_factors(own["factors"], "factors", MONTH_NAMES, (12,)), per_day=own["per_day"])
-        for own in groups
+        SeasonalPattern(read_factors(factors, "factors", MONTH_NAMES, (12,)), per_day=per_day)
+        for _, factors, per_day in groups
     )
-    return GroupPatterns(saved.keys_from(key_names, [own["key"] for own in groups]), patterns)
+    return GroupPatterns(saved.keys_from(key_names, tuple(key for key, *_ in groups)), patterns)
 
 
 _FORM = {"factors": [saved.weight], "per_day": saved.flag}
-PATTERN["seasonal"] = SeasonalPattern, _FORM
+PATTERN["seasonal"] = lambda factors, per_day: SeasonalPattern(factors, per_day=per_day), _FORM
 PATTERN["seasonal_by_group"] = _saved_groups, {"key_names": [LABEL], "groups": [{"key": [LABEL], **_FORM}]}
 
 

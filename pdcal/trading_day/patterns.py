@@ -32,11 +32,7 @@ class TradingDayPattern(Pattern):
         return f"TradingDayPattern({first} to {first + len(self._weekdays) - 1})"
 
     def _saved(self) -> Saved:
-        return {
-            "type": "trading_day",
-            "first_day": f"{np.datetime64(self._first_month, 'M')}-01",
-            "weekdays_by_month": self._weekdays.tolist(),
-        }
+        return "trading_day", MONTH.first_day(np.array(self._first_month)), self._weekdays
 
     def _weights(self, request: Request) -> Floats:
         return self._weekdays[
@@ -45,7 +41,7 @@ class TradingDayPattern(Pattern):
         ]
 
 
-def _saved_months(first_day: int, weekdays_by_month: list[list[float]]) -> TradingDayPattern:
+def _saved_months(first_day: int, weekdays_by_month: Saved) -> TradingDayPattern:
     saved.require(to_date(first_day).day == 1, show_day(first_day), "the first day of a month")
     weights = np.vstack([read_factors(own, "weekdays_by_month", WEEKDAY_NAMES, (7,)) for own in weekdays_by_month])
     return TradingDayPattern(month_of(np.array([first_day])).item(), weights)
@@ -65,7 +61,7 @@ class EasterPattern(Pattern):
         return f"EasterPattern(days={self._days}, coefficient={self._coefficient:.3g})"
 
     def _saved(self) -> Saved:
-        return {"type": "easter_run", "days": self._days, "coefficient": self._coefficient}
+        return "easter_run", self._days, self._coefficient
 
     def _weights(self, request: Request) -> Floats:
         days, months = request.numbers, month_of(request.numbers)
@@ -76,8 +72,5 @@ class EasterPattern(Pattern):
         return np.maximum(1 + self._coefficient * (np.isin(days, run) - usual), 0)
 
 
-PATTERN["trading_day"] = _saved_months, {"first_day": saved.day, "weekdays_by_month": [[saved.weight]]}
-PATTERN["easter_run"] = (
-    lambda days, coefficient: EasterPattern(days, coefficient),
-    {"days": saved.whole(1, MOST_EASTER_DAYS), "coefficient": saved.number},
-)
+PATTERN["trading_day"] = _saved_months, {"first_day": saved.DATE, "weekdays_by_month": [[saved.weight]]}
+PATTERN["easter_run"] = EasterPattern, {"days": saved.whole(1, MOST_EASTER_DAYS), "coefficient": saved.number}

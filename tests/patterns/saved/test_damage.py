@@ -42,8 +42,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:the holidays of .* differ")
 @pytest.fixture
 def quick_holidays(monkeypatch):
     """Working out 61 years of checksums for each mutation would take minutes."""
-    monkeypatch.setattr("pdcal.patterns.holidays.HolidayList._checksums", ["00000000"] * 61)
-    monkeypatch.setattr("pdcal.patterns.holidays.HolidayList.as_when_saved", lambda source, **_: source)
+    monkeypatch.setattr("pdcal.patterns.holidays.HolidayList.checksums", ["00000000"] * 61)
+    monkeypatch.setattr("pdcal.patterns.saved._as_when_saved", lambda source, *_: source)
 
 
 def places(value, path=()):
