@@ -22,7 +22,7 @@ from pdcal.engine.fit import Fit
 from pdcal.models.arima.model import Arima, ArimaPosterior
 from pdcal.models.base import Model, ModelData, Params, Plan
 from pdcal.models.linear import GridPosterior
-from pdcal.patterns.effects import Effect
+from pdcal.patterns.effects import Effect, Outlier
 from pdcal.solver.determined import determined
 
 _YEARS_SHOWN = 3
@@ -246,9 +246,12 @@ class _Projection:
 
 def _role_of(regressor: object) -> str:
     """The component that its effect joins. None is the constant."""
-    if regressor is None:
-        return "trend"
-    return regressor.role if isinstance(regressor, Effect) else "irregular"
+    match regressor:
+        case None | Outlier("LS"):
+            return "trend"
+        case Outlier():
+            return "irregular"
+    return "seasonal" if isinstance(regressor, Effect) else "irregular"
 
 
 def _sliding(weights: Floats, first: Ints, size: int) -> sparse.csr_array:

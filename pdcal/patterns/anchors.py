@@ -23,7 +23,7 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import error
 from pdcal.core.ranges import FAR
 from pdcal.patterns import saved
-from pdcal.patterns.holidays import Holidays, Place, read_days, show_years, years_around
+from pdcal.patterns.holidays import Holidays, Named, Place, read_days, show_years, years_around
 from pdcal.patterns.saved import ByType
 
 FIRST_YEAR = 1583
@@ -206,36 +206,30 @@ def _first_days(days: Iterable[int]) -> list[int]:
 @lru_cache(maxsize=20_000)
 def _listed(place: Place, key: str, year: int) -> list[int]:
     """What the most exact list that knows of the holiday says."""
-    listed, unmoved = (
-        [
+
+    def called(**settings: bool) -> Named:
+        return [
             (day, name)
             for language in [*place.languages, place.empty.language]
             for day, name in place.named(year, language=language, **settings)
             if holiday_key(name) == key
         ]
-        for settings in ({}, {"observed": False})
-    )
+
+    listed, unmoved = called(), dict(called(observed=False))
     # Such as "Eid al-Fitr Holiday".
-    days_off = [own for own in place.in_english(year) if holiday_key(own[1].replace(" Holiday", "")) == key]
+    days_off = [day for day, name in place.in_english(year) if holiday_key(name.replace(" Holiday", "")) == key]
     feast = []
     if hasattr(place.empty, method := _FEAST_METHODS.get(key, "")) and place.covers(year):
         (entity := place.filled([year])).clear()
         getattr(entity, method)(key)
-        feast = [(day_number(date), key) for date in entity]
+        feast = list(map(day_number, entity))
     if place.market:
         countries = [base for base in type(place.empty).__mro__ if base.__module__.startswith("holidays.countries.")]
-        answers = [
-            [(day, key) for day in _listed(Place(countries[0]()), key, year)]
-            if countries and place.covers(year)
-            else [],
-            feast,
-            unmoved,
-            listed,
-            days_off,
-        ]
+        of_country = _listed(Place(countries[0]()), key, year) if countries and place.covers(year) else []
+        days = set(of_country or feast or unmoved or dict(listed) or days_off)
     else:  # a country may move the feast itself to another day, where it has no label such as "(in lieu)"
-        answers = [[own for own in listed if own[1] in dict(unmoved).values()], unmoved, listed, feast, days_off]
-    days = set(dict(next(filter(None, answers), [])))
+        same_name = [day for day, name in listed if name in unmoved.values()]
+        days = set(same_name or unmoved or dict(listed) or feast or days_off)
     return _first_days(days - place.half_days(year) or days)  # the afternoon before a feast may have its name
 
 

@@ -100,8 +100,8 @@ class Pattern(ABC):
 
     @property
     def _keyed(self) -> bool:
-        """Whether the weights differ by series."""
-        return False
+        """Whether the weights differ by series, as they do where a pattern has `keys`."""
+        return getattr(self, "keys", None) is not None
 
     def _fits(self, grid: Frequency) -> bool:
         """Whether the grid is fine enough to lose nothing of the pattern."""
@@ -317,10 +317,6 @@ class SeriesPattern(Pattern):
     @cached_property
     def _frequency(self) -> Frequency | None:
         return frequency_of(self.spans.start, self.spans.stop)
-
-    @property
-    def _keyed(self) -> bool:
-        return self.keys is not None
 
     def _fits(self, grid: Frequency) -> bool:
         return grid.nests_in(self._frequency) if self._frequency else bool(FLOW.fits(self.spans, grid).all())

@@ -84,9 +84,8 @@ class DailyPattern(Pattern):
         *,
         categories: str | Iterable[str] | None = None,
     ) -> None:
-        if not isinstance(events or {}, Mapping) or not all(
-            isinstance(days, Mapping) for days in (events or {}).values()
-        ):
+        events = events or {}
+        if not isinstance(events, Mapping) or not all(isinstance(days, Mapping) for days in events.values()):
             raise CalendarizeError(
                 "events must map each anchor to weights by the days from it, such as {'Easter': {-2: 0, -1: 200}}."
             )
@@ -112,7 +111,7 @@ class DailyPattern(Pattern):
             _make_up=bool(make_up),
             _events=tuple(
                 (read_anchor(anchor, read), _event_weights(f"events[{anchor!r}]", days))
-                for anchor, days in (events or {}).items()
+                for anchor, days in events.items()
             ),
             _as_written=", ".join(f"{name}={value!r}" for name, value in given.items() if value).replace(
                 "=Ellipsis", "=..."
@@ -239,7 +238,7 @@ class _LearnedPattern(DailyPattern):
 
     def _of_weeks(self, days: Ints, years: object = None) -> Floats:
         knots = self._learned.log_season + self._learned.log_weekend_season
-        season = np.exp(season_matrix(days, ~self._holidays.is_weekday(days)) @ knots)
+        season = np.exp(season_matrix(days, self._holidays) @ knots)
         return np.take(self._learned.weekdays, weekday_of(days)) * season * self._special_factors(days)
 
     def _special_factors(self, days: Ints) -> Floats:
@@ -283,7 +282,9 @@ class _LearnedPattern(DailyPattern):
         return "\n  ".join(["DailyPattern.fit(...)", *lines])
 
 
-def _saved_daily(weekdays: Any, holiday_weight: float, make_up: bool, events: Saved, holidays: Holidays) -> Pattern:
+def _saved_daily(
+    weekdays: Saved | Literal["business"], holiday_weight: float, make_up: bool, events: Saved, holidays: Holidays
+) -> Pattern:
     """Two names may stand for one anchor, as "Easter" and "Western Easter" do. The later wins."""
     pattern = DailyPattern(weekdays, holidays, holiday_weight, make_up)
     vars(pattern)["_events"] = tuple((read_anchor(anchor, holidays), days) for anchor, days in events)
@@ -292,6 +293,7 @@ def _saved_daily(weekdays: Any, holiday_weight: float, make_up: bool, events: Sa
 
 
 def _saved_learned(*saved_fields: Any) -> Pattern:
+    """The fields are those of `Learned`, and then the holidays."""
     learned = Learned(*saved_fields[:-1])
     first, last = learned.history
     saved.require(EARLIEST <= first <= last <= LATEST, learned.history, "a history in order")

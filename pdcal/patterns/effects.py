@@ -36,11 +36,6 @@ class Effect(Pattern):
 
     _frequency = MONTH
 
-    @property
-    def role(self) -> str:
-        """Where seasonal adjustment puts it: "seasonal", "trend" or "irregular"."""
-        return "seasonal"
-
     def _fits(self, grid: Frequency) -> bool:
         return True
 
@@ -125,10 +120,6 @@ class Outlier(Effect):
     month: int
     """Counted from January 1970."""
 
-    @property
-    def role(self) -> str:
-        return "trend" if self.kind == "LS" else "irregular"
-
     def values(self, start: Ints, stop: Ints, day: str | None) -> Floats:
         months_per_period = month_of(stop) - month_of(start)
         periods_since = -((self.month - month_of(start)) // months_per_period)  # 0 in the period that holds it
@@ -149,13 +140,11 @@ def named_effects(name: str) -> dict[str, Pattern | None]:
         return {WEEKDAY_NAMES[weekday][:3]: Weekday(weekday) for weekday in range(_SUNDAY)}
     if word == "leap_year":
         return {word: LeapYear()}
-    easter_run = _EASTER_NAME.fullmatch(word)
-    if easter_run:
+    if easter_run := _EASTER_NAME.fullmatch(word):
         days = int(easter_run["days"] or USUAL_EASTER_DAYS)
         if 1 <= days <= MOST_EASTER_DAYS:
             return {"easter": EasterRun(days)}
-    outlier = _OUTLIER_NAME.fullmatch(word)
-    if outlier:
+    if outlier := _OUTLIER_NAME.fullmatch(word):
         january = (int(outlier["year"]) - 1970) * 12
         months_later = int(outlier["month"]) - 1 if outlier["month"] else 3 * (int(outlier["quarter"]) - 1)
         return {name: Outlier(outlier["kind"].upper(), january + months_later)}

@@ -280,16 +280,13 @@ class HolidayList:
 
     def days_off(self, year: int) -> frozenset[int]:
         """The weekend days of that time that are not worked. In a sum, a day must be worked in every term."""
-        places = [place for place in self.places if place.has_own_weekend] or self.places[:1]
-        off = frozenset().union(
-            *(
-                weekend - (worked - self.removed_workdays)
-                for weekend, worked in (place.weekends(year) for place in places)
-            )
-        )
-        return (
-            off if self.weekend is None else _days(date for date in _dates_in(year) if date.weekday() in self.weekend)
-        ) - self.added_workdays
+        if self.weekend is not None:
+            return _days(date for date in _dates_in(year) if date.weekday() in self.weekend) - self.added_workdays
+        off: frozenset[int] = frozenset()
+        for place in [place for place in self.places if place.has_own_weekend] or self.places[:1]:
+            weekend, worked = place.weekends(year)
+            off |= weekend - (worked - self.removed_workdays)
+        return off - self.added_workdays
 
     @cached_property
     def checksums(self) -> list[str]:
@@ -327,15 +324,12 @@ class Holidays:
 
     def days(self, years: range) -> tuple[Ints, Ints]:
         """All the holidays, sorted; and those that take only part of the day, in every place that has them."""
-        days = sorted(
-            dict([*self.own_days, *(own for source in self.sources for year in years for own in source.named(year))])
-        )
-        is_half = [(day, bool(_HALF_DAY.search(name))) for day, name in self.added_days()]
+        named = [*self.own_days, *(own for source in self.sources for year in years for own in source.named(year))]
+        days = np.array(sorted(dict(named)), dtype=np.int64)
+        whole = {day for day, name in self.added_days() if not _HALF_DAY.search(name)}
         for place, year in itertools.product(self.places, years):
-            half = place.half_days(year)
-            is_half += [(day, day in half) for day, _ in place.named(year)]
-        whole = {day for day, half in is_half if not half}
-        return np.array(days, dtype=np.int64), np.array(sorted(set(days) - whole), dtype=np.int64)
+            whole |= set(dict(place.named(year))) - place.half_days(year)
+        return days, np.setdiff1d(days, list(whole))
 
     def named(self, years: range) -> Named:
         """In English, where there is a translation."""
@@ -374,13 +368,9 @@ def read_holidays(given: Any, categories: str | Iterable[str] | None) -> Holiday
     chosen = chosen and chosen | {"public"}  # the others are only the days on top of those
     sources, codes, dates, takes_categories = [], [], [], False
     names: dict[int, str] = {}
-    for item in (
-        ()
-        if given is None
-        else [given]
-        if isinstance(given, str | Mapping) or not isinstance(given, Iterable)
-        else given
-    ):
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        given = [] if given is None else [given]
+    for item in given:
         if hasattr(item, "is_working_day"):  # one of the package's classes, or of its objects, which are Mappings too
             takes_categories |= callable(item)
             try:

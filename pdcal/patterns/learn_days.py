@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import sparse
 
 from pdcal.calendars.days import WEEKDAY_NAMES, month_of, month_start, to_date, weekday_of, year_of
-from pdcal.core.arrays import Bools, Floats, Ints, find, offsets
+from pdcal.core.arrays import Floats, Ints, find, offsets
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import warn
 from pdcal.core.spans import Spans
@@ -91,12 +91,12 @@ def terms(days: Ints, holidays: Holidays) -> dict[tuple[Any, ...], Ints]:
     }
 
 
-def season_matrix(days: Ints, weekend: Bools) -> sparse.csr_array:
+def season_matrix(days: Ints, holidays: Holidays) -> sparse.csr_array:
     """A column for each knot of a curve round the year, and then of a second curve that weekends add to it."""
     january = month_of(days) // 12 * 12
     elapsed = (days - month_start(january)) / (month_start(january + 12) - month_start(january))
     curve = interpolation_matrix(elapsed * SEASON_KNOTS, SEASON_KNOTS)
-    return sparse.hstack([curve, diagonal(weekend.astype(float)) @ curve], format="csr")
+    return sparse.hstack([curve, diagonal(1.0 - holidays.is_weekday(days)) @ curve], format="csr")
 
 
 def interpolation_matrix(position: Floats, knots: int) -> sparse.csr_array:
@@ -169,7 +169,7 @@ def _regress(spans: Spans, holidays: Holidays, rows: dict[tuple[Any, ...], Ints]
     curvature = cyclic_curvature(SEASON_KNOTS)
     knots = int(position[-1]) + 2
     design = sparse.hstack(
-        [dummies, season_matrix(days, ~holidays.is_weekday(days)) * with_season, interpolation_matrix(position, knots)],
+        [dummies, season_matrix(days, holidays) * with_season, interpolation_matrix(position, knots)],
         format="csr",
     )
     of_weekends = np.vstack([10 * curvature, 0.3 * np.eye(SEASON_KNOTS)])

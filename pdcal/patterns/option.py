@@ -14,8 +14,7 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import FLOW, OPENING, PEAK, REGISTER, STOCK, YEAR_TO_DATE
 from pdcal.core.problems import OnError, Problem, flagged
 from pdcal.patterns.base import Pattern, PatternsByKey, SeriesPattern, as_pattern
-from pdcal.patterns.own import OwnSeasons, learn_own_seasons
-from pdcal.patterns.peers import peer_patterns
+from pdcal.patterns.learn_seasons import OwnSeasons, learn_own_seasons, peer_patterns
 from pdcal.patterns.series import key_positions, split_index
 from pdcal.reading.keys import name_of_each_key
 from pdcal.reading.marks import for_each_column
@@ -104,13 +103,9 @@ def read_choices(given: Any, table: Rows, all_series: bool) -> list[_Choices]:
 
     if not isinstance(given, Mapping) or goes_by_key(given, table, "pattern", all_series):
         return [for_a_column(given, "pattern")] * table.width
-    return list(
-        map(
-            for_a_column,
-            for_each_column(given, table.names.columns, "pattern", None),
-            (f"pattern[{name!r}]" for name in table.names.columns),
-        )
-    )
+    columns = table.names.columns
+    by_column = for_each_column(given, columns, "pattern", None)
+    return [for_a_column(own, f"pattern[{name!r}]") for name, own in zip(columns, by_column, strict=True)]
 
 
 def goes_by_key(names: Collection[Hashable], table: Rows, argument: str, all_series: bool) -> bool:
@@ -135,12 +130,13 @@ def goes_by_key(names: Collection[Hashable], table: Rows, argument: str, all_ser
                 f"{argument} names {name!r}, which is not a column being converted, nor the key of a series. "
                 f"{near_matches(name, sorted(known, key=str))}"
             )
-    if set(names) & columns and set(names) - columns:
+    others = set(names) - columns
+    if others and set(names) & columns:
         raise CalendarizeError(
-            f"{argument} names the columns {set(names) & columns} and also {set(names) - columns}. Go by column or by "
+            f"{argument} names the columns {set(names) & columns} and also {others}. Go by column or by "
             "key; for both, give each column a dict by key."
         )
-    return bool(set(names) - columns)
+    return bool(others)
 
 
 def read_patterns(
@@ -157,7 +153,7 @@ def read_patterns(
         _Choices([None]) if skipped else own
         for own, skipped in zip(read_choices(given, table, all_series), is_peak, strict=True)
     ]
-    learned: list[dict[str, Pattern]] = [{} for _ in choices]
+    learned: dict[str, dict[int, Pattern]] = {}  # by word and column
 
     def asking_for(word: str) -> Bools:
         """For each series. With "left out", those that a dict does not name."""
@@ -171,18 +167,15 @@ def read_patterns(
     if any("own" in own.listed for own in choices):
         factors, without = learn_own_seasons(table, asking_for("own"), conflicts)
         problems += without
-        for column, own in enumerate(learned):
-            own["own"] = OwnSeasons(keys, factors[column :: table.width])
+        learned["own"] = {column: OwnSeasons(keys, factors[column :: table.width]) for column in range(table.width)}
     if columns := [column for column, own in enumerate(choices) if "peers" in own.listed]:
         log = table.start_log(errors)  # the conversion reports the rows' problems too
-        for column, pattern in peer_patterns(
-            table, log, columns, AS_OF if table.published and table.published.is_key else None, conflicts
-        ).items():
-            learned[column]["peers"] = pattern
+        within = AS_OF if table.published and table.published.is_key else None
+        learned["peers"] = peer_patterns(table, log, columns, within, conflicts)
         problems += [line.problem for line in log.lines if line.problem.code == "two_phases"]
     found = []
-    for (listed, of_key, _), words in zip(choices, learned, strict=True):
-        patterns = tuple(words[own] if isinstance(own, str) else own for own in listed)
+    for column, (listed, of_key, _) in enumerate(choices):
+        patterns = tuple(learned[own][column] if isinstance(own, str) else own for own in listed)
         found.append(patterns[0] if of_key is None or keys is None else PatternsByKey(keys, of_key, patterns))
     return found, list(filter(len, problems)), _spared_stocks(given, choices, table, all_series)
 

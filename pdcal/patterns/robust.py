@@ -14,14 +14,14 @@ _LEAST_NOISE = 0.002
 """In a history with no noise, the slightest misfit of a real effect would otherwise pass for an outlier."""
 
 
-def spread(residuals: Floats) -> float:
-    """A standard deviation that outliers do not inflate."""
-    return max(1.4826 * float(np.median(np.abs(residuals))), 1e-9)
+def spread(residuals: Floats, least: float = 1e-9) -> Floats:
+    """For each row, a standard deviation that outliers do not inflate."""
+    return np.maximum(1.4826 * np.median(np.abs(residuals), axis=-1, keepdims=True), least)
 
 
-def robust_weights(residuals: Floats, limit: float = 2.0, least_spread: float = 0.0) -> Floats:
+def robust_weights(residuals: Floats, limit: float = 2.0, least_spread: float = 1e-9) -> Floats:
     """1 within `limit` robust standard deviations, and then falling with the square of the distance."""
-    bound = limit * max(spread(residuals), least_spread)
+    bound = limit * spread(residuals, least_spread)
     return (bound / np.maximum(np.abs(residuals), bound)) ** 2
 
 
@@ -37,7 +37,7 @@ def robust_fit(design: sparse.csr_array, values: Floats, penalty: sparse.csr_arr
         weighted = design.T @ diagonal(weights)
         solution = SparseLU(weighted @ design + penalty.T @ penalty + diagonal(ridge)).solve(weighted @ values)
         residuals = values - design @ solution
-        ridge = max(spread(residuals), _LEAST_NOISE) ** 2 / (sizes**2 + solution**2)
+        ridge = spread(residuals, _LEAST_NOISE) ** 2 / (sizes**2 + solution**2)
         if step > 0:
             weights = robust_weights(residuals, least_spread=_LEAST_NOISE)
     return solution

@@ -169,6 +169,8 @@ def unsavable(what: str) -> CalendarizeError:
 
 
 def _written(value: Any, form: Any) -> Any:
+    if callable(form):
+        return value
     match form:
         case tuple():
             return value if value == form[0] else _written(value, form[1])
@@ -181,7 +183,6 @@ def _written(value: Any, form: Any) -> Any:
             return _written(value, {"type": text} | form[value[0]][1]) if isinstance(value, tuple) else value
         case dict():
             return dict(zip(form, map(_written, value, form.values()), strict=True))
-    return value
 
 
 def _laid_out(value: Any, indent: str) -> str:
@@ -230,8 +231,8 @@ def _read(value: Any, form: Any, place: str) -> Any:
                 require(form is not LABEL or _written(built, form) == value, value, "spelled as to_json() spells it")
                 return built
             case dict():
-                odd = require(isinstance(value, dict), value, "an object").keys() ^ form.keys()
-                require(not odd, list(value), f"the fields {list(form)}, and so differs by {odd}")
+                if odd := require(isinstance(value, dict), value, "an object").keys() ^ form.keys():
+                    require(False, list(value), f"the fields {list(form)}, and so differs by {odd}")
                 return tuple(_read(value[name], own, f"{place}.{name}") for name, own in form.items())
     except (ValueError, TypeError, LookupError, ArithmeticError, OSError, NotImplementedError) as cause:
         words = str(cause).rstrip(".")
@@ -271,11 +272,16 @@ _PREFERRED = "preferred_discretionary_holidays"
 
 
 def _entity(
-    name: str | None, subdivision: str | None, categories: Any, observed: bool, language: Any, options: Any
+    name: str | None,
+    subdivision: str | None,
+    categories: list[str],
+    observed: bool,
+    language: str | None,
+    options: dict[str, Any],
 ) -> Any:
     require(set(options) <= {*_SWITCHES, _PREFERRED}, options, "a country's own arguments")
     require(name is None or name.upper() in registered(), name, "a name that the holidays package knows")
-    kind = type(getattr(package(), name or "HolidayBase")())
+    kind: Any = type(getattr(package(), name or "HolidayBase")())
     make = partial(kind, categories=categories, observed=observed, language=language, **options)
     # Some territories and exchanges name their own subdivision, and take none.
     if (entity := make()).subdiv != subdivision:
@@ -317,7 +323,8 @@ def _source_fields(source: HolidayList) -> Saved:
     return "object", map(_calendar_fields, source.places), first.only_years, *changes, when_saved
 
 
-def _object(calendars: Saved, only_years: Any, *rest: Any) -> HolidayList:
+def _object(calendars: Saved, only_years: tuple[int, ...] | None, *rest: Any) -> HolidayList:
+    """The user's changes are saved in the order of `HolidayList`'s fields."""
     *changes, when_saved = rest
     places = []
     for *arguments, weekend, workdays in require(calendars, list(calendars), "a list of calendars"):
