@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.core.names import without_midnight
 from pdcal.reading.fields import usual_time, written_time
 from pdcal.reading.source import Source
-from pdcal.reading.totals import combinations
+from pdcal.reading.totals import KeyTotals, combinations, read_totals
 
 _HOLDS_NUMBERS = ("integer", "floating", "decimal", "mixed-integer", "mixed-integer-float")
 
@@ -24,7 +24,7 @@ _HOLDS_NUMBERS = ("integer", "floating", "decimal", "mixed-integer", "mixed-inte
 class Cells:
     """The cells are numbered row by row, through the columns of figures only."""
 
-    def __init__(self, table: object) -> None:
+    def __init__(self, table: object, totals: object) -> None:
         if not isinstance(table, pd.Series | pd.DataFrame):
             raise CalendarizeError(f"rake takes a pandas Series or DataFrame, not a {type_name(table)}.")
         self.is_series = isinstance(table, pd.Series)
@@ -39,10 +39,47 @@ class Cells:
         """A row for each of the frame's, and a column for each column of figures."""
         self.has_row_numbers = self.index.name is None and self.index.dtype.kind in "iu"
         """Whether the index only counts the rows."""
+        self.size = self.values.size
+        self.row_labels = as_levels(self.index)
+        self.totals = self._read_totals(totals)
+        self.series, self.time_levels = self._read_keys()
+        """A series is one column of the rows that have the same number in `series`."""
+
+    def _read_totals(self, given: object) -> list[KeyTotals]:
+        names = [*self.index.names, *self.columns.names]
+        how = "set_index(..., append=True)"
+        if self.has_row_numbers:
+            how = "set_index, together with all others that tell rows apart"
+        cure = f"Keys are the levels of the index or of the columns: move a column there with {how}."
+        totals = read_totals(given, names, cure)
+        for own in totals:
+            if names.count(own.key) > 1:
+                raise CalendarizeError(f"totals names {own.key!r}, and two levels are called that. Use rename_axis.")
+        return totals
+
+    def _read_keys(self) -> tuple[Ints, list[int]]:
+        """Every level is a key, but for time and for plain row numbers."""
+        source = Source(pd.DataFrame(index=self.index))
+        summed = {self.index.names.index(own.key) for own in self.totals if own.key in self.index.names}
+        free = source.free_levels = sorted(set(source.free_levels) - summed)
+        with suppress(CalendarizeError):  # only `keep` needs time, and it says so itself
+            if not usual_time(source, {}):
+                written_time(source, None)
+        time_levels = sorted(set(free) - set(source.free_levels))
+        keys = set(range(self.index.nlevels)) - set(time_levels) if summed or not self.has_row_numbers else ()
+        return combinations(self.row_labels, keys), time_levels
+
+    def signs(self) -> Floats:
+        """For each cell, 1 if its series has no negative value, -1 if it has no positive one, and otherwise 0."""
+        has_positive, has_negative = (
+            pd.DataFrame(flags).groupby(self.series).any().to_numpy(float)
+            for flags in (self.values > 0, self.values < 0)
+        )
+        return np.ravel((has_positive - has_negative)[self.series])
 
     def numbers(self) -> Ints:
         """Each cell's number, in the shape of `values`."""
-        return np.arange(self.values.size).reshape(self.values.shape)
+        return np.arange(self.size).reshape(self.values.shape)
 
     def other_columns(self) -> list[Any]:
         return self.frame.columns.delete(self.places.tolist()).tolist()
@@ -93,15 +130,12 @@ class Cells:
         """A copy of the frame with new values in the changed cells. Columns without any keep their type."""
         changed = changed.reshape(self.values.shape)
         values = np.where(changed, values.reshape(self.values.shape), self.values)
-        columns = [column.reset_index(drop=True) for _, column in self.frame.items()]
-        for own in np.flatnonzero(changed.any(axis=0)):
-            is_nullable = not isinstance(columns[self.places[own]].dtype, np.dtype)
-            columns[self.places[own]] = pd.Series(values[:, own], dtype="Float64" if is_nullable else "float64")
-        result = pd.DataFrame(dict(enumerate(columns)), copy=True)
-        result.index = self.index.copy()
-        result.columns = self.frame.columns.copy()
-        result.attrs = self.frame.attrs
-        return result
+        result = self.frame.copy(deep=False)
+        is_plain = [isinstance(dtype, np.dtype) for dtype in result.dtypes]
+        for column, place in enumerate(self.places.tolist()):
+            if changed[:, column].any():
+                result.isetitem(place, values[:, column] if is_plain[place] else pd.array(values[:, column], "Float64"))
+        return result.copy()  # which also joins the columns into blocks again
 
 
 def label_of(index: pd.Index[Any], place: int) -> str:
@@ -114,35 +148,6 @@ def label_of(index: pd.Index[Any], place: int) -> str:
 
 def as_levels(index: pd.Index[Any]) -> pd.MultiIndex:
     return index if isinstance(index, pd.MultiIndex) else pd.MultiIndex.from_arrays([index])
-
-
-class RowKeys(NamedTuple):
-    """A series is one column of the rows that have the same number."""
-
-    number: Ints
-    time_levels: list[int]
-
-
-def read_row_keys(cells: Cells, summed_keys: list[Hashable]) -> RowKeys:
-    """Every level is a key, but for time and for plain row numbers."""
-    index = cells.index
-    source = Source(pd.DataFrame(index=index))
-    summed = {level for level, name in enumerate(index.names) if name in summed_keys}
-    free = source.free_levels = sorted(set(source.free_levels) - summed)
-    with suppress(CalendarizeError):  # only `keep` needs time, and it says so itself
-        if not usual_time(source, {}):
-            written_time(source, None)
-    time_levels = sorted(set(free) - set(source.free_levels))
-    keys = set(range(index.nlevels)) - set(time_levels) if summed or not cells.has_row_numbers else ()
-    return RowKeys(combinations(as_levels(index), keys), time_levels)
-
-
-def signs(cells: Cells, keys: RowKeys) -> Floats:
-    """For each cell, 1 if its series has no negative value, -1 if it has no positive one, and otherwise 0."""
-    has_positive, has_negative = (
-        pd.DataFrame(flags).groupby(keys.number).any().to_numpy(float) for flags in (cells.values > 0, cells.values < 0)
-    )
-    return np.ravel((has_positive - has_negative)[keys.number])
 
 
 def read_alterability(cells: Cells, given: object, fixed: Bools) -> Floats:

@@ -27,6 +27,8 @@ class Conditions:
         return len(self.right)
 
     def take(self, rows: Bools | Ints) -> Self:
+        if rows.dtype == bool and rows.all():
+            return self
         return replace(
             self,
             matrix=self.matrix[rows],
@@ -62,8 +64,9 @@ class Conditions:
 
     def with_slack(self, rows: Bools, factor: float = 1) -> Self:
         """Give each of some rows one more cell. These come after the others."""
-        slack = diagonal(factor * rows)[:, rows]
-        return replace(self, matrix=sparse.hstack([self.matrix, slack], "csr"))
+        if not rows.any():
+            return self
+        return replace(self, matrix=sparse.hstack([self.matrix, diagonal(factor * rows)[:, rows]], "csr"))
 
     def in_units(self, unit: Floats | Bools) -> tuple[Conditions, Floats]:
         """For cells that count their `unit`, with each row divided by its largest factor; and that factor."""

@@ -116,7 +116,7 @@ class _Raking:
         self._has_weight = np.concatenate(weighed)[joined_ranges(cells).order()]
         self._factors = self._variance_factors(joined(misses), is_bare) * ~self._settings.linking.is_held
 
-    def _variance_factors(self, surprises: Spans, is_bare: Bools) -> Floats:
+    def _variance_factors(self, surprise: Spans, is_bare: Bools) -> Floats:
         """How far each series gives way: in proportion to its error variance, as far as its spans show that.
 
         A cell's variance is its size times its series' factor. With nothing to go by, all the factors are 1.
@@ -126,9 +126,9 @@ class _Raking:
         cells = self._cells
         group = self._group
         add_up = partial(np.bincount, minlength=len(group))
-        shown = add_up(surprises.series)
+        shown = add_up(surprise.series)
         size = divide(add_up(spans.series, np.abs(spans.value)), add_up(spans.series))
-        own = size * divide(add_up(surprises.series, divide(surprises.value, size[surprises.series]) ** 2), shown)
+        own = size * divide(add_up(surprise.series, divide(surprise.value, size[surprise.series]) ** 2), shown)
         usual = divide(add_up(group, own * (shown > 1)), add_up(group, shown > 1))[group]
         logs = np.log(divide(own, usual, 1).clip(_LEAST_FACTOR)) * (shown > 1)
         logs *= (1 - divide(_BY_CHANCE, shown * logs**2)).clip(0)
@@ -152,7 +152,9 @@ class _Raking:
         return mask_of(self._group[series], self._count)[self._group]
 
     def moves(self) -> Spans:
-        links, cells, log = self._links, self._cells, self._log
+        links = self._links
+        cells = self._cells
+        log = self._log
         self._check_reported(links)
         # A group with a method whose periods are no sums of cells is raked in the result.
         is_left_out = links.any_member(log.skipped.ravel() | (self._sums_cells == 0))

@@ -19,8 +19,8 @@ from pdcal.core.ranges import Ranges, panel_key
 from pdcal.engine.links import Links
 from pdcal.reading.fiscal import refuse_labels
 from pdcal.reading.identities import Identity, read_identities
-from pdcal.reading.totals import KeyTotals, SumsOfParts, combinations, find_sums, read_totals, require_labels
-from pdcal.reconcile.cells import Cells, RowKeys, as_levels, read_alterability, read_row_keys, signs
+from pdcal.reading.totals import KeyTotals, SumsOfParts, combinations, find_sums, require_labels
+from pdcal.reconcile.cells import Cells, as_levels, read_alterability
 from pdcal.reconcile.conditions import Conditions, rounding_in_rows, times_columns, totals_over_time
 from pdcal.reconcile.raking import rake_values
 from pdcal.resolve.rounding import SINGLE_PRECISION
@@ -76,18 +76,16 @@ def rake(
     0  33.0  11.0     44
     1   9.0   9.0     18
     """
-    cells = Cells(frame)
+    cells = Cells(frame, totals)
     frequency = None if keep is None else read_frequency(keep, "keep")
-    key_totals = _read_key_totals(cells, totals)
-    keys = read_row_keys(cells, [own.key for own in key_totals])
-    links, fixed = _read_links(cells, identities, key_totals, keys)
+    links, fixed = _read_links(cells, identities)
     if not len(frame):
         return cast(Raked, frame.copy())
-    size = cells.values.size
+    size = cells.size
     conditions = Conditions(links.matrix(size), links.constant, links.is_inequality, np.zeros(len(links), dtype=bool))
     periods = None
     if frequency is not None:
-        kept, periods = _kept_totals(cells, keys, frequency)
+        kept, periods = _kept_totals(cells, frequency)
         conditions = conditions.join(kept.take(kept.touches(mask_of(links.member, size))))
 
     used = mask_of(conditions.matrix.indices, size)
@@ -95,7 +93,7 @@ def rake(
     values = np.where(used, cells.values.ravel(), 0.0)
     by_cell = read_alterability(cells, alterability, fixed)
     variance = by_cell / max(by_cell.max(), 1.0) * np.abs(values)  # only ratios matter, and this cannot overflow
-    raked = rake_values(values, variance, conditions, signs(cells, keys))
+    raked = rake_values(values, variance, conditions, cells.signs())
     _check(cells, links, conditions, variance > 0, raked, periods)
 
     result = cells.replaced(raked != values, raked)
@@ -106,35 +104,22 @@ def rake(
     return cast(Raked, series)
 
 
-def _read_key_totals(cells: Cells, given: object) -> list[KeyTotals]:
-    names = [*cells.index.names, *cells.columns.names]
-    how = "set_index(..., append=True)"
-    if cells.has_row_numbers:
-        how = "set_index, together with all others that tell rows apart"
-    cure = f"Keys are the levels of the index or of the columns: move a column there with {how}."
-    totals = read_totals(given, names, cure)
-    for own in totals:
-        if names.count(own.key) > 1:
-            raise CalendarizeError(f"totals names {own.key!r}, and two levels are called that. Use rename_axis.")
-    return totals
-
-
-def _read_links(cells: Cells, identities: object, totals: list[KeyTotals], keys: RowKeys) -> tuple[Links, Bools]:
+def _read_links(cells: Cells, identities: object) -> tuple[Links, Bools]:
     """The equations among the cells, and the cells that do not move unless `alterability` says so."""
     headings = cells.columns.get_level_values(0)
     names = (headings.unique() if cells.columns.nlevels > 1 else headings).tolist()
     found = []
-    fixed = np.zeros(cells.values.size, dtype=bool)
+    fixed = np.zeros(cells.size, dtype=bool)
     for identity in read_identities(identities, names):
         members = cells.numbers()[:, _columns_of_terms(cells, identity, names)].reshape(-1, len(identity.factors))
         found.append(Links.of_identity(identity, members, f"identities: {identity.text!r}"))
         left = np.isin(list(identity.factors), identity.left)
         if not identity.is_inequality and not left.all():  # in "a + b = 100" the total is the number
             fixed[members[:, left]] = True
-    if totals:
+    if cells.totals:
         cells.refuse_numbers_as_objects()
-    for own in totals:
-        found.append(links := _totals(cells, own, keys))
+    for own in cells.totals:
+        found.append(links := _totals(cells, own))
         is_subtotal = mask_of(links.member[links.factor < 0], len(fixed))[links.head]
         fixed[links.head[~is_subtotal]] = True
     if not found:
@@ -164,13 +149,13 @@ def _columns_of_terms(cells: Cells, identity: Identity, names: list[Any]) -> Int
     return np.column_stack([places[at] for places, at in zip(under, found, strict=True)])
 
 
-def _totals(cells: Cells, totals: KeyTotals, keys: RowKeys) -> Links:
+def _totals(cells: Cells, totals: KeyTotals) -> Links:
     """Totals over a level of the index hold in each column, and those over a level of the columns in each row."""
     if in_index := totals.key in cells.index.names:
         cells.require_distinct_rows("totals")
     else:
         cells.require_distinct_columns()
-    labels = as_levels(cells.index if in_index else cells.columns)
+    labels = cells.row_labels if in_index else as_levels(cells.columns)
     require_labels(totals, labels.unique(labels.names.index(totals.key)))
     sums = find_sums([totals], labels)
     if not len(sums.total):
@@ -183,16 +168,16 @@ def _totals(cells: Cells, totals: KeyTotals, keys: RowKeys) -> Links:
         total = cells.values[sums.total[sums.owner]]
         for column in cells.columns[((total == cells.values[sums.part]) & (total != 0)).all(axis=0)]:
             raise error("label_raked", column=column)
-    if in_index and keys.time_levels:
-        _refuse_absent_parts(cells, keys, sums)
+    if in_index and cells.time_levels:
+        _refuse_absent_parts(cells, sums)
     members = cells.numbers() if in_index else cells.numbers().T
     return Links.of_sums(sums, members, f"totals: the sum over {totals.key!r}")
 
 
-def _refuse_absent_parts(cells: Cells, keys: RowKeys, sums: SumsOfParts) -> None:
+def _refuse_absent_parts(cells: Cells, sums: SumsOfParts) -> None:
     """A series that is part of a total at some times, and has no row at others, may be late and not 0."""
-    series = keys.number
-    time = combinations(as_levels(cells.index), keys.time_levels)
+    series = cells.series
+    time = combinations(cells.row_labels, cells.time_levels)
     is_lowest = ~mask_of(series[sums.total], len(series))[series[sums.part]]  # a subtotal's parts stand in for it
     parts = pd.DataFrame({"of": series[sums.total[sums.owner]], "part": series[sums.part], "part_row": sums.part})
     totals = pd.DataFrame({"of": series[sums.total], "total_row": sums.total})
@@ -211,9 +196,9 @@ def _refuse_absent_parts(cells: Cells, keys: RowKeys, sums: SumsOfParts) -> None
 _USE_PERIODS = "Make one level of the index a PeriodIndex, such as pd.PeriodIndex(labels, freq='Q')."
 
 
-def _kept_totals(cells: Cells, keys: RowKeys, frequency: Frequency) -> tuple[Conditions, pd.Index[Any]]:
+def _kept_totals(cells: Cells, frequency: Frequency) -> tuple[Conditions, pd.Index[Any]]:
     """A condition for each series and each period that its rows fill; and the period that each row lies in."""
-    spans = _spans(cells, keys)
+    spans = _spans(cells)
     period = frequency.period_of(spans.start)
     start = frequency.first_day(period)
     stop = frequency.first_day(period + 1)
@@ -231,15 +216,15 @@ def _kept_totals(cells: Cells, keys: RowKeys, frequency: Frequency) -> tuple[Con
     return totals_over_time(matrix, matrix @ cells.values.ravel()), frequency.labels(period)
 
 
-def _spans(cells: Cells, keys: RowKeys) -> Ranges:
+def _spans(cells: Cells) -> Ranges:
     """The days that each row covers."""
-    if len(keys.time_levels) != 1:
+    if len(cells.time_levels) != 1:
         raise CalendarizeError(
-            f"keep= needs time in one level of the index, and finds {len(keys.time_levels) or 'no single one'}. "
+            f"keep= needs time in one level of the index, and finds {len(cells.time_levels) or 'no single one'}. "
             f"{_USE_PERIODS} If time is in a column use set_index, and if it runs across the columns use .T."
         )
     cells.require_distinct_rows("keep")
-    labels = cells.index.get_level_values(keys.time_levels[0])
+    labels = cells.index.get_level_values(cells.time_levels[0])
     try:
         refuse_labels(labels, "the index")
     except CalendarizeError:
@@ -247,7 +232,9 @@ def _spans(cells: Cells, keys: RowKeys) -> Ranges:
             f"keep= needs to know the days that rows cover, and labels such as {str(labels[0])!r} do not say. "
             f"{_USE_PERIODS}"
         ) from None
-    spans = Ranges(keys.number, *require_whole(read_periods(labels, keys.number, "the index", holes=True), "the index"))
+    spans = Ranges(
+        cells.series, *require_whole(read_periods(labels, cells.series, "the index", holes=True), "the index")
+    )
     order = np.arange(len(spans))[spans.order()]
     overlaps = spans.take(order).overlaps_earlier()[1:]
     if overlaps.any():

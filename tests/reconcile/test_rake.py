@@ -160,3 +160,10 @@ def test_parts_that_stand_in_for_an_absent_subtotal_are_not_flagged():
     levels = {"ON": 30.0, "QC": 20.0, "East": 50.0, "West": 40.0, "Canada": 90.0}
     table = pd.DataFrame(levels, QUARTERS).rename_axis(columns="region").stack().drop((QUARTERS[-1], "East"))
     assert pdcal.rake(table, totals={"region": {"Canada": ["East", "West"], "East": ["ON", "QC"]}}).equals(table)
+
+
+def test_a_wide_result_takes_another_column_without_a_warning(rng):
+    table = pd.DataFrame(rng.uniform(1, 9, (2, 150))).rename_axis(columns="part")
+    raked = pdcal.rake(table, totals={"part": 0})
+    raked["check"] = raked.iloc[:, 1:].sum(axis=1)  # pandas warns here if each column has a block of its own
+    np.testing.assert_allclose(raked["check"], table[0])
