@@ -163,10 +163,11 @@ class Linking:
         for totals in self.totals:
             links = links.join(Links.of_sums(find_sums([totals], rows.names.keys), series, next(names)))
         links = links.take(~links.any_member(rows.is_ratio | rows.is_kind(PEAK)))  # neither adds up
-        for part in links.member[rows.kinds[links.member] != rows.kinds[links.head[links.equation]]]:
+        kinds = np.array([kind.name for kind in KINDS])[rows.kinds]  # several kinds share a name, and those add up
+        for part in links.member[kinds[links.member] != kinds[links.head[links.equation]]]:
             raise CalendarizeError(
-                f"totals= adds up {rows.names.keys[part // rows.width]}, of kind {KINDS[rows.kinds[part]].name!r}, to "
-                "a total of another kind. Convert each kind on its own."
+                f"totals= adds up {rows.names.keys[part // rows.width]}, of kind {str(kinds[part])!r}, to a total of "
+                "another kind. Convert each kind on its own."
             )
         return found.join(links)
 
