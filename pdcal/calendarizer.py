@@ -19,8 +19,8 @@ from pdcal.engine.rates import RatesLike
 from pdcal.forecasts.forecast import ForecastLike
 from pdcal.models.arima.model import Arima
 from pdcal.models.names import MethodLike
+from pdcal.patterns.learn_seasons import seasonal_pattern
 from pdcal.patterns.option import PatternLike
-from pdcal.patterns.peers import seasonal_pattern
 from pdcal.reading.fields import Description
 from pdcal.reading.marks import KIND_NAMES
 from pdcal.reading.rows import Rows
@@ -34,9 +34,8 @@ from pdcal.results.revisions import changes_only_with_own_rows, history
 from pdcal.results.summary import facts_as_read
 from pdcal.results.tables import spans_table
 from pdcal.results.trust import read_level
-from pdcal.trading_day.options import ModelName, OutliersLike, read_options
 from pdcal.trading_day.result import TradingDay
-from pdcal.trading_day.run import trading_day
+from pdcal.trading_day.run import ModelName, OutliersLike, read_options, trading_day
 
 _CONVERSION_CURES = {
     **dict.fromkeys(

@@ -206,4 +206,4 @@ class _Accessor:
         return getattr(self(), name)
 
     def __dir__(self) -> list[str]:
-        return dir(pdcal.Calendarizer)
+        return dir(Calendarizer)

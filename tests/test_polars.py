@@ -147,6 +147,8 @@ def test_all_that_a_fit_shows_is_flat():
         assert pl.Object not in found.dtypes
         assert_allclose(found.select(pl.col(pl.Float64)).to_numpy(), theirs.select_dtypes(float))
     assert fit.table().columns[:5] == ["meter", "column", "start", "end", "estimate"]
+    assert "table" in dir(fit)
+    assert "to_calendar_year" in dir(FRAME.calendarize)
     assert (repr(fit), fit.problems.height) == (repr(expected), 0)
     assert fit.diagnostics(series="shop", column="kwh").residuals.height == 13
 
