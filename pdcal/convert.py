@@ -138,7 +138,7 @@ def _ratios(batch: Batch, conversion: Conversion) -> Iterator[Batch]:
     spans = batch.resolved.kind.totals(batch.resolved.spans, batch.grid)
     solved = spans.observed_range().widened(batch.periods().pieces)
     theirs = spans_of(fits, denominators, lambda fit: fit.spans.binding()).of_series(denominators)
-    is_sparse = mask_of(theirs.series[(theirs.within(solved).length > 0) & ~follow_from(spans, theirs)], len(batch))
+    is_sparse = theirs.any_by_series((theirs.within(solved).length > 0) & ~follow_from(spans, theirs), len(batch))
     column = batch.rows.names.item[denominators]
     follows = is_sparse | (
         np.array([own.name != "auto" for own in settings.methods])[column] & (batch.method.name == "auto")

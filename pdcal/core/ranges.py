@@ -19,6 +19,7 @@ from pdcal.core.arrays import (
     find,
     is_run_end,
     is_run_start,
+    mask_of,
     next_of,
     occurrences,
     offsets,
@@ -138,6 +139,10 @@ class Ranges:
         """Given the new number of each series."""
         return replace(self, series=series[self.series])
 
+    def moved(self, of_start: Ints | int, of_stop: Ints | int) -> Self:
+        """With so much added to each side."""
+        return replace(self, start=self.start + of_start, stop=self.stop + of_stop)
+
     def within(self, limits: Ranges) -> Self:
         """Cut to one range for each series. Those that lie outside it become empty."""
         start, stop = limits.start[self.series], limits.stop[self.series]
@@ -206,6 +211,14 @@ class Ranges:
         """How many ranges each series present has."""
         first = self.firsts
         return next_of(first, at_end=len(self)) - first
+
+    def sum_by_series(self, values: NDArray[Any], count: int = 0) -> NDArray[Any]:
+        """Add up an entry for each range. There is a total for `count` series, or up to the last one present."""
+        return np.bincount(self.series, values, count)
+
+    def any_by_series(self, flags: Bools, count: int) -> Bools:
+        """Which of `count` series have a range that is flagged."""
+        return mask_of(self.series[flags], count)
 
     def widened(self, others: Ranges) -> Ranges:
         """These ranges, one for each series, stretched to hold the others, which may be in any order."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdcal.calendars.days import WEEK, is_first_of_month
 from pdcal.calendars.periods import LONG
-from pdcal.core.arrays import Bools, Floats, divide, greatest, is_run_end, mask_of, previous_of
+from pdcal.core.arrays import Bools, Floats, divide, greatest, is_run_end, previous_of
 from pdcal.core.problems import Problem, flagged
 from pdcal.core.ranges import FAR, Ranges
 from pdcal.core.spans import Spans
@@ -40,7 +40,7 @@ def doubts(fit: Fit) -> Iterator[Problem]:
         # An uncovered period that the bound brings to 0 would look like a reported 0, unless it is closed anyway.
         pieces = fit.periods.pieces
         is_zero = (fit.own_totals == 0) & ~fit.spans.covers(pieces) & (data.weights.total(pieces) != 0)
-        yield flagged("estimated_as_zero", mask_of(pieces.series[is_zero], len(batch)) & fit.bounded)
+        yield flagged("estimated_as_zero", pieces.any_by_series(is_zero, len(batch)) & fit.bounded)
     if data.weights.has_negatives and batch.method.plan.pattern_power and batch.leaders is None:
         # No result is in proportion to such a pattern. Even a named method may surprise, if the bound bends it.
         series, cell = fit.solved.cells()
@@ -128,8 +128,8 @@ def _carried_catch_up(data: ModelData) -> Problem:
     """Each series' last row, where frozen single steps within it leave the rest of it a ratio far from its own."""
     rows, count = data.reported, len(data)
     rest = data.spans.take(data.spans.is_last).take(rows.series)
-    follows_frozen = mask_of(rows.series[(rows.length == 1) & (rows.stop == rest.start)], count)
-    follows_frozen &= ~mask_of(rows.series[(rows.stop == rest.stop) & (rows.start == rest.start)], count)
+    follows_frozen = rows.any_by_series((rows.length == 1) & (rows.stop == rest.start), count)
+    follows_frozen &= ~rows.any_by_series((rows.stop == rest.stop) & (rows.start == rest.start), count)
     whole, left = (divide(own.value, data.weights.total(own).clip(0), np.nan) for own in (rows, rest))
     holds_rest = (rows.stop == rest.stop) & (rows.start < rest.start) & (data.solved.stop[rows.series] > rest.stop)
     is_far = np.abs(left - whole) > _CATCH_UP * np.abs(whole)

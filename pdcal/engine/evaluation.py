@@ -18,7 +18,7 @@ from pdcal.core.problems import Problem, SeriesError, refuse
 from pdcal.core.ranges import FAR, Ranges, interpolate, panel_key
 from pdcal.core.spans import Spans
 from pdcal.engine.batch import Batch
-from pdcal.forecasts.extension import cells_in_a_year
+from pdcal.forecasts.forecast import cells_in_a_year
 from pdcal.models.base import require_small
 from pdcal.patterns.base import Pattern, Request, SeriesPattern, days_in_cells, one_range, weights_on
 from pdcal.patterns.temperature import FEW_DAYS, Temperature
@@ -147,7 +147,7 @@ def _filled_temperatures(temperature: Temperature, batch: Batch, wanted: Ranges)
         )
     holes, days, is_long = lacking(wanted)
     source = np.where(count_in_series(holes.series, is_long), "the station's usual weather", "the days nearby")
-    count = np.bincount(holes.series, holes.length).astype(int)[holes.series]
+    count = holes.sum_by_series(holes.length).astype(int)[holes.series]
     return Problem("temperatures_filled", holes.series, argument=argument, count=count, days=days, source=source).take(
         holes.is_first
     )
@@ -172,7 +172,7 @@ def with_standing_charge(use: Floats, cells: Cells, bills: Spans, grid: Frequenc
     """
     count = len(cells.first)
     days = grid.first_day(bills.stop) - grid.first_day(bills.start)
-    cost = bills.value / days * np.where(np.bincount(bills.series, np.sign(bills.value)) < 0, -1, 1)[bills.series]
+    cost = bills.value / days * np.where(bills.sum_by_series(np.sign(bills.value)) < 0, -1, 1)[bills.series]
     series = bills.series[cost > 0]
     daily = (cells.sums(use, bills) / days)[cost > 0]
     cost = cost[cost > 0]
@@ -196,6 +196,6 @@ def open_where_needed(use: Floats, cells: Cells, bills: Spans) -> None:
     """A bill with no use may still cost something. Its days share that evenly, as if at the series' average price."""
     used, amount = cells.sums(np.abs(use), bills), np.abs(bills.value)
     is_unused = (used == 0) & (amount > 0)
-    per_amount = divide(np.bincount(bills.series, used), np.bincount(bills.series, amount * ~is_unused), 1)
+    per_amount = divide(bills.sum_by_series(used), bills.sum_by_series(amount * ~is_unused), 1)
     bill, at = cells.within(bills.take(is_unused))
     use[at] = (amount * per_amount[bills.series] / bills.length)[is_unused][bill]

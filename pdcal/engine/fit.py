@@ -20,9 +20,8 @@ from pdcal.core.spans import Spans
 from pdcal.engine.batch import Batch
 from pdcal.engine.constraints import Bound, SharedOut, Windows
 from pdcal.engine.evaluation import Evaluated, as_pattern_of, evaluate, open_where_needed, with_standing_charge
-from pdcal.forecasts.extension import Extension
-from pdcal.forecasts.forecast import Forecast
-from pdcal.forecasts.past import Past
+from pdcal.forecasts.forecast import Extension, Forecast
+from pdcal.forecasts.rules import Past
 from pdcal.models.base import Call, ModelData, Params, Posterior, require_small, take_params
 from pdcal.patterns.base import known_days
 from pdcal.resolve.ledgers import Amounts, added_up

@@ -12,7 +12,7 @@ from pdcal.calendars.targets import OwnPeriods
 from pdcal.core.arrays import Ints, find, greatest, mask_of
 from pdcal.core.kinds import FLOW, YEAR_TO_DATE
 from pdcal.core.ranges import FAR, Ranges, panel_key
-from pdcal.forecasts.past import reversed_in_time
+from pdcal.forecasts.rules import reversed_in_time
 from pdcal.reading.rows import Rows
 
 _SHORTEST_YEAR, _LONGEST_YEAR = 361, 374
@@ -61,7 +61,7 @@ def _a_year_on(spans: Ranges, start: Ints, by_the_calendar: Ints) -> Ints:
     series, stop = np.arange(len(start)), by_the_calendar.copy()
     boundaries = np.unique(np.append(spans.start_key, spans.stop_key))
     from_start = spans.take(spans.start == start[spans.series])
-    in_weeks = mask_of(from_start.series[from_start.length % 7 == 0], len(start))
+    in_weeks = from_start.any_by_series(from_start.length % 7 == 0, len(start))
     in_weeks &= ~find(boundaries, panel_key(series, by_the_calendar))[1]  # April to June is 13 weeks too
     for weeks in (53, 52):
         found = in_weeks & find(boundaries, panel_key(series, start + 7 * weeks))[1]

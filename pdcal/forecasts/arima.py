@@ -16,7 +16,7 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import MEAN
 from pdcal.core.problems import Problem, SeriesError
 from pdcal.core.spans import Spans
-from pdcal.forecasts.past import YEAR_TOLERANCE, Past, Rule
+from pdcal.forecasts.rules import YEAR_TOLERANCE, Past, Rule
 from pdcal.models.arima.model import Arima
 from pdcal.models.base import ModelData, Params
 from pdcal.patterns.base import one_range
@@ -55,38 +55,24 @@ class ArimaForecast(Rule):
                 )
             steps = Spans(0 * number, number, number + 1, past.rate(at), spans.row)
             grid, constant = Frequency("", True, 12 / per_year, 0), dict.fromkeys(model.plan().regressors, FLAT)  # type: ignore[arg-type]
-            yield (
-                at,
-                spacing,
-                model,
-                ModelData(
-                    steps, steps, one_range(0, number[-1] + 2), FLAT, grid, MEAN, np.ones(1), np.ones(1), constant
-                ),
-            )
+            solved, unit = one_range(0, number[-1] + 2), np.ones(1)
+            yield at, spacing, model, ModelData(steps, steps, solved, FLAT, grid, MEAN, unit, unit, constant)
 
     def _fit(self, past: Past) -> Params:
         """The coefficients alone are shown.
 
         The likelihood and sigma are of rates, and would pass for those of values.
         """
-        found: dict[int, dict[str, Any]] = {}
+        found: list[dict[str, Any]] = [{"_arima": None, "_forecast_failed": False} for _ in past.is_flat]
         for at, _, model, steps in self._each_series(past):
             with suppress(SeriesError):  # too few values to identify the model
                 params = model.fit(steps)
-                shown = model.condition(steps, params).parameters()
-                found[past.spans.series[at[0]]] = {"_arima": params} | {
+                found[past.spans.series[at[0]]] = {"_arima": params, "_forecast_failed": not params["converged"][0]} | {
                     f"forecast_{name}": value
-                    for name, value in shown.items()
+                    for name, value in model.condition(steps, params).parameters().items()
                     if name.startswith(("ar", "ma", "seasonal_"))
                 }
-        table = pd.DataFrame(
-            [
-                found.get(series, {}) | {"_arima": found.get(series, {}).get("_arima")}
-                for series in range(len(past.is_flat))
-            ]
-        )
-        failed = [bool(own) and not own["converged"][0] for own in table["_arima"]]
-        return {str(name): column.to_numpy() for name, column in table.items()} | {"_forecast_failed": np.array(failed)}
+        return {str(name): column.to_numpy() for name, column in pd.DataFrame(found).items()}
 
     def _next(self, past: Past, params: Params) -> Spans:
         found = []

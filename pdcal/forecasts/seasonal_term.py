@@ -78,11 +78,7 @@ def tied_months(term: SeasonalTerm, data: ModelData) -> tuple[SeasonalFactors, P
     kind, grid = data.kind, data.grid
 
     def in_months(cells: Ranges) -> Ranges:
-        return Ranges(
-            cells.series,
-            MONTH.period_of(grid.first_day(cells.start)),
-            MONTH.period_of(grid.first_day(cells.stop) - 1) + 1,
-        )
+        return FLOW.cells(Ranges(cells.series, grid.first_day(cells.start), grid.first_day(cells.stop)), MONTH)
 
     def in_cells(series: Ints, month: Ints, kind: Kind) -> Ranges:
         return kind.cells(Ranges(series, MONTH.first_day(month), MONTH.first_day(month + 1)), grid)
@@ -123,9 +119,7 @@ def tied_months(term: SeasonalTerm, data: ModelData) -> tuple[SeasonalFactors, P
     own, season = np.array([data.weights.total(cells) / cells.length, factors[month % 12]]).reshape(2, -1, 12)
     own = divide(own, own.mean(axis=1, keepdims=True), 1) - 1
     season = season - 1
-    together, own_size, size = (
-        (one * other).sum(axis=1) for one, other in ((own, season), (own, own), (season, season))
-    )
+    together, own_size, size = np.sum([own * season, own**2, season**2], axis=2)
     is_twice = (together > np.maximum(_LEAST_CORRELATION * np.sqrt(own_size * size), _LEAST_SHARE * size)) & (
         size > 1e-20
     )

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, greatest, mask_of, next_of, previous_of
+from pdcal.core.arrays import Bools, Floats, Ints, greatest, next_of, previous_of
 from pdcal.core.ranges import FAR, Ranges, covered_length, joined_ranges, outside
 from pdcal.models.base import NAMED, Call, ModelData, Params, Patched, Posterior
 from pdcal.models.denton import Denton
@@ -64,7 +64,7 @@ class Auto(Denton):
         choice[is_guided] = Choice.INDICATOR
         cover = _smoothed(data, choice)
         wanted = data.solved if len(cover) == len(data) else call.wanted  # without gaps, that says as much
-        is_extended = mask_of(wanted.series[covered_length(cover, wanted) < wanted.length], len(data))
+        is_extended = wanted.any_by_series(covered_length(cover, wanted) < wanted.length, len(data))
         is_extended &= ~is_guided & (is_free and not call.follows_a_column)
         return {"_choice": choice, "_uses_model": is_extended | (choice >= Choice.MIXED_LENGTHS)}
 
@@ -88,11 +88,7 @@ def _smoothed(data: ModelData, choice: Ints) -> Ranges:
     cover = spans.observed_range() if data.kind.day else spans.union()
     first = spans.firsts
     before, after = (spans.length[[first, next_of(first) - 1]] + 5) // 10 * (choice == Choice.SHORT_SPANS)
-    return Ranges(
-        cover.series,
-        cover.start - before[cover.series] * cover.is_first,
-        cover.stop + after[cover.series] * cover.is_last,
-    )
+    return cover.moved(-before[cover.series] * cover.is_first, after[cover.series] * cover.is_last)
 
 
 def _choices_by_spans(data: ModelData, call: Call) -> Ints:
@@ -169,10 +165,10 @@ class _AutoPosterior(Posterior):
         return self._estimate.mean(wanted)
 
     def local_minima(self) -> Ranges:
-        found = [self._smooth.local_minima()]
-        if len(self._series):
-            found.append(self._model.local_minima().renumbered(self._series))
-        return joined_ranges(found).sorted()
+        found = self._smooth.local_minima()
+        if not len(self._series):
+            return found
+        return joined_ranges([found, self._model.local_minima().renumbered(self._series)]).sorted()
 
     def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
         smooth, worked = self._smooth.above_zero(scale)
@@ -195,7 +191,7 @@ class _AutoPosterior(Posterior):
         """A pattern that goes below 0 counts by its size."""
         data = replace(self.data, weights=self.data.weights.to_power(1))
         if data.spans.variance is not None:  # the altered values agree with each other, as the reported need not
-            data = replace(data, spans=replace(data.spans, value=self._smooth.mean(data.spans), variance=None))
+            data = data.with_spans(value=self._smooth.mean(data.spans), variance=None)
         return StructuralPosterior(
             _without_frozen_rows(data, self._choice == Choice.INDICATOR).with_open_spans(data.weights)
         )

@@ -107,6 +107,15 @@ class ModelData:
     def cells(self) -> Cells:
         return Cells(require_small(self.solved))
 
+    def with_spans(self, **changes: Any) -> ModelData:
+        """With other values or variances."""
+        return replace(self, spans=replace(self.spans, **changes))
+
+    def over_noise(self, variance: Floats) -> ModelData:
+        """With the values' variances as multiples of one for each series."""
+        spans = self.spans
+        return self if spans.variance is None else self.with_spans(variance=spans.variance / variance[spans.series])
+
     def has_negative_weights(self) -> Bools:
         """For each series, within its solved range. `Weights.has_negatives` may be owed to another series."""
         if not self.weights.has_negatives:
@@ -134,13 +143,13 @@ class ModelData:
             is_spare[at[~forest.kept]] = True
             miss[at[~forest.kept]] = np.abs(spare.value - implied(forest, open_days, spare)) - noise
         spans.require(~(is_spare & spans.binds & (miss > 0)), "value_on_closed_days")
-        refuse("all_days_closed", np.bincount(spans.series, ~is_spare) == 0)
+        refuse("all_days_closed", ~spans.any_by_series(~is_spare, len(self)))
         return replace(self, spans=spans.take(~is_spare))
 
     def in_proportion(self, method: str, exact: bool = False) -> ModelData:
         """As a model needs them that multiplies the pattern by a ratio; and with `exact`, one that alters no value."""
         refuse("negative_pattern", self.has_negative_weights(), method=method)
-        refuse("model_takes_exact", (np.bincount(self.spans.series, ~self.spans.binds) > 0) & exact, model=method)
+        refuse("model_takes_exact", self.spans.any_by_series(~self.spans.binds & exact, len(self)), model=method)
         return self.with_open_spans(self.weights)
 
 
@@ -324,6 +333,8 @@ class CellPosterior(Posterior):
 
 class PathPosterior(Posterior):
     """A mean in closed form."""
+
+    is_linear = True
 
     def __init__(self, data: ModelData, path: Path) -> None:
         super().__init__(data)

@@ -135,7 +135,7 @@ class Denton(Model):
         spans = data.spans
         if spans.variance is not None and self.bias is not None:
             refuse("bias_unknown", growth == 0)
-            data = replace(data, spans=replace(spans, variance=spans.variance / growth[spans.series] ** 2))
+            data = data.over_noise(growth**2)
         posterior: LinearPosterior
         if self.rho == self.order == 1 and not data.seasonal_factors:
             posterior = KnotsPosterior(data, scale, baseline)
@@ -154,11 +154,9 @@ class Denton(Model):
         if self.sigma is not None:
             posterior.known_noise = (self.sigma * growth) ** 2
             # Beside a pattern, sigma is a step of the ratio to it, and may have been given in the data's units.
-            unit = growth * np.bincount(spans.series, scale.total(spans)) / np.bincount(spans.series, spans.length)
-            times = divide(
-                self.sigma * unit * np.bincount(spans.series, spans.length),
-                np.bincount(spans.series, np.abs(spans.value)),
-            )
+            total = growth * spans.sum_by_series(scale.total(spans))
+            unit = total / spans.sum_by_series(spans.length)
+            times = divide(self.sigma * total, spans.sum_by_series(np.abs(spans.value)))
             posterior.problems.append(
                 flagged("sigma_too_large", (times > 1) & (scale is not FLAT), times=times, unit=unit)
             )
@@ -170,7 +168,7 @@ class Denton(Model):
             return np.full(len(data), data.sign * float(self.bias if is_number(self.bias) else self.power != 0))  # type: ignore[arg-type]
         rows = data.reported
         reported, expected, cells = (
-            np.bincount(rows.series, own) for own in (rows.value, data.weights.total(rows), rows.length)
+            rows.sum_by_series(own) for own in (rows.value, data.weights.total(rows), rows.length)
         )
         if self.power == 0:
             return (reported - data.sign * expected * (data.weights is not FLAT)) / cells
@@ -201,7 +199,7 @@ class Denton(Model):
         total, moment, _ = scale.moments(spans)
         centres = pd.Series(spans.start + moment / total).groupby(spans.series)
         is_level = np.asarray(centres.max() - centres.min() < 1e-6)
-        refuse("no_trend", is_level & (np.bincount(spans.series) > 1))
+        refuse("no_trend", is_level & (spans.counts() > 1))
         second_cells = cells.first[is_level & (cells.ranges.length > 1)] + 1
         return differences(cells, order=2).with_rows(quasi_difference(cells, 1.0)[second_cells])
 

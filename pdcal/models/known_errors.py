@@ -7,7 +7,7 @@ Mandel's estimator), and that scales with the data, so the result does not depen
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,13 +23,11 @@ class WithKnownErrors(Model):
         """The model's own parameters and sigma depend on each other, so each is estimated twice."""
         # Sigma is below the series' level or, where it is a share of a corrected pattern, below 1.
         spans, scale = data.spans, data.weights.to_power(self.inner.plan().pattern_power)
-        sigma = divide(
-            np.bincount(spans.series, np.abs(spans.value)), np.bincount(spans.series, scale.total(spans))
-        ).clip(1)
-        params = self.inner.fit(_in_units_of(sigma, data))
+        sigma = divide(spans.sum_by_series(np.abs(spans.value)), spans.sum_by_series(scale.total(spans))).clip(1)
+        params = self.inner.fit(data.over_noise(sigma**2))
         first = self._estimate(data, params, sigma)
         size = np.where(first > 0, first, sigma)
-        params = self.inner.fit(_in_units_of(self._consistent_sigma(data, params, size), data))
+        params = self.inner.fit(data.over_noise(self._consistent_sigma(data, params, size) ** 2))
         return params | {"_sigma": self._consistent_sigma(data, params, size)}
 
     def _estimate(self, data: ModelData, params: Params, assumed: Floats) -> Floats:
@@ -43,13 +41,4 @@ class WithKnownErrors(Model):
         return high
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
-        return self.inner.condition(_in_units_of(params["_sigma"], data), params)
-
-
-def _in_units_of(sigma: Floats, data: ModelData) -> ModelData:
-    spans = data.spans
-    return (
-        data
-        if spans.variance is None
-        else replace(data, spans=replace(spans, variance=spans.variance / sigma[spans.series] ** 2))
-    )
+        return self.inner.condition(data.over_noise(params["_sigma"] ** 2), params)

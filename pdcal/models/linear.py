@@ -66,7 +66,7 @@ class LinearPosterior(Posterior):
     @cached_property
     def degrees(self) -> Ints:
         """Of freedom: the spans, less the numbers that they must estimate, such as 1 for a random walk's start."""
-        return np.bincount(self.data.spans.series) - self._unknowns
+        return self.data.spans.counts() - self._unknowns
 
     @abstractmethod
     def squares(self) -> Floats:
@@ -110,7 +110,9 @@ class KnotsPosterior(LinearPosterior):
         return GridPosterior(self.data, cells, differences(cells), 1, self._scale, self.baseline)
 
     def covariance(self, wanted: Sums) -> Floats:
-        return self._on_grid().unit_covariance(wanted) * self.noise()
+        on_grid = self._on_grid()
+        on_grid.known_noise = self.noise()
+        return on_grid.covariance(wanted)
 
     def local_minima(self) -> Ranges:
         return self._solution.path.local_minima() if self.baseline is None else self.data.solved
@@ -197,19 +199,16 @@ class GridPosterior(LinearPosterior):
         )
         return Errors(np.sqrt(squares), self.degrees[wanted.series])
 
-    def unit_covariance(self, wanted: Sums) -> Floats:
-        operator = self.cells.operator(wanted, self.slopes)
-        left = operator @ (self.design - self.gls.paths[:, :-1])
-        return self.system.factors.inverse_between(operator) + left @ self.gls.covariance[0] @ left.T
-
     def covariance(self, wanted: Sums) -> Floats:
         def mean_products(rival: Posterior) -> Floats:
             gap = self._gap(rival, wanted)
             return rival.covariance(wanted) + np.outer(gap, gap)
 
-        if self.rivals is None:
-            return self.unit_covariance(wanted) * self.noise()
-        return self.averaged(mean_products, wanted.series)
+        if self.rivals is not None:
+            return self.averaged(mean_products, wanted.series)
+        operator = self.cells.operator(wanted, self.slopes)
+        left = operator @ (self.design - self.gls.paths[:, :-1])
+        return (self.system.factors.inverse_between(operator) + left @ self.gls.covariance[0] @ left.T) * self.noise()
 
     def parameters(self) -> Params:
         found = super().parameters()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, divide, is_run_start
+from pdcal.core.arrays import Bools, Floats, divide
 from pdcal.core.problems import refuse
 from pdcal.core.ranges import Ranges
 from pdcal.models.base import NAMED, Errors, Model, ModelData, Params, Plan, Posterior
@@ -152,14 +152,15 @@ class _Problem:
         return np.maximum.reduceat(np.abs(step), self.cells.first)
 
     def roughness(self, z: Floats) -> Floats:
-        steps = np.diff(z, prepend=0) * ~is_run_start(self.cells.series)
-        return np.bincount(self.cells.series, steps**2).astype(float)
+        steps = np.diff(z, prepend=0)
+        steps[self.cells.first] = 0
+        return np.add.reduceat(steps**2, self.cells.first)
 
     def objective(self, z: Floats, penalty: Floats | float = 0.0) -> Floats:
         """For each series, with a penalty for missing the spans that bind."""
         misses = np.log(self.result(z)[1] / self.data.spans.value)
-        return self.roughness(z) + np.bincount(
-            self.data.spans.series, divide(misses**2, self.variance, penalty * np.abs(misses))
+        return self.roughness(z) + self.data.spans.sum_by_series(
+            divide(misses**2, self.variance, penalty * np.abs(misses))
         )
 
     def newton_step(
@@ -187,7 +188,7 @@ class _LogPosterior(KnotsPosterior):
         # A whole series may have no solution, though its moving windows have.
         self._squares = np.where(converged, problem.objective(z), np.nan)
         self._result, totals = problem.result(z)
-        data = replace(problem.data, spans=replace(problem.data.spans, variance=problem.variance * totals**2))
+        data = problem.data.with_spans(variance=problem.variance * totals**2)
         super().__init__(data, as_weights(self._result, data.solved))
         self.unit = np.ones(len(data))
 

@@ -32,8 +32,6 @@ class ProRataPosterior(PathPosterior):
     series' overall rate as the totals allow.
     """
 
-    is_linear = True
-
     def __init__(self, data: ModelData, nonnegative: bool = False) -> None:
         spans, weights = data.spans, data.weights
         self.segments: Ranges = spans
@@ -45,7 +43,7 @@ class ProRataPosterior(PathPosterior):
             rows = replace(spans, start=start, stop=stop)
             cells = Cells(rows.observed_range())
             totals = weights.total(self.segments)
-            overall = np.bincount(spans.series, spans.value) / np.bincount(spans.series, weights.total(spans))
+            overall = spans.sum_by_series(spans.value) / spans.sum_by_series(weights.total(spans))
             model = Differences(
                 diagonal(np.ones(len(cells))), diagonal(np.bincount(cells.series, totals)[cells.series] / totals)
             )
@@ -62,10 +60,6 @@ class ProRataPosterior(PathPosterior):
         return bounded, bounded.worked
 
 
-class _StraightLines(PathPosterior):
-    is_linear = True
-
-
 @dataclass(frozen=True)
 class ProRata(Model):
     """A constant ratio to the pattern within each span (Cholette and Baldwin 1989, eq. 5.3).
@@ -78,11 +72,9 @@ class ProRata(Model):
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
         data = data.in_proportion("prorata")
-        return (
-            _StraightLines(data, KnotSolution(data.spans, data.weights).path)
-            if data.kind.day
-            else ProRataPosterior(data)
-        )
+        if data.kind.day:
+            return PathPosterior(data, KnotSolution(data.spans, data.weights).path)
+        return ProRataPosterior(data)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any, Literal
@@ -19,7 +19,6 @@ from pdcal.core.problems import refuse
 from pdcal.models.base import Model, ModelData, Params, Plan, Posterior, require_small
 from pdcal.models.linear import GridPosterior, design_matrix, on_cells
 from pdcal.models.regressors import Regressors
-from pdcal.patterns.base import Pattern
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
 from pdcal.solver.gls import Gls, System, maximise
 from pdcal.solver.grid import Differences, GridSystem, autoregression, quasi_difference
@@ -121,11 +120,8 @@ class Regression(Model):
         return Plan(
             regressors=dict(self._regressors.patterns),
             batch_by="series" if self.dynamic else "cells",
-            other_regressors=self._other_regressors,
+            other_regressors=self._regressors.with_others,
         )
-
-    def _other_regressors(self, given: object) -> Mapping[str, Pattern | None]:
-        return self._regressors.with_others(given)
 
     def _cells(self, data: ModelData) -> Cells:
         """Those that have a residual: a walk starts where the indicators do."""
@@ -142,7 +138,7 @@ class Regression(Model):
         data = data.in_proportion("Regression")
         spans = data.spans
         cells = self._cells(data)
-        counts = np.bincount(data.spans.series)
+        counts = spans.counts()
         low, high = self._bounds(data.grid)
         terms = len(data.regressors) + self.dynamic * (1 + (low < high))  # the start, and the lag
         refuse("too_few_spans", counts <= terms, count=terms)
@@ -186,7 +182,6 @@ class Regression(Model):
     def _rivals(self, data: ModelData, cells: Cells, noise: Floats) -> Iterator[tuple[Floats, GridPosterior]]:
         """Models of the same kind with daily noise added. Each weighs as its prior times its restricted likelihood."""
         days = 365.25 / data.grid.per_year
-        spans = data.spans
         is_ar1 = self.residuals == "ar1"
         allowed: defaultdict[float, float] = defaultdict(float)
         for key, prior in (_DAYS_OF_MEMORY if is_ar1 else _RHO_OF_STEPS).items():
@@ -201,14 +196,9 @@ class Regression(Model):
             rival = GridPosterior(data, cells, model, len(data.regressors))
             # A value's variance is a multiple of sigma**2, and a rival has its own sigma. A few rounds bring the
             # product near to what it is in the fitted model.
-            for _ in range(0 if spans.variance is None else 3):
-                change = divide(noise, rival.noise() * (noise > 0), 1.0)[spans.series]
-                rival = GridPosterior(
-                    replace(data, spans=replace(spans, variance=np.asarray(spans.variance) * change)),
-                    cells,
-                    model,
-                    len(data.regressors),
-                )
+            for _ in range(0 if data.spans.variance is None else 3):
+                own = data.over_noise(1 / divide(noise, rival.noise() * (noise > 0), 1.0))
+                rival = GridPosterior(own, cells, model, len(data.regressors))
             yield np.log(of_rho * of_noise) + rival.gls.restricted_log_likelihood(rival.degrees), rival
 
 
@@ -232,10 +222,10 @@ class _RegressionPosterior(GridPosterior):
     def parameters(self) -> Params:
         """R squared and CV(RMSE) are as in ASHRAE Guideline 14. The second is a share of the mean span."""
         spans = self.data.spans
-        counts = np.bincount(spans.series)
-        mean = np.bincount(spans.series, spans.value) / counts
+        counts = spans.counts()
+        mean = spans.sum_by_series(spans.value) / counts
         unexplained, spread = (
-            np.bincount(spans.series, own**2) for own in (self.gls.residuals, spans.value - mean[spans.series])
+            spans.sum_by_series(own**2) for own in (self.gls.residuals, spans.value - mean[spans.series])
         )
         found = super().parameters() | {
             "log_likelihood": self.gls.log_likelihood(counts) - counts * np.log(self.data.unit)

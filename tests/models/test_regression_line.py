@@ -80,7 +80,7 @@ def test_the_prediction_is_the_pattern_times_the_regression(unit, pattern_unit, 
 
 
 def read(fitted, given):
-    return pickle.loads(pickle.dumps(Regression(fitted)))._other_regressors(given)
+    return pickle.loads(pickle.dumps(Regression(fitted))).plan().other_regressors(given)
 
 
 A, B = (COLD + 1).rename("a"), (COLD + 2).rename("b")

@@ -17,8 +17,7 @@ from pdcal.core.arguments import is_number, one_of
 from pdcal.core.arrays import Bools, Floats, Ints, divide
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import flagged, refuse, warn
-from pdcal.models.arima.likelihood import Likelihood, largest_root
-from pdcal.models.arima.sarima import Sarima
+from pdcal.models.arima.likelihood import Likelihood, Sarima, largest_root
 from pdcal.models.base import NAMED, Model, ModelData, Params, Plan, Posterior, require_small
 from pdcal.models.linear import GridPosterior, design_matrix
 from pdcal.models.prorata import ProRataPosterior
@@ -143,9 +142,7 @@ class Arima(Model):
     def condition(self, data: ModelData, params: Params, margin: int = 0) -> ArimaPosterior:
         """`margin` carries the residuals on for so many cells beyond the solved range, for seasonal adjustment."""
         series, estimates = _Series(self, data), params["_coefficients"][0]
-        cells = Cells(
-            require_small(replace(data.solved, start=data.solved.start - margin, stop=data.solved.stop + margin))
-        )
+        cells = Cells(require_small(data.solved.moved(-margin, margin)))
         posterior = ArimaPosterior(series, cells, estimates, len(series.data.spans) - series.sarima.differences)
         if self.intervals == "full":
             rivals = cache(lambda: series.likelihood().rivals(estimates))
@@ -199,9 +196,7 @@ class _Series:
         cells = Cells(spans.observed_range())
         span, position = spans.cells()
         rescale = spans.length / weights.total(spans)
-        own = replace(
-            spans, start=spans.start - spans.start[0], stop=spans.stop - spans.start[0], value=spans.value * rescale
-        )
+        own = replace(spans.moved(-spans.start[0], -spans.start[0]), value=spans.value * rescale)
         within_spans = weights.at(0 * span, position) * rescale[span]
         return Likelihood(replace(self.sarima, size=len(cells)), own, within_spans, design_matrix(self.modelled, cells))
 

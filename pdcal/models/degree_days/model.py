@@ -15,8 +15,21 @@ from pdcal.core.arrays import Bools, Floats, Ints, divide, stable_order
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import error, flagged
 from pdcal.models.base import CellPosterior, Errors, Model, ModelData, Params, Plan, Posterior
-from pdcal.models.degree_days.averaging import MeanSquaredErrors
-from pdcal.models.degree_days.search import COOLING_BASES, HEATING_BASES, Meters, Search, as_bases, choose, terms
+from pdcal.models.degree_days.search import (
+    COOLING_BASES,
+    HEATING_BASES,
+    WEEKLY_CYCLE,
+    WEEKLY_CYCLE_OVER_SIGMA,
+    Candidates,
+    Fits,
+    Meters,
+    Search,
+    as_bases,
+    choose,
+    fit_candidates,
+    probabilities,
+    terms,
+)
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.temperature import Temperature, read_temperature
 from pdcal.patterns.weather import CELSIUS, FAHRENHEIT, unit_of
@@ -131,13 +144,12 @@ class _DegreeDaysPosterior(CellPosterior):
         self._noise = Noise(*params["_noise"].T)
         self._noise_weights = meters.noise_weights(params)
         self._system = system = AutoregressiveSums(meters.segments, self._noise_weights, self._noise)
-        self._kept = ~np.isnan(params["_bases"])
-        self._degrees = meters.bill_count - 1 - self._kept.sum(axis=1)
-        cells, spans, design = meters.cells, data.spans, meters.design(self._bases)
-        products = meters.products(system.solve(design)[1], np.column_stack([design, meters.values]))
-        products[:, [1, 2], [1, 2]] += ~self._kept  # which gives a dropped term a slope of 0
-        self._coefficients = np.linalg.solve(products[..., :3], products[..., 3:])[..., 0].T
+        chosen = Candidates(meters, self._bases)
+        self._kept = chosen.has_term[:, 0].T
+        self._degrees = chosen.degrees[0]
+        self._coefficients = fit_candidates(chosen, system).coefficients[:, 0]
         """By term and meter, in the units of `meters`."""
+        cells, spans = meters.cells, data.spans
         line = (meters.daily(self._bases) * self._coefficients[:, cells.series]).sum(axis=0) * meters.pattern
         self._residuals = replace(meters.bills, value=meters.values - cells.sums(line, meters.bills))
         if len(spans) > len(meters.bills):
@@ -149,7 +161,7 @@ class _DegreeDaysPosterior(CellPosterior):
         self._error_unit = np.where(self._degrees > 0, np.abs(meters.unit), np.nan)
         self._model = _MODELS[self._kept @ [1, 2]]
         needed, count = 2 + bool(len(search.heating)) + bool(len(search.cooling)), meters.bill_count
-        besides = np.where(np.bincount(spans.series, meters.is_left_out), " besides its estimates", "")
+        besides = np.where(spans.sum_by_series(meters.is_left_out), " besides its estimates", "")
         is_unexplained = (meters.by_meter(np.sign(meters.values)) < 0) & (count >= needed) & ~self._kept.any(axis=1)
         day, factor = self._shift[spans.series].T
         self.problems += [
@@ -167,18 +179,57 @@ class _DegreeDaysPosterior(CellPosterior):
             flagged("mostly_negative", is_unexplained & (needed > 2)),
         ]
 
-    def _squared_errors(self, wanted: Sums) -> MeanSquaredErrors:
-        estimates = wanted.gather(self.mean(wanted.pieces)) / self._meters.unit[wanted.series]
-        return MeanSquaredErrors(self._meters, self._search, self._noise_weights, wanted, estimates)
+    def _squared_errors(self, wanted: Sums, as_matrix: bool) -> Floats:
+        """Averaged over all the terms, bases and models of the noise that the bills allow. A matrix is of one meter."""
+        meters, series = self._meters, wanted.series
+        candidates = self._search.candidates(meters)
+        segments = Segments(meters.cells, meters.bills, wanted)
+        adding = segments.adding(wanted)
+        systems = [AutoregressiveSums(segments, self._noise_weights, noise) for noise in meters.noises()]
+        all_fits = [fit_candidates(candidates, system) for system in systems]
+        all_chances = probabilities([fits.log_weight for fits in all_fits])
+        design = np.hstack([meters.design(candidates.bases, segments), self._weekly_waves(segments)])
+        in_bills = np.column_stack([segments.in_rows @ design, meters.values])
+        design = adding @ design
+        estimates = wanted.gather(self.mean(wanted.pieces)) / meters.unit[series]
+        edges = series.searchsorted(np.arange(len(meters) + 1))
+        total = np.zeros([len(wanted)] * (1 + as_matrix))
+        for system, fits, chances in zip(systems, all_fits, all_chances, strict=True):
+            chance = chances.sum(axis=0)
+            noise, slopes, covariances = _moments(fits, candidates.places, chances / chance.clip(1e-300))
+            expected = system.expected(adding, in_bills)
+            # How each sum moves with the bills' mean, each slope and each wave, once the noise has made up the bills.
+            on_mean, on_slopes, on_waves = np.hsplit(design - expected[:, :-1], [1, len(fits.means)])
+            on_slopes -= on_mean * fits.means.T[series, :-1]  # the base load is that mean less what the slopes explain
+            miss = expected[:, -1] + on_mean[:, 0] * fits.means[-1, series] - estimates
+            miss += (on_slopes * slopes[series]).sum(axis=1)
+            weekly = np.minimum((WEEKLY_CYCLE * meters.average_use) ** 2, WEEKLY_CYCLE_OVER_SIGMA**2 * noise)
+            of_mean, of_waves = np.sqrt([noise / fits.information, weekly])[:, series, np.newaxis]
+            independent = np.column_stack([miss, on_mean * of_mean, on_waves * of_waves])
+            if as_matrix:
+                own = noise * system.covariance(adding) + independent @ independent.T
+                own += on_slopes @ covariances[0] @ on_slopes.T
+            else:
+                own = noise[series] * system.variances(adding) + (independent**2).sum(axis=1)
+                for low, high, covariance in zip(edges[:-1], edges[1:], covariances, strict=True):
+                    own[low:high] += (on_slopes[low:high] @ covariance * on_slopes[low:high]).sum(axis=1)
+            total += chance[series] * own
+        return total
+
+    def _weekly_waves(self, segments: Segments) -> Floats:
+        """Each segment's totals of six waves that make up any weekly cycle, and whose squares add up to 1."""
+        if self._meters.has_pattern:
+            return np.zeros((len(segments.first), 0))
+        angles = 2 * np.pi / 7 * np.outer(np.arange(7), [1, 2, 3])
+        waves = np.hstack([np.cos(angles), np.sin(angles)]) / np.sqrt(3)
+        return segments.totals(waves[self.cells.position % 7] * self._noise_weights[:, np.newaxis])
 
     def errors(self, wanted: Sums) -> Errors:
-        return Errors(
-            np.sqrt(self._squared_errors(wanted).variances()) * self._error_unit[wanted.series],
-            self._degrees[wanted.series],
-        )
+        std = np.sqrt(self._squared_errors(wanted, as_matrix=False).clip(0))
+        return Errors(std * self._error_unit[wanted.series], self._degrees[wanted.series])
 
     def covariance(self, wanted: Sums) -> Floats:
-        return self._squared_errors(wanted).covariance() * self._error_unit**2
+        return self._squared_errors(wanted, as_matrix=True) * self._error_unit**2
 
     def _gls(self) -> tuple[Gls, Floats]:
         """For the bills' residuals; and sigma."""
@@ -229,3 +280,19 @@ class _DegreeDaysPosterior(CellPosterior):
 
     def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
         return self.clipped(scale)
+
+
+def _moments(fits: Fits, places: Ints, chances: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each meter: the mean of sigma**2, and the mean and covariance of a slope for every base.
+
+    A candidate has slopes of 0 for all bases but its own, which are at its `places`.
+    """
+    own, identity = fits.coefficients[1:], np.eye(len(fits.means) - 1)
+    slopes, squares = (
+        np.tensordot(chances * each, identity[places], ((0, 1), (0, 1)))
+        for each in (own, own**2 + fits.noise * fits.variances)
+    )
+    products = squares[..., np.newaxis] * identity
+    across = chances * (own.prod(axis=0) + fits.noise * fits.covariance)
+    products[:, *places] = products[:, *places[::-1]] = across.T
+    return (chances * fits.noise).sum(axis=0), slopes, products - slopes[..., np.newaxis] * slopes[:, np.newaxis]

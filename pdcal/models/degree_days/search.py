@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest
+from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest, offsets
 from pdcal.models.base import ModelData, Params
 from pdcal.patterns.weather import Unit
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
@@ -20,8 +20,8 @@ COOLING_BASES = np.arange(12.0, 27.0)
 FINE_STEPS = np.arange(-5, 6) / 10
 """Around the best of those."""
 
-USUAL_HEATING_BASE = 15.5
-USUAL_COOLING_BASE = 19.0
+USUAL_BASES = 15.5, 19.0
+"""For heating and for cooling."""
 BASE_SPREAD = 2.0
 """The standard deviation of bases around the usual ones."""
 
@@ -71,13 +71,13 @@ class Meters:
         self.cells = cells = data.cells()
         spans = data.spans
         is_reported, is_estimate = ~spans.marked("is_forecast"), spans.marked("estimated")
-        self.has_actuals = np.bincount(spans.series, is_reported & ~is_estimate) > 0
+        self.has_actuals = spans.any_by_series(is_reported & ~is_estimate, len(data))
         self.is_left_out = is_reported & is_estimate & self.has_actuals[spans.series]
         self.bills = bills = spans.take(is_reported & ~self.is_left_out)
         """The spans that the line is fitted to: a meter's actuals, or its estimates if it has nothing else."""
         self.segments = Segments(cells, bills)
-        self.bill_count = np.bincount(bills.series)
-        self.first_bill = bills.firsts
+        self.bill_count = bills.counts()
+
         self.celsius = unit.to_celsius(data.regressors["temperature"].at(cells.series, cells.position))
         self.has_pattern = data.weights is not FLAT
         self.billed_days = self.by_meter(1.0 * bills.length)
@@ -100,7 +100,7 @@ class Meters:
 
     def by_meter(self, values: Floats | Bools) -> Floats:
         """Add up a row for each bill."""
-        return np.add.reduceat(values, self.first_bill, dtype=float)
+        return np.add.reduceat(values, self.bills.firsts, dtype=float)
 
     def design(self, bases: Bases, segments: Segments | None = None) -> Floats:
         """Totals of pattern times each of `terms`, for each bill or else for each of these segments."""
@@ -112,9 +112,9 @@ class Meters:
         return terms(self.celsius, self.cells.ranges.length, bases)
 
     def products(self, left: Floats, right: Floats) -> Floats:
-        """`left.T @ right` over each meter's bills."""
-        edges = np.append(self.first_bill, len(left))
-        return np.array([left[low:high].T @ right[low:high] for low, high in itertools.pairwise(edges)])
+        """`left.T @ right` over each meter's bills, with the meters on the last axis."""
+        edges = offsets(self.bill_count)
+        return np.dstack([left[low:high].T @ right[low:high] for low, high in itertools.pairwise(edges)])
 
     def noises(self) -> list[Noise]:
         pairs = NOISES_WITH_A_PATTERN if self.has_pattern else NOISES
@@ -136,29 +136,23 @@ def terms(celsius: Floats, days: Ints, bases: Bases) -> Floats:
 
 
 class Candidates:
-    """Pairs of bases. Arrays have an axis for the meters, one for the heating bases and one for the cooling bases."""
+    """Pairs of bases. Arrays are by pair and meter, after an axis for heating and cooling where they have one."""
 
     def __init__(self, meters: Meters, bases: Bases) -> None:
         self.meters, self.bases, self.design = meters, bases, meters.design(bases)
-        self.heating = bases.heating[:, :, np.newaxis]
-        self.cooling = bases.cooling[:, np.newaxis, :]
-        self.has_heating, self.has_cooling = ~np.isnan(self.heating), ~np.isnan(self.cooling)
-        self.terms = 1 * self.has_heating + self.has_cooling
-        count = meters.bill_count[:, np.newaxis, np.newaxis]
-        self.degrees_of_freedom = count - 1 - self.terms
-
-        enough_heating, enough_cooling = self.split(meters.by_meter(self.design)[:, 1:] >= FEWEST_DEGREE_DAYS)
-        self.allowed: Bools = (enough_heating | ~self.has_heating) & (enough_cooling | ~self.has_cooling)
-        self.allowed &= ~(self.heating > self.cooling + 1e-9) & ((self.degrees_of_freedom > 0) | (self.terms == 0))
-        of_heating = _log_prior(bases.heating, USUAL_HEATING_BASE)[:, :, np.newaxis]
-        of_cooling = _log_prior(bases.cooling, USUAL_COOLING_BASE)[:, np.newaxis, :]
+        in_a_row, first_cooling = np.hstack(bases).T, bases.heating.shape[1]
+        self.places = np.mgrid[:first_cooling, first_cooling : len(in_a_row)].reshape(2, -1)
+        """Of each pair's two bases, among the heating bases and then the cooling bases."""
+        self.pairs = heating, cooling = in_a_row[self.places]
+        self.has_term = ~np.isnan(self.pairs)
+        terms = self.has_term.sum(axis=0)
+        self.degrees = meters.bill_count - 1 - terms
+        is_enough = meters.by_meter(self.design).T[1:] >= FEWEST_DEGREE_DAYS
+        self.allowed = (is_enough[self.places] | ~self.has_term).all(axis=0)
+        self.allowed &= ~(heating > cooling + 1e-9) & ((self.degrees > 0) | (terms == 0))
+        of_bases = np.hstack(list(map(_log_prior, bases, USUAL_BASES))).T
         # Each slope pays for its freedom, as under Schwarz's criterion.
-        self.log_prior = of_heating + of_cooling - self.terms * np.log(count) / 2
-
-    def split(self, by_base: Floats | Bools) -> tuple[Floats, Floats]:
-        """From a row for each meter, with the heating bases' entries and then the cooling bases'."""
-        heating, cooling = np.split(by_base, [self.heating.shape[1]], axis=1)
-        return heating[:, :, np.newaxis], cooling[:, np.newaxis, :]  # type: ignore[return-value]
+        self.log_prior = of_bases[self.places].sum(axis=0) - terms * np.log(meters.bill_count) / 2
 
 
 def _log_prior(bases: Floats, usual: float) -> Floats:
@@ -173,76 +167,59 @@ class Fits(NamedTuple):
 
     log_weight: Floats
     """Of prior times likelihood. A candidate with a slope that is not positive has no weight."""
-    base_load: Floats
-    heating: Floats
-    cooling: Floats
+    coefficients: Floats
+    """The base load and the two slopes."""
     noise: Floats
     """sigma**2."""
-    heating_variance: Floats
-    cooling_variance: Floats
-    slopes_covariance: Floats
+    variances: Floats
+    covariance: Floats
+    """These two are of the slopes."""
     means: Floats
     """For each meter: the weighted mean for a day of each base's degree days, and last of the bills."""
-    mean_variance: Floats
-    """Of that last mean."""
+    information: Floats
+    """1 over the variance of that last mean."""
 
 
 def fit_candidates(candidates: Candidates, system: AutoregressiveSums) -> Fits:
     """The base load is taken out first, which leaves two equations for the slopes."""
-    meters, has_heating, has_cooling = candidates.meters, candidates.has_heating, candidates.has_cooling
+    meters, places, degrees = candidates.meters, candidates.places, candidates.degrees
     columns = np.column_stack([candidates.design, meters.values])
     products = meters.products(columns, system.solve(columns)[1])
-    information = products[:, :1, :1]
-    means = products[:, 0, 1:] / information[:, 0]
-    centred = products[:, 1:, 1:] - means[:, :, np.newaxis] * products[:, :1, 1:]
-    floor = _ROUNDING * np.diagonal(products, axis1=1, axis2=2)[:, 1:] + 1e-100
-    squares = np.maximum(np.diagonal(centred, axis1=1, axis2=2), floor)
+    information = products[0, 0]
+    means = products[0, 1:] / information
+    centred = products[1:, 1:] - means[:, np.newaxis] * products[0, 1:]
+    floor = _ROUNDING * products.diagonal().T[1:] + 1e-100
+    squares = np.maximum(centred.diagonal().T, floor)
     varies = squares > 100 * floor
 
-    # Centred sums of products, in which h is the heating degree days, c the cooling degree days and y the bills.
-    hh, cc = candidates.split(squares[:, :-1])
-    hy, cy = candidates.split(centred[:, :-1, -1])
-    hc = centred[:, : hh.shape[1], hh.shape[1] : -1]
-    yy = squares[:, -1, np.newaxis, np.newaxis]
+    # Centred sums of products, in which x is the heating (h) and the cooling (c) degree days, and y the bills.
+    xx = hh, cc = squares[places]
+    xy = centred[places, -1]
+    hc = centred[*places]
+    yy = squares[-1]
     unexplained = 1 - hc**2 / (hh * cc)
     determinant = hh * cc * np.maximum(unexplained, _TOLD_APART)
-    heating_variance = has_heating * cc / determinant
-    cooling_variance = has_cooling * hh / determinant
+    variances = candidates.has_term * xx[::-1] / determinant
     covariance = -hc / determinant
-    heating = heating_variance * hy + covariance * cy
-    cooling = covariance * hy + cooling_variance * cy
-    left = np.maximum(yy - heating * hy - cooling * cy, floor[:, -1, np.newaxis, np.newaxis])
-    mean_heating, mean_cooling = candidates.split(means[:, :-1])
-    base_load = means[:, -1, np.newaxis, np.newaxis] - heating * mean_heating - cooling * mean_cooling
+    slopes = variances * xy + covariance * xy[::-1]
+    left = np.maximum(yy - (slopes * xy).sum(axis=0), floor[-1])
+    base_load = means[-1] - (slopes * means[places]).sum(axis=0)
 
-    heating_varies, cooling_varies = candidates.split(varies[:, :-1] & varies[:, -1:])
-    valid = candidates.allowed & (unexplained > _TOLD_APART)
-    valid &= (~has_heating | (heating * heating_varies > 0)) & (~has_cooling | (cooling * cooling_varies > 0))
-    degrees = candidates.degrees_of_freedom
-    of_base_load_alone = system.log_determinants() + np.log(information[:, 0, 0])
-    of_base_load_alone += (meters.bill_count - 1) * np.log(squares[:, -1])
-    log_weight = (
-        candidates.log_prior - (of_base_load_alone[:, np.newaxis, np.newaxis] + degrees * np.log(left / yy)) / 2
-    )
-    log_weight += np.log(NEGATIVE_BASE_LOAD_ODDS) * ((base_load < 0) & meters.never_negative[:, np.newaxis, np.newaxis])
+    is_positive = (slopes > 0) & varies[places] & varies[-1]
+    valid = candidates.allowed & (unexplained > _TOLD_APART) & (is_positive | ~candidates.has_term).all(axis=0)
+    of_base_load_alone = system.log_determinants() + np.log(information) + (meters.bill_count - 1) * np.log(yy)
+    log_weight = candidates.log_prior - (of_base_load_alone + degrees * np.log(left / yy)) / 2
+    log_weight += np.log(NEGATIVE_BASE_LOAD_ODDS) * ((base_load < 0) & meters.never_negative)
+    log_weight[~valid] = -np.inf
     return Fits(
-        np.where(valid, log_weight, -np.inf),
-        base_load,
-        heating,
-        cooling,
-        left / np.maximum(degrees, 1),
-        heating_variance,
-        cooling_variance,
-        covariance,
-        means,
-        1 / information[:, 0, 0],
+        log_weight, np.array([base_load, *slopes]), left / degrees.clip(1), variances, covariance, means, information
     )
 
 
 def probabilities(log_weights: list[Floats]) -> Floats:
-    """By model of the noise, meter, heating base and cooling base, given one model or all. Each meter's add up to 1."""
-    of_noise = np.log(NOISE_CHANCES[: len(log_weights)]).reshape(-1, 1, 1, 1)
-    return special.softmax(np.array(log_weights) + of_noise, axis=(0, 2, 3))
+    """By model of the noise, pair and meter, given one model or all. Each meter's add up to 1."""
+    of_noise = np.log(NOISE_CHANCES[: len(log_weights)]).reshape(-1, 1, 1)
+    return special.softmax(np.array(log_weights) + of_noise, axis=(0, 1))
 
 
 class Search(NamedTuple):
@@ -275,13 +252,13 @@ def _first_fit(meters: Meters, search: Search) -> tuple[Candidates, Fits]:
 
 def _shifts(data: ModelData, meters: Meters, search: Search) -> Floats:
     """As `Meters` takes them. The usual bases suggest one, and it is kept if it makes the bills far likelier."""
-    usual = np.tile([USUAL_HEATING_BASE, USUAL_COOLING_BASE], (len(meters), 1))
+    usual = np.tile(USUAL_BASES, (len(meters), 1))
     days = meters.bills.length
     at, factor = level_shifts(meters.bills.series, meters.design(as_bases(usual)) / days[:, None], meters.values / days)
     shift = np.column_stack([meters.bills.start[at], factor])
     if len(tried := np.flatnonzero(factor != 1)):
         level, shifted = (
-            special.logsumexp(_first_fit(Meters(data.take(tried), search.unit, own), search)[1].log_weight, axis=(1, 2))
+            special.logsumexp(_first_fit(Meters(data.take(tried), search.unit, own), search)[1].log_weight, axis=0)
             for own in (None, shift[tried])
         )
         shift[tried[shifted - level < SHIFT_EVIDENCE], 1] = 1.0
@@ -298,7 +275,7 @@ def choose(data: ModelData, search: Search) -> Params:
     noises = meters.noises()
     candidates, first = _first_fit(meters, search)
     _, pair, bases = _central(candidates, [first.log_weight])
-    line = np.column_stack([own[pair] for own in (first.base_load, first.heating, first.cooling)])
+    line = first.coefficients[:, pair, each].T
     # The noise has one size on all days where a bill is negative, or all are 0.
     line = divide(line, (meters.average_use * meters.never_negative)[:, np.newaxis], [1.0, 0.0, 0.0])
     params = {"_shift": shift, "_first_bases": bases, "_first_line": line}
@@ -313,22 +290,16 @@ def choose(data: ModelData, search: Search) -> Params:
     return params | {"_noise": noise, "_bases": _central(fine, [log_weight(fine, Noise(*noise.T))])[2]}
 
 
-def _central(candidates: Candidates, log_weights: list[Floats]) -> tuple[Ints, tuple[Ints, ...], Floats]:
+def _central(candidates: Candidates, log_weights: list[Floats]) -> tuple[Ints, Ints, Floats]:
     """For each meter's likeliest terms: the likeliest noise, and the place and bases of the most central pair."""
     chances = probabilities(log_weights)
-    which_terms = candidates.has_heating + 2 * candidates.has_cooling
-    likeliest = np.argmax([(chances * (which_terms == own)).sum(axis=(0, 2, 3)) for own in range(4)], axis=0)
-    chances *= which_terms == likeliest[:, np.newaxis, np.newaxis]
-    noise = chances.sum(axis=(2, 3)).argmax(axis=0)
-    each = np.arange(len(likeliest))
-    of_pairs = chances.sum(axis=0) / chances.sum(axis=(0, 2, 3), keepdims=True)[0]
-    distance = np.where(chances[noise, each] == 0, np.inf, 0)
-    for bases in np.nan_to_num(candidates.heating), np.nan_to_num(candidates.cooling):
-        distance += (bases - (of_pairs * bases).sum(axis=(1, 2), keepdims=True)) ** 2
-    # Rounding makes a tie go the same way in any unit.
-    heating, cooling = np.divmod(distance.round(8).reshape(len(each), -1).argmin(axis=1), distance.shape[2])
-    return (
-        noise,
-        (each, heating, cooling),
-        np.column_stack([candidates.bases.heating[each, heating], candidates.bases.cooling[each, cooling]]),
-    )
+    which_terms = np.tensordot([1, 2], candidates.has_term, 1)
+    chances *= which_terms == np.argmax([(chances * (which_terms == own)).sum(axis=(0, 1)) for own in range(4)], axis=0)
+    noise = chances.sum(axis=1).argmax(axis=0)
+    each = np.arange(len(noise))
+    bases, of_pairs = np.nan_to_num(candidates.pairs), chances.sum(axis=0)
+    centre = (of_pairs * bases).sum(axis=1, keepdims=True) / of_pairs.sum(axis=0)
+    distance = ((bases - centre) ** 2).sum(axis=0)
+    distance[chances[noise, :, each].T == 0] = np.inf
+    pair = distance.round(8).argmin(axis=0)  # rounding makes a tie go the same way in any unit
+    return noise, pair, candidates.pairs[:, pair, each].T

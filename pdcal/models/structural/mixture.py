@@ -47,7 +47,8 @@ class Layout:
     """
 
     def __init__(self, start: Floats, stop: Floats) -> None:
-        self.knots, places = np.unique(np.append(start, stop), return_inverse=True)
+        self.knots, self.sides, places = np.unique(np.append(start, stop), return_index=True, return_inverse=True)
+        """`sides` has each knot's place among the starts and then the stops."""
         self.first_knot, self.last_knot = np.split(places, 2)
         self.times, self.lengths = (start, stop), stop - start
         segment = np.arange(len(self.knots) + 1)
@@ -94,7 +95,7 @@ class Layout:
         self.event_years = np.concatenate([years, (years[:-1] + years[1:]) / 2, self.widths[seasons]])
         self.usual_variance = _USUAL_EVENT**2 / np.where(self.event_sort == SHIFT, 1, self.event_years)
         self._gap_starts = self.knots[covered[:-1]]
-        self.effects = self.shapes(self.knots[self.first_knot], self.knots[self.last_knot])
+        self.effects = self.shapes(*self.times)
         """On the spans' means, by span and event."""
         self.event_loads = self.precision @ self.effects
         self.curvature = (self.event_loads * self.effects).sum(axis=1)
