@@ -7,6 +7,7 @@ entries.
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Literal, NamedTuple, TypeAlias
 
 Action: TypeAlias = Literal["skipped", "dropped", "changed", "kept", "empty"]
@@ -19,34 +20,18 @@ class Entry(NamedTuple):
     wording: str
 
 
-def convention(action: Action, wording: str) -> Entry:
-    """The settled reading, which is no problem. `repr(described)` shows those of the dates."""
-    return Entry("convention", action, wording)
-
-
-def note(action: Action, wording: str) -> Entry:
-    """Routine: it is listed in `problems`, with no warning."""
-    return Entry("note", action, wording)
-
-
-def warning(action: Action, wording: str) -> Entry:
-    """Something was left out and the rest is right, or an unusual value is kept as it was given."""
-    return Entry("warning", action, wording)
-
-
-def doubt(action: Action, wording: str) -> Entry:
-    """Two readings fit, so it is refused. With `accept=` it is read as the wording says, and noted."""
-    return Entry("doubt", action, wording)
-
-
-def unreadable(wording: str) -> Entry:
-    """It is refused, or under ``errors="skip_rows"`` its row is left out."""
-    return Entry("unreadable", "dropped", wording)
-
-
-def refusal(wording: str) -> Entry:
-    """It is refused, or under ``errors="skip"`` its series is left out."""
-    return Entry("refusal", "skipped", wording)
+convention = partial(Entry, "convention")
+"""The settled reading, which is no problem. `repr(described)` shows those of the dates."""
+note = partial(Entry, "note")
+"""Routine: it is listed in `problems`, with no warning."""
+warning = partial(Entry, "warning")
+"""Something was left out and the rest is right, or an unusual value is kept as it was given."""
+doubt = partial(Entry, "doubt")
+"""Two readings fit, so it is refused. With `accept=` it is read as the wording says, and noted."""
+unreadable = partial(Entry, "unreadable", "dropped")
+"""It is refused, or under ``errors="skip_rows"`` its row is left out."""
+refusal = partial(Entry, "refusal", "skipped")
+"""It is refused, or under ``errors="skip"`` its series is left out."""
 
 
 GENERAL_CODES = ("argument", "limit", "missing_extra")

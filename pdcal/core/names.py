@@ -80,7 +80,7 @@ class Names:
     def item(self) -> Ints:
         """For each series, its place in `items`."""
         if self.keys is None or self.item_labels is None or self.item_level is None:
-            return np.tile(np.arange(self.width), self.key_count)
+            return np.arange(self.key_count * self.width) % self.width
         return self.item_labels.get_indexer(self.keys.get_level_values(self.item_level))
 
     @cached_property

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Ints
+from pdcal.core.arrays import Bools, Ints, Selection
 from pdcal.core.catalogue import CATALOGUE
 from pdcal.core.errors import CalendarizeError, CalendarizeWarning, warn_caller
 from pdcal.core.names import Names, show_day, show_days, shown
@@ -60,7 +60,12 @@ class Problem:
         cases = self.series if self.rows is None else self.rows
         return 1 if cases is None else len(cases)
 
-    def take(self, cases: Ints | Bools) -> Problem:
+    @property
+    def is_general(self) -> bool:
+        """Whether it is the whole call's."""
+        return self.series is None and self.rows is None
+
+    def take(self, cases: Selection) -> Problem:
         fields = {"series": self.series, "rows": self.rows, **self.data}
         taken: dict[str, Any] = {
             name: own[cases] if isinstance(own, np.ndarray) else own for name, own in fields.items()
@@ -130,8 +135,8 @@ class Log:
         """By key and column. The work may go on with these series, but they get no result."""
 
     def add(self, *problems: Problem) -> None:
-        can_skip_rows = all(CATALOGUE[problem.code].level != "refusal" for problem in filter(len, problems))
-        for problem in filter(len, problems):
+        found = list(filter(len, problems))
+        for problem in found:
             level, action, _ = CATALOGUE[problem.code]
             if self._of_statements:  # whose readers take no accept=, and whose rows the user cannot correct
                 level = "note" if problem.code in _USUAL_IN_STATEMENTS else "warning" if level == "doubt" else level
@@ -140,7 +145,7 @@ class Log:
             elif level == "unreadable" and self._errors == "skip_rows":
                 self.lines.append(Line(problem, action, warns=True))
             elif self._errors == "raise":
-                raise CalendarizeError(self._refusal(problem, can_skip_rows), problem.code) from None
+                raise CalendarizeError(self._refusal(problem, found), problem.code) from None
             else:
                 self.lines.append(Line(problem.take(~self._is_skipped(problem)), "skipped", warns=True))
                 self.skipped[self._cells(problem)] = True
@@ -153,7 +158,8 @@ class Log:
     def _is_skipped(self, problem: Problem) -> Bools:
         return np.asarray(self.skipped[self._cells(problem)].reshape(len(problem), -1).all(axis=1))
 
-    def _refusal(self, problem: Problem, can_skip_rows: bool) -> str:
+    def _refusal(self, problem: Problem, found: list[Problem]) -> str:
+        can_skip_rows = all(CATALOGUE[each.code].level != "refusal" for each in found)
         message, level = problem.sentence(self.names), CATALOGUE[problem.code].level
         if level == "doubt":
             message += f" To convert it as it stands, pass accept={problem.code!r}."
@@ -167,7 +173,7 @@ class Log:
         """The lines that still matter: of a series that was skipped, only why."""
         lines = [
             line
-            if line.action == "skipped" or (line.problem.series is None and line.problem.rows is None)
+            if line.action == "skipped" or line.problem.is_general
             else line._replace(problem=line.problem.take(~self._is_skipped(line.problem)))
             for line in self.lines
             if CATALOGUE[line.problem.code].level != "convention"
@@ -179,12 +185,11 @@ class Log:
         alike: dict[tuple[str, str], list[Problem]] = {}
         for problem, action, warns in sorted(self.shown(), key=lambda line: line.action != "skipped"):
             if warns:
-                is_general = problem.series is None and problem.rows is None
-                alike.setdefault((action, problem.reason() if is_general else problem.code), []).append(problem)
+                alike.setdefault((action, problem.reason() if problem.is_general else problem.code), []).append(problem)
         texts, unshown = [], len(alike) > _EXAMPLES_SHOWN
         for (action, _), problems in list(alike.items())[:_EXAMPLES_SHOWN]:
             text = "skipped a series. " * (action == "skipped") + problems[0].sentence(self.names)
-            more = sum(len(each) for each in problems if each.series is not None or each.rows is not None) - 1
+            more = sum(len(each) for each in problems if not each.is_general) - 1
             texts.append(f"{text} ({more:,} more like it{self._others(problems)}.)" if more > 0 else text)
             unshown |= more > 0
         if unshown:

@@ -17,6 +17,7 @@ from pdcal.core.arrays import (
     Selection,
     concatenated_ranges,
     find,
+    greatest,
     is_run_end,
     is_run_start,
     mask_of,
@@ -72,6 +73,11 @@ class Ranges:
         return self.stop - self.start
 
     @property
+    def sides(self) -> Ints:
+        """A row of the starts, and one of the stops."""
+        return np.array([self.start, self.stop])
+
+    @property
     def start_key(self) -> Ints:
         return panel_key(self.series, self.start)
 
@@ -98,17 +104,16 @@ class Ranges:
 
     def take(self, which: Selection) -> Self:
         """Some of the ranges, with every field that a subclass adds."""
-        if isinstance(which, slice):
-            parts: list[Any] = [None if part is None else part[which] for part in vars(self).values()]
-            return type(self)(*parts)
-        if which.dtype == bool:
+        if isinstance(which, np.ndarray) and which.dtype == bool:
             if which.all():
                 return self
             which = which.nonzero()[0]
-        parts = [
-            part.take(which, axis=0) if isinstance(part, np.ndarray) else part if part is None else part[which]
-            for part in vars(self).values()
-        ]
+        parts: list[Any] = []
+        for part in vars(self).values():
+            if isinstance(part, np.ndarray) and isinstance(which, np.ndarray):
+                parts.append(part.take(which, axis=0))  # three times as fast as an index
+            else:
+                parts.append(None if part is None else part[which])
         return type(self)(*parts)
 
     def join(self, *others: Self) -> Self:
@@ -166,7 +171,7 @@ class Ranges:
     def overlapping(self) -> Ints:
         """The series, with repeats, in which two ranges overlap."""
         later = self.series[1:]
-        return later[np.flatnonzero((self.start[1:] < self.stop[:-1]) & (later == self.series[:-1]))]
+        return later[(self.start[1:] < self.stop[:-1]) & (later == self.series[:-1])]
 
     def overlaps_earlier(self) -> Bools:
         """Which ranges start before an earlier one of their series has stopped."""
@@ -283,8 +288,7 @@ def covered_length(cover: Ranges, ranges: Ranges) -> Ints:
     one_for_each_series = cover.is_first.all() and len(cover) > max(cover.series[-1], ranges.series.max(initial=0))
     if one_for_each_series:
         start = np.maximum(ranges.start, cover.start[ranges.series])
-        stop = cover.stop[ranges.series]
-        return np.maximum(np.minimum(ranges.stop, stop) - start, 0)
+        return np.maximum(np.minimum(ranges.stop, cover.stop[ranges.series]) - start, 0)
     starts, length = cover.start_key, cover.length
     before = offsets(length)
 
@@ -297,19 +301,16 @@ def covered_length(cover: Ranges, ranges: Ranges) -> Ints:
 
 def outside(runs: Ranges, series_count: int) -> Ranges:
     """All the time of every series that is not in the sorted, disjoint runs."""
-    first = runs.is_first
-    before = Ranges(runs.series, np.where(first, -FAR, np.roll(runs.stop, 1)), runs.start)
-    last_stop = np.full(series_count, -FAR)
-    last_stop[runs.series[is_run_end(first)]] = runs.stop[is_run_end(first)]
+    before = Ranges(runs.series, np.where(runs.is_first, -FAR, np.roll(runs.stop, 1)), runs.start)
+    last_stop = greatest(runs.stop, runs.series, series_count, -FAR)
     return before.join(Ranges.numbered(last_stop, np.full(series_count, FAR))).sorted()
 
 
 def widen(segments: Ranges, solved_range: Ranges) -> Ranges:
     """Give every uncovered cell to the nearest segment."""
-    first = segments.is_first
     halfway = (segments.stop[:-1] + segments.start[1:]) // 2
-    start = np.where(first, solved_range.start[segments.series], np.append(0, halfway))
-    stop = np.where(is_run_end(first), solved_range.stop[segments.series], np.append(halfway, 0))
+    start = np.where(segments.is_first, solved_range.start[segments.series], np.append(0, halfway))
+    stop = np.where(segments.is_last, solved_range.stop[segments.series], np.append(halfway, 0))
     return Ranges(segments.series, start, stop)
 
 
@@ -330,7 +331,8 @@ def joined(parts: Sequence[R]) -> R:
 
 def joined_ranges(parts: Iterable[Ranges]) -> Ranges:
     """Some ranges end to end, without any further fields."""
-    return Ranges(*np.hstack([np.empty((3, 0), dtype=np.int64), *([own.series, own.start, own.stop] for own in parts)]))
+    fields = [[own.series, own.start, own.stop] for own in parts]
+    return Ranges(*np.concatenate([np.empty((3, 0), dtype=np.int64), *fields], axis=1))
 
 
 def interpolate(keys: Floats, values: NDArray[Any], series: Ints, position: Ints) -> Floats:

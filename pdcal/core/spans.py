@@ -71,5 +71,4 @@ class Spans(Ranges):
 
     def problem(self, code: str, which: Selection = slice(None), **data: Any) -> Problem:
         """A problem with some of the figures. An array in `data` has an entry for every figure."""
-        chosen = {name: own[which] if isinstance(own, np.ndarray) else own for name, own in data.items()}
-        return Problem(code, self.series[which], self.row[which], **chosen)
+        return Problem(code, self.series, self.row, **data).take(which)

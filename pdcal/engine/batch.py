@@ -13,11 +13,13 @@ from pdcal.calendars.days import WEEK
 from pdcal.calendars.frequency import DAY, Frequency
 from pdcal.calendars.targets import Regular, Target, for_series
 from pdcal.core.arrays import Bools, Ints, concatenated_ranges, mask_of
+from pdcal.core.kinds import Kind
 from pdcal.core.problems import Log, SeriesError
 from pdcal.core.ranges import FAR, Ranges, covered_length, outside
 from pdcal.engine.options import Method, Settings
 from pdcal.engine.rates import Rates
 from pdcal.forecasts.forecast import Forecast
+from pdcal.models.base import Call, Plan
 from pdcal.patterns.base import Pattern, known_days
 from pdcal.reading.rows import Rows
 from pdcal.resolve.resolved import Resolved
@@ -64,12 +66,24 @@ class Batch:
             self,
             series=self.series[series],
             resolved=self.resolved.changed(lambda spans: spans.of_series(series)),
-            forecast=self.forecast.take(series) if self.forecast.is_amount else self.forecast,
+            forecast=self.forecast.take(series),
             leaders=None if self.leaders is None else self.leaders[series],
         )
 
     def where(self, chosen: Bools) -> Batch:
         return self if chosen.all() else self.take(chosen.nonzero()[0])
+
+    @property
+    def kind(self) -> Kind:
+        return self.resolved.kind
+
+    @property
+    def plan(self) -> Plan:
+        return self.method.plan
+
+    @property
+    def _key(self) -> Ints:
+        return self.series // self.rows.width
 
     @property
     def column(self) -> int:
@@ -78,7 +92,7 @@ class Batch:
 
     @property
     def keys(self) -> pd.MultiIndex | None:
-        return None if self.rows.names.keys is None else self.rows.names.keys.take(self.series // self.rows.width)
+        return None if self.rows.names.keys is None else self.rows.names.keys.take(self._key)
 
     @property
     def denominators(self) -> Ints | None:
@@ -94,12 +108,22 @@ class Batch:
         return self.rows.given.get("overlap") == "add" and self.resolved.spans is not self.resolved.reported
 
     @property
+    def has_indicator(self) -> Bools:
+        """For each series, whether its pattern ends, where a seasonal or daily one repeats."""
+        if self.pattern is None or self.leaders is not None:
+            return np.zeros(len(self), dtype=bool)
+        return known_days([self.pattern], self.keys, len(self)).stop < FAR
+
+    def call(self, wanted: Ranges) -> Call:
+        return Call(wanted, self.has_indicator, self.leaders is not None, bool(self.forecast))
+
+    @property
     def lives(self) -> Ranges | None:
-        return self.rows.lives and self.rows.lives.of_series(self.series // self.rows.width)
+        return self.rows.lives and self.rows.lives.of_series(self._key)
 
     @property
     def target(self) -> Target:
-        return for_series(self.settings.target, self.series // self.rows.width)
+        return for_series(self.settings.target, self._key)
 
     @property
     def rates(self) -> Rates | None:
@@ -107,18 +131,16 @@ class Batch:
 
     def days_in(self, cells: Ranges) -> Ranges:
         """Of a stock's cell, only the day of its level."""
-        return self.resolved.kind.days(Ranges(cells.series, *self.grid.first_day(np.array([cells.start, cells.stop]))))
+        return self.kind.days(Ranges(cells.series, *self.grid.first_day(cells.sides)))
 
     def _served(self) -> Ranges:
         """The days for which each stock's levels can stand: to a week beyond them, within its life.
 
         So a level early in January gives December's, but not if it is just the first of a run of days or weeks.
         """
-        kind, own = self.resolved.kind, self.resolved.spans.observed_range()
+        own = self.resolved.spans.observed_range()
         early = WEEK * (own.length > 2 * WEEK * (self.resolved.spans.counts() - 1))
-        own = Ranges(
-            own.series, own.start - (early if kind.stops else WEEK), own.stop + (WEEK if kind.stops else early)
-        )
+        own = own.moved(-early, WEEK) if self.kind.stops else own.moved(-WEEK, early)
         return own.within(self.lives or own)
 
     def days_of(self, series: Ints, number: Ints) -> Ranges:
@@ -127,7 +149,7 @@ class Batch:
         From a month up, a stock takes the day of the nearest level within a week, as when years have 52 or 53 weeks.
         Series that must add up take the same day, and so do ratios to them.
         """
-        kind, periods = self.resolved.kind, Ranges(series, *self.target.days(number))
+        kind, periods = self.kind, Ranges(series, *self.target.days(number))
         if kind.day is None:
             return periods
         own = days = kind.days(periods)
@@ -144,7 +166,7 @@ class Batch:
         before, after = levels.start_key.take([at - 1, at], mode="clip") - own.start_key
         step = np.where(np.abs(after) < np.abs(before), after, before)
         step *= (np.abs(step) <= WEEK) & (periods.length >= 4 * WEEK) & (days.within(served).length > 0)
-        return Ranges(series, days.start + step, days.stop + step)
+        return days.moved(step, step)
 
     def covered(self) -> Ranges:
         """The days that the spans cover."""
@@ -157,12 +179,11 @@ class Batch:
         """The same, with the days outside each series' life, of which nothing need be known."""
         if self.lives is None:
             return self.covered()
-        idle = outside(self.lives, len(self))
-        return self.covered().join(idle.nonempty()).sorted().union()
+        return self.covered().join(outside(self.lives, len(self)).nonempty()).sorted().union()
 
     def indicator_days(self) -> Ranges | None:
         """Under "extrapolate", the days in which all of each series' indicators have values."""
-        if self.settings.incomplete != "extrapolate" or self.resolved.kind.is_peak:
+        if self.settings.incomplete != "extrapolate" or self.kind.is_peak:
             return None
         return known_days(self.settings.indicators(self.column), self.keys, len(self))
 
@@ -170,7 +191,7 @@ class Batch:
         """The days for whose periods each series gets a result: its own, or up to its indicators' last whole period."""
         own = self.resolved.stretches.observed_range()
         known = self.indicator_days()
-        kind = self.resolved.kind
+        kind = self.kind
         if kind.day and isinstance(self.target, Regular) and self.target.frequency.in_months:
             served = self._served()
             own = own.widened(replace(served, stop=own.stop) if kind.stops else replace(served, start=own.start))
@@ -187,28 +208,24 @@ class Batch:
 
     def periods(self) -> Periods:
         """Those that `incomplete` keeps."""
-        kind, target, lives, incomplete = self.resolved.kind, self.target, self.lives, self.settings.incomplete
+        kind, target, lives, incomplete = self.kind, self.target, self.lives, self.settings.incomplete
         cover = None if incomplete in ("estimate", "extrapolate") else self.cover()
         least_share = 1e-6 if incomplete == "partial" else self.settings.min_coverage - 1e-12
         if cover and isinstance(target, Regular) and not (kind.day or lives) and len(cover) == len(self):
             # In one unbroken stretch only the first and last periods can lack days, which saves looking at the rest.
             numbers = target.numbers(cover)
             start, stop = target.days(np.array([numbers.start, numbers.stop - 1]))
-            drops_first, drops_last = np.minimum(stop, cover.stop) - np.maximum(start, cover.start) < least_share * (
-                stop - start
-            )
-            series, number = concatenated_ranges(
-                numbers.start + drops_first, (numbers.length - drops_first - drops_last).clip(0)
-            )
+            inside = np.minimum(stop, cover.stop) - np.maximum(start, cover.start)
+            drops_first, drops_last = inside < least_share * (stop - start)
+            count = np.maximum(numbers.length - drops_first - drops_last, 0)
+            series, number = concatenated_ranges(numbers.start + drops_first, count)
             cover = None
         else:
             series, number = target.numbers(self.reach()).cells()
         days = self.days_of(series, number)
-        kept = (
-            np.ones(len(days), dtype=bool)
-            if cover is None
-            else covered_length(cover, days) >= least_share * days.length
-        )
+        kept = np.ones(len(days), dtype=bool)
+        if cover is not None:
+            kept = covered_length(cover, days) >= least_share * days.length
         if lives and not kind.adds_up:  # only a flow has a value outside its life
             kept &= days.within(lives).length > 0
         counted = self.covered() if incomplete == "partial" else lives

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdcal.calendars.frequency import MONTH, QUARTER, YEAR
-from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, divide, lots, mask_of, offsets
+from pdcal.core.arrays import Bools, Floats, Ints, divide, lots, mask_of, offsets
 from pdcal.core.problems import Problem, SeriesError
 from pdcal.core.ranges import Ranges, covered_length, outside
 from pdcal.core.spans import Spans
@@ -33,20 +33,25 @@ class Bound:
         self._has_negative, self._has_positive, self.impossible, self.changed = np.zeros((4, count), dtype=bool)
 
     @property
+    def _side(self) -> Ints:
+        """By the values so far."""
+        return np.where(self._has_negative, -1 * ~self._has_positive, 1)
+
+    @property
     def sign(self) -> Ints:
         """1 where the result is sure to be at or above 0, -1 where it is sure to be at or below, and otherwise 0."""
-        sign = np.where(self._has_negative, -1 * ~self._has_positive, 1) * ~self.impossible
-        return sign * (self._nonnegative is not False)
+        return self._side * ~self.impossible * (self._nonnegative is not False)
 
     def apply(self, posterior: Posterior, data: ModelData, params: Params, series: Ints) -> Posterior:
         """For the posterior of a window of each listed series."""
         if self._nonnegative is False:
             return posterior
         if self._nonnegative is None:
-            self._has_negative[series[data.reported.series[data.reported.value < 0]]] = True
+            rows = data.reported
+            self._has_negative[series] |= rows.any_by_series(rows.value < 0, len(data))
             if self._has_negative.any() or self._method.plan.window:
-                self._has_positive[series[data.reported.series[data.reported.value > 0]]] = True
-        side = np.where(self._has_negative, -1 * ~self._has_positive, 1)[series]
+                self._has_positive[series] |= rows.any_by_series(rows.value > 0, len(data))
+        side = self._side[series]
         crosses = _dips(posterior, side > 0)
         if len(below := np.flatnonzero(side < 0)):  # the same bound, on their mirror images
             mirrored = self._method.model.condition(_times(-1, data.take(below)), take_params(params, below))
@@ -97,7 +102,7 @@ def _dips(posterior: Posterior, chosen: Bools) -> Bools:
     """Which of the chosen series have a cell below 0."""
     dips, suspects = np.zeros_like(chosen), posterior.local_minima()
     suspects = suspects.take(chosen[suspects.series])
-    for lot in lots(suspects.length, 3 * _CELLS_AT_ONCE):
+    for lot in lots(suspects.length, 3 * _CELLS_AT_ONCE) if suspects else ():
         cells = suspects.take(lot).single_cells()
         dips[cells.series[posterior.mean(cells) < 0]] = True
     return dips
@@ -130,9 +135,8 @@ class Windows:
 
     def _runs(self, series: Ints, start: Ints | int, stop: Ints) -> Spans:
         """The spans in a range of each listed series' runs, with the series numbered from 0 again."""
-        low = self._edges[self._first[series] + start]
-        high = self._edges[self._first[series] + stop]
-        number, at = concatenated_ranges(low, high - low)
+        first = self._first[series]
+        number, at = Ranges(series, self._edges[first + start], self._edges[first + stop]).cells()
         return replace(self._data.spans.take(at), series=number)
 
     def first(self) -> ModelData:
@@ -144,7 +148,8 @@ class Windows:
         ahead = (self._size - 1) // 2  # how many runs must follow one before it is final
         path = CellPosterior(data, cells, np.zeros(len(cells)))
         final_stop = data.solved.start.copy()
-        bare = replace(data, spans=data.spans.take(slice(0)), reported=data.spans.take(slice(0)))
+        none = data.spans.take(slice(0))
+        bare = replace(data, spans=none, reported=none)
         for seen in itertools.count(self._size):
             is_first = seen == self._size
             is_last = seen > self._count[series]  # too few spans to make any more final: estimate all the rest, for now

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdcal.calendars.targets import NO_PERIODS, OwnPeriods
-from pdcal.core.arrays import Bools, Ints, greatest, has_value, is_run_end, is_run_start, mask_of, offsets, runs
+from pdcal.core.arrays import Bools, Ints, has_value, is_run_end, is_run_start, mask_of, offsets, runs
 from pdcal.core.catalogue import CATALOGUE
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import OPENING, STOCK
@@ -39,25 +39,22 @@ class Output:
     They lie column after column.
     """
 
-    def __init__(self, first: Ints, stop: Ints, width: int, what: str = "the result") -> None:
-        self.count = np.maximum(stop - first, 0)
+    def __init__(self, keys: Ranges, width: int, what: str) -> None:
+        self.count = np.maximum(keys.length, 0)
         """For each key, like `first`."""
-        self.first, self.width = first * (self.count > 0), width
+        self.first, self.width = keys.start * (self.count > 0), width
         edges = offsets(self.count)
-        require_room(int(edges[-1]) * width, what)
-        self._shift = np.add.outer(edges[:-1] - self.first, edges[-1] * np.arange(width)).ravel()
-        self.values = np.full(edges[-1] * width, np.nan)
+        size = int(edges[-1])
+        require_room(size * width, what)
+        self._shift = np.add.outer(edges[:-1] - self.first, size * np.arange(width)).ravel()
+        self.values = np.full(size * width, np.nan)
 
     @staticmethod
     def holding(numbers: Ranges, rows: Rows, what: str = "the result") -> Output:
         """Room for some runs of the table's series."""
-        key = numbers.series // rows.width
-        is_empty = numbers.stop <= numbers.start
-        first, stop = (
-            greatest(np.where(is_empty, -FAR, side), key, rows.key_count, -FAR)
-            for side in (-numbers.start, numbers.stop)
-        )
-        return Output(-first, stop, rows.width, what)
+        far = np.full(rows.key_count, FAR)
+        by_key = Ranges(numbers.series // rows.width, numbers.start, numbers.stop).nonempty()
+        return Output(Ranges.numbered(far, -far).widened(by_key), rows.width, what)
 
     def place(self, series: Ints, number: Ints) -> Ints:
         return self._shift[series] + number
@@ -78,8 +75,8 @@ class Output:
             self.values = other.values
             return
         before = (self.first - other.first) * (self.count > 0)
-        lengths = np.column_stack([before, self.count, other.count - before - self.count]).ravel()
-        kept = np.tile([False, True, False], len(before)).repeat(lengths)
+        lengths = np.array([before, self.count, other.count - before - self.count]).ravel(order="F")
+        kept = (np.arange(len(lengths)) % 3 == 1).repeat(lengths)
         self.values = other.values[np.tile(kept, self.width)]
 
 
@@ -93,23 +90,21 @@ class Conversion:
         self.output = Output.holding(possible, rows)
         self._filled = Ranges.numbered(*np.zeros((2, rows.series_count), dtype=np.int64))
 
-    def note_filled(self, series: Ints, first: Ints, stop: Ints) -> None:
+    def note_filled(self, series: Ints, first: Ints | int, stop: Ints | int) -> None:
         """Note which periods of each listed series get a value."""
         self._filled.start[series], self._filled.stop[series] = first, stop
 
     def write_fit(self, fit: Fit) -> None:
-        periods, is_first = fit.periods, is_run_start(fit.periods.series)
-        series = fit.batch.series[periods.series]
-        first = periods.number[is_first]
-        last = periods.number[is_run_end(is_first)]
-        self.note_filled(series[is_first], first, last + 1)
-        self.output.values[self.output.place(series, periods.number)] = fit.results(periods)
+        number, series = fit.periods.number, fit.batch.series[fit.periods.series]
+        is_first = is_run_start(series)
+        self.note_filled(series[is_first], number[is_first], number[is_run_end(is_first)] + 1)
+        self.output.values[self.output.place(series, number)] = fit.results(fit.periods)
 
     def drop_skipped(self) -> None:
         """Take back the results of the series that were refused after they had been solved."""
         series = np.flatnonzero(self.log.skipped.ravel() & (self.fits.owner >= 0))
         number, period = self._filled.take(series).cells()
-        self.note_filled(series, 0 * series, 0 * series)
+        self.note_filled(series, 0, 0)
         self.output.values[self.output.place(series[number], period)] = np.nan
         self.fits.owner[series] = -1
 

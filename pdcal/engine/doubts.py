@@ -9,13 +9,12 @@ import numpy as np
 
 from pdcal.calendars.days import WEEK, is_first_of_month
 from pdcal.calendars.periods import LONG
-from pdcal.core.arrays import Bools, Floats, divide, greatest, is_run_end, previous_of
+from pdcal.core.arrays import Bools, Floats, divide, greatest, next_of, previous_of
 from pdcal.core.problems import Problem, flagged
-from pdcal.core.ranges import FAR, Ranges
+from pdcal.core.ranges import Ranges
 from pdcal.core.spans import Spans
 from pdcal.engine.fit import Fit
 from pdcal.models.base import ModelData
-from pdcal.patterns.base import known_days
 from pdcal.solver.determined import determined
 from pdcal.solver.weights import FLAT
 
@@ -28,12 +27,8 @@ def doubts(fit: Fit) -> Iterator[Problem]:
     yield from fit.problems
     if settings.incomplete != "partial" and settings.min_coverage == 0.9 and fit.kind.adds_up:
         yield from _made_up_days(fit)
-    if (
-        batch.pattern is not None
-        and batch.leaders is None
-        and (known := known_days([batch.pattern], batch.keys, len(batch)).stop < FAR).any()
-    ):
-        yield _last_benchmarks(data, known)
+    if (has_indicator := batch.has_indicator).any():
+        yield _last_benchmarks(data, has_indicator)
     if settings.incomplete == "extrapolate" and data.weights is not FLAT:
         yield _carried_catch_up(data)
     if settings.incomplete in ("estimate", "extrapolate") and fit.bounded.any():
@@ -41,7 +36,7 @@ def doubts(fit: Fit) -> Iterator[Problem]:
         pieces = fit.periods.pieces
         is_zero = (fit.own_totals == 0) & ~fit.spans.covers(pieces) & (data.weights.total(pieces) != 0)
         yield flagged("estimated_as_zero", pieces.any_by_series(is_zero, len(batch)) & fit.bounded)
-    if data.weights.has_negatives and batch.method.plan.pattern_power and batch.leaders is None:
+    if data.weights.has_negatives and batch.plan.pattern_power and batch.leaders is None:
         # No result is in proportion to such a pattern. Even a named method may surprise, if the bound bends it.
         series, cell = fit.solved.cells()
         changes_sign = data.has_negative_weights() & (np.bincount(series, data.weights.at(series, cell) > 0) > 0)
@@ -57,12 +52,13 @@ def doubts(fit: Fit) -> Iterator[Problem]:
 
 def window_misses(fit: Fit) -> tuple[Spans, Floats] | None:
     """For unlinked windows: the binding rows, and by how much the estimates miss each, in the user's kind."""
-    plan, data = fit.batch.method.plan, fit.data
+    plan, data = fit.batch.plan, fit.data
     if not plan.window or plan.links:
         return None
     # The values come from the resolved spans, so that what a conflict changed is not counted as a miss.
-    known, value = determined(data.spans, data.reported.binding())
-    rows = data.reported.binding().take(known)
+    rows = data.reported.binding()
+    known, value = determined(data.spans, rows)
+    rows = rows.take(known)
     miss = fit.path.mean(rows) - value
     miss[np.abs(miss) <= 1e-9 * greatest(np.abs(data.spans.value), data.spans.series, len(data))[rows.series]] = 0.0
     unit = data.unit[rows.series] / (1 if fit.kind.adds_up else rows.length)
@@ -77,10 +73,11 @@ def _made_up_days(fit: Fit) -> Iterator[Problem]:
     """
     batch, by_default = fit.batch, fit.batch.settings.incomplete == "drop"
     spans, lives = batch.resolved.spans, batch.lives
-    is_first, length = spans.is_first, spans.length
-    if np.ptp(length) <= WEEK and not (is_first & is_run_end(is_first)).any():
+    firsts, length = spans.firsts, spans.length
+    lasts = next_of(firsts, len(spans)) - 1
+    is_lone = firsts == lasts
+    if length.max() - length.min() <= WEEK and not is_lone.any():
         return
-    firsts, lasts = is_first.nonzero()[0], is_run_end(is_first).nonzero()[0]
     days = Ranges(fit.periods.series, *batch.target.days(fit.periods.number))
     observed = spans.observed_range()
     wanted = observed.widened(days.within(lives) if lives else days)
@@ -88,7 +85,6 @@ def _made_up_days(fit: Fit) -> Iterator[Problem]:
     after = wanted.stop - observed.stop
     first = spans.take(firsts)
     last = spans.take(lasts)
-    is_lone = firsts == lasts
     second = length[np.minimum(firsts + 1, lasts)]
     opens_short = first.length + WEEK < second
     ends_short = last.length + WEEK < length[np.maximum(lasts - 1, firsts)]
@@ -114,12 +110,10 @@ def _last_benchmarks(data: ModelData, has_indicator: Bools) -> Problem:
     """Those that move the ratio to the indicator by a quarter, where those before hardly moved it."""
     spans = data.spans
     ratios = divide(spans.value, data.weights.total(spans), np.nan)
-    is_first = spans.is_first
     change = divide(ratios, previous_of(ratios), np.nan) - 1
-    is_last = is_run_end(is_first)
-    is_earlier = ~is_first & ~is_last
+    is_earlier = ~spans.is_first & ~spans.is_last
     usual = greatest(np.nan_to_num(np.abs(change), nan=1) * is_earlier, spans.series, len(data))[spans.series]
-    stands_out = is_last & previous_of(is_earlier) & (np.abs(change) > 0.25) & (usual < 0.08)
+    stands_out = spans.is_last & previous_of(is_earlier) & (np.abs(change) > 0.25) & (usual < 0.08)
     is_long = spans.length > 0.2 * data.grid.per_year
     return spans.problem("last_benchmark_differs", stands_out & is_long & has_indicator[spans.series], change=change)
 
@@ -128,10 +122,11 @@ def _carried_catch_up(data: ModelData) -> Problem:
     """Each series' last row, where frozen single steps within it leave the rest of it a ratio far from its own."""
     rows, count = data.reported, len(data)
     rest = data.spans.take(data.spans.is_last).take(rows.series)
+    ends_with_rest = rows.stop == rest.stop
     follows_frozen = rows.any_by_series((rows.length == 1) & (rows.stop == rest.start), count)
-    follows_frozen &= ~rows.any_by_series((rows.stop == rest.stop) & (rows.start == rest.start), count)
+    follows_frozen &= ~rows.any_by_series(ends_with_rest & (rows.start == rest.start), count)
     whole, left = (divide(own.value, data.weights.total(own).clip(0), np.nan) for own in (rows, rest))
-    holds_rest = (rows.stop == rest.stop) & (rows.start < rest.start) & (data.solved.stop[rows.series] > rest.stop)
+    holds_rest = ends_with_rest & (rows.start < rest.start) & (data.solved.stop[rows.series] > rest.stop)
     is_far = np.abs(left - whole) > _CATCH_UP * np.abs(whole)
     return rows.problem(
         "catch_up_carried_on", holds_rest & follows_frozen[rows.series] & is_far, whole=whole, rest=left

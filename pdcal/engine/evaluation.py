@@ -45,7 +45,7 @@ def _with_margins(cells: Ranges, batch: Batch) -> Ranges:
     margin = math.ceil(
         batch.forecast.reach(batch.resolved.stretches) * batch.grid.per_year / 360
     ) + 2 * cells_in_a_year(batch.grid)
-    return Ranges(cells.series, cells.start - margin, cells.stop + margin)
+    return cells.moved(-margin, margin)
 
 
 def evaluate(pattern: Pattern | None, argument: str, batch: Batch, solved: Ranges) -> Evaluated:
@@ -53,9 +53,9 @@ def evaluate(pattern: Pattern | None, argument: str, batch: Batch, solved: Range
 
     `argument` is what messages call the pattern.
     """
-    grid, kind, count = batch.grid, batch.resolved.kind, len(batch)
+    grid, kind, count = batch.grid, batch.kind, len(batch)
     if pattern is None:
-        return Evaluated(FLAT, Ranges(solved.series, solved.start - FAR, solved.stop + FAR), np.ones(count), [])
+        return Evaluated(FLAT, solved.moved(-FAR, FAR), np.ones(count), [])
     keys = batch.keys if pattern._keyed else None
     cells = one_range(solved.start.min(), solved.stop.max())
     is_shared = not pattern._keyed and cells.length[0] <= GRID_CELLS  # it is then worked out once
@@ -67,13 +67,12 @@ def evaluate(pattern: Pattern | None, argument: str, batch: Batch, solved: Range
     hole = walls.searchsorted(solved.start + shift)
     known = Ranges(solved.series, walls[hole - 1] + 1 - shift, walls[hole] - shift)
     if (is_short := known.stop < solved.stop).any():
-        days = grid.first_day(np.column_stack([solved.start, solved.stop]))
         refuse(
             "pattern_too_short",
             is_short,
             argument=argument,
             day=grid.first_day(np.minimum(known.stop, solved.stop)),
-            days=days,
+            days=grid.first_day(solved.sides.T),
         )
     table, unit = _table(values, cells, batch, in_units=argument == "pattern")
     first, stop = grid.first_day(np.array([solved.start.min(), solved.stop.max()]))
@@ -130,27 +129,21 @@ def _filled_temperatures(temperature: Temperature, batch: Batch, wanted: Ranges)
     argument, stations = temperature.argument, temperature.stations(batch.keys, len(batch))
     refuse("no_station", stations < 0, argument=argument)
 
-    def lacking(days: Ranges) -> tuple[Ranges, Ints, Bools]:
+    def holes_in(days: Ranges) -> tuple[Ranges, Bools]:
         own, _, shared = days.renumbered(stations).intersect(temperature.holes)
-        return (
-            replace(shared, series=days.series[own]),
-            np.column_stack([shared.start, shared.stop]),
-            shared.length > FEW_DAYS,
-        )
+        return replace(shared, series=days.series[own]), shared.length > FEW_DAYS
 
-    holes, days, is_long = lacking(batch.resolved.spans.union())
+    holes, is_long = holes_in(batch.resolved.spans.union())
     if is_long.any():
-        raise SeriesError(
-            Problem("hole_in_temperatures", holes.series, argument=argument, days=days, few=FEW_DAYS).take(
-                first_in_series(holes.series, is_long)
-            )
-        )
-    holes, days, is_long = lacking(wanted)
+        refusal = Problem("hole_in_temperatures", holes.series, argument=argument, days=holes.sides.T, few=FEW_DAYS)
+        raise SeriesError(refusal.take(first_in_series(holes.series, is_long)))
+    holes, is_long = holes_in(wanted)
     source = np.where(count_in_series(holes.series, is_long), "the station's usual weather", "the days nearby")
     count = holes.sum_by_series(holes.length).astype(int)[holes.series]
-    return Problem("temperatures_filled", holes.series, argument=argument, count=count, days=days, source=source).take(
-        holes.is_first
+    filled = Problem(
+        "temperatures_filled", holes.series, argument=argument, count=count, days=holes.sides.T, source=source
     )
+    return filled.take(holes.is_first)
 
 
 def as_pattern_of(values: Floats, batch: Batch, solved: Ranges) -> Evaluated:

@@ -22,7 +22,7 @@ from pdcal.engine.constraints import Bound, SharedOut, Windows
 from pdcal.engine.evaluation import Evaluated, as_pattern_of, evaluate, open_where_needed, with_standing_charge
 from pdcal.forecasts.forecast import Extension, Forecast
 from pdcal.forecasts.rules import Past
-from pdcal.models.base import Call, ModelData, Params, Posterior, require_small, take_params
+from pdcal.models.base import ModelData, Params, Posterior, require_small, take_params
 from pdcal.patterns.base import known_days
 from pdcal.resolve.ledgers import Amounts, added_up
 from pdcal.solver.determined import determined, independent
@@ -40,7 +40,7 @@ class Fit:
     """
 
     def __init__(self, batch: Batch, fits: Fits, params: Params | None = None) -> None:
-        self.batch, self.fits, self.kind, self.periods = batch, fits, batch.resolved.kind, batch.periods()
+        self.batch, self.fits, self.kind, self.periods = batch, fits, batch.kind, batch.periods()
         self.problems: list[Problem] = []
         if batch.rates:
             batch.rates.require(batch.days_in(self.periods.pieces))
@@ -56,7 +56,7 @@ class Fit:
             is_billed = self.cells.amounts.bills.covers(self.spans)
             self.spans = self.spans if is_billed.all() else replace(self.spans, variance=1.0 * ~is_billed)
         self.solved = self.spans.observed_range().widened(self.periods.pieces)
-        self._sharing: Weights | None = None
+
         self.data, known = self._model_data()
         # A result that serves as a pattern has had the seasonal term already.
         self.forecast = Forecast() if batch.forecast.term and batch.leaders is not None else batch.forecast
@@ -66,7 +66,7 @@ class Fit:
 
     def _in_cells(self, spans: Spans) -> Spans:
         spans = self.kind.totals(spans, self.batch.grid)
-        if spans.variance is None or self.batch.method.plan.alterable:
+        if spans.variance is None or self.batch.plan.alterable:
             return spans
         if spans.variance.any() and len(spans.overlapping()):  # explain() asks pro rata of another method's spans
             spans, _ = independent(spans, np.lexsort((spans.length, ~spans.binds)))
@@ -74,7 +74,7 @@ class Fit:
 
     def _model_data(self) -> tuple[ModelData, list[Ranges]]:
         """Also returns the cells in which the pattern is known, and each regressor."""
-        batch, plan, solved = self.batch, self.batch.method.plan, self.solved
+        batch, plan, solved = self.batch, self.batch.plan, self.solved
         pattern = (
             evaluate(batch.pattern, "pattern", batch, solved)
             if batch.leaders is None
@@ -134,29 +134,26 @@ class Fit:
         if others:  # the use beyond the bills depends on the target, and a fee's shares must not
             is_billed = bills.meets(cells.as_ranges())
             usual = pd.Series(use).where(is_billed).groupby(cells.series).transform("mean")
-            self._sharing = as_pattern_of(np.where(is_billed, use, usual), batch, self.solved).weights
+            self.sharing = as_pattern_of(np.where(is_billed, use, usual), batch, self.solved).weights
         return as_pattern_of(use, batch, self.solved)
 
     def _estimate(self) -> Params:
         batch, rule = self.batch, self.forecast.rule
-        has_indicator = np.zeros(len(batch), dtype=bool)
-        if batch.pattern is not None and batch.leaders is None:  # it ends, where a seasonal or daily pattern repeats
-            has_indicator = known_days([batch.pattern], batch.keys, len(batch)).stop < FAR
-        call = Call(self.periods.pieces, has_indicator, batch.leaders is not None, bool(batch.forecast))
-        return batch.method.model.fit(replace(self.data, call=call)) | (rule._fit(Past.of(self.data)) if rule else {})
+        params = batch.method.model.fit(replace(self.data, call=batch.call(self.periods.pieces)))
+        return params | (rule._fit(Past.of(self.data)) if rule else {})
 
     def _solve(self, known: list[Ranges]) -> None:
         """From the inside: forecasts, the bound at 0, windows, and separate amounts."""
-        batch, data, plan = self.batch, self.data, self.batch.method.plan
+        batch, data, plan = self.batch, self.data, self.batch.plan
         bound = Bound(batch.method, len(batch), batch.nonnegative)
         windows = plan.window and Windows(data, plan.window, plan)
-        extension = self.forecast and Extension(
-            self.forecast, data, windows.first() if windows else data, self.params, known
-        )
+        extension = None
+        if self.forecast:
+            extension = Extension(self.forecast, data, windows.first() if windows else data, self.params, known)
 
         def solve(part: ModelData, series: Ints, is_first: Bools, is_last: Bools) -> Posterior:
             params = take_params(self.params, series)
-            if isinstance(extension, Extension):
+            if extension:
                 part = extension.added_to(part, series, is_first, is_last)
             posterior = self.unconstrained if part is data else batch.method.model.condition(part, params)
             self.problems += (self.unconstrained.problems if is_first[0] else []) if windows else posterior.problems
@@ -165,8 +162,9 @@ class Fit:
         whole = np.ones(len(batch), dtype=bool)
         self.path = self._posterior = windows.solve(solve) if windows else solve(data, data.solved.series, whole, whole)
         """The model's path, without a ledger's separate amounts."""
-        self.problems += extension.problems if isinstance(extension, Extension) else []
-        self.problems += [bound.problem(data)] if bound.impossible.any() else []
+        self.problems += extension.problems if extension else []
+        if bound.impossible.any():
+            self.problems.append(bound.problem(data))
         self.bounded, self._sign = bound.changed, bound.sign
         if amounts := self.cells.amounts:
             self._posterior = SharedOut(
@@ -185,10 +183,10 @@ class Fit:
         """The model's own posterior, from the reported spans alone. The errors and the parameters are its."""
         return self.batch.method.model.condition(self.data, self.params)
 
-    @property
+    @cached_property
     def sharing(self) -> Weights:
-        """The pattern by which a ledger's separate amounts are shared out."""
-        return self._sharing or self.data.weights
+        """The pattern by which a ledger's separate amounts are shared out. `_followed` may set another."""
+        return self.data.weights
 
     @property
     def sign(self) -> Ints:
@@ -249,7 +247,7 @@ class Fit:
 
     def at_one_rate(self, wanted: Ranges) -> tuple[Ints, Ranges]:
         """The ranges in parts within which the rate does not change, or else in single cells, as (range, part)."""
-        if self.batch.rates is None or self.kind.is_peak or not self.batch.method.plan.sums_cells:
+        if self.batch.rates is None or self.kind.is_peak or not self.batch.plan.sums_cells:
             return np.arange(len(wanted)), wanted
         if self.batch.grid == DAY:
             return self.batch.rates.at_one_rate(wanted)[::2]
@@ -258,8 +256,7 @@ class Fit:
     def multiplied(self, wanted: Ranges, moves: int | None = None) -> Floats:
         """`totals`, with each cell at its rate. NaN where one has none."""
         owner, parts = self.at_one_rate(wanted)
-        totals = np.bincount(owner, self.totals(parts, moves) * self.rates(parts), len(wanted))
-        return totals + 0 * self.rates(wanted)
+        return np.bincount(owner, self.totals(parts, moves) * self.rates(parts), len(wanted)) + 0 * self.rates(wanted)
 
     def filled(self, wanted: Sums) -> Floats:
         """The part of a flow's `results` that stands in for missing spans. A fee on those days has been reported."""
@@ -268,7 +265,7 @@ class Fit:
         covered = self.kind.cells(self.batch.covered(), self.batch.grid)
         piece, _, gaps = wanted.pieces.intersect(outside(covered, len(self.batch)).nonempty())
         gap, parts = self.at_one_rate(gaps)
-        if self.batch.method.plan.sums_cells:
+        if self.batch.plan.sums_cells:
             amounts = self.totals(parts)
         else:  # the period's figure is spread by the pattern
             whole = wanted.pieces.take(piece)
@@ -308,7 +305,7 @@ class Fits:
         self.owner[batch.series] = len(self.batches)
         self.solved.start[batch.series], self.solved.stop[batch.series] = solved.start, solved.stop
         if fit is not None:
-            is_light = batch.method.plan.batch_by == "spans" and batch.leaders is None and not batch.method.plan.window
+            is_light = batch.plan.batch_by == "spans" and batch.leaders is None and not batch.plan.window
             self._size += len(fit.spans) + len(fit.periods) + (0 if is_light else solved.length.sum())
             if self._size > KEPT_SIZE and self.batches:
                 self._kept.clear()

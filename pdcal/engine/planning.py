@@ -86,7 +86,7 @@ def _alike(resolved: Resolved, rows: Rows, settings: Settings) -> Iterator[Batch
         if (leader := settings.leaders[column]) is not None:
             leaders = rows.names.series_with(rows.names.company[own // rows.width], leader)
             leaders = np.where(leaders < 0, own, leaders)  # which has no result to follow, and so is refused
-        forecast = settings.forecast.take(own) if settings.forecast.is_amount else settings.forecast
+
         yield Batch(
             rows,
             settings,
@@ -95,7 +95,7 @@ def _alike(resolved: Resolved, rows: Rows, settings: Settings) -> Iterator[Batch
             settings.methods[column],
             settings.patterns[column],
             settings.nonnegative[column],
-            forecast,
+            settings.forecast.take(own),
             leaders,
         )
 
@@ -114,8 +114,8 @@ def _by_pattern(batch: Batch) -> Iterator[Batch]:
 
 def _accepted(batch: Batch) -> Batch:
     """A kind that the model refuses stops only its own series. Anything else stops the call."""
-    for feature, message in batch.method.plan.refusals.items():
-        refuse("method_refuses_kind", np.full(len(batch), feature == batch.resolved.kind.name), text=message)
+    for feature, message in batch.plan.refusals.items():
+        refuse("method_refuses_kind", np.full(len(batch), feature == batch.kind.name), text=message)
         has_it = feature in batch.rows.given or (
             feature == "totals" and batch.settings.linking.has_column(batch.column)
         )
@@ -130,7 +130,7 @@ def _accepted(batch: Batch) -> Batch:
 
 def _on_grids(batch: Batch, asked: Frequency | None, log: Log) -> Iterator[Batch]:
     """Each series takes the first grid that its spans, the target, the forecast and the patterns all fit."""
-    plan = batch.method.plan
+    plan = batch.plan
     # A model with grids of its own sums the pattern up to them.
     guides = [own for own in (None if plan.grids else batch.pattern, *plan.regressors.values()) if own is not None]
     if asked and plan.grids and asked.per_year not in [grid.per_year for grid in plan.grids]:
@@ -156,12 +156,12 @@ def _are_bills(batch: Batch) -> Bools:
     """No accounts run by pairs of months, or on a register. So these go by days, even in whole months."""
     spans = batch.resolved.spans
     longest = np.maximum.reduceat(spans.length, spans.firsts)
-    return (longest > 31) & batch.resolved.kind.adds_up & ((longest <= 62) | batch.rows.is_kind(REGISTER)[batch.series])
+    return (longest > 31) & batch.kind.adds_up & ((longest <= 62) | batch.rows.is_kind(REGISTER)[batch.series])
 
 
 def target_fits(batch: Batch, grid: Frequency) -> Bools:
     """For each series, with its forecast."""
-    kind, target, forecast = batch.resolved.kind, batch.target, batch.forecast
+    kind, target, forecast = batch.kind, batch.target, batch.forecast
     fits = np.full(
         len(batch), target.fits(grid, kind.starts, kind.stops) and (not forecast.term or grid.nests_in(MONTH))
     )
@@ -183,7 +183,7 @@ def _misfits(batch: Batch, grid: Frequency) -> Spans:
 
 
 def _require_fit(batch: Batch) -> Batch:
-    grid, cure = batch.grid, batch.method.plan.off_grid
+    grid, cure = batch.grid, batch.plan.off_grid
     if grid != DAY:
         if not target_fits(batch, grid).all():
             raise CalendarizeError(
@@ -218,7 +218,7 @@ def _on_common_grids(found: list[Batch], log: Log) -> Iterator[Batch]:
 
 def chunks(batch: Batch) -> list[Ints]:
     """The batch's series in lots. A series is never cut in time."""
-    plan, pattern = batch.method.plan, batch.pattern
+    plan, pattern = batch.plan, batch.pattern
     if plan.batch_by == "series" or len(batch) == 1:
         return list(np.arange(len(batch))[:, np.newaxis])
     days, target = batch.reach(), batch.target

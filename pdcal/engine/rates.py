@@ -51,19 +51,14 @@ class Rates(NamedTuple):
         owner, _, lacking = days.renumbered(self.number).intersect(outside(self.spans, self.spans.series[-1] + 2))
         lacking = replace(lacking, series=days.series[owner]).take(lacking.length > 0).sorted().union()
         if first := lacking.take(lacking.is_first):
-            dates = np.column_stack([first.start, first.stop])
-            raise SeriesError(Problem("no_rate", first.series, days=dates, others=lacking.counts() - 1))
+            raise SeriesError(Problem("no_rate", first.series, days=first.sides.T, others=lacking.counts() - 1))
 
 
 def _over_holidays(spans: Spans) -> Spans:
     """A day's rate lasts until the next, unless that is far off. The first and last also serve a long weekend."""
     is_a_day = spans.length == 1
     gap = np.where(spans.is_last, _LONG_WEEKEND, next_of(spans.start) - spans.stop)
-    return replace(
-        spans,
-        start=spans.start - _LONG_WEEKEND * (spans.is_first & is_a_day),
-        stop=spans.stop + gap * (is_a_day & (gap <= _LONGEST_HOLIDAY)),
-    )
+    return spans.moved(-_LONG_WEEKEND * (spans.is_first & is_a_day), gap * (is_a_day & (gap <= _LONGEST_HOLIDAY)))
 
 
 def _read_one(given: object, argument: str) -> tuple[Spans, pd.MultiIndex | None]:

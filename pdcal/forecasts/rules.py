@@ -235,7 +235,7 @@ class TrendForecast(Rule):
 
     def _next(self, past: Past, params: Params) -> Spans:
         spans, last = past.spans, past.last
-        count = np.minimum(last - spans.series.searchsorted(spans.series[last]), _RECENT_CHANGES)
+        count = np.minimum(spans.counts() - 1, _RECENT_CHANGES)
         if self.growth is not None:
             last = last[((count > 0) | (spans.length[last] > 1)) & ~np.isnan(params["_growth"][spans.series[last]])]
             new = past.following(last, last, past.spacing(last))

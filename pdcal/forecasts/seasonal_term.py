@@ -78,7 +78,7 @@ def tied_months(term: SeasonalTerm, data: ModelData) -> tuple[SeasonalFactors, P
     kind, grid = data.kind, data.grid
 
     def in_months(cells: Ranges) -> Ranges:
-        return FLOW.cells(Ranges(cells.series, grid.first_day(cells.start), grid.first_day(cells.stop)), MONTH)
+        return FLOW.cells(Ranges(cells.series, *grid.first_day(cells.sides)), MONTH)
 
     def in_cells(series: Ints, month: Ints, kind: Kind) -> Ranges:
         return kind.cells(Ranges(series, MONTH.first_day(month), MONTH.first_day(month + 1)), grid)

@@ -27,18 +27,21 @@ _FAINT = 1e-5
 """Differences of this weight still shape the cells within a month, but move no month's total."""
 
 
-def with_window(plan: Plan, window: int | None, linked: bool, links: int) -> Plan:
-    """`window=` and `linked=`. `links` is how many cells it takes to carry the model's path on."""
-    if window is not None:
-        require_count("window", window, 3)
+def checked_window(plan: Plan, linked: bool) -> Plan:
+    """`window=` and `linked=`, given the plan for linked windows."""
+    if plan.window is not None:
+        require_count("window", plan.window, 3)
     if require_flag("linked", linked):
-        return replace(plan, window=window, links=links)
+        return plan
     refusal = (
         " must keep every reported total, and linked=False does not. Leave it out: window= makes figures final too."
     )
     # Statistics Canada took four fiscal years within five calendar years, and likewise for quarters.
     return replace(
-        plan, window=window or 4, refusals={"totals": "identities= and totals=" + refusal, "per": "per=" + refusal}
+        plan,
+        window=plan.window or 4,
+        links=0,
+        refusals={"totals": "identities= and totals=" + refusal, "per": "per=" + refusal},
     )
 
 
@@ -119,11 +122,13 @@ class Denton(Model):
             takes_seasonal_term=self.rho == 1 and not calibrates,
             pattern_power=self.power,
             is_unit_free=self.sigma is None and self.bias is None and self.rho == 1,
+            window=self.window,
+            links=self.order,
             refusals={"relative_error": "relative_error= needs the noise of a model. Leave bias='calibrate' out."}
             if calibrates
             else {},
         )
-        return with_window(plan, self.window, self.linked, links=self.order)
+        return checked_window(plan, self.linked)
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
         """The bias is worked out here and not in `fit`, since each moving window has its own."""

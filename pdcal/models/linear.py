@@ -45,6 +45,19 @@ def design_matrix(data: ModelData, cells: Cells) -> Floats:
     return np.array([on_cells(own, cells, data.solved) for own in data.regressors.values()]).reshape(-1, len(cells)).T
 
 
+def goodness_of_fit(spans: Spans, residuals: Floats, size: Ints, degrees: Ints) -> Params:
+    """R squared and CV(RMSE) as in ASHRAE Guideline 14: of each span's value over its size, weighted by that."""
+    total = spans.sum_by_series(size)
+    mean = spans.sum_by_series(spans.value) / total
+    left, spread = (
+        spans.sum_by_series(own**2 / size) / total for own in (residuals, spans.value - size * mean[spans.series])
+    )
+    return {
+        "r2": 1 - divide(left, spread * (spread > (1e-12 * mean) ** 2), np.nan),
+        "cv_rmse": divide(np.sqrt(divide(left * spans.counts(), degrees.clip(0), np.nan)), np.abs(mean), np.nan),
+    }
+
+
 class LinearPosterior(Posterior):
     """Every span must have some weight in the scale; see `ModelData.with_open_spans`."""
 

@@ -11,7 +11,7 @@ from pdcal.core.arrays import Bools, Floats, divide
 from pdcal.core.problems import refuse
 from pdcal.core.ranges import Ranges
 from pdcal.models.base import NAMED, Errors, Model, ModelData, Params, Plan, Posterior
-from pdcal.models.denton import with_window
+from pdcal.models.denton import checked_window
 from pdcal.models.linear import KnotsPosterior
 from pdcal.solver.grid import GridSystem, differences
 from pdcal.solver.knots import KnotSolution
@@ -56,7 +56,7 @@ class LogDenton(Model):
         self.plan()
 
     def plan(self) -> Plan:
-        return with_window(Plan(), self.window, self.linked, links=1)
+        return checked_window(Plan(window=self.window, links=1), self.linked)
 
     def condition(self, data: ModelData, params: Params) -> Posterior:
         data = data.in_proportion(self._name)

@@ -17,7 +17,7 @@ from pdcal.core.arrays import Floats, Ints, divide, stable_order
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import refuse
 from pdcal.models.base import Model, ModelData, Params, Plan, Posterior, require_small
-from pdcal.models.linear import GridPosterior, design_matrix, on_cells
+from pdcal.models.linear import GridPosterior, design_matrix, goodness_of_fit, on_cells
 from pdcal.models.regressors import Regressors
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
 from pdcal.solver.gls import Gls, System, maximise
@@ -220,19 +220,11 @@ class _RegressionPosterior(GridPosterior):
     lag = 0.0
 
     def parameters(self) -> Params:
-        """R squared and CV(RMSE) are as in ASHRAE Guideline 14. The second is a share of the mean span."""
         spans = self.data.spans
-        counts = spans.counts()
-        mean = spans.sum_by_series(spans.value) / counts
-        unexplained, spread = (
-            spans.sum_by_series(own**2) for own in (self.gls.residuals, spans.value - mean[spans.series])
-        )
-        found = super().parameters() | {
-            "log_likelihood": self.gls.log_likelihood(counts) - counts * np.log(self.data.unit)
-        }
-        found.setdefault("r2", 1 - divide(unexplained, spread * (spread > 1e-24 * counts * mean**2), np.nan))
-        found.setdefault("cv_rmse", divide(np.sqrt(unexplained / self.degrees), np.abs(mean), np.nan))
-        return found
+        found = super().parameters()
+        found["log_likelihood"] = self.gls.log_likelihood(spans.counts()) - spans.counts() * np.log(self.data.unit)
+        # An indicator may be called "r2", and then keeps the name.
+        return found | goodness_of_fit(spans, self.gls.residuals, np.ones_like(spans.start), self.degrees) | found
 
     def residuals(self) -> tuple[Ints, Floats, int]:
         stop = self.data.spans.stop

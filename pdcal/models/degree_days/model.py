@@ -11,7 +11,7 @@ import numpy as np
 
 from pdcal.calendars.frequency import DAY
 from pdcal.core.arguments import one_of, require_flag, require_number
-from pdcal.core.arrays import Bools, Floats, Ints, divide, stable_order
+from pdcal.core.arrays import Floats, Ints, divide, stable_order
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import error, flagged
 from pdcal.models.base import CellPosterior, Errors, Model, ModelData, Params, Plan, Posterior
@@ -30,13 +30,13 @@ from pdcal.models.degree_days.search import (
     probabilities,
     terms,
 )
+from pdcal.models.linear import goodness_of_fit
 from pdcal.patterns.base import Pattern
 from pdcal.patterns.temperature import Temperature, read_temperature
 from pdcal.patterns.weather import CELSIUS, FAHRENHEIT, unit_of
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
 from pdcal.solver.gls import Gls
 from pdcal.solver.sums import Sums
-from pdcal.solver.weights import Weights
 
 _MODELS = np.array(["base load", "base load + heating", "base load + cooling", "base load + heating + cooling"], object)
 
@@ -135,6 +135,7 @@ class _DegreeDaysPosterior(CellPosterior):
     """The base load and slopes come from the actual bills alone: an estimate or a forecast moves only the noise."""
 
     is_linear = True
+    above_zero = Posterior.clipped
 
     def __init__(self, data: ModelData, search: Search, params: Params) -> None:
         self._shift = params["_shift"]
@@ -162,7 +163,9 @@ class _DegreeDaysPosterior(CellPosterior):
         self._model = _MODELS[self._kept @ [1, 2]]
         needed, count = 2 + bool(len(search.heating)) + bool(len(search.cooling)), meters.bill_count
         besides = np.where(spans.sum_by_series(meters.is_left_out), " besides its estimates", "")
-        is_unexplained = (meters.by_meter(np.sign(meters.values)) < 0) & (count >= needed) & ~self._kept.any(axis=1)
+        is_unexplained = (
+            (meters.bills.sum_by_series(np.sign(meters.values)) < 0) & (count >= needed) & ~self._kept.any(axis=1)
+        )
         day, factor = self._shift[spans.series].T
         self.problems += [
             spans.problem("new_level", (spans.start == day) & (factor != 1), factor=factor),
@@ -241,12 +244,7 @@ class _DegreeDaysPosterior(CellPosterior):
 
         A fitted base counts too.
         """
-        meters, unit, days = self._meters, self._search.unit, self._meters.bills.length
-        mean = meters.average_use
-        left, spread = (
-            meters.by_meter(own**2 / days) / meters.billed_days
-            for own in (self._residuals.value, meters.values - days * mean[meters.bills.series])
-        )
+        unit, bills = self._search.unit, replace(self._residuals, value=self._meters.values)
         degrees = self._degrees - (self._kept & [len(own) > 1 for own in self._search[:2]]).sum(axis=1)
         base_load, heating, cooling = self._coefficients * self._ratio_unit + 0.0  # never -0.0
         return {
@@ -259,9 +257,7 @@ class _DegreeDaysPosterior(CellPosterior):
             "cooling_base": unit.from_celsius(self._bases.cooling[:, 0]),
             "temperature_unit": np.array(unit.name, dtype=object),
             "rho": np.where(self._degrees > 0, self._noise.rho, np.nan),
-            "r2": 1 - divide(left, spread * (spread > (1e-12 * mean) ** 2), np.nan),
-            "cv_rmse": divide(np.sqrt(divide(left * meters.bill_count, degrees.clip(0), np.nan)), np.abs(mean), np.nan),
-        }
+        } | goodness_of_fit(bills, self._residuals.value, bills.length, degrees)
 
     def residuals(self) -> tuple[Ints, Floats, int]:
         stop, (gls, sigma) = self._residuals.stop, self._gls()
@@ -277,9 +273,6 @@ class _DegreeDaysPosterior(CellPosterior):
         line = terms(celsius, other.solved.length, self._bases) * (self._coefficients * self._ratio_unit)[:, series]
         day, factor = self._shift[series].T
         return line.sum(axis=0) / np.where(cell < day, factor, 1)
-
-    def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
-        return self.clipped(scale)
 
 
 def _moments(fits: Fits, places: Ints, chances: Floats) -> tuple[Floats, Floats, Floats]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pdcal.core.arrays import Bools, Floats, Ints, divide, greatest, offsets
+from pdcal.core.arrays import Floats, Ints, divide, greatest, offsets
 from pdcal.models.base import ModelData, Params
 from pdcal.patterns.weather import Unit
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
@@ -80,27 +80,23 @@ class Meters:
 
         self.celsius = unit.to_celsius(data.regressors["temperature"].at(cells.series, cells.position))
         self.has_pattern = data.weights is not FLAT
-        self.billed_days = self.by_meter(1.0 * bills.length)
+        billed_days = bills.sum_by_series(bills.length)
         pattern = data.weights.at(cells.series, cells.position)
         if shift is not None and (shift[:, 1] != 1).any():
             day, factor = shift[cells.series].T
             pattern = np.where(cells.position < day, pattern / factor, pattern)
-        self.pattern_unit = self.by_meter(cells.sums(pattern, bills)) / self.billed_days
+        self.pattern_unit = bills.sum_by_series(cells.sums(pattern, bills)) / billed_days
         self.pattern = pattern / self.pattern_unit[cells.series]
         """It averages 1 over a meter's bills."""
         largest = greatest(np.abs(bills.value), bills.series, len(data))
-        self.unit = np.where(self.by_meter(bills.value > 0), largest, -largest) + (largest == 0)
+        self.unit = np.where(bills.sum_by_series(bills.value > 0), largest, -largest) + (largest == 0)
         """A negative unit mirrors a meter that has no positive bill, such as costs with a minus sign."""
         self.values = bills.value / self.unit[bills.series]
-        self.average_use = self.by_meter(self.values) / self.billed_days
-        self.never_negative = self.by_meter(self.values < 0) == 0
+        self.average_use = bills.sum_by_series(self.values) / billed_days
+        self.never_negative = bills.sum_by_series(self.values < 0) == 0
 
     def __len__(self) -> int:
         return len(self.bill_count)
-
-    def by_meter(self, values: Floats | Bools) -> Floats:
-        """Add up a row for each bill."""
-        return np.add.reduceat(values, self.bills.firsts, dtype=float)
 
     def design(self, bases: Bases, segments: Segments | None = None) -> Floats:
         """Totals of pattern times each of `terms`, for each bill or else for each of these segments."""
@@ -147,7 +143,7 @@ class Candidates:
         self.has_term = ~np.isnan(self.pairs)
         terms = self.has_term.sum(axis=0)
         self.degrees = meters.bill_count - 1 - terms
-        is_enough = meters.by_meter(self.design).T[1:] >= FEWEST_DEGREE_DAYS
+        is_enough = np.add.reduceat(self.design, meters.bills.firsts).T[1:] >= FEWEST_DEGREE_DAYS
         self.allowed = (is_enough[self.places] | ~self.has_term).all(axis=0)
         self.allowed &= ~(heating > cooling + 1e-9) & ((self.degrees > 0) | (terms == 0))
         of_bases = np.hstack(list(map(_log_prior, bases, USUAL_BASES))).T

@@ -35,7 +35,6 @@ from pdcal.models.structural.windows import (
 from pdcal.solver.knots import KnotSolution
 from pdcal.solver.path import Path, Tiles
 from pdcal.solver.sums import Sums
-from pdcal.solver.weights import Weights
 
 _EVENTS = np.array(
     [
@@ -96,6 +95,8 @@ class Structural(Model):
 class StructuralPosterior(Posterior):
     """Every span must have some weight. Series that are `asked_within` no span keep only the steps that none covers."""
 
+    above_zero = Posterior.clipped
+
     def __init__(self, data: ModelData, log: bool | None = None, asked_within: Bools | bool = True) -> None:
         super().__init__(data)
         own, per_year = data.spans, data.grid.per_year
@@ -131,9 +132,6 @@ class StructuralPosterior(Posterior):
 
     def local_minima(self) -> Ranges:
         return self._paths[0].local_minima() if len(self._paths) == 1 else self.data.solved
-
-    def above_zero(self, scale: Weights) -> tuple[Posterior, Bools]:
-        return self.clipped(scale)
 
     def errors(self, wanted: Sums) -> Errors:
         variances, amounts, in_logs = np.zeros((3, len(wanted)))
