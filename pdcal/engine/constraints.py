@@ -142,7 +142,7 @@ class Windows:
     def first(self) -> ModelData:
         return replace(self._data, spans=self._runs(self._data.solved.series, 0, self._count.clip(max=self._size)))
 
-    def solve(self, solve: Callable[[ModelData, Ints, Bools, Bools], Posterior]) -> Posterior:
+    def solve(self, solve: Callable[[ModelData, Ints, bool, Bools], Posterior]) -> Posterior:
         """Each round solves one window of every series that is not finished, and keeps the cells that become final."""
         data, cells, series = self._data, self._data.cells(), self._data.solved.series
         ahead = (self._size - 1) // 2  # how many runs must follow one before it is final
@@ -168,7 +168,7 @@ class Windows:
                 bare.take(series), spans=spans, reported=own, solved=spans.observed_range().widened(wanted)
             )
             try:
-                values = solve(window, series, np.full(len(series), is_first), is_last).mean(wanted.single_cells())
+                values = solve(window, series, is_first, is_last).mean(wanted.single_cells())
             except SeriesError as refusal:
                 raise SeriesError(refusal.problem.renumbered(series)) from None
             path.values[cells.within(wanted.renumbered(series))[1]] = values

@@ -151,16 +151,18 @@ class Fit:
         if self.forecast:
             extension = Extension(self.forecast, data, windows.first() if windows else data, self.params, known)
 
-        def solve(part: ModelData, series: Ints, is_first: Bools, is_last: Bools) -> Posterior:
+        def solve(part: ModelData, series: Ints, is_first: bool, is_last: Bools) -> Posterior:
             params = take_params(self.params, series)
             if extension:
                 part = extension.added_to(part, series, is_first, is_last)
             posterior = self.unconstrained if part is data else batch.method.model.condition(part, params)
-            self.problems += (self.unconstrained.problems if is_first[0] else []) if windows else posterior.problems
+            self.problems += (self.unconstrained.problems if is_first else []) if windows else posterior.problems
             return bound.apply(posterior, part, params, series)
 
-        whole = np.ones(len(batch), dtype=bool)
-        self.path = self._posterior = windows.solve(solve) if windows else solve(data, data.solved.series, whole, whole)
+        is_last = np.ones(len(batch), dtype=bool)
+        self.path = self._posterior = (
+            windows.solve(solve) if windows else solve(data, data.solved.series, True, is_last)
+        )
         """The model's path, without a ledger's separate amounts."""
         self.problems += extension.problems if extension else []
         if bound.impossible.any():
@@ -203,9 +205,9 @@ class Fit:
 
         Reported values give theirs free of rounding.
         """
-        known, exact = (wanted.series[:0], None) if self.kind.is_peak else determined(self.spans, wanted)
+        known, exact = (wanted.series[:0], np.empty(0)) if self.kind.is_peak else determined(self.spans, wanted)
         if len(known) == len(wanted):
-            return np.empty(0) if exact is None else exact
+            return exact
         totals = self._posterior.mean(wanted)
         if self._unit is not None:
             totals *= self._unit[wanted.series]

@@ -245,15 +245,15 @@ class Extension:
         ]
         return replace(data, spans=spans)
 
-    def added_to(self, data: ModelData, series: Ints, is_first: Bools, is_last: Bools) -> ModelData:
+    def added_to(self, data: ModelData, series: Ints, is_first: bool, is_last: Bools) -> ModelData:
         """For a window of each listed series. Forecasts join a series' last window, and backcasts its first."""
         if self._months is not None:
             months = self._months.of_series(series)
-            months = months.take(np.where(months.at_last_end, is_last[months.series], is_first[months.series]))
+            months = months.take(np.where(months.at_last_end, is_last[months.series], is_first))
             return replace(data, solved=data.solved.widened(months), seasonal_factors=months)
         extra = self._extra.of_series(series)
         is_early = extra.start < self._observed.start[series[extra.series]]
-        extra = extra.take(np.where(is_early, is_first[extra.series], is_last[extra.series]))
+        extra = extra.take(np.where(is_early, is_first, is_last[extra.series]))
         spans = data.spans.join(extra).sorted()
         binding = spans.binding()
         if len(binding.overlapping()):

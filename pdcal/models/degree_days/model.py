@@ -1,4 +1,4 @@
-"""`DegreeDays`, and each day's use given the bills and the chosen terms, bases and noise."""
+"""`DegreeDays`: each day's use given the bills and the chosen terms, bases and noise, and the errors of its sums."""
 
 from __future__ import annotations
 
@@ -163,9 +163,7 @@ class _DegreeDaysPosterior(CellPosterior):
         self._model = _MODELS[self._kept @ [1, 2]]
         needed, count = 2 + bool(len(search.heating)) + bool(len(search.cooling)), meters.bill_count
         besides = np.where(spans.sum_by_series(meters.is_left_out), " besides its estimates", "")
-        is_unexplained = (
-            (meters.bills.sum_by_series(np.sign(meters.values)) < 0) & (count >= needed) & ~self._kept.any(axis=1)
-        )
+        is_negative = meters.bills.sum_by_series(np.sign(meters.values)) < 0
         day, factor = self._shift[spans.series].T
         self.problems += [
             spans.problem("new_level", (spans.start == day) & (factor != 1), factor=factor),
@@ -179,7 +177,7 @@ class _DegreeDaysPosterior(CellPosterior):
                 besides=besides,
                 model=self._model,
             ),
-            flagged("mostly_negative", is_unexplained & (needed > 2)),
+            flagged("mostly_negative", is_negative & (count >= needed) & (needed > 2) & ~self._kept.any(axis=1)),
         ]
 
     def _squared_errors(self, wanted: Sums, as_matrix: bool) -> Floats:

@@ -102,9 +102,9 @@ class StructuralPosterior(Posterior):
         own, per_year = data.spans, data.grid.per_year
         crosses = mask_of(own.overlapping(), len(data))
         asked_within = crosses | asked_within | bool(data.kind.day)
-        is_remainder = (
-            own.marked("estimated") if own.estimated is None else own.estimated & ~own.is_among(data.reported)
-        )
+        is_remainder = own.marked("estimated")
+        if is_remainder.any():
+            is_remainder = is_remainder & ~own.is_among(data.reported)
         spans = Observed(own.series, own.start, own.stop, own.value, data.weights.total(own), own.row, is_remainder)
         spans, zones = cut_into_windows(as_last_steps(spans, per_year) if data.kind.day else spans, per_year)
         if len(zones) > len(data):
