@@ -1,4 +1,4 @@
-"""The saved form of patterns: versioned JSON, which docs/saving.md describes.
+"""The saved form of patterns: versioned JSON, which docs/patterns.md describes.
 
 A *form* describes a JSON value once, for reading and for writing. It is a function that checks a plain value; `[form]`
 for a list; a dict of forms for an object; `(constant, form)` where that constant is allowed too; a `Coded`; or a

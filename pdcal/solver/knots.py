@@ -8,7 +8,7 @@ mean of `u`. At the minimum the step into cell j of a segment is
 where `w[j]` is the share of the segment's weight that lies in cell j or later, and `before` and `after`
 are the slopes at the knots on either side. Across a gap the slope is constant, and outside the
 segments it is 0. The difference of two neighbouring means then ties three slopes together, which
-makes one symmetric positive definite tridiagonal system for a whole panel. docs/mathematics.md has
+makes one symmetric positive definite tridiagonal system for a whole panel. docs/papers.md has
 the derivation.
 """
 

@@ -27,7 +27,7 @@ TERMS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
 _LIKELIHOOD_POWER = 0.5
 """Quarters speak of the coefficients as if the months within them followed the same model, which they do only roughly.
 
-So the likelihood counts for half. That was chosen on retail and gas sales, as docs/accuracy.md describes.
+So the likelihood counts for half. That was chosen on retail and gas sales, as benchmarks/mixed.py describes.
 """
 
 _POINTS = 48

@@ -32,8 +32,7 @@ from pdcal.models.degree_days.search import (
 )
 from pdcal.models.linear import goodness_of_fit
 from pdcal.patterns.base import Pattern
-from pdcal.patterns.temperature import Temperature, read_temperature
-from pdcal.patterns.weather import CELSIUS, FAHRENHEIT, unit_of
+from pdcal.patterns.temperature import CELSIUS, FAHRENHEIT, Temperature, read_temperature, unit_of
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
 from pdcal.solver.gls import Gls
 from pdcal.solver.sums import Sums

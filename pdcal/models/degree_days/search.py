@@ -10,7 +10,7 @@ from scipy import special
 
 from pdcal.core.arrays import Floats, Ints, divide, greatest, offsets
 from pdcal.models.base import ModelData, Params
-from pdcal.patterns.weather import Unit
+from pdcal.patterns.temperature import Unit
 from pdcal.solver.autoregressive import AutoregressiveSums, Noise, Segments
 from pdcal.solver.shift import level_shifts
 from pdcal.solver.weights import FLAT

@@ -1,4 +1,4 @@
-"""A structural model: trend, season and noise, learned from the spans. docs/mathematics.md describes it."""
+"""A structural model: trend, season and noise, learned from the spans. docs/papers.md describes it."""
 
 from pdcal.models.structural.posterior import Structural
 
