@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from itertools import compress
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pdcal.calendars.days import EARLIEST, LATEST, day_number, month_of, month_start, months_later
 from pdcal.calendars.frequency import find_frequency
@@ -46,6 +48,11 @@ class Dates(NamedTuple):
     last: Ints
     seconds: Floats | None = None
     """The time of day. None if all are midnights."""
+
+    @property
+    def moment(self) -> Ints | Floats:
+        """In seconds since 1970."""
+        return self.first * DAY_SECONDS + (0 if self.seconds is None else self.seconds)
 
     @property
     def ends_a_day(self) -> Bools:
@@ -96,8 +103,13 @@ def distinct(column: Column) -> tuple[Ints, list[Any]]:
     values = list(uniques)
     filled = [not isinstance(value, str) or bool(value.strip()) for value in values]
     if not all(filled):
-        codes = np.append(np.where(filled, np.cumsum(filled) - 1, -1), -1)[codes]
+        codes = by_row(codes, np.where(filled, np.cumsum(filled) - 1, -1), -1)
     return codes.astype(np.int64, copy=False), list(compress(values, filled))
+
+
+def by_row(place: Ints, entries: Iterable[Any], missing: float | str | None = False) -> NDArray[Any]:
+    """Given an entry for each distinct value, that of each row. Where `missing` is a number, they get its type."""
+    return np.fromiter([*entries, missing], type(missing) if isinstance(missing, int | float) else object)[place]
 
 
 def holds_time(column: Column) -> bool:
@@ -173,7 +185,7 @@ def read_texts(written: list[str], argument: str, date_format: str | None) -> Da
         raise CalendarizeError(
             f"date_format={date_format!r} names no year, or is no strptime format. Pass one such as '%d/%m/%Y'."
         )
-    first, _, seconds = np.array([_read_object(_parsed(text, date_format), argument) for text in texts]).T
+    first, _, seconds = np.array([_read_text(text, date_format) for text in texts]).T
     last = np.where((months > 0) & (first != MISSING), month_start(month_of(first) + months) - 1, first)
     for at, text in enumerate(written if date_format is None else ()):
         if re.fullmatch(_SERIAL, text):
@@ -187,7 +199,7 @@ def _read_weeks(texts: pd.Series[str], date_format: str) -> Dates:
     """Weeks by their year and number. Those of %U and %W are cut at New Year, and ISO's are not."""
 
     def days(suffix: str, layout: str) -> Ints:
-        return np.array([_read_object(_parsed(text + suffix, layout), "")[0] for text in texts])
+        return np.array([_read_text(text + suffix, layout)[0] for text in texts])
 
     # With a Wednesday, strptime gives the week that holds it. Without a weekday, it gives 1 January.
     wednesday = days(" 3", date_format + " %w")
@@ -197,18 +209,16 @@ def _read_weeks(texts: pd.Series[str], date_format: str) -> Dates:
     return Dates(*np.where((wednesday == MISSING) | (last < first), MISSING, [first, last]), 0.0 * first)  # type: ignore[call-arg]
 
 
-def _parsed(text: str, date_format: str | None) -> dt.datetime | None:
+def _read_text(text: str, date_format: str | None) -> tuple[int, int, float]:
     """One by one, since `pd.to_datetime` stops at the year 2262 in pandas 2."""
     with suppress(ValueError):
-        return (
-            pd.Timestamp(text).to_pydatetime(warn=False)
-            if date_format is None
-            else dt.datetime.strptime(text, date_format.removesuffix("%z").rstrip())
-        )
-    return None
+        if date_format is None:
+            return _read_object(pd.Timestamp(text).to_pydatetime(warn=False))
+        return _read_object(dt.datetime.strptime(text, date_format.removesuffix("%z").rstrip()))
+    return MISSING, MISSING, 0
 
 
-def _read_object(value: object, argument: str) -> tuple[int, int, float]:
+def _read_object(value: object, argument: str = "") -> tuple[int, int, float]:
     if isinstance(value, pd.Period):
         first, last, _ = _from_periods(pd.PeriodIndex([value]).array, argument)  # type: ignore[arg-type]
         return first[0], last[0], 0
@@ -249,11 +259,12 @@ def read_dates(
         first, last, seconds = table.T.take(place, axis=1)
         dates = Dates(first, last, seconds if seconds.any() else None)
         rows = np.flatnonzero((first == MISSING) & (place >= 0))
-        cells = np.fromiter(values, dtype=object)[place[rows]]
         code = "bad_date" if date_format is None else "date_not_in_format"
-        problems.append(Problem(code, rows=rows, argument=argument, cell=cells, date_format=date_format))
-        is_serial = np.array([date_format is None and bool(re.fullmatch(_SERIAL, text)) for text in [*texts, ""]])
-        rows = np.flatnonzero(is_serial[place] & (first < 0))
+        problems.append(
+            Problem(code, rows=rows, argument=argument, cell=by_row(place[rows], values, None), date_format=date_format)
+        )
+        is_serial = by_row(place, (date_format is None and re.fullmatch(_SERIAL, text) for text in texts))
+        rows = np.flatnonzero(is_serial & (first < 0))
         problems.append(Problem("early_serial", rows=rows, argument=argument, day=first[rows]))
     if dates.first.min(initial=0) < EARLIEST or dates.last.max(initial=0) > LATEST:
         unreal = (dates.first != MISSING) & ((dates.first < EARLIEST) | (dates.last > LATEST))

@@ -9,14 +9,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.dates import read_dates
 from pdcal.calendars.days import Intervals, intervals, months_later
 from pdcal.calendars.frequency import Frequency, find_frequency, read_frequency
-from pdcal.calendars.periods import Times, listed_periods, require_whole
+from pdcal.calendars.periods import Panel, Times, listed_periods, require_whole
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import Kind
-from pdcal.core.problems import Problem
 from pdcal.core.ranges import Ranges
 
 TargetLike: TypeAlias = "str | pd.offsets.BaseOffset | pd.Index[Any] | pd.Period | pd.Interval[Any] | list[Any]"
@@ -142,10 +140,11 @@ def read_target(target: object) -> Target:
 def whole_days(dates: Any, argument: str) -> tuple[Ints, Ints]:
     """For one date or several: the first day of each, and the day after its last. A time of day is refused."""
     index = pd.Index(dates if pd.api.types.is_list_like(dates) else [dates], tupleize_cols=False)
-    found, problems = read_dates(index, "the date")
+    panel = Panel(np.arange(len(index)))
+    found = panel.read_dates(index, "the date")
     if found.seconds is not None:
-        problems.append(Problem("time_of_day", rows=np.flatnonzero((found.seconds > 0) & ~found.ends_a_day)))
-    return require_whole(Times(found.first, found.midnight(after=True), problems), argument)
+        panel.flag("time_of_day", (found.seconds > 0) & ~found.ends_a_day)
+    return require_whole(Times(found.first, found.midnight(after=True), panel), argument)
 
 
 def last_twelve_months(dates: object) -> Intervals:

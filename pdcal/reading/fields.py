@@ -10,7 +10,7 @@ from typing import Any, Literal, TypedDict, get_args
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.dates import Column, distinct, first_value, holds_time
+from pdcal.calendars.dates import Column, by_row, distinct, first_value, holds_time
 from pdcal.calendars.fiscal import month_number
 from pdcal.calendars.labels import marks_an_estimate, parse_part
 from pdcal.calendars.periods import words_in
@@ -116,7 +116,7 @@ class Fields:
         """Each row's place among an argument's distinct values, or -1, whether that is a column or one setting."""
         if argument in self.columns:
             return distinct(self.columns[argument][0])
-        return np.zeros(len(self), dtype=np.int64), [self.given[argument]]
+        return np.zeros(len(self), dtype=np.int64), [self.given.get(argument)]
 
     def numbers(self, argument: str) -> Floats:
         if argument in self.columns:
@@ -282,16 +282,14 @@ def _by_key(fields: Fields, source: Source) -> dict[str, list[Column]]:
                 require_items(entries, fields.items(), "kind")
             if items and not is_by_column:
                 place, labels = distinct(items[0])
-                found[argument] = np.array([*(entries.get(label, "flow") for label in labels), "flow"], dtype=object)[
-                    place
-                ]
+                found[argument] = by_row(place, (entries.get(label, "flow") for label in labels), "flow")
         elif not keys:
             raise CalendarizeError(f"{argument}= is a dict by key, but there are no keys. Name their column with by=.")
         else:
             place, own = read_keys(keys, len(fields))
             assert own is not None
             name = name_of_each_key(list(entries), own, argument)
-            found[argument] = np.fromiter([*entries.values(), None], dtype=object)[name[place]]
+            found[argument] = by_row(name[place], entries.values(), None)
     return {argument: [pd.Index(own, dtype=object)] for argument, own in found.items()}
 
 

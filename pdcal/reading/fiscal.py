@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.dates import A_MONTH, Column, as_text, distinct, first_value, holds_time, read_day
+from pdcal.calendars.dates import A_MONTH, Column, as_text, by_row, distinct, first_value, holds_time, read_day
 from pdcal.calendars.days import month_start, to_date
-from pdcal.calendars.fiscal import FiscalCalendar, Level, boundaries, read_year_ends
+from pdcal.calendars.fiscal import FiscalCalendar, Level, boundaries
 from pdcal.calendars.labels import CALENDAR_YEARS, Label, days_of, parse_code, parse_label, parse_part
-from pdcal.calendars.periods import Times, count_in_series, first_in_series, words_in
+from pdcal.calendars.periods import Panel, Times, words_in
 from pdcal.calendars.spacing import steps_since
 from pdcal.core.arguments import whole_number
 from pdcal.core.arrays import Bools, Floats, Ints
@@ -46,15 +46,6 @@ class Calendars(NamedTuple):
     has_adjustments: bool = False
     """Whether the periods after the twelfth are a ledger's adjustments."""
 
-    @staticmethod
-    def of(place: Ints, values: list[Any], named_by: Any, assumed_naming: str | None) -> Calendars:
-        """From a column's distinct values, which are year ends, calendars or both."""
-        ends = read_year_ends([None if isinstance(value, FiscalCalendar) else value for value in values])
-        each = [FiscalCalendar(str(end), named_by) if end else value for value, end in zip(values, ends, strict=True)]
-        listed = list(dict.fromkeys(own for own in each if isinstance(own, FiscalCalendar)))
-        numbers = [listed.index(own) if isinstance(own, FiscalCalendar) else -1 for own in each]
-        return Calendars(listed, np.array([*numbers, -1])[place], assumed_naming)
-
 
 class Labels(NamedTuple):
     """The distinct labels of a column, or of a pair of columns."""
@@ -67,16 +58,19 @@ class Labels(NamedTuple):
 
     def flags(self, **wanted: object) -> Bools:
         """For each row, whether its label has these fields."""
-        matches = [
-            isinstance(own, Label) and all(getattr(own, name) == value for name, value in wanted.items())
-            for own in self.parsed
-        ]
-        return np.array([*matches, False])[self.place]
+        return by_row(
+            self.place,
+            (
+                isinstance(own, Label) and all(getattr(own, name) == value for name, value in wanted.items())
+                for own in self.parsed
+            ),
+        )
 
-    def field(self, name: str) -> Ints:
-        """For each row, a number of its label, or 0."""
-        numbers = [getattr(own, name) if isinstance(own, Label) else 0 for own in self.parsed]
-        return np.array([*numbers, 0])[self.place]
+    @property
+    def month(self) -> Ints:
+        """For each row whose label names a month, the number of the month after it. Month 0 is January 1970."""
+        months = ((own.year - 1970) * 12 + own.number if isinstance(own, Label) else 0 for own in self.parsed)
+        return by_row(self.place, months, MISSING)
 
 
 def level_in_name(name: object) -> Level | None:
@@ -146,17 +140,10 @@ def _one_column(column: Column, calendars: list[FiscalCalendar], argument: str) 
     if not (codes := codes_in(labels)):
         return labels
     pairs = {(year, int(digits)) for year, digits in codes.values()}
-    is_called_period = level_in_name(column.name) == "period"
-    levels = {level_in_range(pairs, calendar) for calendar in calendars}
-    if all(digits in "1234" for _, digits in codes.values()) and max(number for _, number in pairs) > 2:
-        levels = {"quarter"}
-    elif is_called_period:
-        levels = {
-            None if level == "quarter" else level if max(n for _, n in pairs) > _MOST_PERIODS else "period"
-            for level in levels
-        }
-    level = stated_level(column.name) or (levels.pop() if len(levels) == 1 else None)
+    largest = max(number for _, number in pairs)
+    stated = stated_level(column.name)
     is_fiscal = re.search("fiscal|fy|yypp", str(column.name).lower())
+    are_months = all(re.fullmatch(A_MONTH, labels.texts[at]) for at in codes)
     # 2015-09 and 2016-09 name the months in which years or quarters end.
     are_ends = len(pairs) > 1 and all(
         len(digits) == 2
@@ -164,18 +151,22 @@ def _one_column(column: Column, calendars: list[FiscalCalendar], argument: str) 
         and any((int(digits) - own._layout.end.month) % 3 == 0 for own in calendars)
         for _, digits in codes.values()
     )
-    are_ends &= not calendars[0]._has_weeks or all(re.fullmatch(A_MONTH, labels.texts[at]) for at in codes)
-    if are_ends and not is_fiscal and stated_level(column.name) in (None, "period"):
-        for at, (year, digits) in codes.items():
-            labels.parsed[at] = Label(year, "period", int(digits), "month")
-        return labels
-    if level is None:
-        raise error("unclear_numbers", argument=argument, name=column.name)
-    if level == "period" and not is_fiscal:
-        are_months = all(re.fullmatch(A_MONTH, labels.texts[at]) for at in codes)
-        refuse_calendar_months("month" if are_months else column.name, calendars, argument)
+    if are_ends and (are_months or not calendars[0]._has_weeks) and not is_fiscal and stated in (None, "period"):
+        like = Label(0, "period", basis="month")
+    else:
+        levels = {level_in_range(pairs, calendar) for calendar in calendars}
+        if all(digits in "1234" for _, digits in codes.values()) and largest > 2:
+            levels = {"quarter"}
+        elif level_in_name(column.name) == "period" and largest <= _MOST_PERIODS:
+            levels = {None if level == "quarter" else "period" for level in levels}
+        level = stated or (levels.pop() if len(levels) == 1 else None)
+        if level is None:
+            raise error("unclear_numbers", argument=argument, name=column.name)
+        if level == "period" and not is_fiscal:
+            refuse_calendar_months("month" if are_months else column.name, calendars, argument)
+        like = Label(0, level)
     for at, (year, digits) in codes.items():
-        labels.parsed[at] = Label(year, level, int(digits))
+        labels.parsed[at] = like._replace(year=year, number=int(digits))
     return labels
 
 
@@ -236,50 +227,37 @@ def month_ends(column: Column, series: Ints) -> tuple[Ints, Floats | None] | Non
     if not all(label and label.basis == "month" for label in labels):
         return None
     found = parse_labels(column)
-    month = np.where(found.place < 0, MISSING, (found.field("year") - 1970) * 12 + found.field("number"))
+    written = by_row(found.place, (label.months for label in found.parsed), 0)  # type: ignore[union-attr]
+    month = found.month
     stop = np.where(found.place < 0, MISSING, month_start(month))
-    written = found.field("months")
     step = np.gcd(_common_step(series, steps_since(series, month) * (written == 0)), 12)
     return stop, np.where(written > 0, written, 1.0 * step) if written.any() else None
 
 
-def _ending_in_months(labels: Labels, series: Ints, calendars: Calendars) -> tuple[Labels, list[Problem]]:
-    """Labels such as "Jun-24A" name the month in which a span ends.
-
-    Each series' spacing says how long its spans are.
-    """
+def _months_covered(labels: Labels, panel: Panel, calendars: Calendars) -> Ints | int:
+    """Labels such as "Jun-24A" name the month in which a span ends. Each series' spacing says how long its spans are."""
     is_month = labels.flags(basis="month", months=0) & (calendars.place >= 0)
     if not is_month.any():
-        return labels, []
-    month = np.where(is_month, labels.field("year") * 12 + labels.field("number") - 1, MISSING)
-    since = steps_since(series, month)
-    year, passed = np.divmod(month - np.array([own._layout.end.month for own in calendars.listed])[calendars.place], 12)
-    step, number = _common_step(series, since), passed + 1
-    length = np.select([(step == 0) & (number % 3 > 0), step % 12 == 0, step % 6 == 0, step % 3 == 0], [1, 12, 6, 3], 1)
-
-    rows = is_month.nonzero()[0]
-    place, found = pd.MultiIndex.from_arrays(
-        [own[rows] for own in (labels.place, year + 1, number, length)]
-    ).factorize()
-    with_lengths = Labels(
-        labels.place.copy(), labels.texts + [labels.texts[at] for at, *_ in found], list(labels.parsed)
-    )
-    with_lengths.place[rows] = len(labels.parsed) + place
-    for at, ending, end, long in found:
-        label = Label(ending, _LEVELS_BY_MONTHS[long], 0 if end % long else end // long, "month")
-        with_lengths.parsed.append(label._replace(is_estimate=labels.parsed[at].is_estimate))
-    could_be_longer = (since > length) & np.isin(since, list(_LEVELS_BY_MONTHS)) & (number % np.maximum(since, 1) == 0)
-    is_doubtful = is_month & (number % length == 0) & (could_be_longer | ((step == 0) & (length == 12)))
-    texts = np.array(labels.texts, dtype=object)[labels.place]
-    return with_lengths, [
-        Problem("month_label_length", None, np.arange(len(series)), text=texts, months=length).take(is_doubtful)
-    ]
+        return 1
+    month = np.where(is_month, labels.month, MISSING)
+    since = steps_since(panel.series, month)
+    step = _common_step(panel.series, since)
+    passed = month - by_row(calendars.place, (own._layout.end.month for own in calendars.listed), 0)
+    length = np.select([(step == 0) & (passed % 3 > 0), step % 12 == 0, step % 6 == 0, step % 3 == 0], [1, 12, 6, 3], 1)
+    could_be_longer = (since > length) & np.isin(since, list(_LEVELS_BY_MONTHS)) & (passed % np.maximum(since, 1) == 0)
+    is_doubtful = is_month & (passed % length == 0) & (could_be_longer | ((step == 0) & (length == 12)))
+    panel.flag("month_label_length", is_doubtful, text=by_row(labels.place, labels.texts, None), months=length)
+    return length
 
 
 def _locate(
-    label: Label | pd.Period | None, text: str, calendar: FiscalCalendar | None, has_adjustments: bool
+    labels: Labels, at: int, calendar: FiscalCalendar | None, months: int, has_adjustments: bool
 ) -> tuple[int, int, str]:
-    """A label's start and stop, and the code of any problem."""
+    """A label's start and stop, and the code of any problem. `months` is its length, if it names only its last month."""
+    if at < 0:
+        return MISSING, MISSING, ""
+    label = labels.parsed[at]
+    text = labels.texts[at]
     if isinstance(label, pd.Period):
         first, last = read_day(label, "period")
         return first, last + 1, ""
@@ -291,12 +269,13 @@ def _locate(
     if label.basis == "month" and label.months:
         start, stop = month_start((label.year - 1970) * 12 + label.number - np.array([label.months, 0]))
         return start, stop, ""
-    if label.basis == "month":  # by now its year is the one in which the fiscal year ends
-        days = boundaries(calendar._layout, label.year)[label.level]
-        is_known = label.number and (label.level != "period" or (len(days) == 13 and calendar._layout.end.day == 31))
-        return (
-            (days[label.number - 1], days[label.number], "") if is_known else (MISSING, MISSING, "month_ends_nothing")
-        )
+    if label.basis == "month":
+        end = calendar._layout.end
+        days = boundaries(calendar._layout, label.year + (label.number > end.month))[_LEVELS_BY_MONTHS[months]]
+        number, rest = divmod((label.number - end.month - 1) % 12 + 1, months)
+        if rest or (months == 1 and (len(days) != 13 or end.day != 31)):
+            return MISSING, MISSING, "month_ends_nothing"
+        return days[number - 1], days[number], ""
     start, stop = days_of(label, calendar)
     if start == MISSING and label.level == "period" and 13 <= label.number <= 13 + 3 * has_adjustments:
         start, stop = days_of(Label(label.year, basis=label.basis), calendar)
@@ -304,33 +283,28 @@ def _locate(
     return start, stop, "no_such_period" if start == MISSING else ""
 
 
-def locate_labels(labels: Labels, series: Ints, calendars: Calendars, argument: str, names: list[Any]) -> Times:
+def locate_labels(labels: Labels, panel: Panel, calendars: Calendars, argument: str, names: list[Any]) -> Times:
     """Each row's span, by its label and its calendar. `names` are those of the labels' columns."""
-    by_neighbours = bool(labels.flags(basis="month").any())
-    labels, problems = _ending_in_months(labels, series, calendars)
     listed = [None, *calendars.listed]
-    place, pairs = pd.factorize((labels.place + 1) * len(listed) + calendars.place + 1)
+    shape = len(labels.texts) + 1, len(listed), 13
+    each = labels.place + 1, calendars.place + 1, _months_covered(labels, panel, calendars)
+    place, cases = pd.factorize(np.ravel_multi_index(each, shape))
     found = [
-        _locate(labels.parsed[at - 1], labels.texts[at - 1], listed[own], calendars.has_adjustments)
-        if at
-        else (MISSING, MISSING, "")
-        for at, own in (divmod(pair, len(listed)) for pair in pairs.tolist())
+        _locate(labels, at - 1, listed[own], months, calendars.has_adjustments)
+        for at, own, months in np.transpose(np.unravel_index(cases, shape)).tolist()
     ]
-    start, stop = (np.array([own[side] for own in found], dtype=np.int64)[place] for side in (0, 1))
+    start, stop = (by_row(place, (own[side] for own in found), 0) for side in (0, 1))
     for code in dict.fromkeys(code for *_, code in found if code):
-        rows = np.array([own == code for *_, own in found])[place].nonzero()[0]
-        problems.append(
-            Problem(code, rows=rows, argument=argument, text=np.array(labels.texts, dtype=object)[labels.place[rows]])
-        )
+        holds = by_row(place, (own == code for *_, own in found))
+        panel.flag(code, holds, argument=argument, text=by_row(labels.place, labels.texts, None))
 
     # By default a year is named by its end. That is probably a year out in Compustat, and in the first days of January.
     if calendars.assumed_naming is not None:
         is_compustat = re.search(_COMPUSTAT, words_in(f"{names} {calendars.assumed_naming}".lower()))
         is_early = [own._layout.end < ((6, 15) if is_compustat else (1, 8)) for own in calendars.listed]
         if any(is_early):
-            rows = np.flatnonzero(labels.flags(basis="fiscal") & np.array([*is_early, False])[calendars.place])
-            problems.append(Problem("year_naming", rows=rows))
-    return Times(start, stop, problems, by_neighbours)
+            panel.flag("year_naming", labels.flags(basis="fiscal") & by_row(calendars.place, is_early))
+    return Times(start, stop, panel, by_neighbours=bool(labels.flags(basis="month").any()))
 
 
 def unmatched_years(rows: Ints, spans: Spans) -> Problem:
@@ -345,28 +319,28 @@ def unmatched_years(rows: Ints, spans: Spans) -> Problem:
     return years.problem("thirteenth_period", (count > 0) & ~matches, value=years.value)
 
 
-def transitions(times: Times, series: Ints, calendars: Calendars, is_year: Bools, is_to_date: Bools) -> Problem:
+def flag_transitions(times: Times, calendars: Calendars, is_year: Bools, is_to_date: Bools) -> None:
     """Where a series' year end changes, the months between its old year and its new one are easily taken for a year.
 
     Such a row starts within rows that have another calendar or, if it was a long year, after a gap behind them.
     """
-    is_read = times.start != MISSING
-    found = np.zeros(len(series), dtype=bool)
-    spans = Ranges(series, times.start, times.stop)
+    start, stop, panel, *_ = times
+    is_read = start != MISSING
+    found = np.zeros_like(is_read)
 
     def days_covered(by: Bools, since: int, until: int) -> Ints:
-        return covered_length(spans.take(by).sorted().union(), Ranges(series, times.start + since, times.start + until))
+        cover = Ranges(panel.series, start, stop).take(by).sorted().union()
+        return covered_length(cover, Ranges(panel.series, start + since, start + until))
 
     for place in range(len(calendars.listed)):
         own = is_read & (calendars.place == place)
-        others = is_read & ~own & (count_in_series(series, own) > 0)
+        others = is_read & ~own & panel.any(own)
         if others.any():
             follows_a_gap = (days_covered(others, _SLACK - 364, 0) > 0) & (days_covered(is_read, -_SLACK, 0) == 0)
-            follows_a_gap &= count_in_series(series, ~is_read) == 0  # or a row that could not be read may fill it
-            found |= own & (
-                ((is_year | is_to_date) & (days_covered(others, 0, _SLACK) == _SLACK)) | (is_year & follows_a_gap)
-            )
-    return Problem("transition_period", rows=found.nonzero()[0])
+            follows_a_gap &= ~panel.any(~is_read)  # or a row that could not be read may fill it
+            starts_within = days_covered(others, 0, _SLACK) == _SLACK
+            found |= own & (((is_year | is_to_date) & starts_within) | (is_year & follows_a_gap))
+    panel.flag("transition_period", found)
 
 
 def read_labels(columns: list[Column], series: Ints, calendars: Calendars, argument: str, points: bool) -> Times:
@@ -376,18 +350,17 @@ def read_labels(columns: list[Column], series: Ints, calendars: Calendars, argum
         labels = _one_column(columns[0], listed, argument)
     else:
         labels = _two_columns(columns[0], columns[1], listed, argument)
-    times = locate_labels(labels, series, calendars, argument, [column.name for column in columns])
+    times = locate_labels(labels, Panel(series), calendars, argument, [column.name for column in columns])
     for words, meant in _NAMED_CALENDARS.items():
         if re.search(words, words_in(columns[0].name)):
             is_other = np.array([own._layout != meant._layout for own in listed])[calendars.place]
-            rows = first_in_series(series, is_other & labels.flags(basis="fiscal"))
-            times.problems.append(Problem("named_for_other_calendar", rows=rows, name=columns[0].name))
+            times.panel.flag_first(
+                "named_for_other_calendar", is_other & labels.flags(basis="fiscal"), name=columns[0].name
+            )
     if len(listed) > 1 and not points:
         is_fiscal = ~labels.flags(basis="calendar")
         is_to_date = labels.flags(to_date=True) & (times.stop - times.start < 364)
-        times.problems.append(
-            transitions(times, series, calendars, labels.flags(level="year") & is_fiscal, is_to_date & is_fiscal)
-        )
+        flag_transitions(times, calendars, labels.flags(level="year") & is_fiscal, is_to_date & is_fiscal)
     return times
 
 
@@ -403,8 +376,7 @@ def needs_no_calendar(columns: list[Column]) -> bool:
 
 def refuse_labels(column: Column, argument: str) -> None:
     """Raise if a column holds fiscal labels or codes, for which no calendar was named."""
-    present = column.dropna()
-    sample = as_text(present.array[0]) if len(present) else ""
+    sample = as_text(first_value(column))
     label, level = parse_label(sample), level_in_name(column.name)
     if (label is None and parse_code(sample) is None) or (label and label.basis == "month" and sample[-1].isdigit()):
         return

@@ -16,7 +16,7 @@ import pandas as pd
 
 from pdcal.calendars.dates import holds_time, read_dates, read_day
 from pdcal.calendars.days import EARLIEST, day_number, timestamps
-from pdcal.calendars.periods import Times
+from pdcal.calendars.periods import Panel, Times
 from pdcal.core.arguments import is_number, near_matches, one_of, whole_number
 from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, has_value, mask_of
 from pdcal.core.catalogue import CATALOGUE
@@ -130,27 +130,26 @@ def _times_by_kind(fields: Fields, key: Ints, kinds: Ints, lives: Ranges | None,
         found = [snap(times, key, distance) for times in found]
     if len(found) == 2:  # each reading's problems hold only for the keys that use it
         for times, uses in zip(found, (~is_running.all(axis=1), is_running.any(axis=1)), strict=True):
-            times.problems[:] = [problem.take(np.take(uses, key[problem.rows])) for problem in times.problems]
+            times.panel.problems = [problem.take(uses[key[problem.rows]]) for problem in times.panel.problems]
     return found[0], found[-1]
 
 
 def _unusable_days(times: Times, is_filled: Bools) -> list[Problem]:
     """The rows whose dates are absent, backwards or too far apart, beside those that could not be read."""
-    length = times.stop - times.start
-    if not len(length) or (length.min() > 0 and length.max() <= SPAN_YEARS * 366):
-        return times.problems
-    has_start, has_stop = times.start != MISSING, times.stop != MISSING
-    is_reported = np.zeros(len(length), dtype=bool)
-    for problem in times.problems:
-        is_reported[problem.rows] |= CATALOGUE[problem.code].level in ("unreadable", "refusal")
-    faults = {
-        "no_date": ~has_start & ~has_stop & is_filled & ~is_reported,
-        "no_days": has_start & has_stop & (length <= 0) & ~is_reported,
-        "too_long": has_start & has_stop & (length > SPAN_YEARS * 366),
+    start, stop, panel, by_neighbours, _ = times
+    length = stop - start
+    if len(length) and (length.min() <= 0 or length.max() > SPAN_YEARS * 366):
+        has_neither = (start == MISSING) & (stop == MISSING)
+        has_both = (start != MISSING) & (stop != MISSING)
+        is_reported = np.zeros_like(is_filled)
+        for problem in panel.problems:
+            is_reported[problem.rows] |= CATALOGUE[problem.code].level in ("unreadable", "refusal")
+        panel.flag("no_date", has_neither & is_filled & ~is_reported)
+        panel.flag("no_days", has_both & (length <= 0) & ~is_reported)
+        panel.flag("too_long", has_both & (length > SPAN_YEARS * 366))
         # The next row would otherwise stretch over the days of one that is left out.
-        "lengths_unknown": ~has_start & ~has_stop & (is_filled | is_reported) & times.by_neighbours,
-    }
-    return times.problems + [Problem(code, rows=rows.nonzero()[0]) for code, rows in faults.items()]
+        panel.flag("lengths_unknown", has_neither & (is_filled | is_reported) & by_neighbours)
+    return panel.problems
 
 
 def _long_table(days: Ranges, order: Ints | slice, figures: Floats, key_count: int) -> Spans:
@@ -215,7 +214,8 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
     values = read_values(fields.figures, positions, key, given.get("decimal"), is_wide, fields.table)
     is_filled, shape = has_value(values.matrix), (key_count, len(values.columns))
 
-    kinds, marked = marks.read_kinds(fields, key, shape, values.columns)
+    marked = Panel(key)
+    kinds = marks.read_kinds(fields, marked, shape, values.columns)
     denominator = None
     if given.get("per"):
         denominator = denominators_of(
@@ -223,17 +223,12 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
         )
         kinds = np.where(denominator < 0, kinds, kinds[denominator])  # a ratio is of its denominator's kind
 
-    lives = vintage = vintages = preference = None
-    if "active" in given:
-        lives, found = marks.read_lives(fields, key, key_count)
-        marked += found
+    lives = marks.read_lives(fields, marked, key_count) if "active" in given else None
+    vintage = vintages = None
     if "vintage" in columns:
-        vintage, vintages, found = marks.read_vintage(columns["vintage"][0], given.get("date_format"))
-        marked += found
-    if "prefer" in columns:
-        preference, found = marks.read_preference(fields)
-        marked += found
-    estimated, found = marks.read_estimated(fields)
+        vintage, vintages = marks.read_vintage(columns["vintage"][0], given.get("date_format"), marked)
+    preference = marks.read_preference(fields, marked) if "prefer" in columns else None
+    estimated = marks.read_estimated(fields, marked)
     alterability, relative_error, rollover = (
         marks.read_amount(fields, name) for name in ("alterability", "relative_error", "rollover")
     )
@@ -244,11 +239,11 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
     else:
         given.pop("relative_error", None)
     if alterability is not None:
-        found.append(Problem("bad_alterability", rows=np.flatnonzero(~(alterability >= 0) | np.isinf(alterability))))
-    found += [marks.changes_of_unit(column, key) for column in columns.get("unit", [])]
-    for own in columns.get("blank_columns", []):
-        found.append(Problem("blank_columns", rows=np.flatnonzero(own & ~(_IS_LEVEL | _IS_RUNNING)[kinds[key]])))
-    marked = [problem.take(is_filled[problem.rows]) for problem in marked + found]
+        marked.flag("bad_alterability", ~(alterability >= 0) | np.isinf(alterability))
+    for column in columns.get("unit", []):
+        marks.flag_changes_of_unit(column, marked)
+    for column in columns.get("blank_columns", []):
+        marked.flag("blank_columns", column.to_numpy() & ~(_IS_LEVEL | _IS_RUNNING)[kinds[key]])
 
     times, running = _times_by_kind(fields, key, kinds.reshape(shape), lives, given["snap"])
     is_mixed = running is not times
@@ -261,7 +256,8 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
         days = Ranges(key, times.start, times.stop)
         days = days.take(order := days.order())
     problems += _unusable_days(times, is_filled) + (_unusable_days(running, is_filled) if is_mixed else [])
-    problems = [problem for problem in problems + values.problems + marked if len(problem)]
+    problems += values.problems + [problem.take(is_filled[problem.rows]) for problem in marked.problems]
+    problems = list(filter(len, problems))
 
     names = Names(
         fields.index, key, times.start, times.stop, keys, values.columns, not is_frame, published and published.rows
@@ -383,7 +379,7 @@ def as_known(rows: Rows, as_of: Any, only_changes: bool = False, is_ntm: bool = 
     moments, days, is_published = _moments(list(as_of) if is_key else [as_of], vintages)
     # A row with no vintage, whose rank is -1, is at fault at every moment, and must not vanish in silence.
     is_published = np.column_stack([is_published, np.ones(len(moments), dtype=bool)])
-    size = int((is_published @ np.bincount(vintage % is_published.shape[1], minlength=is_published.shape[1])).sum())
+    size = int(is_published.sum(axis=0)[vintage].sum())
     if size * rows.width > OUTPUT_VALUES // 10:
         raise CalendarizeError(
             f"as_of would convert {size:,} rows over all its dates, and the limit is "
