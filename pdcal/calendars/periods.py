@@ -151,7 +151,7 @@ def between(starts: Dates, ends: Dates, panel: Panel, closed: str | None) -> Tim
     stop = ends.midnight(lies_after("end", closed))
     if not closed or (closed == "both" and ends.seconds is not None):  # a time of day leaves the last day open
         by_habit = _with_end_days_by_habit(start, ends, Panel(panel.series)).stop
-        stop = np.where(not closed or panel.any(ends.seconds > 0), by_habit, stop)  # type: ignore[operator]
+        stop = np.where(not closed or panel.any(ends.seconds > 0), by_habit, stop)  # type: ignore[operator, arg-type]
     if not are_days:
         elapsed = ends.moment - starts.moment
         panel.flag("shorter_than_a_day", (elapsed > 0) & (elapsed < _SHORTEST_DAY) & (ends.first == ends.last))

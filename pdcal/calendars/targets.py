@@ -98,9 +98,6 @@ class OwnPeriods(Listed):
     """For each series, the place of its period, or -1 if it has none."""
     keeps_all = False
 
-    def for_series(self, series: Ints) -> OwnPeriods:
-        return replace(self, number=self.number[series])
-
     def numbers(self, observed_range: Ranges) -> Ranges:
         number = self.number[observed_range.series]
         return Ranges(observed_range.series, np.maximum(number, 0), number + 1)
@@ -121,7 +118,7 @@ Target: TypeAlias = Regular | Listed
 
 def for_series(target: Target, series: Ints) -> Target:
     """The target for some of a table's series, which are numbered in that order."""
-    return target.for_series(series) if isinstance(target, OwnPeriods) else target
+    return replace(target, number=target.number[series]) if isinstance(target, OwnPeriods) else target
 
 
 def read_target(target: object) -> Target:

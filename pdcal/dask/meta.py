@@ -14,7 +14,6 @@ import pandas as pd
 
 from pdcal.calendars.dates import A_MONTH, YEAR_LAST, as_text, distinct, holds_time, read_dates
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.names import CELL_LEVELS
 from pdcal.core.problems import error
 from pdcal.reading.fields import SETTINGS_OR_COLUMNS, find_fields
 from pdcal.reading.fiscal import codes_in, level_in_name, parse_labels, stated_level, with_parts
@@ -77,7 +76,7 @@ def read_meta(meta: pd.DataFrame, description: Mapping[str, Any]) -> Layout:
         raise error("index_may_be_time")
     description = {**description, **items_named(description)}
     fields = find_fields(meta, description)
-    if list(fields.index.names) in CELL_LEVELS:
+    if fields.is_wide:
         raise error("wide_on_dask")
     for argument in ("kind", "per"):
         if (

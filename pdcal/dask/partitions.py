@@ -75,7 +75,6 @@ def lazy_conversion(frame: Any, description: dict[str, Any], target: TargetLike,
 
 def _is_exact(column: Column) -> bool:
     """Whether keys that Dask tells apart are sure to be different series. Text may be spelled in several ways."""
-
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return column.dtype.kind in "iufbMm" or isinstance(column.dtype, pd.PeriodDtype)
     return has_known_categories(column) and all(

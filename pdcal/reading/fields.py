@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypedDict, get_args
 
@@ -16,12 +17,12 @@ from pdcal.calendars.labels import marks_an_estimate, parse_part
 from pdcal.calendars.periods import words_in
 from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
+from pdcal.core.names import CELL_LEVELS
 from pdcal.core.problems import error
 from pdcal.reading.fiscal import level_in_name
 from pdcal.reading.keys import name_of_each_key, read_keys, require_items
-from pdcal.reading.numbers import to_floats
-from pdcal.reading.source import ARRAYS, Source, plain
-from pdcal.reading.values import ROWS_TRIED, contents_of
+from pdcal.reading.numbers import ROWS_TRIED, contents_of, to_floats
+from pdcal.reading.source import ARRAYS, Columns, Source, plain
 from pdcal.reading.wide import is_period, long_form
 
 KindName = Literal["flow", "mean", "stock", "opening", "peak", "cumulative"]
@@ -64,6 +65,7 @@ SETTINGS_OR_COLUMNS = (
 )  # fmt: skip
 """Each is one setting for all rows, or a column. The last two are the sides of `active`."""
 
+_TIME = {"start", "end", "period"}
 _OF_A_SPAN = "((period|bill|billing|service|usage|read|week|month|quarter|date) )?"
 _SIDE_COLUMNS = {
     "start": f"{_OF_A_SPAN}(start|starting|begin|beginning|from)( date| dt)?",
@@ -76,7 +78,7 @@ _UNIT_COLUMN = r"(?!business|org)(\w+ )?(currency|ccy|curcd|units?|uom|scale)( c
 class Fields:
     given: dict[str, Any]
     """The arguments that are not None."""
-    columns: dict[str, list[Column]]
+    columns: Columns
     """By argument, where that stands for one or more columns."""
     figures: pd.Series[Any] | pd.DataFrame | pd.Index[Any]
     """The one column to convert, or a frame of which `positions` are."""
@@ -93,6 +95,10 @@ class Fields:
     @property
     def has_lengths(self) -> bool:
         return "days" in self.given or "months" in self.given
+
+    @property
+    def is_wide(self) -> bool:
+        return list(self.index.names) in CELL_LEVELS
 
     @property
     def item_level(self) -> int:
@@ -149,9 +155,9 @@ def _with_item(keys: list[Column], source: Source, given: dict[str, Any]) -> lis
     return [*keys, source.get(given["item"], "item")]
 
 
-def _named_columns(source: Source, given: dict[str, Any]) -> dict[str, list[Column]]:
-    across = given.get("period") is not None and isinstance(given["period"], str) and given["period"] == "columns"
-    listed = ("by", "start", "end") if across and not source.has("columns") else ("by", "start", "end", "period")
+def _named_columns(source: Source, given: dict[str, Any]) -> Columns:
+    across = isinstance(period := given.get("period"), str) and period == "columns" and not source.has(period)
+    listed = ("by", "start", "end") if across else ("by", "start", "end", "period")
     columns = {argument: source.several(given[argument], argument) for argument in listed if argument in given}
     if "by" in columns:
         columns["by"] = _with_item(columns["by"], source, given)
@@ -170,7 +176,7 @@ def _named_columns(source: Source, given: dict[str, Any]) -> dict[str, list[Colu
     return columns
 
 
-def usual_time(source: Source, given: dict[str, Any]) -> dict[str, list[Column]]:
+def usual_time(source: Source, given: dict[str, Any]) -> Columns:
     """The time that no argument names: an index level that holds it by its type, or columns called start and end."""
     index, is_unnamed = source.index, "start" not in given and "end" not in given
     levels = index.levels if isinstance(index, pd.MultiIndex) else [index]
@@ -195,7 +201,7 @@ def usual_time(source: Source, given: dict[str, Any]) -> dict[str, list[Column]]
     return found if is_unnamed and not found else _sides_by_name(source, set(sides) - set(found)) | found
 
 
-def _sides_by_name(source: Source, sides: Iterable[str]) -> dict[str, list[Column]]:
+def _sides_by_name(source: Source, sides: Iterable[str]) -> Columns:
     """Those that just one spare column stands for, with a name such as START DATE or period_end."""
     found = {side: source.spare_called(_SIDE_COLUMNS[side]) for side in sides}
     return {side: [source.get(own[0].name, side)] for side, own in found.items() if len(own) == 1}
@@ -267,30 +273,33 @@ def _unused_marks(source: Source) -> Hashable | None:
     return None
 
 
-def _by_key(fields: Fields, source: Source) -> dict[str, list[Column]]:
-    """The dicts that name keys, as columns: calendars, and kinds that go by the items of a long table."""
-    keys, found = fields.columns["by"], {}
+def _with_dicts_by_key(fields: Fields, source: Source) -> Fields:
+    """Add the dicts that name keys, as columns: calendars, and kinds that go by the items of a long table."""
+    keys = fields.columns["by"]
     for argument in ("calendar", "year_end", "kind"):
         entries = fields.given.get(argument)
         if not isinstance(entries, Mapping):
             continue
         if argument == "kind":
-            is_by_column = not entries or any(map(source.positions, entries))
+            if not entries or any(map(source.positions, entries)):  # it goes by column
+                continue
             items = [key for key in keys if set(entries) <= set(distinct(key)[1])]
-            if "item" in fields.given and not is_by_column:
+            if "item" in fields.given:
                 items = [keys[fields.item_level]]
                 require_items(entries, fields.items(), "kind")
-            if items and not is_by_column:
-                place, labels = distinct(items[0])
-                found[argument] = by_row(place, (entries.get(label, "flow") for label in labels), "flow")
-        elif not keys:
-            raise CalendarizeError(f"{argument}= is a dict by key, but there are no keys. Name their column with by=.")
+            if not items:
+                continue
+            place, labels = distinct(items[0])
+            found = by_row(place, (entries.get(label, "flow") for label in labels), "flow")
         else:
             place, own = read_keys(keys, len(fields))
-            assert own is not None
-            name = name_of_each_key(list(entries), own, argument)
-            found[argument] = by_row(name[place], entries.values(), None)
-    return {argument: [pd.Index(own, dtype=object)] for argument, own in found.items()}
+            if own is None:
+                raise CalendarizeError(
+                    f"{argument}= is a dict by key, but there are no keys. Name their column with by=."
+                )
+            found = by_row(name_of_each_key(list(entries), own, argument)[place], entries.values(), None)
+        fields.columns[argument] = [pd.Index(found, dtype=object)]
+    return fields
 
 
 def find_fields(obj: pd.Series[Any] | pd.DataFrame, description: Mapping[str, Any]) -> Fields:
@@ -316,44 +325,31 @@ def find_fields(obj: pd.Series[Any] | pd.DataFrame, description: Mapping[str, An
     levels_before = len(source.free_levels)
     if "period" not in given:
         columns |= usual_time(source, given)
-    fields = None
-    if not columns.keys() & {"start", "end", "period"}:
-        before = set(source.taken_columns), source.free_levels
-        written = [] if "period" in given or "days" in given else written_time(source, given.get("date_format"))
+    if not columns.keys() & _TIME:
+        date_format = given.get("date_format")
+        untouched = copy(source)
+        written = [] if given.keys() & {"period", "days"} else written_time(source, date_format)
         # A column called "Period" may hold only "Annual", with the dates across the top.
-        if not written or not is_period(first_value(written[0]), given.get("date_format")):
-            after, (source.taken_columns, source.free_levels) = (source.taken_columns, source.free_levels), before
-            if "days" not in given and (wide := long_form(source, columns, given)):
-                fields = Fields(given, *wide, table=source.obj[:0])
-            source.taken_columns, source.free_levels = after
-        columns |= {"period": written} if written or fields else _sides_by_name(source, _SIDE_COLUMNS)
-    if fields is None:
-        if not columns.keys() & {"start", "end", "period"} or columns.get("period") == [] or source.across:
-            if "days" in given:
-                raise CalendarizeError(
-                    "days= needs each span's first or last day too. Pass end= (end=df.index will do)."
-                )
-            raise error(
-                "no_time", hint=source.misread(), columns=[] if source.columns is None else list(source.columns[:12])
-            )
-        in_index = "period" in columns and (
-            len(source.free_levels) < levels_before or ("period" in given and levels_before < obj.index.nlevels)
-        )
-        if "by" not in columns:
-            columns["by"] = _with_item(_default_keys(source, in_index), source, given)
-        if source.is_by_heading(given.get("months")):
-            columns["months"] = [source.get(given["months"], "months")]
-        figures = _figures(source, given.get("values"))
-        columns["unit"] = [own for own in source.spare_called(_UNIT_COLUMN, "OU") if contents_of(own) != "figures"]
-        columns["unit"] += source.spare_called("scalar factor|unit mult")
-        fields = Fields(
-            given,
-            columns,
-            *figures,
-            source.index,
-            in_index and "period" not in given,
-            None if "estimated" in given else _unused_marks(source),
-            source.obj,
-        )
-    fields.columns.update(_by_key(fields, source))
-    return fields
+        may_be_wide = "days" not in given and not (written and is_period(first_value(written[0]), date_format))
+        if may_be_wide and (wide := long_form(untouched, columns, given)):
+            return _with_dicts_by_key(Fields(given, *wide, table=source.obj[:0]), source)
+        columns |= {"period": written} if written else _sides_by_name(source, _SIDE_COLUMNS)
+    if not columns.keys() & _TIME or columns.get("period") == [] or source.across:
+        if "days" in given:
+            raise CalendarizeError("days= needs each span's first or last day too. Pass end= (end=df.index will do).")
+        raise error("no_time", hint=source.misread(), columns=source.labels[:12])
+    in_index = "period" in columns and len(source.free_levels) < (
+        obj.index.nlevels if "period" in given else levels_before
+    )
+    if "by" not in columns:
+        columns["by"] = _with_item(_default_keys(source, in_index), source, given)
+    if source.is_by_heading(given.get("months")):
+        columns["months"] = [source.get(given["months"], "months")]
+    figures = _figures(source, given.get("values"))
+    columns["unit"] = [own for own in source.spare_called(_UNIT_COLUMN, "OU") if contents_of(own) != "figures"]
+    columns["unit"] += source.spare_called("scalar factor|unit mult")
+    unused_marks = None if "estimated" in given else _unused_marks(source)
+    fields = Fields(
+        given, columns, *figures, source.index, in_index and "period" not in given, unused_marks, source.obj
+    )
+    return _with_dicts_by_key(fields, source)

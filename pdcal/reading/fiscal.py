@@ -235,7 +235,7 @@ def month_ends(column: Column, series: Ints) -> tuple[Ints, Floats | None] | Non
 
 
 def _months_covered(labels: Labels, panel: Panel, calendars: Calendars) -> Ints | int:
-    """Labels such as "Jun-24A" name the month in which a span ends. Each series' spacing says how long its spans are."""
+    """Labels such as "Jun-24A" name the month in which a span ends. Its series' spacing says how long it is."""
     is_month = labels.flags(basis="month", months=0) & (calendars.place >= 0)
     if not is_month.any():
         return 1
@@ -253,7 +253,7 @@ def _months_covered(labels: Labels, panel: Panel, calendars: Calendars) -> Ints 
 def _locate(
     labels: Labels, at: int, calendar: FiscalCalendar | None, months: int, has_adjustments: bool
 ) -> tuple[int, int, str]:
-    """A label's start and stop, and the code of any problem. `months` is its length, if it names only its last month."""
+    """A label's start and stop, and the code of any problem. `months` is its length, if it names only its end."""
     if at < 0:
         return MISSING, MISSING, ""
     label = labels.parsed[at]

@@ -69,7 +69,7 @@ def read_kinds(fields: Fields, panel: Panel, shape: tuple[int, int], columns: An
         kinds = np.array([KIND_NAMES.index(name) for name in listed])
     if "calendar" not in fields.given and "year_end" not in fields.given:
         kinds = np.where(kinds == KIND_NAMES.index("cumulative"), len(KINDS) - 1, kinds)
-    return np.broadcast_to(kinds, shape).ravel()
+    return np.full(shape, kinds).ravel()
 
 
 def flag_changes_of_unit(column: Column, panel: Panel) -> None:

@@ -16,7 +16,7 @@ from pdcal.core.problems import Problem, flagged
 from pdcal.core.spans import Spans
 from pdcal.reading.keys import COMPANY
 from pdcal.reading.marks import KIND_NAMES
-from pdcal.reading.values import IDENTIFIER
+from pdcal.reading.numbers import IDENTIFIER
 
 _MEANINGS = {
     "label": (rf"{IDENTIFIER}|^(fiscal )?(fy|year|quarter|qtrs?|month)$", "identifier"),

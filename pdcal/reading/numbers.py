@@ -1,16 +1,17 @@
-"""Numbers of any type as floats, and text such as "$1,200" and "12,5 %" as numbers."""
+"""Numbers of any type as floats, text such as "$1,200" and "12,5 %" as numbers, and which columns hold them."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pdcal.calendars.dates import Column
+from pdcal.calendars.periods import Panel, words_in
 from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.names import shown
@@ -49,6 +50,18 @@ _DIGITS = {
 _ONES, _NO_DIGIT = str.maketrans("23456789", "11111111"), re.compile(r"\D")
 _UNSCALABLE = re.compile(r"\d\W*[eE]\W*\d|^(\D*\d){16}")
 """An exponent, or more digits than a float holds: the value is then not exactly the digits over a power of ten."""
+
+
+ROWS_TRIED = 200
+IDENTIFIER = r"\b(id|no|nr|code|key|ref|number|account|acct|invoice|zip|postcode|phone|cik|gvkey|sku|serial)$"
+_YEAR = r"(?:19|20)\d\d"
+_CODE = rf"[A-Za-z]+(?:[- ]?0|-?)\d+|\d+X|\d\d?\.\d\d?\.\d{{2,4}}|{_YEAR}\.\d\d?\.\d\d?"
+_WITH_EXTRAS = (
+    rf"(?!{_YEAR}\D|0\d)[-+(<>~≈≤≥='\" ]*(?:{CURRENCY})? ?\d[\d,.' ]*"
+    r"(?i:k|mm?|mn|bn?|[kmg]?wh?|kg|m3|bps?|pp|[ %$€£]?[^\w\s-].{0,3}|[¹²³⁴⁵⁶⁷⁸⁹]|"
+    r" (?!day|week|month|quarter|year|(?-i:[A-Z][a-z]{2}))[^\d\s]{1,12}3?(?: [^\d\s]{1,4})?|)"
+)
+"""Such as "120 kWh", "1.2m" and "12*", but not "2024A", "10-K", "7 Mill Lane" or a number of months."""
 
 
 class Written(NamedTuple):
@@ -158,8 +171,8 @@ def read_numbers(column: Column, decimal: str | None = None, series: Ints | None
 
     # Statements give a currency once, but a % sign every time. 0 is the same in any unit.
     units = table["unit"].where(np.abs(values) > 0)
-    first = table.where(units.notna() & (units != "")).groupby(np.zeros(len(table)) if series is None else series)
-    example = first[["unit", "cell"]].transform("first")
+    panel = Panel(np.zeros(len(table), dtype=np.int64) if series is None else series)
+    example = table[["unit", "cell"]].where(units.notna() & (units != "")).groupby(panel.series).transform("first")
     differs = (
         units.notna()
         & example["unit"].notna()
@@ -174,11 +187,10 @@ def read_numbers(column: Column, decimal: str | None = None, series: Ints | None
         "mixed_units": differs,
     }
     data = {"cell": cell, "point": point, "comma": comma, "example": example["cell"].to_numpy(), "mark": mark}
-    problems = [
-        Problem(code, None, np.arange(len(cell)), **data).take(np.asarray(rows)) for code, rows in faults.items()
-    ]
+    for code, rows in faults.items():
+        panel.flag(code, np.asarray(rows), **data)
     percent_rows = np.flatnonzero(table["unit"] == "%")
-    return Numbers(np.where(is_open, np.nan, values), tuple(filter(len, problems)), percent_rows, mark == ",")
+    return Numbers(np.where(is_open, np.nan, values), tuple(panel.problems), percent_rows, mark == ",")
 
 
 def to_floats(column: Column, argument: str) -> Floats:
@@ -191,3 +203,40 @@ def to_floats(column: Column, argument: str) -> Floats:
             "read for certain. Give it as numbers and not as text, with NaN for a gap."
         )
     return numbers.values
+
+
+def contents_of(
+    column: Any, any_number: bool = False
+) -> Literal["figures", "more than figures", "years", "digits", "identifiers", "words"]:
+    """What a column holds, by a few hundred of its rows. With `any_number`, one figure among words counts."""
+    present = column.dropna() if column.dtype.kind in "iufOU" else column[:0]
+    cells = present.iloc[:: 1 if any_number else max(len(present) // ROWS_TRIED, 1)].tolist()
+    is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
+    is_named_so = re.search(IDENTIFIER, words_in(column.name)) or str(column.name).endswith("#")
+    if all(map(is_numeric, cells)):
+        return "words" if not cells or is_categorical or (any_number and is_named_so) else "figures"
+    texts = [str(cell).strip() for cell in cells]
+    faults = [
+        (text, read_cell(text).fault) for text in texts if re.search(r"\d", text) and not re.fullmatch(_CODE, text)
+    ]
+    numbers = [text for text, fault in faults if not fault]
+    extras = [text for text, fault in faults if fault and re.fullmatch(_WITH_EXTRAS, text)]
+    known = {*numbers, *extras}
+    others = [text for text in texts if len(text) > 4 and text not in known and text.lower() not in GAPS]
+    is_mostly_words = len(others) > len(numbers + extras) and (len(set(others)) > 1 or len(set(numbers + extras)) < 2)
+    if not numbers + extras or (is_mostly_words and not (any_number and numbers)) or (any_number and is_named_so):
+        return "words"
+    if is_categorical or len(extras) > len(numbers) or len(others) > len(numbers):
+        return (
+            "words"
+            if is_named_so or (all(map(str.isdecimal, numbers + extras)) and is_categorical)
+            else "more than figures"
+        )
+    if is_named_so or any(re.match(r"0\d", text) for text in numbers):
+        return "identifiers"
+    if all(re.fullmatch(rf"{_YEAR}(\.\d\d?)?|\d\d?\.{_YEAR}", text) for text in numbers):
+        return "years"
+    are_long_and_alike = len(set(map(len, numbers))) == 1 and len(numbers[0]) >= 5
+    are_much_repeated = 2 * len(set(numbers)) <= len(numbers) == len(texts)
+    are_digits = all(re.fullmatch(r"\d+([eE]\d+)?", text) for text in numbers)
+    return "digits" if are_digits and (are_long_and_alike or are_much_repeated) else "figures"

@@ -8,7 +8,6 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,12 +22,11 @@ from pdcal.core.catalogue import CATALOGUE
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import FLOW, KINDS, MEAN, OPENING, PEAK, REGISTER, STOCK
 from pdcal.core.limits import OUTPUT_VALUES, SPAN_YEARS
-from pdcal.core.names import CELL_LEVELS, Names
+from pdcal.core.names import Names
 from pdcal.core.problems import Problem
 from pdcal.core.ranges import FAR, MISSING, Ranges
 from pdcal.core.spans import Spans
 from pdcal.reading import marks
-from pdcal.reading.basis import on_one_basis
 from pdcal.reading.fields import Fields, find_fields
 from pdcal.reading.fiscal import unmatched_years
 from pdcal.reading.keys import read_keys
@@ -45,7 +43,7 @@ from pdcal.reading.times import (
     without_slips,
     year_to_date_times,
 )
-from pdcal.reading.values import default_positions, read_values
+from pdcal.reading.values import cells_problem, on_one_basis, read_values
 
 _YEAR_2101 = day_number(dt.date(2101, 1, 1))
 _IS_LEVEL = np.array([kind.day is not None for kind in KINDS])
@@ -75,9 +73,8 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
     elif given.get("by") in ([], ()):  # which says that overlaps are meant
         given["overlap"] = "same"
     if "accept" in given:
-        given["accept"] = (
-            list(given["accept"]) if isinstance(given["accept"], list | tuple | set) else [given["accept"]]
-        )
+        accept = given["accept"]
+        given["accept"] = list(accept) if isinstance(accept, list | tuple | set) else [accept]
         doubts = [code for code, entry in CATALOGUE.items() if entry.level == "doubt"]
         for code in given["accept"]:
             if code not in doubts:
@@ -130,7 +127,7 @@ def _times_by_kind(fields: Fields, key: Ints, kinds: Ints, lives: Ranges | None,
         found = [snap(times, key, distance) for times in found]
     if len(found) == 2:  # each reading's problems hold only for the keys that use it
         for times, uses in zip(found, (~is_running.all(axis=1), is_running.any(axis=1)), strict=True):
-            times.panel.problems = [problem.take(uses[key[problem.rows]]) for problem in times.panel.problems]
+            times.panel.problems = [problem.take(np.take(uses, key[problem.rows])) for problem in times.panel.problems]
     return found[0], found[-1]
 
 
@@ -170,11 +167,10 @@ def _usable(spans: Spans, kinds: Ints, by_neighbours: bool, is_statements: bool)
     """
     problems = []
     if len(spans) and min(spans.start.min(), spans.stop.min()) == MISSING:
-        kind = kinds[spans.series]
         has_start = spans.start != MISSING
         has_stop = spans.stop != MISSING
-        needs_start, needs_stop = (
-            np.array([getattr(own, side) for own in KINDS])[kind] for side in ("starts", "stops")
+        needs_start, needs_stop = np.array([(own.starts, own.stops) for own in KINDS]).T.take(
+            kinds[spans.series], axis=1
         )
         lacks = ((needs_start & ~has_start) | (needs_stop & ~has_stop)) & (has_start | has_stop)
         code = "unknown_side" if by_neighbours else "missing_side"
@@ -196,22 +192,13 @@ def _usable(spans: Spans, kinds: Ints, by_neighbours: bool, is_statements: bool)
     return spans.take(~np.isnan(spans.value)), problems
 
 
-def _stops(fields: Fields, key: Ints) -> Ints:
-    return read_times(fields, key, read_calendars(fields) if holds_labels(fields) else None, points=True).stop
-
-
 def read_fields(fields: Fields, published: Published | None = None) -> Rows:
     """Read all the rows of a table or, as if there were no others, those that were `published`."""
     given, columns = _checked(fields.given), fields.columns
     key, keys = read_keys(columns["by"], len(fields))
     key_count = 1 if keys is None else len(keys)
 
-    positions, problems = fields.positions, list[Problem]()
-    is_frame = isinstance(fields.figures, pd.DataFrame)
-    if isinstance(fields.figures, pd.DataFrame) and "values" not in fields.given:
-        positions, problems = default_positions(fields.figures, positions, partial(_stops, fields, key))
-    is_wide = list(fields.index.names) in CELL_LEVELS
-    values = read_values(fields.figures, positions, key, given.get("decimal"), is_wide, fields.table)
+    values = read_values(fields, key)
     is_filled, shape = has_value(values.matrix), (key_count, len(values.columns))
 
     marked = Panel(key)
@@ -255,12 +242,20 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
         times = without_slips(times, key, days)
         days = Ranges(key, times.start, times.stop)
         days = days.take(order := days.order())
-    problems += _unusable_days(times, is_filled) + (_unusable_days(running, is_filled) if is_mixed else [])
+    problems = values.left_out + _unusable_days(times, is_filled)
+    if is_mixed:
+        problems += _unusable_days(running, is_filled)
     problems += values.problems + [problem.take(is_filled[problem.rows]) for problem in marked.problems]
-    problems = list(filter(len, problems))
 
     names = Names(
-        fields.index, key, times.start, times.stop, keys, values.columns, not is_frame, published and published.rows
+        fields.index,
+        key,
+        times.start,
+        times.stop,
+        keys,
+        values.columns,
+        fields.figures.ndim == 1,
+        published and published.rows,
     )
     if "item" in given:
         if shape[1] > 1:
@@ -272,13 +267,13 @@ def read_fields(fields: Fields, published: Published | None = None) -> Rows:
     if "basis" in columns and vintage is not None:
         adjusted, found = on_one_basis(values.matrix[:, 0], fields, names, vintage)
         values = values._replace(matrix=adjusted[:, np.newaxis])
-        problems = problems + found
+        problems += found
     figures, ratios = values.matrix, None
     if denominator is not None:
         ratios = read_ratios(denominator, names, values.matrix, vintage, estimated, preference)
         figures = values.matrix * ratios.factor
-        row, column = (np.isnan(figures) & ~np.isnan(values.matrix)).nonzero()
-        problems.append(Problem("no_denominator", key[row] * shape[1] + column, row))
+        problems.append(cells_problem("no_denominator", np.isnan(figures) & ~np.isnan(values.matrix), key))
+    problems = list(filter(len, problems))
     for problem in problems:
         if CATALOGUE[problem.code].level == "unreadable":
             figures = figures.copy() if figures is values.matrix else figures

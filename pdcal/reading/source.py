@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Hashable
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,9 @@ from pdcal.calendars.dates import Column, from_arrow
 from pdcal.calendars.periods import words_in
 from pdcal.core.arguments import near_matches
 from pdcal.core.errors import CalendarizeError
+
+Columns: TypeAlias = dict[str, list[Column]]
+"""By the argument that stands for them."""
 
 ARRAYS = (np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray, list, range)
 
@@ -54,10 +58,15 @@ class Source:
         self.obj: pd.Series[Any] | pd.DataFrame = _snapshot(obj)
         self.index = self.obj.index
         self.columns: pd.Index[Any] | None = self.obj.columns if isinstance(obj, pd.DataFrame) else None
-        self.taken_columns: set[int] = set()
+        self.taken_columns = frozenset[int]()
         self.free_levels = list(range(obj.index.nlevels))
         self.across: dict[int, pd.Index[Any]] = {}
         """The levels of the columns that were taken. Only a wide table has a use for them."""
+
+    @cached_property
+    def labels(self) -> list[Any]:
+        """Of the columns. A list is quicker to look through than an index."""
+        return [] if self.columns is None else self.columns.to_numpy(object).tolist()
 
     @property
     def free_columns(self) -> list[int]:
@@ -78,11 +87,11 @@ class Source:
             return [at] if isinstance(at, int) else np.atleast_1d(np.arange(len(self.columns))[at]).tolist()
         if not isinstance(name, str) or self.columns.dtype.kind in "iuf":
             return []
-        return [position for position, label in enumerate(self.columns.tolist()) if plain(label) == plain(name)]
+        return [position for position, label in enumerate(self.labels) if plain(label) == plain(name)]
 
     def spare_called(self, words: str, kinds: str = "OUMiuf") -> list[pd.Series[Any]]:
         """The columns that no argument has taken, whose names are these words and whose dtypes of these kinds."""
-        return [self.column_at(at) for at in self.spare(kinds) if re.fullmatch(words, words_in(self.obj.columns[at]))]
+        return [self.column_at(at) for at in self.spare(kinds) if re.fullmatch(words, words_in(self.labels[at]))]
 
     def is_by_heading(self, spec: object) -> bool:
         """Whether it may have an entry for each period of a wide table: it is a plain list, and fits no rows."""
@@ -101,7 +110,7 @@ class Source:
 
     def column_at(self, position: int) -> pd.Series[Any]:
         frame: Any = self.obj
-        label = frame.columns[position]  # by which pandas finds a column in half the time
+        label = self.labels[position]  # by which pandas finds a column in half the time
         is_plain = isinstance(label, str) and frame.columns.is_unique
         return from_arrow(frame[label] if is_plain else frame.iloc[:, position])  # type: ignore[return-value]
 
@@ -113,7 +122,7 @@ class Source:
             raise CalendarizeError(f"{argument}={spec!r} matches {len(positions)} columns. Rename all but one.")
         found: Column | None = None if level is None else self.level(level)
         if positions:
-            self.taken_columns.update(positions)
+            self.taken_columns |= set(positions)
             found = self.column_at(positions[0])
             found = found.rename(spec) if isinstance(spec, str) and found.name != spec else found
         elif found is None and isinstance(spec, ARRAYS):
@@ -135,13 +144,13 @@ class Source:
         return [self.get(each, argument) for each in spec]
 
     def unknown(self, spec: object, argument: str) -> CalendarizeError:
-        names = [*([] if self.columns is None else self.columns), *filter(None, self.index.names)]
+        names = [*self.labels, *filter(None, self.index.names)]
         cure = self.misread() or near_matches(spec, names)
         return CalendarizeError(f"{argument}={spec!r} is not a column or an index level. {cure}")
 
     def misread(self) -> str:
         """A hint, where the columns suggest that a file was read with the wrong separator or heading."""
-        names = [] if self.columns is None else [str(label) for label in self.columns]
+        names = list(map(str, self.labels))
         if len(names) == 1 and (separator := re.search(r"[;\t|]", names[0])):
             return f"The only column is {names[0]!r}: read the file with sep={separator[0]!r}."
         if len(names) > 1 and 2 * sum(name.startswith("Unnamed: ") for name in names[1:]) >= len(names):
@@ -167,5 +176,5 @@ class Source:
                     "Line it up first, or pass .to_numpy() to match by position."
                 )
         # df.end stands for the column as "end" does.
-        self.taken_columns.update(at for at in self.positions(values.name) if self.column_at(at).equals(values))
+        self.taken_columns |= {at for at in self.positions(values.name) if self.column_at(at).equals(values)}
         return values

@@ -209,6 +209,7 @@ def _from_sides(columns: dict[str, Column], fields: Fields, panel: Panel, points
         if fields.has_lengths:
             raise CalendarizeError("start=, end= and a length say the same thing twice. Pass two of them.")
         return between(dates["start"], dates["end"], panel, closed or ("both" if points else None))
+    ((side, column),) = columns.items()
     known = _boundary(dates[side], panel, side, closed)
     if fields.has_lengths:
         times = _by_lengths(known, side == "end", fields, panel)

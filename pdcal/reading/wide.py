@@ -31,9 +31,8 @@ from pdcal.core.problems import error
 from pdcal.core.ranges import MISSING
 from pdcal.reading.fiscal import level_in_name, month_ends
 from pdcal.reading.keys import COMPANY, read_keys
-from pdcal.reading.numbers import GAPS
-from pdcal.reading.source import Source, as_seen, plain
-from pdcal.reading.values import contents_of
+from pdcal.reading.numbers import GAPS, contents_of
+from pdcal.reading.source import Columns, Source, as_seen, plain
 
 _MOST_CANDIDATES = 8
 _VERSIONS = ("vintage", "estimated", "prefer", "year_end", "calendar", "alterability", "relative_error")
@@ -144,15 +143,14 @@ def _refuse_repeated_rows(source: Source, keys: list[Column], versions: list[Col
 
 def _spacing(
     filled: Ints, headings: pd.Index[Any], keys: list[Column], count: int, given: dict[str, Any]
-) -> tuple[Ints, dict[str, list[Column]]]:
+) -> tuple[Ints, Columns]:
     """Where the headings give only last days: the cells to read, and which rows' dates are spaced together.
 
     If some row has figures under neighbouring headings, those give every row's length and a blank is a gap. But a whole
     company that has only every second or fourth is in doubt. Otherwise each company goes by its own figures.
     """
     has_calendar = bool(given.keys() & {"year_end", "calendar"})
-    zeros = np.zeros(len(headings), dtype=np.int64)
-    if ends := month_ends(headings, zeros):
+    if ends := month_ends(headings, np.zeros(len(headings), dtype=np.int64)):
         day = ends[0]
     elif has_calendar or isinstance(headings[0], pd.Period | pd.Interval):
         return filled, {}
@@ -183,8 +181,8 @@ def _spacing(
 
 
 def long_form(
-    source: Source, columns: dict[str, list[Column]], given: dict[str, Any]
-) -> tuple[dict[str, list[Column]], pd.Series[Any], list[int], pd.MultiIndex] | None:
+    source: Source, columns: Columns, given: dict[str, Any]
+) -> tuple[Columns, pd.Series[Any], list[int], pd.MultiIndex] | None:
     """The columns, figures, positions and index of `Fields`. None if the table is not wide, and is not said to be."""
     frame, is_said = source.obj, "period" in given
     if isinstance(frame, pd.Series):
@@ -196,7 +194,7 @@ def long_form(
     chosen = _chosen(source, given["values"]) if "values" in given else sorted(set(source.free_columns) - set(spare))
     if all(periods[position] is None for position in chosen) and (not is_said or "values" not in given):
         if is_said:
-            raise error("no_periods_across", columns=list(frame.columns[:12]), hint=source.misread())
+            raise error("no_periods_across", columns=source.labels[:12], hint=source.misread())
         return None
     # Only values= can leave out a column of figures.
     for position in chosen if "values" in given else spare:
@@ -214,24 +212,24 @@ def long_form(
         filled = np.flatnonzero(
             pd.notna(cells) & np.array([not isinstance(cell, str) or plain(cell) not in GAPS for cell in cells], bool)
         )
-    row, place = np.divmod(filled, len(chosen))
-    rows = np.unique(row)
+    rows = np.unique(filled // len(chosen))
     headings = pd.Index([periods[position] for position in chosen])
 
     def is_across(own: Column) -> bool:
         return any(own is level for level in source.across.values())
 
     keys = columns["by"] if "by" in columns else _row_keys(source, spare, rows)
+    row_keys = [key for key in keys if not is_across(key)]
     if "overlap" not in given and (keys or "by" not in given):
         versions = [own for argument in _VERSIONS for own in columns.get(argument, []) if not is_across(own)]
-        _refuse_repeated_rows(source, [key for key in keys if not is_across(key)], versions, rows)
-    spacing = dict[str, list[Column]]()
+        _refuse_repeated_rows(source, row_keys, versions, rows)
+    spacing = Columns()
     if len(filled) < len(cells) and "months" not in given and len(rows):
-        filled, spacing = _spacing(filled, headings, [key for key in keys if not is_across(key)], len(frame), given)
-        row, place = np.divmod(filled, len(chosen))
+        filled, spacing = _spacing(filled, headings, row_keys, len(frame), given)
+    row, place = np.divmod(filled, len(chosen))
     column = np.array(chosen)[place]
     keys = keys + [source.across.setdefault(level, frame.columns.get_level_values(level)) for level in spare_levels]
-    long: dict[str, list[Column]] = {
+    long: Columns = {
         argument: [own.take(column if is_across(own) else row) for own in listed]
         for argument, listed in (columns | spacing | {"by": keys}).items()
     }

@@ -7,6 +7,7 @@ write such a function here, under `@check` with its code's entry for the catalog
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -161,8 +162,7 @@ def unexplained_overlaps(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     """Overlaps that are unlike a year and its parts, and unlike rolling years, where `overlap=` does not say."""
     if resolved.history is None or "overlap" in rows.given or resolved.kind.day is not None:
         return
-    spans = resolved.spans
-    spans = spans if spans.variance is None else spans.take(spans.variance == 0)
+    spans = resolved.spans.binding()
     length = spans.length
     if rows.vintage is not None and resolved.kind != YEAR_TO_DATE:  # a rebill is shaped like a year so far
         is_derived = (spans.start != rows.names.start[spans.row]) | (spans.stop != rows.names.stop[spans.row])
@@ -207,9 +207,9 @@ def odd_restatements(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     entries, since, until, restates, stands = resolved.history
     at = np.flatnonzero(restates & (since > previous_of(until)))
     new, before = entries.take(at), entries.value[at - 1]
-    data = {"other": entries.row[at - 1], "before": before, "after": new.value}
-    yield new.problem(
-        "restated_with_other_sign", stands[at] & (new.value == -before) & (rows.given.get("overlap") != "same"), **data
+    problem = partial(new.problem, other=entries.row[at - 1], before=before, after=new.value)
+    yield problem(
+        "restated_with_other_sign", stands[at] & (new.value == -before) & (rows.given.get("overlap") != "same")
     )
 
     with np.errstate(all="ignore"):
@@ -220,19 +220,16 @@ def odd_restatements(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
         in_units = stands[at] & (np.abs(powers) > 1.9) & (np.abs(powers - np.rint(powers)) < 0.05)
         to_the_cent = np.minimum(0.005 / lesser, 0.1) + 0.002
         is_split = (factor <= 51) & (np.abs(factor / np.where(factor < 1.75, 1.5, np.rint(factor)) - 1) <= to_the_cent)
-    if new.estimated is not None:
-        is_split &= ~new.estimated
+    is_split &= ~new.marked("estimated")
     is_split &= (count_in_series(new.series, is_split) > 1) & (rows.given.get("overlap") != "replace")
     if not (in_units | is_split).any():
         return
-    standing = pd.DataFrame({"size": size, "until": until})[stands & np.isfinite(size)].groupby(
-        entries.series[stands & np.isfinite(size)]
-    )
+    standing = pd.DataFrame({"size": size, "until": until}, entries.series)[stands & np.isfinite(size)].groupby(level=0)
     least, most = (own.reindex(new.series) for own in (standing.min(), standing.max()))
     # One row alone may be the correction of a slip. Then no row that stands is as small, or as large, as it was.
     has_old_size = np.where(powers > 0, least["size"] < size[at - 1] + 0.7, most["size"] > size[at - 1] - 0.7)
-    yield new.problem("restated_in_other_units", in_units & has_old_size, **data)
-    yield new.problem("stock_split", is_split & (least["until"].to_numpy() < since[at]), **data)
+    yield problem("restated_in_other_units", in_units & has_old_size)
+    yield problem("stock_split", is_split & (least["until"].to_numpy() < since[at]))
 
 
 @check(

@@ -29,7 +29,7 @@ from pdcal.core.ranges import MISSING, Ranges, covered_length
 from pdcal.core.spans import Spans
 from pdcal.reading.rows import Rows
 from pdcal.reading.times import NEAR
-from pdcal.resolve.overlaps import Sizes
+from pdcal.resolve.overlaps import Sizes, span_numbers
 
 _LIKE_SIZE = 0.25
 """Of an estimate and an actual for the same days, one that is at most this share of the other is an extra charge."""
@@ -70,6 +70,11 @@ def _numbered(*keys: Ints | Floats) -> Ints:
     return np.asarray(table.groupby(list(table), sort=False).ngroup(), dtype=np.int64)
 
 
+def _sum_of_group(values: Floats, group: Ints) -> Floats:
+    """For each row of a matrix, the sum of those with its number. The numbers are sorted."""
+    return group_sums(values, group, group[-1] + 1)[group]
+
+
 def _paired(group: Ints, sign: Floats) -> Bools:
     """In each group, as many positive rows as negative ones, the first of each."""
     pairs = np.minimum(np.bincount(group, sign > 0), np.bincount(group, sign < 0))
@@ -97,9 +102,9 @@ def _fees(entries: Ranges, bill: Ints, flows: Floats, is_reversed: Bools) -> tup
     A fee lacks a flow that its series has, such as the use. It falls on days that have some, or is short among long
     bills and fills no space between them. A credit may also have every flow, if it falls on another bill's days.
     """
-    series, count = entries.series, int(entries.series[-1]) + 1
-    is_used = (group_sums(np.abs(flows), series, count) > 0)[series]
-    usual_sign = np.where(group_sums(np.sign(flows), series, count) < 0, -1, 1)[series]
+    series = entries.series
+    is_used = _sum_of_group(np.abs(flows), series) > 0
+    usual_sign = np.where(_sum_of_group(np.sign(flows), series) < 0, -1, 1)
     stands, lacks = flows.any(axis=1) & ~is_reversed, (flows == 0) & is_used
     is_credit = (flows * usual_sign <= 0).all(axis=1)
     is_whole = stands & ~lacks.any(axis=1)
@@ -118,15 +123,14 @@ def _fees(entries: Ranges, bill: Ints, flows: Floats, is_reversed: Bools) -> tup
         is_fee |= is_lacking & lies_within(flow != 0)
     is_fee = stands & (is_fee | (is_credit & (~is_whole | lies_within(is_whole & ~is_credit))))
     # A year with no use, among bills of a few months or less, is a yearly charge.
-    longest = greatest(entries.length * is_whole, series, count)[series]
+    longest = greatest(entries.length * is_whole, series, series[-1] + 1)[series]
     is_fee |= ~is_whole & ~is_reversed & (longest > 0) & (entries.length > np.maximum(3 * longest, 360))
     # A row of zeros that reaches beyond the bills on its days is what is left of a fee when only the use is converted.
     is_fee |= ~flows.any(axis=1) & lies_within(stands) & ~entries.take(stands).covers(entries)
 
     # With a bill's own dates it is part of that bill, unless it is a one-off.
-    has_every_flow = (
-        (group_sums(np.abs(flows) * ~(is_fee & is_whole)[:, np.newaxis], bill, bill[-1] + 1) > 0)[bill] | ~is_used
-    ).all(axis=1)
+    is_there = _sum_of_group(np.abs(flows) * ~(is_fee & is_whole)[:, np.newaxis], bill) > 0
+    has_every_flow = (is_there | ~is_used).all(axis=1)
     has_a_bill = count_in_series(bill, is_whole & ~is_fee) > 0
     fees = pd.Series(np.bincount(bill, np.abs(flows).sum(axis=1) * (is_fee & ~is_whole))[bill])
     usual = fees.where(has_a_bill & is_run_start(bill)).groupby(series).transform("quantile", 0.5, "lower")
@@ -149,13 +153,12 @@ def read_marks(rows: Rows) -> Marks:
     entries = Ranges(names.key, names.start, names.stop).take(row)
     figures = figures[row]
     flows = figures * rows.is_kind(FLOW).reshape(-1, rows.width)[entries.series]
-    bill = entries.opens_a_span().cumsum() - 1
+    bill = span_numbers(entries)
 
     is_reversed, *others = _reversals(bill, flows, figures)
     left = flows * ~is_reversed[:, np.newaxis]
-    net, gross = (group_sums(own, bill, bill[-1] + 1) for own in (left, np.abs(left)))
-    has_untouched_flow = (np.abs(net) > (1 - ROUNDING_ERROR) * gross)[bill].any(axis=1)
-    marks[:, row] = is_reversed, *others, has_untouched_flow, *_fees(entries, bill, flows, is_reversed)
+    is_untouched = np.abs(_sum_of_group(left, bill)) > (1 - ROUNDING_ERROR) * _sum_of_group(np.abs(left), bill)
+    marks[:, row] = is_reversed, *others, is_untouched.any(axis=1), *_fees(entries, bill, flows, is_reversed)
     return Marks(*marks)
 
 
@@ -167,7 +170,7 @@ def _without(spans: Spans, which: Bools, code: str, log: Log) -> Spans:
 def largest_peaks(spans: Spans, marks: Marks, log: Log) -> Spans:
     """Peaks are not added. Of the rows for the same days that no reversal takes away, the largest counts."""
     spans = _without(spans, marks.is_surely_reversed[spans.row], "reversed_peak", log)
-    bill = spans.opens_a_span().cumsum() - 1
+    bill = span_numbers(spans)
     order = np.lexsort((-spans.value, bill))
     largest = order[is_run_start(bill[order])]
     differs = (spans.value != spans.value[largest][bill]) & (spans.value != 0)
@@ -178,10 +181,10 @@ def largest_peaks(spans: Spans, marks: Marks, log: Log) -> Spans:
 def without_cancelled(spans: Spans, kind: Kind, marks: Marks, true_up: bool, log: Log) -> Spans:
     """A reversed bill does not say that nothing was used, so its days are a gap. Nor does a fee's 0."""
     spans = _without(spans, marks.is_fee[spans.row] & (spans.value == 0), "empty_fee", log)
-    bill, stands = spans.opens_a_span().cumsum() - 1, ~marks.is_reversed[spans.row]
+    bill, stands = span_numbers(spans), ~marks.is_reversed[spans.row]
 
     def of_bill(values: Floats | Bools) -> Floats:
-        return np.bincount(bill, values)[bill]
+        return np.bincount(bill, values)[bill]  # type: ignore[return-value]
 
     gross = of_bill(np.abs(spans.value))
     is_truly_zero = (of_bill(stands) > 0) & (
@@ -256,12 +259,11 @@ def with_true_ups(spans: Spans, log: Log) -> Spans:
     Only that was measured.
     """
     assert spans.estimated is not None
-    opens_bill = spans.opens_a_span()
-    bill = opens_bill.cumsum() - 1
+    bill = span_numbers(spans)
     is_estimate = np.bincount(bill, spans.estimated) > 0
-    opens_run = ~spans.take(opens_bill).meets_previous() | ~previous_of(is_estimate)
+    opens_run = ~spans.take(is_run_start(bill)).meets_previous() | ~previous_of(is_estimate)
     run = (opens_run.cumsum() - 1)[bill]
-    is_trued_up = (~is_estimate[is_run_end(opens_run)] & (np.bincount(opens_run.cumsum() - 1) > 1))[run]
+    is_trued_up = (~is_estimate & ~opens_run)[is_run_end(opens_run)][run]  # by the run's last bill
     log.add(spans.problem("trued_up", is_trued_up & spans.estimated))
 
     parts, opens = spans.take(is_trued_up), is_run_start(run[is_trued_up])

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -58,6 +59,11 @@ class History(NamedTuple):
     """Whether the entry before is an earlier value of the same span."""
     stands: Bools
     """Whether it has its span's newest vintage."""
+
+
+def span_numbers(spans: Ranges) -> Ints:
+    """One number for the rows of a series that have the same days."""
+    return spans.opens_a_span().cumsum() - 1
 
 
 def history_of(spans: Spans, vintage: Ints | None, log: Log) -> History:
@@ -112,7 +118,7 @@ def _in_step(terms: Terms, history: History) -> Ints:
     since the restatement, and was not restated with it. An estimate never goes back, however old the actuals are.
     """
     entry, entries = terms.span.copy(), history.entries
-    restates = history.restates if entries.estimated is None else history.restates & ~entries.estimated
+    restates = history.restates & ~entries.marked("estimated")
     count, own = np.bincount(terms.owner), restates[entry].nonzero()[0]
     pair, other = concatenated_ranges(offsets(count)[terms.owner[own]], count[terms.owner[own]])
     own = own[pair]
@@ -149,7 +155,7 @@ class Subtraction:
         self.spans = spans = history.entries.take(chosen)
         self._rows, self._size, self._history, self._chosen = rows, sizes(spans), history, chosen
         # Actuals come before estimates, then the shorter before the longer, and then the newer before the older.
-        merit = spans.length if spans.estimated is None else spans.length + spans.estimated * spans.length.max()
+        merit = spans.length + spans.marked("estimated") * spans.length.max()
         self._forest = forest = Forest(spans, stable_order(merit * (history.until.max() + 1) - history.until[chosen]))
         owner, term, sign = forest.terms(forest.pieces)
         entry = _in_step(Terms(owner, chosen[term], sign), history)
@@ -179,7 +185,8 @@ class Subtraction:
 
         Only rows outside the forest can miss, unless a restatement was rolled back.
         """
-        spans, size, factor = self.spans, self._size, _factors(self.spans, self._rows)
+        spans, size, rows = self.spans, self._size, self._rows
+        factor = _factors(spans, rows)
         at = np.flatnonzero(~self._forest.kept | self._is_rolled_back[spans.series])
         miss = spans.value[at] - self._implied(at)
         is_off = np.abs(miss) > ROUNDING_ERROR * np.abs(spans.value[at])
@@ -191,47 +198,51 @@ class Subtraction:
         case, term, _ = self._forest.terms(missing)
         member = np.append(term, at)
         cycle = np.append(case, np.arange(len(at)))
-        sizes = np.bincount(cycle, np.abs(spans.value * size)[member])
-        beyond_floats = np.abs(miss * size[at]) > ROUNDING_ERROR * sizes
-        printed = spans.value[member] if self._rows.ratios is None else as_printed((spans.value / factor)[member])
-        is_conflict = beyond_rounding(miss * size[at], printed, np.abs(size * factor)[member], cycle)
+        gross = np.bincount(cycle, np.abs(spans.value * size)[member])
+        total_miss = np.abs(miss * size[at])
+        beyond_floats = total_miss > ROUNDING_ERROR * gross
+        printed = spans.value[member] if rows.ratios is None else as_printed((spans.value / factor)[member])
+        is_conflict = beyond_rounding(total_miss, printed, np.abs(size * factor)[member], cycle)
         is_estimate = missing.marked("estimated")
 
         others = np.full((len(at), ROWS_NAMED + 1), -1)
         rank = np.arange(len(case)) - case.searchsorted(case)
         others[case, np.minimum(rank, ROWS_NAMED)] = spans.row[term]
-        data = {"value": missing.value / factor[at], "implied": (missing.value - miss) / factor[at], "others": others}
+        implied = missing.value - miss
+        problem = partial(
+            missing.problem, value=missing.value / factor[at], implied=implied / factor[at], others=others
+        )
         of_actuals, loses = is_conflict & ~is_estimate, beyond_floats
         if conflicts == "reconcile":
-            self._reconcile(mask_of(missing.series, self._rows.series_count), bool(of_actuals.any()), log)
+            self._reconcile(mask_of(missing.series, rows.series_count), bool(of_actuals.any()), log)
             loses = beyond_floats & is_estimate
         else:
             is_restated = self._forest.kept[at]
             refuses = np.full(len(at), conflicts != "shortest")
-            is_statements = (measure := self._rows.measure) is not None
-            if conflicts is None and (self._rows.vintage is not None or is_statements):
-                is_loose = np.False_ if measure is None else measure[missing.series] != "money"
-                is_loose &= np.abs(miss * size[at]) < _LOOSE_MISS * sizes
+            is_statements = rows.measure is not None
+            if conflicts is None and (rows.vintage is not None or is_statements):
+                is_loose = np.False_ if rows.measure is None else rows.measure[missing.series] != "money"
+                is_loose &= total_miss < _LOOSE_MISS * gross
                 # Figures per share need not add up, and only a reader's are sure to be on one basis.
-                adds_up = ~is_loose & (is_statements | ~are_per_share(self._rows.names)[missing.series])
+                adds_up = ~is_loose & (is_statements | ~are_per_share(rows.names)[missing.series])
                 wins = self._share_out(at, miss, of_actuals & adds_up, log)
                 is_routine = of_actuals & ~wins & (is_loose | ((missing.length < 350) & is_statements))
-                log.add(missing.problem("routine_miss", is_routine, **data))
+                log.add(problem("routine_miss", is_routine))
                 of_actuals = of_actuals & ~wins & ~is_routine
                 loses = loses & ~wins
                 # A year that is the size of one of its quarters is a balance or a mean.
                 count = np.bincount(case)
-                refuses = (count > 2) & (np.abs(missing.value * count / (missing.value - miss) - 1) < 0.3)
-                refuses &= adds_up & self._rows.is_assumed[missing.series] & ~self._history.restates[self._chosen[at]]
+                refuses = (count > 2) & (np.abs(missing.value * count / implied - 1) < 0.3)
+                refuses &= adds_up & rows.is_assumed[missing.series] & ~self._history.restates[self._chosen[at]]
             log.add(
-                missing.problem("shorter_rows_win", of_actuals & ~is_restated & ~refuses, **data),
-                missing.problem("conflict", of_actuals & ~is_restated & refuses, **data),
-                missing.problem("restated_alone", of_actuals & is_restated & ~refuses, **data),
-                missing.problem("restated_alone_refused", of_actuals & is_restated & refuses, **data),
+                problem("shorter_rows_win", of_actuals & ~is_restated & ~refuses),
+                problem("conflict", of_actuals & ~is_restated & refuses),
+                problem("restated_alone", of_actuals & is_restated & ~refuses),
+                problem("restated_alone_refused", of_actuals & is_restated & refuses),
             )
         log.add(
-            missing.problem("within_rounding", loses & ~is_conflict, **data),
-            missing.problem("estimate_gives_way", is_estimate & is_conflict, **data),
+            problem("within_rounding", loses & ~is_conflict),
+            problem("estimate_gives_way", is_estimate & is_conflict),
         )
         return spans.take(~mask_of(at[loses], len(spans)))
 
@@ -266,7 +277,7 @@ class Subtraction:
         total, part, is_older = (own[wins[total]] for own in ((wins.cumsum() - 1)[total], part, is_older))
         pieces = self.pieces
         totals = totals.take(wins)
-        count = len(self.pieces)
+        count = len(pieces)
         size = (np.abs(pieces.value[part]) + 1e-300) * is_older
         own, every = np.arange(len(totals)), np.arange(count)
         misses = pieces.join(totals).combined(
@@ -305,7 +316,7 @@ def subtract(
 ) -> tuple[Spans, Spans]:
     """Independent spans, and the rows that stand. A value that may be altered is subtracted from no other."""
     entries = history.entries
-    binds = history.stands if entries.variance is None else history.stands & (entries.variance == 0)
+    binds = history.stands & entries.binds
     binding = entries.take(binds)
     if conflicts != "reconcile":
         refuse_rivals(binding, rows, log)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -62,14 +63,14 @@ def use_between_reads(reads: Spans, rows: Rows, log: Log) -> Spans:
     others = rate.where(is_later & ~falls & (rate < highest)).groupby(reads.series)
     second = others.transform("max").where(others.transform("count") > 1)
     leaps = ~falls & is_later & np.asarray((rate > 2 * _MOST_TIMES * second) & (second > 0))
-    data = {"before": before, "after": reads.value, "use": use.value}
+    problem = partial(use.problem, before=before, after=reads.value, use=use.value)
     log.add(
-        use.problem("falls_every_year", _falls_yearly(use, new_meter & ~overshot)),
-        use.problem("estimate_too_high", overshot & previous_of(is_needless), **data),
-        use.problem("last_estimate_too_high", overshot & ~previous_of(is_needless), **data),
-        use.problem("new_meter", new_meter & ~overshot, **data),
-        use.problem("register_leaps", leaps, **data),
-        use.problem("rollover_too_large", falls & ~overshot & (rate > _MOST_TIMES * highest).to_numpy(), **data),
+        problem("falls_every_year", _falls_yearly(use, new_meter & ~overshot)),
+        problem("estimate_too_high", overshot & previous_of(is_needless)),
+        problem("last_estimate_too_high", overshot & ~previous_of(is_needless)),
+        problem("new_meter", new_meter & ~overshot),
+        problem("register_leaps", leaps),
+        problem("rollover_too_large", falls & ~overshot & (rate > _MOST_TIMES * highest).to_numpy()),
     )
     if reads.estimated is not None:  # the use up to an actual read is an estimate too, if the read before it is
         use = replace(use, estimated=is_estimate | after_estimate)

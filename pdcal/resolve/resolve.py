@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdcal.calendars.days import month_of
-from pdcal.core.arrays import Bools, Floats, mask_of
+from pdcal.core.arrays import Bools, Floats, Ints, greatest, mask_of
+from pdcal.core.forest import Graph
 from pdcal.core.kinds import FLOW, KINDS, MEAN, REGISTER, Kind
 from pdcal.core.problems import Log, Problem
 from pdcal.core.ranges import Ranges
@@ -16,10 +17,10 @@ from pdcal.core.spans import Spans
 from pdcal.reading.rows import Rows
 from pdcal.resolve import ledgers, unexplained  # noqa: F401 (its check joins the list)
 from pdcal.resolve.checks import CHECKS
-from pdcal.resolve.overlaps import Conflicts, Sizes, history_of, refuse_rivals, subtract
-from pdcal.resolve.precedence import without_outranked, without_replaced
+from pdcal.resolve.overlaps import Conflicts, Sizes, history_of, refuse_rivals, span_numbers, subtract
 from pdcal.resolve.registers import use_between_reads
 from pdcal.resolve.resolved import Resolved
+from pdcal.resolve.rounding import as_printed, beyond_rounding
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,71 @@ def _within_lives(spans: Spans, lives: Ranges, rows: Rows, log: Log) -> Spans:
     return inside.nonempty().sorted()
 
 
+def _follow_from(spans: Spans, better: Bools, kind: Kind) -> Bools:
+    """Which spans are given by the better ones, directly or by subtraction. No peak follows from a subtraction."""
+    return spans.is_among(spans.take(better)) if kind.is_peak else Graph(spans.take(better)).knows(spans)
+
+
+def _disagree(spans: Spans, first: Bools, second: Bools, vintage: Ints | None) -> Bools:
+    """For each span: whether two sources both give its very days, and their newest values differ beyond rounding."""
+    days = span_numbers(spans)
+    order = np.lexsort((spans.value, np.zeros_like(days) if vintage is None else vintage[spans.row]))
+    newest = np.full((2, days[-1] + 1), np.nan)
+    for source, is_own in enumerate((first, second)):
+        newest[source, days[order[is_own[order]]]] = spans.value[order[is_own[order]]]
+    differ = np.abs(newest[0] - newest[1]) > 0
+    values, pair = newest[:, differ], np.tile(np.arange(differ.sum()), 2)
+    differ[differ] = beyond_rounding(values[0] - values[1], as_printed(values.ravel()), np.ones(len(pair)), pair)
+    return differ[days]
+
+
+def _without_outranked(spans: Spans, kind: Kind, rows: Rows, log: Log) -> Spans:
+    """Leave out each row whose total follows from rows of a better rank.
+
+    But where two sources disagree on a year and only the lesser has its parts, that one's year is taken too. Their
+    difference would otherwise land in the last quarter.
+    """
+    is_estimate = spans.marked("estimated")
+    rank = np.zeros_like(spans.row) if rows.preference is None else rows.preference[spans.row]
+    rank = rank + is_estimate * (int(rank.max()) + 1)
+    outranked, has_no_parts = np.zeros((2, len(spans)), dtype=bool)
+    for level in np.unique(rank)[1:]:
+        own, better = rank == level, (rank < level) & ~outranked
+        outranked |= own & _follow_from(spans, better, kind)
+        if kind.day is None and not kind.is_peak and not is_estimate[own].any():
+            meets_parts = spans.take(own & ~outranked).meets(spans)
+            disputed = _disagree(spans, better, own, rows.vintage)
+            has_no_parts |= disputed & meets_parts & better
+            outranked = (outranked & ~(disputed & meets_parts & own)) | has_no_parts
+            is_mixed = (
+                better & meets_parts & ~spans.is_among(spans.take(own)) & np.isin(spans.series, spans.series[disputed])
+            )
+            log.add(spans.problem("mixed_sources", is_mixed))
+    by_actuals = is_estimate & _follow_from(spans, ~is_estimate, kind)
+    log.add(
+        spans.problem("actuals_win", by_actuals),
+        spans.problem("source_lacks_parts", has_no_parts),
+        spans.problem("preferred_source_wins", outranked & ~by_actuals & ~has_no_parts),
+    )
+    return spans.take(~outranked)
+
+
+def _without_replaced(spans: Spans, vintage: Ints, log: Log) -> Spans:
+    """``overlap="replace"``: leave out the rows that a newer one overlaps.
+
+    Those that it merely restates stay for now.
+    """
+    segments, rank = spans.segments(), vintage[spans.row]
+    span, segment, _ = spans.intersect(segments)
+    newest_in_segment = greatest(rank[span], segment, len(segments), -1)
+    is_newest = rank == greatest(newest_in_segment[segment], span, len(spans), -1)
+    days = span_numbers(spans)
+    replaced = np.bincount(days, is_newest)[days] == 0
+    leaves_gap = replaced & ~spans.take(~replaced).covers(spans)
+    log.add(spans.problem("replaced", replaced & ~leaves_gap), spans.problem("partly_replaced", leaves_gap))
+    return spans.take(~replaced)
+
+
 def _rows_that_count(spans: Spans, kind: Kind, rows: Rows, marks: ledgers.Marks | None, log: Log) -> Spans:
     """Without the rows that give way or cancel, and with estimated bills joined to their true-ups."""
     if marks is not None and kind.day is None:  # a stock that adds up to 0 is a level like any other
@@ -76,9 +142,9 @@ def _rows_that_count(spans: Spans, kind: Kind, rows: Rows, marks: ledgers.Marks 
             return ledgers.largest_peaks(spans, marks, log)
         spans = ledgers.without_cancelled(spans, kind, marks, rows.given["true_up"], log)
     elif marks is None and (rows.estimated is not None or rows.preference is not None) and len(spans.overlapping()):
-        spans = without_outranked(spans, kind, rows, log)
+        spans = _without_outranked(spans, kind, rows, log)
     if rows.given.get("overlap") == "replace" and rows.vintage is not None:
-        spans = without_replaced(spans, rows.vintage, log)
+        spans = _without_replaced(spans, rows.vintage, log)
     if kind == REGISTER:
         reads = _newest(spans, rows, log)
         refuse_rivals(reads, rows, log)
@@ -106,20 +172,18 @@ def _resolve_kind(
         variance = (amount * spans.value) ** 2 if "relative_error" in rows.given else amount * np.abs(spans.value)
         spans = replace(spans, variance=variance)
 
-    on_top = None if marks is None or not kind.adds_up else ledgers.lie_on_top(spans, marks)
-    if not len(spans.overlapping()) and (on_top is None or not on_top.any()):
+    on_top = ledgers.lie_on_top(spans, marks) if marks and kind.adds_up else np.zeros(len(spans), dtype=bool)
+    if not len(spans.overlapping()) and not on_top.any():
         return Resolved(kind, spans, spans, stretches)
-    sizes = _sizes(spans, kind, rules)
-    if marks is not None and not kind.is_peak:
-        amounts = ledgers.separate_amounts(spans, np.zeros(len(spans), dtype=bool) if on_top is None else on_top, sizes)
-        return Resolved(
-            kind, ledgers.added_up(spans, ~spans.overlaps_earlier(), sizes), spans, stretches, amounts=amounts
-        )
-    history = history_of(spans, rows.vintage, log)
     if kind.is_peak:  # which are never subtracted
-        spans = history.entries.take(history.stands)
+        spans = _newest(spans, rows, log)
         refuse_rivals(spans, rows, log)
         return Resolved(kind, spans, spans, stretches)
+    sizes = _sizes(spans, kind, rules)
+    if marks is not None:
+        amounts = ledgers.separate_amounts(spans, on_top, sizes)
+        return Resolved(kind, ledgers.added_up(spans, ~spans.overlaps_earlier(), sizes), spans, stretches, amounts)
+    history = history_of(spans, rows.vintage, log)
     found = subtract(history, rows, sizes, rules.conflicts, rules.may_cross, log)
     return Resolved(kind, *found, stretches, history=history)
 
@@ -127,8 +191,8 @@ def _resolve_kind(
 def resolve(rows: Rows, rules: Rules, log: Log) -> list[Resolved]:
     """The spans of each kind. The log is told what became of the rows, and the series that it skips are left out."""
     marks = ledgers.read_marks(rows) if rows.given.get("overlap") == "add" else None
-    kinds, found = rows.kinds_present, []
-    for kind in kinds:
+    found = []
+    for kind in rows.kinds_present:
         is_wanted = (rows.kinds == KINDS.index(kind)) & ~log.skipped.ravel()
         written = rows.spans if is_wanted.all() else rows.spans.take(is_wanted[rows.spans.series])
         if not len(written):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdcal.core.arrays import Bools, Floats, Ints, is_run_start, stable_order
+from pdcal.core.arrays import Bools, Floats, Ints, greatest, is_run_start, stable_order
 
 SINGLE_PRECISION = 2e-7
 """The relative error of a figure that was stored with seven digits."""
@@ -56,8 +56,7 @@ def rounding_limits(values: Floats, weight: Floats, group: Ints) -> Floats:
 def beyond_rounding(misses: Floats, values: Floats, weight: Floats, group: Ints) -> Bools:
     """Whether each group's miss is above its `rounding_limits`. The groups may come in any order."""
     # Last digits take long to find, and most misses would be too large even with the coarsest unit that could count.
-    largest = np.zeros(len(misses))
-    np.maximum.at(largest, group, np.abs(values))
+    largest = greatest(np.abs(values), group, len(misses))
     top = _first_digit(largest)
     half = 10.0 ** np.maximum(_coarsest_unit(top, top), 0) / 2 + SINGLE_PRECISION * largest
     beyond = np.abs(misses) > 1.001 * half * np.bincount(group, weight)

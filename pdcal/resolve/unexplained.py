@@ -14,7 +14,7 @@ import numpy as np
 
 from pdcal.calendars.days import MONTH_NAMES, is_first_of_month, month_of
 from pdcal.calendars.periods import count_in_series
-from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, is_run_end, is_run_start, mask_of, previous_of
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, is_run_start, mask_of, previous_of
 from pdcal.core.catalogue import doubt, warning
 from pdcal.core.kinds import FLOW
 from pdcal.core.problems import Problem
@@ -83,12 +83,11 @@ def unexplained_values(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
     rates = spans.value / spans.length if resolved.kind.adds_up else spans.value
     with np.errstate(all="ignore"):
         steps = rates[1:] / rates[:-1]
-        jumps = np.flatnonzero((steps > _JUMP) | (steps < 1 / _JUMP))
-        jumps = jumps[
-            (spans.series[jumps] == spans.series[jumps + 1]) & (spans.start[jumps + 1] - spans.stop[jumps] < 732)
-        ]
+        jumps = np.flatnonzero(((steps > _JUMP) | (steps < 1 / _JUMP)) & ~spans.is_first[1:])
         step = steps[jumps]
-        jumps, step = (own[np.isfinite(step) & (step != 0)] for own in (jumps, step))
+        counts = np.isfinite(step) & (step != 0) & (spans.start[jumps + 1] - spans.stop[jumps] < 732)
+        jumps = jumps[counts]
+        step = step[counts]
         if not len(jumps):
             return
         size = np.maximum(np.abs(step), 1 / np.abs(step))
@@ -97,13 +96,12 @@ def unexplained_values(resolved: Resolved, rows: Rows) -> Iterator[Problem]:
         if resolved.kind == FLOW:
             # A row whose days and kind are both stated is believed.
             is_open = rows.is_assumed[spans.series[jumps]] | rows.by_neighbours
-            jumps, step, size, larger = (own[is_open] for own in (jumps, step, size, larger))
+            found += _so_far_beside_a_year(spans, jumps[is_open & (step < 0)] + 1, rows)
             length = spans.stop[larger] - spans.start[larger]
-            found += _so_far_beside_a_year(spans, jumps[step < 0] + 1, rows)
-            found += _after_gaps(spans, rates, larger[size > 2])
-            found += _years(
-                spans, rates, larger[(step > 0) & (size > np.minimum(0.45 * 365 / length, 3)) & (length < 200)], rows
-            )
+            is_far = np.minimum(spans.stop[larger] - spans.stop[larger - 1], 366) > 2.8 * length
+            found += _after_gaps(spans, rates, larger[is_open & (size > 2) & is_far])
+            is_large = (step > 0) & (size > np.minimum(0.45 * 365 / length, 3)) & (length < 200)
+            found += _years(spans, rates, larger[is_open & is_large], rows)
     yield from found
 
 
@@ -121,10 +119,9 @@ def _slips(spans: Spans, rates: Floats, jumps: Ints, huge: Ints) -> Iterator[Pro
     yield own.spans.problem("other_units", fits, value=own.spans.value)
 
     # A slip has a jump on both sides, unless it is first or last.
-    is_first = spans.is_first
     is_after_a_jump = mask_of(jumps + 1, len(spans))
     is_before_one = mask_of(jumps, len(spans))
-    stands_out = (is_after_a_jump & (is_before_one | is_run_end(is_first))) | (is_before_one & is_first)
+    stands_out = (is_after_a_jump & (is_before_one | spans.is_last)) | (is_before_one & spans.is_first)
     own = _Suspects(spans, rates, stands_out.nonzero()[0])
     for factor in _SLIPS:
         fits = _are_alike(own.rate * factor, own.near, 1.4) & (own.count > 3)
@@ -134,10 +131,8 @@ def _slips(spans: Spans, rates: Floats, jumps: Ints, huge: Ints) -> Iterator[Pro
 
 def _after_gaps(spans: Spans, rates: Floats, at: Ints) -> Iterator[Problem]:
     """A quarter's or a year's figure in its last month, with the months before it blank."""
-    reach = np.minimum(spans.stop[at] - spans.stop[at - 1], 366)
-    is_far = (at > 0) & (spans.series[at - 1] == spans.series[at]) & (reach > 2.8 * spans.length[at])
-    own = _Suspects(spans, rates, at[is_far])
-    reach = reach[is_far][is_run_start(at[is_far])]
+    own = _Suspects(spans, rates, at[~spans.is_first[at]])
+    reach = np.minimum(own.spans.stop - spans.stop[own.at - 1], 366)
     near = np.where(np.abs(own.near) < np.abs(own.rate) / _JUMP, own.near, np.nan)  # without others of its kind
     fits = _are_alike(own.spans.value / reach, near, 1.5) & (np.isfinite(near).sum(axis=0) > 1)
     yield own.spans.problem("year_in_a_part", fits, value=own.spans.value, months=np.rint(reach / 30.44).astype(int))
@@ -165,27 +160,30 @@ def _years(spans: Spans, rates: Floats, at: Ints, rows: Rows) -> Iterator[Proble
     at, series, length, value = own.at, own.spans.series, own.spans.length, own.spans.value
     first = spans.start_key.searchsorted(panel_key(series, own.spans.stop - 372))
     year, part = concatenated_ranges(first, np.maximum(at + 1 - first, 0))
-    days, total = (np.bincount(year, each[part], len(at)) for each in (spans.length, spans.value))
-    rows_in_all = np.diff(spans.series.searchsorted([series, series + 1]), axis=0)[0]
+    parts = spans.take(part)
+    days, total = (np.bincount(year, each, len(at)) for each in (parts.length, parts.value))
 
-    def is_a_habit(fits: Bools) -> Bools:
-        return fits & (2 * count_in_series(series, fits) >= (rows_in_all * length + 20) // 365)
-
-    # Bills are believed, since a winter's may well exceed the rest. Few of them are whole months or weeks.
-    is_whole = is_first_of_month(spans.stop) | (spans.length % 7 == 0)
-    is_fiscal = 2 * np.bincount(spans.series, is_whole)[series] > rows_in_all
     # Halves that are labelled or dated as such are believed, since one may well be twice the other.
     is_half = length > 150
     near = np.where(is_half & (_BESIDE[:, np.newaxis] % 2 == 0), np.nan, own.near)
     rest = (2 * value - total) / (365 - days + length)
     is_year = _are_alike(rest, near, 1.8) & (own.count > 2) & (~is_half | rows.by_neighbours)
     is_year &= (days > 355) | ((days == length) & (length > 80))
-    yield own.spans.problem("year_in_a_part", is_a_habit(is_year & is_fiscal), value=value, months=12)
 
-    steps = (spans.value[part] - previous_of(spans.value[part]) * ~is_run_start(year)) / spans.length[part]
-    steps *= (days / value)[year]
-    is_even = ~mask_of(year[(steps < 0.4) | (steps > 1.9)], len(at)) & (days > 355) & ~is_half & is_fiscal
+    steps = (parts.value - previous_of(parts.value) * ~is_run_start(year)) / parts.length * (days / value)[year]
+    is_even = ~mask_of(year[(steps < 0.4) | (steps > 1.9)], len(at)) & (days > 355) & ~is_half
     # No season rises for eleven months.
-    is_even |= ~mask_of(year[(steps <= 0) | (steps > 5)], len(at)) & (days > 320) & (length < 40)
-    is_running = is_a_habit(is_even & (own.near[3] / own.rate < 0.5) & rows.is_assumed[series])
-    yield own.spans.problem("running_totals", is_running, month=_year_ends(own.spans))
+    rises = ~mask_of(year[(steps <= 0) | (steps > 5)], len(at)) & (days > 320) & (length < 40)
+
+    # Bills are believed, since a winter's may well exceed the rest. Few of them are whole months or weeks.
+    doubted = spans.take(mask_of(series[is_year | is_even | rises], rows.series_count)[spans.series])
+    is_whole = is_first_of_month(doubted.stop) | (doubted.length % 7 == 0)
+    whole, count = (np.bincount(doubted.series, each, rows.series_count)[series] for each in (is_whole, None))
+    is_fiscal = 2 * whole > count
+
+    def is_a_habit(fits: Bools) -> Bools:
+        return fits & (2 * count_in_series(series, fits) >= (count * length + 20) // 365)
+
+    yield own.spans.problem("year_in_a_part", is_a_habit(is_year & is_fiscal), value=value, months=12)
+    is_running = ((is_even & is_fiscal) | rises) & (own.near[3] / own.rate < 0.5) & rows.is_assumed[series]
+    yield own.spans.problem("running_totals", is_a_habit(is_running), month=_year_ends(own.spans))

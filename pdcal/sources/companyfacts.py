@@ -13,9 +13,9 @@ import pandas as pd
 
 from pdcal.calendarizer import Calendarizer
 from pdcal.core.arguments import near_matches
+from pdcal.core.arrays import Floats
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.problems import warn
-from pdcal.sources.splits import basis_of
 from pdcal.sources.table import described
 
 OneFile: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any]"
@@ -61,8 +61,10 @@ ITEMS = {
 """Each item's concepts in `us-gaap` and then in `ifrs-full`, best first."""
 
 _LEAST_SHARE = {"revenue": 1.0, "equity": 0.5}
+_SPLIT_EVIDENCE = ["shares_basic", "shares_diluted", "eps_basic", "eps_diluted", "net_income"]
 _BALANCE_SHEET = "liabilities and equity"
-_FILING, _DAYS = ["company", "filed"], ["start", "end"]
+_FILING = ["company", "filed"]
+_FIGURE = [*_FILING, "item", "start", "end"]
 
 
 def read_companyfacts(
@@ -123,7 +125,7 @@ def read_companyfacts(
         _usable(pd.DataFrame(found, columns=columns)), [item for item in standard if concepts[item] == standard[item]]
     )
     facts = _with_liabilities(facts).sort_values("filed", kind="stable")
-    facts = facts.assign(basis=basis_of(facts))[facts["item"].isin(wanted)].copy()
+    facts = facts.assign(basis=_basis_of(facts))[facts["item"].isin(wanted)].copy()
     if facts.empty:
         raise CalendarizeError("the files in source, if any, have none of the items. Name their concepts in items=.")
     facts["company"] = facts["company"].map(dict(enumerate(companies)))
@@ -184,7 +186,7 @@ def _usable(facts: pd.DataFrame) -> pd.DataFrame:
 
     A proxy statement's are left out, since it repeats net income with less care.
     """
-    for name in (*_DAYS, "filed"):
+    for name in ("start", "end", "filed"):
         facts[name] = pd.to_datetime(facts[name], format="ISO8601", errors="coerce")
     facts["val"] = pd.to_numeric(facts["val"], errors="coerce")
     facts = facts[~(facts["start"] > facts["end"]) & ~facts["form"].isin(["DEF 14A", "PRE 14A", "DEFR14A", "DEFC14A"])]
@@ -195,7 +197,7 @@ def _usable(facts: pd.DataFrame) -> pd.DataFrame:
     present = latest[_is_usual(latest, "currency", ["company"])].groupby("company")["currency"].first()
     facts = facts[currency.isna() | (currency == facts["company"].map(present))]
     facts = facts[_is_usual(facts, "unit", ["company", "item"]) & _is_usual(facts, "is_level", ["company", "item"])]
-    return facts.drop_duplicates([*_FILING, "item", "concept", *_DAYS], keep="last")
+    return facts.drop_duplicates([*_FIGURE, "concept"], keep="last")
 
 
 def _one_concept(facts: pd.DataFrame, standard: list[str]) -> pd.DataFrame:
@@ -205,9 +207,8 @@ def _one_concept(facts: pd.DataFrame, standard: list[str]) -> pd.DataFrame:
     give parts of revenue under any of its names, so it is the largest; so is equity, beside less than half of it.
     """
     filing = facts.groupby(["company", "item"])["filed"].rank("dense")
-    uses = pd.MultiIndex.from_arrays([facts["company"], facts["item"], facts["rank"], filing])
-    before = pd.MultiIndex.from_arrays([facts["company"], facts["item"], facts["rank"], filing - 1])
-    figure = facts.groupby([*_FILING, "item", *_DAYS], dropna=False).ngroup()
+    uses, before = (facts.set_index(["company", "item", "rank", own]).index for own in (filing, filing - 1))  # type: ignore[arg-type]
+    figure = facts.groupby(_FIGURE, dropna=False).ngroup()
     least = facts["item"].map({item: _LEAST_SHARE.get(item) for item in standard}).astype(float)
     facts = facts.assign(
         is_new=~before.isin(uses) & ~facts["is_level"],
@@ -230,11 +231,76 @@ def _with_liabilities(facts: pd.DataFrame) -> pd.DataFrame:
         is_total.groupby([facts[name] for name in own]).transform("any") for own in (_FILING, [*_FILING, "end"])
     )
     facts = facts[on_date | ~in_filing | ~facts["is_level"] | ~facts["item"].isin(ITEMS)]
-    facts = facts.drop_duplicates([*_FILING, "item", *_DAYS])
+    facts = facts.drop_duplicates(_FIGURE)
     assets, equity = (facts[facts["item"] == item].set_index([*_FILING, "end"]) for item in ("total_assets", "equity"))
     derived = assets.assign(item="total_liabilities", concept="Assets less equity", val=assets["val"] - equity["val"])
     facts = pd.concat([facts, derived.dropna(subset="val").reset_index()], ignore_index=True)
-    return facts.drop_duplicates([*_FILING, "item", *_DAYS])
+    return facts.drop_duplicates(_FIGURE)
+
+
+def _rounded(ratio: Floats, tolerance: Floats | float) -> Floats:
+    """To a usual split, such as 5 for 4, 7 for 1 or 1 for 10. NaN where none is near."""
+    size = np.maximum(ratio, 1 / ratio)
+    step = np.select([size < 1.6, size < 3], [0.25, 0.5], 1)
+    usual = np.rint(size / step) * step
+    return np.where(np.abs(size / usual - 1) <= tolerance, usual ** np.sign(ratio - 1), np.nan)
+
+
+def _restatements(facts: pd.DataFrame) -> pd.DataFrame:
+    """For each filing of a period: its `count` of shares, the filing `before`, and the `ratio` of their counts.
+
+    Net income over earnings per share is a second count, which is good only to the cent. It stands in where the first
+    is absent, or has changed without it.
+    """
+    own = facts[facts["item"].isin(_SPLIT_EVIDENCE)].set_index(["company", "start", "end", "filed", "item"])["val"]
+    new = own.unstack().reindex(columns=_SPLIT_EVIDENCE).astype(float).replace(0, np.nan).abs().reset_index()
+    new["shares"], new["eps"] = (
+        new["shares_basic"].fillna(new["shares_diluted"]),
+        new["eps_diluted"].fillna(new["eps_basic"]),
+    )
+    new = new.dropna(subset=["shares", "eps"], how="all")
+    old, counted = (own.groupby(["company", "start", "end"]).shift() for own in (new, new.dropna(subset="shares")))
+    old.update(counted)  # a year's filing may repeat a quarter's earnings without its shares
+    ratio: Any = new["shares"] / old["shares"]
+    by_eps = (new["net_income"] / old["net_income"]).fillna(1) * old["eps"] / new["eps"]
+    cents = 0.006 / new["eps"] + 0.006 / old["eps"]
+    is_trusted = np.where(by_eps.isna(), np.abs(np.log10(ratio)) < 2.5, np.abs(ratio / by_eps - 1) < cents + 0.1)
+    ratio = np.where(is_trusted, ratio, _rounded(by_eps.where(cents < 0.1).to_numpy(), cents.to_numpy() + 0.005))
+    return new.assign(count=new["shares"].fillna(new["net_income"] / new["eps"]), before=old["filed"], ratio=ratio)
+
+
+def _basis_of(facts: pd.DataFrame) -> Floats:
+    """For each fact: how many shares one of its company's first had become when it was filed.
+
+    Restatements show the stock splits: a filing after one repeats earlier periods with more shares.
+    """
+    found = _restatements(facts)
+    counts = found.groupby(_FILING)["count"].median().to_dict()
+    evidence: dict[Any, list[Any]] = {}
+    for company, filed, before, ratio in found[["company", "filed", "before", "ratio"]].dropna().to_numpy():
+        evidence.setdefault((company, filed), []).append((before, ratio))
+    basis, filings = dict[Any, float](), facts.groupby(_FILING)
+    for company, dates in filings.size().reset_index().groupby("company")["filed"]:
+        level, unsure = 1.0, list[Any]()
+        for filed in dates:
+            if pairs := evidence.get((company, filed)):
+                step = _split(np.median([basis[company, before] * ratio for before, ratio in pairs]) / level)
+                level *= step
+                for own in unsure:  # the split may have come before a filing that repeats nothing
+                    if abs(np.log(counts[company, filed] / counts.get(own, np.nan))) < abs(np.log(step)) / 2:
+                        basis[own] = level
+                unsure = []
+            else:
+                unsure.append((company, filed))
+            basis[company, filed] = level
+    return np.array(list(basis.values()))[filings.ngroup()]
+
+
+def _split(ratio: float) -> float:
+    """A small change counts only as a stock dividend of some whole percent. Otherwise it is a plain restatement."""
+    if abs(np.log(ratio)) > 0.18:
+        return float(np.nan_to_num(_rounded(np.array(ratio), 0.005), nan=ratio))
+    return round(ratio, 2) if ratio > 1.015 and abs(ratio - round(ratio, 2)) < 0.0005 else 1.0
 
 
 def _described(facts: pd.DataFrame) -> Calendarizer[pd.Series[float]]:
