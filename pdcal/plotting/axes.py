@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ def get_axes(given: Any, count: int, columns: int | None = None, height: float =
     except ImportError as error:
         raise MissingExtraError("a plot", "matplotlib", "plot") from error
     if given is not None:
-        axes = list(np.ravel(np.asarray(given, dtype=object)))
+        axes = list(np.asarray(given, dtype=object).flat)
         if not all(isinstance(ax, Axes) for ax in axes):
             raise CalendarizeError(f"ax={given!r} is not matplotlib axes. Pass the plot's other arguments by name.")
         if len(axes) < count and len(axes) != 1:
@@ -37,10 +37,9 @@ def get_axes(given: Any, count: int, columns: int | None = None, height: float =
     down = math.ceil(count / across)
     size = (9 if across == 1 else 12, 1 + height * down)
     _, panels = plt.subplots(down, across, figsize=size, squeeze=False, layout="constrained")
-    axes = list(panels.ravel())
-    for spare in axes[count:]:
+    for spare in panels.flat[count:]:
         spare.remove()
-    return axes[:count]
+    return list(panels.flat[:count])
 
 
 def series_label(name: object) -> str:
@@ -67,18 +66,8 @@ def finish(ax: Axes, title: str, ylabel: str, legend: bool) -> None:
 def lay_out(ax: Axes) -> None:
     """Give a figure's axes nearly their final size, so that text can be measured against them."""
     figure = ax.figure.figure
-    engine = figure.get_layout_engine()
-    if engine is not None:
+    if engine := figure.get_layout_engine():
         engine.execute(figure)
-
-
-def size_in_points(ax: Axes) -> tuple[float, float]:
-    box = ax.get_window_extent()
-    return box.width * 72 / ax.figure.dpi, box.height * 72 / ax.figure.dpi
-
-
-def points_a_day(ax: Axes) -> float:
-    return float(size_in_points(ax)[0] / np.ptp(ax.get_xlim()))
 
 
 def legend_above_data(ax: Axes) -> None:
@@ -92,9 +81,16 @@ def legend_above_data(ax: Axes) -> None:
     labels = sorted(entries, key=lambda label: not label.startswith((" ", "calendarized")))
     box = ax.get_window_extent()
     for columns in range(min(len(labels), 4), 0, -1):
-        look: dict[str, Any] = {"loc": "upper left", "fontsize": 8, "frameon": False, "borderaxespad": 0.2}
         legend = ax.legend(
-            [entries[label] for label in labels], labels, ncols=columns, columnspacing=1, handlelength=1.6, **look
+            [entries[label] for label in labels],
+            labels,
+            ncols=columns,
+            columnspacing=1,
+            handlelength=1.6,
+            loc="upper left",
+            fontsize=8,
+            frameon=False,
+            borderaxespad=0.2,
         )
         for text in legend.get_texts():
             text.set_parse_math(False)
@@ -107,16 +103,12 @@ def legend_above_data(ax: Axes) -> None:
     ax.set_ylim(low, low + (high - low) / (1 - legend_share), auto=None)
 
 
-def _has_percent_ticks(ax: Axes) -> bool:
-    """From an earlier plot on the same axes."""
-    return getattr(ax.yaxis.get_major_formatter(), "func", None) is percent_tick_text
-
-
 def readable_ticks(ax: Axes, from_size: float, is_percent: bool = False) -> None:
     """Write 1.2bn and not 1.2 under 1e9, on a y axis that reaches a size, and 15% for percentages."""
+    had_percent = getattr(ax.yaxis.get_major_formatter(), "func", None) is percent_tick_text  # from an earlier plot
     if is_percent:
         ax.yaxis.set_major_formatter(percent_tick_text)
-    elif _has_percent_ticks(ax) or np.abs(ax.get_ylim()).max() >= from_size:
+    elif had_percent or np.abs(ax.get_ylim()).max() >= from_size:
         ax.yaxis.set_major_formatter(tick_text)
 
 
@@ -142,42 +134,28 @@ def _scale(value: float) -> tuple[float, str]:
 
 def tick_text(value: float, _position: object = None) -> str:
     """For an axis that reaches the thousands, with every digit that tells one tick from the next."""
-    value = round(value, 6) + 0.0  # adding 0 turns -0.0 into 0.0
+    value = round(value, 6)
     size, suffix = _scale(value)
-    return f"{value / size:,.12g}{suffix}".replace("-", "\N{MINUS SIGN}")
+    return f"{value / size:z,.12g}{suffix}".replace("-", "\N{MINUS SIGN}")
 
 
 def percent_tick_text(value: float, _position: object = None) -> str:
     return f"{tick_text(100 * value)}%"
 
 
-class NumberFormat(NamedTuple):
-    """How all the values on one chart are written."""
+def number_format(main: Floats, others: Floats, is_percent: bool = False) -> Callable[[float], str]:
+    """How all the values on one chart are written, with three digits or more for the usual size of the `main` ones.
 
-    divisor: float
-    suffix: str
-    decimals: int
-
-    def text(self, value: float) -> str:
-        number = round(value / self.divisor, self.decimals) + 0.0
-        return f"{number:,.{self.decimals}f}{self.suffix}".replace("-", "\N{MINUS SIGN}")
-
-
-def number_format(main: Floats, others: Floats, is_percent: bool = False) -> NumberFormat:
-    """Three digits or more for the usual size of the `main` values: 383.3bn, 12,345, 0.431.
-
-    A last decimal is left off if it is 0 in all of them and in the `others`.
+    So 383.3bn, 12,345 or 0.431. A last decimal is left off if it is 0 in all of them and in the `others`.
     """
     values = np.append(main, others)
-    sizes = np.abs(main if main.any() else values)
-    if not sizes.any():
-        return NumberFormat(1.0, "%" if is_percent else "", 0)
-    usual = max(float(np.median(sizes)), sizes.max() / 1000)
+    sizes = np.abs(main if main.any() else values if values.any() else np.ones(1))
+    usual = max(np.median(sizes), sizes.max() / 1000)
     divisor, suffix = (0.01, "%") if is_percent else _scale(usual)
     decimals = max(2 - math.floor(math.log10(usual / divisor)), 1 if sizes.max() / divisor < 1000 else 0)
     while decimals and (np.round(values / divisor * 10.0**decimals) % 10 == 0).all():
         decimals -= 1
-    return NumberFormat(divisor, suffix, decimals)
+    return lambda value: f"{value / divisor:z,.{decimals}f}{suffix}".replace("-", "\N{MINUS SIGN}")
 
 
 def length_text(days: float) -> str:
@@ -195,7 +173,7 @@ _MOST_GROUPS_IN_LEGEND = 12
 
 def draw_daily_weights(given: Any, weights: pd.Series[float]) -> Axes:
     (ax,) = get_axes(given, 1)
-    ax.plot(weights.index.to_numpy(), weights.to_numpy(), drawstyle="steps-mid", lw=1, color=BLUE)
+    ax.plot(weights, drawstyle="steps-mid", lw=1, color=BLUE)
     ax.set_ylim(bottom=min(0, weights.min()))
     finish(ax, "Daily pattern", "weight", legend=False)
     return ax
@@ -213,6 +191,6 @@ def draw_factors_by_group(given: Any, factors: pd.DataFrame) -> Axes:
     """`factors` has a row for each group, and a column for each month."""
     (ax,) = get_axes(given, 1)
     for group, own in factors.iterrows():
-        ax.plot(own.index, own.to_numpy(), marker="o", ms=3, label=series_label(group))
+        ax.plot(own, marker="o", ms=3, label=series_label(group))
     finish(ax, "Seasonal patterns", "factor", legend=len(factors) <= _MOST_GROUPS_IN_LEGEND)
     return ax

@@ -17,6 +17,7 @@ from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import MEAN
 from pdcal.core.limits import TABLE_ROWS
 from pdcal.core.ranges import FAR, covered_length, interpolate, joined_ranges, touching, widen
+from pdcal.core.spans import Spans
 from pdcal.engine.batch import Batch
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.fit import Fit
@@ -68,6 +69,13 @@ def evidence_for(fit: Fit, wanted: Sums) -> Evidence:
     return Evidence(exact, is_determined & ~by_actuals, (is_determined | is_ratio) & ~exact)
 
 
+def shortest_over_segments(spans: Spans, ties: Bools | None = None) -> Ints:
+    """For each of the spans' `segments`, the shortest span that covers it. In a tie, one that is not marked."""
+    span, segment, _ = spans.intersect(spans.segments())
+    order = np.lexsort((span if ties is None else ties[span], spans.length[span], segment))
+    return span[order[is_run_start(segment[order])]]
+
+
 def estimated_shares(fit: Fit) -> Floats:
     """For each period, the share that comes from estimates: by size for a flow, and otherwise by time.
 
@@ -76,10 +84,8 @@ def estimated_shares(fit: Fit) -> Floats:
     periods, spans, count = fit.periods, fit.spans, len(fit.periods)
     if fit.batch.rows.estimated is None:
         return np.zeros(count)
-    segments = spans.segments()
-    span, segment, _ = spans.intersect(segments)
-    is_estimate = spans.marked("estimated")[span]
-    is_estimate = is_estimate[np.lexsort((is_estimate, spans.length[span], segment))[is_run_start(np.sort(segment))]]
+    segments, is_estimate = spans.segments(), spans.marked("estimated")
+    is_estimate = is_estimate[shortest_over_segments(spans, is_estimate)]
     if fit.kind.day:
         shares = interpolate(1.0 * segments.start_key, is_estimate, periods.pieces.series, periods.pieces.start)
     else:

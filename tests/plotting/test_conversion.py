@@ -77,3 +77,11 @@ def test_a_path_that_swings_over_many_days_is_faint_and_behind_the_spans():
     smooth = drawn(SALES.calendarize.fit("Y", grid="D").plot(Figure().subplots()), "interpolated")
     assert sparse.get_alpha() is smooth.get_alpha() is None
     assert np.isfinite(dense.get_ydata()).sum() == 1461
+
+
+@pytest.mark.parametrize(("kind", "side"), [("stock", "end"), ("opening", "start")])
+def test_a_ratio_of_levels_with_one_date_each_is_drawn_among_its_dates(kind, side):
+    rows = pd.DataFrame({side: ["2021-06-30", "2021-09-12", "2023-01-30"], "assets": 100.0, "leverage": 0.3})
+    fit = rows.calendarize(**{side: side}, kind=kind, per={"leverage": "assets"}).fit("Y")
+    ax = fit.plot(Figure().subplots(), column="leverage")
+    assert np.ptp(ax.get_xlim()) < 1200

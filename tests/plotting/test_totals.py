@@ -255,7 +255,7 @@ def test_large_ticks_have_no_offset(view):
 
 def written(*values):
     form = number_format(np.array(values, dtype=float), np.array([]))
-    return [form.text(value) for value in values]
+    return [form(value) for value in values]
 
 
 def test_one_chart_has_one_scale_and_one_number_of_decimals():
