@@ -17,9 +17,8 @@ from pdcal.results.diagnostics import Diagnostics, diagnostics
 from pdcal.results.display import as_html, as_text
 from pdcal.results.explanation import labelled, lines_of
 from pdcal.results.labels import estimates
-from pdcal.results.prediction import prediction
+from pdcal.results.prediction import prediction, savings
 from pdcal.results.revisions import revisions
-from pdcal.results.savings import savings
 from pdcal.results.summary import facts_and_rows
 from pdcal.results.tables import benchmark_ratios, interpolated, is_used, params_table, problems_table, spans_table
 from pdcal.results.total import total

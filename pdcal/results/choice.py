@@ -6,7 +6,6 @@ import datetime as dt
 import itertools
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,7 @@ from pdcal.core.ranges import FAR
 from pdcal.engine.conversion import Conversion
 from pdcal.engine.fit import Fit
 from pdcal.reading.rows import AS_OF
+from pdcal.results.labels import distinct_numbers
 
 _MOST_PANELS = 8
 _MOST_OFFERED = 1000
@@ -124,18 +124,13 @@ def one_fit(conversion: Conversion, series: object, column: object) -> tuple[Fit
     raise CalendarizeError(f"{title} has no result, so there is nothing to show. See .problems for the reason.")
 
 
-def period_numbers(conversion: Conversion, series: Ints | slice = slice(None)) -> Ints:
-    """The periods that any of the series has in the result."""
-    numbers = conversion.output.numbers().take(series)
-    return replace(numbers, series=0 * numbers.series).take(numbers.length > 0).sorted().union().cells()[1]
-
-
 def chosen_periods(conversion: Conversion, series: Ints | slice, period: object) -> Ints:
     """A period goes by its label.
 
     A day chooses those that hold it, and a longer time such as "2024" those within it.
     """
-    target, known = conversion.settings.target, period_numbers(conversion, series)
+    target = conversion.settings.target
+    known = distinct_numbers(conversion.output.numbers().take(series))
     labels = list(map(str, target.labels(known)))
     start, stop = target.days(known)
     chosen = known < -FAR
@@ -143,13 +138,10 @@ def chosen_periods(conversion: Conversion, series: Ints | slice, period: object)
         text = str(given).strip().upper()
         matches = (np.char.upper(labels) == text) | (text == getattr(target, "name", None))
         with suppress(ValueError, OverflowError):
-            time = (
-                pd.Period(text[:10], "D")
-                if isinstance(given, dt.date | np.datetime64)
-                else given
-                if isinstance(given, pd.Period)
-                else pd.Period(text)
-            )
+            if isinstance(given, dt.date | np.datetime64):
+                time = pd.Period(text[:10], "D")
+            else:
+                time = given if isinstance(given, pd.Period) else pd.Period(text)
             first, last = time.asfreq("D", "start").ordinal, time.asfreq("D", "end").ordinal
             if text[:4].isdigit() and (not matches.any() or isinstance(given, pd.Period)):
                 matches = (start <= first) & (first < stop) if first == last else (first <= start) & (stop <= last + 1)

@@ -26,7 +26,6 @@ from pdcal.core.arrays import (
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import FLOW, REGISTER
 from pdcal.core.limits import EXPLAINED_ROWS
-from pdcal.core.names import without_midnight
 from pdcal.core.ranges import MISSING, Ranges, joined_ranges, outside, panel_key, touching
 from pdcal.core.spans import Spans
 from pdcal.engine.batch import Periods
@@ -34,7 +33,7 @@ from pdcal.engine.conversion import Conversion
 from pdcal.engine.fit import Fit
 from pdcal.engine.options import Method
 from pdcal.forecasts.forecast import Forecast
-from pdcal.results.labels import days_as_columns, row_labels, with_labels
+from pdcal.results.labels import days_as_columns, label_text, row_labels, with_labels
 from pdcal.results.trust import share_moved_by_estimates
 from pdcal.solver.determined import follow_from
 from pdcal.solver.sums import Sums
@@ -99,13 +98,12 @@ def lines_of(conversion: Conversion, series: Ints | None = None, periods: Ints |
             found += filter(len, _Explainer(fit, wanted, conversion).lines())
             _require_room(sum(map(len, found)))
     lines = pd.concat(found[1:] or found, ignore_index=True)
-    return lines.take(
-        np.lexsort((lines["start"], lines["start"] == MISSING, lines["period"], lines["series"]))
-    ).reset_index(drop=True)
+    return lines.take(np.lexsort((lines["start"], lines["start"] == MISSING, lines["period"], lines["series"])))
 
 
 def labelled(lines: pd.DataFrame, conversion: Conversion) -> pd.DataFrame:
-    names, (series, period, row, start, stop) = conversion.rows.names, lines.iloc[:, :5].to_numpy().T
+    names = conversion.rows.names
+    series, period, row, start, stop = lines.iloc[:, :5].to_numpy().T
     columns = {
         "period": conversion.settings.target.labels(period),
         "row": row_labels(names, row),
@@ -138,6 +136,11 @@ def _joined(notes: NDArray[Any], sentence: str, applies: Bools) -> NDArray[Any]:
     return np.where(applies, np.where(notes == "", sentence, notes + " " + sentence), notes)
 
 
+def _shared(ranges: Ranges, others: Ranges) -> Ranges:
+    """What each range shares with the other in its place. The length is negative where they lie apart."""
+    return Ranges(ranges.series, np.maximum(ranges.start, others.start), np.minimum(ranges.stop, others.stop))
+
+
 class _Parts:
     """Some ranges of cells, cut wherever one of `cuts` starts or stops.
 
@@ -152,12 +155,7 @@ class _Parts:
         _require_room(len(span))
         order = np.lexsort((-span, spans.length[span], ~spans.binds[span], part))
         self.part, self.span = part[order], span[order]
-        self.inside = self.cells.take(self.part)
-        self.inside = (
-            replace(self.inside, series=np.arange(len(part)))
-            .within(spans.take(self.span))
-            .renumbered(self.inside.series)
-        )
+        self.inside = _shared(self.cells.take(self.part), spans.take(self.span))
         self.is_gap = ~mask_of(self.part, len(self.cells))
 
 
@@ -177,7 +175,7 @@ class _Explainer:
         return pd.DataFrame(_BLANK | own | ({} if days is None else {"start": days.start, "stop": days.stop}) | given)
 
     def lines(self) -> Iterator[pd.DataFrame]:
-        fit, periods = self._fit, self._periods
+        fit, batch, periods = self._fit, self._batch, self._periods
         if fit.kind.is_peak:
             yield from self._of_peaks()
             return
@@ -185,68 +183,57 @@ class _Explainer:
         if ledger:  # rows that are shared out on their own do not cut each other
             cuts = ledger.smoothed.join(ledger.bills, fit.cells.spans)
         parts = _Parts(periods.pieces, self._spans, cuts)
-        prorata = _pro_rata(fit)
-        ones = np.ones(len(periods))
-        period, gaps = periods.owner_of(parts.whole), parts.is_gap
-        totals, is_nearest = self._part_totals(parts)
-        prorata_totals = prorata.totals(parts.cells, moves=0)
-        # These turn totals into a mean's or a ratio's contributions. Pro rata's ratio has pro rata's denominator too.
-        scale = prorata_scale = divide(ones, fit.divisors(periods))
-        if (denominators := fit.batch.denominators) is not None:
-            prorata_scale = divide(
-                1, periods.gather(fit.fits.totals(periods.pieces.renumbered(denominators), 0, _pro_rata)), np.nan
-            )
+        period = periods.owner_of(parts.whole)
         inactive = np.flatnonzero(~mask_of(period, len(periods)))
         yield self._lines(inactive, self._wanted.take(inactive), note=_INACTIVE)
 
-        pairs, line = np.unique(period[parts.part] * len(self._spans) + parts.span, return_inverse=True)
-        own, span = np.divmod(pairs, len(self._spans))
-        # Unless the rows are added, a part's days count under its first span only.
-        counts = is_run_start(parts.part) | fit.batch.is_added
-        amounts = self._span_amounts(parts, totals, fit)
-        total = partial(np.bincount, line)
-        prorata_amounts = self._span_amounts(parts, prorata_totals, prorata)
-        if fit.batch.rates:  # each part at the rate that its own amounts have on average
+        totals, is_nearest = self._part_totals(parts)
+        prorata = _pro_rata(fit)
+        # These turn totals into a mean's or a ratio's contributions. Pro rata's ratio has pro rata's denominator too.
+        scale = prorata_scale = divide(np.ones(len(periods)), fit.divisors(periods))[period]
+        if (denominators := batch.denominators) is not None:
+            below = periods.gather(fit.fits.totals(periods.pieces.renumbered(denominators), 0, _pro_rata))
+            prorata_scale = divide(1, below, np.nan)[period]
+        if batch.rates:  # each part at the rate that its own amounts have on average
             rate = fit.rates(parts.cells)
-            own_rate = divide(fit.multiplied(parts.cells, moves=0), fit.totals(parts.cells, moves=0), rate)
-            if not fit.batch.method.plan.sums_cells:
-                own_rate = fit.rates(periods.pieces)[parts.whole]
-            totals = totals * own_rate
-            amounts = amounts * own_rate[parts.part]
-            prorata_totals = prorata_totals * rate
-            prorata_amounts = prorata_amounts * rate[parts.part]
+            prorata_scale = prorata_scale * rate
+            if batch.method.plan.sums_cells:
+                scale = scale * divide(fit.multiplied(parts.cells, moves=0), fit.totals(parts.cells, moves=0), rate)
+            else:
+                scale = scale * fit.rates(periods.pieces)[parts.whole]
+        amounts, rest = self._shared_out(parts, fit, totals, scale)
+        prorata_amounts, prorata_rest = self._shared_out(parts, prorata, prorata.totals(parts.cells, 0), prorata_scale)
+
+        pairs, line = np.unique(period[parts.part] * len(self._spans) + parts.span, return_inverse=True)
+        total = partial(np.bincount, line)
+        # Unless the rows are added, a part's days count under its first span only.
+        counts = is_run_start(parts.part) | batch.is_added
+        own, span = np.divmod(pairs, len(self._spans))
         yield self._with_sources(
             own,
             span,
             {_OVERLAPPED: total(~counts) > 0, _NEAREST: total(is_nearest[parts.part] & counts) > 0},
-            days_inside=total(self._batch.days_in(parts.inside).length * counts).astype(np.int64),
-            amount=total(amounts) * scale[own],
-            prorata=total(prorata_amounts) * prorata_scale[own],
+            days_inside=total(batch.days_in(parts.inside).length * counts).astype(np.int64),
+            amount=total(amounts),
+            prorata=total(prorata_amounts),
         )
-        if ledger and fit.counts_unbilled_days:  # days that have only a fee are estimated too
-            gaps = ~ledger.bills.meets(parts.cells)
-            totals = totals - np.bincount(parts.part, amounts, len(totals))
-            prorata_totals = prorata_totals - np.bincount(parts.part, prorata_amounts, len(totals))
-        days = self._batch.days_in(parts.cells.take(gaps))
-        own = period[gaps]
-        note = _NO_LEVEL if fit.kind.day else _UNCOVERED
+        # Days that have only a fee are estimated too.
+        gaps = ~ledger.bills.meets(parts.cells) if ledger and fit.counts_unbilled_days else parts.is_gap
+        own, cells = period[gaps], parts.cells.take(gaps)
+        days = batch.days_in(cells)
         yield self._lines(
             own,
             days,
             days_inside=days.length * parts.is_gap[gaps],
-            amount=totals[gaps] * scale[own],
-            prorata=prorata_totals[gaps] * prorata_scale[own],
-            note=note,
+            amount=rest[gaps],
+            prorata=prorata_rest[gaps],
+            note=_NO_LEVEL if fit.kind.day else _UNCOVERED,
         )
         if fit.kind.day:
-            yield from self._of_nearest_levels(parts.cells.take(gaps), own)
-        elif fit.batch.settings.incomplete == "partial":
+            yield from self._of_nearest_levels(cells, own)
+        elif batch.settings.incomplete == "partial":
             yield self._of_days_left_out()
-        period = np.append(period[parts.part], own)
-        amounts = np.append(amounts, totals[gaps])
-        yield from self._of_adjustments(
-            *(np.bincount(period, each, len(periods)) * scale for each in (amounts, np.abs(amounts)))
-        )
+        yield from self._of_adjustments(np.append(period[parts.part], own), np.append(amounts, rest[gaps]))
 
     def _part_totals(self, parts: _Parts) -> tuple[Floats, Bools]:
         """Also marks the parts that stand for a whole piece, as under "nearest"."""
@@ -260,9 +247,7 @@ class _Explainer:
         totals *= is_own
         claim = cells.length * ((~parts.is_gap | bool(fit.forecast)) & (fit.data.weights.total(cells) > 0))
         if (source := fit.path.source(pieces)) is not None:
-            claim = np.minimum(cells.stop, source.stop[parts.whole]) - np.maximum(
-                cells.start, source.start[parts.whole]
-            )
+            claim = _shared(cells, source.take(parts.whole)).length
         others = np.flatnonzero(~is_own)
         nearest = others[
             np.lexsort((claim[others], parts.whole[others]))[is_run_end(is_run_start(parts.whole[others]))]
@@ -270,20 +255,25 @@ class _Explainer:
         totals[nearest] = (fit.totals(pieces, moves=0) - np.bincount(parts.whole, totals))[parts.whole[nearest]]
         return totals, mask_of(nearest, len(totals))
 
-    def _span_amounts(self, parts: _Parts, totals: Floats, fit: Fit) -> Floats:
-        """What each listed span gives to its part. Only in a ledger does more than one give anything."""
+    def _shared_out(self, parts: _Parts, fit: Fit, totals: Floats, scale: Floats) -> tuple[Floats, Floats]:
+        """What each listed span gives to its part, and what is then left of each part, both times the part's `scale`.
+
+        Only in a ledger does more than one span give anything.
+        """
         spans, weights, part = self._spans, fit.sharing, parts.part
-        if not fit.batch.is_added:
-            return np.where(is_run_start(part), totals[part], 0.0)
-        is_apart = spans.is_among(fit.cells.amounts.shared_out if fit.cells.amounts else spans.take(slice(0)))[
-            parts.span
-        ]
-        shares = divide(spans.value, weights.total(spans))[parts.span] * weights.total(parts.inside) * is_apart
-        # What is left goes to the rows of the one bill that is smoothed there, which all have the very same days.
-        values = spans.value[parts.span]
-        left = totals[part] - np.bincount(part, shares)[part]
-        alike = 1 / np.bincount(part, ~is_apart).clip(1)[part]
-        return np.where(is_apart, shares, left * divide(values, np.bincount(part, values * ~is_apart)[part], alike))
+        amounts = np.where(is_run_start(part), totals[part], 0.0)
+        if fit.batch.is_added:
+            separate = fit.cells.amounts.shared_out if fit.cells.amounts else spans.take(slice(0))
+            is_apart = spans.is_among(separate)[parts.span]
+            shares = divide(spans.value, weights.total(spans))[parts.span] * weights.total(parts.inside) * is_apart
+            # What is left goes to the rows of the one bill that is smoothed there, which all have the very same days.
+            values = spans.value[parts.span]
+            left = totals[part] - np.bincount(part, shares)[part]
+            alike = 1 / np.bincount(part, ~is_apart).clip(1)[part]
+            amounts = np.where(
+                is_apart, shares, left * divide(values, np.bincount(part, values * ~is_apart)[part], alike)
+            )
+        return amounts * scale[part], (totals - np.bincount(part, amounts, len(totals))) * scale
 
     def _of_days_left_out(self) -> pd.DataFrame:
         wanted = self._wanted.within(self._batch.lives) if self._batch.lives else self._wanted
@@ -300,8 +290,10 @@ class _Explainer:
             notes = {f"The nearest level {side} the period's day.": span >= 0}
             yield self._with_sources(period[exists][which], span, notes, amount=np.nan, prorata=np.nan)
 
-    def _of_adjustments(self, explained: Floats, size: Floats) -> Iterator[pd.DataFrame]:
+    def _of_adjustments(self, period: Ints, amounts: Floats) -> Iterator[pd.DataFrame]:
+        """What takes each period from the sum of its `amounts` to its estimate."""
         fit, settings = self._fit, self._batch.settings
+        explained, size = (np.bincount(period, each, len(self._periods)) for each in (amounts, np.abs(amounts)))
         own = fit.results(self._periods, moves=0)
         raked = fit.results(self._periods)
         last = _ROUNDED
@@ -309,7 +301,7 @@ class _Explainer:
             last = f"{_RAKED} {_ROUNDED}" if any(settings.round_to) else _RAKED
         by_estimates = share_moved_by_estimates(fit, self._periods) > 0
         for note, change in (_NOT_KEPT, own - explained), (_RAKED, raked - own), (last, self._final - raked):
-            period = np.flatnonzero(np.abs(change) > ROUNDING_ERROR * np.abs(size))
+            period = np.flatnonzero(np.abs(change) > ROUNDING_ERROR * size)
             yield self._lines(
                 period, amount=change[period], note=note, estimated=by_estimates[period] & (note == _RAKED)
             )
@@ -322,19 +314,16 @@ class _Explainer:
         period, spans = period[order], self._spans.take(span[order])
         days = self._batch.days_in(spans)
         amount = np.where(is_run_start(period), self._final[period], np.nan)
-        inside = np.minimum(days.stop, self._wanted.stop[period]) - np.maximum(days.start, self._wanted.start[period])
-        note = np.where(is_run_start(period), _LARGEST, _LOWER)
-        estimated = spans.marked("estimated")
         yield self._lines(
             period,
             days,
             row=spans.row,
             value=spans.value,
-            days_inside=inside,
+            days_inside=_shared(days, self._wanted.take(period)).length,
             amount=amount,
             prorata=amount,
-            estimated=estimated,
-            note=note,
+            estimated=spans.marked("estimated"),
+            note=np.where(is_run_start(period), _LARGEST, _LOWER),
         )
         period = np.flatnonzero(~mask_of(period, len(self._periods)))
         days, amount = self._wanted.take(period), self._final[period]
@@ -354,7 +343,7 @@ class _Explainer:
         # A flow's span has the reported value, or the use between two reads. Those of means and ratios have totals.
         row = spans.row.copy()
         value = np.where(is_flow, spans.value, rows.values[spans.row, series % rows.width])
-        is_trued_up = (self._batch.days_in(spans).start < rows.names.start[row]) & (
+        is_trued_up = (batch.days_in(spans).start < rows.names.start[row]) & (
             rows.given["true_up"] and fit.kind == FLOW
         )
         note = np.select(
@@ -394,23 +383,15 @@ class _Explainer:
                 "Derived: " if is_flow else "Derived from the totals behind them: ",
                 np.where(is_added, " + ", " - "),
             )
-            labels = [
-                " ".join(map(without_midnight, own if isinstance(own, tuple) else [own])) for own in names.labels(term)
-            ]
-            figures = zip(
-                signs.tolist(),
-                rows.values[term, series[piece] % rows.width].tolist(),
-                labels,
-                is_old.tolist(),
-                strict=True,
-            )
+            figures = rows.values[term, series[piece] % rows.width]
             words = [
-                f"{sign}{figure:,.12g} (row {label}{', before its restatement' * restated})"
-                for sign, figure, label, restated in figures
+                f"{sign}{figure:,.12g} (row {label_text(label, ' ')}{', before its restatement' * restated})"
+                for sign, figure, label, restated in zip(
+                    signs.tolist(), figures.tolist(), names.labels(term), is_old.tolist(), strict=True
+                )
             ]
-            note[is_derived] = (np.add.reduceat(np.array(words, dtype=object), is_first.nonzero()[0]) + ".")[
-                is_derived[own]
-            ]
+            sentences = np.add.reduceat(np.array(words, dtype=object), is_first.nonzero()[0]) + "."
+            note[is_derived] = sentences[is_derived[own]]
         totals = pieces.value * (1 if fit.kind.adds_up else spans.length[own])
         is_reconciled = mask_of(own[~np.isclose(totals, spans.value[own], rtol=1e-9, atol=0)], len(spans))
         value[:] = np.where(is_reconciled & ~is_derived, rows.values[row, series % rows.width], value)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,19 @@ from numpy.typing import NDArray
 from pdcal.calendars.days import timestamps
 from pdcal.calendars.targets import Listed, Target
 from pdcal.core.arrays import Ints, mask_of, offsets, previous_of
-from pdcal.core.names import Names, show_days
+from pdcal.core.names import Names, show_days, without_midnight
 from pdcal.core.ranges import MISSING, Ranges
 from pdcal.engine.conversion import Conversion, Output
 
 
 def index_of(names: Names, key: Ints, count: Ints | int, *levels: tuple[Any, Any]) -> pd.Index[Any]:
     """The listed keys, each `count` times over, followed by further levels with their codes."""
-    keys, used = names.keys, np.broadcast_to(count, key.shape) > 0
-    if keys is not None:
-        keys = (
-            keys.take(key[used]) if mask_of(key[used], len(keys)).all() else keys.take(key[used]).remove_unused_levels()
-        )
-        repeats = count if isinstance(count, int) else count[used]
+    if names.keys is not None:
+        is_used = np.broadcast_to(count, key.shape) > 0
+        keys = names.keys.take(key[is_used])
+        if not mask_of(key[is_used], names.key_count).all():
+            keys = keys.remove_unused_levels()
+        repeats = count if isinstance(count, int) else count[is_used]
         levels = (
             *(
                 (level.rename(name), codes.repeat(repeats))
@@ -31,14 +32,9 @@ def index_of(names: Names, key: Ints, count: Ints | int, *levels: tuple[Any, Any
             ),
             *levels,
         )
-    if len(levels) == 1:
-        return (
-            pd.MultiIndex([levels[0][0]], [levels[0][1]], names=[levels[0][0].name]).get_level_values(0)
-            if keys is not None
-            else levels[0][0].take(levels[0][1])
-        )
     own, codes = zip(*levels, strict=True)
-    return pd.MultiIndex(own, codes, names=[level.name for level in own], verify_integrity=False)
+    index = pd.MultiIndex(own, codes, names=[level.name for level in own], verify_integrity=False)
+    return index if len(levels) > 1 else index.get_level_values(0)
 
 
 def long_index(names: Names, series: Ints, count: Ints | int, *levels: tuple[pd.Index[Any], Ints]) -> pd.Index[Any]:
@@ -52,15 +48,16 @@ def long_index(names: Names, series: Ints, count: Ints | int, *levels: tuple[pd.
     return index_of(names, series // names.width, count, *levels)
 
 
+def distinct_numbers(numbers: Ranges) -> Ints:
+    """Those that are in any of some runs, in order."""
+    return replace(numbers, series=0 * numbers.series).nonempty().sorted().union().cells()[1]
+
+
 def period_level(numbers: Ranges, target: Target) -> tuple[pd.Index[Any], Ints]:
     """The periods of some runs as a level, and their codes in as few bytes as will do."""
     numbers = numbers.nonempty()
-    if not len(numbers):
-        return target.labels(numbers.start), numbers.start
-    start, count = numbers.start - numbers.start.min(), numbers.length
-    is_used = (np.bincount(start, minlength=(start + count).max() + 1) - np.bincount(start + count)).cumsum() > 0
-    level = target.labels(is_used.nonzero()[0] + numbers.start.min())
-    first = (is_used.cumsum() - 1)[start]
+    used, count = distinct_numbers(numbers), numbers.length
+    level, first = target.labels(used), used.searchsorted(numbers.start)
     # A running sum of steps takes no more room than its result.
     codes = np.ones(count.sum(), dtype=np.min_scalar_type(-len(level) - 2))
     codes[offsets(count)[:-1]] = first - previous_of(first + count - 1)
@@ -106,6 +103,11 @@ def period_names(target: Target, numbers: Ints) -> NDArray[np.str_]:
         list(map(str, labels) if isinstance(labels, pd.PeriodIndex) else map(show_days, *target.days(numbers))),
         dtype=str,
     )
+
+
+def label_text(label: object, separator: str) -> str:
+    """A label, or the parts of one that has several levels."""
+    return separator.join(map(without_midnight, label if isinstance(label, tuple) else [label]))
 
 
 def days_as_columns(start: Ints, stop: Ints) -> dict[str, pd.DatetimeIndex]:

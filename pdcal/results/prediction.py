@@ -1,4 +1,7 @@
-"""`predict()`: what a fitted regression gives for other indicators, with no residuals."""
+"""What a fitted regression expects: `predict()` for other indicators, and `savings()` for later bills.
+
+`benchmarks/portfolio.py` measures savings on real meters. The constants were chosen on them, with other read dates.
+"""
 
 from __future__ import annotations
 
@@ -11,26 +14,39 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdcal.calendars.targets import Regular
-from pdcal.core.arrays import Floats, Ints, concatenated_ranges, mask_of
+from pdcal.calendars.targets import NO_PERIODS, Regular
+from pdcal.convert import convert
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, divide, locate, mask_of
 from pdcal.core.errors import CalendarizeError
-from pdcal.core.problems import Log, Problem, flagged, refuse
+from pdcal.core.kinds import FLOW
+from pdcal.core.problems import Log, Problem, SeriesError, flagged, refuse
 from pdcal.core.ranges import FAR, Ranges, joined
 from pdcal.core.spans import Spans
 from pdcal.engine.batch import Batch, without_refused
 from pdcal.engine.conversion import Conversion, Output
 from pdcal.engine.evaluation import evaluate
-from pdcal.engine.fit import Fit
-from pdcal.engine.options import read_table_target
+from pdcal.engine.fit import Fit, Fits
+from pdcal.engine.options import Options, read_settings, read_table_target
 from pdcal.engine.planning import target_fits
 from pdcal.engine.rates import Rates
 from pdcal.engine.residuals import line_totals
 from pdcal.forecasts.forecast import Forecast
-from pdcal.models.base import ModelData, require_small
+from pdcal.models.base import Errors, ModelData, require_small
 from pdcal.patterns.base import Pattern, known_days
 from pdcal.patterns.temperature import Temperature
-from pdcal.results.labels import as_pandas
+from pdcal.reading.rows import Rows
+from pdcal.resolve.resolved import Resolved
+from pdcal.results.labels import as_pandas, long_index
+from pdcal.solver.shift import level_shifts
 from pdcal.solver.sums import Cells
+
+_LEAST_DAYS, _LEAST_BILLS = 260, 3
+"""Three quarterly bills are just enough."""
+_BILLS_TO_JUDGE_ONE, _BILLS_TO_SHOW_A_SHIFT = 5, 8
+_OUTLYING, _OUTLYING_SHARE = 7, 0.5
+"""An outlier misses the others' line by so many times their median miss, and by this share of a usual bill."""
+_DRIFT, _DRIFT_DEGREES = 0.075, 4
+"""How far a building's use moves in a year with no known cause, as a share: the scale of a Student's t."""
 
 
 def prediction(conversion: Conversion, indicators: object, target: object) -> Any:
@@ -169,3 +185,161 @@ def _require_same_unit(given: Temperature, fitted: Any, stations: Ints, batch: B
         unit=units,
         fitted=fitted.unit.name,
     )
+
+
+def savings(conversion: Conversion, later: Rows, level: float) -> pd.DataFrame:
+    rows, settings = conversion.rows, conversion.settings
+    has_line = [
+        method.plan.other_regressors is not None and leader is None
+        for method, leader in zip(settings.methods, settings.leaders, strict=True)
+    ]
+    is_shown = np.take(has_line, rows.names.item) & rows.is_flow & rows.exists
+    if not is_shown.any():
+        raise CalendarizeError(
+            "savings() needs a regression of a flow. Fit with method=pdcal.DegreeDays(...) or Regression(...)."
+        )
+    before, after = _bills(conversion, is_shown), _later_bills(later, conversion)
+    log = Log(rows.names, "skip", rows.given.get("accept", ()))
+    for code, bills in ("no_baseline", before.take(before.value != 0)), ("no_later_bills", after):
+        log.add(flagged(code, is_shown & ~mask_of(bills.series, rows.series_count)))
+    found = np.full((3, rows.series_count), np.nan)
+    # Of the fit, only the method, the pattern and the rates matter. A meter with later bills has not closed.
+    plain = replace(settings, target=NO_PERIODS, incomplete="estimate")
+    for whole, _ in conversion.fits.batches:
+        batch = replace(whole, rows=replace(rows, lives=None), settings=plain, forecast=Forecast())
+        batch = batch.where((is_shown & ~log.skipped.ravel())[batch.series])
+        for series, figures in without_refused(
+            partial(_compare, before, after, level, conversion.fits, log), batch, log
+        ):
+            found[:, series] = figures
+    is_refused = log.skipped.ravel()
+    expected, actual, margin = np.where(is_refused, np.nan, found)
+    saved = expected - actual
+    columns: Any = {
+        "expected": expected,
+        "actual": actual,
+        "saved": saved,
+        "lower": saved - margin,
+        "upper": saved + margin,
+    }
+    if refusals := [line.problem for line in log.shown() if line.action == "skipped"]:
+        if is_refused[is_shown].all() and settings.errors == "raise":
+            Log(rows.names).add(refusals[0])
+        columns["reason"] = np.full(rows.series_count, None)
+        for own in refusals:
+            columns["reason"][own.series] = [own.reason(case, rows.names) for case in range(len(own))]
+    log.warn()
+    return pd.DataFrame(columns, long_index(rows.names, np.arange(rows.series_count), 1))[is_shown]
+
+
+def _bills(conversion: Conversion, chosen: Bools) -> Spans:
+    """The chosen series' actual bills, in days and cut where they cross. Each has its share of any fee."""
+    found = [conversion.rows.spans.take(slice(0))]
+    for fit in conversion.fits.of(chosen.nonzero()[0]):
+        bills = fit.cells.amounts.bills if fit.cells.amounts else fit.spans
+        cells = bills.segments()
+        days, row = fit.batch.days_in(cells), bills.row[locate(bills.start_key, cells.start_key)]
+        own = Spans(fit.batch.series[days.series], days.start, days.stop, fit.totals(cells, moves=0), row)
+        found.append(own.take(~bills.take(bills.marked("estimated")).meets(cells)))
+    return joined(found).sorted()
+
+
+def _later_bills(later: Rows, conversion: Conversion) -> Spans:
+    """Under the baseline's numbers."""
+    ours, theirs, settings = conversion.rows.names, later.names, conversion.settings
+    by, later_by = ([] if own.keys is None else list(own.keys.names) for own in (ours, theirs))
+    if set(by) != set(later_by) or len(by) != len(later_by):
+        raise CalendarizeError(f"later= has the keys {later_by}, and the baseline {by}. Give both the same by=.")
+    keys: Any = theirs.keys
+    key = (
+        np.zeros(1, dtype=np.int64)
+        if ours.keys is None
+        else ours.keys.get_indexer(keys if by == later_by else keys.reorder_levels(by))
+    )
+    column = pd.Index(ours.columns).get_indexer(pd.Index(theirs.columns))
+    column *= ours.width * theirs.width > 1 or None not in (*ours.columns, *theirs.columns)  # a Series may have no name
+    number = np.where(np.minimum.outer(key, column) < 0, -1, np.add.outer(key * ours.width, column)).ravel()
+    options = Options(method="prorata", nonnegative=False, errors=settings.errors, conflicts=settings.conflicts)
+    converted = convert(later, replace(read_settings("D", options, later), target=NO_PERIODS))
+    converted.log.add(flagged("not_in_baseline", (key < 0).repeat(theirs.width) & later.exists))
+    converted.log.warn()
+    return _bills(converted, (number >= 0) & later.is_flow).renumbered(number).sorted()
+
+
+def _compare(earlier: Spans, later: Spans, level: float, fits: Fits, log: Log, batch: Batch) -> tuple[Ints, Floats]:
+    """The batch's series; and rows with what each was expected to use, what it used, and the interval's half width."""
+    spans, later = earlier.of_series(batch.series), later.of_series(batch.series)
+    faults = {"later_overlaps_baseline": spans.meets(later), "later_off_the_grid": ~FLOW.fits(later, batch.grid)}
+    for code, is_wrong in faults.items():
+        if wrong := later.take(is_wrong):
+            days = np.column_stack([wrong.start, wrong.stop])
+            raise SeriesError(Problem(code, wrong.series, days=days).take(wrong.is_first))
+    count, days = spans.counts(), np.bincount(spans.series, spans.length)
+    too_short = flagged("short_baseline", (days < _LEAST_DAYS) | (count < _LEAST_BILLS), count=count, days=days)
+
+    fit, spans = _baseline(batch, fits, spans)
+    expected, problems = line_over(fit, batch.method.plan.regressors, later)
+    if batch.rates:
+        batch.rates.require(later)
+    rate = batch.rates.mean(later) if batch.rates else np.ones(len(later))
+    log.add(*(problem.renumbered(batch.series) for problem in [too_short, *problems]))
+    before, after = (partial(np.bincount, own.series) for own in (spans, later))
+
+    # The line is scaled to the baseline's bills, of which the last counts three times as much as the first.
+    line, whole = _line(fit, spans), spans.observed_range()
+    weight = 1 + 2 * (spans.stop - whole.start[spans.series]) / whole.length[spans.series]
+    excess = divide(before(weight * (spans.value - line)), before(weight * np.abs(line)))
+    expected += excess[later.series] * np.abs(expected)
+
+    # The bills' noise leaves the line unsure, and is in the later bills too. The line has about three coefficients.
+    count, later_days = spans.counts(), after(later.length)
+    daily_variance = before((spans.value - line) ** 2 / spans.length) / (count - 3).clip(1)
+    noise = Errors(np.sqrt(daily_variance * later_days * (1 + later_days / before(spans.length))), count)
+    years = np.abs(after(later.start + later.stop) / later.counts() - whole.start - whole.stop) / 2 / 365.25
+    drift = Errors(_DRIFT * np.sqrt(years.clip(1)) * after(np.abs(expected)), np.full(len(batch), _DRIFT_DEGREES))
+    margin = np.hypot(noise.quantile((1 + level) / 2), drift.quantile((1 + level) / 2))
+    margin *= after(np.abs(rate) * later.length) / later_days
+    return batch.series, np.array([after(expected * rate), after(later.value * rate), margin])
+
+
+def _line(fit: Fit, spans: Spans) -> Floats:
+    return line_over(fit, fit.batch.method.plan.regressors, spans)[0]
+
+
+def _baseline(batch: Batch, fits: Fits, spans: Spans) -> tuple[Fit, Spans]:
+    """The fit to the bills that are neither outliers nor from before a shift of level; and those bills."""
+
+    def fit_to(own: Spans) -> Fit:
+        return Fit(replace(batch, resolved=Resolved(FLOW, own, own, own)), fits)
+
+    def daily(amounts: Floats) -> Any:
+        return pd.Series(amounts / spans.length).groupby(spans.series)
+
+    def apart(amounts: Floats) -> Floats:
+        """How far each stands from the median of the five around it. The bills after a step do not."""
+        return np.abs(amounts - daily(amounts).rolling(5, 1, center=True).median().to_numpy() * spans.length)
+
+    # A bill that has bent the line may lie near it. So the suspects are first sought with no line, and judged by the
+    # line of the others.
+    fit = fit_to(spans)
+    for has_line in (False, True):
+        rank = daily(apart(spans.value - (_line(fit, spans) if has_line else 0))).rank("first", ascending=False)
+        is_suspect = rank.to_numpy() * _BILLS_TO_JUDGE_ONE <= spans.counts()[spans.series]
+        line = _line(fit_to(spans.take(~is_suspect)), spans)
+        least = np.maximum(
+            _OUTLYING * daily(np.abs(spans.value - line)).transform("median"),
+            _OUTLYING_SHARE * daily(np.abs(line)).transform("mean"),
+        )
+        if (is_outlier := is_suspect & (apart(spans.value - line) > np.asarray(least) * spans.length)).any():
+            spans = spans.take(~is_outlier)
+            fit = fit_to(spans)
+
+    # `DegreeDays` has taken any plain shift into its line. A baseline must not have a less certain one either.
+    design = np.column_stack([spans.length, _line(fit, spans)]) / spans.length[:, np.newaxis]
+    at, factor = level_shifts(spans.series, design, spans.value / spans.length)
+    found = np.array([spans.start[at], np.where(spans.counts() >= _BILLS_TO_SHOW_A_SHIFT, factor, 1)])
+    own = fit.params.get("_shift", found.T).T
+    day, factor = np.where(own[1] == 1, found, own)
+    spans = spans.take((factor == 1)[spans.series] | (spans.start >= day[spans.series]))
+    refuse("break_in_baseline", (factor != 1) & (np.bincount(spans.series, spans.length) < _LEAST_DAYS), day=day)
+    return fit_to(spans) if (factor != 1).any() else fit, spans

@@ -16,6 +16,7 @@ from pdcal.core.kinds import KINDS, OPENING, REGISTER, STOCK
 from pdcal.core.names import Names, show_days, shown
 from pdcal.engine.conversion import Conversion
 from pdcal.models.auto import methods_chosen
+from pdcal.plotting.picture import STEPS
 from pdcal.reading.marks import KIND_NAMES
 from pdcal.reading.rows import Rows
 from pdcal.resolve.resolve import Rules, resolve
@@ -23,8 +24,6 @@ from pdcal.results.trust import STATUSES, estimates_table, evidence_for, statuse
 
 _SHOWN_WITH_ROWS = 10_000_000
 """The summary of a result with more values than this has the counts, and no rows of the table."""
-
-_STEPS = {"D": "days", "W": "weeks", "M": "months", "Q": "quarters", "Y": "years"}
 
 
 def _listed(words: Iterable[str], most: int | None = None) -> str:
@@ -36,35 +35,28 @@ def _counted(counts: Iterable[tuple[object, int]]) -> str:
     return ", ".join(f"{count:,} {name}" for name, count in counts)
 
 
-def _for_series(names: Names, groups: dict[str, Any]) -> str:
-    """What holds for each group of series, with a few of their names if there are several groups."""
+def _for_series(names: Names, texts: pd.Series[str]) -> str:
+    """From a text for each of some series: each text, with a few of its series' names if the texts differ."""
 
     def name(series: int) -> str:
         key = () if names.keys is None else names.keys[series // names.width]
         return " ".join(map(str, key if key and names.width == 1 else (*key, names.columns[series % names.width])))
 
-    if len(groups) == 1:
-        return next(iter(groups))
-    return "; ".join(f"{fact} for {len(own):,} ({_listed(map(name, own[:4]), most=3)})" for fact, own in groups.items())
-
-
-def _sharing(conversion: Conversion) -> str:
-    """The grid decides what counts as even: January and February get the same on months, and 31 to 28 on days."""
-    names, fits = conversion.rows.names, conversion.fits
-    steps = np.array([*(_STEPS[batch.grid.name[0]] for batch, _ in fits.batches), ""])[fits.owner]
-    parts = {step: np.flatnonzero(steps == step) for step in pd.unique(steps[steps != ""])}
-    return _for_series(names, {f"by {step}": own for step, own in parts.items()})
+    if texts.nunique() == 1:
+        return texts.iloc[0]
+    return "; ".join(
+        f"{text} for {len(own):,} ({_listed(map(name, own.index[:4]), most=3)})"
+        for text, own in texts.groupby(texts, sort=False)
+    )
 
 
 def facts(conversion: Conversion, status_counts: Iterable[tuple[object, int]]) -> dict[str, str]:
     rows, settings, fits, target = conversion.rows, conversion.settings, conversion.fits, conversion.settings.target
     methods, actions = Counter[str](), Counter[str]()
     for batch, params in fits.batches:
-        methods.update(
-            np.broadcast_to(methods_chosen(params).get("method", batch.method.name), len(batch))[
-                fits.owner[batch.series] >= 0
-            ].tolist()
-        )
+        chosen = np.broadcast_to(methods_chosen(params).get("method", batch.method.name), len(batch))
+        methods.update(chosen[fits.owner[batch.series] >= 0].tolist())
+    grids = pd.Series(fits.owner).map(pd.Series([batch.grid.name for batch, _ in fits.batches])).dropna()
     for problem, action, _ in conversion.log.shown():
         if problem.series is not None or problem.rows is not None:
             actions[action] += len(problem)
@@ -89,10 +81,10 @@ def facts(conversion: Conversion, status_counts: Iterable[tuple[object, int]]) -
         "Rounded": _listed(f"to {unit:g}" for unit in settings.round_to if unit),
         "Target": target.frequency.name if isinstance(target, Regular) else getattr(target, "name", "listed periods"),
         "As of": _listed(map(shown, rows.published.moments if rows.published else ()), most=3),
-        "Grid": _listed(fits.batches[number][0].grid.name for number in pd.unique(fits.owner[fits.owner >= 0]))
-        or "none",
-        "Shared": _sharing(conversion),
-        "Series": f"{(fits.owner >= 0).sum():,}, from {len(rows.names.key):,} rows",
+        "Grid": _listed(grids.unique()) or "none",
+        # The grid decides what counts as even: January and February get the same on months, and 31 to 28 on days.
+        "Shared": _for_series(rows.names, grids.map({name: f"by {STEPS[name[0]]}s" for name in grids.unique()})),
+        "Series": f"{len(grids):,}, from {len(rows.names.key):,} rows",
         "Periods": _counted(status_counts),
         "Problems": _counted(actions.items()) or "none",
     }
@@ -108,12 +100,10 @@ def facts_as_read(rows: Rows) -> dict[str, str]:
     months = np.rint(lasting.length / 30.44).astype(int)
     lengths: Any = pd.Series(np.where(lasting.length > 80, -months, lasting.length)).value_counts()
     year_ends = np.unique(month_of(lasting.stop[months == 12] - 8) % 12)
-    kinds = {(*KIND_NAMES, "register")[kind]: np.flatnonzero(rows.kinds == kind) for kind in pd.unique(rows.kinds)}
-    lines = [line for line in log.lines if len(line.problem)]
     found = {
         "Values": _listed((str(name) for name in names.columns if name is not None), most=6),
         "Keys": "" if names.keys is None else f"{_listed(map(str, names.keys.names))} ({names.key_count:,})",
-        "Kind": _for_series(names, kinds),
+        "Kind": _for_series(names, pd.Series(rows.kinds).map(pd.Series([*KIND_NAMES, "register"]))),
         "Units": _listed((str(unit) for own in rows.fields.columns.get("unit", ()) for unit in own.unique()), most=6),
         "Rows": f"{len(names.key):,}"
         + (f", from {show_days(spans.start.min(), spans.stop.max())}" if len(spans) else ""),
@@ -125,8 +115,8 @@ def facts_as_read(rows: Rows) -> dict[str, str]:
         "Estimates": "" if rows.estimated is None else f"{rows.estimated.sum():,} of the rows",
     }
     found["Notes"] = _listed(line.problem.code for line in log.shown() if line.action != "skipped")
-    for problem, action, _ in lines[::-1]:
-        if action == "skipped" or CATALOGUE[problem.code][:2] == ("convention", "kept"):
+    for problem, action, _ in log.lines[::-1]:
+        if len(problem) and (action == "skipped" or CATALOGUE[problem.code][:2] == ("convention", "kept")):
             found["Refused" if action == "skipped" else "Dates"] = problem.sentence(names)
     return {name: text for name, text in found.items() if text}
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pdcal.calendars.frequency import MONTH, Frequency
 from pdcal.calendars.targets import Regular
-from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, divide, greatest, lots, stable_order
+from pdcal.core.arrays import Bools, Floats, divide, greatest, lots, stable_order
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.ranges import MISSING, Ranges, panel_key
 from pdcal.engine.batch import Batch
@@ -100,17 +100,18 @@ def cell_values(fit: Fit) -> tuple[Ranges, Floats]:
     return cells, fit.results(Sums(cells.series, cells))
 
 
-def _grid_by_grid(conversion: Conversion, table_of: Callable[[Frequency, Ranges], tuple[Any, Ints, Ints]]) -> Any:
-    """Join a table for each grid, given with the number and the cell of each row, in order of number and time."""
+def _grid_by_grid(conversion: Conversion, table_of: Callable[[Frequency, Ranges], tuple[Any, Ranges]]) -> Any:
+    """Join a table for each grid, given with the runs of cells that are its rows, in order of number and time."""
     fits, parts, order = conversion.fits, [], []
     grids = list(dict.fromkeys(batch.grid for batch, _ in fits.batches)) or [MONTH]
     for grid in grids:
         has_it = np.array([*(batch.grid == grid for batch, _ in fits.batches), False])[fits.owner]
-        part, number, cell = table_of(grid, fits.solved.take(has_it))
+        part, runs = table_of(grid, fits.solved.take(has_it))
+        if len(grids) == 1:
+            return part
         parts.append(part)
-        order.append(panel_key(number, grid.first_day(cell)) if len(grids) > 1 else cell)
-    if len(grids) == 1:
-        return parts[0]
+        cells = runs.single_cells()
+        order.append(panel_key(cells.series, grid.first_day(cells.start)))
     # pandas would try to sort the periods of different grids.
     at, names = stable_order(np.concatenate(order)), parts[0].index.names
     labels = (
@@ -128,15 +129,13 @@ def _in_lots(conversion: Conversion, solved: Ranges) -> Iterator[Fit]:
 
 
 def interpolated(conversion: Conversion) -> Any:
-    def on_one_grid(grid: Frequency, solved: Ranges) -> tuple[Any, Ints, Ints]:
+    def on_one_grid(grid: Frequency, solved: Ranges) -> tuple[Any, Ranges]:
         output = Output.holding(solved, conversion.rows, "interpolated")
         for fit in _in_lots(conversion, solved):
             cells, values = cell_values(fit)
             output.values[output.place(fit.batch.series[cells.series], cells.start)] = values
-        is_alone = len({batch.grid for batch, _ in conversion.fits.batches}) < 2
-        return as_pandas(output, conversion.rows.names, Regular(grid)), *concatenated_ranges(
-            output.first, output.count * (not is_alone)
-        )
+        runs = Ranges.numbered(output.first, output.first + output.count)
+        return as_pandas(output, conversion.rows.names, Regular(grid)), runs
 
     return _grid_by_grid(conversion, on_one_grid)
 
@@ -179,12 +178,12 @@ def benchmark_ratios(conversion: Conversion) -> pd.DataFrame:
         )
     require_room(conversion.fits.solved.length.sum() * 18, "benchmark_ratios(), with its working space,")
 
-    def on_one_grid(grid: Frequency, solved: Ranges) -> tuple[Any, Ints, Ints]:
+    def on_one_grid(grid: Frequency, solved: Ranges) -> tuple[Any, Ranges]:
         frames = [ratios_of(fit) for fit in _in_lots(conversion, solved)]
         frame = pd.concat(
             frames or [pd.DataFrame(columns=["pattern", "result", "ratio", "span_ratio", "span_start", "span_end"])]
         ).sort_index(kind="stable")
         index = long_index(conversion.rows.names, solved.series, solved.length, period_level(solved, Regular(grid)))
-        return frame.set_axis(index), frame.index.to_numpy(np.int64), solved.cells()[1]
+        return frame.set_axis(index), solved
 
     return _grid_by_grid(conversion, on_one_grid)

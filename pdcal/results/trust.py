@@ -185,11 +185,8 @@ def _own_uncertainty(fit: Fit, wanted: Sums, estimates: Floats, level: float) ->
         for leader, chosen, theirs, price in _leaders(fit, own):  # the errors in use and in price are independent
             use = leader.values(theirs)
             std, *ends = _own_uncertainty(leader, theirs, use, level)[0]
-            spread[:, chosen] = np.hypot(spread[:, chosen], [price * std, *np.sort(price * (ends - use), axis=0)]) * [
-                [1],
-                [-1],
-                [1],
-            ]
+            spread[:, chosen] = np.hypot(spread[:, chosen], [price * std, *np.sort(price * (ends - use), axis=0)])
+            spread[1, chosen] *= -1
         found[:, is_modelled] = spread
     found[:, evidence.unknown_error] = np.nan
     moved = _moved(fit, wanted)  # the method's errors are around its own estimate, which may be the better

@@ -1,8 +1,12 @@
-"""`weights()`: Cholette and Baldwin's matrix P, found by moving each reported value in turn in a copy of its series."""
+"""What each row gives to each period, as the matrix of `weights()` or as a spreadsheet's formulas.
+
+This is Cholette and Baldwin's matrix P, found by moving each reported value in turn in a copy of its series.
+"""
 
 from __future__ import annotations
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -11,15 +15,23 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pdcal.core.arrays import Floats, Ints, greatest, has_value, lots
+from pdcal.calendars.frequency import DAY
+from pdcal.core.arrays import Bools, Floats, Ints, greatest, has_value, lots
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import REGISTER
 from pdcal.core.spans import Spans
 from pdcal.engine.conversion import Conversion, require_room
 from pdcal.engine.fit import Fit
+from pdcal.engine.options import Method
 from pdcal.engine.planning import CHUNK_SIZE
+from pdcal.forecasts.forecast import Forecast
 from pdcal.models.base import take_params
 from pdcal.results.labels import long_labels
+
+_LONGEST_FORMULA = 8_000
+"""Excel allows 8,192 characters."""
+_MOST_SPANS, _MOST_UNLESS_LINEAR = 4_000, 30
+"""Each weight takes a solve of its series."""
 
 
 def weights(conversion: Conversion) -> pd.DataFrame:
@@ -89,3 +101,53 @@ def responses(conversion: Conversion, fit: Fit) -> Iterator[tuple[Ints, Ints, In
             row[periods.series],
             change / (up + down)[lot][periods.series],
         )
+
+
+def _to_weigh(conversion: Conversion, is_approximate: Bools) -> Iterator[Fit]:
+    """The fits whose weights are wanted. Plain smoothing's stand in where they would be slow, and not exact."""
+    for fit in conversion.fits.of():
+        batch, is_live = fit.batch, fit.spans.counts() <= _MOST_SPANS
+        is_approximate[batch.series] |= ~fit.is_linear | ~is_live | (batch.leaders is not None)
+        is_slow = (~fit.is_linear & (fit.spans.counts() > _MOST_UNLESS_LINEAR)) | (fit.bounded & (batch.grid == DAY))
+        is_slow &= is_live & (not fit.kind.is_peak)
+        is_own = is_live & ~is_slow
+        yield from [fit] if is_own.all() else conversion.fits.of(batch.series[is_own])
+        if is_slow.any():
+            plain = replace(batch, method=Method.of("proportional"), forecast=Forecast(), nonnegative=False)
+            yield Fit(plain.where(is_slow), fit.fits)
+
+
+def formulas(conversion: Conversion, estimates: Floats, column: str) -> tuple[dict[int, str], Bools]:
+    """By their places among the `estimates` of `table()`; and the series that they follow only approximately.
+
+    `column` is where the values of `spans` stand, from the second row on, as in "Spans!$F".
+    """
+    rows, settings = conversion.rows, conversion.settings
+    is_approximate = rows.is_ratio | np.take([bool(unit) for unit in settings.round_to], rows.names.item)
+    for moved in (settings.linking.links(rows).member, *(own.series for own in conversion.fits.moves)):
+        is_approximate[moved] = True
+    shift = conversion.output.numbers().shifts()
+    terms = defaultdict[int, list[tuple[float, int]]](list)
+    for fit in _to_weigh(conversion, is_approximate):
+        for series, number, row, weight in responses(conversion, fit):
+            cell = row * rows.width + series % rows.width
+            place = shift[series] + number
+            weight *= 1 if rows.ratios is None else rows.ratios.factor.ravel()[cell]
+            for at in np.flatnonzero(np.abs(weight) > 1e-14 * np.abs(weight).max(initial=0)).tolist():
+                terms[place[at]].append((float(f"{weight[at]:.10G}"), cell[at]))
+    found, values = {}, rows.values.ravel()
+    for at, own in enumerate(conversion.output.numbers().cells()[0]):
+        text = ""
+        rest = estimates[at]
+        largest_first = sorted(terms[at], key=lambda term: -abs(term[0]))
+        for factor, source in largest_first:
+            if abs(factor / largest_first[0][0]) < (1e-5 if is_approximate[own] else 1e-11):
+                break
+            if len(text) > _LONGEST_FORMULA:
+                is_approximate[own] = True
+                break
+            text += {1.0: "+", -1.0: "-"}.get(factor, f"{factor:+.10G}*") + f"{column}${source + 2}"
+            rest -= factor * values[source]
+        if text and np.isfinite(rest):
+            found[at] = "=" + text.lstrip("+") + f"{rest:+.15G}" * bool(abs(rest) > 1e-10 * abs(estimates[at]))
+    return found, is_approximate

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from pdcal.results import formulas
+from pdcal.results import weights
 from tests.results.test_excel import by_header, written
 
 LABELS = ["FY23A", "FY24A", "Q1 FY25A", "9M FY25A", "FY25E", "FY26E"]
@@ -72,7 +72,7 @@ def test_rows_have_their_own_labels_and_a_sum_is_plain():
 
 @pytest.mark.parametrize("limit", ["_LONGEST_FORMULA", "_MOST_SPANS"])
 def test_beyond_the_limits_the_figures_are_right_and_the_sheet_says_so(monkeypatch, limit):
-    monkeypatch.setattr(formulas, limit, 3)
+    monkeypatch.setattr(weights, limit, 3)
     fit = COMPANY.calendarize(**LAYOUT).fit("Y", method="proportional")
     file = written(fit)
     assert "approximate" in updates(openpyxl.load_workbook(file))
