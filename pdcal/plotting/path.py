@@ -57,7 +57,7 @@ def _per_step(picture: Picture, per_day: bool) -> Picture:
     sizes = (path["stop"] - path["start"]).to_numpy() if per_day else np.ones(len(path), dtype=np.int64)
 
     def averages(rows: pd.DataFrame, counted: Any, *columns: str) -> pd.DataFrame:
-        before_start, before_stop = offsets(counted)[path["start"].searchsorted([rows["start"], rows["stop"]])]
+        before_start, before_stop = offsets(counted)[path["start"].searchsorted(rows[["start", "stop"]].to_numpy().T)]
         return rows.assign(**{name: rows[name] / np.maximum(before_stop - before_start, 1) for name in columns})
 
     counted = sizes * _covered(picture) if picture.partial else sizes
@@ -72,6 +72,11 @@ def _is_dense(path: pd.Series[float]) -> bool:
     """Whether a line has so many steps, and sweeps its own height so often, that its strokes run together."""
     path = path[np.isfinite(path)]
     return len(path) > _MANY_STEPS and path.diff().abs().sum() > _MANY_SWEEPS * np.ptp(path)
+
+
+def _sides(rows: pd.DataFrame) -> Any:
+    """As arrays, since axes that pandas has drawn on do not convert a Series of dates."""
+    return rows[["left", "right"]].to_numpy().T
 
 
 def _draw(ax: Axes, picture: Picture, name: str | None, shown: Shown) -> None:
@@ -99,7 +104,7 @@ def _draw(ax: Axes, picture: Picture, name: str | None, shown: Shown) -> None:
         if picture.is_stock:
             ax.plot(own["x"], own["value"], "o", mfc="white" if estimated else colour, ms=5, zorder=4, **look)
         else:
-            ax.hlines(own["value"], own["left"], own["right"], lw=3.5, ls=":" if estimated else "-", alpha=0.55, **look)
+            ax.hlines(own["value"], *_sides(own), lw=3.5, ls=":" if estimated else "-", alpha=0.55, **look)
 
     # Beside a broker's or a meter reader's estimates, the word must mean only those.
     word = "calendarized" if picture.table_has_estimates else "estimate"
@@ -115,11 +120,11 @@ def _draw(ax: Axes, picture: Picture, name: str | None, shown: Shown) -> None:
             )
         else:  # on shared axes the colour names the series, so the line must show what leans
             style = "--" if lacks_days else "-." if leans and not alone else "-"
-            ax.hlines(own["estimate"], own["left"], own["right"], lw=2, ls=style, zorder=3, **look)
+            ax.hlines(own["estimate"], *_sides(own), lw=2, ls=style, zorder=3, **look)
 
-    if len(own := periods.query("upper > lower")):
+    if len(own := periods[periods["upper"] > periods["lower"]]):
         look = {"color": blue, "label": if_alone(picture.interval_label)}
         if picture.is_stock:
-            ax.vlines(own["x"], own["lower"], own["upper"], alpha=0.4, lw=2, **look)
+            ax.vlines(own["x"].to_numpy(), own["lower"], own["upper"], alpha=0.4, lw=2, **look)
         else:
             ax.fill_between(*level_lines(own, "lower", "upper"), alpha=0.15, lw=0, **look)

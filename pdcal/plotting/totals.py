@@ -172,7 +172,7 @@ def _draw(
     spans["height"] = spans["value"] * divide(spans["height_days"], days, 1)
     _draw_reported(ax, spans, picture.is_stock, None if alone else own_colour)
 
-    if len(own := periods.query("upper > lower")):
+    if len(own := periods[periods["upper"] > periods["lower"]]):
         is_visible = (own["upper"] - own["lower"]).max() >= _LEAST_VISIBLE * ax.dataLim.height
         label = picture.interval_label if is_visible else ""
         ax.vlines(own["x"], own["lower"], own["upper"], color=own_colour, lw=1.2, zorder=3, label=label)

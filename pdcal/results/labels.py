@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from pdcal.calendars.days import timestamps
 from pdcal.calendars.targets import Listed, Target
 from pdcal.core.arrays import Ints, mask_of, offsets, previous_of
 from pdcal.core.names import Names, show_days, without_midnight
-from pdcal.core.ranges import MISSING, Ranges
+from pdcal.core.ranges import FAR, MISSING, Ranges
 from pdcal.engine.conversion import Conversion, Output
 
 
@@ -49,8 +48,12 @@ def long_index(names: Names, series: Ints, count: Ints | int, *levels: tuple[pd.
 
 
 def distinct_numbers(numbers: Ranges) -> Ints:
-    """Those that are in any of some runs, in order."""
-    return replace(numbers, series=0 * numbers.series).nonempty().sorted().union().cells()[1]
+    """Those that are in any of some runs, in order. Counting where runs start and stop is quicker than sorting them."""
+    numbers = numbers.nonempty()
+    least = numbers.start.min(initial=FAR)
+    stops = np.bincount(numbers.stop - least)
+    depth = (np.bincount(numbers.start - least, minlength=len(stops)) - stops).cumsum()
+    return depth.nonzero()[0] + least
 
 
 def period_level(numbers: Ranges, target: Target) -> tuple[pd.Index[Any], Ints]:

@@ -85,3 +85,10 @@ def test_a_ratio_of_levels_with_one_date_each_is_drawn_among_its_dates(kind, sid
     fit = rows.calendarize(**{side: side}, kind=kind, per={"leverage": "assets"}).fit("Y")
     ax = fit.plot(Figure().subplots(), column="leverage")
     assert np.ptp(ax.get_xlim()) < 1200
+
+
+@pytest.mark.parametrize("kind", ["flow", "stock"])
+def test_the_path_can_be_drawn_on_axes_that_pandas_has_given_periods(kind):
+    months = pd.Series(40.0, pd.period_range("1980-07", "1984-06", freq="M"))
+    ax = SALES.calendarize(kind=kind).fit("Y").plot(months.plot(ax=Figure().subplots()))
+    assert_allclose(ax.dataLim.intervalx, months.index.asi8[[0, -1]], atol=1)
