@@ -88,7 +88,7 @@ def test_a_ratio_of_levels_with_one_date_each_is_drawn_among_its_dates(kind, sid
 
 
 @pytest.mark.parametrize("kind", ["flow", "stock"])
-def test_the_path_can_be_drawn_on_axes_that_pandas_has_given_periods(kind):
+def test_the_marks_stay_with_the_path_on_axes_that_pandas_has_given_periods(kind):
     months = pd.Series(40.0, pd.period_range("1980-07", "1984-06", freq="M"))
     ax = SALES.calendarize(kind=kind).fit("Y").plot(months.plot(ax=Figure().subplots()))
-    assert_allclose(ax.dataLim.intervalx, months.index.asi8[[0, -1]], atol=1)
+    assert_allclose(ax.dataLim.x1, drawn(ax, "interpolated").get_xydata()[-1, 0], rtol=0.01)
