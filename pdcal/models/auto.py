@@ -23,6 +23,7 @@ _SHORT_YEARS, _ODD_BILL_YEARS = 38 / 365.25, 0.25
 """A bill of five weeks may be read a few days late. An odd one among such bills is shorter than a quarter."""
 
 _UNLIKE_LENGTHS = 1.7
+_YEARS_FOR_A_SEASON = 13 / 12
 
 _SHARP_CHANGE, _LEAST_STEP = 1.499, 1.22
 
@@ -80,14 +81,16 @@ def methods_chosen(params: Params) -> Params:
 
 
 def _smoothed(data: ModelData, choice: Ints) -> Ranges:
-    """The covered cells, and a tenth of a short span beyond each end: three days, for monthly bills.
+    """The covered cells and, for up to a year of short spans, a tenth of one beyond each end.
 
-    On real meters the model, which works in months, did no better in those days. It takes fifteen times as long.
+    Those are three days after monthly bills. With no season yet to repeat, the model did no better in them on real
+    meters, and it takes ten times as long.
     """
-    spans = data.spans
-    cover = spans.observed_range() if data.kind.day else spans.union()
+    spans, observed = data.spans, data.spans.observed_range()
+    cover = observed if data.kind.day else spans.union()
+    goes_on = (choice == Choice.SHORT_SPANS) & (observed.length < _YEARS_FOR_A_SEASON * data.grid.per_year)
     first = spans.firsts
-    before, after = (spans.length[[first, next_of(first) - 1]] + 5) // 10 * (choice == Choice.SHORT_SPANS)
+    before, after = (spans.length[[first, next_of(first) - 1]] + 5) // 10 * goes_on
     return cover.moved(-before[cover.series] * cover.is_first, after[cover.series] * cover.is_last)
 
 

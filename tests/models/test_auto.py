@@ -199,13 +199,13 @@ def test_the_model_runs_only_for_the_series_and_days_that_need_it(monkeypatch):
     assert counts == [1, 3]
 
 
-def test_three_days_beyond_monthly_bills_are_smoothed_whatever_is_asked():
-    starts = pd.date_range("2023-01-04", periods=14, freq="30D")
-    kwh = 300 + 200 * np.cos(np.arange(14) / 2)
+def test_three_days_beyond_a_year_of_monthly_bills_are_smoothed_whatever_is_asked():
+    starts = pd.date_range("2023-01-04", periods=12, freq="30D")
+    kwh = 300 + 200 * np.cos(np.arange(12) / 2)
     bills = pd.DataFrame({"start": starts, "end": starts + pd.Timedelta(days=29), "kwh": kwh}).calendarize(values="kwh")
-    days = pd.period_range("2022-12-25", "2024-03-08", freq="D")  # ten beyond each end
+    days = pd.period_range("2022-12-25", "2024-01-08", freq="D")  # ten beyond each end
     plain, smooth = (bills.to(days, method=method, incomplete="estimate") for method in ("auto", "proportional"))
-    assert np.isclose(plain, smooth).tolist() == [False] * 7 + [True] * 426 + [False] * 7
+    assert np.isclose(plain, smooth).tolist() == [False] * 7 + [True] * 366 + [False] * 7
     assert bills.to("M")["2023-01"] == pytest.approx(plain["2023-01"].sum())
 
 
