@@ -230,8 +230,10 @@ class Search(NamedTuple):
         return Candidates(meters, Bases(heating, cooling))
 
     def around(self, bases: Bases) -> Bases:
-        """Finer steps for the bases that are fitted."""
-        heating, cooling = (FINE_STEPS if len(own) > 1 else 0.0 for own in (self.heating, self.cooling))
+        """Finer steps for the bases that are fitted. A term that only made up for a coarse step may now drop out."""
+        heating, cooling = (
+            np.append(np.nan, FINE_STEPS if len(own) > 1 else 0.0) for own in (self.heating, self.cooling)
+        )
         return Bases(bases.heating + heating, bases.cooling + cooling)
 
 

@@ -32,6 +32,12 @@ def test_a_line_without_noise_is_recovered(truth):
     assert_allclose(line_of(bills(use(*np.nan_to_num(truth), noise=0))), truth, rtol=1e-6)  # the bases are on the grid
 
 
+def test_a_base_between_whole_degrees_brings_no_cooling():
+    frames = {seed: bills(use(40, 22, 15.5, noise=0.01, seed=seed), first=seed) for seed in range(20)}
+    params = panel(frames).calendarize(values="use", by="meter").fit("M", method=MODEL).params
+    assert (params["model"] == "base load + heating").mean() >= 0.85
+
+
 def test_noisy_bases_and_slopes_are_recovered():
     frames = {seed: bills(use(20, 3, 13, 4, 21, seed=seed), first=seed) for seed in range(20)}
     params = panel(frames).calendarize(values="use", by="meter").fit("M", method=MODEL).params
