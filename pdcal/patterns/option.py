@@ -8,6 +8,11 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.dates import first_value, holds_time
+from pdcal.calendars.days import intervals
+from pdcal.calendars.fiscal import month_number
+from pdcal.calendars.labels import CALENDAR_YEARS, parse_label
+from pdcal.calendars.periods import require_whole
 from pdcal.core.arguments import near_matches
 from pdcal.core.arrays import Bools, Ints
 from pdcal.core.errors import CalendarizeError
@@ -16,9 +21,11 @@ from pdcal.core.problems import OnError, Problem, flagged
 from pdcal.patterns.base import Pattern, PatternsByKey, SeriesPattern, as_pattern
 from pdcal.patterns.learn_seasons import OwnSeasons, learn_own_seasons, peer_patterns
 from pdcal.patterns.series import key_positions, split_index
+from pdcal.reading.fiscal import Calendars, read_labels
 from pdcal.reading.keys import name_of_each_key
 from pdcal.reading.marks import for_each_column
 from pdcal.reading.rows import AS_OF, Rows
+from pdcal.reading.wide import is_period
 from pdcal.resolve.overlaps import Conflicts
 
 OnePattern: TypeAlias = "Pattern | pd.Series[Any] | Literal['own', 'peers'] | None"
@@ -64,12 +71,35 @@ def split_off_columns(given: Any, table: Rows) -> tuple[list[int | None], Any]:
     return leaders, {name: None if name in named else each for name, each in given.items()}
 
 
+def _has_periods_across(frame: pd.DataFrame, table: Rows) -> bool:
+    """Its rows are then the keys. Otherwise its columns are the table's own, or its keys."""
+    are_periods = all(is_period(name, None) and name not in table.names.items for name in frame.columns)
+    return are_periods and not holds_time(split_index(frame.index)[0]) and not frame.empty
+
+
+def _with_days(given: Any, table: Rows, argument: str) -> Any:
+    """An indicator's labels, such as "2023Q1", are the calendar's where the table's own years end in December."""
+    if not isinstance(given, pd.Series) or month_number(table.given.get("year_end")) != 12:
+        return given
+    time, keys = split_index(given.index)
+    label = parse_label(first) if isinstance(first := first_value(time), str) else None
+    if label is None or label.basis in ("month", "ending"):  # those are dates
+        return given
+    zeros = np.zeros(len(time), dtype=np.int64)
+    times = read_labels([time], zeros, Calendars([CALENDAR_YEARS], zeros), argument, points=True)
+    days = intervals(*require_whole(times, argument))
+    return given.set_axis(pd.MultiIndex.from_arrays([*keys, days]) if keys else days)
+
+
 def read_choices(given: Any, table: Rows, all_series: bool) -> list[_Choices]:
     """For each column. Those that were given one object get one choice, and go on to share a solve.
 
     `all_series=False` says that the table is only a part of the data, so that it may lack some keys of a dict.
     """
-    if isinstance(given, pd.DataFrame):
+    if isinstance(given, pd.DataFrame) and _has_periods_across(given, table):
+        given = pd.concat(dict(given.items()), names=["period"])
+        given = given.reorder_levels(np.roll(range(given.index.nlevels), -1))
+    elif isinstance(given, pd.DataFrame):
         if len(given.columns) and split_index(given.index)[0].dtype.kind in "iu":
             raise CalendarizeError(
                 "pattern is a long table, with no dates in its index. Make it a Series indexed by its keys and time: "
@@ -86,7 +116,9 @@ def read_choices(given: Any, table: Rows, all_series: bool) -> list[_Choices]:
                 "values=."
             )
         if id(own) not in known:
-            known[id(own)] = own if isinstance(own, str | None) else as_pattern(own, argument)
+            known[id(own)] = (
+                own if isinstance(own, str | None) else as_pattern(_with_days(own, table, argument), argument)
+            )
         return known[id(own)]
 
     def for_a_column(own: Any, argument: str) -> _Choices:

@@ -42,8 +42,8 @@ def read_series(series: pd.Series[Any], argument: str) -> tuple[Spans, pd.MultiI
             raise
         raise CalendarizeError(
             f"{re.split('[.] (?=[A-Z])', str(cause))[0]}. Convert the dates first, as pd.to_datetime(labels, "
-            "format='%b-%y').to_period('M') does for 'Jan-22'. Beside keys, dates that are text must be the last "
-            "level of the index."
+            "format='%b-%y').to_period('M') does for 'Jan-22', or pattern.calendarize(year_end='DEC').to('Q') for "
+            "'2022Q1'. Beside keys, dates that are text must be the last level of the index."
         ) from None
     values = to_floats(series, argument)
     spans = Spans(number, start, stop, values.copy(), np.arange(len(values))).take(~np.isnan(values)).sorted()
@@ -93,7 +93,11 @@ def key_positions(own: pd.MultiIndex | None, keys: pd.MultiIndex | None, count: 
     """
     if own is None:
         return np.zeros(count, dtype=np.int64)
-    ours, theirs = list(own.names), [] if keys is None else list(keys.names)
+    theirs = [] if keys is None else list(keys.names)
+    if None not in own.names and {*own.names} & {*theirs}:  # a level with one label, as SDMX's FREQ, is then no key
+        names: Any = [name for name in own.names if name in theirs or len(own.unique(name)) > 1]
+        own = pd.MultiIndex.from_arrays(list(map(own.get_level_values, names)))
+    ours = list(own.names)
     levels = [theirs.index(name) for name in ours if name is not None and name in theirs]
     if len(levels) < len(ours):
         levels = list(range(len(theirs) - (len(theirs) > len(ours) and theirs[-1] == AS_OF)))

@@ -31,6 +31,23 @@ def test_every_form_of_one_monthly_pattern(pattern):
     assert_series_equal(SALES.calendarize.to("M", pattern=pattern), SALES.calendarize.to("M", pattern=MONTHLY))
 
 
+@pytest.mark.parametrize("layout", ["%Y-M%m", "%YQ%q", "Q%q %Y"])
+def test_labels_of_an_indicator_are_the_calendars_beside_calendar_years(layout):
+    known = MONTHLY.groupby(MONTHS.asfreq("Q")).sum() if "%q" in layout else MONTHLY
+    described = pd.Series({"2020": 2400.0, "2021": 2400.0}).calendarize(year_end="DEC")
+    result = described.to(known.index.freqstr, pattern=known.set_axis(known.index.strftime(layout)))
+    assert_allclose(result, 2 * known["2020":"2021"])
+
+
+def test_an_indicator_may_have_its_periods_across_or_a_level_that_is_no_key():
+    weights = {"a": MONTHLY, "b": 200 - MONTHLY}
+    panel = pd.concat({key: years([own.iloc[:12].sum()] * 3) for key, own in weights.items()}, names=["region"])
+    long = pd.concat(weights, names=["region", "month"])
+    for pattern in (long.unstack().rename(columns=str), pd.concat({"M": long}, names=["FREQ"])):
+        expected = pd.concat([own["2019-04":"2022-03"] for own in weights.values()])
+        assert_allclose(panel.calendarize.to("M", pattern=pattern), expected)
+
+
 def test_values_in_proportion_to_the_pattern_give_the_pattern_back():
     assert_allclose(years([2400.0] * 3).calendarize.to("M", pattern=MONTHLY), 2 * MONTHLY["2019-04":"2022-03"])
 
