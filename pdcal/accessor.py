@@ -146,7 +146,8 @@ def calendarize(  # type: ignore[misc]
     Dates
 
     - An index's frequency says which side its dates are: "YE-MAR" and "W-SAT" name last days, and "MS" and "7D" first
-      days. Without one, at least half of the dates must follow the one before with no gap.
+      days. A name such as `week_ending` overrules "7D". Without a frequency, at least half of the dates must follow
+      the one before with no gap.
     - The 15th and the last of each month, or the 1st and the 16th, are halves of months. Thirds are read likewise.
     - A row from a first to a first is whole months, unless its neighbours include their last days. So are Intervals
       that pandas closed on the right, as `interval_range` does. `closed` always wins.

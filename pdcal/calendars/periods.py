@@ -228,7 +228,7 @@ def _from_single_dates(column: Column, dates: Dates, panel: Panel, argument: str
     if re.search(_LABELLED_EITHER_WAY, frequency):
         is_sure = np.zeros_like(is_sure)
     elif frequency in ("Day", "Hour") and not is_sure.all():
-        side = FIRST
+        side = FIRST if side is None else side
     elif frequency:
         is_sure = is_sure | (side != FIRST) | spacing.is_month_edge
 

@@ -65,6 +65,10 @@ CATALOGUE: dict[str, Entry] = {
         "by={name!r} has both {first:shown} and {second:shown}. If they are one series, make them alike with "
         ".astype(str).str.upper(); if two, say so with .astype('category')."
     ),
+    "merged_keys": refusal(
+        "by={name!r} is blank below {label:shown}, as merged cells are when they are saved. Fill that column with "
+        ".ffill(). If the blank rows are a series of their own, name it with .fillna('other')."
+    ),
     "unsortable_keys": refusal(
         "by={name!r} holds values that cannot be sorted together. Convert it with .astype(str)."
     ),
@@ -873,7 +877,8 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "pattern_too_short": refusal(
         "{argument} has no value for {day:day}, and is needed from {days:days}. Extend or fill it (with 0 for closed "
-        "days only), or leave out the rows and the periods that it does not reach."
+        "days only), or leave out the rows and the periods that it does not reach. A series that is already known in "
+        "every period can be its own pattern."
     ),
     "indicator_leaps": doubt(
         "kept",
@@ -960,6 +965,10 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "nothing_billed": warning(
         "empty", "no bill of it begins by the date, so its accrual is unknown. Add the earlier bills."
+    ),
+    "total_among_parts": refusal(
+        "total() would count {label:shown} twice, since it is the sum of the other series. Pass totals={totals!r} to "
+        "fit(), or leave out its rows."
     ),
     "no_total": warning(
         "empty",

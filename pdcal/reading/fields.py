@@ -13,7 +13,7 @@ import pandas as pd
 
 from pdcal.calendars.dates import Column, by_row, distinct, first_value, holds_time
 from pdcal.calendars.fiscal import month_number
-from pdcal.calendars.labels import marks_an_estimate, parse_part
+from pdcal.calendars.labels import marks_an_estimate, parse_label, parse_part
 from pdcal.calendars.periods import words_in
 from pdcal.core.arrays import Floats, Ints
 from pdcal.core.errors import CalendarizeError
@@ -71,6 +71,7 @@ _SIDE_COLUMNS = {
     "start": f"{_OF_A_SPAN}(start|starting|begin|beginning|from)( date| dt)?",
     "end": f"{_OF_A_SPAN}(end|ending|ended|to|thru|through)( date| dt)?",
 }
+_UNTIL = r"(?i)\s+(?:-|to|thru|through)\s+|\s*[\u2013\u2014]\s*"
 _UNIT_COLUMN = r"(?!business|org)(\w+ )?(currency|ccy|curcd|units?|uom|scale)( code| of measure)?"
 
 
@@ -155,12 +156,41 @@ def _with_item(keys: list[Column], source: Source, given: dict[str, Any]) -> lis
     return [*keys, source.get(given["item"], "item")]
 
 
+def _refuse_merged_cells(key: Column, source: Source) -> None:
+    """A spreadsheet saves a merged cell's label in its first row, and leaves the others blank."""
+
+    def blanks(cells: Any) -> Any:
+        cells = np.asarray(cells, dtype=object)
+        return np.where(pd.isna(cells), "", cells) == ""
+
+    if (is_blank := blanks(key.array[:ROWS_TRIED])).sum() < 2 or len(key) != len(source.obj):
+        return
+    labels = pd.Index(key.array[:ROWS_TRIED][~is_blank])
+    is_blank = is_blank[~(is_blank & blanks(pd.DataFrame(source.obj.iloc[:ROWS_TRIED])).all(axis=1))]  # empty lines
+    if 2 * (~is_blank[:-1] & is_blank[1:]).sum() > len(labels) and not is_blank[0] and labels.astype(str).is_unique:
+        raise error("merged_keys", name=key.name, label=labels[0])
+
+
+def _two_dates(column: Column, date_format: str | None) -> Columns:
+    """A bill's period may be one cell, as in "Jan 14, 2023 - Feb 18, 2023"."""
+    if not isinstance(sample := first_value(column), str) or len(sides := re.split(_UNTIL, sample)) != 2:
+        return {}
+    if not all(is_period(side, date_format) and not parse_label(side) for side in sides):
+        return {}
+    both = pd.Series(column.array, dtype=object).str.split(_UNTIL, n=1, expand=True, regex=True)
+    return {"start": [pd.Index(both[0], name=column.name)], "end": [pd.Index(both[1], name=column.name)]}
+
+
 def _named_columns(source: Source, given: dict[str, Any]) -> Columns:
     across = isinstance(period := given.get("period"), str) and period == "columns" and not source.has(period)
     listed = ("by", "start", "end") if across else ("by", "start", "end", "period")
     columns = {argument: source.several(given[argument], argument) for argument in listed if argument in given}
     if "by" in columns:
         columns["by"] = _with_item(columns["by"], source, given)
+        for key in columns["by"]:
+            _refuse_merged_cells(key, source)
+    if len(columns.get("period", [])) == 1 and (sides := _two_dates(columns["period"][0], given.get("date_format"))):
+        columns = {argument: own for argument, own in columns.items() if argument != "period"} | sides
     for argument in SETTINGS_OR_COLUMNS:
         if argument == "months" and source.is_by_heading(given.get(argument)):
             continue

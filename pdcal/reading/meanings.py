@@ -125,8 +125,9 @@ def _cures(found: dict[Any, str], columns: list[Any], amounts: list[Any], is_sin
     means = [label for label, own in found.items() if own in ("ratio", "margin") and label not in per]
     kinds = {label: own for label, own in found.items() if own in KIND_NAMES} | dict.fromkeys(means, "mean")
     kind = next(iter(kinds.values()), None) if is_single and set(kinds) <= set(columns) else kinds
+    may_be_ratio = bool(means) or ("mean" in kinds.values() and bool(amounts))
     cures = {
-        f"kind={kind!r}" + " (or, for a ratio to another of the figures, name that in per=)" * bool(means): kinds,
+        f"kind={kind!r}" + " (or, for a ratio to another of the figures, name that in per=)" * may_be_ratio: kinds,
         "year_end=, such as 'DEC'": any(_says("ytd|year to date", label) for label in kinds),
         f"per={per}": per,
         f"values={[name for name in columns if found.get(name) != 'label']}": "label" in found.values(),

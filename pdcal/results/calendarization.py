@@ -285,6 +285,10 @@ class Calendarization(Generic[Result]):
 
         The estimates are formulas in the spans' values. Needs the extra ``pdcal[excel]``.
         If writing fails, a file that was there stays as it was.
+
+        The formulas follow a model, a forecast or a bound to first order only. A series of over 30 spans takes the
+        weights of smoothing, and a formula keeps its largest terms, up to 8,000 characters. Beyond 4,000 spans a series
+        has plain values.
         """
         write_workbook(self._conversion, path)
 

@@ -249,7 +249,9 @@ def _plot_temperature(given: Any, fits: _Fits, shown: Shown) -> Any:
         items = (own.rows.names.items[own.column] for own in batches)
         columns = dict.fromkeys("use" if own is None else str(own) for own in items)
         ax.set_xlabel(f"mean temperature ({' or '.join(units)})")
-        ax.set_ylim(bottom=min(ax.get_ylim()[0], 0), auto=None)
+        ax.update_datalim([(ax.dataLim.x0, 0)])  # so that the margin is of the range from 0
+        ax.autoscale_view()
+        ax.set_ylim(bottom=min(ax.dataLim.y0 * 1.05, 0), auto=None)
         readable_ticks(ax, from_size=1e6)
         finish(ax, "" if shared else title, f"{' or '.join(columns)} per day", legend=True)
     return returned(axes)

@@ -6,6 +6,7 @@ it takes two sums for each period, and no matrix.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -14,12 +15,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdcal.calendars.periods import words_in
 from pdcal.core.arguments import near_matches
-from pdcal.core.arrays import Floats, Ints, concatenated_ranges, divide, greatest, mask_of
+from pdcal.core.arrays import Bools, Floats, Ints, concatenated_ranges, divide, greatest, mask_of
 from pdcal.core.errors import CalendarizeError
 from pdcal.core.kinds import KINDS, OPENING, PEAK, STOCK
 from pdcal.core.names import Names
-from pdcal.core.problems import Log, Problem
+from pdcal.core.problems import Log, Problem, error
 from pdcal.core.ranges import FAR, Ranges, panel_key, series_of
 from pdcal.engine.conversion import Conversion, require_room
 from pdcal.engine.residuals import surprises
@@ -146,6 +148,7 @@ def _of_parts(conversion: Conversion, group: Ints, weights: Floats) -> Floats:
         sums = find_sums(conversion.settings.linking.totals, keys)
         head, part = (np.add.outer(own * rows.width, range(rows.width)) for own in (sums.total[sums.owner], sums.part))
         counts[head[(group[head] == group[part]) & counts[part]]] = False
+        _refuse_a_total_row(rows, keys, group, counts)
     for series in np.flatnonzero(counts & ~np.isfinite(weights)).tolist():
         raise CalendarizeError(f"weights= has no number for {rows.names.subject(series)}. Give one; 0 leaves it out.")
     sorts = pd.Series(np.array([kind.name for kind in KINDS])[rows.kinds])
@@ -159,6 +162,16 @@ def _of_parts(conversion: Conversion, group: Ints, weights: Floats) -> Floats:
             "with by=, or bring them to one unit with multiply_by=."
         )
     return np.where(counts, weights, 0)
+
+
+def _refuse_a_total_row(rows: Rows, keys: Any, group: Ints, counts: Bools) -> None:
+    """An export's last row may be called Total. So is an oil company, but that is not the size of all the rest."""
+    size = np.bincount(rows.spans.series, rows.spans.value, len(group)) * counts
+    for series in np.flatnonzero(np.abs(2 * size - np.bincount(group, size)[group]) < 0.02 * np.abs(size)):
+        for name, label in zip(keys.names, keys[series // rows.width], strict=True):
+            is_own = (keys.get_level_values(name) == label).repeat(rows.width) if name is not None else counts
+            if re.search(r"\btotal\b|^all\b", words_in(label)) and (counts & ~is_own)[group == group[series]].any():
+                raise error("total_among_parts", label=label, totals={name: label})
 
 
 def _shares_alive(rows: Rows, days: Ranges) -> Floats:

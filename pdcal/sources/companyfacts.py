@@ -90,6 +90,25 @@ def read_companyfacts(
     Calendarizer
         By `company` and `item`.
 
+    Notes
+    -----
+    These are the standard items, from us-gaap or ifrs-full:
+
+    - Income: revenue, cost_of_revenue, gross_profit, operating_income, pretax_income, income_tax, net_income,
+      eps_basic, eps_diluted, shares_basic, shares_diluted.
+    - Cash flow: operating_cash_flow, investing_cash_flow, financing_cash_flow, depreciation_and_amortization,
+      capital_expenditure, dividends_paid.
+    - Balance: cash, inventory, current_assets, total_assets, current_liabilities, long_term_debt, total_liabilities,
+      equity.
+
+    Each filing's best concept is taken, and of several revenues the largest. Equity includes minority interests.
+    Total liabilities that are not filed are assets less equity, and so hold any redeemable interests. Only figures in
+    the latest filing's currency are kept. The files have none by class of share, so Visa has no earnings per share.
+
+    A split is found from the restatements that it causes, and counts from the first filing after it. A figure that is
+    filed again at a power of 1,000, or with the other sign, is corrected. Each item shares out its own restatements,
+    so sums among restated items may miss.
+
     Examples
     --------
     >>> import pdcal

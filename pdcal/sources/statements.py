@@ -36,7 +36,8 @@ def read_statements(frames: Frames | Mapping[Any, Frames]) -> Calendarizer[pd.Se
     Parameters
     ----------
     frames : list of DataFrame, or a dict of lists by company
-        Each has items in its index, and the last days of its periods as its columns. Their spacing gives their length.
+        Each has items in its index, and the last days of its periods as its columns. Their spacing gives their length,
+        so a frame of flows needs two columns or more, all years, all halves or all quarters.
 
     Returns
     -------

@@ -16,6 +16,10 @@ twice = pd.Series(
     TEN_A_DAY, pd.MultiIndex.from_arrays([MONTHS.start_time, MONTHS.end_time.normalize()], names=["a", "b"])
 )
 cased = BILLS.assign(id=["a", "A", "a"])
+merged = BILLS.assign(id=["a", None, None])
+with_total = pd.concat({"a": twice, "b": 2 * twice, "Total": 3 * twice}, names=["shop"]).rename_axis(
+    ["shop", "start", "end"]
+)
 coded = BILLS.assign(account=["0012", "0013", "0014"])
 saved = BILLS.reset_index(names="Unnamed: 0")
 wide = pd.DataFrame({"ticker": ["A", "B"], "name": ["a", "b"], "FY23": [1, 3], "FY24": [2, 4]})
@@ -44,6 +48,20 @@ LAYOUT = [
         TEN_A_DAY,
         to("M", cased.assign(id=cased["id"].astype(str).str.upper()), by="id"),
         (to("M", cased.astype({"id": "category"}), by="id"), [290, *GAP]),
+    ),
+    case(
+        "merged_keys",
+        to("M", merged, by="id"),
+        TEN_A_DAY,
+        to("M", merged.ffill(), by="id"),
+        to("M", merged.fillna({"id": "other"}), by="id"),
+    ),
+    case(
+        "total_among_parts",
+        lambda: with_total.calendarize().fit("M").total(),
+        [3 * own for own in TEN_A_DAY],
+        lambda: with_total.calendarize().fit("M", totals={"shop": "Total"}).total()["estimate"],
+        lambda: with_total.drop("Total").calendarize().fit("M").total()["estimate"],
     ),
     case(
         "unsortable_keys",

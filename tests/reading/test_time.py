@@ -257,6 +257,26 @@ def test_dates_called_start_begin_their_weeks_in_any_order(freq):
         assert days_read(weeks.iloc[order].calendarize)[0] == ("2024-01-01", "2024-01-07")
 
 
+@pytest.mark.parametrize("freq", ["7D", "W-SAT"])
+def test_dates_called_ending_end_their_weeks(freq):
+    weeks = series(pd.date_range("2024-01-06", periods=4, freq=freq, name="week_ending"))
+    assert days_read(weeks.calendarize)[0] == ("2023-12-31", "2024-01-06")
+
+
+@pytest.mark.parametrize(
+    ("cells", "options"),
+    [
+        (["Jan 14, 2023 - Feb 17, 2023", "Feb 18, 2023 - Mar 22, 2023"], {}),
+        (["14/01/2023\u201317/02/2023", "18/02/2023 \u2013 22/03/2023"], {}),
+        (["2023-01-14 to 2023-02-17", "2023-02-18 TO 2023-03-22"], {}),
+        (["01/14/23 - 02/17/23", "02/18/23 - 03/22/23"], {"date_format": "%m/%d/%y"}),
+    ],
+)
+def test_two_dates_in_one_cell(cells, options):
+    described = pd.DataFrame({"billed": cells, "kwh": [1, 2]}).calendarize(period="billed", **options)
+    assert days_read(described) == [("2023-01-14", "2023-02-17"), ("2023-02-18", "2023-03-22")]
+
+
 def test_a_reversed_index_keeps_its_frequencys_meaning():
     weeks = series(pd.date_range("2024-01-01", periods=4, freq="7D"))
     assert days_read(weeks[::-1].calendarize) == days_read(weeks.calendarize)

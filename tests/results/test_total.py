@@ -141,3 +141,8 @@ def test_one_series_keeps_its_own_interval_and_copies_of_it_add_theirs():
     assert_frame_equal(alone.total(), alone.table()[list(alone.total())])
     copies = pd.concat(dict.fromkeys(range(40), sales)).calendarize.fit("Y", incomplete="estimate")
     assert_allclose(copies.total(), 40 * alone.total(), rtol=1e-3)
+
+
+def test_a_company_called_total_is_added():
+    firms = LEDGER.assign(site=["Total", "x", "x", "y"])
+    assert_frame_equal(fit(firms).total(), fit().total())
