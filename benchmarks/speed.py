@@ -123,9 +123,11 @@ def untidy():
     described = {"values": "v", "by": "id"}
     name = "A million year-to-date rows, a tenth restated, to quarters"
     against_groupby(name, facts, lambda: facts.calendarize(vintage="filed", **described).to("Q"))
-    name = "A million bills, one meter in fifty with a zero bill, to months"
+    name = "A million bills, ten for each meter, to months"
     against_groupby(name, bills, lambda: bills.calendarize(**described).to("M"))
     against_groupby('The same, `"proportional"`', bills, lambda: bills.calendarize(**described).to("M", **PEERS_METHOD))
+    longer = simulated.bills(27_778, 36)
+    against_groupby("A million bills, 36 for each meter", longer, lambda: longer.calendarize(**described).to("M"))
 
 
 def tables():
