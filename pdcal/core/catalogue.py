@@ -355,7 +355,7 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "not_a_flow": doubt(
         "kept",
-        "by its name or its % signs it is no amount over time, and yet it would be added up. Pass {cure}, or "
+        "by its name or its figures it is no amount over time, and yet it would be added up. Pass {cure}, or "
         "kind='flow' if it is such an amount.",
     ),
     "mixed_kinds": unreadable(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pdcal.calendars.periods import words_in
-from pdcal.core.arrays import Bools, Ints, mask_of
+from pdcal.core.arrays import Bools, Ints, is_run_start, mask_of
 from pdcal.core.names import Names
 from pdcal.core.problems import Problem, flagged
 from pdcal.core.spans import Spans
@@ -136,6 +136,16 @@ def _cures(found: dict[Any, str], columns: list[Any], amounts: list[Any], is_sin
     return [cure for cure, is_needed in cures.items() if is_needed]
 
 
+def _columns_of_codes(names: Names, spans: Spans) -> list[Any]:
+    """A meter's number is long, is not round, and is the same in all its rows. No amount is all three."""
+    is_later = ~is_run_start(spans.series)
+    value, column = spans.value, spans.series % names.width
+    is_code = (value >= 1e8) & (value == value.round()) & (value != value.round(-3))
+    is_code &= ~is_later | (value == np.roll(value, 1))
+    repeats, others = (np.bincount(column[own], minlength=names.width) for own in (is_later, ~is_code))
+    return [names.columns[at] for at in np.flatnonzero((repeats > 1) & (others == 0)).tolist()]
+
+
 def unlike_flows(is_assumed: Bools, names: Names, spans: Spans, percent: Ints, given: Mapping[str, Any]) -> Problem:
     """The assumed flows whose column, item or % signs say otherwise."""
     columns, labels = _measures(names)
@@ -144,7 +154,9 @@ def unlike_flows(is_assumed: Bools, names: Names, spans: Spans, percent: Ints, g
     for label in labels[:50] if is_percent.any() else ():
         if is_percent[_labelled(names, [label])].all():
             found[label] = "ratio"
-    for label, meaning in zip(labels, map(meaning_of, labels), strict=True):
+    codes = _columns_of_codes(names, spans) if may_be_labels else []
+    for label in labels:
+        meaning = meaning_of(label) or ("label" if label in codes else None)
         if meaning is None or (meaning == "label" and label not in may_be_labels):
             continue
         own = _labelled(names, [label]) & is_assumed

@@ -53,7 +53,9 @@ _UNSCALABLE = re.compile(r"\d\W*[eE]\W*\d|^(\D*\d){16}")
 
 
 ROWS_TRIED = 200
-IDENTIFIER = r"\b(id|no|nr|code|key|ref|number|account|acct|invoice|zip|postcode|phone|cik|gvkey|sku|serial)$"
+IDENTIFIER = (
+    r"\b(id|no|nr|code|key|ref|number|account|acct|invoice|zip|postcode|phone|cik|gvkey|sku|serial|mpan|mprn|nmi)$"
+)
 _YEAR = r"(?:19|20)\d\d"
 _CODE = rf"[A-Za-z]+(?:[- ]?0|-?)\d+|\d+X|\d\d?\.\d\d?\.\d{{2,4}}|{_YEAR}\.\d\d?\.\d\d?"
 _WITH_EXTRAS = (

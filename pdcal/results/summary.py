@@ -99,11 +99,12 @@ def facts_as_read(rows: Rows) -> dict[str, str]:
     lasting = spans.take(~is_level)
     months = np.rint(lasting.length / 30.44).astype(int)
     lengths: Any = pd.Series(np.where(lasting.length > 80, -months, lasting.length)).value_counts()
+    kinds = pd.Series(rows.kinds).map(pd.Series([*KIND_NAMES, "register"]))
     year_ends = np.unique(month_of(lasting.stop[months == 12] - 8) % 12)
     found = {
         "Values": _listed((str(name) for name in names.columns if name is not None), most=6),
         "Keys": "" if names.keys is None else f"{_listed(map(str, names.keys.names))} ({names.key_count:,})",
-        "Kind": _for_series(names, pd.Series(rows.kinds).map(pd.Series([*KIND_NAMES, "register"]))),
+        "Kind": _for_series(names, kinds.mask(rows.is_ratio, "ratio")),
         "Units": _listed((str(unit) for own in rows.fields.columns.get("unit", ()) for unit in own.unique()), most=6),
         "Rows": f"{len(names.key):,}"
         + (f", from {show_days(spans.start.min(), spans.stop.max())}" if len(spans) else ""),

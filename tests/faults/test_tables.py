@@ -507,3 +507,12 @@ def test_pence_and_multipliers_are_units(name, cells):
 def test_units_sold_are_figures_and_no_unit():
     table = BILLS.assign(units=["1,200.0", "1,300.0", "900.0"], business_unit=["A", "A", "B"])
     assert table.calendarize.to("Q").iloc[0].tolist() == [910, 3400]
+
+
+@pytest.mark.parametrize(("name", "number"), [("MPRN", 7654321), ("supply point", 1200023456792)])
+def test_a_meters_number_is_not_spread_over_months(name, number):
+    bills = pd.DataFrame({name: number, "kwh": [310, 290, 311]}, pd.period_range("2024-01", periods=3, freq="M"))
+    with refused("not_a_flow", "values=['kwh']"):
+        bills.calendarize.to("Q")
+    rent = bills.set_axis(["rent", "kwh"], axis=1).assign(rent=250_000_000)
+    assert rent.calendarize.to("Q")["rent"].tolist() == [750_000_000]

@@ -80,3 +80,8 @@ def test_the_restated_retail_calendar_drops_the_first_week_of_a_long_year():
     assert ((restated.periods(2023).length.days + 1) // 7).tolist() == [4, 5, 4] * 4
     assert restated.label(restated.weeks(2023)[:1]).tolist() == ["FY23 W01"]
     assert eval(f"pdcal.{restated!r}") == restated != plain
+
+
+def test_a_ratio_is_shown_as_one():
+    table = pd.DataFrame({"revenue": [100, 120], "margin": [10, 12]}, pd.period_range("2023", periods=2, freq="Y"))
+    assert "ratio for 1 (margin)" in repr(table.calendarize(per={"margin": "revenue"}))
