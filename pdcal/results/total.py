@@ -169,8 +169,10 @@ def _refuse_a_total_row(rows: Rows, keys: Any, group: Ints, counts: Bools) -> No
     size = np.bincount(rows.spans.series, rows.spans.value, len(group)) * counts
     for series in np.flatnonzero(np.abs(2 * size - np.bincount(group, size)[group]) < 0.02 * np.abs(size)):
         for name, label in zip(keys.names, keys[series // rows.width], strict=True):
-            is_own = (keys.get_level_values(name) == label).repeat(rows.width) if name is not None else counts
-            if re.search(r"\btotal\b|^all\b", words_in(label)) and (counts & ~is_own)[group == group[series]].any():
+            if name is None or not re.search(r"\btotal\b|^all\b", words_in(label)):
+                continue
+            is_other = (keys.get_level_values(name) != label).repeat(rows.width)
+            if (counts & is_other)[group == group[series]].any():
                 raise error("total_among_parts", label=label, totals={name: label})
 
 
