@@ -97,7 +97,7 @@ def read_choices(given: Any, table: Rows, all_series: bool) -> list[_Choices]:
     `all_series=False` says that the table is only a part of the data, so that it may lack some keys of a dict.
     """
     if isinstance(given, pd.DataFrame) and _has_periods_across(given, table):
-        given = pd.concat(dict(given.items()), names=["period"])
+        given = pd.concat([column for _, column in given.items()], keys=given.columns, names=["period"])
         given = given.reorder_levels(np.roll(range(given.index.nlevels), -1))
     elif isinstance(given, pd.DataFrame):
         if len(given.columns) and split_index(given.index)[0].dtype.kind in "iu":

@@ -48,6 +48,12 @@ def test_an_indicator_may_have_its_periods_across_or_a_level_that_is_no_key():
         assert_allclose(panel.calendarize.to("M", pattern=pattern), expected)
 
 
+def test_a_period_that_heads_two_columns_of_an_indicator_is_refused():
+    wide = MONTHLY.rename(str).to_frame("a").T.rename_axis("region")
+    with pytest.raises(pdcal.CalendarizeError, match="more than one value for 2020-01-01"):
+        pd.concat({"a": SALES}, names=["region"]).calendarize.to("M", pattern=wide[[*wide, "2020-01"]])
+
+
 def test_values_in_proportion_to_the_pattern_give_the_pattern_back():
     assert_allclose(years([2400.0] * 3).calendarize.to("M", pattern=MONTHLY), 2 * MONTHLY["2019-04":"2022-03"])
 
